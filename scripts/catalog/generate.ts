@@ -19,8 +19,12 @@ function write(path: string, text: string): void {
 
 const listOf = (items: unknown[]): string => `[\n${items.map((item) => `  ${JSON.stringify(item)},\n`).join("")}]`;
 const tableOf = (rows: [string, unknown][]): string =>
-  `{\n${rows.map(([key, value]) => `  ${JSON.stringify(key)}: ${JSON.stringify(value)},\n`).sort().join("")}}`;
-const identity = ({ route, resource, action }: Pick<Draft, "route" | "resource" | "action">): string => `${route} ${resource}:${action}`;
+  `{\n${rows
+    .map(([key, value]) => `  ${JSON.stringify(key)}: ${JSON.stringify(value)},\n`)
+    .sort()
+    .join("")}}`;
+const identity = ({ route, resource, action }: Pick<Draft, "route" | "resource" | "action">): string =>
+  `${route} ${resource}:${action}`;
 
 const api = readApi();
 const unreviewed = unreviewedSecrets(api.operations, api.objects);
@@ -28,7 +32,9 @@ if (unreviewed.length > 0)
   throw new Error(`Add these to SENSITIVE, or to REVIEWED in secrets.ts with a reason:\n${unreviewed.join("\n")}`);
 
 const drafts = new Map(api.operations.map((operation) => [identity(operation), operation]));
-const ordered = appendOnly(OPERATION_ROWS.map(identity), [...drafts.keys()].sort()).map((key) => drafts.get(key) as Draft);
+const ordered = appendOnly(OPERATION_ROWS.map(identity), [...drafts.keys()].sort()).map(
+  (key) => drafts.get(key) as Draft,
+);
 for (const operation of ordered.slice(OPERATION_ROWS.length)) {
   const secrets = secretsOf(operation, api.objects);
   console.log(`new: ${identity(operation)}${secrets.length > 0 ? `  RETURNS A SECRET: ${secrets.join(", ")}` : ""}`);

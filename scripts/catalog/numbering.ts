@@ -18,6 +18,7 @@ export function grantNames(operations: Draft[]): string[] {
 /** Signed credentials and the feed hold these numbers, so an item keeps its place for good and new ones go last. */
 export function appendOnly(numbered: readonly string[], current: string[]): string[] {
   const lost = numbered.filter((item) => !current.includes(item));
-  if (lost.length > 0) throw new Error(`These must keep their meaning; add them to older-routes.ts:\n${lost.join("\n")}`);
+  if (lost.length > 0)
+    throw new Error(`These must keep their meaning; add them to older-routes.ts:\n${lost.join("\n")}`);
   return [...new Set([...numbered, ...current])];
 }

@@ -68,7 +68,16 @@ export function readApi(): Api {
     const [resource = "", action = ""] = as.split(":");
     const twin = [...drafts.values()].find((draft) => draft.resource === resource && draft.action === action);
     if (drafts.has(older.route)) throw new Error(`The SDK has ${older.route}: take it out of older-routes.ts.`);
-    drafts.set(older.route, { resource, action, host: "api", returns: "", list: false, parameters: new Map(), ...twin, ...older });
+    drafts.set(older.route, {
+      resource,
+      action,
+      host: "api",
+      returns: "",
+      list: false,
+      parameters: new Map(),
+      ...twin,
+      ...older,
+    });
   }
 
   const objects = new Map<string, Shape>();

@@ -60,7 +60,13 @@ export function referenceFinder({ objects }: Api): (operation: Draft) => Record<
     const named = NAMED_PATHS.find(([pattern]) => pattern.test(parameter))?.[1] ?? NAMED_OBJECTS[last];
     const mirrored = path.reduce<Shape | undefined>((shape, field) => shape?.[field] as Shape, objects.get(returns))?.$;
     const elsewhere = [...(byFieldName.get(last) ?? [])];
-    const spelt = [last, last.replace(/^default_/, ""), last.replace(/s$/, ""), last.replace("_", "."), returns.replace(/\w+$/, last)];
+    const spelt = [
+      last,
+      last.replace(/^default_/, ""),
+      last.replace(/s$/, ""),
+      last.replace("_", "."),
+      returns.replace(/\w+$/, last),
+    ];
     return named ?? (mirrored as string[] | undefined)?.[0] ?? spelt.find((name) => objects.has(name)) ?? elsewhere[0];
   };
 

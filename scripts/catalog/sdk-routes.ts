@@ -46,7 +46,13 @@ function routesOf(resource: Node, accessor: string[]): SdkRoute[] {
     const method = resource[sdkMethod];
     if (typeof method !== "function" || NOT_REQUESTS.has(sdkMethod)) continue;
     // Older SDKs pass (arguments, spec); newer ones (verb, path, params, options, spec).
-    resource._makeRequest = (verb: unknown, target: string | Spec, _params: unknown, _options: unknown, more?: Spec) => {
+    resource._makeRequest = (
+      verb: unknown,
+      target: string | Spec,
+      _params: unknown,
+      _options: unknown,
+      more?: Spec,
+    ) => {
       const spec: Spec = typeof target === "string" ? { ...more, method: String(verb), fullPath: target } : target;
       const path = (spec.fullPath ?? `/${spec.path}`).replaceAll(PLACEHOLDER, "{}").replace(/\{\w+\}/g, "{}");
       const host = spec.apiBase ?? spec.host?.split(".")[0]?.replace("-", "_") ?? "api";

@@ -50,7 +50,9 @@ export function readTypes(declarationFile: string): SdkTypes {
   };
   const members = (type: ts.Type): ts.Type[] =>
     (type.isUnion() ? type.types : [type]).flatMap((member) =>
-      checker.isArrayType(member) ? members(checker.getTypeArguments(member as ts.TypeReference)[0] as ts.Type) : member,
+      checker.isArrayType(member)
+        ? members(checker.getTypeArguments(member as ts.TypeReference)[0] as ts.Type)
+        : member,
     );
   const isHash = (type: ts.Type): boolean =>
     (type.isIntersection() ? type.types : [type]).every((part) => part.flags & ts.TypeFlags.Object) &&
@@ -98,7 +100,10 @@ export function readTypes(declarationFile: string): SdkTypes {
   }
 
   function signatureOf({ accessor, sdkMethod }: SdkRoute): Signature {
-    const method = [...accessor, sdkMethod].reduce<ts.Type | undefined>((type, key) => type && fieldType(type, key), client);
+    const method = [...accessor, sdkMethod].reduce<ts.Type | undefined>(
+      (type, key) => type && fieldType(type, key),
+      client,
+    );
     if (!method) throw new Error(`${declarationFile} does not declare ${accessor.join(".")}.${sdkMethod}`);
     const signature: Signature = { returns: {}, parameters: new Map() };
     for (const overload of method.getCallSignatures()) {
@@ -108,7 +113,10 @@ export function readTypes(declarationFile: string): SdkTypes {
     }
     signature.parameters.delete("");
     for (const [name, parts] of Object.entries(UNIONS))
-      objects.set(name, parts.reduce((shape, part) => mergeShapes(shape, objects.get(part) ?? {}), {} as Shape));
+      objects.set(
+        name,
+        parts.reduce((shape, part) => mergeShapes(shape, objects.get(part) ?? {}), {} as Shape),
+      );
     return signature;
   }
 

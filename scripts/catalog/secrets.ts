@@ -2,7 +2,8 @@ import { isSensitive } from "../../services/core/catalog/sensitive.ts";
 import type { Draft } from "./operations.ts";
 import type { Shape } from "./sdk-types.ts";
 
-const SECRET_FIELD = /secret|password$|passphrase|^(api_)?keys$|^auth_code$|(access|refresh|authentication|session)_token$/;
+const SECRET_FIELD =
+  /secret|password$|passphrase|^(api_)?keys$|^auth_code$|(access|refresh|authentication|session)_token$/;
 const LINK_OBJECT = /(link|session)$/;
 
 /** Why a resource is not sensitive, though it returns these fields. */
@@ -16,9 +17,15 @@ const REVIEWED: Record<string, { fields: string[]; reason: string }> = {
   file_links: { fields: ["url"], reason: "Shows that one file, which is the resource's purpose." },
   "identity.verification_sessions": { fields: ["client_secret", "url"], reason: "Submits that one verification." },
   "financial_connections.sessions": { fields: ["client_secret"], reason: "Links bank accounts to that one session." },
-  "terminal.configurations": { fields: ["password", "private_key_file_password"], reason: "The user's own Wi-Fi settings." },
+  "terminal.configurations": {
+    fields: ["password", "private_key_file_password"],
+    reason: "The user's own Wi-Fi settings.",
+  },
   webhook_endpoints: { fields: ["secret"], reason: "Returned at creation only, which is sensitive." },
-  "v2.core.event_destinations": { fields: ["signing_secret"], reason: "Returned at creation only, which is sensitive." },
+  "v2.core.event_destinations": {
+    fields: ["signing_secret"],
+    reason: "Returned at creation only, which is sensitive.",
+  },
 };
 
 function secretNames(shape: Shape): string[] {
@@ -36,7 +43,9 @@ export function secretsOf({ returns }: Draft, objects: Map<string, Shape>): stri
 /** A line for each operation that returns a secret and is neither sensitive nor reviewed. */
 export function unreviewedSecrets(operations: Draft[], objects: Map<string, Shape>): string[] {
   return operations.flatMap((operation) => {
-    const fields = secretsOf(operation, objects).filter((field) => !REVIEWED[operation.resource]?.fields.includes(field));
+    const fields = secretsOf(operation, objects).filter(
+      (field) => !REVIEWED[operation.resource]?.fields.includes(field),
+    );
     return fields.length === 0 || isSensitive(operation) ? [] : [`${operation.route} returns ${fields.join(", ")}`];
   });
 }

@@ -1,0 +1,48 @@
+import { OBJECT_SHAPES, type Shape } from "../../../gen/catalog/objects.ts";
+import type { Operation } from "./operations.ts";
+import { CARD_SECRETS } from "./sensitive.ts";
+
+/** Where the `expand` and `include` paths of a request lead. */
+export interface Expansion {
+  /** Every object that a path passes through. */
+  objects: Set<string>;
+  /** Some path leaves what the catalog knows. */
+  unknown: boolean;
+  revealsCard: boolean;
+}
+
+const LEAF: Shape = {};
+const shapeOf = (object: string): Shape => OBJECT_SHAPES[object] ?? LEAF;
+
+function fieldOf(shape: Shape, field: string): Shape | undefined {
+  if (Object.hasOwn(shape, field)) return shape[field] as Shape;
+  if (field === "total_count" && shape.has_more) return LEAF;
+  return shape["*"] as Shape | undefined;
+}
+
+/** Follows each path from what the operation returns. Where a field may hold several objects, all of them count. */
+export function followExpansions(operation: Operation, paths: readonly string[]): Expansion {
+  const expansion: Expansion = { objects: new Set(), unknown: false, revealsCard: false };
+  const result = shapeOf(operation.returns);
+  // A path on a v1 list starts with `data.`; on a v2 list, at the item.
+  const root: Shape = operation.list && operation.path.startsWith("/v1/") ? { data: result, has_more: LEAF } : result;
+  for (const path of paths) {
+    let shapes = [root];
+    for (const field of path.split(".")) {
+      const next = new Set<Shape>();
+      for (const shape of shapes) {
+        const child = fieldOf(shape, field);
+        if (child) next.add(child);
+        for (const object of (child?.$ ?? []) as string[]) {
+          expansion.objects.add(object);
+          next.add(shapeOf(object));
+        }
+      }
+      if (CARD_SECRETS.has(field.toLowerCase()))
+        expansion.revealsCard ||= next.size === 0 || shapes.includes(shapeOf("issuing.card"));
+      expansion.unknown ||= next.size === 0;
+      shapes = [...next];
+    }
+  }
+  return expansion;
+}

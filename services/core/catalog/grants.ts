@@ -1,0 +1,98 @@
+import { GRANT_NAMES } from "../../../gen/catalog/grants.ts";
+import { FieldError } from "../field-error.ts";
+import { didYouMean, quote } from "../text.ts";
+import { bitOf, Mask } from "./mask.ts";
+import { OPERATIONS, type Operation } from "./operations.ts";
+import { REVEAL } from "./sensitive.ts";
+
+export class Grant {
+  readonly scope: string;
+  readonly action: string;
+  #operations?: readonly Operation[];
+  #mask?: Mask;
+
+  constructor(
+    readonly name: string,
+    readonly number: number,
+  ) {
+    [this.scope = "", this.action = ""] = name.split(":");
+  }
+
+  get isWildcard(): boolean {
+    return this.scope.endsWith("*");
+  }
+
+  get operations(): readonly Operation[] {
+    this.#operations ??= OPERATIONS.filter(
+      ({ resource, action, access, sensitive }) =>
+        this.#spans(resource) && ["*", access, action].includes(this.action) && !(sensitive && this.isWildcard),
+    );
+    return this.#operations;
+  }
+
+  get mask(): Mask {
+    this.#mask ??= Mask.of([
+      ...this.operations.map(bitOf),
+      // `x:*` is no more than `x:read` and `x:write`, so it has no bit of its own.
+      ...GRANTS.filter((other) => other.action !== "*" && this.#implies(other)).map(({ number }) => number),
+    ]);
+    return this.#mask;
+  }
+
+  /** The `resource:read` or `resource:write` that includes it, if there is one. */
+  get broad(): string {
+    const [operation] = this.operations;
+    return operation ? `${this.scope}:${operation.access}` : this.name;
+  }
+
+  #spans(scope: string): boolean {
+    return this.isWildcard ? scope.startsWith(this.scope.slice(0, -1)) : scope === this.scope;
+  }
+
+  #implies(other: Grant): boolean {
+    if (other === this) return true;
+    if (!this.#spans(other.scope) || other.name === REVEAL) return false;
+    if (this.isWildcard && other.operations.some(({ sensitive }) => sensitive)) return false;
+    return this.action === "*" || this.action === other.action || other.broad === `${other.scope}:${this.action}`;
+  }
+}
+
+export const GRANTS: readonly Grant[] = GRANT_NAMES.map((name, number) => new Grant(name, number));
+const BY_NAME = new Map(GRANTS.map((grant) => [grant.name, grant]));
+
+/** For names that the code or the catalog supplies. */
+export function grantNamed(name: string): Grant {
+  const grant = BY_NAME.get(name);
+  if (!grant) throw new Error(`The catalog has no grant ${name}.`);
+  return grant;
+}
+
+/** Reads grants as people type them: in any letter case, one to an item or with commas between. */
+export function parseGrants(field: string, items: readonly string[]): Grant[] {
+  const names = items.flatMap((item) => item.split(",")).map((name) => name.trim().toLowerCase());
+  if (names.length === 0) throw new FieldError(field, "give at least one grant, such as 'customers:read'.");
+  return [...new Set(names)].map((name) => {
+    const grant = BY_NAME.get(name);
+    if (grant) return grant;
+    const hint = didYouMean(name.includes(":") ? name : `${name}:read`, GRANT_NAMES);
+    throw new FieldError(field, `unknown grant ${quote(name)}.${hint || " `stripe-proxy grants` lists them."}`);
+  });
+}
+
+export function maskOf(grants: readonly Grant[]): Mask {
+  return grants.reduce((mask, grant) => mask.or(grant.mask), Mask.of([]));
+}
+
+/** The names of the grants that no other of them includes. */
+export function withoutImplied(grants: readonly Grant[]): string[] {
+  return grants
+    .filter((grant) => !grants.some((other) => other !== grant && other.mask.has(grant.number)))
+    .map(({ name }) => name)
+    .sort();
+}
+
+/** The shortest list of grants that a mask holds. */
+export function grantsIn(mask: Mask): string[] {
+  const held = GRANTS.filter((grant) => mask.has(grant.number));
+  return withoutImplied(held.filter(({ name, operations }) => operations.length > 0 || name === REVEAL));
+}

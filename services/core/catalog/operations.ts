@@ -1,0 +1,79 @@
+import { OPERATION_ROWS, type OperationRow } from "../../../gen/catalog/operations.ts";
+import { isSensitive, KEY_HOLDERS, KEY_RESOURCES } from "./sensitive.ts";
+
+export type Host = OperationRow["host"];
+export type Access = "read" | "write";
+
+export interface Operation extends Omit<OperationRow, "parameters"> {
+  /** Its place in the catalog; -1 for a route that the catalog does not know. */
+  number: number;
+  /** Its narrowest grant. An older route shares the name of today's. */
+  name: string;
+  access: Access;
+  path: string;
+  parameters: ReadonlySet<string>;
+  sensitive: boolean;
+  mayReturnKeys: boolean;
+  /** It answers with a file rather than JSON. */
+  download: boolean;
+  upload: boolean;
+  creates: boolean;
+}
+
+function operationOf(row: OperationRow, number: number): Operation {
+  const [method, path = ""] = row.route.split(" ");
+  const access = method === "GET" ? "read" : "write";
+  return {
+    ...row,
+    number,
+    name: `${row.resource}:${row.action}`,
+    access,
+    path,
+    parameters: new Set(row.parameters.split(" ")),
+    sensitive: isSensitive(row),
+    mayReturnKeys: number < 0 || KEY_RESOURCES.has(row.resource) || KEY_HOLDERS.has(row.returns),
+    download: row.host === "files" && access === "read",
+    upload: row.host === "files" && access === "write",
+    creates: /^(create(?!_preview)|report_payment$)/.test(row.action),
+  };
+}
+
+export const OPERATIONS: readonly Operation[] = OPERATION_ROWS.map(operationOf);
+
+function unknownOperation(method: string, action: Access): Operation {
+  const row = { route: `${method} `, resource: "*", action, returns: "", list: false, parameters: "", references: {} };
+  return operationOf({ ...row, host: "api" }, -1);
+}
+
+/** What stands for a route under /v1 or /v2 that is newer than the catalog. */
+export const UNKNOWN: Record<Access, Operation> = {
+  read: unknownOperation("GET", "read"),
+  write: unknownOperation("POST", "write"),
+};
+
+export const isUnknown = (operation: Operation): boolean => operation.number < 0;
+
+/** Every top-level parameter of any operation. */
+export const PARAMETER_NAMES: ReadonlySet<string> = new Set(OPERATIONS.flatMap(({ parameters }) => [...parameters]));
+
+const READERS = OPERATIONS.filter(({ action }) => action === "retrieve" || action === "list");
+const RESOURCE_BY_OBJECT = new Map(READERS.map(({ returns, resource }) => [returns, resource]));
+const PATH_BY_OBJECT = new Map(
+  READERS.filter(({ path }) => /^[^{]+\{\}$/.test(path))
+    .sort((a, b) => b.path.length - a.path.length)
+    .map(({ returns, path }) => [returns, path.slice(0, -2)]),
+);
+
+/** The resource that an object belongs to, unless it has no read route and so goes with its parent. */
+export const resourceOf = (object: string): string | undefined => RESOURCE_BY_OBJECT.get(object);
+
+/** The path that reads one object by its id alone, if there is one. */
+export function pathOf(object: string, id: string): string | undefined {
+  const prefix = PATH_BY_OBJECT.get(object);
+  return prefix && pathBeneath(prefix, id);
+}
+
+/** Appends an id to a path that ends in a slash, unless the id would lead elsewhere. */
+export function pathBeneath(prefix: string, id: string): string | undefined {
+  return /^\w[\w.-]{0,254}$/.test(id) ? prefix + id : undefined;
+}

@@ -1,0 +1,24 @@
+import { crc32 } from "node:zlib";
+import { FieldError } from "../field-error.ts";
+import { decodeBase62, encodeBase62 } from "./base62.ts";
+
+export const ID_BYTES = 10;
+const PREFIX = "cred_";
+
+/** `cred_`, then the bytes and their CRC-32. */
+export function formatId(bytes: Uint8Array): string {
+  const checked = Buffer.allocUnsafe(ID_BYTES + 4);
+  checked.set(bytes);
+  checked.writeUInt32BE(crc32(bytes), ID_BYTES);
+  return PREFIX + encodeBase62(checked);
+}
+
+/** The bytes of an id that a user gave. The text is never echoed, in case it is a credential. */
+export function parseId(field: string, id: string): Buffer {
+  const bytes = decodeBase62(id.slice(PREFIX.length))?.subarray(0, ID_BYTES);
+  if (bytes?.length === ID_BYTES && formatId(bytes) === id) return bytes;
+  throw new FieldError(
+    field,
+    id.startsWith(PREFIX) ? "the id is mistyped: its checksum does not match." : "a credential's id starts with cred_.",
+  );
+}

@@ -1,0 +1,90 @@
+import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
+import { LRUCache } from "lru-cache";
+import { type CredentialPayload, CredentialPayloadSchema } from "../../../gen/stripeproxy/v1/payload_pb.ts";
+import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { GRANTS, grantNamed } from "../catalog/grants.ts";
+import { compile } from "../policy/policy.ts";
+import { findUnknownField } from "../unknown-fields.ts";
+import { type Credential, DEFAULT_TENANT, type Holder, type Terms } from "./credential.ts";
+import { formatId, ID_BYTES, parseId } from "./id.ts";
+import type { Mode } from "./stripe-key.ts";
+
+export interface Claims
+  extends Pick<Credential, "tenant" | "generation" | "issueTimeMs" | "expireTimeMs" | "ancestors"> {
+  idBytes: Uint8Array;
+  policy: Policy;
+}
+
+const MAX_SHARED_TERMS = 20_000;
+const NO_ANCESTORS: readonly Holder[] = [];
+
+export function encodePayload({
+  idBytes,
+  tenant,
+  generation,
+  issueTimeMs,
+  expireTimeMs,
+  ancestors,
+  policy,
+}: Claims): Uint8Array {
+  const payload = create(CredentialPayloadSchema, {
+    id: idBytes,
+    tenant: tenant === DEFAULT_TENANT ? "" : tenant,
+    generation,
+    issueTimeMs: BigInt(issueTimeMs),
+    ttlMs: BigInt(Number.isFinite(expireTimeMs) ? expireTimeMs - issueTimeMs : 0),
+    grants: policy.grants.map((name) => grantNamed(name).number),
+    restrictions: toBinary(PolicySchema, { ...policy, grants: [] }),
+    ancestors: ancestors.map(({ id, budgets, rateLimit }) => ({
+      id: parseId("id", id),
+      budgets: [...budgets],
+      rateLimit,
+    })),
+  });
+  return toBinary(CredentialPayloadSchema, payload);
+}
+
+/** Turns signed payloads into credentials, compiling each distinct policy once. */
+export class PayloadReader {
+  readonly #terms = new LRUCache<string, Terms>({ max: MAX_SHARED_TERMS });
+
+  /** Nothing, if a newer release signed something that this one could not enforce. */
+  read(bytes: Uint8Array, mode: Mode): Credential | undefined {
+    try {
+      const payload = fromBinary(CredentialPayloadSchema, bytes);
+      if (findUnknownField(payload) || payload.id.length !== ID_BYTES) return undefined;
+      const terms = this.#termsOf(payload);
+      const { ancestors, ttlMs, issueTimeMs } = payload;
+      return (
+        terms && {
+          id: formatId(payload.id),
+          classic: false,
+          mode,
+          tenant: payload.tenant || DEFAULT_TENANT,
+          generation: payload.generation,
+          issueTimeMs: Number(issueTimeMs),
+          expireTimeMs: ttlMs ? Number(issueTimeMs + ttlMs) : Number.POSITIVE_INFINITY,
+          ancestors:
+            ancestors.length === 0
+              ? NO_ANCESTORS
+              : ancestors.map(({ id, budgets, rateLimit }) => ({ id: formatId(id), budgets, rateLimit })),
+          terms,
+        }
+      );
+    } catch {
+      return undefined;
+    }
+  }
+
+  #termsOf({ grants, restrictions }: CredentialPayload): Terms | undefined {
+    const key = `${grants.join()} ${Buffer.from(restrictions).toString("latin1")}`;
+    const known = this.#terms.get(key);
+    if (known) return known;
+    const policy = fromBinary(PolicySchema, restrictions);
+    policy.grants = grants.flatMap((number) => GRANTS[number]?.name ?? []);
+    if (findUnknownField(policy) || policy.grants.length !== grants.length) return undefined;
+    const terms = compile(policy);
+    this.#terms.set(key, terms);
+    return terms;
+  }
+}

@@ -1,0 +1,15 @@
+const KIB = 1024;
+export const MIB = 1024 * KIB;
+
+export const LIMITS = {
+  credentialChars: 2048,
+  headerBytes: 16 * KIB,
+  bodyBytes: MIB,
+  parameters: 20_000,
+  nesting: 32,
+  uploadBytes: 256 * MIB,
+  filteredResponseBytes: 32 * MIB,
+  rpcMessageBytes: 64 * KIB,
+  eventBytes: MIB,
+  delegationDepth: 4,
+} as const;

@@ -1,0 +1,87 @@
+import { MOVEMENTS, type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
+import { FREE_TEXT } from "../catalog/owners.ts";
+import { objectsInPath } from "../catalog/routes.ts";
+import { malformed, Refusal } from "../refusal.ts";
+import type { Parameter } from "../request/parameters.ts";
+import type { StripeRequest } from "../request/request.ts";
+import { quote } from "../text.ts";
+import type { Reference } from "./ownership.ts";
+import { type Spend, unbounded } from "./spending.ts";
+
+const PLAIN_AMOUNT = /^\d{1,15}$/;
+
+const isAt = ({ name }: Parameter, shape: string): boolean =>
+  name.shape === shape || name.shape.startsWith(`${shape}[`);
+const isTransfer = ({ name }: Parameter): boolean => name.path.includes(OPEN_TRANSFER) || name.root === "destination";
+
+function triggersOf({ when }: Movement, parameters: readonly Parameter[]): Parameter[] {
+  return parameters.filter((parameter) => when?.some((shape) => isAt(parameter, shape)));
+}
+
+/** The objects whose currency and remainder apply: the one in the path, and any that a parameter names. */
+function sourcesOf({ source = [] }: Movement, { operation, ids, parameters }: StripeRequest): Reference[] {
+  const inPath = objectsInPath(operation).map((object, index) => ({ object, id: ids[index] as string }));
+  const named = parameters.items.map(({ name, value }) => ({ object: name.root, id: value }));
+  return [...inPath, ...named].filter(({ object }) => source.includes(object));
+}
+
+function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | undefined {
+  const parameters = request.parameters.items;
+  const given = (full: string | undefined): string | undefined =>
+    parameters.find(({ name }) => name.full === full)?.value;
+  const triggers = triggersOf(movement, parameters);
+  // An empty `transfer_data` takes the transfer away; an empty amount within it lifts its bound.
+  if (movement.when && triggers.every(({ name, value }) => value === "" && !movement.amount.includes(name.shape)))
+    return undefined;
+  if (movement.unless && given(movement.unless[0])?.startsWith(movement.unless[1])) return undefined;
+
+  const amounts = movement.amount.flatMap((shape) => parameters.filter((parameter) => isAt(parameter, shape)));
+  const bad = amounts.find(({ name, value }) => !movement.amount.includes(name.full) || !PLAIN_AMOUNT.test(value));
+  if (bad) return malformed(`${quote(bad.name.full)} must be a whole number of minor units, in plain digits.`);
+  const [amount] = amounts;
+  if (amount && Number(amount.value) === 0)
+    return movement.when && amount.name.full !== "amount"
+      ? undefined
+      : malformed(`${quote(amount.name.full)} must be more than 0.`);
+
+  const [source, ...others] = sourcesOf(movement, request);
+  if (others.some(({ id }) => id !== source?.id))
+    return malformed("Name one payment only: a charge or a payment intent.");
+  const currency = given(movement.currency)?.toLowerCase();
+  if (!amount && !(source && movement.fromSource)) return unbounded(movement.kind, `Give ${movement.amount[0]}.`);
+  if (!currency && !source)
+    return unbounded(movement.kind, `Give ${movement.source?.join(" or ") ?? movement.currency}.`);
+  const exact = amount !== undefined && isTransfer(amount);
+  return {
+    movement,
+    amountMinor: amount && Number(amount.value),
+    exact,
+    currency,
+    explicit: triggers.some(isTransfer),
+    source,
+  };
+}
+
+/** The money of these kinds that a request moves. */
+export function spendsOf(request: StripeRequest, kinds: ReadonlySet<string>): Spend[] | Refusal {
+  const { operation, parameters } = request;
+  if (operation.access === "read" || PREVIEWS.has(operation.name)) return [];
+  const movements = MOVEMENTS.filter(({ kind, on }) => kinds.has(kind) && on.includes(operation.name));
+  const spends: Spend[] = [];
+  for (const movement of movements) {
+    const spend = spendOf(movement, request);
+    if (spend instanceof Refusal) return spend;
+    if (spend) spends.push(spend);
+  }
+  const bounded = new Set(movements.flatMap((movement) => triggersOf(movement, parameters.items)));
+  const open = parameters.items.find(
+    (each) =>
+      each.name.path.includes(OPEN_TRANSFER) &&
+      !each.name.path.includes(FREE_TEXT) &&
+      each.value !== "" &&
+      !bounded.has(each),
+  );
+  return open && kinds.has("transfers")
+    ? unbounded("transfers", `${quote(open.name.full)} would go on making transfers.`)
+    : spends;
+}

@@ -1,0 +1,72 @@
+import { type Expansion, followExpansions } from "../catalog/expansions.ts";
+import { type Grant, grantNamed } from "../catalog/grants.ts";
+import { bitOf, type Mask } from "../catalog/mask.ts";
+import { isUnknown, OPERATIONS, type Operation, resourceOf, UNKNOWN } from "../catalog/operations.ts";
+import { REVEAL } from "../catalog/sensitive.ts";
+import { SIDE_EFFECTS, type SideEffect } from "../catalog/side-effects.ts";
+import { Refusal } from "../refusal.ts";
+import { isExpansion, type Parameter } from "../request/parameters.ts";
+import type { StripeRequest } from "../request/request.ts";
+
+/** One thing that a request needs: a bit of the mask, and the narrowest grant that sets it. */
+export interface Need {
+  readonly bit: number;
+  readonly grant: Grant;
+}
+
+export function needFor(grantName: string): Need {
+  const grant = grantNamed(grantName);
+  return { bit: grant.number, grant };
+}
+
+const PROFILES = new Map<Operation, { own: readonly Need[]; effects: readonly SideEffect[] }>(
+  [...OPERATIONS, UNKNOWN.read, UNKNOWN.write].map((operation) => {
+    const need = needFor(operation.name);
+    const own = [isUnknown(operation) ? need : { ...need, bit: bitOf(operation) }];
+    return [operation, { own, effects: SIDE_EFFECTS.filter(({ on }) => on.includes(operation.name)) }];
+  }),
+);
+
+export function expansionOf({ operation, parameters }: StripeRequest): Expansion | undefined {
+  const paths: string[] = [];
+  for (const { name, value } of parameters.items) if (isExpansion(name) && value !== "") paths.push(value);
+  return paths.length > 0 ? followExpansions(operation, paths) : undefined;
+}
+
+function triggers({ parameters: names, unless }: SideEffect, parameters: readonly Parameter[]): boolean {
+  return !names || parameters.some(({ name, value }) => names.includes(name.root) && value !== unless);
+}
+
+/** The operation itself, what its parameters do besides, and what it expands. Classic masks predate side effects. */
+export function needsOf(
+  { operation, parameters }: StripeRequest,
+  expansion: Expansion | undefined,
+  classic: boolean,
+): readonly Need[] {
+  const { own = [], effects = [] } = PROFILES.get(operation) ?? {};
+  if (!expansion && effects.length === 0) return own;
+  const needs = [...own];
+  for (const effect of classic ? [] : effects)
+    if (triggers(effect, parameters.items)) needs.push(needFor(effect.needs));
+  for (const object of expansion?.objects ?? []) {
+    const resource = resourceOf(object);
+    if (resource && resource !== operation.resource) needs.push(needFor(`${resource}:read`));
+  }
+  if (expansion?.unknown) needs.push(needFor("*:read"));
+  if (expansion?.revealsCard) needs.push(needFor(REVEAL));
+  return needs;
+}
+
+export function broadGrants(needs: readonly Need[]): string[] {
+  return [...new Set(needs.map(({ grant }) => grant.broad))].sort();
+}
+
+export function checkNeeds(needs: readonly Need[], mask: Mask): Refusal | undefined {
+  if (needs.every(({ bit }) => mask.has(bit))) return undefined;
+  const missingGrants = broadGrants(needs.filter(({ bit }) => !mask.has(bit)));
+  return new Refusal(
+    "grant_missing",
+    `The credential lacks what this request needs. Ask for one with ${missingGrants.join(", ")}.`,
+    { missingGrants },
+  );
+}

@@ -1,0 +1,52 @@
+import { clone } from "@bufbuild/protobuf";
+import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { grantNamed, grantsIn, maskOf, parseGrants } from "../catalog/grants.ts";
+import type { Mask } from "../catalog/mask.ts";
+import type { Credential, Terms } from "../credential/credential.ts";
+import { inheritList, type Restriction } from "./restriction.ts";
+import { accounts } from "./restrictions/accounts.ts";
+import { budgets } from "./restrictions/budgets.ts";
+import { cidrs } from "./restrictions/cidrs.ts";
+import { customer } from "./restrictions/customer.ts";
+import { destinations } from "./restrictions/destinations.ts";
+import { rateLimit } from "./restrictions/rate-limit.ts";
+import { redact } from "./restrictions/redact.ts";
+import { stampMetadata } from "./restrictions/stamp-metadata.ts";
+
+/** In the order in which they check a request. */
+const RESTRICTIONS: readonly Restriction[] = [
+  cidrs,
+  accounts,
+  destinations,
+  customer,
+  redact,
+  stampMetadata,
+  budgets,
+  rateLimit,
+];
+
+/** The policy to sign: valid, in its one spelling, and within the parent's if there is one. */
+export function settlePolicy(asked: Policy, parent?: Policy): Policy {
+  const policy = clone(PolicySchema, asked);
+  if (!parent || policy.grants.length > 0)
+    policy.grants = parseGrants("policy.grants", policy.grants).map(({ name }) => name);
+  for (const restriction of RESTRICTIONS) restriction.validate(policy);
+  if (!parent) return policy;
+  const held = maskOf(parent.grants.map(grantNamed));
+  policy.grants = inheritList("policy.grants", policy.grants, parent.grants, (name) =>
+    held.covers(grantNamed(name).mask),
+  );
+  for (const restriction of RESTRICTIONS) restriction.inherit(policy, parent);
+  // What two valid policies add up to may be too much, and a parent may have been narrowed to nothing.
+  return settlePolicy(policy);
+}
+
+export function compile(policy: Policy): Terms {
+  const checks = RESTRICTIONS.flatMap((restriction) => restriction.compile(policy) ?? []);
+  return { policy, mask: maskOf(policy.grants.map(grantNamed)), checks };
+}
+
+/** The policy with only the grants that narrowing has left. */
+export function policyInForce({ terms }: Credential, mask: Mask): Policy {
+  return mask.covers(terms.mask) ? terms.policy : { ...terms.policy, grants: grantsIn(mask) };
+}

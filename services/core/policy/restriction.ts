@@ -1,0 +1,60 @@
+import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Expansion } from "../catalog/expansions.ts";
+import { WiderThanParent } from "../field-error.ts";
+import { Refusal } from "../refusal.ts";
+import type { StripeRequest } from "../request/request.ts";
+import type { Addition } from "../request/rewrite.ts";
+import { quote } from "../text.ts";
+import type { Reference } from "./ownership.ts";
+import type { Spend } from "./spending.ts";
+
+/** What must still be done for an allowed request. Checks add to it; the data plane carries it out. */
+export interface Plan {
+  readonly expansion: Expansion | undefined;
+  readonly additions: Addition[];
+  /** Objects to prove the customer's before Stripe is sent the request. */
+  readonly proofs: Reference[];
+  readonly spends: Spend[];
+  /** The Stripe-Account header to add. */
+  account?: string;
+  /** The object whose owner the answer itself will show. */
+  provedByAnswer?: Reference;
+  /** The fields to set to null in the answer. */
+  hidden?: ReadonlySet<string>;
+}
+
+export type Check = (request: StripeRequest, plan: Plan) => Refusal | undefined;
+
+/** One field of a policy. */
+export interface Restriction {
+  /** Brings the field to its one spelling, or throws a FieldError. */
+  validate(policy: Policy): void;
+  /** Gives a child what it leaves out of its parent's, or throws WiderThanParent. */
+  inherit(child: Policy, parent: Policy): void;
+  /** The check for each request, if the policy needs one. */
+  compile(policy: Policy): Check | undefined;
+}
+
+/** Trims a list as people type it, with commas or without, and drops repeats. */
+export function tidyList(items: readonly string[]): string[] {
+  return [...new Set(items.flatMap((item) => item.split(",")).map((item) => item.trim()))];
+}
+
+/** For lists of what is allowed: an empty one inherits, and each item of another must be within the parent's. */
+export function inheritList(
+  field: string,
+  child: string[],
+  parent: string[],
+  isWithin: (item: string) => boolean,
+): string[] {
+  const wider = child.find((item) => !isWithin(item));
+  if (wider !== undefined) throw new WiderThanParent(field, `the parent does not have ${quote(wider)}.`);
+  return child.length > 0 ? child : parent;
+}
+
+export function uncheckedRoute(field: string): Refusal {
+  return new Refusal(
+    "route_unknown",
+    `This proxy does not know the route, so it cannot enforce the credential's \`${field}\` there. Upgrade the proxy.`,
+  );
+}

@@ -1,0 +1,94 @@
+import type { Budget } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { knownCurrencies } from "../../catalog/currencies.ts";
+import { BUDGET_KINDS } from "../../catalog/money.ts";
+import { isUnknown } from "../../catalog/operations.ts";
+import { FieldError, WiderThanParent } from "../../field-error.ts";
+import { Refusal } from "../../refusal.ts";
+import { didYouMean, quote } from "../../text.ts";
+import { positiveMs, toMs } from "../../time.ts";
+import { spendsOf } from "../movements.ts";
+import { type Restriction, uncheckedRoute } from "../restriction.ts";
+import { chargesFor } from "../spending.ts";
+
+const fieldAt = (index: number): string => `policy.budgets[${index}]`;
+const windowMsOf = ({ window }: Budget): number => toMs(window) || Number.POSITIVE_INFINITY;
+const sameMoney = (a: Budget, b: Budget): boolean => a.kind === b.kind && a.currency === b.currency;
+
+function validateBudget(budget: Budget, index: number, all: Budget[]): void {
+  const field = fieldAt(index);
+  budget.kind = budget.kind.trim().toLowerCase();
+  budget.currency = budget.currency.trim().toLowerCase();
+  if (!(BUDGET_KINDS as readonly string[]).includes(budget.kind))
+    throw new FieldError(
+      `${field}.kind`,
+      `${quote(budget.kind)} is not refunds, transfers or payouts.${didYouMean(budget.kind, BUDGET_KINDS)}`,
+    );
+  if (!knownCurrencies().includes(budget.currency))
+    throw new FieldError(`${field}.currency`, `${quote(budget.currency)} is not a currency code such as 'usd'.`);
+  if (budget.window) positiveMs(`${field}.window`, budget.window);
+  if (all.slice(0, index).some((other) => sameMoney(other, budget) && windowMsOf(other) === windowMsOf(budget)))
+    throw new FieldError(field, "another budget has the same kind, currency and window.");
+}
+
+/** The parent's counters bind the child whatever it is given; this tells a caller who expects more. */
+function checkWithin(budget: Budget, field: string, held: Budget[]): void {
+  if (!held.some(({ kind }) => kind === budget.kind)) return;
+  const matching = held.filter((other) => sameMoney(other, budget));
+  if (matching.length === 0)
+    throw new WiderThanParent(
+      `${field}.currency`,
+      `the parent has no budget for ${budget.kind} in ${budget.currency}.`,
+    );
+
+  const caps = matching.flatMap(({ maxPerRequest }) => maxPerRequest ?? []);
+  const cap = caps.length > 0 ? caps.reduce((a, b) => (a < b ? a : b)) : undefined;
+  budget.maxPerRequest ??= cap;
+  if (cap !== undefined && (budget.maxPerRequest as bigint) > cap)
+    throw new WiderThanParent(`${field}.max_per_request`, `the parent has only ${cap}.`);
+
+  const totals = matching.filter((other) => other.maxTotal !== undefined);
+  const [first] = totals;
+  if (!first) return;
+  budget.window ??= budget.maxTotal === undefined ? first.window : undefined;
+  budget.maxTotal ??= first.maxTotal;
+  const total = budget.maxTotal as bigint;
+  if (
+    totals.some(
+      (other) =>
+        total < (other.maxTotal as bigint) || (total === other.maxTotal && windowMsOf(budget) >= windowMsOf(other)),
+    )
+  )
+    return;
+  const part = totals.some(({ maxTotal }) => maxTotal === total) ? "window" : "max_total";
+  throw new WiderThanParent(`${field}.${part}`, `the parent has only ${first.maxTotal} in its window.`);
+}
+
+export const budgets: Restriction = {
+  validate(policy) {
+    policy.budgets.forEach(validateBudget);
+  },
+
+  inherit(child, parent) {
+    for (const [index, budget] of child.budgets.entries()) checkWithin(budget, fieldAt(index), parent.budgets);
+    const named = new Set(child.budgets.map(({ kind }) => kind));
+    child.budgets.push(...parent.budgets.filter(({ kind }) => !named.has(kind)));
+  },
+
+  compile(policy) {
+    if (policy.budgets.length === 0) return undefined;
+    const kinds = new Set(policy.budgets.map(({ kind }) => kind));
+    return (request, plan) => {
+      if (isUnknown(request.operation)) return uncheckedRoute("budgets");
+      const spends = spendsOf(request, kinds);
+      if (spends instanceof Refusal) return spends;
+      plan.spends.push(...spends);
+      // What needs neither a look-up nor a counter is refused here, where CheckRequest sees it too.
+      for (const { movement, amountMinor, currency, source } of spends) {
+        const charges =
+          !source && chargesFor([{ id: "", budgets: policy.budgets }], movement.kind, currency ?? "", amountMinor ?? 0);
+        if (charges instanceof Refusal) return charges;
+      }
+      return undefined;
+    };
+  },
+};

@@ -1,0 +1,42 @@
+import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { Refusal } from "../../refusal.ts";
+import { Cidr, inRanges } from "../addresses.ts";
+import { inheritList, type Restriction, tidyList } from "../restriction.ts";
+
+const FIELD = "policy.cidrs";
+const rangesOf = (policy: Policy): Cidr[] => policy.cidrs.map((text) => new Cidr(FIELD, text));
+
+/** Also binds a delegating credential at the control plane. */
+export function addressCheck(policy: Policy): (address: string) => Refusal | undefined {
+  const ranges = rangesOf(policy);
+  return (address) =>
+    ranges.length === 0 || inRanges(ranges, address)
+      ? undefined
+      : new Refusal(
+          "address_not_allowed",
+          `The credential cannot be used from ${address}. Behind a load balancer, the proxy needs --trusted-proxies.`,
+        );
+}
+
+export const cidrs: Restriction = {
+  validate(policy) {
+    policy.cidrs = tidyList(policy.cidrs);
+    rangesOf(policy);
+  },
+
+  inherit(child, parent) {
+    const held = rangesOf(parent);
+    child.cidrs = inheritList(
+      FIELD,
+      child.cidrs,
+      parent.cidrs,
+      (text) => held.length === 0 || held.some((range) => range.covers(new Cidr(FIELD, text))),
+    );
+  },
+
+  compile(policy) {
+    if (policy.cidrs.length === 0) return undefined;
+    const check = addressCheck(policy);
+    return ({ clientAddress }) => (clientAddress === undefined ? undefined : check(clientAddress));
+  },
+};

@@ -1,0 +1,28 @@
+import { FieldError, WiderThanParent } from "../../field-error.ts";
+import { formatDuration, positiveMs, toMs } from "../../time.ts";
+import type { Restriction } from "../restriction.ts";
+
+const FIELD = "policy.rate_limit";
+
+export const rateLimit: Restriction = {
+  validate({ rateLimit: limit }) {
+    if (!limit) return;
+    if (limit.requests < 1) throw new FieldError(`${FIELD}.requests`, "must be at least 1.");
+    if (!limit.per) throw new FieldError(`${FIELD}.per`, "give the length of the window, such as 60s.");
+    positiveMs(`${FIELD}.per`, limit.per);
+  },
+
+  inherit(child, { rateLimit: held }) {
+    child.rateLimit ??= held;
+    if (!held || !child.rateLimit) return;
+    const { requests, per } = child.rateLimit;
+    if (requests > held.requests || requests * toMs(held.per) > held.requests * toMs(per))
+      throw new WiderThanParent(
+        FIELD,
+        `the parent has only ${held.requests} requests in ${formatDuration(toMs(held.per))}.`,
+      );
+  },
+
+  // Counting needs the store, so it is all in the data plane's reserve stage; see `rateCharges`.
+  compile: () => undefined,
+};

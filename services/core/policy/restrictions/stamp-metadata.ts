@@ -1,0 +1,64 @@
+import { FieldError, WiderThanParent } from "../../field-error.ts";
+import { Refusal } from "../../refusal.ts";
+import type { Parameter } from "../../request/parameters.ts";
+import { quote } from "../../text.ts";
+import type { Restriction } from "../restriction.ts";
+
+const FIELD = "policy.stamp_metadata";
+const METADATA = "metadata";
+
+/** Stripe's own limits. */
+const MAX_KEYS = 50;
+const KEY = /^(?!\d+$|__proto__$)[^[\]\p{Cc}\p{Cs}]{1,40}$/u;
+const VALUE = /^\P{Cs}{1,500}$/u;
+
+/** Setting a key, or clearing all keys, in any `metadata`: that of a nested object too. */
+function touches({ name: { path } }: Parameter, keys: ReadonlySet<string>): boolean {
+  const at = path.indexOf(METADATA);
+  if (at < 0) return false;
+  const key = path[at + 1];
+  return !key || keys.has(key.trim().toLowerCase());
+}
+
+export const stampMetadata: Restriction = {
+  validate(policy) {
+    const stamps = Object.entries(policy.stampMetadata);
+    if (stamps.length > MAX_KEYS) throw new FieldError(FIELD, `Stripe allows ${MAX_KEYS} keys.`);
+    for (const [key, value] of stamps) {
+      if (!KEY.test(key) || key !== key.trim())
+        throw new FieldError(
+          FIELD,
+          `the key ${quote(key)} must have 1 to 40 characters, no brackets, and not only digits.`,
+        );
+      if (!VALUE.test(value)) throw new FieldError(FIELD, `the value of ${quote(key)} must have 1 to 500 characters.`);
+    }
+  },
+
+  inherit(child, parent) {
+    const held = new Map(
+      Object.entries(parent.stampMetadata).map(([key, value]) => [key.toLowerCase(), `${key}=${value}`]),
+    );
+    for (const [key, value] of Object.entries(child.stampMetadata))
+      if (held.has(key.toLowerCase()) && held.get(key.toLowerCase()) !== `${key}=${value}`)
+        throw new WiderThanParent(FIELD, `the parent has fixed the key ${quote(key)}.`);
+    child.stampMetadata = { ...child.stampMetadata, ...parent.stampMetadata };
+  },
+
+  compile(policy) {
+    const names = Object.keys(policy.stampMetadata).sort();
+    if (names.length === 0) return undefined;
+    const stamps = names.map((key) => ({ path: [METADATA, key], value: policy.stampMetadata[key] as string }));
+    const keys = new Set(names.map((key) => key.toLowerCase()));
+    return ({ operation, parameters }, plan) => {
+      if (operation.access === "read") return undefined;
+      const clash = parameters.items.find((parameter) => touches(parameter, keys));
+      if (clash)
+        return new Refusal(
+          "field_restricted",
+          `${quote(clash.name.full)} would set or clear metadata that the credential stamps. Leave it out.`,
+        );
+      if (operation.creates && operation.parameters.has(METADATA)) plan.additions.push(...stamps);
+      return undefined;
+    };
+  },
+};

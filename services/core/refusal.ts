@@ -1,0 +1,49 @@
+/** Every error that the proxy makes itself, and its HTTP status. */
+const STATUS = {
+  request_malformed: 400,
+  route_unknown: 404,
+  request_too_large: 413,
+  credential_missing: 401,
+  credential_invalid: 401,
+  credential_expired: 401,
+  credential_revoked: 401,
+  grant_missing: 403,
+  account_not_allowed: 403,
+  customer_not_allowed: 403,
+  destination_not_allowed: 403,
+  address_not_allowed: 403,
+  budget_exceeded: 403,
+  field_restricted: 403,
+  rate_limited: 429,
+  upstream_unreachable: 502,
+  upstream_key_rejected: 502,
+  upstream_timeout: 504,
+  feed_stale: 503,
+  store_unavailable: 503,
+  overloaded: 503,
+} as const;
+
+export type Reason = keyof typeof STATUS;
+
+export interface RefusalDetails {
+  /** Whether sending the same request again is both safe and may succeed. */
+  retry?: boolean;
+  retryAfterMs?: number;
+  missingGrants?: readonly string[];
+}
+
+/** A "no". Pure code returns it; asynchronous stages throw it. It is no Error, since a stack would only cost time. */
+export class Refusal {
+  constructor(
+    readonly reason: Reason,
+    readonly message: string,
+    readonly details: RefusalDetails = {},
+  ) {}
+
+  get status(): number {
+    return STATUS[this.reason];
+  }
+}
+
+export const malformed = (message: string): Refusal => new Refusal("request_malformed", message);
+export const tooLarge = (message: string): Refusal => new Refusal("request_too_large", message);

@@ -1,0 +1,71 @@
+import { PARAMETER_NAMES } from "../catalog/operations.ts";
+import { malformed, Refusal } from "../refusal.ts";
+import { quote } from "../text.ts";
+import { isExpansion, isOverride, nameFromText, type ParameterList, type ParameterName } from "./parameters.ts";
+
+const MAX_REMEMBERED_NAMES = 4096;
+const MAX_REMEMBERED_CHARS = 128;
+
+/** Programs send the same few names again and again, and reading a name costs more than reading its value. */
+const rememberedNames = new Map<string, ParameterName>();
+
+export function percentDecode(text: string): string | undefined {
+  if (!text.includes("%")) return text;
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return undefined;
+  }
+}
+
+const formDecode = (text: string): string | undefined =>
+  percentDecode(text.includes("+") ? text.replaceAll("+", " ") : text);
+const badEscape = (name: string): Refusal =>
+  malformed(`The parameter ${quote(name)} is not percent-encoded UTF-8. Write % as %25.`);
+
+function readName(encoded: string): ParameterName | Refusal {
+  const remembered = rememberedNames.get(encoded);
+  if (remembered) return remembered;
+  // A copy, because a slice would keep the whole body in memory.
+  const copy = Buffer.from(encoded).toString();
+  const text = formDecode(copy);
+  const name = text === undefined ? badEscape(copy) : nameFromText(text);
+  if (name instanceof Refusal || copy.length > MAX_REMEMBERED_CHARS) return name;
+  if (rememberedNames.size >= MAX_REMEMBERED_NAMES) rememberedNames.clear();
+  rememberedNames.set(copy, name);
+  return name;
+}
+
+/** Some parsers split at `;` as at `&`. That matters only if the name of a parameter follows. */
+function hidesParameter(pair: string): boolean {
+  return pair
+    .split(";")
+    .slice(1)
+    .some((piece) => {
+      const ascii = piece.replace(/%([0-7][0-9a-f])/gi, (_, hex: string) =>
+        String.fromCharCode(Number.parseInt(hex, 16)),
+      );
+      const root = /^[ [\]]*(\w+)($|[=[\]])/.exec(ascii)?.[1];
+      return root !== undefined && (PARAMETER_NAMES.has(root) || isOverride(root) || isExpansion({ root }));
+    });
+}
+
+/** Reads a query string or a form body. */
+export function readForm(text: string, into: ParameterList, repeatable = false): Refusal | undefined {
+  const hasSemicolon = text.includes(";");
+  for (let start = 0, end = 0; start < text.length; start = end + 1) {
+    end = text.indexOf("&", start);
+    if (end < 0) end = text.length;
+    if (end === start) continue;
+    const pair = text.slice(start, end);
+    if (hasSemicolon && hidesParameter(pair))
+      return malformed("A `;` before a parameter's name can be read as a separator. Write it as %3B.");
+    const equals = pair.indexOf("=");
+    const name = readName(equals < 0 ? pair : pair.slice(0, equals));
+    if (name instanceof Refusal) return name;
+    const value = equals < 0 ? "" : formDecode(pair.slice(equals + 1));
+    const refusal = value === undefined ? badEscape(name.full) : into.add(name, value, repeatable);
+    if (refusal) return refusal;
+  }
+  return undefined;
+}

@@ -1,0 +1,88 @@
+import { LIMITS } from "../limits.ts";
+import { malformed, type Refusal, tooLarge } from "../refusal.ts";
+import { quote } from "../text.ts";
+
+export interface ParameterName {
+  /** Decoded, as in `items[0][price]`. */
+  readonly full: string;
+  /** `["items", "0", "price"]` */
+  readonly path: readonly string[];
+  readonly root: string;
+  /** The last part that is no array index: `price`. */
+  readonly last: string;
+  /** Without array indexes: `items[price]`. */
+  readonly shape: string;
+  /** What it says of each name on its way: `items` is a hash, and so on. It stops at the first `[]`. */
+  readonly claims: readonly (readonly [name: string, kind: Kind])[];
+}
+
+/** One value, wherever it stood: query, form, JSON or multipart. JSON's null is the empty string, as in a form. */
+export interface Parameter {
+  readonly name: ParameterName;
+  readonly value: string;
+}
+
+type Kind = "value" | "hash" | "list";
+
+const ROOT = /^[\w-]+$/;
+const BRACKETED = /^([^[\]]*)((?:\[[^[\]]*\])*)$/;
+const INDEX = /^\d*$/;
+const OVERRIDES: Record<string, string> = {
+  _method: "A method override is not allowed.",
+  key: "The key goes in the Authorization header, not in a `key` parameter.",
+};
+
+export const isExpansion = ({ root }: { root: string }): boolean => root === "expand" || root === "include";
+export const isOverride = (root: string): boolean => Object.hasOwn(OVERRIDES, root);
+
+const bracketed = ([root, ...keys]: readonly string[]): string => root + keys.map((key) => `[${key}]`).join("");
+
+export function nameFromPath(path: readonly string[]): ParameterName | Refusal {
+  const [root = ""] = path;
+  if (path.length > LIMITS.nesting) return tooLarge(`Parameters may nest ${LIMITS.nesting} deep.`);
+  if (!ROOT.test(root)) return malformed(`${quote(bracketed(path))} is not a parameter name.`);
+  if (isOverride(root)) return malformed(OVERRIDES[root] as string);
+  const claims: [string, Kind][] = [];
+  let full = root;
+  for (const key of path.slice(1)) {
+    if (claims.at(-1)?.[1] !== "list") claims.push([full, key === "" ? "list" : "hash"]);
+    full += `[${key}]`;
+  }
+  if (claims.at(-1)?.[1] !== "list") claims.push([full, "value"]);
+  const keys = path.filter((key, index) => index === 0 || !INDEX.test(key));
+  return { full, path, root, last: keys.at(-1) as string, shape: bracketed(keys), claims };
+}
+
+/** Reads `a[b][0]`. Stray brackets are refused, since Rack reads `[expand]` and `expand]` as `expand`. */
+export function nameFromText(text: string): ParameterName | Refusal {
+  const [, root, keys] = BRACKETED.exec(text) ?? [];
+  if (root === undefined || /\p{Cc}/u.test(text)) return malformed(`${quote(text)} is not a parameter name.`);
+  return nameFromPath(keys ? [root, ...keys.slice(1, -1).split("][", LIMITS.nesting)] : [root]);
+}
+
+/** Collects the one view of a request's parameters, and refuses what a parser could resolve either way. */
+export class ParameterList {
+  readonly items: Parameter[] = [];
+  #kinds?: Map<string, Kind>;
+
+  /** `repeatable` is for v2 queries, which spell a list by repeating its name. */
+  add(name: ParameterName, value: string, repeatable = false): Refusal | undefined {
+    if (this.items.push({ name, value }) > LIMITS.parameters)
+      return tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
+    // Every expansion is judged, so it does not matter which of them Stripe keeps.
+    if (isExpansion(name))
+      return /^[\w.]*$/.test(value) ? undefined : malformed(`${quote(value)} is not a path to ${name.root}.`);
+    this.#kinds ??= new Map();
+    for (const [claimed, kind] of name.claims) {
+      const known = this.#kinds.get(claimed);
+      if (known === undefined) this.#kinds.set(claimed, kind);
+      else if (known !== kind || (kind === "value" && !repeatable))
+        return malformed(`The parameter ${quote(claimed)} is given twice. Send it once.`);
+    }
+    return undefined;
+  }
+}
+
+export function valuesOf(parameters: readonly Parameter[], shape: string): string[] {
+  return parameters.filter(({ name }) => name.shape === shape).map(({ value }) => value);
+}

@@ -1,0 +1,57 @@
+import { applyEdits, modify } from "jsonc-parser";
+import { percentDecode } from "./form.ts";
+import { MEDIA_TYPES, type StripeRequest } from "./request.ts";
+
+/** A parameter that the proxy adds. The same request always gets the same bytes, so a retry stays a retry. */
+export interface Addition {
+  path: readonly string[];
+  value: string;
+}
+
+/** What goes to Stripe. */
+export interface Outgoing {
+  target: string;
+  body: Buffer | undefined;
+  /** Set if the proxy gave a body to a request that named no type. */
+  contentType?: string;
+}
+
+/** OAuth's parameter for the API key. */
+export const CLIENT_SECRET = "client_secret";
+
+function encodeForm(additions: readonly Addition[]): string {
+  return additions
+    .map(
+      ({ path: [root, ...keys], value }) =>
+        `${root}${keys.map((key) => `[${encodeURIComponent(key)}]`).join("")}=${encodeURIComponent(value)}`,
+    )
+    .join("&");
+}
+
+export function withAdditions(
+  { method, target, bodyFormat }: StripeRequest,
+  body: Buffer | undefined,
+  additions: readonly Addition[],
+): Outgoing {
+  if (additions.length === 0) return { target, body };
+  if (method !== "POST")
+    return { target: `${target}${target.includes("?") ? "&" : "?"}${encodeForm(additions)}`, body };
+  const text = body?.toString() ?? "";
+  const added =
+    bodyFormat === "json"
+      ? additions.reduce((json, { path, value }) => applyEdits(json, modify(json, [...path], value, {})), text || "{}")
+      : `${text}${text ? "&" : ""}${encodeForm(additions)}`;
+  return { target, body: Buffer.from(added), contentType: text ? undefined : MEDIA_TYPES[bodyFormat] };
+}
+
+/** Puts the real key where an OAuth call has the credential. */
+export function withClientSecret({ target, body }: Outgoing, stripeKey: string): Outgoing {
+  const swap = (form: string): string =>
+    form
+      .split("&")
+      .map((pair) =>
+        percentDecode(pair.split("=")[0] as string) === CLIENT_SECRET ? `${CLIENT_SECRET}=${stripeKey}` : pair,
+      )
+      .join("&");
+  return { target: target.replace(/(?<=\?).*/, swap), body: body && Buffer.from(swap(body.toString())) };
+}

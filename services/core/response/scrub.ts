@@ -1,0 +1,49 @@
+import { FREE_TEXT } from "../catalog/owners.ts";
+import { KEY_FIELDS } from "../catalog/sensitive.ts";
+import { hideFields } from "./hide-fields.ts";
+
+/** A key as Stripe's messages quote it: whole, or with stars for its middle. */
+const QUOTED_KEY = /(?<![A-Za-z0-9])(?:[sr]k_(?:org_)?(?:test|live)|rt)_[\w*.•…]*[\w*]|\*{3,}\w{4}\b/g;
+
+export interface Scrubbing {
+  stripeKey: string;
+  isError: boolean;
+  hidden?: ReadonlySet<string>;
+}
+
+/** A JSON answer without keys and hidden fields. Nothing, if it is not JSON. */
+export function scrub(json: string, { stripeKey, isError, hidden }: Scrubbing): string | undefined {
+  const filtered = hideFields(
+    json,
+    (field, path) => hidden?.has(field.toLowerCase()) || (KEY_FIELDS.has(field) && !path().includes(FREE_TEXT)),
+  );
+  const withoutOurs = filtered?.replaceAll(stripeKey, "[hidden]");
+  return isError ? withoutOurs?.replace(QUOTED_KEY, "[hidden]") : withoutOurs;
+}
+
+const NOTHING = Buffer.alloc(0);
+const STAR = 0x2a;
+
+/** Stars out one key in a stream of any size. The length stays, so Content-Length holds. */
+export class KeyMasker {
+  #held: Buffer = NOTHING;
+
+  constructor(private readonly stripeKey: string) {}
+
+  /** Holds back an end that could be the start of the key. */
+  push(chunk: Buffer): Buffer {
+    const bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
+    const key = this.stripeKey;
+    for (let at = bytes.indexOf(key, 0, "latin1"); at >= 0; at = bytes.indexOf(key, at, "latin1"))
+      bytes.fill(STAR, at, at + key.length);
+    let cut = bytes.length;
+    while (cut > 0 && bytes.length - cut < key.length && key.includes(String.fromCharCode(bytes[cut - 1] as number)))
+      cut--;
+    this.#held = cut === bytes.length ? NOTHING : Buffer.from(bytes.subarray(cut));
+    return cut === bytes.length ? bytes : bytes.subarray(0, cut);
+  }
+
+  end(): Buffer {
+    return this.#held;
+  }
+}

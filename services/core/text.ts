@@ -1,0 +1,28 @@
+import { closest, distance } from "fastest-levenshtein";
+
+const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+const SECRET = /\b(sk|rk|pk|ek|whsec)_(test_|live_)?[\w*]{6,}|[A-Za-z0-9+/]{6,11}_[A-Za-z0-9+/]{43}(?![A-Za-z0-9+/])/gi;
+const MAX_QUOTED_CHARS = 80;
+
+/** Escapes what could break a line or drive a terminal. Valid JSON stays valid. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** Hides what looks like a key or a credential, for text that may have been pasted into the wrong place. */
+export function withoutSecrets(text: string): string {
+  return text.includes("_") ? text.replace(SECRET, "[hidden]") : text;
+}
+
+/** A user's text, made fit to stand in a message. */
+export function quote(text: string): string {
+  const safe = withoutSecrets(text.slice(0, 2 * MAX_QUOTED_CHARS));
+  return `'${printable(safe.length > MAX_QUOTED_CHARS ? `${safe.slice(0, MAX_QUOTED_CHARS)}…` : safe)}'`;
+}
+
+/** ` Did you mean 'x'?` if one of the known names is near enough, else nothing. */
+export function didYouMean(typed: string, known: readonly string[]): string {
+  if (known.length === 0 || typed.length > MAX_QUOTED_CHARS) return "";
+  const best = closest(typed, known);
+  return distance(typed, best) <= Math.max(2, typed.length / 3) ? ` Did you mean '${best}'?` : "";
+}
