@@ -47,3 +47,9 @@ export class Refusal {
 
 export const malformed = (message: string): Refusal => new Refusal("request_malformed", message);
 export const tooLarge = (message: string): Refusal => new Refusal("request_too_large", message);
+
+/** For code that throws refusals, calling code that returns them. */
+export function unlessRefused<Value>(value: Value | Refusal): Value {
+  if (value instanceof Refusal) throw value;
+  return value;
+}

@@ -25,12 +25,18 @@ const RESTRICTIONS: readonly Restriction[] = [
   rateLimit,
 ];
 
-/** The policy to sign: valid, in its one spelling, and within the parent's if there is one. */
-export function settlePolicy(asked: Policy, parent?: Policy): Policy {
+/** Returns it in its one spelling, or throws a FieldError. A child may leave its grants to be inherited. */
+export function validatePolicy(asked: Policy, mayInherit: boolean): Policy {
   const policy = clone(PolicySchema, asked);
-  if (!parent || policy.grants.length > 0)
+  if (!mayInherit || policy.grants.length > 0)
     policy.grants = parseGrants("policy.grants", policy.grants).map(({ name }) => name);
   for (const restriction of RESTRICTIONS) restriction.validate(policy);
+  return policy;
+}
+
+/** The policy to sign: valid, and within the parent's if there is one. */
+export function settlePolicy(asked: Policy, parent?: Policy): Policy {
+  const policy = validatePolicy(asked, parent !== undefined);
   if (!parent) return policy;
   const held = maskOf(parent.grants.map(grantNamed));
   policy.grants = inheritList("policy.grants", policy.grants, parent.grants, (name) =>
@@ -38,7 +44,7 @@ export function settlePolicy(asked: Policy, parent?: Policy): Policy {
   );
   for (const restriction of RESTRICTIONS) restriction.inherit(policy, parent);
   // What two valid policies add up to may be too much, and a parent may have been narrowed to nothing.
-  return settlePolicy(policy);
+  return validatePolicy(policy, false);
 }
 
 export function compile(policy: Policy): Terms {

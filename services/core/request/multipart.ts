@@ -21,7 +21,8 @@ export class MultipartReader {
   /** It starts with a line end, so that the first delimiter looks like all the others. */
   #pending: Buffer = Buffer.from("\r\n");
   #part?: { name: ParameterName; chunks: Buffer[] };
-  #heldBytes = 0;
+  /** Of fields and headers. */
+  heldBytes = 0;
   /** Otherwise the first two pending bytes were judged with the previous chunk. */
   #atPartStart = false;
 
@@ -83,8 +84,8 @@ export class MultipartReader {
   }
 
   #hold(length: number): Refusal | undefined {
-    this.#heldBytes += length;
-    return this.#heldBytes > LIMITS.bodyBytes ? tooLarge("The fields of an upload may take 1 MiB.") : undefined;
+    this.heldBytes += length;
+    return this.heldBytes > LIMITS.bodyBytes ? tooLarge("The fields of an upload may take 1 MiB.") : undefined;
   }
 
   #endPart(): Refusal | undefined {

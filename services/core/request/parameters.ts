@@ -1,4 +1,4 @@
-import { LIMITS } from "../limits.ts";
+import { LIMITS, MIB } from "../limits.ts";
 import { malformed, type Refusal, tooLarge } from "../refusal.ts";
 import { quote } from "../text.ts";
 
@@ -27,6 +27,8 @@ type Kind = "value" | "hash" | "list";
 const ROOT = /^[\w-]+$/;
 const BRACKETED = /^([^[\]]*)((?:\[[^[\]]*\])*)$/;
 const INDEX = /^\d*$/;
+const BYTES_PER_KEY = 160;
+const MAX_WEIGHT_BYTES = 48 * MIB;
 const OVERRIDES: Record<string, string> = {
   _method: "A method override is not allowed.",
   key: "The key goes in the Authorization header, not in a `key` parameter.",
@@ -63,12 +65,16 @@ export function nameFromText(text: string): ParameterName | Refusal {
 /** Collects the one view of a request's parameters, and refuses what a parser could resolve either way. */
 export class ParameterList {
   readonly items: Parameter[] = [];
+  /** Roughly the memory that they take, which for deep names is far more than the bytes sent. */
+  weightBytes = 0;
   #kinds?: Map<string, Kind>;
 
   /** `repeatable` is for v2 queries, which spell a list by repeating its name. */
   add(name: ParameterName, value: string, repeatable = false): Refusal | undefined {
     if (this.items.push({ name, value }) > LIMITS.parameters)
       return tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
+    this.weightBytes += value.length + name.path.length * (BYTES_PER_KEY + name.full.length);
+    if (this.weightBytes > MAX_WEIGHT_BYTES) return tooLarge("The request has too many deeply nested parameters.");
     // Every expansion is judged, so it does not matter which of them Stripe keeps.
     if (isExpansion(name))
       return /^[\w.]*$/.test(value) ? undefined : malformed(`${quote(value)} is not a path to ${name.root}.`);

@@ -30,20 +30,25 @@ export class KeyMasker {
 
   constructor(private readonly stripeKey: string) {}
 
-  /** Holds back an end that could be the start of the key. */
-  push(chunk: Buffer): Buffer {
+  #mask(chunk: Buffer): Buffer {
     const bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
     const key = this.stripeKey;
     for (let at = bytes.indexOf(key, 0, "latin1"); at >= 0; at = bytes.indexOf(key, at, "latin1"))
       bytes.fill(STAR, at, at + key.length);
-    let cut = bytes.length;
-    while (cut > 0 && bytes.length - cut < key.length && key.includes(String.fromCharCode(bytes[cut - 1] as number)))
-      cut--;
-    this.#held = cut === bytes.length ? NOTHING : Buffer.from(bytes.subarray(cut));
-    return cut === bytes.length ? bytes : bytes.subarray(0, cut);
+    return bytes;
   }
 
-  end(): Buffer {
-    return this.#held;
+  /** Holds back an end that could be the start of the key. */
+  push(chunk: Buffer): Buffer {
+    const bytes = this.#mask(chunk);
+    const tail = bytes.toString("latin1", Math.max(0, bytes.length - this.stripeKey.length));
+    let held = tail.length;
+    while (held > 0 && !this.stripeKey.startsWith(tail.slice(-held))) held--;
+    this.#held = Buffer.from(bytes.subarray(bytes.length - held));
+    return bytes.subarray(0, bytes.length - held);
+  }
+
+  end(last: Buffer): Buffer {
+    return this.#mask(last);
   }
 }

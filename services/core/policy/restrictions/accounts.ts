@@ -13,10 +13,19 @@ const PLATFORM = "platform";
 export const ACCOUNT_ID = /^acct_\w{1,100}$/;
 
 /** Whether a policy's `accounts` admit acting as all of these ids. None means as the platform. */
-export function admitsAccounts(allowed: readonly string[], ids: readonly string[]): boolean {
+function admitsAccounts(allowed: readonly string[], ids: readonly string[]): boolean {
   if (allowed.includes(ANY)) return true;
   if (ids.length === 0) return allowed.length === 0 || allowed.includes(PLATFORM);
   return ids.every((id) => id !== PLATFORM && allowed.includes(id));
+}
+
+/** The same for something that is about connected accounts, which only a list of ids restricts. */
+export function admitsSubjects(
+  allowed: readonly string[],
+  actingAs: readonly string[],
+  subjects: readonly string[],
+): boolean {
+  return admitsAccounts(allowed, allowed.length === 0 ? actingAs : [...actingAs, ...subjects]);
 }
 
 /** Every account in either header: Stripe obeys one of them, and all must pass. */

@@ -1,0 +1,40 @@
+import { randomUUID } from "node:crypto";
+import { mkdirSync } from "node:fs";
+import { open, type RootDatabase } from "lmdb";
+import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
+import { EmbeddedCounters } from "./counters.ts";
+import { EmbeddedFeed } from "./feed.ts";
+import { EmbeddedRecords } from "./records.ts";
+import { openTables } from "./tables.ts";
+
+function openFolder(folder: string): RootDatabase {
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    // Without overlapping sync, a write is on disk when its promise resolves.
+    return open({ path: folder, noSubdir: false, overlappingSync: false, maxDbs: 32 });
+  } catch (error) {
+    throw new StoreError(`the data folder ${folder} cannot be opened: ${(error as Error).message}`);
+  }
+}
+
+export async function openEmbeddedStore(folder: string, clock: () => number = Date.now): Promise<Store> {
+  const root = openFolder(folder);
+  const format = root.openDB({ name: "meta", encoding: "json" }).get("format");
+  if (format !== undefined && format !== STORE_FORMAT) {
+    await root.close();
+    throw new StoreError(`${folder}: ${newerFormat(format)}`);
+  }
+  const tables = openTables(root);
+  await root.transaction(() => {
+    if (tables.meta.doesExist("format")) return;
+    for (const [key, value] of Object.entries({ format: STORE_FORMAT, epoch: randomUUID(), revision: 0 }))
+      tables.meta.putSync(key, value);
+  });
+  return {
+    feed: new EmbeddedFeed(tables, clock),
+    records: new EmbeddedRecords(tables),
+    counters: new EmbeddedCounters(tables, clock),
+    warnings: async () => [],
+    close: () => root.close(),
+  };
+}

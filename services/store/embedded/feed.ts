@@ -1,0 +1,159 @@
+import { createHash } from "node:crypto";
+import { EventEmitter } from "node:events";
+import { hostname } from "node:os";
+import { type FeedEntry, FOR_GOOD, formatEntry, lastMinuteOf, minuteOf, parseEntry } from "../../core/feed/entry.ts";
+import { PRUNE_BATCH } from "../batches.ts";
+import {
+  FEED_PAGE_SIZE,
+  type FeedPage,
+  type FeedStore,
+  type LeaseRequest,
+  type Leases,
+  type Position,
+  type Topic,
+} from "../store.ts";
+import { type Tables, takeEnded } from "./tables.ts";
+
+/** Another process on the same folder cannot be told of a change, and must confirm it within a second. */
+const POLL_MS = 100;
+
+/** A narrowing's key can be longer than LMDB allows. */
+const hashOf = (key: string): string => createHash("sha256").update(key).digest("base64url");
+
+export class EmbeddedFeed implements FeedStore {
+  readonly #listeners = new EventEmitter().setMaxListeners(0);
+  readonly #ownHolders = new Set<string>();
+
+  constructor(
+    private readonly tables: Tables,
+    private readonly clock: () => number,
+  ) {}
+
+  get #head(): Position {
+    const { meta } = this.tables;
+    return { epoch: meta.get("epoch") as string, revision: meta.get("revision") as number };
+  }
+
+  #page(after: Position): FeedPage {
+    const head = this.#head;
+    const start = after.epoch === head.epoch ? after.revision + 1 : 0;
+    const rows = [...this.tables.log.getRange({ start, limit: FEED_PAGE_SIZE })];
+    const more = rows.length === FEED_PAGE_SIZE;
+    const position = more ? { epoch: head.epoch, revision: rows.at(-1)?.key as number } : head;
+    return {
+      position,
+      entries: rows.map(({ value }) => parseEntry(value)),
+      more,
+      seeded: true,
+      storeTimeMs: this.clock(),
+    };
+  }
+
+  async read(after: Position, lease?: LeaseRequest): Promise<FeedPage> {
+    const { root, leases } = this.tables;
+    if (!lease) {
+      root.resetReadTxn();
+      return this.#page(after);
+    }
+    this.#ownHolders.add(lease.holder);
+    const page = await root.transaction(() => {
+      const read = this.#page(after);
+      const endsAtMs = Number.isFinite(lease.ttlMs) ? this.clock() + lease.ttlMs + 1 : null;
+      if (!read.more) leases.putSync(lease.holder, { confirmed: after, endsAtMs });
+      return read;
+    });
+    this.#listeners.emit("confirmations");
+    return page;
+  }
+
+  async merge(entries: readonly FeedEntry[]): Promise<Position> {
+    const { root, meta, log, revisions, ends } = this.tables;
+    const position = await root.transaction(() => {
+      const head = this.#head;
+      for (const entry of entries) {
+        const hash = hashOf(entry.key);
+        const oldRevision = revisions.get(hash);
+        if (oldRevision !== undefined) {
+          const old = parseEntry(log.get(oldRevision) as string);
+          if (old.version >= entry.version) continue;
+          log.removeSync(oldRevision);
+          ends.removeSync(["log", lastMinuteOf(old), hash]);
+        }
+        log.putSync(++head.revision, formatEntry(entry));
+        revisions.putSync(hash, head.revision);
+        if (lastMinuteOf(entry) < FOR_GOOD) ends.putSync(["log", lastMinuteOf(entry), hash], true);
+      }
+      meta.putSync("revision", head.revision);
+      return head;
+    });
+    this.#listeners.emit("feed");
+    return position;
+  }
+
+  async replicated(): Promise<boolean> {
+    return true;
+  }
+
+  /** A file neither starts empty under a running service nor goes back in time, so it needs nobody to vouch for it. */
+  async markSeeded(): Promise<void> {}
+
+  async leases(): Promise<Leases> {
+    const { root, leases } = this.tables;
+    root.resetReadTxn();
+    const all = [...leases.getRange()].map(({ key, value: { confirmed, endsAtMs } }) => ({
+      holder: key,
+      confirmed,
+      remainingMs: this.#isDead(key) ? 0 : (endsAtMs ?? Number.POSITIVE_INFINITY) - this.clock(),
+    }));
+    await Promise.all(all.filter(({ holder }) => this.#isDead(holder)).map(({ holder }) => leases.remove(holder)));
+    return {
+      epoch: this.#head.epoch,
+      epochAgeMs: Number.POSITIVE_INFINITY,
+      leases: all.filter(({ remainingMs }) => remainingMs > 0),
+    };
+  }
+
+  /** On one machine a killed proxy need not be waited for. In a container its successor may have the same pid. */
+  #isDead(holder: string): boolean {
+    const [host, pid] = holder.split(":");
+    if (host !== hostname()) return false;
+    if (Number(pid) === process.pid) return !this.#ownHolders.has(holder);
+    try {
+      return !process.kill(Number(pid), 0);
+    } catch (error) {
+      return (error as NodeJS.ErrnoException).code === "ESRCH";
+    }
+  }
+
+  async releaseLease(holder: string): Promise<void> {
+    await this.tables.leases.remove(holder);
+    this.#listeners.emit("confirmations");
+  }
+
+  prune(nowMs: number): Promise<boolean> {
+    const { root, log, revisions } = this.tables;
+    return root.transaction(() => {
+      const hashes = takeEnded(this.tables, "log", minuteOf(nowMs), PRUNE_BATCH);
+      for (const hash of hashes) {
+        log.removeSync(revisions.get(hash) as number);
+        revisions.removeSync(hash);
+      }
+      return hashes.length === PRUNE_BATCH;
+    });
+  }
+
+  watch(topic: Topic, listener: () => void): () => void {
+    let seen = this.#head.revision;
+    const poll = (): void => {
+      const { revision } = this.#head;
+      if (revision !== seen) listener();
+      seen = revision;
+    };
+    const timer = topic === "feed" ? setInterval(poll, POLL_MS) : undefined;
+    this.#listeners.on(topic, listener);
+    return () => {
+      clearInterval(timer);
+      this.#listeners.off(topic, listener);
+    };
+  }
+}

@@ -1,0 +1,46 @@
+import type { Database, RootDatabase } from "lmdb";
+import type { CounterRow, CredentialRecord, Position } from "../store.ts";
+
+export interface StoredLease {
+  confirmed: Position;
+  /** Null: no end. */
+  endsAtMs: number | null;
+}
+
+/** The embedded store's format. Every value is JSON. */
+export interface Tables {
+  root: RootDatabase;
+  /** `format`, `epoch` and `revision`. */
+  meta: Database<string | number, string>;
+  /** Feed entries by revision. */
+  log: Database<string, number>;
+  /** The revision of each entry, by the hash of its key. */
+  revisions: Database<number, string>;
+  leases: Database<StoredLease, string>;
+  records: Database<CredentialRecord, string>;
+  /** Ids by tag and order. */
+  index: Database<string, [string, string]>;
+  counters: Database<CounterRow, string>;
+  /** What may go, by its table, the time and its key. */
+  ends: Database<true, [table: "log" | "records" | "counters", time: number, key: string]>;
+}
+
+export function openTables(root: RootDatabase): Tables {
+  const names = ["meta", "log", "revisions", "leases", "records", "index", "counters", "ends"];
+  return {
+    root,
+    ...Object.fromEntries(names.map((name) => [name, root.openDB({ name, encoding: "json" })])),
+  } as Tables;
+}
+
+/** Removes up to `limit` of a table's marks from before `time`, and returns their keys. Call it in a transaction. */
+export function takeEnded(
+  { ends }: Tables,
+  table: "log" | "records" | "counters",
+  time: number,
+  limit: number,
+): string[] {
+  const marks = [...ends.getKeys({ start: [table], end: [table, time], limit })];
+  for (const mark of marks) ends.removeSync(mark);
+  return marks.map(([, , key]) => key);
+}

@@ -1,0 +1,167 @@
+// The invariant: a proxy serves only within a lease that the store knows of, counted from before the store learnt of
+// it. A revocation therefore finds every proxy that could serve, and waits for its confirmation or its lease's end.
+import { randomBytes } from "node:crypto";
+import { hostname } from "node:os";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { minuteOf } from "../core/feed/entry.ts";
+import { FeedState } from "../core/feed/state.ts";
+import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
+import { batches, MERGE_BATCH } from "./batches.ts";
+import { START } from "./scan.ts";
+import type { FeedPage, FeedStore, LeaseRequest, Position } from "./store.ts";
+
+export interface FollowerOptions {
+  /** A `proxy` holds a lease. A `control-plane` vouches for a store that started empty. A `relay` does neither. */
+  role: "proxy" | "control-plane" | "relay";
+  /** Infinity for `off`. */
+  maxStalenessMs: number;
+  log(message: string): void;
+  monotonicMs?: () => number;
+}
+
+const PRUNE_EVERY_MS = 10 * MINUTE_MS;
+const PRUNE_STEPS_PER_TURN = 10_000;
+
+/** Keeps a copy of the feed in memory, and puts it back into a store that has forgotten. */
+export class FeedFollower {
+  readonly state = new FeedState();
+  readonly #lease?: LeaseRequest;
+  readonly #now: () => number;
+  #position: Position = START;
+  #freshUntilMs = Number.NEGATIVE_INFINITY;
+  #lastReadMs: number;
+  #lastPruneMs: number;
+  /** The epoch that has all that this process knows, or is being given it. */
+  #restoredEpoch = "";
+  #reading?: Promise<void>;
+  #nextRead?: Promise<void>;
+  #problem = "";
+  #stop?: () => void;
+  #stopped = false;
+
+  constructor(
+    private readonly store: FeedStore,
+    private readonly options: FollowerOptions,
+  ) {
+    this.#now = options.monotonicMs ?? (() => performance.now());
+    this.#lastReadMs = this.#lastPruneMs = this.#now();
+    if (options.role === "proxy")
+      this.#lease = {
+        holder: `${hostname()}:${process.pid}:${randomBytes(4).toString("hex")}`,
+        ttlMs: options.maxStalenessMs,
+      };
+  }
+
+  /** Whether the copy may be acted on. */
+  get fresh(): boolean {
+    return this.#now() < this.#freshUntilMs;
+  }
+
+  get ageMs(): number {
+    return this.#now() - this.#lastReadMs;
+  }
+
+  /** Follows from now on. Pub/sub only hurries things along; the timer is what can be relied on. */
+  start(): void {
+    const poll = (): void =>
+      void this.catchUp().then(
+        () => this.#report(this.fresh ? "" : "waiting for a control plane to fill the store"),
+        (error: Error) => this.#report(error.message),
+      );
+    const timer = setInterval(poll, Math.min(SECOND_MS, this.options.maxStalenessMs / 4));
+    const unwatch = this.store.watch("feed", poll);
+    this.#stop = () => {
+      clearInterval(timer);
+      unwatch();
+    };
+    poll();
+  }
+
+  /** Stops serving first, and only then gives up the lease. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#freshUntilMs = Number.NEGATIVE_INFINITY;
+    this.#stop?.();
+    await this.#reading?.catch(() => {});
+    if (this.#lease)
+      await this.store
+        .releaseLease(this.#lease.holder)
+        .catch((error: Error) => this.options.log(`the lease was not given up: ${error.message}`));
+  }
+
+  /** Applies all that was stored before this call. Callers that come during a read share the next one. */
+  catchUp(): Promise<void> {
+    if (!this.#reading) {
+      this.#reading = this.#readToEnd().finally(() => {
+        this.#reading = undefined;
+      });
+      return this.#reading;
+    }
+    const again = (): Promise<void> => {
+      this.#nextRead = undefined;
+      return this.catchUp();
+    };
+    this.#nextRead ??= this.#reading.then(again, again);
+    return this.#nextRead;
+  }
+
+  async #readToEnd(): Promise<void> {
+    while (!this.#stopped) {
+      const sentAtMs = this.#now();
+      const confirmed = this.#position;
+      const page = await this.store.read(confirmed, this.#lease);
+      const restoring = this.#restore(page);
+      for (const entry of page.entries) this.state.apply(entry);
+      this.#position = page.position;
+      const seeded = page.seeded || (await restoring);
+      if (page.more) continue;
+      // Without a lease it may have missed a revocation that was answered `complete`, and that the store has lost.
+      if ((seeded || this.fresh) && !this.#stopped) this.#freshUntilMs = sentAtMs + this.options.maxStalenessMs;
+      this.#lastReadMs = sentAtMs;
+      if (sentAtMs - this.#lastPruneMs > PRUNE_EVERY_MS) void this.#prune(page);
+      // The next read is the confirmation.
+      if (this.#lease && (confirmed.epoch !== page.position.epoch || confirmed.revision !== page.position.revision))
+        this.catchUp().catch(() => {});
+      return;
+    }
+  }
+
+  /**
+   * Gives a new epoch what this process knows, beside the reads so that the lease is still renewed. Only a control
+   * plane with nothing to give is waited for, and resolves to true.
+   */
+  async #restore({ position: { epoch }, seeded }: FeedPage): Promise<boolean> {
+    if (epoch === this.#restoredEpoch) return false;
+    this.#restoredEpoch = epoch;
+    const knowsNothing = this.#position === START && this.state.size === 0;
+    const seeds = this.options.role === "control-plane" && !seeded;
+    const work = async (): Promise<boolean> => {
+      for (const batch of knowsNothing ? [] : batches(this.state.entries(), MERGE_BATCH)) {
+        if (this.#stopped || this.#restoredEpoch !== epoch) return false;
+        await this.store.merge(batch);
+      }
+      if (seeds) await this.store.markSeeded(epoch);
+      return seeds;
+    };
+    if (!knowsNothing) this.options.log(`the store has a new epoch; merging ${this.state.size} known entries into it`);
+    const done = work().catch((error: Error) => {
+      if (this.#restoredEpoch === epoch) this.#restoredEpoch = "";
+      this.#report(error.message);
+      return false;
+    });
+    return knowsNothing && done;
+  }
+
+  /** By the earlier of two clocks, so that one that runs ahead drops nothing too soon. */
+  async #prune({ storeTimeMs }: FeedPage): Promise<void> {
+    this.#lastPruneMs = this.#now();
+    for (const _ of batches(this.state.prune(minuteOf(Math.min(storeTimeMs, Date.now()))), PRUNE_STEPS_PER_TURN))
+      await nextTurn();
+  }
+
+  #report(problem: string): void {
+    if (this.#stopped || Boolean(problem) === Boolean(this.#problem)) return;
+    this.#problem = problem;
+    this.options.log(problem ? `the feed is not current: ${problem}` : "the feed is current");
+  }
+}

@@ -1,0 +1,161 @@
+// One BullMQ queue for each subscription, so that a slow receiver holds up only its own events.
+import { type Job, type JobState, Queue, Worker } from "bullmq";
+import { Redis } from "ioredis";
+import { DAY_MS, HOUR_MS, SECOND_MS } from "../../core/time.ts";
+import { type Connection, RECONNECTING } from "./connection.ts";
+
+export type DeliveryState = "pending" | "delivered" | "withheld" | "failed";
+export type Outcome = "delivered" | "withheld";
+
+export interface QueuedEvent {
+  eventId: string;
+  eventType: string;
+  /** Under the subscription's own key. */
+  sealedBody: string;
+}
+
+export interface Delivery extends QueuedEvent {
+  subscriptionId: string;
+  state: DeliveryState;
+  attempts: number;
+  lastError: string;
+  createTimeMs: number;
+}
+
+export const retryDelayMs = (attemptsMade: number): number => Math.min(2 ** attemptsMade * SECOND_MS, HOUR_MS);
+/** With those delays, the last attempt comes just over three days after the first. */
+export const MAX_ATTEMPTS = 83;
+
+/** A finished job is also what makes a repeat of its event a no-op, and Stripe repeats for three days. */
+const KEEP_FINISHED_MS = 4 * DAY_MS;
+const KEEP_FAILED_MS = 30 * DAY_MS;
+const ATTEMPTS_AT_ONCE = 16;
+const LOCK_MS = 10 * SECOND_MS;
+
+/** The lists that a queue keeps its jobs in. */
+export const SHELVES = ["failed", "delayed", "active", "waiting", "completed"] as const satisfies JobState[];
+export type Shelf = (typeof SHELVES)[number];
+
+type EventJob = Job<QueuedEvent, Outcome>;
+
+function deliveryOf(job: EventJob, shelf: string): Delivery {
+  const state = shelf === "completed" ? job.returnvalue : shelf === "failed" ? "failed" : "pending";
+  return {
+    ...job.data,
+    subscriptionId: job.queueName,
+    state,
+    attempts: job.attemptsMade,
+    lastError: job.failedReason ?? "",
+    createTimeMs: job.timestamp,
+  };
+}
+
+export class Deliveries {
+  readonly #queues = new Map<string, Queue<QueuedEvent, Outcome>>();
+  #workerClient?: Redis;
+
+  constructor(private readonly connection: Connection) {}
+
+  get #common(): { prefix: string; skipVersionCheck: boolean } {
+    return { prefix: `${this.connection.prefix}webhooks`, skipVersionCheck: true };
+  }
+
+  #use<Result>(subscriptionId: string, work: (queue: Queue<QueuedEvent, Outcome>) => Promise<Result>): Promise<Result> {
+    return this.connection.run((client) => {
+      const known = this.#queues.get(subscriptionId);
+      if (known) return work(known);
+      const queue = new Queue<QueuedEvent, Outcome>(subscriptionId, {
+        ...this.#common,
+        connection: client,
+        skipWaitingForReady: true,
+        streams: { events: { maxLen: 100 } },
+      });
+      // The connection reports its own errors, and each call fails by itself.
+      this.#queues.set(
+        subscriptionId,
+        queue.on("error", () => {}),
+      );
+      return work(queue);
+    });
+  }
+
+  /** Does nothing if the subscription already has this event. */
+  async add(subscriptionId: string, event: QueuedEvent): Promise<void> {
+    await this.#use(subscriptionId, (queue) =>
+      queue.add("event", event, {
+        jobId: event.eventId,
+        attempts: MAX_ATTEMPTS,
+        backoff: { type: "custom" },
+        stackTraceLimit: 0,
+        removeOnComplete: { age: KEEP_FINISHED_MS / SECOND_MS },
+        removeOnFail: { age: KEEP_FAILED_MS / SECOND_MS },
+      }),
+    );
+  }
+
+  async list(subscriptionId: string, shelf: Shelf, offset: number, limit: number): Promise<Delivery[]> {
+    const jobs = await this.#use(subscriptionId, (queue) => queue.getJobs([shelf], offset, offset + limit - 1));
+    return jobs.filter(Boolean).map((job) => deliveryOf(job, shelf));
+  }
+
+  /** Makes a delivery due now. Nothing, if there is none. */
+  retry(subscriptionId: string, eventId: string): Promise<Delivery | undefined> {
+    return this.#use(subscriptionId, async (queue) => {
+      const job = await queue.getJob(eventId);
+      const shelf = await job?.getState();
+      if (shelf === "delayed") await job?.promote();
+      if (shelf === "failed" || shelf === "completed") await job?.retry(shelf);
+      return job && deliveryOf(job, "waiting");
+    });
+  }
+
+  /** BullMQ drops an old job only when another finishes, which a quiet queue may never see. */
+  async prune(subscriptionId: string): Promise<void> {
+    await this.#use(subscriptionId, (queue) =>
+      Promise.all([queue.clean(KEEP_FINISHED_MS, 1000, "completed"), queue.clean(KEEP_FAILED_MS, 1000, "failed")]),
+    );
+  }
+
+  async drop(subscriptionId: string): Promise<void> {
+    await this.#use(subscriptionId, (queue) => queue.obliterate({ force: true }));
+    await this.forget(subscriptionId);
+  }
+
+  async forget(subscriptionId: string): Promise<void> {
+    const queue = this.#queues.get(subscriptionId);
+    this.#queues.delete(subscriptionId);
+    await queue?.close();
+  }
+
+  /** Attempts a subscription's deliveries until the returned function is called. An attempt fails by throwing. */
+  work(
+    subscriptionId: string,
+    attempt: (event: QueuedEvent) => Promise<Outcome>,
+    onError: (error: Error) => void,
+  ): (abandon: boolean) => Promise<void> {
+    // A worker waits out an outage, so it cannot share the connection that fails fast.
+    this.#workerClient ??= new Redis({
+      ...RECONNECTING,
+      ...this.connection.address.options,
+      maxRetriesPerRequest: null,
+    }).on("error", () => {});
+    const worker = new Worker<QueuedEvent, Outcome>(subscriptionId, (job) => attempt(job.data), {
+      ...this.#common,
+      connection: this.#workerClient,
+      concurrency: ATTEMPTS_AT_ONCE,
+      lockDuration: LOCK_MS,
+      stalledInterval: LOCK_MS / 4,
+      // A relay that dies in an attempt is no reason to give the event up.
+      maxStalledCount: Number.MAX_SAFE_INTEGER,
+      runRetryDelay: SECOND_MS,
+      settings: { backoffStrategy: retryDelayMs },
+    });
+    worker.on("error", onError);
+    return (abandon) => worker.close(abandon);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#queues.keys()].map((id) => this.forget(id)));
+    this.#workerClient?.disconnect();
+  }
+}

@@ -1,0 +1,104 @@
+// Keys: `meta` (hash), `log` (entries by revision), `entries` (each key's current entry), `ends` (keys by their last
+// minute) and `leases` (hash). None has a TTL, since an evicted revocation would be an undone one.
+import { newerFormat, STORE_FORMAT } from "../store.ts";
+import { Script } from "./connection.ts";
+
+/**
+ * Starts a new epoch if the store is empty, has lost entries, is another server than before (a restart or a failover
+ * may have lost writes and leases), or is behind the caller.
+ * ARGV: 1 a fresh epoch, 2 whether the caller has reconnected, 3 and 4 the caller's epoch and revision.
+ */
+const OPEN_EPOCH = `
+local meta, log, entries, ends, leases = prefix..'meta', prefix..'log', prefix..'entries', prefix..'ends', prefix..'leases'
+local format, epoch, revision, server, size, started, seeded =
+  unpack(redis.call('HMGET', meta, 'format', 'epoch', 'revision', 'server', 'size', 'started', 'seeded'))
+if format and format ~= '${STORE_FORMAT}' then return redis.error_reply('FORMAT ${newerFormat("'..format..'")}') end
+revision = tonumber(revision) or 0
+local info = redis.pcall('INFO', 'server')
+local runId = type(info) == 'string' and string.match(info, 'run_id:(%x+)') or nil
+local moved = (runId and server and runId ~= server) or (not (runId and server) and ARGV[2] == '1')
+local behind = epoch == ARGV[3] and revision < tonumber(ARGV[4])
+if not epoch or moved or behind or tonumber(size) ~= redis.call('ZCARD', log) then
+  local last = redis.call('ZRANGE', log, -1, -1, 'WITHSCORES')[2]
+  epoch, started, seeded, revision = ARGV[1], now, '0', math.max(revision, tonumber(last) or 0)
+  redis.call('HSET', meta, 'format', ${STORE_FORMAT}, 'epoch', epoch, 'revision', int(revision), 'started', int(now),
+    'seeded', seeded, 'size', redis.call('ZCARD', log))
+  redis.call('HDEL', meta, 'server')
+  server = false
+  redis.pcall('PUBLISH', prefix..'feed', '')
+end
+if runId and not server then redis.call('HSET', meta, 'server', runId) end
+`;
+
+/** ARGV: 5 the page size, 6 the lease's holder or nothing, 7 its length or 0 for no end. */
+export const READ = new Script(`${OPEN_EPOCH}
+local from = epoch == ARGV[3] and ARGV[4] or '0'
+local lines = redis.call('ZRANGEBYSCORE', log, '('..from, '+inf', 'LIMIT', 0, ARGV[5])
+local more = #lines == tonumber(ARGV[5])
+if more then revision = tonumber(redis.call('ZSCORE', log, lines[#lines])) end
+if not more and ARGV[6] ~= '' then
+  local confirmed = ARGV[3]..' '..ARGV[4]..' '
+  local before = redis.call('HGET', leases, ARGV[6]) or ''
+  redis.call('HSET', leases, ARGV[6], confirmed..(ARGV[7] == '0' and '0' or int(now + ARGV[7] + 1)))
+  if string.sub(before, 1, #confirmed) ~= confirmed then redis.pcall('PUBLISH', prefix..'confirmations', '') end
+end
+return {epoch, revision, more and 1 or 0, seeded, now, table.concat(lines, '\\n')}
+`);
+
+/** ARGV: from 5, pairs of an entry and its last minute, which is empty if it stays. */
+export const MERGE = new Script(`${OPEN_EPOCH}
+local before = revision
+for i = 5, #ARGV, 2 do
+  local line = ARGV[i]
+  local key, version = string.match(line, '^(%S+) (%d+)')
+  local old = redis.call('HGET', entries, key)
+  if old and tonumber(string.match(old, ' (%d+)')) >= tonumber(version) then line = old end
+  if line ~= old or not redis.call('ZSCORE', log, line) then
+    revision = revision + 1
+    redis.call('ZADD', log, int(revision), line)
+  end
+  if line ~= old then
+    redis.call('HSET', entries, key, line)
+    if old then redis.call('ZREM', log, old) end
+    if ARGV[i + 1] ~= '' then redis.call('ZADD', ends, ARGV[i + 1], key) elseif old then redis.call('ZREM', ends, key) end
+  end
+end
+redis.call('HSET', meta, 'revision', int(revision), 'size', redis.call('ZCARD', log))
+if revision > before then redis.pcall('PUBLISH', prefix..'feed', '') end
+local replication = redis.pcall('INFO', 'replication')
+return {epoch, revision, type(replication) == 'string' and tonumber(string.match(replication, 'connected_slaves:(%d+)')) or 0}
+`);
+
+export const MARK_SEEDED = new Script(`${OPEN_EPOCH}
+if epoch == ARGV[3] then
+  redis.call('HSET', meta, 'seeded', '1')
+  redis.pcall('PUBLISH', prefix..'feed', '')
+end
+`);
+
+export const LEASES = new Script(`${OPEN_EPOCH}
+local all, live = redis.call('HGETALL', leases), {}
+for i = 1, #all, 2 do
+  local endsAt = tonumber(string.match(all[i + 1], '%d+$'))
+  if endsAt == 0 or endsAt > now then live[#live + 1] = {all[i], all[i + 1]} else redis.call('HDEL', leases, all[i]) end
+end
+return {epoch, now - started, now, live}
+`);
+
+export const RELEASE_LEASE = new Script(`
+redis.call('HDEL', prefix..'leases', ARGV[1])
+redis.pcall('PUBLISH', prefix..'confirmations', '')
+`);
+
+/** ARGV: 5 the caller's time, 6 the batch size. The earlier clock counts, so one that runs ahead drops nothing. */
+export const PRUNE = new Script(`${OPEN_EPOCH}
+local minute = math.floor(math.min(now, tonumber(ARGV[5])) / 60000)
+local keys = redis.call('ZRANGEBYSCORE', ends, '-inf', '('..int(minute), 'LIMIT', 0, ARGV[6])
+for _, key in ipairs(keys) do
+  redis.call('ZREM', log, redis.call('HGET', entries, key) or '')
+  redis.call('HDEL', entries, key)
+  redis.call('ZREM', ends, key)
+end
+redis.call('HSET', meta, 'size', redis.call('ZCARD', log))
+return #keys
+`);

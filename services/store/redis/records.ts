@@ -1,0 +1,61 @@
+// Keys: `records` (JSON by id), `index:<tag>` (orders, sorted as text) and `record-ends` (ids by when they go).
+import { PRUNE_BATCH } from "../batches.ts";
+import type { CredentialRecord, RecordStore } from "../store.ts";
+import { type Connection, Script } from "./connection.ts";
+
+/** ARGV: the id, the JSON, the order, when it goes, then the tags. */
+const PUT = new Script(`
+redis.call('HSET', prefix..'records', ARGV[1], ARGV[2])
+if ARGV[4] ~= '0' then redis.call('ZADD', prefix..'record-ends', ARGV[4], ARGV[1]) end
+for i = 5, #ARGV do redis.call('ZADD', prefix..'index:'..ARGV[i], 0, ARGV[3]) end
+`);
+
+/** ARGV: the tag, the upper bound, the limit. */
+const PAGE = new Script(`
+local page = {}
+for _, order in ipairs(redis.call('ZREVRANGEBYLEX', prefix..'index:'..ARGV[1], ARGV[2], '-', 'LIMIT', 0, ARGV[3])) do
+  page[#page + 1] = redis.call('HGET', prefix..'records', string.match(order, 'cred_.*')) or nil
+end
+return page
+`);
+
+/** ARGV: the time, the batch size. */
+const PRUNE = new Script(`
+local ids = redis.call('ZRANGEBYSCORE', prefix..'record-ends', '-inf', ARGV[1], 'LIMIT', 0, ARGV[2])
+for _, id in ipairs(ids) do
+  local record = cjson.decode(redis.call('HGET', prefix..'records', id) or '{"tags":[],"counters":[]}')
+  for _, tag in ipairs(record.tags) do redis.call('ZREM', prefix..'index:'..tag, record.order) end
+  for _, key in ipairs(record.counters) do redis.call('DEL', prefix..'counter:'..key) end
+  redis.call('HDEL', prefix..'records', id)
+  redis.call('ZREM', prefix..'record-ends', id)
+end
+return #ids
+`);
+
+export class RedisRecords implements RecordStore {
+  constructor(private readonly connection: Connection) {}
+
+  async put(record: CredentialRecord): Promise<void> {
+    await this.connection.script(PUT, [
+      record.id,
+      JSON.stringify(record),
+      record.order,
+      record.keepUntilMs,
+      ...record.tags,
+    ]);
+  }
+
+  async get(id: string): Promise<CredentialRecord | undefined> {
+    const json = await this.connection.run((client) => client.hget(`${this.connection.prefix}records`, id));
+    return json === null ? undefined : JSON.parse(json);
+  }
+
+  async page(tag: string, before: string, limit: number): Promise<CredentialRecord[]> {
+    const page = await this.connection.script<string[]>(PAGE, [tag, before ? `(${before}` : "+", limit]);
+    return page.map((json) => JSON.parse(json));
+  }
+
+  async prune(nowMs: number): Promise<boolean> {
+    return (await this.connection.script<number>(PRUNE, [nowMs, PRUNE_BATCH])) === PRUNE_BATCH;
+  }
+}

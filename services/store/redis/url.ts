@@ -1,0 +1,61 @@
+import type { RedisOptions } from "ioredis";
+import { FieldError } from "../../core/field-error.ts";
+
+const FORM = /^(rediss?)(\+sentinel)?:\/\/(?:([^:/]*):(.*)@)?([^/?@]+)(?:\/([^?]*))?(?:\?(.*))?$/;
+const HOST = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
+const USAGE =
+  "write redis://[USER:PASSWORD@]HOST[:PORT][/DB], rediss://… for TLS, or redis+sentinel://[USER:PASSWORD@]HOST:PORT,HOST:PORT/MASTER[/DB].";
+
+export interface RedisAddress {
+  options: RedisOptions;
+  /** For messages: it holds no password. */
+  label: string;
+}
+
+const bad = (problem = USAGE): FieldError => new FieldError("--redis", problem);
+
+function decode(text: string | undefined): string | undefined {
+  try {
+    return text ? decodeURIComponent(text) : undefined;
+  } catch {
+    throw bad("write a % in the user or password as %25.");
+  }
+}
+
+function hostOf(text: string, defaultPort: number): { host: string; port: number } {
+  const [, v6, name, port = defaultPort] = HOST.exec(text) ?? [];
+  const host = v6 ?? name;
+  if (!host || Number(port) > 65535) throw bad();
+  return { host, port: Number(port) };
+}
+
+export function parseRedisUrl(url: string): RedisAddress {
+  const [, scheme, sentinel, username, password, hosts = "", path = "", query] = FORM.exec(url) ?? [];
+  const parts = path.split("/");
+  const name = sentinel ? parts.shift() : undefined;
+  const db = parts.join("/") || "0";
+  if (!scheme || !/^\d+$/.test(db) || (sentinel && !name)) throw bad();
+  const extras = new URLSearchParams(query);
+  if ([...extras.keys()].some((key) => !sentinel || (key !== "sentinelUsername" && key !== "sentinelPassword")))
+    throw bad("only a Sentinel URL takes a query, with sentinelUsername and sentinelPassword.");
+  const tls = scheme === "rediss" ? {} : undefined;
+  const common = { username: decode(username), password: decode(password), db: Number(db), tls };
+  if (!sentinel) {
+    const address = hostOf(hosts, 6379);
+    // Managed services route by the TLS name, which ioredis does not send by itself.
+    return {
+      label: hosts,
+      options: {
+        ...common,
+        ...address,
+        tls: tls && /[a-z]$/i.test(address.host) && !hosts.startsWith("[") ? { servername: address.host } : tls,
+      },
+    };
+  }
+  const sentinels = hosts.split(",").map((host) => hostOf(host, 26379));
+  const overTls = tls && { enableTLSForSentinelMode: true, sentinelTLS: tls };
+  return {
+    label: `${name} (Sentinel ${hosts})`,
+    options: { ...common, ...overTls, ...Object.fromEntries(extras), name, sentinels, failoverDetector: true },
+  };
+}

@@ -1,0 +1,151 @@
+import type { FeedEntry } from "../core/feed/entry.ts";
+import type { Charge } from "../core/policy/meters.ts";
+import { HOUR_MS } from "../core/time.ts";
+import type { Deliveries } from "./redis/deliveries.ts";
+
+/** The version of all that a store holds. Data of a later one is refused and left untouched. */
+export const STORE_FORMAT = 1;
+
+export interface Store {
+  readonly feed: FeedStore;
+  readonly records: RecordStore;
+  readonly counters: CounterStore;
+  /** The webhook queues, which only Redis has. */
+  readonly deliveries?: () => Promise<Deliveries>;
+  /** What an operator should change about the store. */
+  warnings(): Promise<string[]>;
+  close(): Promise<void>;
+}
+
+/** The store did not answer, or answered with an error. The call may still have taken effect. */
+export class StoreError extends Error {}
+
+export const newerFormat = (found: unknown): string =>
+  `the store has format ${found}, and this release reads format ${STORE_FORMAT}. Upgrade stripe-proxy.`;
+
+/** A place in the feed. Revisions of different epochs cannot be compared. */
+export interface Position {
+  epoch: string;
+  revision: number;
+}
+
+export interface LeaseRequest {
+  holder: string;
+  /** Infinity under `--max-staleness off`. */
+  ttlMs: number;
+}
+
+export interface FeedPage {
+  /** Where to read on from. If the epoch is not the reader's, the page starts at the beginning. */
+  position: Position;
+  entries: FeedEntry[];
+  more: boolean;
+  /** A control plane has merged its copy into this epoch. */
+  seeded: boolean;
+  storeTimeMs: number;
+}
+
+export interface Lease {
+  holder: string;
+  confirmed: Position;
+  remainingMs: number;
+}
+
+export interface Leases {
+  epoch: string;
+  /** Leases of an earlier epoch may be unknown to the store. Infinity where that cannot be. */
+  epochAgeMs: number;
+  leases: Lease[];
+}
+
+export type Topic = "feed" | "confirmations";
+export const FEED_PAGE_SIZE = 4000;
+
+export interface FeedStore {
+  /** A read that reaches the end also renews the lease, and confirms `after`, in the same atomic step. */
+  read(after: Position, lease?: LeaseRequest): Promise<FeedPage>;
+  /** Adds what is new or newer, and says from where on the feed has it all. */
+  merge(entries: readonly FeedEntry[]): Promise<Position>;
+  /** Whether the last merge has reached a replica. True if there is none. */
+  replicated(): Promise<boolean>;
+  markSeeded(epoch: string): Promise<void>;
+  leases(): Promise<Leases>;
+  releaseLease(holder: string): Promise<void>;
+  /** Drops a batch of entries that ended before this time, and says whether to call again. */
+  prune(nowMs: number): Promise<boolean>;
+  /** A wake-up that may be lost. Returns the function that ends it. */
+  watch(topic: Topic, listener: () => void): () => void;
+}
+
+/** What is kept of a signed credential: all but its signature. */
+export interface CredentialRecord {
+  id: string;
+  name: string;
+  mode: "test" | "live";
+  /** In base64. */
+  payload: string;
+  /** The fingerprint of the secret that signed it. */
+  signer: string;
+  /** Sorts by the time of signing, and ends in the id. */
+  order: string;
+  /** The indexes that list it. */
+  tags: string[];
+  /** The counters that go with it. */
+  counters: string[];
+  /** 0: for good. */
+  keepUntilMs: number;
+}
+
+export const EVERY_RECORD = "all";
+
+export interface RecordStore {
+  put(record: CredentialRecord): Promise<void>;
+  get(id: string): Promise<CredentialRecord | undefined>;
+  /** The newest first, from those whose `order` is below `before`; from the start if that is empty. */
+  page(tag: string, before: string, limit: number): Promise<CredentialRecord[]>;
+  /** Drops a batch of what is past keeping, and says whether to call again. */
+  prune(nowMs: number): Promise<boolean>;
+}
+
+/** Named numbers under one key: a meter, a credential's usage, or the attempts at one payment. */
+export interface CounterRow {
+  key: string;
+  fields: Record<string, number>;
+  /** Absent: as long as the record that names it. */
+  keepUntilMs?: number;
+}
+
+/** A meter is kept in this many slots to a window, so a charge comes free up to 1% of the window late. */
+export const METER_SLOTS = 100;
+
+/** Stripe keeps an idempotency key for at least 24 hours. */
+export const ATTEMPT_MS = 23 * HOUR_MS;
+
+export interface Reservation {
+  charges: readonly Charge[];
+  fingerprint: string | undefined;
+  /** The slot of each charge. Empty if this attempt was not the first, and so has nothing to give back. */
+  slots: number[];
+}
+
+export interface Shortfall {
+  /** The first charge that did not fit. Nothing was charged. */
+  index: number;
+  used: number;
+  /** When it will fit, if ever. */
+  fitsInMs: number | undefined;
+}
+
+export interface CounterStore {
+  /** Charges all meters or none. Attempts with one fingerprint are charged once on each meter. */
+  reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall>;
+  /** Gives a reservation back, unless another attempt has used it. */
+  release(reservation: Reservation): Promise<void>;
+  /** Notes that Stripe did the work: repeats are then free even after the charge has left the window. */
+  settle(fingerprint: string): Promise<void>;
+  /** Adds to fields; but `t…` fields, and all fields under `max`, keep the greater value. */
+  merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void>;
+  get(key: string): Promise<Record<string, number>>;
+  getField(keys: readonly string[], field: string): Promise<(number | undefined)[]>;
+  dump(): AsyncIterable<CounterRow>;
+}
