@@ -1,0 +1,66 @@
+import type { ServerResponse } from "node:http";
+import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Gate } from "../core/gate.ts";
+import { BODY_TIMEOUT_MS } from "../runtime/body.ts";
+import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
+import { answerHealth, createHttpServer, drain, listen } from "../runtime/listener.ts";
+import type { Service, ServiceContext } from "../runtime/service.ts";
+import { Upstream, type UpstreamSettings } from "../runtime/upstream.ts";
+import { UsageRecorder } from "../runtime/usage-recorder.ts";
+import { FeedFollower } from "../store/follower.ts";
+import { Exchange, type Plane } from "./exchange.ts";
+import { handle } from "./pipeline.ts";
+import { refuseConnection } from "./refuse.ts";
+
+export interface DataPlaneSettings {
+  upstream: UpstreamSettings;
+  capacity?: CapacityLimits;
+}
+
+/** How long requests that were cut off at the drain's limit get to write their audit lines. */
+const LAST_WORDS_MS = 1000;
+
+export async function startDataPlane(context: ServiceContext, settings: DataPlaneSettings): Promise<Service> {
+  const { store, keys, maxStalenessMs, log, metrics, tls } = context;
+  const feed = new FeedFollower(store.feed, { role: "proxy", maxStalenessMs, log });
+  const gate = new Gate(keys, feed.state);
+  const upstream = new Upstream(settings.upstream);
+  const usage = new UsageRecorder(store.counters, log);
+  const plane: Plane = { ...context, gate, feed, upstream, usage, capacity: new Capacity(settings.capacity) };
+  let stopping = false;
+  const ready = (): boolean => feed.fresh && !stopping;
+
+  const server = createHttpServer(tls, (incoming, response) => {
+    if (stopping) response.shouldKeepAlive = false;
+    if (!answerHealth(incoming.url, response, ready)) void handle(new Exchange(plane, incoming, response));
+  });
+  // Ends a connection on which nothing moves, such as a client's that does not read its answer.
+  server.timeout = settings.upstream.timeoutMs + BODY_TIMEOUT_MS;
+  server.on("clientError", (error, socket: Duplex & { _httpMessage?: ServerResponse }) =>
+    refuseConnection(plane, error, socket, Boolean(socket._httpMessage)),
+  );
+  const url = await listen(server, context.listen, tls !== undefined);
+
+  feed.start();
+  metrics?.watchFeed("data-plane", feed);
+  metrics?.mirror("cache_hits_total", "Credentials found in the cache.", () => gate.verifier.counts.hits);
+  metrics?.mirror(
+    "cache_misses_total",
+    "Credentials whose signature had to be checked.",
+    () => gate.verifier.counts.misses,
+  );
+  metrics?.mirror("usage_dropped_total", "Requests that usage did not count.", () => usage.dropped);
+
+  return {
+    url,
+    ready,
+    async stop(drainMs) {
+      stopping = true;
+      await drain(server, drainMs);
+      await upstream.close();
+      for (let waitedMs = 0; plane.capacity.requests > 0 && waitedMs < LAST_WORDS_MS; waitedMs += 10) await sleep(10);
+      await Promise.all([feed.stop(), usage.close()]);
+    },
+  };
+}

@@ -1,0 +1,69 @@
+// authenticate → identify the operation → read parameters → decide → reserve → forward → filter → record.
+// A stage ends the request by throwing a Refusal, and until `forward` Stripe has seen nothing of it.
+import type { Admission } from "../core/gate.ts";
+import { clientAddress } from "../core/policy/addresses.ts";
+import { decide } from "../core/policy/decide.ts";
+import type { Plan } from "../core/policy/restriction.ts";
+import { Refusal, unlessRefused } from "../core/refusal.ts";
+import { credentialIn, readHeaders } from "../core/request/headers.ts";
+import { identify, type StripeRequest } from "../core/request/request.ts";
+import { admit, authenticate, oauthCredential } from "./authenticate.ts";
+import type { Exchange } from "./exchange.ts";
+import { filter } from "./filter.ts";
+import { type Body, forward } from "./forward.ts";
+import { hasBody, readParameters } from "./read-parameters.ts";
+import { record } from "./record.ts";
+import { refuse } from "./refuse.ts";
+import { needsReserving, reserve, settle } from "./reserve.ts";
+import { openUpload } from "./upload.ts";
+
+export async function handle(exchange: Exchange): Promise<void> {
+  const { incoming, response, plane, share } = exchange;
+  try {
+    const headers = unlessRefused(readHeaders(incoming.rawHeaders));
+    exchange.clientAddress = clientAddress(
+      incoming.socket.remoteAddress ?? "unknown",
+      headers.forwardedFor,
+      plane.trustedProxies,
+    );
+    const identified = identify(incoming.method as string, incoming.url as string, headers, exchange.clientAddress);
+    // Noted first, so that even a request with a bad credential is logged with its operation.
+    if (!(identified instanceof Refusal)) exchange.request = identified;
+    unlessRefused(share.refusal);
+
+    const text = credentialIn(headers.authorization);
+    let admission = text === "" && exchange.isOAuth ? undefined : authenticate(exchange, text);
+    const request = unlessRefused(identified);
+
+    let body: Body;
+    if (hasBody(request)) {
+      body = request.operation.upload
+        ? await openUpload(exchange, request, () => judge(exchange, admit(exchange), request))
+        : await readParameters(exchange, request);
+      admission &&= admit(exchange);
+    }
+    unlessRefused(share.hold(request.parameters.weightBytes));
+    if (!admission || request.operation.host === "connect")
+      admission = authenticate(exchange, oauthCredential(text, request));
+
+    const plan = judge(exchange, admission, request);
+    if (needsReserving(admission, plan)) await reserve(exchange, admission, request, plan);
+
+    const answer = await forward(exchange, admission, request, plan, body);
+    const filtered = answer && (await filter(exchange, admission, request, plan, answer));
+    if (exchange.reservation) await settle(exchange);
+    if (answer && filtered)
+      response.writeHead(answer.status, [...answer.headers, "content-length", String(filtered.length)]).end(filtered);
+  } catch (thrown) {
+    if (exchange.reservation) await settle(exchange);
+    refuse(exchange, thrown);
+  }
+  record(exchange);
+  exchange.finish();
+}
+
+function judge(exchange: Exchange, admission: Admission, request: StripeRequest): Plan {
+  exchange.decision = decide(admission, request);
+  unlessRefused(exchange.decision.refusal);
+  return exchange.decision.plan;
+}

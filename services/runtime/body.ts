@@ -1,0 +1,73 @@
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
+import { MIB } from "../core/limits.ts";
+import { malformed, type Refusal, tooLarge } from "../core/refusal.ts";
+import { SECOND_MS } from "../core/time.ts";
+
+export const BODY_TIMEOUT_MS = 20 * SECOND_MS;
+const LINGER_MS = 5 * SECOND_MS;
+
+export const TOO_SLOW = malformed(`The body did not arrive within ${BODY_TIMEOUT_MS / SECOND_MS} seconds.`);
+export const CUT_SHORT = malformed("The client left before the request was sent on.");
+export const overLimit = (limitBytes: number): Refusal =>
+  tooLarge(`The body may take ${Math.floor(limitBytes / MIB)} MiB.`);
+
+/** What a chunk costs beside its bytes, which matters when a client sends them one at a time. */
+export const CHUNK_OVERHEAD_BYTES = 256;
+
+/** Reads a whole body. `hold` is asked for room for each chunk. Rejects with a Refusal. */
+export function collectBody(
+  request: IncomingMessage,
+  limitBytes: number,
+  hold: (bytes: number) => Refusal | undefined,
+): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const fail = (refusal: Refusal): void => {
+      clearTimeout(timer);
+      chunks.length = 0;
+      request.off("data", onData);
+      reject(refusal);
+    };
+    const onData = (chunk: Buffer): void => {
+      size += chunk.length;
+      const refusal = size > limitBytes ? overLimit(limitBytes) : hold(chunk.length + CHUNK_OVERHEAD_BYTES);
+      if (refusal) fail(refusal);
+      else chunks.push(chunk);
+    };
+    const timer = setTimeout(fail, BODY_TIMEOUT_MS, TOO_SLOW);
+    request
+      .on("data", onData)
+      .on("error", () => fail(CUT_SHORT))
+      .on("end", () => {
+        clearTimeout(timer);
+        resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks));
+      });
+  });
+}
+
+/**
+ * Answers at once, even if the client is still sending. Closing on unread bytes would reset the connection and could
+ * cost the client the answer, so the rest is thrown away for a while first.
+ */
+export function answerJson(
+  request: IncomingMessage,
+  response: ServerResponse,
+  status: number,
+  headers: OutgoingHttpHeaders,
+  value: unknown,
+): void {
+  const body = Buffer.from(`${JSON.stringify(value, null, 2)}\n`);
+  response.writeHead(status, { ...headers, "content-type": "application/json", "content-length": body.length });
+  if (request.complete || request.destroyed) {
+    response.end(body);
+    return;
+  }
+  response.write(body);
+  const timer = setTimeout(() => response.destroy(), LINGER_MS);
+  response.on("close", () => clearTimeout(timer));
+  request
+    .removeAllListeners("readable")
+    .on("end", () => response.end())
+    .resume();
+}

@@ -1,0 +1,74 @@
+import { once } from "node:events";
+import http from "node:http";
+import https from "node:https";
+import type { AddressInfo, Server } from "node:net";
+import { LIMITS } from "../core/limits.ts";
+import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
+import type { Address, Tls } from "./service.ts";
+
+export const HEADERS_TIMEOUT_MS = 10 * SECOND_MS;
+
+const HTTP_OPTIONS: http.ServerOptions = {
+  maxHeaderSize: LIMITS.headerBytes,
+  headersTimeout: HEADERS_TIMEOUT_MS,
+  // The limit for an upload. Other bodies have a much shorter one.
+  requestTimeout: 15 * MINUTE_MS,
+  connectionsCheckingInterval: SECOND_MS,
+  // Longer than a load balancer's usual minute, so that it is never this side that closes under a request.
+  keepAliveTimeout: 75 * SECOND_MS,
+};
+
+const LISTEN_PROBLEMS: Record<string, string> = {
+  EADDRINUSE: "the port is in use",
+  EACCES: "permission denied",
+  EADDRNOTAVAIL: "this machine has no such address",
+};
+
+export function createHttpServer(tls: Tls | undefined, handler: http.RequestListener): http.Server {
+  const server = tls
+    ? https.createServer({ ...HTTP_OPTIONS, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, handler)
+    : http.createServer(HTTP_OPTIONS, handler);
+  // By default Node drops all headers after the 1,000th or so in silence; their size is limit enough.
+  server.maxHeadersCount = 0;
+  return server;
+}
+
+/** Returns the URL that the server answers at. */
+export async function listen(server: Server, { host, port }: Address, secure: boolean): Promise<string> {
+  try {
+    await once(server.listen({ host, port, backlog: 8192 }), "listening");
+  } catch (error) {
+    const { code = "", message } = error as NodeJS.ErrnoException;
+    throw new Error(`cannot listen on ${host ?? ""}:${port}: ${LISTEN_PROBLEMS[code] ?? message}.`);
+  }
+  const bound = server.address() as AddressInfo;
+  return `${secure ? "https" : "http"}://${bound.family === "IPv6" ? `[${bound.address}]` : bound.address}:${bound.port}`;
+}
+
+/** Closes each connection as it falls idle, and all of them at the limit. */
+export async function drain(server: http.Server, limitMs: number): Promise<void> {
+  const sweep = setInterval(() => server.closeIdleConnections(), 20);
+  const limit = setTimeout(() => server.closeAllConnections(), limitMs);
+  await new Promise((resolve) => server.close(resolve));
+  clearInterval(sweep);
+  clearTimeout(limit);
+}
+
+interface Reply {
+  writeHead(status: number, headers: http.OutgoingHttpHeaders): unknown;
+  end(body: string): unknown;
+}
+
+export function answerText(response: Reply, status: number, text: string): void {
+  response.writeHead(status, { "content-type": "text/plain; charset=utf-8" });
+  response.end(`${text}\n`);
+}
+
+/** Answers `/healthz` and `/readyz`, and says whether the request was for one of them. */
+export function answerHealth(url: string | undefined, response: Reply, ready: () => boolean): boolean {
+  const probe = /^\/(healthz|readyz)(\?|$)/.exec(url ?? "")?.[1];
+  if (!probe) return false;
+  const ok = probe === "healthz" || ready();
+  answerText(response, ok ? 200 : 503, ok ? "ok" : "not ready");
+  return true;
+}

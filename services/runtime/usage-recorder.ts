@@ -1,0 +1,131 @@
+import type { Credential } from "../core/credential/credential.ts";
+import type { Need } from "../core/policy/needs.ts";
+import { USAGE_FIELDS, USAGE_FLUSH_MS, usageKey } from "../core/policy/usage.ts";
+import { DAY_MS } from "../core/time.ts";
+import { batches } from "../store/batches.ts";
+import type { CounterRow, CounterStore } from "../store/store.ts";
+
+const MAX_TALLIES = 200_000;
+const FLUSH_BATCH = 200;
+
+interface Tally {
+  operation: string;
+  allowed: number;
+  refusals: Record<string, number> | undefined;
+  needs: readonly Need[];
+  lastUsedMs: number;
+}
+
+type Pending = Map<Credential, Tally[]>;
+
+/** Counts in memory and writes in batches. It never delays or fails a request: when it is full it drops, and says so. */
+export class UsageRecorder {
+  dropped = 0;
+  #droppedReported = 0;
+  #pending: Pending = new Map();
+  #tallies = 0;
+  #flushing?: Promise<void>;
+  readonly #timer: NodeJS.Timeout;
+
+  constructor(
+    private readonly counters: CounterStore,
+    private readonly log: (message: string) => void,
+    private readonly maxTallies = MAX_TALLIES,
+  ) {
+    this.#timer = setInterval(() => this.#flush(), USAGE_FLUSH_MS).unref();
+  }
+
+  allowed(credential: Credential, operation: string, needs: readonly Need[], nowMs: number): void {
+    const tally = this.#tally(credential, operation, nowMs);
+    if (!tally) return;
+    tally.allowed++;
+    if (tally.needs.length === 0) tally.needs = needs;
+    else if (needs !== tally.needs)
+      for (const need of needs)
+        if (!tally.needs.some(({ grant }) => grant === need.grant)) tally.needs = [...tally.needs, need];
+  }
+
+  refused(credential: Credential, operation: string, reason: string, nowMs: number): void {
+    // Usage goes with the credential's record, and nothing would remove what was written after that.
+    const tally = nowMs < credential.expireTimeMs + DAY_MS ? this.#tally(credential, operation, nowMs) : undefined;
+    if (!tally) return;
+    tally.refusals ??= {};
+    tally.refusals[reason] = (tally.refusals[reason] ?? 0) + 1;
+  }
+
+  #tally(credential: Credential, operation: string, nowMs: number): Tally | undefined {
+    const tallies = this.#pending.get(credential);
+    let tally = tallies?.find((each) => each.operation === operation);
+    if (!tally) {
+      if (this.#tallies >= this.maxTallies) {
+        this.dropped++;
+        return undefined;
+      }
+      this.#tallies++;
+      tally = { operation, allowed: 0, refusals: undefined, needs: [], lastUsedMs: nowMs };
+      if (tallies) tallies.push(tally);
+      else this.#pending.set(credential, [tally]);
+    }
+    tally.lastUsedMs = nowMs;
+    return tally;
+  }
+
+  /** What a failed flush has left, which goes first in the next. It counts against the bound. */
+  #unwritten: Pending = new Map();
+
+  #flush(): Promise<void> {
+    this.#flushing ??= this.#write()
+      .catch(() => {})
+      .finally(() => {
+        this.#flushing = undefined;
+        if (this.dropped > this.#droppedReported)
+          this.log(`usage is incomplete: ${this.dropped} requests were not counted so far`);
+        this.#droppedReported = this.dropped;
+      });
+    return this.#flushing;
+  }
+
+  async #write(): Promise<void> {
+    await this.#writeOut(this.#unwritten);
+    [this.#unwritten, this.#pending] = [this.#pending, new Map()];
+    await this.#writeOut(this.#unwritten);
+  }
+
+  async #writeOut(pending: Pending): Promise<void> {
+    for (const batch of batches(pending, FLUSH_BATCH)) {
+      await this.counters.merge(
+        batch.flatMap(([credential, tallies]) => rowsOf(credential, tallies)),
+        "add",
+      );
+      for (const [credential, tallies] of batch) {
+        pending.delete(credential);
+        this.#tallies -= tallies.length;
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#flushing;
+    await this.#flush();
+    if (this.#tallies > 0) this.log(`usage is incomplete: the store did not take the last ${this.#tallies} counts`);
+  }
+}
+
+/** Ancestors get the grants and the time too, so that narrowing one to its use spares its descendants. */
+function rowsOf({ id, ancestors }: Credential, tallies: Tally[]): CounterRow[] {
+  const shared: Record<string, number> = {
+    [USAGE_FIELDS.lastUsed]: Math.max(...tallies.map(({ lastUsedMs }) => lastUsedMs)),
+  };
+  for (const { needs } of tallies) for (const { grant } of needs) shared[USAGE_FIELDS.needed(grant.name)] = 1;
+  const own = ancestors.length > 0 ? { ...shared } : shared;
+  for (const { operation, allowed, refusals, lastUsedMs } of tallies) {
+    own[USAGE_FIELDS.lastUsedFor(operation)] = lastUsedMs;
+    if (allowed > 0) own[USAGE_FIELDS.allowed(operation)] = allowed;
+    for (const [reason, count] of Object.entries(refusals ?? {})) own[USAGE_FIELDS.refused(operation, reason)] = count;
+  }
+  return [
+    { key: usageKey(id), fields: own },
+    ...ancestors.map((ancestor) => ({ key: usageKey(ancestor.id), fields: shared })),
+  ];
+}
