@@ -1,11 +1,11 @@
 import { isUnknown } from "../core/catalog/operations.ts";
 import { parentIdOf } from "../core/credential/credential.ts";
+import { UNKNOWN_OPERATION } from "../core/policy/usage.ts";
 import { withoutSecrets } from "../core/text.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** As nginx logs it. */
 const CLIENT_LEFT = 499;
-const UNKNOWN = "unknown";
 const MAX_ID_CHARS = 255;
 
 const fromCaller = (text: string | undefined): string | undefined =>
@@ -15,7 +15,7 @@ const fromCaller = (text: string | undefined): string | undefined =>
 export function record(exchange: Exchange): void {
   const { plane, credential, request, decision, refusal, response, upstreamMs } = exchange;
   const known = request && !isUnknown(request.operation) ? request.operation : undefined;
-  const operation = known?.name ?? UNKNOWN;
+  const operation = known?.name ?? UNKNOWN_OPERATION;
   const reason = refusal?.reason;
   // A fault at Stripe is no verdict on the caller.
   const verdict = reason === undefined || reason.startsWith("upstream_") ? "allowed" : "refused";
@@ -44,7 +44,7 @@ export function record(exchange: Exchange): void {
 
   const { metrics } = plane;
   if (!metrics) return;
-  const resource = known?.resource ?? UNKNOWN;
+  const resource = known?.resource ?? UNKNOWN_OPERATION;
   metrics.requests.inc({ resource, verdict, reason: reason ?? "" });
   metrics.ownSeconds.observe((durationMs - upstreamMs) / 1000);
   if (exchange.sent) metrics.upstreamSeconds.observe(upstreamMs / 1000);

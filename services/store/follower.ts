@@ -8,7 +8,7 @@ import { FeedState } from "../core/feed/state.ts";
 import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
 import { START } from "./scan.ts";
-import type { FeedPage, FeedStore, LeaseRequest, Position } from "./store.ts";
+import { type FeedPage, type FeedStore, type LeaseRequest, type Position, StoreError } from "./store.ts";
 
 export interface FollowerOptions {
   /** A `proxy` holds a lease. A `control-plane` vouches for a store that started empty. A `relay` does neither. */
@@ -19,6 +19,8 @@ export interface FollowerOptions {
   monotonicMs?: () => number;
 }
 
+const MAX_SILENCE_MS = 5 * SECOND_MS;
+const UNSEEDED = "waiting for a control plane to fill the store";
 const PRUNE_EVERY_MS = 10 * MINUTE_MS;
 const PRUNE_STEPS_PER_TURN = 10_000;
 
@@ -57,6 +59,11 @@ export class FeedFollower {
     return this.#now() < this.#freshUntilMs;
   }
 
+  /** For a service whose every call needs the store, and whose readiness cannot wait for `--max-staleness`. */
+  get answering(): boolean {
+    return this.fresh && this.ageMs < MAX_SILENCE_MS;
+  }
+
   get ageMs(): number {
     return this.#now() - this.#lastReadMs;
   }
@@ -65,7 +72,7 @@ export class FeedFollower {
   start(): void {
     const poll = (): void =>
       void this.catchUp().then(
-        () => this.#report(this.fresh ? "" : "waiting for a control plane to fill the store"),
+        () => this.#report(this.fresh ? "" : UNSEEDED),
         (error: Error) => this.#report(error.message),
       );
     const timer = setInterval(poll, Math.min(SECOND_MS, this.options.maxStalenessMs / 4));
@@ -103,6 +110,12 @@ export class FeedFollower {
     };
     this.#nextRead ??= this.#reading.then(again, again);
     return this.#nextRead;
+  }
+
+  /** The same, but it fails where the store may have lost what this process never saw. */
+  async catchUpFully(): Promise<void> {
+    await this.catchUp();
+    if (!this.fresh) throw new StoreError(UNSEEDED);
   }
 
   async #readToEnd(): Promise<void> {

@@ -76,6 +76,11 @@ export class PayloadReader {
     }
   }
 
+  /** For a payload that a record or a subscription keeps. */
+  readStored({ payload, mode }: { payload: string; mode: Mode }): Credential | undefined {
+    return this.read(Buffer.from(payload, "base64"), mode);
+  }
+
   #termsOf({ grants, restrictions }: CredentialPayload): Terms | undefined {
     const key = `${grants.join()} ${Buffer.from(restrictions).toString("latin1")}`;
     const known = this.#terms.get(key);

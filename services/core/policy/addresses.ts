@@ -50,3 +50,5 @@ export function clientAddress(peer: string, forwardedFor: string | undefined, tr
   }
   return address;
 }
+
+export const isLoopback = (host: string): boolean => host === "localhost" || parseAddress(host)?.range() === "loopback";

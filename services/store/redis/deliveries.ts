@@ -33,8 +33,7 @@ const ATTEMPTS_AT_ONCE = 16;
 const LOCK_MS = 10 * SECOND_MS;
 
 /** The lists that a queue keeps its jobs in. */
-export const SHELVES = ["failed", "delayed", "active", "waiting", "completed"] as const satisfies JobState[];
-export type Shelf = (typeof SHELVES)[number];
+export type Shelf = Extract<JobState, "failed" | "delayed" | "active" | "waiting" | "completed">;
 
 type EventJob = Job<QueuedEvent, Outcome>;
 
@@ -128,11 +127,7 @@ export class Deliveries {
   }
 
   /** Attempts a subscription's deliveries until the returned function is called. An attempt fails by throwing. */
-  work(
-    subscriptionId: string,
-    attempt: (event: QueuedEvent) => Promise<Outcome>,
-    onError: (error: Error) => void,
-  ): (abandon: boolean) => Promise<void> {
+  work(subscriptionId: string, attempt: (event: QueuedEvent) => Promise<Outcome>): () => Promise<void> {
     // A worker waits out an outage, so it cannot share the connection that fails fast.
     this.#workerClient ??= new Redis({
       ...RECONNECTING,
@@ -150,8 +145,9 @@ export class Deliveries {
       runRetryDelay: SECOND_MS,
       settings: { backoffStrategy: retryDelayMs },
     });
-    worker.on("error", onError);
-    return (abandon) => worker.close(abandon);
+    // The feed reports an outage, and a worker goes on by itself after it.
+    worker.on("error", () => {});
+    return () => worker.close();
   }
 
   async close(): Promise<void> {

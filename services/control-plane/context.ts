@@ -1,0 +1,37 @@
+import { createContextKey, type HandlerContext } from "@connectrpc/connect";
+import type { Admission, Gate } from "../core/gate.ts";
+import type { ServiceContext } from "../runtime/service.ts";
+import type { FeedFollower } from "../store/follower.ts";
+
+/** What all calls share. */
+export interface Plane extends ServiceContext {
+  gate: Gate;
+  feed: FeedFollower;
+}
+
+/** One authenticated call. */
+export interface Call {
+  /** The delegating credential that makes it. Absent for the admin. */
+  delegate?: Admission;
+  /** What its handler adds to the audit line. */
+  audit: {
+    credential_id?: string;
+    parent_id?: string;
+    tenant?: string;
+    subscription_id?: string;
+    name?: string;
+    grants?: string[];
+    reason?: string;
+    complete?: boolean;
+  };
+  /** `ok` or the error's code, once the request has been read. */
+  code?: string;
+}
+
+export const CALL = createContextKey<Call | undefined>(undefined);
+
+export function callOf({ values }: HandlerContext): Call {
+  const call = values.get(CALL);
+  if (!call) throw new Error("A handler was reached without authentication.");
+  return call;
+}

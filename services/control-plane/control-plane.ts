@@ -1,0 +1,96 @@
+import { createContextValues } from "@connectrpc/connect";
+import type { UniversalHandler } from "@connectrpc/connect/protocol";
+import { connectNodeAdapter } from "@connectrpc/connect-node";
+import { Health } from "../../gen/health/v1/health_pb.ts";
+import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
+import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
+import { Gate } from "../core/gate.ts";
+import { LIMITS } from "../core/limits.ts";
+import { isLoopback } from "../core/policy/addresses.ts";
+import { MINUTE_MS } from "../core/time.ts";
+import { answerHealth, answerText, listen } from "../runtime/listener.ts";
+import type { Service, ServiceContext } from "../runtime/service.ts";
+import { FeedFollower } from "../store/follower.ts";
+import type { Plane } from "./context.ts";
+import { credentialService } from "./credentials/service.ts";
+import { guard, PEER_ADDRESS, prepare } from "./guard.ts";
+import { healthService } from "./health.ts";
+import { addReflection } from "./reflection.ts";
+import { createRpcServer, type RpcHandler } from "./rpc-server.ts";
+import { tenantService } from "./tenants.ts";
+import { webhookService } from "./webhooks.ts";
+
+export interface ControlPlaneSettings {
+  /** Absent: derived from the secrets. */
+  adminToken?: string;
+  /** With a certificate, still take calls without TLS from this machine. */
+  plainFromLoopback?: boolean;
+}
+
+const SERVICES = [CredentialService, TenantService, WebhookService];
+const PRUNE_EVERY_MS = MINUTE_MS;
+
+function rpcHandler(plane: Plane, adminTokens: readonly string[], ready: () => boolean): RpcHandler {
+  return connectNodeAdapter({
+    readMaxBytes: LIMITS.rpcMessageBytes,
+    jsonOptions: { ignoreUnknownFields: false },
+    contextValues: (request) => createContextValues().set(PEER_ADDRESS, request.socket.remoteAddress ?? "unknown"),
+    fallback: (request, response) =>
+      answerHealth(request.url, response, ready) ||
+      answerText(response, 404, "This is stripe-proxy's control plane, and it has no such RPC."),
+    routes(router) {
+      const options = { interceptors: [prepare(plane)] };
+      router.service(CredentialService, credentialService(plane), options);
+      router.service(TenantService, tenantService(plane), options);
+      router.service(WebhookService, webhookService(plane), options);
+      // All that is registered above this line is guarded; what follows is public.
+      router.handlers.push(
+        ...router.handlers.splice(0).map((handler: UniversalHandler) => guard(plane, adminTokens, handler)),
+      );
+      router.service(Health, healthService(SERVICES, ready));
+      addReflection(router, [...SERVICES, Health]);
+    },
+  });
+}
+
+async function prune({ store, clock }: Plane): Promise<void> {
+  while (await store.feed.prune(clock()));
+  while (await store.records.prune(clock()));
+}
+
+export async function startControlPlane(
+  context: ServiceContext,
+  settings: ControlPlaneSettings = {},
+): Promise<Service> {
+  const { store, keys, maxStalenessMs, log, metrics, tls } = context;
+  const feed = new FeedFollower(store.feed, { role: "control-plane", maxStalenessMs, log });
+  const gate = new Gate(keys, feed.state);
+  const plane: Plane = { ...context, gate, feed };
+  const ready = (): boolean => feed.answering;
+
+  const adminTokens = settings.adminToken ? [settings.adminToken] : gate.keyring.adminTokens;
+  const rpc = createRpcServer(rpcHandler(plane, adminTokens, ready), tls, settings.plainFromLoopback ?? false);
+  const url = await listen(rpc.server, context.listen, tls !== undefined);
+  if (!tls && !isLoopback(context.listen.host ?? ""))
+    log(
+      "warning: the control plane is open beyond loopback without TLS, so tokens and keys cross the network in clear. Give --cert and --key.",
+    );
+
+  feed.start();
+  metrics?.watchFeed("control-plane", feed);
+  // A failure is reported by the feed, and the next round makes up for it.
+  const tidy = (): void => void prune(plane).catch(() => {});
+  const pruning = setInterval(tidy, PRUNE_EVERY_MS);
+  tidy();
+
+  return {
+    url,
+    ready,
+    async stop(drainMs) {
+      clearInterval(pruning);
+      await rpc.stop(drainMs);
+      await feed.stop();
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { ServiceImpl } from "@connectrpc/connect";
+import type { CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { parseGrants } from "../../core/catalog/grants.ts";
+import { narrowing, revocation } from "../../core/feed/entry.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { explain } from "../../core/policy/explain.ts";
+import { budgetMeter } from "../../core/policy/meters.ts";
+import { summarize, usageKey } from "../../core/policy/usage.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { liveSlots, totalOf } from "../../store/meter.ts";
+import { callOf, type Plane } from "../context.ts";
+import { noteReason, notFound } from "../inputs.ts";
+import { publish } from "../publish.ts";
+import { nextGeneration, requireTenant } from "../tenants.ts";
+import { listCredentials } from "./list.ts";
+import { signCredential } from "./sign.ts";
+import { infoOf, infoWithUse, lastUses, type Subject, subjectById, subjectByText } from "./subject.ts";
+
+/** Without a record nothing says when the credential ends, so its entry stays for good. */
+const endOf = ({ credential }: Subject): number => credential?.expireTimeMs ?? Number.POSITIVE_INFINITY;
+
+export function credentialService(plane: Plane): ServiceImpl<typeof CredentialService> {
+  const { gate, store, feed, clock } = plane;
+  return {
+    signCredential: (request, context) => signCredential(plane, callOf(context), request),
+    listCredentials: (request, context) => listCredentials(plane, callOf(context), request),
+
+    async decodeCredential({ credential }, context) {
+      return { info: await infoWithUse(plane, await subjectByText(plane, callOf(context), credential)) };
+    },
+
+    async getCredential({ id }, context) {
+      const subject = await subjectById(plane, callOf(context), id);
+      if (!subject.record && !feed.state.hasRevocation(id)) throw notFound(`There is no record of ${id}.`);
+      const budgets = (subject.credential?.terms.policy.budgets ?? []).map(async (budget) => {
+        const slots = liveSlots(await store.counters.get(budgetMeter(id, budget).key), clock());
+        const freeAtMs = slots[0]?.freeAtMs;
+        return {
+          budget,
+          spent: BigInt(totalOf(slots)),
+          nextReleaseTime: freeAtMs ? timestampFromMs(freeAtMs) : undefined,
+        };
+      });
+      const [info, ...statuses] = await Promise.all([infoWithUse(plane, subject), ...budgets]);
+      return { info, budgets: statuses };
+    },
+
+    async revokeCredential({ id, credential, reason }, context) {
+      const call = callOf(context);
+      noteReason(call, reason);
+      if (Boolean(id) === Boolean(credential)) throw new FieldError("id", "give either `id` or `credential`.");
+      const subject = await (id ? subjectById(plane, call, id) : subjectByText(plane, call, credential));
+      const [[lastUsedMs], propagation] = await Promise.all([
+        lastUses(plane, [subject]),
+        publish(plane, call, [revocation(subject.id, endOf(subject))]),
+      ]);
+      return { info: infoOf(plane, subject, lastUsedMs), propagation };
+    },
+
+    async narrowCredential({ id, grants: names, reason }, context) {
+      const call = callOf(context);
+      noteReason(call, reason);
+      const subject = await subjectById(plane, call, id);
+      const grants = parseGrants("grants", names);
+      call.audit.grants = grants.map(({ name }) => name);
+      const [[lastUsedMs], propagation] = await Promise.all([
+        lastUses(plane, [subject]),
+        publish(plane, call, [narrowing(id, grants, endOf(subject))]),
+      ]);
+      return { info: infoOf(plane, subject, lastUsedMs), propagation };
+    },
+
+    async revokeTenantCredentials({ tenant, reason }, context) {
+      const call = callOf(context);
+      noteReason(call, reason);
+      requireTenant(plane, "tenant", tenant);
+      call.audit.tenant = tenant;
+      return { propagation: await publish(plane, call, [nextGeneration(plane, tenant)]) };
+    },
+
+    async checkRequest(question, context) {
+      if (question.method === "" || question.path === "")
+        throw new FieldError(question.method ? "path" : "method", "is missing.");
+      if (question.credential === "") return explain(question, undefined);
+      const verified = gate.verifier.verify(question.credential.trim());
+      if (verified instanceof Refusal) return explain(question, verified);
+      const { credential } = await subjectByText(plane, callOf(context), question.credential);
+      return explain(question, gate.admit(credential, clock()));
+    },
+
+    async getUsage({ id }, context) {
+      await subjectById(plane, callOf(context), id);
+      const { operations, suggestedGrants } = summarize(await store.counters.get(usageKey(id)));
+      return {
+        suggestedGrants,
+        operations: operations.map(({ operation, allowed, refusals, lastUsedMs }) => ({
+          operation,
+          allowedCount: BigInt(allowed),
+          refusedCount: BigInt(Object.values(refusals).reduce((sum, count) => sum + count, 0)),
+          lastUsedTime: timestampFromMs(lastUsedMs),
+          refusalReasons: Object.fromEntries(
+            Object.entries(refusals).map(([reason, count]) => [reason, BigInt(count)]),
+          ),
+        })),
+      };
+    },
+  };
+}

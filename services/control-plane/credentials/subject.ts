@@ -1,0 +1,99 @@
+import { create } from "@bufbuild/protobuf";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import {
+  type CredentialInfo,
+  CredentialInfoSchema,
+  CredentialState,
+} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { type Credential, parentIdOf } from "../../core/credential/credential.ts";
+import { parseId } from "../../core/credential/id.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { policyInForce } from "../../core/policy/policy.ts";
+import { USAGE_FIELDS, usageKey } from "../../core/policy/usage.ts";
+import { Refusal } from "../../core/refusal.ts";
+import type { CredentialRecord } from "../../store/store.ts";
+import { denied } from "../authenticate.ts";
+import type { Call, Plane } from "../context.ts";
+
+/** The credential that a call is about. Of an id with no record, nothing else is known. */
+export interface Subject {
+  id: string;
+  credential?: Credential;
+  record?: CredentialRecord;
+}
+
+export function subjectOfRecord({ gate }: Plane, record: CredentialRecord): Subject {
+  return { id: record.id, record, credential: gate.verifier.payloads.readStored(record) };
+}
+
+export function isWithinReach({ delegate }: Call, { credential }: Subject): boolean {
+  return !delegate || Boolean(credential?.ancestors.some(({ id }) => id === delegate.credential.id));
+}
+
+/** Every way to a subject ends here, so a delegate reaches its descendants only, and learns nothing of the rest. */
+function reach(call: Call, subject: Subject): Subject {
+  const { id, credential } = subject;
+  Object.assign(call.audit, {
+    credential_id: id,
+    parent_id: credential && parentIdOf(credential),
+    tenant: credential?.tenant,
+  });
+  if (!isWithinReach(call, subject)) throw denied("A delegating credential reaches its own descendants only.");
+  return subject;
+}
+
+export async function subjectById(plane: Plane, call: Call, id: string, field = "id"): Promise<Subject> {
+  parseId(field, id);
+  const record = await plane.store.records.get(id);
+  return reach(call, record ? subjectOfRecord(plane, record) : { id });
+}
+
+export async function subjectByText(
+  { gate, store }: Plane,
+  call: Call,
+  text: string,
+): Promise<Subject & { credential: Credential }> {
+  const credential = gate.verifier.verify(text.trim());
+  if (credential instanceof Refusal)
+    throw new FieldError("credential", text === "" ? "is missing." : credential.message);
+  return {
+    ...reach(call, { id: credential.id, credential }),
+    credential,
+    record: await store.records.get(credential.id),
+  };
+}
+
+export function stateOf({ feed, clock }: Plane, { id, credential }: Subject): CredentialState {
+  if (credential ? feed.state.isRevoked(credential) : feed.state.hasRevocation(id)) return CredentialState.REVOKED;
+  if (!credential) return CredentialState.UNSPECIFIED;
+  return clock() < credential.expireTimeMs ? CredentialState.ACTIVE : CredentialState.EXPIRED;
+}
+
+const timestampOf = (ms: number | undefined): ReturnType<typeof timestampFromMs> | undefined =>
+  ms && Number.isFinite(ms) ? timestampFromMs(ms) : undefined;
+
+export function infoOf(plane: Plane, subject: Subject, lastUsedMs?: number): CredentialInfo {
+  const { id, credential, record } = subject;
+  return create(CredentialInfoSchema, {
+    id,
+    name: record?.name,
+    tenant: credential?.tenant,
+    policy: credential && policyInForce(credential, plane.feed.state.maskOf(credential)),
+    state: stateOf(plane, subject),
+    createTime: timestampOf(credential?.issueTimeMs),
+    expireTime: timestampOf(credential?.expireTimeMs),
+    lastUsedTime: timestampOf(lastUsedMs),
+    parentId: credential && parentIdOf(credential),
+  });
+}
+
+export function lastUses({ store }: Plane, subjects: readonly Subject[]): Promise<(number | undefined)[]> {
+  return store.counters.getField(
+    subjects.map(({ id }) => usageKey(id)),
+    USAGE_FIELDS.lastUsed,
+  );
+}
+
+export async function infoWithUse(plane: Plane, subject: Subject): Promise<CredentialInfo> {
+  return infoOf(plane, subject, (await lastUses(plane, [subject]))[0]);
+}

@@ -1,0 +1,106 @@
+// Around each RPC: authenticate before the body is read, refuse unknown fields, work on a current feed, and audit.
+import { Code, ConnectError, createContextKey, type Interceptor } from "@connectrpc/connect";
+import type { UniversalHandler } from "@connectrpc/connect/protocol";
+import { codeToString } from "@connectrpc/connect/protocol-connect";
+import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { FieldError, WiderThanParent } from "../core/field-error.ts";
+import { clientAddress } from "../core/policy/addresses.ts";
+import { withoutSecrets } from "../core/text.ts";
+import { findUnknownField } from "../core/unknown-fields.ts";
+import { StoreError } from "../store/store.ts";
+import { adminCheck, admitDelegate, denied, verifyBearer } from "./authenticate.ts";
+import { CALL, type Call, type Plane } from "./context.ts";
+
+export const PEER_ADDRESS = createContextKey("unknown");
+
+function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
+  if (error instanceof ConnectError) return error;
+  if (error instanceof WiderThanParent) return denied(error.message);
+  if (error instanceof FieldError) return new ConnectError(error.message, Code.InvalidArgument);
+  if (error instanceof StoreError)
+    return new ConnectError(`${error.message}. The call is safe to repeat.`, Code.Unavailable);
+  log(`unexpected error: ${withoutSecrets((error as Error).stack ?? String(error))}`);
+  return new ConnectError("An error in the control plane; its log has the cause.", Code.Internal);
+}
+
+const addressOf = (plane: Plane, peer: string, header: Headers): string =>
+  clientAddress(peer, header.get("x-forwarded-for") ?? undefined, plane.trustedProxies);
+
+/** A body that fails as it is opened makes Connect answer in the caller's own protocol, with nothing read. */
+const failingBody = (error: ConnectError): AsyncIterable<Uint8Array> => ({
+  [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }),
+});
+
+/** Connect reads the body before its interceptors run, so authentication has to wrap the handler itself. */
+export function guard(plane: Plane, adminTokens: readonly string[], handler: UniversalHandler): UniversalHandler {
+  const isAdmin = adminCheck(adminTokens);
+  const { method } = handler;
+  const adminOnly = method.parent !== CredentialService || method === CredentialService.method.revokeTenantCredentials;
+  const guarded: (...args: Parameters<UniversalHandler>) => ReturnType<UniversalHandler> = async (request) => {
+    const startedAtMs = performance.now();
+    const address = addressOf(plane, request.contextValues?.get(PEER_ADDRESS) ?? "unknown", request.header);
+    const token = /^Bearer +(\S+)$/i.exec(request.header.get("authorization") ?? "")?.[1] ?? "";
+    const call: Call = { audit: {} };
+    let actor = "admin";
+    let { body } = request;
+    try {
+      if (!isAdmin(token)) {
+        actor = "unknown";
+        const credential = verifyBearer(plane, token);
+        actor = credential.id;
+        await plane.feed.catchUp();
+        call.delegate = admitDelegate(plane, credential, address);
+        if (adminOnly) throw denied(`${method.name} needs the admin token.`);
+      }
+      request.contextValues?.set(CALL, call);
+    } catch (thrown) {
+      const error = connectErrorOf(plane, thrown);
+      call.code = codeToString(error.code);
+      body = failingBody(error);
+    }
+    const response = await handler({ ...request, body });
+    const code = call.code ?? codeToString(Code.InvalidArgument);
+    const { name, reason } = call.audit;
+    const durationMs = Math.round((performance.now() - startedAtMs) * 100) / 100;
+    plane.audit.write({
+      type: "admin",
+      operation: method.name,
+      actor,
+      ...call.audit,
+      name: name && withoutSecrets(name),
+      reason: reason && withoutSecrets(reason),
+      code,
+      duration_ms: durationMs,
+      client_address: address,
+    });
+    plane.metrics?.adminCalls.inc({ method: method.name, code });
+    return response;
+  };
+  return Object.assign(guarded, handler);
+}
+
+/** Runs once the body has been read, which may be long after `guard` let the call in. */
+export function prepare(plane: Plane): Interceptor {
+  return (next) => async (request) => {
+    const call = request.contextValues.get(CALL) as Call;
+    try {
+      const unknown = findUnknownField(request.message);
+      if (unknown)
+        throw new ConnectError(`Unknown ${unknown}. Is the client newer than the control plane?`, Code.InvalidArgument);
+      await plane.feed.catchUp();
+      if (call.delegate)
+        call.delegate = admitDelegate(
+          plane,
+          call.delegate.credential,
+          addressOf(plane, request.contextValues.get(PEER_ADDRESS), request.header),
+        );
+      const response = await next(request);
+      call.code = "ok";
+      return response;
+    } catch (thrown) {
+      const error = connectErrorOf(plane, thrown);
+      call.code = codeToString(error.code);
+      throw error;
+    }
+  };
+}

@@ -1,0 +1,28 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { DescService } from "@bufbuild/protobuf";
+import type { ServiceImpl } from "@connectrpc/connect";
+import { type Health, HealthCheckResponse_ServingStatus as Status } from "../../gen/health/v1/health_pb.ts";
+import { notFound } from "./inputs.ts";
+
+const WATCH_POLL_MS = 500;
+
+/** gRPC's health protocol. All services stand or fall together, with the store. */
+export function healthService(services: readonly DescService[], ready: () => boolean): ServiceImpl<typeof Health> {
+  const names = ["", ...services.map(({ typeName }) => typeName)];
+  const statusOf = (name: string): Status =>
+    !names.includes(name) ? Status.SERVICE_UNKNOWN : ready() ? Status.SERVING : Status.NOT_SERVING;
+  return {
+    check({ service }) {
+      if (!names.includes(service)) throw notFound("There is no such service.");
+      return { status: statusOf(service) };
+    },
+    list: () => ({ statuses: Object.fromEntries(names.map((name) => [name, { status: statusOf(name) }])) }),
+    async *watch({ service }, { signal }) {
+      for (let last: Status | undefined; !signal.aborted; await sleep(WATCH_POLL_MS)) {
+        const status = statusOf(service);
+        if (status !== last) yield { status };
+        last = status;
+      }
+    },
+  };
+}

@@ -1,0 +1,32 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import { FieldError } from "../core/field-error.ts";
+import { withoutSecrets } from "../core/text.ts";
+import type { Call, Plane } from "./context.ts";
+
+const DEFAULT_PAGE_SIZE = 100;
+const MAX_PAGE_SIZE = 1000;
+const MAX_NAME_CHARS = 200;
+const MAX_REASON_CHARS = 500;
+
+export const notFound = (message: string): ConnectError => new ConnectError(message, Code.NotFound);
+export const cannotYet = (message: string): ConnectError => new ConnectError(message, Code.FailedPrecondition);
+export const badPageToken = (): FieldError =>
+  new FieldError("page_token", "give the next_page_token of an earlier page.");
+
+export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+
+export function checkName(name: string): void {
+  if (name.length > MAX_NAME_CHARS) throw new FieldError("name", `may have ${MAX_NAME_CHARS} characters.`);
+  // Stricter than what logs hide, so that a name like `rk_migration` stays allowed.
+  if (/_(test|live)_/.test(name) && withoutSecrets(name) !== name)
+    throw new FieldError("name", "this looks like a key or a credential, and names are not secret.");
+}
+
+export function noteReason(call: Call, reason: string): void {
+  if (reason.length > MAX_REASON_CHARS) throw new FieldError("reason", `may have ${MAX_REASON_CHARS} characters.`);
+  call.audit.reason = reason || undefined;
+}
+
+export function requireSecret({ gate }: Plane, what: string): void {
+  if (!gate.keyring.canSeal) throw cannotYet(`Storing ${what} needs an explicit --secret on every service.`);
+}

@@ -1,0 +1,64 @@
+import { isUnknown } from "../catalog/operations.ts";
+import type { Admission } from "../gate.ts";
+import { Refusal } from "../refusal.ts";
+import { readHeaders } from "../request/headers.ts";
+import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from "../request/request.ts";
+import { decide } from "./decide.ts";
+import { broadGrants, expansionOf, needsOf } from "./needs.ts";
+import { UNKNOWN_OPERATION } from "./usage.ts";
+
+export interface Question {
+  method: string;
+  path: string;
+  body: string;
+  headers: Record<string, string>;
+}
+
+export interface Explanation {
+  allowed: boolean;
+  reason?: string;
+  message?: string;
+  operation?: string;
+  requiredGrants?: string[];
+  liveChecks?: string[];
+}
+
+function readQuestion({ method, path, body, headers: given }: Question): StripeRequest | Refusal {
+  const headers = readHeaders(Object.entries(given).flat());
+  if (headers instanceof Refusal) return headers;
+  const request = identify(method.toUpperCase(), path, headers);
+  if (request instanceof Refusal || body === "") return request;
+  if (request.operation.upload) {
+    const reader = readUpload(request);
+    return reader instanceof Refusal ? reader : (reader.write(Buffer.from(body)) ?? reader.end() ?? request);
+  }
+  headers.contentType ??= MEDIA_TYPES[request.bodyFormat];
+  return readBody(request, Buffer.from(body)) ?? request;
+}
+
+const refused = ({ reason, message }: Refusal): Explanation => ({ allowed: false, reason, message });
+
+/** What the proxy would say to a request, short of the checks that need a client, Stripe or the counters. */
+export function explain(question: Question, admission: Admission | Refusal | undefined): Explanation {
+  const request = readQuestion(question);
+  if (request instanceof Refusal) return refused(admission instanceof Refusal ? admission : request);
+  const operation = isUnknown(request.operation) ? UNKNOWN_OPERATION : request.operation.name;
+  if (!admission || admission instanceof Refusal) {
+    const requiredGrants = broadGrants(needsOf(request, expansionOf(request), false));
+    return { allowed: false, ...(admission && refused(admission)), operation, requiredGrants };
+  }
+  const { refusal, needs, plan } = decide(admission, request);
+  const { cidrs, rateLimit, customer } = admission.credential.terms.policy;
+  const live = {
+    address: cidrs.length > 0,
+    rate_limit: rateLimit,
+    ownership: customer,
+    budget: plan.spends.length > 0,
+  };
+  const liveChecks = Object.entries(live).flatMap(([name, applies]) => (applies ? [name] : []));
+  return {
+    ...(refusal ? refused(refusal) : { allowed: true, liveChecks }),
+    operation,
+    requiredGrants: broadGrants(needs),
+  };
+}

@@ -1,0 +1,35 @@
+// Stripe-Signature: t=<seconds>,v1=<hex of HMAC-SHA256(secret, "<t>.<body>")>, with a v1 for each of Stripe's secrets.
+import { createHmac, timingSafeEqual } from "node:crypto";
+import { SECOND_MS } from "../time.ts";
+
+const TOLERANCE_SECONDS = 300;
+
+const macOf = (secret: string, seconds: string, body: Buffer | string): Buffer =>
+  createHmac("sha256", secret).update(`${seconds}.`).update(body).digest();
+
+export function signEvent(body: string, secret: string, nowMs: number): string {
+  const seconds = String(Math.floor(nowMs / SECOND_MS));
+  return `t=${seconds},v1=${macOf(secret, seconds, body).toString("hex")}`;
+}
+
+/** What is wrong with a signature, if anything. */
+export function signatureProblem(
+  header: string,
+  body: Buffer,
+  secrets: readonly string[],
+  nowMs: number,
+): string | undefined {
+  const items = header.split(",").map((item) => item.trim());
+  const [seconds, ...moreTimes] = items.flatMap((item) => /^t=(\d{1,12})$/.exec(item)?.[1] ?? []);
+  const given = items
+    .flatMap((item) => /^v1=([0-9a-f]{64})$/.exec(item)?.[1] ?? [])
+    .map((hex) => Buffer.from(hex, "hex"));
+  if (seconds === undefined || moreTimes.length > 0 || given.length === 0)
+    return "The Stripe-Signature header is missing or garbled.";
+  const expected = secrets.map((secret) => macOf(secret, seconds, body));
+  if (!expected.some((mac) => given.some((each) => timingSafeEqual(mac, each))))
+    return "The signature matches none of the tenant's webhook secrets.";
+  if (Math.abs(nowMs / SECOND_MS - Number(seconds)) > TOLERANCE_SECONDS)
+    return `The signature's time is over ${TOLERANCE_SECONDS} seconds from now.`;
+  return undefined;
+}

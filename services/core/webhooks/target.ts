@@ -1,0 +1,35 @@
+import { FieldError } from "../field-error.ts";
+import { Cidr, inRanges, parseAddress } from "../policy/addresses.ts";
+
+/**
+ * Link-local addresses, where clouds keep their metadata services, in each spelling that reaches them; and addresses
+ * that are no single host. Loopback and private ranges stay open: that is where subscribers live.
+ */
+const FORBIDDEN = [
+  "169.254.0.0/16",
+  "fe80::/10",
+  "64:ff9b::a9fe:0/112",
+  "::a9fe:0/112",
+  "2002:a9fe::/32",
+  "fd00:ec2::254",
+  "100.100.100.200",
+  "0.0.0.0/8",
+  "::/128",
+  "224.0.0.0/4",
+  "ff00::/8",
+].map((range) => new Cidr("", range));
+
+export const isForbiddenAddress = (address: string): boolean => !parseAddress(address) || inRanges(FORBIDDEN, address);
+
+/** Checks a receiver's URL, and its address if it has one in place of a name. The URL is never echoed. */
+export function checkTargetUrl(field: string, text: string): URL {
+  const url = URL.canParse(text) && text.length <= 2048 ? new URL(text) : undefined;
+  if (url?.protocol !== "http:" && url?.protocol !== "https:")
+    throw new FieldError(field, "give an http or https URL.");
+  if (url.username || url.password)
+    throw new FieldError(field, "leave out the user and password: the signature authenticates each delivery.");
+  const host = url.hostname.replace(/^\[|\]$/g, "");
+  if (parseAddress(host) && isForbiddenAddress(host))
+    throw new FieldError(field, "link-local, multicast and unspecified addresses are refused.");
+  return url;
+}
