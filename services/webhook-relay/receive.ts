@@ -1,0 +1,132 @@
+import { isUtf8 } from "node:buffer";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { UNREADABLE } from "../core/feed/sealed.ts";
+import { LIMITS } from "../core/limits.ts";
+import { clientAddress } from "../core/policy/addresses.ts";
+import { malformed, Refusal, unlessRefused } from "../core/refusal.ts";
+import { undecryptable } from "../core/tenants.ts";
+import { mayRead, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
+import { signatureProblem } from "../core/webhooks/signature.ts";
+import { wantsType } from "../core/webhooks/subscription.ts";
+import { answerJson, collectBody, overLimit } from "../runtime/body.ts";
+import { type Capacity, Share } from "../runtime/capacity.ts";
+import type { Relay, Subscriber } from "./relay.ts";
+
+const NO_ENDPOINT = new Refusal(
+  "route_unknown",
+  "Events go to POST /webhooks/{tenant}, for a tenant that has webhook secrets.",
+);
+
+/** What is known of a call so far, for its audit line. */
+interface Receipt {
+  tenant?: string;
+  event?: StripeEvent;
+  queued?: number;
+}
+
+/** Where only a look-up can tell the customer, the event is queued and the attempt decides. */
+async function mayWant({ gate, clock }: Relay, subscriber: Subscriber, event: StripeEvent): Promise<boolean> {
+  if (!wantsType(subscriber, event.type)) return false;
+  const admission = gate.admit(subscriber.credential, clock());
+  if (admission instanceof Refusal) return false;
+  let needsLookUp = false;
+  const readable = await mayRead(admission, event, async () => {
+    needsLookUp = true;
+    return undefined;
+  });
+  return readable || needsLookUp;
+}
+
+/** Queues for all who can be read, and only then fails for one who cannot: Stripe's retry repeats nothing. */
+async function enqueue(relay: Relay, tenant: string, event: StripeEvent, json: string): Promise<number> {
+  const outcomes = await Promise.allSettled(
+    relay.subscribers.table.ids().map(async (id) => {
+      const subscriber = relay.subscribers.get(id);
+      if (subscriber?.tenant !== tenant || !(await mayWant(relay, subscriber, event))) return false;
+      await relay.deliveries.add(id, {
+        eventId: event.id,
+        eventType: event.type,
+        sealedBody: subscriber.queueKeys.seal(json, event.id),
+      });
+      return true;
+    }),
+  );
+  for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+  return outcomes.filter((outcome) => outcome.status === "fulfilled" && outcome.value).length;
+}
+
+async function accept(relay: Relay, incoming: IncomingMessage, share: Share, receipt: Receipt): Promise<void> {
+  const tenant = /^\/webhooks\/([\w.-]+)(\?|$)/.exec(incoming.url ?? "")?.[1];
+  if (!tenant || incoming.method !== "POST") throw NO_ENDPOINT;
+  if (Number(incoming.headers["content-length"]) > LIMITS.eventBytes) throw overLimit(LIMITS.eventBytes);
+  unlessRefused(share.refusal);
+  const body = await collectBody(incoming, LIMITS.eventBytes, (bytes) => share.hold(bytes));
+
+  await relay.feed.catchUpFully();
+  const secrets = relay.gate.tenants.stored.get(tenant);
+  if (secrets === UNREADABLE) throw new Error(undecryptable(tenant));
+  if (!secrets?.webhookSecrets.length) throw NO_ENDPOINT;
+  receipt.tenant = tenant;
+  const problem = signatureProblem(
+    String(incoming.headers["stripe-signature"]),
+    body,
+    secrets.webhookSecrets,
+    relay.clock(),
+  );
+  if (problem) throw malformed(problem);
+
+  const json = body.toString();
+  receipt.event = isUtf8(body) ? parseEvent(json) : undefined;
+  if (!receipt.event) throw malformed("The body is not a Stripe event.");
+  receipt.queued = await enqueue(relay, tenant, receipt.event, json);
+}
+
+/** Answers 200 only once the event is stored for every subscriber; after a 503 Stripe sends it again. */
+export async function receive(
+  relay: Relay,
+  capacity: Capacity,
+  incoming: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const share = new Share(capacity);
+  const receipt: Receipt = {};
+  const address = clientAddress(
+    incoming.socket.remoteAddress ?? "unknown",
+    incoming.headers["x-forwarded-for"]?.toString(),
+    relay.trustedProxies,
+  );
+  let refusal: Refusal | undefined;
+  let cause: string | undefined;
+  try {
+    await accept(relay, incoming, share, receipt);
+  } catch (thrown) {
+    refusal =
+      thrown instanceof Refusal
+        ? thrown
+        : new Refusal("store_unavailable", "The event could not be stored. Send it again.");
+    cause = (thrown as Error | Refusal).message;
+  }
+  share.release();
+  const status = refusal?.status ?? 200;
+  answerJson(
+    incoming,
+    response,
+    status,
+    {},
+    refusal ? { error: { code: refusal.reason, message: refusal.message } } : { received: true },
+  );
+  const { tenant, event, queued } = receipt;
+  relay.audit.write({
+    type: "webhook",
+    tenant,
+    account: event?.account ?? event?.context,
+    event_id: event?.id,
+    event_type: event?.type,
+    queued,
+    status,
+    reason: refusal?.reason,
+    error: cause,
+    client_address: address,
+  });
+  relay.metrics?.webhookEvents.inc({ result: refusal?.reason ?? "accepted" });
+}
