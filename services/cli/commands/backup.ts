@@ -1,0 +1,34 @@
+import { createWriteStream } from "node:fs";
+import { rename, rm } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+import type { Command } from "commander";
+import { addCommand, settingsOf } from "../command.ts";
+import { STORE_SETTINGS, withStore } from "../open-store.ts";
+import { printJson, say } from "../terminal.ts";
+
+/** An earlier backup at the same path stays whole until the new one is. */
+async function writeWhole(file: string, lines: AsyncIterable<string>): Promise<void> {
+  const partial = `${file}.${process.pid}.partial`;
+  try {
+    await pipeline(lines, createWriteStream(partial, { mode: 0o600, flush: true }));
+    await rename(partial, file);
+  } finally {
+    await rm(partial, { force: true });
+  }
+}
+
+export function addBackup(program: Command): void {
+  addCommand(program, "backup", "write all that the store holds; it has no key or credential in clear", STORE_SETTINGS)
+    .argument("[file]", "where to write it (default: stdout)")
+    .action(async (file: string | undefined, _flags, command: Command) => {
+      const settings = await settingsOf(command);
+      const { backupLines } = await import("../../store/backup.ts");
+      const toStdout = file === undefined || file === "-";
+      await withStore(settings, true, (store) =>
+        toStdout ? pipeline(backupLines(store), process.stdout, { end: false }) : writeWhole(file, backupLines(store)),
+      );
+      if (toStdout) return;
+      if (settings.json) printJson({ file });
+      else say(`wrote ${file}`);
+    });
+}

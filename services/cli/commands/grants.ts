@@ -1,0 +1,42 @@
+import type { Command } from "commander";
+import { didYouMean, quote } from "../../core/text.ts";
+import { addCommand, settingsOf, WrongCall } from "../command.ts";
+import { printJson } from "../terminal.ts";
+
+export function addGrants(program: Command): void {
+  addCommand(program, "grants", "list the grants that can be given", [])
+    .argument("[search]", "show the routes of the grants that hold this text, as in refunds")
+    .action(async (search: string | undefined, _flags, command: Command) => {
+      const { OPERATIONS } = await import("../../core/catalog/operations.ts");
+      const { printTable } = await import("../format.ts");
+      const resources = [...new Set(OPERATIONS.map(({ resource }) => resource))].sort();
+      const wanted = search?.toLowerCase() ?? "";
+      const found = OPERATIONS.map(({ name, resource, access, route, sensitive }) => ({
+        grant: name,
+        within: `${resource}:${access}`,
+        route,
+        sensitive,
+      }))
+        .filter(({ grant, within }) => grant.includes(wanted) || within.includes(wanted))
+        .sort((a, b) => a.grant.localeCompare(b.grant));
+      if (found.length === 0) throw new WrongCall(`no grant holds ${quote(wanted)}.${didYouMean(wanted, resources)}`);
+      if ((await settingsOf(command)).json) return printJson({ operations: found });
+      if (search !== undefined)
+        return printTable(
+          found.map(({ grant, within, route, sensitive }) => [
+            grant,
+            within,
+            route,
+            { text: sensitive ? "sensitive" : "", style: "yellow" },
+          ]),
+          ["grant", "part of", "route", ""],
+        );
+      const wide = [...new Set(found.map(({ within }) => within))].sort();
+      const methodsIn = (name: string): string =>
+        [...new Set(found.filter(({ within }) => within === name).map(({ grant }) => grant.split(":")[1]))].join(", ");
+      printTable(
+        wide.map((name) => [name, methodsIn(name)]),
+        ["grant", "or one of its methods"],
+      );
+    });
+}

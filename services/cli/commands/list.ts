@@ -1,0 +1,65 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
+import { parseChoice, parseDuration, parseWhole } from "../input/values.ts";
+import { once } from "../settings.ts";
+import { say } from "../terminal.ts";
+
+type Flags = Partial<Record<"tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>>;
+
+const SHOWN_GRANTS = 2;
+
+function briefly(grants: readonly string[] = []): string {
+  return (
+    grants.slice(0, SHOWN_GRANTS).join(", ") + (grants.length > SHOWN_GRANTS ? ` +${grants.length - SHOWN_GRANTS}` : "")
+  );
+}
+
+export function addList(program: Command): void {
+  addCommand(program, "list", "list credentials, the newest first", CONTROL_SETTINGS)
+    .option("--tenant <id>", "only this tenant's", once)
+    .option("--state <state>", "active, expired or revoked", once)
+    .option("--parent <id>", "only this credential's children", once)
+    .option("--name <name>", "only those with this name", once)
+    .option(
+      "--unused-for <duration>",
+      "only active ones that were neither signed nor used in this time, as in 30d",
+      once,
+    )
+    .option("--limit <count>", "the most to show (default: all)", once)
+    .action((flags: Flags, command: Command) =>
+      withControl(command, async ({ credentials, api, format, allPages, json }) => {
+        const unusedFor = flags.unusedFor === undefined ? undefined : parseDuration("--unused-for", flags.unusedFor);
+        const state =
+          parseChoice("--state", flags.state, api.CredentialState) ?? (unusedFor && api.CredentialState.ACTIVE);
+        const limit =
+          flags.limit === undefined ? Number.POSITIVE_INFINITY : Number(parseWhole("--limit", flags.limit, 32));
+        const filters = {
+          tenant: flags.tenant,
+          parentId: flags.parent,
+          name: flags.name,
+          state,
+          unusedFor,
+          pageSize: Math.min(limit, 1000),
+        };
+        const items = await allPages(
+          (pageToken) => credentials.listCredentials({ ...filters, pageToken }),
+          (page) => page.credentials,
+          limit,
+        );
+        if (json) return format.printMessage(api.ListCredentialsResponseSchema, { credentials: items });
+        if (items.length === 0) return say("no credentials match.");
+        format.printTable(
+          items.map((info) => [
+            info.id,
+            info.name,
+            info.tenant,
+            format.stateCell(info.state),
+            format.relative(info.expireTime),
+            format.relative(info.lastUsedTime),
+            briefly(info.policy?.grants),
+          ]),
+          ["id", "name", "tenant", "state", "expires", "last used", "grants"],
+        );
+      }),
+    );
+}

@@ -1,0 +1,73 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, type Control, examples, WrongCall, withControl } from "../command.ts";
+import { collect, once } from "../settings.ts";
+import { say } from "../terminal.ts";
+
+interface Flags {
+  grant?: string[];
+  toUsed?: boolean;
+  yes?: boolean;
+  reason?: string;
+}
+
+const REPORT_MARGIN_MS = 1000;
+
+async function confirm(): Promise<void> {
+  const { createInterface } = await import("node:readline/promises");
+  const lines = createInterface({ input: process.stdin, output: process.stderr });
+  const closed = new Promise<string>((resolve) => lines.once("close", () => resolve("")));
+  const answer = await Promise.race([
+    lines.question("This cannot be undone. Narrow it? [y/N] ").catch(() => ""),
+    closed,
+  ]);
+  lines.close();
+  if (!/^y(es)?$/i.test(answer.trim())) throw new Error("nothing was changed.");
+}
+
+/** Shows the change, and returns the grants to keep. */
+async function usedGrants({ credentials }: Control, id: string): Promise<string[]> {
+  const { USAGE_FLUSH_MS } = await import("../../core/policy/usage.ts");
+  // Also finds a mistyped id before the wait.
+  await credentials.getUsage({ id });
+  // A narrowing is for good, so it must not miss what a program did a moment ago.
+  say("waiting for the proxies to report their latest usage");
+  await new Promise((resolve) => setTimeout(resolve, USAGE_FLUSH_MS + REPORT_MARGIN_MS));
+  const { suggestedGrants } = await credentials.getUsage({ id });
+  if (suggestedGrants.length === 0)
+    throw new Error(`${id} has no usage: no request with it was allowed. Run its program first.`);
+  const before = await credentials.getCredential({ id }).then(
+    ({ info }) => info?.policy?.grants.join(", "),
+    () => undefined,
+  );
+  say(`it has:     ${before ?? "unknown grants, as there is no record of it"}`);
+  say(`it keeps:   ${suggestedGrants.join(", ")}`);
+  return suggestedGrants;
+}
+
+export function addNarrow(program: Command): void {
+  addCommand(program, "narrow", "take grants from a live credential, for good", CONTROL_SETTINGS)
+    .argument("<id>", "the credential's id")
+    .option("--grant <grant>", "a grant to keep; repeat it for more", collect)
+    .option("--to-used", "keep just what it and its descendants have used")
+    .option("--yes", "do not ask first")
+    .option("--reason <text>", "why, for the audit log", once)
+    .addHelpText(
+      "after",
+      examples("stripe-proxy narrow cred_… --to-used", "stripe-proxy narrow cred_… --grant customers:read"),
+    )
+    .action(async (id: string, { grant, toUsed, yes, reason }: Flags, command: Command) => {
+      if (Boolean(grant) === Boolean(toUsed)) throw new WrongCall("give either --grant or --to-used.");
+      await withControl(command, async (control) => {
+        const grants = grant ?? (await usedGrants(control, id));
+        if (toUsed && !yes) {
+          if (!process.stdin.isTTY)
+            throw new WrongCall("nothing was changed: there is no terminal to ask on. Add --yes.");
+          await confirm();
+        }
+        const narrowed = await control.credentials.narrowCredential({ id, grants, reason });
+        const kept = (narrowed.info?.policy?.grants ?? grants).join(", ") || "no grant at all";
+        if (control.json) control.format.printMessage(control.api.NarrowCredentialResponseSchema, narrowed);
+        else control.format.printPropagation(`Narrowed ${id} to ${kept}.`, narrowed.propagation);
+      });
+    });
+}

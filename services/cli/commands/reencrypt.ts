@@ -1,0 +1,41 @@
+import type { Command } from "commander";
+import { FieldError } from "../../core/field-error.ts";
+import { addCommand, settingsOf } from "../command.ts";
+import { keysOf } from "../keys.ts";
+import { STORE_SETTINGS, withStore } from "../open-store.ts";
+import { print, printJson } from "../terminal.ts";
+
+export function addReencrypt(program: Command): void {
+  addCommand(
+    program,
+    "reencrypt",
+    "encrypt stored secrets under the first --secret, and count what needs an older one",
+    ["secret", "stripekey", ...STORE_SETTINGS],
+  ).action(async (_flags, command: Command) => {
+    const settings = await settingsOf(command);
+    if (!settings.text("secret"))
+      throw new FieldError("--secret", "is missing. Give the new secret first, then the older ones.");
+    const keys = keysOf(settings);
+    const { reencrypt } = await import("../../store/reencrypt.ts");
+    const { count, relative } = await import("../format.ts");
+    const { reencrypted, unreadable, liveOnOlderSecrets, lastExpiryMs } = await withStore(settings, true, (store) =>
+      reencrypt(store, keys, Date.now()),
+    );
+    const lastExpiry = liveOnOlderSecrets > 0 && Number.isFinite(lastExpiryMs) ? new Date(lastExpiryMs) : undefined;
+    if (settings.json) {
+      printJson({ reencrypted, unreadable, liveOnOlderSecrets, lastExpireTime: lastExpiry });
+    } else {
+      const until = lastExpiry
+        ? `; the last expires ${relative(lastExpiry)}`
+        : liveOnOlderSecrets > 0
+          ? "; some never expire"
+          : "";
+      print(`Re-encrypted ${count(reencrypted, "entry", "entries")}.`);
+      print(
+        `${count(liveOnOlderSecrets, "live credential still depends", "live credentials still depend")} on an older secret${until}.`,
+      );
+    }
+    if (unreadable.length > 0)
+      throw new Error(`no --secret decrypts ${unreadable.join(", ")}. Add the secret that they were stored under.`);
+  });
+}

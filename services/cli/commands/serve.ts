@@ -1,0 +1,48 @@
+import type { Command } from "commander";
+import { addCommand, settingsOf } from "../command.ts";
+import { KEY_SETTINGS } from "../keys.ts";
+import type { ServiceName } from "../run-services.ts";
+import type { SettingName } from "../settings.ts";
+
+/** A stalled reader of the audit log must not keep a stopped server alive. */
+const EXIT_WAIT_MS = 1000;
+
+const EVERY: SettingName[] = [
+  ...KEY_SETTINGS,
+  "redis",
+  "redis-prefix",
+  "max-staleness",
+  "cert",
+  "key",
+  "trusted-proxies",
+  "metrics-listen",
+  "drain-timeout",
+];
+const CONTROL: SettingName[] = ["control-listen", "admin-token"];
+const DATA: SettingName[] = ["listen", "uri", "files-uri", "connect-uri", "meter-events-uri", "upstream-timeout"];
+
+const SERVERS: [name: string, description: string, services: ServiceName[], uses: SettingName[]][] = [
+  [
+    "serve",
+    "run both planes in one process, on the embedded store unless --redis is given",
+    ["control-plane", "data-plane"],
+    [...CONTROL, ...DATA, "data-dir"],
+  ],
+  ["control-plane", "run the service that signs and revokes credentials", ["control-plane"], CONTROL],
+  ["data-plane", "run the proxy", ["data-plane"], DATA],
+  [
+    "webhook-relay",
+    "run the service that passes Stripe's events on to subscribers",
+    ["webhook-relay"],
+    ["listen", "uri", "upstream-timeout"],
+  ],
+];
+
+export function addServers(program: Command): void {
+  for (const [name, description, services, uses] of SERVERS)
+    addCommand(program, name, description, [...EVERY, ...uses]).action(async (_flags, command: Command) => {
+      const { runServices } = await import("../run-services.ts");
+      await runServices(await settingsOf(command), services);
+      setTimeout(() => process.exit(), EXIT_WAIT_MS).unref();
+    });
+}

@@ -1,0 +1,71 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, examples, WrongCall, withControl } from "../command.ts";
+import { itemsOf, readInput } from "../input/text.ts";
+import { once } from "../settings.ts";
+import { say } from "../terminal.ts";
+
+export function addTenants(program: Command): void {
+  const group = addCommand(program, "tenants", "keep a Stripe key for each tenant", CONTROL_SETTINGS);
+
+  addCommand(group, "list", "list the tenants", CONTROL_SETTINGS).action((_flags, command: Command) =>
+    withControl(command, async ({ tenants, api, format, json }) => {
+      const listed = await tenants.listTenants({});
+      if (json) return format.printMessage(api.ListTenantsResponseSchema, listed);
+      if (listed.tenants.length === 0) return say("there are no tenants.");
+      format.printTable(
+        listed.tenants.map(({ id, mode, keyLast4, webhookSecretCount, updateTime, unreadable }) => [
+          id,
+          mode,
+          unreadable ? { text: "cannot be decrypted", style: "red" } : `…${keyLast4}`,
+          String(webhookSecretCount),
+          format.relative(updateTime, ""),
+        ]),
+        ["id", "mode", "key", "webhook secrets", "updated"],
+      );
+    }),
+  );
+
+  addCommand(group, "put", "store a tenant's Stripe key and whsec_… secrets, read one to a line", CONTROL_SETTINGS)
+    .argument("<id>", "the tenant")
+    .option("--file <file>", "where they are (default: stdin)", once)
+    .option("--clear-webhook-secrets", "remove its webhook secrets; this reads only a --file")
+    .addHelpText(
+      "after",
+      examples(
+        "stripe-proxy tenants put acme < acme.key",
+        "stripe-proxy tenants put default --file webhook-secrets.txt",
+      ),
+    )
+    .action(
+      async (
+        id: string,
+        { file, clearWebhookSecrets }: { file?: string; clearWebhookSecrets?: boolean },
+        command: Command,
+      ) => {
+        const lines = clearWebhookSecrets && file === undefined ? [] : itemsOf(await readInput("key", file));
+        const webhookSecrets = lines.filter((line) => line.startsWith("whsec_"));
+        const [stripeKey, ...extra] = lines.filter((line) => !webhookSecrets.includes(line));
+        if (extra.length > 0)
+          throw new WrongCall("give one Stripe key, and any whsec_… secrets, each on its own line.");
+        await withControl(command, async ({ tenants, api, format, json }) => {
+          const put = await tenants.putTenant({ id, stripeKey, webhookSecrets, clearWebhookSecrets });
+          if (json) format.printMessage(api.PutTenantResponseSchema, put);
+          else
+            format.printPropagation(
+              `Stored ${id}, with a ${put.tenant?.mode} key that ends in ${put.tenant?.keyLast4}.`,
+              put.propagation,
+            );
+        });
+      },
+    );
+
+  addCommand(group, "delete", "forget a tenant's key and end its credentials, for good", CONTROL_SETTINGS)
+    .argument("<id>", "the tenant")
+    .action((id: string, _flags, command: Command) =>
+      withControl(command, async ({ tenants, api, format, json }) => {
+        const deleted = await tenants.deleteTenant({ id });
+        if (json) format.printMessage(api.DeleteTenantResponseSchema, deleted);
+        else format.printPropagation(`Deleted ${id}.`, deleted.propagation);
+      }),
+    );
+}

@@ -1,0 +1,106 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
+import { parseChoice, parseWhole } from "../input/values.ts";
+import { collect, once } from "../settings.ts";
+import { print, say } from "../terminal.ts";
+
+const DEFAULT_LIMIT = "100";
+
+function addSubscriptionCommands(group: Command): void {
+  addCommand(
+    group,
+    "create",
+    "send a URL the events that a credential may read; prints the signing secret",
+    CONTROL_SETTINGS,
+  )
+    .argument("<credential-id>", "the credential's id")
+    .argument("<url>", "where to post events")
+    .option("--event <type>", "an event type, as in account.*; repeat it for more (default: all)", collect)
+    .addHelpText(
+      "after",
+      examples("stripe-proxy webhooks create cred_… https://billing.example.com/stripe --event 'invoice.*'"),
+    )
+    .action((credentialId: string, url: string, { event }: { event?: string[] }, command: Command) =>
+      withControl(command, async ({ webhooks, api, format, json }) => {
+        const created = await webhooks.createSubscription({ credentialId, url, eventTypes: event });
+        if (json) return format.printMessage(api.CreateSubscriptionResponseSchema, created);
+        print(created.signingSecret);
+        say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
+      }),
+    );
+
+  addCommand(group, "list", "list subscriptions", CONTROL_SETTINGS).action((_flags, command: Command) =>
+    withControl(command, async ({ webhooks, api, format, json }) => {
+      const listed = await webhooks.listSubscriptions({});
+      if (json) return format.printMessage(api.ListSubscriptionsResponseSchema, listed);
+      if (listed.subscriptions.length === 0) return say("there are no subscriptions.");
+      format.printTable(
+        listed.subscriptions.map(({ id, credentialId, tenant, url, eventTypes }) => [
+          id,
+          credentialId,
+          tenant,
+          url || { text: "cannot be decrypted", style: "red" },
+          eventTypes.join(", "),
+        ]),
+        ["id", "credential", "tenant", "url", "events"],
+      );
+    }),
+  );
+
+  addCommand(group, "delete", "end a subscription and drop its deliveries", CONTROL_SETTINGS)
+    .argument("<id>", "the subscription's id")
+    .action((id: string, _flags, command: Command) =>
+      withControl(command, async ({ webhooks, api, format, json }) => {
+        const deleted = await webhooks.deleteSubscription({ id });
+        if (json) format.printMessage(api.DeleteSubscriptionResponseSchema, deleted);
+        else print(`Deleted ${id}.`);
+      }),
+    );
+}
+
+function addDeliveryCommands(group: Command): void {
+  addCommand(group, "deliveries", "list deliveries", CONTROL_SETTINGS)
+    .argument("[subscription-id]", "only this subscription's")
+    .option("--state <state>", "pending, delivered, failed or withheld", once)
+    .option("--limit <count>", `the most to show (default: ${DEFAULT_LIMIT})`, once)
+    .action((subscriptionId: string | undefined, flags: { state?: string; limit?: string }, command: Command) =>
+      withControl(command, async ({ webhooks, api, format, allPages, json }) => {
+        const state = parseChoice("--state", flags.state, api.DeliveryState);
+        const limit = Number(parseWhole("--limit", flags.limit ?? DEFAULT_LIMIT, 32));
+        const deliveries = await allPages(
+          (pageToken) => webhooks.listDeliveries({ subscriptionId, state, pageToken }),
+          (page) => page.deliveries,
+          limit,
+        );
+        if (json) return format.printMessage(api.ListDeliveriesResponseSchema, { deliveries });
+        if (deliveries.length === 0) return say("no deliveries match.");
+        format.printTable(
+          deliveries.map((each) => [
+            each.id,
+            each.eventType,
+            api.DeliveryState[each.state].toLowerCase(),
+            String(each.attempts),
+            format.relative(each.createTime),
+            each.lastError,
+          ]),
+          ["id", "event", "state", "attempts", "received", "last error"],
+        );
+      }),
+    );
+
+  addCommand(group, "retry", "attempt a delivery again now", CONTROL_SETTINGS)
+    .argument("<id>", "the delivery's id")
+    .action((id: string, _flags, command: Command) =>
+      withControl(command, async ({ webhooks, api, format, json }) => {
+        const retried = await webhooks.retryDelivery({ id });
+        if (json) format.printMessage(api.RetryDeliveryResponseSchema, retried);
+        else print(`${id} is due again.`);
+      }),
+    );
+}
+
+export function addWebhooks(program: Command): void {
+  const group = addCommand(program, "webhooks", "choose who gets Stripe's events from the relay", CONTROL_SETTINGS);
+  addSubscriptionCommands(group);
+  addDeliveryCommands(group);
+}

@@ -1,0 +1,51 @@
+// What the commands that call the control plane share. It is loaded only when one of them runs.
+import { Code, ConnectError } from "@connectrpc/connect";
+import { type Clients, createClients } from "../client/client.ts";
+import { WrongCall } from "./command.ts";
+import { adminTokenOf } from "./keys.ts";
+import { parseUrl } from "./network.ts";
+import type { Settings } from "./settings.ts";
+import { say } from "./terminal.ts";
+
+export * as api from "../client/client.ts";
+export * as format from "./format.ts";
+
+/** Runs `work` with clients, and turns an RPC's failure into one line. */
+export async function withClients<Result>(
+  settings: Settings,
+  work: (clients: Clients) => Promise<Result>,
+): Promise<Result> {
+  const { href } = settings.one("control-url", parseUrl) as URL;
+  try {
+    return await work(createClients({ url: href, token: await adminTokenOf(settings) }));
+  } catch (error) {
+    if (!(error instanceof ConnectError)) throw error;
+    if (error.code === Code.InvalidArgument) throw new WrongCall(error.rawMessage);
+    if (error.cause || error.code === Code.Unimplemented || error.code === Code.DeadlineExceeded)
+      throw new Error(
+        `no control plane answers at ${href} (${error.rawMessage || "connection refused"}). Is it running? See --control-url.`,
+      );
+    if (error.code === Code.Unauthenticated && error.rawMessage.includes("Bearer"))
+      throw new Error(
+        "the control plane does not accept the admin token. Give the --admin-token, --secret or --stripekey that it runs with.",
+      );
+    throw new Error(error.rawMessage);
+  }
+}
+
+/** The items of a paged RPC, up to a limit. */
+export async function allPages<Page extends { nextPageToken: string }, Item>(
+  fetch: (pageToken: string) => Promise<Page>,
+  itemsOf: (page: Page) => Item[],
+  limit: number,
+): Promise<Item[]> {
+  const items: Item[] = [];
+  let pageToken = "";
+  do {
+    const page = await fetch(pageToken);
+    items.push(...itemsOf(page));
+    pageToken = page.nextPageToken;
+  } while (pageToken !== "" && items.length < limit);
+  if (pageToken !== "" || items.length > limit) say(`there are more than ${limit}; see --limit.`);
+  return items.slice(0, limit);
+}

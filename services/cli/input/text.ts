@@ -1,0 +1,59 @@
+import { readFileSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import { FieldError } from "../../core/field-error.ts";
+import { quote } from "../../core/text.ts";
+
+const READ_PROBLEMS: Record<string, string> = {
+  ENOENT: "there is no such file",
+  EACCES: "permission denied",
+  EISDIR: "it is a folder",
+};
+
+/** UTF-16 is known by its byte-order mark, or by the zero beside its first ASCII character. */
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8";
+}
+
+/** The one place where users' files become text: without a byte-order mark, with plain line ends. */
+export function decodeText(source: string, bytes: Buffer): string {
+  try {
+    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
+    if (!text.includes("\0")) return text.replace(/\r\n?/g, "\n");
+  } catch {
+    // Reported below.
+  }
+  throw new FieldError(source, "this is not UTF-8 or UTF-16 text. Save it as UTF-8.");
+}
+
+export function readBytes(flag: string, path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    const { code = "unknown error" } = error as NodeJS.ErrnoException;
+    throw new FieldError(flag, `cannot read ${quote(path)}: ${READ_PROBLEMS[code] ?? code}.`);
+  }
+}
+
+export const readText = (flag: string, path: string): string => decodeText(flag, readBytes(flag, path));
+
+/** A file's text, or that of stdin for `-` or no path. */
+export async function readInput(what: string, path: string | undefined): Promise<string> {
+  if (path !== undefined && path !== "-") return readText(what, path);
+  if (process.stdin.isTTY) process.stderr.write(`Paste the ${what}, then press Enter and Ctrl-D.\n`);
+  return decodeText(what, await buffer(process.stdin));
+}
+
+/** An argument, or stdin for `-` or none, which keeps a credential out of the shell's history. */
+export async function argumentOrStdin(what: string, argument: string | undefined): Promise<string> {
+  const text = (argument !== undefined && argument !== "-" ? argument : await readInput(what, "-")).trim();
+  if (text === "") throw new FieldError(what, "is missing. Give it as an argument or on stdin.");
+  return text;
+}
+
+/** The items of a list with commas or line ends between. */
+export const itemsOf = (text: string): string[] =>
+  text
+    .split(/[,\n]/)
+    .map((item) => item.trim())
+    .filter((item) => item !== "");

@@ -1,0 +1,63 @@
+import { checkStripeKey } from "../core/credential/stripe-key.ts";
+import { FieldError } from "../core/field-error.ts";
+import type { GateSettings } from "../core/gate.ts";
+import { parseBoolean } from "./input/values.ts";
+import type { SettingName, Settings } from "./settings.ts";
+
+/** Anyone with one credential can guess at the secret offline. */
+const MIN_SECRET_CHARS = 16;
+
+export const KEY_SETTINGS: SettingName[] = ["stripekey", "secret", "former-stripekey", "no-classic"];
+
+export const missingKey = (): FieldError =>
+  new FieldError(
+    "--stripekey",
+    "no Stripe key was given. Set STRIPE_SECRET_KEY, or give --stripekey or --stripekey-file.",
+  );
+
+function stripeKey(where: string, text: string): string {
+  checkStripeKey(where, text);
+  return text;
+}
+
+function strongSecret(where: string, text: string): string {
+  if (text.length < MIN_SECRET_CHARS)
+    throw new FieldError(
+      where,
+      `needs at least ${MIN_SECRET_CHARS} characters. \`openssl rand -hex 32\` makes a good one.`,
+    );
+  return text;
+}
+
+export const stripeKeyOf = (settings: Settings): string | undefined => settings.one("stripekey", stripeKey);
+
+export function keysOf(settings: Settings): GateSettings {
+  const keys = {
+    stripeKey: stripeKeyOf(settings),
+    secrets: settings.all("secret", strongSecret),
+    formerStripeKeys: settings.all("former-stripekey", stripeKey),
+    acceptClassic: !settings.one("no-classic", parseBoolean),
+  };
+  if (!keys.stripeKey && keys.secrets.length === 0) throw missingKey();
+  return keys;
+}
+
+/** A server insists on a strong token. A command sends what it is given, and lets the server judge. */
+export function givenAdminToken(settings: Settings, serving = false): string | undefined {
+  return settings.one("admin-token", (where, text) => {
+    if (!/^[!-~]+$/.test(text)) throw new FieldError(where, "may have only ASCII characters, and no spaces.");
+    return serving ? strongSecret(where, text) : text;
+  });
+}
+
+export async function adminTokenOf(settings: Settings): Promise<string> {
+  const given = givenAdminToken(settings);
+  if (given) return given;
+  if (!settings.text("stripekey") && !settings.text("secret"))
+    throw new FieldError(
+      "--admin-token",
+      "is missing. Give it, or the --secret or STRIPE_SECRET_KEY that it is derived from.",
+    );
+  const { Keyring } = await import("../core/credential/keyring.ts");
+  return new Keyring(keysOf(settings)).adminTokens[0] as string;
+}

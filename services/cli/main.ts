@@ -1,0 +1,79 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { FieldError } from "../core/field-error.ts";
+import { examples, WrongCall } from "./command.ts";
+import { addAdminToken } from "./commands/admin-token.ts";
+import { addBackup } from "./commands/backup.ts";
+import { addDecode } from "./commands/decode.ts";
+import { addExplain } from "./commands/explain.ts";
+import { addGrants } from "./commands/grants.ts";
+import { addList } from "./commands/list.ts";
+import { addNarrow } from "./commands/narrow.ts";
+import { addReencrypt } from "./commands/reencrypt.ts";
+import { addRestore } from "./commands/restore.ts";
+import { addRevoke } from "./commands/revoke.ts";
+import { addServers } from "./commands/serve.ts";
+import { addSign } from "./commands/sign.ts";
+import { addTenants } from "./commands/tenants.ts";
+import { addUsage } from "./commands/usage.ts";
+import { addWebhooks } from "./commands/webhooks.ts";
+import { addSettings } from "./settings.ts";
+import { say } from "./terminal.ts";
+
+const EXIT = { failed: 1, wrongCall: 2 };
+const FLUSH_WAIT_MS = 200;
+
+const { version } = createRequire(import.meta.url)("../../../package.json");
+const program = new Command("stripe-proxy")
+  .description("Keep your Stripe key in one place, and hand out restricted, revocable credentials.")
+  .version(version)
+  .exitOverride()
+  .configureOutput({ outputError: (text) => say(text.replace(/^error: /, "").trim()) })
+  .addHelpText(
+    "after",
+    "\nEach option is also STRIPE_PROXY_<OPTION>. Secrets can come from a file: --secret-file, STRIPE_PROXY_SECRET_FILE.",
+  )
+  .addHelpText(
+    "after",
+    examples(
+      "STRIPE_SECRET_KEY=sk_test_… stripe-proxy serve",
+      "stripe-proxy sign --grant customers:read --ttl 1h --name reports",
+    ),
+  );
+addSettings(program);
+for (const add of [
+  addServers,
+  addSign,
+  addDecode,
+  addRevoke,
+  addNarrow,
+  addList,
+  addUsage,
+  addExplain,
+  addGrants,
+  addTenants,
+  addWebhooks,
+  addAdminToken,
+  addBackup,
+  addRestore,
+  addReencrypt,
+])
+  add(program);
+
+// A reader that leaves, as `head` does, is no error. The audit log and `backup` see to their own writes.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT.wrongCall;
+  } else {
+    say((error as Error).message);
+    process.exitCode = error instanceof FieldError || error instanceof WrongCall ? EXIT.wrongCall : EXIT.failed;
+  }
+}
+
+// Once all output is written, no socket that a library has left open may keep the process alive.
+process.stdout.write("", () => setTimeout(() => process.exit(), FLUSH_WAIT_MS).unref());

@@ -1,0 +1,68 @@
+import { createSecureContext } from "node:tls";
+import { FieldError } from "../core/field-error.ts";
+import { quote } from "../core/text.ts";
+import type { Address, Tls } from "../runtime/service.ts";
+import type { UpstreamSettings } from "../runtime/upstream.ts";
+import { readText } from "./input/text.ts";
+import { parseDurationMs } from "./input/values.ts";
+import type { Settings } from "./settings.ts";
+
+export function parseListen(where: string, text: string): Address {
+  const [, v6, name, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65535)
+    throw new FieldError(where, `${quote(text)} is not HOST:PORT or :PORT.`);
+  return { host: v6 ?? (name || undefined), port: Number(port) };
+}
+
+/** A URL is never echoed, since it could hold a password. */
+export function parseUrl(where: string, text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search)
+    throw new FieldError(where, "give an http:// or https:// URL, without a user or a query.");
+  return url;
+}
+
+function parseOrigin(where: string, text: string): string {
+  const url = parseUrl(where, text);
+  if (url.pathname !== "/") throw new FieldError(where, "give the host alone, without a path.");
+  return url.origin;
+}
+
+/** Node's timers hold about 24 days, and fire at once beyond that. */
+export function parseTimeoutMs(where: string, text: string): number {
+  const ms = parseDurationMs(where, text);
+  if (ms > parseDurationMs(where, "1d")) throw new FieldError(where, "may be at most 1d.");
+  return ms;
+}
+
+export function upstreamOf(settings: Settings): UpstreamSettings {
+  const uri = settings.one("uri", parseOrigin);
+  // Naming Stripe's own API host does not move the other three to it.
+  const follows = uri === "https://api.stripe.com" ? undefined : uri;
+  return {
+    timeoutMs: settings.one("upstream-timeout", parseTimeoutMs) as number,
+    origins: {
+      api: uri ?? "https://api.stripe.com",
+      files: settings.one("files-uri", parseOrigin) ?? follows ?? "https://files.stripe.com",
+      connect: settings.one("connect-uri", parseOrigin) ?? follows ?? "https://connect.stripe.com",
+      meter_events: settings.one("meter-events-uri", parseOrigin) ?? follows ?? "https://meter-events.stripe.com",
+    },
+  };
+}
+
+export function tlsOf(settings: Settings): Tls | undefined {
+  const [cert, key] = (["cert", "key"] as const).map((name) =>
+    settings.one(name, (where, path) => Buffer.from(readText(where, path))),
+  );
+  if (!cert && !key) return undefined;
+  if (!cert || !key) throw new FieldError(cert ? "--key" : "--cert", "is missing. TLS needs both --cert and --key.");
+  try {
+    createSecureContext({ cert, key });
+  } catch (error) {
+    throw new FieldError(
+      "--cert",
+      `it and --key are not a matching pair in PEM (${(error as { reason?: string }).reason ?? "unreadable"}).`,
+    );
+  }
+  return { cert, key };
+}

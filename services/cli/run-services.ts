@@ -1,0 +1,85 @@
+import { FieldError } from "../core/field-error.ts";
+import { Cidr } from "../core/policy/addresses.ts";
+import { AuditLog } from "../runtime/audit-log.ts";
+import type { Address, Service, ServiceContext } from "../runtime/service.ts";
+import { parseDurationMs } from "./input/values.ts";
+import { givenAdminToken, keysOf } from "./keys.ts";
+import { parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
+import { withStore } from "./open-store.ts";
+import type { Settings } from "./settings.ts";
+import { say } from "./terminal.ts";
+
+export type ServiceName = "control-plane" | "data-plane" | "webhook-relay";
+type Starter = (context: Omit<ServiceContext, "listen">) => Promise<Service>;
+
+const MIN_STALENESS_MS = 100;
+
+function parseStaleness(where: string, text: string): number {
+  if (text.toLowerCase() === "off") return Number.POSITIVE_INFINITY;
+  const ms = parseDurationMs(where, text);
+  if (ms < MIN_STALENESS_MS) throw new FieldError(where, `must be at least ${MIN_STALENESS_MS}ms.`);
+  return ms;
+}
+
+/** Reads a service's settings now, so that a wrong one is reported before anything starts. */
+function starterOf(name: ServiceName, settings: Settings, alone: boolean): Starter {
+  const listen = settings.one(name === "control-plane" ? "control-listen" : "listen", parseListen) as Address;
+  if (name === "control-plane") {
+    // Under `serve` the certificate is for the proxy's public name, which local commands do not use.
+    const own = { adminToken: givenAdminToken(settings, true), plainFromLoopback: !alone };
+    return async (context) =>
+      (await import("../control-plane/control-plane.ts")).startControlPlane({ ...context, listen }, own);
+  }
+  const own = { upstream: upstreamOf(settings) };
+  if (name === "data-plane")
+    return async (context) => (await import("../data-plane/data-plane.ts")).startDataPlane({ ...context, listen }, own);
+  if (!settings.text("secret"))
+    throw new FieldError("--secret", "is missing. The relay needs the secret that webhook secrets are stored under.");
+  return async (context) =>
+    (await import("../webhook-relay/webhook-relay.ts")).startWebhookRelay({ ...context, listen }, own);
+}
+
+/** The first signal starts the drain. Later ones change nothing: npm and terminals both pass one on. */
+function stopSignal(): Promise<string> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, resolve);
+  });
+}
+
+/** Runs services in this process until it is told to stop. */
+export async function runServices(settings: Settings, names: readonly ServiceName[]): Promise<void> {
+  const alone = names.length === 1;
+  if (alone && !settings.text("redis"))
+    throw new FieldError("--redis", `is missing. The ${names[0]} needs Redis; \`serve\` runs both planes without it.`);
+  const shared = {
+    keys: keysOf(settings),
+    maxStalenessMs: settings.one("max-staleness", parseStaleness) as number,
+    trustedProxies: settings.all("trusted-proxies", (where, text) => new Cidr(where, text)),
+    tls: tlsOf(settings),
+    audit: new AuditLog(process.stdout, say),
+    log: say,
+    clock: Date.now,
+  };
+  const starters = names.map((name) => starterOf(name, settings, alone));
+  const drainMs = settings.one("drain-timeout", parseTimeoutMs) as number;
+  const metricsAddress = settings.one("metrics-listen", parseListen);
+  const metrics = metricsAddress && new (await import("../runtime/metrics.ts")).Metrics(shared.audit);
+
+  await withStore(settings, false, async (store) => {
+    const stopped = stopSignal();
+    const running = new Map<string, Service>();
+    try {
+      for (const [index, start] of starters.entries())
+        running.set(names[index] as string, await start({ ...shared, store, metrics }));
+      const services = [...running.values()];
+      if (metrics)
+        running.set("metrics", await metrics.serve(metricsAddress, () => services.every((service) => service.ready())));
+      for (const [name, { url }] of running) say(`${name} listens on ${url}`);
+      for (const warning of await store.warnings()) say(`warning: ${warning}`);
+      say(`stopping on ${await stopped}`);
+    } finally {
+      await Promise.all([...running.values()].map((service) => service.stop(drainMs)));
+      await shared.audit.close();
+    }
+  });
+}

@@ -1,0 +1,179 @@
+// Each setting is a flag, STRIPE_PROXY_<FLAG> and a key in --config, and that is their order of rank.
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { FieldError } from "../core/field-error.ts";
+import { itemsOf, readText } from "./input/text.ts";
+import { fieldsOf, listOf, textOf } from "./input/tree.ts";
+
+interface Setting {
+  /** How help names its value. Absent for a switch. */
+  value?: string;
+  help: string;
+  default?: string;
+  list?: boolean;
+  /** It can also be read from the file that `<name>-file` gives. */
+  secret?: boolean;
+}
+
+const SETTINGS = {
+  stripekey: {
+    value: "key",
+    secret: true,
+    help: "Stripe's secret key, for the tenant 'default' (or STRIPE_SECRET_KEY)",
+  },
+  secret: {
+    value: "secret",
+    secret: true,
+    list: true,
+    help: "signs and encrypts; repeat it to keep older ones (default: the Stripe key)",
+  },
+  "admin-token": {
+    value: "token",
+    secret: true,
+    help: "the control plane's bearer token (default: derived from the secret)",
+  },
+  "former-stripekey": {
+    value: "key",
+    secret: true,
+    list: true,
+    help: "a rolled Stripe key whose credentials stay valid; unsafe if it leaked",
+  },
+  "no-classic": { help: "refuse credentials in the format of coreos/stripe-proxy" },
+  listen: { value: "address", default: ":9090", help: "where the data plane or the relay listens" },
+  "control-listen": { value: "address", default: "127.0.0.1:9091", help: "where the control plane listens" },
+  "control-url": { value: "url", default: "http://127.0.0.1:9091", help: "where commands find the control plane" },
+  "metrics-listen": { value: "address", help: "serve Prometheus metrics here" },
+  cert: { value: "file", help: "a TLS certificate chain, in PEM" },
+  key: { value: "file", help: "its private key, in PEM" },
+  "trusted-proxies": { value: "cidrs", list: true, help: "the load balancers whose X-Forwarded-For counts" },
+  uri: { value: "url", help: "Stripe's API; the next three follow it if it is set (default: https://api.stripe.com)" },
+  "files-uri": { value: "url", help: "Stripe's host for files" },
+  "connect-uri": { value: "url", help: "Stripe's host for OAuth" },
+  "meter-events-uri": { value: "url", help: "Stripe's host for the meter event stream" },
+  "upstream-timeout": { value: "duration", default: "75s", help: "the longest silence from Stripe" },
+  "drain-timeout": { value: "duration", default: "25s", help: "how long requests in flight get after SIGTERM" },
+  redis: { value: "url", secret: true, help: "redis://, rediss:// or redis+sentinel://" },
+  "redis-prefix": { value: "name", default: "stripe-proxy", help: "keeps deployments apart in one Redis" },
+  "data-dir": {
+    value: "folder",
+    help: "the embedded store, used without --redis (default: the user's state directory)",
+  },
+  "max-staleness": {
+    value: "duration",
+    default: "30s",
+    help: "how long a proxy serves without the store, or 'off'; the same on every service",
+  },
+} satisfies Record<string, Setting>;
+
+export type SettingName = keyof typeof SETTINGS;
+const TABLE = Object.entries<Setting>(SETTINGS);
+
+/** One source of settings: for a name, its texts and where they stand. */
+type Source = (name: string) => { where: string; texts: string[] } | undefined;
+
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+/** For a flag that takes one value. Letting the last one win could lift a restriction in silence. */
+export function once(value: string, earlier: string | undefined): string {
+  if (earlier !== undefined) throw new InvalidArgumentError("Give it once.");
+  return value;
+}
+
+export function addSettings(program: Command): void {
+  for (const [name, setting] of TABLE) {
+    const help = setting.default ? `${setting.help} (default: ${setting.default})` : setting.help;
+    const option = new Option(setting.value ? `--${name} <${setting.value}>` : `--${name}`, help);
+    program.addOption(setting.value ? option.argParser(collect) : option);
+    if (setting.secret) program.addOption(new Option(`--${name}-file <file>`).argParser(collect).hideHelp());
+  }
+  program
+    .option("--config <file>", "a YAML file with these settings as keys")
+    .option("--json", "print results as JSON");
+}
+
+function flagSource(program: Command): Source {
+  return (name) => {
+    const key = program.options.find(({ long }) => long === `--${name}`)?.attributeName() ?? "";
+    if (program.getOptionValueSource(key) !== "cli") return undefined;
+    const value = program.getOptionValue(key);
+    return { where: `--${name}`, texts: Array.isArray(value) ? value : ["true"] };
+  };
+}
+
+function environmentSource(environment: NodeJS.ProcessEnv): Source {
+  return (name) => {
+    const variable = `STRIPE_PROXY_${name.toUpperCase().replaceAll("-", "_")}`;
+    return environment[variable] ? { where: variable, texts: [environment[variable]] } : undefined;
+  };
+}
+
+/** The variable that Stripe's own docs use. */
+function usualKeySource(environment: NodeJS.ProcessEnv): Source {
+  return (name) => {
+    const variable = { stripekey: "STRIPE_SECRET_KEY", "stripekey-file": "STRIPE_SECRET_KEY_FILE" }[name];
+    return variable && environment[variable] ? { where: variable, texts: [environment[variable]] } : undefined;
+  };
+}
+
+async function fileSource(path: string): Promise<Source> {
+  const { parseTree } = await import("./input/yaml.ts");
+  const names = TABLE.flatMap(([name, { secret }]) => (secret ? [name, `${name}-file`] : [name]));
+  const fields = fieldsOf(parseTree(path, readText("--config", path)), "the configuration", names);
+  return (name) => {
+    const tree = fields.get(name);
+    return tree && { where: `${tree.where}: ${name}`, texts: listOf(tree).map((item) => textOf(item, name)) };
+  };
+}
+
+export class Settings {
+  private constructor(
+    private readonly sources: readonly Source[],
+    readonly json: boolean,
+  ) {}
+
+  static async load(program: Command): Promise<Settings> {
+    const { config = process.env.STRIPE_PROXY_CONFIG || undefined, json = false } = program.opts();
+    const file = config === undefined ? [] : [await fileSource(config)];
+    return new Settings(
+      [flagSource(program), environmentSource(process.env), usualKeySource(process.env), ...file],
+      json,
+    );
+  }
+
+  #find(name: SettingName): { where: string; texts: string[] } | undefined {
+    for (const source of this.sources) {
+      const [direct, file] = [source(name), (SETTINGS[name] as Setting).secret ? source(`${name}-file`) : undefined];
+      if (direct && file) throw new FieldError(direct.where, `cannot go with ${file.where}. Keep one of them.`);
+      if (file) return { where: file.where, texts: file.texts.map((path) => readText(file.where, path)) };
+      if (direct) return direct;
+    }
+    return undefined;
+  }
+
+  /** Each value of a setting, read by `parse`, which is told where the value stands. */
+  all<Value>(name: SettingName, parse: (where: string, text: string) => Value): Value[] {
+    const setting: Setting = SETTINGS[name];
+    const { where, texts } = this.#find(name) ?? {
+      where: `--${name}`,
+      texts: setting.default ? [setting.default] : [],
+    };
+    if (texts.some((text) => itemsOf(text).length === 0)) throw new FieldError(where, "is empty.");
+    const values = setting.list ? texts.flatMap(itemsOf) : texts.flatMap((text) => text.trim().split(/\s*\n\s*/));
+    if (!setting.list && values.length > 1) throw new FieldError(where, "takes one value, and has several.");
+    return values.map((text) => parse(where, text));
+  }
+
+  one<Value>(name: SettingName, parse: (where: string, text: string) => Value): Value | undefined {
+    return this.all(name, parse)[0];
+  }
+
+  text(name: SettingName): string | undefined {
+    return this.one(name, (_where, text) => text);
+  }
+}
+
+/** The flags that matter to a command, for its help. */
+export const flagsOf = (names: readonly SettingName[]): string[] => [
+  ...names.map((name) => `--${name}`),
+  "--config",
+  "--json",
+];
