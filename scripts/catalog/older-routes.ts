@@ -1,3 +1,5 @@
+import type { Shape } from "./sdk-types.ts";
+
 /** A route that Stripe serves and neither SDK has. */
 export interface OlderRoute {
   route: string;
@@ -70,3 +72,10 @@ export const OLDER_ROUTES: OlderRoute[] = [
     returns: "source_transaction",
   },
 ];
+
+/** Expandable fields that API versions still in use return, and neither SDK declares. */
+export const OLDER_FIELDS: Record<string, Shape> = {
+  charge: { destination: { $: ["account"] }, dispute: { $: ["dispute"] } },
+  payment_intent: { charges: { data: { $: ["charge"] }, has_more: {} } },
+  subscription: { plan: { $: ["plan"] } },
+};

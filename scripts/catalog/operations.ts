@@ -1,4 +1,4 @@
-import { OLDER_ROUTES } from "./older-routes.ts";
+import { OLDER_FIELDS, OLDER_ROUTES } from "./older-routes.ts";
 import { readRoutes, type SdkRoute } from "./sdk-routes.ts";
 import { mergeShapes, readTypes, type Shape, type Signature } from "./sdk-types.ts";
 
@@ -81,7 +81,7 @@ export function readApi(): Api {
   }
 
   const objects = new Map<string, Shape>();
-  for (const [name, shape] of versions.flatMap((version) => [...version]))
+  for (const [name, shape] of [...versions.flatMap((version) => [...version]), ...Object.entries(OLDER_FIELDS)])
     objects.set(name, mergeShapes(objects.get(name) ?? {}, shape));
   // An event's data is a copy of some other object, and cannot be expanded.
   for (const name of ["event", "v2.core.event"]) objects.set(name, { ...objects.get(name), data: {} });

@@ -16,6 +16,8 @@ const PLATFORM_OBJECTS = new Set(["application_fee", "external_account", "forwar
 
 /** Parameters, by their last name, whose object the types do not tell. An empty name marks plain text. */
 const NAMED_OBJECTS: Record<string, string> = {
+  calculation: "tax.calculation",
+  original_source: "source",
   default_source: "payment_source",
   duplicate_charge_id: "charge",
   from_subscription: "subscription",

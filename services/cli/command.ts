@@ -2,9 +2,6 @@ import type { Command } from "commander";
 import type { Clients } from "../client/client.ts";
 import { flagsOf, type SettingName, Settings } from "./settings.ts";
 
-/** The caller's mistake: exit status 2. */
-export class WrongCall extends Error {}
-
 export const CONTROL_SETTINGS: SettingName[] = ["control-url", "admin-token", "secret", "stripekey"];
 
 const rootOf = (command: Command): Command => (command.parent ? rootOf(command.parent) : command);

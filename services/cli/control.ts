@@ -1,11 +1,11 @@
 // What the commands that call the control plane share. It is loaded only when one of them runs.
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Clients, createClients } from "../client/client.ts";
-import { WrongCall } from "./command.ts";
 import { adminTokenOf } from "./keys.ts";
 import { parseUrl } from "./network.ts";
 import type { Settings } from "./settings.ts";
 import { say } from "./terminal.ts";
+import { WrongCall } from "./wrong-call.ts";
 
 export * as api from "../client/client.ts";
 export * as format from "./format.ts";

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { FieldError } from "../core/field-error.ts";
-import { examples, WrongCall } from "./command.ts";
+import { examples } from "./command.ts";
 import { addAdminToken } from "./commands/admin-token.ts";
 import { addBackup } from "./commands/backup.ts";
 import { addDecode } from "./commands/decode.ts";
@@ -20,6 +20,7 @@ import { addUsage } from "./commands/usage.ts";
 import { addWebhooks } from "./commands/webhooks.ts";
 import { addSettings } from "./settings.ts";
 import { say } from "./terminal.ts";
+import { WrongCall } from "./wrong-call.ts";
 
 const EXIT = { failed: 1, wrongCall: 2 };
 const FLUSH_WAIT_MS = 200;

@@ -1,5 +1,6 @@
 import { promisify } from "node:util";
 import { brotliDecompress, unzip } from "node:zlib";
+import { resourceOf } from "../core/catalog/operations.ts";
 import { isOwned } from "../core/catalog/owners.ts";
 import { KEY_HOLDERS } from "../core/catalog/sensitive.ts";
 import type { Admission } from "../core/gate.ts";
@@ -90,14 +91,9 @@ async function proveAnswer(
         : status !== 404 && (await ownership.owns(provedByAnswer));
     if (!owned) throw NOT_OWNED;
   }
-  if (
-    !operation.list ||
-    ids.length > 0 ||
-    !isOwned(operation.returns) ||
-    !isObject(value) ||
-    !Array.isArray(value.data)
-  )
-    return;
+  // Parts, and all that is listed beneath an id, were proved with their parent.
+  const listsOwned = operation.list && ids.length === 0 && isOwned(operation.returns) && resourceOf(operation.returns);
+  if (!listsOwned || !isObject(value) || !Array.isArray(value.data)) return;
   for (const item of value.data)
     if (!isObject(item) || !(await ownership.ownsValue(operation.returns, item))) throw NOT_OWNED;
 }

@@ -1,5 +1,6 @@
 import type { Admission } from "../core/gate.ts";
 import type { Plan } from "../core/policy/restriction.ts";
+import { unlessRefused } from "../core/refusal.ts";
 import type { StripeRequest } from "../core/request/request.ts";
 import { type Outgoing, withAdditions, withClientSecret } from "../core/request/rewrite.ts";
 import type { Call } from "../runtime/upstream.ts";
@@ -49,7 +50,7 @@ function callFor(exchange: Exchange, stripeKey: string, request: StripeRequest, 
     return { method, path: request.target, headers, body: withLastByteChecked(exchange, body) };
   }
 
-  let outgoing: Outgoing = withAdditions(request, body, plan.additions);
+  let outgoing: Outgoing = unlessRefused(withAdditions(request, body, plan.additions));
   if (outgoing.contentType) {
     const given = headers.findIndex((item, index) => index % 2 === 0 && item === "content-type");
     headers.splice(given < 0 ? headers.length : given, 2, "content-type", outgoing.contentType);

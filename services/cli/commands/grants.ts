@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { didYouMean, quote } from "../../core/text.ts";
-import { addCommand, settingsOf, WrongCall } from "../command.ts";
+import { addCommand, settingsOf } from "../command.ts";
 import { printJson } from "../terminal.ts";
+import { WrongCall } from "../wrong-call.ts";
 
 export function addGrants(program: Command): void {
   addCommand(program, "grants", "list the grants that can be given", [])

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, type Control, examples, WrongCall, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { collect, once } from "../settings.ts";
 import { say } from "../terminal.ts";
+import { WrongCall } from "../wrong-call.ts";
 
 interface Flags {
   grant?: string[];

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, WrongCall, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
 import { argumentOrStdin } from "../input/text.ts";
 import { once } from "../settings.ts";
+import { WrongCall } from "../wrong-call.ts";
 
 export function addRevoke(program: Command): void {
   addCommand(program, "revoke", "end a credential and its descendants, for good", CONTROL_SETTINGS)

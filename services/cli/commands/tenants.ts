@@ -1,8 +1,9 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, examples, WrongCall, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { itemsOf, readInput } from "../input/text.ts";
 import { once } from "../settings.ts";
 import { say } from "../terminal.ts";
+import { WrongCall } from "../wrong-call.ts";
 
 export function addTenants(program: Command): void {
   const group = addCommand(program, "tenants", "keep a Stripe key for each tenant", CONTROL_SETTINGS);

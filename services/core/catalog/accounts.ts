@@ -4,6 +4,7 @@ import type { Operation } from "./operations.ts";
 const SUBJECT_PARAMETERS: Record<string, string> = {
   "account_links:create": "account",
   "account_sessions:create": "account",
+  "accounts:create_login_link": "account",
   "oauth:deauthorize": "stripe_user_id",
   "v2.core.account_links:create": "account",
 };

@@ -13,6 +13,7 @@ export interface Expansion {
 
 const LEAF: Shape = {};
 const shapeOf = (object: string): Shape => OBJECT_SHAPES[object] ?? LEAF;
+const objectsAt = (shape: Shape | undefined): readonly string[] => (shape?.$ as string[] | undefined) ?? [];
 
 function fieldOf(shape: Shape, field: string): Shape | undefined {
   if (Object.hasOwn(shape, field)) return shape[field] as Shape;
@@ -33,10 +34,12 @@ export function followExpansions(operation: Operation, paths: readonly string[])
       for (const shape of shapes) {
         const child = fieldOf(shape, field);
         if (child) next.add(child);
-        for (const object of (child?.$ ?? []) as string[]) {
+        for (const object of objectsAt(child)) {
           expansion.objects.add(object);
           next.add(shapeOf(object));
         }
+        // A list comes with its items, whether or not the path goes on into `data`.
+        if (child?.has_more) for (const object of objectsAt(child.data as Shape)) expansion.objects.add(object);
       }
       if (CARD_SECRETS.has(field.toLowerCase()))
         expansion.revealsCard ||= next.size === 0 || shapes.includes(shapeOf("issuing.card"));

@@ -10,7 +10,7 @@ export interface Movement {
   when?: readonly string[];
   /** It does not apply if this parameter starts with this text. */
   unless?: readonly [parameter: string, prefix: string];
-  /** The parameters that bound the amount, the tightest first. */
+  /** The parameters that bound the amount, the tightest first. None: it cannot be bounded. */
   amount: readonly string[];
   currency?: string;
   /** The objects to read the currency from, named by the parameter of the same name or by the path. */
@@ -70,7 +70,7 @@ export const MOVEMENTS: readonly Movement[] = [
   {
     kind: "transfers",
     on: ["payment_intents:capture"],
-    when: ["transfer_data"],
+    when: ["transfer_data", "amount_to_capture"],
     amount: [TRANSFER_AMOUNT, "amount_to_capture"],
     source: ["payment_intent"],
     fromSource: "transfer",
@@ -108,6 +108,12 @@ export const MOVEMENTS: readonly Movement[] = [
     on: ["v2.money_management.outbound_payments:create", "v2.money_management.payout_intents:create"],
     amount: ["amount[value]"],
     currency: "amount[currency]",
+  },
+  {
+    kind: "payouts",
+    on: ["treasury.financial_accounts:close"],
+    when: ["forwarding_settings[payment_method]"],
+    amount: [],
   },
   // Before API version 2017-04-06, a payout was a transfer to a bank account.
   {

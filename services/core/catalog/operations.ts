@@ -34,7 +34,7 @@ function operationOf(row: OperationRow, number: number): Operation {
     mayReturnKeys: number < 0 || KEY_RESOURCES.has(row.resource) || KEY_HOLDERS.has(row.returns),
     download: row.host === "files" && access === "read",
     upload: row.host === "files" && access === "write",
-    creates: /^(create(?!_preview)|report_payment$)/.test(row.action),
+    creates: /^(create(?!_preview)|(report_payment|refund_payment|reverse)$)/.test(row.action),
   };
 }
 

@@ -11,8 +11,9 @@ export const parentsOf = (object: string): readonly [field: string, object: stri
 /** The price list, which is no customer's and every customer may see. */
 export const SHARED_OBJECTS: ReadonlySet<string> = new Set(["coupon", "plan", "price", "product", "tax_rate"]);
 
-/** Naming these shows and changes nothing of a customer's. Accounts are left to `destinations`. */
-export const NEUTRAL_OBJECTS: ReadonlySet<string> = new Set(["account", "tax_code"]);
+/** Naming these shows and changes nothing of a customer's. Accounts are left to `destinations`, and Stripe takes only
+ * a discount that the object already has. */
+export const NEUTRAL_OBJECTS: ReadonlySet<string> = new Set(["account", "discount", "tax_code"]);
 
 /** Objects that are read through their customer: `/v1/customers/{id}/sources/{id}`. */
 export const SOURCE_OBJECTS: ReadonlySet<string> = new Set(["bank_account", "card", "payment_source"]);
@@ -30,5 +31,15 @@ export const ANCHORS: ReadonlySet<string> = new Set([
 /** These copy their customer from the object that they name, and Stripe refuses a `customer` beside them. */
 export const COPIES: ReadonlySet<string> = new Set(["from_invoice[invoice]", "from_quote[quote]", "from_subscription"]);
 
-/** Text that the caller chooses freely, wherever it stands. */
-export const FREE_TEXT = "metadata";
+/** Stripe takes no other parameter beside this one, not even metadata. */
+export const STANDS_ALONE = "from_subscription";
+
+/** A one-off payment method or an open discount has no customer, and is the customer's by hanging from their object. */
+export const MAY_BE_UNATTACHED: ReadonlySet<string> = new Set([
+  ...SOURCE_OBJECTS,
+  "discount",
+  "payment_method",
+  "promotion_code",
+  "source",
+  "tax_id",
+]);

@@ -1,89 +1,24 @@
-/** The `pii` preset of `redact`. A unit test holds the manual's copy of this list to it. */
-export const PII_FIELDS: readonly string[] = [
-  // Names
-  "account_holder_name",
-  "business_name",
-  "cardholder_name",
-  "customer_name",
-  "display_name",
-  "first_name",
-  "first_name_kana",
-  "first_name_kanji",
-  "full_name_aliases",
-  "given_name",
-  "individual_name",
-  "last_name",
-  "last_name_kana",
-  "last_name_kanji",
-  "maiden_name",
-  "name",
-  "payer_name",
-  "sender_name",
-  "surname",
-  "verified_name",
-  // Ways to reach a person
-  "contact_email",
-  "contact_phone",
-  "customer_email",
-  "customer_email_address",
-  "customer_phone",
-  "email",
-  "email_address",
-  "instructions_email",
-  "payer_email",
-  "phone",
-  "phone_number",
-  "receipt_email",
-  "support_email",
-  "support_phone",
-  "verified_email",
-  "verified_phone",
-  // Places
-  "additional_addresses",
-  "address",
-  "address_city",
-  "address_kana",
-  "address_kanji",
-  "address_line1",
-  "address_line2",
-  "address_state",
-  "address_zip",
-  "billing_address",
-  "customer_address",
-  "customer_shipping",
-  "registered_address",
-  "shipping",
-  "shipping_address",
-  "shipping_details",
-  "support_address",
-  "verified_address",
-  // Identity
-  "customer_tax_ids",
-  "date_of_birth",
-  "dob",
-  "id_number",
-  "id_numbers",
-  "individual",
-  "ssn_last_4",
-  "tax_id",
-  "tax_ids",
-  "verified_outputs",
-  // Network addresses
-  "client_ip",
-  "customer_purchase_ip",
-  "ip",
-  "ip_address",
-  "ip_address_location",
-  "user_agent",
-  // Groups of the above
-  "billing_details",
-  "collected_information",
-  "customer_details",
-  "owner",
-  "provided_details",
-  // Public pages that show the above
-  "hosted_invoice_url",
-  "invoice_pdf",
-  "pdf",
-  "receipt_url",
-];
+const GROUPS = {
+  names: `account_holder_name additional_names business_name cardholder_name customer_name display_name first_name
+    first_name_kana first_name_kanji full_name full_name_aliases given_name individual_name last_name last_name_kana
+    last_name_kanji maiden_name matched_name name name_kana name_kanji passenger_name payer_name provided_name
+    refund_account_holder_name renter_name script_names sender_name shipping_first_name shipping_last_name surname
+    verified_name`,
+  contacts: `contact_email contact_phone customer_email customer_email_address customer_phone email email_address
+    email_sent_to instructions_email payer_email phone phone_number receipt_email support_email support_phone
+    verified_email verified_phone verified_phone_last4`,
+  places: `account_holder_address additional_addresses address address_city address_kana address_kanji address_line1
+    address_line2 address_state address_zip billing_address billing_zip buyer_address cardholder_address
+    customer_address customer_shipping line1 line2 postal_code raw_address refund_account_holder_address_city
+    refund_account_holder_address_line1 refund_account_holder_address_line2 refund_account_holder_address_postal_code
+    registered_address script_addresses sender_address_line1 shipping shipping_address shipping_address_zip
+    shipping_details support_address verified_address`,
+  identity: `customer_tax_ids date_of_birth dob id_number id_numbers individual renter_id_number ssn_last_4 tax_id
+    tax_ids unparsed_place_of_birth verified_outputs`,
+  network: "client_ip customer_purchase_ip ip ip_address ip_address_location user_agent",
+  wholeBlocks: "billing_details collected_information custom_fields customer_details provided_details",
+  publicPagesThatShowThem: "hosted_invoice_url invoice_pdf pdf receipt_url",
+};
+
+/** The `pii` preset of `redact`. A test holds the manual's copy of this list to it. */
+export const PII_FIELDS: readonly string[] = Object.values(GROUPS).flatMap((names) => names.split(/\s+/));

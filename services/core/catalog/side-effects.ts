@@ -3,7 +3,7 @@ export interface SideEffect {
   on: readonly string[];
   /** The top-level parameters that do the work. Absent: the operation always does. */
   parameters?: readonly string[];
-  /** A value with which the parameter does nothing. */
+  /** A value with which the parameter does nothing, in any letter case: Python's SDK has sent `False`. */
   unless?: string;
   needs: string;
   reason: string;

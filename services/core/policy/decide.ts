@@ -1,5 +1,5 @@
 import type { Admission } from "../gate.ts";
-import type { Refusal } from "../refusal.ts";
+import type { Reason, Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { checkNeeds, expansionOf, type Need, needsOf } from "./needs.ts";
 import type { Plan } from "./restriction.ts";
@@ -11,12 +11,17 @@ export interface Decision {
   readonly plan: Plan;
 }
 
+/** Where a grant would not help, or the caller should learn nothing of grants. */
+const BEFORE_GRANTS = new Set<Reason>(["address_not_allowed", "route_unknown"]);
+
 /** The one judgement of a request, for the proxy and for `CheckRequest`. It is pure. */
 export function decide({ credential, mask }: Pick<Admission, "credential" | "mask">, request: StripeRequest): Decision {
   const expansion = expansionOf(request);
   const needs = needsOf(request, expansion, credential.classic);
   const plan: Plan = { expansion, additions: [], proofs: [], spends: [] };
-  let refusal = checkNeeds(needs, mask);
-  for (const check of credential.terms.checks) refusal ??= check(request, plan);
+  let restricted: Refusal | undefined;
+  for (const check of credential.terms.checks) restricted ??= check(request, plan);
+  const refusal =
+    restricted && BEFORE_GRANTS.has(restricted.reason) ? restricted : (checkNeeds(needs, mask) ?? restricted);
   return { refusal, needs, plan };
 }

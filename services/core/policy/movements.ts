@@ -1,5 +1,5 @@
+import { isFreeText } from "../catalog/free-text.ts";
 import { MOVEMENTS, type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
-import { FREE_TEXT } from "../catalog/owners.ts";
 import { objectsInPath } from "../catalog/routes.ts";
 import { malformed, Refusal } from "../refusal.ts";
 import type { Parameter } from "../request/parameters.ts";
@@ -38,6 +38,8 @@ function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | 
   const amounts = movement.amount.flatMap((shape) => parameters.filter((parameter) => isAt(parameter, shape)));
   const bad = amounts.find(({ name, value }) => !movement.amount.includes(name.full) || !PLAIN_AMOUNT.test(value));
   if (bad) return malformed(`${quote(bad.name.full)} must be a whole number of minor units, in plain digits.`);
+  if (new Set(triggers.filter(isTransfer).map(({ name }) => name.root)).size > 1)
+    return malformed("Give `transfer_data` or `destination`, not both.");
   const [amount] = amounts;
   if (amount && Number(amount.value) === 0)
     return movement.when && amount.name.full !== "amount"
@@ -48,7 +50,8 @@ function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | 
   if (others.some(({ id }) => id !== source?.id))
     return malformed("Name one payment only: a charge or a payment intent.");
   const currency = given(movement.currency)?.toLowerCase();
-  if (!amount && !(source && movement.fromSource)) return unbounded(movement.kind, `Give ${movement.amount[0]}.`);
+  if (!amount && !(source && movement.fromSource))
+    return unbounded(movement.kind, movement.amount[0] ? `Give ${movement.amount[0]}.` : "It moves a whole balance.");
   if (!currency && !source)
     return unbounded(movement.kind, `Give ${movement.source?.join(" or ") ?? movement.currency}.`);
   const exact = amount !== undefined && isTransfer(amount);
@@ -57,7 +60,7 @@ function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | 
     amountMinor: amount && Number(amount.value),
     exact,
     currency,
-    explicit: triggers.some(isTransfer),
+    explicit: triggers.some((each) => isTransfer(each) && each.name.last === "destination"),
     source,
   };
 }
@@ -76,10 +79,7 @@ export function spendsOf(request: StripeRequest, kinds: ReadonlySet<string>): Sp
   const bounded = new Set(movements.flatMap((movement) => triggersOf(movement, parameters.items)));
   const open = parameters.items.find(
     (each) =>
-      each.name.path.includes(OPEN_TRANSFER) &&
-      !each.name.path.includes(FREE_TEXT) &&
-      each.value !== "" &&
-      !bounded.has(each),
+      each.name.path.includes(OPEN_TRANSFER) && !isFreeText(each.name.path) && each.value !== "" && !bounded.has(each),
   );
   return open && kinds.has("transfers")
     ? unbounded("transfers", `${quote(open.name.full)} would go on making transfers.`)

@@ -34,7 +34,7 @@ export function expansionOf({ operation, parameters }: StripeRequest): Expansion
 }
 
 function triggers({ parameters: names, unless }: SideEffect, parameters: readonly Parameter[]): boolean {
-  return !names || parameters.some(({ name, value }) => names.includes(name.root) && value !== unless);
+  return !names || parameters.some(({ name, value }) => names.includes(name.root) && value.toLowerCase() !== unless);
 }
 
 /** The operation itself, what its parameters do besides, and what it expands. Classic masks predate side effects. */

@@ -1,5 +1,6 @@
+import { isMetadata } from "../catalog/free-text.ts";
 import { pathBeneath, pathOf } from "../catalog/operations.ts";
-import { FREE_TEXT, isOwned, parentsOf, SOURCE_OBJECTS } from "../catalog/owners.ts";
+import { isOwned, MAY_BE_UNATTACHED, parentsOf, SOURCE_OBJECTS } from "../catalog/owners.ts";
 import { Refusal } from "../refusal.ts";
 
 export type StripeObject = Record<string, unknown>;
@@ -20,6 +21,10 @@ export const NOT_OWNED = new Refusal(
 
 export const isObject = (value: unknown): value is StripeObject => typeof value === "object" && value !== null;
 const idOf = (value: unknown): unknown => (isObject(value) ? value.id : value);
+
+function isGuest(object: string, { customer }: StripeObject): boolean {
+  return customer === null && isOwned(object) && parentsOf(object).length === 0 && !MAY_BE_UNATTACHED.has(object);
+}
 
 /** Proves that objects are one customer's. Whatever cannot be proved is not. */
 export class Ownership {
@@ -48,13 +53,13 @@ export class Ownership {
     return isObject(next) ? this.ownsValue(parent, next) : this.owns({ object: parent, id: String(next) });
   }
 
-  /** Whether any object in an answer, expanded or embedded, says that it is someone else's. */
+  /** Whether any object in an answer, expanded or embedded, says that it is another customer's or a guest's. */
   holdsForeign(value: unknown): boolean {
     if (!isObject(value)) return false;
     if (typeof value.object === "string") {
       const owner = value.object === "customer" ? value.id : idOf(value.customer);
-      if (owner ? owner !== this.customer : value.customer_account) return true;
+      if (owner ? owner !== this.customer : value.customer_account || isGuest(value.object, value)) return true;
     }
-    return Object.entries(value).some(([field, child]) => field !== FREE_TEXT && this.holdsForeign(child));
+    return Object.entries(value).some(([field, child]) => !isMetadata(field) && this.holdsForeign(child));
   }
 }

@@ -17,7 +17,7 @@ export interface Spend {
   /** The amount is the transfer's own, not the payment's. */
   exact: boolean;
   currency?: string;
-  /** The request itself names a transfer, rather than only changing a payment that may have one. */
+  /** The request names a destination, rather than only changing a payment that may have one. */
   explicit: boolean;
   source?: Reference;
 }
@@ -72,11 +72,13 @@ async function remainderOf(source: StripeObject, read: ReadObject): Promise<numb
   return Math.max(0, Math.min(captured, amount - (amountIn(payment.amount_refunded) ?? 0)));
 }
 
-/** What a payment will pass on to a connected account, once this request has changed it. */
-function transferOf({ amountMinor, exact, explicit }: Spend, payment: StripeObject): number | undefined {
+/** What a payment will pass on to a connected account, if this request sets or raises that; else 0. */
+function transferOf({ amountMinor, exact, explicit, currency }: Spend, payment: StripeObject): number | undefined {
   if (exact) return amountMinor;
   const transfer = isObject(payment.transfer_data) ? payment.transfer_data : undefined;
-  if (!transfer && !explicit) return 0;
+  const raised = amountIn(transfer?.amount) === undefined && (amountMinor ?? 0) > (amountIn(payment.amount) ?? 0);
+  const converted = currency !== undefined && currency !== payment.currency;
+  if (!explicit && !(transfer && (raised || converted))) return 0;
   return Math.max(amountMinor ?? amountIn(payment.amount) ?? Number.NaN, amountIn(transfer?.amount) ?? 0);
 }
 

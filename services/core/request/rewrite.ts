@@ -1,4 +1,5 @@
 import { applyEdits, modify } from "jsonc-parser";
+import { malformed, Refusal } from "../refusal.ts";
 import { percentDecode } from "./form.ts";
 import { MEDIA_TYPES, type StripeRequest } from "./request.ts";
 
@@ -28,19 +29,26 @@ function encodeForm(additions: readonly Addition[]): string {
     .join("&");
 }
 
+function addToJson(text: string, additions: readonly Addition[]): string | Refusal {
+  try {
+    return additions.reduce((json, { path, value }) => applyEdits(json, modify(json, [...path], value, {})), text);
+  } catch {
+    return malformed(`\`${additions[0]?.path[0]}\` must be a JSON object.`);
+  }
+}
+
 export function withAdditions(
   { method, target, bodyFormat }: StripeRequest,
   body: Buffer | undefined,
   additions: readonly Addition[],
-): Outgoing {
+): Outgoing | Refusal {
   if (additions.length === 0) return { target, body };
   if (method !== "POST")
     return { target: `${target}${target.includes("?") ? "&" : "?"}${encodeForm(additions)}`, body };
   const text = body?.toString() ?? "";
   const added =
-    bodyFormat === "json"
-      ? additions.reduce((json, { path, value }) => applyEdits(json, modify(json, [...path], value, {})), text || "{}")
-      : `${text}${text ? "&" : ""}${encodeForm(additions)}`;
+    bodyFormat === "json" ? addToJson(text || "{}", additions) : `${text}${text ? "&" : ""}${encodeForm(additions)}`;
+  if (added instanceof Refusal) return added;
   return { target, body: Buffer.from(added), contentType: text ? undefined : MEDIA_TYPES[bodyFormat] };
 }
 

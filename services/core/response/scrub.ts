@@ -1,4 +1,4 @@
-import { FREE_TEXT } from "../catalog/owners.ts";
+import { isFreeText } from "../catalog/free-text.ts";
 import { KEY_FIELDS } from "../catalog/sensitive.ts";
 import { hideFields } from "./hide-fields.ts";
 
@@ -15,7 +15,7 @@ export interface Scrubbing {
 export function scrub(json: string, { stripeKey, isError, hidden }: Scrubbing): string | undefined {
   const filtered = hideFields(
     json,
-    (field, path) => hidden?.has(field.toLowerCase()) || (KEY_FIELDS.has(field) && !path().includes(FREE_TEXT)),
+    (field, path) => hidden?.has(field.toLowerCase()) || (KEY_FIELDS.has(field) && !isFreeText(path())),
   );
   const withoutOurs = filtered?.replaceAll(stripeKey, "[hidden]");
   return isError ? withoutOurs?.replace(QUOTED_KEY, "[hidden]") : withoutOurs;

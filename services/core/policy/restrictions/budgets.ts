@@ -40,8 +40,7 @@ function checkWithin(budget: Budget, field: string, held: Budget[]): void {
       `the parent has no budget for ${budget.kind} in ${budget.currency}.`,
     );
 
-  const caps = matching.flatMap(({ maxPerRequest }) => maxPerRequest ?? []);
-  const cap = caps.length > 0 ? caps.reduce((a, b) => (a < b ? a : b)) : undefined;
+  const [cap] = matching.flatMap(({ maxPerRequest }) => maxPerRequest ?? []).sort((a, b) => Number(a - b));
   budget.maxPerRequest ??= cap;
   if (cap !== undefined && (budget.maxPerRequest as bigint) > cap)
     throw new WiderThanParent(`${field}.max_per_request`, `the parent has only ${cap}.`);
@@ -51,16 +50,14 @@ function checkWithin(budget: Budget, field: string, held: Budget[]): void {
   if (!first) return;
   budget.window ??= budget.maxTotal === undefined ? first.window : undefined;
   budget.maxTotal ??= first.maxTotal;
-  const total = budget.maxTotal as bigint;
-  if (
-    totals.some(
-      (other) =>
-        total < (other.maxTotal as bigint) || (total === other.maxTotal && windowMsOf(budget) >= windowMsOf(other)),
-    )
-  )
-    return;
-  const part = totals.some(({ maxTotal }) => maxTotal === total) ? "window" : "max_total";
-  throw new WiderThanParent(`${field}.${part}`, `the parent has only ${first.maxTotal} in its window.`);
+  const [total, windowMs] = [budget.maxTotal as bigint, windowMsOf(budget)];
+  const larger = totals.filter((other) => total > (other.maxTotal as bigint));
+  // A child's monthly total may be above its parent's daily one, if the parent has a monthly one that covers it.
+  const exceeded = larger.length === totals.length ? first : larger.find((other) => windowMs <= windowMsOf(other));
+  if (exceeded) throw new WiderThanParent(`${field}.max_total`, `the parent has only ${exceeded.maxTotal}.`);
+  const equal = totals.filter((other) => total === other.maxTotal);
+  if (equal.length > 0 && equal.every((other) => windowMs < windowMsOf(other)))
+    throw new WiderThanParent(`${field}.window`, "the parent has the same total over a longer time.");
 }
 
 export const budgets: Restriction = {

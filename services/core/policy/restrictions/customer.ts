@@ -1,13 +1,6 @@
+import { isFreeText } from "../../catalog/free-text.ts";
 import { isUnknown, type Operation, pathOf, resourceOf } from "../../catalog/operations.ts";
-import {
-  ANCHORS,
-  COPIES,
-  FREE_TEXT,
-  isOwned,
-  NEUTRAL_OBJECTS,
-  parentsOf,
-  SHARED_OBJECTS,
-} from "../../catalog/owners.ts";
+import { ANCHORS, COPIES, isOwned, NEUTRAL_OBJECTS, parentsOf, SHARED_OBJECTS } from "../../catalog/owners.ts";
 import { objectsInPath } from "../../catalog/routes.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
@@ -40,11 +33,16 @@ function checkExpansion({ expansion }: Plan): Refusal | undefined {
 /** Every object that a parameter names must be the customer's, or no customer's business. */
 function checkParameters(id: string, { operation, parameters }: StripeRequest, plan: Plan): Refusal | undefined {
   for (const { name, value } of parameters.items) {
-    if (name.path.includes(FREE_TEXT) || isExpansion(name)) continue;
+    if (isFreeText(name.path) || isExpansion(name)) continue;
     if (name.last === "customer_account") return unprovable("`customer_account`");
     if (name.last === "customer" && value !== id) return NOT_OWNED;
     const object = Object.hasOwn(operation.references, name.shape) ? operation.references[name.shape] : undefined;
-    if (object === undefined && !operation.parameters.has(name.root) && LOOKS_LIKE_ID.test(value))
+    if (
+      object === undefined &&
+      !operation.parameters.has(name.root) &&
+      !SHARED_OBJECTS.has(name.root) &&
+      LOOKS_LIKE_ID.test(value)
+    )
       return unprovable(`the unknown parameter ${quote(name.full)}`);
     if (
       object === undefined ||
@@ -54,8 +52,8 @@ function checkParameters(id: string, { operation, parameters }: StripeRequest, p
       NEUTRAL_OBJECTS.has(object)
     )
       continue;
-    // Stripe reads the cursor of a list of parts within their parent, which is proved.
-    if (operation.list && object === operation.returns && !pathOf(object, "id")) continue;
+    // Stripe reads the cursor within the list, which is confined; where it can be proved as well, it is.
+    if (operation.list && object === operation.returns && !(isOwned(object) && pathOf(object, "id"))) continue;
     if (!isOwned(object)) return unprovable(`the ${object} in ${quote(name.full)}`);
     if (!plan.proofs.some((proof) => proof.id === value && proof.object === object))
       plan.proofs.push({ object, id: value });
@@ -94,7 +92,8 @@ function checkCollection(id: string, { operation, parameters }: StripeRequest, p
   const takesCustomer = operation.parameters.has("customer") && operation.action !== "search";
   const hangs = parentsOf(operation.returns).length > 0;
   if (known.some((name) => COPIES.has(name)) || (anchored && (hangs || !takesCustomer))) return undefined;
-  if (!takesCustomer) return unprovable(`${operation.name}${hangs ? " without its parent object" : ""}`);
+  if (!takesCustomer || (hangs && resourceOf(operation.returns) && !given.includes("customer")))
+    return unprovable(`${operation.name}${hangs ? " without its parent object" : ""}`);
   if (!given.includes("customer")) plan.additions.push({ path: ["customer"], value: id });
   return undefined;
 }

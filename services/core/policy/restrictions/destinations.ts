@@ -1,6 +1,6 @@
 import { namesAccount } from "../../catalog/accounts.ts";
+import { isFreeText } from "../../catalog/free-text.ts";
 import { isUnknown } from "../../catalog/operations.ts";
-import { FREE_TEXT } from "../../catalog/owners.ts";
 import { FieldError } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
 import { quote } from "../../text.ts";
@@ -35,8 +35,7 @@ export const destinations: Restriction = {
     return ({ operation, parameters }) => {
       if (isUnknown(operation)) return uncheckedRoute("destinations");
       const stray = parameters.items.find(
-        ({ name, value }) =>
-          namesAccount(operation, name.last) && !name.path.includes(FREE_TEXT) && !allowed.has(value),
+        ({ name, value }) => namesAccount(operation, name.last) && !isFreeText(name.path) && !allowed.has(value),
       );
       return (
         stray &&

@@ -2,27 +2,29 @@ import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { PII_FIELDS } from "../../catalog/personal-data.ts";
 import { FieldError } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
-import { isExpansion, type Parameter } from "../../request/parameters.ts";
+import { isExpansion } from "../../request/parameters.ts";
 import { quote } from "../../text.ts";
 import { type Restriction, tidyList } from "../restriction.ts";
 
 const FIELD = "policy.redact";
 const PRESET = "pii";
 
-/** In a search query: a bracketed key, a quoted value, or a bare word. */
-const SEARCH_TOKEN =
-  /\[ ?(["'])(.{0,100}?)\1 ?\]|(?<=[:~=<>] ?)(?:"(?:[^"\\]|\\.){0,500}"|'(?:[^'\\]|\\.){0,500}')|(\w+)/gs;
+/** In a search query, from the left: a string with what stands beside it, a word, or a quote that is never closed. */
+const SEARCH_TOKEN = /(\[\s?)?("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')(\s*[:~=<>\]])?|(\w+)|["']/gs;
 
 /** In lower case, as they are compared. */
 export function hiddenFields(policy: Policy): ReadonlySet<string> {
   return new Set(policy.redact.flatMap((name) => (name === PRESET ? PII_FIELDS : name)));
 }
 
-/** The fields by which a parameter of a read selects objects. */
-function fieldsTested({ name, value }: Parameter): readonly string[] {
-  if (isExpansion(name)) return [];
-  if (name.root !== "query") return name.path;
-  return [...value.matchAll(SEARCH_TOKEN)].map(([, , key, word]) => key?.replaceAll("\\", "") ?? word ?? "");
+/** The words of a search query, less its values. Nothing, if it cannot be told which is which. */
+function fieldsSearched(query: string): string[] | undefined {
+  const fields: string[] = [];
+  for (const [, bracket, quoted, operator, word] of query.matchAll(SEARCH_TOKEN)) {
+    if (!word && !quoted) return undefined;
+    if (word || bracket || operator) fields.push(word ?? (quoted as string).slice(1, -1).replaceAll("\\", ""));
+  }
+  return fields;
 }
 
 const refuse = (message: string): Refusal => new Refusal("field_restricted", message);
@@ -48,11 +50,14 @@ export const redact: Restriction = {
     return ({ operation, parameters }, plan) => {
       if (operation.download) return refuse("The credential has `redact`, and a file cannot be filtered.");
       plan.hidden = hidden;
-      const tested = parameters.items.filter(({ name }) => operation.access === "read" || name.root === "query");
-      const field = tested.flatMap(fieldsTested).find((name) => hidden.has(name.toLowerCase()));
-      return field === undefined
-        ? undefined
-        : refuse(`The credential cannot filter or search by the hidden field ${quote(field)}.`);
+      for (const { name, value } of parameters.items) {
+        const isFilter = operation.access === "read" && !isExpansion(name);
+        const fields = name.root === "query" ? fieldsSearched(value) : isFilter ? name.path : [];
+        if (!fields) return refuse("The search query has a quote that is not closed, so its fields cannot be checked.");
+        const field = fields.find((each) => hidden.has(each.toLowerCase()));
+        if (field) return refuse(`The credential cannot filter or search by the hidden field ${quote(field)}.`);
+      }
+      return undefined;
     };
   },
 };

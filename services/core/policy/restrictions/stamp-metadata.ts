@@ -1,3 +1,5 @@
+import { isMetadata } from "../../catalog/free-text.ts";
+import { STANDS_ALONE } from "../../catalog/owners.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Parameter } from "../../request/parameters.ts";
@@ -14,7 +16,7 @@ const VALUE = /^\P{Cs}{1,500}$/u;
 
 /** Setting a key, or clearing all keys, in any `metadata`: that of a nested object too. */
 function touches({ name: { path } }: Parameter, keys: ReadonlySet<string>): boolean {
-  const at = path.indexOf(METADATA);
+  const at = path.findIndex(isMetadata);
   if (at < 0) return false;
   const key = path[at + 1];
   return !key || keys.has(key.trim().toLowerCase());
@@ -57,7 +59,10 @@ export const stampMetadata: Restriction = {
           "field_restricted",
           `${quote(clash.name.full)} would set or clear metadata that the credential stamps. Leave it out.`,
         );
-      if (operation.creates && operation.parameters.has(METADATA)) plan.additions.push(...stamps);
+      const takesMetadata =
+        operation.parameters.has(METADATA) &&
+        !parameters.items.some(({ name, value }) => name.full === STANDS_ALONE && value !== "");
+      if (operation.creates && takesMetadata) plan.additions.push(...stamps);
       return undefined;
     };
   },
