@@ -1,0 +1,117 @@
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { createServer, type RequestListener } from "node:http";
+import { createRequire } from "node:module";
+import type { AddressInfo } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import Stripe from "stripe";
+import { BINARY, Child } from "../support/child.ts";
+
+const DEMO_KEY = "sk_test_demo";
+
+/** The demo's key is no secret, so it listens on loopback only. */
+function listenFlags(given: readonly string[]): string[] {
+  const named = given.some((flag) => /^--listen\b/.test(flag));
+  return [...(named ? [] : ["--listen", "127.0.0.1:9090"]), ...given];
+}
+
+async function startMock(): Promise<string> {
+  const mock: { createExpressApp(): RequestListener } = createRequire(import.meta.url)("stripe-stateful-mock");
+  const server = createServer(mock.createExpressApp()).listen(0, "127.0.0.1").unref();
+  await once(server, "listening");
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+const indented = (text: string): string => text.trimEnd().replace(/^/gm, "    ");
+
+async function tour(proxyUrl: string, controlUrl: string): Promise<void> {
+  async function cli(args: string[], shown = true): Promise<string> {
+    const child = new Child(process.execPath, [BINARY, "--stripekey", DEMO_KEY, "--control-url", controlUrl, ...args]);
+    if ((await child.exited) !== 0) throw new Error(child.stderr);
+    if (shown)
+      console.log(
+        `  $ stripe-proxy ${args.map((arg) => (arg.includes("*") ? `'${arg}'` : arg)).join(" ")}\n${indented(child.stdout)}`,
+      );
+    return child.stdout.trim();
+  }
+
+  async function attempt(code: string, call: Promise<unknown>): Promise<void> {
+    const outcome = await call.then(
+      () => "allowed",
+      (error: Stripe.errors.StripeError) => `refused: ${error.type}, ${error.code}`,
+    );
+    console.log(`  > ${code.padEnd(46)}${outcome}`);
+  }
+
+  console.log("\n1. Sign a credential, and give it to the unmodified Stripe SDK as its key.");
+  const credential = await cli([
+    "sign",
+    "--grant",
+    "customers:*",
+    "--grant",
+    "charges:read",
+    "--ttl",
+    "1h",
+    "--name",
+    "demo",
+  ]);
+  const { id } = JSON.parse(await cli(["decode", credential, "--json"], false)).info;
+  const { hostname: host, port } = new URL(proxyUrl);
+  const stripe = new Stripe(credential, { host, port, protocol: "http" });
+  await attempt('stripe.customers.create({ name: "Example" })', stripe.customers.create({ name: "Example" }));
+  await attempt("stripe.customers.list()", stripe.customers.list());
+  await attempt('stripe.refunds.create({ charge: "ch_1" })', stripe.refunds.create({ charge: "ch_1" }));
+
+  console.log("\n2. Narrow it to what it has used. The program keeps its credential.");
+  await cli(["narrow", id, "--to-used", "--yes"]);
+  await attempt("stripe.customers.list()", stripe.customers.list());
+  await attempt("stripe.charges.list()", stripe.charges.list());
+
+  console.log("\n3. Revoke it.");
+  await cli(["revoke", id]);
+  await attempt("stripe.customers.list()", stripe.customers.list());
+
+  const reader = await cli(["sign", "--grant", "customers:read", "--name", "try-it"], false);
+  const token = await cli(["admin-token"], false);
+  console.log(`
+Try it from another terminal, in this folder:
+
+  curl ${proxyUrl}/v1/customers -u ${reader}:
+
+  npx buf curl --http2-prior-knowledge -H 'Authorization: Bearer ${token}' -d '{}' ${controlUrl}/stripeproxy.v1.CredentialService/ListCredentials
+
+  node dist/services/cli/main.js --stripekey ${DEMO_KEY} --control-url ${controlUrl} list
+
+Still serving; the audit log follows. Ctrl-C stops.`);
+}
+
+export async function runDemo(flags: readonly string[]): Promise<void> {
+  console.log(
+    "This is a demo: STRIPE_SECRET_KEY is not set, so the real proxy runs in front of a local mock of Stripe.",
+  );
+  const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-demo-"));
+  const server = new Child(process.execPath, [
+    BINARY,
+    "serve",
+    "--stripekey",
+    DEMO_KEY,
+    "--uri",
+    await startMock(),
+    "--data-dir",
+    folder,
+    ...listenFlags(flags),
+  ]);
+  for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => void server.stop("SIGTERM"));
+  try {
+    await tour(await server.serviceUrl("data-plane"), await server.serviceUrl("control-plane"));
+    server.process.stdout?.pipe(process.stdout);
+    process.exitCode = (await server.exited) ?? 1;
+  } catch (error) {
+    console.error(server.process.exitCode === null ? (error as Error).message : server.stderr.trim());
+    process.exitCode = 1;
+    await server.stop();
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}

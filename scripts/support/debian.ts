@@ -1,0 +1,80 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from "node:fs";
+import { delimiter, join, resolve } from "node:path";
+
+export interface Program {
+  path: string;
+  /** What it needs in its environment to find its libraries. */
+  env: Record<string, string>;
+}
+
+const CACHE = resolve("node_modules/.cache/debian");
+
+export function onPath(name: string): Program | undefined {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
+  const path = folders.map((folder) => join(folder, name)).find((file) => existsSync(file));
+  return path ? { path, env: {} } : undefined;
+}
+
+/** Downloads a Debian package, with what it needs that is not installed, and unpacks it into a cache. Returns that root. */
+export function unpackDebian(name: string): string {
+  const root = join(CACHE, name);
+  if (existsSync(root)) return root;
+  mkdirSync(CACHE, { recursive: true });
+  const work = mkdtempSync(`${root}-`);
+  const [lists, archives, unpacked] = ["lists", "archives", "root"].map((folder) => join(work, folder)) as [
+    string,
+    string,
+    string,
+  ];
+  const options = [
+    `Dir::State::Lists=${lists}`,
+    `Dir::Cache=${work}`,
+    `Dir::Cache::Archives=${archives}`,
+    "Debug::NoLocking=1",
+  ];
+  const apt = (...args: string[]): unknown =>
+    execFileSync("apt-get", [...options.flatMap((option) => ["-o", option]), "-qq", ...args], { stdio: "pipe" });
+  try {
+    for (const folder of [lists, archives]) mkdirSync(join(folder, "partial"), { recursive: true });
+    apt("update");
+    apt("install", "--download-only", "--reinstall", "--no-install-recommends", "--yes", name);
+    for (const file of readdirSync(archives).filter((each) => each.endsWith(".deb")))
+      execFileSync("dpkg", ["-x", join(archives, file), unpacked]);
+    renameSync(unpacked, root);
+    return root;
+  } catch (cause) {
+    throw new Error(
+      `${name} is needed, and Debian's package could not be downloaded. Install it with your package manager.`,
+      { cause },
+    );
+  } finally {
+    rmSync(work, { recursive: true, force: true });
+  }
+}
+
+/** A program from PATH, or else from Debian's package. Nothing is installed. */
+export function findProgram(name: string, debianPackage = name): Program {
+  const installed = onPath(name);
+  if (installed) return installed;
+  const root = unpackDebian(debianPackage);
+  const path = ["usr/bin", "usr/sbin"].map((folder) => join(root, folder, name)).find((file) => existsSync(file));
+  if (!path) throw new Error(`Debian's package ${debianPackage} has no ${name}. Install it with your package manager.`);
+  const libraries = ["usr/lib", "lib"]
+    .map((folder) => join(root, folder))
+    .filter((folder) => existsSync(folder))
+    .flatMap((folder) => readdirSync(folder).map((each) => join(folder, each)));
+  return { path, env: { LD_LIBRARY_PATH: libraries.join(delimiter) } };
+}
+
+/** Python with Stripe's SDK. */
+export function findPythonWithStripe(): Program {
+  try {
+    execFileSync("python3", ["-c", "import stripe"], { stdio: "ignore" });
+    return { path: "python3", env: {} };
+  } catch {
+    const root = unpackDebian("python3-stripe");
+    const path = existsSync("/usr/bin/python3") ? "/usr/bin/python3" : join(root, "usr/bin/python3");
+    return { path, env: { PYTHONPATH: join(root, "usr/lib/python3/dist-packages") } };
+  }
+}
