@@ -1,0 +1,31 @@
+// Fails if gen/ or docs/grants.md is not what `npm run generate` would write.
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, relative } from "node:path";
+
+function generatedFiles(root: string): string[] {
+  const entries = readdirSync(join(root, "gen"), { recursive: true, withFileTypes: true });
+  return [
+    ...entries.filter((entry) => entry.isFile()).map(({ parentPath, name }) => relative(root, join(parentPath, name))),
+    "docs/grants.md",
+  ];
+}
+
+const textOf = (path: string): string | undefined => (existsSync(path) ? readFileSync(path, "utf8") : undefined);
+
+const fresh = mkdtempSync(join(tmpdir(), "stripe-proxy-gen-"));
+try {
+  execFileSync("buf", ["generate", "--output", fresh], { stdio: "inherit" });
+  execFileSync(process.execPath, ["--import", "tsx", "scripts/catalog/generate.ts", fresh], { stdio: "inherit" });
+  const files = [...new Set([...generatedFiles("."), ...generatedFiles(fresh)])];
+  const drifted = files.filter((file) => textOf(file) !== textOf(join(fresh, file)));
+  console.log(
+    drifted.length > 0
+      ? `Out of date; run \`npm run generate\`:\n${drifted.join("\n")}`
+      : `${files.length} generated files are up to date.`,
+  );
+  process.exitCode = drifted.length > 0 ? 1 : 0;
+} finally {
+  rmSync(fresh, { recursive: true });
+}

@@ -1,0 +1,195 @@
+import { describe, expect, test } from "vitest";
+import { until } from "../../scripts/support/child.ts";
+import { send } from "../support/http.ts";
+import { startLink } from "../support/link.ts";
+import { newPlace, STORE_KINDS } from "../support/stores.ts";
+import { reply } from "../support/stripe.ts";
+import { startSystem } from "../support/system.ts";
+
+const OVER = "budget_exceeded";
+const budget = (kind, limits, more = {}) => ({
+  grants: ["*:*"],
+  budgets: [{ kind, currency: "usd", ...limits }],
+  ...more,
+});
+const refund = (amount) => `POST /v1/refunds charge=ch_1&amount=${amount}`;
+const keyed = (key, more = {}) => ({ "idempotency-key": key, ...more });
+
+/** Each line passes at the limit and is refused just above it. */
+const atTheLimit = (lines) =>
+  lines.flatMap((line) => [
+    [line.replace("$", "1000"), "allowed"],
+    [line.replace("$", "1001"), OVER],
+  ]);
+
+test("a budget binds every route that moves its kind of money", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  stripe.objects.pi_sent = { amount: 500, transfer_data: { destination: "acct_1" } };
+  await expectVerdicts(
+    budget("refunds", { maxPerRequest: 1000 }),
+    atTheLimit([
+      "POST /v1/refunds payment_intent=pi_1&amount=$",
+      "POST /v1/refunds?amount=$ charge=ch_1",
+      "POST /v1/charges/ch_1/refund amount=$",
+      "POST /v1/charges/ch_1/refunds amount=$",
+      "POST /v1/credit_notes invoice=in_1&refund_amount=$",
+      "POST /v1/terminal/readers/tmr_1/refund_payment charge=ch_1&amount=$",
+      "POST /v1/refunds origin=customer_balance&currency=USD&amount=$",
+    ]),
+  );
+  await expectVerdicts(
+    budget("transfers", { maxPerRequest: 1000 }),
+    atTheLimit([
+      "POST /v1/transfers currency=usd&destination=acct_1&amount=$",
+      "POST /v1/payment_intents currency=usd&transfer_data[destination]=acct_1&amount=$",
+      "POST /v1/charges currency=usd&amount=9999&destination[account]=acct_1&destination[amount]=$",
+      "POST /v1/payment_intents/pi_sent amount=$",
+      "POST /v1/payment_intents/pi_sent/capture amount_to_capture=$",
+      "POST /v1/payment_intents/pi_1/capture transfer_data[amount]=$",
+      "POST /v1/checkout/sessions currency=usd&payment_intent_data[transfer_data][destination]=acct_1&payment_intent_data[transfer_data][amount]=$",
+    ]),
+  );
+  await expectVerdicts(
+    budget("payouts", { maxPerRequest: 1000 }),
+    atTheLimit([
+      "POST /v1/payouts currency=usd&amount=$",
+      "POST /v1/transfers currency=usd&destination=ba_1&amount=$",
+      'POST /v2/money_management/outbound_payments {"amount":{"value":$,"currency":"usd"}}',
+    ]),
+  );
+});
+
+test("what has no bound is refused, and other kinds of work are untouched", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  stripe.objects.ch_rest = { amount_refunded: 4200 };
+  await expectVerdicts(budget("refunds", { maxPerRequest: 1000 }), [
+    ["POST /v1/refunds charge=ch_1", OVER],
+    ["POST /v1/refunds charge=ch_rest", "allowed"],
+    ["POST /v1/refunds charge=ch_missing&amount=1", OVER],
+    ["POST /v1/refunds charge=ch_eur&currency=usd&amount=1", OVER],
+    ["POST /v1/refunds amount=1", OVER],
+    ["POST /v1/transfers amount=99999&currency=eur", "allowed"],
+    ["POST /v1/credit_notes invoice=in_1&amount=99999", "allowed"],
+    ...["", "-1", "1.0", "1e3", "+1", "0x10", "0", "%EF%BC%91", "1&amount=1"].map((amount) => [
+      refund(amount),
+      "request_malformed",
+    ]),
+    ["POST /v1/refunds charge=ch_rest&amount[]=1", "request_malformed"],
+    ["POST /v1/refunds charge=ch_rest&payment_intent=pi_1", "request_malformed"],
+  ]);
+  await expectVerdicts(budget("transfers", { maxTotal: 1000 }), [
+    ["POST /v1/subscriptions transfer_data[destination]=acct_1", OVER],
+    ["POST /v1/invoices currency=usd&transfer_data[destination]=acct_1", OVER],
+    ["POST /v1/payment_links transfer_data[destination]=acct_1&transfer_data[amount]=1", OVER],
+    ["POST /v1/charges amount=9999&currency=usd&destination=acct_1&transfer_data[amount]=0", "request_malformed"],
+    ["POST /v1/subscriptions/sub_1 transfer_data=", "allowed"],
+    ["POST /v1/payment_intents amount=99999&currency=eur", "allowed"],
+    ["POST /v1/payment_intents/pi_1 amount=99999", "allowed"],
+  ]);
+  await expectVerdicts(budget("payouts", { maxTotal: 1000 }), [
+    ["POST /v1/treasury/financial_accounts/fa_1/close forwarding_settings[payment_method]=pm_1", OVER],
+  ]);
+  await expectVerdicts(budget("refunds", { maxTotal: 0 }), [[refund(1), OVER]]);
+});
+
+describe.each(STORE_KINDS)("on the %s store", (store) => {
+  test("200 racing refunds by several children over two proxies spend the parent's budget exactly", async () => {
+    const { sign, as, proxy, startProxy, stripe, credentials } = await startSystem({ store });
+    const urls = [proxy.url, (await startProxy()).url];
+    const parent = await sign(budget("refunds", { maxTotal: 7300, window: "86400s" }, { canDelegate: true }));
+    const children = await Promise.all([1, 2, 3, 4, 5].map(() => as(parent).sign({})));
+    const answers = await Promise.all(
+      Array.from({ length: 200 }, (_, index) =>
+        send(urls[index % 2], children[index % 5].text, refund(100), keyed(`k${index}`)),
+      ),
+    );
+
+    expect(answers.filter(({ status }) => status === 200)).toHaveLength(73);
+    expect(answers.filter(({ reason }) => reason === OVER)).toHaveLength(127);
+    expect(stripe.writes).toHaveLength(73);
+    expect((await credentials.getCredential({ id: parent.id })).budgets[0].spent).toBe(7300n);
+  });
+
+  test("a retry counts once, even under a sibling, and another fingerprint counts again", async () => {
+    const { sign, as, expectVerdicts } = await startSystem({ store });
+    const parent = await sign(budget("refunds", { maxTotal: 1000 }, { canDelegate: true, accounts: ["*"] }));
+    await expectVerdicts(await as(parent).sign({}), [
+      [refund(600), "allowed", keyed("a")],
+      [refund(600), "allowed", keyed("a")],
+    ]);
+    await expectVerdicts(await as(parent).sign({}), [
+      ["POST /v1/refunds amount=600&charge=ch_1", "allowed", keyed("a")],
+      [refund(601), OVER, keyed("a")],
+      [refund(600), OVER, keyed("a", { "stripe-account": "acct_1" })],
+      [refund(600), OVER, keyed("a", { "stripe-version": "2020-08-27" })],
+      [refund(600), OVER, keyed("b")],
+      [refund(400), "allowed"],
+    ]);
+  });
+
+  test("a reservation comes back only when Stripe surely did nothing", async () => {
+    const { sign, call, stripe, credentials } = await startSystem({ store });
+    const spentAfter = async (answer, kind = "refunds", line = refund(100)) => {
+      const credential = await sign(budget(kind, { maxTotal: 1000 }));
+      stripe.answer = (seen, response) => seen.method === "POST" && answer(response);
+      await call(credential, line, keyed(credential.id));
+      return (await credentials.getCredential({ id: credential.id })).budgets[0].spent;
+    };
+    const status = (code) => (response) => reply(response, code, { error: {} });
+    for (const code of [400, 401, 402, 404, 429]) expect(await spentAfter(status(code)), String(code)).toBe(0n);
+    for (const code of [200, 409, 500, 503]) expect(await spentAfter(status(code)), String(code)).toBe(100n);
+    expect(await spentAfter((response) => response.destroy())).toBe(100n);
+    expect(await spentAfter((response) => reply(response, 400, "<html>"))).toBe(100n);
+    expect(
+      await spentAfter(
+        status(402),
+        "transfers",
+        "POST /v1/payment_intents amount=100&currency=usd&transfer_data[destination]=acct_1",
+      ),
+    ).toBe(100n);
+  });
+
+  test("a rate limit holds over proxies and descendants", async () => {
+    const { sign, as, proxy, startProxy, stripe } = await startSystem({ store });
+    const urls = [proxy.url, (await startProxy()).url];
+    const parent = await sign({ grants: ["*:read"], rateLimit: { requests: 5, per: "3600s" }, canDelegate: true });
+    const holders = [parent, await as(parent).sign({}), await as(parent).sign({})];
+    const answers = await Promise.all(
+      Array.from({ length: 12 }, (_, index) => send(urls[index % 2], holders[index % 3].text, "GET /v2/core/events")),
+    );
+
+    const limited = answers.filter(({ status }) => status === 429);
+    expect([stripe.seen.length, limited.length]).toEqual([5, 7]);
+    expect(limited[0].json().error).toMatchObject({ type: "rate_limit", code: "rate_limited" });
+    expect(Number(limited[0].headers["retry-after"])).toSatisfy((seconds) => seconds > 3000 && seconds <= 3600);
+  });
+});
+
+test("a refusal says what is left and when more comes free", async () => {
+  const { sign, call } = await startSystem();
+  const credential = await sign(budget("refunds", { maxTotal: 50_000, window: "86400s" }));
+  await call(credential, refund(45_000));
+  expect((await call(credential, refund(10_000))).json().error.message).toMatch(
+    /50\.00 USD \(5000 in minor units\) is left of the 500\.00 USD for refunds in 1d\. Enough comes free at \d{4}-/,
+  );
+});
+
+test("with the store down, only what must be counted is refused", async () => {
+  const place = newPlace();
+  const link = await startLink(place.url);
+  const { sign, expectVerdicts, call } = await startSystem({ place: { ...place, url: link.url } });
+  const [plain, limited, budgeted] = await Promise.all(
+    [["*:*"], { grants: ["*:*"], rateLimit: { requests: 9, per: "1s" } }, budget("refunds", { maxTotal: 1000 })].map(
+      (policy) => sign(policy),
+    ),
+  );
+  link.cut();
+  await expectVerdicts(plain, [[refund(1), "allowed"]]);
+  await expectVerdicts(limited, [["GET /v1/balance", "store_unavailable"]]);
+  await expectVerdicts(budgeted, [
+    [refund(1), "store_unavailable"],
+    ["GET /v1/balance", "allowed"],
+  ]);
+  link.down = false;
+  await until("the store to be back", async () => (await call(budgeted, refund(1000))).status === 200);
+});

@@ -1,0 +1,20 @@
+import { spawnSync } from "node:child_process";
+import { findProgram, findPythonWithStripe } from "../../scripts/support/debian.ts";
+import { startRedisProcess } from "../../scripts/support/redis-process.ts";
+
+async function startSharedRedis() {
+  if (spawnSync("docker", ["info"], { stdio: "ignore", timeout: 10_000 }).status !== 0) return startRedisProcess();
+  const { RedisContainer } = await import("@testcontainers/redis");
+  const container = await new RedisContainer("redis:7.4-alpine").start();
+  return { url: container.getConnectionUrl(), stop: () => container.stop() };
+}
+
+/** One Redis for all tests that only need a prefix of their own. Those that break Redis start their own process. */
+export default async function setup({ provide }) {
+  // Fetched once here, and not by several test files at the same time.
+  findProgram("redis-server");
+  findPythonWithStripe();
+  const redis = await startSharedRedis();
+  provide("redisUrl", redis.url);
+  return async () => void (await redis.stop());
+}

@@ -1,0 +1,61 @@
+import { randomUUID } from "node:crypto";
+import { Redis } from "ioredis";
+import { inject, onTestFinished } from "vitest";
+import { startRedisProcess } from "../../scripts/support/redis-process.ts";
+import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
+import { openRedisStore } from "../../services/store/redis/redis-store.ts";
+import { START } from "../../services/store/scan.ts";
+import { scratchFolder } from "./scratch.ts";
+
+export const STORE_KINDS = ["redis", "embedded"];
+
+export function redisClient(url = inject("redisUrl")) {
+  const client = new Redis(url).on("error", () => {});
+  onTestFinished(() => client.disconnect());
+  return client;
+}
+
+/** A Redis that the test may break. */
+export async function ownRedis(config = [], port = undefined) {
+  const redis = await startRedisProcess(config, port);
+  onTestFinished(redis.stop);
+  return redis;
+}
+
+/** As if the epoch had begun long ago, so that a test need not wait out `--max-staleness` to see `complete`. */
+export async function ageEpoch({ url, prefix }) {
+  const client = new Redis(url);
+  await client.hset(`{${prefix}}:meta`, "started", 0);
+  client.disconnect();
+}
+
+/** Where a store is. Opening the same place twice gives two connections to one store. */
+export function newPlace(kind = "redis", url = inject("redisUrl")) {
+  return kind === "redis" ? { url, prefix: randomUUID() } : { folder: scratchFolder() };
+}
+
+export const flagsFor = ({ url, prefix, folder }) =>
+  url ? ["--redis", url, "--redis-prefix", prefix] : ["--data-dir", folder];
+
+export async function openStore(place) {
+  const store = await (place.url ? openRedisStore(place.url, place.prefix) : openEmbeddedStore(place.folder));
+  onTestFinished(() => store.close());
+  await store.feed.read(START);
+  return store;
+}
+
+/** Every key and value that Redis holds under a prefix, as one text. */
+export async function dumpRedis({ url, prefix }) {
+  const client = redisClient(url);
+  const read = {
+    string: (key) => client.get(key),
+    hash: (key) => client.hgetall(key),
+    zset: (key) => client.zrange(key, 0, -1),
+    list: (key) => client.lrange(key, 0, -1),
+    set: (key) => client.smembers(key),
+    stream: (key) => client.xrange(key, "-", "+"),
+    none: () => "",
+  };
+  const keys = (await client.keys(`{${prefix}}:*`)).sort();
+  return JSON.stringify(await Promise.all(keys.map(async (key) => [key, await read[await client.type(key)](key)])));
+}
