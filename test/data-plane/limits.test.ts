@@ -49,11 +49,8 @@ test("each limit refuses clearly under a 256 MB heap, and the proxy goes on", as
 test("too many requests or buffered bytes get overloaded, until there is room again", async () => {
   const { sign, call, stripe } = await startSystem({ capacity: { requests: 2, bytes: 300_000 } });
   const credential = await sign(["*:*"]);
-  expect((await call(credential, `POST /v1/customers name=${"x".repeat(400_000)}`)).reason).toBe("overloaded");
-
   const waiting = [];
   stripe.answer = (_call, response) => waiting.push(response);
-  await until("the first to be released", async () => (await call(undefined, "GET /v1/charges")).status === 401);
   const slow = [call(credential, "GET /v1/charges"), call(credential, "GET /v1/charges")];
   await until("both to be at Stripe", () => waiting.length === 2);
   expect(await call(credential, "GET /v1/charges")).toMatchObject({
@@ -65,6 +62,7 @@ test("too many requests or buffered bytes get overloaded, until there is room ag
   stripe.answer = () => false;
   for (const response of waiting) reply(response, 200, {});
   await Promise.all(slow);
+  expect((await call(credential, `POST /v1/customers name=${"x".repeat(400_000)}`)).reason).toBe("overloaded");
   await until(
     "room",
     async () => (await call(credential, `POST /v1/customers name=${"x".repeat(100_000)}`)).status === 200,

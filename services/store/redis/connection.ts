@@ -97,6 +97,8 @@ export class Connection {
 
 function describe(error: Error): string {
   if (error instanceof AggregateError) return describe(error.errors[0]);
+  if (/^(NOAUTH|WRONGPASS)/.test(error.message))
+    return "authentication failed: the user or password is missing or wrong";
   return /Stream isn't writeable|max retries per request/.test(error.message)
     ? "the connection is down"
     : error.message;

@@ -1,0 +1,49 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { WiderThanParent } from "../../services/core/field-error.ts";
+import { decide } from "../../services/core/policy/decide.ts";
+import { compile, settlePolicy } from "../../services/core/policy/policy.ts";
+import { policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
+
+const decideUnder = (terms, request) => decide({ credential: { terms }, mask: terms.mask }, request);
+
+test("whatever a child may send, its parent may send, and with no less done to it", () => {
+  const counts = { signed: 0, denied: 0, allowed: 0 };
+  fc.assert(
+    fc.property(policies, policies, fc.boolean(), (first, second, inheritsGrants) => {
+      const parent = compile(settlePolicy(first));
+      let child: ReturnType<typeof compile>;
+      try {
+        child = compile(settlePolicy({ ...second, grants: inheritsGrants ? [] : second.grants }, parent.policy));
+        counts.signed++;
+      } catch (error) {
+        expect(error).toBeInstanceOf(WiderThanParent);
+        counts.denied++;
+        return;
+      }
+      if (parent.policy.rateLimit)
+        expect(child.policy.rateLimit.requests).toBeLessThanOrEqual(parent.policy.rateLimit.requests);
+      expect(child.policy.canDelegate).toBe(second.canDelegate);
+      for (const line of REQUEST_LINES)
+        for (const [account, address] of [
+          [undefined, "10.1.0.1"],
+          ["acct_1", "10.1.0.1"],
+          ["acct_2", "10.2.0.1"],
+          [undefined, "192.0.2.1"],
+        ]) {
+          const { refusal, plan } = decideUnder(child, requestOf(line, account, address));
+          if (refusal) continue;
+          counts.allowed++;
+          // As Stripe gets it: with the account that the proxy adds.
+          const above = decideUnder(parent, requestOf(line, account ?? plan.account, address));
+          expect(above.refusal, line).toBeUndefined();
+          expect(above.plan.account, line).toBeUndefined();
+          for (const part of ["additions", "proofs", "spends"])
+            if (above.plan[part].length > 0) expect(plan[part], line).toEqual(expect.arrayContaining(above.plan[part]));
+          expect([...(above.plan.hidden ?? [])].every((field) => plan.hidden.has(field))).toBe(true);
+        }
+    }),
+    { numRuns: 600 },
+  );
+  expect(Math.min(...Object.values(counts))).toBeGreaterThan(100);
+});

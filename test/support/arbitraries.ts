@@ -1,0 +1,84 @@
+import { fromJson } from "@bufbuild/protobuf";
+import fc from "fast-check";
+import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
+import { readHeaders } from "../../services/core/request/headers.ts";
+import { identify, readBody } from "../../services/core/request/request.ts";
+
+const some = (...items) => fc.subarray(items, { minLength: 1 });
+const rarely = (arbitrary) => fc.oneof({ weight: 3, arbitrary: fc.constant(undefined) }, { weight: 1, arbitrary });
+
+const budget = fc.record({
+  kind: fc.constantFrom("refunds", "transfers", "payouts"),
+  currency: fc.constantFrom("usd", "eur"),
+  maxPerRequest: fc.constantFrom(undefined, 0, 50, 500),
+  maxTotal: fc.constantFrom(undefined, 100, 1000),
+  window: fc.constantFrom(undefined, "60s", "3600s"),
+});
+
+/** Valid policies over a small world, so that two of them often overlap. */
+export const policies = fc
+  .record({
+    grants: some(
+      "*:read",
+      "*:write",
+      "charges:*",
+      "customers:read",
+      "customers:update",
+      "refunds:create",
+      "transfers:write",
+      "payouts:write",
+      "issuing.*:read",
+      "issuing.cards:reveal",
+      "accounts:*",
+      "account_links:write",
+    ),
+    accounts: rarely(fc.oneof(fc.constant(["*"]), some("platform", "acct_1", "acct_2"))),
+    destinations: rarely(fc.oneof(fc.constant(["none"]), some("acct_1", "acct_2"))),
+    customer: rarely(fc.constantFrom("cus_1", "cus_2")),
+    budgets: rarely(
+      fc.uniqueArray(budget, { maxLength: 3, selector: ({ kind, currency, window }) => kind + currency + window }),
+    ),
+    rateLimit: rarely(fc.record({ requests: fc.constantFrom(1, 10), per: fc.constantFrom("1s", "60s") })),
+    cidrs: rarely(some("10.0.0.0/8", "10.1.0.0/16", "::1")),
+    redact: rarely(some("pii", "email", "created")),
+    stampMetadata: rarely(fc.dictionary(fc.constantFrom("team", "job"), fc.constantFrom("a", "b"))),
+    canDelegate: fc.boolean(),
+  })
+  .map((json) => fromJson(PolicySchema, JSON.parse(JSON.stringify(json))));
+
+export const REQUEST_LINES = [
+  "GET /v1/charges",
+  "GET /v1/charges/ch_1?expand[]=customer",
+  "GET /v1/charges?created=1",
+  "GET /v1/customers?email=a",
+  "GET /v1/customers/cus_1",
+  "POST /v1/customers/cus_2 metadata[team]=a",
+  "POST /v1/customers/cus_1 balance=1",
+  "POST /v1/refunds charge=ch_1&amount=60",
+  "POST /v1/charges/ch_1/refund reverse_transfer=true",
+  "POST /v1/transfers amount=60&currency=usd&destination=acct_1",
+  "POST /v1/transfers amount=600&currency=eur&destination=acct_2",
+  "POST /v1/payouts amount=60&currency=usd",
+  "POST /v1/charges amount=60&currency=usd&on_behalf_of=acct_2",
+  "GET /v1/accounts/acct_1",
+  "POST /v1/accounts/acct_2/login_links",
+  "POST /v1/account_links account=acct_1",
+  "GET /v1/issuing/cards/ic_1?expand[]=number",
+  "GET /v1/brand_new",
+  "POST /v1/brand_new",
+  "GET /v1/files/file_1/contents",
+  "GET /v1/refunds/re_1?expand[]=brand_new",
+  "POST /v1/credit_notes invoice=in_1&refund_amount=60",
+];
+
+/** Reads `METHOD /path body` as the proxy does. */
+export function requestOf(line, account = undefined, address = undefined) {
+  const [method, target, body = ""] = line.split(" ");
+  const headers = readHeaders([
+    "content-type",
+    "application/x-www-form-urlencoded",
+    ...(account ? ["stripe-account", account] : []),
+  ]);
+  const request = identify(method, target, headers, address);
+  return readBody(request, Buffer.from(body)) ?? request;
+}

@@ -1,0 +1,38 @@
+import { expect, test } from "vitest";
+import { checkTargetUrl, isForbiddenAddress } from "../../services/core/webhooks/target.ts";
+import { guardedLookup } from "../../services/webhook-relay/post.ts";
+
+// Pure functions only: nothing here resolves a name or opens a connection.
+
+test("link-local addresses are forbidden in every spelling, and private ones are not", () => {
+  const forbidden = [
+    "169.254.1.1",
+    "::ffff:169.254.1.1",
+    "::ffff:a9fe:101",
+    "64:ff9b::a9fe:101",
+    "fe80::1",
+    "fe80::1%eth0",
+    "0.0.0.0",
+    "nonsense",
+  ];
+  const allowed = ["127.0.0.1", "10.0.0.1", "169.253.255.255", "::1", "2001:db8::1"];
+  expect([...forbidden, ...allowed].filter(isForbiddenAddress)).toEqual(forbidden);
+  for (const host of ["169.254.1.1", "0xa9fe0101", "2851995905", "[fe80::1]"])
+    expect(() => checkTargetUrl("url", `http://${host}/`), host).toThrow("link-local");
+});
+
+test("a name is refused if any of its addresses is link-local", () => {
+  const outcomes = [["10.0.0.1"], ["10.0.0.1", "169.254.1.1"]].map((addresses) => {
+    let outcome: unknown;
+    const resolver = (_host, _options, done) =>
+      done(
+        null,
+        addresses.map((address) => ({ address, family: 4 })),
+      );
+    guardedLookup(resolver)("name.example", {}, (error, address) => {
+      outcome = error?.message ?? address;
+    });
+    return outcome;
+  });
+  expect(outcomes).toEqual(["10.0.0.1", "the name leads to a link-local address"]);
+});
