@@ -114,7 +114,9 @@ test("each method of the Node SDK is opened by its own grant, and by no other re
     const attempt = (client) => {
       const owner = path.reduce((node, key) => node[key], client);
       const params = grant === "files:create" ? { purpose: "a", file: { data: "x", name: "a" } } : {};
-      return owner[name](...Array(owner[name].length - 2).fill("id_1"), params, { apiVersion: Stripe.API_VERSION }).then(
+      return owner[name](...Array(owner[name].length - 2).fill("id_1"), params, {
+        apiVersion: Stripe.API_VERSION,
+      }).then(
         () => "allowed",
         ({ code, rawType }) => code ?? rawType,
       );

@@ -1,0 +1,38 @@
+// `npm run bench [-- NAME…]`. It needs Linux and two cores, sends to loopback only, and prints a Markdown table.
+import { cpus } from "node:os";
+import { inFlight, largeFeed, soak, tenfold } from "./growth.ts";
+import { revocation, signing, startUp, webhooks } from "./other-services.ts";
+import { counters, get, latency, post, type Rows } from "./request-cost.ts";
+import { Rig } from "./rig.ts";
+
+const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
+  get,
+  post,
+  counters,
+  latency,
+  largeFeed,
+  inFlight,
+  tenfold,
+  soak,
+  revocation,
+  signing,
+  webhooks,
+  startUp,
+};
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(RUNS);
+const runs = names.map((name) => {
+  const run = RUNS[name];
+  if (!run) throw new Error(`There is no run '${name}'. Choose from ${Object.keys(RUNS).join(", ")}.`);
+  return run;
+});
+
+console.log(`${cpus()[0]?.model}, Node ${process.version}\n\n| Work | Result | Target |\n|---|---|---|`);
+for (const run of runs) {
+  const rig = await Rig.start();
+  try {
+    for (const [work, result, target = ""] of await run(rig)) console.log(`| ${work} | ${result} | ${target} |`);
+  } finally {
+    await rig.stop();
+  }
+}

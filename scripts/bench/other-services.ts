@@ -1,0 +1,128 @@
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { Pool } from "undici";
+import { type Clients, createClients } from "../../services/client/client.ts";
+import { signEvent } from "../../services/core/webhooks/signature.ts";
+import { BINARY, cleanEnvironment, until } from "../support/child.ts";
+import { percentile, ratios, spread, wrk } from "./load.ts";
+import { READER, type Rows } from "./request-cost.ts";
+import { ADMIN_TOKEN, LOAD_CORE, MEASURED_CORE, type Rig, type Server } from "./rig.ts";
+
+const clientsOf = ({ url }: Server): Clients => createClients({ url, token: ADMIN_TOKEN });
+
+export async function revocation(rig: Rig): Promise<Rows> {
+  // A short lease, so that the new epoch is soon old enough for `complete`.
+  const options = { flags: ["--max-staleness", "3s"], core: `${MEASURED_CORE},${LOAD_CORE}` };
+  const { credentials } = clientsOf(await rig.service("control-plane", "revocation", options));
+  for (let proxy = 0; proxy < 4; proxy++) await rig.service("data-plane", "revocation", options);
+  const newId = async (): Promise<string | undefined> =>
+    (await credentials.signCredential({ policy: READER })).info?.id;
+  await until(
+    "a settled epoch",
+    async () => (await credentials.revokeCredential({ id: await newId() })).propagation?.complete,
+  );
+  const times: number[] = [];
+  for (let call = -2000; call < 2000; call++) {
+    const id = await newId();
+    const startedAtMs = performance.now();
+    const { propagation } = await credentials.revokeCredential({ id });
+    if (call >= 0) times.push(performance.now() - startedAtMs);
+    if (!propagation?.complete || propagation.confirmedProxies !== 4)
+      throw new Error("a revocation was not confirmed by all four proxies");
+  }
+  return [
+    [
+      "A revocation confirmed by 4 proxies",
+      `p50 ${percentile(times, 0.5).toFixed(1)} ms, p99 ${percentile(times, 0.99).toFixed(1)} ms`,
+      "p99 10 ms",
+    ],
+  ];
+}
+
+export async function signing(rig: Rig): Promise<Rows> {
+  const server = await rig.service("control-plane", "signing");
+  const body = JSON.stringify({ name: "job", ttl: "3600s", policy: READER });
+  const run = wrk(rig, {
+    server,
+    path: "/stripeproxy.v1.CredentialService/SignCredential",
+    credentials: [ADMIN_TOKEN],
+    body,
+    contentType: "application/json",
+  });
+  await run(8);
+  const rates: number[] = [];
+  for (let round = 0; round < 5; round++) rates.push((await run(3)) / 3);
+  return [["`SignCredential` on Redis, one core", spread(rates, "a second"), "3,000 a second"]];
+}
+
+export async function startUp(): Promise<Rows> {
+  const commands = [
+    ["-e", "0"],
+    [BINARY, "--help"],
+    [BINARY, "--stripekey", "sk_test_benchmark", "sign", "--input", "64"],
+  ].map((args) => ({ args, times: [] as number[] }));
+  for (let round = 0; round < 21; round++) {
+    for (const { args, times } of commands) {
+      const startedAtMs = performance.now();
+      execFileSync(process.execPath, args, { env: cleanEnvironment() });
+      times.push(performance.now() - startedAtMs);
+    }
+  }
+  const [node = [], help = [], sign = []] = commands.map(({ times }) => times);
+  const row = (work: string, times: number[]): Rows[number] => [
+    work,
+    `${spread(times, "ms")}; ${spread(ratios(times, node), "× `node -e 0`", 1)}`,
+    "3 ×",
+  ];
+  return [row("`stripe-proxy --help`", help), row("`stripe-proxy sign --input`", sign)];
+}
+
+const EVENTS_IN_A_ROUND = 3000;
+const WEBHOOK_SECRET = "whsec_benchmark";
+
+/** From the first post to the last delivery. */
+export async function webhooks(rig: Rig): Promise<Rows> {
+  let delivered = 0;
+  const receiver = createServer((request, response) =>
+    request.resume().on("end", () => response.end(String(++delivered))),
+  ).listen(0, "127.0.0.1");
+  await once(receiver, "listening");
+  const clients = clientsOf(await rig.service("control-plane", "webhooks", { core: LOAD_CORE }));
+  await clients.tenants.putTenant({ id: "default", webhookSecrets: [WEBHOOK_SECRET] });
+  const { info } = await clients.credentials.signCredential({ policy: READER });
+  await clients.webhooks.createSubscription({
+    credentialId: info?.id,
+    url: `http://127.0.0.1:${(receiver.address() as AddressInfo).port}`,
+  });
+  const relay = new Pool((await rig.service("webhook-relay", "webhooks")).url, { connections: 32 });
+
+  async function post(id: string): Promise<void> {
+    const body = JSON.stringify({
+      id,
+      object: "event",
+      type: "customer.updated",
+      data: { object: { object: "customer", description: "x".repeat(1200) } },
+    });
+    const answer = await relay.request({
+      method: "POST",
+      path: "/webhooks/default",
+      body,
+      headers: { "stripe-signature": signEvent(body, WEBHOOK_SECRET, Date.now()) },
+    });
+    if (answer.statusCode !== 200) throw new Error(await answer.body.text());
+    await answer.body.dump();
+  }
+
+  const rates: number[] = [];
+  for (let round = 0; round < 6; round++) {
+    const startedAtMs = performance.now();
+    await Promise.all(Array.from({ length: EVENTS_IN_A_ROUND }, (_, n) => post(`evt_${round}_${n}`)));
+    await until("the deliveries", () => delivered >= (round + 1) * EVENTS_IN_A_ROUND);
+    if (round > 0) rates.push((EVENTS_IN_A_ROUND * 1000) / (performance.now() - startedAtMs));
+  }
+  await relay.close();
+  receiver.close().closeAllConnections();
+  return [["Webhook events received and delivered, one relay", spread(rates, "a second"), "500 a second"]];
+}
