@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { FieldError } from "../core/field-error.ts";
 import { Cidr } from "../core/policy/addresses.ts";
 import { AuditLog } from "../runtime/audit-log.ts";
@@ -51,6 +52,8 @@ export async function runServices(settings: Settings, names: readonly ServiceNam
   const alone = names.length === 1;
   if (alone && !settings.text("redis"))
     throw new FieldError("--redis", `is missing. The ${names[0]} needs Redis; \`serve\` runs both planes without it.`);
+  // V8 lets a busy heap grow to four times what is live. This trades a little more collecting for far less memory.
+  setFlagsFromString("--heap-growing-percent=50");
   const shared = {
     keys: keysOf(settings),
     maxStalenessMs: settings.one("max-staleness", parseStaleness) as number,

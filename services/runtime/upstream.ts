@@ -1,6 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { Readable } from "node:stream";
-import { type Dispatcher, Pool } from "undici";
+import { buildConnector, Client, type Dispatcher } from "undici";
 import type { Host } from "../core/catalog/operations.ts";
 import { Refusal } from "../core/refusal.ts";
 import { SECOND_MS } from "../core/time.ts";
@@ -45,8 +44,7 @@ class Handler implements Dispatcher.DispatchHandler {
 
   constructor(
     private readonly receiver: Receiver,
-    private readonly resolve: () => void,
-    private readonly reject: (reason: unknown) => void,
+    private readonly done: (failure?: unknown) => void,
   ) {}
 
   #abort(flow: Flow, thrown: unknown): void {
@@ -82,13 +80,13 @@ class Handler implements Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(): void {
-    this.resolve();
+    this.done();
   }
 
   /** Only the code of an error is passed on: its message could hold a header. */
   onResponseError(_flow: Flow, error: NodeJS.ErrnoException): void {
     const code = error.code ?? error.name;
-    this.reject(
+    this.done(
       this.#thrown ??
         (error.cause instanceof Refusal ? error.cause : undefined) ??
         new UpstreamFault(code === "UND_ERR_SOCKET" ? "the connection was closed" : code, TIMEOUTS.has(code)),
@@ -96,30 +94,46 @@ class Handler implements Dispatcher.DispatchHandler {
   }
 }
 
-/** Pooled connections to Stripe's hosts. Nothing is ever retried here. */
+/**
+ * Pooled connections to Stripe's hosts. Nothing is ever retried here. undici's own Pool searches all its connections
+ * for each request, which with thousands in flight costs more than the rest of the proxy; a stack does not.
+ */
 export class Upstream {
-  readonly #pools = new Map<string, Pool>();
+  readonly #clients: Client[] = [];
+  readonly #idle = new Map<string, Client[]>();
+  readonly #options: Client.Options;
 
   constructor(private readonly settings: UpstreamSettings) {
     const { origins, timeoutMs } = settings;
-    const options = {
-      headersTimeout: timeoutMs,
-      bodyTimeout: timeoutMs,
-      connectTimeout: Math.min(timeoutMs, CONNECT_TIMEOUT_MS),
-    };
-    for (const origin of new Set(Object.values(origins))) this.#pools.set(origin, new Pool(origin, options));
+    // One connector for all, so that they share its TLS sessions.
+    const connect = buildConnector({ timeout: Math.min(timeoutMs, CONNECT_TIMEOUT_MS) });
+    this.#options = { headersTimeout: timeoutMs, bodyTimeout: timeoutMs, connect };
+    for (const origin of Object.values(origins)) this.#idle.set(origin, []);
+  }
+
+  #newClient(origin: string): Client {
+    const client = new Client(origin, this.#options);
+    this.#clients.push(client);
+    return client;
   }
 
   /** Rejects with an UpstreamFault, with what the receiver threw, or with the Refusal that caused the body to fail. */
-  send(host: Host, { method, path, headers, body }: Call, receiver: Receiver): Promise<void> {
-    const pool = this.#pools.get(this.settings.origins[host]) as Pool;
-    // undici takes an async iterable, though its types name only streams.
-    return new Promise((resolve, reject) =>
-      pool.dispatch({ method, path, headers, body: body as Buffer | Readable }, new Handler(receiver, resolve, reject)),
-    );
+  send(host: Host, call: Call, receiver: Receiver): Promise<void> {
+    const origin = this.settings.origins[host];
+    const idle = this.#idle.get(origin) as Client[];
+    const client = idle.pop() ?? this.#newClient(origin);
+    return new Promise((resolve, reject) => {
+      const done = (failure: unknown): void => {
+        idle.push(client);
+        if (failure === undefined) resolve();
+        else reject(failure);
+      };
+      // undici takes an async iterable as the body, though its types name only streams.
+      client.dispatch(call as Dispatcher.DispatchOptions, new Handler(receiver, done));
+    });
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#pools.values()].map((pool) => pool.destroy()));
+    await Promise.all(this.#clients.map((client) => client.destroy()));
   }
 }
