@@ -10,8 +10,15 @@ export function hasBody({ headers }: StripeRequest): boolean {
 
 /** Reads a form or JSON body into the request's parameters, and returns its bytes. */
 export async function readParameters({ incoming, share }: Exchange, request: StripeRequest): Promise<Buffer> {
-  if (Number(request.headers.contentLength) > LIMITS.bodyBytes) throw overLimit(LIMITS.bodyBytes);
-  const body = await collectBody(incoming, LIMITS.bodyBytes, (bytes) => share.hold(bytes));
-  unlessRefused(readBody(request, body));
+  const length = Number(request.headers.contentLength);
+  if (length > LIMITS.bodyBytes) throw overLimit(LIMITS.bodyBytes);
+  // Most bodies come in the same packet as their headers, and are there a moment later with no timer or listener.
+  await Promise.resolve();
+  const arrived = incoming.readableLength === length;
+  const body: Buffer = arrived
+    ? incoming.read()
+    : await collectBody(incoming, LIMITS.bodyBytes, (bytes) => share.hold(bytes));
+  // It is held a second time as text.
+  unlessRefused(share.hold(body.length * (arrived ? 2 : 1)) ?? readBody(request, body));
   return body;
 }

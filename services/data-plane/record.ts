@@ -2,14 +2,18 @@ import { isUnknown } from "../core/catalog/operations.ts";
 import { parentIdOf } from "../core/credential/credential.ts";
 import { UNKNOWN_OPERATION } from "../core/policy/usage.ts";
 import { withoutSecrets } from "../core/text.ts";
+import { jsonText } from "../runtime/audit-log.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** As nginx logs it. */
 const CLIENT_LEFT = 499;
 const MAX_ID_CHARS = 255;
 
-const fromCaller = (text: string | undefined): string | undefined =>
-  text && withoutSecrets(text).slice(0, MAX_ID_CHARS);
+/** A member of the audit line whose text is ours, or was checked at signing, and needs no escaping. */
+const own = (name: string, text: string | undefined): string => (text === undefined ? "" : `,"${name}":"${text}"`);
+
+const foreign = (name: string, text: string | undefined): string =>
+  text === undefined ? "" : `,"${name}":${jsonText(withoutSecrets(text).slice(0, MAX_ID_CHARS))}`;
 
 /** The audit line, the usage counts and the metrics of one request. */
 export function record(exchange: Exchange): void {
@@ -21,22 +25,22 @@ export function record(exchange: Exchange): void {
   const verdict = reason === undefined || reason.startsWith("upstream_") ? "allowed" : "refused";
   const durationMs = performance.now() - exchange.startedAtMs;
 
-  plane.audit.write({
-    type: "request",
-    credential_id: credential?.id,
-    parent_id: credential && parentIdOf(credential),
-    tenant: credential?.tenant,
-    account: fromCaller(request?.headers.context ?? request?.headers.account) ?? decision?.plan.account,
-    method: exchange.incoming.method,
-    operation,
-    object_id: fromCaller(request?.ids.at(-1)),
-    verdict,
-    reason,
-    status: exchange.closed && !response.headersSent ? CLIENT_LEFT : response.statusCode,
-    duration_ms: Math.round(durationMs * 100) / 100,
-    client_address: exchange.clientAddress,
-    request_id: exchange.requestId,
-  });
+  plane.audit.writeMembers(
+    `"type":"request"` +
+      own("credential_id", credential?.id) +
+      own("parent_id", credential && parentIdOf(credential)) +
+      own("tenant", credential?.tenant) +
+      foreign("account", request?.headers.context ?? request?.headers.account ?? decision?.plan.account) +
+      own("method", exchange.incoming.method) +
+      own("operation", operation) +
+      foreign("object_id", request?.ids.at(-1)) +
+      own("verdict", verdict) +
+      own("reason", reason) +
+      `,"status":${exchange.closed && !response.headersSent ? CLIENT_LEFT : response.statusCode}` +
+      `,"duration_ms":${Math.round(durationMs * 100) / 100}` +
+      foreign("client_address", exchange.clientAddress) +
+      foreign("request_id", exchange.requestId),
+  );
 
   if (credential && verdict === "allowed")
     plane.usage.allowed(credential, operation, decision?.needs ?? [], plane.clock());

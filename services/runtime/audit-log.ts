@@ -7,12 +7,16 @@ const FLUSH_CHARS = 32 * 1024;
 const MAX_WAITING_BYTES = 8 * MIB;
 const ANNOUNCE_EVERY_MS = 10_000;
 const CLOSE_WAIT_MS = 2000;
-const NOT_ASCII = /[^ -~]/;
+const PLAIN = /^[\w.:/-]*$/;
 
 export interface AuditFields {
   type: "request" | "admin" | "webhook" | "delivery" | "dropped";
   [field: string]: string | number | boolean | string[] | undefined;
 }
+
+const membersOf = (fields: AuditFields): string => printable(JSON.stringify(fields)).slice(1, -1);
+
+export const jsonText = (text: string): string => (PLAIN.test(text) ? `"${text}"` : printable(JSON.stringify(text)));
 
 /**
  * One JSON line for each event, written in batches. A slow or closed reader never delays a payment: lines wait up
@@ -40,17 +44,21 @@ export class AuditLog {
   }
 
   write(fields: AuditFields): void {
-    this.#batch += this.#lineOf(fields);
+    this.writeMembers(membersOf(fields));
+  }
+
+  /** For the data plane, where `write` would be a twentieth of a request's cost. Callers' text must go through `jsonText`. */
+  writeMembers(members: string): void {
+    this.#batch += this.#lineOf(members);
     this.#lines++;
     if (this.#batch.length >= FLUSH_CHARS) this.#flush();
     else this.#timer ??= setTimeout(() => this.#flush(), FLUSH_MS);
   }
 
-  #lineOf(fields: AuditFields): string {
+  #lineOf(members: string): string {
     const nowMs = this.clock();
     if (nowMs !== this.#time.ms) this.#time = { ms: nowMs, text: `{"time":"${new Date(nowMs).toISOString()}",` };
-    const json = JSON.stringify(fields);
-    return `${this.#time.text}${(NOT_ASCII.test(json) ? printable(json) : json).slice(1)}\n`;
+    return `${this.#time.text}${members}}\n`;
   }
 
   #flush(): void {
@@ -63,7 +71,7 @@ export class AuditLog {
       this.#drop(lines);
       return;
     }
-    const gap = this.#droppedInGap > 0 ? this.#lineOf({ type: "dropped", lines: this.#droppedInGap }) : "";
+    const gap = this.#droppedInGap > 0 ? this.#lineOf(membersOf({ type: "dropped", lines: this.#droppedInGap })) : "";
     this.#droppedInGap = 0;
     this.output.write(gap + batch, (error) => error && this.#drop(lines));
   }

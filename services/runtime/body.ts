@@ -35,6 +35,7 @@ export function collectBody(
       if (refusal) fail(refusal);
       else chunks.push(chunk);
     };
+    if (request.destroyed) return reject(CUT_SHORT);
     const timer = setTimeout(fail, BODY_TIMEOUT_MS, TOO_SLOW);
     request
       .on("data", onData)

@@ -2,7 +2,6 @@
 // it. A revocation therefore finds every proxy that could serve, and waits for its confirmation or its lease's end.
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { minuteOf } from "../core/feed/entry.ts";
 import { FeedState } from "../core/feed/state.ts";
 import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
@@ -22,7 +21,6 @@ export interface FollowerOptions {
 const MAX_SILENCE_MS = 5 * SECOND_MS;
 const UNSEEDED = "waiting for a control plane to fill the store";
 const PRUNE_EVERY_MS = 10 * MINUTE_MS;
-const PRUNE_STEPS_PER_TURN = 10_000;
 
 /** Keeps a copy of the feed in memory, and puts it back into a store that has forgotten. */
 export class FeedFollower {
@@ -131,7 +129,7 @@ export class FeedFollower {
       // Without a lease it may have missed a revocation that was answered `complete`, and that the store has lost.
       if ((seeded || this.fresh) && !this.#stopped) this.#freshUntilMs = sentAtMs + this.options.maxStalenessMs;
       this.#lastReadMs = sentAtMs;
-      if (sentAtMs - this.#lastPruneMs > PRUNE_EVERY_MS) void this.#prune(page);
+      if (sentAtMs - this.#lastPruneMs > PRUNE_EVERY_MS) this.#prune(page);
       // The next read is the confirmation.
       if (this.#lease && (confirmed.epoch !== page.position.epoch || confirmed.revision !== page.position.revision))
         this.catchUp().catch(() => {});
@@ -166,10 +164,9 @@ export class FeedFollower {
   }
 
   /** By the earlier of two clocks, so that one that runs ahead drops nothing too soon. */
-  async #prune({ storeTimeMs }: FeedPage): Promise<void> {
+  #prune({ storeTimeMs }: FeedPage): void {
     this.#lastPruneMs = this.#now();
-    for (const _ of batches(this.state.prune(minuteOf(Math.min(storeTimeMs, Date.now()))), PRUNE_STEPS_PER_TURN))
-      await nextTurn();
+    this.state.prune(minuteOf(Math.min(storeTimeMs, Date.now())));
   }
 
   #report(problem: string): void {

@@ -56,6 +56,6 @@ test("memory drops what has expired, and keeps the rest", () => {
   const kept = [narrowing("b", [grantNamed("*:read")], future), revocation("b", future)];
   for (const entry of [revocation("a", past), narrowing("a", [grantNamed("*:read")], past), ...kept])
     state.apply(entry);
-  Array.from(state.prune(minuteOf(Date.now())));
+  state.prune(minuteOf(Date.now()));
   expect([...state.entries()]).toEqual(kept);
 });

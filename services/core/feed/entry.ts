@@ -22,7 +22,7 @@ export interface FeedEntry {
 /** As a minute since 1970 this is in the year 4011, and still one of V8's small integers. */
 export const FOR_GOOD = 2 ** 30;
 const CLOCK_SKEW_MS = HOUR_MS;
-const LINE = /^([rngts]:[\w.:-]+) (\d{1,16}) ([\w.-]*)$/;
+const LINE = /^(r:\w{1,25}|[ngts]:[\w.:-]+) (\d{1,16}) ([\w.-]*)$/;
 
 export const minuteOf = (timeMs: number): number => Math.floor(timeMs / MINUTE_MS);
 const keepUntil = (expireTimeMs: number): number => Math.min(FOR_GOOD, minuteOf(expireTimeMs + CLOCK_SKEW_MS) + 1);

@@ -1,14 +1,14 @@
 import { GRANTS, maskOf } from "../catalog/grants.ts";
 import type { Mask } from "../catalog/mask.ts";
 import type { Credential } from "../credential/credential.ts";
-import { type FeedEntry, generation, lastMinuteOf } from "./entry.ts";
+import { type FeedEntry, FOR_GOOD, generation, lastMinuteOf } from "./entry.ts";
+import { RevokedIds } from "./revoked-ids.ts";
 
 /** A copy of the feed in memory, indexed for the questions that each request asks. */
 export class FeedState {
   readonly tenants = new Map<string, FeedEntry>();
   readonly subscriptions = new Map<string, FeedEntry>();
-  /** There may be millions, so only the id and the version are kept. */
-  readonly #revoked = new Map<string, number>();
+  readonly #revoked = new RevokedIds();
   readonly #narrowed = new Map<string, { mask: Mask; entries: Map<string, FeedEntry> }>();
   readonly #generations = new Map<string, number>();
 
@@ -21,14 +21,10 @@ export class FeedState {
   apply(entry: FeedEntry): void {
     const subject = entry.key.slice(2);
     const kind = entry.key[0];
-    if (kind === "n") {
-      this.#narrow(entry);
-    } else if (kind === "r" || kind === "g") {
-      const versions = kind === "r" ? this.#revoked : this.#generations;
-      if (entry.version > (versions.get(subject) ?? 0)) versions.set(subject, entry.version);
-    } else {
-      keepNewer(kind === "t" ? this.tenants : this.subscriptions, subject, entry);
-    }
+    if (kind === "r") this.#revoked.raise(subject, Math.min(Math.max(entry.version, 1), FOR_GOOD));
+    else if (kind === "n") this.#narrow(entry);
+    else if (kind === "g") this.#generations.set(subject, Math.max(entry.version, this.generationOf(subject)));
+    else keepNewer(kind === "t" ? this.tenants : this.subscriptions, subject, entry);
   }
 
   #narrow(entry: FeedEntry): void {
@@ -65,19 +61,14 @@ export class FeedState {
     yield* this.tenants.values();
     yield* this.subscriptions.values();
     for (const { entries } of this.#narrowed.values()) yield* entries.values();
-    for (const [id, version] of this.#revoked) yield { key: `r:${id}`, version, value: "" };
+    for (const [id, version] of this.#revoked.entries()) yield { key: `r:${id}`, version, value: "" };
   }
 
-  /** Drops what ended before `minute`. It yields after each step, so that the caller can spread the work. */
-  *prune(minute: number): Generator<void> {
-    for (const [id, version] of this.#revoked) {
-      if (version < minute) this.#revoked.delete(id);
-      yield;
-    }
-    for (const [id, { entries }] of this.#narrowed) {
+  /** Drops what ended before `minute`. */
+  prune(minute: number): void {
+    this.#revoked.dropBelow(minute);
+    for (const [id, { entries }] of this.#narrowed)
       if ([...entries.values()].every((entry) => lastMinuteOf(entry) < minute)) this.#narrowed.delete(id);
-      yield;
-    }
   }
 }
 

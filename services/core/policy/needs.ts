@@ -29,12 +29,12 @@ const PROFILES = new Map<Operation, { own: readonly Need[]; effects: readonly Si
 
 export function expansionOf({ operation, parameters }: StripeRequest): Expansion | undefined {
   const paths: string[] = [];
-  for (const { name, value } of parameters.items) if (isExpansion(name) && value !== "") paths.push(value);
+  for (const each of parameters.items) if (isExpansion(each.name) && each.value !== "") paths.push(each.value);
   return paths.length > 0 ? followExpansions(operation, paths) : undefined;
 }
 
 function triggers({ parameters: names, unless }: SideEffect, parameters: readonly Parameter[]): boolean {
-  return !names || parameters.some(({ name, value }) => names.includes(name.root) && value.toLowerCase() !== unless);
+  return !names || parameters.some((each) => names.includes(each.name.root) && each.value.toLowerCase() !== unless);
 }
 
 /** The operation itself, what its parameters do besides, and what it expands. Classic masks predate side effects. */

@@ -1,7 +1,14 @@
 import { PARAMETER_NAMES } from "../catalog/operations.ts";
 import { malformed, Refusal } from "../refusal.ts";
 import { quote } from "../text.ts";
-import { isExpansion, isOverride, nameFromText, type ParameterList, type ParameterName } from "./parameters.ts";
+import {
+  isExpansion,
+  isOverride,
+  nameFromText,
+  type Parameter,
+  type ParameterList,
+  type ParameterName,
+} from "./parameters.ts";
 
 const MAX_REMEMBERED_NAMES = 4096;
 const MAX_REMEMBERED_CHARS = 128;
@@ -36,6 +43,18 @@ function readName(encoded: string): ParameterName | Refusal {
   return name;
 }
 
+/** Few values are ever looked at, so each is decoded only then. */
+class FormParameter implements Parameter {
+  constructor(
+    readonly name: ParameterName,
+    private readonly encoded: string,
+  ) {}
+
+  get value(): string {
+    return formDecode(this.encoded) as string;
+  }
+}
+
 /** Some parsers split at `;` as at `&`. That matters only if the name of a parameter follows. */
 function hidesParameter(pair: string): boolean {
   return pair
@@ -53,6 +72,7 @@ function hidesParameter(pair: string): boolean {
 /** Reads a query string or a form body. */
 export function readForm(text: string, into: ParameterList, repeatable = false): Refusal | undefined {
   const hasSemicolon = text.includes(";");
+  const wellEncoded = percentDecode(text) !== undefined;
   for (let start = 0, end = 0; start < text.length; start = end + 1) {
     end = text.indexOf("&", start);
     if (end < 0) end = text.length;
@@ -63,8 +83,9 @@ export function readForm(text: string, into: ParameterList, repeatable = false):
     const equals = pair.indexOf("=");
     const name = readName(equals < 0 ? pair : pair.slice(0, equals));
     if (name instanceof Refusal) return name;
-    const value = equals < 0 ? "" : formDecode(pair.slice(equals + 1));
-    const refusal = value === undefined ? badEscape(name.full) : into.add(name, value, repeatable);
+    const encoded = equals < 0 ? "" : pair.slice(equals + 1);
+    if (!wellEncoded && percentDecode(encoded) === undefined) return badEscape(name.full);
+    const refusal = into.add(new FormParameter(name, encoded), repeatable);
     if (refusal) return refusal;
   }
   return undefined;

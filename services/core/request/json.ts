@@ -34,7 +34,7 @@ export function readJson(text: string, into: ParameterList): Refusal | undefined
         onLiteralValue(value, offset, length, _line, _column, path) {
           const name = nameFromPath(path().map(String));
           const spelt = typeof value === "string" ? value : value === null ? "" : text.slice(offset, offset + length);
-          const refusal = name instanceof Refusal ? name : into.add(name, spelt);
+          const refusal = name instanceof Refusal ? name : into.add({ name, value: spelt });
           if (refusal) throw refusal;
         },
         onError(_error, offset) {

@@ -65,19 +65,22 @@ export function nameFromText(text: string): ParameterName | Refusal {
 /** Collects the one view of a request's parameters, and refuses what a parser could resolve either way. */
 export class ParameterList {
   readonly items: Parameter[] = [];
-  /** Roughly the memory that they take, which for deep names is far more than the bytes sent. */
+  /** Roughly the memory that their names take, which for deep names is far more than the bytes sent. */
   weightBytes = 0;
   #kinds?: Map<string, Kind>;
 
   /** `repeatable` is for v2 queries, which spell a list by repeating its name. */
-  add(name: ParameterName, value: string, repeatable = false): Refusal | undefined {
-    if (this.items.push({ name, value }) > LIMITS.parameters)
+  add(parameter: Parameter, repeatable = false): Refusal | undefined {
+    const { name } = parameter;
+    if (this.items.push(parameter) > LIMITS.parameters)
       return tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
-    this.weightBytes += value.length + name.path.length * (BYTES_PER_KEY + name.full.length);
+    this.weightBytes += name.path.length * (BYTES_PER_KEY + name.full.length);
     if (this.weightBytes > MAX_WEIGHT_BYTES) return tooLarge("The request has too many deeply nested parameters.");
     // Every expansion is judged, so it does not matter which of them Stripe keeps.
     if (isExpansion(name))
-      return /^[\w.]*$/.test(value) ? undefined : malformed(`${quote(value)} is not a path to ${name.root}.`);
+      return /^[\w.]*$/.test(parameter.value)
+        ? undefined
+        : malformed(`${quote(parameter.value)} is not a path to ${name.root}.`);
     this.#kinds ??= new Map();
     for (const [claimed, kind] of name.claims) {
       const known = this.#kinds.get(claimed);
