@@ -2,40 +2,58 @@ import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { Pool } from "undici";
-import { type Clients, createClients } from "../../services/client/client.ts";
+import { Client, Pool } from "undici";
+import {
+  type Clients,
+  createClients,
+  type RevokeCredentialResponse,
+  type SignCredentialResponse,
+} from "../../services/client/client.ts";
 import { signEvent } from "../../services/core/webhooks/signature.ts";
-import { BINARY, cleanEnvironment, until } from "../support/child.ts";
+import { BINARY, until } from "../support/child.ts";
 import { percentile, ratios, spread, wrk } from "./load.ts";
 import { READER, type Rows } from "./request-cost.ts";
 import { ADMIN_TOKEN, LOAD_CORE, MEASURED_CORE, type Rig, type Server } from "./rig.ts";
 
 const clientsOf = ({ url }: Server): Clients => createClients({ url, token: ADMIN_TOKEN });
 
+const REVOCATIONS = 3000;
+
 export async function revocation(rig: Rig): Promise<Rows> {
   // A short lease, so that the new epoch is soon old enough for `complete`.
   const options = { flags: ["--max-staleness", "3s"], core: `${MEASURED_CORE},${LOAD_CORE}` };
-  const { credentials } = clientsOf(await rig.service("control-plane", "revocation", options));
+  // Plain HTTP, because the pauses of a heavier client's own garbage collector would double the 99th percentile.
+  const client = new Client((await rig.service("control-plane", "revocation", options)).url);
+  const headers = { authorization: `Bearer ${ADMIN_TOKEN}`, "content-type": "application/json" };
+  async function rpc<Reply>(method: string, message: object): Promise<Reply> {
+    const { body } = await client.request({
+      method: "POST",
+      path: `/stripeproxy.v1.CredentialService/${method}`,
+      headers,
+      body: JSON.stringify(message),
+    });
+    return body.json() as Promise<Reply>;
+  }
   for (let proxy = 0; proxy < 4; proxy++) await rig.service("data-plane", "revocation", options);
-  const newId = async (): Promise<string | undefined> =>
-    (await credentials.signCredential({ policy: READER })).info?.id;
-  await until(
-    "a settled epoch",
-    async () => (await credentials.revokeCredential({ id: await newId() })).propagation?.complete,
-  );
-  const times: number[] = [];
-  for (let call = -2000; call < 2000; call++) {
-    const id = await newId();
+
+  async function timedRevocationMs(): Promise<number> {
+    const { info } = await rpc<SignCredentialResponse>("SignCredential", { policy: READER });
     const startedAtMs = performance.now();
-    const { propagation } = await credentials.revokeCredential({ id });
-    if (call >= 0) times.push(performance.now() - startedAtMs);
+    const { propagation } = await rpc<RevokeCredentialResponse>("RevokeCredential", { id: info?.id });
     if (!propagation?.complete || propagation.confirmedProxies !== 4)
       throw new Error("a revocation was not confirmed by all four proxies");
+    return performance.now() - startedAtMs;
   }
+  await until("a settled epoch", timedRevocationMs);
+  const all: number[] = [];
+  while (all.length < 2 * REVOCATIONS) all.push(await timedRevocationMs());
+  await client.close();
+  const described = (times: number[]): string =>
+    `p50 ${percentile(times, 0.5).toFixed(1)} ms, p99 ${percentile(times, 0.99).toFixed(1)} ms`;
   return [
     [
       "A revocation confirmed by 4 proxies",
-      `p50 ${percentile(times, 0.5).toFixed(1)} ms, p99 ${percentile(times, 0.99).toFixed(1)} ms`,
+      `${described(all.slice(REVOCATIONS))} (while warming up: ${described(all.slice(0, REVOCATIONS))})`,
       "p99 10 ms",
     ],
   ];
@@ -66,7 +84,7 @@ export async function startUp(): Promise<Rows> {
   for (let round = 0; round < 21; round++) {
     for (const { args, times } of commands) {
       const startedAtMs = performance.now();
-      execFileSync(process.execPath, args, { env: cleanEnvironment() });
+      execFileSync(process.execPath, args, { env: {} });
       times.push(performance.now() - startedAtMs);
     }
   }
