@@ -1,13 +1,16 @@
 // Installs the locked dependencies if they are missing or out of date, then compiles services/ and gen/ into dist/.
 // It is plain JavaScript because it must run where only Node is.
 import { execFileSync, execSync } from "node:child_process";
-import { chmodSync, existsSync, rmSync, statSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync, rmSync } from "node:fs";
 
-const INSTALLED = "node_modules/.package-lock.json";
 const COMPILER = "node_modules/typescript/bin/tsc";
 
-const outOfDate = existsSync(INSTALLED) && statSync("package-lock.json").mtimeMs > statSync(INSTALLED).mtimeMs + 5000;
-if (!existsSync(COMPILER) || outOfDate) {
+const readJson = (path) => (existsSync(path) ? JSON.parse(readFileSync(path, "utf8")) : {});
+const locked = Object.entries(readJson("package-lock.json").packages).filter(
+  ([path, { optional }]) => path !== "" && !optional,
+);
+
+if (locked.some(([path, { version }]) => readJson(`${path}/package.json`).version !== version)) {
   console.error("Installing dependencies…");
   // Native code comes prebuilt in the packages, so no install script is needed. The last flags undo what an outer
   // `npm install --global` or `npm pack --dry-run` would pass down.

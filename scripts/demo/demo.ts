@@ -7,8 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import Stripe from "stripe";
 import { BINARY, Child } from "../support/child.ts";
-
-const DEMO_KEY = "sk_test_demo";
+import { DEMO_KEY } from "./key.ts";
 
 /** The demo's key is no secret, so it listens on loopback only. */
 function listenFlags(given: readonly string[]): string[] {
@@ -41,7 +40,7 @@ async function tour(proxyUrl: string, controlUrl: string): Promise<void> {
       () => "allowed",
       (error: Stripe.errors.StripeError) => `refused: ${error.type}, ${error.code}`,
     );
-    console.log(`  > ${code.padEnd(46)}${outcome}`);
+    console.log(`  > ${code.padEnd(48)}${outcome}`);
   }
 
   console.log("\n1. Sign a credential, and give it to the unmodified Stripe SDK as its key.");
@@ -59,7 +58,7 @@ async function tour(proxyUrl: string, controlUrl: string): Promise<void> {
   const { id } = JSON.parse(await cli(["decode", credential, "--json"], false)).info;
   const { hostname: host, port } = new URL(proxyUrl);
   const stripe = new Stripe(credential, { host, port, protocol: "http" });
-  await attempt('stripe.customers.create({ name: "Example" })', stripe.customers.create({ name: "Example" }));
+  await attempt('stripe.customers.create({ description: "A" })', stripe.customers.create({ description: "A" }));
   await attempt("stripe.customers.list()", stripe.customers.list());
   await attempt('stripe.refunds.create({ charge: "ch_1" })', stripe.refunds.create({ charge: "ch_1" }));
 

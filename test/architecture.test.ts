@@ -1,0 +1,66 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import ts from "typescript";
+import { expect, test } from "vitest";
+
+const BELOW_SERVICES = ["runtime", "store", "core", "gen"];
+const SERVICES = ["control-plane", "data-plane", "webhook-relay"];
+const MAY_IMPORT = {
+  cli: ["client", ...SERVICES, ...BELOW_SERVICES],
+  ...Object.fromEntries(SERVICES.map((service) => [service, BELOW_SERVICES])),
+  runtime: ["store", "core", "gen"],
+  store: ["core", "gen"],
+  core: ["gen"],
+  client: ["gen"],
+  gen: [],
+};
+
+const layerOf = (path) => path.replace(/^services\//, "").split("/")[0];
+const sources = ["services", "gen"]
+  .flatMap((root) => readdirSync(root, { recursive: true }).map((name) => join(root, name)))
+  .filter((path) => path.endsWith(".ts"))
+  .map((path) => ({ path, layer: layerOf(path), text: readFileSync(path, "utf8") }));
+const imports = sources.flatMap((source) =>
+  ts.preProcessFile(source.text).importedFiles.map(({ fileName }) => ({ ...source, name: fileName })),
+);
+const described = (found) => found.map(({ path, name = "" }) => `${path} ${name}`);
+
+test("imports point one way, and no service imports another", () => {
+  const local = imports.filter(({ name }) => name.startsWith("."));
+  expect(local.length).toBeGreaterThan(500);
+  expect(
+    described(
+      local.filter(
+        ({ path, name, layer }) => ![layer, ...MAY_IMPORT[layer]].includes(layerOf(join(dirname(path), name))),
+      ),
+    ),
+  ).toEqual([]);
+});
+
+test("the product imports each of its dependencies, and no other package", () => {
+  const packages = imports
+    .filter(({ name }) => !/^(\.|node:)/.test(name))
+    .map(({ name }) => /^(@[^/]+\/)?[^/]+/.exec(name)[0]);
+  expect([...new Set(packages)].sort()).toEqual(
+    Object.keys(JSON.parse(readFileSync("package.json", "utf8")).dependencies),
+  );
+});
+
+test("core does no I/O and reads no clock, and only the command line reads the environment", () => {
+  expect(
+    described(
+      imports.filter(
+        ({ layer, name }) =>
+          layer === "core" && /^(node:(fs|http|dns|timers|child_process)|undici|ioredis|lmdb)/.test(name),
+      ),
+    ),
+  ).toEqual([]);
+  expect(
+    described(
+      sources.filter(({ layer, text }) => layer === "core" && /Date\.now|new Date\(\)|performance\.now/.test(text)),
+    ),
+  ).toEqual([]);
+  expect(described(sources.filter(({ layer, text }) => layer !== "cli" && /process\.(env|argv)/.test(text)))).toEqual(
+    [],
+  );
+});

@@ -1,0 +1,109 @@
+import { cpSync, existsSync, symlinkSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { expect, test } from "vitest";
+import { send } from "../support/http.ts";
+import { example } from "../support/manual.ts";
+import { ANY_PORTS, run, spawn } from "../support/processes.ts";
+import { scratchFolder } from "../support/scratch.ts";
+import { startStripe } from "../support/stripe.ts";
+
+const INSTALL_MS = 280_000;
+
+/** Without what the outer `npm test` has put into the environment. */
+async function succeed(cwd, command, ...args) {
+  const env = Object.fromEntries(
+    Object.keys(process.env)
+      .filter((name) => /^npm_(package|lifecycle|config_local_prefix)/.test(name))
+      .map((name) => [name, undefined]),
+  );
+  const { status, stdout, stderr } = await run(command, args, { cwd, env });
+  expect(status, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+/** The working tree's files, apart from the checkout, since packing rebuilds the dist/ that other tests are running. */
+async function copyOfProject() {
+  const folder = scratchFolder();
+  const files = (await succeed(".", "git", "ls-files", "--cached", "--others", "--exclude-standard"))
+    .trim()
+    .split("\n");
+  for (const file of files.filter((each) => existsSync(each))) cpSync(file, join(folder, file));
+  return folder;
+}
+
+const SOURCES = {
+  async "a tarball"(folder) {
+    symlinkSync(resolve("node_modules"), join(folder, "node_modules"));
+    return join(folder, (await succeed(folder, "npm", "pack", "--silent")).trim());
+  },
+  async "a git URL"(folder) {
+    await succeed(
+      folder,
+      "sh",
+      "-c",
+      "git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm test",
+    );
+    return `git+file://${folder}`;
+  },
+};
+
+const TYPED_PROGRAM = `import { type CredentialInfo, createClients } from "stripe-proxy/client";
+const { credentials } = createClients({ url: "", token: "" });
+export const info: CredentialInfo | undefined = (await credentials.getCredential({ id: "" })).info;
+// @ts-expect-error: this fails to be an error if the types are missing
+credentials.getCredential({ nonsense: 1 });`;
+
+test.each(Object.keys(SOURCES))(
+  "installed from %s, the binary serves and the client works with its types",
+  { timeout: INSTALL_MS },
+  async (source) => {
+    const spec = await SOURCES[source](await copyOfProject());
+    const app = scratchFolder();
+    writeFileSync(join(app, "package.json"), '{"type": "module"}');
+    await succeed(app, "npm", "install", "--prefer-offline", "--no-audit", "--no-fund", spec);
+    for (const name of ["stripe", "vitest", "tsx", "typescript"])
+      expect(existsSync(join(app, "node_modules", name)), name).toBe(false);
+    expect(existsSync(join(app, "node_modules/stripe-proxy/proto/stripeproxy/v1/policy.proto"))).toBe(true);
+
+    const [binary, stripe, env] = [
+      join(app, "node_modules/.bin/stripe-proxy"),
+      await startStripe(),
+      { STRIPE_SECRET_KEY: "sk_test_a" },
+    ];
+    const server = spawn(
+      binary,
+      ["serve", ...ANY_PORTS, "--uri", stripe.url, "--data-dir", scratchFolder(), "--metrics-listen", "127.0.0.1:0"],
+      { env, cwd: app },
+    );
+    const [proxyUrl, controlUrl] = [await server.serviceUrl("data-plane"), await server.serviceUrl("control-plane")];
+    const parent = (
+      await run(binary, ["sign", "--grant", "*:read", "--can-delegate", "--control-url", controlUrl], { env })
+    ).stdout.trim();
+    expect((await send(proxyUrl, parent, "GET /v1/balance")).status).toBe(200);
+
+    symlinkSync(resolve("node_modules/stripe"), join(app, "node_modules/stripe"));
+    writeFileSync(
+      join(app, "example.js"),
+      example("docs/rpc.md", "## The typed client", "js")
+        .replace("http://127.0.0.1:9091", controlUrl)
+        .replace("9090", new URL(proxyUrl).port),
+    );
+    expect(
+      await run(process.execPath, ["example.js"], { cwd: app, env: { DELEGATING_CREDENTIAL: parent } }),
+    ).toMatchObject({ stdout: "list\n" });
+
+    writeFileSync(join(app, "typed.ts"), TYPED_PROGRAM);
+    await succeed(
+      app,
+      resolve("node_modules/.bin/tsc"),
+      "--strict",
+      "--noEmit",
+      "--skipLibCheck",
+      "--module",
+      "nodenext",
+      "--target",
+      "es2022",
+      "typed.ts",
+    );
+  },
+);
