@@ -30,7 +30,16 @@ const program = new Command("stripe-proxy")
   .description("Keep your Stripe key in one place, and hand out restricted, revocable credentials.")
   .version(version)
   .exitOverride()
-  .configureOutput({ outputError: (text) => say(text.replace(/^error: /, "").trim()) })
+  // The value of a mistyped flag may be a secret.
+  .configureOutput({
+    outputError: (text) =>
+      say(
+        text
+          .replace(/^error: /, "")
+          .replace(/('--[\w-]+)=.*'/s, "$1'")
+          .trim(),
+      ),
+  })
   .addHelpText(
     "after",
     "\nEach option is also STRIPE_PROXY_<OPTION>. Secrets can come from a file: --secret-file, STRIPE_PROXY_SECRET_FILE.",

@@ -15,11 +15,15 @@ function stateFolder(): string {
   return join(XDG_STATE_HOME || LOCALAPPDATA || usual, "stripe-proxy");
 }
 
-/** `mustExist` keeps a mistyped folder from passing for an empty store. */
+/** `mustExist` keeps a mistyped folder or prefix from passing for an empty store. */
 export async function openStore(settings: Settings, mustExist = false): Promise<Store> {
   const url = settings.text("redis");
   if (url)
-    return (await import("../store/redis/redis-store.ts")).openRedisStore(url, settings.text("redis-prefix") as string);
+    return (await import("../store/redis/redis-store.ts")).openRedisStore(
+      url,
+      settings.text("redis-prefix") as string,
+      mustExist,
+    );
   const folder = settings.text("data-dir") ?? stateFolder();
   if (mustExist && !existsSync(join(folder, "data.mdb")))
     throw new Error(`there is no store in ${folder}. Give --data-dir or --redis.`);

@@ -6,7 +6,7 @@ import { LIMITS } from "../core/limits.ts";
 import { isLoopback } from "../core/policy/addresses.ts";
 import { MINUTE_MS } from "../core/time.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/body.ts";
-import { createHttpServer, HEADERS_TIMEOUT_MS } from "../runtime/listener.ts";
+import { answerText, createHttpServer, HEADERS_TIMEOUT_MS } from "../runtime/listener.ts";
 import type { Tls } from "../runtime/service.ts";
 
 export type RpcHandler = (
@@ -33,8 +33,18 @@ export function createRpcServer(handler: RpcHandler, tls: Tls | undefined, plain
   let calls = 0;
   const counted: RpcHandler = (request, response) => {
     calls++;
-    response.once("close", () => calls--);
-    handler(request, response);
+    // Node's own limit covers neither HTTP/2 nor a TLS server that falls back to HTTP/1.1.
+    const slow = setTimeout(() => request.complete || response.destroy(), BODY_TIMEOUT_MS);
+    response.once("close", () => {
+      calls--;
+      clearTimeout(slow);
+    });
+    try {
+      handler(request, response);
+    } catch {
+      // Connect throws where it cannot make a URL or headers of the request.
+      answerText(response, 400, "The request has no valid Host, or a header that cannot be read.");
+    }
   };
 
   const options = { settings: { maxConcurrentStreams: 256, maxHeaderListSize: LIMITS.headerBytes } };

@@ -54,4 +54,9 @@ export class Gate {
   }
 }
 
+/** Whether a refusal is for good, so that neither a later feed nor another setting could lift it. */
+export const hasEnded = (admission: Admission | Refusal): boolean =>
+  admission instanceof Refusal &&
+  (admission.reason === "credential_revoked" || admission.reason === "credential_expired");
+
 const invalid = (id: string, why: string): Refusal => new Refusal("credential_invalid", `The credential ${id} ${why}.`);

@@ -1,5 +1,5 @@
 import type { Credential } from "../core/credential/credential.ts";
-import type { Admission } from "../core/gate.ts";
+import { type Admission, hasEnded } from "../core/gate.ts";
 import { checkNeeds } from "../core/policy/needs.ts";
 import { malformed, Refusal, unlessRefused } from "../core/refusal.ts";
 import { valuesOf } from "../core/request/parameters.ts";
@@ -31,10 +31,7 @@ export function oauthCredential(inHeader: string, { parameters }: StripeRequest)
 export function admit({ plane, credential }: Exchange): Admission {
   const admission = plane.gate.admit(credential as Credential, plane.clock());
   // A stale copy of the feed is still right about what it has seen end.
-  const ended =
-    admission instanceof Refusal &&
-    (admission.reason === "credential_revoked" || admission.reason === "credential_expired");
-  if (!ended && !plane.feed.fresh) throw FEED_STALE;
+  if (!plane.feed.fresh && !hasEnded(admission)) throw FEED_STALE;
   return unlessRefused(admission);
 }
 

@@ -1,5 +1,5 @@
 import type { ServerResponse } from "node:http";
-import type { Duplex } from "node:stream";
+import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Gate } from "../core/gate.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/body.ts";
@@ -37,7 +37,7 @@ export async function startDataPlane(context: ServiceContext, settings: DataPlan
   });
   // Ends a connection on which nothing moves, such as a client's that does not read its answer.
   server.timeout = settings.upstream.timeoutMs + BODY_TIMEOUT_MS;
-  server.on("clientError", (error, socket: Duplex & { _httpMessage?: ServerResponse }) =>
+  server.on("clientError", (error, socket: Socket & { _httpMessage?: ServerResponse }) =>
     refuseConnection(plane, error, socket, Boolean(socket._httpMessage)),
   );
   const url = await listen(server, context.listen, tls !== undefined);

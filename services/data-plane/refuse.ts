@@ -1,5 +1,5 @@
 import { STATUS_CODES } from "node:http";
-import type { Duplex } from "node:stream";
+import type { Socket } from "node:net";
 import { LIMITS } from "../core/limits.ts";
 import { malformed, Refusal, tooLarge } from "../core/refusal.ts";
 import { withoutSecrets } from "../core/text.ts";
@@ -72,12 +72,12 @@ const CLOSE_AFTER_MS = SECOND_MS;
 export function refuseConnection(
   { audit }: Plane,
   { code = "" }: NodeJS.ErrnoException,
-  socket: Duplex & { remoteAddress?: string },
+  socket: Socket,
   answering: boolean,
 ): void {
   if (socket.writableEnded) return;
   const refusal = PARSER_REFUSALS[code] ?? (code.startsWith("HPE_") ? NOT_HTTP : undefined);
-  if (!refusal || answering || !socket.writable) {
+  if (!refusal || answering || !socket.writable || socket.bytesRead === 0) {
     socket.destroy();
     return;
   }

@@ -1,12 +1,14 @@
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
-import type { AddressInfo, Server } from "node:net";
+import type { AddressInfo, Server, Socket } from "node:net";
 import { LIMITS } from "../core/limits.ts";
 import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
 import type { Address, Tls } from "./service.ts";
 
 export const HEADERS_TIMEOUT_MS = 10 * SECOND_MS;
+
+const SWEEP_MS = 50;
 
 const HTTP_OPTIONS: http.ServerOptions = {
   maxHeaderSize: LIMITS.headerBytes,
@@ -24,13 +26,19 @@ const LISTEN_PROBLEMS: Record<string, string> = {
   EADDRNOTAVAIL: "this machine has no such address",
 };
 
+const SOCKETS = new WeakMap<http.Server, Set<Socket>>();
+
 export function createHttpServer(tls: Tls | undefined, handler: http.RequestListener): http.Server {
   const server = tls
     ? https.createServer({ ...HTTP_OPTIONS, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, handler)
     : http.createServer(HTTP_OPTIONS, handler);
   // By default Node drops all headers after the 1,000th or so in silence; their size is limit enough.
   server.maxHeadersCount = 0;
-  return server;
+  const sockets = new Set<Socket>();
+  SOCKETS.set(server, sockets);
+  return server.on(tls ? "secureConnection" : "connection", (socket: Socket) =>
+    sockets.add(socket.once("close", () => sockets.delete(socket))),
+  );
 }
 
 /** Returns the URL that the server answers at. */
@@ -47,7 +55,11 @@ export async function listen(server: Server, { host, port }: Address, secure: bo
 
 /** Closes each connection as it falls idle, and all of them at the limit. */
 export async function drain(server: http.Server, limitMs: number): Promise<void> {
-  const sweep = setInterval(() => server.closeIdleConnections(), 20);
+  const sweep = setInterval(() => {
+    server.closeIdleConnections();
+    // Node does not count a connection as idle before its first request.
+    for (const socket of SOCKETS.get(server) ?? []) if (socket.bytesRead === 0) socket.destroy();
+  }, SWEEP_MS);
   const limit = setTimeout(() => server.closeAllConnections(), limitMs);
   await new Promise((resolve) => server.close(resolve));
   clearInterval(sweep);

@@ -1,7 +1,7 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts them.
 import { type FeedEntry, formatEntry, parseEntry } from "../core/feed/entry.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
-import type { Deliveries, QueuedEvent } from "./redis/deliveries.ts";
+import type { QueuedEvent } from "./redis/deliveries.ts";
 import { scanFeed, scanRecords } from "./scan.ts";
 import type { CounterRow, CredentialRecord, Store } from "./store.ts";
 
@@ -35,19 +35,9 @@ async function* itemsOf(store: Store): AsyncGenerator<object[]> {
   }
   for await (const records of scanRecords(store)) yield records.map((record) => ({ record }));
   for await (const counter of store.counters.dump()) yield [{ counter }];
-  for (const id of subscriptions) if (store.deliveries) yield* undelivered(await store.deliveries(), id);
-}
-
-async function* undelivered(deliveries: Deliveries, id: string): AsyncGenerator<object[]> {
-  for (const shelf of ["waiting", "active", "delayed", "failed"] as const) {
-    for (let offset = 0; ; offset += MERGE_BATCH) {
-      const page = await deliveries.list(id, shelf, offset, MERGE_BATCH);
-      if (page.length === 0) break;
-      yield page.map(({ subscriptionId, eventId, eventType, sealedBody }) => ({
-        delivery: { subscriptionId, eventId, eventType, sealedBody },
-      }));
-    }
-  }
+  for (const subscriptionId of subscriptions)
+    for await (const events of (await store.deliveries?.())?.undelivered(subscriptionId) ?? [])
+      yield events.map((event) => ({ delivery: { subscriptionId, ...event } }));
 }
 
 const isText = (...values: unknown[]): boolean => values.every((value) => typeof value === "string");
@@ -66,7 +56,7 @@ function addItem(
     record &&
     isText(record.id, record.name, record.payload, ...record.tags, ...record.counters) &&
     record.order.endsWith(record.id) &&
-    record.keepUntilMs >= 0
+    Math.min(record.expireTimeMs, record.keepUntilMs) >= 0
   )
     backup.records.push(record);
   else if (counter && isText(counter.key) && Object.values(counter.fields).every(Number.isSafeInteger))

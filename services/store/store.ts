@@ -92,11 +92,14 @@ export interface CredentialRecord {
   tags: string[];
   /** The counters that go with it. */
   counters: string[];
-  /** 0: for good. */
+  /** When it leaves the index `UNEXPIRED`, and when it goes. 0: never. */
+  expireTimeMs: number;
   keepUntilMs: number;
 }
 
 export const EVERY_RECORD = "all";
+/** Spares a list of active credentials the many short-lived ones that have ended. It lags until the next pruning. */
+export const UNEXPIRED = "unexpired";
 
 export interface RecordStore {
   put(record: CredentialRecord): Promise<void>;

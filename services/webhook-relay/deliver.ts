@@ -1,6 +1,6 @@
-import type { Admission } from "../core/gate.ts";
+import { type Admission, hasEnded } from "../core/gate.ts";
 import { hiddenFields } from "../core/policy/restrictions/redact.ts";
-import { Refusal } from "../core/refusal.ts";
+import { unlessRefused } from "../core/refusal.ts";
 import { scrub } from "../core/response/scrub.ts";
 import { mayRead, needOf, parseEvent } from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
@@ -21,9 +21,7 @@ export interface Courier extends Relay {
 async function admitNow({ feed, gate, clock }: Courier, { credential }: Subscriber): Promise<Admission | undefined> {
   await feed.catchUpFully();
   const admission = gate.admit(credential, clock());
-  if (!(admission instanceof Refusal)) return admission;
-  if (admission.reason === "credential_revoked" || admission.reason === "credential_expired") return undefined;
-  throw admission;
+  return hasEnded(admission) ? undefined : unlessRefused(admission);
 }
 
 async function send(courier: Courier, id: string, { eventId, sealedBody }: QueuedEvent): Promise<Outcome> {

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { UNREADABLE } from "../core/feed/sealed.ts";
+import { hasEnded } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
 import { clientAddress } from "../core/policy/addresses.ts";
 import { malformed, Refusal, unlessRefused } from "../core/refusal.ts";
@@ -24,13 +25,13 @@ interface Receipt {
   queued?: number;
 }
 
-/** Where only a look-up can tell the customer, the event is queued and the attempt decides. */
+/** Where a look-up is needed, or this relay lacks the tenant's key, the event is queued and the attempt decides. */
 async function mayWant({ gate, clock }: Relay, subscriber: Subscriber, event: StripeEvent): Promise<boolean> {
   if (!wantsType(subscriber, event.type)) return false;
-  const admission = gate.admit(subscriber.credential, clock());
-  if (admission instanceof Refusal) return false;
+  const { credential } = subscriber;
+  if (hasEnded(gate.admit(credential, clock()))) return false;
   let needsLookUp = false;
-  const readable = await mayRead(admission, event, async () => {
+  const readable = await mayRead({ credential, mask: gate.feed.maskOf(credential) }, event, async () => {
     needsLookUp = true;
     return undefined;
   });

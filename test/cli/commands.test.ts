@@ -6,7 +6,7 @@ import { freePort } from "../../scripts/support/redis-process.ts";
 import { send } from "../support/http.ts";
 import { ANY_PORTS, runBinary, spawn, startBinary, startCluster } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
-import { newPlace } from "../support/stores.ts";
+import { flagsFor, newPlace } from "../support/stores.ts";
 import { startStripe } from "../support/stripe.ts";
 import { ADMIN_TOKEN, caller, STRIPE_KEY } from "../support/system.ts";
 
@@ -35,6 +35,8 @@ test("a wrong call ends with 2 and a failure with 1, each in one line that names
     [2, "Did you mean 'customers:read'?", ["sign", ...key, "--grant", "costumers:read"]],
     [2, "--customer: customer has no value", ["sign", "--grant", "*:read", "--customer", ""]],
     [2, "Did you mean revoke?", ["revok"]],
+    [2, "unknown option '--secrte'", ["list", "--secrte=0123456789"]],
+    [1, "there is no store in Redis", ["backup", ...flagsFor(newPlace())]],
     [2, "unknown command '[hidden]'", [STRIPE_KEY]],
     [1, "the port is in use", [...serve, ...key, "--listen", url.slice(7)]],
     [

@@ -81,6 +81,7 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     expect(await names({ parentId: parent.id })).toBe("job");
     expect(await names({ state: CredentialState.REVOKED })).toBe("gra,job");
     expect(await names({ state: CredentialState.EXPIRED })).toBe("bri");
+    expect(await names({ state: CredentialState.ACTIVE, tenant: "default" })).toBe("par");
     expect(await names({}, as(parent).credentials)).toBe("gra,job");
 
     const sizes = [];

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { Health, HealthCheckResponse_ServingStatus } from "../../gen/health/v1/health_pb.ts";
 import { until } from "../../scripts/support/child.ts";
 import { CredentialService, TenantService, WebhookService } from "../../services/client/client.ts";
-import { begin, send } from "../support/http.ts";
+import { begin, send, sendRaw } from "../support/http.ts";
 import { run } from "../support/processes.ts";
 import { ADMIN_TOKEN, failureOf, STRIPE_KEY, startSystem } from "../support/system.ts";
 
@@ -29,6 +29,13 @@ test("Connect, gRPC and gRPC-Web share one port, over HTTP/1.1 and HTTP/2", asyn
     expect((await failureOf(sign("wrong"))).code).toBe(Code.Unauthenticated);
     expect((await createClient(Health, transport).check({})).status).toBe(HealthCheckResponse_ServingStatus.SERVING);
   }
+});
+
+test("a request without a usable Host gets 400, and the control plane goes on", async () => {
+  const { control, sign } = await startSystem();
+  for (const rest of ["HTTP/1.0", "HTTP/1.1\r\nHost: ::1:9091\r\nConnection: close"])
+    expect(await sendRaw(control.url, `${SIGN} ${rest}\r\n\r\n`)).toMatch(/^HTTP\/1.1 400 /);
+  expect((await sign(["*:read"])).id).toMatch(/^cred_/);
 });
 
 test("the real buf curl needs no schema", async () => {

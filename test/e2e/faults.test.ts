@@ -1,12 +1,13 @@
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { expect, test } from "vitest";
-import { until } from "../../scripts/support/child.ts";
-import { begin, FORM, MULTIPART, multipart, part, send } from "../support/http.ts";
+import { BINARY, until } from "../../scripts/support/child.ts";
+import { begin, FORM, MULTIPART, multipart, part, send, sendRaw } from "../support/http.ts";
 import { startLink } from "../support/link.ts";
-import { runBinary, startCluster } from "../support/processes.ts";
+import { ANY_PORTS, runBinary, spawn, startCluster } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { flagsFor, newPlace, ownRedis, redisClient } from "../support/stores.ts";
-import { reply } from "../support/stripe.ts";
+import { reply, startStripe } from "../support/stripe.ts";
+import { ADMIN_TOKEN, caller, STRIPE_KEY } from "../support/system.ts";
 
 const SHORT_LEASE = ["--max-staleness", "2s"];
 const verdictAt = async ({ url }, { text }) => (await send(url, text, "GET /v1/balance")).verdict;
@@ -214,6 +215,42 @@ test("a backup covers the loss of everything, and moves an embedded store to Red
   const restored = await startCluster({ place });
   await expectEnded(restored, restored.proxies[0], doomed, live);
   expect((await restored.credentials.listCredentials({})).credentials).toHaveLength(2);
+});
+
+test("an embedded store that cannot grow fails the call, and the proxy goes on", async () => {
+  const stripe = await startStripe();
+  const command = [
+    process.execPath,
+    BINARY,
+    "serve",
+    ...ANY_PORTS,
+    "--uri",
+    stripe.url,
+    "--stripekey",
+    STRIPE_KEY,
+    "--admin-token",
+    ADMIN_TOKEN,
+    "--data-dir",
+    scratchFolder(),
+  ];
+  const server = spawn("bash", ["-c", 'ulimit -f 200 && exec "$@"', "bash", ...command]);
+  const { sign } = caller(await server.serviceUrl("control-plane"));
+  const [url, credential] = [await server.serviceUrl("data-plane"), await sign(["*:read"])];
+  const failure = await until("the file to be full", () =>
+    sign(["*:read"], { name: "x".repeat(200) }).then(
+      () => undefined,
+      (error) => error,
+    ),
+  );
+  expect(failure.message).toContain("is the disk full?");
+  expect([await verdictAt({ url }, credential), await server.stop("SIGTERM")]).toEqual(["allowed", 0]);
+});
+
+test("a connection that has sent nothing does not hold up a stop", async () => {
+  const { proxy, live } = await withCredentials({ flags: ["--drain-timeout", "1h"] });
+  const silence = sendRaw(proxy.url, "");
+  await verdictAt(proxy, live);
+  expect([await proxy.stop("SIGTERM"), await silence]).toEqual([0, ""]);
 });
 
 test("SIGTERM lets requests in flight finish, within a limit, and gives up the lease", async () => {

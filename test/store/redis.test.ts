@@ -74,17 +74,29 @@ test("where INFO is not allowed, each reconnection starts an epoch", async () =>
 test("with a replica, a revocation is complete only once the replica has it", async () => {
   const master = await ownRedis();
   const replica = await ownRedis([`replicaof 127.0.0.1 ${master.port}`]);
-  const { sign, credentials } = await startSystem({ place: newPlace("redis", master.url) });
+  const { sign, credentials, store } = await startSystem({ place: newPlace("redis", master.url) });
   const { id } = await sign(["*:read"]);
   const revoke = async () => (await credentials.revokeCredential({ id })).propagation;
   const client = redisClient(master.url);
   await until("the replica", async () => (await client.info("replication")).includes("state=online"));
+
+  expect(await store.warnings()).toContainEqual(expect.stringContaining("min-replicas-to-write"));
 
   replica.child.process.kill("SIGSTOP");
   const unreplicated = await revoke();
   expect([unreplicated.complete, unreplicated.effectiveTime]).toEqual([false, undefined]);
   replica.child.process.kill("SIGCONT");
   await until("a complete revocation", async () => (await revoke()).complete);
+});
+
+test("a Redis that is full still grants leases and takes revocations", async () => {
+  const { url } = await ownRedis();
+  const { sign, credentials, expectVerdicts } = await startSystem({ place: newPlace("redis", url) });
+  const credential = await sign(["*:read"]);
+  await redisClient(url).config("SET", "maxmemory", 1);
+  await expect(sign(["*:read"])).rejects.toThrow("OOM");
+  expect((await credentials.revokeCredential({ id: credential.id })).propagation.complete).toBe(true);
+  await expectVerdicts(credential, [["GET /v1/balance", "credential_revoked"]]);
 });
 
 test("URLs are read strictly", () => {

@@ -18,6 +18,7 @@ const record = (n, more = {}) => ({
   order: `00${n}:cred_${n}`,
   tags: ["all"],
   counters: [],
+  expireTimeMs: 0,
   keepUntilMs: 0,
   ...more,
 });
@@ -114,6 +115,17 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
       await records.get("cred_2"),
       await counters.get("c"),
     ]).toEqual(["4,3,1", "4", undefined, {}]);
+  });
+
+  test("takes a record out of the unexpired index, and only that, once it has expired", async () => {
+    const { records } = await open();
+    for (const expireTimeMs of [0, 5, 9])
+      await records.put(record(expireTimeMs, { tags: ["all", "unexpired"], expireTimeMs }));
+    await records.prune(7);
+    expect([
+      (await records.page("unexpired", "", 9)).map(({ id }) => id),
+      (await records.page("all", "", 9)).length,
+    ]).toEqual([["cred_9", "cred_0"], 3]);
   });
 
   test("charges all meters or none, exactly, even with large numbers", async () => {

@@ -170,6 +170,34 @@ test("a failure is retried, shown and backed up; a redirect is a failure; and wh
   await until("the restored delivery", () => receiver.events.length === 2);
 });
 
+test("a relay that lacks the tenant's key keeps the event for one that has it", async () => {
+  const system = await startRelaySystem();
+  const receiver = await subscribe(system, ["*:read"]);
+  await system.relay.stop(5000);
+  const keyless = await system.startRelay({ keys: { stripeKey: undefined } });
+  await postEvent(keyless.url, charge());
+  await until("the cause", async () => (await system.deliveries())[0].lastError.includes("no Stripe key here"));
+  await system.startRelay();
+  await keyless.stop(5000);
+  await until("the delivery", () => receiver.events.length === 1);
+});
+
+test("deliveries go on after the relay's connections to Redis have gone half-open", async () => {
+  const system = await startRelaySystem();
+  await system.relay.stop();
+  const link = await startLink(system.place.url);
+  const relay = await system.startRelay({ store: await openStore({ ...system.place, url: link.url }) });
+  const receiver = await subscribe(system, ["*:read"]);
+  for (const delivered of [1, 2]) {
+    await until(
+      "the event to be accepted",
+      async () => (await postEvent(relay.url, charge({ id: `evt_open${delivered}` }))).status === 200,
+    );
+    await until("the delivery", () => new Set(receiver.events.map(({ id }) => id)).size === delivered, 60_000);
+    if (delivered === 1) link.silence();
+  }
+});
+
 test("the delays start within five seconds and add up to three days", () => {
   const delays = Array.from({ length: MAX_ATTEMPTS - 1 }, (_, index) => retryDelayMs(index + 1));
   expect(delays[0]).toBeLessThan(5000);

@@ -726,7 +726,8 @@ export const GetUsageResponseSchema: GenMessage<GetUsageResponse> = /*@__PURE__*
  */
 export type OperationUsage = Message<"stripeproxy.v1.OperationUsage"> & {
   /**
-   * The operation, named by its narrowest grant; `unknown` for a route that the catalog lacks.
+   * The operation, named by its narrowest grant; `unknown` for a route that the catalog lacks,
+   * and `webhook` for deliveries of the relay.
    *
    * @generated from field: string operation = 1;
    */

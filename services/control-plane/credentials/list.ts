@@ -10,22 +10,24 @@ import { FieldError } from "../../core/field-error.ts";
 import { checkTenantId } from "../../core/tenants.ts";
 import { positiveMs } from "../../core/time.ts";
 import { scanRecords } from "../../store/scan.ts";
+import { UNEXPIRED } from "../../store/store.ts";
 import type { Call, Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../inputs.ts";
 import { ORDER, TAGS } from "./records.ts";
 import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
 
-/** State and use change with time and have no index, so they filter what an index yields, this much to a call. */
+/** Revocation and use have no index, so they filter what an index yields, this much to a call. */
 const MAX_EXAMINED = 10_000;
 
 /** The likeliest to be short comes first, and is the one that is read. */
-function tagsFor({ delegate }: Call, { parentId, name, tenant }: ListCredentialsRequest): string[] {
+function tagsFor({ delegate }: Call, { parentId, name, tenant, state }: ListCredentialsRequest): string[] {
   if (parentId) parseId("parent_id", parentId);
   if (tenant) checkTenantId("tenant", tenant);
   return [
     name && TAGS.name(name),
     parentId && TAGS.parent(parentId),
     delegate && TAGS.ancestor(delegate.credential.id),
+    state === CredentialState.ACTIVE && UNEXPIRED,
     tenant && TAGS.tenant(tenant),
   ].filter((tag): tag is string => Boolean(tag));
 }

@@ -4,7 +4,7 @@ import type { Envelope } from "../../core/credential/native.ts";
 import { budgetMeter } from "../../core/policy/meters.ts";
 import { usageKey } from "../../core/policy/usage.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { type CredentialRecord, EVERY_RECORD } from "../../store/store.ts";
+import { type CredentialRecord, EVERY_RECORD, UNEXPIRED } from "../../store/store.ts";
 
 const KEEP_AFTER_EXPIRY_MS = 7 * DAY_MS;
 
@@ -30,12 +30,14 @@ export function recordOf(credential: Credential, name: string, { mode, payload, 
     order: `${String(issueTimeMs).padStart(15, "0")}:${id}`,
     tags: [
       EVERY_RECORD,
+      UNEXPIRED,
       TAGS.tenant(tenant),
       ...(name ? [TAGS.name(name)] : []),
       ...(parentId ? [TAGS.parent(parentId)] : []),
       ...ancestors.map((ancestor) => TAGS.ancestor(ancestor.id)),
     ],
     counters: [usageKey(id), ...terms.policy.budgets.map((budget) => budgetMeter(id, budget).key)],
+    expireTimeMs: Number.isFinite(expireTimeMs) ? expireTimeMs : 0,
     keepUntilMs: Number.isFinite(expireTimeMs) ? expireTimeMs + KEEP_AFTER_EXPIRY_MS : 0,
   };
 }

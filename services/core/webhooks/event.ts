@@ -52,7 +52,11 @@ export function parseEvent(json: string): StripeEvent | undefined {
 export const needOf = ({ object, type }: StripeEvent): Need => needFor(`${eventResourceOf(object, type) ?? "*"}:read`);
 
 /** Whether the credential could read the event's object through the proxy. `read` is used only to prove a customer. */
-export async function mayRead({ credential, mask }: Admission, event: StripeEvent, read: ReadObject): Promise<boolean> {
+export async function mayRead(
+  { credential, mask }: Pick<Admission, "credential" | "mask">,
+  event: StripeEvent,
+  read: ReadObject,
+): Promise<boolean> {
   const { accounts, customer } = credential.terms.policy;
   const { account, context, object, objectId, snapshot } = event;
   const actingAs = [...(account ? [account] : []), ...(context?.split("/") ?? [])];

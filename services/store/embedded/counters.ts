@@ -8,7 +8,7 @@ import {
   type Reservation,
   type Shortfall,
 } from "../store.ts";
-import type { Tables } from "./tables.ts";
+import { type Tables, transact } from "./tables.ts";
 
 const attemptKey = (fingerprint: string): string => `attempt:${fingerprint}`;
 
@@ -33,7 +33,7 @@ export class EmbeddedCounters implements CounterStore {
   }
 
   reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall> {
-    return this.tables.root.transaction(() => {
+    return transact(this.tables, () => {
       const nowMs = this.clock();
       const attempt = fingerprint === undefined ? undefined : this.#read(attemptKey(fingerprint));
       const due = charges.filter((charge) => !attempt || !isPaid(charge, attempt.fields, nowMs));
@@ -65,7 +65,7 @@ export class EmbeddedCounters implements CounterStore {
 
   async release({ charges, fingerprint, slots }: Reservation): Promise<void> {
     if (slots.length === 0) return;
-    await this.tables.root.transaction(() => {
+    await transact(this.tables, () => {
       if (fingerprint !== undefined) {
         if (this.#read(attemptKey(fingerprint)).fields.uses !== 1) return;
         this.#write({ key: attemptKey(fingerprint), fields: {} });
@@ -80,14 +80,14 @@ export class EmbeddedCounters implements CounterStore {
   }
 
   settle(fingerprint: string): Promise<void> {
-    return this.tables.root.transaction(() => {
+    return transact(this.tables, () => {
       const attempt = this.#read(attemptKey(fingerprint));
       if (attempt.fields.uses) this.#write({ ...attempt, fields: { ...attempt.fields, settled: 1 } });
     });
   }
 
   merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void> {
-    return this.tables.root.transaction(() => {
+    return transact(this.tables, () => {
       for (const { key, fields, keepUntilMs } of rows) {
         const row = this.#read(key);
         for (const [field, value] of Object.entries(fields)) {

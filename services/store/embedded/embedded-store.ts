@@ -5,13 +5,14 @@ import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
 import { EmbeddedCounters } from "./counters.ts";
 import { EmbeddedFeed } from "./feed.ts";
 import { EmbeddedRecords } from "./records.ts";
-import { openTables } from "./tables.ts";
+import { openTables, transact } from "./tables.ts";
 
 function openFolder(folder: string): RootDatabase {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    // Without overlapping sync, a write is on disk when its promise resolves.
-    return open({ path: folder, noSubdir: false, overlappingSync: false, maxDbs: 32 });
+    // Without overlapping sync, a write is on disk when its promise resolves. Batching by event turn makes
+    // a promise that nobody is given, whose rejection on a full disk would end the process.
+    return open({ path: folder, noSubdir: false, overlappingSync: false, eventTurnBatching: false, maxDbs: 32 });
   } catch (error) {
     throw new StoreError(`the data folder ${folder} cannot be opened: ${(error as Error).message}`);
   }
@@ -25,7 +26,7 @@ export async function openEmbeddedStore(folder: string, clock: () => number = Da
     throw new StoreError(`${folder}: ${newerFormat(format)}`);
   }
   const tables = openTables(root);
-  await root.transaction(() => {
+  await transact(tables, () => {
     if (tables.meta.doesExist("format")) return;
     for (const [key, value] of Object.entries({ format: STORE_FORMAT, epoch: randomUUID(), revision: 0 }))
       tables.meta.putSync(key, value);

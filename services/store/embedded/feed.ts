@@ -12,7 +12,7 @@ import {
   type Position,
   type Topic,
 } from "../store.ts";
-import { type Tables, takeEnded } from "./tables.ts";
+import { type Tables, takeEnded, transact } from "./tables.ts";
 
 /** Another process on the same folder cannot be told of a change, and must confirm it within a second. */
 const POLL_MS = 100;
@@ -56,7 +56,7 @@ export class EmbeddedFeed implements FeedStore {
       return this.#page(after);
     }
     this.#ownHolders.add(lease.holder);
-    const page = await root.transaction(() => {
+    const page = await transact(this.tables, () => {
       const read = this.#page(after);
       const endsAtMs = Number.isFinite(lease.ttlMs) ? this.clock() + lease.ttlMs + 1 : null;
       if (!read.more) leases.putSync(lease.holder, { confirmed: after, endsAtMs });
@@ -67,8 +67,8 @@ export class EmbeddedFeed implements FeedStore {
   }
 
   async merge(entries: readonly FeedEntry[]): Promise<Position> {
-    const { root, meta, log, revisions, ends } = this.tables;
-    const position = await root.transaction(() => {
+    const { meta, log, revisions, ends } = this.tables;
+    const position = await transact(this.tables, () => {
       const head = this.#head;
       for (const entry of entries) {
         const hash = hashOf(entry.key);
@@ -105,7 +105,7 @@ export class EmbeddedFeed implements FeedStore {
       confirmed,
       remainingMs: this.#isDead(key) ? 0 : (endsAtMs ?? Number.POSITIVE_INFINITY) - this.clock(),
     }));
-    await Promise.all(all.filter(({ holder }) => this.#isDead(holder)).map(({ holder }) => leases.remove(holder)));
+    for (const { holder } of all) if (this.#isDead(holder)) await this.releaseLease(holder);
     return {
       epoch: this.#head.epoch,
       epochAgeMs: Number.POSITIVE_INFINITY,
@@ -126,13 +126,13 @@ export class EmbeddedFeed implements FeedStore {
   }
 
   async releaseLease(holder: string): Promise<void> {
-    await this.tables.leases.remove(holder);
+    await transact(this.tables, () => this.tables.leases.removeSync(holder));
     this.#listeners.emit("confirmations");
   }
 
   prune(nowMs: number): Promise<boolean> {
-    const { root, log, revisions } = this.tables;
-    return root.transaction(() => {
+    const { log, revisions } = this.tables;
+    return transact(this.tables, () => {
       const hashes = takeEnded(this.tables, "log", minuteOf(nowMs), PRUNE_BATCH);
       for (const hash of hashes) {
         log.removeSync(revisions.get(hash) as number);

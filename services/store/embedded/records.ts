@@ -1,6 +1,6 @@
 import { PRUNE_BATCH } from "../batches.ts";
-import type { CredentialRecord, RecordStore } from "../store.ts";
-import { type Tables, takeEnded } from "./tables.ts";
+import { type CredentialRecord, type RecordStore, UNEXPIRED } from "../store.ts";
+import { type Tables, takeEnded, transact } from "./tables.ts";
 
 /** Sorts after every `order`. */
 const LAST = "~";
@@ -9,10 +9,11 @@ export class EmbeddedRecords implements RecordStore {
   constructor(private readonly tables: Tables) {}
 
   put(record: CredentialRecord): Promise<void> {
-    const { root, records, index, ends } = this.tables;
-    return root.transaction(() => {
+    const { records, index, ends } = this.tables;
+    return transact(this.tables, () => {
       records.putSync(record.id, record);
       for (const tag of record.tags) index.putSync([tag, record.order], record.id);
+      if (record.expireTimeMs > 0) ends.putSync(["index", record.expireTimeMs, record.order], true);
       if (record.keepUntilMs > 0) ends.putSync(["records", record.keepUntilMs, record.id], true);
     });
   }
@@ -35,8 +36,10 @@ export class EmbeddedRecords implements RecordStore {
 
   /** Also drops the counters that have run out, which Redis does by itself. */
   prune(nowMs: number): Promise<boolean> {
-    const { root, records, index, counters } = this.tables;
-    return root.transaction(() => {
+    const { records, index, counters } = this.tables;
+    return transact(this.tables, () => {
+      const orders = takeEnded(this.tables, "index", nowMs, PRUNE_BATCH);
+      for (const order of orders) index.removeSync([UNEXPIRED, order]);
       const ids = takeEnded(this.tables, "records", nowMs, PRUNE_BATCH);
       for (const record of ids.flatMap((id) => records.get(id) ?? [])) {
         for (const tag of record.tags) index.removeSync([tag, record.order]);
@@ -45,7 +48,7 @@ export class EmbeddedRecords implements RecordStore {
       }
       const keys = takeEnded(this.tables, "counters", nowMs, PRUNE_BATCH);
       for (const key of keys) counters.removeSync(key);
-      return Math.max(ids.length, keys.length) === PRUNE_BATCH;
+      return Math.max(orders.length, ids.length, keys.length) === PRUNE_BATCH;
     });
   }
 }

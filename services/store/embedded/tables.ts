@@ -1,11 +1,13 @@
 import type { Database, RootDatabase } from "lmdb";
-import type { CounterRow, CredentialRecord, Position } from "../store.ts";
+import { type CounterRow, type CredentialRecord, type Position, StoreError } from "../store.ts";
 
 export interface StoredLease {
   confirmed: Position;
   /** Null: no end. */
   endsAtMs: number | null;
 }
+
+type Pruned = "log" | "records" | "index" | "counters";
 
 /** The embedded store's format. Every value is JSON. */
 export interface Tables {
@@ -22,7 +24,7 @@ export interface Tables {
   index: Database<string, [string, string]>;
   counters: Database<CounterRow, string>;
   /** What may go, by its table, the time and its key. */
-  ends: Database<true, [table: "log" | "records" | "counters", time: number, key: string]>;
+  ends: Database<true, [table: Pruned, time: number, key: string]>;
 }
 
 export function openTables(root: RootDatabase): Tables {
@@ -34,13 +36,17 @@ export function openTables(root: RootDatabase): Tables {
 }
 
 /** Removes up to `limit` of a table's marks from before `time`, and returns their keys. Call it in a transaction. */
-export function takeEnded(
-  { ends }: Tables,
-  table: "log" | "records" | "counters",
-  time: number,
-  limit: number,
-): string[] {
+export function takeEnded({ ends }: Tables, table: Pruned, time: number, limit: number): string[] {
   const marks = [...ends.getKeys({ start: [table], end: [table, time], limit })];
   for (const mark of marks) ends.removeSync(mark);
   return marks.map(([, , key]) => key);
+}
+
+/** The one way to write. It resolves once the change is on disk. */
+export function transact<Result>({ root }: Tables, work: () => Result): Promise<Result> {
+  return root.transaction(work).catch((error: Error & { commitError?: Promise<never> }) => {
+    // lmdb gives the cause as a second promise, which would end the process if nobody waited for it.
+    error.commitError?.catch(() => {});
+    throw error.commitError ? new StoreError("the embedded store could not write; is the disk full?") : error;
+  });
 }

@@ -2,6 +2,7 @@
 import { type Job, type JobState, Queue, Worker } from "bullmq";
 import { Redis } from "ioredis";
 import { DAY_MS, HOUR_MS, SECOND_MS } from "../../core/time.ts";
+import { batches, MERGE_BATCH } from "../batches.ts";
 import { type Connection, RECONNECTING } from "./connection.ts";
 
 export type DeliveryState = "pending" | "delivered" | "withheld" | "failed";
@@ -30,6 +31,8 @@ export const MAX_ATTEMPTS = 83;
 const KEEP_FINISHED_MS = 4 * DAY_MS;
 const KEEP_FAILED_MS = 30 * DAY_MS;
 const ATTEMPTS_AT_ONCE = 16;
+/** Finds a half-open socket. A worker blocks for up to ten seconds while it waits for a job. */
+const WORKER_SILENCE_MS = 12 * SECOND_MS;
 const LOCK_MS = 10 * SECOND_MS;
 
 /** The lists that a queue keeps its jobs in. */
@@ -97,6 +100,17 @@ export class Deliveries {
     return jobs.filter(Boolean).map((job) => deliveryOf(job, shelf));
   }
 
+  /** All that is not yet delivered. The ids are taken in one step, since jobs move between shelves all the time. */
+  async *undelivered(subscriptionId: string): AsyncGenerator<QueuedEvent[]> {
+    const ids = await this.#use(subscriptionId, (queue) =>
+      queue.getRanges(["waiting", "active", "delayed", "failed"], 0, -1),
+    );
+    for (const batch of batches(ids, MERGE_BATCH)) {
+      const jobs = await this.#use(subscriptionId, (queue) => Promise.all(batch.map((id) => queue.getJob(id))));
+      yield jobs.flatMap((job) => job?.data ?? []);
+    }
+  }
+
   /** Makes a delivery due now. Nothing, if there is none. */
   retry(subscriptionId: string, eventId: string): Promise<Delivery | undefined> {
     return this.#use(subscriptionId, async (queue) => {
@@ -133,6 +147,7 @@ export class Deliveries {
       ...RECONNECTING,
       ...this.connection.address.options,
       maxRetriesPerRequest: null,
+      socketTimeout: WORKER_SILENCE_MS,
     }).on("error", () => {});
     const worker = new Worker<QueuedEvent, Outcome>(subscriptionId, (job) => attempt(job.data), {
       ...this.#common,

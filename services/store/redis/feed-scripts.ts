@@ -14,6 +14,8 @@ local format, epoch, revision, server, size, started, seeded =
   unpack(redis.call('HMGET', meta, 'format', 'epoch', 'revision', 'server', 'size', 'started', 'seeded'))
 if format and format ~= '${STORE_FORMAT}' then return redis.error_reply('FORMAT ${newerFormat("'..format..'")}') end
 revision = tonumber(revision) or 0
+-- A script that has begun to write may go on when Redis is full, as leases and revocations must.
+redis.call('HDEL', meta, 'nothing')
 local info = redis.pcall('INFO', 'server')
 local runId = type(info) == 'string' and string.match(info, 'run_id:(%x+)') or nil
 local moved = (runId and server and runId ~= server) or (not (runId and server) and ARGV[2] == '1')

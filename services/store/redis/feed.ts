@@ -63,12 +63,13 @@ export class RedisFeed implements FeedStore {
       formatEntry(entry),
       lastMinuteOf(entry) < FOR_GOOD ? lastMinuteOf(entry) : "",
     ]);
+    this.#waiting = undefined;
     const [epoch, revision, replicas] = await this.#call<[string, number, number]>(this.writer, MERGE, START, args);
     this.#replicas = replicas;
     return { epoch, revision };
   }
 
-  /** Callers share a WAIT that is under way: Redis answered their merges before it came to that. */
+  /** Callers share a WAIT until the next merge is sent, since it covers all that went before it on its connection. */
   async replicated(): Promise<boolean> {
     if (this.#replicas === 0) return true;
     this.#waiting ??= this.writer
@@ -76,10 +77,7 @@ export class RedisFeed implements FeedStore {
       .then(
         (count) => count >= 1,
         () => false,
-      )
-      .finally(() => {
-        this.#waiting = undefined;
-      });
+      );
     return this.#waiting;
   }
 

@@ -1,13 +1,15 @@
-// Keys: `records` (JSON by id), `index:<tag>` (orders, sorted as text) and `record-ends` (ids by when they go).
+// Keys: `records` (JSON by id), `index:<tag>` (orders, sorted as text), `record-expiries` (orders by when they
+// expire) and `record-ends` (ids by when they go).
 import { PRUNE_BATCH } from "../batches.ts";
-import type { CredentialRecord, RecordStore } from "../store.ts";
+import { type CredentialRecord, type RecordStore, UNEXPIRED } from "../store.ts";
 import { type Connection, Script } from "./connection.ts";
 
-/** ARGV: the id, the JSON, the order, when it goes, then the tags. */
+/** ARGV: the id, the JSON, the order, when it goes, when it expires, then the tags. */
 const PUT = new Script(`
 redis.call('HSET', prefix..'records', ARGV[1], ARGV[2])
 if ARGV[4] ~= '0' then redis.call('ZADD', prefix..'record-ends', ARGV[4], ARGV[1]) end
-for i = 5, #ARGV do redis.call('ZADD', prefix..'index:'..ARGV[i], 0, ARGV[3]) end
+if ARGV[5] ~= '0' then redis.call('ZADD', prefix..'record-expiries', ARGV[5], ARGV[3]) end
+for i = 6, #ARGV do redis.call('ZADD', prefix..'index:'..ARGV[i], 0, ARGV[3]) end
 `);
 
 /** ARGV: the tag, the upper bound, the limit. */
@@ -21,6 +23,11 @@ return page
 
 /** ARGV: the time, the batch size. */
 const PRUNE = new Script(`
+local orders = redis.call('ZRANGEBYSCORE', prefix..'record-expiries', '-inf', ARGV[1], 'LIMIT', 0, ARGV[2])
+for _, order in ipairs(orders) do
+  redis.call('ZREM', prefix..'index:${UNEXPIRED}', order)
+  redis.call('ZREM', prefix..'record-expiries', order)
+end
 local ids = redis.call('ZRANGEBYSCORE', prefix..'record-ends', '-inf', ARGV[1], 'LIMIT', 0, ARGV[2])
 for _, id in ipairs(ids) do
   local record = cjson.decode(redis.call('HGET', prefix..'records', id) or '{"tags":[],"counters":[]}')
@@ -29,7 +36,7 @@ for _, id in ipairs(ids) do
   redis.call('HDEL', prefix..'records', id)
   redis.call('ZREM', prefix..'record-ends', id)
 end
-return #ids
+return math.max(#orders, #ids)
 `);
 
 export class RedisRecords implements RecordStore {
@@ -41,6 +48,7 @@ export class RedisRecords implements RecordStore {
       JSON.stringify(record),
       record.order,
       record.keepUntilMs,
+      record.expireTimeMs,
       ...record.tags,
     ]);
   }

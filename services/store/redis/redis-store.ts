@@ -8,7 +8,7 @@ import { RedisRecords } from "./records.ts";
 import { parseRedisUrl } from "./url.ts";
 import { WakeUps } from "./wake-ups.ts";
 
-export async function openRedisStore(url: string, name: string): Promise<Store> {
+export async function openRedisStore(url: string, name: string, mustExist = false): Promise<Store> {
   if (!/^[\w.:-]{1,64}$/.test(name))
     throw new FieldError("--redis-prefix", "use up to 64 letters, digits, '_', '.', ':' or '-'.");
   const address = parseRedisUrl(url);
@@ -26,6 +26,8 @@ export async function openRedisStore(url: string, name: string): Promise<Store> 
   try {
     await Promise.all(connections.map((connection) => connection.open()));
     const format = await main.run((client) => client.hget(`${main.prefix}meta`, "format"));
+    if (format === null && mustExist)
+      throw new StoreError(`there is no store in Redis at ${address.label} under the prefix ${name}.`);
     if (format !== null && format !== String(STORE_FORMAT))
       throw new StoreError(`Redis at ${address.label}: ${newerFormat(format)}`);
   } catch (error) {
@@ -61,6 +63,9 @@ async function warningsOf({ client, prefix }: Connection): Promise<string[]> {
       `the Redis user may not publish, so revocations arrive by polling, up to a second late. Allow &${prefix}*.`,
     info?.includes("aof_enabled:0") &&
       "Redis has no append-only persistence: a restart can lose records and spent budgets. Set `appendonly yes`.",
+    /connected_slaves:[1-9]/.test(info ?? "") &&
+      !info?.includes("min_slaves_good_slaves") &&
+      "Redis has replicas, and would go on granting leases if it were cut off from them. Set `min-replicas-to-write 1`.",
     policy !== "noeviction" &&
       `Redis may evict keys (${policy}), and with them revocations and budgets. Set \`maxmemory-policy noeviction\`.`,
   ].filter((warning) => typeof warning === "string");
