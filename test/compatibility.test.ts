@@ -1,0 +1,124 @@
+import { copyFileSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { open } from "lmdb";
+import { expect, test } from "vitest";
+import { GRANT_NAMES } from "../gen/catalog/grants.ts";
+import { OPERATION_ROWS } from "../gen/catalog/operations.ts";
+import { until } from "../scripts/support/child.ts";
+import { generation } from "../services/core/feed/entry.ts";
+import { parseBackup, restoreBackup } from "../services/store/backup.ts";
+import { START } from "../services/store/scan.ts";
+import { dumpRedis, newPlace, openStore, redisClient } from "./support/stores.ts";
+import { startSystem } from "./support/system.ts";
+
+// The samples were written by a release, and are never changed.
+const sample = (name) => readFileSync(join("test/samples", name), "utf8").trim();
+const { secret, stripeKey, ...credentials } = JSON.parse(sample("format-1/credentials.json"));
+
+const PLACES = {
+  async redis() {
+    const [place, client] = [newPlace(), redisClient()];
+    for (const line of sample("format-1/redis.jsonl").split("\n"))
+      await client.call(...JSON.parse(line.replace("{stripe-proxy}", `{${place.prefix}}`)));
+    return place;
+  },
+  embedded() {
+    const place = newPlace("embedded");
+    copyFileSync("test/samples/format-1/data.mdb", join(place.folder, "data.mdb"));
+    return place;
+  },
+  async backup() {
+    const place = newPlace();
+    await restoreBackup(await openStore(place), parseBackup(sample("format-1/backup.jsonl")));
+    return place;
+  },
+};
+
+test.each(Object.keys(PLACES))("the %s sample of format 1 opens whole, with its credentials", async (kind) => {
+  const system = await startSystem({ place: await PLACES[kind](), keys: { secrets: [secret], stripeKey } });
+  const { expectVerdicts, stripe, webhooks } = system;
+  const { ended, parent, child, revoked, narrowed, underStripeKey } = credentials[kind] ?? credentials.redis;
+  for (const text of [ended, revoked]) await expectVerdicts(text, [["GET /v1/balance", "credential_revoked"]]);
+  for (const text of [narrowed, underStripeKey])
+    await expectVerdicts(text, [
+      ["GET /v1/balance", "allowed"],
+      ["GET /v1/charges", "needs charges:read"],
+    ]);
+
+  const { info } = await system.credentials.decodeCredential({ credential: child });
+  expect(info).toMatchObject({
+    name: "child",
+    tenant: "acme",
+    policy: {
+      grants: ["*:read", "refunds:create"],
+      accounts: ["platform", "acct_1"],
+      destinations: ["none"],
+      customer: "cus_mine",
+      budgets: [{ maxPerRequest: 900n, maxTotal: 1000n }],
+      rateLimit: { requests: 1000 },
+      cidrs: ["127.0.0.0/8"],
+      redact: ["pii"],
+      stampMetadata: { team: "a" },
+    },
+  });
+  expect((await system.credentials.getUsage({ id: info.id })).operations[0]).toMatchObject({
+    operation: "refunds:create",
+    allowedCount: 1n,
+  });
+  expect((await system.as({ text: parent }).credentials.listCredentials({})).credentials.map(({ id }) => id)).toEqual([
+    info.id,
+  ]);
+  await expectVerdicts(parent, [
+    ["POST /v1/refunds charge=ch_mine&amount=401", "budget_exceeded"],
+    ["POST /v1/refunds charge=ch_mine&amount=400", "allowed"],
+  ]);
+  expect(stripe.writes[0].headers.authorization).toBe("Bearer sk_test_sample");
+
+  if (kind === "embedded") return;
+  // The sample's receiver is a closed port on loopback, and only an event that was opened gets as far as that.
+  const before = (await webhooks.listDeliveries({})).deliveries[0];
+  await system.startRelay();
+  const after = await until("another attempt", async () =>
+    (await webhooks.listDeliveries({})).deliveries.find(({ attempts }) => attempts > before.attempts),
+  );
+  expect(after).toMatchObject({ eventType: "charge.succeeded", lastError: expect.stringContaining("ECONNREFUSED") });
+});
+
+test("every released number of the catalog keeps its meaning", () => {
+  const now = new Set([
+    ...GRANT_NAMES.map((name, number) => `grant ${number} ${name}`),
+    ...OPERATION_ROWS.map(
+      ({ route, resource, action }, number) => `operation ${number} ${route} ${resource}:${action}`,
+    ),
+  ]);
+  expect(
+    sample("catalog-numbers.txt")
+      .split("\n")
+      .filter((line) => !now.has(line)),
+  ).toEqual([]);
+});
+
+test("a Redis of a newer format is refused and left untouched, even by a service that already runs", async () => {
+  const place = await PLACES.redis();
+  const { feed } = await openStore(place);
+  await redisClient().hset(`{${place.prefix}}:meta`, "format", 2);
+  const before = await dumpRedis(place);
+  for (const attempt of [
+    () => openStore(place),
+    () => feed.read(START, { holder: "a", ttlMs: 1 }),
+    () => feed.merge([generation("a", 1)]),
+  ])
+    await expect(attempt()).rejects.toThrow("has format 2");
+  expect(await dumpRedis(place)).toBe(before);
+});
+
+test("an embedded store of a newer format is refused and left untouched", async () => {
+  const place = PLACES.embedded();
+  const root = open({ path: place.folder, noSubdir: false });
+  await root.openDB({ name: "meta", encoding: "json" }).put("format", 2);
+  await root.close();
+  const bytes = () => readFileSync(join(place.folder, "data.mdb"));
+  const before = bytes();
+  await expect(openStore(place)).rejects.toThrow("has format 2");
+  expect(bytes().equals(before)).toBe(true);
+});
