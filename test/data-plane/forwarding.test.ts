@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { signClassic } from "../../services/core/credential/classic.ts";
-import { begin, sendRaw } from "../support/http.ts";
+import { begin, send, sendRaw } from "../support/http.ts";
 import { startStripe } from "../support/stripe.ts";
 import { STRIPE_KEY, startSystem } from "../support/system.ts";
 
@@ -231,4 +231,21 @@ test("a request's audit line says who did what, with no parameter or secret", as
     reason: "grant_missing",
     status: 403,
   });
+});
+
+test("a credential that ends at any moment before a large body's last byte leaves Stripe without a whole request", async () => {
+  const { sign, startProxy, stripe } = await startSystem();
+  const { text } = await sign(["customers:write"], { ttl: "600s" });
+  let readingsLeft = 0;
+  const { url } = await startProxy({ clock: () => Date.now() + (readingsLeft-- > 0 ? 0 : 600_000) });
+
+  // Each reading of the clock is a check, so this lets the credential expire at each of them in turn.
+  for (let readings = 0; readings < 9; readings++) {
+    readingsLeft = readings;
+    const { reason } = await send(url, text, `POST /v1/customers description=${"x".repeat(100_000)}`);
+    if (!reason) break;
+    expect(reason).toBe("credential_expired");
+  }
+  expect(stripe.seen).toHaveLength(1);
+  await until("the request that was cut short", () => stripe.begun === 2, 5000);
 });
