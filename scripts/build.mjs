@@ -1,7 +1,7 @@
 // Installs the locked dependencies if they are missing or out of date, then compiles services/ and gen/ into dist/.
 // It is plain JavaScript because it must run where only Node is.
 import { execFileSync, execSync } from "node:child_process";
-import { chmodSync, existsSync, readFileSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, readFileSync, renameSync, rmSync } from "node:fs";
 
 const COMPILER = "node_modules/typescript/bin/tsc";
 
@@ -19,9 +19,16 @@ if (locked.some(([path, { version }]) => readJson(`${path}/package.json`).versio
   });
 }
 
-rmSync("dist", { recursive: true, force: true });
-// `npm run check` checks the types; skipping that here halves the wait.
-execFileSync(process.execPath, [COMPILER, "--project", "tsconfig.build.json", "--noCheck"], {
-  stdio: ["ignore", 2, 2],
-});
-chmodSync("dist/services/cli/main.js", 0o755);
+// Built aside and swapped in, so that a server or a command that runs from dist/ is not left without it meanwhile.
+const fresh = `dist.${process.pid}`;
+try {
+  // `npm run check` checks the types; skipping that here halves the wait.
+  execFileSync(process.execPath, [COMPILER, "--project", "tsconfig.build.json", "--noCheck", "--outDir", fresh], {
+    stdio: ["ignore", 2, 2],
+  });
+  chmodSync(`${fresh}/services/cli/main.js`, 0o755);
+  if (existsSync("dist")) renameSync("dist", `${fresh}.old`);
+  renameSync(fresh, "dist");
+} finally {
+  for (const folder of [fresh, `${fresh}.old`]) rmSync(folder, { recursive: true, force: true });
+}

@@ -38,7 +38,7 @@ async function tour(proxyUrl: string, controlUrl: string): Promise<void> {
   async function attempt(code: string, call: Promise<unknown>): Promise<void> {
     const outcome = await call.then(
       () => "allowed",
-      (error: Stripe.errors.StripeError) => `refused: ${error.type}, ${error.code}`,
+      (error: Stripe.errors.StripeError) => `refused with ${error.statusCode}: ${error.code}`,
     );
     console.log(`  > ${code.padEnd(48)}${outcome}`);
   }
@@ -87,7 +87,7 @@ Still serving; the audit log follows. Ctrl-C stops.`);
 
 export async function runDemo(flags: readonly string[]): Promise<void> {
   console.log(
-    "This is a demo: STRIPE_SECRET_KEY is not set, so the real proxy runs in front of a local mock of Stripe.",
+    "This is a demo: STRIPE_SECRET_KEY is not set, so the real proxy fronts a local mock of Stripe.\nThe mock knows customers, charges, refunds, products and subscriptions, and little else.",
   );
   const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-demo-"));
   const server = new Child(process.execPath, [

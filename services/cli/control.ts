@@ -1,6 +1,7 @@
 // What the commands that call the control plane share. It is loaded only when one of them runs.
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Clients, createClients } from "../client/client.ts";
+import { isId } from "./input/credential.ts";
 import { adminTokenOf } from "./keys.ts";
 import { parseUrl } from "./network.ts";
 import type { Settings } from "./settings.ts";
@@ -31,6 +32,11 @@ export async function withClients<Result>(
       );
     throw new Error(error.rawMessage);
   }
+}
+
+/** For commands that take a credential's id or its text. */
+export async function idOf({ credentials }: Clients, text: string): Promise<string> {
+  return isId(text) ? text : ((await credentials.decodeCredential({ credential: text })).info?.id ?? "");
 }
 
 /** The items of a paged RPC, up to a limit. */

@@ -1,6 +1,5 @@
 import { create, type DescMessage, type MessageInitShape, toJson } from "@bufbuild/protobuf";
 import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
-import stringWidth from "string-width";
 import {
   type BudgetStatus,
   type CredentialInfo,
@@ -9,11 +8,11 @@ import {
 import type { Budget } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import { formatMoney } from "../core/catalog/currencies.ts";
-import { printable } from "../core/text.ts";
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS, toMs } from "../core/time.ts";
+import { type Cell, printFields } from "./table.ts";
 import { paint, print, printJson, type Style } from "./terminal.ts";
 
-export type Cell = string | { text: string; style?: Style };
+export { printFields, printTable } from "./table.ts";
 
 const UNITS = [
   ["day", DAY_MS],
@@ -29,34 +28,6 @@ export const count = (n: number, one: string, many = `${one}s`): string =>
 /** As the RPC's JSON, with `false` and empty lists spelt out. */
 export function printMessage<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): void {
   printJson(toJson(schema, create(schema, message), { alwaysEmitImplicit: true }));
-}
-
-/** Every cell is escaped here, so no text from a user can drive the terminal. */
-export function printTable(rows: readonly (readonly Cell[])[], headings?: readonly string[]): void {
-  const all = [
-    ...(headings ? [headings.map((text): Cell => ({ text: text.toUpperCase(), style: "bold" }))] : []),
-    ...rows,
-  ];
-  const cells = all.map((row) =>
-    row.map((cell) =>
-      typeof cell === "string" ? { text: printable(cell), style: undefined } : { ...cell, text: printable(cell.text) },
-    ),
-  );
-  const widths: number[] = [];
-  for (const row of cells)
-    for (const [column, { text }] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, stringWidth(text));
-  for (const row of cells)
-    print(
-      row
-        .map(({ text, style }, column) => paint(style, text) + " ".repeat((widths[column] ?? 0) - stringWidth(text)))
-        .join("  ")
-        .trimEnd(),
-    );
-}
-
-/** Labels and values. A row without a value is left out. */
-export function printFields(fields: readonly (readonly [label: string, value: Cell | undefined])[]): void {
-  printTable(fields.flatMap(([text, value]) => (value ? [[{ text, style: "dim" }, value] as const] : [])));
 }
 
 export function relative(time: Timestamp | Date | undefined, absent = "never"): string {

@@ -56,7 +56,7 @@ export async function adminTokenOf(settings: Settings): Promise<string> {
   if (!settings.text("stripekey") && !settings.text("secret"))
     throw new FieldError(
       "--admin-token",
-      "is missing. Give it, or the --secret or STRIPE_SECRET_KEY that it is derived from.",
+      "is missing. Set the STRIPE_SECRET_KEY or --secret that the server runs with, or give the token itself.",
     );
   const { Keyring } = await import("../core/credential/keyring.ts");
   return new Keyring(keysOf(settings)).adminTokens[0] as string;

@@ -42,7 +42,7 @@ const program = new Command("stripe-proxy")
   })
   .addHelpText(
     "after",
-    "\nEach option is also STRIPE_PROXY_<OPTION>. Secrets can come from a file: --secret-file, STRIPE_PROXY_SECRET_FILE.",
+    "\nEach option is also STRIPE_PROXY_<OPTION>.\nSecrets can come from a file: --secret-file, STRIPE_PROXY_SECRET_FILE.",
   )
   .addHelpText(
     "after",

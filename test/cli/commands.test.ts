@@ -19,7 +19,10 @@ test("sign works offline, with flags before or after the command, and reads ever
     stdout: `${classic.vectors.find((vector) => vector.mask === mask).fourBytes}\n`,
   });
   expect(await runBinary(["--stripekey", classic.stripeKey, "sign", "--input", "64"])).toEqual(signed("64"));
-  expect(await runBinary(["sign", `--stripekey=${classic.stripeKey}`])).toEqual(signed("1"));
+  expect(await runBinary(["sign", `--stripekey=${classic.stripeKey}`])).toEqual({
+    ...signed("1"),
+    stderr: expect.stringContaining("reads everything"),
+  });
 });
 
 test("a wrong call ends with 2 and a failure with 1, each in one line that names the cause and shows no secret", async () => {
@@ -194,7 +197,7 @@ test("tenants and subscriptions are managed from the command line", async () => 
 
 test("grants and explain need no server", async () => {
   expect((await runBinary(["grants", "login"])).stdout).toMatch(
-    /accounts:create_login_link +accounts:write +POST \/v1\/accounts\/\{\}\/login_links +sensitive/,
+    /accounts:create_login_link +POST \/v1\/accounts\/\{\}\/login_links \(sensitive\)/,
   );
   expect(
     JSON.parse((await runBinary(["explain", "GET", "/v1/charges?expand[]=data.customer", "--json"])).stdout)

@@ -1,14 +1,14 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
-import { argumentOrStdin } from "../input/text.ts";
+import { credentialFrom, isId } from "../input/credential.ts";
 
 export function addDecode(program: Command): void {
   addCommand(program, "decode", "show what a credential holds, and what it has spent", CONTROL_SETTINGS)
     .argument("[credential]", "its text or its id (default: from stdin)")
     .action(async (argument: string | undefined, _flags, command: Command) => {
-      const text = await argumentOrStdin("credential", argument);
+      const text = await credentialFrom(argument);
       await withControl(command, async ({ credentials, api, format, json }) => {
-        const decoded = text.startsWith("cred_") ? undefined : await credentials.decodeCredential({ credential: text });
+        const decoded = isId(text) ? undefined : await credentials.decodeCredential({ credential: text });
         // Only a record says what is spent, and a credential works without one.
         const recorded =
           decoded && !decoded.info?.policy?.budgets.length

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import type { Explanation, Question } from "../../core/policy/explain.ts";
 import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
-import { argumentOrStdin } from "../input/text.ts";
+import { credentialFrom, isId } from "../input/credential.ts";
 import { parsePair } from "../input/values.ts";
 import { collect, once } from "../settings.ts";
+import { WrongCall } from "../wrong-call.ts";
 
 interface Flags {
   body?: string;
@@ -16,7 +17,7 @@ async function show(explanation: Explanation, json: boolean): Promise<void> {
   if (json) return format.printMessage(api.CheckRequestResponseSchema, explanation);
   const { allowed, reason, message, operation, requiredGrants, liveChecks } = explanation;
   format.printFields([
-    ["operation", operation],
+    ["operation", operation === "unknown" ? "unknown to the catalog; is the path spelt right?" : operation],
     ["needs", requiredGrants?.join(", ")],
     ["verdict", allowed ? { text: "allowed", style: "green" } : reason && { text: `refused: ${reason}`, style: "red" }],
     ["why", message],
@@ -54,7 +55,8 @@ export function addExplain(program: Command): void {
         const { explain } = await import("../../core/policy/explain.ts");
         return show(explain(question, undefined), (await settingsOf(command)).json);
       }
-      const text = await argumentOrStdin("credential", credential);
+      const text = await credentialFrom(credential);
+      if (isId(text)) throw new WrongCall("--credential takes the credential itself, not its id.");
       await withControl(command, async ({ credentials, json }) =>
         show(await credentials.checkRequest({ ...question, credential: text }), json),
       );

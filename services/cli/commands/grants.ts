@@ -9,7 +9,7 @@ export function addGrants(program: Command): void {
     .argument("[search]", "show the routes of the grants that hold this text, as in refunds")
     .action(async (search: string | undefined, _flags, command: Command) => {
       const { OPERATIONS } = await import("../../core/catalog/operations.ts");
-      const { printTable } = await import("../format.ts");
+      const { printTable } = await import("../table.ts");
       const resources = [...new Set(OPERATIONS.map(({ resource }) => resource))].sort();
       const wanted = search?.toLowerCase() ?? "";
       const found = OPERATIONS.map(({ name, resource, access, route, sensitive }) => ({
@@ -24,20 +24,21 @@ export function addGrants(program: Command): void {
       if ((await settingsOf(command)).json) return printJson({ operations: found });
       if (search !== undefined)
         return printTable(
-          found.map(({ grant, within, route, sensitive }) => [
-            grant,
-            within,
-            route,
-            { text: sensitive ? "sensitive" : "", style: "yellow" },
-          ]),
-          ["grant", "part of", "route", ""],
+          found.map(({ grant, route, sensitive }) => [grant, `${route}${sensitive ? " (sensitive)" : ""}`]),
+          ["grant", "route"],
         );
       const wide = [...new Set(found.map(({ within }) => within))].sort();
       const methodsIn = (name: string): string =>
-        [...new Set(found.filter(({ within }) => within === name).map(({ grant }) => grant.split(":")[1]))].join(", ");
+        [
+          ...new Set(
+            found
+              .filter(({ within }) => within === name)
+              .map(({ grant, sensitive }) => `${grant.split(":")[1]}${sensitive ? "†" : ""}`),
+          ),
+        ].join(", ");
       printTable(
         wide.map((name) => [name, methodsIn(name)]),
-        ["grant", "or one of its methods"],
+        ["grant", "or a method († sensitive)"],
       );
     });
 }

@@ -54,7 +54,7 @@ export function addList(program: Command): void {
             info.name,
             info.tenant,
             format.stateCell(info.state),
-            format.relative(info.expireTime),
+            info.state === api.CredentialState.REVOKED ? "" : format.relative(info.expireTime),
             format.relative(info.lastUsedTime),
             briefly(info.policy?.grants),
           ]),

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
+import { credentialFrom } from "../input/credential.ts";
 import { collect, once } from "../settings.ts";
 import { say } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
@@ -25,7 +26,7 @@ async function confirm(): Promise<void> {
   if (!/^y(es)?$/i.test(answer.trim())) throw new Error("nothing was changed.");
 }
 
-/** Shows the change, and returns the grants to keep. */
+/** The grants that its use calls for. */
 async function usedGrants({ credentials }: Control, id: string): Promise<string[]> {
   const { USAGE_FLUSH_MS } = await import("../../core/policy/usage.ts");
   // Also finds a mistyped id before the wait.
@@ -36,35 +37,40 @@ async function usedGrants({ credentials }: Control, id: string): Promise<string[
   const { suggestedGrants } = await credentials.getUsage({ id });
   if (suggestedGrants.length === 0)
     throw new Error(`${id} has no usage: no request with it was allowed. Run its program first.`);
+  return suggestedGrants;
+}
+
+async function showChange({ credentials }: Control, id: string, grants: string[]): Promise<void> {
+  const { grantsIn, maskOf, parseGrants } = await import("../../core/catalog/grants.ts");
   const before = await credentials.getCredential({ id }).then(
-    ({ info }) => info?.policy?.grants.join(", "),
+    ({ info }) => info?.policy?.grants,
     () => undefined,
   );
-  say(`it has:     ${before ?? "unknown grants, as there is no record of it"}`);
-  say(`it keeps:   ${suggestedGrants.join(", ")}`);
-  return suggestedGrants;
+  const asked = maskOf(parseGrants("--grant", grants));
+  const kept = before?.length === 0 ? [] : grantsIn(before ? asked.and(maskOf(parseGrants("grants", before))) : asked);
+  say(`it has:     ${before?.join(", ") ?? "unknown grants, as there is no record of it"}`);
+  say(`it keeps:   ${kept.join(", ") || "NO GRANT AT ALL; narrowing never adds one"}`);
 }
 
 export function addNarrow(program: Command): void {
   addCommand(program, "narrow", "take grants from a live credential, for good", CONTROL_SETTINGS)
-    .argument("<id>", "the credential's id")
+    .argument("<credential>", "its id or its text")
     .option("--grant <grant>", "a grant to keep; repeat it for more", collect)
     .option("--to-used", "keep just what it and its descendants have used")
-    .option("--yes", "do not ask first")
+    .option("--yes", "do not ask first on a terminal; --to-used needs it elsewhere")
     .option("--reason <text>", "why, for the audit log", once)
     .addHelpText(
       "after",
       examples("stripe-proxy narrow cred_… --to-used", "stripe-proxy narrow cred_… --grant customers:read"),
     )
-    .action(async (id: string, { grant, toUsed, yes, reason }: Flags, command: Command) => {
+    .action(async (argument: string, { grant, toUsed, yes, reason }: Flags, command: Command) => {
       if (Boolean(grant) === Boolean(toUsed)) throw new WrongCall("give either --grant or --to-used.");
       await withControl(command, async (control) => {
+        const id = await control.idOf(control, await credentialFrom(argument));
         const grants = grant ?? (await usedGrants(control, id));
-        if (toUsed && !yes) {
-          if (!process.stdin.isTTY)
-            throw new WrongCall("nothing was changed: there is no terminal to ask on. Add --yes.");
-          await confirm();
-        }
+        await showChange(control, id, grants);
+        if (!yes && process.stdin.isTTY) await confirm();
+        else if (!yes && toUsed) throw new WrongCall("nothing was changed: there is no terminal to ask on. Add --yes.");
         const narrowed = await control.credentials.narrowCredential({ id, grants, reason });
         const kept = (narrowed.info?.policy?.grants ?? grants).join(", ") || "no grant at all";
         if (control.json) control.format.printMessage(control.api.NarrowCredentialResponseSchema, narrowed);

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
-import { argumentOrStdin } from "../input/text.ts";
+import { credentialFrom, isId } from "../input/credential.ts";
 import { once } from "../settings.ts";
 import { WrongCall } from "../wrong-call.ts";
 
@@ -17,7 +17,7 @@ export function addRevoke(program: Command): void {
       ) => {
         if (tenant !== undefined && argument !== undefined)
           throw new WrongCall("give a credential or --tenant, not both.");
-        const text = tenant === undefined ? await argumentOrStdin("credential", argument) : "";
+        const text = tenant === undefined ? await credentialFrom(argument) : "";
         await withControl(command, async ({ credentials, api, format, json }) => {
           if (tenant !== undefined) {
             const ended = await credentials.revokeTenantCredentials({ tenant, reason });
@@ -27,7 +27,7 @@ export function addRevoke(program: Command): void {
           }
           const revoked = await credentials.revokeCredential({
             reason,
-            ...(text.startsWith("cred_") ? { id: text } : { credential: text }),
+            ...(isId(text) ? { id: text } : { credential: text }),
           });
           if (json) format.printMessage(api.RevokeCredentialResponseSchema, revoked);
           else

@@ -20,13 +20,16 @@ const READ_EVERYTHING = 1n;
 const parseMask = (text: string): bigint =>
   parseWhole("--input", /^(0x[\da-f]+|0b[01]+)$/i.test(text) ? String(BigInt(text)) : text, 64);
 
-async function signOffline(mask: bigint, command: Command): Promise<void> {
+async function signOffline(given: bigint | undefined, command: Command): Promise<void> {
+  const mask = given ?? READ_EVERYTHING;
   const settings = await settingsOf(command);
   const stripeKey = stripeKeyOf(settings);
   if (!stripeKey) throw missingKey();
   const credential = signClassic(mask, stripeKey);
   if (settings.json) printJson({ credential, info: { id: classicId(mask, stripeKey) }, permissionMask: String(mask) });
   else print(credential);
+  if (given === undefined)
+    say("this classic credential reads everything and never expires. For a narrower one, give --grant.");
 }
 
 async function signNative(flags: Flags, permissionMask: bigint | undefined, command: Command): Promise<void> {
@@ -59,11 +62,7 @@ export function addSign(program: Command): void {
     .option("--account <id>", "an account to act as: acct_…, platform or *", collect)
     .option("--destination <id>", "an account that it may pay: acct_… or none", collect)
     .option("--customer <id>", "confine it to this customer", once)
-    .option(
-      "--budget <limits>",
-      "as in kind=refunds,currency=usd,max_total=50000,window=1d,max_per_request=10000",
-      collect,
-    )
+    .option("--budget <limits>", "kind, currency, max_per_request, max_total and window; see the example", collect)
     .option("--rate-limit <requests/duration>", "as in 100/1m", once)
     .option("--cidr <range>", "a client address that may use it", collect)
     .option("--redact <field>", "a field to hide in responses, or pii", collect)
@@ -74,14 +73,13 @@ export function addSign(program: Command): void {
       "after",
       examples(
         "stripe-proxy sign --grant customers:read --ttl 1h --name reports",
+        "stripe-proxy sign --grant refunds:create --budget kind=refunds,currency=usd,max_total=50000,window=1d",
         "stripe-proxy sign --policy support.yaml --ttl 7d",
         "stripe-proxy --stripekey sk_test_… sign --input 64",
       ),
     )
     .action(({ input, ...native }: Flags, command: Command) => {
       const mask = input === undefined ? undefined : parseMask(input);
-      return Object.keys(native).length === 0
-        ? signOffline(mask ?? READ_EVERYTHING, command)
-        : signNative(native, mask, command);
+      return Object.keys(native).length === 0 ? signOffline(mask, command) : signNative(native, mask, command);
     });
 }

@@ -1,12 +1,15 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
+import { credentialFrom } from "../input/credential.ts";
 import { print, say } from "../terminal.ts";
 
 export function addUsage(program: Command): void {
   addCommand(program, "usage", "show what a credential was used for, and the grants that would do", CONTROL_SETTINGS)
-    .argument("<id>", "the credential's id")
-    .action((id: string, _flags, command: Command) =>
-      withControl(command, async ({ credentials, api, format, json }) => {
+    .argument("<credential>", "its id or its text")
+    .action((argument: string, _flags, command: Command) =>
+      withControl(command, async (control) => {
+        const { credentials, api, format, json } = control;
+        const id = await control.idOf(control, await credentialFrom(argument));
         const usage = await credentials.getUsage({ id });
         if (json) return format.printMessage(api.GetUsageResponseSchema, usage);
         const rows = usage.operations.map(({ operation, allowedCount, refusedCount, lastUsedTime, refusalReasons }) => [

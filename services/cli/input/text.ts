@@ -44,13 +44,6 @@ export async function readInput(what: string, path: string | undefined): Promise
   return decodeText(what, await buffer(process.stdin));
 }
 
-/** An argument, or stdin for `-` or none, which keeps a credential out of the shell's history. */
-export async function argumentOrStdin(what: string, argument: string | undefined): Promise<string> {
-  const text = (argument !== undefined && argument !== "-" ? argument : await readInput(what, "-")).trim();
-  if (text === "") throw new FieldError(what, "is missing. Give it as an argument or on stdin.");
-  return text;
-}
-
 /** The items of a list with commas or line ends between. */
 export const itemsOf = (text: string): string[] =>
   text

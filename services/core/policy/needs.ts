@@ -1,5 +1,5 @@
 import { type Expansion, followExpansions } from "../catalog/expansions.ts";
-import { type Grant, grantNamed } from "../catalog/grants.ts";
+import { type Grant, grantNamed, withoutImplied } from "../catalog/grants.ts";
 import { bitOf, type Mask } from "../catalog/mask.ts";
 import { isUnknown, OPERATIONS, type Operation, resourceOf, UNKNOWN } from "../catalog/operations.ts";
 import { REVEAL } from "../catalog/sensitive.ts";
@@ -63,10 +63,16 @@ export function broadGrants(needs: readonly Need[]): string[] {
 
 export function checkNeeds(needs: readonly Need[], mask: Mask): Refusal | undefined {
   if (needs.every(({ bit }) => mask.has(bit))) return undefined;
-  const missingGrants = broadGrants(needs.filter(({ bit }) => !mask.has(bit)));
+  const missing = needs.filter(({ bit }) => !mask.has(bit));
+  const missingGrants = broadGrants(missing);
+  const narrowest = withoutImplied([...new Set(missing.map(({ grant }) => grant))]);
+  const alternative = narrowest.join() === missingGrants.join() ? "" : `, or just ${narrowest.join(", ")}`;
+  const sensitive = missing.some(({ grant }) => grant.operations.every((each) => each.sensitive))
+    ? " No resource wildcard covers a sensitive operation."
+    : "";
   return new Refusal(
     "grant_missing",
-    `The credential lacks what this request needs. Ask for one with ${missingGrants.join(", ")}.`,
+    `The credential lacks what this request needs. Ask for one with ${missingGrants.join(", ")}${alternative}.${sensitive}`,
     { missingGrants },
   );
 }

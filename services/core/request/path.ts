@@ -14,7 +14,9 @@ export interface Target {
 
 export function readTarget(target: string): Target | Refusal {
   if (!TARGET.test(target))
-    return malformed("The URL must be a path with spaces, `#` and non-ASCII characters percent-encoded.");
+    return malformed(
+      "The URL must be a path that starts with a slash, with spaces, `#` and non-ASCII characters percent-encoded.",
+    );
   const mark = target.indexOf("?");
   const path = target.slice(1, mark < 0 ? undefined : mark);
   const segments = PLAIN_PATH.test(path) ? path.split("/") : decodeSegments(path);
