@@ -1,16 +1,15 @@
 // authenticate → identify the operation → read parameters → decide → reserve → forward → filter → record.
 // A stage ends the request by throwing a Refusal, and until `forward` Stripe has seen nothing of it.
 import type { Admission } from "../core/gate.ts";
-import { clientAddress } from "../core/policy/addresses.ts";
 import { decide } from "../core/policy/decide.ts";
 import type { Plan } from "../core/policy/restriction.ts";
-import { Refusal, unlessRefused } from "../core/refusal.ts";
-import { credentialIn, readHeaders } from "../core/request/headers.ts";
-import { identify, type StripeRequest } from "../core/request/request.ts";
+import { unlessRefused } from "../core/refusal.ts";
+import type { StripeRequest } from "../core/request/request.ts";
 import { admit, authenticate, oauthCredential } from "./authenticate.ts";
 import type { Exchange } from "./exchange.ts";
 import { filter } from "./filter.ts";
 import { type Body, forward } from "./forward.ts";
+import { readHead } from "./identify.ts";
 import { hasBody, readParameters } from "./read-parameters.ts";
 import { record } from "./record.ts";
 import { refuse } from "./refuse.ts";
@@ -18,21 +17,12 @@ import { needsReserving, reserve, settle } from "./reserve.ts";
 import { openUpload } from "./upload.ts";
 
 export async function handle(exchange: Exchange): Promise<void> {
-  const { incoming, response, plane, share } = exchange;
+  const { response, share } = exchange;
   try {
-    const headers = unlessRefused(readHeaders(incoming.rawHeaders));
-    exchange.clientAddress = clientAddress(
-      incoming.socket.remoteAddress ?? "unknown",
-      headers.forwardedFor,
-      plane.trustedProxies,
-    );
-    const identified = identify(incoming.method as string, incoming.url as string, headers, exchange.clientAddress);
-    // Noted first, so that even a request with a bad credential is logged with its operation.
-    if (!(identified instanceof Refusal)) exchange.request = identified;
+    const { credentialText, identified } = readHead(exchange);
     unlessRefused(share.refusal);
-
-    const text = credentialIn(headers.authorization);
-    let admission = text === "" && exchange.isOAuth ? undefined : authenticate(exchange, text);
+    // An OAuth call may have its credential in the body.
+    let admission = credentialText === "" && exchange.isOAuth ? undefined : authenticate(exchange, credentialText);
     const request = unlessRefused(identified);
 
     let body: Body;
@@ -44,7 +34,7 @@ export async function handle(exchange: Exchange): Promise<void> {
     }
     unlessRefused(share.hold(request.parameters.weightBytes));
     if (!admission || request.operation.host === "connect")
-      admission = authenticate(exchange, oauthCredential(text, request));
+      admission = authenticate(exchange, oauthCredential(credentialText, request));
 
     const plan = judge(exchange, admission, request);
     if (needsReserving(admission, plan)) await reserve(exchange, admission, request, plan);

@@ -17,6 +17,7 @@ test("ids in the path and in parameters are proved before a write", async () => 
     `POST /v1/subscriptions/sub_mine items[0][id]=si_${whose}&items[0][price]=price_1`,
     `POST /v1/payment_intents amount=1&payment_method=pm_${whose}`,
     `POST /v1/customers/cus_mine invoice_settings[default_payment_method]=pm_${whose}`,
+    `POST /v1/subscriptions/sub_mine items[-1][id]=si_${whose}`,
     `POST /v1/credit_notes invoice=in_${whose}`,
     `POST /v1/payment_intents/pi_mine customer=cus_${whose}`,
   ];

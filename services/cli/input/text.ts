@@ -16,7 +16,7 @@ function encodingOf([first, second]: Buffer): string {
 }
 
 /** The one place where users' files become text: without a byte-order mark, with plain line ends. */
-export function decodeText(source: string, bytes: Buffer): string {
+function decodeText(source: string, bytes: Buffer): string {
   try {
     const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
     if (!text.includes("\0")) return text.replace(/\r\n?/g, "\n");
@@ -26,7 +26,7 @@ export function decodeText(source: string, bytes: Buffer): string {
   throw new FieldError(source, "this is not UTF-8 or UTF-16 text. Save it as UTF-8.");
 }
 
-export function readBytes(flag: string, path: string): Buffer {
+function readBytes(flag: string, path: string): Buffer {
   try {
     return readFileSync(path);
   } catch (error) {

@@ -2,58 +2,46 @@ import { GRANTS, grantNamed, grantsIn, maskOf } from "./grants.ts";
 import { bitOf, Mask } from "./mask.ts";
 import { type Access, OPERATIONS, type Operation } from "./operations.ts";
 
-/** The resources of coreos/stripe-proxy, by number. An empty row is an API that Stripe has removed. */
-const RESOURCES: readonly (readonly string[])[] = [
-  ["*"],
-  ["balance", "balance_transactions"],
-  ["charges"],
-  ["customers"],
-  ["disputes"],
-  ["events"],
-  ["files"],
-  ["refunds"],
-  ["tokens"],
-  ["transfers"],
-  ["transfer_reversals"],
-  ["accounts"],
-  ["application_fee_refunds"],
-  ["application_fees"],
-  [
-    /* recipients */
-  ],
-  ["country_specs"],
-  ["external_accounts"],
-  ["sources"],
-  [
-    /* orders */
-  ],
-  [
-    /* order returns */
-  ],
-  ["products"],
-  [
-    /* SKUs */
-  ],
-  ["coupons"],
-  ["invoices"],
-  ["invoice_items"],
-  ["plans"],
-  ["subscriptions"],
-  ["subscription_items"],
-  ["reviews"],
-  [
-    /* Radar rules */
-  ],
-];
+/** Each resource's number in coreos/stripe-proxy. The numbers that are missing are APIs that Stripe has removed. */
+const NUMBERS: Record<string, number> = {
+  "*": 0,
+  balance: 1,
+  balance_transactions: 1,
+  charges: 2,
+  customers: 3,
+  disputes: 4,
+  events: 5,
+  files: 6,
+  refunds: 7,
+  tokens: 8,
+  transfers: 9,
+  transfer_reversals: 10,
+  accounts: 11,
+  application_fee_refunds: 12,
+  application_fees: 13,
+  country_specs: 15,
+  external_accounts: 16,
+  sources: 17,
+  products: 20,
+  coupons: 22,
+  invoices: 23,
+  invoice_items: 24,
+  plans: 25,
+  subscriptions: 26,
+  subscription_items: 27,
+  reviews: 28,
+};
 
 function resourcesIn(permissionMask: bigint, access: Access): string[] {
   const bit = access === "read" ? 1n : 2n;
-  return RESOURCES.flatMap((names, number) => ((permissionMask >> BigInt(2 * number)) & bit ? names : []));
+  return Object.entries(NUMBERS).flatMap(([name, number]) =>
+    (permissionMask >> BigInt(2 * number)) & bit ? [name] : [],
+  );
 }
 
 /** An operation answers to its own resource's bit, or else to the bit of the resource that its path starts with. */
 function classicResource({ resource, path }: Operation): string {
-  return RESOURCES.some((names) => names.includes(resource)) ? resource : (/^\/v1\/(\w+)\//.exec(path)?.[1] ?? "");
+  return resource in NUMBERS ? resource : (/^\/v1\/(\w+)\//.exec(path)?.[1] ?? "");
 }
 
 const ACCESSES = ["read", "write"] as const;

@@ -2,7 +2,7 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
 import { formatId, ID_BYTES } from "./id.ts";
 
-export const CLASSIC_SPELLING = /^([A-Za-z0-9+/]{6}|[A-Za-z0-9+/]{11})_[A-Za-z0-9+/]{43}$/;
+const CLASSIC_SPELLING = /^([A-Za-z0-9+/]{6}|[A-Za-z0-9+/]{11})_[A-Za-z0-9+/]{43}$/;
 
 const base64 = (bytes: Buffer): string => bytes.toString("base64").replace(/=+$/, "");
 const hmac = (stripeKey: string, data: Buffer | string): Buffer =>

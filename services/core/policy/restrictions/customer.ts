@@ -4,10 +4,10 @@ import { ANCHORS, COPIES, isOwned, NEUTRAL_OBJECTS, parentsOf, SHARED_OBJECTS } 
 import { objectsInPath } from "../../catalog/routes.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
-import { isExpansion } from "../../request/parameters.ts";
+import { isExpansion, type Parameter, type ParameterName } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
-import { NOT_OWNED } from "../ownership.ts";
+import { NOT_OWNED, type Reference } from "../ownership.ts";
 import { type Plan, type Restriction, uncheckedRoute } from "../restriction.ts";
 
 const FIELD = "policy.customer";
@@ -30,34 +30,37 @@ function checkExpansion({ expansion }: Plan): Refusal | undefined {
   return stray === undefined ? undefined : unprovable(`an expanded ${stray}`);
 }
 
-/** Every object that a parameter names must be the customer's, or no customer's business. */
-function checkParameters(id: string, { operation, parameters }: StripeRequest, plan: Plan): Refusal | undefined {
-  for (const { name, value } of parameters.items) {
-    if (isFreeText(name.path) || isExpansion(name)) continue;
-    if (name.last === "customer_account") return unprovable("`customer_account`");
-    if (name.last === "customer" && value !== id) return NOT_OWNED;
-    const object = Object.hasOwn(operation.references, name.shape) ? operation.references[name.shape] : undefined;
-    if (
-      object === undefined &&
-      !operation.parameters.has(name.root) &&
-      !SHARED_OBJECTS.has(name.root) &&
-      LOOKS_LIKE_ID.test(value)
-    )
-      return unprovable(`the unknown parameter ${quote(name.full)}`);
-    if (
-      object === undefined ||
-      value === "" ||
-      name.last === "customer" ||
-      SHARED_OBJECTS.has(object) ||
-      NEUTRAL_OBJECTS.has(object)
-    )
-      continue;
-    // Stripe reads the cursor within the list, which is confined; where it can be proved as well, it is.
-    if (operation.list && object === operation.returns && !(isOwned(object) && pathOf(object, "id"))) continue;
-    if (!isOwned(object)) return unprovable(`the ${object} in ${quote(name.full)}`);
-    if (!plan.proofs.some((proof) => proof.id === value && proof.object === object))
-      plan.proofs.push({ object, id: value });
-    if (plan.proofs.length > MAX_PROOFS) return unprovable(`a request that names over ${MAX_PROOFS} objects`);
+/** By its first and last name alone, so that an oddly spelt index between them (`items[-1][id]`) hides nothing. */
+function objectNamedBy({ references }: Operation, { shape, root, last }: ParameterName): string | undefined {
+  const known = Object.hasOwn(references, shape)
+    ? shape
+    : Object.keys(references).find((each) => each.startsWith(`${root}[`) && each.endsWith(`[${last}]`));
+  return known && references[known];
+}
+
+/** The object that a parameter names, if it must be proved the customer's. */
+function referenceIn(id: string, operation: Operation, { name, value }: Parameter): Reference | Refusal | undefined {
+  if (isFreeText(name.path) || isExpansion(name)) return undefined;
+  if (name.last === "customer_account") return unprovable("`customer_account`");
+  if (name.last === "customer") return value === id ? undefined : NOT_OWNED;
+
+  const object = objectNamedBy(operation, name);
+  if (object === undefined) {
+    const isKnown = operation.parameters.has(name.root) || SHARED_OBJECTS.has(name.root);
+    return !isKnown && LOOKS_LIKE_ID.test(value) ? unprovable(`the unknown parameter ${quote(name.full)}`) : undefined;
+  }
+  if (value === "" || SHARED_OBJECTS.has(object) || NEUTRAL_OBJECTS.has(object)) return undefined;
+  // Stripe reads the cursor within the list, which is confined; where it can be proved as well, it is.
+  if (operation.list && object === operation.returns && !(isOwned(object) && pathOf(object, "id"))) return undefined;
+  return isOwned(object) ? { object, id: value } : unprovable(`the ${object} in ${quote(name.full)}`);
+}
+
+function checkParameters(id: string, { operation, parameters }: StripeRequest, { proofs }: Plan): Refusal | undefined {
+  for (const parameter of parameters.items) {
+    const found = referenceIn(id, operation, parameter);
+    if (found instanceof Refusal) return found;
+    if (found && !proofs.some((proof) => proof.id === found.id && proof.object === found.object)) proofs.push(found);
+    if (proofs.length > MAX_PROOFS) return unprovable(`a request that names over ${MAX_PROOFS} objects`);
   }
   return undefined;
 }
