@@ -11,6 +11,8 @@ export interface Plane extends ServiceContext {
 
 /** One authenticated call. */
 export interface Call {
+  /** The client's, behind any trusted proxies. */
+  address: string;
   /** The delegating credential that makes it. Absent for the admin. */
   delegate?: Admission;
   /** What its handler adds to the audit line. */

@@ -23,9 +23,6 @@ function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
   return new ConnectError("An error in the control plane; its log has the cause.", Code.Internal);
 }
 
-const addressOf = (plane: Plane, peer: string, header: Headers): string =>
-  clientAddress(peer, header.get("x-forwarded-for") ?? undefined, plane.trustedProxies);
-
 /** A body that fails as it is opened makes Connect answer in the caller's own protocol, with nothing read. */
 const failingBody = (error: ConnectError): AsyncIterable<Uint8Array> => ({
   [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(error) }),
@@ -38,9 +35,10 @@ export function guard(plane: Plane, adminTokens: readonly string[], handler: Uni
   const adminOnly = method.parent !== CredentialService || method === CredentialService.method.revokeTenantCredentials;
   const guarded: (...args: Parameters<UniversalHandler>) => ReturnType<UniversalHandler> = async (request) => {
     const startedAtMs = performance.now();
-    const address = addressOf(plane, request.contextValues?.get(PEER_ADDRESS) ?? "unknown", request.header);
+    const peer = request.contextValues?.get(PEER_ADDRESS) ?? "unknown";
+    const address = clientAddress(peer, request.header.get("x-forwarded-for") ?? undefined, plane.trustedProxies);
     const token = /^Bearer +(\S+)$/i.exec(request.header.get("authorization") ?? "")?.[1] ?? "";
-    const call: Call = { audit: {} };
+    const call: Call = { address, audit: {} };
     let actor = "admin";
     let { body } = request;
     try {
@@ -88,12 +86,7 @@ export function prepare(plane: Plane): Interceptor {
       if (unknown)
         throw new ConnectError(`Unknown ${unknown}. Is the client newer than the control plane?`, Code.InvalidArgument);
       await plane.feed.catchUp();
-      if (call.delegate)
-        call.delegate = admitDelegate(
-          plane,
-          call.delegate.credential,
-          addressOf(plane, request.contextValues.get(PEER_ADDRESS), request.header),
-        );
+      if (call.delegate) call.delegate = admitDelegate(plane, call.delegate.credential, call.address);
       const response = await next(request);
       call.code = "ok";
       return response;
