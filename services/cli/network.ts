@@ -2,7 +2,7 @@ import { createSecureContext } from "node:tls";
 import { FieldError } from "../core/field-error.ts";
 import { quote } from "../core/text.ts";
 import type { Address, Tls } from "../runtime/service.ts";
-import type { UpstreamSettings } from "../runtime/upstream.ts";
+import type { UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { readText } from "./input/text.ts";
 import { parseDurationMs } from "./input/values.ts";
 import type { Settings } from "./settings.ts";

@@ -1,7 +1,7 @@
 import { setFlagsFromString } from "node:v8";
+import { Cidr } from "../core/addresses.ts";
 import { FieldError } from "../core/field-error.ts";
-import { Cidr } from "../core/policy/addresses.ts";
-import { AuditLog } from "../runtime/audit-log.ts";
+import { AuditLog } from "../runtime/recording/audit-log.ts";
 import type { Address, Service, ServiceContext } from "../runtime/service.ts";
 import { parseDurationMs } from "./input/values.ts";
 import { givenAdminToken, keysOf } from "./keys.ts";
@@ -66,7 +66,7 @@ export async function runServices(settings: Settings, names: readonly ServiceNam
   const starters = names.map((name) => starterOf(name, settings, alone));
   const drainMs = settings.one("drain-timeout", parseTimeoutMs) as number;
   const metricsAddress = settings.one("metrics-listen", parseListen);
-  const metrics = metricsAddress && new (await import("../runtime/metrics.ts")).Metrics(shared.audit);
+  const metrics = metricsAddress && new (await import("../runtime/recording/metrics.ts")).Metrics(shared.audit);
 
   await withStore(settings, false, async (store) => {
     const stopped = stopSignal();

@@ -3,8 +3,8 @@ import { Code, ConnectError, createContextKey, type Interceptor } from "@connect
 import type { UniversalHandler } from "@connectrpc/connect/protocol";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
 import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { clientAddress } from "../core/addresses.ts";
 import { FieldError, WiderThanParent } from "../core/field-error.ts";
-import { clientAddress } from "../core/policy/addresses.ts";
 import { withoutSecrets } from "../core/text.ts";
 import { findUnknownField } from "../core/unknown-fields.ts";
 import { StoreError } from "../store/store.ts";

@@ -2,11 +2,11 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import http2 from "node:http2";
 import net from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isLoopback } from "../core/addresses.ts";
 import { LIMITS } from "../core/limits.ts";
-import { isLoopback } from "../core/policy/addresses.ts";
 import { MINUTE_MS } from "../core/time.ts";
-import { BODY_TIMEOUT_MS } from "../runtime/body.ts";
-import { answerText, createHttpServer, HEADERS_TIMEOUT_MS } from "../runtime/listener.ts";
+import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
+import { answerText, createHttpServer, HEADERS_TIMEOUT_MS } from "../runtime/listening/listener.ts";
 import type { Tls } from "../runtime/service.ts";
 
 export type RpcHandler = (

@@ -6,7 +6,7 @@ import { valuesOf } from "../core/request/parameters.ts";
 import type { StripeRequest } from "../core/request/request.ts";
 import { CLIENT_SECRET } from "../core/request/rewrite.ts";
 import { SECOND_MS } from "../core/time.ts";
-import { CUT_SHORT } from "../runtime/body.ts";
+import { CUT_SHORT } from "../runtime/listening/body.ts";
 import type { Exchange } from "./exchange.ts";
 
 const FEED_STALE = new Refusal(

@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Credential } from "../core/credential/credential.ts";
 import type { Gate } from "../core/gate.ts";
+import type { ReadObject } from "../core/ownership/ownership.ts";
 import type { Decision } from "../core/policy/decide.ts";
-import type { ReadObject } from "../core/policy/ownership.ts";
 import type { Refusal } from "../core/refusal.ts";
 import type { StripeRequest } from "../core/request/request.ts";
 import { type Capacity, Share } from "../runtime/capacity.ts";
+import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
-import type { Flow, Upstream } from "../runtime/upstream.ts";
-import type { UsageRecorder } from "../runtime/usage-recorder.ts";
+import type { Flow, Upstream } from "../runtime/stripe/upstream.ts";
 import type { Reservation } from "../store/store.ts";
 
 /** What all requests share. */

@@ -3,7 +3,7 @@ import type { Plan } from "../core/policy/restriction.ts";
 import { unlessRefused } from "../core/refusal.ts";
 import type { StripeRequest } from "../core/request/request.ts";
 import { type Outgoing, withAdditions, withClientSecret } from "../core/request/rewrite.ts";
-import type { Call } from "../runtime/upstream.ts";
+import type { Call } from "../runtime/stripe/upstream.ts";
 import { recheck } from "./authenticate.ts";
 import type { Exchange } from "./exchange.ts";
 import { needsFilter } from "./filter.ts";

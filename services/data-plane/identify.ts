@@ -1,4 +1,4 @@
-import { clientAddress } from "../core/policy/addresses.ts";
+import { clientAddress } from "../core/addresses.ts";
 import { Refusal, unlessRefused } from "../core/refusal.ts";
 import { credentialIn, readHeaders } from "../core/request/headers.ts";
 import { identify, type StripeRequest } from "../core/request/request.ts";

@@ -1,7 +1,7 @@
 import { LIMITS } from "../core/limits.ts";
 import { unlessRefused } from "../core/refusal.ts";
 import { readBody, type StripeRequest } from "../core/request/request.ts";
-import { collectBody, overLimit } from "../runtime/body.ts";
+import { collectBody, overLimit } from "../runtime/listening/body.ts";
 import type { Exchange } from "./exchange.ts";
 
 export function hasBody({ headers }: StripeRequest): boolean {

@@ -3,7 +3,7 @@ import { LIMITS, MIB } from "../core/limits.ts";
 import { type Refusal, tooLarge, unlessRefused } from "../core/refusal.ts";
 import type { StripeRequest } from "../core/request/request.ts";
 import { KeyMasker } from "../core/response/scrub.ts";
-import { type Flow, type Receiver, UpstreamFault } from "../runtime/upstream.ts";
+import { type Flow, type Receiver, UpstreamFault } from "../runtime/stripe/upstream.ts";
 import { recheck } from "./authenticate.ts";
 import type { Exchange } from "./exchange.ts";
 

@@ -1,8 +1,8 @@
 import { isUnknown } from "../core/catalog/operations.ts";
 import { parentIdOf } from "../core/credential/credential.ts";
-import { UNKNOWN_OPERATION } from "../core/policy/usage.ts";
 import { withoutSecrets } from "../core/text.ts";
-import { jsonText } from "../runtime/audit-log.ts";
+import { UNKNOWN_OPERATION } from "../core/usage/usage.ts";
+import { jsonText } from "../runtime/recording/audit-log.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** As nginx logs it. */

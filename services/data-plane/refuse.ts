@@ -4,8 +4,8 @@ import { LIMITS } from "../core/limits.ts";
 import { malformed, Refusal, tooLarge } from "../core/refusal.ts";
 import { withoutSecrets } from "../core/text.ts";
 import { SECOND_MS } from "../core/time.ts";
-import { answerJson } from "../runtime/body.ts";
-import { UpstreamFault } from "../runtime/upstream.ts";
+import { answerJson } from "../runtime/listening/body.ts";
+import { UpstreamFault } from "../runtime/stripe/upstream.ts";
 import type { Exchange, Plane } from "./exchange.ts";
 
 /** OAuth clients know only the standard's codes. */

@@ -1,19 +1,19 @@
 import type { Credential } from "../core/credential/credential.ts";
 import type { Admission } from "../core/gate.ts";
-import { type Charge, rateCharges } from "../core/policy/meters.ts";
-import { NOT_OWNED, Ownership, type ReadObject } from "../core/policy/ownership.ts";
-import type { Plan } from "../core/policy/restriction.ts";
+import { type Charge, rateCharges } from "../core/money/meters.ts";
 import {
   type BudgetCharge,
   budgetCharges,
   fingerprintOf,
   overBudget,
   surelyMovedNothing,
-} from "../core/policy/spending.ts";
+} from "../core/money/spending.ts";
+import { NOT_OWNED, Ownership, type ReadObject } from "../core/ownership/ownership.ts";
+import type { Plan } from "../core/policy/restriction.ts";
 import { Refusal } from "../core/refusal.ts";
 import type { StripeRequest } from "../core/request/request.ts";
 import { formatDuration, SECOND_MS } from "../core/time.ts";
-import { objectReader } from "../runtime/look-up.ts";
+import { objectReader } from "../runtime/stripe/look-up.ts";
 import type { Reservation, Shortfall } from "../store/store.ts";
 import { admit, recheck } from "./authenticate.ts";
 import type { Exchange } from "./exchange.ts";

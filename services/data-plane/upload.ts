@@ -1,7 +1,7 @@
 import { LIMITS } from "../core/limits.ts";
 import { unlessRefused } from "../core/refusal.ts";
 import { readUpload, type StripeRequest } from "../core/request/request.ts";
-import { BODY_TIMEOUT_MS, CHUNK_OVERHEAD_BYTES, CUT_SHORT, overLimit, TOO_SLOW } from "../runtime/body.ts";
+import { BODY_TIMEOUT_MS, CHUNK_OVERHEAD_BYTES, CUT_SHORT, overLimit, TOO_SLOW } from "../runtime/listening/body.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** The largest file, and room for the parts around it. */

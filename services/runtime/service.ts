@@ -1,8 +1,8 @@
+import type { Cidr } from "../core/addresses.ts";
 import type { GateSettings } from "../core/gate.ts";
-import type { Cidr } from "../core/policy/addresses.ts";
 import type { Store } from "../store/store.ts";
-import type { AuditLog } from "./audit-log.ts";
-import type { Metrics } from "./metrics.ts";
+import type { AuditLog } from "./recording/audit-log.ts";
+import type { Metrics } from "./recording/metrics.ts";
 
 export interface Address {
   /** Absent: all interfaces. */

@@ -1,5 +1,5 @@
 import type { FeedEntry } from "../core/feed/entry.ts";
-import type { Charge } from "../core/policy/meters.ts";
+import type { Charge } from "../core/money/meters.ts";
 import { HOUR_MS } from "../core/time.ts";
 import type { Deliveries } from "./redis/deliveries.ts";
 

@@ -1,16 +1,16 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { clientAddress } from "../core/addresses.ts";
 import { UNREADABLE } from "../core/feed/sealed.ts";
 import { hasEnded } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
-import { clientAddress } from "../core/policy/addresses.ts";
 import { malformed, Refusal, unlessRefused } from "../core/refusal.ts";
 import { undecryptable } from "../core/tenants.ts";
 import { mayRead, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
 import { signatureProblem } from "../core/webhooks/signature.ts";
 import { wantsType } from "../core/webhooks/subscription.ts";
-import { answerJson, collectBody, overLimit } from "../runtime/body.ts";
 import { type Capacity, Share } from "../runtime/capacity.ts";
+import { answerJson, collectBody, overLimit } from "../runtime/listening/body.ts";
 import type { Relay, Subscriber } from "./relay.ts";
 
 const NO_ENDPOINT = new Refusal(

@@ -5,7 +5,7 @@ import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { grantNamed, grantsIn, maskOf } from "../../services/core/catalog/grants.ts";
 import { decide } from "../../services/core/policy/decide.ts";
 import { compile } from "../../services/core/policy/policy.ts";
-import { summarize, USAGE_FIELDS } from "../../services/core/policy/usage.ts";
+import { summarize, USAGE_FIELDS } from "../../services/core/usage/usage.ts";
 import { policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
 function decider(grants) {

@@ -1,7 +1,7 @@
 import { Writable } from "node:stream";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { AuditLog } from "../../services/runtime/audit-log.ts";
+import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
 import { send } from "../support/http.ts";
 import { startCluster } from "../support/processes.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { UsageRecorder } from "../../services/runtime/usage-recorder.ts";
+import { UsageRecorder } from "../../services/runtime/recording/usage-recorder.ts";
 import { startLink } from "../support/link.ts";
 import { newPlace, openStore } from "../support/stores.ts";
 

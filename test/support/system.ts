@@ -5,7 +5,7 @@ import { until } from "../../scripts/support/child.ts";
 import { createClients, SignCredentialRequestSchema } from "../../services/client/client.ts";
 import { startControlPlane } from "../../services/control-plane/control-plane.ts";
 import { startDataPlane } from "../../services/data-plane/data-plane.ts";
-import { AuditLog } from "../../services/runtime/audit-log.ts";
+import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
 import { startWebhookRelay } from "../../services/webhook-relay/webhook-relay.ts";
 import { send } from "./http.ts";
 import { ageEpoch, newPlace, openStore } from "./stores.ts";

@@ -28,7 +28,7 @@ async function confirm(): Promise<void> {
 
 /** The grants that its use calls for. */
 async function usedGrants({ credentials }: Control, id: string): Promise<string[]> {
-  const { USAGE_FLUSH_MS } = await import("../../core/policy/usage.ts");
+  const { USAGE_FLUSH_MS } = await import("../../core/usage/usage.ts");
   // Also finds a mistyped id before the wait.
   await credentials.getUsage({ id });
   // A narrowing is for good, so it must not miss what a program did a moment ago.

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { type Credential, parentIdOf } from "../../core/credential/credential.ts";
 import type { Envelope } from "../../core/credential/native.ts";
-import { budgetMeter } from "../../core/policy/meters.ts";
-import { usageKey } from "../../core/policy/usage.ts";
+import { budgetMeter } from "../../core/money/meters.ts";
 import { DAY_MS } from "../../core/time.ts";
+import { usageKey } from "../../core/usage/usage.ts";
 import { type CredentialRecord, EVERY_RECORD, UNEXPIRED } from "../../store/store.ts";
 
 const KEEP_AFTER_EXPIRY_MS = 7 * DAY_MS;

@@ -4,10 +4,10 @@ import type { CredentialService } from "../../../gen/stripeproxy/v1/credential_s
 import { parseGrants } from "../../core/catalog/grants.ts";
 import { narrowing, revocation } from "../../core/feed/entry.ts";
 import { FieldError } from "../../core/field-error.ts";
+import { budgetMeter } from "../../core/money/meters.ts";
 import { explain } from "../../core/policy/explain.ts";
-import { budgetMeter } from "../../core/policy/meters.ts";
-import { summarize, usageKey } from "../../core/policy/usage.ts";
 import { Refusal } from "../../core/refusal.ts";
+import { summarize, usageKey } from "../../core/usage/usage.ts";
 import { liveSlots, totalOf } from "../../store/meter.ts";
 import { callOf, type Plane } from "../context.ts";
 import { noteReason, notFound } from "../inputs.ts";

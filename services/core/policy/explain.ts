@@ -3,9 +3,9 @@ import type { Admission } from "../gate.ts";
 import { Refusal } from "../refusal.ts";
 import { readHeaders } from "../request/headers.ts";
 import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from "../request/request.ts";
+import { UNKNOWN_OPERATION } from "../usage/usage.ts";
 import { decide } from "./decide.ts";
 import { broadGrants, expansionOf, needsOf } from "./needs.ts";
-import { UNKNOWN_OPERATION } from "./usage.ts";
 
 export interface Question {
   method: string;

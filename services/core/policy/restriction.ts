@@ -1,12 +1,12 @@
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Expansion } from "../catalog/expansions.ts";
 import { WiderThanParent } from "../field-error.ts";
+import type { Spend } from "../money/spending.ts";
+import type { Reference } from "../ownership/ownership.ts";
 import { Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Addition } from "../request/rewrite.ts";
 import { quote } from "../text.ts";
-import type { Reference } from "./ownership.ts";
-import type { Spend } from "./spending.ts";
 
 /** What must still be done for an allowed request. Checks add to it; the data plane carries it out. */
 export interface Plan {

@@ -1,8 +1,8 @@
 import { eventResourceOf } from "../catalog/events.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import type { Admission } from "../gate.ts";
+import { isObject, Ownership, type ReadObject, type StripeObject } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
-import { isObject, Ownership, type ReadObject, type StripeObject } from "../policy/ownership.ts";
 import { admitsSubjects } from "../policy/restrictions/accounts.ts";
 
 /** A snapshot event, which carries its object, or a thin one, which only names it. */

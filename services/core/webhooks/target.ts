@@ -1,5 +1,5 @@
+import { Cidr, inRanges, parseAddress } from "../addresses.ts";
 import { FieldError } from "../field-error.ts";
-import { Cidr, inRanges, parseAddress } from "../policy/addresses.ts";
 
 /**
  * Link-local addresses, where clouds keep their metadata services, in each spelling that reaches them; and addresses

@@ -1,4 +1,4 @@
-import type { Charge } from "../../core/policy/meters.ts";
+import type { Charge } from "../../core/money/meters.ts";
 import { liveSlots, timeToFree, totalOf } from "../meter.ts";
 import {
   ATTEMPT_MS,

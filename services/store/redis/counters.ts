@@ -1,6 +1,6 @@
 // Each counter is a hash of numbers at `counter:<key>`. The embedded store has the same rules in TypeScript, and one
 // test suite holds both to them.
-import type { Charge } from "../../core/policy/meters.ts";
+import type { Charge } from "../../core/money/meters.ts";
 import { liveSlots, timeToFree, totalOf } from "../meter.ts";
 import {
   ATTEMPT_MS,

@@ -3,12 +3,12 @@ import { knownCurrencies } from "../../catalog/currencies.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
+import { spendsOf } from "../../money/movements.ts";
+import { chargesFor } from "../../money/spending.ts";
 import { Refusal } from "../../refusal.ts";
 import { didYouMean, quote } from "../../text.ts";
 import { positiveMs, toMs } from "../../time.ts";
-import { spendsOf } from "../movements.ts";
 import { type Restriction, uncheckedRoute } from "../restriction.ts";
-import { chargesFor } from "../spending.ts";
 
 const fieldAt = (index: number): string => `policy.budgets[${index}]`;
 const windowMsOf = ({ window }: Budget): number => toMs(window) || Number.POSITIVE_INFINITY;

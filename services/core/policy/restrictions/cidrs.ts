@@ -1,6 +1,6 @@
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { Cidr, inRanges } from "../../addresses.ts";
 import { Refusal } from "../../refusal.ts";
-import { Cidr, inRanges } from "../addresses.ts";
 import { inheritList, type Restriction, tidyList } from "../restriction.ts";
 
 const FIELD = "policy.cidrs";

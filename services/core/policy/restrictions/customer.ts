@@ -3,11 +3,11 @@ import { isUnknown, type Operation, pathOf, resourceOf } from "../../catalog/ope
 import { ANCHORS, COPIES, isOwned, NEUTRAL_OBJECTS, parentsOf, SHARED_OBJECTS } from "../../catalog/owners.ts";
 import { objectsInPath } from "../../catalog/routes.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
+import { NOT_OWNED, type Reference } from "../../ownership/ownership.ts";
 import { Refusal } from "../../refusal.ts";
 import { isExpansion, type Parameter, type ParameterName } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
-import { NOT_OWNED, type Reference } from "../ownership.ts";
 import { type Plan, type Restriction, uncheckedRoute } from "../restriction.ts";
 
 const FIELD = "policy.customer";

@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
-import { FieldError } from "../field-error.ts";
-import { quote } from "../text.ts";
+import { FieldError } from "./field-error.ts";
+import { quote } from "./text.ts";
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 

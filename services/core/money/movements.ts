@@ -1,11 +1,11 @@
 import { isFreeText } from "../catalog/free-text.ts";
 import { MOVEMENTS, type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
 import { objectsInPath } from "../catalog/routes.ts";
+import type { Reference } from "../ownership/ownership.ts";
 import { malformed, Refusal } from "../refusal.ts";
 import type { Parameter } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { quote } from "../text.ts";
-import type { Reference } from "./ownership.ts";
 import { type Spend, unbounded } from "./spending.ts";
 
 const PLAIN_AMOUNT = /^\d{1,15}$/;

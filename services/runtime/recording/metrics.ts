@@ -1,7 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import { answerHealth, answerText, createHttpServer, drain, listen } from "../listening/listener.ts";
+import type { Address, Service } from "../service.ts";
 import type { AuditLog } from "./audit-log.ts";
-import { answerHealth, answerText, createHttpServer, drain, listen } from "./listener.ts";
-import type { Address, Service } from "./service.ts";
 
 const PREFIX = "stripe_proxy_";
 const FAST = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5];

@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { buildConnector, Client, type Dispatcher } from "undici";
-import type { Host } from "../core/catalog/operations.ts";
-import { Refusal } from "../core/refusal.ts";
-import { SECOND_MS } from "../core/time.ts";
+import type { Host } from "../../core/catalog/operations.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { SECOND_MS } from "../../core/time.ts";
 
 export interface UpstreamSettings {
   origins: Record<Host, string>;

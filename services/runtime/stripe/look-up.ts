@@ -1,6 +1,6 @@
-import { LIMITS } from "../core/limits.ts";
-import type { ReadObject, StripeObject } from "../core/policy/ownership.ts";
-import { Refusal } from "../core/refusal.ts";
+import { LIMITS } from "../../core/limits.ts";
+import type { ReadObject, StripeObject } from "../../core/ownership/ownership.ts";
+import { Refusal } from "../../core/refusal.ts";
 import { type Flow, type Upstream, UpstreamFault } from "./upstream.ts";
 
 export const KEY_REJECTED = new Refusal(

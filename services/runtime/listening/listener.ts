@@ -2,9 +2,9 @@ import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
 import type { AddressInfo, Server, Socket } from "node:net";
-import { LIMITS } from "../core/limits.ts";
-import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
-import type { Address, Tls } from "./service.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import type { Address, Tls } from "../service.ts";
 
 export const HEADERS_TIMEOUT_MS = 10 * SECOND_MS;
 

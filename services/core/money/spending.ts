@@ -3,12 +3,12 @@ import { formatMoney } from "../catalog/currencies.ts";
 import type { BudgetKind, Movement } from "../catalog/money.ts";
 import { pathOf } from "../catalog/operations.ts";
 import { type Credential, type Holder, holdersOf } from "../credential/credential.ts";
+import { isObject, type ReadObject, type Reference, type StripeObject } from "../ownership/ownership.ts";
 import { Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { quote } from "../text.ts";
 import { formatDuration } from "../time.ts";
 import { budgetMeter, type Charge, safeLimit } from "./meters.ts";
-import { isObject, type ReadObject, type Reference, type StripeObject } from "./ownership.ts";
 
 /** Money that a request moves, as far as its parameters tell. */
 export interface Spend {

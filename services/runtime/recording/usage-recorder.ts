@@ -1,9 +1,9 @@
-import type { Credential } from "../core/credential/credential.ts";
-import type { Need } from "../core/policy/needs.ts";
-import { USAGE_FIELDS, USAGE_FLUSH_MS, usageKey } from "../core/policy/usage.ts";
-import { DAY_MS } from "../core/time.ts";
-import { batches } from "../store/batches.ts";
-import type { CounterRow, CounterStore } from "../store/store.ts";
+import type { Credential } from "../../core/credential/credential.ts";
+import type { Need } from "../../core/policy/needs.ts";
+import { DAY_MS } from "../../core/time.ts";
+import { USAGE_FIELDS, USAGE_FLUSH_MS, usageKey } from "../../core/usage/usage.ts";
+import { batches } from "../../store/batches.ts";
+import type { CounterRow, CounterStore } from "../../store/store.ts";
 
 const MAX_TALLIES = 200_000;
 const FLUSH_BATCH = 200;

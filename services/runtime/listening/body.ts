@@ -1,7 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { MIB } from "../core/limits.ts";
-import { malformed, type Refusal, tooLarge } from "../core/refusal.ts";
-import { SECOND_MS } from "../core/time.ts";
+import { MIB } from "../../core/limits.ts";
+import { malformed, type Refusal, tooLarge } from "../../core/refusal.ts";
+import { SECOND_MS } from "../../core/time.ts";
 
 export const BODY_TIMEOUT_MS = 20 * SECOND_MS;
 const LINGER_MS = 5 * SECOND_MS;

@@ -1,6 +1,6 @@
 import type { Writable } from "node:stream";
-import { MIB } from "../core/limits.ts";
-import { printable } from "../core/text.ts";
+import { MIB } from "../../core/limits.ts";
+import { printable } from "../../core/text.ts";
 
 const FLUSH_MS = 20;
 const FLUSH_CHARS = 32 * 1024;
