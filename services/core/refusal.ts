@@ -14,6 +14,7 @@ const STATUS = {
   address_not_allowed: 403,
   budget_exceeded: 403,
   field_restricted: 403,
+  version_not_allowed: 403,
   rate_limited: 429,
   upstream_unreachable: 502,
   upstream_key_rejected: 502,

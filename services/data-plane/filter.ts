@@ -26,10 +26,10 @@ const DECODERS = new Map([
 export function needsFilter(
   { credential }: Exchange,
   { operation }: StripeRequest,
-  { hidden, expansion }: Plan,
+  { hiding, expansion }: Plan,
 ): boolean {
   if (operation.download) return false;
-  if (hidden || operation.mayReturnKeys || credential?.terms.policy.customer) return true;
+  if (hiding || operation.mayReturnKeys || credential?.terms.policy.customer) return true;
   if (!expansion) return false;
   for (const object of expansion.objects) if (KEY_HOLDERS.has(object)) return true;
   return expansion.unknown;
@@ -63,7 +63,10 @@ export async function filter(
   const body = await decoded(exchange, answer);
   const isFile = request.operation.download && !isError;
   const json = isFile || request.method === "HEAD" || status === 204 ? undefined : body.toString();
-  const scrubbed = json === undefined ? undefined : scrub(json, { stripeKey, isError, hidden: plan.hidden });
+  const scrubbed =
+    json === undefined
+      ? undefined
+      : scrub(json, { stripeKey, isError, hiding: plan.hiding, operation: request.operation });
   if (json !== undefined && scrubbed === undefined && status !== 401)
     throw new UpstreamFault(`it answered ${status} with something that is not JSON`);
   exchange.upstreamStatus = status;

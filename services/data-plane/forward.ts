@@ -45,6 +45,7 @@ function callFor(exchange: Exchange, stripeKey: string, request: StripeRequest, 
   } = request;
   const headers = ["authorization", `Bearer ${stripeKey}`, "accept-encoding", "identity", ...passed];
   if (plan.account) headers.push("stripe-account", plan.account);
+  if (plan.version) headers.push("stripe-version", plan.version);
   if (body && !Buffer.isBuffer(body)) {
     if (contentLength) headers.push("content-length", contentLength);
     return { method, path: request.target, headers, body: withLastByteChecked(exchange, body) };

@@ -1,6 +1,6 @@
 import { type Admission, hasEnded } from "../core/gate.ts";
-import { hiddenFields } from "../core/policy/restrictions/redact.ts";
 import { unlessRefused } from "../core/refusal.ts";
+import { hidingOf } from "../core/response/hiding.ts";
 import { scrub } from "../core/response/scrub.ts";
 import { mayRead, needOf, parseEvent } from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
@@ -46,7 +46,7 @@ async function send(courier: Courier, id: string, { eventId, sealedBody }: Queue
   if (lookedUp && !(await admitNow(courier, subscriber))?.mask.has(needOf(event).bit)) return "withheld";
 
   const { credential, stripeKey } = admission;
-  const body = scrub(json, { stripeKey, isError: false, hidden: hiddenFields(credential.terms.policy) });
+  const body = scrub(json, { stripeKey, isError: false, hiding: hidingOf(credential.terms.policy) });
   if (body === undefined) throw new Error("the event cannot be filtered");
   courier.usage.allowed(credential, "webhook", [needOf(event)], courier.clock());
   await courier.poster.post(subscriber.url, body, signEvent(body, subscriber.signingSecret, courier.clock()));

@@ -40,7 +40,7 @@ test("whatever a child may send, its parent may send, and with no less done to i
           expect(above.plan.account, line).toBeUndefined();
           for (const part of ["additions", "proofs", "spends"])
             if (above.plan[part].length > 0) expect(plan[part], line).toEqual(expect.arrayContaining(above.plan[part]));
-          expect([...(above.plan.hidden ?? [])].every((field) => plan.hidden.has(field))).toBe(true);
+          expect([...(above.plan.hiding?.names ?? [])].every((field) => plan.hiding.names.has(field))).toBe(true);
         }
     }),
     { numRuns: 600 },

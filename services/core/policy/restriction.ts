@@ -6,6 +6,7 @@ import type { Reference } from "../ownership/ownership.ts";
 import { Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Addition } from "../request/rewrite.ts";
+import type { Hiding } from "../response/hiding.ts";
 import { quote } from "../text.ts";
 
 /** What must still be done for an allowed request. Checks add to it; the data plane carries it out. */
@@ -19,8 +20,10 @@ export interface Plan {
   account?: string;
   /** The object whose owner the answer itself will show. */
   provedByAnswer?: Reference;
-  /** The fields to set to null in the answer. */
-  hidden?: ReadonlySet<string>;
+  /** The Stripe-Version header to add. */
+  version?: string;
+  /** What to keep out of the answer. */
+  hiding?: Hiding;
 }
 
 export type Check = (request: StripeRequest, plan: Plan) => Refusal | undefined;

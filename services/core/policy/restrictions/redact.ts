@@ -1,21 +1,14 @@
-import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { PII_FIELDS } from "../../catalog/personal-data.ts";
 import { FieldError } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
 import { isExpansion } from "../../request/parameters.ts";
+import { hidingOf } from "../../response/hiding.ts";
 import { quote } from "../../text.ts";
 import { type Restriction, tidyList } from "../restriction.ts";
 
 const FIELD = "policy.redact";
-const PRESET = "pii";
 
 /** In a search query, from the left: a string with what stands beside it, a word, or a quote that is never closed. */
 const SEARCH_TOKEN = /(\[\s?)?("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')(\s*[:~=<>\]])?|(\w+)|["']/gs;
-
-/** In lower case, as they are compared. */
-export function hiddenFields(policy: Policy): ReadonlySet<string> {
-  return new Set(policy.redact.flatMap((name) => (name === PRESET ? PII_FIELDS : name)));
-}
 
 /** The words of a search query, less its values. Nothing, if it cannot be told which is which. */
 function fieldsSearched(query: string): string[] | undefined {
@@ -45,16 +38,16 @@ export const redact: Restriction = {
   },
 
   compile(policy) {
-    if (policy.redact.length === 0) return undefined;
-    const hidden = hiddenFields(policy);
+    const hiding = hidingOf(policy);
+    if (!hiding) return undefined;
     return ({ operation, parameters }, plan) => {
       if (operation.download) return refuse("The credential has `redact`, and a file cannot be filtered.");
-      plan.hidden = hidden;
+      plan.hiding = hiding;
       for (const { name, value } of parameters.items) {
         const isFilter = operation.access === "read" && !isExpansion(name);
         const fields = name.root === "query" ? fieldsSearched(value) : isFilter ? name.path : [];
         if (!fields) return refuse("The search query has a quote that is not closed, so its fields cannot be checked.");
-        const field = fields.find((each) => hidden.has(each.toLowerCase()));
+        const field = fields.find((each) => hiding.names.has(each.toLowerCase()));
         if (field) return refuse(`The credential cannot filter or search by the hidden field ${quote(field)}.`);
       }
       return undefined;
