@@ -1,5 +1,8 @@
-/** Stripe's minor units, where they are not hundredths. They differ from ISO 4217 in places. */
-const NO_DECIMALS = new Set("bif clp djf gnf jpy kmf krw mga pyg rwf ugx vnd vuv xaf xof xpf".split(" "));
+/**
+ * Stripe's minor units, where they are not hundredths. They differ from ISO 4217 in places: ISK and UGX have no
+ * fractions and are in hundredths all the same, as are HUF and TWD, and MGA is whole.
+ */
+const NO_DECIMALS = new Set("bif clp djf gnf jpy kmf krw mga pyg rwf vnd vuv xaf xof xpf".split(" "));
 const THREE_DECIMALS = new Set("bhd jod kwd omr tnd".split(" "));
 
 export function knownCurrencies(): string[] {
