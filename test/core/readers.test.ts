@@ -178,7 +178,8 @@ test.each([
   ],
   ["an encoded part", multipart(part("a").replace("\r\n\r\n", "\r\nContent-Transfer-Encoding: base64\r\n\r\n"))],
   ["a field that poses as a file", multipart(part("file").replace('name="file"', 'name="expand[]"'))],
-  ["a repeated field", multipart(part("a"), part("a"))],
+  ["a field with two values", multipart(part("a", "1"), part("a", "2"))],
+  ["two files", multipart(part("file", "1"), part("file", "2"))],
 ])("an upload with %s is refused", (_name, body) => {
   expect(readMultipart(body)).toBe("refused");
 });

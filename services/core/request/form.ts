@@ -45,13 +45,16 @@ function readName(encoded: string): ParameterName | Refusal {
 
 /** Few values are ever looked at, so each is decoded only then. */
 class FormParameter implements Parameter {
+  #value: string | undefined;
+
   constructor(
     readonly name: ParameterName,
     private readonly encoded: string,
   ) {}
 
   get value(): string {
-    return formDecode(this.encoded) as string;
+    this.#value ??= formDecode(this.encoded) as string;
+    return this.#value;
   }
 }
 

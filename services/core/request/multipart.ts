@@ -92,7 +92,7 @@ export class MultipartReader {
     if (!this.#part) return undefined;
     const value = Buffer.concat(this.#part.chunks);
     return isUtf8(value)
-      ? this.into.add({ name: this.#part.name, value: value.toString() })
+      ? this.into.add({ name: this.#part.name, value: value.toString(), isFile: this.#part.name.full === FILE_FIELD })
       : malformed("A multipart field is not UTF-8.");
   }
 

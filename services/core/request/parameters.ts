@@ -20,6 +20,7 @@ export interface ParameterName {
 export interface Parameter {
   readonly name: ParameterName;
   readonly value: string;
+  readonly isFile?: boolean;
 }
 
 type Kind = "value" | "hash" | "list";
@@ -62,12 +63,17 @@ export function nameFromText(text: string): ParameterName | Refusal {
   return nameFromPath(keys ? [root, ...keys.slice(1, -1).split("][", LIMITS.nesting)] : [root]);
 }
 
+/** A file's content is never held, so two of them cannot be compared. */
+const isSame = (first: Parameter, second: Parameter): boolean =>
+  !first.isFile && !second.isFile && first.value === second.value;
+
 /** Collects the one view of a request's parameters, and refuses what a parser could resolve either way. */
 export class ParameterList {
   readonly items: Parameter[] = [];
   /** Roughly the memory that their names take, which for deep names is far more than the bytes sent. */
   weightBytes = 0;
-  #kinds?: Map<string, Kind>;
+  /** What each name stands for: a hash, a list, or the parameter that gave it a value. */
+  #claims?: Map<string, Exclude<Kind, "value"> | Parameter>;
 
   /** `repeatable` is for v2 queries, which spell a list by repeating its name. */
   add(parameter: Parameter, repeatable = false): Refusal | undefined {
@@ -81,12 +87,15 @@ export class ParameterList {
       return /^[\w.]*$/.test(parameter.value)
         ? undefined
         : malformed(`${quote(parameter.value)} is not a path to ${name.root}.`);
-    this.#kinds ??= new Map();
+    this.#claims ??= new Map();
     for (const [claimed, kind] of name.claims) {
-      const known = this.#kinds.get(claimed);
-      if (known === undefined) this.#kinds.set(claimed, kind);
-      else if (known !== kind || (kind === "value" && !repeatable))
-        return malformed(`The parameter ${quote(claimed)} is given twice. Send it once.`);
+      const known = this.#claims.get(claimed);
+      if (known === undefined) this.#claims.set(claimed, kind === "value" ? parameter : kind);
+      // Of two equal values, it does not matter which Stripe keeps.
+      else if (
+        typeof known === "string" ? known !== kind : kind !== "value" || !(repeatable || isSame(known, parameter))
+      )
+        return malformed(`The parameter ${quote(claimed)} is given twice, and not alike. Send it once.`);
     }
     return undefined;
   }
