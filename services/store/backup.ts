@@ -1,11 +1,13 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts them.
+import { fitsFormat1 } from "../core/credential/payload-format.ts";
 import { type FeedEntry, formatEntry, parseEntry } from "../core/feed/entry.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
 import type { QueuedEvent } from "./redis/deliveries.ts";
 import { scanFeed, scanRecords } from "./scan.ts";
 import type { CounterRow, CredentialRecord, Store } from "./store.ts";
 
-const FORMAT = 1;
+/** Format 2 has the same lines, and credentials among them that format 1 cannot read. */
+const FORMATS = [1, 2];
 const MAGIC = "stripe-proxy backup";
 
 type PendingDelivery = QueuedEvent & { subscriptionId: string };
@@ -19,21 +21,25 @@ export interface Backup {
 
 export async function* backupLines(store: Store): AsyncGenerator<string> {
   let count = 0;
-  yield `${JSON.stringify({ type: MAGIC, format: FORMAT })}\n`;
-  for await (const items of itemsOf(store)) {
+  // They are read first, since they decide the format: the lowest that holds them, so that older releases can restore it.
+  const pages: CredentialRecord[][] = [];
+  for await (const records of scanRecords(store)) pages.push(records);
+  const format = pages.flat().every(({ payload }) => fitsFormat1(Buffer.from(payload, "base64"))) ? 1 : 2;
+  yield `${JSON.stringify({ type: MAGIC, format })}\n`;
+  for await (const items of itemsOf(store, pages)) {
     count += items.length;
     yield items.map((item) => `${JSON.stringify(item)}\n`).join("");
   }
   yield `${JSON.stringify({ end: count })}\n`;
 }
 
-async function* itemsOf(store: Store): AsyncGenerator<object[]> {
+async function* itemsOf(store: Store, recordPages: CredentialRecord[][]): AsyncGenerator<object[]> {
   const subscriptions = new Set<string>();
   for await (const entries of scanFeed(store)) {
     for (const { key, value } of entries) if (key.startsWith("s:") && value) subscriptions.add(key.slice(2));
     yield entries.map((entry) => ({ feed: formatEntry(entry) }));
   }
-  for await (const records of scanRecords(store)) yield records.map((record) => ({ record }));
+  for (const records of recordPages) yield records.map((record) => ({ record }));
   for await (const counter of store.counters.dump()) yield [{ counter }];
   for (const subscriptionId of subscriptions)
     for await (const events of (await store.deliveries?.())?.undelivered(subscriptionId) ?? [])
@@ -83,9 +89,9 @@ export function parseBackup(text: string): Backup {
       if (header) throw new Error(`line ${index + 1} of the backup is damaged. Nothing was restored.`);
     }
     if (header?.type !== MAGIC) break;
-    if (header.format !== FORMAT)
+    if (!FORMATS.includes(header.format as number))
       throw new Error(
-        `the backup has format ${header.format}, and this release reads format ${FORMAT}. Upgrade stripe-proxy.`,
+        `the backup has format ${header.format}, and this release reads up to format ${FORMATS.at(-1)}. Upgrade stripe-proxy.`,
       );
   }
   if (header?.type !== MAGIC) throw new Error("this is not a stripe-proxy backup.");

@@ -209,6 +209,6 @@ test("a damaged, cut or newer backup is refused whole", () => {
   expect(() => parseBackup(backup('{"feed":"g:a 1 "}'))).toThrow("cut short");
   expect(() => parseBackup(backup('{"feed":"x:a 1 "}', '{"end":1}'))).toThrow("line 2");
   expect(() => parseBackup(backup('{"record":{"id":1}}', '{"end":1}'))).toThrow("line 2");
-  expect(() => parseBackup(backup().replace(":1}", ":2}"))).toThrow("format 2");
+  expect(() => parseBackup(backup().replace(":1}", ":3}"))).toThrow("format 3");
   for (const text of ["", "hello", "{}"]) expect(() => parseBackup(text)).toThrow("not a stripe-proxy backup");
 });
