@@ -1316,4 +1316,11 @@ export const GRANT_NAMES: readonly string[] = [
   "webhook_endpoints:retrieve",
   "webhook_endpoints:update",
   "webhook_endpoints:write",
+  "stripecli.*:*",
+  "stripecli.*:read",
+  "stripecli.*:write",
+  "stripecli.sessions:*",
+  "stripecli.sessions:create",
+  "stripecli.sessions:read",
+  "stripecli.sessions:write",
 ];

@@ -23,6 +23,7 @@ function at(path: string, resource: string, actions: Record<string, string>): Ol
 
 export const OLDER_ROUTES: OlderRoute[] = [
   { route: "GET /v1/files/{}/contents", as: "files:contents", host: "files" },
+  { route: "POST /v1/stripecli/sessions", as: "stripecli.sessions:create" },
   { route: "POST /v1/account/login_links", as: "accounts:create_login_link" },
   ...at("/v1/accounts/{}/bank_accounts", "external_accounts", {
     create: ALL.create,

@@ -17,13 +17,17 @@ const PLATFORM_OBJECTS = new Set(["application_fee", "external_account", "forwar
 /** Parameters, by their last name, whose object the types do not tell. An empty name marks plain text. */
 const NAMED_OBJECTS: Record<string, string> = {
   calculation: "tax.calculation",
+  original_transaction: "tax.transaction",
   original_source: "source",
   default_source: "payment_source",
   duplicate_charge_id: "charge",
+  financial_connections_account: "financial_connections.account",
   from_subscription: "subscription",
   invoice_item: "invoiceitem",
   source: "payment_source",
+  supporting_files: "file",
   tax_id: "",
+  verification_session: "identity.verification_session",
 };
 
 /** The same, by the end of the whole name. */

@@ -3,7 +3,7 @@ import type { Draft } from "./operations.ts";
 import type { Shape } from "./sdk-types.ts";
 
 const SECRET_FIELD =
-  /secret|password$|passphrase|^(api_)?keys$|^auth_code$|(access|refresh|authentication|session)_token$/;
+  /secret|password$|passphrase|^(api_)?keys$|^auth_code$|^upload_url$|(access|refresh|authentication|session)_token$/;
 const LINK_OBJECT = /(link|session)$/;
 
 /** Why a resource is not sensitive, though it returns these fields. */

@@ -1,7 +1,7 @@
 import type { Mask } from "./catalog/mask.ts";
 import type { Credential } from "./credential/credential.ts";
 import { type KeyMaterial, Keyring } from "./credential/keyring.ts";
-import { modeOf } from "./credential/stripe-key.ts";
+import { isOrganisationKey, modeOf } from "./credential/stripe-key.ts";
 import { Verifier } from "./credential/verifier.ts";
 import { UNREADABLE } from "./feed/sealed.ts";
 import type { FeedState } from "./feed/state.ts";
@@ -13,6 +13,8 @@ export interface Admission {
   readonly credential: Credential;
   readonly mask: Mask;
   readonly stripeKey: string;
+  /** That key is an organisation's. */
+  readonly underOrganisation: boolean;
 }
 
 export interface GateSettings extends KeyMaterial {
@@ -50,7 +52,12 @@ export class Gate {
     if (stripeKey === UNREADABLE) return new Refusal("store_unavailable", undecryptable(tenant));
     if (stripeKey === undefined) return invalid(id, `is for the tenant '${tenant}', which has no Stripe key here`);
     if (modeOf(stripeKey) !== mode) return invalid(id, `is for ${mode} mode, and its tenant's key is not`);
-    return { credential, mask: this.feed.maskOf(credential), stripeKey };
+    return {
+      credential,
+      mask: this.feed.maskOf(credential),
+      stripeKey,
+      underOrganisation: isOrganisationKey(stripeKey),
+    };
   }
 }
 

@@ -1,3 +1,5 @@
+import { MIB } from "./limits.ts";
+
 /** Every error that the proxy makes itself, and its HTTP status. */
 const STATUS = {
   request_malformed: 400,
@@ -48,6 +50,9 @@ export class Refusal {
 
 export const malformed = (message: string): Refusal => new Refusal("request_malformed", message);
 export const tooLarge = (message: string): Refusal => new Refusal("request_too_large", message);
+export const overLimit = (limitBytes: number): Refusal =>
+  tooLarge(`The body may take ${Math.floor(limitBytes / MIB)} MiB.`);
+export const CUT_SHORT = malformed("The client left before the request was sent on.");
 
 /** For code that throws refusals, calling code that returns them. */
 export function unlessRefused<Value>(value: Value | Refusal): Value {

@@ -7,11 +7,12 @@ import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
 import { answerHealth, createHttpServer, drain, listen } from "../runtime/listening/listener.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
+import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { FeedFollower } from "../store/follower.ts";
-import { Exchange, type Plane } from "./exchange.ts";
-import { handle } from "./pipeline.ts";
-import { refuseConnection } from "./refuse.ts";
+import { refuseConnection } from "./http/errors.ts";
+import { serveRequest } from "./http/front.ts";
+import type { Plane } from "./plane.ts";
 
 export interface DataPlaneSettings {
   upstream: UpstreamSettings;
@@ -27,13 +28,21 @@ export async function startDataPlane(context: ServiceContext, settings: DataPlan
   const gate = new Gate(keys, feed.state);
   const upstream = new Upstream(settings.upstream);
   const usage = new UsageRecorder(store.counters, log);
-  const plane: Plane = { ...context, gate, feed, upstream, usage, capacity: new Capacity(settings.capacity) };
+  const plane: Plane = {
+    ...context,
+    gate,
+    feed,
+    upstream,
+    lookUps: new LookUps(upstream, context),
+    usage,
+    capacity: new Capacity(settings.capacity),
+  };
   let stopping = false;
   const ready = (): boolean => feed.fresh && !stopping;
 
   const server = createHttpServer(tls, (incoming, response) => {
     if (stopping) response.shouldKeepAlive = false;
-    if (!answerHealth(incoming.url, response, ready)) void handle(new Exchange(plane, incoming, response));
+    if (!answerHealth(incoming.url, response, ready)) void serveRequest(plane, incoming, response);
   });
   // Ends a connection on which nothing moves, such as a client's that does not read its answer.
   server.timeout = settings.upstream.timeoutMs + BODY_TIMEOUT_MS;

@@ -10,6 +10,9 @@ export interface CapacityLimits {
 /** Chosen to fit a heap of 256 MB. */
 const DEFAULT_LIMITS: CapacityLimits = { requests: 10_000, bytes: 96 * MIB };
 
+/** What a chunk costs beside its bytes, which matters when a client sends them one at a time. */
+export const CHUNK_OVERHEAD_BYTES = 256;
+
 const overloaded = (what: string): Refusal =>
   new Refusal("overloaded", `The proxy has too many ${what}. Try again shortly.`, {
     retry: true,
@@ -29,6 +32,7 @@ export class Capacity {
 /** One request's share. */
 export class Share {
   #bytes = 0;
+  #released = false;
   /** Set if there was no room for the request at all. It must be released all the same. */
   readonly refusal: Refusal | undefined;
 
@@ -37,13 +41,17 @@ export class Share {
   }
 
   hold(bytes: number): Refusal | undefined {
-    if (this.capacity.bytes + bytes > this.capacity.limits.bytes) return TOO_MANY_BYTES;
+    // An upload may still be read after Stripe has answered it, and nothing would give those bytes back.
+    if (this.#released || this.capacity.bytes + bytes > this.capacity.limits.bytes) return TOO_MANY_BYTES;
     this.capacity.bytes += bytes;
     this.#bytes += bytes;
     return undefined;
   }
 
+  /** Releasing twice is the same as once. */
   release(): void {
+    if (this.#released) return;
+    this.#released = true;
     this.capacity.requests--;
     this.capacity.bytes -= this.#bytes;
   }

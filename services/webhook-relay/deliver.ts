@@ -5,14 +5,14 @@ import { scrub } from "../core/response/scrub.ts";
 import { mayRead, needOf, parseEvent } from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
-import { objectReader } from "../runtime/stripe/look-up.ts";
-import { type Upstream, UpstreamFault } from "../runtime/stripe/upstream.ts";
+import type { LookUps } from "../runtime/stripe/look-up.ts";
+import { UpstreamFault } from "../runtime/stripe/upstream.ts";
 import type { Outcome, QueuedEvent } from "../store/redis/deliveries.ts";
 import type { Poster } from "./post.ts";
 import type { Relay, Subscriber } from "./relay.ts";
 
 export interface Courier extends Relay {
-  upstream: Upstream;
+  lookUps: LookUps;
   poster: Poster;
   usage: UsageRecorder;
 }
@@ -33,15 +33,17 @@ async function send(courier: Courier, id: string, { eventId, sealedBody }: Queue
   if (!event) throw new Error("the stored event cannot be decrypted");
 
   let lookedUp = false;
-  const read = objectReader(
-    courier.upstream,
-    admission.stripeKey,
-    { "stripe-account": event.account, "stripe-context": event.account ? undefined : event.context },
-    () => {
-      lookedUp = true;
+  const { account, context } = event;
+  const objects = courier.lookUps.objectsFor(
+    admission,
+    account && !admission.underOrganisation ? { account, context: undefined } : { account: undefined, context },
+    {
+      onSend() {
+        lookedUp = true;
+      },
     },
   );
-  if (!(await mayRead(admission, event, read))) return "withheld";
+  if (!(await mayRead(admission, event, objects))) return "withheld";
   // A look-up takes time, in which the credential may have ended.
   if (lookedUp && !(await admitNow(courier, subscriber))?.mask.has(needOf(event).bit)) return "withheld";
 

@@ -4,13 +4,13 @@ import { clientAddress } from "../core/addresses.ts";
 import { UNREADABLE } from "../core/feed/sealed.ts";
 import { hasEnded } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
-import { malformed, Refusal, unlessRefused } from "../core/refusal.ts";
+import { malformed, overLimit, Refusal, unlessRefused } from "../core/refusal.ts";
 import { undecryptable } from "../core/tenants.ts";
 import { mayRead, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
 import { signatureProblem } from "../core/webhooks/signature.ts";
 import { wantsType } from "../core/webhooks/subscription.ts";
 import { type Capacity, Share } from "../runtime/capacity.ts";
-import { answerJson, collectBody, overLimit } from "../runtime/listening/body.ts";
+import { answerJson, collectBody } from "../runtime/listening/body.ts";
 import type { Relay, Subscriber } from "./relay.ts";
 
 const NO_ENDPOINT = new Refusal(
@@ -29,11 +29,16 @@ interface Receipt {
 async function mayWant({ gate, clock }: Relay, subscriber: Subscriber, event: StripeEvent): Promise<boolean> {
   if (!wantsType(subscriber, event.type)) return false;
   const { credential } = subscriber;
-  if (hasEnded(gate.admit(credential, clock()))) return false;
+  const admission = gate.admit(credential, clock());
+  if (hasEnded(admission)) return false;
   let needsLookUp = false;
-  const readable = await mayRead({ credential, mask: gate.feed.maskOf(credential) }, event, async () => {
-    needsLookUp = true;
-    return undefined;
+  const underOrganisation = admission instanceof Refusal || admission.underOrganisation;
+  const readable = await mayRead({ credential, mask: gate.feed.maskOf(credential), underOrganisation }, event, {
+    recall: () => undefined,
+    async read() {
+      needsLookUp = true;
+      return undefined;
+    },
   });
   return readable || needsLookUp;
 }

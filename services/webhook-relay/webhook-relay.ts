@@ -7,6 +7,7 @@ import { Capacity } from "../runtime/capacity.ts";
 import { answerHealth, createHttpServer, drain, listen } from "../runtime/listening/listener.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
+import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { attempt, type Courier } from "./deliver.ts";
@@ -62,13 +63,14 @@ export async function startWebhookRelay(
   if (!store.deliveries) throw new Error("the webhook relay needs Redis. Give --redis.");
   const feed = new FeedFollower(store.feed, { role: "relay", maxStalenessMs, log });
   const gate = new Gate(keys, feed.state);
+  const upstream = new Upstream(settings.upstream);
   const courier: Courier = {
     ...context,
     gate,
     feed,
     subscribers: new Subscribers(subscriptionsOf(gate), gate),
     deliveries: await store.deliveries(),
-    upstream: new Upstream(settings.upstream),
+    lookUps: new LookUps(upstream, context),
     poster: new Poster(),
     usage: new UsageRecorder(store.counters, log),
   };
@@ -90,7 +92,7 @@ export async function startWebhookRelay(
     ready,
     async stop(drainMs) {
       await Promise.all([drain(server, drainMs), stopWorkers(drainMs)]);
-      await Promise.all([feed.stop(), courier.usage.close(), courier.poster.close(), courier.upstream.close()]);
+      await Promise.all([feed.stop(), courier.usage.close(), courier.poster.close(), upstream.close()]);
     },
   };
 }

@@ -1,10 +1,22 @@
+import Stripe from "stripe";
+import Stripe17 from "stripe-17";
 import { expect, test } from "vitest";
 import { OBJECT_SHAPES } from "../../gen/catalog/objects.ts";
 import { appendOnly } from "../../scripts/catalog/numbering.ts";
 import { unreviewedSecrets } from "../../scripts/catalog/secrets.ts";
+import { formatMoney } from "../../services/core/catalog/currencies.ts";
+import { ANCHORS, COPIES, MAKE_UNATTACHED } from "../../services/core/catalog/customer-operations.ts";
 import { parseGrants } from "../../services/core/catalog/grants.ts";
+import { LASTING } from "../../services/core/catalog/lasting.ts";
+import { CATALOG_VERSIONS } from "../../services/core/catalog/look-up-versions.ts";
 import { MOVEMENTS } from "../../services/core/catalog/money.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
+import {
+  CUSTOMER_HASHES,
+  HANGING_OBJECTS,
+  MAY_BE_UNATTACHED,
+  SHARED_OBJECTS,
+} from "../../services/core/catalog/owners.ts";
 import { findRoute } from "../../services/core/catalog/routes.ts";
 import { isSensitive, SENSITIVE } from "../../services/core/catalog/sensitive.ts";
 import { SIDE_EFFECTS } from "../../services/core/catalog/side-effects.ts";
@@ -25,8 +37,46 @@ test("every row of the tables kept by hand names something in the catalog", () =
       OPERATIONS.some((each) => each.resource === resource && isSensitive(each)),
       resource,
     ).toBe(true);
-  for (const object of MOVEMENTS.flatMap(({ source = [] }) => source))
-    expect(OBJECT_SHAPES[object].currency).toBeDefined();
+  for (const { source = [], amount, fromSource } of MOVEMENTS)
+    for (const object of source) {
+      const fields = OBJECT_SHAPES[object].default_settings ?? OBJECT_SHAPES[object];
+      const isUnbounded = amount.length === 0 && fromSource !== "whole";
+      expect(isUnbounded ? fields.transfer_data : fields.currency, object).toBeDefined();
+    }
+  for (const object of [...SHARED_OBJECTS, ...HANGING_OBJECTS, ...MAY_BE_UNATTACHED])
+    expect(OBJECT_SHAPES, object).toHaveProperty([object]);
+  for (const [object, hashes] of CUSTOMER_HASHES)
+    for (const hash of hashes) {
+      const shape = OBJECT_SHAPES[object][hash];
+      expect((shape.$ ? OBJECT_SHAPES[shape.$[0]] : shape).customer, `${object}.${hash}`).toBeDefined();
+    }
+  for (const [object, { fields, settled }] of LASTING)
+    for (const field of [...fields, ...(settled?.fields ?? [])]) expect(OBJECT_SHAPES[object]).toHaveProperty(field);
+  for (const route of MAKE_UNATTACHED) expect(OPERATIONS.map((each) => each.route)).toContain(route);
+  for (const name of [...ANCHORS, ...COPIES])
+    expect(
+      OPERATIONS.some(({ references }) => name in references),
+      name,
+    ).toBe(true);
+});
+
+test("look-ups use the API versions that the catalog was read from", () => {
+  const versionOf = (Sdk) => new Sdk("sk_test_unused").getApiField("version");
+  expect(CATALOG_VERSIONS).toEqual({ newest: versionOf(Stripe), older: versionOf(Stripe17) });
+});
+
+test("amounts are shown in the units that Stripe takes", () => {
+  const shown = ["usd", "jpy", "mga", "kwd", "ugx", "isk", "huf", "twd"].map((currency) => formatMoney(500, currency));
+  expect(shown).toEqual([
+    "5.00 USD",
+    "500 JPY",
+    "500 MGA",
+    "0.500 KWD",
+    "5.00 UGX",
+    "5.00 ISK",
+    "5.00 HUF",
+    "5.00 TWD",
+  ]);
 });
 
 test("grants are read as people type them, and an unknown one gets a suggestion", () => {

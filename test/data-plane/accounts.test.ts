@@ -9,6 +9,7 @@ const grants = [
   "v2.core.account_links:write",
   "account_sessions:write",
   "oauth:write",
+  "terminal.onboarding_links:create",
 ];
 const as = (account) => ({ "stripe-account": account });
 const within = (context) => ({ "stripe-context": context });
@@ -44,6 +45,16 @@ test("a list admits its accounts only, in every place where one is named", async
     ["POST /oauth/deauthorize stripe_user_id=acct_3", NO],
     ["POST /oauth/deauthorize stripe_user_id=acct_1", "allowed"],
     ["POST /oauth/token code=ac_1", NO, as("acct_1")],
+    ...["acct_1", "acct_3"].flatMap((account) =>
+      [
+        `POST /v1/terminal/onboarding_links on_behalf_of=${account}`,
+        `POST /v1/financial_connections/sessions account_holder[type]=account&account_holder[account]=${account}`,
+        `GET /v1/financial_connections/accounts?account_holder[account]=${account}`,
+        `GET /v1/tax_ids?owner[type]=account&owner[account]=${account}`,
+        `POST /v1/identity/verification_sessions related_person[account]=${account}`,
+        `POST /v1/reporting/report_runs parameters[connected_account]=${account}`,
+      ].map((line) => [line, account === "acct_1" ? "allowed" : NO, as("acct_2")]),
+    ),
   ]);
   await expectVerdicts({ grants, accounts: ["platform", "acct_1"] }, [
     ["GET /v1/charges", "allowed"],
@@ -70,6 +81,72 @@ test("a sole account is added as the header, but not to platform calls about it"
   ]);
 });
 
+test("a refused Stripe-Account says which policy admits the platform's own id", async () => {
+  const { sign, call, expectVerdicts } = await startSystem();
+  const messageFor = async (accounts) =>
+    (await call(await sign({ grants, accounts }), "GET /v1/charges", as("acct_own"))).json().error.message;
+  expect(await messageFor([])).toContain("`accounts: [platform, acct_own]` admits it");
+  expect(await messageFor(["platform", "acct_1"])).toContain("`accounts: [platform, acct_1, acct_own]` admits it");
+  expect(await messageFor(["acct_1"])).not.toContain("admits it");
+  await expectVerdicts({ grants, accounts: ["platform", "acct_own"] }, [
+    ["GET /v1/charges", "allowed", as("acct_own")],
+    ["GET /v1/charges", "allowed"],
+  ]);
+});
+
+test("under an organisation's key, a context leads through the platform to a listed account", async () => {
+  const { sign, call, stripe, expectVerdicts } = await startSystem({ keys: { stripeKey: "sk_org_test_0123456789" } });
+  await expectVerdicts({ grants, accounts: ["acct_1", "acct_2"] }, [
+    ["GET /v1/charges", "allowed", within("acct_platform/acct_1")],
+    ["GET /v1/charges", "allowed", within("acct_1")],
+    ["GET /v1/accounts/acct_1", "allowed", within("acct_platform")],
+    ["GET /v1/accounts/acct_3", NO, within("acct_platform")],
+    ["GET /v1/charges", NO, within("acct_platform")],
+    ["GET /v1/charges", NO, within("acct_1/acct_3")],
+    ["GET /v1/charges", NO, within("acct_platform/acct_3/acct_1")],
+    ["GET /v1/charges", NO, { ...within("acct_platform"), ...as("acct_1") }],
+  ]);
+
+  stripe.seen.length = 0;
+  await call(await sign({ grants, accounts: ["acct_1"], customer: "cus_mine" }), "POST /v1/refunds charge=ch_mine");
+  expect(stripe.seen.map(({ headers }) => [headers["stripe-context"], headers["stripe-account"]])).toEqual([
+    ["acct_1", undefined],
+    ["acct_1", undefined],
+  ]);
+  expect(stripe.lookUps[0].headers["stripe-version"]).toMatch(/^\d{4}-\d\d-\d\d\.[a-z]+$/);
+  await expect(sign({ grants })).rejects.toThrow("policy.accounts: the tenant has an organisation's key");
+});
+
+test("with an ordinary key, every account in a context must be listed", async () => {
+  const { expectVerdicts } = await startSystem();
+  await expectVerdicts({ grants, accounts: ["acct_1"] }, [
+    ["GET /v1/charges", NO, within("acct_3/acct_1")],
+    ["GET /v1/accounts/acct_1", NO, within("acct_3")],
+  ]);
+});
+
+test("a clone may pay only the credential's destinations", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  Object.assign(stripe.objects, {
+    qt_listed: { transfer_data: { destination: "acct_1" }, metadata: { destination: "acct_2" } },
+    qt_stray: { transfer_data: { destination: "acct_2" } },
+    qt_issued: { invoice_settings: { issuer: { type: "account", account: "acct_2" } } },
+    in_stray: { on_behalf_of: "acct_2" },
+  });
+  await expectVerdicts({ grants, destinations: ["acct_1"] }, [
+    ["POST /v1/quotes from_quote[quote]=qt_plain", "allowed"],
+    ["POST /v1/quotes from_quote[quote]=qt_listed", "allowed"],
+    ["POST /v1/invoices from_invoice[action]=revision&from_invoice[invoice]=in_plain", "allowed"],
+    ...["stray", "issued", "missing"].map((id) => [
+      `POST /v1/quotes from_quote[quote]=qt_${id}`,
+      "destination_not_allowed",
+    ]),
+    ["POST /v1/invoices from_invoice[action]=revision&from_invoice[invoice]=in_stray", "destination_not_allowed"],
+  ]);
+  // Newer versions do not show an invoice's transfer.
+  expect(stripe.lookUps[0].headers["stripe-version"] < "2025-03-31").toBe(true);
+});
+
 test("destinations bind every account parameter at any depth, and nothing else", async () => {
   const { expectVerdicts } = await startSystem();
   const stray = [
@@ -79,6 +156,8 @@ test("destinations bind every account parameter at any depth, and nothing else",
     "POST /v1/checkout/sessions subscription_data[transfer_data][destination]=acct_2",
     "POST /v1/subscription_schedules phases[0][on_behalf_of]=acct_1&phases[1][on_behalf_of]=acct_2",
     "POST /v1/invoices automatic_tax[liability][account]=acct_2",
+    "POST /v1/charges source=acct_2",
+    "POST /v1/payment_intents amount_details[line_items][0][payment_method_options][paypal][sold_by]=acct_2",
     'POST /v2/money_management/outbound_payments {"to":{"recipient":"acct_2"}}',
   ];
   const fine = [
@@ -87,6 +166,13 @@ test("destinations bind every account parameter at any depth, and nothing else",
     "POST /v1/billing/meter_events payload[destination]=US",
     "POST /v1/charges metadata[destination]=acct_2",
     "POST /v1/subscriptions/sub_1 on_behalf_of=",
+    "POST /v1/charges source=acct_1",
+    "POST /v1/charges source=tok_1",
+    "GET /v1/transfers?destination=acct_2",
+    "POST /v1/account_links account=acct_2",
+    "POST /v1/account_sessions account=acct_2",
+    "POST /v1/tax_ids owner[type]=account&owner[account]=acct_2",
+    "POST /oauth/deauthorize stripe_user_id=acct_2",
   ];
   await expectVerdicts({ grants, destinations: ["acct_1"] }, [
     ...stray.map((line) => [line, "destination_not_allowed"]),

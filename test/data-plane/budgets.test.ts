@@ -70,7 +70,7 @@ test("what has no bound is refused, and other kinds of work are untouched", asyn
     ["POST /v1/refunds amount=1", OVER],
     ["POST /v1/transfers amount=99999&currency=eur", "allowed"],
     ["POST /v1/credit_notes invoice=in_1&amount=99999", "allowed"],
-    ...["", "-1", "1.0", "1e3", "+1", "0x10", "0", "%EF%BC%91", "1&amount=1"].map((amount) => [
+    ...["", "-1", "1.0", "1e3", "+1", "0x10", "0", "%EF%BC%91", "1&amount=2"].map((amount) => [
       refund(amount),
       "request_malformed",
     ]),
@@ -90,6 +90,84 @@ test("what has no bound is refused, and other kinds of work are untouched", asyn
     ["POST /v1/treasury/financial_accounts/fa_1/close forwarding_settings[payment_method]=pm_1", OVER],
   ]);
   await expectVerdicts(budget("refunds", { maxTotal: 0 }), [[refund(1), OVER]]);
+});
+
+test("money that moves by a setting, a clone or a reversal is counted or refused", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  Object.assign(stripe.objects, {
+    rc_small: { amount: 1000 },
+    qt_paying: { transfer_data: { destination: "acct_1" } },
+    in_paying: { transfer_data: { destination: "acct_1" } },
+  });
+  await expectVerdicts(budget("payouts", { maxPerRequest: 1000 }), [
+    ["POST /v1/treasury/financial_accounts/fa_1 forwarding_settings[payment_method]=pm_1", OVER],
+    ["POST /v1/treasury/financial_accounts/fa_1 forwarding_settings[financial_account]=fa_2", OVER],
+    ["POST /v1/treasury/financial_accounts/fa_1 nickname=a", "allowed"],
+    ["POST /v1/treasury/credit_reversals received_credit=rc_small", "allowed"],
+    ["POST /v1/treasury/credit_reversals received_credit=rc_large", OVER],
+    ["POST /v1/treasury/credit_reversals received_credit=rc_missing", OVER],
+  ]);
+  const session = (more) => `POST /v1/checkout/sessions currency=usd&after_expiration[recovery][enabled]=${more}`;
+  const transfer =
+    "&payment_intent_data[transfer_data][destination]=acct_1&payment_intent_data[transfer_data][amount]=1";
+  await expectVerdicts(budget("transfers", { maxTotal: 1000 }), [
+    [session(`true${transfer}`), OVER],
+    [session(`False${transfer}`), "allowed"],
+    [session("true"), "allowed"],
+    ["POST /v1/quotes from_quote[quote]=qt_paying", OVER],
+    ["POST /v1/quotes from_quote[quote]=qt_plain", "allowed"],
+    ["POST /v1/invoices from_invoice[action]=revision&from_invoice[invoice]=in_paying", OVER],
+  ]);
+});
+
+test("a lower fee counts as a transfer where it leaves the connected account more", async () => {
+  const { sign, call, expectVerdicts, stripe, credentials } = await startSystem();
+  const transfer_data = { destination: "acct_1" };
+  const paying = { transfer_data, application_fee_amount: 500 };
+  Object.assign(stripe.objects, {
+    pi_paying: paying,
+    ch_paying: paying,
+    in_paying: paying,
+    pi_direct: { application_fee_amount: 500 },
+    sub_paying: { transfer_data, application_fee_percent: 10 },
+  });
+  await expectVerdicts(budget("transfers", { maxPerRequest: 1000 }), [
+    ["POST /v1/payment_intents/pi_paying application_fee_amount=499", OVER],
+    ["POST /v1/payment_intents/pi_paying application_fee_amount=", OVER],
+    ["POST /v1/payment_intents/pi_paying/capture application_fee_amount=0", OVER],
+    ["POST /v1/charges/ch_paying/capture application_fee=1", OVER],
+    ["POST /v1/invoices/in_paying application_fee_amount=1", OVER],
+    ["POST /v1/subscriptions/sub_paying application_fee_percent=9.5", OVER],
+    ["POST /v1/payment_intents/pi_paying application_fee_amount=500", "allowed"],
+    ["POST /v1/payment_intents/pi_paying/capture amount_to_capture=4000&application_fee_amount=400", "allowed"],
+    ["POST /v1/payment_intents/pi_direct application_fee_amount=0", "allowed"],
+    ["POST /v1/subscriptions/sub_paying application_fee_percent=12", "allowed"],
+  ]);
+  const credential = await sign(budget("transfers", { maxTotal: 20_000 }));
+  await call(credential, "POST /v1/payment_intents/pi_paying amount=6000&application_fee_amount=1");
+  expect((await credentials.getCredential({ id: credential.id })).budgets[0].spent).toBe(6000n);
+});
+
+test.each([
+  ["whole", { amount_captured: 5000, amount_refunded: 300 }, 4700n],
+  ["never captured", { amount_captured: 0 }, 5000n],
+  ["partly captured", { amount_captured: 800, amount_refunded: 300 }, 500n],
+  ["partly captured when a release counted as a refund", { amount_captured: 800, amount_refunded: 4500 }, 500n],
+])("a refund without an amount counts what is left of a charge that was %s", async (_name, fields, left) => {
+  const { sign, call, stripe, credentials } = await startSystem();
+  stripe.objects.ch_1 = fields;
+  const credential = await sign(budget("refunds", { maxTotal: 5000 }));
+  await call(credential, "POST /v1/refunds charge=ch_1");
+  expect((await credentials.getCredential({ id: credential.id })).budgets[0].spent).toBe(left);
+});
+
+test("one amount given twice is counted once", async () => {
+  const { expectVerdicts } = await startSystem();
+  await expectVerdicts(budget("refunds", { maxTotal: 1000 }), [
+    ["POST /v1/refunds?amount=600 charge=ch_1&amount=600&charge=ch%5F1", "allowed"],
+    [refund(400), "allowed"],
+    [refund(1), OVER],
+  ]);
 });
 
 describe.each(STORE_KINDS)("on the %s store", (store) => {
@@ -138,6 +216,10 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     const status = (code) => (response) => reply(response, code, { error: {} });
     for (const code of [400, 401, 402, 404, 429]) expect(await spentAfter(status(code)), String(code)).toBe(0n);
     for (const code of [200, 409, 500, 503]) expect(await spentAfter(status(code)), String(code)).toBe(100n);
+    const error = (code, fields) => (response) => reply(response, code, { error: fields });
+    expect(await spentAfter(error(403, { code: "action_blocked" }))).toBe(0n);
+    expect(await spentAfter(error(403, { code: "approval_required" }))).toBe(100n);
+    expect(await spentAfter(error(400, { payment_intent: { id: "pi_1" } }))).toBe(100n);
     expect(await spentAfter((response) => response.destroy())).toBe(100n);
     expect(await spentAfter((response) => reply(response, 400, "<html>"))).toBe(100n);
     expect(

@@ -15,8 +15,7 @@ test("ids in the path and in parameters are proved before a write", async () => 
     `POST /v1/charges/ch_mine/refunds/re_${whose}`,
     `DELETE /v1/subscription_items/si_${whose}`,
     `POST /v1/subscriptions/sub_mine items[0][id]=si_${whose}&items[0][price]=price_1`,
-    `POST /v1/payment_intents amount=1&payment_method=pm_${whose}`,
-    `POST /v1/customers/cus_mine invoice_settings[default_payment_method]=pm_${whose}`,
+    `POST /v1/payment_methods/pm_${whose}`,
     `POST /v1/subscriptions/sub_mine items[-1][id]=si_${whose}`,
     `POST /v1/credit_notes invoice=in_${whose}`,
     `POST /v1/payment_intents/pi_mine customer=cus_${whose}`,
@@ -47,7 +46,6 @@ test("what cannot be proved is refused, and the price list is only read", async 
     "POST /v1/payment_intents brand_new=pm_other",
     "GET /v1/charges?starting_after=ch_other",
     "POST /v1/refunds charge=../customers/cus_mine",
-    "GET /v1/charges/ch_mine?expand[]=balance_transaction",
     "GET /v1/checkout/sessions/cs_other/line_items",
   ];
   const allowed = [

@@ -80,7 +80,8 @@ test("our key is never quoted: not in an error, a header or a stream cut in two"
     response.write(`{"a":"${STRIPE_KEY.slice(0, 12)}`, () =>
       setTimeout(() => response.end(`${STRIPE_KEY.slice(12)}"}`), 20),
     );
-  expect((await call(credential, "GET /v1/charges")).json()).toEqual({ a: "*".repeat(STRIPE_KEY.length) });
+  for (const line of ["GET /v1/charges", "GET /v1/files/file_1/contents"])
+    expect((await call(credential, line)).json()).toEqual({ a: "*".repeat(STRIPE_KEY.length) });
   stripe.answerWith(200, { a: STRIPE_KEY });
   expect((await call(credential, "GET /v1/charges")).text).not.toContain(STRIPE_KEY);
 });

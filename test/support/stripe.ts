@@ -13,6 +13,14 @@ const OBJECTS = {
   dp: "dispute",
   cs: "checkout.session",
   price: "price",
+  qt: "quote",
+  src: "source",
+  tok: "token",
+  ctoken: "confirmation_token",
+  fca: "financial_connections.account",
+  promo: "promotion_code",
+  txi: "tax_id",
+  rc: "treasury.received_credit",
 };
 
 /**
@@ -28,6 +36,9 @@ export function objectFor(id) {
   if (object === "refund" || object === "dispute") return { id, object, charge: `ch_${suffix}` };
   if (object === "subscription_item") return { id, object, subscription: `sub_${suffix}` };
   const customer = id.endsWith("guest") ? null : id.endsWith("other") ? "cus_other" : "cus_mine";
+  if (object === "token") return { id, object, card: { id: "card_1", object: "card", customer } };
+  if (object === "confirmation_token") return { id, object, payment_method_preview: { customer } };
+  if (object === "financial_connections.account") return { id, object, account_holder: { customer } };
   return {
     id,
     object,
@@ -70,6 +81,9 @@ export async function startStripe() {
     answer: (_call, _response) => false,
     get writes() {
       return this.seen.filter(({ method }) => method !== "GET");
+    },
+    get lookUps() {
+      return this.seen.filter(({ headers }) => headers["user-agent"] === "stripe-proxy");
     },
     /** Answers every request, or those of one method, in this way. */
     answerWith(status, body, headers = {}, method = undefined) {

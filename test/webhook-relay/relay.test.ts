@@ -37,6 +37,26 @@ async function startRelaySystem(options = {}) {
 
 const idsOf = (events) => events.map(({ id }) => id).sort();
 
+test("a thin event about an account's person goes only to those who may read that account", async () => {
+  const system = await startRelaySystem();
+  const seller = await subscribe(system, { grants: ["*:read"], accounts: ["platform", "acct_1"] });
+  const person = (url) =>
+    thin("v2.core.account_person.updated", { id: "person_1", type: "v2.core.account_person", url });
+  const own = person("/v2/core/accounts/acct_1/persons/person_1");
+  await system.relayAll([own, person("/v2/core/accounts/acct_2/persons/person_1"), person(undefined)]);
+  expect(idsOf(seller.events)).toEqual([own.id]);
+});
+
+test("under an organisation's key, an event's context leads through the platform", async () => {
+  const system = await startRelaySystem({ keys: { stripeKey: "sk_org_test_0123456789" } });
+  const seller = await subscribe(system, { grants: ["*:read"], accounts: ["acct_1"], customer: "cus_mine" });
+  const dispute = (context, account) => eventOf("charge.dispute.created", objectFor("dp_mine"), { context, account });
+  const own = dispute("acct_platform/acct_1", "acct_1");
+  await system.relayAll([own, dispute("acct_platform"), dispute("acct_platform/acct_2", "acct_2")]);
+  expect(idsOf(seller.events)).toEqual([own.id]);
+  expect(system.stripe.lookUps).toMatchObject([{ headers: { "stripe-context": "acct_platform/acct_1" } }]);
+});
+
 test("each of two sellers gets only its own events, once", async () => {
   const system = await startRelaySystem();
   const seller = (account) =>

@@ -656,7 +656,8 @@ export type CheckRequestResponse = Message<"stripeproxy.v1.CheckRequestResponse"
   operation: string;
 
   /**
-   * The checks that only a real request can pass: `address`, `rate_limit`, `ownership`, `budget`.
+   * The checks that only a real request can pass: `address`, `rate_limit`, `ownership`,
+   * `destination`, `budget`.
    *
    * @generated from field: repeated string live_checks = 6;
    */

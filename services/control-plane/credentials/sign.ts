@@ -11,11 +11,12 @@ import { ID_BYTES } from "../../core/credential/id.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { signNative } from "../../core/credential/native.ts";
 import { encodePayload } from "../../core/credential/payload.ts";
-import { modeOf } from "../../core/credential/stripe-key.ts";
+import { isOrganisationKey, modeOf } from "../../core/credential/stripe-key.ts";
 import { UNREADABLE } from "../../core/feed/sealed.ts";
 import { FieldError, WiderThanParent } from "../../core/field-error.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { policyInForce, settlePolicy } from "../../core/policy/policy.ts";
+import { checkUnderOrganisation } from "../../core/policy/restrictions/accounts.ts";
 import { undecryptable } from "../../core/tenants.ts";
 import { positiveMs } from "../../core/time.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
@@ -62,6 +63,7 @@ export async function signCredential(
 
   const stripeKey = requireTenant(plane, "tenant", tenant);
   if (stripeKey === UNREADABLE) throw cannotYet(undecryptable(tenant));
+  if (isOrganisationKey(stripeKey)) checkUnderOrganisation(policy);
   const generation = parent?.generation ?? feed.state.generationOf(tenant);
   const payload = encodePayload({
     idBytes: randomBytes(ID_BYTES),

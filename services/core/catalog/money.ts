@@ -13,15 +13,21 @@ export interface Movement {
   /** The parameters that bound the amount, the tightest first. None: it cannot be bounded. */
   amount: readonly string[];
   currency?: string;
-  /** The objects to read the currency from, named by the parameter of the same name or by the path. */
+  /** The objects to read the currency from, named by a parameter or by the path. */
   source?: readonly string[];
-  /** What the source says of the amount. `remainder`: all that can be refunded. `transfer`: what it will pass on. */
-  fromSource?: "remainder" | "transfer";
+  /**
+   * What the source says of the amount. `remainder`: all that can be refunded. `whole`: its own amount. `transfer`:
+   * what it will pass on. `fee`: the same, if the request lowers its fee. `clone`: no bound, if it makes a transfer.
+   */
+  fromSource?: "remainder" | "whole" | "transfer" | "fee" | "clone";
+  /** Unless it is false, this parameter lets a payer make the same payment again and again. */
+  repeatedBy?: string;
   /** A declined card leaves an object behind that can still move the money. */
   survivesDecline?: boolean;
 }
 
 const TRANSFER_AMOUNT = "transfer_data[amount]";
+const FEES = ["application_fee", "application_fee_amount", "application_fee_percent"];
 
 export const MOVEMENTS: readonly Movement[] = [
   {
@@ -95,6 +101,46 @@ export const MOVEMENTS: readonly Movement[] = [
     when: ["payment_intent_data[transfer_data]"],
     amount: ["payment_intent_data[transfer_data][amount]"],
     currency: "currency",
+    repeatedBy: "after_expiration[recovery][enabled]",
+  },
+  {
+    kind: "transfers",
+    on: ["quotes:create", "invoices:create"],
+    when: ["from_quote", "from_invoice"],
+    amount: [],
+    source: ["quote", "invoice"],
+    fromSource: "clone",
+  },
+  // What a platform does not keep of a payment with a transfer, the connected account does.
+  {
+    kind: "transfers",
+    on: [
+      "charges:capture",
+      "payment_intents:capture",
+      "payment_intents:confirm",
+      "payment_intents:increment_authorization",
+      "payment_intents:update",
+    ],
+    when: FEES,
+    amount: ["amount_to_capture", "amount"],
+    currency: "currency",
+    source: ["charge", "payment_intent"],
+    fromSource: "fee",
+    survivesDecline: true,
+  },
+  {
+    kind: "transfers",
+    on: [
+      "invoices:update",
+      "payment_links:update",
+      "quotes:update",
+      "subscriptions:update",
+      "subscription_schedules:update",
+    ],
+    when: [...FEES, "default_settings[application_fee_percent]", "phases[application_fee_percent]"],
+    amount: [],
+    source: ["invoice", "payment_link", "quote", "subscription", "subscription_schedule"],
+    fromSource: "fee",
   },
 
   {
@@ -111,9 +157,16 @@ export const MOVEMENTS: readonly Movement[] = [
   },
   {
     kind: "payouts",
-    on: ["treasury.financial_accounts:close"],
-    when: ["forwarding_settings[payment_method]"],
+    on: ["treasury.financial_accounts:close", "treasury.financial_accounts:update"],
+    when: ["forwarding_settings"],
     amount: [],
+  },
+  {
+    kind: "payouts",
+    on: ["treasury.credit_reversals:create"],
+    amount: [],
+    source: ["treasury.received_credit"],
+    fromSource: "whole",
   },
   // Before API version 2017-04-06, a payout was a transfer to a bank account.
   {

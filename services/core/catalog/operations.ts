@@ -57,15 +57,22 @@ export const isUnknown = (operation: Operation): boolean => operation.number < 0
 export const PARAMETER_NAMES: ReadonlySet<string> = new Set(OPERATIONS.flatMap(({ parameters }) => [...parameters]));
 
 const READERS = OPERATIONS.filter(({ action }) => action === "retrieve" || action === "list");
-const RESOURCE_BY_OBJECT = new Map(READERS.map(({ returns, resource }) => [returns, resource]));
+const READER_BY_OBJECT = new Map(
+  ["list", "retrieve"].flatMap((wanted) =>
+    READERS.filter(({ action }) => action === wanted).map((operation) => [operation.returns, operation] as const),
+  ),
+);
 const PATH_BY_OBJECT = new Map(
   READERS.filter(({ path }) => /^[^{]+\{\}$/.test(path))
     .sort((a, b) => b.path.length - a.path.length)
     .map(({ returns, path }) => [returns, path.slice(0, -2)]),
 );
 
+/** The operation that retrieves an object, or else the one that lists it. */
+export const readerOf = (object: string): Operation | undefined => READER_BY_OBJECT.get(object);
+
 /** The resource that an object belongs to, unless it has no read route and so goes with its parent. */
-export const resourceOf = (object: string): string | undefined => RESOURCE_BY_OBJECT.get(object);
+export const resourceOf = (object: string): string | undefined => readerOf(object)?.resource;
 
 /** The path that reads one object by its id alone, if there is one. */
 export function pathOf(object: string, id: string): string | undefined {

@@ -10,7 +10,7 @@ interface Node {
 export interface Route {
   operation: Operation;
   /** The decoded ids in the path, in order. */
-  ids: string[];
+  ids: readonly string[];
 }
 
 const newNode = (): Node => ({ literals: new Map(), operations: new Map(), sensitive: false });
@@ -59,10 +59,27 @@ export function findRoute(method: string, segments: readonly string[]): Route | 
   return { operation: verb === "GET" ? UNKNOWN.read : UNKNOWN.write, ids: [] };
 }
 
-/** The object that each id in an operation's path names, where a route reads it; else empty. */
-export function objectsInPath({ path }: Operation): string[] {
-  const segments = path.split("/").slice(1);
-  return segments.flatMap((segment, index) =>
-    segment === "{}" ? [findRoute("GET", segments.slice(0, index + 1))?.operation.returns ?? ""] : [],
-  );
+/** Each id in a path with the object that it names, where a route reads that; else the object is empty. */
+export function referencesInPath({ operation, ids }: Route): { object: string; id: string }[] {
+  const segments = operation.path.split("/").slice(1);
+  return segments
+    .flatMap((segment, index) =>
+      segment === "{}" ? [findRoute("GET", segments.slice(0, index + 1))?.operation.returns ?? ""] : [],
+    )
+    .map((object, index) => ({ object, id: ids[index] as string }));
+}
+
+/** The collections whose ids users choose. A plan's id is also its price's. */
+const CHOSEN_IDS = new Set(["coupons", "plans", "prices", "products"]);
+
+/**
+ * Whether the segment at this place is an id that may hold a slash. A server that decoded it before routing must
+ * find no other route: `prod_1/features` would be one.
+ */
+export function admitsSlash(segments: readonly string[], index: number): boolean {
+  const [version = "", collection = ""] = segments;
+  if (index !== 2 || version !== "v1" || !CHOSEN_IDS.has(collection)) return false;
+  const beneath = ROOT.literals.get(version)?.literals.get(collection)?.id?.literals;
+  const [, ...pieces] = (segments[index] as string).split("/");
+  return pieces.every((piece) => !beneath?.has(/\w*/.exec(piece.trim().toLowerCase())?.[0] ?? ""));
 }

@@ -12,6 +12,12 @@ export const SENSITIVE: readonly SensitiveRow[] = [
   { resource: "v2.billing.meter_event_session", action: "*", reason: "The session token calls Stripe directly." },
   { resource: "webhook_endpoints", action: "write", reason: "An endpoint is sent every object, unfiltered." },
   { resource: "v2.core.event_destinations", action: "write", reason: "A destination is sent every event, unfiltered." },
+  { resource: "stripecli.sessions", action: "*", reason: "`stripe listen` is sent every event, unfiltered." },
+  {
+    resource: "v2.commerce.product_catalog.imports",
+    action: "*",
+    reason: "The upload URL changes products and prices.",
+  },
   { resource: "apps.secrets", action: "*", reason: "Holds the secrets of other systems." },
   { resource: "apps.installs", action: "*", reason: "An install's `auth_code` is exchanged for an app's key." },
   { resource: "forwarding.requests", action: "*", reason: "Sends card numbers to another host." },

@@ -78,6 +78,13 @@ export const SIDE_EFFECTS: readonly SideEffect[] = [
     needs: "file_links:create",
     reason: "Publishes the file at a URL that needs no key.",
   },
+  {
+    on: ["billing_portal.configurations:create", "billing_portal.configurations:update"],
+    parameters: ["login_page"],
+    unless: "false",
+    needs: "billing_portal.sessions:create",
+    reason: "The page opens portal sessions, which are sensitive.",
+  },
   { on: ["products:create"], parameters: ["default_price_data"], needs: "prices:create", reason: "Creates a price." },
   { on: ["prices:create"], parameters: ["product_data"], needs: "products:create", reason: "Creates a product." },
 ];

@@ -21,6 +21,9 @@ export function signNative(envelope: Envelope): string {
   return PREFIXES[envelope.mode] + encodeBase62(Buffer.concat([envelope.payload, macOf(envelope)]));
 }
 
+/** Some plugins take only keys that start with `rk_`, so that is a second spelling of the same credential. */
+export const usualSpelling = (text: string): string => (text.startsWith("rk_") ? `sk_${text.slice(3)}` : text);
+
 /** The payload, if one of the keys signed it. Nothing in it is read before that is known. */
 export function verifyNative(text: string, keys: readonly SigningKey[]): Envelope | undefined {
   const mode = text.startsWith(PREFIXES.live) ? "live" : "test";

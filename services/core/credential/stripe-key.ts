@@ -5,13 +5,15 @@ export type Mode = "test" | "live";
 /** Checks that a key can be used at Stripe, without ever echoing it. */
 export function checkStripeKey(field: string, key: string): void {
   if (key.startsWith("pk_")) throw new FieldError(field, "this is a publishable key. Give a secret key, sk_… or rk_….");
-  if (/^sk_(test|live)_proxy\d/.test(key))
+  if (/^[sr]k_(test|live)_proxy\d/.test(key))
     throw new FieldError(field, "this is a stripe-proxy credential. Give Stripe's own secret key.");
-  if (!/^[sr]k_(org_)?(test|live)_\w{1,250}$/.test(key))
+  if (!/^([sr]k_(org_)?(test|live)|rkcs_test)_\w{1,250}$/.test(key))
     throw new FieldError(
       field,
-      "this is not a Stripe secret key: sk_test_, sk_live_, rk_test_ or rk_live_, then letters and digits.",
+      "this is not a Stripe secret key: sk_, rk_ or sk_org_, then test_ or live_, then letters and digits.",
     );
 }
+
+export const isOrganisationKey = (key: string): boolean => key.startsWith("k_org_", 1);
 
 export const modeOf = (key: string): Mode => (/^[sr]k_(org_)?live_/.test(key) ? "live" : "test");

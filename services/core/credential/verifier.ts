@@ -7,7 +7,7 @@ import { Refusal } from "../refusal.ts";
 import { classicId, verifyClassic } from "./classic.ts";
 import { type Credential, DEFAULT_TENANT } from "./credential.ts";
 import type { Keyring } from "./keyring.ts";
-import { verifyNative } from "./native.ts";
+import { usualSpelling, verifyNative } from "./native.ts";
 import { PayloadReader } from "./payload.ts";
 import { modeOf } from "./stripe-key.ts";
 
@@ -43,7 +43,8 @@ export class Verifier {
     private readonly acceptClassic: boolean,
   ) {}
 
-  verify(text: string): Credential | Refusal {
+  verify(given: string): Credential | Refusal {
+    const text = usualSpelling(given);
     if (text === "") return MISSING;
     if (text.length > LIMITS.credentialChars) return TOO_LONG;
     const cached = this.#cache.get(text);

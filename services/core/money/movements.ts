@@ -1,14 +1,34 @@
 import { isFreeText } from "../catalog/free-text.ts";
 import { MOVEMENTS, type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
-import { objectsInPath } from "../catalog/routes.ts";
-import type { Reference } from "../ownership/ownership.ts";
+import { referencesInPath } from "../catalog/routes.ts";
+import type { Reference } from "../objects/object.ts";
 import { malformed, Refusal } from "../refusal.ts";
 import type { Parameter } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { quote } from "../text.ts";
-import { type Spend, unbounded } from "./spending.ts";
+
+/** Money that a request moves, as far as its parameters tell. */
+export interface Spend {
+  movement: Movement;
+  amountMinor?: number;
+  /** The amount is the transfer's own, not the payment's. */
+  exact: boolean;
+  currency?: string;
+  /** The request names a destination, rather than only changing a payment that may have one. */
+  explicit: boolean;
+  /** The platform's fees that the request sets, as amounts or as percentages. */
+  fees: { isPercent: boolean; value: number }[];
+  source?: Reference;
+}
+
+export const unbounded = (kind: string, advice: string): Refusal =>
+  new Refusal(
+    "budget_exceeded",
+    `The credential has a budget for ${kind}, and this request has no bound that can be checked. ${advice}`,
+  );
 
 const PLAIN_AMOUNT = /^\d{1,15}$/;
+const PLAIN_FEE = /^\d{1,15}(\.\d+)?$/;
 
 const isAt = ({ name }: Parameter, shape: string): boolean =>
   name.shape === shape || name.shape.startsWith(`${shape}[`);
@@ -19,20 +39,30 @@ function triggersOf({ when }: Movement, parameters: readonly Parameter[]): Param
 }
 
 /** The objects whose currency and remainder apply: the one in the path, and any that a parameter names. */
-function sourcesOf({ source = [] }: Movement, { operation, ids, parameters }: StripeRequest): Reference[] {
-  const inPath = objectsInPath(operation).map((object, index) => ({ object, id: ids[index] as string }));
-  const named = parameters.items.map(({ name, value }) => ({ object: name.root, id: value }));
-  return [...inPath, ...named].filter(({ object }) => source.includes(object));
+function sourcesOf({ source = [] }: Movement, request: StripeRequest): Reference[] {
+  const { references } = request.operation;
+  const named = request.parameters.items.map(({ name, value }) => ({
+    object: Object.hasOwn(references, name.shape) ? (references[name.shape] as string) : name.root,
+    id: value,
+  }));
+  return [...referencesInPath(request), ...named].filter(({ object }) => source.includes(object));
 }
+
+/** A fee that is cleared, or is not plainly spelt, is taken for none. */
+const feeIn = ({ name, value }: Parameter): Spend["fees"][number] => ({
+  isPercent: name.last.endsWith("_percent"),
+  value: PLAIN_FEE.test(value) ? Number(value) : 0,
+});
 
 function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | undefined {
   const parameters = request.parameters.items;
   const given = (full: string | undefined): string | undefined =>
     parameters.find(({ name }) => name.full === full)?.value;
   const triggers = triggersOf(movement, parameters);
+  const fees = movement.fromSource === "fee" ? triggers.map(feeIn) : [];
   // An empty `transfer_data` takes the transfer away; an empty amount within it lifts its bound.
-  if (movement.when && triggers.every(({ name, value }) => value === "" && !movement.amount.includes(name.shape)))
-    return undefined;
+  const onlyClears = triggers.every(({ name, value }) => value === "" && !movement.amount.includes(name.shape));
+  if (movement.when && onlyClears && fees.length === 0) return undefined;
   if (movement.unless && given(movement.unless[0])?.startsWith(movement.unless[1])) return undefined;
 
   const amounts = movement.amount.flatMap((shape) => parameters.filter((parameter) => isAt(parameter, shape)));
@@ -45,6 +75,10 @@ function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | 
     return movement.when && amount.name.full !== "amount"
       ? undefined
       : malformed(`${quote(amount.name.full)} must be more than 0.`);
+
+  const { repeatedBy } = movement;
+  if (repeatedBy && parameters.some((each) => isAt(each, repeatedBy) && each.value.toLowerCase() !== "false"))
+    return unbounded(movement.kind, `${quote(repeatedBy)} lets the payment be made any number of times.`);
 
   const [source, ...others] = sourcesOf(movement, request);
   if (others.some(({ id }) => id !== source?.id))
@@ -61,6 +95,7 @@ function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | 
     exact,
     currency,
     explicit: triggers.some((each) => isTransfer(each) && each.name.last === "destination"),
+    fees,
     source,
   };
 }

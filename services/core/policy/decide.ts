@@ -15,10 +15,13 @@ export interface Decision {
 const BEFORE_GRANTS = new Set<Reason>(["address_not_allowed", "route_unknown"]);
 
 /** The one judgement of a request, for the proxy and for `CheckRequest`. It is pure. */
-export function decide({ credential, mask }: Pick<Admission, "credential" | "mask">, request: StripeRequest): Decision {
+export function decide(
+  { credential, mask, underOrganisation }: Omit<Admission, "stripeKey">,
+  request: StripeRequest,
+): Decision {
   const expansion = expansionOf(request);
   const needs = needsOf(request, expansion, credential.classic);
-  const plan: Plan = { expansion, additions: [], proofs: [], spends: [] };
+  const plan: Plan = { expansion, underOrganisation, additions: [], proofs: [], spends: [] };
   let restricted: Refusal | undefined;
   for (const check of credential.terms.checks) restricted ??= check(request, plan);
   const refusal =

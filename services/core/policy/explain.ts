@@ -53,6 +53,7 @@ export function explain(question: Question, admission: Admission | Refusal | und
     address: cidrs.length > 0,
     rate_limit: rateLimit,
     ownership: customer,
+    destination: plan.cloned,
     budget: plan.spends.length > 0,
   };
   const liveChecks = Object.entries(live).flatMap(([name, applies]) => (applies ? [name] : []));

@@ -1,7 +1,7 @@
 import { type Expansion, followExpansions } from "../catalog/expansions.ts";
 import { type Grant, grantNamed, withoutImplied } from "../catalog/grants.ts";
 import { bitOf, type Mask } from "../catalog/mask.ts";
-import { isUnknown, OPERATIONS, type Operation, resourceOf, UNKNOWN } from "../catalog/operations.ts";
+import { isUnknown, OPERATIONS, type Operation, readerOf, UNKNOWN } from "../catalog/operations.ts";
 import { REVEAL } from "../catalog/sensitive.ts";
 import { SIDE_EFFECTS, type SideEffect } from "../catalog/side-effects.ts";
 import { Refusal } from "../refusal.ts";
@@ -37,7 +37,12 @@ function triggers({ parameters: names, unless }: SideEffect, parameters: readonl
   return !names || parameters.some((each) => names.includes(each.name.root) && each.value.toLowerCase() !== unless);
 }
 
-/** The operation itself, what its parameters do besides, and what it expands. Classic masks predate side effects. */
+const isSensitive = ({ grant }: Need): boolean => grant.operations.every((each) => each.sensitive);
+
+/**
+ * The operation itself, what its parameters do besides, and what it expands. Classic masks predate side effects, and
+ * answer only for the sensitive ones.
+ */
 export function needsOf(
   { operation, parameters }: StripeRequest,
   expansion: Expansion | undefined,
@@ -46,11 +51,13 @@ export function needsOf(
   const { own = [], effects = [] } = PROFILES.get(operation) ?? {};
   if (!expansion && effects.length === 0) return own;
   const needs = [...own];
-  for (const effect of classic ? [] : effects)
-    if (triggers(effect, parameters.items)) needs.push(needFor(effect.needs));
+  for (const effect of effects) {
+    const need = triggers(effect, parameters.items) && needFor(effect.needs);
+    if (need && (!classic || isSensitive(need))) needs.push(need);
+  }
   for (const object of expansion?.objects ?? []) {
-    const resource = resourceOf(object);
-    if (resource && resource !== operation.resource) needs.push(needFor(`${resource}:read`));
+    const reader = readerOf(object);
+    if (reader && reader.resource !== operation.resource) needs.push(needFor(reader.name));
   }
   if (expansion?.unknown) needs.push(needFor("*:read"));
   if (expansion?.revealsCard) needs.push(needFor(REVEAL));
@@ -67,9 +74,7 @@ export function checkNeeds(needs: readonly Need[], mask: Mask): Refusal | undefi
   const missingGrants = broadGrants(missing);
   const narrowest = withoutImplied([...new Set(missing.map(({ grant }) => grant))]);
   const alternative = narrowest.join() === missingGrants.join() ? "" : `, or just ${narrowest.join(", ")}`;
-  const sensitive = missing.some(({ grant }) => grant.operations.every((each) => each.sensitive))
-    ? " No resource wildcard covers a sensitive operation."
-    : "";
+  const sensitive = missing.some(isSensitive) ? " No resource wildcard covers a sensitive operation." : "";
   return new Refusal(
     "grant_missing",
     `The credential lacks what this request needs. Ask for one with ${missingGrants.join(", ")}${alternative}.${sensitive}`,

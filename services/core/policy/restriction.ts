@@ -1,25 +1,24 @@
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Expansion } from "../catalog/expansions.ts";
 import { WiderThanParent } from "../field-error.ts";
-import type { Spend } from "../money/spending.ts";
-import type { Reference } from "../ownership/ownership.ts";
+import type { Spend } from "../money/movements.ts";
+import type { Reference } from "../objects/object.ts";
+import type { Confinement } from "../ownership/confinement.ts";
 import { Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
-import type { Addition } from "../request/rewrite.ts";
 import type { Hiding } from "../response/hiding.ts";
 import { quote } from "../text.ts";
 
 /** What must still be done for an allowed request. Checks add to it; the data plane carries it out. */
-export interface Plan {
+export interface Plan extends Confinement {
   readonly expansion: Expansion | undefined;
-  readonly additions: Addition[];
-  /** Objects to prove the customer's before Stripe is sent the request. */
-  readonly proofs: Reference[];
+  /** The tenant's key is an organisation's, which acts for no account until Stripe-Context names one. */
+  readonly underOrganisation: boolean;
   readonly spends: Spend[];
-  /** The Stripe-Account header to add. */
+  /** The object that the request clones, which must pay none but the credential's `destinations`. */
+  cloned?: Reference;
+  /** The account to act as, which the request does not name itself. */
   account?: string;
-  /** The object whose owner the answer itself will show. */
-  provedByAnswer?: Reference;
   /** The Stripe-Version header to add. */
   version?: string;
   /** What to keep out of the answer. */

@@ -1,9 +1,12 @@
+import { ACCOUNT_OBJECTS, hasAccountInPath } from "../catalog/accounts.ts";
 import { eventResourceOf } from "../catalog/events.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
+import { findRoute } from "../catalog/routes.ts";
 import type { Admission } from "../gate.ts";
-import { isObject, Ownership, type ReadObject, type StripeObject } from "../ownership/ownership.ts";
+import { isObject, type Objects, type StripeObject } from "../objects/object.ts";
+import { Ownership, proofToRead } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
-import { admitsSubjects } from "../policy/restrictions/accounts.ts";
+import { admitsInvolved } from "../policy/restrictions/accounts.ts";
 
 /** A snapshot event, which carries its object, or a thin one, which only names it. */
 export interface StripeEvent {
@@ -15,6 +18,8 @@ export interface StripeEvent {
   /** The kind of object, and its id. Empty if the event names none. */
   object: string;
   objectId: string;
+  /** Where a thin event says that its object is read. */
+  objectUrl: string;
   snapshot: StripeObject | undefined;
 }
 
@@ -45,32 +50,39 @@ export function parseEvent(json: string): StripeEvent | undefined {
     context: text(context),
     object: text(about.object) ?? "",
     objectId: text(about.id) ?? "",
+    objectUrl: (isObject(related) && text(related.url)) || "",
     snapshot,
   };
 }
 
 export const needOf = ({ object, type }: StripeEvent): Need => needFor(`${eventResourceOf(object, type) ?? "*"}:read`);
 
-/** Whether the credential could read the event's object through the proxy. `read` is used only to prove a customer. */
+/** The connected account that a thin event is about. A part of one that does not say whose it is matches no list. */
+function subjectsOf({ object, objectId, objectUrl, snapshot }: StripeEvent): readonly string[] {
+  if (snapshot) return [];
+  const route = findRoute("GET", (objectUrl.split("?")[0] as string).split("/").slice(1));
+  if (route && hasAccountInPath(route.operation)) return route.ids.slice(0, 1);
+  return ACCOUNT_OBJECTS.has(object) ? [objectId] : [];
+}
+
+/** Whether the credential could read the event's object through the proxy. `objects` serve only to prove a customer. */
 export async function mayRead(
-  { credential, mask }: Pick<Admission, "credential" | "mask">,
+  { credential, mask, underOrganisation }: Omit<Admission, "stripeKey">,
   event: StripeEvent,
-  read: ReadObject,
+  objects: Objects,
 ): Promise<boolean> {
   const { accounts, customer } = credential.terms.policy;
   const { account, context, object, objectId, snapshot } = event;
-  const actingAs = [...(account ? [account] : []), ...(context?.split("/") ?? [])];
-  // Where an account is its own event's `account`, the id adds nothing; where the platform is told of it, the id counts.
-  const subjects = actingAs.length === 0 && object === "v2.core.account" ? [objectId] : [];
   if (
     event.livemode !== (credential.mode === "live") ||
     !mask.has(needOf(event).bit) ||
-    !admitsSubjects(accounts, actingAs, subjects)
+    !admitsInvolved(accounts, { account, context, subjects: subjectsOf(event) }, underOrganisation)
   )
     return false;
   if (customer === "" || SHARED_OBJECTS.has(object)) return true;
-  const ownership = new Ownership(customer, read);
+  const ownership = new Ownership(customer, objects);
+  const proof = proofToRead({ object, id: objectId });
   return snapshot
-    ? !ownership.holdsForeign(snapshot) && ownership.ownsValue(object, snapshot)
-    : ownership.owns({ object, id: objectId });
+    ? !ownership.holdsForeign(snapshot) && ownership.provesValue(proof, snapshot)
+    : ownership.proves(proof);
 }

@@ -1,18 +1,12 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
-import { MIB } from "../../core/limits.ts";
-import { malformed, type Refusal, tooLarge } from "../../core/refusal.ts";
+import { CUT_SHORT, malformed, overLimit, type Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
+import { CHUNK_OVERHEAD_BYTES } from "../capacity.ts";
 
 export const BODY_TIMEOUT_MS = 20 * SECOND_MS;
 const LINGER_MS = 5 * SECOND_MS;
 
 export const TOO_SLOW = malformed(`The body did not arrive within ${BODY_TIMEOUT_MS / SECOND_MS} seconds.`);
-export const CUT_SHORT = malformed("The client left before the request was sent on.");
-export const overLimit = (limitBytes: number): Refusal =>
-  tooLarge(`The body may take ${Math.floor(limitBytes / MIB)} MiB.`);
-
-/** What a chunk costs beside its bytes, which matters when a client sends them one at a time. */
-export const CHUNK_OVERHEAD_BYTES = 256;
 
 /** Reads a whole body. `hold` is asked for room for each chunk. Rejects with a Refusal. */
 export function collectBody(

@@ -14,6 +14,8 @@ export class Metrics {
 
   readonly requests = this.#counter("requests_total", "Requests to the data plane.", ["resource", "verdict", "reason"]);
   readonly budgetRefusals = this.#counter("budget_refusals_total", "Requests refused for a budget.", ["resource"]);
+  readonly lookUps = this.#counter("look_ups_total", "Reads from Stripe that a check needed.", []);
+  readonly lookUpHits = this.#counter("look_up_hits_total", "Such reads that a remembered fact spared.", []);
   readonly adminCalls = this.#counter("admin_calls_total", "Calls to the control plane.", ["method", "code"]);
   readonly revocations = this.#counter("revocations_total", "Changes to the feed, by whether all proxies confirmed.", [
     "complete",

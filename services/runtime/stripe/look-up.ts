@@ -1,63 +1,149 @@
+import pLimit from "p-limit";
+import { lookUpVersion } from "../../core/catalog/look-up-versions.ts";
+import type { Admission } from "../../core/gate.ts";
 import { LIMITS } from "../../core/limits.ts";
-import type { ReadObject, StripeObject } from "../../core/ownership/ownership.ts";
+import { Facts, type Scope } from "../../core/objects/facts.ts";
+import { type Objects, type StripeObject, valueAt } from "../../core/objects/object.ts";
 import { Refusal } from "../../core/refusal.ts";
+import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import type { ServiceContext } from "../service.ts";
 import { type Flow, type Upstream, UpstreamFault } from "./upstream.ts";
 
 export const KEY_REJECTED = new Refusal(
   "upstream_key_rejected",
   "Stripe rejected the proxy's own key, not your credential. Ask the proxy's operator to replace it.",
 );
+const KEY_TOO_NARROW = new Refusal(
+  "upstream_key_rejected",
+  "The proxy's own key may not read an object that it must check. Its log tells the operator which permission to add.",
+);
+const THROTTLED = new Refusal(
+  "rate_limited",
+  "Stripe's own rate limit refused a look-up that this request needs. Try again shortly.",
+  { retry: true, retryAfterMs: SECOND_MS },
+);
 
-/** To the key that asks, the object does not exist. */
-const NOT_THERE = new Set([400, 403, 404]);
+/** For one request or event. Stripe's rate limit is shared by all credentials. */
+const SIDE_BY_SIDE = 4;
 
-async function get(
-  upstream: Upstream,
-  path: string,
-  headers: string[],
-  beforeSend: (flow: Flow) => void,
-): Promise<StripeObject | undefined> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  let status = 0;
-  await upstream.send(
-    "api",
-    { method: "GET", path, headers },
-    {
-      beforeSend,
-      onHead(code) {
-        status = code;
+export type ActingAs = Pick<Scope, "account" | "context">;
+
+/** Follows each look-up from the moment before it is written. `onSend` may throw, and then nothing is sent. */
+export interface Watcher {
+  onSend(flow: Flow): void;
+  onEnd?(flow: Flow): void;
+}
+
+export interface CallObjects extends Objects {
+  /** Notes what cannot change in an answer that the request got itself. */
+  learn(answer: unknown): void;
+}
+
+export const headersFor = ({ account, context }: ActingAs): string[] => [
+  ...(account === undefined ? [] : ["stripe-account", account]),
+  ...(context === undefined ? [] : ["stripe-context", context]),
+];
+
+/** The reads that a service makes for its own checks, and what it remembers of them. */
+export class LookUps {
+  readonly #facts = new Facts();
+  readonly #loggedAtMs = new Map<string, number>();
+
+  constructor(
+    private readonly upstream: Upstream,
+    private readonly context: Pick<ServiceContext, "log" | "clock" | "metrics">,
+  ) {}
+
+  /** For one request or event, which reads each object at most once. */
+  objectsFor(admission: Admission, actingAs: ActingAs, watcher: Watcher): CallObjects {
+    const { tenant, mode } = admission.credential;
+    const scope: Scope = { tenant, mode, ...actingAs };
+    const reads = new Map<string, Promise<StripeObject | undefined>>();
+    let limit: ReturnType<typeof pLimit> | undefined;
+    return {
+      read: (path) => {
+        limit ??= pLimit(SIDE_BY_SIDE);
+        const read = reads.get(path) ?? limit(() => this.#read(admission.stripeKey, scope, path, watcher));
+        reads.set(path, read);
+        return read;
       },
-      onData(chunk) {
-        size += chunk.length;
-        if (size > LIMITS.filteredResponseBytes) throw new UpstreamFault("an object was too large to check");
-        chunks.push(chunk);
+      recall: (reference, isEnough) => {
+        const facts = this.#facts.get(scope, reference);
+        if (!facts || !isEnough(facts)) return undefined;
+        this.context.metrics?.lookUpHits.inc();
+        return facts;
       },
-    },
-  );
-  if (status === 401) throw KEY_REJECTED;
-  if (status !== 200 && !NOT_THERE.has(status)) throw new UpstreamFault(`a look-up got status ${status}`);
-  try {
-    const value = JSON.parse(Buffer.concat(chunks).toString());
-    return status === 200 ? value : undefined;
-  } catch {
-    throw new UpstreamFault("a look-up got an answer that is not JSON");
+      learn: (answer) => this.#facts.learn(scope, answer),
+    };
+  }
+
+  async #read(stripeKey: string, scope: Scope, path: string, watcher: Watcher): Promise<StripeObject | undefined> {
+    const headers = [
+      ...["authorization", `Bearer ${stripeKey}`, "user-agent", "stripe-proxy", "stripe-version", lookUpVersion(path)],
+      ...headersFor(scope),
+    ];
+    const { status, text } = await this.#get(path, headers, watcher);
+    if (status === 401) throw KEY_REJECTED;
+    if (status === 429) throw THROTTLED;
+    if (![200, 400, 403, 404].includes(status)) throw new UpstreamFault(`a look-up got status ${status}`);
+    const value = parse(text);
+    // The caller chose the account, so one that the key cannot reach is no fault of the key's.
+    if (status === 403 && valueAt(value, ["error", "code"]) !== "account_invalid") {
+      this.#logDenial(scope.tenant, path, String(valueAt(value, ["error", "message"])));
+      throw KEY_TOO_NARROW;
+    }
+    if (status !== 200) return undefined;
+    this.#facts.learn(scope, value);
+    return value;
+  }
+
+  async #get(path: string, headers: string[], watcher: Watcher): Promise<{ status: number; text: string }> {
+    const chunks: Buffer[] = [];
+    const flows: Flow[] = [];
+    let size = 0;
+    let status = 0;
+    try {
+      await this.upstream.send(
+        "api",
+        { method: "GET", path, headers },
+        {
+          beforeSend: (flow) => {
+            watcher.onSend(flow);
+            flows.push(flow);
+            this.context.metrics?.lookUps.inc();
+          },
+          onHead(code) {
+            status = code;
+          },
+          onData(chunk) {
+            size += chunk.length;
+            if (size > LIMITS.filteredResponseBytes) throw new UpstreamFault("an object was too large to check");
+            chunks.push(chunk);
+          },
+        },
+      );
+    } finally {
+      for (const flow of flows) watcher.onEnd?.(flow);
+    }
+    return { status, text: Buffer.concat(chunks).toString() };
+  }
+
+  /** Only the permissions are taken from Stripe's message, which also quotes the key. */
+  #logDenial(tenant: string, path: string, message: string): void {
+    const permissions = [...new Set(message.match(/\b[a-z_]{1,80}_read\b/g))].join(", ");
+    const collection = path.replace(/\?.*|\/[^/]*$/, "").replace(/\/cus_\w+/, "/{}");
+    const line = `the Stripe key of the tenant '${tenant}' may not read ${collection}, which a check needs. Give it ${permissions ? `the permission ${permissions}` : "read permission there"}.`;
+    const nowMs = this.context.clock();
+    if (nowMs - (this.#loggedAtMs.get(`${tenant} ${collection}`) ?? 0) < MINUTE_MS) return;
+    this.#loggedAtMs.set(`${tenant} ${collection}`, nowMs);
+    this.context.log(line);
   }
 }
 
-/** Reads objects for one request or event, each at most once. `accountHeaders` say whose they are. */
-export function objectReader(
-  upstream: Upstream,
-  stripeKey: string,
-  accountHeaders: Record<string, string | undefined>,
-  beforeSend: (flow: Flow) => void,
-): ReadObject {
-  const given = Object.entries(accountHeaders).flatMap(([name, value]) => (value === undefined ? [] : [name, value]));
-  const headers = ["authorization", `Bearer ${stripeKey}`, "user-agent", "stripe-proxy", ...given];
-  const known = new Map<string, Promise<StripeObject | undefined>>();
-  return (path) => {
-    const object = known.get(path) ?? get(upstream, path, headers, beforeSend);
-    known.set(path, object);
-    return object;
-  };
+function parse(text: string): StripeObject {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new UpstreamFault("a look-up got an answer that is not JSON");
+  }
 }

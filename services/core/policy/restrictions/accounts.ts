@@ -1,7 +1,9 @@
-import { hasAccountInPath, subjectParameter } from "../../catalog/accounts.ts";
+import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { hasAccountInPath, isHolder, subjectParameter } from "../../catalog/accounts.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { FieldError } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
+import type { RequestHeaders } from "../../request/headers.ts";
 import { valuesOf } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
@@ -19,21 +21,31 @@ function admitsAccounts(allowed: readonly string[], ids: readonly string[]): boo
   return ids.every((id) => id !== PLATFORM && allowed.includes(id));
 }
 
-/** The same for something that is about connected accounts, which only a list of ids restricts. */
-export function admitsSubjects(
-  allowed: readonly string[],
-  actingAs: readonly string[],
-  subjects: readonly string[],
-): boolean {
-  return admitsAccounts(allowed, allowed.length === 0 ? actingAs : [...actingAs, ...subjects]);
+/** The accounts that a request or an event involves. */
+export interface Involved {
+  account: string | undefined;
+  context: string | undefined;
+  /** The connected accounts that a platform's call or event is about. */
+  subjects: readonly string[];
 }
 
-/** Every account in either header: Stripe obeys one of them, and all must pass. */
-function actingAs({ headers: { account, context } }: StripeRequest): string[] {
-  return [...(account === undefined ? [] : [account]), ...(context?.split("/") ?? [])];
+/**
+ * Every account in either header: Stripe obeys one of them, and all must pass. Under an organisation's key a context
+ * starts with the platform, which is only the way there if an account follows it or the call is about one.
+ */
+function actingAs({ account, context, subjects }: Involved, underOrganisation: boolean): string[] {
+  const path = context?.split("/") ?? [];
+  if (underOrganisation && (path.length > 1 || subjects.length > 0)) path.shift();
+  return account === undefined ? path : [account, ...path];
 }
 
-/** The connected accounts that a platform call is about. */
+/** Only a list of ids restricts what something may be about. */
+export function admitsInvolved(allowed: readonly string[], involved: Involved, underOrganisation: boolean): boolean {
+  return allowed.length === 0
+    ? admitsAccounts(allowed, actingAs(involved, false))
+    : admitsAccounts(allowed, [...actingAs(involved, underOrganisation), ...involved.subjects]);
+}
+
 function subjectsOf({ operation, ids, parameters }: StripeRequest): string[] {
   if (hasAccountInPath(operation)) return ids.slice(0, 1);
   const parameter = subjectParameter(operation);
@@ -41,27 +53,51 @@ function subjectsOf({ operation, ids, parameters }: StripeRequest): string[] {
 }
 
 const refuse = (message: string): Refusal => new Refusal("account_not_allowed", message);
+const NOT_LISTED = "The request names an account that is not among the credential's `accounts`.";
+
+/** The proxy does not know the platform's own id, which some connectors always send. */
+function ownIdAdvice(allowed: readonly string[], { account = "" }: RequestHeaders): string {
+  const actsAsPlatform = admitsAccounts(allowed, []);
+  if (!actsAsPlatform || !ACCOUNT_ID.test(account) || allowed.includes(account)) return "";
+  const list = [...new Set([PLATFORM, ...allowed, account])].join(", ");
+  return ` If ${account} is the platform's own id, \`accounts: [${list}]\` admits it.`;
+}
 
 const platformOnly: Check = ({ headers }) =>
   headers.account === undefined && headers.context === undefined
     ? undefined
     : refuse(
-        "The credential acts for the platform only. Drop Stripe-Account and Stripe-Context, or ask for one with `accounts`.",
+        `The credential acts for the platform only. Drop Stripe-Account and Stripe-Context, or ask for one with \`accounts\`.${ownIdAdvice([], headers)}`,
       );
 
 function listedOnly(allowed: readonly string[]): Check {
   return (request, plan) => {
-    if (isUnknown(request.operation)) return uncheckedRoute("accounts");
-    const named = [...actingAs(request), ...subjectsOf(request)];
+    const { operation, headers, parameters } = request;
+    if (isUnknown(operation)) return uncheckedRoute("accounts");
+    const holders = parameters.items.filter(({ name, value }) => isHolder(name) && value !== "");
+    if (holders.some(({ value }) => !admitsAccounts(allowed, [value]))) return refuse(NOT_LISTED);
+
+    const involved = { account: headers.account, context: headers.context, subjects: subjectsOf(request) };
     // OAuth's host takes no account header, so a call there that names no account is the platform's.
-    const onlyPlatform = request.operation.host === "connect" && subjectsOf(request).length === 0;
-    if (admitsAccounts(allowed, named) && (!onlyPlatform || allowed.includes(PLATFORM))) return undefined;
-    if (named.length > 0 || onlyPlatform)
-      return refuse("The request names an account that is not among the credential's `accounts`.");
-    if (allowed.length > 1) return refuse("The credential has several `accounts`. Choose one with Stripe-Account.");
+    const onlyPlatform = operation.host === "connect" && involved.subjects.length === 0;
+    if (onlyPlatform && !allowed.includes(PLATFORM)) return refuse(NOT_LISTED);
+    if (admitsInvolved(allowed, involved, plan.underOrganisation)) return undefined;
+    if ((headers.account ?? headers.context ?? involved.subjects[0]) !== undefined)
+      return refuse(NOT_LISTED + ownIdAdvice(allowed, headers));
+    const header = plan.underOrganisation ? "Stripe-Context" : "Stripe-Account";
+    if (allowed.length > 1) return refuse(`The credential has several \`accounts\`. Choose one with ${header}.`);
     plan.account = allowed[0];
     return undefined;
   };
+}
+
+/** Throws if every request would fail, since an organisation's key has no account of its own. */
+export function checkUnderOrganisation({ accounts: allowed }: Policy): void {
+  if (allowed.every((item) => item === PLATFORM))
+    throw new FieldError(
+      FIELD,
+      "the tenant has an organisation's key, which acts for no account of its own. Name the accounts to act as, or '*'.",
+    );
 }
 
 export const accounts: Restriction = {

@@ -1,14 +1,41 @@
-import { namesAccount } from "../../catalog/accounts.ts";
-import { isFreeText } from "../../catalog/free-text.ts";
+import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { ACCOUNT_NAMES, CLONES, mayPayAccounts, namesParty } from "../../catalog/accounts.ts";
+import { isFreeText, isMetadata } from "../../catalog/free-text.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { FieldError } from "../../field-error.ts";
-import { Refusal } from "../../refusal.ts";
+import { idOf, isObject, type Objects, type Reference, retrieve } from "../../objects/object.ts";
+import { malformed, Refusal } from "../../refusal.ts";
 import { quote } from "../../text.ts";
 import { inheritList, type Restriction, tidyList, uncheckedRoute } from "../restriction.ts";
 import { ACCOUNT_ID } from "./accounts.ts";
 
 const FIELD = "policy.destinations";
 const NONE = "none";
+
+const refuse = (what: string): Refusal =>
+  new Refusal(
+    "destination_not_allowed",
+    `${what} names an account that is not among the credential's \`destinations\`.`,
+  );
+
+/** An empty value clears the parameter, and so names no account. */
+const admits = ({ destinations: allowed }: Policy, value: unknown): boolean =>
+  !value || (value !== NONE && allowed.includes(value as string));
+
+function paysStray(policy: Policy, value: unknown): boolean {
+  return (
+    isObject(value) &&
+    Object.entries(value).some(([field, child]) =>
+      ACCOUNT_NAMES.has(field) ? !admits(policy, idOf(child)) : !isMetadata(field) && paysStray(policy, child),
+    )
+  );
+}
+
+/** A clone pays the accounts that its original does, though the request names none of them. */
+export async function checkClone(policy: Policy, original: Reference, objects: Objects): Promise<Refusal | undefined> {
+  const found = await retrieve(objects, original);
+  return found && !paysStray(policy, found) ? undefined : refuse(`The ${original.object} to clone was not found, or`);
+}
 
 export const destinations: Restriction = {
   validate(policy) {
@@ -30,20 +57,17 @@ export const destinations: Restriction = {
 
   compile(policy) {
     if (policy.destinations.length === 0) return undefined;
-    // An empty value clears the parameter, and so names no account.
-    const allowed = new Set(["", ...policy.destinations.filter((item) => item !== NONE)]);
-    return ({ operation, parameters }) => {
+    return ({ operation, parameters }, plan) => {
       if (isUnknown(operation)) return uncheckedRoute("destinations");
-      const stray = parameters.items.find(
-        ({ name, value }) => namesAccount(operation, name.last) && !isFreeText(name.path) && !allowed.has(value),
-      );
-      return (
-        stray &&
-        new Refusal(
-          "destination_not_allowed",
-          `${quote(stray.name.full)} names an account that is not among the credential's \`destinations\`.`,
-        )
-      );
+      if (!mayPayAccounts(operation)) return undefined;
+      for (const { name, value } of parameters.items) {
+        if (isFreeText(name.path)) continue;
+        if (namesParty(operation, name, value) && !admits(policy, value)) return refuse(quote(name.full));
+        if (CLONES.get(name.root) !== name.last) continue;
+        if (plan.cloned && plan.cloned.id !== value) return malformed("Name one object to clone.");
+        plan.cloned = { object: name.last, id: value };
+      }
+      return undefined;
     };
   },
 };

@@ -1,5 +1,5 @@
+import { STAND_ALONE } from "../../catalog/customer-operations.ts";
 import { isMetadata } from "../../catalog/free-text.ts";
-import { STANDS_ALONE } from "../../catalog/owners.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Parameter } from "../../request/parameters.ts";
@@ -61,8 +61,16 @@ export const stampMetadata: Restriction = {
         );
       const takesMetadata =
         operation.parameters.has(METADATA) &&
-        !parameters.items.some(({ name, value }) => name.full === STANDS_ALONE && value !== "");
-      if (operation.creates && takesMetadata) plan.additions.push(...stamps);
+        !parameters.items.some(({ name, value }) => STAND_ALONE.has(name.full) && value !== "");
+      if (!operation.creates || !takesMetadata) return undefined;
+      const given = parameters.items.filter(({ name, value }) => name.root === METADATA && value !== "");
+      const count = new Set(given.map(({ name }) => name.path[1])).size;
+      if (count + stamps.length > MAX_KEYS)
+        return new Refusal(
+          "field_restricted",
+          `Stripe allows ${MAX_KEYS} metadata keys. The request has ${count}, and the credential's stamp adds ${names.map(quote).join(", ")}. Send at most ${MAX_KEYS - stamps.length}.`,
+        );
+      plan.additions.push(...stamps);
       return undefined;
     };
   },

@@ -1,12 +1,12 @@
-import { STATUS_CODES } from "node:http";
+// The proxy's own errors, as HTTP.
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
-import { LIMITS } from "../core/limits.ts";
-import { malformed, Refusal, tooLarge } from "../core/refusal.ts";
-import { withoutSecrets } from "../core/text.ts";
-import { SECOND_MS } from "../core/time.ts";
-import { answerJson } from "../runtime/listening/body.ts";
-import { UpstreamFault } from "../runtime/stripe/upstream.ts";
-import type { Exchange, Plane } from "./exchange.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { malformed, type Refusal, tooLarge } from "../../core/refusal.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { answerJson } from "../../runtime/listening/body.ts";
+import { recordUnreadable } from "../pipeline/record.ts";
+import type { Plane } from "../plane.ts";
 
 /** OAuth clients know only the standard's codes. */
 const OAUTH_CODES: Record<number, string> = { 401: "invalid_client", 403: "invalid_scope" };
@@ -31,34 +31,8 @@ function bodyOf({ status, reason, message }: Refusal, url: string): object {
   return { error: { type, code: reason, message } };
 }
 
-/** Once a write has been sent, only an idempotency key makes a repeat safe; a reused OAuth code ends the connection. */
-function mayRepeat({ sent, request, isOAuth }: Exchange): boolean {
-  return !sent || request?.operation.access === "read" || (!isOAuth && Boolean(request?.headers.idempotencyKey));
-}
-
-function refusalOf(exchange: Exchange, thrown: unknown): Refusal {
-  const retry = mayRepeat(exchange);
-  if (thrown instanceof Refusal)
-    return retry ? thrown : new Refusal(thrown.reason, thrown.message, { ...thrown.details, retry });
-  if (!(thrown instanceof UpstreamFault))
-    exchange.plane.log(`unexpected error: ${withoutSecrets((thrown as Error).stack ?? String(thrown))}`);
-  const { what, timedOut } = thrown instanceof UpstreamFault ? thrown : new UpstreamFault("an error in the proxy");
-  const outcome = exchange.sent ? "It may have acted on the request." : "The request was not sent.";
-  return timedOut
-    ? new Refusal("upstream_timeout", `Stripe did not answer in time. ${outcome}`, { retry })
-    : new Refusal("upstream_unreachable", `The call to Stripe failed: ${what}. ${outcome}`, { retry });
-}
-
-/** The one way from anything that a stage throws to an answer. */
-export function refuse(exchange: Exchange, thrown: unknown): void {
-  const { incoming, response } = exchange;
-  // The fault is then only the abort that the client's leaving caused.
-  if (exchange.closed && thrown instanceof UpstreamFault) return;
-  const refusal = refusalOf(exchange, thrown);
-  exchange.refusal = refusal;
-  // Half an answer must not pass for a whole one.
-  if (response.headersSent) response.destroy();
-  else answerJson(incoming, response, refusal.status, headersOf(refusal), bodyOf(refusal, incoming.url as string));
+export function answerRefusal(incoming: IncomingMessage, response: ServerResponse, refusal: Refusal): void {
+  answerJson(incoming, response, refusal.status, headersOf(refusal), bodyOf(refusal, incoming.url as string));
 }
 
 const PARSER_REFUSALS: Record<string, Refusal> = {
@@ -70,7 +44,7 @@ const CLOSE_AFTER_MS = SECOND_MS;
 
 /** For what Node's parser rejects. `answering` is set if the connection is in the middle of another answer. */
 export function refuseConnection(
-  { audit }: Plane,
+  plane: Plane,
   { code = "" }: NodeJS.ErrnoException,
   socket: Socket,
   answering: boolean,
@@ -81,7 +55,7 @@ export function refuseConnection(
     socket.destroy();
     return;
   }
-  const { status, reason } = refusal;
+  const { status } = refusal;
   const body = JSON.stringify(bodyOf(refusal, ""));
   const headers = {
     ...headersOf(refusal),
@@ -95,5 +69,5 @@ export function refuseConnection(
       .join("")}\r\n${body}`,
   );
   setTimeout(() => socket.destroy(), CLOSE_AFTER_MS).unref();
-  audit.write({ type: "request", verdict: "refused", reason, status, client_address: socket.remoteAddress });
+  recordUnreadable(plane, refusal, socket.remoteAddress);
 }

@@ -1,0 +1,24 @@
+/** Fields of an object that Stripe never changes once they have a value. */
+export interface Lasting {
+  fields: readonly string[];
+  /** More of them, once the object has reached one of these statuses, from which none leads back. */
+  settled?: { statuses: readonly string[]; fields: readonly string[] };
+}
+
+const CUSTOMER: Lasting = { fields: ["customer"] };
+const FINAL = ["succeeded", "canceled"];
+
+/** Left out on purpose: payment methods and sources, which can be detached, and every amount. */
+export const LASTING: ReadonlyMap<string, Lasting> = new Map<string, Lasting>([
+  ["charge", { fields: ["customer", "currency"] }],
+  ["invoice", { ...CUSTOMER, settled: { statuses: ["open", "paid", "uncollectible", "void"], fields: ["currency"] } }],
+  ["payment_intent", { fields: [], settled: { statuses: FINAL, fields: ["customer", "currency"] } }],
+  ["setup_intent", { fields: [], settled: { statuses: FINAL, fields: ["customer"] } }],
+  ["credit_note", CUSTOMER],
+  ["invoiceitem", CUSTOMER],
+  ["subscription", CUSTOMER],
+  ["subscription_schedule", CUSTOMER],
+  ["subscription_item", { fields: ["subscription"] }],
+  ["dispute", { fields: ["charge"] }],
+  ["refund", { fields: ["customer", "charge"] }],
+]);

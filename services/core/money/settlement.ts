@@ -1,0 +1,44 @@
+// When a reservation pays for a retry, and when it comes back.
+import { createHash } from "node:crypto";
+import type { Credential } from "../credential/credential.ts";
+import { isObject, valueAt } from "../objects/object.ts";
+import type { StripeRequest } from "../request/request.ts";
+import type { Spend } from "./movements.ts";
+
+/** The same for every attempt at one payment, whichever credential makes it. Nothing without an idempotency key. */
+export function fingerprintOf(
+  { tenant, mode }: Credential,
+  request: StripeRequest,
+  addedAccount: string | undefined,
+): string | undefined {
+  const { idempotencyKey, account = addedAccount, context, version } = request.headers;
+  if (!idempotencyKey) return undefined;
+  const parameters = request.parameters.items
+    .map(({ name, value }) => [name.full, value] as const)
+    .sort(([a], [b]) => Number(a > b) - Number(a < b));
+  const facts = [
+    tenant,
+    mode,
+    idempotencyKey,
+    request.operation.route,
+    request.ids,
+    parameters,
+    account,
+    context,
+    version,
+  ];
+  return createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+}
+
+/** Statuses with which Stripe turns a request away before doing anything. */
+const NOTHING_DONE = new Set([400, 401, 403, 404, 429]);
+
+/** `answer` is the body as Stripe sent it, before anything is hidden. */
+export function surelyMovedNothing(status: number, answer: unknown, spends: readonly Spend[]): boolean {
+  if (status === 402) return !spends.some(({ movement }) => movement.survivesDecline);
+  const error = valueAt(answer, ["error"]);
+  // Stripe carries out a request that someone approves later, and an intent that it left can still be confirmed.
+  const mayStillMove =
+    isObject(error) && (error.code === "approval_required" || error.approval_request_id || error.payment_intent);
+  return NOTHING_DONE.has(status) && !mayStillMove;
+}

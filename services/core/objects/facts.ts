@@ -1,0 +1,51 @@
+import { LRUCache } from "lru-cache";
+import { isMetadata } from "../catalog/free-text.ts";
+import { LASTING } from "../catalog/lasting.ts";
+import { idOf, isObject, type Reference, type StripeObject } from "./object.ts";
+
+/** Whose objects these are. Nothing that was learnt in one scope is used in another. */
+export interface Scope {
+  tenant: string;
+  mode: string;
+  account: string | undefined;
+  context: string | undefined;
+}
+
+const MAX_OBJECTS = 50_000;
+const MAX_CHARS = 8_000_000;
+
+const keyOf = ({ tenant, mode, account = "", context = "" }: Scope, { object, id }: Reference): string =>
+  [tenant, mode, account, context, object, id].join(" ");
+
+function lastingFieldsOf(object: string, value: StripeObject): StripeObject | undefined {
+  const { fields = [], settled } = LASTING.get(object) ?? {};
+  const names = settled?.statuses.includes(value.status as string) ? [...fields, ...settled.fields] : fields;
+  const facts = names.map((name) => [name, idOf(value[name])]).filter(([, fact]) => typeof fact === "string");
+  return facts.length > 0 && !value.customer_account ? Object.fromEntries(facts) : undefined;
+}
+
+/** What cannot change about the objects that this process has seen. Since none of it can, none of it expires. */
+export class Facts {
+  readonly #cache: LRUCache<string, StripeObject>;
+
+  constructor(maxObjects = MAX_OBJECTS) {
+    this.#cache = new LRUCache({ max: maxObjects, maxSize: MAX_CHARS, sizeCalculation: (_, key) => key.length });
+  }
+
+  get(scope: Scope, reference: Reference): StripeObject | undefined {
+    return this.#cache.get(keyOf(scope, reference));
+  }
+
+  /** Notes every object in an answer of Stripe's, expanded and embedded ones too. */
+  learn(scope: Scope, value: unknown): void {
+    if (!isObject(value)) return;
+    const { object, id } = value;
+    if (typeof object === "string" && typeof id === "string") {
+      const facts = lastingFieldsOf(object, value);
+      // A replayed answer may show an object as it was before it had a customer.
+      if (facts) this.#cache.set(keyOf(scope, { object, id }), { ...this.get(scope, { object, id }), ...facts });
+    }
+    // A caller can spell an object in metadata or in a meter event's payload.
+    for (const field in value) if (!isMetadata(field) && field !== "payload") this.learn(scope, value[field]);
+  }
+}

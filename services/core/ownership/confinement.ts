@@ -1,0 +1,20 @@
+import { Refusal } from "../refusal.ts";
+import type { Addition } from "../request/rewrite.ts";
+import type { Proof } from "./ownership.ts";
+
+/** What keeps one request within a customer. */
+export interface Confinement {
+  readonly additions: Addition[];
+  /** Objects to prove the customer's before Stripe is sent the request. */
+  readonly proofs: Proof[];
+  /** The object whose owner the answer itself will show. */
+  provedByAnswer?: Proof;
+  /** A list that is sent as it is if all that this path finds may be shown, and else with the addition. */
+  openList?: { path: string; otherwise: Addition };
+}
+
+export const unprovable = (what: string, advice = ""): Refusal =>
+  new Refusal(
+    "customer_not_allowed",
+    `The credential is confined to one customer, and ${what} cannot be confined to it.${advice && ` ${advice}`}`,
+  );

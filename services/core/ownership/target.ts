@@ -1,0 +1,101 @@
+// Confines what a request acts on: the object in its path, or the list or new object that it is about.
+import {
+  ANCHORS,
+  ATTACH,
+  COPIES,
+  DETACH,
+  IN_PLACE_OF_CUSTOMER,
+  MAKE_UNATTACHED,
+} from "../catalog/customer-operations.ts";
+import { type Operation, pathOf, resourceOf } from "../catalog/operations.ts";
+import { CUSTOMER_HASHES, isOwned, parentsOf, SHARED_OBJECTS, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
+import { referencesInPath } from "../catalog/routes.ts";
+import type { Refusal } from "../refusal.ts";
+import type { StripeRequest } from "../request/request.ts";
+import type { Addition } from "../request/rewrite.ts";
+import { type Confinement, unprovable } from "./confinement.ts";
+import { NOT_OWNED, proofToRead } from "./ownership.ts";
+import { bindableIn } from "./references.ts";
+
+const customerParameter = (id: string): Addition => ({ path: ["customer"], value: id });
+
+/** The parameters that have a value. */
+const givenIn = ({ parameters }: StripeRequest): Map<string, string> =>
+  new Map(parameters.items.flatMap(({ name, value }) => (value === "" ? [] : [[name.full, value]])));
+
+function confinePath(id: string, request: StripeRequest, plan: Confinement): Refusal | undefined {
+  const { operation, method, headers } = request;
+  const [root, ...beneath] = referencesInPath(request);
+  if (!root || SHARED_OBJECTS.has(root.object))
+    return operation.access === "read" ? undefined : unprovable("a change to what all customers share");
+  if (!isOwned(root.object)) return unprovable(operation.name);
+  if (root.object === "customer") {
+    if (root.id !== id) return NOT_OWNED;
+  } else if (method === "GET" && operation.returns === root.object && beneath.length === 0) {
+    plan.provedByAnswer = proofToRead(root);
+  } else {
+    const attaches = operation.name === ATTACH;
+    const mayBeRetry = operation.name === DETACH && Boolean(headers.idempotencyKey);
+    plan.proofs.push({ ...root, orNobodys: (attaches || mayBeRetry) && bindableIn(root.id) !== undefined });
+    if (attaches && !givenIn(request).has("customer")) plan.additions.push(customerParameter(id));
+  }
+  // Stripe finds a part only within its parent; an object with a life of its own is proved all the same.
+  for (const part of beneath)
+    if (isOwned(part.object) && pathOf(part.object, "id")) plan.proofs.push({ ...part, orNobodys: false });
+  return undefined;
+}
+
+/** The object that an operation's resource is about, where the operation returns only a part of it. */
+const isAboutOwned = ({ returns, resource }: Operation): boolean =>
+  isOwned(returns) || (!resourceOf(returns) && isOwned(resource.replace(/s$/, "")));
+
+/** As `owner[customer]` does for a tax id, unless `owner[type]` would have Stripe read another field. */
+function namesOwner({ returns, references }: Operation, given: ReadonlyMap<string, string>): boolean {
+  return (CUSTOMER_HASHES.get(returns) ?? []).some(
+    (hash) =>
+      Object.hasOwn(references, `${hash}[customer]`) &&
+      given.has(`${hash}[customer]`) &&
+      (given.get(`${hash}[type]`) ?? "customer") === "customer",
+  );
+}
+
+function addCustomer(id: string, request: StripeRequest, plan: Confinement): Refusal | undefined {
+  const { operation, parameters } = request;
+  const rival = IN_PLACE_OF_CUSTOMER.find(
+    ({ on, parameter }) =>
+      on === operation.name && parameters.items.some(({ name, value }) => name.root === parameter && value !== ""),
+  );
+  if (rival)
+    return rival.harmless
+      ? undefined
+      : unprovable(`a request with \`${rival.parameter}\``, "Leave that out: Stripe refuses it beside `customer`.");
+
+  // With `customer`, Stripe finds none of those that are open to all.
+  const finder = operation.list ? SHARED_UNLESS_OWNED.get(operation.returns) : undefined;
+  const typed = finder && givenIn(request).get(finder);
+  if (typed) {
+    const path = `${operation.path}?limit=100&${finder}=${encodeURIComponent(typed)}`;
+    plan.openList = { path, otherwise: customerParameter(id) };
+  } else plan.additions.push(customerParameter(id));
+  return undefined;
+}
+
+/** A list or a creation stays within a parent or an owner that it names, or else is given the customer. */
+function confineCollection(id: string, request: StripeRequest, plan: Confinement): Refusal | undefined {
+  const { operation } = request;
+  if (SHARED_OBJECTS.has(operation.returns) && operation.access === "read") return undefined;
+  const given = givenIn(request);
+  if (MAKE_UNATTACHED.has(operation.route) || namesOwner(operation, given)) return undefined;
+  const known = [...given.keys()].filter((name) => Object.hasOwn(operation.references, name));
+  const anchored = known.some((name) => ANCHORS.has(name)) && isAboutOwned(operation);
+  const takesCustomer = operation.parameters.has("customer") && operation.action !== "search";
+  const hangs = parentsOf(operation.returns).length > 0;
+  if (known.some((name) => COPIES.has(name)) || (anchored && (hangs || !takesCustomer))) return undefined;
+  if (!takesCustomer || (hangs && resourceOf(operation.returns) && !given.has("customer")))
+    return unprovable(`${operation.name}${hangs ? " without its parent object" : ""}`);
+  return given.has("customer") ? undefined : addCustomer(id, request, plan);
+}
+
+export function confineTarget(id: string, request: StripeRequest, plan: Confinement): Refusal | undefined {
+  return (request.ids.length > 0 ? confinePath : confineCollection)(id, request, plan);
+}

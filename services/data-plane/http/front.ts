@@ -1,0 +1,79 @@
+// The front that Stripe's SDKs talk to: it makes a call of each HTTP request, and an HTTP answer of its outcome.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { clientAddress } from "../../core/addresses.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { credentialIn, readHeaders } from "../../core/request/headers.ts";
+import { Share } from "../../runtime/capacity.ts";
+import type { Flow } from "../../runtime/stripe/upstream.ts";
+import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
+import type { Outcome } from "../pipeline/outcome.ts";
+import { handle } from "../pipeline/pipeline.ts";
+import type { Plane } from "../plane.ts";
+import { bodyOf } from "./body.ts";
+import { answerRefusal } from "./errors.ts";
+
+class ResponseSink implements AnswerSink {
+  constructor(private readonly response: ServerResponse) {}
+
+  begin(status: number, headers: string[]): void {
+    this.response.writeHead(status, headers);
+  }
+
+  write(chunk: Buffer, flow: Flow): void {
+    if (this.response.write(chunk) || flow.paused) return;
+    flow.pause();
+    this.response.once("drain", () => flow.resume());
+  }
+}
+
+function callOf({ capacity, trustedProxies }: Plane, incoming: IncomingMessage, response: ServerResponse): Call {
+  const share = new Share(capacity);
+  const headers = readHeaders(incoming.rawHeaders);
+  const read = headers instanceof Refusal ? undefined : headers;
+  return {
+    method: incoming.method as string,
+    target: incoming.url as string,
+    headers,
+    credentialText: credentialIn(read?.authorization),
+    clientAddress: clientAddress(incoming.socket.remoteAddress ?? "unknown", read?.forwardedFor, trustedProxies),
+    body: read && bodyOf(incoming, read, share),
+    sink: new ResponseSink(response),
+    caller: new Caller(),
+    share,
+  };
+}
+
+/** Calls back when the client has its answer or has left, and perhaps again. */
+function onClose({ socket }: IncomingMessage, response: ServerResponse, listener: () => void): void {
+  response.on("close", listener);
+  if (response.socket) return;
+  // A pipelined request's answer waits its turn, and is not told if the connection closes meanwhile.
+  socket.setMaxListeners(0).on("close", listener);
+  response.once("socket", () => socket.off("close", listener));
+}
+
+function answer(incoming: IncomingMessage, response: ServerResponse, ending: Outcome["ending"]): void {
+  if (ending instanceof Refusal) {
+    // Half an answer must not pass for a whole one.
+    if (response.headersSent) response.destroy();
+    else answerRefusal(incoming, response, ending);
+  } else if (ending) {
+    if (!response.headersSent) response.writeHead(ending.status, ending.headers);
+    response.end(ending.body);
+  }
+}
+
+export async function serveRequest(plane: Plane, incoming: IncomingMessage, response: ServerResponse): Promise<void> {
+  const call = callOf(plane, incoming, response);
+  const { caller, share } = call;
+  // Buffers count until the pipeline has ended and the client has read its answer.
+  onClose(incoming, response, () => (caller.state === "served" ? share.release() : caller.leave()));
+  const { ending } = await handle(plane, call);
+  if (caller.state === "left") return share.release();
+  try {
+    answer(incoming, response, ending);
+  } catch (error) {
+    plane.log(`unexpected error: an answer could not be written: ${(error as NodeJS.ErrnoException).code}`);
+    response.destroy();
+  }
+}

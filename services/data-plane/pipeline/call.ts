@@ -1,0 +1,67 @@
+// What a front gives the pipeline, and what it gets back. Nothing here knows a transport.
+import type { Refusal } from "../../core/refusal.ts";
+import type { RequestHeaders } from "../../core/request/headers.ts";
+import type { Share } from "../../runtime/capacity.ts";
+import type { Flow } from "../../runtime/stripe/upstream.ts";
+
+export interface Call {
+  readonly method: string;
+  /** The path and query, as Stripe is to get them. */
+  readonly target: string;
+  /** A refusal, if the front could not read them. */
+  readonly headers: RequestHeaders | Refusal;
+  /** Empty if there is none. */
+  readonly credentialText: string;
+  readonly clientAddress: string;
+  readonly body: BodySource | undefined;
+  /** Without one, every answer is collected whole. */
+  readonly sink: AnswerSink | undefined;
+  readonly caller: Caller;
+  /** The front releases it, once the caller has taken the answer. */
+  readonly share: Share;
+}
+
+/** Nothing is read until one of these is called, once. Both fail with a Refusal. */
+export interface BodySource {
+  whole(limitBytes: number): Promise<Buffer>;
+  chunks(): AsyncIterable<Buffer>;
+}
+
+/** Takes a large answer as it comes, and pauses the flow while its reader is behind. */
+export interface AnswerSink {
+  begin(status: number, headers: string[]): void;
+  write(chunk: Buffer, flow: Flow): void;
+}
+
+export interface Answer {
+  readonly status: number;
+  /** Names and values in turn. */
+  readonly headers: string[];
+  /** If the sink was begun, only what it has not been given. */
+  readonly body: Buffer;
+}
+
+/** Whether anyone waits for a call, and its requests to Stripe, which end if the caller leaves. */
+export class Caller {
+  state: "waiting" | "served" | "left" = "waiting";
+  readonly #flows = new Set<Flow>();
+
+  follow(flow: Flow): void {
+    this.#flows.add(flow);
+  }
+
+  forget(flow: Flow): void {
+    this.#flows.delete(flow);
+  }
+
+  leave(): void {
+    if (this.state !== "waiting") return;
+    this.state = "left";
+    for (const flow of this.#flows) flow.abort(new Error("the caller left"));
+  }
+
+  /** Look-ups that are under way run out, which spares their connections, and no more begin. */
+  serve(): void {
+    if (this.state === "waiting") this.state = "served";
+  }
+}

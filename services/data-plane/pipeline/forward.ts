@@ -1,0 +1,83 @@
+import { unlessRefused } from "../../core/refusal.ts";
+import { withAdditions, withClientSecret } from "../../core/request/rewrite.ts";
+import { headersFor } from "../../runtime/stripe/look-up.ts";
+import type { Call as StripeCall } from "../../runtime/stripe/upstream.ts";
+import type { Plane } from "../plane.ts";
+import { admissionNow } from "./authenticate.ts";
+import { type Allowed, allow, judge } from "./judge.ts";
+import { lastCheck, withLastByteChecked } from "./last-check.ts";
+import { addedAccount } from "./prove.ts";
+import { type Trip, TripReceiver } from "./reply.ts";
+import type { Reserved } from "./reserve.ts";
+
+export interface Forwarded extends Reserved {
+  readonly trip: Trip;
+}
+
+/** A body up to this size is handed to the kernel in the same tick as the check before it. */
+const ONE_WRITE_BYTES = 16 * 1024;
+
+function headersOf(reserved: Reserved): string[] {
+  const { admission, request, decision } = reserved;
+  const { account, version } = decision.plan;
+  const headers = ["authorization", `Bearer ${admission.stripeKey}`, "accept-encoding", "identity"];
+  headers.push(...request.headers.passed);
+  if (account) headers.push(...headersFor(addedAccount(reserved)));
+  if (version) headers.push("stripe-version", version);
+  return headers;
+}
+
+function wholeCall(reserved: Reserved, body: Buffer | undefined, check: () => void): StripeCall {
+  const { request, admission, proof } = reserved;
+  const headers = headersOf(reserved);
+  const added = unlessRefused(withAdditions(request, body, proof.additions));
+  if (added.contentType) {
+    const given = headers.findIndex((item, index) => index % 2 === 0 && item === "content-type");
+    headers.splice(given < 0 ? headers.length : given, 2, "content-type", added.contentType);
+  }
+  const outgoing = request.operation.host === "connect" ? withClientSecret(added, admission.stripeKey) : added;
+  if (!outgoing.body || outgoing.body.length <= ONE_WRITE_BYTES)
+    return { method: request.method, path: outgoing.target, headers, body: outgoing.body };
+  headers.push("content-length", String(outgoing.body.length));
+  return { method: request.method, path: outgoing.target, headers, body: withLastByteChecked([outgoing.body], check) };
+}
+
+function streamedCall(reserved: Reserved, chunks: AsyncIterable<Buffer>, check: () => void): StripeCall {
+  const { method, target, headers } = reserved.request;
+  const length = headers.contentLength ? ["content-length", headers.contentLength] : [];
+  return {
+    method,
+    path: target,
+    headers: [...headersOf(reserved), ...length],
+    body: withLastByteChecked(chunks, check),
+  };
+}
+
+async function* followedBy(chunks: AsyncIterable<Buffer>, atEnd: () => void): AsyncGenerator<Buffer> {
+  yield* chunks;
+  atEnd();
+}
+
+/** Sends the request with the real key. It does not throw: a failure is part of the trip, which is recorded too. */
+export async function forward(plane: Plane, reserved: Reserved): Promise<Forwarded> {
+  const { request, credential, body } = reserved;
+  let latest: Allowed = reserved;
+  const check = (): void => lastCheck(plane, latest);
+  // Fields may follow the file, so a large upload is judged again at its end.
+  const judgeAgain = (): void => {
+    latest = allow(judge({ ...reserved, admission: admissionNow(plane, credential) }));
+  };
+  const receiver = new TripReceiver(reserved, check);
+  let trip: Trip;
+  try {
+    const call =
+      body === undefined || Buffer.isBuffer(body)
+        ? wholeCall(reserved, body, check)
+        : streamedCall(reserved, followedBy(body, judgeAgain), check);
+    await plane.upstream.send(request.operation.host, call, receiver);
+    trip = receiver.finish();
+  } catch (thrown) {
+    trip = receiver.fail(thrown);
+  }
+  return { ...reserved, decision: latest.decision, trip };
+}

@@ -1,0 +1,64 @@
+import type { Credential } from "../../core/credential/credential.ts";
+import type { Decision } from "../../core/policy/decide.ts";
+import { Refusal } from "../../core/refusal.ts";
+import type { StripeRequest } from "../../core/request/request.ts";
+import { withoutSecrets } from "../../core/text.ts";
+import { UpstreamFault } from "../../runtime/stripe/upstream.ts";
+import type { Plane } from "../plane.ts";
+import type { Answer, Call } from "./call.ts";
+import type { Filtered } from "./filter.ts";
+import type { Forwarded } from "./forward.ts";
+import { isOAuth } from "./identify.ts";
+import type { Trip } from "./reply.ts";
+
+/** The value of the last stage that a call passed. */
+export type Reached = { call: Call } & Partial<Omit<Filtered, "request" | "decision">> & {
+    request?: StripeRequest | Refusal;
+    decision?: Decision;
+  };
+
+/** How a call ended, and all that was learnt of it on the way. */
+export interface Outcome {
+  readonly call: Call;
+  /** Absent if the caller left while Stripe had the request. After a refusal, a sink that was begun has half an answer. */
+  readonly ending: Answer | Refusal | undefined;
+  readonly credential: Credential | undefined;
+  readonly request: StripeRequest | undefined;
+  readonly decision: Decision | undefined;
+  readonly trip: Trip | undefined;
+  readonly durationMs: number;
+}
+
+export function outcomeOf(reached: Reached, ending: Outcome["ending"], durationMs: number): Outcome {
+  const { call, credential, request, decision, trip } = reached;
+  return {
+    call,
+    ending,
+    credential,
+    request: request instanceof Refusal ? undefined : request,
+    decision,
+    trip,
+    durationMs,
+  };
+}
+
+/** Once a write has been sent, only an idempotency key makes a repeat safe; a reused OAuth code ends the connection. */
+function mayRepeat({ call, request }: Pick<Forwarded, "call" | "request">): boolean {
+  return request.operation.access === "read" || (!isOAuth(call) && Boolean(request.headers.idempotencyKey));
+}
+
+/** The one way from anything that a stage throws to a refusal. */
+export function refusalOf({ log }: Plane, { call, request, trip }: Reached, thrown: unknown): Refusal | undefined {
+  // The fault is then only the abort that the caller's leaving caused.
+  if (call.caller.state === "left" && thrown instanceof UpstreamFault) return undefined;
+  const retry = !trip?.sent || !request || request instanceof Refusal || mayRepeat({ call, request });
+  if (thrown instanceof Refusal)
+    return retry ? thrown : new Refusal(thrown.reason, thrown.message, { ...thrown.details, retry });
+  if (!(thrown instanceof UpstreamFault))
+    log(`unexpected error: ${withoutSecrets((thrown as Error).stack ?? String(thrown))}`);
+  const { what, timedOut } = thrown instanceof UpstreamFault ? thrown : new UpstreamFault("an error in the proxy");
+  const fate = trip?.sent ? "It may have acted on the request." : "The request was not sent.";
+  return timedOut
+    ? new Refusal("upstream_timeout", `Stripe did not answer in time. ${fate}`, { retry })
+    : new Refusal("upstream_unreachable", `The call to Stripe failed: ${what}. ${fate}`, { retry });
+}

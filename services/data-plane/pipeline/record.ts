@@ -1,0 +1,70 @@
+import { isUnknown } from "../../core/catalog/operations.ts";
+import { parentIdOf } from "../../core/credential/credential.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { withoutSecrets } from "../../core/text.ts";
+import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
+import { jsonText } from "../../runtime/recording/audit-log.ts";
+import type { Plane } from "../plane.ts";
+import type { Outcome } from "./outcome.ts";
+
+/** As nginx logs it. */
+const CALLER_LEFT = 499;
+const MAX_ID_CHARS = 255;
+
+/** A member of the audit line whose text is ours, or was checked at signing, and needs no escaping. */
+const own = (name: string, text: string | undefined): string => (text === undefined ? "" : `,"${name}":"${text}"`);
+
+const foreign = (name: string, text: string | undefined): string =>
+  text === undefined ? "" : `,"${name}":${jsonText(withoutSecrets(text).slice(0, MAX_ID_CHARS))}`;
+
+/** The status that the caller saw. */
+function statusOf({ call, ending, trip }: Outcome): number {
+  return trip?.streamedStatus ?? (!ending || call.caller.state === "left" ? CALLER_LEFT : ending.status);
+}
+
+/** The audit line, the usage counts and the metrics of one call. */
+export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome): void {
+  const { call, ending, credential, request, decision, trip, durationMs } = outcome;
+  const known = request && !isUnknown(request.operation) ? request.operation : undefined;
+  const operation = known?.name ?? UNKNOWN_OPERATION;
+  const reason = ending instanceof Refusal ? ending.reason : undefined;
+  // A fault at Stripe is no verdict on the caller.
+  const refusedFor = reason?.startsWith("upstream_") ? undefined : reason;
+  const verdict = refusedFor ? "refused" : "allowed";
+
+  audit.writeMembers(
+    `"type":"request"` +
+      own("credential_id", credential?.id) +
+      own("parent_id", credential && parentIdOf(credential)) +
+      own("tenant", credential?.tenant) +
+      foreign("account", request?.headers.context ?? request?.headers.account ?? decision?.plan.account) +
+      foreign("method", call.method) +
+      own("operation", operation) +
+      foreign("object_id", request?.ids.at(-1)) +
+      own("verdict", verdict) +
+      own("reason", reason) +
+      `,"status":${statusOf(outcome)}` +
+      `,"duration_ms":${Math.round(durationMs * 100) / 100}` +
+      foreign("client_address", call.clientAddress) +
+      foreign("request_id", trip?.requestId),
+  );
+
+  if (credential && refusedFor) usage.refused(credential, operation, refusedFor, clock());
+  else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], clock());
+
+  if (!metrics) return;
+  const resource = known?.resource ?? UNKNOWN_OPERATION;
+  metrics.requests.inc({ resource, verdict, reason: reason ?? "" });
+  metrics.ownSeconds.observe((durationMs - (trip?.elapsedMs ?? 0)) / 1000);
+  if (trip?.sent) metrics.upstreamSeconds.observe(trip.elapsedMs / 1000);
+  if (reason === "budget_exceeded") metrics.budgetRefusals.inc({ resource });
+}
+
+/** For what a front could not even make a call of. */
+export function recordUnreadable(
+  { audit }: Plane,
+  { reason, status }: Refusal,
+  clientAddress: string | undefined,
+): void {
+  audit.write({ type: "request", verdict: "refused", reason, status, client_address: clientAddress });
+}
