@@ -23,7 +23,7 @@ const UNIONS: Record<string, string[]> = {
   payment_source: ["bank_account", "card", "source"],
   external_account: ["bank_account", "card"],
 };
-const LIST_OBJECTS = new Set(["list", "search_result"]);
+export const LIST_OBJECTS = new Set(["list", "search_result"]);
 
 export function mergeShapes(into: Shape, from: Shape): Shape {
   for (const [field, value] of Object.entries(from)) {
@@ -35,12 +35,17 @@ export function mergeShapes(into: Shape, from: Shape): Shape {
   return into;
 }
 
-/** Reads the SDK's declarations with the TypeScript compiler. */
-export function readTypes(declarationFile: string): SdkTypes {
+/** Compiles an SDK's declarations, and finds the type of its client. */
+export function openSdk(declarationFile: string): { checker: ts.TypeChecker; client: ts.Type } {
   const file = resolve("node_modules", declarationFile);
   const program = ts.createProgram([file], { strict: true, module: ts.ModuleKind.NodeNext, types: [] });
   const checker = program.getTypeChecker();
-  const client = checker.getTypeAtLocation(findClient(program.getSourceFile(file) as ts.Node) as ts.Node);
+  return { checker, client: checker.getTypeAtLocation(findClient(program.getSourceFile(file) as ts.Node) as ts.Node) };
+}
+
+/** Reads the SDK's declarations with the TypeScript compiler. */
+export function readTypes(declarationFile: string): SdkTypes {
+  const { checker, client } = openSdk(declarationFile);
   const objects = new Map<string, Shape>();
   const seen = new Set<ts.Type>();
 

@@ -78,6 +78,8 @@ export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonl
     ["rate limit", rate && `${count(rate.requests, "request")} in ${formatDuration(toMs(rate.per))}`],
     ["addresses", policy?.cidrs.join(", ")],
     ["redacts", policy?.redact.join(", ")],
+    ["anonymizes", policy?.anonymize ? "yes" : ""],
+    ["API version", policy?.minApiVersion && `${policy.minApiVersion} or newer`],
     [
       "stamps",
       Object.entries(policy?.stampMetadata ?? {})

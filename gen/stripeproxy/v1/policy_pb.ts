@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/policy.proto.
  */
 export const file_stripeproxy_v1_policy: GenFile = /*@__PURE__*/
-  fileDesc("ChtzdHJpcGVwcm94eS92MS9wb2xpY3kucHJvdG8SDnN0cmlwZXByb3h5LnYxItgCCgZQb2xpY3kSDgoGZ3JhbnRzGAEgAygJEhAKCGFjY291bnRzGAIgAygJEhQKDGRlc3RpbmF0aW9ucxgDIAMoCRIQCghjdXN0b21lchgEIAEoCRInCgdidWRnZXRzGAUgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYBiABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXQSDQoFY2lkcnMYByADKAkSDgoGcmVkYWN0GAggAygJEkEKDnN0YW1wX21ldGFkYXRhGAkgAygLMikuc3RyaXBlcHJveHkudjEuUG9saWN5LlN0YW1wTWV0YWRhdGFFbnRyeRIUCgxjYW5fZGVsZWdhdGUYCiABKAgaNAoSU3RhbXBNZXRhZGF0YUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiqwEKBkJ1ZGdldBIMCgRraW5kGAEgASgJEhAKCGN1cnJlbmN5GAIgASgJEhwKD21heF9wZXJfcmVxdWVzdBgDIAEoBEgAiAEBEhYKCW1heF90b3RhbBgEIAEoBEgBiAEBEikKBndpbmRvdxgFIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbkISChBfbWF4X3Blcl9yZXF1ZXN0QgwKCl9tYXhfdG90YWwiRQoJUmF0ZUxpbWl0EhAKCHJlcXVlc3RzGAEgASgNEiYKA3BlchgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbmIGcHJvdG8z", [file_google_protobuf_duration]);
+  fileDesc("ChtzdHJpcGVwcm94eS92MS9wb2xpY3kucHJvdG8SDnN0cmlwZXByb3h5LnYxIoQDCgZQb2xpY3kSDgoGZ3JhbnRzGAEgAygJEhAKCGFjY291bnRzGAIgAygJEhQKDGRlc3RpbmF0aW9ucxgDIAMoCRIQCghjdXN0b21lchgEIAEoCRInCgdidWRnZXRzGAUgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYBiABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXQSDQoFY2lkcnMYByADKAkSDgoGcmVkYWN0GAggAygJEkEKDnN0YW1wX21ldGFkYXRhGAkgAygLMikuc3RyaXBlcHJveHkudjEuUG9saWN5LlN0YW1wTWV0YWRhdGFFbnRyeRIUCgxjYW5fZGVsZWdhdGUYCiABKAgSEQoJYW5vbnltaXplGAsgASgIEhcKD21pbl9hcGlfdmVyc2lvbhgMIAEoCRo0ChJTdGFtcE1ldGFkYXRhRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASKrAQoGQnVkZ2V0EgwKBGtpbmQYASABKAkSEAoIY3VycmVuY3kYAiABKAkSHAoPbWF4X3Blcl9yZXF1ZXN0GAMgASgESACIAQESFgoJbWF4X3RvdGFsGAQgASgESAGIAQESKQoGd2luZG93GAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uQhIKEF9tYXhfcGVyX3JlcXVlc3RCDAoKX21heF90b3RhbCJFCglSYXRlTGltaXQSEAoIcmVxdWVzdHMYASABKA0SJgoDcGVyGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uYgZwcm90bzM", [file_google_protobuf_duration]);
 
 /**
  * What a credential may do: grants open operations, and every other field restricts them.
@@ -73,7 +73,8 @@ export type Policy = Message<"stripeproxy.v1.Policy"> & {
   cidrs: string[];
 
   /**
-   * Field names set to null in responses, at any depth. `pii` is a preset.
+   * Field names set to null in responses, at any depth. `pii` is a preset that hides personal data
+   * and keeps responses valid for the SDK's types.
    *
    * @generated from field: repeated string redact = 8;
    */
@@ -92,6 +93,22 @@ export type Policy = Message<"stripeproxy.v1.Policy"> & {
    * @generated from field: bool can_delegate = 10;
    */
   canDelegate: boolean;
+
+  /**
+   * Keeps only ids, enums, amounts, flags, times and the price list's text in responses. All other
+   * text is hidden, as is every field that the catalog does not know.
+   *
+   * @generated from field: bool anonymize = 11;
+   */
+  anonymize: boolean;
+
+  /**
+   * The oldest `Stripe-Version` that a request may have, as in `2024-06-20` or `2025-03-31.basil`.
+   * A request without one is sent with this version. Empty: any.
+   *
+   * @generated from field: string min_api_version = 12;
+   */
+  minApiVersion: string;
 };
 
 /**

@@ -66,6 +66,8 @@ export function addSign(program: Command): void {
     .option("--rate-limit <requests/duration>", "as in 100/1m", once)
     .option("--cidr <range>", "a client address that may use it", collect)
     .option("--redact <field>", "a field to hide in responses, or pii", collect)
+    .option("--anonymize", "show only ids, enums, amounts, flags, times and the price list's text")
+    .option("--min-api-version <version>", "the oldest Stripe-Version that it may use, as in 2025-03-31.basil", once)
     .option("--stamp <key=value>", "metadata for all that it creates", collect)
     .option("--can-delegate", "let it sign narrower children")
     .option("--input <mask>", "a permission mask of coreos/stripe-proxy (default: 1, which reads everything)", once)

@@ -19,6 +19,8 @@ export interface PolicyFlags {
   rateLimit?: string;
   cidr?: string[];
   redact?: string[];
+  anonymize?: boolean;
+  minApiVersion?: string;
   stamp?: string[];
   canDelegate?: boolean;
 }
@@ -91,6 +93,9 @@ function flagPairs(flags: PolicyFlags): Pair[] {
       ]),
     cidrs: list("--cidr", flags.cidr),
     redact: list("--redact", flags.redact),
+    anonymize: flags.anonymize ? { where: "--anonymize", text: "true" } : undefined,
+    min_api_version:
+      flags.minApiVersion === undefined ? undefined : { where: "--min-api-version", text: flags.minApiVersion },
     stamp_metadata:
       flags.stamp &&
       map(

@@ -5,10 +5,12 @@ import type { Mask } from "../catalog/mask.ts";
 import type { Credential, Terms } from "../credential/credential.ts";
 import { inheritList, type Restriction } from "./restriction.ts";
 import { accounts } from "./restrictions/accounts.ts";
+import { anonymize } from "./restrictions/anonymize.ts";
 import { budgets } from "./restrictions/budgets.ts";
 import { cidrs } from "./restrictions/cidrs.ts";
 import { customer } from "./restrictions/customer.ts";
 import { destinations } from "./restrictions/destinations.ts";
+import { minApiVersion } from "./restrictions/min-api-version.ts";
 import { rateLimit } from "./restrictions/rate-limit.ts";
 import { redact } from "./restrictions/redact.ts";
 import { stampMetadata } from "./restrictions/stamp-metadata.ts";
@@ -19,7 +21,9 @@ const RESTRICTIONS: readonly Restriction[] = [
   accounts,
   destinations,
   customer,
+  minApiVersion,
   redact,
+  anonymize,
   stampMetadata,
   budgets,
   rateLimit,

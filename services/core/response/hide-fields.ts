@@ -1,46 +1,66 @@
-import { visit } from "jsonc-parser";
+// Caller-controlled text never switches hiding off: an `object` tag shows a field only where the catalog expects an
+// object. Anywhere else the names of personal-data.ts apply as well, so a tag can only hide more.
+import type { Field } from "../catalog/fields.ts";
+import { KEY_FIELDS } from "../catalog/sensitive.ts";
+import { isCodeKey, looksLike } from "../catalog/value-forms.ts";
+import { DROP, type Edit, type Editor } from "./edit-json.ts";
+import { type Hiding, hidesByName, hidesField } from "./hiding.ts";
+import { enter, type Scope } from "./scope.ts";
 
-/**
- * Sets the named fields to null, at any depth, by cutting the text: all else stays as it was spelt, numbers that a
- * double cannot hold included. Nothing, if the text is not JSON.
- */
-export function hideFields(
-  json: string,
-  isHidden: (field: string, path: () => (string | number)[]) => boolean,
-): string | undefined {
-  const kept: string[] = [];
-  let keptUntil = 0;
-  let valid = true;
-  let hideNext = false;
-  /** How far inside a hidden value the scan is. */
-  let depth = 0;
-  const begin = (offset: number): void => {
-    if (hideNext) kept.push(json.slice(keptUntil, offset), "null");
-    if (hideNext || depth > 0) depth++;
-    hideNext = false;
+const REDACTED = '"[redacted]"';
+
+/** What stands for a hidden value and is valid for the SDK's types. SDKs parse times and decimals, so those parse. */
+function blank(scope: Scope, key: string | undefined, field: Field | undefined, value: unknown): Edit<Scope> {
+  if (!field || field.nullable) return "null";
+  switch (field.holds) {
+    case "any":
+      return "null";
+    case "list":
+      return "[]";
+    case "map":
+      return "{}";
+    case "hash":
+    case "object":
+    case "subject":
+      if (typeof value === "string") return REDACTED;
+      return typeof value !== "object" || Array.isArray(value)
+        ? "{}"
+        : { ...enter(scope, key, field, value as object), hidden: true };
+    case "number":
+      return field.optional ? DROP : "0";
+    case "boolean":
+      return field.optional ? DROP : "false";
+    case "decimal":
+      return '"0"';
+    case "time":
+      return '"1970-01-01T00:00:00.000Z"';
+    case "enum":
+      // No value would be both valid and true but its own. The generator sees to it that no such field is personal.
+      if (typeof value === "string" && looksLike(field, value) && !field.optional) return undefined;
+      return field.optional ? DROP : REDACTED;
+    default:
+      return REDACTED;
+  }
+}
+
+/** Judges each value of an answer. Stripe's keys go under any policy. */
+export function fieldEditor(hiding: Hiding = { names: new Set(), pii: false, anonymize: false }): Editor<Scope> {
+  const { names, anonymize } = hiding;
+  return (scope, key, value) => {
+    const field = key === undefined ? scope.item : (scope.fields?.get(key) ?? scope.item);
+    if (key !== undefined) {
+      if ((names.size > 0 && names.has(key.toLowerCase())) || (KEY_FIELDS.has(key) && !scope.free)) return "null";
+      if (anonymize && (!field || (scope.item && !isCodeKey(key)))) return DROP;
+    }
+    if (value === null) return undefined;
+    const goesByName = key !== undefined && (!field || scope.item !== undefined || scope.unsure);
+    if (scope.hidden || (field && hidesField(hiding, field)) || (goesByName && hidesByName(hiding, key)))
+      return blank(scope, key, field, value);
+    if (typeof value === "object") {
+      const inner = enter(scope, key, field, value);
+      return anonymize && inner.unsure ? blank(scope, key, field, undefined) : inner;
+    }
+    const shows = !anonymize || (field && looksLike(field, value as string | number | boolean));
+    return shows ? undefined : blank(scope, key, field, value);
   };
-  const end = (offset: number, length: number): void => {
-    if (depth > 0 && --depth === 0) keptUntil = offset + length;
-  };
-  visit(
-    json,
-    {
-      onObjectProperty(field, _offset, _length, _line, _column, path) {
-        hideNext = depth === 0 && isHidden(field, path);
-      },
-      onObjectBegin: begin,
-      onArrayBegin: begin,
-      onObjectEnd: end,
-      onArrayEnd: end,
-      onLiteralValue(_value, offset, length) {
-        begin(offset);
-        end(offset, length);
-      },
-      onError() {
-        valid = false;
-      },
-    },
-    { disallowComments: true },
-  );
-  return valid ? kept.join("") + json.slice(keptUntil) : undefined;
 }

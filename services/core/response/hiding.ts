@@ -1,14 +1,32 @@
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Field } from "../catalog/fields.ts";
 import { PII_FIELDS } from "../catalog/personal-data.ts";
 
-/** What a policy keeps out of answers and events. */
+/** What a policy keeps out of answers and events. Each part hides on its own, and none shows what another hides. */
 export interface Hiding {
-  /** In lower case, as they are compared. */
+  /** The fields that the user named, in lower case, as they are compared. */
   readonly names: ReadonlySet<string>;
+  readonly pii: boolean;
+  readonly anonymize: boolean;
 }
 
+const PERSONAL_NAMES = new Set(PII_FIELDS);
+
 /** Nothing, if the policy hides nothing. */
-export function hidingOf(policy: Policy): Hiding | undefined {
-  if (policy.redact.length === 0) return undefined;
-  return { names: new Set(policy.redact.flatMap((name) => (name === "pii" ? PII_FIELDS : name))) };
+export function hidingOf({ redact, anonymize }: Policy): Hiding | undefined {
+  if (redact.length === 0 && !anonymize) return undefined;
+  return { names: new Set(redact.filter((name) => name !== "pii")), pii: redact.includes("pii"), anonymize };
+}
+
+/** Whether `pii` hides a field of which only the name is known. */
+export const hidesByName = ({ pii }: Hiding, name: string): boolean => pii && PERSONAL_NAMES.has(name.toLowerCase());
+
+/** Whether a field of the catalog is hidden whole. `anonymize` goes into a personal hash, to keep such as its country. */
+export function hidesField({ pii, anonymize }: Hiding, field: Field): boolean {
+  if (pii && field.personal) return true;
+  if (!anonymize) return false;
+  let leaf = field;
+  while (leaf.item) leaf = leaf.item;
+  if (leaf.holds === "hash" || leaf.holds === "object") return false;
+  return field.personal || leaf.holds === "text" || leaf.holds === "any";
 }

@@ -1,8 +1,8 @@
-import { isFreeText } from "../catalog/free-text.ts";
 import type { Operation } from "../catalog/operations.ts";
-import { KEY_FIELDS } from "../catalog/sensitive.ts";
-import { hideFields } from "./hide-fields.ts";
+import { editJson } from "./edit-json.ts";
+import { fieldEditor } from "./hide-fields.ts";
 import type { Hiding } from "./hiding.ts";
+import { outerScope } from "./scope.ts";
 
 /** A key as Stripe's messages quote it: whole, or with stars for its middle. */
 const QUOTED_KEY = /(?<![A-Za-z0-9])(?:[sr]k_(?:org_)?(?:test|live)|rt)_[\w*.•…]*[\w*]|\*{3,}\w{4}\b/g;
@@ -16,11 +16,8 @@ export interface Scrubbing {
 }
 
 /** A JSON answer without keys and hidden fields. Nothing, if it is not JSON. */
-export function scrub(json: string, { stripeKey, isError, hiding }: Scrubbing): string | undefined {
-  const filtered = hideFields(
-    json,
-    (field, path) => hiding?.names.has(field.toLowerCase()) || (KEY_FIELDS.has(field) && !isFreeText(path())),
-  );
+export function scrub(json: string, { stripeKey, isError, hiding, operation }: Scrubbing): string | undefined {
+  const filtered = editJson(json, outerScope(operation, isError), fieldEditor(hiding));
   const withoutOurs = filtered?.replaceAll(stripeKey, "[hidden]");
   return isError ? withoutOurs?.replace(QUOTED_KEY, "[hidden]") : withoutOurs;
 }

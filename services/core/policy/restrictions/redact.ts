@@ -1,26 +1,21 @@
 import { FieldError } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
-import { isExpansion } from "../../request/parameters.ts";
-import { hidingOf } from "../../response/hiding.ts";
+import { checkFilters } from "../../response/hidden-filters.ts";
+import { type Hiding, hidingOf } from "../../response/hiding.ts";
 import { quote } from "../../text.ts";
-import { type Restriction, tidyList } from "../restriction.ts";
+import { type Check, type Restriction, tidyList } from "../restriction.ts";
 
 const FIELD = "policy.redact";
 
-/** In a search query, from the left: a string with what stands beside it, a word, or a quote that is never closed. */
-const SEARCH_TOKEN = /(\[\s?)?("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')(\s*[:~=<>\]])?|(\w+)|["']/gs;
-
-/** The words of a search query, less its values. Nothing, if it cannot be told which is which. */
-function fieldsSearched(query: string): string[] | undefined {
-  const fields: string[] = [];
-  for (const [, bracket, quoted, operator, word] of query.matchAll(SEARCH_TOKEN)) {
-    if (!word && !quoted) return undefined;
-    if (word || bracket || operator) fields.push(word ?? (quoted as string).slice(1, -1).replaceAll("\\", ""));
-  }
-  return fields;
+/** Plans the hiding, and refuses what would get round it. `field` is the policy's field that the refusal names. */
+export function hidingCheck(field: string, hiding: Hiding): Check {
+  return (request, plan) => {
+    if (request.operation.download)
+      return new Refusal("field_restricted", `The credential has \`${field}\`, and a file cannot be filtered.`);
+    plan.hiding = hiding;
+    return checkFilters(hiding, request);
+  };
 }
-
-const refuse = (message: string): Refusal => new Refusal("field_restricted", message);
 
 export const redact: Restriction = {
   validate(policy) {
@@ -39,18 +34,7 @@ export const redact: Restriction = {
 
   compile(policy) {
     const hiding = hidingOf(policy);
-    if (!hiding) return undefined;
-    return ({ operation, parameters }, plan) => {
-      if (operation.download) return refuse("The credential has `redact`, and a file cannot be filtered.");
-      plan.hiding = hiding;
-      for (const { name, value } of parameters.items) {
-        const isFilter = operation.access === "read" && !isExpansion(name);
-        const fields = name.root === "query" ? fieldsSearched(value) : isFilter ? name.path : [];
-        if (!fields) return refuse("The search query has a quote that is not closed, so its fields cannot be checked.");
-        const field = fields.find((each) => hiding.names.has(each.toLowerCase()));
-        if (field) return refuse(`The credential cannot filter or search by the hidden field ${quote(field)}.`);
-      }
-      return undefined;
-    };
+    // With `anonymize`, that restriction's check covers both.
+    return hiding && !hiding.anonymize ? hidingCheck("redact", hiding) : undefined;
   },
 };

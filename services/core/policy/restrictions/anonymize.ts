@@ -1,0 +1,17 @@
+import { hidingOf } from "../../response/hiding.ts";
+import type { Restriction } from "../restriction.ts";
+import { hidingCheck } from "./redact.ts";
+
+export const anonymize: Restriction = {
+  // A flag has one spelling, and goes with any other field.
+  validate: () => undefined,
+
+  inherit(child, parent) {
+    child.anonymize ||= parent.anonymize;
+  },
+
+  compile(policy) {
+    const hiding = hidingOf(policy);
+    return hiding?.anonymize ? hidingCheck("anonymize", hiding) : undefined;
+  },
+};

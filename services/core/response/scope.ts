@@ -1,0 +1,84 @@
+import { BODY, type Field, type Fields, fieldsOf, objectFields } from "../catalog/fields.ts";
+import { isFreeText } from "../catalog/free-text.ts";
+import type { Operation } from "../catalog/operations.ts";
+
+/** What the catalog knows of one hash or list of an answer. */
+export interface Scope {
+  readonly fields: Fields | undefined;
+  /** What each item of a list, or each value of a map, holds. */
+  readonly item: Field | undefined;
+  /** The kind of object that the list or the event around it is about. */
+  readonly subject: string;
+  /** It lies beneath a field that the catalog lacks, so a caller may have written its `object` tag. */
+  readonly unsure: boolean;
+  /** It lies in metadata, or a meter event's payload. */
+  readonly free: boolean;
+  /** It must stay for the SDK's types, with its leaves hidden. */
+  readonly hidden: boolean;
+  /** 0 outside the body, 1 in it, and so on. */
+  readonly depth: number;
+  /** Outside the body: whether a body without a tag is the `subject` itself, and not a list or an error. */
+  readonly returnsSubject?: boolean;
+}
+
+type Hash = Record<string, unknown> | undefined;
+
+/** The scope that holds the body. A webhook event has no operation. */
+export function outerScope(operation: Operation | undefined, isError: boolean): Scope {
+  const subject = operation?.returns ?? "";
+  const returnsSubject = subject !== "" && !operation?.list && !isError;
+  return {
+    fields: undefined,
+    item: BODY,
+    subject,
+    unsure: false,
+    free: false,
+    hidden: false,
+    depth: 0,
+    returnsSubject,
+  };
+}
+
+const textOr = (value: unknown, otherwise: string): string => (typeof value === "string" ? value : otherwise);
+
+function subjectOf(tag: string, object: Hash): string | undefined {
+  if (tag === "event") return textOr(((object?.data as Hash)?.object as Hash)?.object, "");
+  return tag === "v2.core.event" ? textOr((object?.related_object as Hash)?.type, "") : undefined;
+}
+
+/** The object that the place calls for, which counts where there is no tag. Nothing, if it calls for none. */
+function expectedAt(around: Scope, { holds, row }: Field, tag: unknown): string | undefined {
+  if (holds === "subject") return around.depth > 0 || around.returnsSubject ? around.subject : "list";
+  if (holds === "object") return row;
+  // Some API versions expand what the SDKs declare as a plain id.
+  return (holds === "id" || holds === "price_list") && typeof tag === "string" ? tag : undefined;
+}
+
+/** The scope inside a hash or list. It is unsure if the value is not of the kind that its field declares. */
+export function enter(around: Scope, key: string | undefined, field: Field | undefined, value: object): Scope {
+  let { subject } = around;
+  let fields: Fields | undefined;
+  let item: Field | undefined;
+  let declared = true;
+  if (Array.isArray(value) || field?.holds === "map") {
+    declared = field?.holds === (Array.isArray(value) ? "list" : "map");
+    item = declared ? field?.item : undefined;
+  } else if (field?.holds === "hash") fields = fieldsOf(field.row);
+  else {
+    const object = value as Hash;
+    const expected = field && expectedAt(around, field, object?.object);
+    const tag = textOr(object?.object, expected ?? "");
+    declared = expected !== undefined;
+    fields = objectFields(tag);
+    subject = subjectOf(tag, object) ?? subject;
+  }
+  return {
+    fields,
+    item,
+    subject,
+    unsure: around.unsure || !declared,
+    free: around.free || (key !== undefined && isFreeText(around.depth === 1 ? [key] : ["", key])),
+    hidden: around.hidden,
+    depth: around.depth + 1,
+  };
+}
