@@ -1,5 +1,5 @@
 import { BODY, type Field, type Fields, fieldsOf, objectFields } from "../catalog/fields.ts";
-import { isFreeText } from "../catalog/free-text.ts";
+import { isFreeText, isMetadata } from "../catalog/free-text.ts";
 import type { Operation } from "../catalog/operations.ts";
 
 /** What the catalog knows of one hash or list of an answer. */
@@ -77,7 +77,7 @@ export function enter(around: Scope, key: string | undefined, field: Field | und
     item,
     subject,
     unsure: around.unsure || !declared,
-    free: around.free || (key !== undefined && isFreeText(around.depth === 1 ? [key] : ["", key])),
+    free: around.free || (key !== undefined && (around.depth === 1 ? isFreeText([key]) : isMetadata(key))),
     hidden: around.hidden,
     depth: around.depth + 1,
   };

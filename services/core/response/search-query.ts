@@ -8,19 +8,22 @@ const isOperator = (token = ""): boolean => /^[:~=<>]$/.test(token);
  * plainly a value counts as a field. Nothing, if it cannot be told which is which.
  */
 export function fieldsSearched(query: string): string[][] | undefined {
-  const tokens = query.match(TOKEN) ?? [];
+  const tokens: string[] = [];
+  for (const [token] of query.matchAll(TOKEN)) {
+    // At once, since each open quote costs a scan to the end.
+    if (token === '"' || token === "'") return undefined;
+    tokens.push(token);
+  }
   const paths: string[][] = [];
   for (const [at, token] of tokens.entries()) {
-    if (token === '"' || token === "'") return undefined;
     if (!/^["'\w.]/.test(token)) continue;
     const [before, after] = [tokens[at - 1], tokens[at + 1]];
     const isCompared = isOperator(after) || after === "[" || after === "]";
     if (!isCompared && before !== "[" && (isOperator(before) || /^(and|or)$/i.test(token))) continue;
     const names = /^["']/.test(token) ? [token.slice(1, -1).replaceAll("\\", "")] : token.split(".");
-    const outer = before === "[" ? paths.pop() : undefined;
-    // A key holds no keys, so a path is kept short however many brackets follow.
-    if (outer && tokens[at - 2] === "]") paths.push(outer, names);
-    else paths.push([...(outer ?? []), ...names]);
+    const outer = before === "[" ? paths.at(-1) : undefined;
+    if (outer) for (const name of names) outer.push(name);
+    else paths.push(names);
   }
   return paths;
 }
