@@ -25,19 +25,23 @@ test("whatever a child may send, its parent may send, and with no less done to i
         expect(child.policy.rateLimit.requests).toBeLessThanOrEqual(parent.policy.rateLimit.requests);
       expect(child.policy.canDelegate).toBe(second.canDelegate);
       for (const line of REQUEST_LINES)
-        for (const [account, address] of [
+        for (const [account, address, version] of [
           [undefined, "10.1.0.1"],
-          ["acct_1", "10.1.0.1"],
+          [undefined, "10.1.0.1", "2023-10-16"],
+          ["acct_1", "10.1.0.1", "2024-06-20"],
           ["acct_2", "10.2.0.1"],
           [undefined, "192.0.2.1"],
         ]) {
-          const { refusal, plan } = decideUnder(child, requestOf(line, account, address));
+          const { refusal, plan } = decideUnder(child, requestOf(line, account, address, version));
           if (refusal) continue;
           counts.allowed++;
-          // As Stripe gets it: with the account that the proxy adds.
-          const above = decideUnder(parent, requestOf(line, account ?? plan.account, address));
+          // As Stripe gets it: with the account and the version that the proxy adds.
+          const above = decideUnder(parent, requestOf(line, account ?? plan.account, address, version ?? plan.version));
           expect(above.refusal, line).toBeUndefined();
           expect(above.plan.account, line).toBeUndefined();
+          expect(above.plan.version, line).toBeUndefined();
+          for (const preset of ["pii", "anonymize"])
+            if (above.plan.hiding?.[preset]) expect(plan.hiding[preset], line).toBe(true);
           for (const part of ["additions", "proofs", "spends"])
             if (above.plan[part].length > 0) expect(plan[part], line).toEqual(expect.arrayContaining(above.plan[part]));
           expect([...(above.plan.hiding?.names ?? [])].every((field) => plan.hiding.names.has(field))).toBe(true);

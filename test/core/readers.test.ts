@@ -7,7 +7,7 @@ import { readJson } from "../../services/core/request/json.ts";
 import { MultipartReader } from "../../services/core/request/multipart.ts";
 import { ParameterList } from "../../services/core/request/parameters.ts";
 import { readTarget } from "../../services/core/request/path.ts";
-import { hideFields } from "../../services/core/response/hide-fields.ts";
+import { DROP, editJson } from "../../services/core/response/edit-json.ts";
 import { multipart, part } from "../support/http.ts";
 
 const soupOf = (...pieces) => fc.array(fc.constantFrom(...pieces), { maxLength: 14 }).map((parts) => parts.join(""));
@@ -184,21 +184,24 @@ test.each([
   expect(readMultipart(body)).toBe("refused");
 });
 
-test("hiding fields gives what a reviver gives", () => {
+test("replacing and dropping fields gives what a reviver gives", () => {
   const { value } = fc.letrec((tie) => ({
     value: fc.oneof(
       { depthSize: "small" },
       fc.jsonValue({ maxDepth: 1 }),
       fc.array(tie("value")),
-      fc.dictionary(fc.constantFrom("a", "hidden"), tie("value")),
+      fc.dictionary(fc.constantFrom("a", "hidden", "gone", "gone too"), tie("value")),
     ),
   }));
   fc.assert(
     fc.property(value, fc.nat(2), (any, indent) => {
       const json = JSON.stringify(any, null, indent);
-      expect(JSON.parse(hideFields(json, (field) => field === "hidden"))).toEqual(
-        JSON.parse(json, (key, each) => (key === "hidden" ? null : each)),
+      const editor = (scope, key) => (key === "hidden" ? "null" : key?.startsWith("gone") ? DROP : scope);
+      const revived = JSON.parse(json, (key, each) =>
+        key === "hidden" ? null : key.startsWith("gone") ? undefined : each,
       );
+      expect(JSON.parse(editJson(json, {}, editor))).toEqual(revived);
+      expect(editJson(json, {}, (scope) => scope)).toBe(json);
     }),
     { numRuns: 500 },
   );

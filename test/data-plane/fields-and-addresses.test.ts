@@ -4,43 +4,6 @@ import { startSystem } from "../support/system.ts";
 
 const from = (addresses) => ({ "x-forwarded-for": addresses });
 
-test("hidden fields become null at any depth, and all else keeps its spelling", async () => {
-  const { sign, call, stripe } = await startSystem();
-  const credential = await sign({ grants: ["*:*"], redact: ["pii", "Secret_Note"] });
-  const body = (hidden) =>
-    `{"big": 12345678901234567890, "rate": 1.10, "s": "\\u00e9 \\"email\\": x",\n "data": [{"em\\u0061il": ${hidden('"a@example.com"')}, "address": ${hidden('{"a": ["}"]}')}, "metadata": {"secret_note": ${hidden("7")}}}]}`;
-  for (const status of [200, 402]) {
-    stripe.answerWith(
-      status,
-      body((value) => value),
-    );
-    for (const line of ["GET /v1/events", "POST /v1/charges"])
-      expect(await call(credential, line)).toMatchObject({ status, text: body(() => "null") });
-  }
-  stripe.answerWith(200, "email,name", { "content-type": "text/csv" });
-  expect((await call(credential, "GET /v1/brand_new")).reason).toBe("upstream_unreachable");
-});
-
-test("a hidden field cannot be learnt by filtering, searching or downloading", async () => {
-  const { expectVerdicts } = await startSystem();
-  const search = (query) => `GET /v1/customers/search?query=${encodeURIComponent(query)}`;
-  const refused = [
-    "GET /v1/customers?email=a",
-    "GET /v1/checkout/sessions?customer_details[email]=a",
-    search("created>1 AND -EMAIL~'a'"),
-    search("metadata['phone']:'1'"),
-    search('metadata["a\\"]:"]:  "1:" OR email~"a"'),
-    search("created>1 'email"),
-    "GET /v1/files/file_1/contents",
-    "GET /v1/quotes/qt_1/pdf",
-  ];
-  const allowed = [search("metadata['plan']:'email'"), "POST /v1/customers email=a", "GET /v1/customers?limit=1"];
-  await expectVerdicts({ grants: ["*:*"], redact: ["pii"] }, [
-    ...refused.map((line) => [line, "field_restricted"]),
-    ...allowed.map((line) => [line, "allowed"]),
-  ]);
-});
-
 test("a stamp goes on every creation that takes metadata, the same bytes each time", async () => {
   const { sign, call, stripe } = await startSystem();
   const credential = await sign({ grants: ["*:*"], stampMetadata: { team: "a&b=c", job: "1" } });

@@ -141,7 +141,7 @@ test("the manual's configuration loads, its pii list is the preset, and its link
     program.parse(["--config", scratchFile(example("docs/operating.md", "## Settings", "yaml"))], { from: "user" }),
   );
   expect(settings.text("metrics-listen")).toBe("127.0.0.1:9464");
-  expect(example("docs/policies.md", "### redact", "text").trim().split(/\s+/)).toEqual(PII_FIELDS.toSorted());
+  expect(example("docs/redaction.md", "### Names", "text").trim().split(/\s+/)).toEqual(PII_FIELDS.toSorted());
 
   for (const page of [
     "README.md",

@@ -41,6 +41,8 @@ export const policies = fc
     rateLimit: rarely(fc.record({ requests: fc.constantFrom(1, 10), per: fc.constantFrom("1s", "60s") })),
     cidrs: rarely(some("10.0.0.0/8", "10.1.0.0/16", "::1")),
     redact: rarely(some("pii", "email", "created")),
+    anonymize: rarely(fc.constant(true)),
+    minApiVersion: rarely(fc.constantFrom("2022-11-15", "2024-06-20", "2025-03-31.basil")),
     stampMetadata: rarely(fc.dictionary(fc.constantFrom("team", "job"), fc.constantFrom("a", "b"))),
     canDelegate: fc.boolean(),
   })
@@ -51,6 +53,7 @@ export const REQUEST_LINES = [
   "GET /v1/charges/ch_1?expand[]=customer",
   "GET /v1/charges?created=1",
   "GET /v1/customers?email=a",
+  "GET /v1/charges?transfer_group=a",
   "GET /v1/customers/cus_1",
   "POST /v1/customers/cus_2 metadata[team]=a",
   "POST /v1/customers/cus_1 balance=1",
@@ -72,12 +75,13 @@ export const REQUEST_LINES = [
 ];
 
 /** Reads `METHOD /path body` as the proxy does. */
-export function requestOf(line, account = undefined, address = undefined) {
+export function requestOf(line, account = undefined, address = undefined, version = undefined) {
   const [method, target, body = ""] = line.split(" ");
   const headers = readHeaders([
     "content-type",
     "application/x-www-form-urlencoded",
     ...(account ? ["stripe-account", account] : []),
+    ...(version ? ["stripe-version", version] : []),
   ]);
   const request = identify(method, target, headers, address);
   return readBody(request, Buffer.from(body)) ?? request;
