@@ -15,8 +15,14 @@ interface Frame<Scope> {
   keptAny: boolean;
 }
 
-const [QUOTE, COMMA, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_HASH, CLOSE_HASH] = Buffer.from('",\\[]{}');
 const SPACE = 0x20;
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const OPEN_LIST = 0x5b;
+const BACKSLASH = 0x5c;
+const CLOSE_LIST = 0x5d;
+const OPEN_HASH = 0x7b;
+const CLOSE_HASH = 0x7d;
 
 const opens = (char: number): boolean => char === OPEN_HASH || char === OPEN_LIST;
 const closes = (char: number): boolean => char === CLOSE_HASH || char === CLOSE_LIST;
@@ -25,20 +31,23 @@ const closes = (char: number): boolean => char === CLOSE_HASH || char === CLOSE_
 
 function skipSpace(json: string, start: number): number {
   let at = start;
-  while (json.charCodeAt(at) <= SPACE) at++;
+  while (at < json.length && json.charCodeAt(at) <= SPACE) at++;
   return at;
 }
 
 function skipString(json: string, start: number): number {
-  let at = start + 1;
-  for (let char = json.charCodeAt(at); char !== QUOTE; char = json.charCodeAt(at)) at += char === BACKSLASH ? 2 : 1;
-  return at + 1;
+  for (let quote = json.indexOf('"', start + 1); ; quote = json.indexOf('"', quote + 1)) {
+    let backslashes = 0;
+    while (json.charCodeAt(quote - backslashes - 1) === BACKSLASH) backslashes++;
+    if (backslashes % 2 === 0) return quote + 1;
+  }
 }
 
 function skipValue(json: string, start: number): number {
   let at = start;
   let depth = 0;
-  for (let char = json.charCodeAt(at); at < json.length; char = json.charCodeAt(at)) {
+  while (at < json.length) {
+    const char = json.charCodeAt(at);
     if (depth === 0 && (char <= SPACE || char === COMMA || closes(char))) break;
     depth += opens(char) ? 1 : closes(char) ? -1 : 0;
     at = char === QUOTE ? skipString(json, at) : at + 1;
