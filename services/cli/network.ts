@@ -1,7 +1,7 @@
 import { createSecureContext } from "node:tls";
 import { FieldError } from "../core/field-error.ts";
 import { quote } from "../core/text.ts";
-import type { Address, Tls } from "../runtime/service.ts";
+import type { Address, Tls } from "../runtime/listening/listener.ts";
 import type { UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { readText } from "./input/text.ts";
 import { parseDurationMs } from "./input/values.ts";

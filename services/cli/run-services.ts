@@ -1,8 +1,9 @@
 import { setFlagsFromString } from "node:v8";
 import { Cidr } from "../core/addresses.ts";
 import { FieldError } from "../core/field-error.ts";
+import type { Address } from "../runtime/listening/listener.ts";
 import { AuditLog } from "../runtime/recording/audit-log.ts";
-import type { Address, Service, ServiceContext } from "../runtime/service.ts";
+import type { Service, ServiceContext } from "../runtime/service.ts";
 import { parseDurationMs } from "./input/values.ts";
 import { givenAdminToken, keysOf } from "./keys.ts";
 import { parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";

@@ -6,8 +6,7 @@ import { isLoopback } from "../core/addresses.ts";
 import { LIMITS } from "../core/limits.ts";
 import { MINUTE_MS } from "../core/time.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
-import { answerText, createHttpServer, HEADERS_TIMEOUT_MS } from "../runtime/listening/listener.ts";
-import type { Tls } from "../runtime/service.ts";
+import { answerText, createHttpServer, HEADERS_TIMEOUT_MS, type Tls } from "../runtime/listening/listener.ts";
 
 export type RpcHandler = (
   request: IncomingMessage | http2.Http2ServerRequest,

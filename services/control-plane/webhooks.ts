@@ -14,7 +14,7 @@ import { Refusal } from "../core/refusal.ts";
 import { quote } from "../core/text.ts";
 import { checkEventTypes, type Subscription, subscriptionsOf } from "../core/webhooks/subscription.ts";
 import { checkTargetUrl } from "../core/webhooks/target.ts";
-import type { Deliveries, Delivery, Shelf } from "../store/redis/deliveries.ts";
+import type { Deliveries, Delivery, Shelf } from "../store/deliveries.ts";
 import { callOf, type Plane } from "./context.ts";
 import { subjectById } from "./credentials/subject.ts";
 import { badPageToken, cannotYet, notFound, pageSizeOf, requireSecret } from "./inputs.ts";

@@ -1,19 +1,9 @@
 import type { Cidr } from "../core/addresses.ts";
 import type { GateSettings } from "../core/gate.ts";
 import type { Store } from "../store/store.ts";
+import type { Address, Listening, Tls } from "./listening/listener.ts";
 import type { AuditLog } from "./recording/audit-log.ts";
 import type { Metrics } from "./recording/metrics.ts";
-
-export interface Address {
-  /** Absent: all interfaces. */
-  host: string | undefined;
-  port: number;
-}
-
-export interface Tls {
-  cert: Buffer;
-  key: Buffer;
-}
 
 /** What every service is given. */
 export interface ServiceContext {
@@ -31,9 +21,4 @@ export interface ServiceContext {
   clock(): number;
 }
 
-export interface Service {
-  url: string;
-  ready(): boolean;
-  /** Takes no new work, and ends what is under way within the limit. */
-  stop(drainMs: number): Promise<void>;
-}
+export type Service = Listening;

@@ -2,7 +2,7 @@
 import { fitsFormat1 } from "../core/credential/payload-format.ts";
 import { type FeedEntry, formatEntry, parseEntry } from "../core/feed/entry.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
-import type { QueuedEvent } from "./redis/deliveries.ts";
+import type { QueuedEvent } from "./deliveries.ts";
 import { scanFeed, scanRecords } from "./scan.ts";
 import type { CounterRow, CredentialRecord, Store } from "./store.ts";
 

@@ -1,7 +1,7 @@
 import type { FeedEntry } from "../core/feed/entry.ts";
 import type { Charge } from "../core/money/meters.ts";
 import { HOUR_MS } from "../core/time.ts";
-import type { Deliveries } from "./redis/deliveries.ts";
+import type { Deliveries } from "./deliveries.ts";
 
 /** The version of all that a store holds. Data of a later one is refused and left untouched. */
 export const STORE_FORMAT = 1;

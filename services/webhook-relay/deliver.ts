@@ -7,7 +7,7 @@ import { signEvent } from "../core/webhooks/signature.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { LookUps } from "../runtime/stripe/look-up.ts";
 import { UpstreamFault } from "../runtime/stripe/upstream.ts";
-import type { Outcome, QueuedEvent } from "../store/redis/deliveries.ts";
+import type { Outcome, QueuedEvent } from "../store/deliveries.ts";
 import type { Poster } from "./post.ts";
 import type { Relay, Subscriber } from "./relay.ts";
 

@@ -4,8 +4,8 @@ import type { SealedTable } from "../core/feed/sealed.ts";
 import type { Gate } from "../core/gate.ts";
 import type { Subscription } from "../core/webhooks/subscription.ts";
 import type { ServiceContext } from "../runtime/service.ts";
+import type { Deliveries } from "../store/deliveries.ts";
 import type { FeedFollower } from "../store/follower.ts";
-import type { Deliveries } from "../store/redis/deliveries.ts";
 
 /** What receiving and delivering share. */
 export interface Relay extends ServiceContext {

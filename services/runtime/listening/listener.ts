@@ -4,7 +4,24 @@ import https from "node:https";
 import type { AddressInfo, Server, Socket } from "node:net";
 import { LIMITS } from "../../core/limits.ts";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
-import type { Address, Tls } from "../service.ts";
+
+export interface Address {
+  /** Absent: all interfaces. */
+  host: string | undefined;
+  port: number;
+}
+
+export interface Tls {
+  cert: Buffer;
+  key: Buffer;
+}
+
+export interface Listening {
+  url: string;
+  ready(): boolean;
+  /** Takes no new work, and ends what is under way within the limit. */
+  stop(drainMs: number): Promise<void>;
+}
 
 export const HEADERS_TIMEOUT_MS = 10 * SECOND_MS;
 

@@ -1,6 +1,13 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import { answerHealth, answerText, createHttpServer, drain, listen } from "../listening/listener.ts";
-import type { Address, Service } from "../service.ts";
+import {
+  type Address,
+  answerHealth,
+  answerText,
+  createHttpServer,
+  drain,
+  type Listening,
+  listen,
+} from "../listening/listener.ts";
 import type { AuditLog } from "./audit-log.ts";
 
 const PREFIX = "stripe_proxy_";
@@ -66,7 +73,7 @@ export class Metrics {
     return new Histogram({ name: PREFIX + name, help, buckets, registers: [this.#registry] });
   }
 
-  async serve(address: Address, ready: () => boolean): Promise<Service> {
+  async serve(address: Address, ready: () => boolean): Promise<Listening> {
     const server = createHttpServer(undefined, async (request, response) => {
       if (answerHealth(request.url, response, ready)) return;
       if (request.url?.split("?")[0] !== "/metrics") return answerText(response, 404, "Metrics are at /metrics.");

@@ -1,27 +1,10 @@
 // One BullMQ queue for each subscription, so that a slow receiver holds up only its own events.
-import { type Job, type JobState, Queue, Worker } from "bullmq";
+import { type Job, Queue, Worker } from "bullmq";
 import { Redis } from "ioredis";
 import { DAY_MS, HOUR_MS, SECOND_MS } from "../../core/time.ts";
 import { batches, MERGE_BATCH } from "../batches.ts";
+import type { Deliveries, Delivery, Outcome, QueuedEvent, Shelf } from "../deliveries.ts";
 import { type Connection, RECONNECTING } from "./connection.ts";
-
-export type DeliveryState = "pending" | "delivered" | "withheld" | "failed";
-export type Outcome = "delivered" | "withheld";
-
-export interface QueuedEvent {
-  eventId: string;
-  eventType: string;
-  /** Under the subscription's own key. */
-  sealedBody: string;
-}
-
-export interface Delivery extends QueuedEvent {
-  subscriptionId: string;
-  state: DeliveryState;
-  attempts: number;
-  lastError: string;
-  createTimeMs: number;
-}
 
 export const retryDelayMs = (attemptsMade: number): number => Math.min(2 ** attemptsMade * SECOND_MS, HOUR_MS);
 /** With those delays, the last attempt comes just over three days after the first. */
@@ -34,9 +17,6 @@ const ATTEMPTS_AT_ONCE = 16;
 /** Finds a half-open socket. A worker blocks for up to ten seconds while it waits for a job. */
 const WORKER_SILENCE_MS = 12 * SECOND_MS;
 const LOCK_MS = 10 * SECOND_MS;
-
-/** The lists that a queue keeps its jobs in. */
-export type Shelf = Extract<JobState, "failed" | "delayed" | "active" | "waiting" | "completed">;
 
 type EventJob = Job<QueuedEvent, Outcome>;
 
@@ -52,7 +32,7 @@ function deliveryOf(job: EventJob, shelf: string): Delivery {
   };
 }
 
-export class Deliveries {
+export class RedisDeliveries implements Deliveries {
   readonly #queues = new Map<string, Queue<QueuedEvent, Outcome>>();
   #workerClient?: Redis;
 
@@ -81,7 +61,6 @@ export class Deliveries {
     });
   }
 
-  /** Does nothing if the subscription already has this event. */
   async add(subscriptionId: string, event: QueuedEvent): Promise<void> {
     await this.#use(subscriptionId, (queue) =>
       queue.add("event", event, {
@@ -100,7 +79,7 @@ export class Deliveries {
     return jobs.filter(Boolean).map((job) => deliveryOf(job, shelf));
   }
 
-  /** All that is not yet delivered. The ids are taken in one step, since jobs move between shelves all the time. */
+  /** The ids are taken in one step, since jobs move between shelves all the time. */
   async *undelivered(subscriptionId: string): AsyncGenerator<QueuedEvent[]> {
     const ids = await this.#use(subscriptionId, (queue) =>
       queue.getRanges(["waiting", "active", "delayed", "failed"], 0, -1),
@@ -111,7 +90,6 @@ export class Deliveries {
     }
   }
 
-  /** Makes a delivery due now. Nothing, if there is none. */
   retry(subscriptionId: string, eventId: string): Promise<Delivery | undefined> {
     return this.#use(subscriptionId, async (queue) => {
       const job = await queue.getJob(eventId);
@@ -140,7 +118,6 @@ export class Deliveries {
     await queue?.close();
   }
 
-  /** Attempts a subscription's deliveries until the returned function is called. An attempt fails by throwing. */
   work(subscriptionId: string, attempt: (event: QueuedEvent) => Promise<Outcome>): () => Promise<void> {
     // A worker waits out an outage, so it cannot share the connection that fails fast.
     this.#workerClient ??= new Redis({

@@ -2,7 +2,7 @@ import { FieldError } from "../../core/field-error.ts";
 import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
 import { Connection } from "./connection.ts";
 import { RedisCounters } from "./counters.ts";
-import type { Deliveries } from "./deliveries.ts";
+import type { RedisDeliveries } from "./deliveries.ts";
 import { RedisFeed } from "./feed.ts";
 import { RedisRecords } from "./records.ts";
 import { parseRedisUrl } from "./url.ts";
@@ -15,7 +15,7 @@ export async function openRedisStore(url: string, name: string, mustExist = fals
   const connections = [0, 1, 2].map(() => new Connection(address, `{${name}}:`));
   const [main, writer, subscriber] = connections as [Connection, Connection, Connection];
   const wakeUps = new WakeUps(subscriber);
-  let deliveries: Promise<Deliveries> | undefined;
+  let deliveries: Promise<RedisDeliveries> | undefined;
 
   const close = async (): Promise<void> => {
     wakeUps.close();
@@ -41,7 +41,7 @@ export async function openRedisStore(url: string, name: string, mustExist = fals
     counters: new RedisCounters(main),
     deliveries() {
       // BullMQ is loaded only where it is used.
-      deliveries ??= import("./deliveries.ts").then((module) => new module.Deliveries(main));
+      deliveries ??= import("./deliveries.ts").then((module) => new module.RedisDeliveries(main));
       return deliveries;
     },
     warnings: () => warningsOf(main),
