@@ -52,6 +52,7 @@ export async function startDataPlane(context: ServiceContext, settings: DataPlan
   const url = await listen(server, context.listen, tls !== undefined);
 
   feed.start();
+  await upstream.keepWarm();
   metrics?.watchFeed("data-plane", feed);
   metrics?.mirror("cache_hits_total", "Credentials found in the cache.", () => gate.verifier.counts.hits);
   metrics?.mirror(

@@ -45,7 +45,7 @@ test("a wrong call ends with 2 and a failure with 1, each in one line that names
     [
       1,
       `Redis at ${closed}: connect ECONNREFUSED`,
-      ["data-plane", ...key, ...ANY_PORTS, "--redis", `redis://:0123456789@${closed}`],
+      ["data-plane", ...key, ...ANY_PORTS, "--uri", url, "--redis", `redis://:0123456789@${closed}`],
     ],
     [1, "no control plane answers", ["list", ...key, "--control-url", `http://${closed}`]],
     [1, "there is no store in", ["backup", "--data-dir", scratchFolder()]],

@@ -46,7 +46,7 @@ const FAULTS = {
 };
 
 test.each(Object.keys(FAULTS))(
-  "after %s, a retry is advised only where it is safe, and the proxy makes none",
+  "after %s, a retry is advised only where it is safe, and the proxy repeats no write",
   async (name) => {
     const [fault, status, reason] = FAULTS[name];
     const { sign, call, stripe } = await startSystem({ timeoutMs: name === "silence" ? 1000 : 30_000 });
@@ -66,9 +66,26 @@ test.each(Object.keys(FAULTS))(
       ["true", "true", "false"].map((retry) => [status, reason, retry, "api_error"]),
     );
     expect(oauth.headers["stripe-should-retry"]).toBe("false");
-    expect(stripe.begun).toBe(4);
+    expect(stripe.writes).toHaveLength(3);
+    // The read is sent once more if it got no answer at all.
+    expect(stripe.begun).toBe(name === "a reset" ? 5 : 4);
   },
 );
+
+test("a read that meets a closed connection is served all the same, unless it was revoked meanwhile", async () => {
+  const { sign, call, stripe, credentials } = await startSystem();
+  const credential = await sign(["*:read"]);
+  stripe.answer = (_call, response) => stripe.begun === 1 && void response.destroy();
+  expect((await call(credential, "GET /v1/charges")).status).toBe(200);
+  expect(stripe.begun).toBe(2);
+
+  stripe.answer = async (_call, response) => {
+    await credentials.revokeCredential({ id: credential.id });
+    response.destroy();
+  };
+  expect((await call(credential, "GET /v1/charges")).reason).toBe("credential_revoked");
+  expect(stripe.begun).toBe(3);
+});
 
 test("Stripe's 401 is about our key, and its other errors pass unchanged", async () => {
   const { sign, call, stripe } = await startSystem();

@@ -1,8 +1,10 @@
-import type { IncomingHttpHeaders } from "node:http";
-import { buildConnector, Client, type Dispatcher } from "undici";
+import type { Dispatcher } from "undici";
 import type { Host } from "../../core/catalog/operations.ts";
-import { Refusal } from "../../core/refusal.ts";
-import { SECOND_MS } from "../../core/time.ts";
+import { Attempt, type Receiver, UpstreamFault } from "./attempt.ts";
+import { CONNECTION_TIMES, type ConnectionTimes } from "./dial.ts";
+import { type Connection, Pool } from "./pool.ts";
+
+export { type Flow, type Receiver, UpstreamFault } from "./attempt.ts";
 
 export interface UpstreamSettings {
   origins: Record<Host, string>;
@@ -17,123 +19,54 @@ export interface Call {
   body?: Buffer | AsyncIterable<Buffer>;
 }
 
-export type Flow = Dispatcher.DispatchController;
+const isRepeatable = ({ method, body }: Call): boolean =>
+  (method === "GET" || method === "HEAD") && (body === undefined || Buffer.isBuffer(body));
 
-/** Follows one call. Whatever a method throws ends the call, and is what `send` rejects with. */
-export interface Receiver {
-  /** Runs with a connection in hand, in the same tick as the first write: the last chance to send nothing. */
-  beforeSend(flow: Flow): void;
-  onHead(status: number, headers: IncomingHttpHeaders): void;
-  onData(chunk: Buffer, flow: Flow): void;
-}
-
-/** Stripe gave no whole answer. */
-export class UpstreamFault {
-  constructor(
-    readonly what: string,
-    readonly timedOut = false,
-  ) {}
-}
-
-const CONNECT_TIMEOUT_MS = 10 * SECOND_MS;
-const TIMEOUTS = new Set(["UND_ERR_HEADERS_TIMEOUT", "UND_ERR_BODY_TIMEOUT", "UND_ERR_CONNECT_TIMEOUT"]);
-
-class Handler implements Dispatcher.DispatchHandler {
-  #started = false;
-  #thrown: unknown;
-
-  constructor(
-    private readonly receiver: Receiver,
-    private readonly done: (failure?: unknown) => void,
-  ) {}
-
-  #abort(flow: Flow, thrown: unknown): void {
-    this.#thrown ??= thrown;
-    flow.abort(new Error("aborted"));
-  }
-
-  onRequestStart(flow: Flow): void {
-    try {
-      // undici may start a request again on a new connection, and a write must never go twice.
-      if (this.#started) throw new UpstreamFault("the connection was closed");
-      this.#started = true;
-      this.receiver.beforeSend(flow);
-    } catch (thrown) {
-      this.#abort(flow, thrown);
-    }
-  }
-
-  onResponseStart(flow: Flow, status: number, headers: IncomingHttpHeaders): void {
-    try {
-      if (status >= 200) this.receiver.onHead(status, headers);
-    } catch (thrown) {
-      this.#abort(flow, thrown);
-    }
-  }
-
-  onResponseData(flow: Flow, chunk: Buffer): void {
-    try {
-      this.receiver.onData(chunk, flow);
-    } catch (thrown) {
-      this.#abort(flow, thrown);
-    }
-  }
-
-  onResponseEnd(): void {
-    this.done();
-  }
-
-  /** Only the code of an error is passed on: its message could hold a header. */
-  onResponseError(_flow: Flow, error: NodeJS.ErrnoException): void {
-    const code = error.code ?? error.name;
-    this.done(
-      this.#thrown ??
-        (error.cause instanceof Refusal ? error.cause : undefined) ??
-        new UpstreamFault(code === "UND_ERR_SOCKET" ? "the connection was closed" : code, TIMEOUTS.has(code)),
-    );
-  }
-}
-
-/**
- * Pooled connections to Stripe's hosts. Nothing is ever retried here. undici's own Pool searches all its connections
- * for each request, which with thousands in flight costs more than the rest of the proxy; a stack does not.
- */
+/** Calls to Stripe's hosts. A read that meets a closed connection is sent once more. Nothing else is ever repeated. */
 export class Upstream {
-  readonly #clients: Client[] = [];
-  readonly #idle = new Map<string, Client[]>();
-  readonly #options: Client.Options;
+  readonly #pools: Record<Host, Pool>;
+  #closed = false;
 
-  constructor(private readonly settings: UpstreamSettings) {
-    const { origins, timeoutMs } = settings;
-    // One connector for all, so that they share its TLS sessions.
-    const connect = buildConnector({ timeout: Math.min(timeoutMs, CONNECT_TIMEOUT_MS) });
-    this.#options = { headersTimeout: timeoutMs, bodyTimeout: timeoutMs, connect };
-    for (const origin of Object.values(origins)) this.#idle.set(origin, []);
+  constructor({ origins, timeoutMs }: UpstreamSettings, times: ConnectionTimes = CONNECTION_TIMES) {
+    const byOrigin = new Map(Object.values(origins).map((origin) => [origin, new Pool(origin, timeoutMs, times)]));
+    const byHost = Object.entries(origins).map(([host, origin]) => [host, byOrigin.get(origin)]);
+    this.#pools = Object.fromEntries(byHost);
   }
 
-  #newClient(origin: string): Client {
-    const client = new Client(origin, this.#options);
-    this.#clients.push(client);
-    return client;
+  /**
+   * Keeps a few handshaken connections to the API host from now on, and sends nothing on them. Resolves when the first
+   * are made or have failed, and within a second in any case.
+   */
+  keepWarm(): Promise<void> {
+    return this.#closed ? Promise.resolve() : this.#pools.api.spares.start();
   }
 
   /** Rejects with an UpstreamFault, with what the receiver threw, or with the Refusal that caused the body to fail. */
   send(host: Host, call: Call, receiver: Receiver): Promise<void> {
-    const origin = this.settings.origins[host];
-    const idle = this.#idle.get(origin) as Client[];
-    const client = idle.pop() ?? this.#newClient(origin);
+    if (this.#closed) return Promise.reject(new UpstreamFault("the proxy is stopping"));
+    const pool = this.#pools[host];
     return new Promise((resolve, reject) => {
-      const done = (failure: unknown): void => {
-        idle.push(client);
-        if (failure === undefined) resolve();
-        else reject(failure);
+      const sendOn = (connection: Connection, first: boolean): void => {
+        const attempt = new Attempt(receiver, (failure, unanswered) => {
+          if (failure === undefined) {
+            pool.keep(connection);
+            return resolve();
+          }
+          pool.discard(connection);
+          if (!unanswered || !first || this.#closed) return reject(failure);
+          pool.distrust();
+          if (isRepeatable(call)) sendOn(pool.takeNew(), false);
+          else reject(failure);
+        });
+        // undici takes an async iterable as the body, though its types name only streams.
+        connection.client.dispatch(call as Dispatcher.DispatchOptions, attempt);
       };
-      // undici takes an async iterable as the body, though its types name only streams.
-      client.dispatch(call as Dispatcher.DispatchOptions, new Handler(receiver, done));
+      sendOn(pool.take(), true);
     });
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#clients.map((client) => client.destroy()));
+    this.#closed = true;
+    await Promise.all([...new Set(Object.values(this.#pools))].map((pool) => pool.close()));
   }
 }
