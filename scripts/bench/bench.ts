@@ -2,11 +2,15 @@
 import { cpus } from "node:os";
 import { inFlight, largeFeed, soak, tenfold } from "./growth.ts";
 import { revocation, signing, startUp, webhooks } from "./other-services.ts";
-import { counters, get, latency, post, type Rows } from "./request-cost.ts";
+import { afterPause, counters, get, getOverTls, latency, post, type Rows } from "./request-cost.ts";
 import { Rig } from "./rig.ts";
+import { roundTrips } from "./round-trips.ts";
 
 const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
+  roundTrips,
   get,
+  getOverTls,
+  afterPause,
   post,
   counters,
   latency,

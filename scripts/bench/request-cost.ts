@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "undici";
-import { cpuPerRequest, type Load, percentile, ratios, spread } from "./load.ts";
+import { SECOND_MS } from "../../services/core/time.ts";
+import { cpuPerRequest, type Load, median, percentile, ratios, spread } from "./load.ts";
 import { MEASURED_CORE, type Rig, type Server, sign } from "./rig.ts";
 
 export type Rows = [work: string, result: string, target?: string][];
@@ -21,39 +22,86 @@ const FORM = [
 /** More than the cache holds, so that each is unknown again when its turn comes. */
 const NEVER_CACHED = 200_000;
 
-const nginxProxy = (rig: Rig): Promise<Server> =>
-  rig.nginx(
+function nginxProxy(rig: Rig, upstreamUrl = rig.upstreamUrl): Promise<Server> {
+  const { protocol, host } = new URL(upstreamUrl);
+  return rig.nginx(
     MEASURED_CORE,
-    'proxy_pass http://stripe; proxy_http_version 1.1; proxy_set_header Connection "";',
-    `upstream stripe { server ${new URL(rig.upstreamUrl).host}; keepalive 64; keepalive_requests 100000000; }`,
+    `proxy_pass ${protocol}//stripe; proxy_http_version 1.1; proxy_set_header Connection "";`,
+    `upstream stripe { server ${host}; keepalive 64; keepalive_requests 100000000; }
+    proxy_ssl_protocols TLSv1.3; proxy_ssl_verify on; proxy_ssl_name localhost;
+    proxy_ssl_trusted_certificate ${rig.certificate.cert};`,
   );
-const bareProxy = (rig: Rig): Promise<Server> => rig.script(MEASURED_CORE, "bare-proxy.ts", [rig.upstreamUrl]);
+}
+
+const bareProxy = (rig: Rig, upstreamUrl = rig.upstreamUrl): Promise<Server> =>
+  rig.script(MEASURED_CORE, "bare-proxy.ts", [upstreamUrl]);
+
+type Peer = "nginx" | "bare" | "ours";
+
+/** The same GET, with one credential, through each proxy. */
+async function peers(rig: Rig, uri = rig.upstreamUrl): Promise<Record<Peer, Load>> {
+  await rig.store("get");
+  const load = { path: GET_PATH, credentials: [sign(READER)] };
+  return {
+    nginx: { ...load, server: await nginxProxy(rig, uri) },
+    bare: { ...load, server: await bareProxy(rig, uri) },
+    ours: { ...load, server: await rig.service("data-plane", "get", { uri }) },
+  };
+}
+
+function peerRows(work: string, { nginx, bare, ours }: Record<Peer, number[]>): Rows {
+  const toNginx = (values: number[]): string => spread(ratios(values, nginx), "× nginx", 2);
+  return [
+    [`${work} through nginx`, spread(nginx, "µs")],
+    [`${work} through bare Node`, `${spread(bare, "µs")}; ${toNginx(bare)}`],
+    [
+      `${work} with a cached credential`,
+      `${spread(ours, "µs")}; ${spread(ratios(ours, bare), "× bare Node", 2)}; ${toNginx(ours)}`,
+      "1.15 × bare Node (toward 2.2 × nginx)",
+    ],
+  ];
+}
 
 export async function get(rig: Rig): Promise<Rows> {
-  await rig.store("get");
-  const cached = { path: GET_PATH, credentials: [sign(READER)] };
-  const { nginx, bare, ours, unseen } = await cpuPerRequest(rig, {
-    nginx: { ...cached, server: await nginxProxy(rig) },
-    bare: { ...cached, server: await bareProxy(rig) },
-    ours: { ...cached, server: await rig.service("data-plane", "get") },
+  const { unseen, ...micros } = await cpuPerRequest(rig, {
+    ...(await peers(rig)),
     unseen: {
-      ...cached,
+      path: GET_PATH,
       server: await rig.service("data-plane", "get"),
       credentials: Array.from({ length: NEVER_CACHED }, () => sign(READER)),
     },
   });
   return [
-    ["GET through nginx", spread(nginx, "µs")],
-    ["GET through bare Node", `${spread(bare, "µs")}; ${spread(ratios(bare, nginx), "× nginx", 2)}`],
-    [
-      "GET with a cached credential",
-      `${spread(ours, "µs")}; ${spread(ratios(ours, nginx), "× nginx", 2)}`,
-      "2.2 × nginx",
-    ],
+    ...peerRows("GET", micros),
     [
       "GET with a credential seen for the first time",
-      `${spread(unseen, "µs")}; ${spread(ratios(unseen, ours), "× cached", 2)}`,
+      `${spread(unseen, "µs")}; ${spread(ratios(unseen, micros.ours), "× cached", 2)}`,
       "2 × cached",
+    ],
+  ];
+}
+
+export async function getOverTls(rig: Rig): Promise<Rows> {
+  const loads = await peers(rig, await rig.tlsUpstreamUrl());
+  return peerRows("GET to a TLS upstream", await cpuPerRequest(rig, loads, { rounds: 5 }));
+}
+
+/** V8 shrinks the heap of a quiet process at a time of its choosing, at most some 108 s after its last full collection. */
+const PAUSE_SECONDS = 110;
+
+export async function afterPause(rig: Rig): Promise<Rows> {
+  const { bare, ours } = await peers(rig);
+  const before = await cpuPerRequest(rig, { bare, ours }, { rounds: 3 });
+  await sleep(PAUSE_SECONDS * SECOND_MS);
+  const after = await cpuPerRequest(rig, { bare, ours }, { rounds: 3 });
+  const rise = (name: "bare" | "ours"): string =>
+    `${spread(after[name], "µs")}; ${(median(after[name]) / median(before[name])).toFixed(2)} × before`;
+  return [
+    [`GET through bare Node, after a pause of ${PAUSE_SECONDS} s`, rise("bare")],
+    [
+      "GET with a cached credential, after the same pause",
+      `${rise("ours")}; ${spread(ratios(after.ours, after.bare), "× bare Node", 2)}`,
+      "1.15 × bare Node",
     ],
   ];
 }

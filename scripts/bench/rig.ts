@@ -15,6 +15,7 @@ import { DAY_MS } from "../../services/core/time.ts";
 import { openRedisStore } from "../../services/store/redis/redis-store.ts";
 import { START } from "../../services/store/scan.ts";
 import type { Store } from "../../services/store/store.ts";
+import { writeCertificate } from "../support/certificate.ts";
 import { BINARY, Child, until } from "../support/child.ts";
 import { findProgram } from "../support/debian.ts";
 import { freePort, type RedisProcess, startRedisProcess } from "../support/redis-process.ts";
@@ -70,8 +71,12 @@ const CUSTOMER = JSON.stringify(
   2,
 );
 
+const ANSWER = `default_type application/json; add_header Request-Id req_1; return 200 '${CUSTOMER}';`;
+
 export class Rig {
   readonly #folder = mkdtempSync(join(tmpdir(), "stripe-proxy-bench-"));
+  /** Every process of the run trusts it. */
+  readonly certificate = writeCertificate(this.#folder);
   readonly #children: Child[] = [];
   readonly #stores: Store[] = [];
   #redis?: RedisProcess;
@@ -83,13 +88,15 @@ export class Rig {
     // All that this process starts inherits its core, unless it is given another.
     execFileSync("taskset", ["--all-tasks", "--pid", "--cpu-list", LOAD_CORE, String(process.pid)]);
     rig.#redis = await startRedisProcess();
-    rig.upstreamUrl = (
-      await rig.nginx(
-        LOAD_CORE,
-        `default_type application/json; add_header Request-Id req_1; return 200 '${CUSTOMER}';`,
-      )
-    ).url;
+    rig.upstreamUrl = (await rig.nginx(LOAD_CORE, ANSWER)).url;
     return rig;
+  }
+
+  /** As `upstreamUrl`, over TLS. */
+  async tlsUpstreamUrl(): Promise<string> {
+    const { cert, key } = this.certificate;
+    const tls = `ssl_certificate ${cert}; ssl_certificate_key ${key}; ssl_protocols TLSv1.3;`;
+    return (await this.nginx(LOAD_CORE, ANSWER, tls, "ssl")).url.replace("http", "https");
   }
 
   file(text: string): string {
@@ -99,19 +106,20 @@ export class Rig {
   }
 
   spawn(core: string, command: string, args: string[], options: ConstructorParameters<typeof Child>[2] = {}): Child {
-    const child = new Child("taskset", ["--cpu-list", core, command, ...args], options);
+    const env = { NODE_EXTRA_CA_CERTS: this.certificate.cert, ...options.env };
+    const child = new Child("taskset", ["--cpu-list", core, command, ...args], { ...options, env });
     this.#children.push(child);
     return child;
   }
 
-  async nginx(core: string, location: string, http = ""): Promise<Server> {
+  async nginx(core: string, location: string, http = "", listenAs = ""): Promise<Server> {
     const { path, env } = findProgram("nginx");
     const port = await freePort();
     const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
       .map((kind) => `${kind}_temp_path ${this.#folder};`)
       .join("");
     const config = `daemon off; master_process off; pid ${this.file("")}; events { worker_connections 4096; }
-      http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${temporary} ${http} server { listen 127.0.0.1:${port}; location / { ${location} } } }`;
+      http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${temporary} ${http} server { listen 127.0.0.1:${port} ${listenAs}; location / { ${location} } } }`;
     return this.#answering(this.spawn(core, path, ["-e", "stderr", "-c", this.file(config)], { env }), port);
   }
 
