@@ -1,9 +1,9 @@
-import { setFlagsFromString } from "node:v8";
 import { Cidr } from "../core/addresses.ts";
 import { FieldError } from "../core/field-error.ts";
 import type { Address } from "../runtime/listening/listener.ts";
 import { AuditLog } from "../runtime/recording/audit-log.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
+import { tuneV8 } from "../runtime/tune-v8.ts";
 import { parseDurationMs } from "./input/values.ts";
 import { givenAdminToken, keysOf } from "./keys.ts";
 import { parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
@@ -53,8 +53,7 @@ export async function runServices(settings: Settings, names: readonly ServiceNam
   const alone = names.length === 1;
   if (alone && !settings.text("redis"))
     throw new FieldError("--redis", `is missing. The ${names[0]} needs Redis; \`serve\` runs both planes without it.`);
-  // V8 lets a busy heap grow to four times what is live. This trades a little more collecting for far less memory.
-  setFlagsFromString("--heap-growing-percent=50");
+  tuneV8();
   const shared = {
     keys: keysOf(settings),
     maxStalenessMs: settings.one("max-staleness", parseStaleness) as number,
