@@ -3,6 +3,7 @@ import type { Host } from "../../core/catalog/operations.ts";
 import { Attempt, type Receiver, UpstreamFault } from "./attempt.ts";
 import { CONNECTION_TIMES, type ConnectionTimes } from "./dial.ts";
 import { type Connection, Pool } from "./pool.ts";
+import { rehearse } from "./rehearse.ts";
 
 export { type Flow, type Receiver, UpstreamFault } from "./attempt.ts";
 
@@ -37,8 +38,8 @@ export class Upstream {
    * Keeps a few handshaken connections to the API host from now on, and sends nothing on them. Resolves when the first
    * are made or have failed, and within a second in any case.
    */
-  keepWarm(): Promise<void> {
-    return this.#closed ? Promise.resolve() : this.#pools.api.spares.start();
+  async keepWarm(): Promise<void> {
+    if (!this.#closed) await Promise.all([this.#pools.api.spares.start(), rehearse()]);
   }
 
   /** Rejects with an UpstreamFault, with what the receiver threw, or with the Refusal that caused the body to fail. */
