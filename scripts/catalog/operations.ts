@@ -20,7 +20,7 @@ export interface Api {
 }
 
 /** Today's SDK, then an older one for the routes and fields that newer API versions dropped. */
-const SDKS = [
+export const SDKS = [
   { name: "stripe", declarations: "stripe/esm/stripe.core.d.ts" },
   { name: "stripe-17", declarations: "stripe-17/types/index.d.ts" },
 ];

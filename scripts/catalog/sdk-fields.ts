@@ -1,4 +1,5 @@
 import ts from "typescript";
+import { SDKS } from "./operations.ts";
 import { readRoutes } from "./sdk-routes.ts";
 import { LIST_OBJECTS, openSdk } from "./sdk-types.ts";
 
@@ -17,7 +18,6 @@ export interface Declared {
   map?: Declared;
 }
 
-const SDKS = { stripe: "stripe/esm/stripe.core.d.ts", "stripe-17": "stripe-17/types/index.d.ts" };
 /** These have the fields of whatever object the event is about; see envelopes.ts. The objects in them still count. */
 const CARRIED = new Set(["event:data", "v2.core.event:changes"]);
 
@@ -100,6 +100,6 @@ function addSdk(objects: Map<string, Declared>, name: string, declarations: stri
 /** Every object that an operation of either SDK can return, by its `object` tag. */
 export function readFields(): Map<string, Declared> {
   const objects = new Map<string, Declared>();
-  for (const [name, declarations] of Object.entries(SDKS)) addSdk(objects, name, declarations);
+  for (const { name, declarations } of SDKS) addSdk(objects, name, declarations);
   return objects;
 }
