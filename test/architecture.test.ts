@@ -37,6 +37,25 @@ test("imports point one way, and no service imports another", () => {
   ).toEqual([]);
 });
 
+test("no file imports itself through others, not even for a type", () => {
+  const left = new Map(sources.map(({ path }) => [path, []]));
+  for (const { path, name } of imports) if (name.startsWith(".")) left.get(path).push(join(dirname(path), name));
+  // Takes away files that import none of the rest, until only circles and what leads to them remain.
+  for (let before = -1; before !== left.size; ) {
+    before = left.size;
+    for (const [path, targets] of left) if (!targets.some((target) => left.has(target))) left.delete(path);
+  }
+  expect([...left.keys()]).toEqual([]);
+});
+
+test("the pipeline knows no transport", () => {
+  const inPipeline = imports.filter(({ path }) => path.startsWith("services/data-plane/pipeline/"));
+  expect(inPipeline.length).toBeGreaterThan(50);
+  expect(described(inPipeline.filter(({ name }) => /^node:(http|net|tls)|\/(http|listening)\//.test(name)))).toEqual(
+    [],
+  );
+});
+
 test("the product imports each of its dependencies, and no other package", () => {
   const packages = imports
     .filter(({ name }) => !/^(\.|node:)/.test(name))
