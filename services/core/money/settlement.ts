@@ -9,9 +9,9 @@ import type { Spend } from "./movements.ts";
 export function fingerprintOf(
   { tenant, mode }: Credential,
   request: StripeRequest,
-  addedAccount: string | undefined,
+  added: { account?: string; version?: string },
 ): string | undefined {
-  const { idempotencyKey, account = addedAccount, context, version } = request.headers;
+  const { idempotencyKey, account = added.account, context, version = added.version } = request.headers;
   if (!idempotencyKey) return undefined;
   const parameters = request.parameters.items
     .map(({ name, value }) => [name.full, value] as const)

@@ -5,7 +5,7 @@ import type { Hiding } from "./hiding.ts";
 import { outerScope } from "./scope.ts";
 
 /** A key as Stripe's messages quote it: whole, or with stars for its middle. */
-const QUOTED_KEY = /(?<![A-Za-z0-9])(?:[sr]k_(?:org_)?(?:test|live)|rt)_[\w*.•…]*[\w*]|\*{3,}\w{4}\b/g;
+const QUOTED_KEY = /(?<![A-Za-z0-9])(?:(?:[sr]k|rkcs)_(?:org_)?(?:test|live)|rt)_[\w*.•…]*[\w*]|\*{3,}\w{4}\b/g;
 
 export interface Scrubbing {
   stripeKey: string;

@@ -41,7 +41,7 @@ export async function count(plane: Plane, allowed: Allowed): Promise<Allowed> {
 export async function reserve(plane: Plane, proved: Proved): Promise<Reserved> {
   const { credential, request, decision, proof } = proved;
   if (proof.charges.length === 0) return { ...proved, reservation: undefined };
-  const result = await charge(plane, proof.charges, fingerprintOf(credential, request, decision.plan.account));
+  const result = await charge(plane, proof.charges, fingerprintOf(credential, request, decision.plan));
   if ("index" in result)
     throw overBudget(proof.charges[result.index] as BudgetCharge, result.used, result.fitsInMs, plane.clock());
   return { ...proved, reservation: result };
