@@ -2,41 +2,23 @@ import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Gate } from "../core/gate.ts";
-import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
 import { answerHealth, createHttpServer, drain, listen } from "../runtime/listening/listener.ts";
-import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
-import { LookUps } from "../runtime/stripe/look-up.ts";
-import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { refuseConnection } from "./http/errors.ts";
 import { serveRequest } from "./http/front.ts";
-import type { Plane } from "./plane.ts";
-
-export interface DataPlaneSettings {
-  upstream: UpstreamSettings;
-  capacity?: CapacityLimits;
-}
+import { openPlane, type PlaneSettings } from "./plane.ts";
 
 /** How long requests that were cut off at the drain's limit get to write their audit lines. */
 const LAST_WORDS_MS = 1000;
 
-export async function startDataPlane(context: ServiceContext, settings: DataPlaneSettings): Promise<Service> {
+export async function startDataPlane(context: ServiceContext, settings: PlaneSettings): Promise<Service> {
   const { store, keys, maxStalenessMs, log, metrics, tls } = context;
   const feed = new FeedFollower(store.feed, { role: "proxy", maxStalenessMs, log });
   const gate = new Gate(keys, feed.state);
-  const upstream = new Upstream(settings.upstream);
-  const usage = new UsageRecorder(store.counters, log);
-  const plane: Plane = {
-    ...context,
-    gate,
-    feed,
-    upstream,
-    lookUps: new LookUps(upstream, context),
-    usage,
-    capacity: new Capacity(settings.capacity),
-  };
+  const plane = openPlane(context, settings, gate, feed);
+  const { upstream, usage } = plane;
   let stopping = false;
   const ready = (): boolean => feed.fresh && !stopping;
 

@@ -1,9 +1,14 @@
 import type { Gate } from "../core/gate.ts";
-import type { Capacity } from "../runtime/capacity.ts";
-import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
+import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
+import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
-import type { LookUps } from "../runtime/stripe/look-up.ts";
-import type { Upstream } from "../runtime/stripe/upstream.ts";
+import { LookUps } from "../runtime/stripe/look-up.ts";
+import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
+
+export interface PlaneSettings {
+  upstream: UpstreamSettings;
+  capacity?: CapacityLimits;
+}
 
 /** What all calls share. */
 export interface Plane extends ServiceContext {
@@ -13,4 +18,17 @@ export interface Plane extends ServiceContext {
   lookUps: LookUps;
   capacity: Capacity;
   usage: UsageRecorder;
+}
+
+export function openPlane(context: ServiceContext, settings: PlaneSettings, gate: Gate, feed: Plane["feed"]): Plane {
+  const upstream = new Upstream(settings.upstream);
+  return {
+    ...context,
+    gate,
+    feed,
+    upstream,
+    lookUps: new LookUps(upstream, context),
+    capacity: new Capacity(settings.capacity),
+    usage: new UsageRecorder(context.store.counters, context.log),
+  };
 }
