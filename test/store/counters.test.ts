@@ -48,7 +48,8 @@ const reserve = step("reserve", {
 const STEP = fc.oneof(
   { weight: 6, arbitrary: reserve },
   { weight: 2, arbitrary: step("release", { back: fc.nat(2) }) },
-  { weight: 3, arbitrary: step("wait", { ms: fc.constantFrom(1, 9, 249, 250, 999, SECOND_MS, HOUR_MS, ATTEMPT_MS) }) },
+  { weight: 3, arbitrary: step("wait", { ms: fc.constantFrom(1, 9, 125, 125, 250, 500, HOUR_MS, ATTEMPT_MS) }) },
+  { weight: 2, arbitrary: step("askAsItFrees", { meter: fc.constantFrom(...METERS), earlyMs: fc.nat(1) }) },
   step("settle", { name: fc.constantFrom(...FINGERPRINTS) }),
   step("merge", {
     key: fc.constantFrom(...USAGES),
@@ -113,6 +114,12 @@ test("Redis and the embedded store count alike, and neither lets a meter pass it
           expect(total).toBeLessThanOrEqual(before[index]);
           if (total < before[index]) met.add("given back");
         }
+      },
+      async askAsItFrees({ meter, earlyMs }) {
+        const [first, ...rest] = await read(stores[0], meter.key);
+        if (!first?.freeAtMs) return;
+        await acts.wait({ ms: first.freeAtMs - nowMs - earlyMs });
+        await acts.reserve({ meters: [meter], amount: 1, limit: totalOf(rest) + 1, name: undefined });
       },
       settle: ({ name }) => both((store) => store.settle(own(name))),
       merge: ({ key, fields, keepMs, mode }) =>
