@@ -1,10 +1,11 @@
-const KIB = 1024;
+export const KIB = 1024;
 export const MIB = 1024 * KIB;
 
 export const LIMITS = {
   credentialChars: 2048,
   headerBytes: 16 * KIB,
   bodyBytes: MIB,
+  unauthenticatedBodyBytes: 16 * KIB,
   parameters: 20_000,
   nesting: 32,
   uploadBytes: 256 * MIB,

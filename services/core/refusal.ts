@@ -1,4 +1,4 @@
-import { MIB } from "./limits.ts";
+import { KIB, MIB } from "./limits.ts";
 
 /** Every error that the proxy makes itself, and its HTTP status. */
 const STATUS = {
@@ -51,7 +51,9 @@ export class Refusal {
 export const malformed = (message: string): Refusal => new Refusal("request_malformed", message);
 export const tooLarge = (message: string): Refusal => new Refusal("request_too_large", message);
 export const overLimit = (limitBytes: number): Refusal =>
-  tooLarge(`The body may take ${Math.floor(limitBytes / MIB)} MiB.`);
+  tooLarge(
+    `The body may take ${limitBytes < MIB ? `${limitBytes / KIB} KiB` : `${Math.floor(limitBytes / MIB)} MiB`}.`,
+  );
 export const CUT_SHORT = malformed("The client left before the request was sent on.");
 
 /** For code that throws refusals, calling code that returns them. */

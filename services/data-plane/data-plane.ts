@@ -19,8 +19,8 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   const gate = new Gate(keys, feed.state);
   const plane = openPlane(context, settings, gate, feed);
   const { upstream, usage } = plane;
-  let stopping = false;
-  const ready = (): boolean => feed.fresh && !stopping;
+  let [warm, stopping] = [false, false];
+  const ready = (): boolean => warm && feed.fresh && !stopping;
 
   const server = createHttpServer(tls, (incoming, response) => {
     if (stopping) response.shouldKeepAlive = false;
@@ -28,6 +28,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   });
   // Ends a connection on which nothing moves, such as a client's that does not read its answer.
   server.timeout = settings.upstream.timeoutMs + BODY_TIMEOUT_MS;
+  server.on("connection", () => plane.capacity.arrivals++);
   server.on("clientError", (error, socket: Socket & { _httpMessage?: ServerResponse }) =>
     refuseConnection(plane, error, socket, Boolean(socket._httpMessage)),
   );
@@ -35,6 +36,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
 
   feed.start();
   await upstream.keepWarm();
+  warm = true;
   metrics?.watchFeed("data-plane", feed);
   metrics?.mirror("cache_hits_total", "Credentials found in the cache.", () => gate.verifier.counts.hits);
   metrics?.mirror(

@@ -1,9 +1,11 @@
+import { GRANTS, maskOf } from "../core/catalog/grants.ts";
 import type { Gate } from "../core/gate.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
+import { Inspector } from "./inspector/inspector.ts";
 
 export interface PlaneSettings {
   upstream: UpstreamSettings;
@@ -16,11 +18,14 @@ export interface Plane extends ServiceContext {
   feed: { readonly fresh: boolean };
   upstream: Upstream;
   lookUps: LookUps;
+  inspector: Inspector;
   capacity: Capacity;
   usage: UsageRecorder;
 }
 
 export function openPlane(context: ServiceContext, settings: PlaneSettings, gate: Gate, feed: Plane["feed"]): Plane {
+  // Otherwise the first credential with a wildcard would keep all others waiting for this.
+  maskOf(GRANTS);
   const upstream = new Upstream(settings.upstream);
   return {
     ...context,
@@ -28,6 +33,7 @@ export function openPlane(context: ServiceContext, settings: PlaneSettings, gate
     feed,
     upstream,
     lookUps: new LookUps(upstream, context),
+    inspector: new Inspector(),
     capacity: new Capacity(settings.capacity),
     usage: new UsageRecorder(context.store.counters, context.log),
   };

@@ -65,7 +65,7 @@ async function accept(relay: Relay, incoming: IncomingMessage, share: Share, rec
   const tenant = /^\/webhooks\/([\w.-]+)(\?|$)/.exec(incoming.url ?? "")?.[1];
   if (!tenant || incoming.method !== "POST") throw NO_ENDPOINT;
   if (Number(incoming.headers["content-length"]) > LIMITS.eventBytes) throw overLimit(LIMITS.eventBytes);
-  unlessRefused(share.refusal);
+  unlessRefused(share.enter());
   const body = await collectBody(incoming, LIMITS.eventBytes, (bytes) => share.hold(bytes));
 
   await relay.feed.catchUpFully();
@@ -95,6 +95,8 @@ export async function receive(
   response: ServerResponse,
 ): Promise<void> {
   const share = new Share(capacity);
+  // Nothing tells Stripe from anyone else until the body is read.
+  share.belongTo("senders");
   const receipt: Receipt = {};
   const address = clientAddress(
     incoming.socket.remoteAddress ?? "unknown",
@@ -114,13 +116,8 @@ export async function receive(
   }
   share.release();
   const status = refusal?.status ?? 200;
-  answerJson(
-    incoming,
-    response,
-    status,
-    {},
-    refusal ? { error: { code: refusal.reason, message: refusal.message } } : { received: true },
-  );
+  const body = refusal ? { error: { code: refusal.reason, message: refusal.message } } : { received: true };
+  answerJson(incoming, response, { status, body }, share);
   const { tenant, event, queued } = receipt;
   relay.audit.write({
     type: "webhook",

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { WiderThanParent } from "../../services/core/field-error.ts";
-import { decide } from "../../services/core/policy/decide.ts";
+import { decide, refusalOnHead } from "../../services/core/policy/decide.ts";
 import { compile, settlePolicy } from "../../services/core/policy/policy.ts";
 import { policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
@@ -50,4 +50,22 @@ test("whatever a child may send, its parent may send, and with no less done to i
     { numRuns: 600 },
   );
   expect(Math.min(...Object.values(counts))).toBeGreaterThan(100);
+});
+
+test("what is refused on its head is refused with its body too", () => {
+  let refusals = 0;
+  fc.assert(
+    fc.property(policies, (policy) => {
+      const terms = compile(settlePolicy(policy));
+      for (const line of [...REQUEST_LINES, "POST /v1/transfers?currency=usd amount=1"])
+        for (const account of [undefined, "acct_1"]) {
+          const head = requestOf(line.split(" ", 2).join(" "), account);
+          if (!refusalOnHead({ credential: { terms }, mask: terms.mask }, head)) continue;
+          refusals++;
+          expect(decideUnder(terms, requestOf(line, account)).refusal, line).toBeDefined();
+        }
+    }),
+    { numRuns: 300 },
+  );
+  expect(refusals).toBeGreaterThan(1000);
 });

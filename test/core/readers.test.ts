@@ -3,11 +3,12 @@ import qs from "qs";
 import { expect, test } from "vitest";
 import { Refusal } from "../../services/core/refusal.ts";
 import { readForm } from "../../services/core/request/form.ts";
-import { readJson } from "../../services/core/request/json.ts";
+import { readJsonInSteps } from "../../services/core/request/json.ts";
 import { MultipartReader } from "../../services/core/request/multipart.ts";
 import { ParameterList } from "../../services/core/request/parameters.ts";
 import { readTarget } from "../../services/core/request/path.ts";
 import { DROP, editJson } from "../../services/core/response/edit-json.ts";
+import { atOnce } from "../../services/core/steps.ts";
 import { multipart, part } from "../support/http.ts";
 
 const soupOf = (...pieces) => fc.array(fc.constantFrom(...pieces), { maxLength: 14 }).map((parts) => parts.join(""));
@@ -80,7 +81,7 @@ test("JSON that is accepted reads the same in JSON.parse", () => {
       ),
       (text) => {
         const parameters = new ParameterList();
-        if (readJson(text, parameters)) return;
+        if (atOnce(readJsonInSteps(text, parameters))) return;
         accepted += parameters.items.length;
         expect(leavesOf(parameters)).toEqual(leaves(JSON.parse(text)));
       },

@@ -1,7 +1,7 @@
 import { PassThrough } from "node:stream";
 import { expect, onTestFinished, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { Facts } from "../../services/core/objects/facts.ts";
+import { Facts, lastingFactsIn } from "../../services/core/objects/facts.ts";
 import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
 import { Metrics } from "../../services/runtime/recording/metrics.ts";
 import { sdk } from "../support/http.ts";
@@ -123,7 +123,7 @@ test("a fact holds for one tenant and account, is never taken from metadata, and
 test("facts are bounded, and kept apart by mode", () => {
   const facts = new Facts(2);
   const scope = { tenant: "a", mode: "test" };
-  facts.learn(scope, { data: ["ch_1", "ch_2", "ch_3"].map(objectFor) });
+  facts.learn(scope, lastingFactsIn({ data: ["ch_1", "ch_2", "ch_3"].map(objectFor) }));
   const charge = (id) => ({ object: "charge", id });
   expect(facts.get(scope, charge("ch_3"))).toEqual({ customer: "cus_mine", currency: "usd" });
   expect(facts.get(scope, charge("ch_1"))).toBeUndefined();

@@ -6,34 +6,24 @@ import { Gate } from "../../services/core/gate.ts";
 import { readHeaders } from "../../services/core/request/headers.ts";
 import { Caller } from "../../services/data-plane/pipeline/call.ts";
 import { handle } from "../../services/data-plane/pipeline/pipeline.ts";
-import { Capacity, Share } from "../../services/runtime/capacity.ts";
+import { openPlane } from "../../services/data-plane/plane.ts";
+import { Share } from "../../services/runtime/capacity.ts";
 import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
-import { UsageRecorder } from "../../services/runtime/recording/usage-recorder.ts";
-import { LookUps } from "../../services/runtime/stripe/look-up.ts";
-import { Upstream } from "../../services/runtime/stripe/upstream.ts";
 import { FORM, MULTIPART, multipart, part } from "../support/http.ts";
 import { SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
 
 async function startFront() {
   const system = await startSystem();
   const { url } = system.stripe;
-  const upstream = new Upstream({
-    timeoutMs: 30_000,
-    origins: { api: url, files: url, connect: url, meter_events: url },
-  });
   const output = new PassThrough();
-  const context = { store: system.store, log: (line) => system.logged.push(line), clock: Date.now };
-  const plane = {
-    ...context,
-    gate: new Gate({ stripeKey: STRIPE_KEY, secrets: [SECRET], formerStripeKeys: [] }, new FeedState()),
-    feed: { fresh: true },
-    upstream,
-    lookUps: new LookUps(upstream, context),
-    capacity: new Capacity(),
-    audit: new AuditLog(output, context.log),
-    usage: new UsageRecorder(system.store.counters, context.log),
-  };
-  onTestFinished(() => Promise.all([upstream.close(), plane.usage.close()]));
+  const log = (line) => system.logged.push(line);
+  const plane = openPlane(
+    { store: system.store, log, clock: Date.now, audit: new AuditLog(output, log) },
+    { upstream: { timeoutMs: 30_000, origins: { api: url, files: url, connect: url, meter_events: url } } },
+    new Gate({ stripeKey: STRIPE_KEY, secrets: [SECRET], formerStripeKeys: [] }, new FeedState()),
+    { fresh: true },
+  );
+  onTestFinished(() => Promise.all([plane.upstream.close(), plane.usage.close()]));
 
   function run({ text }, line, bodyText = undefined, type = FORM) {
     const [method, target] = line.split(" ");
@@ -44,7 +34,7 @@ async function startFront() {
       headers: readHeaders(Object.entries(type).flat()),
       credentialText: text,
       clientAddress: "127.0.0.1",
-      body: bytes && { whole: async () => bytes, chunks: () => [bytes] },
+      body: bytes && { isAtHand: async () => true, whole: async () => bytes, chunks: () => [bytes] },
       caller: new Caller(),
       share: new Share(plane.capacity),
     });

@@ -27,7 +27,7 @@ export function followExpansions(operation: Operation, paths: readonly string[])
   const result = shapeOf(operation.returns);
   // A path on a v1 list starts with `data.`; on a v2 list, at the item.
   const root: Shape = operation.list && operation.path.startsWith("/v1/") ? { data: result, has_more: LEAF } : result;
-  for (const path of paths) {
+  for (const path of new Set(paths)) {
     let shapes = [root];
     for (const field of path.split(".")) {
       const next = new Set<Shape>();

@@ -5,9 +5,17 @@ import { bitOf, Mask } from "./mask.ts";
 import { OPERATIONS, type Operation } from "./operations.ts";
 import { REVEAL } from "./sensitive.ts";
 
+/** A wildcard's mask asks every grant for its operations, and a request is waiting for it. */
+const BY_RESOURCE = new Map<string, Operation[]>();
+for (const operation of OPERATIONS)
+  BY_RESOURCE.set(operation.resource, [...(BY_RESOURCE.get(operation.resource) ?? []), operation]);
+
 export class Grant {
   readonly scope: string;
   readonly action: string;
+  readonly isWildcard: boolean;
+  /** What the scopes that it spans start with. */
+  readonly #prefix: string;
   #operations?: readonly Operation[];
   #mask?: Mask;
 
@@ -16,14 +24,12 @@ export class Grant {
     readonly number: number,
   ) {
     [this.scope = "", this.action = ""] = name.split(":");
-  }
-
-  get isWildcard(): boolean {
-    return this.scope.endsWith("*");
+    this.isWildcard = this.scope.endsWith("*");
+    this.#prefix = this.scope.slice(0, -1);
   }
 
   get operations(): readonly Operation[] {
-    this.#operations ??= OPERATIONS.filter(
+    this.#operations ??= (this.isWildcard ? OPERATIONS : (BY_RESOURCE.get(this.scope) ?? [])).filter(
       ({ resource, action, access, sensitive }) =>
         this.#spans(resource) && ["*", access, action].includes(this.action) && !(sensitive && this.isWildcard),
     );
@@ -46,7 +52,7 @@ export class Grant {
   }
 
   #spans(scope: string): boolean {
-    return this.isWildcard ? scope.startsWith(this.scope.slice(0, -1)) : scope === this.scope;
+    return this.isWildcard ? scope.startsWith(this.#prefix) : scope === this.scope;
   }
 
   #implies(other: Grant): boolean {

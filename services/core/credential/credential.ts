@@ -41,3 +41,6 @@ export function holdersOf({ id, ancestors, terms: { policy } }: Credential): Hol
 }
 
 export const parentIdOf = ({ ancestors }: Credential): string | undefined => ancestors.at(-1)?.id;
+
+/** The credential that the admin signed, from which this one descends. */
+export const rootIdOf = ({ id, ancestors }: Credential): string => ancestors[0]?.id ?? id;

@@ -31,7 +31,7 @@ const PLAIN_AMOUNT = /^\d{1,15}$/;
 const PLAIN_FEE = /^\d{1,15}(\.\d+)?$/;
 
 const isAt = ({ name }: Parameter, shape: string): boolean =>
-  name.shape === shape || name.shape.startsWith(`${shape}[`);
+  name.shape.startsWith(shape) && (name.shape.length === shape.length || name.shape[shape.length] === "[");
 const isTransfer = ({ name }: Parameter): boolean => name.path.includes(OPEN_TRANSFER) || name.root === "destination";
 
 function triggersOf({ when }: Movement, parameters: readonly Parameter[]): Parameter[] {

@@ -33,12 +33,20 @@ export function fingerprintOf(
 /** Statuses with which Stripe turns a request away before doing anything. */
 const NOTHING_DONE = new Set([400, 401, 403, 404, 429]);
 
-/** `answer` is the body as Stripe sent it, before anything is hidden. */
-export function surelyMovedNothing(status: number, answer: unknown, spends: readonly Spend[]): boolean {
-  if (status === 402) return !spends.some(({ movement }) => movement.survivesDecline);
+/** Stripe carries out a request that someone approves later, and an intent that it left can still be confirmed. */
+export function mayStillMove(answer: unknown): boolean {
   const error = valueAt(answer, ["error"]);
-  // Stripe carries out a request that someone approves later, and an intent that it left can still be confirmed.
-  const mayStillMove =
-    isObject(error) && (error.code === "approval_required" || error.approval_request_id || error.payment_intent);
-  return NOTHING_DONE.has(status) && !mayStillMove;
+  return (
+    isObject(error) && Boolean(error.code === "approval_required" || error.approval_request_id || error.payment_intent)
+  );
+}
+
+export interface Said {
+  status: number;
+  mayStillMove: boolean;
+}
+
+export function surelyMovedNothing(said: Said, spends: readonly Spend[]): boolean {
+  if (said.status === 402) return !spends.some(({ movement }) => movement.survivesDecline);
+  return NOTHING_DONE.has(said.status) && !said.mayStillMove;
 }

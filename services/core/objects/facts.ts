@@ -11,6 +11,11 @@ export interface Scope {
   context: string | undefined;
 }
 
+export interface Fact extends Reference {
+  fields: StripeObject;
+}
+
+const MAX_FROM_ONE_ANSWER = 1000;
 const MAX_OBJECTS = 50_000;
 const MAX_CHARS = 8_000_000;
 
@@ -22,6 +27,19 @@ function lastingFieldsOf(object: string, value: StripeObject): StripeObject | un
   const names = settled?.statuses.includes(value.status as string) ? [...fields, ...settled.fields] : fields;
   const facts = names.map((name) => [name, idOf(value[name])]).filter(([, fact]) => typeof fact === "string");
   return facts.length > 0 && !value.customer_account ? Object.fromEntries(facts) : undefined;
+}
+
+/** Of the objects in an answer of Stripe's, expanded and embedded ones too. */
+export function lastingFactsIn(value: unknown, facts: Fact[] = []): Fact[] {
+  if (!isObject(value) || facts.length >= MAX_FROM_ONE_ANSWER) return facts;
+  const { object, id } = value;
+  if (typeof object === "string" && typeof id === "string") {
+    const fields = lastingFieldsOf(object, value);
+    if (fields) facts.push({ object, id, fields });
+  }
+  // A caller can spell an object in metadata or in a meter event's payload.
+  for (const field in value) if (!isMetadata(field) && field !== "payload") lastingFactsIn(value[field], facts);
+  return facts;
 }
 
 /** What cannot change about the objects that this process has seen. Since none of it can, none of it expires. */
@@ -36,16 +54,8 @@ export class Facts {
     return this.#cache.get(keyOf(scope, reference));
   }
 
-  /** Notes every object in an answer of Stripe's, expanded and embedded ones too. */
-  learn(scope: Scope, value: unknown): void {
-    if (!isObject(value)) return;
-    const { object, id } = value;
-    if (typeof object === "string" && typeof id === "string") {
-      const facts = lastingFieldsOf(object, value);
-      // A replayed answer may show an object as it was before it had a customer.
-      if (facts) this.#cache.set(keyOf(scope, { object, id }), { ...this.get(scope, { object, id }), ...facts });
-    }
-    // A caller can spell an object in metadata or in a meter event's payload.
-    for (const field in value) if (!isMetadata(field) && field !== "payload") this.learn(scope, value[field]);
+  learn(scope: Scope, facts: readonly Fact[]): void {
+    // A replayed answer may show an object as it was before it had a customer.
+    for (const fact of facts) this.#cache.set(keyOf(scope, fact), { ...this.get(scope, fact), ...fact.fields });
   }
 }

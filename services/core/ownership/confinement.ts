@@ -1,6 +1,6 @@
 import { Refusal } from "../refusal.ts";
 import type { Addition } from "../request/rewrite.ts";
-import type { Proof } from "./ownership.ts";
+import type { Proof } from "./holder.ts";
 
 /** What keeps one request within a customer. */
 export interface Confinement {

@@ -1,7 +1,7 @@
 // Confines the objects that a request names in its parameters.
 import { ANCHORS, MAKE_UNATTACHED } from "../catalog/customer-operations.ts";
 import { isFreeText } from "../catalog/free-text.ts";
-import { type Operation, pathOf } from "../catalog/operations.ts";
+import { OPERATIONS, type Operation, pathOf } from "../catalog/operations.ts";
 import {
   BINDABLE_PREFIXES,
   isOwned,
@@ -15,7 +15,8 @@ import { isExpansion, type Parameter, type ParameterName } from "../request/para
 import type { StripeRequest } from "../request/request.ts";
 import { quote } from "../text.ts";
 import { type Confinement, unprovable } from "./confinement.ts";
-import { NOT_OWNED, type Proof } from "./ownership.ts";
+import type { Proof } from "./holder.ts";
+import { NOT_OWNED } from "./ownership.ts";
 
 const LOOKS_LIKE_ID = /^\s*[a-z]{2,12}_\w+\s*$/;
 
@@ -25,12 +26,22 @@ const MAX_PROOFS = 25;
 /** The object that an id stands for, if it is one that exists before it has a customer. */
 export const bindableIn = (id: string): string | undefined => BINDABLE_PREFIXES.get(id.split("_", 1)[0] as string);
 
+/** For each operation, the objects that its nested parameters name, by their last name and then their first. */
+const NESTED_REFERENCES = new Map(
+  OPERATIONS.map((operation) => {
+    const byLast = new Map<string, Map<string, string>>();
+    for (const [shape, object] of Object.entries(operation.references).reverse()) {
+      const [, root, last] = /^(\w+).*\[(\w+)\]$/.exec(shape) ?? [];
+      if (root && last) byLast.set(last, (byLast.get(last) ?? new Map<string, string>()).set(root, object));
+    }
+    return [operation, byLast];
+  }),
+);
+
 /** By its first and last name alone, so that an oddly spelt index between them (`items[-1][id]`) hides nothing. */
-function objectNamedBy({ references }: Operation, { shape, root, last }: ParameterName): string | undefined {
-  const known = Object.hasOwn(references, shape)
-    ? shape
-    : Object.keys(references).find((each) => each.startsWith(`${root}[`) && each.endsWith(`[${last}]`));
-  return known && references[known];
+function objectNamedBy(operation: Operation, { shape, root, last }: ParameterName): string | undefined {
+  const { references } = operation;
+  return Object.hasOwn(references, shape) ? references[shape] : NESTED_REFERENCES.get(operation)?.get(last)?.get(root);
 }
 
 /** Whether the request takes this object into the customer's own, rather than showing or copying it. */

@@ -11,17 +11,23 @@ import { type Operation, pathOf, resourceOf } from "../catalog/operations.ts";
 import { CUSTOMER_HASHES, isOwned, parentsOf, SHARED_OBJECTS, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
 import { referencesInPath } from "../catalog/routes.ts";
 import type { Refusal } from "../refusal.ts";
+import { valuesOf } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Addition } from "../request/rewrite.ts";
 import { type Confinement, unprovable } from "./confinement.ts";
-import { NOT_OWNED, proofToRead } from "./ownership.ts";
+import { proofToRead } from "./holder.ts";
+import { NOT_OWNED } from "./ownership.ts";
 import { bindableIn } from "./references.ts";
 
 const customerParameter = (id: string): Addition => ({ path: ["customer"], value: id });
 
-/** The parameters that have a value. */
-const givenIn = ({ parameters }: StripeRequest): Map<string, string> =>
-  new Map(parameters.items.flatMap(({ name, value }) => (value === "" ? [] : [[name.full, value]])));
+/** The parameters that have a value, and are near enough to the top to say what a request is about. */
+function givenIn({ parameters }: StripeRequest): Map<string, string> {
+  const given = new Map<string, string>();
+  for (const { name, value } of parameters.items)
+    if (name.path.length <= 2 && value !== "") given.set(name.full, value);
+  return given;
+}
 
 function confinePath(id: string, request: StripeRequest, plan: Confinement): Refusal | undefined {
   const { operation, method, headers } = request;
@@ -59,8 +65,7 @@ function namesOwner({ returns, references }: Operation, given: ReadonlyMap<strin
   );
 }
 
-function addCustomer(id: string, request: StripeRequest, plan: Confinement): Refusal | undefined {
-  const { operation, parameters } = request;
+function addCustomer(id: string, { operation, parameters }: StripeRequest, plan: Confinement): Refusal | undefined {
   const rival = IN_PLACE_OF_CUSTOMER.find(
     ({ on, parameter }) =>
       on === operation.name && parameters.items.some(({ name, value }) => name.root === parameter && value !== ""),
@@ -72,7 +77,7 @@ function addCustomer(id: string, request: StripeRequest, plan: Confinement): Ref
 
   // With `customer`, Stripe finds none of those that are open to all.
   const finder = operation.list ? SHARED_UNLESS_OWNED.get(operation.returns) : undefined;
-  const typed = finder && givenIn(request).get(finder);
+  const typed = finder && valuesOf(parameters.items, finder)[0];
   if (typed) {
     const path = `${operation.path}?limit=100&${finder}=${encodeURIComponent(typed)}`;
     plan.openList = { path, otherwise: customerParameter(id) };

@@ -1,3 +1,4 @@
+import { subjectParameter } from "../catalog/accounts.ts";
 import type { Admission } from "../gate.ts";
 import type { Reason, Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
@@ -27,4 +28,28 @@ export function decide(
   const refusal =
     restricted && BEFORE_GRANTS.has(restricted.reason) ? restricted : (checkNeeds(needs, mask) ?? restricted);
   return { refusal, needs, plan };
+}
+
+/** These refuse for something that the request has, so no further parameter can lift them. */
+const FOR_WHAT_IS_THERE = new Set<Reason>([
+  "address_not_allowed",
+  "destination_not_allowed",
+  "field_restricted",
+  "grant_missing",
+  "route_unknown",
+  "version_not_allowed",
+]);
+
+/** The refusal of a request whose body has not been read, if no body could lift it. */
+export function refusalOnHead(admission: Omit<Admission, "stripeKey">, request: StripeRequest): Refusal | undefined {
+  const { refusal } = decide(admission, request);
+  if (!refusal) return undefined;
+  const { operation, ids } = request;
+  const { reason } = refusal;
+  const isFinal =
+    FOR_WHAT_IS_THERE.has(reason) ||
+    operation.upload ||
+    (reason === "account_not_allowed" && subjectParameter(operation) === undefined) ||
+    (reason === "customer_not_allowed" && ids.length > 0);
+  return isFinal ? refusal : undefined;
 }

@@ -1,5 +1,6 @@
 import { PARAMETER_NAMES } from "../catalog/operations.ts";
 import { malformed, Refusal } from "../refusal.ts";
+import { atOnce, STEP_ITEMS, type Steps } from "../steps.ts";
 import { quote } from "../text.ts";
 import {
   isExpansion,
@@ -59,37 +60,41 @@ class FormParameter implements Parameter {
 }
 
 /** Some parsers split at `;` as at `&`. That matters only if the name of a parameter follows. */
-function hidesParameter(pair: string): boolean {
-  return pair
-    .split(";")
-    .slice(1)
-    .some((piece) => {
-      const ascii = piece.replace(/%([0-7][0-9a-f])/gi, (_, hex: string) =>
-        String.fromCharCode(Number.parseInt(hex, 16)),
-      );
-      const root = /^[ [\]]*(\w+)($|[=[\]])/.exec(ascii)?.[1];
-      return root !== undefined && (PARAMETER_NAMES.has(root) || isOverride(root) || isExpansion({ root }));
-    });
+function startsWithName(piece: string): boolean {
+  const ascii = piece.replace(/%([0-7][0-9a-f])/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+  const root = /^[ [\]]*(\w+)($|[=[\]])/.exec(ascii)?.[1];
+  return root !== undefined && (PARAMETER_NAMES.has(root) || isOverride(root) || isExpansion({ root }));
+}
+
+function readPair(pair: string, wellEncoded: boolean): Parameter | Refusal {
+  const equals = pair.indexOf("=");
+  const name = readName(equals < 0 ? pair : pair.slice(0, equals));
+  if (name instanceof Refusal) return name;
+  const encoded = equals < 0 ? "" : pair.slice(equals + 1);
+  return wellEncoded || percentDecode(encoded) !== undefined ? new FormParameter(name, encoded) : badEscape(name.full);
 }
 
 /** Reads a query string or a form body. */
-export function readForm(text: string, into: ParameterList, repeatable = false): Refusal | undefined {
-  const hasSemicolon = text.includes(";");
+export function* readFormInSteps(text: string, into: ParameterList, repeatable = false): Steps<Refusal | undefined> {
+  let items = 0;
+  // Up to the `=`, since nothing after that is part of a name.
+  for (const [, piece = ""] of text.includes(";") ? text.matchAll(/;([^;&=]*)/g) : []) {
+    if (startsWithName(piece))
+      return malformed("A `;` before a parameter's name can be read as a separator. Write it as %3B.");
+    if (++items % STEP_ITEMS === 0) yield;
+  }
   const wellEncoded = percentDecode(text) !== undefined;
   for (let start = 0, end = 0; start < text.length; start = end + 1) {
     end = text.indexOf("&", start);
     if (end < 0) end = text.length;
     if (end === start) continue;
-    const pair = text.slice(start, end);
-    if (hasSemicolon && hidesParameter(pair))
-      return malformed("A `;` before a parameter's name can be read as a separator. Write it as %3B.");
-    const equals = pair.indexOf("=");
-    const name = readName(equals < 0 ? pair : pair.slice(0, equals));
-    if (name instanceof Refusal) return name;
-    const encoded = equals < 0 ? "" : pair.slice(equals + 1);
-    if (!wellEncoded && percentDecode(encoded) === undefined) return badEscape(name.full);
-    const refusal = into.add(new FormParameter(name, encoded), repeatable);
+    const parameter = readPair(text.slice(start, end), wellEncoded);
+    const refusal = parameter instanceof Refusal ? parameter : into.add(parameter, repeatable);
     if (refusal) return refusal;
+    if (++items % STEP_ITEMS === 0) yield;
   }
   return undefined;
 }
+
+export const readForm = (text: string, into: ParameterList, repeatable = false): Refusal | undefined =>
+  text === "" ? undefined : atOnce(readFormInSteps(text, into, repeatable));

@@ -28,6 +28,7 @@ type Kind = "value" | "hash" | "list";
 const ROOT = /^[\w-]+$/;
 const BRACKETED = /^([^[\]]*)((?:\[[^[\]]*\])*)$/;
 const INDEX = /^\d*$/;
+const EXPANSION = new RegExp(`^\\w*(\\.\\w*){0,${LIMITS.nesting}}$`);
 const BYTES_PER_KEY = 160;
 const MAX_WEIGHT_BYTES = 48 * MIB;
 const OVERRIDES: Record<string, string> = {
@@ -84,7 +85,7 @@ export class ParameterList {
     if (this.weightBytes > MAX_WEIGHT_BYTES) return tooLarge("The request has too many deeply nested parameters.");
     // Every expansion is judged, so it does not matter which of them Stripe keeps.
     if (isExpansion(name))
-      return /^[\w.]*$/.test(parameter.value)
+      return EXPANSION.test(parameter.value)
         ? undefined
         : malformed(`${quote(parameter.value)} is not a path to ${name.root}.`);
     this.#claims ??= new Map();

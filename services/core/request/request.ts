@@ -2,10 +2,11 @@ import { isUtf8 } from "node:buffer";
 import type { Operation } from "../catalog/operations.ts";
 import { findRoute } from "../catalog/routes.ts";
 import { malformed, Refusal } from "../refusal.ts";
+import { atOnce, type Steps } from "../steps.ts";
 import { quote } from "../text.ts";
-import { readForm } from "./form.ts";
+import { readForm, readFormInSteps } from "./form.ts";
 import type { RequestHeaders } from "./headers.ts";
-import { readJson } from "./json.ts";
+import { readJsonInSteps } from "./json.ts";
 import { MultipartReader } from "./multipart.ts";
 import { ParameterList } from "./parameters.ts";
 import { readTarget } from "./path.ts";
@@ -58,18 +59,21 @@ export function identify(
   );
 }
 
-export function readBody(
+export function* readBodyInSteps(
   { headers, bodyFormat, parameters, operation }: StripeRequest,
   body: Buffer,
-): Refusal | undefined {
+): Steps<Refusal | undefined> {
   if (body.length === 0) return undefined;
   if (operation.upload) return notMultipart();
   const expected = MEDIA_TYPES[bodyFormat];
   if (headers.contentType !== expected && TEXT_TYPE.exec(headers.contentType ?? "")?.[1]?.toLowerCase() !== expected)
     return malformed(`This route takes a body of type ${expected}, in UTF-8.`);
   if (!isUtf8(body)) return malformed("The body is not UTF-8.");
-  return bodyFormat === "json" ? readJson(body.toString(), parameters) : readForm(body.toString(), parameters);
+  return yield* (bodyFormat === "json" ? readJsonInSteps : readFormInSteps)(body.toString(), parameters);
 }
+
+export const readBody = (request: StripeRequest, body: Buffer): Refusal | undefined =>
+  atOnce(readBodyInSteps(request, body));
 
 export function readUpload({ headers, parameters }: StripeRequest): MultipartReader | Refusal {
   const [, bare, quoted] = MULTIPART_TYPE.exec(headers.contentType ?? "") ?? [];

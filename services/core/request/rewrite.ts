@@ -1,4 +1,4 @@
-import { applyEdits, modify } from "jsonc-parser";
+import { findNodeAtLocation, type Node, parseTree } from "jsonc-parser";
 import { malformed, Refusal } from "../refusal.ts";
 import { percentDecode } from "./form.ts";
 import { MEDIA_TYPES, type StripeRequest } from "./request.ts";
@@ -29,12 +29,18 @@ function encodeForm(additions: readonly Addition[]): string {
     .join("&");
 }
 
+/** In JSON the proxy adds only stamps, which are keys of one hash. The text is read once, however many there are. */
 function addToJson(text: string, additions: readonly Addition[]): string | Refusal {
-  try {
-    return additions.reduce((json, { path, value }) => applyEdits(json, modify(json, [...path], value, {})), text);
-  } catch {
-    return malformed(`\`${additions[0]?.path[0]}\` must be a JSON object.`);
-  }
+  const name = additions[0]?.path[0] as string;
+  const root = parseTree(text) as Node;
+  const hash = findNodeAtLocation(root, [name]);
+  if ((hash && hash.type !== "object") || additions.some(({ path }) => path.length !== 2 || path[0] !== name))
+    return malformed(`\`${name}\` must be a JSON object.`);
+  const members = additions.map(({ path, value }) => `${JSON.stringify(path[1])}:${JSON.stringify(value)}`).join();
+  const { offset, length, children = [] } = hash ?? root;
+  const end = offset + length - 1;
+  const added = hash ? members : `${JSON.stringify(name)}:{${members}}`;
+  return `${text.slice(0, end)}${children.length > 0 ? "," : ""}${added}${text.slice(end)}`;
 }
 
 export function withAdditions(

@@ -4,7 +4,8 @@ import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import { findRoute } from "../catalog/routes.ts";
 import type { Admission } from "../gate.ts";
 import { isObject, type Objects, type StripeObject } from "../objects/object.ts";
-import { Ownership, proofToRead } from "../ownership/ownership.ts";
+import { holdsForeign, proofsBehind, proofToRead } from "../ownership/holder.ts";
+import { Ownership } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
 import { admitsInvolved } from "../policy/restrictions/accounts.ts";
 
@@ -80,9 +81,7 @@ export async function mayRead(
   )
     return false;
   if (customer === "" || SHARED_OBJECTS.has(object)) return true;
-  const ownership = new Ownership(customer, objects);
-  const proof = proofToRead({ object, id: objectId });
-  return snapshot
-    ? !ownership.holdsForeign(snapshot) && ownership.provesValue(proof, snapshot)
-    : ownership.proves(proof);
+  if (holdsForeign(customer, snapshot)) return false;
+  const proofs = snapshot ? proofsBehind(customer, object, [snapshot]) : [proofToRead({ object, id: objectId })];
+  return new Ownership(customer, objects).provesAll(proofs);
 }

@@ -4,6 +4,7 @@ import type { Socket } from "node:net";
 import { LIMITS } from "../../core/limits.ts";
 import { malformed, type Refusal, tooLarge } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
+import type { Share } from "../../runtime/capacity.ts";
 import { answerJson } from "../../runtime/listening/body.ts";
 import { recordUnreadable } from "../pipeline/record.ts";
 import type { Plane } from "../plane.ts";
@@ -31,8 +32,14 @@ function bodyOf({ status, reason, message }: Refusal, url: string): object {
   return { error: { type, code: reason, message } };
 }
 
-export function answerRefusal(incoming: IncomingMessage, response: ServerResponse, refusal: Refusal): void {
-  answerJson(incoming, response, refusal.status, headersOf(refusal), bodyOf(refusal, incoming.url as string));
+export function answerRefusal(
+  incoming: IncomingMessage,
+  response: ServerResponse,
+  refusal: Refusal,
+  share: Share,
+): void {
+  const body = bodyOf(refusal, incoming.url as string);
+  answerJson(incoming, response, { status: refusal.status, headers: headersOf(refusal), body }, share);
 }
 
 const PARSER_REFUSALS: Record<string, Refusal> = {

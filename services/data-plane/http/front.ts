@@ -1,16 +1,23 @@
 // The front that Stripe's SDKs talk to: it makes a call of each HTTP request, and an HTTP answer of its outcome.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { clientAddress } from "../../core/addresses.ts";
+import { MIB } from "../../core/limits.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { credentialIn, readHeaders } from "../../core/request/headers.ts";
 import { Share } from "../../runtime/capacity.ts";
-import type { Flow } from "../../runtime/stripe/upstream.ts";
 import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
 import type { Outcome } from "../pipeline/outcome.ts";
 import { handle } from "../pipeline/pipeline.ts";
 import type { Plane } from "../plane.ts";
 import { bodyOf } from "./body.ts";
 import { answerRefusal } from "./errors.ts";
+
+const PIECE_BYTES = MIB;
+
+/** Resolves when more may be written. If the client leaves instead, what waits is collected with the response. */
+function write(response: ServerResponse, chunk: Buffer): Promise<void> | undefined {
+  return response.write(chunk) ? undefined : new Promise((resolve) => response.once("drain", resolve));
+}
 
 class ResponseSink implements AnswerSink {
   constructor(private readonly response: ServerResponse) {}
@@ -19,10 +26,8 @@ class ResponseSink implements AnswerSink {
     this.response.writeHead(status, headers);
   }
 
-  write(chunk: Buffer, flow: Flow): void {
-    if (this.response.write(chunk) || flow.paused) return;
-    flow.pause();
-    this.response.once("drain", () => flow.resume());
+  write(chunk: Buffer): Promise<void> | undefined {
+    return write(this.response, chunk);
   }
 }
 
@@ -52,14 +57,22 @@ function onClose({ socket }: IncomingMessage, response: ServerResponse, listener
   response.once("socket", () => socket.off("close", listener));
 }
 
-function answer(incoming: IncomingMessage, response: ServerResponse, ending: Outcome["ending"]): void {
+/** TLS encrypts all of a write at once, so a large body goes in pieces. */
+async function endInPieces(response: ServerResponse, body: Buffer, share: Share): Promise<void> {
+  for (let at = 0; at < body.length; at += PIECE_BYTES)
+    await share.inTurn(() => write(response, body.subarray(at, at + PIECE_BYTES)));
+  response.end();
+}
+
+function answer(incoming: IncomingMessage, response: ServerResponse, { call, ending }: Outcome): void {
   if (ending instanceof Refusal) {
     // Half an answer must not pass for a whole one.
     if (response.headersSent) response.destroy();
-    else answerRefusal(incoming, response, ending);
+    else answerRefusal(incoming, response, ending, call.share);
   } else if (ending) {
     if (!response.headersSent) response.writeHead(ending.status, ending.headers);
-    response.end(ending.body);
+    if (ending.body.length <= PIECE_BYTES) response.end(ending.body);
+    else endInPieces(response, ending.body, call.share).catch(() => response.destroy());
   }
 }
 
@@ -68,10 +81,10 @@ export async function serveRequest(plane: Plane, incoming: IncomingMessage, resp
   const { caller, share } = call;
   // Buffers count until the pipeline has ended and the client has read its answer.
   onClose(incoming, response, () => (caller.state === "served" ? share.release() : caller.leave()));
-  const { ending } = await handle(plane, call);
+  const outcome = await handle(plane, call);
   if (caller.state === "left") return share.release();
   try {
-    answer(incoming, response, ending);
+    answer(incoming, response, outcome);
   } catch (error) {
     plane.log(`unexpected error: an answer could not be written: ${(error as NodeJS.ErrnoException).code}`);
     response.destroy();

@@ -21,16 +21,19 @@ export interface Call {
   readonly share: Share;
 }
 
-/** Nothing is read until one of these is called, once. Both fail with a Refusal. */
+/** Nothing is read until `whole` or `chunks` is called, once. Both fail with a Refusal. */
 export interface BodySource {
+  /** Whether it is small, and has all arrived or does within this time. */
+  isAtHand(waitMs: number): Promise<boolean>;
   whole(limitBytes: number): Promise<Buffer>;
   chunks(): AsyncIterable<Buffer>;
 }
 
-/** Takes a large answer as it comes, and pauses the flow while its reader is behind. */
+/** Takes a large answer as it comes. */
 export interface AnswerSink {
   begin(status: number, headers: string[]): void;
-  write(chunk: Buffer, flow: Flow): void;
+  /** If its reader is behind, resolves when that has caught up. */
+  write(chunk: Buffer): Promise<void> | undefined;
 }
 
 export interface Answer {

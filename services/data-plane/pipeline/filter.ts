@@ -1,28 +1,30 @@
 import { promisify } from "node:util";
 import { brotliDecompress, unzip } from "node:zlib";
 import { LIMITS } from "../../core/limits.ts";
-import { mayShow } from "../../core/ownership/answer.ts";
 import { NOT_OWNED, Ownership } from "../../core/ownership/ownership.ts";
-import { unlessRefused } from "../../core/refusal.ts";
-import { KeyMasker, scrub } from "../../core/response/scrub.ts";
+import { CUT_SHORT, unlessRefused } from "../../core/refusal.ts";
+import { asBuffer, type Inspected, type Inspection, inspect } from "../../core/response/inspect.ts";
 import type { Share } from "../../runtime/capacity.ts";
 import { KEY_REJECTED } from "../../runtime/stripe/look-up.ts";
 import { UpstreamFault } from "../../runtime/stripe/upstream.ts";
-import type { Answer } from "./call.ts";
+import type { Plane } from "../plane.ts";
+import type { Answer, Call } from "./call.ts";
 import type { Forwarded } from "./forward.ts";
-import { isOAuth } from "./identify.ts";
-import { answerTooLarge, notJson, type Reply } from "./reply.ts";
+import { isOAuth } from "./oauth.ts";
+import { answerTooLarge, type Unfiltered } from "./reply.ts";
 
 /** The answer is Stripe's own, and holds no key and no hidden field. */
 export interface Filtered extends Forwarded {
-  readonly said: {
+  readonly said: Omit<Inspected, "bytes"> & {
     readonly status: number;
-    /** The JSON as Stripe sent it, if a check reads it. */
-    readonly value: unknown;
     /** Absent if it was about the proxy's key. */
     readonly answer: Answer | undefined;
   };
 }
+
+/** More than this would hold the event loop for over 10 ms. */
+const IN_LOOP_BYTES = 128 * 1024;
+const NOT_READ = { facts: [], mayStillMove: false, proofs: [] };
 
 const DECODERS = new Map([
   ["gzip", promisify(unzip)],
@@ -30,7 +32,19 @@ const DECODERS = new Map([
   ["br", promisify(brotliDecompress)],
 ]);
 
-async function decoded(share: Share, { encoding, body }: Reply): Promise<Buffer> {
+/** It takes the chunks, so that their memory goes as the copy grows. */
+async function joined(share: Share, chunks: Buffer[]): Promise<Buffer> {
+  if (chunks.length === 1) return chunks.pop() as Buffer;
+  const whole = Buffer.allocUnsafe(chunks.reduce((size, { length }) => size + length, 0));
+  for (let end = whole.length, chunk = chunks.pop(); chunk; chunk = chunks.pop()) {
+    const piece = chunk;
+    end -= await share.inTurn(() => piece.copy(whole, end - piece.length));
+  }
+  return whole;
+}
+
+async function decoded(share: Share, { encoding, chunks }: Unfiltered): Promise<Buffer> {
+  const body = await joined(share, chunks);
   if (!encoding || body.length === 0) return body;
   const decode = DECODERS.get(encoding.toLowerCase());
   if (!decode) throw new UpstreamFault("its answer has an unknown Content-Encoding");
@@ -45,47 +59,56 @@ async function decoded(share: Share, { encoding, body }: Reply): Promise<Buffer>
   return plain;
 }
 
-async function scrubbed(
-  { call, request, admission, decision, proof }: Forwarded,
-  reply: Reply,
-): Promise<Filtered["said"]> {
-  const { status } = reply;
-  const { stripeKey } = admission;
-  const { operation, method } = request;
+function inspectionOf({ request, admission, decision, proof }: Forwarded, status: number, bytes: Buffer): Inspection {
+  const { operation, method, ids } = request;
+  const { hiding, provedByAnswer } = decision.plan;
+  const { customer } = admission.credential.terms.policy;
   const isError = status >= 400;
-  const bytes = await decoded(call.share, reply);
-  const isFile = operation.download && !isError;
-  const json = isFile || method === "HEAD" || status === 204 ? undefined : bytes.toString();
-  const text =
-    json === undefined ? undefined : scrub(json, { stripeKey, isError, hiding: decision.plan.hiding, operation });
-  // Under /oauth a 401 may be about the code or the client id, which are the caller's.
-  if (status === 401 && (!isOAuth(call) || text === undefined)) return { status, value: undefined, answer: undefined };
-  if (json !== undefined && text === undefined) throw notJson(status);
-  const body = text === undefined ? new KeyMasker(stripeKey).end(bytes) : Buffer.from(text);
   return {
+    bytes,
+    isJson: (isError || !operation.download) && method !== "HEAD" && status !== 204,
     status,
-    value: json && proof.objects ? JSON.parse(json) : undefined,
-    answer: { status, headers: [...reply.headers, "content-length", String(body.length)], body },
+    scrubbing: { stripeKey: admission.stripeKey, isError, hiding, operation },
+    reads: proof.objects !== undefined,
+    confined: customer ? { customer, route: { operation, ids }, provedByAnswer } : undefined,
   };
 }
 
-export async function filter(forwarded: Forwarded): Promise<Filtered> {
+async function inspected({ inspector }: Plane, call: Call, inspection: Inspection): Promise<Inspected | undefined> {
+  if (inspection.bytes.length <= IN_LOOP_BYTES) return call.share.inTurn(() => inspect(inspection));
+  return call.share.inLine(async () => {
+    if (call.caller.state === "left") throw CUT_SHORT;
+    return inspector.inspect(inspection).catch((error: NodeJS.ErrnoException) => {
+      throw error.code === "ERR_WORKER_OUT_OF_MEMORY" ? answerTooLarge() : error;
+    });
+  });
+}
+
+async function saidIn(plane: Plane, forwarded: Forwarded, reply: Unfiltered): Promise<Filtered["said"]> {
+  const { call } = forwarded;
+  const { status } = reply;
+  const result = await inspected(plane, call, inspectionOf(forwarded, status, await decoded(call.share, reply)));
+  // Under /oauth a 401 may be about the code or the client id, which are the caller's.
+  if (status === 401 && (!isOAuth(call) || !result)) return { ...NOT_READ, status, answer: undefined };
+  if (!result) throw new UpstreamFault(`it answered ${status} with something that is not JSON`);
+  const { bytes, ...said } = result;
+  const headers = [...reply.headers, "content-length", String(bytes.length)];
+  return { ...said, status, answer: { status, headers, body: asBuffer(bytes) } };
+}
+
+export async function filter(plane: Plane, forwarded: Forwarded): Promise<Filtered> {
   const { reply } = forwarded.trip;
   if ("thrown" in reply) throw reply.thrown;
-  const said = reply.needsFilter
-    ? await scrubbed(forwarded, reply)
-    : { status: reply.status, value: undefined, answer: reply };
+  const said =
+    "chunks" in reply ? await saidIn(plane, forwarded, reply) : { ...NOT_READ, status: reply.status, answer: reply };
   return { ...forwarded, said };
 }
 
 /** The answer, if the caller may see it. */
-export async function release({ credential, request, decision, proof, said }: Filtered): Promise<Answer> {
-  const { status, value, answer } = said;
-  if (!answer) throw KEY_REJECTED;
-  if (!proof.objects) return answer;
-  proof.objects.learn(value);
-  const { customer } = credential.terms.policy;
-  if (customer && !(await mayShow(new Ownership(customer, proof.objects), request, decision.plan, status, value)))
-    throw NOT_OWNED;
-  return answer;
+export async function release({ credential, proof: { objects }, said }: Filtered): Promise<Answer> {
+  if (!said.answer) throw KEY_REJECTED;
+  if (!objects) return said.answer;
+  objects.learn(said.facts);
+  if (!(await new Ownership(credential.terms.policy.customer, objects).provesAll(said.proofs))) throw NOT_OWNED;
+  return said.answer;
 }

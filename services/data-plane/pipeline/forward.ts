@@ -65,14 +65,14 @@ export async function forward(plane: Plane, reserved: Reserved): Promise<Forward
   const check = (): void => lastCheck(plane, latest);
   // Fields may follow the file, so a large upload is judged again at its end.
   const judgeAgain = (): void => {
-    latest = allow(judge({ ...reserved, admission: admissionNow(plane, credential) }));
+    latest = allow(judge({ ...reserved, admission: unlessRefused(admissionNow(plane, credential)) }));
   };
   const receiver = new TripReceiver(reserved, check);
   let trip: Trip;
   try {
     const call =
       body === undefined || Buffer.isBuffer(body)
-        ? wholeCall(reserved, body, check)
+        ? await reserved.call.share.inTurn(() => wholeCall(reserved, body, check))
         : streamedCall(reserved, followedBy(body, judgeAgain), check);
     await plane.upstream.send(request.operation.host, call, receiver);
     trip = receiver.finish();

@@ -1,15 +1,15 @@
 import { type Refusal, unlessRefused } from "../../core/refusal.ts";
 import { identify as readHead, type StripeRequest } from "../../core/request/request.ts";
-import type { Call } from "./call.ts";
+import type { Authenticated } from "./authenticate.ts";
 
-export interface Identified {
-  readonly call: Call;
-  /** A bad URL is carried along: a bad credential is reported first, and yet is logged with its operation. */
+export interface Identified extends Authenticated {
+  /** A refusal is carried along, since a bad credential is reported first. */
   readonly request: StripeRequest | Refusal;
+  /** Already read, if the credential was in it. */
+  readonly body: Buffer | undefined;
 }
 
-export function identify(call: Call): Identified {
-  return { call, request: readHead(call.method, call.target, unlessRefused(call.headers), call.clientAddress) };
+export function identify({ call, credential, admission }: Authenticated): Identified {
+  const request = readHead(call.method, call.target, unlessRefused(call.headers), call.clientAddress);
+  return { call, credential, admission, request, body: undefined };
 }
-
-export const isOAuth = ({ target }: Call): boolean => target.startsWith("/oauth/");

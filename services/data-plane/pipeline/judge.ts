@@ -10,8 +10,8 @@ export interface Allowed extends Judged {
   readonly decision: Decision & { readonly refusal: undefined };
 }
 
-export function judge({ call, request, credential, body, admission }: Received): Judged {
-  return { call, request, credential, body, admission, decision: decide(admission, request) };
+export function judge({ call, credential, admission, request, body, counted }: Received): Judged {
+  return { call, credential, admission, request, body, counted, decision: decide(admission, request) };
 }
 
 export function allow(judged: Judged): Allowed {

@@ -10,7 +10,7 @@ import type { Allowed } from "./judge.ts";
  */
 export function lastCheck(plane: Plane, { call, credential, decision }: Allowed): void {
   if (call.caller.state !== "waiting") throw CUT_SHORT;
-  unlessRefused(checkNeeds(decision.needs, admissionNow(plane, credential).mask));
+  unlessRefused(checkNeeds(decision.needs, unlessRefused(admissionNow(plane, credential)).mask));
 }
 
 /** Stripe cannot act on a body that lacks its last byte, so that byte waits for the rest to drain and for `check`. */

@@ -8,14 +8,15 @@ import type { Plane } from "../plane.ts";
 import type { Answer, Call } from "./call.ts";
 import type { Filtered } from "./filter.ts";
 import type { Forwarded } from "./forward.ts";
-import { isOAuth } from "./identify.ts";
+import { isOAuth } from "./oauth.ts";
 import type { Trip } from "./reply.ts";
 
 /** The value of the last stage that a call passed. */
-export type Reached = { call: Call } & Partial<Omit<Filtered, "request" | "decision">> & {
-    request?: StripeRequest | Refusal;
-    decision?: Decision;
-  };
+export interface Reached extends Partial<Pick<Filtered, "credential" | "reservation" | "trip" | "said">> {
+  readonly call: Call;
+  readonly request?: StripeRequest | Refusal;
+  readonly decision?: Decision;
+}
 
 /** How a call ended, and all that was learnt of it on the way. */
 export interface Outcome {

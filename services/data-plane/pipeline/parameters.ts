@@ -1,24 +1,23 @@
-import { usualSpelling } from "../../core/credential/native.ts";
-import { LIMITS } from "../../core/limits.ts";
-import { malformed, unlessRefused } from "../../core/refusal.ts";
-import { valuesOf } from "../../core/request/parameters.ts";
-import { readBody, type StripeRequest } from "../../core/request/request.ts";
-import { CLIENT_SECRET } from "../../core/request/rewrite.ts";
+import { overLimit, unlessRefused } from "../../core/refusal.ts";
+import { readBodyInSteps, type StripeRequest } from "../../core/request/request.ts";
 import type { Call } from "./call.ts";
 
 /** Reads a form or JSON body into the request's parameters, and returns its bytes. */
-export async function readParameters({ body, share }: Call, request: StripeRequest): Promise<Buffer | undefined> {
+export async function readParameters(
+  { body, share }: Call,
+  request: StripeRequest,
+  limitBytes: number,
+): Promise<Buffer | undefined> {
   if (!body) return undefined;
-  const bytes = await body.whole(LIMITS.bodyBytes);
+  if (Number(request.headers.contentLength) > limitBytes) throw overLimit(limitBytes);
+  const bytes = await body.whole(limitBytes);
   // It is held a second time as text.
-  unlessRefused(share.hold(bytes.length) ?? readBody(request, bytes));
-  return bytes;
-}
-
-/** OAuth clients send the key in a header, as `client_secret`, or both. */
-export function oauthCredential({ credentialText }: Call, { parameters }: StripeRequest): string {
-  const given = [credentialText, ...valuesOf(parameters.items, CLIENT_SECRET)];
-  const [text = "", ...others] = new Set(given.filter((each) => each !== "").map(usualSpelling));
-  if (others.length > 0) throw malformed("`client_secret` must be the same credential as in the Authorization header.");
-  return text;
+  unlessRefused(share.hold(bytes.length));
+  const steps = readBodyInSteps(request, bytes);
+  for (;;) {
+    const heldBytes = request.parameters.weightBytes;
+    const step = await share.inTurn(() => steps.next());
+    unlessRefused(step.value ?? share.hold(request.parameters.weightBytes - heldBytes));
+    if (step.done) return bytes;
+  }
 }

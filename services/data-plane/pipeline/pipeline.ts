@@ -1,20 +1,26 @@
 // Every front sends its calls through here. Each stage takes the value before it and returns the next, or ends the
-// call by throwing a Refusal. Until `forward`, Stripe has seen nothing of the request.
+// call by throwing a Refusal. Until `forward`, Stripe has seen nothing of the request. Work that grows with what
+// a caller sends is done in its turn, so that no caller can keep the event loop from the others.
 import type { Plane } from "../plane.ts";
-import { admit, verify } from "./authenticate.ts";
+import { admit } from "./admit.ts";
+import { authenticate } from "./authenticate.ts";
 import type { Call } from "./call.ts";
+import { countRequest } from "./count.ts";
 import { filter, release } from "./filter.ts";
 import { forward } from "./forward.ts";
 import { identify } from "./identify.ts";
 import { allow, judge } from "./judge.ts";
+import { authenticateByBody, isOAuth } from "./oauth.ts";
 import { type Outcome, outcomeOf, type Reached, refusalOf } from "./outcome.ts";
 import { prove } from "./prove.ts";
 import { receive } from "./receive.ts";
 import { record } from "./record.ts";
-import { count, reserve, settle } from "./reserve.ts";
+import { reserve, settle } from "./reserve.ts";
+import { screen } from "./screen.ts";
 
 export async function handle(plane: Plane, call: Call): Promise<Outcome> {
   const startedAtMs = performance.now();
+  const { share } = call;
   let reached: Reached = { call };
   const reach = <Value extends Reached>(value: Value): Value => {
     reached = value;
@@ -23,19 +29,19 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
 
   let ending: Outcome["ending"];
   try {
-    const identified = reach(identify(call));
-    const verified = reach(await verify(plane, identified));
-    const admitted = admit(plane, verified);
-    // A file is not worth reading if its head is refused.
-    if (admitted.request.operation.upload) allow(reach(judge(admitted)));
-    const received = await receive(plane, admitted);
-    const allowed = allow(reach(judge(received)));
+    const authenticated = reach(authenticate(plane, call, call.credentialText));
+    let identified = reach(await share.inTurn(() => identify(authenticated)));
+    if (call.credentialText === "" && isOAuth(call)) identified = reach(await authenticateByBody(plane, identified));
+    const admitted = admit(identified);
+    const screened = await screen(plane, admitted);
+    const received = await receive(plane, screened);
+    const allowed = allow(reach(await share.inTurn(() => judge(received))));
     // The rate limit goes first, so that it also bounds the look-ups; money goes last, when nothing else can refuse.
-    const counted = await count(plane, allowed);
-    const proved = await prove(plane, counted);
+    if (!allowed.counted) await countRequest(plane, allowed.credential);
+    const proved = await prove(plane, allowed);
     const reserved = await reserve(plane, proved);
     const forwarded = reach(await forward(plane, reserved));
-    const filtered = reach(await filter(forwarded));
+    const filtered = reach(await filter(plane, forwarded));
     ending = await release(filtered);
   } catch (thrown) {
     ending = refusalOf(plane, reached, thrown);

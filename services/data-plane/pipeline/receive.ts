@@ -1,22 +1,28 @@
+import { LIMITS } from "../../core/limits.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import type { Plane } from "../plane.ts";
-import { type Admitted, admissionNow } from "./authenticate.ts";
-import { oauthCredential, readParameters } from "./parameters.ts";
+import { admissionNow } from "./authenticate.ts";
+import { oauthCredential } from "./oauth.ts";
+import { readParameters } from "./parameters.ts";
+import type { Screened } from "./screen.ts";
 import { openUpload } from "./upload.ts";
 
 /** The parameters are all known, but for those that follow the file of a large upload. */
-export interface Received extends Omit<Admitted, "body"> {
+export interface Received extends Omit<Screened, "body"> {
   readonly body: Buffer | AsyncIterable<Buffer> | undefined;
 }
 
-export async function receive(plane: Plane, admitted: Admitted): Promise<Received> {
-  const { call, request, credential } = admitted;
-  const upload = request.operation.upload && call.body && (await openUpload(call.body, call.share, request));
-  const body = upload || admitted.body || (call.body && (await readParameters(call, request)));
+export async function receive(plane: Plane, screened: Screened): Promise<Received> {
+  const { call, credential, request, counted } = screened;
+  // Those of the query. A body's are held as they are read.
+  unlessRefused(call.share.hold(request.parameters.weightBytes));
+  let body: Received["body"] = screened.body;
+  if (call.body && !body)
+    body = request.operation.upload
+      ? await openUpload(call.body, call.share, request)
+      : await readParameters(call, request, LIMITS.bodyBytes);
   // A body takes time, in which the credential may have ended or been narrowed.
-  const admission = body ? admissionNow(plane, credential) : admitted.admission;
-  // An upload holds its parameters as they come.
-  if (!upload) unlessRefused(call.share.hold(request.parameters.weightBytes));
+  const admission = body ? unlessRefused(admissionNow(plane, credential)) : screened.admission;
   if (request.operation.host === "connect") oauthCredential(call, request);
-  return { call, request, credential, body, admission };
+  return { call, credential, admission, request, body, counted };
 }

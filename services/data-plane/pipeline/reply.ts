@@ -3,14 +3,16 @@ import { KEY_HOLDERS } from "../../core/catalog/sensitive.ts";
 import { LIMITS, MIB } from "../../core/limits.ts";
 import { type Refusal, tooLarge, unlessRefused } from "../../core/refusal.ts";
 import { KeyMasker } from "../../core/response/scrub.ts";
-import { type Flow, type Receiver, UpstreamFault } from "../../runtime/stripe/upstream.ts";
+import type { Flow, Receiver } from "../../runtime/stripe/upstream.ts";
 import type { Answer } from "./call.ts";
 import type { Reserved } from "./reserve.ts";
 
 /** Stripe's answer, before the filter. */
-export interface Reply extends Answer {
-  /** If so, it is whole and its headers lack Content-Length. If not, it is fit for the caller as it is. */
-  readonly needsFilter: boolean;
+export interface Unfiltered {
+  readonly status: number;
+  /** Without Content-Length. */
+  readonly headers: string[];
+  readonly chunks: Buffer[];
   readonly encoding: string | undefined;
 }
 
@@ -22,7 +24,8 @@ export interface Trip {
   readonly requestId: string | undefined;
   /** The status with which the caller's sink was begun, if it was. */
   readonly streamedStatus: number | undefined;
-  readonly reply: Reply | { readonly thrown: unknown };
+  /** An `Answer` is fit for the caller as it is. */
+  readonly reply: Answer | Unfiltered | { readonly thrown: unknown };
 }
 
 type ReplyHeaders = Parameters<Receiver["onHead"]>[1];
@@ -42,6 +45,8 @@ const PASSED_HEADERS = new Set([
 
 /** An answer this small is sent whole, so a fault within it can still become a clean error. */
 const WHOLE_BYTES = 64 * 1024;
+/** About how fast a large answer is taken in and passed on. */
+const BYTES_PER_MS = 200_000;
 const JSON_TYPE = "application/json";
 const OPENING_BRACE = 0x7b;
 const SPACE = 0x20;
@@ -51,9 +56,6 @@ export const answerTooLarge = (): Refusal =>
   tooLarge(
     `Stripe handled the request, but its answer is over the ${LIMITS.filteredResponseBytes / MIB} MiB that can be filtered. Ask for less at once.`,
   );
-
-export const notJson = (status: number): UpstreamFault =>
-  new UpstreamFault(`it answered ${status} with something that is not JSON`);
 
 function passedHeaders(headers: ReplyHeaders, stripeKey: string): string[] {
   const passed: string[] = [];
@@ -120,40 +122,47 @@ export class TripReceiver implements Receiver {
 
   onData(chunk: Buffer, flow: Flow): void {
     const { call, request, admission } = this.reserved;
-    if (this.#masker) {
-      call.sink?.write(this.#masker.push(chunk), flow);
-      return;
-    }
-    this.#chunks.push(chunk);
     this.#size += chunk.length;
-    if (call.sink && !this.#needsFilter && (request.operation.download || this.#size > WHOLE_BYTES)) {
+    if (!this.#masker) this.#chunks.push(chunk);
+    if (this.#size <= WHOLE_BYTES && !request.operation.download) return;
+
+    let caughtUp: Promise<void> | undefined;
+    if (this.#masker) caughtUp = call.sink?.write(this.#masker.push(chunk));
+    else if (call.sink && this.#mayPassUnread()) {
       const start = this.#take();
       call.sink.begin(this.#status, this.#length ? [...this.#headers, "content-length", this.#length] : this.#headers);
       this.#masker = new KeyMasker(admission.stripeKey);
-      call.sink.write(this.#masker.push(start), flow);
+      caughtUp = call.sink.write(this.#masker.push(start));
     } else if (this.#size > LIMITS.filteredResponseBytes) throw answerTooLarge();
     // Small answers are never turned away: by now Stripe has done the work.
     else if (this.#size > WHOLE_BYTES) unlessRefused(call.share.hold(chunk.length));
+
+    const turn = call.share.inTurn(() => undefined, chunk.length / BYTES_PER_MS);
+    if ((!caughtUp && !turn) || flow.paused) return;
+    flow.pause();
+    void Promise.all([caughtUp, turn]).then(() => flow.resume());
   }
 
-  /** What was collected. An answer that nobody will parse must at least start as JSON does. */
-  #take(): Buffer {
+  /** An answer that nobody will parse must at least start as Stripe's do. Any other is left to the filter. */
+  #mayPassUnread(): boolean {
     const { operation, method } = this.reserved.request;
+    const hasJson = !operation.download && method !== "HEAD" && this.#status !== 204;
+    this.#needsFilter ||= hasJson && this.#chunks[0]?.find((byte) => byte > SPACE) !== OPENING_BRACE;
+    return !this.#needsFilter;
+  }
+
+  #take(): Buffer {
     const chunks = this.#chunks.splice(0);
-    const bytes = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
-    const isUnchecked = !this.#needsFilter && !operation.download && method !== "HEAD" && this.#status !== 204;
-    if (isUnchecked && bytes.find((byte) => byte > SPACE) !== OPENING_BRACE) throw notJson(this.#status);
-    return bytes;
+    return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
   }
 
   finish(): Trip {
-    const [status, headers, needsFilter] = [this.#status, this.#headers, this.#needsFilter];
-    let body = this.#masker ? this.#masker.end(NOTHING) : this.#take();
-    if (!this.#masker && !needsFilter) {
-      body = new KeyMasker(this.reserved.admission.stripeKey).end(body);
-      if (status !== 204) headers.push("content-length", this.#length ?? String(body.length));
-    }
-    return this.#trip({ status, headers, body, needsFilter, encoding: this.#encoding });
+    const [status, headers] = [this.#status, this.#headers];
+    if (this.#masker) return this.#trip({ status, headers, body: this.#masker.end(NOTHING) });
+    if (!this.#mayPassUnread()) return this.#trip({ status, headers, chunks: this.#chunks, encoding: this.#encoding });
+    const body = new KeyMasker(this.reserved.admission.stripeKey).end(this.#take());
+    if (status !== 204) headers.push("content-length", this.#length ?? String(body.length));
+    return this.#trip({ status, headers, body });
   }
 
   fail(thrown: unknown): Trip {

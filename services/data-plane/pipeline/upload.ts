@@ -13,11 +13,11 @@ const LOOK_AHEAD_BYTES = 64 * 1024;
 async function* checkedChunks(body: BodySource, share: Share, request: StripeRequest): AsyncGenerator<Buffer> {
   const reader = unlessRefused(readUpload(request));
   let size = 0;
-  let held = 0;
+  let held = request.parameters.weightBytes;
   for await (const chunk of body.chunks()) {
     size += chunk.length;
     if (size > MAX_BYTES) throw overLimit(MAX_BYTES);
-    unlessRefused(reader.write(chunk));
+    unlessRefused(await share.inTurn(() => reader.write(chunk)));
     const weight = reader.heldBytes + request.parameters.weightBytes;
     unlessRefused(share.hold(weight - held));
     held = weight;

@@ -4,6 +4,7 @@ import https from "node:https";
 import type { AddressInfo, Server, Socket } from "node:net";
 import { LIMITS } from "../../core/limits.ts";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import { closeIfFlooding, GuardedMessage } from "./floods.ts";
 
 export interface Address {
   /** Absent: all interfaces. */
@@ -28,6 +29,7 @@ export const HEADERS_TIMEOUT_MS = 10 * SECOND_MS;
 const SWEEP_MS = 50;
 
 const HTTP_OPTIONS: http.ServerOptions = {
+  IncomingMessage: GuardedMessage,
   maxHeaderSize: LIMITS.headerBytes,
   headersTimeout: HEADERS_TIMEOUT_MS,
   // The limit for an upload. Other bodies have a much shorter one.
@@ -46,9 +48,11 @@ const LISTEN_PROBLEMS: Record<string, string> = {
 const SOCKETS = new WeakMap<http.Server, Set<Socket>>();
 
 export function createHttpServer(tls: Tls | undefined, handler: http.RequestListener): http.Server {
+  const guarded: http.RequestListener = (request, response) =>
+    closeIfFlooding(request, response) || handler(request, response);
   const server = tls
-    ? https.createServer({ ...HTTP_OPTIONS, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, handler)
-    : http.createServer(HTTP_OPTIONS, handler);
+    ? https.createServer({ ...HTTP_OPTIONS, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, guarded)
+    : http.createServer(HTTP_OPTIONS, guarded);
   // By default Node drops all headers after the 1,000th or so in silence; their size is limit enough.
   server.maxHeadersCount = 0;
   const sockets = new Set<Socket>();

@@ -2,7 +2,7 @@ import pLimit from "p-limit";
 import { lookUpVersion } from "../../core/catalog/look-up-versions.ts";
 import type { Admission } from "../../core/gate.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { Facts, type Scope } from "../../core/objects/facts.ts";
+import { type Fact, Facts, lastingFactsIn, type Scope } from "../../core/objects/facts.ts";
 import { type Objects, type StripeObject, valueAt } from "../../core/objects/object.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
@@ -35,8 +35,8 @@ export interface Watcher {
 }
 
 export interface CallObjects extends Objects {
-  /** Notes what cannot change in an answer that the request got itself. */
-  learn(answer: unknown): void;
+  /** Notes the facts of an answer that the request got itself. */
+  learn(facts: readonly Fact[]): void;
 }
 
 export const headersFor = ({ account, context }: ActingAs): string[] => [
@@ -73,7 +73,7 @@ export class LookUps {
         this.context.metrics?.lookUpHits.inc();
         return facts;
       },
-      learn: (answer) => this.#facts.learn(scope, answer),
+      learn: (facts) => this.#facts.learn(scope, facts),
     };
   }
 
@@ -93,7 +93,7 @@ export class LookUps {
       throw KEY_TOO_NARROW;
     }
     if (status !== 200) return undefined;
-    this.#facts.learn(scope, value);
+    this.#facts.learn(scope, lastingFactsIn(value));
     return value;
   }
 

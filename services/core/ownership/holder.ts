@@ -1,0 +1,63 @@
+// What an object itself says of whose it is.
+import { isMetadata } from "../catalog/free-text.ts";
+import { CUSTOMER_HASHES, isOwned, MAY_BE_UNATTACHED, parentsOf, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
+import { idOf, isObject, type Reference, type StripeObject } from "../objects/object.ts";
+
+/** An object that must be the customer's. */
+export interface Proof extends Reference {
+  /** It also passes if it has no customer at all. */
+  orNobodys: boolean;
+}
+
+/** What it takes to be shown an object. */
+export const proofToRead = ({ object, id }: Reference): Proof => ({
+  object,
+  id,
+  orNobodys: SHARED_UNLESS_OWNED.has(object),
+});
+
+/** The customer that an object itself names, or the account that stands in for one. */
+function holderOf(object: string, value: StripeObject): unknown {
+  if (object === "customer") return value.id ?? "unknown";
+  for (const hash of [value, ...(CUSTOMER_HASHES.get(object) ?? []).map((field) => value[field])]) {
+    const holder = isObject(hash) && (hash.customer || hash.customer_account);
+    if (holder) return idOf(holder) ?? "unknown";
+  }
+  return undefined;
+}
+
+/** Whether an object passes, by the customer that it names; or else the first parent that it has, which must. */
+export function verdictOn(customer: string, { object, orNobodys }: Omit<Proof, "id">, value: unknown): boolean | Proof {
+  if (!isObject(value)) return false;
+  const holder = holderOf(object, value);
+  if (holder !== undefined) return holder === customer;
+  const [field, parent] = parentsOf(object).find(([name]) => value[name]) ?? [];
+  if (!field || !parent) return orNobodys && value.object === object;
+  const above = { object: parent, orNobodys: false };
+  return isObject(value[field]) ? verdictOn(customer, above, value[field]) : { ...above, id: String(value[field]) };
+}
+
+/** The parents that must still be proved before these objects are shown. Nothing, if one may not be. */
+export function proofsBehind(customer: string, object: string, values: readonly unknown[]): Proof[] | undefined {
+  const proofs = new Map<string, Proof>();
+  for (const value of values) {
+    const verdict = verdictOn(customer, proofToRead({ object, id: "" }), value);
+    if (verdict === false) return undefined;
+    if (verdict !== true) proofs.set(`${verdict.object} ${verdict.id}`, verdict);
+  }
+  return [...proofs.values()];
+}
+
+function isGuest(object: string, { customer }: StripeObject): boolean {
+  return customer === null && isOwned(object) && parentsOf(object).length === 0 && !MAY_BE_UNATTACHED.has(object);
+}
+
+/** Whether any object in an answer, expanded or embedded, says that it is another customer's or a guest's. */
+export function holdsForeign(customer: string, value: unknown): boolean {
+  if (!isObject(value)) return false;
+  if (typeof value.object === "string") {
+    const holder = holderOf(value.object, value);
+    if (holder === undefined ? isGuest(value.object, value) : holder !== customer) return true;
+  }
+  return Object.entries(value).some(([field, child]) => !isMetadata(field) && holdsForeign(customer, child));
+}

@@ -1,0 +1,33 @@
+import type { Credential } from "../../core/credential/credential.ts";
+import { type Charge, rateCharges } from "../../core/money/meters.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { formatDuration, SECOND_MS } from "../../core/time.ts";
+import type { Reservation, Shortfall } from "../../store/store.ts";
+import type { Plane } from "../plane.ts";
+
+const STORE_UNAVAILABLE = new Refusal(
+  "store_unavailable",
+  "The credential has a budget or rate limit, and the store that counts it is down. Try again shortly.",
+  { retry: true, retryAfterMs: SECOND_MS },
+);
+
+export function charge(
+  { store }: Plane,
+  charges: readonly Charge[],
+  fingerprint?: string,
+): Promise<Reservation | Shortfall> {
+  return store.counters.reserve(charges, fingerprint).catch(() => Promise.reject(STORE_UNAVAILABLE));
+}
+
+/** A child inherits its parent's rate limit, so its own policy tells whether there is any. */
+export async function countRequest(plane: Plane, credential: Credential): Promise<void> {
+  if (!credential.terms.policy.rateLimit) return;
+  const charges = rateCharges(credential);
+  const result = await charge(plane, charges);
+  if (!("index" in result)) return;
+  const { limit, windowMs } = charges[result.index] as Charge;
+  const retryAfterMs = result.fitsInMs ?? windowMs;
+  const message = `The credential may make ${limit} requests in ${formatDuration(windowMs)}. Try again in ${Math.ceil(retryAfterMs / SECOND_MS)}s.`;
+  // SDKs retry within seconds, so a longer wait is left to the caller.
+  throw new Refusal("rate_limited", message, { retry: retryAfterMs <= 2 * SECOND_MS, retryAfterMs });
+}
