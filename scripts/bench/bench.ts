@@ -1,6 +1,7 @@
 // `npm run bench [-- NAME…]`. It needs Linux and two cores, sends to loopback only, and prints a Markdown table.
 import { cpus } from "node:os";
 import { inFlight, largeFeed, soak, tenfold } from "./growth.ts";
+import { neighbours } from "./neighbours.ts";
 import { revocation, signing, startUp, webhooks } from "./other-services.ts";
 import { afterPause, counters, get, getOverTls, latency, post, type Rows } from "./request-cost.ts";
 import { Rig } from "./rig.ts";
@@ -14,6 +15,7 @@ const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
   post,
   counters,
   latency,
+  neighbours,
   largeFeed,
   inFlight,
   tenfold,
