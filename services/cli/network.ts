@@ -1,3 +1,4 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { FieldError } from "../core/field-error.ts";
 import { quote } from "../core/text.ts";
@@ -35,6 +36,9 @@ export function parseTimeoutMs(where: string, text: string): number {
   return ms;
 }
 
+export const parseDelayMs = (where: string, text: string): number =>
+  /^0+ ?(ms|[dhms])?$/i.test(text) ? 0 : parseTimeoutMs(where, text);
+
 export function upstreamOf(settings: Settings): UpstreamSettings {
   const uri = settings.one("uri", parseOrigin);
   // Naming Stripe's own API host does not move the other three to it.
@@ -58,10 +62,12 @@ export function tlsOf(settings: Settings): Tls | undefined {
   if (!cert || !key) throw new FieldError(cert ? "--key" : "--cert", "is missing. TLS needs both --cert and --key.");
   try {
     createSecureContext({ cert, key });
+    // OpenSSL does not compare a certificate with a key of another type.
+    if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) throw new Error("key type mismatch");
   } catch (error) {
     throw new FieldError(
       "--cert",
-      `it and --key are not a matching pair in PEM (${(error as { reason?: string }).reason ?? "unreadable"}).`,
+      `it and --key are not a matching pair in PEM (${(error as { reason?: string }).reason ?? (error as Error).message}).`,
     );
   }
   return { cert, key };

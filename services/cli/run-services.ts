@@ -1,14 +1,16 @@
 import { Cidr } from "../core/addresses.ts";
 import { FieldError } from "../core/field-error.ts";
-import type { Address } from "../runtime/listening/listener.ts";
+import type { Address, ListenerSettings, Listening } from "../runtime/listening/listener.ts";
 import { AuditLog } from "../runtime/recording/audit-log.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { tuneV8 } from "../runtime/tune-v8.ts";
-import { parseDurationMs } from "./input/values.ts";
+import { parseBoolean, parseDurationMs } from "./input/values.ts";
 import { givenAdminToken, keysOf } from "./keys.ts";
-import { parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
+import { parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
 import { withStore } from "./open-store.ts";
+import { Reloader } from "./reload.ts";
 import type { Settings } from "./settings.ts";
+import { stopSignals } from "./signals.ts";
 import { say } from "./terminal.ts";
 
 export type ServiceName = "control-plane" | "data-plane" | "webhook-relay";
@@ -41,11 +43,16 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
     (await import("../webhook-relay/webhook-relay.ts")).startWebhookRelay({ ...context, listen }, own);
 }
 
-/** The first signal starts the drain. Later ones change nothing: npm and terminals both pass one on. */
-function stopSignal(): Promise<string> {
-  return new Promise((resolve) => {
-    for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, resolve);
-  });
+function listenerSettingsOf(settings: Settings): ListenerSettings & Pick<ServiceContext, "trustedProxies"> {
+  const trustedProxies = settings.all("trusted-proxies", (where, text) => new Cidr(where, text));
+  const proxyProtocol = settings.one("proxy-protocol", parseBoolean);
+  if (proxyProtocol && trustedProxies.length === 0)
+    throw new FieldError("--proxy-protocol", "needs --trusted-proxies, the load balancers that may name a client.");
+  return {
+    trustedProxies,
+    proxyProtocolFrom: proxyProtocol ? trustedProxies : undefined,
+    keepAliveMs: settings.one("keep-alive-timeout", parseTimeoutMs),
+  };
 }
 
 /** Runs services in this process until it is told to stop. */
@@ -57,31 +64,39 @@ export async function runServices(settings: Settings, names: readonly ServiceNam
   const shared = {
     keys: keysOf(settings),
     maxStalenessMs: settings.one("max-staleness", parseStaleness) as number,
-    trustedProxies: settings.all("trusted-proxies", (where, text) => new Cidr(where, text)),
+    ...listenerSettingsOf(settings),
     tls: tlsOf(settings),
     audit: new AuditLog(process.stdout, say),
     log: say,
     clock: Date.now,
   };
   const starters = names.map((name) => starterOf(name, settings, alone));
+  const delayMs = settings.one("shutdown-delay", parseDelayMs) as number;
   const drainMs = settings.one("drain-timeout", parseTimeoutMs) as number;
   const metricsAddress = settings.one("metrics-listen", parseListen);
   const metrics = metricsAddress && new (await import("../runtime/recording/metrics.ts")).Metrics(shared.audit);
+  const reloader = new Reloader(settings, shared, say);
 
   await withStore(settings, false, async (store) => {
-    const stopped = stopSignal();
-    const running = new Map<string, Service>();
+    const signals = stopSignals();
+    const services: Service[] = [];
+    let metricsServer: Listening | undefined;
     try {
-      for (const [index, start] of starters.entries())
-        running.set(names[index] as string, await start({ ...shared, store, metrics }));
-      const services = [...running.values()];
-      if (metrics)
-        running.set("metrics", await metrics.serve(metricsAddress, () => services.every((service) => service.ready())));
-      for (const [name, { url }] of running) say(`${name} listens on ${url}`);
+      for (const start of starters) services.push(await start({ ...shared, store, metrics }));
+      if (metrics) metricsServer = await metrics.serve(metricsAddress, () => services.every(({ ready }) => ready()));
+      reloader.watch(services);
+      for (const [index, { url }] of services.entries()) say(`${names[index]} listens on ${url}`);
+      if (metricsServer) say(`metrics listens on ${metricsServer.url}`);
       for (const warning of await store.warnings()) say(`warning: ${warning}`);
-      say(`stopping on ${await stopped}`);
+      const signal = await signals.first;
+      for (const service of services) service.retire();
+      say(`stopping on ${signal}`);
+      await signals.delay(delayMs);
     } finally {
-      await Promise.all([...running.values()].map((service) => service.stop(drainMs)));
+      reloader.stop();
+      await Promise.all(services.map((service) => service.stop(drainMs)));
+      // Last, so that probes and scrapes are answered throughout the drain.
+      await metricsServer?.stop(drainMs);
       await shared.audit.close();
     }
   });

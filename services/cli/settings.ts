@@ -45,12 +45,23 @@ const SETTINGS = {
   cert: { value: "file", help: "a TLS certificate chain, in PEM" },
   key: { value: "file", help: "its private key, in PEM" },
   "trusted-proxies": { value: "cidrs", list: true, help: "the load balancers whose X-Forwarded-For counts" },
+  "proxy-protocol": { help: "take the client's address from the PROXY header (v1 or v2) of --trusted-proxies" },
+  "keep-alive-timeout": {
+    value: "duration",
+    default: "620s",
+    help: "how long an idle connection is kept; set it above your load balancer's",
+  },
   uri: { value: "url", help: "Stripe's API; the next three follow it if it is set (default: https://api.stripe.com)" },
   "files-uri": { value: "url", help: "Stripe's host for files" },
   "connect-uri": { value: "url", help: "Stripe's host for OAuth" },
   "meter-events-uri": { value: "url", help: "Stripe's host for the meter event stream" },
   "upstream-timeout": { value: "duration", default: "75s", help: "the longest silence from Stripe" },
-  "drain-timeout": { value: "duration", default: "25s", help: "how long requests in flight get after SIGTERM" },
+  "shutdown-delay": {
+    value: "duration",
+    default: "0s",
+    help: "how long to serve on after SIGTERM, not ready, until the load balancer has noticed",
+  },
+  "drain-timeout": { value: "duration", default: "25s", help: "how long requests in flight get after that delay" },
   redis: { value: "url", secret: true, help: "redis://, rediss:// or redis+sentinel://" },
   "redis-prefix": { value: "name", default: "stripe-proxy", help: "keeps deployments apart in one Redis" },
   "data-dir": {
@@ -139,20 +150,32 @@ export class Settings {
     );
   }
 
-  #find(name: SettingName): { where: string; texts: string[] } | undefined {
+  #find(name: SettingName): { where: string; texts: string[]; inFiles?: boolean } | undefined {
     for (const source of this.sources) {
       const [direct, file] = [source(name), (SETTINGS[name] as Setting).secret ? source(`${name}-file`) : undefined];
       if (direct && file) throw new FieldError(direct.where, `cannot go with ${file.where}. Keep one of them.`);
-      if (file) return { where: file.where, texts: file.texts.map((path) => readText(file.where, path)) };
+      if (file) return { ...file, inFiles: true };
       if (direct) return direct;
     }
     return undefined;
   }
 
+  #read(name: SettingName): { where: string; texts: string[] } | undefined {
+    const found = this.#find(name);
+    if (!found?.inFiles) return found;
+    return { where: found.where, texts: found.texts.map((path) => readText(found.where, path)) };
+  }
+
+  /** The files that a secret comes from, if any. */
+  filesOf(name: SettingName): string[] {
+    const found = this.#find(name);
+    return found?.inFiles ? found.texts : [];
+  }
+
   /** Each value of a setting, read by `parse`, which is told where the value stands. */
   all<Value>(name: SettingName, parse: (where: string, text: string) => Value): Value[] {
     const setting: Setting = SETTINGS[name];
-    const { where, texts } = this.#find(name) ?? {
+    const { where, texts } = this.#read(name) ?? {
       where: `--${name}`,
       texts: setting.default ? [setting.default] : [],
     };

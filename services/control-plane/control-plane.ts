@@ -31,7 +31,12 @@ export interface ControlPlaneSettings {
 const SERVICES = [CredentialService, TenantService, WebhookService];
 const PRUNE_EVERY_MS = MINUTE_MS;
 
-function rpcHandler(plane: Plane, adminTokens: readonly string[], ready: () => boolean): RpcHandler {
+function rpcHandler(
+  plane: Plane,
+  adminTokens: readonly string[],
+  ready: () => boolean,
+  stopping: AbortSignal,
+): RpcHandler {
   return connectNodeAdapter({
     readMaxBytes: LIMITS.rpcMessageBytes,
     jsonOptions: { ignoreUnknownFields: false },
@@ -48,7 +53,7 @@ function rpcHandler(plane: Plane, adminTokens: readonly string[], ready: () => b
       router.handlers.push(
         ...router.handlers.splice(0).map((handler: UniversalHandler) => guard(plane, adminTokens, handler)),
       );
-      router.service(Health, healthService(SERVICES, ready));
+      router.service(Health, healthService(SERVICES, ready, stopping));
       addReflection(router, [...SERVICES, Health]);
     },
   });
@@ -67,10 +72,11 @@ export async function startControlPlane(
   const feed = new FeedFollower(store.feed, { role: "control-plane", maxStalenessMs, log });
   const gate = new Gate(keys, feed.state);
   const plane: Plane = { ...context, gate, feed };
-  const ready = (): boolean => feed.answering;
+  const stopping = new AbortController();
+  const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 
   const adminTokens = settings.adminToken ? [settings.adminToken] : gate.keyring.adminTokens;
-  const rpc = createRpcServer(rpcHandler(plane, adminTokens, ready), tls, settings.plainFromLoopback ?? false);
+  const rpc = createRpcServer(rpcHandler(plane, adminTokens, ready, stopping.signal), tls, { ...context, ...settings });
   const url = await listen(rpc.server, context.listen, tls !== undefined);
   if (!tls && !isLoopback(context.listen.host ?? ""))
     log(
@@ -87,7 +93,14 @@ export async function startControlPlane(
   return {
     url,
     ready,
+    useCertificate: rpc.useCertificate,
+    useStripeKey: (key) => gate.useStripeKey(key),
+    retire() {
+      stopping.abort();
+      rpc.retire();
+    },
     async stop(drainMs) {
+      stopping.abort();
       clearInterval(pruning);
       await rpc.stop(drainMs);
       await feed.stop();

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DescService } from "@bufbuild/protobuf";
 import type { ServiceImpl } from "@connectrpc/connect";
@@ -6,8 +7,14 @@ import { notFound } from "./inputs.ts";
 
 const WATCH_POLL_MS = 500;
 
-/** gRPC's health protocol. All services stand or fall together, with the store. */
-export function healthService(services: readonly DescService[], ready: () => boolean): ServiceImpl<typeof Health> {
+/** gRPC's health protocol. All services stand or fall together, with the store. A watch ends with `stopping`. */
+export function healthService(
+  services: readonly DescService[],
+  ready: () => boolean,
+  stopping: AbortSignal,
+): ServiceImpl<typeof Health> {
+  setMaxListeners(0, stopping);
+  const pause = (): Promise<void> => sleep(WATCH_POLL_MS, undefined, { signal: stopping }).catch(() => {});
   const names = ["", ...services.map(({ typeName }) => typeName)];
   const statusOf = (name: string): Status =>
     !names.includes(name) ? Status.SERVICE_UNKNOWN : ready() ? Status.SERVING : Status.NOT_SERVING;
@@ -18,9 +25,10 @@ export function healthService(services: readonly DescService[], ready: () => boo
     },
     list: () => ({ statuses: Object.fromEntries(names.map((name) => [name, { status: statusOf(name) }])) }),
     async *watch({ service }, { signal }) {
-      for (let last: Status | undefined; !signal.aborted; await sleep(WATCH_POLL_MS)) {
-        const status = statusOf(service);
+      for (let last: Status | undefined; !signal.aborted; await pause()) {
+        const [status, final] = [statusOf(service), stopping.aborted];
         if (status !== last) yield { status };
+        if (final) return;
         last = status;
       }
     },

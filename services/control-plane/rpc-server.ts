@@ -1,43 +1,49 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import http2 from "node:http2";
 import net from "node:net";
-import { setTimeout as sleep } from "node:timers/promises";
+import { createServer as createTlsServer } from "node:tls";
 import { isLoopback } from "../core/addresses.ts";
 import { LIMITS } from "../core/limits.ts";
 import { MINUTE_MS } from "../core/time.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
-import { answerText, createHttpServer, HEADERS_TIMEOUT_MS, type Tls } from "../runtime/listening/listener.ts";
+import { Connections } from "../runtime/listening/connections.ts";
+import {
+  answerText,
+  createHttpServer,
+  HEADERS_TIMEOUT_MS,
+  KEEP_ALIVE_MS,
+  type ListenerSettings,
+  type Tls,
+} from "../runtime/listening/listener.ts";
+import { peek } from "../runtime/listening/peek.ts";
+import { acceptProxyProtocol, inheritRemoteAddress } from "../runtime/listening/proxy-protocol.ts";
 
 export type RpcHandler = (
   request: IncomingMessage | http2.Http2ServerRequest,
   response: ServerResponse | http2.Http2ServerResponse,
 ) => void;
 
+export interface RpcServerSettings extends ListenerSettings {
+  plainFromLoopback?: boolean;
+}
+
 export interface RpcServer {
   server: net.Server;
+  retire(): void;
+  useCertificate(tls: Tls): void;
   stop(drainMs: number): Promise<void>;
 }
 
 const HTTP2_PREFACE = "PRI";
 const TLS_HANDSHAKE = 0x16;
-const IDLE_SESSION_MS = 5 * MINUTE_MS;
+/** It ends a session with a silent call too, so a short `keepAliveMs` does not lower it. */
+const MIN_IDLE_SESSION_MS = 5 * MINUTE_MS;
 
-/**
- * HTTP/1.1 and HTTP/2 on one port, told apart by a connection's first bytes. With a certificate, a connection
- * without TLS is closed, unless `plainFromLoopback` is set and it comes from this machine.
- */
-export function createRpcServer(handler: RpcHandler, tls: Tls | undefined, plainFromLoopback: boolean): RpcServer {
-  const sockets = new Set<net.Socket>();
-  const sessions = new Set<http2.ServerHttp2Session>();
-  let calls = 0;
-  const counted: RpcHandler = (request, response) => {
-    calls++;
-    // Node's own limit covers neither HTTP/2 nor a TLS server that falls back to HTTP/1.1.
+function guarded(handler: RpcHandler): RpcHandler {
+  return (request, response) => {
+    // Node's own limit does not cover HTTP/2.
     const slow = setTimeout(() => request.complete || response.destroy(), BODY_TIMEOUT_MS);
-    response.once("close", () => {
-      calls--;
-      clearTimeout(slow);
-    });
+    response.once("close", () => clearTimeout(slow));
     try {
       handler(request, response);
     } catch {
@@ -45,50 +51,65 @@ export function createRpcServer(handler: RpcHandler, tls: Tls | undefined, plain
       answerText(response, 400, "The request has no valid Host, or a header that cannot be read.");
     }
   };
+}
 
-  const options = { settings: { maxConcurrentStreams: 256, maxHeaderListSize: LIMITS.headerBytes } };
-  const http1 = createHttpServer(undefined, counted);
+const firstBytes = (start: Buffer): { length: 0; start: Buffer } | undefined =>
+  start.length < HTTP2_PREFACE.length ? undefined : { length: 0, start };
+
+/**
+ * HTTP/1.1 and HTTP/2 on one port, told apart by a connection's first bytes. With a certificate, a connection
+ * without TLS is closed, unless `plainFromLoopback` is set and it comes from this machine.
+ */
+export function createRpcServer(
+  handler: RpcHandler,
+  tls: Tls | undefined,
+  { plainFromLoopback, keepAliveMs = KEEP_ALIVE_MS, proxyProtocolFrom }: RpcServerSettings,
+): RpcServer {
+  const http1 = createHttpServer(undefined, guarded(handler), { keepAliveMs });
   http1.requestTimeout = BODY_TIMEOUT_MS;
-  const plainHttp2 = http2.createServer(options, counted);
+
+  const sessions = new Set<http2.ServerHttp2Session>();
+  const settings = { maxConcurrentStreams: 256, maxHeaderListSize: LIMITS.headerBytes };
+  const h2 = http2.createServer({ settings }, guarded(handler));
+  h2.setTimeout(Math.max(keepAliveMs, MIN_IDLE_SESSION_MS)).on("session", (session: http2.ServerHttp2Session) => {
+    sessions.add(session.once("close", () => sessions.delete(session)));
+    if (!server.listening) session.close();
+  });
+
+  // Node waits for the client to close after a session's end, and a dead one would hold up the exit.
+  h2.on("connection", (socket: net.Socket) => socket.once("finish", () => socket.destroy()));
+
   const secure =
     tls &&
-    http2.createSecureServer({ ...options, ...tls, allowHTTP1: true, handshakeTimeout: HEADERS_TIMEOUT_MS }, counted);
-  for (const each of [plainHttp2, secure])
-    each?.setTimeout(IDLE_SESSION_MS).on("session", (session: http2.ServerHttp2Session) => {
-      sessions.add(session.once("close", () => sessions.delete(session)));
-    });
+    createTlsServer({ ...tls, ALPNProtocols: ["h2", "http/1.1"], handshakeTimeout: HEADERS_TIMEOUT_MS }, (socket) => {
+      if (proxyProtocolFrom) inheritRemoteAddress(socket);
+      (socket.alpnProtocol === "h2" ? h2 : http1).emit("connection", socket);
+    }).on("tlsClientError", (_error, socket) => socket.destroy());
 
   function serverFor(start: Buffer, socket: net.Socket): net.Server | undefined {
     if (start[0] === TLS_HANDSHAKE) return secure;
     if (secure && !(plainFromLoopback && isLoopback(socket.remoteAddress ?? ""))) return undefined;
-    return start.toString("latin1") === HTTP2_PREFACE ? plainHttp2 : http1;
+    return start.toString("latin1", 0, HTTP2_PREFACE.length) === HTTP2_PREFACE ? h2 : http1;
   }
 
-  const server = net.createServer({ noDelay: true }, (socket) => {
-    const close = (): void => void socket.destroy();
-    sockets.add(socket.on("error", close).once("close", () => sockets.delete(socket)));
-    socket.setTimeout(HEADERS_TIMEOUT_MS, close);
-    socket.on("readable", function sniff() {
-      const start: Buffer | null = socket.read(HTTP2_PREFACE.length);
-      if (!start) return;
-      socket.off("readable", sniff).setTimeout(0, close);
-      const chosen = start.length === HTTP2_PREFACE.length ? serverFor(start, socket) : undefined;
-      if (!chosen) return close();
-      socket.unshift(start);
-      chosen.emit("connection", socket);
-    });
-  });
+  const server = net.createServer({ noDelay: true }, (socket) =>
+    peek(socket, HEADERS_TIMEOUT_MS, firstBytes, ({ start }) => {
+      if (!serverFor(start, socket)?.emit("connection", socket)) socket.destroy();
+    }),
+  );
+  if (proxyProtocolFrom) acceptProxyProtocol(server, proxyProtocolFrom, HEADERS_TIMEOUT_MS);
   // Node starts a server's checks for slow clients only when it listens.
   server.on("listening", () => http1.emit("listening"));
+  const connections = new Connections(server, http1, "connection");
 
   return {
     server,
-    async stop(drainMs) {
-      server.close();
+    retire: () => connections.retire(),
+    useCertificate: (renewed) => secure?.setSecureContext(renewed),
+    stop(drainMs) {
+      // GOAWAY tells a client which calls were not begun, so it need not come sooner.
       for (const session of sessions) session.close();
-      for (const endMs = performance.now() + drainMs; calls > 0 && performance.now() < endMs; ) await sleep(10);
-      http1.close();
-      for (const socket of sockets) socket.destroySoon();
+      return connections.drain(drainMs);
     },
   };
 }

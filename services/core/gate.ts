@@ -23,17 +23,26 @@ export interface GateSettings extends KeyMaterial {
 
 /** Says whether a credential works, from memory alone. Every service asks here. */
 export class Gate {
-  readonly keyring: Keyring;
-  readonly verifier: Verifier;
+  keyring: Keyring;
+  verifier: Verifier;
   readonly tenants: Tenants;
 
   constructor(
-    settings: GateSettings,
+    private readonly settings: GateSettings,
     readonly feed: FeedState,
   ) {
     this.keyring = new Keyring(settings);
     this.verifier = new Verifier(this.keyring, settings.acceptClassic);
     this.tenants = new Tenants(feed, this.keyring, settings.stripeKey);
+  }
+
+  /** As after a restart with this key: the old one may have leaked, so what it signs is no longer accepted. */
+  useStripeKey(stripeKey: string): void {
+    const { counts } = this.verifier;
+    this.keyring = new Keyring({ ...this.settings, stripeKey });
+    this.verifier = new Verifier(this.keyring, this.settings.acceptClassic);
+    Object.assign(this.verifier.counts, counts);
+    this.tenants.configuredKey = stripeKey;
   }
 
   admit(credential: Credential, nowMs: number): Admission | Refusal {

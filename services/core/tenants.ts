@@ -24,7 +24,7 @@ export class Tenants {
   constructor(
     feed: FeedState,
     keyring: Keyring,
-    readonly configuredKey: string | undefined,
+    public configuredKey: string | undefined,
   ) {
     this.stored = new SealedTable("t", feed.tenants, keyring);
   }

@@ -3,7 +3,14 @@ import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Gate } from "../core/gate.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
-import { answerHealth, createHttpServer, drain, listen } from "../runtime/listening/listener.ts";
+import {
+  answerHealth,
+  createHttpServer,
+  drain,
+  listen,
+  retire,
+  useCertificate,
+} from "../runtime/listening/listener.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { refuseConnection } from "./http/errors.ts";
@@ -22,10 +29,13 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   let [warm, stopping] = [false, false];
   const ready = (): boolean => warm && feed.fresh && !stopping;
 
-  const server = createHttpServer(tls, (incoming, response) => {
-    if (stopping) response.shouldKeepAlive = false;
-    if (!answerHealth(incoming.url, response, ready)) void serveRequest(plane, incoming, response);
-  });
+  const server = createHttpServer(
+    tls,
+    (incoming, response) => {
+      if (!answerHealth(incoming.url, response, ready)) void serveRequest(plane, incoming, response);
+    },
+    context,
+  );
   // Ends a connection on which nothing moves, such as a client's that does not read its answer.
   server.timeout = settings.upstream.timeoutMs + BODY_TIMEOUT_MS;
   server.on("connection", () => plane.capacity.arrivals++);
@@ -49,6 +59,12 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   return {
     url,
     ready,
+    useCertificate: (renewed) => useCertificate(server, renewed),
+    useStripeKey: (key) => gate.useStripeKey(key),
+    retire() {
+      stopping = true;
+      retire(server);
+    },
     async stop(drainMs) {
       stopping = true;
       await drain(server, drainMs);

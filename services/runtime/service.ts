@@ -1,12 +1,12 @@
 import type { Cidr } from "../core/addresses.ts";
 import type { GateSettings } from "../core/gate.ts";
 import type { Store } from "../store/store.ts";
-import type { Address, Listening, Tls } from "./listening/listener.ts";
+import type { Address, ListenerSettings, Listening, Tls } from "./listening/listener.ts";
 import type { AuditLog } from "./recording/audit-log.ts";
 import type { Metrics } from "./recording/metrics.ts";
 
 /** What every service is given. */
-export interface ServiceContext {
+export interface ServiceContext extends ListenerSettings {
   keys: GateSettings;
   store: Store;
   /** Infinity for `off`. */
@@ -21,4 +21,10 @@ export interface ServiceContext {
   clock(): number;
 }
 
-export type Service = Listening;
+export interface Service extends Listening {
+  /** Turns not ready and stops keeping connections, but serves on until `stop`. */
+  retire(): void;
+  useCertificate(tls: Tls): void;
+  /** Replaces the key of the tenant `default`. */
+  useStripeKey(key: string): void;
+}

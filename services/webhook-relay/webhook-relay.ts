@@ -4,7 +4,14 @@ import { Gate } from "../core/gate.ts";
 import { HOUR_MS } from "../core/time.ts";
 import { subscriptionsOf } from "../core/webhooks/subscription.ts";
 import { Capacity } from "../runtime/capacity.ts";
-import { answerHealth, createHttpServer, drain, listen } from "../runtime/listening/listener.ts";
+import {
+  answerHealth,
+  createHttpServer,
+  drain,
+  listen,
+  retire,
+  useCertificate,
+} from "../runtime/listening/listener.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
@@ -75,11 +82,13 @@ export async function startWebhookRelay(
     usage: new UsageRecorder(store.counters, log),
   };
   const capacity = new Capacity();
-  const ready = (): boolean => feed.answering;
+  let stopping = false;
+  const ready = (): boolean => feed.answering && !stopping;
   const server = createHttpServer(
     tls,
     (incoming, response) =>
       answerHealth(incoming.url, response, ready) || receive(courier, capacity, incoming, response),
+    context,
   );
   const url = await listen(server, context.listen, tls !== undefined);
 
@@ -90,7 +99,14 @@ export async function startWebhookRelay(
   return {
     url,
     ready,
+    useCertificate: (renewed) => useCertificate(server, renewed),
+    useStripeKey: (key) => gate.useStripeKey(key),
+    retire() {
+      stopping = true;
+      retire(server);
+    },
     async stop(drainMs) {
+      stopping = true;
       await Promise.all([drain(server, drainMs), stopWorkers(drainMs)]);
       await Promise.all([feed.stop(), courier.usage.close(), courier.poster.close(), upstream.close()]);
     },

@@ -15,7 +15,10 @@ const EVERY: SettingName[] = [
   "cert",
   "key",
   "trusted-proxies",
+  "proxy-protocol",
+  "keep-alive-timeout",
   "metrics-listen",
+  "shutdown-delay",
   "drain-timeout",
 ];
 const CONTROL: SettingName[] = ["control-listen", "admin-token"];

@@ -1,10 +1,13 @@
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
-import type { AddressInfo, Server, Socket } from "node:net";
+import type { AddressInfo, Server } from "node:net";
+import type { Cidr } from "../../core/addresses.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import { Connections } from "./connections.ts";
 import { closeIfFlooding, GuardedMessage } from "./floods.ts";
+import { acceptProxyProtocol, inheritRemoteAddress } from "./proxy-protocol.ts";
 
 export interface Address {
   /** Absent: all interfaces. */
@@ -17,6 +20,13 @@ export interface Tls {
   key: Buffer;
 }
 
+export interface ListenerSettings {
+  /** How long an idle connection is kept. */
+  keepAliveMs?: number;
+  /** The load balancers whose PROXY header counts. Absent: nobody's is read. */
+  proxyProtocolFrom?: readonly Cidr[];
+}
+
 export interface Listening {
   url: string;
   ready(): boolean;
@@ -26,7 +36,8 @@ export interface Listening {
 
 export const HEADERS_TIMEOUT_MS = 10 * SECOND_MS;
 
-const SWEEP_MS = 50;
+/** Above the 600 s of Google's load balancers, so that it is never this side that closes under a request. */
+export const KEEP_ALIVE_MS = 620 * SECOND_MS;
 
 const HTTP_OPTIONS: http.ServerOptions = {
   IncomingMessage: GuardedMessage,
@@ -35,8 +46,6 @@ const HTTP_OPTIONS: http.ServerOptions = {
   // The limit for an upload. Other bodies have a much shorter one.
   requestTimeout: 15 * MINUTE_MS,
   connectionsCheckingInterval: SECOND_MS,
-  // Longer than a load balancer's usual minute, so that it is never this side that closes under a request.
-  keepAliveTimeout: 75 * SECOND_MS,
 };
 
 const LISTEN_PROBLEMS: Record<string, string> = {
@@ -45,21 +54,32 @@ const LISTEN_PROBLEMS: Record<string, string> = {
   EADDRNOTAVAIL: "this machine has no such address",
 };
 
-const SOCKETS = new WeakMap<http.Server, Set<Socket>>();
+const CONNECTIONS = new WeakMap<http.Server, Connections>();
 
-export function createHttpServer(tls: Tls | undefined, handler: http.RequestListener): http.Server {
+export function createHttpServer(
+  tls: Tls | undefined,
+  handler: http.RequestListener,
+  { keepAliveMs = KEEP_ALIVE_MS, proxyProtocolFrom }: ListenerSettings = {},
+): http.Server {
+  const options = { ...HTTP_OPTIONS, keepAliveTimeout: keepAliveMs };
   const guarded: http.RequestListener = (request, response) =>
     closeIfFlooding(request, response) || handler(request, response);
   const server = tls
-    ? https.createServer({ ...HTTP_OPTIONS, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, guarded)
-    : http.createServer(HTTP_OPTIONS, guarded);
+    ? https.createServer({ ...options, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, guarded)
+    : http.createServer(options, guarded);
   // By default Node drops all headers after the 1,000th or so in silence; their size is limit enough.
   server.maxHeadersCount = 0;
-  const sockets = new Set<Socket>();
-  SOCKETS.set(server, sockets);
-  return server.on(tls ? "secureConnection" : "connection", (socket: Socket) =>
-    sockets.add(socket.once("close", () => sockets.delete(socket))),
-  );
+  if (proxyProtocolFrom) {
+    acceptProxyProtocol(server, proxyProtocolFrom, HEADERS_TIMEOUT_MS);
+    server.prependListener("secureConnection", inheritRemoteAddress);
+  }
+  CONNECTIONS.set(server, new Connections(server, server, tls ? "secureConnection" : "connection"));
+  return server;
+}
+
+/** For new connections. Those that are open go on. */
+export function useCertificate(server: http.Server, tls: Tls): void {
+  if (server instanceof https.Server) server.setSecureContext(tls);
 }
 
 /** Returns the URL that the server answers at. */
@@ -74,17 +94,14 @@ export async function listen(server: Server, { host, port }: Address, secure: bo
   return `${secure ? "https" : "http"}://${bound.family === "IPv6" ? `[${bound.address}]` : bound.address}:${bound.port}`;
 }
 
-/** Closes each connection as it falls idle, and all of them at the limit. */
+/** Serves on, and answers with `Connection: close`. */
+export function retire(server: http.Server): void {
+  CONNECTIONS.get(server)?.retire();
+}
+
+/** Closes each connection after its next answer or once it is quiet, and all of them at the limit. */
 export async function drain(server: http.Server, limitMs: number): Promise<void> {
-  const sweep = setInterval(() => {
-    server.closeIdleConnections();
-    // Node does not count a connection as idle before its first request.
-    for (const socket of SOCKETS.get(server) ?? []) if (socket.bytesRead === 0) socket.destroy();
-  }, SWEEP_MS);
-  const limit = setTimeout(() => server.closeAllConnections(), limitMs);
-  await new Promise((resolve) => server.close(resolve));
-  clearInterval(sweep);
-  clearTimeout(limit);
+  await CONNECTIONS.get(server)?.drain(limitMs);
 }
 
 interface Reply {

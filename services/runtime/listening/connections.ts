@@ -1,0 +1,78 @@
+import type { Server as HttpServer, ServerResponse } from "node:http";
+import { Server, type Socket } from "node:net";
+
+/** A busy client sends its next request within this time, and that one is answered with `Connection: close`. */
+const QUIET_MS = 250;
+
+type HttpSocket = Socket & { _httpMessage?: ServerResponse | null };
+
+function track(server: Server, event: string): Set<HttpSocket> {
+  const sockets = new Set<HttpSocket>();
+  server.on(event, (socket: Socket) => sockets.add(socket.once("close", () => sockets.delete(socket))));
+  return sockets;
+}
+
+function answerLast(response: ServerResponse | null | undefined): void {
+  if (response && !response.headersSent) response.shouldKeepAlive = false;
+}
+
+/**
+ * Ends a server's connections without losing a request. A client may be sending on a connection that looks idle from
+ * here, so wherever it can be, a connection is ended by an answer that says so.
+ */
+export class Connections {
+  readonly #accepted: Set<Socket>;
+  readonly #speakingHttp: Set<HttpSocket>;
+  #retired = false;
+
+  /** `entrance` is the server that listens, which may be `http` itself. `event` is how `http` gets a connection. */
+  constructor(
+    private readonly entrance: Server,
+    private readonly http: HttpServer,
+    event: "connection" | "secureConnection",
+  ) {
+    this.#accepted = track(entrance, "connection");
+    this.#speakingHttp = track(http, event);
+  }
+
+  /** From now on each answer is the last on its connection. */
+  retire(): void {
+    if (this.#retired) return;
+    this.#retired = true;
+    this.http.prependListener("request", (_request, response) => answerLast(response));
+    for (const socket of this.#speakingHttp) answerLast(socket._httpMessage);
+  }
+
+  /** Stops listening, closes the idle connections once they are quiet, and closes all at the limit. */
+  async drain(limitMs: number): Promise<void> {
+    this.retire();
+    let before = this.#idleBytes();
+    const closeIfQuiet = (): void => {
+      const now = this.#idleBytes();
+      if (now === before) this.#closeIdle();
+      before = now;
+    };
+    // After this turn's reads, so that a request that has already arrived is seen.
+    const sweep = setInterval(() => setImmediate(closeIfQuiet), QUIET_MS);
+    const limit = setTimeout(() => {
+      for (const socket of [...this.#speakingHttp, ...this.#accepted]) socket.destroy();
+    }, limitMs);
+    // An HTTP server's own `close` would end the idle connections at once.
+    await new Promise((resolve) => Server.prototype.close.call(this.entrance, resolve));
+    clearInterval(sweep);
+    clearTimeout(limit);
+    this.http.close();
+  }
+
+  /** It changes when a connection falls idle, or an idle one is used. */
+  #idleBytes(): number {
+    const idle = [...this.#speakingHttp].filter((socket) => !socket._httpMessage);
+    return idle.reduce((sum, { bytesRead, bytesWritten }) => sum + 1 + bytesRead + bytesWritten, 0);
+  }
+
+  #closeIdle(): void {
+    this.http.closeIdleConnections();
+    // Node does not count a connection as idle before its first request.
+    for (const socket of [...this.#speakingHttp, ...this.#accepted]) if (socket.bytesRead === 0) socket.destroy();
+  }
+}
