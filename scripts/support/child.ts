@@ -22,9 +22,11 @@ export async function until<Value>(
   throw new Error(`timed out waiting for ${what}`, { cause });
 }
 
-/** The environment without the caller's own settings, so that a real key or store is never used by accident. */
+/** The environment without the caller's own settings, so that a real key, store or egress proxy is never used by accident. */
 export function cleanEnvironment(): NodeJS.ProcessEnv {
-  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("STRIPE_")));
+  return Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(STRIPE_|(https?|all|no)_proxy$)/i.test(name)),
+  );
 }
 
 /** A process whose output is kept, and which does not outlive this one. */

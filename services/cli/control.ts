@@ -1,6 +1,7 @@
 // What the commands that call the control plane share. It is loaded only when one of them runs.
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Clients, createClients } from "../client/client.ts";
+import { routeCallsTo } from "./egress.ts";
 import { isId } from "./input/credential.ts";
 import { adminTokenOf } from "./keys.ts";
 import { parseUrl } from "./network.ts";
@@ -16,7 +17,9 @@ export async function withClients<Result>(
   settings: Settings,
   work: (clients: Clients) => Promise<Result>,
 ): Promise<Result> {
-  const { href } = settings.one("control-url", parseUrl) as URL;
+  const url = settings.one("control-url", parseUrl) as URL;
+  const { href } = url;
+  routeCallsTo(url);
   try {
     return await work(createClients({ url: href, token: await adminTokenOf(settings) }));
   } catch (error) {

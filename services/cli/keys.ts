@@ -1,6 +1,7 @@
 import { checkStripeKey } from "../core/credential/stripe-key.ts";
 import { FieldError } from "../core/field-error.ts";
 import type { GateSettings } from "../core/gate.ts";
+import { hasComment } from "./input/comments.ts";
 import { parseBoolean } from "./input/values.ts";
 import type { SettingName, Settings } from "./settings.ts";
 
@@ -40,6 +41,17 @@ export function keysOf(settings: Settings): GateSettings {
   };
   if (!keys.stripeKey && keys.secrets.length === 0) throw missingKey();
   return keys;
+}
+
+/** For what cannot be refused: a comment that was given on one line, and a heading, which may be a passphrase. */
+export function secretWarnings({ secrets }: GateSettings): string[] {
+  return secrets.flatMap((secret, index) =>
+    hasComment(secret, true) || (secrets.length > 1 && /\s/.test(secret))
+      ? [
+          `secret ${index + 1} of ${secrets.length} looks like a comment or a heading, and whoever guesses it can act as the admin. See 'Comments in files of secrets' in docs/operating.md.`,
+        ]
+      : [],
+  );
 }
 
 /** A server insists on a strong token. A command sends what it is given, and lets the server judge. */

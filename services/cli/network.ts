@@ -4,6 +4,7 @@ import { FieldError } from "../core/field-error.ts";
 import { quote } from "../core/text.ts";
 import type { Address, Tls } from "../runtime/listening/listener.ts";
 import type { UpstreamSettings } from "../runtime/stripe/upstream.ts";
+import { egressOf } from "./egress.ts";
 import { readText } from "./input/text.ts";
 import { parseDurationMs } from "./input/values.ts";
 import type { Settings } from "./settings.ts";
@@ -45,6 +46,7 @@ export function upstreamOf(settings: Settings): UpstreamSettings {
   const follows = uri === "https://api.stripe.com" ? undefined : uri;
   return {
     timeoutMs: settings.one("upstream-timeout", parseTimeoutMs) as number,
+    egress: egressOf(),
     origins: {
       api: uri ?? "https://api.stripe.com",
       files: settings.one("files-uri", parseOrigin) ?? follows ?? "https://files.stripe.com",

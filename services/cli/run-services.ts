@@ -5,7 +5,7 @@ import { AuditLog } from "../runtime/recording/audit-log.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { tuneV8 } from "../runtime/tune-v8.ts";
 import { parseBoolean, parseDurationMs } from "./input/values.ts";
-import { givenAdminToken, keysOf } from "./keys.ts";
+import { givenAdminToken, keysOf, secretWarnings } from "./keys.ts";
 import { parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
 import { withStore } from "./open-store.ts";
 import { Reloader } from "./reload.ts";
@@ -35,6 +35,7 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
       (await import("../control-plane/control-plane.ts")).startControlPlane({ ...context, listen }, own);
   }
   const own = { upstream: upstreamOf(settings) };
+  if (own.upstream.egress) say(`https calls go through ${own.upstream.egress.proxy.url.origin}, except to NO_PROXY`);
   if (name === "data-plane")
     return async (context) => (await import("../data-plane/data-plane.ts")).startDataPlane({ ...context, listen }, own);
   if (!settings.text("secret"))
@@ -87,7 +88,7 @@ export async function runServices(settings: Settings, names: readonly ServiceNam
       reloader.watch(services);
       for (const [index, { url }] of services.entries()) say(`${names[index]} listens on ${url}`);
       if (metricsServer) say(`metrics listens on ${metricsServer.url}`);
-      for (const warning of await store.warnings()) say(`warning: ${warning}`);
+      for (const warning of [...secretWarnings(shared.keys), ...(await store.warnings())]) say(`warning: ${warning}`);
       const signal = await signals.first;
       for (const service of services) service.retire();
       say(`stopping on ${signal}`);

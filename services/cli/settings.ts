@@ -1,6 +1,7 @@
 // Each setting is a flag, STRIPE_PROXY_<FLAG> and a key in --config, and that is their order of rank.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { FieldError } from "../core/field-error.ts";
+import { refuseComments } from "./input/comments.ts";
 import { itemsOf, readText } from "./input/text.ts";
 import { fieldsOf, listOf, textOf } from "./input/tree.ts";
 
@@ -12,6 +13,8 @@ interface Setting {
   list?: boolean;
   /** It can also be read from the file that `<name>-file` gives. */
   secret?: boolean;
+  /** What to do about a comment among its values, where removing it may not be enough. */
+  commentAdvice?: string;
 }
 
 const SETTINGS = {
@@ -25,11 +28,18 @@ const SETTINGS = {
     secret: true,
     list: true,
     help: "signs and encrypts; repeat it to keep older ones (default: the Stripe key)",
+    commentAdvice:
+      "Earlier releases took comments for secrets, so it may have signed and encrypted, and whoever guesses it can act as the admin. " +
+      "If no service has run with it, remove it. Otherwise move to a new secret: run " +
+      '`STRIPE_PROXY_SECRET="$(cat NEW_FILE),$(paste -sd, OLD_FILE)" stripe-proxy reencrypt`, start with NEW_FILE, and reissue credentials. ' +
+      "See 'Comments in files of secrets' in docs/operating.md.",
   },
   "admin-token": {
     value: "token",
     secret: true,
     help: "the control plane's bearer token (default: derived from the secret)",
+    commentAdvice:
+      "Leave only the token. If this line was the token, make a new one with `openssl rand -hex 32`, and check the audit log for calls by 'admin'.",
   },
   "former-stripekey": {
     value: "key",
@@ -162,8 +172,13 @@ export class Settings {
 
   #read(name: SettingName): { where: string; texts: string[] } | undefined {
     const found = this.#find(name);
-    if (!found?.inFiles) return found;
-    return { where: found.where, texts: found.texts.map((path) => readText(found.where, path)) };
+    const { secret, commentAdvice }: Setting = SETTINGS[name];
+    if (!found || !secret) return found;
+    const { where, inFiles } = found;
+    const texts = inFiles ? found.texts.map((path) => readText(where, path)) : found.texts;
+    // One line that is given directly is taken as it stands, so any text that has been a secret can still be given.
+    for (const text of texts) if (inFiles || text.includes("\n")) refuseComments(where, text, commentAdvice);
+    return { where, texts };
   }
 
   /** The files that a secret comes from, if any. */

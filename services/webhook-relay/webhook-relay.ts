@@ -78,7 +78,7 @@ export async function startWebhookRelay(
     subscribers: new Subscribers(subscriptionsOf(gate), gate),
     deliveries: await store.deliveries(),
     lookUps: new LookUps(upstream, context),
-    poster: new Poster(),
+    poster: new Poster(settings.upstream.egress),
     usage: new UsageRecorder(store.counters, log),
   };
   const capacity = new Capacity();

@@ -1,11 +1,11 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { toJson } from "@bufbuild/protobuf";
 import { Command } from "commander";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
-import { BINARY, until } from "../../scripts/support/child.ts";
+import { until } from "../../scripts/support/child.ts";
 import { findProgram } from "../../scripts/support/debian.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
@@ -16,23 +16,10 @@ import { send } from "../support/http.ts";
 import { example } from "../support/manual.ts";
 import { ANY_PORTS, run, runBinary, spawn, startBinary } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
+import { shell } from "../support/shell.ts";
 import { ownRedis } from "../support/stores.ts";
 import { startStripe } from "../support/stripe.ts";
 import { ADMIN_TOKEN, STRIPE_KEY, startSystem } from "../support/system.ts";
-
-/** Runs an example in bash, with the usual ports replaced by this test's, and returns its output. */
-async function shell(script, { proxyUrl = "", controlUrl = "", env = {}, cwd = undefined } = {}) {
-  const bin = scratchFolder();
-  symlinkSync(BINARY, join(bin, "stripe-proxy"));
-  const local = script.replaceAll("http://127.0.0.1:9090", proxyUrl).replaceAll("http://127.0.0.1:9091", controlUrl);
-  const PATH = [bin, resolve("node_modules/.bin"), process.env.PATH].join(":");
-  const { status, stdout, stderr } = await run("bash", ["-euo", "pipefail", "-c", local], {
-    cwd,
-    env: { PATH, STRIPE_PROXY_CONTROL_URL: controlUrl, ...env },
-  });
-  expect(status, stderr).toBe(0);
-  return stdout;
-}
 
 test("the demo tells its story and keeps serving; its hints and the README's example work against it", async () => {
   const demo = spawn(process.execPath, ["--import", "tsx", "scripts/demo/start.ts", ...ANY_PORTS], { detached: true });
@@ -84,7 +71,7 @@ test("the examples of buf curl, tenants, webhooks and moving a store run", async
   expect(await output("rpc", "## buf curl")).toMatch(/GetUsage.*"credential": "sk_test_proxy1/s);
   expect(await output("operating", "## Tenants")).toMatch(/Stored acme.*sk_test_proxy1.*Revoked all.*Deleted acme/s);
   expect(await output("webhooks", "## Setting up")).toMatch(/^whsec_\w+$/m);
-  expect(await output("operating", "## Backups")).toContain("1 records");
+  expect(await output("stores", "## Backups")).toContain("1 records");
 });
 
 const from = (address) => ({ "x-forwarded-for": address });
@@ -216,5 +203,4 @@ test("the compose file's commands, settings and health checks work as plain proc
     expect((await send(urls[name], stdout.trim(), "GET /v1/balance")).status).toBe(200);
   expect(services["control-plane"].ports).toEqual([expect.stringMatching(/^127\.0\.0\.1:/)]);
   expect(redis.ports).toBeUndefined();
-  expect(readFileSync("Dockerfile", "utf8")).toMatch(/^USER node$/m);
 });

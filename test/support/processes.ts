@@ -30,8 +30,8 @@ export async function startCluster({ place = newPlace(), flags = [], env = {}, p
     STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN,
     ...env,
   };
-  const launch = (command, more = [], { place: own = place, ...options } = {}) =>
-    startBinary([command, ...ANY_PORTS, "--uri", stripe.url, ...flagsFor(own), ...flags, ...more], {
+  const launch = (command, more = [], { place: own = place, uri = stripe.url, ...options } = {}) =>
+    startBinary([command, ...ANY_PORTS, "--uri", uri, ...flagsFor(own), ...flags, ...more], {
       ...options,
       env: { ...environment, ...options.env },
     });

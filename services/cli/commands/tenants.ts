@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
+import { refuseComments } from "../input/comments.ts";
 import { itemsOf, readInput } from "../input/text.ts";
 import { once } from "../settings.ts";
 import { say } from "../terminal.ts";
@@ -43,7 +44,9 @@ export function addTenants(program: Command): void {
         { file, clearWebhookSecrets }: { file?: string; clearWebhookSecrets?: boolean },
         command: Command,
       ) => {
-        const lines = clearWebhookSecrets && file === undefined ? [] : itemsOf(await readInput("key", file));
+        const text = clearWebhookSecrets && file === undefined ? "" : await readInput("key", file);
+        refuseComments("key", text);
+        const lines = itemsOf(text);
         const webhookSecrets = lines.filter((line) => line.startsWith("whsec_"));
         const [stripeKey, ...extra] = lines.filter((line) => !webhookSecrets.includes(line));
         if (extra.length > 0)

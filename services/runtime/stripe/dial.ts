@@ -1,6 +1,8 @@
 import type { Socket } from "node:net";
 import { buildConnector } from "undici";
 import { SECOND_MS } from "../../core/time.ts";
+import { type Egress, endpointOf, proxyFor } from "../egress/egress.ts";
+import { throughTunnel } from "../egress/tunnel.ts";
 
 export interface ConnectionTimes {
   /** The longest that a connection is kept unused. */
@@ -34,9 +36,11 @@ const PROBE_AFTER_MS = 5 * SECOND_MS;
 export type Dial = (done: (error: Error | null) => void) => Socket;
 
 /** All connections of one dialler share its TLS sessions. */
-export function dialler(origin: string, timeoutMs: number): Dial {
-  const { host, hostname, protocol, port } = new URL(origin);
-  const address = { host, hostname: hostname.replace(/^\[|\]$/g, ""), protocol, port };
+export function dialler(origin: string, timeoutMs: number, egress?: Egress): Dial {
+  const url = new URL(origin);
+  const { host, protocol, port } = url;
+  const target = endpointOf(url);
+  const address = { host, hostname: target.host, protocol, port };
   const connect = buildConnector({
     timeout: Math.min(timeoutMs, CONNECT_TIMEOUT_MS),
     keepAliveInitialDelay: PROBE_AFTER_MS,
@@ -44,5 +48,8 @@ export function dialler(origin: string, timeoutMs: number): Dial {
     rejectUnauthorized: true,
   });
   // The connector returns its socket, though its type does not say so.
-  return (done) => connect(address, (...[error]) => done(error)) as unknown as Socket;
+  const dial = (done: Parameters<Dial>[0], httpSocket?: Socket): Socket =>
+    connect({ ...address, httpSocket }, (...[error]) => done(error)) as unknown as Socket;
+  const proxy = proxyFor(egress, url);
+  return proxy ? (done) => throughTunnel(proxy, target, (carrier) => dial(done, carrier)) : (done) => dial(done);
 }

@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { type buildConnector, Client } from "undici";
+import type { Egress } from "../egress/egress.ts";
 import { type ConnectionTimes, type Dial, dialler } from "./dial.ts";
 import { Spares } from "./spares.ts";
 
@@ -25,8 +26,9 @@ export class Pool {
     private readonly origin: string,
     private readonly timeoutMs: number,
     private readonly times: ConnectionTimes,
+    egress?: Egress,
   ) {
-    this.#dial = dialler(origin, timeoutMs);
+    this.#dial = dialler(origin, timeoutMs, egress);
     this.spares = new Spares(this.#dial, times);
   }
 

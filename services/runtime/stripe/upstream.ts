@@ -1,5 +1,6 @@
 import type { Dispatcher } from "undici";
 import type { Host } from "../../core/catalog/operations.ts";
+import type { Egress } from "../egress/egress.ts";
 import { Attempt, type Receiver, UpstreamFault } from "./attempt.ts";
 import { CONNECTION_TIMES, type ConnectionTimes } from "./dial.ts";
 import { type Connection, Pool } from "./pool.ts";
@@ -11,6 +12,7 @@ export interface UpstreamSettings {
   origins: Record<Host, string>;
   /** The longest silence from Stripe, before its answer or within it. */
   timeoutMs: number;
+  egress?: Egress;
 }
 
 export interface Call {
@@ -28,8 +30,10 @@ export class Upstream {
   readonly #pools: Record<Host, Pool>;
   #closed = false;
 
-  constructor({ origins, timeoutMs }: UpstreamSettings, times: ConnectionTimes = CONNECTION_TIMES) {
-    const byOrigin = new Map(Object.values(origins).map((origin) => [origin, new Pool(origin, timeoutMs, times)]));
+  constructor({ origins, timeoutMs, egress }: UpstreamSettings, times: ConnectionTimes = CONNECTION_TIMES) {
+    const byOrigin = new Map(
+      Object.values(origins).map((origin) => [origin, new Pool(origin, timeoutMs, times, egress)]),
+    );
     const byHost = Object.entries(origins).map(([host, origin]) => [host, byOrigin.get(origin)]);
     this.#pools = Object.fromEntries(byHost);
   }

@@ -1,0 +1,46 @@
+import { isIP } from "node:net";
+import { type Cidr, inRanges } from "../../core/addresses.ts";
+
+export interface EgressProxy {
+  /** Without a user or password, so that it may be logged. */
+  url: URL;
+  /** For `Proxy-Authorization`. */
+  authorization?: string;
+}
+
+/** A name with all names beneath it, or a range of addresses; on one port or on all. */
+export interface Exemption {
+  host: string | Cidr;
+  port?: number;
+}
+
+/** How https calls leave this machine. */
+export interface Egress {
+  proxy: EgressProxy;
+  exemptions: readonly Exemption[];
+}
+
+export interface Endpoint {
+  /** An IPv6 address has no brackets. */
+  host: string;
+  port: number;
+}
+
+export function endpointOf({ protocol, hostname, port }: Pick<URL, "protocol" | "hostname" | "port">): Endpoint {
+  return { host: hostname.replace(/^\[|\]$/g, ""), port: Number(port || (protocol === "https:" ? 443 : 80)) };
+}
+
+function covers({ host, port }: Exemption, target: Endpoint): boolean {
+  if (port !== undefined && port !== target.port) return false;
+  if (typeof host !== "string") return inRanges([host], target.host);
+  return !isIP(target.host) && `.${target.host.replace(/\.$/, "")}`.endsWith(`.${host}`);
+}
+
+/** Nothing, if the call goes directly. Loopback is not exempt unless it is listed. */
+export function proxyFor(
+  egress: Egress | undefined,
+  url: Pick<URL, "protocol" | "hostname" | "port">,
+): EgressProxy | undefined {
+  if (!egress || url.protocol !== "https:") return undefined;
+  return egress.exemptions.some((exemption) => covers(exemption, endpointOf(url))) ? undefined : egress.proxy;
+}
