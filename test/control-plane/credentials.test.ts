@@ -114,7 +114,7 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     await proxy.stop();
 
     expect(await credentials.getUsage({ id: parent.id })).toMatchObject({
-      suggestedGrants: ["charges:list", "customers:read", "refunds:create"],
+      suggestedGrants: ["charges:list", "customers:list", "customers:retrieve", "refunds:create"],
       operations: [
         { operation: "charges:create", allowedCount: 0n, refusedCount: 1n, refusalReasons: { grant_missing: 1n } },
         { operation: "charges:list", allowedCount: 2n },

@@ -49,7 +49,7 @@ test("a program's use is learnt over two proxies, and it keeps working once narr
   await program();
 
   const narrowed = await cli(["narrow", id, "--to-used", "--yes"]);
-  expect(narrowed.stdout).toContain("charges:retrieve, customers:read, refunds:create, transfer_reversals:create");
+  expect(narrowed.stdout).toContain("charges:retrieve, customers:retrieve, refunds:create, transfer_reversals:create");
   expect(narrowed.stderr).toContain("it has:     *:*");
   await program();
   for (const client of [first, second])
