@@ -139,8 +139,12 @@ test("the manual's configuration loads, its pii list is the preset, and its link
     for (const [, path, anchor] of readFileSync(page, "utf8").matchAll(/\]\(([^)#]*)#?([^)]*)\)/g)) {
       const target = path ? join(dirname(page), path) : page;
       expect(existsSync(target), `${page}: ${path}`).toBe(true);
-      if (anchor)
-        expect(readFileSync(target, "utf8").toLowerCase(), page).toContain(`# ${anchor.replaceAll("-", " ")}\n`);
+      if (!anchor) continue;
+      const headings = readFileSync(target, "utf8").match(/(?<=^#+ ).*/gm);
+      expect(
+        headings.map((heading) => heading.toLowerCase().replaceAll(" ", "-")),
+        page,
+      ).toContain(anchor);
     }
 });
 
