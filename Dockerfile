@@ -12,7 +12,13 @@ COPY --from=build /app/package.json ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 RUN ln -s /app/dist/services/cli/main.js /usr/local/bin/stripe-proxy
-USER node
+# By number, so that Kubernetes can tell that it is not root.
+USER 1000:1000
+# The embedded store of `serve` is under $HOME, and holds the revocations. Mount a named volume here.
+ENV HOME=/home/node
+VOLUME /home/node
+# No published port reaches a container's loopback.
+ENV STRIPE_PROXY_CONTROL_LISTEN=:9091
 EXPOSE 9090 9091
 ENTRYPOINT ["stripe-proxy"]
 CMD ["serve"]

@@ -10,7 +10,7 @@ x-service: &service
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  # Longer than --drain-timeout.
+  # Longer than --shutdown-delay and --drain-timeout together.
   stop_grace_period: 30s
   environment: *settings
   secrets: [stripe_key, proxy_secret, redis_url]

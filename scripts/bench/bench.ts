@@ -5,6 +5,7 @@ import { neighbours } from "./neighbours.ts";
 import { revocation, signing, startUp, webhooks } from "./other-services.ts";
 import { afterPause, counters, get, getOverTls, latency, post, type Rows } from "./request-cost.ts";
 import { Rig } from "./rig.ts";
+import { rollingRestart } from "./rolling-restart.ts";
 import { roundTrips } from "./round-trips.ts";
 
 const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
@@ -16,6 +17,7 @@ const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
   counters,
   latency,
   neighbours,
+  rollingRestart,
   largeFeed,
   inFlight,
   tenfold,
