@@ -92,7 +92,7 @@ export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonl
 
 /** Says what was stored, and plainly whether it holds everywhere. */
 export function printPropagation(done: string, propagation: Propagation | undefined): void {
-  const { complete, confirmedProxies = 0, unconfirmedProxies = 0, effectiveTime } = propagation ?? {};
+  const { complete, confirmedProxies = 0, unconfirmedProxies = 0, effectiveTime, storeProblem } = propagation ?? {};
   const confirmed = `${count(confirmedProxies, "proxy", "proxies")} confirmed`;
   print(done);
   if (complete) {
@@ -107,6 +107,6 @@ export function printPropagation(done: string, propagation: Propagation | undefi
         : "the store cannot yet vouch for the change";
   const when = effectiveTime
     ? `It holds everywhere by ${new Date(timestampMs(effectiveTime)).toISOString()} (${relative(effectiveTime)}).`
-    : "No time can be promised: check the proxies and Redis's replicas.";
+    : `No time can be promised: ${storeProblem || "check the proxies and Redis's replicas."}`;
   print(`${paint("yellow", "Not complete:")} ${confirmed}, but ${why}.\n${when}\nRun this again to ask anew.`);
 }

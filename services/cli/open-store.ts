@@ -3,6 +3,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import type { Store } from "../store/store.ts";
 import type { SettingName, Settings } from "./settings.ts";
+import { say } from "./terminal.ts";
 
 export const STORE_SETTINGS: SettingName[] = ["redis", "redis-prefix", "data-dir"];
 
@@ -23,9 +24,10 @@ export async function openStore(settings: Settings, mustExist = false): Promise<
       url,
       settings.text("redis-prefix") as string,
       mustExist,
+      say,
     );
   const folder = settings.text("data-dir") ?? stateFolder();
-  if (mustExist && !existsSync(join(folder, "data.mdb")))
+  if (mustExist && !["data.mdb", "lock.mdb"].some((file) => existsSync(join(folder, file))))
     throw new Error(`there is no store in ${folder}. Give --data-dir or --redis.`);
   return (await import("../store/embedded/embedded-store.ts")).openEmbeddedStore(folder);
 }

@@ -10,6 +10,7 @@ const CONFIRM_WAIT_MS = SECOND_MS;
 const POLL_MS = 50;
 /** Under `--max-staleness off`, how long proxies get to show up in a new epoch. */
 const RECONNECT_MS = 30 * SECOND_MS;
+const NEW_EPOCH = "Redis restarted, failed over or lost data during the call. Repeat the call.";
 
 /** Stores entries, and keeps them in memory from then on, so that they are put back if the store forgets. */
 export async function storeEntries({ store, feed }: Plane, entries: readonly FeedEntry[]): Promise<Position> {
@@ -33,14 +34,16 @@ export async function publish(plane: Plane, call: Call, entries: readonly FeedEn
   });
   try {
     let position = await storeEntries(plane, entries);
-    let replicated = feed.replicated();
+    let replicaProblem = feed.replicaProblem();
     for (;;) {
       woken = false;
       const leases = await feed.leases();
       const leftMs = startedAtMs + CONFIRM_WAIT_MS - performance.now();
       const sameEpoch = leases.epoch === position.epoch;
       if (leftMs <= 0 || (sameEpoch && lacking(leases, position).length === 0)) {
-        const propagation = propagationOf(plane, leases, position, (await replicated) && sameEpoch);
+        const problem = sameEpoch ? await replicaProblem : NEW_EPOCH;
+        if (problem) plane.log(`a change is stored, but not complete: ${problem}`);
+        const propagation = propagationOf(plane, leases, position, problem);
         call.audit.complete = propagation.complete;
         plane.metrics?.revocations.inc({ complete: String(propagation.complete) });
         plane.metrics?.revocationSeconds.observe((performance.now() - startedAtMs) / SECOND_MS);
@@ -48,7 +51,7 @@ export async function publish(plane: Plane, call: Call, entries: readonly FeedEn
       }
       if (!sameEpoch) {
         position = await storeEntries(plane, entries);
-        replicated = feed.replicated();
+        replicaProblem = feed.replicaProblem();
       } else if (!woken) {
         await new Promise<void>((resolve) => {
           wake = resolve;
@@ -65,7 +68,7 @@ function propagationOf(
   { maxStalenessMs, clock }: Plane,
   leases: Leases,
   position: Position,
-  durable: boolean,
+  storeProblem: string | undefined,
 ): Propagation {
   const unconfirmed = lacking(leases, position);
   // A store that has started anew does not know the leases that were given out before.
@@ -74,9 +77,11 @@ function propagationOf(
     ...unconfirmed.map(({ remainingMs }) => remainingMs),
     ...(youngEpoch ? [maxStalenessMs - leases.epochAgeMs] : []),
   ];
+  const durable = storeProblem === undefined;
   const waitMs = Math.max(...waitsMs);
   return create(PropagationSchema, {
     complete: durable && waitsMs.length === 0,
+    storeProblem,
     confirmedProxies: leases.leases.length - unconfirmed.length,
     unconfirmedProxies: unconfirmed.length,
     effectiveTime: durable && Number.isFinite(waitMs) ? timestampFromMs(Math.ceil(clock() + waitMs)) : undefined,

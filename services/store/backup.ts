@@ -100,7 +100,7 @@ export function parseBackup(text: string): Backup {
   return backup;
 }
 
-/** Merges: nothing that the store has is lost, and restoring twice is the same as once. */
+/** Merges: nothing that the store has is lost or counted twice, and restoring twice is the same as once. */
 export async function restoreBackup(store: Store, { feed, records, counters, deliveries }: Backup): Promise<void> {
   if (deliveries.length > 0 && !store.deliveries)
     throw new Error("the backup has webhook deliveries, which need --redis. Nothing was restored.");

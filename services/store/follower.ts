@@ -7,7 +7,16 @@ import { FeedState } from "../core/feed/state.ts";
 import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
 import { START } from "./scan.ts";
-import { type FeedPage, type FeedStore, type LeaseRequest, type Position, StoreError } from "./store.ts";
+import { ServingLog } from "./serving-log.ts";
+import {
+  EMPTY_STORE,
+  type FeedPage,
+  type FeedStore,
+  type LeaseRequest,
+  type Position,
+  StoreError,
+  type Unwritable,
+} from "./store.ts";
 
 export interface FollowerOptions {
   /** A `proxy` holds a lease. A `control-plane` vouches for a store that started empty. A `relay` does neither. */
@@ -20,6 +29,8 @@ export interface FollowerOptions {
 
 const MAX_SILENCE_MS = 5 * SECOND_MS;
 const UNSEEDED = "waiting for a control plane to fill the store";
+const CUT_OFF = "the feed cannot be read, and serving stops unless that changes soon";
+const READ_ONLY = "the store cannot be written, so whatever has to be stored or counted fails";
 const PRUNE_EVERY_MS = 10 * MINUTE_MS;
 
 /** Keeps a copy of the feed in memory, and puts it back into a store that has forgotten. */
@@ -35,9 +46,14 @@ export class FeedFollower {
   #restoredEpoch = "";
   #reading?: Promise<void>;
   #nextRead?: Promise<void>;
+  readonly #servingLog: ServingLog;
+  /** Why the last read failed, or renewed nothing. */
   #problem = "";
+  #restoreProblem = "";
+  #unwritable?: Unwritable;
   #stop?: () => void;
   #stopped = false;
+  #hasRead = false;
 
   constructor(
     private readonly store: FeedStore,
@@ -45,6 +61,8 @@ export class FeedFollower {
   ) {
     this.#now = options.monotonicMs ?? (() => performance.now());
     this.#lastReadMs = this.#lastPruneMs = this.#now();
+    const service = { proxy: "data-plane", "control-plane": "control-plane", relay: "webhook-relay" }[options.role];
+    this.#servingLog = new ServingLog(service, options.log);
     if (options.role === "proxy")
       this.#lease = {
         holder: `${hostname()}:${process.pid}:${randomBytes(4).toString("hex")}`,
@@ -52,27 +70,44 @@ export class FeedFollower {
       };
   }
 
-  /** Whether the copy may be acted on. */
+  /** Whether the copy may be acted on. No caller is told "no" before the log has the reason. */
   get fresh(): boolean {
-    return this.#now() < this.#freshUntilMs;
+    if (this.#current) return true;
+    this.#reportStop();
+    return false;
   }
 
   /** For a service whose every call needs the store, and whose readiness cannot wait for `--max-staleness`. */
   get answering(): boolean {
-    return this.fresh && this.ageMs < MAX_SILENCE_MS;
+    if (this.ageMs < MAX_SILENCE_MS) return this.fresh;
+    this.#reportStop();
+    return false;
   }
 
+  /** As its service's readiness has it. */
+  get serving(): boolean {
+    return this.#lease ? this.fresh : this.answering;
+  }
+
+  /** Since the last read that let the service go on. */
   get ageMs(): number {
     return this.#now() - this.#lastReadMs;
   }
 
+  get losses(): number {
+    return this.store.losses;
+  }
+
+  get #current(): boolean {
+    return this.#now() < this.#freshUntilMs || (!this.#stopped && this.#unwritable?.stillCurrent?.() === true);
+  }
+
   /** Follows from now on. Pub/sub only hurries things along; the timer is what can be relied on. */
   start(): void {
-    const poll = (): void =>
-      void this.catchUp().then(
-        () => this.#report(this.fresh ? "" : UNSEEDED),
-        (error: Error) => this.#report(error.message),
-      );
+    const poll = (): void => {
+      this.#noticeStop();
+      this.catchUp().catch(() => {});
+    };
     const timer = setInterval(poll, Math.min(SECOND_MS, this.options.maxStalenessMs / 4));
     const unwatch = this.store.watch("feed", poll);
     this.#stop = () => {
@@ -97,9 +132,14 @@ export class FeedFollower {
   /** Applies all that was stored before this call. Callers that come during a read share the next one. */
   catchUp(): Promise<void> {
     if (!this.#reading) {
-      this.#reading = this.#readToEnd().finally(() => {
-        this.#reading = undefined;
-      });
+      this.#reading = this.#readToEnd()
+        .catch((error: Error) => {
+          this.#afterRead(error.message, CUT_OFF, error.message);
+          throw error;
+        })
+        .finally(() => {
+          this.#reading = undefined;
+        });
       return this.#reading;
     }
     const again = (): Promise<void> => {
@@ -113,7 +153,7 @@ export class FeedFollower {
   /** The same, but it fails where the store may have lost what this process never saw. */
   async catchUpFully(): Promise<void> {
     await this.catchUp();
-    if (!this.fresh) throw new StoreError(UNSEEDED);
+    if (!this.fresh) throw new StoreError(this.#problem || UNSEEDED);
   }
 
   async #readToEnd(): Promise<void> {
@@ -126,9 +166,7 @@ export class FeedFollower {
       this.#position = page.position;
       const seeded = page.seeded || (await restoring);
       if (page.more) continue;
-      // Without a lease it may have missed a revocation that was answered `complete`, and that the store has lost.
-      if ((seeded || this.fresh) && !this.#stopped) this.#freshUntilMs = sentAtMs + this.options.maxStalenessMs;
-      this.#lastReadMs = sentAtMs;
+      this.#renew(sentAtMs, seeded, page);
       if (sentAtMs - this.#lastPruneMs > PRUNE_EVERY_MS) this.#prune(page);
       // The next read is the confirmation.
       if (this.#lease && (confirmed.epoch !== page.position.epoch || confirmed.revision !== page.position.revision))
@@ -137,11 +175,31 @@ export class FeedFollower {
     }
   }
 
+  #renew(sentAtMs: number, seeded: boolean, { unwritable }: FeedPage): void {
+    if (this.#stopped) return;
+    if (this.#hasRead) this.#noticeStop();
+    // Without a lease it may have missed a revocation that was answered `complete`, and that the store has lost.
+    if (!seeded && !this.#current) {
+      this.#afterRead(UNSEEDED);
+      return;
+    }
+    const leaseMs = Math.min(
+      this.options.maxStalenessMs,
+      (this.#lease && unwritable?.leaseMs) ?? Number.POSITIVE_INFINITY,
+    );
+    this.#freshUntilMs = Math.max(this.#freshUntilMs, sentAtMs + leaseMs);
+    this.#unwritable = unwritable;
+    if (this.#current) this.#lastReadMs = sentAtMs;
+    if (unwritable)
+      this.#afterRead(`it has no lease, and can get none: ${unwritable.cause}`, READ_ONLY, unwritable.cause);
+    else this.#afterRead("");
+  }
+
   /**
    * Gives a new epoch what this process knows, beside the reads so that the lease is still renewed. Only a control
    * plane with nothing to give is waited for, and resolves to true.
    */
-  async #restore({ position: { epoch }, seeded }: FeedPage): Promise<boolean> {
+  async #restore({ position: { epoch, revision }, seeded }: FeedPage): Promise<boolean> {
     if (epoch === this.#restoredEpoch) return false;
     this.#restoredEpoch = epoch;
     const knowsNothing = this.#position === START && this.state.size === 0;
@@ -154,12 +212,21 @@ export class FeedFollower {
       if (seeds) await this.store.markSeeded(epoch);
       return seeds;
     };
-    if (!knowsNothing) this.options.log(`the store has a new epoch; merging ${this.state.size} known entries into it`);
-    const done = work().catch((error: Error) => {
-      if (this.#restoredEpoch === epoch) this.#restoredEpoch = "";
-      this.#report(error.message);
-      return false;
-    });
+    if (!knowsNothing && !this.#restoreProblem)
+      this.options.log(`the store has a new epoch; merging ${this.state.size} known entries into it`);
+    else if (knowsNothing && seeds && revision === 0) this.options.log(EMPTY_STORE);
+    const done = work().then(
+      (vouched) => {
+        this.#restoreProblem = "";
+        return vouched;
+      },
+      ({ message }: Error) => {
+        if (this.#restoredEpoch === epoch) this.#restoredEpoch = "";
+        if (!this.#stopped && !this.#restoreProblem) this.options.log(`the feed is not yet put back: ${message}`);
+        this.#restoreProblem = message;
+        return false;
+      },
+    );
     return knowsNothing && done;
   }
 
@@ -169,9 +236,23 @@ export class FeedFollower {
     this.state.prune(minuteOf(Math.min(storeTimeMs, Date.now())));
   }
 
-  #report(problem: string): void {
-    if (this.#stopped || Boolean(problem) === Boolean(this.#problem)) return;
+  /** `problem` is the reason to give if the service stops, and `trouble` what to say while it does not. */
+  #afterRead(problem: string, trouble = "", cause = ""): void {
+    this.#hasRead = true;
     this.#problem = problem;
-    this.options.log(problem ? `the feed is not current: ${problem}` : "the feed is current");
+    if (this.serving) this.#servingLog.serving(trouble, cause);
+  }
+
+  /** A lease can run out while nobody asks. */
+  #noticeStop(): void {
+    if (!this.serving) this.#reportStop();
+  }
+
+  #reportStop(): void {
+    if (this.#stopped || (!this.#hasRead && this.ageMs < MAX_SILENCE_MS)) return;
+    this.#servingLog.stopped(
+      this.#problem ||
+        `the feed has not been read for ${Math.round(this.ageMs)} ms: the store is slow, or this process was paused or overloaded`,
+    );
   }
 }

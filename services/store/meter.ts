@@ -1,4 +1,7 @@
-/** A meter's fields are `a<slot>`, the amount charged in a slot, and `f<slot>`, when that comes free (0: never). */
+/**
+ * A meter's fields are `a<slot>`, the amount charged in a slot, and `f<slot>`, when that comes free (0: never). A slot
+ * is named `<number>.<origin>`, or by its number alone; readers take any name.
+ */
 export interface Slot {
   slot: string;
   amount: number;

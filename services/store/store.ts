@@ -23,6 +23,9 @@ export class StoreError extends Error {}
 export const newerFormat = (found: unknown): string =>
   `the store has format ${found}, and this release reads format ${STORE_FORMAT}. Upgrade stripe-proxy.`;
 
+export const EMPTY_STORE =
+  "the store is new or empty, and knows of no revocation. If it replaces one that was lost, every credential that was revoked there works again and every budget is whole: run `stripe-proxy restore` with the latest backup.";
+
 /** A place in the feed. Revisions of different epochs cannot be compared. */
 export interface Position {
   epoch: string;
@@ -43,6 +46,16 @@ export interface FeedPage {
   /** A control plane has merged its copy into this epoch. */
   seeded: boolean;
   storeTimeMs: number;
+  /** The store could be read but not written, so it has not renewed the lease. */
+  unwritable?: Unwritable;
+}
+
+export interface Unwritable {
+  cause: string;
+  /** How long after this read a revocation would still wait for the reader. */
+  leaseMs: number;
+  /** Tells without waiting whether the feed still ends where this page does. While it does, no lease is needed. */
+  stillCurrent?: () => boolean;
 }
 
 export interface Lease {
@@ -62,12 +75,14 @@ export type Topic = "feed" | "confirmations";
 export const FEED_PAGE_SIZE = 4000;
 
 export interface FeedStore {
+  /** How often this process has found that the store lost data. */
+  readonly losses: number;
   /** A read that reaches the end also renews the lease, and confirms `after`, in the same atomic step. */
   read(after: Position, lease?: LeaseRequest): Promise<FeedPage>;
   /** Adds what is new or newer, and says from where on the feed has it all. */
   merge(entries: readonly FeedEntry[]): Promise<Position>;
-  /** Whether the last merge has reached a replica. True if there is none. */
-  replicated(): Promise<boolean>;
+  /** Why the last merge may not be on a replica. Nothing if it is, or if there is no replica. */
+  replicaProblem(): Promise<string | undefined>;
   markSeeded(epoch: string): Promise<void>;
   leases(): Promise<Leases>;
   releaseLease(holder: string): Promise<void>;
@@ -124,11 +139,20 @@ export const METER_SLOTS = 100;
 /** Stripe keeps an idempotency key for at least 24 hours. */
 export const ATTEMPT_MS = 23 * HOUR_MS;
 
+/**
+ * The attempts at one payment share a row. It has `uses` (their number), `settled`, and for each meter `a <key>` (the
+ * amount paid) and `f <key>` (when that comes free). An attempt may rely on the charges of earlier ones, so one that is
+ * released waits as `x<turn>` and `c<turn> <slot> <key>` until all later ones are released too.
+ */
+export const ATTEMPT_PREFIX = "attempt:";
+
 export interface Reservation {
   charges: readonly Charge[];
   fingerprint: string | undefined;
-  /** The slot of each charge. Empty if this attempt was not the first, and so has nothing to give back. */
-  slots: number[];
+  /** The slot of each charge, or "" where an earlier attempt has paid. */
+  slots: string[];
+  /** Its place among the attempts with its fingerprint, from 1. */
+  turn: number;
 }
 
 export interface Shortfall {
@@ -140,13 +164,20 @@ export interface Shortfall {
 }
 
 export interface CounterStore {
-  /** Charges all meters or none. Attempts with one fingerprint are charged once on each meter. */
+  /**
+   * Charges all meters or none. Attempts with one fingerprint are charged once on each meter. If it fails, whatever
+   * was charged is given back as soon as the store answers again.
+   */
   reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall>;
-  /** Gives a reservation back, unless another attempt has used it. */
+  /** Gives a reservation back, once every later attempt has been released too. */
   release(reservation: Reservation): Promise<void>;
   /** Notes that Stripe did the work: repeats are then free even after the charge has left the window. */
   settle(fingerprint: string): Promise<void>;
-  /** Adds to fields; but `t…` fields, and all fields under `max`, keep the greater value. */
+  /**
+   * `add` adds to fields, except that `t…` fields keep the greater value. It fails only if nothing was added, so it is
+   * safe to repeat. `max` joins another copy of the rows to the store's, as `join.ts` says; but attempts that the store
+   * knows stay as they are, since an older copy may call paid what was given back.
+   */
   merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void>;
   get(key: string): Promise<Record<string, number>>;
   getField(keys: readonly string[], field: string): Promise<(number | undefined)[]>;

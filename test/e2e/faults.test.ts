@@ -65,6 +65,7 @@ test("behind a half-open socket a proxy is unconfirmed, stops by the time promis
   link.down = false;
   await until("recovery", async () => (await readiness(proxy)) === 200);
   await expectEnded(cluster, proxy, doomed, live);
+  await proxy.waitFor(/stopped serving: Redis at .*data-plane is serving/s);
 });
 
 test("with --max-staleness off a cut-off proxy keeps serving, and no revocation is complete", async () => {
@@ -177,6 +178,7 @@ test.each(["FLUSHALL", "a restart without persistence"])(
     for (const each of [proxy, newcomer]) await expectEnded(cluster, each, doomed, ofTenant);
     expect((await send(newcomer.url, live.text, "GET /v1/charges")).reason).toBe("grant_missing");
     expect((await revoke(cluster, live)).complete).toBe(false);
+    expect(proxy.stderr.match(/has lost all its data/g)).toHaveLength(1);
   },
 );
 

@@ -3,10 +3,13 @@ import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { DAY_MS, HOUR_MS, SECOND_MS } from "../../services/core/time.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
+import { withoutNotes } from "../../services/store/join.ts";
 import { liveSlots, totalOf } from "../../services/store/meter.ts";
 import { Connection } from "../../services/store/redis/connection.ts";
 import { RedisCounters } from "../../services/store/redis/counters.ts";
+import { Recovery } from "../../services/store/redis/recovery.ts";
 import { parseRedisUrl } from "../../services/store/redis/url.ts";
+import { START } from "../../services/store/scan.ts";
 import { ATTEMPT_MS } from "../../services/store/store.ts";
 import { newPlace } from "../support/stores.ts";
 
@@ -16,7 +19,7 @@ const START_MS = Date.UTC(2200, 0, 1);
 /** Redis's clock cannot be set. The scripts run unchanged, after this has replaced the commands that read it. */
 const SET_CLOCK = `
 local real, clock = redis, tonumber(table.remove(ARGV))
-local redis = {call = function(command, ...)
+local redis = {pcall = real.pcall, call = function(command, ...)
   local key, ms = ...
   if command == 'TIME' then return {math.floor(clock / 1000), clock % 1000 * 1000} end
   if command == 'PEXPIRE' then return real.call('PEXPIREAT', key, string.format('%.0f', clock + ms)) end
@@ -53,7 +56,9 @@ const STEP = fc.oneof(
   step("settle", { name: fc.constantFrom(...FINGERPRINTS) }),
   step("merge", {
     key: fc.constantFrom(...USAGES),
-    fields: fc.dictionary(fc.constantFrom("t", "t one", "a one", "r one"), small, { noNullPrototype: true }),
+    fields: fc.dictionary(fc.constantFrom("t", "t one", "a one", "r one", "+other|a|one", "-|r|one"), small, {
+      noNullPrototype: true,
+    }),
     keepMs: fc.constantFrom(undefined, -1, 250, HOUR_MS),
     mode: fc.constantFrom("add", "max"),
   }),
@@ -67,7 +72,10 @@ test("Redis and the embedded store count alike, and neither lets a meter pass it
   onTestFinished(() => Promise.all([connection.client.disconnect(), embedded.close()]));
   await connection.open();
   connection.script = ({ lua }, args) => connection.client.eval(SET_CLOCK + lua, 1, connection.prefix, ...args, nowMs);
-  const stores = [new RedisCounters(connection), embedded.counters];
+  // Slots are named after the epoch.
+  const { epoch } = (await embedded.feed.read(START)).position;
+  await connection.client.hset(`${connection.prefix}meta`, { epoch, size: 0 });
+  const stores = [new RedisCounters(connection, new Recovery(connection, () => {})), embedded.counters];
   const met = new Set();
   let runs = 0;
 
@@ -98,7 +106,7 @@ test("Redis and the embedded store count alike, and neither lets a meter pass it
           expect(result.used + amount).toBeGreaterThan(limit);
           return met.add(result.fitsInMs === undefined ? "never fits" : "fits later");
         }
-        const first = result.slots.length > 0;
+        const first = result.turn === 1;
         for (const [index, total] of after.entries()) {
           if (!first && total === before[index]) continue;
           expect(total).toBe(before[index] + amount);
@@ -123,7 +131,18 @@ test("Redis and the embedded store count alike, and neither lets a meter pass it
       },
       settle: ({ name }) => both((store) => store.settle(own(name))),
       merge: ({ key, fields, keepMs, mode }) =>
-        both((store) => store.merge([{ key: own(key), fields, keepUntilMs: keepMs && nowMs + keepMs }], mode)),
+        both((store) =>
+          store.merge(
+            [
+              {
+                key: own(key),
+                fields: mode === "add" ? withoutNotes(fields) : fields,
+                keepUntilMs: keepMs && nowMs + keepMs,
+              },
+            ],
+            mode,
+          ),
+        ),
       wait({ ms }) {
         nowMs += ms;
         const keys = KEYS.map((key) => `${connection.prefix}counter:${own(key)}`);

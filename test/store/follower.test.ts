@@ -10,13 +10,15 @@ async function setUp() {
   const place = newPlace();
   const { feed } = await openStore(place);
   const clock = { ms: 0 };
+  const logged = [];
   const follow = (role, store = feed) => {
-    const follower = new FeedFollower(store, { role, maxStalenessMs: 30_000, log() {}, monotonicMs: () => clock.ms });
+    const log = (line) => logged.push(line);
+    const follower = new FeedFollower(store, { role, maxStalenessMs: 30_000, log, monotonicMs: () => clock.ms });
     onTestFinished(() => follower.stop());
     return follower;
   };
   const flush = async () => redisClient().del(await redisClient().keys(`{${place.prefix}}:*`));
-  return { feed, clock, follow, flush };
+  return { feed, clock, follow, flush, logged };
 }
 
 test("a lease runs from when the read was sent, not from its answer", async () => {
@@ -48,6 +50,45 @@ test("on an emptied store a proxy with a lease goes on, and one without waits fo
   expect(await readiness()).toEqual([true, false, false]);
   await follow("control-plane").catchUp();
   expect(await readiness()).toEqual([true, true, true]);
+});
+
+test("a proxy that reads a store for which nobody vouches shows its true age, and says once why it waits", async () => {
+  const { clock, follow, logged } = await setUp();
+  const proxy = follow("proxy");
+  for (clock.ms of [10_000, 20_000]) await proxy.catchUp();
+  expect([proxy.fresh, proxy.serving, proxy.ageMs]).toEqual([false, false, 20_000]);
+  await follow("control-plane").catchUp();
+  await proxy.catchUp();
+  expect(logged).toEqual([
+    "data-plane is not serving yet: waiting for a control plane to fill the store",
+    expect.stringMatching(/store is new or empty.*revoked there works again/),
+    "data-plane is serving: the feed is current",
+  ]);
+});
+
+test.each([
+  ["proxy", "data-plane", 30_000],
+  ["control-plane", "control-plane", 5000],
+  ["relay", "webhook-relay", 5000],
+])("a %s says once that it stops and once that it resumes, though no read failed", async (role, name, limitMs) => {
+  const { clock, follow, logged } = await setUp();
+  await follow("control-plane").catchUp();
+  logged.length = 0;
+  const follower = follow(role);
+  await follower.catchUp().then(() => follower.catchUp());
+  const lines = [
+    expect.stringMatching(`^${name} stopped serving: .*paused`),
+    `${name} is serving: the feed is current`,
+  ];
+
+  clock.ms += limitMs;
+  expect([follower.serving, follower.serving, logged]).toEqual([false, false, lines.slice(0, 1)]);
+  await follower.catchUp();
+  // This time nobody asks during the outage.
+  clock.ms += limitMs;
+  await follower.catchUp();
+  await follower.stop();
+  expect([follower.serving, logged]).toEqual([false, [...lines, ...lines]]);
 });
 
 test("memory drops what has expired, and keeps the rest", () => {

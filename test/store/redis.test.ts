@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { generation, revocation } from "../../services/core/feed/entry.ts";
-import { parseRedisUrl } from "../../services/store/redis/url.ts";
 import { START } from "../../services/store/scan.ts";
 import { startLink } from "../support/link.ts";
-import { newPlace, openStore, ownRedis, redisClient } from "../support/stores.ts";
+import { example } from "../support/manual.ts";
+import { newPlace, openStore, ownRedis, redisClient, replicatedRedis } from "../support/stores.ts";
 import { startSystem } from "../support/system.ts";
 
 const epochOf = async ({ feed }, after = START) => (await feed.read(after)).position.epoch;
@@ -39,11 +39,8 @@ test("it warns of no persistence and of eviction", async () => {
 });
 
 test("an ACL user needs only its own keys and channels, and a wrong password is named but not shown", async () => {
-  const { port } = await ownRedis([
-    "appendonly yes",
-    "user default off",
-    "user proxy on >p@ss/word ~{own}:* &{own}:* +@all -@dangerous +info",
-  ]);
+  const line = example("docs/stores.md", "### An ACL user", "text").trim().replaceAll("stripe-proxy", "own");
+  const { port } = await ownRedis(["appendonly yes", "user default off", line.replace("PASSWORD", "p@ss/word")]);
   const url = (password) => `redis://proxy:${password}@127.0.0.1:${port}/3`;
   const { sign, credentials, expectVerdicts, store } = await startSystem({
     place: { url: url("p%40ss%2Fword"), prefix: "own" },
@@ -71,22 +68,34 @@ test("where INFO is not allowed, each reconnection starts an epoch", async () =>
   await until("a new epoch", async () => (await epochOf(store)) !== before);
 });
 
-test("with a replica, a revocation is complete only once the replica has it", async () => {
-  const master = await ownRedis();
-  const replica = await ownRedis([`replicaof 127.0.0.1 ${master.port}`]);
-  const { sign, credentials, store } = await startSystem({ place: newPlace("redis", master.url) });
+test.each([
+  ["all is allowed", "", "no Redis replica acknowledged"],
+  ["WAIT is not", "-wait", "does not allow WAIT"],
+  ["INFO is not", "-info", "no Redis replica acknowledged"],
+  ["INFO and ROLE are not", "-info -role", "Allow +info"],
+])("where %s, a revocation is complete only once the replica has it", async (_, denied, cause) => {
+  const { master, replicas, client } = await replicatedRedis(1);
+  await client.acl("SETUSER", "default", ...`+@all ${denied}`.trim().split(" "));
+  const { sign, credentials, store, logged } = await startSystem({ place: newPlace("redis", master.url) });
   const { id } = await sign(["*:read"]);
   const revoke = async () => (await credentials.revokeCredential({ id })).propagation;
-  const client = redisClient(master.url);
-  await until("the replica", async () => (await client.info("replication")).includes("state=online"));
+  expect(await store.warnings()).toContainEqual(
+    expect.stringContaining(denied.includes("-info") ? "+info" : "min-replicas-to-write"),
+  );
 
-  expect(await store.warnings()).toContainEqual(expect.stringContaining("min-replicas-to-write"));
-
-  replica.child.process.kill("SIGSTOP");
-  const unreplicated = await revoke();
-  expect([unreplicated.complete, unreplicated.effectiveTime]).toEqual([false, undefined]);
-  replica.child.process.kill("SIGCONT");
+  replicas[0].child.process.kill("SIGSTOP");
+  const { complete, effectiveTime, storeProblem } = await revoke();
+  expect([complete, effectiveTime, storeProblem]).toEqual([false, undefined, expect.stringContaining(cause)]);
+  expect(logged).toContainEqual(expect.stringContaining(cause));
+  replicas[0].child.process.kill("SIGCONT");
   await until("a complete revocation", async () => (await revoke()).complete);
+});
+
+test("without INFO, ROLE shows that there is no replica to wait for", async () => {
+  const { url } = await ownRedis(["user default on nopass ~* &* +@all -info"]);
+  const { sign, credentials } = await startSystem({ place: newPlace("redis", url) });
+  const { propagation } = await credentials.revokeCredential({ id: (await sign(["*:read"])).id });
+  expect(propagation).toMatchObject({ complete: true, storeProblem: "" });
 });
 
 test("a Redis that is full still grants leases and takes revocations", async () => {
@@ -97,33 +106,4 @@ test("a Redis that is full still grants leases and takes revocations", async () 
   await expect(sign(["*:read"])).rejects.toThrow("OOM");
   expect((await credentials.revokeCredential({ id: credential.id })).propagation.complete).toBe(true);
   await expectVerdicts(credential, [["GET /v1/balance", "credential_revoked"]]);
-});
-
-test("URLs are read strictly", () => {
-  expect(parseRedisUrl("rediss://:pw@cache.example.com/2").options).toMatchObject({
-    host: "cache.example.com",
-    port: 6379,
-    db: 2,
-    password: "pw",
-    tls: { servername: "cache.example.com" },
-  });
-  expect(parseRedisUrl("redis+sentinel://a,[::1]:1/main/1?sentinelPassword=s").options).toMatchObject({
-    name: "main",
-    db: 1,
-    sentinelPassword: "s",
-    sentinels: [
-      { host: "a", port: 26379 },
-      { host: "::1", port: 1 },
-    ],
-  });
-  for (const url of [
-    "localhost:6379",
-    "http://a",
-    "redis://a/x",
-    "redis://a:70000",
-    "redis://a?keyPrefix=x",
-    "redis+sentinel://a",
-    "redis://a,b",
-  ])
-    expect(() => parseRedisUrl(url), url).toThrow(/^--redis: /);
 });

@@ -153,7 +153,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     await until("the older charge to come free", async () => (await usedOf(counters, "a", 60_000)) === 60);
   });
 
-  test("gives back only what no other attempt has used", async () => {
+  test("gives back only what no other attempt still relies on", async () => {
     const { counters } = await open();
     await counters.release(await counters.reserve([meter("a", 10)]));
     await counters.release(await counters.reserve([meter("a", 10)], "alone"));
@@ -164,9 +164,14 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
       await counters.reserve([meter("a", 30)], "shared"),
       await counters.reserve([meter("a", 30)], "shared"),
     ];
-    await counters.release(second);
     await counters.release(first);
     expect(await usedOf(counters, "a")).toBe(40);
+    await counters.release(second);
+    expect(await usedOf(counters, "a")).toBe(10);
+
+    await counters.reserve([meter("a", 30)], "sent");
+    await counters.release(await counters.reserve([meter("a", 30), meter("b", 30)], "sent"));
+    expect([await usedOf(counters, "a"), await usedOf(counters, "b")]).toEqual([40, 0]);
   });
 
   test("lets an attempt outlive its window for free only once Stripe has done the work", async () => {

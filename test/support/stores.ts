@@ -1,8 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { Redis } from "ioredis";
 import { inject, onTestFinished } from "vitest";
+import { until } from "../../scripts/support/child.ts";
 import { startRedisProcess } from "../../scripts/support/redis-process.ts";
+import { backupLines } from "../../services/store/backup.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
+import { liveSlots, totalOf } from "../../services/store/meter.ts";
 import { openRedisStore } from "../../services/store/redis/redis-store.ts";
 import { START } from "../../services/store/scan.ts";
 import { scratchFolder } from "./scratch.ts";
@@ -24,7 +27,7 @@ export async function ownRedis(config = [], port = undefined) {
 
 /** As if the epoch had begun long ago, so that a test need not wait out `--max-staleness` to see `complete`. */
 export async function ageEpoch({ url, prefix }) {
-  const client = new Redis(url);
+  const client = new Redis(url, { enableReadyCheck: false });
   await client.hset(`{${prefix}}:meta`, "started", 0);
   client.disconnect();
 }
@@ -37,8 +40,10 @@ export function newPlace(kind = "redis", url = inject("redisUrl")) {
 export const flagsFor = ({ url, prefix, folder }) =>
   url ? ["--redis", url, "--redis-prefix", prefix] : ["--data-dir", folder];
 
-export async function openStore(place) {
-  const store = await (place.url ? openRedisStore(place.url, place.prefix) : openEmbeddedStore(place.folder));
+export async function openStore(place, log = undefined) {
+  const store = await (place.url
+    ? openRedisStore(place.url, place.prefix, false, log)
+    : openEmbeddedStore(place.folder));
   onTestFinished(() => store.close());
   await store.feed.read(START);
   return store;
@@ -58,4 +63,25 @@ export async function dumpRedis({ url, prefix }) {
   };
   const keys = (await client.keys(`{${prefix}}:*`)).sort();
   return JSON.stringify(await Promise.all(keys.map(async (key) => [key, await read[await client.type(key)](key)])));
+}
+
+/** A backup of the store, as `restore` reads it. */
+export async function backupOf(store) {
+  let text = "";
+  for await (const lines of backupLines(store)) text += lines;
+  return text;
+}
+
+/** What a meter holds. */
+export const spentOn = async ({ counters }, key) => totalOf(liveSlots(await counters.get(key), Date.now()));
+
+/** A master with replicas that are in sync. */
+export async function replicatedRedis(count, config = []) {
+  const master = await ownRedis(config);
+  const replicas = await Promise.all(
+    Array.from({ length: count }, () => ownRedis([`replicaof 127.0.0.1 ${master.port}`])),
+  );
+  const client = redisClient(master.url);
+  await until("the replicas", async () => (await client.info("replication")).split("state=online").length > count);
+  return { master, replicas, client };
 }

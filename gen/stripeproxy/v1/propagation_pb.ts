@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/propagation.proto.
  */
 export const file_stripeproxy_v1_propagation: GenFile = /*@__PURE__*/
-  fileDesc("CiBzdHJpcGVwcm94eS92MS9wcm9wYWdhdGlvbi5wcm90bxIOc3RyaXBlcHJveHkudjEiiwEKC1Byb3BhZ2F0aW9uEhAKCGNvbXBsZXRlGAEgASgIEhkKEWNvbmZpcm1lZF9wcm94aWVzGAIgASgNEhsKE3VuY29uZmlybWVkX3Byb3hpZXMYAyABKA0SMgoOZWZmZWN0aXZlX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wYgZwcm90bzM", [file_google_protobuf_timestamp]);
+  fileDesc("CiBzdHJpcGVwcm94eS92MS9wcm9wYWdhdGlvbi5wcm90bxIOc3RyaXBlcHJveHkudjEiogEKC1Byb3BhZ2F0aW9uEhAKCGNvbXBsZXRlGAEgASgIEhkKEWNvbmZpcm1lZF9wcm94aWVzGAIgASgNEhsKE3VuY29uZmlybWVkX3Byb3hpZXMYAyABKA0SMgoOZWZmZWN0aXZlX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhUKDXN0b3JlX3Byb2JsZW0YBSABKAliBnByb3RvMw", [file_google_protobuf_timestamp]);
 
 /**
  * How far a stored change has reached. The call waits up to one second for the proxies.
@@ -44,12 +44,20 @@ export type Propagation = Message<"stripeproxy.v1.Propagation"> & {
 
   /**
    * When the last lease of a proxy that may lack the change runs out. Absent when complete, and
-   * when no time can be promised: a proxy runs with `--max-staleness off`, or no Redis replica
-   * acknowledged the write.
+   * when no time can be promised: a proxy runs with `--max-staleness off`, or there is a
+   * `store_problem`.
    *
    * @generated from field: google.protobuf.Timestamp effective_time = 4;
    */
   effectiveTime?: Timestamp | undefined;
+
+  /**
+   * Why the store cannot promise to keep the change through a failover, and what to do, in
+   * words for a person: no Redis replica acknowledged it, for example. Empty if it can.
+   *
+   * @generated from field: string store_problem = 5;
+   */
+  storeProblem: string;
 };
 
 /**

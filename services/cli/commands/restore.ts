@@ -1,8 +1,25 @@
 import type { Command } from "commander";
+import type { Store } from "../../store/store.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
 import { readInput } from "../input/text.ts";
 import { STORE_SETTINGS, withStore } from "../open-store.ts";
-import { print, printJson } from "../terminal.ts";
+import type { Settings } from "../settings.ts";
+import { print, printJson, say } from "../terminal.ts";
+
+/** Fills the store, or a new one in the place of an embedded store that is damaged. */
+async function fillStore(settings: Settings, fill: (store: Store) => Promise<void>): Promise<void> {
+  try {
+    await withStore(settings, false, fill);
+  } catch (error) {
+    if (settings.text("redis")) throw error;
+    const { DamagedStore } = await import("../../store/embedded/embedded-store.ts");
+    if (!(error instanceof DamagedStore)) throw error;
+    const kept = await (await import("../../store/embedded/rebuild.ts")).rebuild(error.folder, fill);
+    say(
+      `the store was damaged, and now holds only the backup. Repeat the later revocations from the audit log.${kept ? ` The damaged file is kept as ${kept}.` : ""}`,
+    );
+  }
+}
 
 export function addRestore(program: Command): void {
   addCommand(program, "restore", "merge a backup into the store; nothing there is lost", STORE_SETTINGS)
@@ -15,7 +32,7 @@ export function addRestore(program: Command): void {
       const settings = await settingsOf(command);
       const { parseBackup, restoreBackup } = await import("../../store/backup.ts");
       const backup = parseBackup(await readInput("backup", file));
-      await withStore(settings, false, (store) => restoreBackup(store, backup));
+      await fillStore(settings, (store) => restoreBackup(store, backup));
       const counts = Object.fromEntries(Object.entries(backup).map(([kind, items]) => [kind, items.length]));
       if (settings.json) printJson(counts);
       else

@@ -1,22 +1,28 @@
 import type { Charge } from "../../core/money/meters.ts";
+import { givenBackNote, join, originOf, shareNote, withoutNotes } from "../join.ts";
 import { liveSlots, timeToFree, totalOf } from "../meter.ts";
 import {
   ATTEMPT_MS,
+  ATTEMPT_PREFIX,
   type CounterRow,
   type CounterStore,
   METER_SLOTS,
   type Reservation,
   type Shortfall,
 } from "../store.ts";
-import { type Tables, transact } from "./tables.ts";
+import { type Tables, transact, transactRoutinely } from "./tables.ts";
 
-const attemptKey = (fingerprint: string): string => `attempt:${fingerprint}`;
+const attemptKey = (fingerprint: string): string => ATTEMPT_PREFIX + fingerprint;
 
 export class EmbeddedCounters implements CounterStore {
   constructor(
     private readonly tables: Tables,
     private readonly clock: () => number,
   ) {}
+
+  get #origin(): string {
+    return originOf(this.tables.meta.get("epoch") as string);
+  }
 
   #read(key: string): CounterRow {
     const row = this.tables.counters.get(key);
@@ -33,7 +39,7 @@ export class EmbeddedCounters implements CounterStore {
   }
 
   reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall> {
-    return transact(this.tables, () => {
+    return transactRoutinely(this.tables, () => {
       const nowMs = this.clock();
       const attempt = fingerprint === undefined ? undefined : this.#read(attemptKey(fingerprint));
       const due = charges.filter((charge) => !attempt || !isPaid(charge, attempt.fields, nowMs));
@@ -43,40 +49,62 @@ export class EmbeddedCounters implements CounterStore {
         if (excess > 0)
           return { index: charges.indexOf(charge), used: totalOf(slots), fitsInMs: timeToFree(slots, excess, nowMs) };
       }
-      const slots = due.map((charge) => this.#charge(charge, nowMs, attempt));
-      if (!attempt) return { charges, fingerprint, slots };
-      attempt.fields.uses = (attempt.fields.uses ?? 0) + 1;
-      this.#write({ keepUntilMs: nowMs + ATTEMPT_MS, ...attempt });
-      return { charges, fingerprint, slots: attempt.fields.uses === 1 ? slots : [] };
+      const slots = charges.map((charge) => (due.includes(charge) ? this.#charge(charge, nowMs, attempt) : ""));
+      if (!attempt) return { charges, fingerprint, slots, turn: 1 };
+      const turn = (attempt.fields.uses ?? 0) + 1;
+      attempt.fields.uses = turn;
+      this.#write(turn === 1 ? { ...attempt, keepUntilMs: nowMs + ATTEMPT_MS } : attempt);
+      return { charges, fingerprint, slots, turn };
     });
   }
 
-  #charge({ key, windowMs, amount }: Charge, nowMs: number, attempt: CounterRow | undefined): number {
-    const slot = windowMs > 0 ? Math.floor(nowMs / Math.ceil(windowMs / METER_SLOTS)) : 0;
+  #charge({ key, windowMs, amount }: Charge, nowMs: number, attempt: CounterRow | undefined): string {
+    const slot = `${windowMs > 0 ? Math.floor(nowMs / Math.ceil(windowMs / METER_SLOTS)) : 0}.${this.#origin}`;
     const freeAtMs = windowMs > 0 ? nowMs + windowMs : 0;
-    const fields: Record<string, number> = {};
-    for (const live of liveSlots(this.#read(key).fields, nowMs))
-      Object.assign(fields, { [`a${live.slot}`]: live.amount, [`f${live.slot}`]: live.freeAtMs });
+    const { fields } = this.#read(key);
+    for (const [field, timeMs] of Object.entries(fields))
+      if (field[0] === "f" && timeMs > 0 && timeMs <= nowMs)
+        for (const each of [field, `a${field.slice(1)}`, givenBackNote(`a${field.slice(1)}`)]) delete fields[each];
     Object.assign(fields, { [`a${slot}`]: (fields[`a${slot}`] ?? 0) + amount, [`f${slot}`]: freeAtMs });
     this.#write({ key, fields, keepUntilMs: freeAtMs || undefined });
     if (attempt) Object.assign(attempt.fields, { [`a ${key}`]: amount, [`f ${key}`]: freeAtMs });
     return slot;
   }
 
-  async release({ charges, fingerprint, slots }: Reservation): Promise<void> {
-    if (slots.length === 0) return;
-    await transact(this.tables, () => {
-      if (fingerprint !== undefined) {
-        if (this.#read(attemptKey(fingerprint)).fields.uses !== 1) return;
-        this.#write({ key: attemptKey(fingerprint), fields: {} });
+  release({ charges, fingerprint, slots, turn }: Reservation): Promise<void> {
+    const own = charges.flatMap(({ key, amount }, index) =>
+      slots[index] ? [{ key, amount, slot: slots[index] }] : [],
+    );
+    return transact(this.tables, () => {
+      if (fingerprint === undefined) {
+        for (const { key, slot, amount } of own) this.#giveBack(key, slot, amount);
+        return;
       }
-      for (const [index, { key, amount }] of charges.entries()) {
-        const meter = this.#read(key);
-        const held = meter.fields[`a${slots[index]}`];
-        if (held !== undefined)
-          this.#write({ ...meter, fields: { ...meter.fields, [`a${slots[index]}`]: Math.max(0, held - amount) } });
+      const attempt = this.#read(attemptKey(fingerprint));
+      const { fields } = attempt;
+      if (!fields.uses || fields.uses < turn) return;
+      fields[`x${turn}`] = 1;
+      for (const { key, slot, amount } of own) fields[`c${turn} ${slot} ${key}`] = amount;
+      for (; fields[`x${fields.uses}`]; fields.uses--) {
+        delete fields[`x${fields.uses}`];
+        for (const [field, amount] of Object.entries(fields)) {
+          const [, ofTurn, slot = "", key = ""] = /^c(\d+) (\S+) (.*)/.exec(field) ?? [];
+          if (Number(ofTurn) !== fields.uses) continue;
+          this.#giveBack(key, slot, amount);
+          for (const each of [field, `a ${key}`, `f ${key}`]) delete fields[each];
+        }
       }
+      this.#write(attempt);
     });
+  }
+
+  #giveBack(key: string, slot: string, amount: number): void {
+    const meter = this.#read(key);
+    const [held, note] = [meter.fields[`a${slot}`], givenBackNote(`a${slot}`)];
+    if (held === undefined) return;
+    meter.fields[`a${slot}`] = Math.max(0, held - amount);
+    meter.fields[note] = Math.min((meter.fields[note] ?? 0) + Math.min(amount, held), Number.MAX_SAFE_INTEGER);
+    this.#write(meter);
   }
 
   settle(fingerprint: string): Promise<void> {
@@ -87,20 +115,19 @@ export class EmbeddedCounters implements CounterStore {
   }
 
   merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void> {
-    return transact(this.tables, () => {
+    return (mode === "add" ? transactRoutinely : transact)(this.tables, () => {
       for (const { key, fields, keepUntilMs } of rows) {
         const row = this.#read(key);
-        for (const [field, value] of Object.entries(fields)) {
-          const held = row.fields[field] ?? 0;
-          row.fields[field] = mode === "add" && !field.startsWith("t") ? held + value : Math.max(held, value);
-        }
+        if (mode === "add") add(row.fields, fields, this.#origin);
+        else if (key.startsWith(ATTEMPT_PREFIX) && "uses" in row.fields) continue;
+        else row.fields = join(row.fields, fields);
         this.#write({ ...row, keepUntilMs: Math.max(row.keepUntilMs ?? 0, keepUntilMs ?? 0) || undefined });
       }
     });
   }
 
   async get(key: string): Promise<Record<string, number>> {
-    return this.#read(key).fields;
+    return withoutNotes(this.#read(key).fields);
   }
 
   async getField(keys: readonly string[], field: string): Promise<(number | undefined)[]> {
@@ -110,6 +137,12 @@ export class EmbeddedCounters implements CounterStore {
   async *dump(): AsyncGenerator<CounterRow> {
     for (const { value } of this.tables.counters.getRange()) yield value;
   }
+}
+
+function add(held: Record<string, number>, fields: Record<string, number>, origin: string): void {
+  for (const [field, value] of Object.entries(fields))
+    if (field.startsWith("t")) held[field] = Math.max(held[field] ?? 0, value);
+    else for (const each of [field, shareNote(origin, field)]) held[each] = (held[each] ?? 0) + value;
 }
 
 /** An earlier attempt's charge pays for this one while it still counts, or once Stripe has done the work. */

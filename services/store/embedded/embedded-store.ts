@@ -1,19 +1,34 @@
 import { randomUUID } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { open, type RootDatabase } from "lmdb";
-import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
+import { EMPTY_STORE, newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
 import { EmbeddedCounters } from "./counters.ts";
+import { DATA_FILE, damageIn, LOCK_FILE } from "./damage.ts";
 import { EmbeddedFeed } from "./feed.ts";
 import { EmbeddedRecords } from "./records.ts";
 import { openTables, transact } from "./tables.ts";
 
+export class DamagedStore extends StoreError {
+  constructor(
+    readonly folder: string,
+    damage: string,
+  ) {
+    super(
+      `the store in ${folder} is damaged: ${damage}. Stop whatever uses it, run \`stripe-proxy restore BACKUP --data-dir ${folder}\`, and repeat the later revocations from the audit log. With no backup, delete ${DATA_FILE} and ${LOCK_FILE} and change --secret and the Stripe key, or revoked credentials will work again.`,
+    );
+  }
+}
+
 function openFolder(folder: string): RootDatabase {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
+    const damage = damageIn(folder);
+    if (damage) throw new DamagedStore(folder, damage);
     // Without overlapping sync, a write is on disk when its promise resolves. Batching by event turn makes
     // a promise that nobody is given, whose rejection on a full disk would end the process.
     return open({ path: folder, noSubdir: false, overlappingSync: false, eventTurnBatching: false, maxDbs: 32 });
   } catch (error) {
+    if (error instanceof DamagedStore) throw error;
     throw new StoreError(`the data folder ${folder} cannot be opened: ${(error as Error).message}`);
   }
 }
@@ -35,7 +50,10 @@ export async function openEmbeddedStore(folder: string, clock: () => number = Da
     feed: new EmbeddedFeed(tables, clock),
     records: new EmbeddedRecords(tables),
     counters: new EmbeddedCounters(tables, clock),
-    warnings: async () => [],
+    warnings: async () =>
+      tables.meta.get("revision") === 0 && tables.records.getKeysCount({ limit: 1 }) === 0
+        ? [`${folder}: ${EMPTY_STORE} Keep this folder on a disk that lasts; in a container, on a volume.`]
+        : [],
     close: () => root.close(),
   };
 }

@@ -10,9 +10,10 @@ import {
   type LeaseRequest,
   type Leases,
   type Position,
+  StoreError,
   type Topic,
 } from "../store.ts";
-import { type Tables, takeEnded, transact } from "./tables.ts";
+import { type Tables, takeEnded, transact, transactRoutinely } from "./tables.ts";
 
 /** Another process on the same folder cannot be told of a change, and must confirm it within a second. */
 const POLL_MS = 100;
@@ -21,6 +22,7 @@ const POLL_MS = 100;
 const hashOf = (key: string): string => createHash("sha256").update(key).digest("base64url");
 
 export class EmbeddedFeed implements FeedStore {
+  readonly losses = 0;
   readonly #listeners = new EventEmitter().setMaxListeners(0);
   readonly #ownHolders = new Set<string>();
 
@@ -56,14 +58,29 @@ export class EmbeddedFeed implements FeedStore {
       return this.#page(after);
     }
     this.#ownHolders.add(lease.holder);
-    const page = await transact(this.tables, () => {
+    const page = await transactRoutinely(this.tables, () => {
       const read = this.#page(after);
       const endsAtMs = Number.isFinite(lease.ttlMs) ? this.clock() + lease.ttlMs + 1 : null;
       if (!read.more) leases.putSync(lease.holder, { confirmed: after, endsAtMs });
       return read;
-    });
+    }).catch((error) => (error instanceof StoreError ? this.#readUnwritable(after, error) : Promise.reject(error)));
     this.#listeners.emit("confirmations");
     return page;
+  }
+
+  /**
+   * Another process may still be able to write, and would not wait for a lease that was not stored. But the file is
+   * mapped into memory, so each request can look for itself whether anything was added.
+   */
+  #readUnwritable(after: Position, { message }: StoreError): FeedPage {
+    const { root } = this.tables;
+    root.resetReadTxn();
+    const page = this.#page(after);
+    const stillCurrent = (): boolean => {
+      root.resetReadTxn();
+      return this.#head.revision === page.position.revision;
+    };
+    return { ...page, unwritable: { cause: message, leaseMs: 0, stillCurrent } };
   }
 
   async merge(entries: readonly FeedEntry[]): Promise<Position> {
@@ -90,8 +107,8 @@ export class EmbeddedFeed implements FeedStore {
     return position;
   }
 
-  async replicated(): Promise<boolean> {
-    return true;
+  async replicaProblem(): Promise<undefined> {
+    return undefined;
   }
 
   /** A file neither starts empty under a running service nor goes back in time, so it needs nobody to vouch for it. */
@@ -105,7 +122,8 @@ export class EmbeddedFeed implements FeedStore {
       confirmed,
       remainingMs: this.#isDead(key) ? 0 : (endsAtMs ?? Number.POSITIVE_INFINITY) - this.clock(),
     }));
-    for (const { holder } of all) if (this.#isDead(holder)) await this.releaseLease(holder);
+    // Only tidying, which a full disk must not turn into a failure.
+    for (const { holder } of all) if (this.#isDead(holder)) await this.releaseLease(holder).catch(() => {});
     return {
       epoch: this.#head.epoch,
       epochAgeMs: Number.POSITIVE_INFINITY,

@@ -7,11 +7,16 @@ export interface StoredLease {
   endsAtMs: number | null;
 }
 
+const REST_MS = 10_000;
+const CANNOT_WRITE = "the embedded store could not write; is the disk full?";
+
 type Pruned = "log" | "records" | "index" | "counters";
 
 /** The embedded store's format. Every value is JSON. */
 export interface Tables {
   root: RootDatabase;
+  /** Not stored: when a routine write last failed, if none has succeeded since. */
+  failedAtMs?: number;
   /** `format`, `epoch` and `revision`. */
   meta: Database<string | number, string>;
   /** Feed entries by revision. */
@@ -43,10 +48,22 @@ export function takeEnded({ ends }: Tables, table: Pruned, time: number, limit: 
 }
 
 /** The one way to write. It resolves once the change is on disk. */
-export function transact<Result>({ root }: Tables, work: () => Result): Promise<Result> {
-  return root.transaction(work).catch((error: Error & { commitError?: Promise<never> }) => {
+export async function transact<Result>(tables: Tables, work: () => Result): Promise<Result> {
+  const result = await tables.root.transaction(work).catch((error: Error & { commitError?: Promise<never> }) => {
     // lmdb gives the cause as a second promise, which would end the process if nobody waited for it.
     error.commitError?.catch(() => {});
-    throw error.commitError ? new StoreError("the embedded store could not write; is the disk full?") : error;
+    throw error.commitError ? new StoreError(CANNOT_WRITE) : error;
+  });
+  tables.failedAtMs = undefined;
+  return result;
+}
+
+/** For writes that come all the time. lmdb prints each failure with a stack trace, so after one they rest a while. */
+export function transactRoutinely<Result>(tables: Tables, work: () => Result): Promise<Result> {
+  if (tables.failedAtMs !== undefined && performance.now() < tables.failedAtMs + REST_MS)
+    return Promise.reject(new StoreError(CANNOT_WRITE));
+  return transact(tables, work).catch((error) => {
+    if (error instanceof StoreError) tables.failedAtMs = performance.now();
+    throw error;
   });
 }

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { Redis, type RedisOptions } from "ioredis";
 import { StoreError } from "../store.ts";
+import { explain, hintAtStart } from "./explain.ts";
 import type { RedisAddress } from "./url.ts";
 
 export const TIMEOUT_MS = 2000;
@@ -46,10 +47,15 @@ ${body}`;
   }
 }
 
+/** Redis answered, with an error. */
+export class ErrorReply extends StoreError {}
+
 export class Connection {
   readonly client: Redis;
   /** How many times it has been established. */
   connects = 0;
+  /** How many of those times the epoch has been checked after. */
+  connectsChecked = 1;
   #lastError = "";
 
   constructor(
@@ -58,12 +64,12 @@ export class Connection {
   ) {
     this.client = new Redis({ ...RECONNECTING, ...FAILING_FAST, ...address.options });
     this.client.on("error", (error: Error) => {
-      this.#lastError = describe(error);
+      this.#lastError = explain(error);
     });
     this.client.on("ready", () => this.connects++);
   }
 
-  /** Fails on the first error, since at start that is nearly always a wrong setting. */
+  /** Fails on the first error, since at start that is nearly always a wrong setting. PING would fail under MISCONF. */
   async open(): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     const failed = new Promise<never>((_, reject) => {
@@ -71,17 +77,24 @@ export class Connection {
       this.client.once("error", reject);
       timer = setTimeout(() => reject(new Error("no answer")), START_TIMEOUT_MS);
     });
-    await this.run(() => Promise.race([failed, this.client.connect().then(() => this.client.ping())])).finally(() =>
-      clearTimeout(timer),
-    );
+    await this.run(() => Promise.race([failed, this.client.connect().then(() => this.client.time())]))
+      .catch(({ message }: Error) => Promise.reject(new StoreError(message + hintAtStart(message, this.address))))
+      .finally(() => clearTimeout(timer));
+  }
+
+  close(): void {
+    // A socket that is ended during its TLS handshake can fail twice, and ioredis listens only once.
+    this.client.stream?.on("error", () => {});
+    this.client.disconnect();
   }
 
   async run<Result>(command: (client: Redis) => Promise<Result>): Promise<Result> {
     try {
       return await command(this.client);
     } catch (error) {
-      const cause = (this.client.status !== "ready" && this.#lastError) || describe(error as Error);
-      throw new StoreError(`Redis at ${this.address.label}: ${cause}`);
+      const answered = (error as Error).name === "ReplyError";
+      const cause = (!answered && this.client.status !== "ready" && this.#lastError) || explain(error as Error);
+      throw new (answered ? ErrorReply : StoreError)(`Redis at ${this.address.label}: ${cause}`);
     }
   }
 
@@ -93,13 +106,4 @@ export class Connection {
       }),
     ) as Promise<Result>;
   }
-}
-
-function describe(error: Error): string {
-  if (error instanceof AggregateError) return describe(error.errors[0]);
-  if (/^(NOAUTH|WRONGPASS)/.test(error.message))
-    return "authentication failed: the user or password is missing or wrong";
-  return /Stream isn't writeable|max retries per request/.test(error.message)
-    ? "the connection is down"
-    : error.message;
 }

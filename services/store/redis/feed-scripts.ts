@@ -1,53 +1,47 @@
 // Keys: `meta` (hash), `log` (entries by revision), `entries` (each key's current entry), `ends` (keys by their last
 // minute) and `leases` (hash). None has a TTL, since an evicted revocation would be an undone one.
-import { newerFormat, STORE_FORMAT } from "../store.ts";
 import { Script } from "./connection.ts";
+import { openEpoch } from "./epoch.ts";
 
-/**
- * Starts a new epoch if the store is empty, has lost entries, is another server than before (a restart or a failover
- * may have lost writes and leases), or is behind the caller.
- * ARGV: 1 a fresh epoch, 2 whether the caller has reconnected, 3 and 4 the caller's epoch and revision.
- */
-const OPEN_EPOCH = `
-local meta, log, entries, ends, leases = prefix..'meta', prefix..'log', prefix..'entries', prefix..'ends', prefix..'leases'
-local format, epoch, revision, server, size, started, seeded =
-  unpack(redis.call('HMGET', meta, 'format', 'epoch', 'revision', 'server', 'size', 'started', 'seeded'))
-if format and format ~= '${STORE_FORMAT}' then return redis.error_reply('FORMAT ${newerFormat("'..format..'")}') end
-revision = tonumber(revision) or 0
--- A script that has begun to write may go on when Redis is full, as leases and revocations must.
-redis.call('HDEL', meta, 'nothing')
-local info = redis.pcall('INFO', 'server')
-local runId = type(info) == 'string' and string.match(info, 'run_id:(%x+)') or nil
-local moved = (runId and server and runId ~= server) or (not (runId and server) and ARGV[2] == '1')
-local behind = epoch == ARGV[3] and revision < tonumber(ARGV[4])
-if not epoch or moved or behind or tonumber(size) ~= redis.call('ZCARD', log) then
-  local last = redis.call('ZRANGE', log, -1, -1, 'WITHSCORES')[2]
-  epoch, started, seeded, revision = ARGV[1], now, '0', math.max(revision, tonumber(last) or 0)
-  redis.call('HSET', meta, 'format', ${STORE_FORMAT}, 'epoch', epoch, 'revision', int(revision), 'started', int(now),
-    'seeded', seeded, 'size', redis.call('ZCARD', log))
-  redis.call('HDEL', meta, 'server')
-  server = false
-  redis.pcall('PUBLISH', prefix..'feed', '')
-end
-if runId and not server then redis.call('HSET', meta, 'server', runId) end
-`;
+const OPEN_EPOCH = openEpoch();
 
-/** ARGV: 5 the page size, 6 the lease's holder or nothing, 7 its length or 0 for no end. */
-export const READ = new Script(`${OPEN_EPOCH}
+const PAGE = `
 local from = epoch == ARGV[3] and ARGV[4] or '0'
 local lines = redis.call('ZRANGEBYSCORE', log, '('..from, '+inf', 'LIMIT', 0, ARGV[5])
 local more = #lines == tonumber(ARGV[5])
 if more then revision = tonumber(redis.call('ZSCORE', log, lines[#lines])) end
+local page = {epoch, revision, more and 1 or 0, seeded, now, table.concat(lines, '\\n')}
+`;
+
+/**
+ * A master that cannot save takes no revocation, so it can still say that there is none. The lease is then what the
+ * next write will make of it. But a master that lacks the replicas it needs may have been replaced by one that does
+ * take revocations, and Redis names that fault only when there is no other.
+ */
+const READ_ONLY = `
+local replication = redis.pcall('INFO', 'replication')
+if not ended and string.find(refusal.err, 'MISCONF') and type(replication) == 'string' then
+  if not string.find(replication, 'role:master') then return redis.error_reply('READONLY replica') end
+  if string.find(replication, 'min_slaves_good_slaves:0') then return redis.error_reply('NOREPLICAS none is in sync') end
+  ${PAGE}
+  local endsAt = tonumber(string.match(redis.call('HGET', leases, ARGV[6]) or '', '%d+$')) or written
+  page[7], page[8] = refusal.err, endsAt == 0 and -1 or math.max(0, endsAt - (paused and written or now) - 1)
+  return page
+end
+`;
+
+/** ARGV: 5 the page size, 6 the lease's holder or nothing, 7 its length or 0 for no end. */
+export const READ = new Script(`${openEpoch(READ_ONLY)}${PAGE}
 if not more and ARGV[6] ~= '' then
   local confirmed = ARGV[3]..' '..ARGV[4]..' '
   local before = redis.call('HGET', leases, ARGV[6]) or ''
   redis.call('HSET', leases, ARGV[6], confirmed..(ARGV[7] == '0' and '0' or int(now + ARGV[7] + 1)))
   if string.sub(before, 1, #confirmed) ~= confirmed then redis.pcall('PUBLISH', prefix..'confirmations', '') end
 end
-return {epoch, revision, more and 1 or 0, seeded, now, table.concat(lines, '\\n')}
+return page
 `);
 
-/** ARGV: from 5, pairs of an entry and its last minute, which is empty if it stays. */
+/** ARGV: from 5, pairs of an entry and its last minute, which is empty if it stays. Gives -1 for an unknown number of replicas. */
 export const MERGE = new Script(`${OPEN_EPOCH}
 local before = revision
 for i = 5, #ARGV, 2 do
@@ -68,7 +62,7 @@ end
 redis.call('HSET', meta, 'revision', int(revision), 'size', redis.call('ZCARD', log))
 if revision > before then redis.pcall('PUBLISH', prefix..'feed', '') end
 local replication = redis.pcall('INFO', 'replication')
-return {epoch, revision, type(replication) == 'string' and tonumber(string.match(replication, 'connected_slaves:(%d+)')) or 0}
+return {epoch, revision, type(replication) == 'string' and tonumber(string.match(replication, 'connected_slaves:(%d+)')) or -1}
 `);
 
 export const MARK_SEEDED = new Script(`${OPEN_EPOCH}

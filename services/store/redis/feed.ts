@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { type FeedEntry, FOR_GOOD, formatEntry, lastMinuteOf, parseEntry } from "../../core/feed/entry.ts";
 import { PRUNE_BATCH } from "../batches.ts";
 import { START } from "../scan.ts";
@@ -11,51 +10,41 @@ import {
   type Position,
   type Topic,
 } from "../store.ts";
-import type { Connection, Script } from "./connection.ts";
+import type { Connection } from "./connection.ts";
+import { callInEpoch } from "./epoch.ts";
+import { explain } from "./explain.ts";
 import { LEASES, MARK_SEEDED, MERGE, PRUNE, READ, RELEASE_LEASE } from "./feed-scripts.ts";
+import type { Recovery } from "./recovery.ts";
+import { replicaProblem } from "./replicas.ts";
 import type { WakeUps } from "./wake-ups.ts";
-
-const REPLICA_WAIT_MS = 500;
 
 export class RedisFeed implements FeedStore {
   #replicas = 0;
-  #waiting?: Promise<boolean>;
-  readonly #connectsSeen = new Map<Connection, number>();
+  #waiting?: Promise<string | undefined>;
 
   /** WAIT blocks its connection, so merges have their own and never delay a lease. */
   constructor(
     private readonly reader: Connection,
     private readonly writer: Connection,
     private readonly wakeUps: WakeUps,
+    private readonly recovery: Recovery,
   ) {}
 
-  async #call<Result>(
-    connection: Connection,
-    script: Script,
-    { epoch, revision }: Position,
-    args: (string | number)[] = [],
-  ): Promise<Result> {
-    const { connects } = connection;
-    // Where INFO is not allowed, a reconnection is the only sign that this may be another server.
-    const reconnected = connects > (this.#connectsSeen.get(connection) ?? 1);
-    const result = await connection.script<Result>(script, [
-      randomUUID(),
-      Number(reconnected),
-      epoch,
-      revision,
-      ...args,
-    ]);
-    this.#connectsSeen.set(connection, connects);
-    return result;
+  get losses(): number {
+    return this.recovery.losses;
   }
 
   async read(after: Position, lease?: LeaseRequest): Promise<FeedPage> {
     const ttlMs = lease && Number.isFinite(lease.ttlMs) ? lease.ttlMs : 0;
-    const [epoch, revision, more, seeded, storeTimeMs, text] = await this.#call<
-      [string, number, number, string, number, string]
+    const [epoch, revision, more, seeded, storeTimeMs, text, refusal, leaseMs = 0] = await callInEpoch<
+      [string, number, number, string, number, string, string?, number?]
     >(this.reader, READ, after, [FEED_PAGE_SIZE, lease?.holder ?? "", ttlMs]);
     const entries = text === "" ? [] : text.split("\n").map(parseEntry);
-    return { position: { epoch, revision }, entries, more: more === 1, seeded: seeded === "1", storeTimeMs };
+    const page = { position: { epoch, revision }, entries, more: more === 1, seeded: seeded === "1", storeTimeMs };
+    this.recovery.saw(epoch);
+    if (refusal === undefined) return page;
+    const cause = `Redis at ${this.reader.address.label}: ${explain(new Error(refusal))}`;
+    return { ...page, unwritable: { cause, leaseMs: leaseMs < 0 ? Number.POSITIVE_INFINITY : leaseMs } };
   }
 
   async merge(entries: readonly FeedEntry[]): Promise<Position> {
@@ -64,29 +53,24 @@ export class RedisFeed implements FeedStore {
       lastMinuteOf(entry) < FOR_GOOD ? lastMinuteOf(entry) : "",
     ]);
     this.#waiting = undefined;
-    const [epoch, revision, replicas] = await this.#call<[string, number, number]>(this.writer, MERGE, START, args);
+    const [epoch, revision, replicas] = await callInEpoch<[string, number, number]>(this.writer, MERGE, START, args);
     this.#replicas = replicas;
     return { epoch, revision };
   }
 
   /** Callers share a WAIT until the next merge is sent, since it covers all that went before it on its connection. */
-  async replicated(): Promise<boolean> {
-    if (this.#replicas === 0) return true;
-    this.#waiting ??= this.writer
-      .run((client) => client.wait(1, REPLICA_WAIT_MS))
-      .then(
-        (count) => count >= 1,
-        () => false,
-      );
+  async replicaProblem(): Promise<string | undefined> {
+    if (this.#replicas === 0) return undefined;
+    this.#waiting ??= replicaProblem(this.writer).catch(({ message }: Error) => `${message}.`);
     return this.#waiting;
   }
 
   async markSeeded(epoch: string): Promise<void> {
-    await this.#call(this.writer, MARK_SEEDED, { epoch, revision: 0 });
+    await callInEpoch(this.writer, MARK_SEEDED, { epoch, revision: 0 });
   }
 
   async leases(): Promise<Leases> {
-    const [epoch, epochAgeMs, nowMs, live] = await this.#call<[string, number, number, [string, string][]]>(
+    const [epoch, epochAgeMs, nowMs, live] = await callInEpoch<[string, number, number, [string, string][]]>(
       this.reader,
       LEASES,
       START,
@@ -104,7 +88,7 @@ export class RedisFeed implements FeedStore {
   }
 
   async prune(nowMs: number): Promise<boolean> {
-    return (await this.#call<number>(this.writer, PRUNE, START, [nowMs, PRUNE_BATCH])) === PRUNE_BATCH;
+    return (await callInEpoch<number>(this.writer, PRUNE, START, [nowMs, PRUNE_BATCH])) === PRUNE_BATCH;
   }
 
   watch(topic: Topic, listener: () => void): () => void {

@@ -5,22 +5,36 @@ import { RedisCounters } from "./counters.ts";
 import type { RedisDeliveries } from "./deliveries.ts";
 import { RedisFeed } from "./feed.ts";
 import { RedisRecords } from "./records.ts";
+import { Recovery } from "./recovery.ts";
 import { parseRedisUrl } from "./url.ts";
 import { WakeUps } from "./wake-ups.ts";
+import { warningsOf } from "./warnings.ts";
 
-export async function openRedisStore(url: string, name: string, mustExist = false): Promise<Store> {
+export async function openRedisStore(
+  url: string,
+  name: string,
+  mustExist = false,
+  log: (message: string) => void = () => {},
+): Promise<Store> {
   if (!/^[\w.:-]{1,64}$/.test(name))
     throw new FieldError("--redis-prefix", "use up to 64 letters, digits, '_', '.', ':' or '-'.");
   const address = parseRedisUrl(url);
   const connections = [0, 1, 2].map(() => new Connection(address, `{${name}}:`));
   const [main, writer, subscriber] = connections as [Connection, Connection, Connection];
   const wakeUps = new WakeUps(subscriber);
+  const recovery = new Recovery(main, log);
+  const counters = new RedisCounters(main, recovery);
   let deliveries: Promise<RedisDeliveries> | undefined;
 
   const close = async (): Promise<void> => {
     wakeUps.close();
+    const left = await counters.close();
+    if (left > 0)
+      log(
+        `Redis did not confirm ${left} of the last writes: their reservations may stay spent, and their usage may be lost`,
+      );
     await (await deliveries)?.close();
-    for (const { client } of connections) client.disconnect();
+    for (const connection of connections) connection.close();
   };
 
   try {
@@ -36,9 +50,9 @@ export async function openRedisStore(url: string, name: string, mustExist = fals
   }
 
   return {
-    feed: new RedisFeed(main, writer, wakeUps),
+    feed: new RedisFeed(main, writer, wakeUps, recovery),
     records: new RedisRecords(main),
-    counters: new RedisCounters(main),
+    counters,
     deliveries() {
       // BullMQ is loaded only where it is used.
       deliveries ??= import("./deliveries.ts").then((module) => new module.RedisDeliveries(main));
@@ -47,26 +61,4 @@ export async function openRedisStore(url: string, name: string, mustExist = fals
     warnings: () => warningsOf(main),
     close,
   };
-}
-
-async function warningsOf({ client, prefix }: Connection): Promise<string[]> {
-  const info = await client.info().catch(() => undefined);
-  const mayPublish = await client.publish(`${prefix}feed`, "").then(
-    () => true,
-    () => false,
-  );
-  const policy = /maxmemory_policy:(\S+)/.exec(info ?? "")?.[1] ?? "noeviction";
-  return [
-    info === undefined &&
-      "the Redis user may not run INFO, so persistence, eviction and replicas cannot be checked. Allow +info.",
-    !mayPublish &&
-      `the Redis user may not publish, so revocations arrive by polling, up to a second late. Allow &${prefix}*.`,
-    info?.includes("aof_enabled:0") &&
-      "Redis has no append-only persistence: a restart can lose records and spent budgets. Set `appendonly yes`.",
-    /connected_slaves:[1-9]/.test(info ?? "") &&
-      !info?.includes("min_slaves_good_slaves") &&
-      "Redis has replicas, and would go on granting leases if it were cut off from them. Set `min-replicas-to-write 1`.",
-    policy !== "noeviction" &&
-      `Redis may evict keys (${policy}), and with them revocations and budgets. Set \`maxmemory-policy noeviction\`.`,
-  ].filter((warning) => typeof warning === "string");
 }

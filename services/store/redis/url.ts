@@ -1,7 +1,7 @@
 import type { RedisOptions } from "ioredis";
 import { FieldError } from "../../core/field-error.ts";
 
-const FORM = /^(rediss?)(\+sentinel)?:\/\/(?:([^:/]*):(.*)@)?([^/?@]+)(?:\/([^?]*))?(?:\?(.*))?$/;
+const FORM = /^(rediss?|valkeys?)(\+sentinel)?:\/\/(?:([^:/]*):(.*)@)?([^/?@]+)(?:\/([^?]*))?(?:\?(.*))?$/;
 const HOST = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 const USAGE =
   "write redis://[USER:PASSWORD@]HOST[:PORT][/DB], rediss://… for TLS, or redis+sentinel://[USER:PASSWORD@]HOST:PORT,HOST:PORT/MASTER[/DB].";
@@ -29,17 +29,28 @@ function hostOf(text: string, defaultPort: number): { host: string; port: number
   return { host, port: Number(port) };
 }
 
+/** A `+` is itself here, as it is in a password before the `@`. */
+function queryOf(
+  query: string,
+  isSentinel: boolean,
+): Pick<RedisOptions, "family" | "sentinelUsername" | "sentinelPassword"> {
+  const { family, ...rest } = Object.fromEntries(new URLSearchParams(query.replaceAll("+", "%2B")));
+  if (Object.keys(rest).some((key) => !isSentinel || (key !== "sentinelUsername" && key !== "sentinelPassword")))
+    throw bad("the query takes family, and in a Sentinel URL also sentinelUsername and sentinelPassword.");
+  if (family === undefined) return rest;
+  if (!/^[046]$/.test(family)) throw bad("write family=4 for IPv4, family=6 for IPv6, or family=0 for either.");
+  return { ...rest, family: Number(family) };
+}
+
 export function parseRedisUrl(url: string): RedisAddress {
-  const [, scheme, sentinel, username, password, hosts = "", path = "", query] = FORM.exec(url) ?? [];
+  const [, scheme, sentinel, username, password, hosts = "", path = "", query = ""] = FORM.exec(url) ?? [];
   const parts = path.split("/");
   const name = sentinel ? parts.shift() : undefined;
   const db = parts.join("/") || "0";
   if (!scheme || !/^\d+$/.test(db) || (sentinel && !name)) throw bad();
-  const extras = new URLSearchParams(query);
-  if ([...extras.keys()].some((key) => !sentinel || (key !== "sentinelUsername" && key !== "sentinelPassword")))
-    throw bad("only a Sentinel URL takes a query, with sentinelUsername and sentinelPassword.");
-  const tls = scheme === "rediss" ? {} : undefined;
-  const common = { username: decode(username), password: decode(password), db: Number(db), tls };
+  const extras = queryOf(query, Boolean(sentinel));
+  const tls = scheme === "rediss" || scheme === "valkeys" ? {} : undefined;
+  const common = { username: decode(username), password: decode(password), db: Number(db), tls, ...extras };
   if (!sentinel) {
     const address = hostOf(hosts, 6379);
     // Managed services route by the TLS name, which ioredis does not send by itself.
@@ -52,10 +63,12 @@ export function parseRedisUrl(url: string): RedisAddress {
       },
     };
   }
-  const sentinels = hosts.split(",").map((host) => hostOf(host, 26379));
+  const sentinels = hosts
+    .split(",")
+    .map((host) => ({ ...hostOf(host, 26379), ...(extras.family ? { family: extras.family } : {}) }));
   const overTls = tls && { enableTLSForSentinelMode: true, sentinelTLS: tls };
   return {
     label: `${name} (Sentinel ${hosts})`,
-    options: { ...common, ...overTls, ...Object.fromEntries(extras), name, sentinels, failoverDetector: true },
+    options: { ...common, ...overTls, name, sentinels, failoverDetector: true },
   };
 }

@@ -1,0 +1,44 @@
+import { batches } from "../batches.ts";
+
+const RETRY_MS = 100;
+const AT_ONCE = 200;
+
+type Task = () => Promise<unknown>;
+
+/** Work that has to wait for Redis. Each task is tried until it succeeds. */
+export class Backlog {
+  readonly #tasks = new Set<Task>();
+  #working?: Promise<void>;
+  #timer?: NodeJS.Timeout;
+
+  get size(): number {
+    return this.#tasks.size;
+  }
+
+  add(task: Task): void {
+    this.#tasks.add(task);
+    this.#timer ??= setInterval(() => this.finish().catch(() => {}), RETRY_MS).unref();
+  }
+
+  /** Does all of it now, with what that adds, or fails. */
+  finish(): Promise<void> {
+    this.#working ??= this.#work().finally(() => {
+      this.#working = undefined;
+    });
+    return this.#working;
+  }
+
+  async #work(): Promise<void> {
+    while (this.#tasks.size > 0) {
+      const [batch = []] = batches(this.#tasks, AT_ONCE);
+      const results = await Promise.allSettled(batch.map((task) => task().then(() => this.#tasks.delete(task))));
+      for (const result of results) if (result.status === "rejected") throw result.reason;
+    }
+    this.stop();
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+    this.#timer = undefined;
+  }
+}

@@ -1,0 +1,43 @@
+import { LRUCache } from "lru-cache";
+import { MIB } from "../../core/limits.ts";
+import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
+import type { CounterRow } from "../store.ts";
+
+/** A meter with a shorter window is soon whole again in any case. */
+export const REMEMBER_OVER_MS = MINUTE_MS;
+/** A meter with no window goes with its record, a week after the credential's end, and must not come back after that. */
+const WINDOWLESS_MS = 7 * DAY_MS;
+const MAX_CHARS = 8 * MIB;
+
+/** Reads a hash's names and values, which Redis gives in turn. */
+export function numbersIn(flat: readonly string[]): Record<string, number> {
+  const fields: Record<string, number> = {};
+  for (let index = 1; index < flat.length; index += 2) fields[flat[index - 1] as string] = Number(flat[index]);
+  return fields;
+}
+
+/** Each meter as this process last saw it, with what others had charged. It stays text until Redis has lost it. */
+export class KnownMeters {
+  readonly #texts = new LRUCache<string, string>({
+    maxSize: MAX_CHARS,
+    sizeCalculation: (text, key) => key.length + text.length,
+    ttl: WINDOWLESS_MS,
+  });
+
+  saw({ key, windowMs }: { key: string; windowMs: number }, text: string): void {
+    if (text !== "" && (windowMs === 0 || windowMs > REMEMBER_OVER_MS))
+      this.#texts.set(key, text, { ttl: windowMs || WINDOWLESS_MS });
+  }
+
+  update(key: string, text: string): void {
+    if (this.#texts.has(key)) this.#texts.set(key, text, { noUpdateTTL: true });
+  }
+
+  *rows(): Generator<CounterRow> {
+    for (const [key, text] of [...this.#texts.entries()]) {
+      const fields = numbersIn(text.split(" "));
+      const ends = Object.entries(fields).flatMap(([field, timeMs]) => (field[0] === "f" ? [timeMs] : []));
+      yield { key, fields, keepUntilMs: Math.max(0, ...ends) || undefined };
+    }
+  }
+}

@@ -1,0 +1,96 @@
+// The invariant: of a write that got no answer, it can be learnt whether it was applied. A write is applied only before
+// its deadline, by Redis's own clock, and leaves a receipt in the hash `receipts:<process>`. A later write removes the
+// receipts that are no longer needed.
+import { randomUUID } from "node:crypto";
+import { DAY_MS, HOUR_MS } from "../../core/time.ts";
+import { StoreError } from "../store.ts";
+import { type Connection, ErrorReply, Script, TIMEOUT_MS } from "./connection.ts";
+
+const KEEP_MS = DAY_MS;
+const REMOVE_AT_ONCE = 100;
+/** One for a new epoch, one to learn its clock, and one to spare. */
+const RETRIES = 3;
+
+/** `body` has `args` and the epoch's `origin`. It returns its reply, and a receipt unless it changed nothing. */
+export const onceScript = (body: string): Script =>
+  new Script(`
+if redis.call('HGET', prefix..'meta', 'epoch') ~= ARGV[1] then return {'moved', now} end
+if now > tonumber(ARGV[2]) then return {'late', now} end
+local reply, receipt = (function(args, origin)
+${body}
+end)({unpack(ARGV, 6)}, string.sub(ARGV[1], 1, 8))
+if not receipt then return {'read', now, reply} end
+local receipts = prefix..'receipts:'..ARGV[3]
+redis.call('HSET', receipts, ARGV[4], receipt)
+for number in string.gmatch(ARGV[5], '%d+') do redis.call('HDEL', receipts, number) end
+redis.call('PEXPIRE', receipts, ${KEEP_MS})
+return {'written', now, reply}
+`);
+
+/** ARGV: the process, the write's number. */
+const RECEIPT = new Script("return {now, redis.call('HGET', prefix..'receipts:'..ARGV[1], ARGV[2])}");
+
+/** A write was sent, and no answer came. */
+export class InDoubt extends StoreError {
+  constructor(
+    message: string,
+    /** Its receipt, null if it will never be applied, or undefined if that can no longer be told. Fails until known. */
+    readonly outcome: () => Promise<string | null | undefined>,
+  ) {
+    super(message);
+  }
+}
+
+/** The epoch that a write may go to. `moved` says that Redis is in another than the last answer. */
+type EpochSource = (moved: boolean) => string | Promise<string>;
+type Reply<Result> = [status: "moved" | "late" | "read" | "written", nowMs: number, result: Result];
+
+export class Receipts {
+  readonly #process = randomUUID();
+  readonly #unneeded: number[] = [];
+  #count = 0;
+  /** Redis's clock less ours. It is taken as an answer arrives, so it errs towards an early deadline. */
+  #offsetMs = 0;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly epoch: EpochSource,
+  ) {}
+
+  /** Fails with `InDoubt` if the write may have been applied, and with another error if it surely was not. */
+  async write<Result>(script: Script, args: readonly (string | number)[]): Promise<Result> {
+    for (let tries = 0, moved = false; tries <= RETRIES; tries++) {
+      const [status, , result]: Reply<Result> = await this.#send(script, await this.epoch(moved), args);
+      if (status === "read" || status === "written") return result;
+      moved = status === "moved";
+    }
+    throw new StoreError(`Redis at ${this.connection.address.label}: it answers too slowly`);
+  }
+
+  async #send<Result>(script: Script, epoch: string, args: readonly (string | number)[]): Promise<Reply<Result>> {
+    const number = ++this.#count;
+    const deadlineMs = Math.floor(performance.now() + this.#offsetMs + TIMEOUT_MS);
+    const removed = this.#unneeded.splice(-REMOVE_AT_ONCE);
+    const connected = this.connection.client.status === "ready";
+    let reply: Reply<Result> | undefined;
+    try {
+      const head = [epoch, deadlineMs, this.#process, number, removed.join(" ")];
+      reply = await this.connection.script<Reply<Result>>(script, [...head, ...args]);
+      this.#offsetMs = reply[1] - performance.now();
+      return reply;
+    } catch (error) {
+      if (!connected || error instanceof ErrorReply) throw error;
+      throw new InDoubt((error as Error).message, () => this.#outcome(number, deadlineMs));
+    } finally {
+      this.#unneeded.push(...(reply?.[0] === "written" ? [number] : removed));
+    }
+  }
+
+  async #outcome(number: number, deadlineMs: number): Promise<string | null | undefined> {
+    const [nowMs, receipt] = await this.connection.script<[number, string | null]>(RECEIPT, [this.#process, number]);
+    if (receipt !== null) this.#unneeded.push(number);
+    else if (nowMs <= deadlineMs) throw new StoreError("a write that got no answer may still reach Redis");
+    else if (nowMs > deadlineMs + KEEP_MS - HOUR_MS) return undefined;
+    return receipt;
+  }
+}

@@ -1,0 +1,63 @@
+// The invariant: a process charges nothing in an epoch until it has put into it all the meters that it knows.
+import { batches } from "../batches.ts";
+import { START } from "../scan.ts";
+import type { Connection } from "./connection.ts";
+import { JOIN } from "./counter-scripts.ts";
+import { callInEpoch, IDENTIFY } from "./epoch.ts";
+import { KnownMeters } from "./known-meters.ts";
+
+/** A meter has up to 300 fields. */
+const METER_BATCH = 100;
+
+/** Notices that Redis has lost data, says so, and puts back what was spent. */
+export class Recovery {
+  readonly meters = new KnownMeters();
+  losses = 0;
+  #epoch = "";
+  #firstEpoch = "";
+  #connects = 0;
+  /** The epoch in which a loss was last announced. */
+  #announced = "";
+  #running?: Promise<string>;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly log: (message: string) => void,
+  ) {}
+
+  /** The epoch to charge in. After a reconnection this may be another server that still has the old epoch's name. */
+  epoch(moved: boolean): string | Promise<string> {
+    if (!moved && !this.#running && this.#connects === this.connection.connects) return this.#epoch;
+    this.#running ??= this.#recover().finally(() => {
+      this.#running = undefined;
+    });
+    return this.#running;
+  }
+
+  /** For each read of the feed, so that a process puts its meters back though it charges nothing. The next read retries. */
+  saw(epoch: string): void {
+    if (epoch !== this.#epoch) Promise.resolve(this.epoch(true)).catch(() => {});
+  }
+
+  async #recover(): Promise<string> {
+    const { connects } = this.connection;
+    const [epoch, firstEpoch] = await callInEpoch<[string, string]>(this.connection, IDENTIFY, START);
+    if (this.#firstEpoch !== "" && this.#firstEpoch !== firstEpoch) this.#announce(epoch, "all its data");
+    this.#firstEpoch = firstEpoch;
+    for (const rows of batches(epoch === this.#epoch ? [] : this.meters.rows(), METER_BATCH))
+      if ((await this.connection.script<number>(JOIN, [JSON.stringify(rows)])) > 0)
+        this.#announce(epoch, "its latest writes");
+    this.#epoch = epoch;
+    this.#connects = connects;
+    return epoch;
+  }
+
+  #announce(epoch: string, what: string): void {
+    if (this.#announced === epoch) return;
+    this.#announced = epoch;
+    this.losses++;
+    this.log(
+      `Redis at ${this.connection.address.label} has lost ${what}. Running services put back revocations and the spending that they have seen; other budgets may be whole again. Run \`stripe-proxy restore\` with the latest backup to add what it holds.`,
+    );
+  }
+}

@@ -1,0 +1,48 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Connection, ErrorReply } from "./connection.ts";
+
+const WAIT_MS = 500;
+/** Unasked, a replica reports how far it is once a second. */
+const REPORT_MS = 1200;
+const POLL_MS = 50;
+
+const UNACKNOWLEDGED = "no Redis replica acknowledged the change. Check that the replicas run and are in sync.";
+const UNCOUNTED =
+  "the Redis user may not run INFO, so a replica that lacks the change cannot be ruled out. Allow +info, or +role.";
+
+/** How far the master and each of its replicas are in the stream of writes. */
+interface Offsets {
+  master: number;
+  replicas: number[];
+}
+
+/** Nothing where a command is denied, renamed or unknown. */
+const ifAllowed = <Result>(reply: Promise<Result>): Promise<Result | undefined> =>
+  reply.catch((error) => (error instanceof ErrorReply ? undefined : Promise.reject(error)));
+
+async function offsetsOf(connection: Connection): Promise<Offsets | undefined> {
+  const info = await ifAllowed(connection.run((client) => client.info("replication")));
+  if (info !== undefined)
+    return {
+      master: Number(/master_repl_offset:(\d+)/.exec(info)?.[1]),
+      replicas: Array.from({ length: Number(/connected_slaves:(\d+)/.exec(info)?.[1] ?? 0) }, (_, index) =>
+        Number(new RegExp(`^slave${index}:.*offset=(\\d+)`, "m").exec(info)?.[1]),
+      ),
+    };
+  const role = await ifAllowed(connection.run((client) => client.role()));
+  if (role?.[0] !== "master") return undefined;
+  return { master: Number(role[1]), replicas: (role[2] as string[][]).map(([, , offset]) => Number(offset)) };
+}
+
+/** Why what was written on this connection may not be on a replica. Nothing if it is, or if there is no replica. */
+export async function replicaProblem(connection: Connection): Promise<string | undefined> {
+  const before = await offsetsOf(connection);
+  if (before?.replicas.length === 0) return undefined;
+  const acknowledged = await ifAllowed(connection.run((client) => client.wait(1, WAIT_MS)));
+  if (acknowledged) return undefined;
+  if (!before) return UNCOUNTED;
+  if (acknowledged === 0) return UNACKNOWLEDGED;
+  for (const endMs = performance.now() + REPORT_MS; performance.now() < endMs; await sleep(POLL_MS))
+    if ((await offsetsOf(connection))?.replicas.some((offset) => offset >= before.master)) return undefined;
+  return "Redis does not allow WAIT, and no replica reported the change within a second. Check the replicas, and allow +wait.";
+}

@@ -1,0 +1,31 @@
+import type { Connection } from "./connection.ts";
+
+/** What an operator should change about this Redis. */
+export async function warningsOf({ client, prefix }: Connection): Promise<string[]> {
+  const info = await client.info().catch(() => undefined);
+  const mayPublish = await client.publish(`${prefix}feed`, "").then(
+    () => true,
+    () => false,
+  );
+  const policy = /maxmemory_policy:(\S+)/.exec(info ?? "")?.[1] ?? "noeviction";
+  const replicas = Number(/connected_slaves:(\d+)/.exec(info ?? "")?.[1] ?? 0);
+  const needsReplica = info?.includes("min_slaves_good_slaves");
+  return [
+    info === undefined &&
+      "the Redis user may not run INFO, so persistence, eviction and replicas cannot be checked, and a revocation may never be complete. Allow +info.",
+    !mayPublish &&
+      `the Redis user may not publish, so revocations arrive by polling, up to a second late. Allow &${prefix}*.`,
+    info?.includes("cluster_enabled:1") &&
+      "this is a node of a Redis Cluster, which is not supported: payments stop when the keys move to another node. Give --redis the primary of a Redis with cluster mode off.",
+    info?.includes("aof_enabled:0") &&
+      "Redis has no append-only persistence: a restart can lose records and spent budgets. Set `appendonly yes`.",
+    replicas > 0 &&
+      !needsReplica &&
+      "Redis has replicas, and would go on granting leases if it were cut off from them. Run two replicas, and set `min-replicas-to-write 1`.",
+    replicas < 2 &&
+      needsReplica &&
+      "Redis has `min-replicas-to-write` and fewer than two replicas, so payments stop if a replica is down for longer than --max-staleness. Run two.",
+    policy !== "noeviction" &&
+      `Redis may evict keys (${policy}), and with them revocations and budgets. Set \`maxmemory-policy noeviction\`.`,
+  ].filter((warning) => typeof warning === "string");
+}
