@@ -6,9 +6,11 @@ import { GRANT_NAMES } from "../gen/catalog/grants.ts";
 import { OPERATION_ROWS } from "../gen/catalog/operations.ts";
 import { until } from "../scripts/support/child.ts";
 import { generation } from "../services/core/feed/entry.ts";
+import { summarize } from "../services/core/usage/usage.ts";
 import { parseBackup, restoreBackup } from "../services/store/backup.ts";
 import { START } from "../services/store/scan.ts";
-import { dumpRedis, newPlace, openStore, redisClient } from "./support/stores.ts";
+import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";
+import { reply } from "./support/stripe.ts";
 import { startSystem } from "./support/system.ts";
 
 // The samples were written by a release, and are never changed.
@@ -82,6 +84,50 @@ test.each(Object.keys(PLACES))("the %s sample of format 1 opens whole, with its 
     (await webhooks.listDeliveries({})).deliveries.find(({ attempts }) => attempts > before.attempts),
   );
   expect(after).toMatchObject({ eventType: "charge.succeeded", lastError: expect.stringContaining("ECONNREFUSED") });
+});
+
+test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with its credentials", async (kind) => {
+  const { secret, stripeKey, anonymize, minApiVersion, cliSessions, revoked } = JSON.parse(
+    sample("format-2/credentials.json"),
+  );
+  const place = newPlace(kind);
+  await restoreBackup(await openStore(place), parseBackup(sample("format-2/backup.jsonl")));
+  const { credentials, expectVerdicts, store } = await startSystem({ place, keys: { secrets: [secret], stripeKey } });
+
+  const listed = (await credentials.listCredentials({})).credentials;
+  expect(Object.fromEntries(listed.map(({ name, policy }) => [name, policy]))).toMatchObject({
+    anonymize: { anonymize: true },
+    minApiVersion: { minApiVersion: "2024-06-20" },
+    cliSessions: { grants: ["stripecli.sessions:create"] },
+  });
+  const { id } = listed.find(({ name }) => name === "minApiVersion");
+  expect((await credentials.getUsage({ id })).operations).toMatchObject([{ allowedCount: 2n }]);
+  await expectVerdicts(revoked, [["GET /v1/balance", "credential_revoked"]]);
+  await expectVerdicts(anonymize, [["GET /v1/customers?email=a", "field_restricted"]]);
+  await expectVerdicts(cliSessions, [["POST /v1/stripecli/sessions", "allowed"]]);
+  await expectVerdicts(minApiVersion, [
+    ["GET /v1/balance", "version_not_allowed", { "stripe-version": "2020-08-27" }],
+    ["POST /v1/payouts amount=401&currency=usd", "budget_exceeded"],
+    ["POST /v1/payouts amount=400&currency=usd", "allowed"],
+  ]);
+  expect(await backupOf(store)).toMatch(/^.*"format":2/);
+});
+
+test("a store with nothing new gives a backup of format 1, whose counters read the same by the rules of release 1", async () => {
+  const { sign, call, store, proxy, stripe } = await startSystem();
+  const credential = await sign({ grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 100 }] });
+  await call(credential, "POST /v1/payouts amount=60&currency=usd");
+  stripe.answer = (_call, response) => reply(response, 400, { error: {} });
+  await call(credential, "POST /v1/payouts amount=30&currency=usd");
+  await proxy.stop();
+
+  const text = await backupOf(store);
+  expect(text).toMatch(/^.*"format":1/);
+  const fieldsOf = (key) => parseBackup(text).counters.find((row) => row.key === `${credential.id}:${key}`).fields;
+  // Release 1 sums a meter's fields that start with `a`, and reads those of a usage that have a space.
+  const amounts = Object.entries(fieldsOf("payouts:usd:0")).filter(([field]) => field.startsWith("a"));
+  expect(amounts.map(([, amount]) => amount)).toEqual([60]);
+  expect(summarize(fieldsOf("usage")).operations).toMatchObject([{ operation: "payouts:create", allowed: 2 }]);
 });
 
 test("every released number of the catalog keeps its meaning", () => {
