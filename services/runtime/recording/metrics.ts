@@ -1,4 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import { OPERATIONS } from "../../core/catalog/operations.ts";
+import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import {
   type Address,
   answerHealth,
@@ -14,10 +16,16 @@ const PREFIX = "stripe_proxy_";
 const FAST = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5];
 const SLOW = [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 75];
 
+interface Watched {
+  ageMs: number;
+  serving: boolean;
+  losses: number;
+}
+
 /** Every label takes its values from the catalog or from a fixed list, never from a caller. */
 export class Metrics {
   readonly #registry = new Registry();
-  readonly #feeds = new Map<string, { ageMs: number }>();
+  readonly #feeds = new Map<string, Watched>();
 
   readonly requests = this.#counter("requests_total", "Requests to the data plane.", ["resource", "verdict", "reason"]);
   readonly budgetRefusals = this.#counter("budget_refusals_total", "Requests refused for a budget.", ["resource"]);
@@ -34,22 +42,31 @@ export class Metrics {
   readonly revocationSeconds = this.#histogram("revocation_seconds", "Time to store and confirm a change.", FAST);
 
   constructor(audit: AuditLog) {
-    const feeds = this.#feeds;
     collectDefaultMetrics({ register: this.#registry });
-    new Gauge({
-      name: `${PREFIX}feed_age_seconds`,
-      help: "Time since the feed was last read to its end.",
-      labelNames: ["service"],
-      registers: [this.#registry],
-      collect() {
-        for (const [service, { ageMs }] of feeds) this.set({ service }, ageMs / 1000);
-      },
-    });
+    this.#gauge(
+      "feed_age_seconds",
+      "Time since a read of the feed last let the service go on.",
+      ({ ageMs }) => ageMs / 1000,
+    );
+    this.#gauge("serving", "1 while the service serves, and 0 while its feed does not let it.", ({ serving }) =>
+      Number(serving),
+    );
+    // The services of one process share a store.
+    this.mirror("store_losses_total", "Times that the store was found to have lost data.", () =>
+      Math.max(0, ...[...this.#feeds.values()].map(({ losses }) => losses)),
+    );
     this.mirror("audit_lines_dropped_total", "Audit lines that stdout did not take.", () => audit.dropped);
   }
 
-  watchFeed(service: string, follower: { ageMs: number }): void {
+  /** Also starts the service's series that alerts read, since `increase()` misses the event that makes a series. */
+  watchFeed(service: string, follower: Watched): void {
     this.#feeds.set(service, follower);
+    if (service === "control-plane") for (const complete of ["true", "false"]) this.revocations.inc({ complete }, 0);
+    if (service !== "data-plane") return;
+    for (const resource of new Set([...OPERATIONS.map(({ resource }) => resource), UNKNOWN_OPERATION])) {
+      this.requests.inc({ resource, verdict: "allowed", reason: "upstream_key_rejected" }, 0);
+      this.budgetRefusals.inc({ resource }, 0);
+    }
   }
 
   /** Shows a count that is kept elsewhere. */
@@ -61,6 +78,19 @@ export class Metrics {
       collect() {
         this.reset();
         this.inc(read());
+      },
+    });
+  }
+
+  #gauge(name: string, help: string, read: (follower: Watched) => number): void {
+    const feeds = this.#feeds;
+    new Gauge({
+      name: PREFIX + name,
+      help,
+      labelNames: ["service"],
+      registers: [this.#registry],
+      collect() {
+        for (const [service, follower] of feeds) this.set({ service }, read(follower));
       },
     });
   }
