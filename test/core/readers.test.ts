@@ -7,6 +7,7 @@ import { readJsonInSteps } from "../../services/core/request/json.ts";
 import { MultipartReader } from "../../services/core/request/multipart.ts";
 import { ParameterList } from "../../services/core/request/parameters.ts";
 import { readTarget } from "../../services/core/request/path.ts";
+import { withAdditions } from "../../services/core/request/rewrite.ts";
 import { DROP, editJson } from "../../services/core/response/edit-json.ts";
 import { atOnce } from "../../services/core/steps.ts";
 import { multipart, part } from "../support/http.ts";
@@ -75,9 +76,27 @@ test("JSON that is accepted reads the same in JSON.parse", () => {
     fc.property(
       fc.oneof(
         objects,
-        soupOf("{", "}", "[", "]", '"a"', '"\\u0061"', ":", ",", "1", "01", "null", " ", "/**/", "\u00a0", '"\n"').map(
-          (text) => `{${text}}`,
-        ),
+        soupOf(
+          "{",
+          "}",
+          "[",
+          "]",
+          '"a"',
+          '"\\u0061"',
+          ":",
+          ",",
+          "1",
+          "01",
+          "null",
+          "-",
+          "1.",
+          "nul",
+          '"a":',
+          " ",
+          "/**/",
+          "\u00a0",
+          '"\n"',
+        ).map((text) => `{${text}}`),
       ),
       (text) => {
         const parameters = new ParameterList();
@@ -89,6 +108,28 @@ test("JSON that is accepted reads the same in JSON.parse", () => {
     RUNS,
   );
   expect(accepted).toBeGreaterThan(500);
+});
+
+test("JSON is called invalid only if JSON.parse refuses it too, and a stamp is added wherever its hash stands", () => {
+  const stamp = [{ path: ["metadata", "team"], value: "a" }];
+  const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.constantFrom({}, [], "}", "{", { a: "{" }, [{}]));
+  const objects = fc.dictionary(fc.constantFrom("a", "metadata", "z"), value, { noNullPrototype: true });
+  let stamped = 0;
+  fc.assert(
+    fc.property(objects, fc.constantFrom("", " ", "\t\r\n"), (object, indent) => {
+      const text = `${indent}${JSON.stringify(object, null, indent)}${indent}`;
+      const request = { method: "POST", bodyFormat: "json", parameters: new ParameterList() };
+      const refusal = atOnce(readJsonInSteps(text, request.parameters));
+      if (refusal) return void expect(refusal.message).not.toContain("not valid JSON");
+      const { metadata = {}, ...rest } = JSON.parse(text);
+      const outgoing = withAdditions(request, Buffer.from(text), stamp);
+      if (metadata?.constructor !== Object) return void expect(outgoing).toBeInstanceOf(Refusal);
+      stamped++;
+      expect(JSON.parse(outgoing.body)).toEqual({ ...rest, metadata: { ...metadata, team: "a" } });
+    }),
+    { numRuns: 2000 },
+  );
+  expect(stamped).toBeGreaterThan(500);
 });
 
 test("a path that is accepted has the same segments for the URL standard", () => {

@@ -73,6 +73,8 @@ export class ParameterList {
   readonly items: Parameter[] = [];
   /** Roughly the memory that their names take, which for deep names is far more than the bytes sent. */
   weightBytes = 0;
+  /** For a JSON body, where the last token of each top-level value stands, so that adding to one needs no second read. */
+  jsonEnds?: Map<string, number>;
   /** What each name stands for: a hash, a list, or the parameter that gave it a value. */
   #claims?: Map<string, Exclude<Kind, "value"> | Parameter>;
 

@@ -1,6 +1,6 @@
-import { findNodeAtLocation, type Node, parseTree } from "jsonc-parser";
 import { malformed, Refusal } from "../refusal.ts";
 import { percentDecode } from "./form.ts";
+import type { ParameterList } from "./parameters.ts";
 import { MEDIA_TYPES, type StripeRequest } from "./request.ts";
 
 /** A parameter that the proxy adds. The same request always gets the same bytes, so a retry stays a retry. */
@@ -29,22 +29,21 @@ function encodeForm(additions: readonly Addition[]): string {
     .join("&");
 }
 
-/** In JSON the proxy adds only stamps, which are keys of one hash. The text is read once, however many there are. */
-function addToJson(text: string, additions: readonly Addition[]): string | Refusal {
+/** In JSON the proxy adds only stamps, which are keys of one hash. */
+function addToJson(text: string, { jsonEnds }: ParameterList, additions: readonly Addition[]): string | Refusal {
   const name = additions[0]?.path[0] as string;
-  const root = parseTree(text) as Node;
-  const hash = findNodeAtLocation(root, [name]);
-  if ((hash && hash.type !== "object") || additions.some(({ path }) => path.length !== 2 || path[0] !== name))
+  const hashEnd = jsonEnds?.get(name);
+  const end = hashEnd ?? text.lastIndexOf("}");
+  if (text[end] !== "}" || additions.some(({ path }) => path.length !== 2 || path[0] !== name))
     return malformed(`\`${name}\` must be a JSON object.`);
   const members = additions.map(({ path, value }) => `${JSON.stringify(path[1])}:${JSON.stringify(value)}`).join();
-  const { offset, length, children = [] } = hash ?? root;
-  const end = offset + length - 1;
-  const added = hash ? members : `${JSON.stringify(name)}:{${members}}`;
-  return `${text.slice(0, end)}${children.length > 0 ? "," : ""}${added}${text.slice(end)}`;
+  const added = hashEnd === undefined ? `${JSON.stringify(name)}:{${members}}` : members;
+  const before = text.slice(0, end);
+  return `${before}${before.trimEnd().endsWith("{") ? "" : ","}${added}${text.slice(end)}`;
 }
 
 export function withAdditions(
-  { method, target, bodyFormat }: StripeRequest,
+  { method, target, bodyFormat, parameters }: StripeRequest,
   body: Buffer | undefined,
   additions: readonly Addition[],
 ): Outgoing | Refusal {
@@ -53,7 +52,9 @@ export function withAdditions(
     return { target: `${target}${target.includes("?") ? "&" : "?"}${encodeForm(additions)}`, body };
   const text = body?.toString() ?? "";
   const added =
-    bodyFormat === "json" ? addToJson(text || "{}", additions) : `${text}${text ? "&" : ""}${encodeForm(additions)}`;
+    bodyFormat === "json"
+      ? addToJson(text || "{}", parameters, additions)
+      : `${text}${text ? "&" : ""}${encodeForm(additions)}`;
   if (added instanceof Refusal) return added;
   return { target, body: Buffer.from(added), contentType: text ? undefined : MEDIA_TYPES[bodyFormat] };
 }
