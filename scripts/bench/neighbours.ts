@@ -40,24 +40,31 @@ function floodsOf(rig: Rig): Record<string, Flood[]> {
     budgets: [{ kind: "transfers", currency: "usd" }],
   });
   const downloader = sign({ grants: ["*:read"] });
-  const form = repeat(20_000, (n) => `a${n}${"[b]".repeat(9)}=1`);
-  const json = `{${repeat(19_000, (n) => `"${"k".repeat(40)}${n}":"\\u0041"`, ",")}}`;
+  const form = repeat(19_990, (n) => `a${n}${"[b]".repeat(3)}=1`);
+  const json = `{${repeat(17_000, (n) => `"${"k".repeat(40)}${n}":"\\u0041"`, ",")}}`;
   const query = `GET /v1/customers?${repeat(150, (n) => `a${n}${"[b]".repeat(31)}=1`)}`;
   const chunked = head(writer, "POST /v1/customers", `Content-Type: ${FORM}\r\nTransfer-Encoding: chunked\r\n`);
-  return {
+  const allowed = (connections: number): Flood[] => [
+    of(connections, post(writer, "/v1/customers", form)),
+    of(connections, post(writer, "/v2/core/accounts", json)),
+  ];
+  const floods = {
     "large bodies that its grants refuse": [of(100, post(reader, "/v1/customers", form))],
     "large bodies with no credential": [of(100, post("", "/oauth/token", form))],
-    "large bodies that are allowed": [
-      of(50, post(writer, "/v1/customers", form)),
-      of(50, post(writer, "/v2/core/accounts", json)),
-    ],
+    "large bodies that are allowed": allowed(2),
+    "more of those than its share holds": allowed(50),
     "bodies that never end": [of(300, post(writer, "/v1/customers", form, MIB), "hang")],
-    "bodies in chunks of one byte": [of(20, `${chunked}${"1\r\na\r\n".repeat(200_000)}0\r\n\r\n`)],
     "long queries, with and without a credential": [of(200, head(writer, query)), of(200, head("", query))],
     "small requests on 2,000 connections": [of(2000, head(writer, "GET /v1/customers/cus_1"))],
-    "pipelined requests": [of(20, head("", "GET /v1/customers").repeat(5000), "push")],
     "answers of 30 MiB under `anonymize`": [of(2, head(writer, "GET /v1/charges"))],
     "downloads of 30 MiB": [of(50, head(downloader, "GET /v1/files/file_1/contents"))],
+  };
+  return {
+    ...floods,
+    "all of those at once": Object.values(floods).flat(),
+    // These two cost their time in Node's parser, before any request is seen.
+    "pipelined requests": [of(20, head("", "GET /v1/customers").repeat(5000), "push")],
+    "bodies in chunks of one byte": [of(20, `${chunked}${"1\r\na\r\n".repeat(200_000)}0\r\n\r\n`)],
   };
 }
 
@@ -99,9 +106,8 @@ export async function neighbours(rig: Rig): Promise<Rows> {
     LOAD_CORE,
     `default_type application/json; location ~ ^/v1/(charges|files) { sendfile on; root /; try_files ${large} =404; } return 200 '{}';`,
   );
-  const floods = floodsOf(rig);
   const rows: Rows = [];
-  for (const [name, each] of Object.entries({ ...floods, "all of these at once": Object.values(floods).flat() })) {
+  for (const [name, each] of Object.entries(floodsOf(rig))) {
     const proxy = await rig.service("data-plane", "neighbours", { uri });
     rows.push([`Payments beside ${name}`, await paymentsBeside(rig, proxy, each), "none fails; p99 100 ms"]);
     await proxy.child.stop();
