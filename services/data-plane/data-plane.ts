@@ -3,14 +3,7 @@ import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Gate } from "../core/gate.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
-import {
-  answerHealth,
-  createHttpServer,
-  drain,
-  listen,
-  retire,
-  useCertificate,
-} from "../runtime/listening/listener.ts";
+import { HttpListener } from "../runtime/listening/http-listener.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { refuseConnection } from "./http/errors.ts";
@@ -21,28 +14,26 @@ import { openPlane, type PlaneSettings } from "./plane.ts";
 const LAST_WORDS_MS = 1000;
 
 export async function startDataPlane(context: ServiceContext, settings: PlaneSettings): Promise<Service> {
-  const { store, keys, maxStalenessMs, log, metrics, tls } = context;
+  const { store, keys, maxStalenessMs, log, metrics } = context;
   const feed = new FeedFollower(store.feed, { role: "proxy", maxStalenessMs, log });
   const gate = new Gate(keys, feed.state);
   const plane = openPlane(context, settings, gate, feed);
   const { upstream, usage } = plane;
-  let [warm, stopping] = [false, false];
-  const ready = (): boolean => warm && feed.fresh && !stopping;
+  let warm = false;
 
-  const server = createHttpServer(
-    tls,
-    (incoming, response) => {
-      if (!answerHealth(incoming.url, response, ready)) void serveRequest(plane, incoming, response);
-    },
+  const listener = new HttpListener(
     context,
+    () => warm && feed.fresh,
+    (incoming, response) => void serveRequest(plane, incoming, response),
   );
+  const { server } = listener;
   // Ends a connection on which nothing moves, such as a client's that does not read its answer.
   server.timeout = settings.upstream.timeoutMs + BODY_TIMEOUT_MS;
   server.on("connection", () => plane.capacity.arrivals++);
   server.on("clientError", (error, socket: Socket & { _httpMessage?: ServerResponse }) =>
     refuseConnection(plane, error, socket, Boolean(socket._httpMessage)),
   );
-  const url = await listen(server, context.listen, tls !== undefined);
+  const url = await listener.listen();
 
   feed.start();
   await upstream.keepWarm();
@@ -58,16 +49,12 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
 
   return {
     url,
-    ready,
-    useCertificate: (renewed) => useCertificate(server, renewed),
+    ready: listener.ready,
+    retire: listener.retire,
+    useCertificate: listener.useCertificate,
     useStripeKey: (key) => gate.useStripeKey(key),
-    retire() {
-      stopping = true;
-      retire(server);
-    },
     async stop(drainMs) {
-      stopping = true;
-      await drain(server, drainMs);
+      await listener.drain(drainMs);
       await upstream.close();
       for (let waitedMs = 0; plane.capacity.requests > 0 && waitedMs < LAST_WORDS_MS; waitedMs += 10) await sleep(10);
       await Promise.all([feed.stop(), usage.close()]);

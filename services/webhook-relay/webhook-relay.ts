@@ -4,14 +4,7 @@ import { Gate } from "../core/gate.ts";
 import { HOUR_MS } from "../core/time.ts";
 import { subscriptionsOf } from "../core/webhooks/subscription.ts";
 import { Capacity } from "../runtime/capacity.ts";
-import {
-  answerHealth,
-  createHttpServer,
-  drain,
-  listen,
-  retire,
-  useCertificate,
-} from "../runtime/listening/listener.ts";
+import { HttpListener } from "../runtime/listening/http-listener.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
@@ -66,7 +59,7 @@ export async function startWebhookRelay(
   context: ServiceContext,
   settings: { upstream: UpstreamSettings },
 ): Promise<Service> {
-  const { store, keys, maxStalenessMs, log, metrics, tls } = context;
+  const { store, keys, maxStalenessMs, log, metrics } = context;
   if (!store.deliveries) throw new Error("the webhook relay needs Redis. Give --redis.");
   const feed = new FeedFollower(store.feed, { role: "relay", maxStalenessMs, log });
   const gate = new Gate(keys, feed.state);
@@ -82,15 +75,12 @@ export async function startWebhookRelay(
     usage: new UsageRecorder(store.counters, log),
   };
   const capacity = new Capacity();
-  let stopping = false;
-  const ready = (): boolean => feed.answering && !stopping;
-  const server = createHttpServer(
-    tls,
-    (incoming, response) =>
-      answerHealth(incoming.url, response, ready) || receive(courier, capacity, incoming, response),
+  const listener = new HttpListener(
     context,
+    () => feed.answering,
+    (incoming, response) => receive(courier, capacity, incoming, response),
   );
-  const url = await listen(server, context.listen, tls !== undefined);
+  const url = await listener.listen();
 
   feed.start();
   metrics?.watchFeed("webhook-relay", feed);
@@ -98,16 +88,12 @@ export async function startWebhookRelay(
 
   return {
     url,
-    ready,
-    useCertificate: (renewed) => useCertificate(server, renewed),
+    ready: listener.ready,
+    retire: listener.retire,
+    useCertificate: listener.useCertificate,
     useStripeKey: (key) => gate.useStripeKey(key),
-    retire() {
-      stopping = true;
-      retire(server);
-    },
     async stop(drainMs) {
-      stopping = true;
-      await Promise.all([drain(server, drainMs), stopWorkers(drainMs)]);
+      await Promise.all([listener.drain(drainMs), stopWorkers(drainMs)]);
       await Promise.all([feed.stop(), courier.usage.close(), courier.poster.close(), upstream.close()]);
     },
   };

@@ -35,6 +35,10 @@ export class Connections {
     this.#speakingHttp = track(http, event);
   }
 
+  get retired(): boolean {
+    return this.#retired;
+  }
+
   /** From now on each answer is the last on its connection. */
   retire(): void {
     if (this.#retired) return;

@@ -5,7 +5,6 @@ import type { AddressInfo, Server } from "node:net";
 import type { Cidr } from "../../core/addresses.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
-import { Connections } from "./connections.ts";
 import { closeIfFlooding, GuardedMessage } from "./floods.ts";
 import { acceptProxyProtocol, inheritRemoteAddress } from "./proxy-protocol.ts";
 
@@ -54,8 +53,6 @@ const LISTEN_PROBLEMS: Record<string, string> = {
   EADDRNOTAVAIL: "this machine has no such address",
 };
 
-const CONNECTIONS = new WeakMap<http.Server, Connections>();
-
 export function createHttpServer(
   tls: Tls | undefined,
   handler: http.RequestListener,
@@ -73,13 +70,7 @@ export function createHttpServer(
     acceptProxyProtocol(server, proxyProtocolFrom, HEADERS_TIMEOUT_MS);
     server.prependListener("secureConnection", inheritRemoteAddress);
   }
-  CONNECTIONS.set(server, new Connections(server, server, tls ? "secureConnection" : "connection"));
   return server;
-}
-
-/** For new connections. Those that are open go on. */
-export function useCertificate(server: http.Server, tls: Tls): void {
-  if (server instanceof https.Server) server.setSecureContext(tls);
 }
 
 /** Returns the URL that the server answers at. */
@@ -92,16 +83,6 @@ export async function listen(server: Server, { host, port }: Address, secure: bo
   }
   const bound = server.address() as AddressInfo;
   return `${secure ? "https" : "http"}://${bound.family === "IPv6" ? `[${bound.address}]` : bound.address}:${bound.port}`;
-}
-
-/** Serves on, and answers with `Connection: close`. */
-export function retire(server: http.Server): void {
-  CONNECTIONS.get(server)?.retire();
-}
-
-/** Closes each connection after its next answer or once it is quiet, and all of them at the limit. */
-export async function drain(server: http.Server, limitMs: number): Promise<void> {
-  await CONNECTIONS.get(server)?.drain(limitMs);
 }
 
 interface Reply {

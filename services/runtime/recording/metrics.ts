@@ -1,15 +1,8 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import { OPERATIONS } from "../../core/catalog/operations.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
-import {
-  type Address,
-  answerHealth,
-  answerText,
-  createHttpServer,
-  drain,
-  type Listening,
-  listen,
-} from "../listening/listener.ts";
+import { HttpListener } from "../listening/http-listener.ts";
+import { type Address, answerText, type Listening } from "../listening/listener.ts";
 import type { AuditLog } from "./audit-log.ts";
 
 const PREFIX = "stripe_proxy_";
@@ -104,11 +97,10 @@ export class Metrics {
   }
 
   async serve(address: Address, ready: () => boolean): Promise<Listening> {
-    const server = createHttpServer(undefined, async (request, response) => {
-      if (answerHealth(request.url, response, ready)) return;
+    const listener = new HttpListener({ listen: address }, ready, async (request, response) => {
       if (request.url?.split("?")[0] !== "/metrics") return answerText(response, 404, "Metrics are at /metrics.");
       response.setHeader("content-type", this.#registry.contentType).end(await this.#registry.metrics());
     });
-    return { url: `${await listen(server, address, false)}/metrics`, ready, stop: () => drain(server, 0) };
+    return { url: `${await listener.listen()}/metrics`, ready, stop: () => listener.drain(0) };
   }
 }

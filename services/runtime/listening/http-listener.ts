@@ -1,0 +1,41 @@
+import type http from "node:http";
+import https from "node:https";
+import { Connections } from "./connections.ts";
+import { type Address, answerHealth, createHttpServer, type ListenerSettings, listen, type Tls } from "./listener.ts";
+
+/** An HTTP/1.1 port from its start to its drain. It answers the health probes itself. */
+export class HttpListener {
+  readonly server: http.Server;
+  readonly #connections: Connections;
+
+  constructor(
+    private readonly settings: ListenerSettings & { listen: Address; tls?: Tls },
+    private readonly canServe: () => boolean,
+    handler: http.RequestListener,
+  ) {
+    const withProbes: http.RequestListener = (request, response) =>
+      answerHealth(request.url, response, this.ready) || handler(request, response);
+    this.server = createHttpServer(settings.tls, withProbes, settings);
+    this.#connections = new Connections(this.server, this.server, settings.tls ? "secureConnection" : "connection");
+  }
+
+  readonly ready = (): boolean => !this.#connections.retired && this.canServe();
+
+  /** Turns not ready, serves on, and answers with `Connection: close`. */
+  readonly retire = (): void => this.#connections.retire();
+
+  /** For new connections. Those that are open go on. */
+  readonly useCertificate = (tls: Tls): void => {
+    if (this.server instanceof https.Server) this.server.setSecureContext(tls);
+  };
+
+  /** Returns the URL that it answers at. */
+  listen(): Promise<string> {
+    return listen(this.server, this.settings.listen, this.settings.tls !== undefined);
+  }
+
+  /** Closes each connection after its next answer or once it is quiet, and all of them at the limit. */
+  drain(limitMs: number): Promise<void> {
+    return this.#connections.drain(limitMs);
+  }
+}
