@@ -110,6 +110,11 @@ test("JSON that is accepted reads the same in JSON.parse", () => {
   expect(accepted).toBeGreaterThan(500);
 });
 
+test.each(["\ufeff", "\f", "\u00a0", "[", "1"])("JSON that starts with %j is refused", (start) => {
+  for (const end of ["", "]"])
+    expect(atOnce(readJsonInSteps(`${start}{"a":1}${end}`, new ParameterList())).reason).toBe("request_malformed");
+});
+
 test("JSON is called invalid only if JSON.parse refuses it too, and a stamp is added wherever its hash stands", () => {
   const stamp = [{ path: ["metadata", "team"], value: "a" }];
   const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.constantFrom({}, [], "}", "{", { a: "{" }, [{}]));

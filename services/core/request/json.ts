@@ -30,6 +30,7 @@ class JsonReader {
   *read(): Steps<void> {
     this.into.jsonEnds = new Map();
     this.#advance();
+    if (this.text[this.#offset] !== "{") throw malformed("The body must be a JSON object.");
     yield* this.#container([]);
     this.#advance();
     if (this.#token !== "") throw this.#invalid();
@@ -93,7 +94,6 @@ class JsonReader {
 }
 
 export function* readJsonInSteps(text: string, into: ParameterList): Steps<Refusal | undefined> {
-  if (!/^\s*\{/.test(text)) return malformed("The body must be a JSON object.");
   try {
     yield* new JsonReader(text, into).read();
   } catch (error) {

@@ -34,6 +34,10 @@ const MAX_WEIGHT_BYTES = 48 * MIB;
 const OVERRIDES: Record<string, string> = {
   _method: "A method override is not allowed.",
   key: "The key goes in the Authorization header, not in a `key` parameter.",
+  // Stripe.js sends these headers as parameters.
+  _stripe_account: "The account goes in the Stripe-Account header, not in a parameter.",
+  _stripe_context: "The context goes in the Stripe-Context header, not in a parameter.",
+  _stripe_version: "The API version goes in the Stripe-Version header, not in a parameter.",
 };
 
 export const isExpansion = ({ root }: { root: string }): boolean => root === "expand" || root === "include";
