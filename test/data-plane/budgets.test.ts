@@ -130,6 +130,8 @@ test("a lower fee counts as a transfer where it leaves the connected account mor
     in_paying: paying,
     pi_direct: { application_fee_amount: 500 },
     sub_paying: { transfer_data, application_fee_percent: 10 },
+    sub_sched_phase_pays: { default_settings: { application_fee_percent: 30 }, phases: [{ transfer_data }] },
+    sub_sched_phase_earns: { default_settings: { transfer_data }, phases: [{ application_fee_percent: 30 }] },
   });
   await expectVerdicts(budget("transfers", { maxPerRequest: 1000 }), [
     ["POST /v1/payment_intents/pi_paying application_fee_amount=499", OVER],
@@ -138,6 +140,9 @@ test("a lower fee counts as a transfer where it leaves the connected account mor
     ["POST /v1/charges/ch_paying/capture application_fee=1", OVER],
     ["POST /v1/invoices/in_paying application_fee_amount=1", OVER],
     ["POST /v1/subscriptions/sub_paying application_fee_percent=9.5", OVER],
+    ["POST /v1/subscription_schedules/sub_sched_phase_pays default_settings[application_fee_percent]=0", OVER],
+    ["POST /v1/subscription_schedules/sub_sched_phase_earns phases[0][application_fee_percent]=0", OVER],
+    ["POST /v1/subscription_schedules/sub_sched_phase_earns phases[0][application_fee_percent]=30", "allowed"],
     ["POST /v1/payment_intents/pi_paying application_fee_amount=500", "allowed"],
     ["POST /v1/payment_intents/pi_paying/capture amount_to_capture=4000&application_fee_amount=400", "allowed"],
     ["POST /v1/payment_intents/pi_direct application_fee_amount=0", "allowed"],
@@ -153,13 +158,26 @@ test.each([
   ["never captured", { amount_captured: 0 }, 5000n],
   ["partly captured", { amount_captured: 800, amount_refunded: 300 }, 500n],
   ["partly captured when a release counted as a refund", { amount_captured: 800, amount_refunded: 4500 }, 500n],
-])("a refund without an amount counts what is left of a charge that was %s", async (_name, fields, left) => {
-  const { sign, call, stripe, credentials } = await startSystem();
-  stripe.objects.ch_1 = fields;
-  const credential = await sign(budget("refunds", { maxTotal: 5000 }));
-  await call(credential, "POST /v1/refunds charge=ch_1");
-  expect((await credentials.getCredential({ id: credential.id })).budgets[0].spent).toBe(left);
-});
+  ["mostly captured, by its refunds", { amount_captured: 4000, amount_refunded: 1500, made: [1500] }, 2500n],
+  [
+    "mostly captured, with a release among them",
+    { amount_captured: 4000, amount_refunded: 1500, made: [500, 1000] },
+    3500n,
+  ],
+  ["mostly captured, with refunds unknown", { amount_captured: 4000, amount_refunded: 1500 }, 3500n],
+  ["captured for more", { amount_captured: 6000 }, 6000n],
+])(
+  "a refund without an amount counts what is left of a charge that was %s",
+  async (_name, { made = [], ...fields }, left) => {
+    const { sign, call, stripe, credentials } = await startSystem();
+    stripe.objects.ch_1 = fields;
+    const refunds = { object: "list", has_more: false, data: made.map((amount) => ({ amount })) };
+    stripe.answer = ({ path }, response) => path.endsWith("&charge=ch_1") && reply(response, 200, refunds);
+    const credential = await sign(budget("refunds", { maxTotal: 9000 }));
+    await call(credential, "POST /v1/refunds charge=ch_1");
+    expect((await credentials.getCredential({ id: credential.id })).budgets[0].spent).toBe(left);
+  },
+);
 
 test("one amount given twice is counted once", async () => {
   const { expectVerdicts } = await startSystem();

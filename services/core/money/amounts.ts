@@ -1,5 +1,5 @@
 // How much a request moves, where only the object that it names can tell.
-import { isObject, type Objects, retrieve, type StripeObject } from "../objects/object.ts";
+import { isObject, type Objects, retrieve, type StripeObject, valueAt } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
 import { type Spend, unbounded } from "./movements.ts";
 
@@ -13,6 +13,16 @@ type Reading = number | "nothing" | Refusal | undefined;
 
 const amountIn = (value: unknown): number | undefined => (Number.isSafeInteger(value) ? (value as number) : undefined);
 
+/**
+ * Before API version 2025-03-31, what a partial capture released was a refund of its own, and counted as refunded.
+ * That reading leaves more to refund, so it stands unless the charge's refunds rule it out.
+ */
+async function countsRelease(charge: StripeObject, released: number, objects: Objects): Promise<boolean> {
+  const list = await objects.read(`/v1/refunds?limit=100&charge=${encodeURIComponent(String(charge.id))}`);
+  const refunds = Array.isArray(list?.data) && list.has_more === false ? list.data : [];
+  return refunds.length === 0 || refunds.some((refund) => valueAt(refund, ["amount"]) === released);
+}
+
 /** All that can still be refunded of a charge or a payment intent. */
 async function remainderOf(source: StripeObject, objects: Objects): Promise<Reading> {
   const id = source.latest_charge;
@@ -22,9 +32,10 @@ async function remainderOf(source: StripeObject, objects: Objects): Promise<Read
   // Refunding a payment that was never captured releases all of it.
   const captured = amountIn(payment.amount_captured) || amountIn(payment.amount_received) || amount;
   const refunded = amountIn(payment.amount_refunded) ?? 0;
-  // Before API version 2025-03-31, what a partial capture released counted as refunded. Where the figures allow that
-  // reading it is taken, since it leaves more to refund.
-  return Math.max(0, (refunded >= amount - captured ? amount : captured) - refunded);
+  const released = amount - captured;
+  const isOlder =
+    released > 0 && refunded >= released && (refunded > captured || (await countsRelease(payment, released, objects)));
+  return Math.max(0, (isOlder ? amount : captured) - refunded);
 }
 
 /** What a payment will pass on to a connected account, if this request sets or raises that. */
@@ -39,12 +50,13 @@ function transferOf({ amountMinor, exact, explicit, currency }: Spend, payment: 
 
 /** The same, if this request lowers the platform's fee by more than it lowers the payment. */
 function afterLowerFee({ movement, amountMinor, fees }: Spend, source: StripeObject): Reading {
-  const terms = isObject(source.default_settings) ? source.default_settings : source;
-  const { transfer_data: transfer, application_fee_amount: heldAmount, application_fee_percent: heldPercent } = terms;
-  const cut = Math.max(
-    ...fees.map(({ isPercent, value }) => Number((isPercent ? heldPercent : heldAmount) ?? 0) - value),
-  );
-  if (!isObject(transfer) || cut <= 0) return "nothing";
+  // A schedule has its terms in its defaults and in each phase.
+  const terms = [source, source.default_settings, source.phases].flat().filter(isObject);
+  const transfer = terms.map((each) => each.transfer_data).find(isObject);
+  const highest = (field: string): number => Math.max(...terms.map((each) => Number(each[field] ?? 0)));
+  const [heldAmount, heldPercent] = [highest("application_fee_amount"), highest("application_fee_percent")];
+  const cut = Math.max(...fees.map(({ isPercent, value }) => (isPercent ? heldPercent : heldAmount) - value));
+  if (!transfer || cut <= 0) return "nothing";
   if (movement.amount.length === 0) return unbounded(movement.kind, "A lower fee would raise its transfers.");
   const before = amountIn(source.amount);
   if (before === undefined) return undefined;
