@@ -51,6 +51,8 @@ test("a list admits its accounts only, in every place where one is named", async
         `POST /v1/financial_connections/sessions account_holder[type]=account&account_holder[account]=${account}`,
         `GET /v1/financial_connections/accounts?account_holder[account]=${account}`,
         `GET /v1/tax_ids?owner[type]=account&owner[account]=${account}`,
+        `GET /v1/tax_ids?owner[type]=customer&owner[customer_account]=${account}`,
+        `GET /v1/financial_connections/accounts?account_holder[customer_account]=${account}`,
         `POST /v1/identity/verification_sessions related_person[account]=${account}`,
         `POST /v1/reporting/report_runs parameters[connected_account]=${account}`,
       ].map((line) => [line, account === "acct_1" ? "allowed" : NO, as("acct_2")]),
@@ -114,6 +116,8 @@ test("under an organisation's key, a context leads through the platform to a lis
     ["acct_1", undefined],
   ]);
   expect(stripe.lookUps[0].headers["stripe-version"]).toMatch(/^\d{4}-\d\d-\d\d\.[a-z]+$/);
+  await call(await sign({ grants, accounts: ["acct_1"] }), "GET /v1/accounts/acct_1");
+  expect(stripe.seen.at(-1)).toMatchObject({ path: "/v1/accounts/acct_1", headers: within("acct_1") });
   await expect(sign({ grants })).rejects.toThrow("policy.accounts: the tenant has an organisation's key");
 });
 

@@ -19,7 +19,9 @@ export const hasAccountInPath = ({ path }: Operation): boolean => /^\/(v1|v2\/co
 const HOLDER_PARAMETERS: ReadonlySet<string> = new Set([
   "account_details[account]",
   "account_holder[account]",
+  "account_holder[customer_account]",
   "owner[account]",
+  "owner[customer_account]",
   "parameters[connected_account]",
   "related_person[account]",
 ]);

@@ -81,9 +81,13 @@ function listedOnly(allowed: readonly string[]): Check {
     // OAuth's host takes no account header, so a call there that names no account is the platform's.
     const onlyPlatform = operation.host === "connect" && involved.subjects.length === 0;
     if (onlyPlatform && !allowed.includes(PLATFORM)) return refuse(NOT_LISTED);
-    if (admitsInvolved(allowed, involved, plan.underOrganisation)) return undefined;
-    if ((headers.account ?? headers.context ?? involved.subjects[0]) !== undefined)
-      return refuse(NOT_LISTED + ownIdAdvice(allowed, headers));
+    const chosen = headers.account ?? headers.context;
+    if (admitsInvolved(allowed, involved, plan.underOrganisation)) {
+      // An organisation's key needs a context even for a call about an account.
+      if (plan.underOrganisation && chosen === undefined && allowed.length === 1) plan.account = allowed[0];
+      return undefined;
+    }
+    if ((chosen ?? involved.subjects[0]) !== undefined) return refuse(NOT_LISTED + ownIdAdvice(allowed, headers));
     const header = plan.underOrganisation ? "Stripe-Context" : "Stripe-Account";
     if (allowed.length > 1) return refuse(`The credential has several \`accounts\`. Choose one with ${header}.`);
     plan.account = allowed[0];
