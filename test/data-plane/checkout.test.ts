@@ -29,6 +29,9 @@ test("what has no customer yet can be bound to ours, and another customer's cann
     `POST /v1/subscriptions discounts[0][promotion_code]=promo_${whose}`,
     `POST /v1/invoices account_tax_ids[0]=txi_${whose}`,
     `POST /v1/payment_methods card[token]=tok_${whose}`,
+    `POST /v1/payment_intents/pi_mine/confirm source=src_${whose}`,
+    `POST /v1/subscriptions source=tok_${whose}`,
+    `POST /v1/customers/cus_mine card=tok_${whose}`,
   ];
   await expectVerdicts(policy, [
     ...rows("allowed", ["guest", "mine"].flatMap(bindings)),
@@ -96,8 +99,11 @@ test("what hangs from the customer's object can be expanded, and what lies beyon
   const { expectVerdicts, stripe } = await startSystem();
   const expand = (path, id = "ch_mine") => `GET /v1/charges/${id}?expand[]=${path}`;
   stripe.objects.ch_beyond = { application_fee: { object: "application_fee", charge: objectFor("ch_other") } };
+  const sellers = { ...objectFor("ch_guest"), source_transfer: "tr_1" };
+  stripe.objects.ch_passed_on = { transfer: { object: "transfer", destination_payment: sellers } };
   await expectVerdicts(policy, [
     ...rows("allowed", [
+      expand("transfer.destination_payment", "ch_passed_on"),
       expand("balance_transaction"),
       expand("application_fee.balance_transaction"),
       expand("refunds.data.balance_transaction"),
@@ -133,6 +139,17 @@ test("a list or a creation is confined by the parent or the owner that it names"
       "POST /v1/tax_ids owner[type]=self&owner[customer]=cus_mine",
     ]),
   ]);
+});
+
+test("a meter is the shop's, and its usage is each customer's own", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  const usage = "/v1/billing/meters/mtr_1/event_summaries";
+  await expectVerdicts(policy, [
+    [`GET ${usage}?customer=cus_other`, NO],
+    ["GET /v1/entitlements/active_entitlements?expand[]=data.feature", "allowed"],
+    [`GET ${usage}`, "allowed"],
+  ]);
+  expect(stripe.seen.at(-1).path).toBe(`${usage}?customer=cus_mine`);
 });
 
 test("what is the shop's can be read and named, and not changed", async () => {

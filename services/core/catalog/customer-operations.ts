@@ -15,6 +15,14 @@ export const ANCHORS: ReadonlySet<string> = new Set([
   "subscription",
 ]);
 
+/** What these name in older API versions, on operations where neither SDK still declares them. */
+export const OLDER_REFERENCES: ReadonlyMap<string, string> = new Map([
+  ["card", "payment_source"],
+  ["shipping_rates", "shipping_rate"],
+  ["source", "payment_source"],
+  ["subscription_plan", "plan"],
+]);
+
 /** These copy their customer from the object that they name, and Stripe refuses a `customer` beside them. */
 export const COPIES: ReadonlySet<string> = new Set(["from_invoice[invoice]", "from_quote[quote]", "from_subscription"]);
 

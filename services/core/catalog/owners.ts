@@ -24,8 +24,10 @@ export const parentsOf = (object: string): readonly [field: string, object: stri
 /** The shop's own: no customer's, and every customer may see and name them. */
 export const SHARED_OBJECTS: ReadonlySet<string> = new Set([
   "billing.feedback_option",
+  "billing.meter",
   "billing_portal.configuration",
   "coupon",
+  "entitlements.feature",
   "payment_method_configuration",
   "plan",
   "price",

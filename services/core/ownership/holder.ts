@@ -48,7 +48,9 @@ export function proofsBehind(customer: string, object: string, values: readonly 
   return [...proofs.values()];
 }
 
-function isGuest(object: string, { customer }: StripeObject): boolean {
+/** A charge that a transfer made is the seller's side of a payment, and has no customer whoever paid. */
+function isGuest(object: string, { customer, source_transfer: transfer }: StripeObject): boolean {
+  if (transfer) return false;
   return customer === null && isOwned(object) && parentsOf(object).length === 0 && !MAY_BE_UNATTACHED.has(object);
 }
 

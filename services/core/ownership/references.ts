@@ -1,5 +1,5 @@
 // Confines the objects that a request names in its parameters.
-import { ANCHORS, MAKE_UNATTACHED } from "../catalog/customer-operations.ts";
+import { ANCHORS, MAKE_UNATTACHED, OLDER_REFERENCES } from "../catalog/customer-operations.ts";
 import { isFreeText } from "../catalog/free-text.ts";
 import { OPERATIONS, type Operation, pathOf } from "../catalog/operations.ts";
 import {
@@ -41,7 +41,9 @@ const NESTED_REFERENCES = new Map(
 /** By its first and last name alone, so that an oddly spelt index between them (`items[-1][id]`) hides nothing. */
 function objectNamedBy(operation: Operation, { shape, root, last }: ParameterName): string | undefined {
   const { references } = operation;
-  return Object.hasOwn(references, shape) ? references[shape] : NESTED_REFERENCES.get(operation)?.get(last)?.get(root);
+  if (Object.hasOwn(references, shape)) return references[shape];
+  if (!operation.parameters.has(root)) return OLDER_REFERENCES.get(shape);
+  return NESTED_REFERENCES.get(operation)?.get(last)?.get(root);
 }
 
 /** Whether the request takes this object into the customer's own, rather than showing or copying it. */

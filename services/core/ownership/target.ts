@@ -32,8 +32,13 @@ function givenIn({ parameters }: StripeRequest): Map<string, string> {
 function confinePath(id: string, request: StripeRequest, plan: Confinement): Refusal | undefined {
   const { operation, method, headers } = request;
   const [root, ...beneath] = referencesInPath(request);
-  if (!root || SHARED_OBJECTS.has(root.object))
-    return operation.access === "read" ? undefined : unprovable("a change to what all customers share");
+  if (!root || SHARED_OBJECTS.has(root.object)) {
+    if (operation.access !== "read") return unprovable("a change to what all customers share");
+    // What is listed beneath it may be each customer's own, as a meter's usage is.
+    if (operation.parameters.has("customer") && !givenIn(request).has("customer"))
+      plan.additions.push(customerParameter(id));
+    return undefined;
+  }
   if (!isOwned(root.object)) return unprovable(operation.name);
   if (root.object === "customer") {
     if (root.id !== id) return NOT_OWNED;
