@@ -18,7 +18,10 @@ function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
   if (error instanceof WiderThanParent) return denied(error.message);
   if (error instanceof FieldError) return new ConnectError(error.message, Code.InvalidArgument);
   if (error instanceof StoreError)
-    return new ConnectError(`${error.message}. The call is safe to repeat.`, Code.Unavailable);
+    return new ConnectError(
+      `${error.message.replace(/(?<![.?])$/, ".")} The call is safe to repeat.`,
+      Code.Unavailable,
+    );
   log(`unexpected error: ${withoutSecrets((error as Error).stack ?? String(error))}`);
   return new ConnectError("An error in the control plane; its log has the cause.", Code.Internal);
 }

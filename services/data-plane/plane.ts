@@ -1,6 +1,7 @@
 import { GRANTS, maskOf } from "../core/catalog/grants.ts";
 import type { Gate } from "../core/gate.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
+import { withoutRepeats } from "../runtime/recording/repeats.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
@@ -21,6 +22,8 @@ export interface Plane extends ServiceContext {
   inspector: Inspector;
   capacity: Capacity;
   usage: UsageRecorder;
+  /** As `log`, for trouble that every call may meet. */
+  warn(line: string): void;
 }
 
 export function openPlane(context: ServiceContext, settings: PlaneSettings, gate: Gate, feed: Plane["feed"]): Plane {
@@ -36,5 +39,6 @@ export function openPlane(context: ServiceContext, settings: PlaneSettings, gate
     inspector: new Inspector(),
     capacity: new Capacity(settings.capacity),
     usage: new UsageRecorder(context.store.counters, context.log),
+    warn: withoutRepeats(context.log, context.clock),
   };
 }

@@ -84,6 +84,15 @@ test("the admin token is derived from the Stripe key alone, and an open control 
   });
 });
 
+test("decode says so when it cannot show what was spent", async () => {
+  const [{ sign }, { cli }] = [await startCluster(), await startCluster()];
+  const { text } = await sign({ grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 1 }] });
+  expect(await cli(["decode", text])).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/spent cannot be shown.*no record/),
+  });
+});
+
 test("every restriction can be given by flag, and is shown with money in its currency", async () => {
   const { cli, proxies } = await startCluster({ place: newPlace("embedded") });
   const flags =

@@ -84,6 +84,7 @@ test("nothing is sent to an unverified Stripe or past a proxy that refuses, and 
   const misnamed = await startProxy(cluster, otherName, { ...trusting, ...careless, HTTPS_PROXY: egress.url });
 
   expect((await send(misnamed.url, text, "GET /v1/balance")).text).toContain("ALTNAME_INVALID");
+  await misnamed.waitFor(/a call to Stripe failed: \w+ALTNAME_INVALID/);
   expect(await answerWith(careless)).toContain("SELF_SIGNED");
   expect(await answerWith({ ...careless, https_proxy: egress.url })).toContain("SELF_SIGNED");
   expect(await answerWith({ ...trusting, https_proxy: wrongPassword })).toMatch(/HTTPS_PROXY answered 407.*not sent/);

@@ -51,6 +51,19 @@ test("valkey://, ?family=0 and a + in Sentinel's password reach the store", asyn
   ])
     epochs.push((await (await openStore({ url, prefix: "same" })).feed.leases()).epoch);
   expect(epochs[0]).toBe(epochs[1]);
+
+  await expect(open(`redis://:a+b&c@127.0.0.1:${sentinel.port}`)).rejects.toThrow("write redis+sentinel://");
+  for (const rest of ["main?sentinelPassword=wrong", "other?sentinelPassword=a+b%26c"])
+    await expect(open(`redis+sentinel://127.0.0.1:${sentinel.port}/${rest}`)).rejects.toThrow(
+      "master's name and sentinelPassword",
+    );
+});
+
+test("an outage is not taken for a lack of rights", async () => {
+  const redis = await ownRedis();
+  const store = await open(redis.url);
+  await redis.stop();
+  expect(await store.warnings()).toEqual([]);
 });
 
 test("a cluster is named: as a warning by the node that has the keys, and as an error by any other", async () => {

@@ -100,10 +100,13 @@ test("without INFO, ROLE shows that there is no replica to wait for", async () =
 
 test("a Redis that is full still grants leases and takes revocations", async () => {
   const { url } = await ownRedis();
-  const { sign, credentials, expectVerdicts } = await startSystem({ place: newPlace("redis", url) });
+  const { sign, call, credentials, expectVerdicts, logged } = await startSystem({ place: newPlace("redis", url) });
   const credential = await sign(["*:read"]);
+  const limited = await sign({ grants: ["*:read"], rateLimit: { requests: 9, per: "1s" } });
   await redisClient(url).config("SET", "maxmemory", 1);
   await expect(sign(["*:read"])).rejects.toThrow("OOM");
+  for (const _time of [1, 2]) expect((await call(limited, "GET /v1/balance")).verdict).toBe("store_unavailable");
+  expect(logged.filter((line) => line.includes("rate limit fail"))).toEqual([expect.stringContaining("maxmemory")]);
   expect((await credentials.revokeCredential({ id: credential.id })).propagation.complete).toBe(true);
   await expectVerdicts(credential, [["GET /v1/balance", "credential_revoked"]]);
 });

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
+import { say } from "../terminal.ts";
 
 export function addDecode(program: Command): void {
   addCommand(program, "decode", "show what a credential holds, and what it has spent", CONTROL_SETTINGS)
@@ -13,9 +14,11 @@ export function addDecode(program: Command): void {
         const recorded =
           decoded && !decoded.info?.policy?.budgets.length
             ? undefined
-            : await credentials
-                .getCredential({ id: decoded?.info?.id ?? text })
-                .catch((error) => (decoded ? undefined : Promise.reject(error)));
+            : await credentials.getCredential({ id: decoded?.info?.id ?? text }).catch((error) => {
+                if (!decoded) throw error;
+                say(`What it has spent cannot be shown, though its budgets still count it. ${error.rawMessage}`);
+                return undefined;
+              });
         const info = decoded?.info ?? recorded?.info;
         if (json) format.printMessage(api.GetCredentialResponseSchema, { info, budgets: recorded?.budgets });
         else if (info) format.printInfo(info, recorded?.budgets);

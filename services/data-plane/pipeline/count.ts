@@ -12,11 +12,14 @@ const STORE_UNAVAILABLE = new Refusal(
 );
 
 export function charge(
-  { store }: Plane,
+  { store, warn }: Plane,
   charges: readonly Charge[],
   fingerprint?: string,
 ): Promise<Reservation | Shortfall> {
-  return store.counters.reserve(charges, fingerprint).catch(() => Promise.reject(STORE_UNAVAILABLE));
+  return store.counters.reserve(charges, fingerprint).catch(({ message }: Error) => {
+    warn(`data-plane: requests with a budget or rate limit fail: ${message}`);
+    throw STORE_UNAVAILABLE;
+  });
 }
 
 /** A child inherits its parent's rate limit, so its own policy tells whether there is any. */

@@ -48,15 +48,23 @@ function mayRepeat({ call, request }: Pick<Forwarded, "call" | "request">): bool
   return request.operation.access === "read" || (!isOAuth(call) && Boolean(request.headers.idempotencyKey));
 }
 
+const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/;
+const TRUST_ADVICE = ". If a proxy of yours inspects TLS, give its CA in NODE_EXTRA_CA_CERTS";
+
 /** The one way from anything that a stage throws to a refusal. */
-export function refusalOf({ log }: Plane, { call, request, trip }: Reached, thrown: unknown): Refusal | undefined {
+export function refusalOf(
+  { log, warn }: Plane,
+  { call, request, trip }: Reached,
+  thrown: unknown,
+): Refusal | undefined {
   // The fault is then only the abort that the caller's leaving caused.
   if (call.caller.state === "left" && thrown instanceof UpstreamFault) return undefined;
   const retry = !trip?.sent || !request || request instanceof Refusal || mayRepeat({ call, request });
   if (thrown instanceof Refusal)
     return retry ? thrown : new Refusal(thrown.reason, thrown.message, { ...thrown.details, retry });
-  if (!(thrown instanceof UpstreamFault))
-    log(`unexpected error: ${withoutSecrets((thrown as Error).stack ?? String(thrown))}`);
+  if (thrown instanceof UpstreamFault)
+    warn(`data-plane: a call to Stripe failed: ${thrown.what}${UNTRUSTED.test(thrown.what) ? TRUST_ADVICE : ""}`);
+  else log(`unexpected error: ${withoutSecrets((thrown as Error).stack ?? String(thrown))}`);
   const { what, timedOut } = thrown instanceof UpstreamFault ? thrown : new UpstreamFault("an error in the proxy");
   const fate = trip?.sent ? "It may have acted on the request." : "The request was not sent.";
   return timedOut

@@ -5,7 +5,8 @@ import { LIMITS } from "../../core/limits.ts";
 import { type Fact, Facts, lastingFactsIn, type Scope } from "../../core/objects/facts.ts";
 import { type Objects, type StripeObject, valueAt } from "../../core/objects/object.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { withoutRepeats } from "../recording/repeats.ts";
 import type { ServiceContext } from "../service.ts";
 import { type Flow, type Upstream, UpstreamFault } from "./upstream.ts";
 
@@ -47,12 +48,14 @@ export const headersFor = ({ account, context }: ActingAs): string[] => [
 /** The reads that a service makes for its own checks, and what it remembers of them. */
 export class LookUps {
   readonly #facts = new Facts();
-  readonly #loggedAtMs = new Map<string, number>();
+  readonly #warn: (line: string) => void;
 
   constructor(
     private readonly upstream: Upstream,
     private readonly context: Pick<ServiceContext, "log" | "clock" | "metrics">,
-  ) {}
+  ) {
+    this.#warn = withoutRepeats(context.log, context.clock);
+  }
 
   /** For one request or event, which reads each object at most once. */
   objectsFor(admission: Admission, actingAs: ActingAs, watcher: Watcher): CallObjects {
@@ -132,11 +135,9 @@ export class LookUps {
   #logDenial(tenant: string, path: string, message: string): void {
     const permissions = [...new Set(message.match(/\b[a-z_]{1,80}_read\b/g))].join(", ");
     const collection = path.replace(/\?.*|\/[^/]*$/, "").replace(/\/cus_\w+/, "/{}");
-    const line = `the Stripe key of the tenant '${tenant}' may not read ${collection}, which a check needs. Give it ${permissions ? `the permission ${permissions}` : "read permission there"}.`;
-    const nowMs = this.context.clock();
-    if (nowMs - (this.#loggedAtMs.get(`${tenant} ${collection}`) ?? 0) < MINUTE_MS) return;
-    this.#loggedAtMs.set(`${tenant} ${collection}`, nowMs);
-    this.context.log(line);
+    this.#warn(
+      `the Stripe key of the tenant '${tenant}' may not read ${collection}, which a check needs. Give it ${permissions ? `the permission ${permissions}` : "read permission there"}.`,
+    );
   }
 }
 

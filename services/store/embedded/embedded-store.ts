@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync, statfsSync } from "node:fs";
+import { join } from "node:path";
 import { open, type RootDatabase } from "lmdb";
+import { MIB } from "../../core/limits.ts";
 import { EMPTY_STORE, newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
 import { EmbeddedCounters } from "./counters.ts";
 import { DATA_FILE, damageIn, LOCK_FILE } from "./damage.ts";
@@ -19,11 +21,21 @@ export class DamagedStore extends StoreError {
   }
 }
 
+/** LMDB would die of SIGBUS, and leave an empty file that passes for a damaged store. */
+function checkRoomForNewStore(folder: string): void {
+  if (existsSync(join(folder, DATA_FILE))) return;
+  const { blocks, bfree, bavail, bsize } = statfsSync(folder);
+  // Some file systems report no size at all, and root may use the blocks that are held back.
+  if (blocks > 0 && (process.getuid?.() === 0 ? bfree : bavail) * bsize < MIB)
+    throw new Error("its disk is full. A new store needs 1 MiB.");
+}
+
 function openFolder(folder: string): RootDatabase {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const damage = damageIn(folder);
     if (damage) throw new DamagedStore(folder, damage);
+    checkRoomForNewStore(folder);
     // Without overlapping sync, a write is on disk when its promise resolves. Batching by event turn makes
     // a promise that nobody is given, whose rejection on a full disk would end the process.
     return open({ path: folder, noSubdir: false, overlappingSync: false, eventTurnBatching: false, maxDbs: 32 });

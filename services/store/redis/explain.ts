@@ -16,6 +16,8 @@ const CAUSES: [said: RegExp, meaning: string][] = [
     /\bNOREPLICAS\b/,
     "it refuses writes for lack of a replica (NOREPLICAS), and may have been replaced by one. Bring a replica back, and run two so that one can restart. If this is surely the only master, run `CONFIG SET min-replicas-to-write 0` on it",
   ],
+  [/\bOOM\b/, "it is full (OOM). Raise its `maxmemory`"],
+  [/unknown command .time./i, "it does not know TIME. If this is a Sentinel, write redis+sentinel:// in --redis"],
   [/\bREADONLY\b/, "it is a replica (READONLY). Give --redis the master's address, or Sentinel's"],
 ];
 
@@ -29,6 +31,9 @@ const TLS_FIXES: [said: RegExp, fix: string][] = [
 
 export function explain(error: Error): string {
   if (error instanceof AggregateError) return explain(error.errors[0]);
+  const last = /^All sentinels are unreachable.*?(?:Last error: (.*))?$/s.exec(error.message);
+  if (last)
+    return `no Sentinel named a master${last[1] ? ` (${last[1].replace(/\.$/, "")})` : ""}. Check the addresses, the master's name and sentinelPassword in --redis`;
   const meaning = CAUSES.find(([said]) => said.test(error.message))?.[1];
   const fix = TLS_FIXES.find(([said]) => said.test(error.message))?.[1];
   return (

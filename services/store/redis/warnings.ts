@@ -1,11 +1,14 @@
 import type { Connection } from "./connection.ts";
 
+/** Any other failure, such as an outage, is no news of what the user may do. */
+const isDenial = ({ message }: Error): boolean => /NOPERM|unknown command/.test(message);
+
 /** What an operator should change about this Redis. */
 export async function warningsOf({ client, prefix }: Connection): Promise<string[]> {
-  const info = await client.info().catch(() => undefined);
+  const info = await client.info().catch((error) => (isDenial(error) ? undefined : ""));
   const mayPublish = await client.publish(`${prefix}feed`, "").then(
     () => true,
-    () => false,
+    (error) => !isDenial(error),
   );
   const policy = /maxmemory_policy:(\S+)/.exec(info ?? "")?.[1] ?? "noeviction";
   const replicas = Number(/connected_slaves:(\d+)/.exec(info ?? "")?.[1] ?? 0);
