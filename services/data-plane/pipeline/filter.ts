@@ -89,19 +89,19 @@ async function saidIn(plane: Plane, forwarded: Forwarded, reply: Unfiltered): Pr
   const { status } = reply;
   const result = await inspected(plane, call, inspectionOf(forwarded, status, await decoded(call.share, reply)));
   // Under /oauth a 401 may be about the code or the client id, which are the caller's.
-  if (status === 401 && (!isOAuth(call) || !result)) return { ...NOT_READ, status, answer: undefined };
+  if (status === 401 && (!isOAuth(call) || !result)) return { status, answer: undefined, ...NOT_READ };
   if (!result) throw new UpstreamFault(`it answered ${status} with something that is not JSON`);
   const { bytes, ...said } = result;
   const headers = [...reply.headers, "content-length", String(bytes.length)];
-  return { ...said, status, answer: { status, headers, body: asBuffer(bytes) } };
+  return { status, answer: { status, headers, body: asBuffer(bytes) }, ...said };
 }
 
 export async function filter(plane: Plane, forwarded: Forwarded): Promise<Filtered> {
   const { reply } = forwarded.trip;
   if ("thrown" in reply) throw reply.thrown;
   const said =
-    "chunks" in reply ? await saidIn(plane, forwarded, reply) : { ...NOT_READ, status: reply.status, answer: reply };
-  return { ...forwarded, said };
+    "chunks" in reply ? await saidIn(plane, forwarded, reply) : { status: reply.status, answer: reply, ...NOT_READ };
+  return { said, ...forwarded };
 }
 
 /** The answer, if the caller may see it. */

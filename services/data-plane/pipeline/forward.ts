@@ -4,7 +4,7 @@ import { headersFor } from "../../runtime/stripe/look-up.ts";
 import type { Call as StripeCall } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
 import { admissionNow } from "./authenticate.ts";
-import { type Allowed, allow, judge } from "./judge.ts";
+import { allow, judge } from "./judge.ts";
 import { lastCheck, withLastByteChecked } from "./last-check.ts";
 import { addedAccount } from "./prove.ts";
 import { type Trip, TripReceiver } from "./reply.ts";
@@ -61,11 +61,12 @@ async function* followedBy(chunks: AsyncIterable<Buffer>, atEnd: () => void): As
 /** Sends the request with the real key. It does not throw: a failure is part of the trip, which is recorded too. */
 export async function forward(plane: Plane, reserved: Reserved): Promise<Forwarded> {
   const { request, credential, body } = reserved;
-  let latest: Allowed = reserved;
+  let latest = reserved;
   const check = (): void => lastCheck(plane, latest);
   // Fields may follow the file, so a large upload is judged again at its end.
   const judgeAgain = (): void => {
-    latest = allow(judge({ ...reserved, admission: unlessRefused(admissionNow(plane, credential)) }));
+    const admission = unlessRefused(admissionNow(plane, credential));
+    latest = { ...reserved, decision: allow(judge({ ...reserved, admission })).decision };
   };
   const receiver = new TripReceiver(reserved, check);
   let trip: Trip;
@@ -79,5 +80,5 @@ export async function forward(plane: Plane, reserved: Reserved): Promise<Forward
   } catch (thrown) {
     trip = receiver.fail(thrown);
   }
-  return { ...reserved, decision: latest.decision, trip };
+  return { trip, ...latest };
 }

@@ -1,6 +1,9 @@
 // Every front sends its calls through here. Each stage takes the value before it and returns the next, or ends the
 // call by throwing a Refusal. Until `forward`, Stripe has seen nothing of the request. Work that grows with what
 // a caller sends is done in its turn, so that no caller can keep the event loop from the others.
+//
+// A stage puts its new field before the spread, as in `{ proof, ...allowed }`. Node 20 is slow to add one after it,
+// and four stages that do so add a fifth to the cost of a request.
 import type { Plane } from "../plane.ts";
 import { admit } from "./admit.ts";
 import { authenticate } from "./authenticate.ts";

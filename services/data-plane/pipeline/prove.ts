@@ -69,7 +69,7 @@ export async function prove(plane: Plane, allowed: Allowed): Promise<Proved> {
   const { customer, budgets } = allowed.credential.terms.policy;
   const { cloned, additions } = allowed.decision.plan;
   if (!customer && budgets.length === 0 && !cloned)
-    return { ...allowed, proof: { objects: undefined, additions, charges: [] } };
+    return { proof: { objects: undefined, additions, charges: [] }, ...allowed };
   const objects = objectsFor(plane, allowed);
-  return { ...allowed, proof: { objects, ...(await lookUp(allowed, objects)) } };
+  return { proof: { objects, ...(await lookUp(allowed, objects)) }, ...allowed };
 }

@@ -14,12 +14,12 @@ export interface Reserved extends Proved {
 
 export async function reserve(plane: Plane, proved: Proved): Promise<Reserved> {
   const { call, credential, request, decision, proof } = proved;
-  if (proof.charges.length === 0) return { ...proved, reservation: undefined };
+  if (proof.charges.length === 0) return { reservation: undefined, ...proved };
   const fingerprint = await call.share.inTurn(() => fingerprintOf(credential, request, decision.plan));
   const result = await charge(plane, proof.charges, fingerprint);
   if ("index" in result)
     throw overBudget(proof.charges[result.index] as BudgetCharge, result.used, result.fitsInMs, plane.clock());
-  return { ...proved, reservation: result };
+  return { reservation: result, ...proved };
 }
 
 /** How far a request got at Stripe. */
