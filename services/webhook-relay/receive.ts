@@ -66,7 +66,7 @@ async function accept(relay: Relay, incoming: IncomingMessage, share: Share, rec
   if (!tenant || incoming.method !== "POST") throw NO_ENDPOINT;
   if (Number(incoming.headers["content-length"]) > LIMITS.eventBytes) throw overLimit(LIMITS.eventBytes);
   unlessRefused(share.enter());
-  const body = await collectBody(incoming, LIMITS.eventBytes, (bytes) => share.hold(bytes));
+  const body = await collectBody(incoming, share, LIMITS.eventBytes);
 
   await relay.feed.catchUpFully();
   const secrets = relay.gate.tenants.stored.get(tenant);

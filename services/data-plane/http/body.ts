@@ -1,17 +1,14 @@
 import type { IncomingMessage } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
-import { CUT_SHORT, overLimit, unlessRefused } from "../../core/refusal.ts";
+import { unlessRefused } from "../../core/refusal.ts";
 import type { RequestHeaders } from "../../core/request/headers.ts";
-import { CHUNK_OVERHEAD_BYTES, type Share } from "../../runtime/capacity.ts";
-import { BODY_TIMEOUT_MS, TOO_SLOW } from "../../runtime/listening/body.ts";
+import type { Share } from "../../runtime/capacity.ts";
+import { chunksOf, collectBody } from "../../runtime/listening/body.ts";
 import type { BodySource } from "../pipeline/call.ts";
 
 /** Node buffers this much of a body that nobody reads. */
 const SMALL_BYTES = 16 * 1024;
 const POLL_MS = 5;
-
-/** How fast Node reads a body at worst. A chunked one may come in small chunks. */
-const BYTES_PER_MS = { sized: 300_000, chunked: 10_000 };
 
 class HttpBody implements BodySource {
   constructor(
@@ -33,35 +30,13 @@ class HttpBody implements BodySource {
   }
 
   async whole(limitBytes: number): Promise<Buffer> {
-    if (this.#hasArrived) {
-      unlessRefused(this.share.hold(this.declaredBytes));
-      return this.incoming.read();
-    }
-    const chunks: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of this.chunks(performance.now() + BODY_TIMEOUT_MS)) {
-      size += chunk.length;
-      if (size > limitBytes) throw overLimit(limitBytes);
-      unlessRefused(this.share.hold(chunk.length + CHUNK_OVERHEAD_BYTES));
-      chunks.push(chunk);
-    }
-    return Buffer.concat(chunks);
+    if (!this.#hasArrived) return collectBody(this.incoming, this.share, limitBytes);
+    unlessRefused(this.share.hold(this.declaredBytes));
+    return this.incoming.read();
   }
 
-  /** The request is left open at an early end, so that a refusal can still be written. */
-  async *chunks(deadlineMs = Number.POSITIVE_INFINITY): AsyncGenerator<Buffer> {
-    const { incoming, share } = this;
-    const chunks: AsyncIterator<Buffer> = incoming.iterator({ destroyOnReturn: false });
-    const bytesPerMs = BYTES_PER_MS[Number.isNaN(this.declaredBytes) ? "chunked" : "sized"];
-    for (;;) {
-      let timer: NodeJS.Timeout | undefined;
-      const next = await new Promise<IteratorResult<Buffer>>((resolve, reject) => {
-        timer = setTimeout(reject, Math.max(0, Math.min(BODY_TIMEOUT_MS, deadlineMs - performance.now())), TOO_SLOW);
-        chunks.next().then(resolve, () => reject(CUT_SHORT));
-      }).finally(() => clearTimeout(timer));
-      if (next.done) return;
-      yield await share.inTurn(() => next.value, next.value.length / bytesPerMs);
-    }
+  chunks(): AsyncIterable<Buffer> {
+    return chunksOf(this.incoming, this.share);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
-import { CUT_SHORT, malformed, overLimit, type Refusal } from "../../core/refusal.ts";
+import { CUT_SHORT, malformed, overLimit, unlessRefused } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { CHUNK_OVERHEAD_BYTES, type Share } from "../capacity.ts";
 
@@ -10,39 +10,41 @@ const LINGER_MS = 5 * SECOND_MS;
 const DISCARD_BYTES_PER_MS = 8192;
 const DISCARD_COST_MS = 0.25;
 
-export const TOO_SLOW = malformed(`The body did not arrive within ${BODY_TIMEOUT_MS / SECOND_MS} seconds.`);
+/** How fast Node reads a body at worst. A chunked one may come in small chunks. */
+const BYTES_PER_MS = { sized: 300_000, chunked: 10_000 };
 
-/** Reads a whole body. `hold` is asked for room for each chunk. Rejects with a Refusal. */
-export function collectBody(
+const TOO_SLOW = malformed(`The body did not arrive within ${BODY_TIMEOUT_MS / SECOND_MS} seconds.`);
+
+/** Reads a body in its owner's turns. The request is left open at an early end, so that a refusal can still be written. */
+export async function* chunksOf(
   request: IncomingMessage,
-  limitBytes: number,
-  hold: (bytes: number) => Refusal | undefined,
-): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    const fail = (refusal: Refusal): void => {
-      clearTimeout(timer);
-      chunks.length = 0;
-      request.off("data", onData);
-      reject(refusal);
-    };
-    const onData = (chunk: Buffer): void => {
-      size += chunk.length;
-      const refusal = size > limitBytes ? overLimit(limitBytes) : hold(chunk.length + CHUNK_OVERHEAD_BYTES);
-      if (refusal) fail(refusal);
-      else chunks.push(chunk);
-    };
-    if (request.destroyed) return reject(CUT_SHORT);
-    const timer = setTimeout(fail, BODY_TIMEOUT_MS, TOO_SLOW);
-    request
-      .on("data", onData)
-      .on("error", () => fail(CUT_SHORT))
-      .on("end", () => {
-        clearTimeout(timer);
-        resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks));
-      });
-  });
+  share: Share,
+  deadlineMs = Number.POSITIVE_INFINITY,
+): AsyncGenerator<Buffer> {
+  const chunks: AsyncIterator<Buffer> = request.iterator({ destroyOnReturn: false });
+  const bytesPerMs = BYTES_PER_MS[request.headers["content-length"] === undefined ? "chunked" : "sized"];
+  for (;;) {
+    let timer: NodeJS.Timeout | undefined;
+    const next = await new Promise<IteratorResult<Buffer>>((resolve, reject) => {
+      timer = setTimeout(reject, Math.max(0, Math.min(BODY_TIMEOUT_MS, deadlineMs - performance.now())), TOO_SLOW);
+      chunks.next().then(resolve, () => reject(CUT_SHORT));
+    }).finally(() => clearTimeout(timer));
+    if (next.done) return;
+    yield await share.inTurn(() => next.value, next.value.length / bytesPerMs);
+  }
+}
+
+/** Reads a whole body, and holds room for it in the share. Rejects with a Refusal. */
+export async function collectBody(request: IncomingMessage, share: Share, limitBytes: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunksOf(request, share, performance.now() + BODY_TIMEOUT_MS)) {
+    size += chunk.length;
+    if (size > limitBytes) throw overLimit(limitBytes);
+    unlessRefused(share.hold(chunk.length + CHUNK_OVERHEAD_BYTES));
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
 }
 
 /** Throws a body away no faster than this, and only in its owner's turn. */
