@@ -77,6 +77,10 @@ export class Rig {
   readonly #folder = mkdtempSync(join(tmpdir(), "stripe-proxy-bench-"));
   /** Every process of the run trusts it. */
   readonly certificate = writeCertificate(this.#folder);
+  /** Each is a folder of its own, which a master process gives to its workers' user. */
+  readonly nginxTemporaryPaths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+    .map((kind) => `${kind}_temp_path ${join(this.#folder, kind)};`)
+    .join("");
   readonly #children: Child[] = [];
   readonly #stores: Store[] = [];
   #redis?: RedisProcess;
@@ -115,11 +119,8 @@ export class Rig {
   async nginx(core: string, location: string, http = "", listenAs = ""): Promise<Server> {
     const { path, env } = findProgram("nginx");
     const port = await freePort();
-    const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-      .map((kind) => `${kind}_temp_path ${this.#folder};`)
-      .join("");
     const config = `daemon off; master_process off; pid ${this.file("")}; events { worker_connections 4096; }
-      http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${temporary} ${http} server { listen 127.0.0.1:${port} ${listenAs}; location / { ${location} } } }`;
+      http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${this.nginxTemporaryPaths} ${http} server { listen 127.0.0.1:${port} ${listenAs}; location / { ${location} } } }`;
     return this.#answering(this.spawn(core, path, ["-e", "stderr", "-c", this.file(config)], { env }), port);
   }
 

@@ -1,6 +1,5 @@
 // Replaces data planes one by one behind nginx, which keeps its connections to them and never repeats a POST it has sent.
 import { writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Pool } from "undici";
 import { until } from "../support/child.ts";
@@ -23,13 +22,10 @@ interface Balancer {
 /** With a master process, unlike the rig's, since only that reloads. */
 async function startBalancer(rig: Rig, first: readonly Server[]): Promise<Balancer> {
   const [{ path, env }, port, config, pid] = [findProgram("nginx"), await freePort(), rig.file(""), rig.file("")];
-  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
-    (kind) => `${kind}_temp_path ${dirname(config)}/${kind};`,
-  );
   const write = (replicas: readonly Server[]): void =>
     writeFileSync(
       config,
-      `daemon off; pid ${pid}; events {} http { access_log off; ${temporary.join("")}
+      `daemon off; pid ${pid}; events {} http { access_log off; ${rig.nginxTemporaryPaths}
         upstream replicas { ${replicas.map(({ url }) => `server ${new URL(url).host};`).join("")} keepalive ${CLIENTS}; }
         server { listen 127.0.0.1:${port}; location / {
           proxy_pass http://replicas; proxy_http_version 1.1; proxy_set_header Connection ""; } } }`,

@@ -27,7 +27,8 @@ export async function openStore(settings: Settings, mustExist = false): Promise<
       say,
     );
   const folder = settings.text("data-dir") ?? stateFolder();
-  if (mustExist && !["data.mdb", "lock.mdb"].some((file) => existsSync(join(folder, file))))
+  const { DATA_FILE, LOCK_FILE } = await import("../store/embedded/damage.ts");
+  if (mustExist && ![DATA_FILE, LOCK_FILE].some((file) => existsSync(join(folder, file))))
     throw new Error(`there is no store in ${folder}. Give --data-dir or --redis.`);
   return (await import("../store/embedded/embedded-store.ts")).openEmbeddedStore(folder);
 }

@@ -49,7 +49,7 @@ export class FeedFollower {
   readonly #servingLog: ServingLog;
   /** Why the last read failed, or renewed nothing. */
   #problem = "";
-  #restoreProblem = "";
+  #restoreFailed = false;
   #unwritable?: Unwritable;
   #stop?: () => void;
   #stopped = false;
@@ -212,18 +212,18 @@ export class FeedFollower {
       if (seeds) await this.store.markSeeded(epoch);
       return seeds;
     };
-    if (!knowsNothing && !this.#restoreProblem)
+    if (!knowsNothing && !this.#restoreFailed)
       this.options.log(`the store has a new epoch; merging ${this.state.size} known entries into it`);
     else if (knowsNothing && seeds && revision === 0) this.options.log(EMPTY_STORE);
     const done = work().then(
       (vouched) => {
-        this.#restoreProblem = "";
+        this.#restoreFailed = false;
         return vouched;
       },
       ({ message }: Error) => {
         if (this.#restoredEpoch === epoch) this.#restoredEpoch = "";
-        if (!this.#stopped && !this.#restoreProblem) this.options.log(`the feed is not yet put back: ${message}`);
-        this.#restoreProblem = message;
+        if (!this.#stopped && !this.#restoreFailed) this.options.log(`the feed is not yet put back: ${message}`);
+        this.#restoreFailed = true;
         return false;
       },
     );

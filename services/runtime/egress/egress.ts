@@ -1,5 +1,12 @@
 import { isIP } from "node:net";
 import { type Cidr, inRanges } from "../../core/addresses.ts";
+import { SECOND_MS } from "../../core/time.ts";
+
+/**
+ * A write is never repeated, so it must seldom meet a connection that died in silence. TCP's probes keep a quiet
+ * connection in the tables of NATs and firewalls, and end one whose peer has forgotten it.
+ */
+export const PROBE_AFTER_MS = 5 * SECOND_MS;
 
 export interface EgressProxy {
   /** Without a user or password, so that it may be logged. */

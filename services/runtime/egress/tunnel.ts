@@ -3,10 +3,7 @@ import http from "node:http";
 import net, { type Socket } from "node:net";
 import { Duplex } from "node:stream";
 import tls from "node:tls";
-import { SECOND_MS } from "../../core/time.ts";
-import { type EgressProxy, type Endpoint, endpointOf } from "./egress.ts";
-
-const PROBE_AFTER_MS = 5 * SECOND_MS;
+import { type EgressProxy, type Endpoint, endpointOf, PROBE_AFTER_MS } from "./egress.ts";
 
 /** Its words are its code too, since only an error's code is passed on to callers. They hold nothing from outside. */
 function failure(what: string): Error {

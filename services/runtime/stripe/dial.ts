@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { buildConnector } from "undici";
 import { SECOND_MS } from "../../core/time.ts";
-import { type Egress, endpointOf, proxyFor } from "../egress/egress.ts";
+import { type Egress, endpointOf, PROBE_AFTER_MS, proxyFor } from "../egress/egress.ts";
 import { throughTunnel } from "../egress/tunnel.ts";
 
 export interface ConnectionTimes {
@@ -26,11 +26,6 @@ export const CONNECTION_TIMES: ConnectionTimes = {
 };
 
 const CONNECT_TIMEOUT_MS = 10 * SECOND_MS;
-/**
- * A write is never repeated, so it must seldom meet a connection that died in silence. TCP's probes keep a quiet
- * connection in the tables of NATs and firewalls, and end one whose peer has forgotten it.
- */
-const PROBE_AFTER_MS = 5 * SECOND_MS;
 
 /** Begins a connection. `done` is called once it is handshaken and its certificate verified, or has failed. */
 export type Dial = (done: (error: Error | null) => void) => Socket;
