@@ -2,11 +2,12 @@
 import { cpus } from "node:os";
 import { inFlight, largeFeed, soak, tenfold } from "./growth.ts";
 import { neighbours } from "./neighbours.ts";
-import { revocation, signing, startUp, webhooks } from "./other-services.ts";
+import { revocation, signing, startUp } from "./other-services.ts";
 import { afterPause, counters, get, getOverTls, latency, post, type Rows } from "./request-cost.ts";
 import { Rig } from "./rig.ts";
 import { rollingRestart } from "./rolling-restart.ts";
 import { roundTrips } from "./round-trips.ts";
+import { manySubscriptions, webhooks } from "./webhooks.ts";
 
 const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
   roundTrips,
@@ -25,6 +26,7 @@ const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
   revocation,
   signing,
   webhooks,
+  manySubscriptions,
   startUp,
 };
 

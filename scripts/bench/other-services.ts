@@ -1,21 +1,10 @@
 import { execFileSync } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
-import { Client, Pool } from "undici";
-import {
-  type Clients,
-  createClients,
-  type RevokeCredentialResponse,
-  type SignCredentialResponse,
-} from "../../services/client/client.ts";
-import { signEvent } from "../../services/core/webhooks/signature.ts";
+import { Client } from "undici";
+import type { RevokeCredentialResponse, SignCredentialResponse } from "../../services/client/client.ts";
 import { BINARY, until } from "../support/child.ts";
 import { percentile, ratios, spread, wrk } from "./load.ts";
 import { READER, type Rows } from "./request-cost.ts";
-import { ADMIN_TOKEN, LOAD_CORE, MEASURED_CORE, type Rig, type Server } from "./rig.ts";
-
-const clientsOf = ({ url }: Server): Clients => createClients({ url, token: ADMIN_TOKEN });
+import { ADMIN_TOKEN, LOAD_CORE, MEASURED_CORE, type Rig } from "./rig.ts";
 
 const REVOCATIONS = 3000;
 
@@ -95,52 +84,4 @@ export async function startUp(): Promise<Rows> {
     "3 ×",
   ];
   return [row("`stripe-proxy --help`", help), row("`stripe-proxy sign --input`", sign)];
-}
-
-const EVENTS_IN_A_ROUND = 3000;
-const WEBHOOK_SECRET = "whsec_benchmark";
-
-/** From the first post to the last delivery. */
-export async function webhooks(rig: Rig): Promise<Rows> {
-  let delivered = 0;
-  const receiver = createServer((request, response) =>
-    request.resume().on("end", () => response.end(String(++delivered))),
-  ).listen(0, "127.0.0.1");
-  await once(receiver, "listening");
-  const clients = clientsOf(await rig.service("control-plane", "webhooks", { core: LOAD_CORE }));
-  await clients.tenants.putTenant({ id: "default", webhookSecrets: [WEBHOOK_SECRET] });
-  const { info } = await clients.credentials.signCredential({ policy: READER });
-  await clients.webhooks.createSubscription({
-    credentialId: info?.id,
-    url: `http://127.0.0.1:${(receiver.address() as AddressInfo).port}`,
-  });
-  const relay = new Pool((await rig.service("webhook-relay", "webhooks")).url, { connections: 32 });
-
-  async function post(id: string): Promise<void> {
-    const body = JSON.stringify({
-      id,
-      object: "event",
-      type: "customer.updated",
-      data: { object: { object: "customer", description: "x".repeat(1200) } },
-    });
-    const answer = await relay.request({
-      method: "POST",
-      path: "/webhooks/default",
-      body,
-      headers: { "stripe-signature": signEvent(body, WEBHOOK_SECRET, Date.now()) },
-    });
-    if (answer.statusCode !== 200) throw new Error(await answer.body.text());
-    await answer.body.dump();
-  }
-
-  const rates: number[] = [];
-  for (let round = 0; round < 6; round++) {
-    const startedAtMs = performance.now();
-    await Promise.all(Array.from({ length: EVENTS_IN_A_ROUND }, (_, n) => post(`evt_${round}_${n}`)));
-    await until("the deliveries", () => delivered >= (round + 1) * EVENTS_IN_A_ROUND);
-    if (round > 0) rates.push((EVENTS_IN_A_ROUND * 1000) / (performance.now() - startedAtMs));
-  }
-  await relay.close();
-  receiver.close().closeAllConnections();
-  return [["Webhook events received and delivered, one relay", spread(rates, "a second"), "500 a second"]];
 }

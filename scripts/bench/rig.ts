@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Writable } from "node:stream";
 import { create, type MessageInitShape } from "@bufbuild/protobuf";
+import { Redis } from "ioredis";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { ID_BYTES } from "../../services/core/credential/id.ts";
 import { Keyring, type SigningKey } from "../../services/core/credential/keyring.ts";
@@ -145,6 +146,13 @@ export class Rig {
     this.#stores.push(store);
     await store.feed.markSeeded((await store.feed.read(START)).position.epoch);
     return store;
+  }
+
+  async redisConnections(): Promise<number> {
+    const client = new Redis(this.#redis?.url ?? "");
+    const list = String(await client.client("LIST"));
+    client.disconnect();
+    return list.trim().split("\n").length - 1;
   }
 
   /** Its audit log goes down a pipe to a reader on the other core, as it would in a container. */

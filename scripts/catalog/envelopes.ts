@@ -15,8 +15,8 @@ export const ENVELOPES: Record<string, string> = {
   event_data: "object=@ previous_attributes~=subject",
 };
 
-/** The SDKs type these once for each kind of event, or not at all. */
+/** The SDKs type these once for each kind of event, or not at all. `user_id` is `account` before 2017-05-25. */
 export const CARRIERS: Record<string, string> = {
-  "event:": "data=(event_data",
+  "event:": "data=(event_data user_id~=id",
   "v2.core.event:": "changes~=(changes",
 };

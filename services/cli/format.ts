@@ -8,6 +8,7 @@ import {
 import type { Budget } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import { formatMoney } from "../core/catalog/currencies.ts";
+import { printable } from "../core/text.ts";
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS, toMs } from "../core/time.ts";
 import { type Cell, printFields } from "./table.ts";
 import { paint, print, printJson, type Style } from "./terminal.ts";
@@ -88,6 +89,12 @@ export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonl
     ],
     ["can delegate", policy?.canDelegate ? "yes" : ""],
   ]);
+}
+
+/** For warnings that are part of what a command reports, and so go to stdout. */
+export function printWarnings(warnings: readonly string[]): void {
+  if (warnings.length > 0) print("");
+  for (const warning of warnings) print(`${paint("yellow", "Warning:")} ${printable(warning)}`);
 }
 
 /** Says what was stored, and plainly whether it holds everywhere. */

@@ -19,7 +19,7 @@ import { healthService } from "./health.ts";
 import { addReflection } from "./reflection.ts";
 import { createRpcServer, type RpcHandler } from "./rpc-server.ts";
 import { tenantService } from "./tenants.ts";
-import { webhookService } from "./webhooks.ts";
+import { webhookService } from "./webhooks/service.ts";
 
 export interface ControlPlaneSettings {
   /** Absent: derived from the secrets. */

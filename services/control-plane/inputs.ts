@@ -1,6 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { FieldError } from "../core/field-error.ts";
 import { withoutSecrets } from "../core/text.ts";
+import type { Deliveries } from "../store/deliveries.ts";
 import type { Call, Plane } from "./context.ts";
 
 const DEFAULT_PAGE_SIZE = 100;
@@ -29,4 +30,9 @@ export function noteReason(call: Call, reason: string): void {
 
 export function requireSecret({ gate }: Plane, what: string): void {
   if (!gate.keyring.canSeal) throw cannotYet(`Storing ${what} needs an explicit --secret on every service.`);
+}
+
+export function requireRedis({ store }: Plane): Deliveries {
+  if (!store.deliveries) throw cannotYet("Webhooks need Redis. Start with --redis.");
+  return store.deliveries;
 }

@@ -1,61 +1,88 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts them.
 import { fitsFormat1 } from "../core/credential/payload-format.ts";
 import { type FeedEntry, formatEntry, parseEntry } from "../core/feed/entry.ts";
+import { isSealedInFormat2 } from "../core/feed/sealed.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
-import type { QueuedEvent } from "./deliveries.ts";
+import type { QueuedEvent, Recipient, UndeliveredEvent } from "./deliveries.ts";
 import { scanFeed, scanRecords } from "./scan.ts";
 import type { CounterRow, CredentialRecord, Store } from "./store.ts";
 
-/** Format 2 has the same lines, and credentials among them that format 1 cannot read. */
+/** Format 2 has the same lines, with things among them that format 1 cannot read, and `event` lines. */
 const FORMATS = [1, 2];
 const MAGIC = "stripe-proxy backup";
 
-type PendingDelivery = QueuedEvent & { subscriptionId: string };
+/** Format 1 has a copy of an event for each subscription. */
+type LoneDelivery = QueuedEvent & { subscriptionId: string };
 
 export interface Backup {
   feed: FeedEntry[];
   records: CredentialRecord[];
   counters: CounterRow[];
-  deliveries: PendingDelivery[];
+  events: UndeliveredEvent[];
+}
+
+async function readAll<Item>(pages: AsyncIterable<Item[]>): Promise<Item[]> {
+  const items: Item[] = [];
+  for await (const page of pages) items.push(...page);
+  return items;
 }
 
 export async function* backupLines(store: Store): AsyncGenerator<string> {
+  // These are read first, since they decide the format: the lowest that holds them, so that older releases can restore it.
+  const [feed, records] = [await readAll(scanFeed(store)), await readAll(scanRecords(store))];
+  const subscriptions = feed.flatMap(({ key, value }) => (key.startsWith("s:") && value ? [key.slice(2)] : []));
+  const queued = await store.deliveries?.undelivered([...new Set(subscriptions)]);
+  const fits =
+    (queued?.fitFormat1 ?? true) &&
+    !feed.some(isSealedInFormat2) &&
+    records.every(({ payload }) => fitsFormat1(Buffer.from(payload, "base64")));
+  yield `${JSON.stringify({ type: MAGIC, format: fits ? 1 : 2 })}\n`;
+
   let count = 0;
-  // They are read first, since they decide the format: the lowest that holds them, so that older releases can restore it.
-  const pages: CredentialRecord[][] = [];
-  for await (const records of scanRecords(store)) pages.push(records);
-  const format = pages.flat().every(({ payload }) => fitsFormat1(Buffer.from(payload, "base64"))) ? 1 : 2;
-  yield `${JSON.stringify({ type: MAGIC, format })}\n`;
-  for await (const items of itemsOf(store, pages)) {
+  const linesOf = (items: object[]): string => {
     count += items.length;
-    yield items.map((item) => `${JSON.stringify(item)}\n`).join("");
-  }
+    return items.map((item) => `${JSON.stringify(item)}\n`).join("");
+  };
+  for (const batch of batches(feed, MERGE_BATCH)) yield linesOf(batch.map((entry) => ({ feed: formatEntry(entry) })));
+  for (const batch of batches(records, MERGE_BATCH)) yield linesOf(batch.map((record) => ({ record })));
+  for await (const counter of store.counters.dump()) yield linesOf([{ counter }]);
+  for await (const event of queued?.events ?? []) yield linesOf([itemOf(event)]);
   yield `${JSON.stringify({ end: count })}\n`;
 }
 
-async function* itemsOf(store: Store, recordPages: CredentialRecord[][]): AsyncGenerator<object[]> {
-  const subscriptions = new Set<string>();
-  for await (const entries of scanFeed(store)) {
-    for (const { key, value } of entries) if (key.startsWith("s:") && value) subscriptions.add(key.slice(2));
-    yield entries.map((entry) => ({ feed: formatEntry(entry) }));
-  }
-  for (const records of recordPages) yield records.map((record) => ({ record }));
-  for await (const counter of store.counters.dump()) yield [{ counter }];
-  for (const subscriptionId of subscriptions)
-    for await (const events of (await store.deliveries?.())?.undelivered(subscriptionId) ?? [])
-      yield events.map((event) => ({ delivery: { subscriptionId, ...event } }));
+function itemOf(event: UndeliveredEvent): object {
+  const { recipients, ...queued } = event;
+  const [{ subscriptionId, sealedKey }] = recipients as [Recipient];
+  return sealedKey === "" ? { delivery: { subscriptionId, ...queued } } : { event };
 }
 
 const isText = (...values: unknown[]): boolean => values.every((value) => typeof value === "string");
 
+function isWhole({ eventId, eventType, sealedBody, recipients }: UndeliveredEvent): boolean {
+  return (
+    isText(eventId, eventType, sealedBody) &&
+    sealedBody !== "" &&
+    recipients.every(
+      ({ subscriptionId, sealedKey }) => isText(subscriptionId, sealedKey) && /^\w+$/.test(subscriptionId),
+    )
+  );
+}
+
+function sharedForm({ subscriptionId, ...event }: LoneDelivery): UndeliveredEvent {
+  return { ...event, recipients: [{ subscriptionId, sealedKey: "" }] };
+}
+
+interface Item {
+  feed?: string;
+  record?: CredentialRecord;
+  counter?: CounterRow;
+  delivery?: LoneDelivery;
+  event?: UndeliveredEvent;
+}
+
 function addItem(
   backup: Backup,
-  {
-    feed,
-    record,
-    counter,
-    delivery,
-  }: { feed?: string; record?: CredentialRecord; counter?: CounterRow; delivery?: PendingDelivery },
+  { feed, record, counter, delivery, event = delivery && sharedForm(delivery) }: Item,
 ): void {
   if (feed) backup.feed.push(parseEntry(feed));
   else if (
@@ -67,15 +94,14 @@ function addItem(
     backup.records.push(record);
   else if (counter && isText(counter.key) && Object.values(counter.fields).every(Number.isSafeInteger))
     backup.counters.push(counter);
-  else if (delivery && isText(delivery.subscriptionId, delivery.eventId, delivery.eventType, delivery.sealedBody))
-    backup.deliveries.push(delivery);
+  else if (event && isWhole(event)) backup.events.push(event);
   else throw new Error("unknown item");
 }
 
 /** Reads the whole backup before anything is stored, so that a damaged one changes nothing. */
 export function parseBackup(text: string): Backup {
   const lines = text.split(/\r?\n/);
-  const backup: Backup = { feed: [], records: [], counters: [], deliveries: [] };
+  const backup: Backup = { feed: [], records: [], counters: [], events: [] };
   let header: { type?: string; format?: number } | undefined;
   let end: number | undefined;
   for (const [index, line] of lines.entries()) {
@@ -101,12 +127,12 @@ export function parseBackup(text: string): Backup {
 }
 
 /** Merges: nothing that the store has is lost or counted twice, and restoring twice is the same as once. */
-export async function restoreBackup(store: Store, { feed, records, counters, deliveries }: Backup): Promise<void> {
-  if (deliveries.length > 0 && !store.deliveries)
+export async function restoreBackup(store: Store, { feed, records, counters, events }: Backup): Promise<void> {
+  if (events.length > 0 && !store.deliveries)
     throw new Error("the backup has webhook deliveries, which need --redis. Nothing was restored.");
   for (const batch of batches(feed, MERGE_BATCH)) await store.feed.merge(batch);
   for (const batch of batches(records, MERGE_BATCH))
     await Promise.all(batch.map((record) => store.records.put(record)));
   for (const batch of batches(counters, MERGE_BATCH)) await store.counters.merge(batch, "max");
-  for (const { subscriptionId, ...event } of deliveries) await (await store.deliveries?.())?.add(subscriptionId, event);
+  for (const { recipients, ...event } of events) await store.deliveries?.add(event, recipients);
 }

@@ -1,39 +1,110 @@
 export type DeliveryState = "pending" | "delivered" | "withheld" | "failed";
-export type Outcome = "delivered" | "withheld";
 
+/** An event is stored once, however many subscriptions get it. */
 export interface QueuedEvent {
   eventId: string;
   eventType: string;
-  /** Under the subscription's own key. */
+  /** Under a key of its own. */
   sealedBody: string;
 }
 
-export interface Delivery extends QueuedEvent {
+export interface Recipient {
   subscriptionId: string;
+  /** The event's key, under the subscription's. Empty if release 1 queued it: the body is then under the latter. */
+  sealedKey: string;
+}
+
+export interface Delivery extends Recipient {
+  /** Unique within its subscription: the event's id, with `~` and its type if another type has had that id. */
+  name: string;
+  eventId: string;
+  eventType: string;
   state: DeliveryState;
   attempts: number;
   lastError: string;
   createTimeMs: number;
 }
 
-/** The lists that a queue keeps its jobs in. */
-export type Shelf = "failed" | "delayed" | "active" | "waiting" | "completed";
+/** A subscription is in the slow lane while its last attempt was slow or failed. */
+export type Lane = "quick" | "slow";
+
+/** A delivery that one relay is to attempt. It is given to another if its holder stays away. */
+export interface Claim extends Delivery {
+  holder: string;
+  lane: Lane;
+  bodyId: string;
+  bodyBytes: number;
+}
+
+/** How an attempt ended. */
+export interface Report {
+  claim: Claim;
+  state: DeliveryState;
+  /** When a pending one is due again. */
+  delayMs: number;
+  /** Why it failed or was withheld. */
+  error: string;
+  lane: Lane;
+}
+
+/** How many claims a relay can take in a lane, and how many of those for a subscription that is being attempted. */
+export interface Room {
+  free: number;
+  spare: number;
+}
+
+/** Events that came only in another API version than a subscription's, since the last that came in its own. */
+export interface PassedOver {
+  count: number;
+  /** Of the last of them. */
+  apiVersion: string;
+}
+
+export interface DeliveryPage {
+  deliveries: Delivery[];
+  /** Empty after the last page. */
+  next: string;
+}
+
+export interface UndeliveredEvent extends QueuedEvent {
+  recipients: Recipient[];
+}
 
 /** The webhook queues, one for each subscription. */
 export interface Deliveries {
-  /** Does nothing if the subscription already has this event. */
-  add(subscriptionId: string, event: QueuedEvent): Promise<void>;
-  list(subscriptionId: string, shelf: Shelf, offset: number, limit: number): Promise<Delivery[]>;
-  /** All that is not yet delivered, in batches. */
-  undelivered(subscriptionId: string): AsyncIterable<QueuedEvent[]>;
+  /** Says for how many the event is new. For the others it does nothing. */
+  add(event: QueuedEvent, recipients: Iterable<Recipient>): Promise<number>;
+  /** Runs `adding`, and fails unless a replica has all that it added. */
+  durably<Result>(adding: () => Promise<Result>): Promise<Result>;
+  /** Notes that these subscriptions did not get the event, unless they have it already. */
+  passOver(eventId: string, apiVersion: string, subscriptionIds: readonly string[]): Promise<void>;
+  passedOver(): Promise<Map<string, PassedOver>>;
+
+  /** Stores reports, keeps the holder's other claims alive, and claims what is due. Repeating a report is safe. */
+  exchange(holder: string, reports: readonly Report[], rooms: Record<Lane, Room>): Promise<Claim[]>;
+  /** Stores the last reports, and gives up all other claims. */
+  leave(holder: string, reports: readonly Report[]): Promise<void>;
+  sealedBody(bodyId: string): Promise<string | undefined>;
+
+  /** Nothing, if `from` is not the `next` of a page of the same list. */
+  list(
+    subscriptionIds: readonly string[],
+    state: DeliveryState | undefined,
+    from: string,
+    limit: number,
+  ): Promise<DeliveryPage | undefined>;
+  /** The events that are pending or have failed. Their bodies are read one at a time. */
+  undelivered(subscriptionIds: readonly string[]): Promise<{
+    /** Release 1 could have queued all of them. */
+    fitFormat1: boolean;
+    events: AsyncIterable<UndeliveredEvent>;
+  }>;
   /** Makes a delivery due now. Nothing, if there is none. */
-  retry(subscriptionId: string, eventId: string): Promise<Delivery | undefined>;
-  /** Drops a batch of the finished deliveries that are past keeping. */
-  prune(subscriptionId: string): Promise<void>;
-  /** Deletes the queue with all that is in it. */
+  retry(subscriptionId: string, name: string): Promise<Delivery | undefined>;
+  /** Takes over what release 1 has queued for these subscriptions. */
+  adopt(subscriptionIds: readonly string[]): Promise<void>;
+  /** Drops a batch of the finished deliveries that are past keeping, and says whether to call again. */
+  prune(): Promise<boolean>;
+  /** Deletes a queue with all that is in it. */
   drop(subscriptionId: string): Promise<void>;
-  /** Frees what this process holds for the queue, and leaves the queue as it is. */
-  forget(subscriptionId: string): Promise<void>;
-  /** Attempts a subscription's deliveries until the returned function is called. An attempt fails by throwing. */
-  work(subscriptionId: string, attempt: (event: QueuedEvent) => Promise<Outcome>): () => Promise<void>;
 }

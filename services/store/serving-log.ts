@@ -7,6 +7,7 @@ export class ServingLog {
   constructor(
     private readonly service: string,
     private readonly log: (message: string) => void,
+    private readonly allWell = "the feed is current",
   ) {}
 
   stopped(why: string): void {
@@ -17,7 +18,7 @@ export class ServingLog {
 
   /** `trouble` says what is wrong all the same, if anything, and `cause` why. */
   serving(trouble = "", cause = ""): void {
-    const state = trouble ? `${trouble}: ${cause}` : "the feed is current";
+    const state = trouble ? `${trouble}: ${cause}` : this.allWell;
     if (this.#serving === false) this.log(`${this.service} is serving: ${state}`);
     else if (trouble !== this.#trouble) this.log(`${this.service}: ${state}`);
     this.#serving = true;

@@ -11,7 +11,7 @@ export interface Store {
   readonly records: RecordStore;
   readonly counters: CounterStore;
   /** The webhook queues, which only Redis has. */
-  readonly deliveries?: () => Promise<Deliveries>;
+  readonly deliveries?: Deliveries;
   /** What an operator should change about the store. */
   warnings(): Promise<string[]>;
   close(): Promise<void>;

@@ -1,87 +1,121 @@
 import { type Admission, hasEnded } from "../core/gate.ts";
-import { unlessRefused } from "../core/refusal.ts";
+import { MIB } from "../core/limits.ts";
+import { type Refusal, unlessRefused } from "../core/refusal.ts";
 import { hidingOf } from "../core/response/hiding.ts";
 import { scrub } from "../core/response/scrub.ts";
-import { mayRead, needOf, parseEvent } from "../core/webhooks/event.ts";
+import { eventKeyOf, openEvent } from "../core/webhooks/envelope.ts";
+import { mayRead, needOf, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
-import type { LookUps } from "../runtime/stripe/look-up.ts";
 import { UpstreamFault } from "../runtime/stripe/upstream.ts";
-import type { Outcome, QueuedEvent } from "../store/deliveries.ts";
+import type { Claim } from "../store/deliveries.ts";
 import type { Poster } from "./post.ts";
-import type { Relay, Subscriber } from "./relay.ts";
+import { objectsAbout, type Relay } from "./relay.ts";
+import { SharedLoads } from "./shared-loads.ts";
+import type { Subscriber } from "./subscribers.ts";
 
-export interface Courier extends Relay {
-  lookUps: LookUps;
-  poster: Poster;
-  usage: UsageRecorder;
+/** For each lane, in bytes as stored. In memory an event takes about twice that. */
+const LOADED_BYTES = 24 * MIB;
+
+export interface Attempt {
+  result: "delivered" | "withheld" | "failed";
+  /** Why it was not delivered. */
+  error?: string;
 }
 
-/** By a feed that was read after this call. Nothing, if the credential has ended. */
-async function admitNow({ feed, gate, clock }: Courier, { credential }: Subscriber): Promise<Admission | undefined> {
-  await feed.catchUpFully();
-  const admission = gate.admit(credential, clock());
-  return hasEnded(admission) ? undefined : unlessRefused(admission);
+/** An event as all subscribers with the same hiding get it. */
+interface Parcel {
+  event: StripeEvent;
+  body: Buffer;
 }
 
-async function send(courier: Courier, id: string, { eventId, sealedBody }: QueuedEvent): Promise<Outcome> {
-  const subscriber = courier.subscribers.get(id);
-  const admission = subscriber && (await admitNow(courier, subscriber));
-  if (!subscriber || !admission || !courier.subscribers.get(id)) return "withheld";
-  const json = subscriber.queueKeys.open(sealedBody, eventId)?.plaintext;
-  const event = json && parseEvent(json);
-  if (!event) throw new Error("the stored event cannot be decrypted");
+/** Ends an attempt, and its delivery. */
+class Withheld extends Error {}
 
-  let lookedUp = false;
-  const { account, context } = event;
-  const objects = courier.lookUps.objectsFor(
-    admission,
-    account && !admission.underOrganisation ? { account, context: undefined } : { account: undefined, context },
-    {
-      onSend() {
-        lookedUp = true;
-      },
-    },
-  );
-  if (!(await mayRead(admission, event, objects))) return "withheld";
-  // A look-up takes time, in which the credential may have ended.
-  if (lookedUp && !(await admitNow(courier, subscriber))?.mask.has(needOf(event).bit)) return "withheld";
+const NOT_ALLOWED = "the credential may not read it";
+const UNDECRYPTABLE = "the stored event cannot be decrypted";
 
-  const { credential, stripeKey } = admission;
-  const body = scrub(json, { stripeKey, isError: false, hiding: hidingOf(credential.terms.policy) });
-  if (body === undefined) throw new Error("the event cannot be filtered");
-  courier.usage.allowed(credential, "webhook", [needOf(event)], courier.clock());
-  await courier.poster.post(subscriber.url, body, signEvent(body, subscriber.signingSecret, courier.clock()));
-  return "delivered";
-}
+/** Makes attempts at deliveries. */
+export class Courier {
+  readonly #parcels = { quick: new SharedLoads<Parcel>(LOADED_BYTES), slow: new SharedLoads<Parcel>(LOADED_BYTES) };
 
-/** One attempt at a delivery. It fails by throwing, and is then tried again later. */
-export async function attempt(courier: Courier, subscriptionId: string, queued: QueuedEvent): Promise<Outcome> {
-  const record = (result: string, error?: string): void => {
-    const subscription = courier.subscribers.table.get(subscriptionId);
-    const { credentialId, tenant } =
-      typeof subscription === "object" ? subscription : { credentialId: undefined, tenant: undefined };
-    courier.audit.write({
+  constructor(
+    private readonly relay: Relay,
+    private readonly poster: Poster,
+    private readonly usage: UsageRecorder,
+  ) {}
+
+  async attempt(claim: Claim): Promise<Attempt> {
+    const { subscribers, audit, metrics } = this.relay;
+    const attempt = await this.#send(claim).then((): Attempt => ({ result: "delivered" }), attemptOf);
+    const subscription = subscribers.table.get(claim.subscriptionId);
+    const known = typeof subscription === "object" ? subscription : undefined;
+    audit.write({
       type: "delivery",
-      subscription_id: subscriptionId,
-      credential_id: credentialId,
-      tenant,
-      event_id: queued.eventId,
-      event_type: queued.eventType,
-      result,
-      error,
+      subscription_id: claim.subscriptionId,
+      credential_id: known?.credentialId,
+      tenant: known?.tenant,
+      event_id: claim.eventId,
+      event_type: claim.eventType,
+      result: attempt.result,
+      error: attempt.error,
     });
-    courier.metrics?.webhookAttempts.inc({ result });
-  };
-  try {
-    const outcome = await send(courier, subscriptionId, queued);
-    record(outcome);
-    return outcome;
-  } catch (thrown) {
-    const { message, code } = thrown as NodeJS.ErrnoException;
-    const error =
-      thrown instanceof UpstreamFault ? `the look-up at Stripe failed: ${thrown.what}` : message || String(code);
-    record("failed", error);
-    throw new Error(error);
+    metrics?.webhookAttempts.inc({ result: attempt.result });
+    return attempt;
   }
+
+  /** By a feed that was read after this call. */
+  async #admitNow(subscriptionId: string): Promise<[Subscriber, Admission]> {
+    const { feed, gate, subscribers, clock } = this.relay;
+    await feed.catchUpFully();
+    const subscriber = subscribers.get(subscriptionId);
+    if (!subscriber) throw new Withheld("the subscription was deleted");
+    const admission = gate.admit(subscriber.credential, clock());
+    if (hasEnded(admission)) throw new Withheld((admission as Refusal).message);
+    return [subscriber, unlessRefused(admission)];
+  }
+
+  async #send(claim: Claim): Promise<void> {
+    const [subscriber, admission] = await this.#admitNow(claim.subscriptionId);
+    const key = eventKeyOf(subscriber.queueKey, claim.eventId, claim.sealedKey);
+    if (!key) throw new Error(UNDECRYPTABLE);
+    const { redact, anonymize } = admission.credential.terms.policy;
+    // With the event's key in its name, a parcel is shared only by those who could open it themselves.
+    const name = `${claim.bodyId} ${key.toString("base64")} ${anonymize} ${redact}`;
+    return this.#parcels[claim.lane].use(
+      name,
+      claim.bodyBytes,
+      () => this.#pack(claim, key, admission),
+      (parcel) => this.#post(subscriber, admission, parcel),
+    );
+  }
+
+  async #pack({ bodyId, eventId }: Claim, key: Buffer, { credential, stripeKey }: Admission): Promise<Parcel> {
+    const sealedBody = await this.relay.deliveries.sealedBody(bodyId);
+    if (!sealedBody) throw new Error("the stored event is gone");
+    const json = openEvent(key, eventId, sealedBody);
+    const event = json && parseEvent(json);
+    if (!event) throw new Error(UNDECRYPTABLE);
+    const body = scrub(json, { stripeKey, isError: false, hiding: hidingOf(credential.terms.policy) });
+    if (body === undefined) throw new Error("the event cannot be filtered");
+    return { event, body: Buffer.from(body) };
+  }
+
+  async #post({ id, subscription }: Subscriber, admission: Admission, { event, body }: Parcel): Promise<void> {
+    const { clock } = this.relay;
+    if (!(await mayRead(admission, event, objectsAbout(this.relay, admission, event)))) throw new Withheld(NOT_ALLOWED);
+    // Waiting for room and looking up take time, in which the credential may have ended.
+    const [, { credential, mask }] = await this.#admitNow(id);
+    if (!mask.has(needOf(event).bit)) throw new Withheld(NOT_ALLOWED);
+    this.usage.allowed(credential, "webhook", [needOf(event)], clock());
+    await this.poster.post(subscription, body, signEvent(body, subscription.signingSecret, clock()));
+  }
+}
+
+function attemptOf(thrown: unknown): Attempt {
+  if (thrown instanceof Withheld) return { result: "withheld", error: thrown.message };
+  if (thrown instanceof UpstreamFault)
+    return { result: "failed", error: `the look-up at Stripe failed: ${thrown.what}` };
+  const { message, code } = thrown as NodeJS.ErrnoException;
+  return { result: "failed", error: message || String(code) };
 }

@@ -1,12 +1,16 @@
 import { type LookupAddress, type LookupAllOptions, lookup } from "node:dns";
 import type { LookupFunction, Socket } from "node:net";
-import { Agent, buildConnector } from "undici";
+import { LRUCache } from "lru-cache";
+import { buildConnector, Pool } from "undici";
 import { SECOND_MS } from "../core/time.ts";
+import type { Subscription } from "../core/webhooks/subscription.ts";
 import { checkTargetUrl, isForbiddenAddress } from "../core/webhooks/target.ts";
 import { type Egress, endpointOf, proxyFor } from "../runtime/egress/egress.ts";
 import { throughTunnel } from "../runtime/egress/tunnel.ts";
 
 const ATTEMPT_TIMEOUT_MS = 15 * SECOND_MS;
+/** Connections are kept only for this many of the latest origins, or one event for all would leave thousands idle. */
+const KEPT_ORIGINS = 256;
 
 type Resolver = (
   host: string,
@@ -52,33 +56,48 @@ function guardedConnector(egress: Egress | undefined, resolve: Resolver): buildC
 
 /** Posts to receivers. It follows no redirect. */
 export class Poster {
-  readonly #agent: Agent;
+  readonly #pools: LRUCache<string, Pool>;
+  readonly #closing = new Set<Pool>();
 
   constructor(egress?: Egress, resolve: Resolver = lookup) {
-    this.#agent = new Agent({ connect: guardedConnector(egress, resolve) });
+    const connect = guardedConnector(egress, resolve);
+    this.#pools = new LRUCache({
+      max: KEPT_ORIGINS,
+      memoMethod: (origin) => new Pool(origin, { connect }),
+      dispose: (pool) => {
+        this.#closing.add(pool);
+        pool.close(() => this.#closing.delete(pool));
+      },
+    });
   }
 
   /** Throws unless the receiver answers 2xx. */
-  async post(target: string, body: string, signature: string): Promise<void> {
-    const { origin, pathname, search } = checkTargetUrl("url", target);
+  async post(
+    { url, authorization }: Pick<Subscription, "url" | "authorization">,
+    body: Buffer,
+    signature: string,
+  ): Promise<void> {
+    const { origin, pathname, search } = checkTargetUrl("url", url);
     const headers = {
       "content-type": "application/json; charset=utf-8",
       "stripe-signature": signature,
       "user-agent": "stripe-proxy",
+      authorization,
     };
-    const answer = await this.#agent.request({
-      origin,
-      path: pathname + search,
-      method: "POST",
-      headers,
-      body,
-      signal: AbortSignal.timeout(ATTEMPT_TIMEOUT_MS),
-    });
-    await answer.body.dump().catch(() => {});
-    if (answer.statusCode >= 300) throw new Error(`the receiver answered ${answer.statusCode}`);
+    // Unlike AbortSignal.timeout, this holds nothing once the attempt has ended.
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(new Error("the receiver took over 15 seconds")), ATTEMPT_TIMEOUT_MS);
+    try {
+      const request = { path: pathname + search, method: "POST", headers, body, signal: deadline.signal };
+      const answer = await this.#pools.memo(origin).request(request);
+      await answer.body.dump().catch(() => {});
+      if (answer.statusCode >= 300) throw new Error(`the receiver answered ${answer.statusCode}`);
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
-  close(): Promise<void> {
-    return this.#agent.destroy();
+  async close(): Promise<void> {
+    await Promise.all([...this.#pools.values(), ...this.#closing].map((pool) => pool.destroy()));
   }
 }

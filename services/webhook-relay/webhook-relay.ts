@@ -1,90 +1,78 @@
-// receive: verify the signature → route by each credential → store. deliver: check again → filter → sign → post.
+// receive: verify the signature → route by each credential → store. deliver: claim → check again → filter → sign → post.
 import { setTimeout as sleep } from "node:timers/promises";
 import { Gate } from "../core/gate.ts";
-import { HOUR_MS } from "../core/time.ts";
-import { subscriptionsOf } from "../core/webhooks/subscription.ts";
-import { Capacity } from "../runtime/capacity.ts";
+import { SECOND_MS } from "../core/time.ts";
 import { HttpListener } from "../runtime/listening/http-listener.ts";
+import { withoutRepeats } from "../runtime/recording/repeats.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { FeedFollower } from "../store/follower.ts";
-import { attempt, type Courier } from "./deliver.ts";
+import { Courier } from "./deliver.ts";
+import { Dispatcher } from "./dispatch.ts";
 import { Poster } from "./post.ts";
-import { receive } from "./receive.ts";
-import { Subscribers } from "./relay.ts";
+import { Receiver } from "./receive.ts";
+import type { Relay } from "./relay.ts";
+import { Subscribers } from "./subscribers.ts";
 
-const MATCH_WORKERS_MS = 100;
+const TIDY_EVERY_MS = 10 * SECOND_MS;
 
-/** Keeps one worker running for each subscription. Returns the function that stops them all. */
-function runWorkers(courier: Courier): (drainMs: number) => Promise<void> {
-  const { deliveries, subscribers, feed } = courier;
-  const workers = new Map<string, () => Promise<void>>();
-  // Tidying can fail only with the store, which the feed reports.
-  const ignore = (): void => {};
-  const matching = setInterval(() => {
-    const wanted = new Set(subscribers.table.ids());
-    for (const id of feed.fresh ? wanted : [])
-      if (!workers.has(id))
-        workers.set(
-          id,
-          deliveries.work(id, (queued) => attempt(courier, id, queued)),
-        );
-    for (const [id, stop] of workers) {
-      if (wanted.has(id)) continue;
-      workers.delete(id);
-      stop()
-        .then(() => deliveries.drop(id))
-        .catch(ignore);
+/** Adopting goes on, since a relay of release 1 may queue more before it is replaced. */
+async function keepTidy({ feed, deliveries, subscribers, warn }: Relay, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) {
+    try {
+      await feed.catchUp();
+      await deliveries.adopt(subscribers.table.ids());
+      while (!signal.aborted && (await deliveries.prune()));
+    } catch (error) {
+      if (feed.answering && !signal.aborted)
+        warn(`webhook-relay: older deliveries cannot be taken over or dropped: ${(error as Error).message}`);
     }
-  }, MATCH_WORKERS_MS);
-  const pruning = setInterval(
-    () => Promise.all([...workers.keys()].map((id) => deliveries.prune(id))).catch(ignore),
-    HOUR_MS,
-  );
-
-  return async (drainMs) => {
-    clearInterval(matching);
-    clearInterval(pruning);
-    // An attempt that is cut off keeps its place in the queue, and another relay takes it up.
-    await Promise.race([
-      Promise.allSettled([...workers.values()].map((stop) => stop())),
-      sleep(drainMs, undefined, { ref: false }),
-    ]);
-  };
+    await sleep(TIDY_EVERY_MS, undefined, { signal }).catch(() => {});
+  }
 }
 
 export async function startWebhookRelay(
   context: ServiceContext,
   settings: { upstream: UpstreamSettings },
 ): Promise<Service> {
-  const { store, keys, maxStalenessMs, log, metrics } = context;
+  const { store, keys, maxStalenessMs, log, metrics, clock } = context;
   if (!store.deliveries) throw new Error("the webhook relay needs Redis. Give --redis.");
   const feed = new FeedFollower(store.feed, { role: "relay", maxStalenessMs, log });
   const gate = new Gate(keys, feed.state);
   const upstream = new Upstream(settings.upstream);
-  const courier: Courier = {
+  const relay: Relay = {
     ...context,
     gate,
     feed,
-    subscribers: new Subscribers(subscriptionsOf(gate), gate),
-    deliveries: await store.deliveries(),
+    subscribers: new Subscribers(gate),
+    deliveries: store.deliveries,
     lookUps: new LookUps(upstream, context),
-    poster: new Poster(settings.upstream.egress),
-    usage: new UsageRecorder(store.counters, log),
+    warn: withoutRepeats(log, clock),
   };
-  const capacity = new Capacity();
+  const poster = new Poster(settings.upstream.egress);
+  const usage = new UsageRecorder(store.counters, log);
+  const courier = new Courier(relay, poster, usage);
+  const dispatcher = new Dispatcher(relay, (claim) => courier.attempt(claim));
+  const receiver = new Receiver(relay, () => dispatcher.wake());
   const listener = new HttpListener(
     context,
-    () => feed.answering,
-    (incoming, response) => receive(courier, capacity, incoming, response),
+    () => feed.answering && dispatcher.delivering,
+    (incoming, response) => receiver.receive(incoming, response),
   );
   const url = await listener.listen();
 
   feed.start();
+  dispatcher.start();
+  const stopping = new AbortController();
+  void keepTidy(relay, stopping.signal);
   metrics?.watchFeed("webhook-relay", feed);
-  const stopWorkers = runWorkers(courier);
+  metrics?.flag(
+    "webhook_delivering",
+    "1 while the relay can take deliveries from its queue.",
+    () => dispatcher.delivering,
+  );
 
   return {
     url,
@@ -93,8 +81,9 @@ export async function startWebhookRelay(
     useCertificate: listener.useCertificate,
     useStripeKey: (key) => gate.useStripeKey(key),
     async stop(drainMs) {
-      await Promise.all([listener.drain(drainMs), stopWorkers(drainMs)]);
-      await Promise.all([feed.stop(), courier.usage.close(), courier.poster.close(), upstream.close()]);
+      stopping.abort();
+      await Promise.all([listener.drain(drainMs), dispatcher.stop(drainMs)]);
+      await Promise.all([feed.stop(), usage.close(), poster.close(), upstream.close()]);
     },
   };
 }

@@ -131,7 +131,7 @@ test("the proxy is asked only for addresses that the guard has passed, one after
     const settings = egressOf({ HTTPS_PROXY: egress.url.replace("hunter2", "hunter3") });
     const poster = new Poster(settings, (_host, _options, done) => done(null, found));
     onTestFinished(() => poster.close());
-    return poster.post("https://receiver.invalid:1/", "{}", "").catch(({ message }) => message);
+    return poster.post({ url: "https://receiver.invalid:1/" }, Buffer.from("{}"), "").catch(({ message }) => message);
   }
   expect(await post("127.0.0.1", "0.0.0.0")).toContain("link-local");
   expect(await post()).toContain("no address");

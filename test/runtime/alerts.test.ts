@@ -32,6 +32,7 @@ test("by promtool, the manual's alerts are quiet at first, and fire at the very 
   const link = await startLink(direct.url);
   const system = await startSystem({ metrics, place: { ...direct, url: link.url }, maxStalenessMs: 2000 });
   const { sign, call, credentials, stripe, store } = system;
+  await system.startRelay();
   const credential = await sign({ grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 0 }] });
   const before = await until("a quiet moment", async () => {
     const series = await scrape(server.url);
@@ -50,8 +51,10 @@ test("by promtool, the manual's alerts are quiet at first, and fire at the very 
   await store.feed.read({ epoch: "", revision: 0 }, { holder: "never confirms", ttlMs: 60_000 });
   await credentials.revokeCredential({ id: credential.id });
   link.cut();
-  await until("the proxy to stop", () => !system.proxy.ready());
-  const after = await scrape(server.url);
+  const after = await until("the proxy and the relay to stop", async () => {
+    const series = !system.proxy.ready() && (await scrape(server.url));
+    return series?.get("stripe_proxy_webhook_delivering") === "0" && series;
+  });
 
   const names = parse(RULES).groups[0].rules.map(({ alert }) => alert);
   const firing = (time, alerts) => ({

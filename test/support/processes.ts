@@ -18,8 +18,10 @@ export async function run(command, args, { input = "", ...options } = {}) {
   return { status: await child.exited, stdout: child.stdout, stderr: child.stderr };
 }
 
-export const startBinary = (args, options = {}) => spawn(process.execPath, [BINARY, ...args], options);
-export const runBinary = (args, options = {}) => run(process.execPath, [BINARY, ...args], options);
+export const startBinary = (args, { binary = BINARY, ...options } = {}) =>
+  spawn(process.execPath, [binary, ...args], options);
+export const runBinary = (args, { binary = BINARY, ...options } = {}) =>
+  run(process.execPath, [binary, ...args], options);
 
 /** Separate processes of the built binary on one store, in front of a stand-in for Stripe. */
 export async function startCluster({ place = newPlace(), flags = [], env = {}, proxies = 1 } = {}) {

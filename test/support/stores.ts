@@ -13,7 +13,7 @@ import { scratchFolder } from "./scratch.ts";
 export const STORE_KINDS = ["redis", "embedded"];
 
 export function redisClient(url = inject("redisUrl")) {
-  const client = new Redis(url).on("error", () => {});
+  const client = new Redis(url, { enableReadyCheck: false }).on("error", () => {});
   onTestFinished(() => client.disconnect());
   return client;
 }

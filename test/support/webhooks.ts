@@ -1,6 +1,11 @@
 import http from "node:http";
 import Stripe from "stripe";
+import { expect } from "vitest";
+import { until } from "../../scripts/support/child.ts";
+import { DeliveryState } from "../../services/client/client.ts";
 import { send, serve } from "./http.ts";
+import { objectFor } from "./stripe.ts";
+import { startSystem } from "./system.ts";
 
 export const ENDPOINT_SECRET = "whsec_fromStripe";
 
@@ -14,6 +19,31 @@ export const eventOf = (type, object, more = {}) => ({
   data: { object },
   ...more,
 });
+
+export const charge = (more) => eventOf("charge.succeeded", objectFor("ch_mine"), more);
+export const thin = (type, related, more = {}) => ({
+  ...eventOf(type),
+  object: "v2.core.event",
+  data: undefined,
+  related_object: related,
+  ...more,
+});
+
+export async function startRelaySystem(options = {}) {
+  const system = await startSystem(options);
+  await system.tenants.putTenant({ id: "default", webhookSecrets: ["whsec_older", ENDPOINT_SECRET] });
+  const relay = await system.startRelay();
+  const deliveries = async (filters = {}) => (await system.webhooks.listDeliveries(filters)).deliveries;
+  const settled = () =>
+    until("all deliveries to end", async () => (await deliveries({ state: DeliveryState.PENDING })).length === 0);
+  async function relayAll(events) {
+    for (const event of events) expect((await postEvent(relay.url, event)).status).toBe(200);
+    await settled();
+  }
+  return { ...system, relay, deliveries, settled, relayAll };
+}
+
+export const idsOf = (events) => events.map(({ id }) => id).sort();
 
 /** Posts an event as Stripe does, signed by the real SDK. */
 export function postEvent(
@@ -32,7 +62,11 @@ export function postEvent(
 }
 
 /** A receiver that verifies with the real SDK, subscribed under a new credential. */
-export async function subscribe({ sign, webhooks }, policy, eventTypes = [], more = {}) {
+export async function subscribe(
+  { sign, webhooks },
+  policy,
+  { eventTypes = [], apiVersion = "", user = "", ...more } = {},
+) {
   const receiver = {
     events: [],
     attempts: 0,
@@ -58,10 +92,11 @@ export async function subscribe({ sign, webhooks }, policy, eventTypes = [], mor
       if (body.length > 0) receiver.answer(response);
     }),
   );
-  const { subscription, signingSecret } = await webhooks.createSubscription({
+  const { subscription, signingSecret, warnings } = await webhooks.createSubscription({
     credentialId: receiver.credential.id,
-    url,
+    url: url.replace("//", `//${user}`),
     eventTypes,
+    apiVersion,
   });
-  return Object.assign(receiver, { id: subscription.id, signingSecret });
+  return Object.assign(receiver, { id: subscription.id, signingSecret, warnings });
 }

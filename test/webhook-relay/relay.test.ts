@@ -4,38 +4,22 @@ import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { backupLines, parseBackup, restoreBackup } from "../../services/store/backup.ts";
-import { MAX_ATTEMPTS, retryDelayMs } from "../../services/store/redis/deliveries.ts";
+import { MAX_ATTEMPTS, retryDelayMs } from "../../services/webhook-relay/dispatch.ts";
 import { send } from "../support/http.ts";
 import { startLink } from "../support/link.ts";
 import { dumpRedis, newPlace, openStore } from "../support/stores.ts";
 import { objectFor } from "../support/stripe.ts";
 import { failureOf, startSystem } from "../support/system.ts";
-import { ENDPOINT_SECRET, eventOf, postEvent, subscribe } from "../support/webhooks.ts";
-
-const charge = (more) => eventOf("charge.succeeded", objectFor("ch_mine"), more);
-const thin = (type, related, more = {}) => ({
-  ...eventOf(type),
-  object: "v2.core.event",
-  data: undefined,
-  related_object: related,
-  ...more,
-});
-
-async function startRelaySystem(options = {}) {
-  const system = await startSystem(options);
-  await system.tenants.putTenant({ id: "default", webhookSecrets: ["whsec_older", ENDPOINT_SECRET] });
-  const relay = await system.startRelay();
-  const deliveries = async (filters = {}) => (await system.webhooks.listDeliveries(filters)).deliveries;
-  const settled = () =>
-    until("all deliveries to end", async () => (await deliveries({ state: DeliveryState.PENDING })).length === 0);
-  async function relayAll(events) {
-    for (const event of events) expect((await postEvent(relay.url, event)).status).toBe(200);
-    await settled();
-  }
-  return { ...system, relay, deliveries, settled, relayAll };
-}
-
-const idsOf = (events) => events.map(({ id }) => id).sort();
+import {
+  charge,
+  ENDPOINT_SECRET,
+  eventOf,
+  idsOf,
+  postEvent,
+  startRelaySystem,
+  subscribe,
+  thin,
+} from "../support/webhooks.ts";
 
 test("a thin event about an account's person goes only to those who may read that account", async () => {
   const system = await startRelaySystem();
@@ -63,7 +47,7 @@ test("each of two sellers gets only its own events, once", async () => {
     subscribe(
       system,
       { grants: ["accounts:read", "payouts:read", "charges:read", "customers:read"], accounts: [account] },
-      ["account.updated", "payout.*", "charge.*"],
+      { eventTypes: ["account.updated", "payout.*", "charge.*"] },
     );
   const [first, second] = [await seller("acct_1"), await seller("acct_2")];
   const eventsOf = (account) => [
@@ -226,7 +210,7 @@ test("the delays start within five seconds and add up to three days", () => {
 
 test.each(["revoked", "narrowed", "expired"])("a credential that is %s between attempts gets no more", async (how) => {
   const system = await startRelaySystem();
-  const receiver = await subscribe(system, ["*:read"], [], { ttl: "600s" });
+  const receiver = await subscribe(system, ["*:read"], { ttl: "600s" });
   const { id } = receiver.credential;
   const held = new Promise((resolve) => {
     receiver.answer = resolve;
@@ -268,7 +252,8 @@ test("a subscription needs Redis, a live credential, a plain URL and event types
     failureOf(client.createSubscription({ credentialId: id, url: "http://127.0.0.1/", ...more }));
   for (const more of [
     { url: "ftp://127.0.0.1" },
-    { url: "http://u:p@127.0.0.1" },
+    { url: "http://u%3A:p@127.0.0.1" },
+    { apiVersion: "2025-03-31" },
     { eventTypes: ["a b"] },
     { credentialId: "x" },
   ])

@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/webhook_service.proto.
  */
 export const file_stripeproxy_v1_webhook_service: GenFile = /*@__PURE__*/
-  fileDesc("CiRzdHJpcGVwcm94eS92MS93ZWJob29rX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIpQBCgxTdWJzY3JpcHRpb24SCgoCaWQYASABKAkSFQoNY3JlZGVudGlhbF9pZBgCIAEoCRILCgN1cmwYAyABKAkSEwoLZXZlbnRfdHlwZXMYBCADKAkSDgoGdGVuYW50GAUgASgJEi8KC2NyZWF0ZV90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCLaAQoIRGVsaXZlcnkSCgoCaWQYASABKAkSFwoPc3Vic2NyaXB0aW9uX2lkGAIgASgJEhAKCGV2ZW50X2lkGAMgASgJEhIKCmV2ZW50X3R5cGUYBCABKAkSLAoFc3RhdGUYBSABKA4yHS5zdHJpcGVwcm94eS52MS5EZWxpdmVyeVN0YXRlEhAKCGF0dGVtcHRzGAYgASgNEhIKCmxhc3RfZXJyb3IYByABKAkSLwoLY3JlYXRlX3RpbWUYCCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIlQKGUNyZWF0ZVN1YnNjcmlwdGlvblJlcXVlc3QSFQoNY3JlZGVudGlhbF9pZBgBIAEoCRILCgN1cmwYAiABKAkSEwoLZXZlbnRfdHlwZXMYAyADKAkiaAoaQ3JlYXRlU3Vic2NyaXB0aW9uUmVzcG9uc2USMgoMc3Vic2NyaXB0aW9uGAEgASgLMhwuc3RyaXBlcHJveHkudjEuU3Vic2NyaXB0aW9uEhYKDnNpZ25pbmdfc2VjcmV0GAIgASgJIjEKGExpc3RTdWJzY3JpcHRpb25zUmVxdWVzdBIVCg1jcmVkZW50aWFsX2lkGAEgASgJIlAKGUxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2USMwoNc3Vic2NyaXB0aW9ucxgBIAMoCzIcLnN0cmlwZXByb3h5LnYxLlN1YnNjcmlwdGlvbiInChlEZWxldGVTdWJzY3JpcHRpb25SZXF1ZXN0EgoKAmlkGAEgASgJIhwKGkRlbGV0ZVN1YnNjcmlwdGlvblJlc3BvbnNlIoUBChVMaXN0RGVsaXZlcmllc1JlcXVlc3QSFwoPc3Vic2NyaXB0aW9uX2lkGAEgASgJEiwKBXN0YXRlGAIgASgOMh0uc3RyaXBlcHJveHkudjEuRGVsaXZlcnlTdGF0ZRIRCglwYWdlX3NpemUYAyABKA0SEgoKcGFnZV90b2tlbhgEIAEoCSJfChZMaXN0RGVsaXZlcmllc1Jlc3BvbnNlEiwKCmRlbGl2ZXJpZXMYASADKAsyGC5zdHJpcGVwcm94eS52MS5EZWxpdmVyeRIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiIgoUUmV0cnlEZWxpdmVyeVJlcXVlc3QSCgoCaWQYASABKAkiQwoVUmV0cnlEZWxpdmVyeVJlc3BvbnNlEioKCGRlbGl2ZXJ5GAEgASgLMhguc3RyaXBlcHJveHkudjEuRGVsaXZlcnkqoQEKDURlbGl2ZXJ5U3RhdGUSHgoaREVMSVZFUllfU1RBVEVfVU5TUEVDSUZJRUQQABIaChZERUxJVkVSWV9TVEFURV9QRU5ESU5HEAESHAoYREVMSVZFUllfU1RBVEVfREVMSVZFUkVEEAISGQoVREVMSVZFUllfU1RBVEVfRkFJTEVEEAMSGwoXREVMSVZFUllfU1RBVEVfV0lUSEhFTEQQBDKTBAoOV2ViaG9va1NlcnZpY2USawoSQ3JlYXRlU3Vic2NyaXB0aW9uEikuc3RyaXBlcHJveHkudjEuQ3JlYXRlU3Vic2NyaXB0aW9uUmVxdWVzdBoqLnN0cmlwZXByb3h5LnYxLkNyZWF0ZVN1YnNjcmlwdGlvblJlc3BvbnNlEmgKEUxpc3RTdWJzY3JpcHRpb25zEiguc3RyaXBlcHJveHkudjEuTGlzdFN1YnNjcmlwdGlvbnNSZXF1ZXN0Gikuc3RyaXBlcHJveHkudjEuTGlzdFN1YnNjcmlwdGlvbnNSZXNwb25zZRJrChJEZWxldGVTdWJzY3JpcHRpb24SKS5zdHJpcGVwcm94eS52MS5EZWxldGVTdWJzY3JpcHRpb25SZXF1ZXN0Giouc3RyaXBlcHJveHkudjEuRGVsZXRlU3Vic2NyaXB0aW9uUmVzcG9uc2USXwoOTGlzdERlbGl2ZXJpZXMSJS5zdHJpcGVwcm94eS52MS5MaXN0RGVsaXZlcmllc1JlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5MaXN0RGVsaXZlcmllc1Jlc3BvbnNlElwKDVJldHJ5RGVsaXZlcnkSJC5zdHJpcGVwcm94eS52MS5SZXRyeURlbGl2ZXJ5UmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLlJldHJ5RGVsaXZlcnlSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_timestamp]);
+  fileDesc("CiRzdHJpcGVwcm94eS92MS93ZWJob29rX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIrsBCgxTdWJzY3JpcHRpb24SCgoCaWQYASABKAkSFQoNY3JlZGVudGlhbF9pZBgCIAEoCRILCgN1cmwYAyABKAkSEwoLZXZlbnRfdHlwZXMYBCADKAkSDgoGdGVuYW50GAUgASgJEi8KC2NyZWF0ZV90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBITCgthcGlfdmVyc2lvbhgHIAEoCRIQCgh3YXJuaW5ncxgIIAMoCSLaAQoIRGVsaXZlcnkSCgoCaWQYASABKAkSFwoPc3Vic2NyaXB0aW9uX2lkGAIgASgJEhAKCGV2ZW50X2lkGAMgASgJEhIKCmV2ZW50X3R5cGUYBCABKAkSLAoFc3RhdGUYBSABKA4yHS5zdHJpcGVwcm94eS52MS5EZWxpdmVyeVN0YXRlEhAKCGF0dGVtcHRzGAYgASgNEhIKCmxhc3RfZXJyb3IYByABKAkSLwoLY3JlYXRlX3RpbWUYCCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wImkKGUNyZWF0ZVN1YnNjcmlwdGlvblJlcXVlc3QSFQoNY3JlZGVudGlhbF9pZBgBIAEoCRILCgN1cmwYAiABKAkSEwoLZXZlbnRfdHlwZXMYAyADKAkSEwoLYXBpX3ZlcnNpb24YBCABKAkiegoaQ3JlYXRlU3Vic2NyaXB0aW9uUmVzcG9uc2USMgoMc3Vic2NyaXB0aW9uGAEgASgLMhwuc3RyaXBlcHJveHkudjEuU3Vic2NyaXB0aW9uEhYKDnNpZ25pbmdfc2VjcmV0GAIgASgJEhAKCHdhcm5pbmdzGAMgAygJIlgKGExpc3RTdWJzY3JpcHRpb25zUmVxdWVzdBIVCg1jcmVkZW50aWFsX2lkGAEgASgJEhEKCXBhZ2Vfc2l6ZRgCIAEoDRISCgpwYWdlX3Rva2VuGAMgASgJImkKGUxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2USMwoNc3Vic2NyaXB0aW9ucxgBIAMoCzIcLnN0cmlwZXByb3h5LnYxLlN1YnNjcmlwdGlvbhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiJwoZRGVsZXRlU3Vic2NyaXB0aW9uUmVxdWVzdBIKCgJpZBgBIAEoCSIcChpEZWxldGVTdWJzY3JpcHRpb25SZXNwb25zZSKFAQoVTGlzdERlbGl2ZXJpZXNSZXF1ZXN0EhcKD3N1YnNjcmlwdGlvbl9pZBgBIAEoCRIsCgVzdGF0ZRgCIAEoDjIdLnN0cmlwZXByb3h5LnYxLkRlbGl2ZXJ5U3RhdGUSEQoJcGFnZV9zaXplGAMgASgNEhIKCnBhZ2VfdG9rZW4YBCABKAkiXwoWTGlzdERlbGl2ZXJpZXNSZXNwb25zZRIsCgpkZWxpdmVyaWVzGAEgAygLMhguc3RyaXBlcHJveHkudjEuRGVsaXZlcnkSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIiIKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EgoKAmlkGAEgASgJIkMKFVJldHJ5RGVsaXZlcnlSZXNwb25zZRIqCghkZWxpdmVyeRgBIAEoCzIYLnN0cmlwZXByb3h5LnYxLkRlbGl2ZXJ5KqEBCg1EZWxpdmVyeVN0YXRlEh4KGkRFTElWRVJZX1NUQVRFX1VOU1BFQ0lGSUVEEAASGgoWREVMSVZFUllfU1RBVEVfUEVORElORxABEhwKGERFTElWRVJZX1NUQVRFX0RFTElWRVJFRBACEhkKFURFTElWRVJZX1NUQVRFX0ZBSUxFRBADEhsKF0RFTElWRVJZX1NUQVRFX1dJVEhIRUxEEAQykwQKDldlYmhvb2tTZXJ2aWNlEmsKEkNyZWF0ZVN1YnNjcmlwdGlvbhIpLnN0cmlwZXByb3h5LnYxLkNyZWF0ZVN1YnNjcmlwdGlvblJlcXVlc3QaKi5zdHJpcGVwcm94eS52MS5DcmVhdGVTdWJzY3JpcHRpb25SZXNwb25zZRJoChFMaXN0U3Vic2NyaXB0aW9ucxIoLnN0cmlwZXByb3h5LnYxLkxpc3RTdWJzY3JpcHRpb25zUmVxdWVzdBopLnN0cmlwZXByb3h5LnYxLkxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2USawoSRGVsZXRlU3Vic2NyaXB0aW9uEikuc3RyaXBlcHJveHkudjEuRGVsZXRlU3Vic2NyaXB0aW9uUmVxdWVzdBoqLnN0cmlwZXByb3h5LnYxLkRlbGV0ZVN1YnNjcmlwdGlvblJlc3BvbnNlEl8KDkxpc3REZWxpdmVyaWVzEiUuc3RyaXBlcHJveHkudjEuTGlzdERlbGl2ZXJpZXNSZXF1ZXN0GiYuc3RyaXBlcHJveHkudjEuTGlzdERlbGl2ZXJpZXNSZXNwb25zZRJcCg1SZXRyeURlbGl2ZXJ5EiQuc3RyaXBlcHJveHkudjEuUmV0cnlEZWxpdmVyeVJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5SZXRyeURlbGl2ZXJ5UmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_timestamp]);
 
 /**
  * A receiver of events.
@@ -35,7 +35,7 @@ export type Subscription = Message<"stripeproxy.v1.Subscription"> & {
   credentialId: string;
 
   /**
-   * Where events are posted.
+   * Where events are posted, without any user and password.
    *
    * @generated from field: string url = 3;
    */
@@ -61,6 +61,21 @@ export type Subscription = Message<"stripeproxy.v1.Subscription"> & {
    * @generated from field: google.protobuf.Timestamp create_time = 6;
    */
   createTime?: Timestamp | undefined;
+
+  /**
+   * The only API version of snapshot events that it gets. Empty: whichever arrives first.
+   *
+   * @generated from field: string api_version = 7;
+   */
+  apiVersion: string;
+
+  /**
+   * Why it does not get events, in words for a person: they arrive only in other API versions,
+   * or its credential has ended.
+   *
+   * @generated from field: repeated string warnings = 8;
+   */
+  warnings: string[];
 };
 
 /**
@@ -119,7 +134,7 @@ export type Delivery = Message<"stripeproxy.v1.Delivery"> & {
   attempts: number;
 
   /**
-   * Why the last attempt failed.
+   * Why the last attempt that did not deliver it failed, or withheld it.
    *
    * @generated from field: string last_error = 7;
    */
@@ -154,7 +169,8 @@ export type CreateSubscriptionRequest = Message<"stripeproxy.v1.CreateSubscripti
   credentialId: string;
 
   /**
-   * An http or https URL without user info.
+   * An http or https URL. A `user:password@` in it is sent as basic authentication, stored
+   * encrypted, and never shown.
    *
    * @generated from field: string url = 2;
    */
@@ -166,6 +182,14 @@ export type CreateSubscriptionRequest = Message<"stripeproxy.v1.CreateSubscripti
    * @generated from field: repeated string event_types = 3;
    */
   eventTypes: string[];
+
+  /**
+   * The only API version of snapshot events to send, as in `2025-03-31.basil`. An endpoint at
+   * Stripe must send that version. Empty: whichever arrives first.
+   *
+   * @generated from field: string api_version = 4;
+   */
+  apiVersion: string;
 };
 
 /**
@@ -194,6 +218,13 @@ export type CreateSubscriptionResponse = Message<"stripeproxy.v1.CreateSubscript
    * @generated from field: string signing_secret = 2;
    */
   signingSecret: string;
+
+  /**
+   * What will not work as its maker may expect, in words for a person.
+   *
+   * @generated from field: repeated string warnings = 3;
+   */
+  warnings: string[];
 };
 
 /**
@@ -215,6 +246,20 @@ export type ListSubscriptionsRequest = Message<"stripeproxy.v1.ListSubscriptions
    * @generated from field: string credential_id = 1;
    */
   credentialId: string;
+
+  /**
+   * The most to return, and never more than 1,000. Absent: all.
+   *
+   * @generated from field: uint32 page_size = 2;
+   */
+  pageSize: number;
+
+  /**
+   * The `next_page_token` of the previous page.
+   *
+   * @generated from field: string page_token = 3;
+   */
+  pageToken: string;
 };
 
 /**
@@ -236,6 +281,13 @@ export type ListSubscriptionsResponse = Message<"stripeproxy.v1.ListSubscription
    * @generated from field: repeated stripeproxy.v1.Subscription subscriptions = 1;
    */
   subscriptions: Subscription[];
+
+  /**
+   * Empty on the last page.
+   *
+   * @generated from field: string next_page_token = 2;
+   */
+  nextPageToken: string;
 };
 
 /**

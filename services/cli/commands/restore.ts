@@ -33,7 +33,12 @@ export function addRestore(program: Command): void {
       const { parseBackup, restoreBackup } = await import("../../store/backup.ts");
       const backup = parseBackup(await readInput("backup", file));
       await fillStore(settings, (store) => restoreBackup(store, backup));
-      const counts = Object.fromEntries(Object.entries(backup).map(([kind, items]) => [kind, items.length]));
+      const counts = {
+        feed: backup.feed.length,
+        records: backup.records.length,
+        counters: backup.counters.length,
+        deliveries: backup.events.reduce((sum, { recipients }) => sum + recipients.length, 0),
+      };
       if (settings.json) printJson(counts);
       else
         print(

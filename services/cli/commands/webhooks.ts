@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { FieldError } from "../../core/field-error.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { parseChoice, parseWhole } from "../input/values.ts";
 import { collect, once } from "../settings.ts";
@@ -14,19 +15,28 @@ function addSubscriptionCommands(group: Command): void {
     CONTROL_SETTINGS,
   )
     .argument("<credential-id>", "the credential's id")
-    .argument("<url>", "where to post events")
+    .argument("<url>", "where to post events; a user:password@ in it is used for basic authentication")
     .option("--event <type>", "an event type, as in account.*; repeat it for more (default: all)", collect)
+    .option("--api-version <version>", "send only events of this API version (default: whichever arrives first)", once)
     .addHelpText(
       "after",
       examples("stripe-proxy webhooks create cred_… https://billing.example.com/stripe --event 'invoice.*'"),
     )
-    .action((credentialId: string, url: string, { event }: { event?: string[] }, command: Command) =>
-      withControl(command, async ({ webhooks, api, format, json }) => {
-        const created = await webhooks.createSubscription({ credentialId, url, eventTypes: event });
-        if (json) return format.printMessage(api.CreateSubscriptionResponseSchema, created);
-        print(created.signingSecret);
-        say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
-      }),
+    .action(
+      (
+        credentialId: string,
+        url: string,
+        { event, apiVersion }: { event?: string[]; apiVersion?: string },
+        command: Command,
+      ) =>
+        withControl(command, async ({ webhooks, api, format, json }) => {
+          if (apiVersion === "") throw new FieldError("--api-version", "is empty.");
+          const created = await webhooks.createSubscription({ credentialId, url, eventTypes: event, apiVersion });
+          for (const warning of created.warnings) say(`warning: ${warning}`);
+          if (json) return format.printMessage(api.CreateSubscriptionResponseSchema, created);
+          print(created.signingSecret);
+          say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
+        }),
     );
 
   addCommand(group, "list", "list subscriptions", CONTROL_SETTINGS).action((_flags, command: Command) =>
@@ -35,15 +45,18 @@ function addSubscriptionCommands(group: Command): void {
       if (json) return format.printMessage(api.ListSubscriptionsResponseSchema, listed);
       if (listed.subscriptions.length === 0) return say("there are no subscriptions.");
       format.printTable(
-        listed.subscriptions.map(({ id, credentialId, tenant, url, eventTypes }) => [
+        listed.subscriptions.map(({ id, credentialId, tenant, url, apiVersion, eventTypes }) => [
           id,
           credentialId,
           tenant,
           url || { text: "cannot be decrypted", style: "red" },
+          apiVersion || "any",
           eventTypes.join(", "),
         ]),
-        ["id", "credential", "tenant", "url", "events"],
+        ["id", "credential", "tenant", "url", "version", "events"],
       );
+      const warnings = listed.subscriptions.flatMap(({ id, warnings }) => warnings.map((text) => `${id}: ${text}`));
+      format.printWarnings(warnings);
     }),
   );
 

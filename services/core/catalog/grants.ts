@@ -97,8 +97,11 @@ export function withoutImplied(grants: readonly Grant[]): string[] {
     .sort();
 }
 
+/** Grants that open no operation, and still show something: a card's number, and events. */
+const WITHOUT_ROUTE = new Set([REVEAL, "billing_portal.sessions:read"]);
+
 /** The shortest list of grants that a mask holds. */
 export function grantsIn(mask: Mask): string[] {
   const held = GRANTS.filter((grant) => mask.has(grant.number));
-  return withoutImplied(held.filter(({ name, operations }) => operations.length > 0 || name === REVEAL));
+  return withoutImplied(held.filter(({ name, operations }) => operations.length > 0 || WITHOUT_ROUTE.has(name)));
 }

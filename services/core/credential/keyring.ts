@@ -1,4 +1,5 @@
-import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from "node:crypto";
+import { createSecretKey, type KeyObject } from "node:crypto";
+import { decrypt, derive, encrypt, encryptionKeyOf } from "./cipher.ts";
 
 export interface KeyMaterial {
   /** The first signs and encrypts; all verify and decrypt. */
@@ -13,14 +14,6 @@ export interface SigningKey {
   fingerprint: string;
   /** False for a Stripe key, which speaks for the tenant `default` alone. */
   anyTenant: boolean;
-}
-
-const SEALED_VERSION = "1";
-const NONCE_BYTES = 12;
-const TAG_BYTES = 16;
-
-function derive(secret: string, purpose: string): Buffer {
-  return Buffer.from(hkdfSync("sha256", secret, "stripe-proxy", purpose, 32));
 }
 
 function signingKey(secret: string, anyTenant: boolean): SigningKey {
@@ -47,7 +40,7 @@ export class Keyring {
     this.adminTokens = (secrets.length > 0 ? secrets : current).map(
       (secret) => `spadmin_${derive(secret, "admin token 1").toString("hex")}`,
     );
-    this.#encryptionKeys = secrets.map((secret) => derive(secret, "encryption 1"));
+    this.#encryptionKeys = secrets.map(encryptionKeyOf);
   }
 
   /** Nothing is encrypted under a Stripe key, since rolling that key would then lose it. */
@@ -55,28 +48,15 @@ export class Keyring {
     return this.#encryptionKeys.length > 0;
   }
 
-  /** AES-256-GCM. The result opens only with the same `context`, so it cannot be moved to another place. */
   seal(plaintext: string, context: string): string {
-    const nonce = randomBytes(NONCE_BYTES);
-    const cipher = createCipheriv("aes-256-gcm", this.#encryptionKeys[0] as Buffer, nonce).setAAD(Buffer.from(context));
-    return `${SEALED_VERSION}.${Buffer.concat([nonce, cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]).toString("base64url")}`;
+    return encrypt(this.#encryptionKeys[0] as Buffer, plaintext, context);
   }
 
   /** Nothing, if no secret opens it. `current` says that the first secret did. */
   open(sealed: string, context: string): { plaintext: string; current: boolean } | undefined {
-    const [version, encoded = ""] = sealed.split(".");
-    const bytes = Buffer.from(encoded, "base64url");
-    if (version !== SEALED_VERSION || bytes.length < NONCE_BYTES + TAG_BYTES) return undefined;
     for (const [index, key] of this.#encryptionKeys.entries()) {
-      const decipher = createDecipheriv("aes-256-gcm", key, bytes.subarray(0, NONCE_BYTES));
-      decipher.setAAD(Buffer.from(context)).setAuthTag(bytes.subarray(-TAG_BYTES));
-      const plaintext = decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES));
-      try {
-        decipher.final();
-        return { plaintext: plaintext.toString(), current: index === 0 };
-      } catch {
-        // Sealed under another secret.
-      }
+      const plaintext = decrypt(key, sealed, context);
+      if (plaintext) return { plaintext: plaintext.toString(), current: index === 0 };
     }
     return undefined;
   }

@@ -8,21 +8,28 @@ export const UNREADABLE = Symbol("unreadable");
 /** The gap between the versions of two changes, which leaves room for re-encrypting in between. */
 const VERSION_STEP = 1000;
 
-const contextOf = (key: string, version: number): string => `${key} ${version}`;
+/** Marks a value with something that release 1 would pass over, and keeps that release from opening it. */
+const FORMAT_2 = "2.";
 
-function sealEntry(keyring: Keyring, key: string, version: number, plaintext: string): FeedEntry {
-  return { key, version, value: keyring.seal(plaintext, contextOf(key, version)) };
+const markOf = (value: string): string => (value.startsWith(FORMAT_2) ? FORMAT_2 : "");
+export const isSealedInFormat2 = ({ value }: FeedEntry): boolean => markOf(value) !== "";
+
+function sealEntry(keyring: Keyring, key: string, version: number, mark: string, plaintext: string): FeedEntry {
+  return { key, version, value: mark + keyring.seal(plaintext, `${mark}${key} ${version}`) };
+}
+
+function openEntry(keyring: Keyring, { key, version, value }: FeedEntry): ReturnType<Keyring["open"]> {
+  const mark = markOf(value);
+  return keyring.open(value.slice(mark.length), `${mark}${key} ${version}`);
 }
 
 /** The same secret under the first key. Its version is one higher, so it never replaces a real change. */
-export function reseal(
-  keyring: Keyring,
-  { key, version, value }: FeedEntry,
-): FeedEntry | typeof UNREADABLE | undefined {
+export function reseal(keyring: Keyring, entry: FeedEntry): FeedEntry | typeof UNREADABLE | undefined {
+  const { key, version, value } = entry;
   if (value === "") return undefined;
-  const opened = keyring.open(value, contextOf(key, version));
+  const opened = openEntry(keyring, entry);
   if (!opened) return UNREADABLE;
-  return opened.current ? undefined : sealEntry(keyring, key, version + 1, opened.plaintext);
+  return opened.current ? undefined : sealEntry(keyring, key, version + 1, markOf(value), opened.plaintext);
 }
 
 /**
@@ -36,6 +43,7 @@ export class SealedTable<Value extends object> {
     private readonly kind: "t" | "s",
     private readonly entries: ReadonlyMap<string, FeedEntry>,
     private readonly keyring: Keyring,
+    private readonly fitsFormat1: (value: Value) => boolean = () => true,
   ) {}
 
   ids(): string[] {
@@ -47,7 +55,7 @@ export class SealedTable<Value extends object> {
     if (!entry?.value) return undefined;
     const known = this.#opened.get(entry);
     if (known) return known;
-    const opened = this.keyring.open(entry.value, contextOf(entry.key, entry.version));
+    const opened = openEntry(this.keyring, entry);
     const value = opened ? (JSON.parse(opened.plaintext) as Value) : UNREADABLE;
     this.#opened.set(entry, value);
     return value;
@@ -58,6 +66,7 @@ export class SealedTable<Value extends object> {
     const key = `${this.kind}:${id}`;
     const floor = (this.entries.get(id)?.version ?? 0) + VERSION_STEP;
     const version = Math.max(floor, nowMs * VERSION_STEP) + randomInt(VERSION_STEP);
-    return value ? sealEntry(this.keyring, key, version, JSON.stringify(value)) : { key, version, value: "" };
+    if (!value) return { key, version, value: "" };
+    return sealEntry(this.keyring, key, version, this.fitsFormat1(value) ? "" : FORMAT_2, JSON.stringify(value));
   }
 }

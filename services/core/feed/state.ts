@@ -8,6 +8,8 @@ import { RevokedIds } from "./revoked-ids.ts";
 export class FeedState {
   readonly tenants = new Map<string, FeedEntry>();
   readonly subscriptions = new Map<string, FeedEntry>();
+  /** Rises whenever who should get an event may have changed. */
+  routingChanges = 0;
   readonly #revoked = new RevokedIds();
   readonly #narrowed = new Map<string, { mask: Mask; entries: Map<string, FeedEntry> }>();
   readonly #generations = new Map<string, number>();
@@ -25,6 +27,7 @@ export class FeedState {
     else if (kind === "n") this.#narrow(entry);
     else if (kind === "g") this.#generations.set(subject, Math.max(entry.version, this.generationOf(subject)));
     else keepNewer(kind === "t" ? this.tenants : this.subscriptions, subject, entry);
+    if (kind === "s") this.routingChanges++;
   }
 
   #narrow(entry: FeedEntry): void {

@@ -17,7 +17,7 @@ export const proofToRead = ({ object, id }: Reference): Proof => ({
 });
 
 /** The customer that an object itself names, or the account that stands in for one. */
-function holderOf(object: string, value: StripeObject): unknown {
+export function holderOf(object: string, value: StripeObject): unknown {
   if (object === "customer") return value.id ?? "unknown";
   for (const hash of [value, ...(CUSTOMER_HASHES.get(object) ?? []).map((field) => value[field])]) {
     const holder = isObject(hash) && (hash.customer || hash.customer_account);

@@ -1,10 +1,11 @@
+import { withoutBetas } from "../api-version.ts";
 import { ACCOUNT_OBJECTS, hasAccountInPath } from "../catalog/accounts.ts";
 import { eventResourceOf } from "../catalog/events.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import { findRoute } from "../catalog/routes.ts";
 import type { Admission } from "../gate.ts";
 import { isObject, type Objects, type StripeObject } from "../objects/object.ts";
-import { holdsForeign, proofsBehind, proofToRead } from "../ownership/holder.ts";
+import { holderOf, holdsForeign, proofsBehind, proofToRead } from "../ownership/holder.ts";
 import { Ownership } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
 import { admitsInvolved } from "../policy/restrictions/accounts.ts";
@@ -16,17 +17,28 @@ export interface StripeEvent {
   livemode: boolean;
   account: string | undefined;
   context: string | undefined;
+  /** Absent for a thin event, which is the same in all. Empty if a snapshot event does not say. */
+  apiVersion: string | undefined;
   /** The kind of object, and its id. Empty if the event names none. */
   object: string;
   objectId: string;
   /** Where a thin event says that its object is read. */
   objectUrl: string;
+  /** With the customer that it has just lost, if it now has none. */
   snapshot: StripeObject | undefined;
 }
 
 const text = (value: unknown): string | undefined => (typeof value === "string" && value !== "" ? value : undefined);
 const isAccountText = (value: unknown): boolean =>
   value === undefined || value === null || (typeof value === "string" && /^[\w/-]*$/.test(value));
+
+/** A detached payment method, for one, names its customer only among the previous attributes. */
+function snapshotOf({ object: now, previous_attributes: before }: StripeObject): StripeObject | undefined {
+  if (!isObject(now)) return undefined;
+  const object = String(now.object);
+  const former = isObject(before) && holderOf(object, now) === undefined && holderOf(object, before);
+  return former ? { ...now, customer: former } : now;
+}
 
 /** Nothing, if the text is not an event. */
 export function parseEvent(json: string): StripeEvent | undefined {
@@ -37,9 +49,12 @@ export function parseEvent(json: string): StripeEvent | undefined {
     return undefined;
   }
   if (!isObject(event)) return undefined;
-  const { id, type, livemode, account, context, data, related_object: related } = event;
-  const snapshot = event.object === "event" && isObject(data) && isObject(data.object) ? data.object : undefined;
-  const named = /^[a-z][\w-]{0,254}$/i.test(text(id) ?? "") && /^[\w.[\]-]{1,255}$/.test(text(type) ?? "");
+  const { id, type, livemode, context, data, related_object: related } = event;
+  // Before API version 2017-05-25, the connected account is in `user_id`.
+  const account = event.account || event.user_id;
+  const snapshot = event.object === "event" && isObject(data) ? snapshotOf(data) : undefined;
+  // The Dashboard's test events have ids such as `charge.expired_00000000000000`.
+  const named = /^[a-z][\w.-]{0,254}$/i.test(text(id) ?? "") && /^[\w.[\]-]{1,255}$/.test(text(type) ?? "");
   if (!named || (!snapshot && event.object !== "v2.core.event") || !isAccountText(account) || !isAccountText(context))
     return undefined;
   const about = snapshot ?? (isObject(related) ? { object: related.type, id: related.id } : {});
@@ -49,6 +64,7 @@ export function parseEvent(json: string): StripeEvent | undefined {
     livemode: livemode === true,
     account: text(account),
     context: text(context),
+    apiVersion: snapshot && withoutBetas(text(event.api_version) ?? ""),
     object: text(about.object) ?? "",
     objectId: text(about.id) ?? "",
     objectUrl: (isObject(related) && text(related.url)) || "",
@@ -56,14 +72,21 @@ export function parseEvent(json: string): StripeEvent | undefined {
   };
 }
 
-export const needOf = ({ object, type }: StripeEvent): Need => needFor(`${eventResourceOf(object, type) ?? "*"}:read`);
+export const needOf = ({ object, type }: Pick<StripeEvent, "object" | "type">): Need =>
+  needFor(`${eventResourceOf(object, type) ?? "*"}:read`);
 
 /** The connected account that a thin event is about. A part of one that does not say whose it is matches no list. */
-function subjectsOf({ object, objectId, objectUrl, snapshot }: StripeEvent): readonly string[] {
+export function subjectsOf({ object, objectId, objectUrl, snapshot }: StripeEvent): readonly string[] {
   if (snapshot) return [];
   const route = findRoute("GET", (objectUrl.split("?")[0] as string).split("/").slice(1));
   if (route && hasAccountInPath(route.operation)) return route.ids.slice(0, 1);
   return ACCOUNT_OBJECTS.has(object) ? [objectId] : [];
+}
+
+/** The one customer whose credentials may read the event, where the event itself tells. */
+export function customerOf({ object, objectId, snapshot }: StripeEvent): unknown {
+  if (SHARED_OBJECTS.has(object)) return undefined;
+  return snapshot ? holderOf(object, snapshot) : object === "customer" ? objectId : undefined;
 }
 
 /** Whether the credential could read the event's object through the proxy. `objects` serve only to prove a customer. */

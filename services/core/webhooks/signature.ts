@@ -7,7 +7,7 @@ const TOLERANCE_SECONDS = 300;
 const macOf = (secret: string, seconds: string, body: Buffer | string): Buffer =>
   createHmac("sha256", secret).update(`${seconds}.`).update(body).digest();
 
-export function signEvent(body: string, secret: string, nowMs: number): string {
+export function signEvent(body: Buffer | string, secret: string, nowMs: number): string {
   const seconds = String(Math.floor(nowMs / SECOND_MS));
   return `t=${seconds},v1=${macOf(secret, seconds, body).toString("hex")}`;
 }

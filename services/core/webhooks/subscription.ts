@@ -1,9 +1,12 @@
+import { DECISION_EVENT } from "../catalog/events.ts";
+import type { Credential } from "../credential/credential.ts";
 import type { Mode } from "../credential/stripe-key.ts";
 import { SealedTable } from "../feed/sealed.ts";
 import { FieldError } from "../field-error.ts";
 import type { Gate } from "../gate.ts";
 import { tidyList } from "../policy/restriction.ts";
 import { quote } from "../text.ts";
+import type { StripeEvent } from "./event.ts";
 
 /** Kept sealed in the feed, so it outlives a flushed store and cannot be pointed elsewhere by whoever can write there. */
 export interface Subscription {
@@ -12,8 +15,12 @@ export interface Subscription {
   /** The credential's payload, in base64, and its mode. */
   payload: string;
   mode: Mode;
+  /** Without a user or password. */
   url: string;
+  /** The header for basic authentication. */
+  authorization?: string;
   eventTypes: string[];
+  apiVersion?: string;
   signingSecret: string;
   /** Encrypts its queued events, so that rolling `--secret` need not touch them. */
   queueSecret: string;
@@ -21,7 +28,16 @@ export interface Subscription {
 }
 
 export const subscriptionsOf = ({ feed, keyring }: Gate): SealedTable<Subscription> =>
-  new SealedTable("s", feed.subscriptions, keyring);
+  new SealedTable("s", feed.subscriptions, keyring, ({ authorization, apiVersion }) => !authorization && !apiVersion);
+
+/** Nothing, if a newer release signed it. */
+export const credentialOf = ({ verifier }: Gate, subscription: Subscription): Credential | undefined =>
+  verifier.payloads.readStored(subscription);
+
+export const takesVersion = ({ apiVersion }: Subscription, event: StripeEvent): boolean =>
+  apiVersion === undefined || event.apiVersion === undefined || event.apiVersion === apiVersion;
+
+export const DECISION_IGNORED = `${DECISION_EVENT.type}. Stripe takes a card's approval from the answer to that event, and the relay answers before any subscriber does, so no decision reaches Stripe. Point Issuing's real-time endpoint directly at your service.`;
 
 export function checkEventTypes(field: string, items: readonly string[]): string[] {
   const patterns = tidyList(items);
@@ -31,8 +47,7 @@ export function checkEventTypes(field: string, items: readonly string[]): string
   return patterns.length > 0 ? patterns : ["*"];
 }
 
-export function wantsType({ eventTypes }: Pick<Subscription, "eventTypes">, type: string): boolean {
-  return eventTypes.some((pattern) =>
-    new RegExp(`^${pattern.replace(/[.[\]]/g, "\\$&").replaceAll("*", ".*")}$`).test(type),
-  );
+export function typeMatcher(eventTypes: readonly string[]): RegExp {
+  const patterns = eventTypes.map((pattern) => pattern.replace(/[.[\]]/g, "\\$&").replaceAll("*", ".*"));
+  return new RegExp(`^(?:${patterns.join("|")})$`);
 }

@@ -1,3 +1,4 @@
+import querystring from "node:querystring";
 import { Cidr, inRanges, parseAddress } from "../addresses.ts";
 import { FieldError } from "../field-error.ts";
 
@@ -26,10 +27,18 @@ export function checkTargetUrl(field: string, text: string): URL {
   const url = URL.canParse(text) && text.length <= 2048 ? new URL(text) : undefined;
   if (url?.protocol !== "http:" && url?.protocol !== "https:")
     throw new FieldError(field, "give an http or https URL.");
-  if (url.username || url.password)
-    throw new FieldError(field, "leave out the user and password: the signature authenticates each delivery.");
   const host = url.hostname.replace(/^\[|\]$/g, "");
   if (parseAddress(host) && isForbiddenAddress(host))
     throw new FieldError(field, "link-local, multicast and unspecified addresses are refused.");
   return url;
+}
+
+/** Takes the user and password out of a receiver's URL, and gives the header that stands for them. */
+export function parseTarget(field: string, text: string): { url: string; authorization: string | undefined } {
+  const url = checkTargetUrl(field, text);
+  if (/%3a/i.test(url.username)) throw new FieldError(field, "basic authentication allows no colon in the user.");
+  const pair =
+    url.username || url.password ? Buffer.from(querystring.unescape(`${url.username}:${url.password}`)) : undefined;
+  url.username = url.password = "";
+  return { url: url.href, authorization: pair && `Basic ${pair.toString("base64")}` };
 }

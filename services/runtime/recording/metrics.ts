@@ -62,6 +62,18 @@ export class Metrics {
     }
   }
 
+  /** Shows a state that is kept elsewhere, as 1 or 0. */
+  flag(name: string, help: string, read: () => boolean): void {
+    new Gauge({
+      name: PREFIX + name,
+      help,
+      registers: [this.#registry],
+      collect() {
+        this.set(Number(read()));
+      },
+    });
+  }
+
   /** Shows a count that is kept elsewhere. */
   mirror(name: string, help: string, read: () => number): void {
     new Counter({

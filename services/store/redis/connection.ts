@@ -8,8 +8,7 @@ export const TIMEOUT_MS = 2000;
 const START_TIMEOUT_MS = 5000;
 const retryDelayMs = (attempt: number): number => Math.min(attempt * 50, 500);
 
-/** What every connection shares, those of the webhook workers too. */
-export const RECONNECTING: RedisOptions = {
+const RECONNECTING: RedisOptions = {
   protocol: 2,
   connectTimeout: TIMEOUT_MS,
   disconnectTimeout: 100,

@@ -2,6 +2,7 @@
 // minute) and `leases` (hash). None has a TTL, since an evicted revocation would be an undone one.
 import { Script } from "./connection.ts";
 import { openEpoch } from "./epoch.ts";
+import { COUNT_REPLICAS } from "./replicas.ts";
 
 const OPEN_EPOCH = openEpoch();
 
@@ -61,8 +62,7 @@ for i = 5, #ARGV, 2 do
 end
 redis.call('HSET', meta, 'revision', int(revision), 'size', redis.call('ZCARD', log))
 if revision > before then redis.pcall('PUBLISH', prefix..'feed', '') end
-local replication = redis.pcall('INFO', 'replication')
-return {epoch, revision, type(replication) == 'string' and tonumber(string.match(replication, 'connected_slaves:(%d+)')) or -1}
+return {epoch, revision, ${COUNT_REPLICAS}}
 `);
 
 export const MARK_SEEDED = new Script(`${OPEN_EPOCH}

@@ -2,8 +2,8 @@ import { FieldError } from "../../core/field-error.ts";
 import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
 import { Connection } from "./connection.ts";
 import { RedisCounters } from "./counters.ts";
-import type { RedisDeliveries } from "./deliveries.ts";
 import { RedisFeed } from "./feed.ts";
+import { RedisDeliveries } from "./queue/deliveries.ts";
 import { RedisRecords } from "./records.ts";
 import { Recovery } from "./recovery.ts";
 import { parseRedisUrl } from "./url.ts";
@@ -24,7 +24,6 @@ export async function openRedisStore(
   const wakeUps = new WakeUps(subscriber);
   const recovery = new Recovery(main, log);
   const counters = new RedisCounters(main, recovery);
-  let deliveries: Promise<RedisDeliveries> | undefined;
 
   const close = async (): Promise<void> => {
     wakeUps.close();
@@ -33,7 +32,6 @@ export async function openRedisStore(
       log(
         `Redis did not confirm ${left} of the last writes: their reservations may stay spent, and their usage may be lost`,
       );
-    await (await deliveries)?.close();
     for (const connection of connections) connection.close();
   };
 
@@ -53,11 +51,7 @@ export async function openRedisStore(
     feed: new RedisFeed(main, writer, wakeUps, recovery),
     records: new RedisRecords(main),
     counters,
-    deliveries() {
-      // BullMQ is loaded only where it is used.
-      deliveries ??= import("./deliveries.ts").then((module) => new module.RedisDeliveries(main));
-      return deliveries;
-    },
+    deliveries: new RedisDeliveries(main, writer),
     warnings: () => warningsOf(main),
     close,
   };

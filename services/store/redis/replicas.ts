@@ -5,6 +5,13 @@ const WAIT_MS = 500;
 /** Unasked, a replica reports how far it is once a second. */
 const REPORT_MS = 1200;
 const POLL_MS = 50;
+/** By default, a master drops a silent replica after this long. */
+const REPLICA_TIMEOUT_MS = 60_000;
+
+/** Lua for the number of connected replicas, or -1 if that cannot be told. */
+export const COUNT_REPLICAS = `(function(info)
+  return type(info) == 'string' and tonumber(string.match(info, 'connected_slaves:(%d+)')) or -1
+end)(redis.pcall('INFO', 'replication'))`;
 
 const UNACKNOWLEDGED = "no Redis replica acknowledged the change. Check that the replicas run and are in sync.";
 const UNCOUNTED =
@@ -45,4 +52,34 @@ export async function replicaProblem(connection: Connection): Promise<string | u
   for (const endMs = performance.now() + REPORT_MS; performance.now() < endMs; await sleep(POLL_MS))
     if ((await offsetsOf(connection))?.replicas.some((offset) => offset >= before.master)) return undefined;
   return "Redis does not allow WAIT, and no replica reported the change within a second. Check the replicas, and allow +wait.";
+}
+
+/** For a stream of writes: those that come during a wait share the next one. */
+export class IntakeReplicas {
+  /** As the last write found it. */
+  count = -1;
+  #last: Promise<unknown> = Promise.resolve();
+  #next?: Promise<string | undefined>;
+  #acknowledgedAtMs = Number.NEGATIVE_INFINITY;
+
+  constructor(private readonly connection: Connection) {}
+
+  /** Why what was written before this call may not be on a replica. */
+  async problem(): Promise<string | undefined> {
+    if (this.count === 0) return undefined;
+    this.#next ??= this.#last.then(() => {
+      this.#next = undefined;
+      return this.#wait();
+    });
+    this.#last = this.#next.catch(() => {});
+    return this.#next;
+  }
+
+  /** Where replicas cannot be counted, none that has answered lately means none: Stripe must get its 200 some time. */
+  async #wait(): Promise<string | undefined> {
+    const problem = await replicaProblem(this.connection);
+    if (!problem) this.#acknowledgedAtMs = performance.now();
+    if (problem !== UNCOUNTED) return problem;
+    return performance.now() < this.#acknowledgedAtMs + REPLICA_TIMEOUT_MS ? UNACKNOWLEDGED : undefined;
+  }
 }

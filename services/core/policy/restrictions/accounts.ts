@@ -10,8 +10,8 @@ import { quote } from "../../text.ts";
 import { type Check, inheritList, type Restriction, tidyList, uncheckedRoute } from "../restriction.ts";
 
 const FIELD = "policy.accounts";
-const ANY = "*";
-const PLATFORM = "platform";
+export const ANY = "*";
+export const PLATFORM = "platform";
 export const ACCOUNT_ID = /^acct_\w{1,100}$/;
 
 /** Whether a policy's `accounts` admit acting as all of these ids. None means as the platform. */

@@ -1,0 +1,78 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { ServiceImpl } from "@connectrpc/connect";
+import {
+  type DeliverySchema,
+  DeliveryState,
+  type WebhookService,
+} from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { quote } from "../../core/text.ts";
+import { subscriptionsOf } from "../../core/webhooks/subscription.ts";
+import type { Delivery } from "../../store/deliveries.ts";
+import { callOf, type Plane } from "../context.ts";
+import { badPageToken, notFound, pageSizeOf, requireRedis } from "../inputs.ts";
+import { storeEntries } from "../publish.ts";
+import { createSubscription, listSubscriptions } from "./subscriptions.ts";
+
+const STATES: Record<Delivery["state"], DeliveryState> = {
+  pending: DeliveryState.PENDING,
+  delivered: DeliveryState.DELIVERED,
+  failed: DeliveryState.FAILED,
+  withheld: DeliveryState.WITHHELD,
+};
+
+function messageOf(delivery: Delivery): MessageInitShape<typeof DeliverySchema> {
+  const { subscriptionId, name, eventId, eventType, state, attempts, lastError, createTimeMs } = delivery;
+  return {
+    id: `${subscriptionId}.${name}`,
+    subscriptionId,
+    eventId,
+    eventType,
+    state: STATES[state],
+    attempts,
+    lastError,
+    createTime: timestampFromMs(createTimeMs),
+  };
+}
+
+export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService> {
+  const { gate, store, clock } = plane;
+  const table = subscriptionsOf(gate);
+
+  function existing(id: string): string {
+    if (table.get(id) === undefined) throw notFound(`There is no subscription ${quote(id)}.`);
+    return id;
+  }
+
+  return {
+    createSubscription: (request, context) => createSubscription(plane, table, callOf(context), request),
+    listSubscriptions: (request) => listSubscriptions(plane, table, request),
+
+    async deleteSubscription({ id }, context) {
+      callOf(context).audit.subscription_id = existing(id);
+      await storeEntries(plane, [table.change(id, undefined, clock())]);
+      await store.deliveries?.drop(id);
+      return {};
+    },
+
+    async listDeliveries({ subscriptionId, state, pageSize, pageToken }) {
+      if (!(state in DeliveryState)) throw new FieldError("state", `${state} is not a state.`);
+      const wanted = (Object.keys(STATES) as Delivery["state"][]).find((name) => STATES[name] === state);
+      const deliveries = requireRedis(plane);
+      const ids = subscriptionId ? [existing(subscriptionId)] : table.ids();
+      const page = await deliveries.list(ids, wanted, pageToken, pageSizeOf(pageSize));
+      if (!page) throw badPageToken();
+      return { deliveries: page.deliveries.map(messageOf), nextPageToken: page.next };
+    },
+
+    async retryDelivery({ id }, context) {
+      const [, subscriptionId, name] = /^(whsub_\w+)\.([\w.~[\]-]+)$/.exec(id) ?? [];
+      if (!subscriptionId || !name) throw new FieldError("id", "give a delivery's id, as ListDeliveries shows it.");
+      callOf(context).audit.subscription_id = existing(subscriptionId);
+      const delivery = await requireRedis(plane).retry(subscriptionId, name);
+      if (!delivery) throw notFound(`There is no delivery ${quote(id)}.`);
+      return { delivery: messageOf(delivery) };
+    },
+  };
+}

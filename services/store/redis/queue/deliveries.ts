@@ -1,0 +1,135 @@
+import { randomUUID } from "node:crypto";
+import { batches, MERGE_BATCH } from "../../batches.ts";
+import type {
+  Claim,
+  Deliveries,
+  Delivery,
+  DeliveryPage,
+  DeliveryState,
+  Lane,
+  PassedOver,
+  QueuedEvent,
+  Recipient,
+  Report,
+  Room,
+} from "../../deliveries.ts";
+import { StoreError } from "../../store.ts";
+import type { Connection } from "../connection.ts";
+import { IntakeReplicas } from "../replicas.ts";
+import { ADOPT, ADOPT_ONE, DROP_FORMER } from "./format-1.ts";
+import { listDeliveries, sealedBodyOf, undelivered } from "./reading.ts";
+import { ADD, DROP, EXCHANGE, PASS_OVER, PRUNE, QUEUE, RETRY } from "./scripts.ts";
+
+const MAX_ERROR_CHARS = 500;
+
+/** Lua's JSON takes no lone surrogate, and one report that it refuses would stop all. */
+const reportsJson = (reports: readonly Report[]): string =>
+  JSON.stringify(
+    reports.map(({ claim: { holder, subscriptionId, name }, state, delayMs, error, lane }) => ({
+      holder,
+      subscriptionId,
+      name,
+      state,
+      delayMs,
+      error: error.slice(0, MAX_ERROR_CHARS).replace(/\p{Cs}/gu, "?"),
+      lane,
+    })),
+  );
+
+export class RedisDeliveries implements Deliveries {
+  readonly #replicas: IntakeReplicas;
+
+  /** WAIT blocks its connection, so additions go through `writer` and never delay an attempt. */
+  constructor(
+    private readonly main: Connection,
+    private readonly writer: Connection,
+  ) {
+    this.#replicas = new IntakeReplicas(writer);
+  }
+
+  async add({ eventId, eventType, sealedBody }: QueuedEvent, recipients: Iterable<Recipient>): Promise<number> {
+    const bodyId = randomUUID();
+    let total = 0;
+    for (const batch of batches(recipients, MERGE_BATCH)) {
+      const pairs = batch.flatMap(({ subscriptionId, sealedKey }) => [subscriptionId, sealedKey]);
+      const send = (body: string): Promise<[number, number]> =>
+        this.writer.script(ADD, [eventId, eventType, bodyId, body, ...pairs]);
+      const reply = await send(total === 0 ? sealedBody : "");
+      // The body goes with its last user, whose subscription may have been deleted since.
+      const [added, replicas] = reply[0] < 0 ? await send(sealedBody) : reply;
+      total += added;
+      this.#replicas.count = replicas;
+    }
+    return total;
+  }
+
+  async durably<Result>(adding: () => Promise<Result>): Promise<Result> {
+    const { connects } = this.writer;
+    const result = await adding();
+    const problem = await this.#replicas.problem();
+    if (problem) throw new StoreError(problem);
+    if (this.writer.connects !== connects) throw new StoreError("the connection to Redis broke while it was stored.");
+    return result;
+  }
+
+  async passOver(eventId: string, apiVersion: string, subscriptionIds: readonly string[]): Promise<void> {
+    for (const batch of batches(subscriptionIds, MERGE_BATCH))
+      await this.writer.script(PASS_OVER, [eventId, apiVersion, ...batch]);
+  }
+
+  async passedOver(): Promise<Map<string, PassedOver>> {
+    const all = await this.main.run((client) => client.hgetall(`${this.main.prefix}${QUEUE}passed-over`));
+    return new Map(
+      Object.entries(all).map(([id, text]) => {
+        const [count, apiVersion = ""] = text.split(" ");
+        return [id, { count: Number(count), apiVersion }];
+      }),
+    );
+  }
+
+  async exchange(holder: string, reports: readonly Report[], rooms: Record<Lane, Room>): Promise<Claim[]> {
+    const claims = await this.main.script<string[]>(EXCHANGE, [holder, reportsJson(reports), JSON.stringify(rooms)]);
+    return claims.map((json) => Object.assign(JSON.parse(json), { holder }));
+  }
+
+  async leave(holder: string, reports: readonly Report[]): Promise<void> {
+    await this.main.script(EXCHANGE, [holder, reportsJson(reports), ""]);
+  }
+
+  sealedBody(bodyId: string): Promise<string | undefined> {
+    return sealedBodyOf(this.main, bodyId);
+  }
+
+  list(
+    subscriptionIds: readonly string[],
+    state: DeliveryState | undefined,
+    from: string,
+    limit: number,
+  ): Promise<DeliveryPage | undefined> {
+    return listDeliveries(this.main, subscriptionIds, state, from, limit);
+  }
+
+  undelivered(subscriptionIds: readonly string[]): ReturnType<Deliveries["undelivered"]> {
+    return undelivered(this.main, subscriptionIds);
+  }
+
+  async retry(subscriptionId: string, name: string): Promise<Delivery | undefined> {
+    const json =
+      (await this.main.script<string | null>(ADOPT_ONE, [subscriptionId, name])) ??
+      (await this.main.script<string | null>(RETRY, [subscriptionId, name]));
+    return json === null ? undefined : JSON.parse(json);
+  }
+
+  async adopt(subscriptionIds: readonly string[]): Promise<void> {
+    for (let done = 0; done < subscriptionIds.length; )
+      done += await this.main.script<number>(ADOPT, subscriptionIds.slice(done, done + MERGE_BATCH));
+  }
+
+  async prune(): Promise<boolean> {
+    return (await this.main.script<number>(PRUNE)) > 0;
+  }
+
+  async drop(subscriptionId: string): Promise<void> {
+    for (const script of [DROP_FORMER, DROP]) while (await this.main.script<number>(script, [subscriptionId]));
+  }
+}

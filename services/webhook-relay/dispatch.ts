@@ -1,0 +1,151 @@
+// One loop claims what is due for all subscriptions, and reports how it went, over one connection. So that slow
+// receivers delay no other, those known to be slow have a lane of their own, and an attempt that turns out slow stops
+// counting against the quick lane.
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { HOUR_MS, SECOND_MS } from "../core/time.ts";
+import type { Claim, Lane, Report, Room } from "../store/deliveries.ts";
+import { ServingLog } from "../store/serving-log.ts";
+import type { Attempt } from "./deliver.ts";
+import type { Relay } from "./relay.ts";
+
+export const retryDelayMs = (attemptsMade: number): number => Math.min(2 ** attemptsMade * SECOND_MS, HOUR_MS);
+/** With those delays, the last attempt comes just over three days after the first. */
+export const MAX_ATTEMPTS = 83;
+
+const AT_ONCE = { quick: 256, slow: 1024, all: 2048 };
+const SLOW_AFTER_MS = SECOND_MS;
+/** For retries, and for events that a relay took and could not deliver. */
+const POLL_MS = 200;
+/** A reconnection is no reason to turn away Stripe's calls. */
+const MAX_TROUBLE_MS = 2 * SECOND_MS;
+
+/** Half of a lane is kept for subscriptions that have no attempt under way. */
+const roomOf = (size: number, free: number): Room => ({
+  free: Math.max(0, free),
+  spare: Math.max(0, free - size / 2),
+});
+
+export class Dispatcher {
+  /** After an exchange that got no answer, a new name lets the claims that it may have made run out. */
+  #holder = randomUUID();
+  readonly #running = new Set<Promise<void>>();
+  /** When each attempt began that still counts as quick, the oldest first. */
+  readonly #quick = new Map<Claim, number>();
+  #reports: Report[] = [];
+  #exchanging?: Promise<void>;
+  #again = false;
+  #draining = false;
+  #stopped = false;
+  #timer?: NodeJS.Timeout;
+  #workedAtMs = Number.NEGATIVE_INFINITY;
+  readonly #startedAtMs = performance.now();
+  readonly #log: ServingLog;
+
+  constructor(
+    private readonly relay: Relay,
+    private readonly attempt: (claim: Claim) => Promise<Attempt>,
+  ) {
+    this.#log = new ServingLog("webhook delivery", relay.log, "the queue answers");
+  }
+
+  get delivering(): boolean {
+    return performance.now() < this.#workedAtMs + MAX_TROUBLE_MS;
+  }
+
+  start(): void {
+    this.#timer = setInterval(() => this.wake(), POLL_MS);
+    this.wake();
+  }
+
+  /** Those who call during an exchange share the next. */
+  wake(): void {
+    this.#again = true;
+    this.#exchanging ??= this.#exchangeWhileWanted().finally(() => {
+      this.#exchanging = undefined;
+    });
+  }
+
+  async #exchangeWhileWanted(): Promise<void> {
+    while (this.#again && !this.#stopped) {
+      this.#again = false;
+      // What ends in this turn of the event loop goes along.
+      await new Promise(setImmediate);
+      try {
+        await this.#exchange();
+        this.#workedAtMs = performance.now();
+        this.#log.serving();
+      } catch (error) {
+        if (!this.delivering && performance.now() > this.#startedAtMs + MAX_TROUBLE_MS)
+          this.#log.stopped((error as Error).message);
+        return;
+      }
+    }
+  }
+
+  async #exchange(): Promise<void> {
+    const { feed, deliveries } = this.relay;
+    // Every attempt would fail, and use up a retry.
+    if (!feed.fresh) await feed.catchUpFully();
+    const reports = this.#reports;
+    this.#reports = [];
+    const claims = await deliveries.exchange(this.#holder, reports, this.#rooms()).catch((error) => {
+      this.#reports = [...reports, ...this.#reports];
+      this.#holder = randomUUID();
+      throw error;
+    });
+    for (const claim of claims) {
+      const running = this.#run(claim).finally(() => this.#running.delete(running));
+      this.#running.add(running);
+    }
+    this.#again ||= claims.length > 0;
+  }
+
+  #rooms(): Record<Lane, Room> {
+    for (const [claim, startedAtMs] of this.#quick) {
+      if (performance.now() < startedAtMs + SLOW_AFTER_MS) break;
+      this.#quick.delete(claim);
+    }
+    const free = this.#draining ? 0 : AT_ONCE.all - this.#running.size;
+    return {
+      quick: roomOf(AT_ONCE.quick, Math.min(free, AT_ONCE.quick - this.#quick.size)),
+      slow: roomOf(AT_ONCE.slow, Math.min(free, AT_ONCE.slow - (this.#running.size - this.#quick.size))),
+    };
+  }
+
+  async #run(claim: Claim): Promise<void> {
+    const startedAtMs = performance.now();
+    if (claim.lane === "quick") this.#quick.set(claim, startedAtMs);
+    const { result, error = "" } = await this.attempt(claim);
+    this.#quick.delete(claim);
+    const attempts = claim.attempts + 1;
+    const retries = result === "failed" && attempts < MAX_ATTEMPTS;
+    if (result === "failed" && !retries)
+      this.relay.warn(
+        `webhook-relay: gave up an event for ${claim.subscriptionId} after three days: ${error}. See \`stripe-proxy webhooks deliveries --state failed\`.`,
+      );
+    this.#reports.push({
+      claim,
+      state: retries ? "pending" : result,
+      delayMs: retries ? retryDelayMs(attempts) : 0,
+      error,
+      lane: result === "failed" || performance.now() > startedAtMs + SLOW_AFTER_MS ? "slow" : "quick",
+    });
+    this.wake();
+  }
+
+  /** An attempt that is cut off keeps its place in the queue, and another relay takes it up. */
+  async stop(drainMs: number): Promise<void> {
+    this.#draining = true;
+    const finish = async (): Promise<void> => {
+      do await Promise.all([this.#exchanging, ...this.#running]);
+      while (this.#running.size > 0);
+    };
+    await Promise.race([finish(), sleep(drainMs, undefined, { ref: false })]);
+    this.#stopped = true;
+    clearInterval(this.#timer);
+    await this.#exchanging;
+    // Otherwise the claims run out by themselves.
+    await this.relay.deliveries.leave(this.#holder, this.#reports).catch(() => {});
+  }
+}

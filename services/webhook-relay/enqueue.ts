@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Admission, hasEnded } from "../core/gate.ts";
+import type { Objects } from "../core/objects/object.ts";
+import { Refusal } from "../core/refusal.ts";
+import { SECOND_MS } from "../core/time.ts";
+import { sealEvent } from "../core/webhooks/envelope.ts";
+import { mayRead, type StripeEvent } from "../core/webhooks/event.ts";
+import { takesVersion } from "../core/webhooks/subscription.ts";
+import type { Recipient } from "../store/deliveries.ts";
+import { objectsAbout, type Relay } from "./relay.ts";
+import type { Subscriber } from "./subscribers.ts";
+
+/** With more subscribers than this in doubt, one look-up now is cheaper than a delivery and a look-up for each. */
+const MOST_IN_DOUBT = 10;
+const LOOK_UP_WAIT_MS = 3 * SECOND_MS;
+
+/** What became of an event, in numbers of subscriptions. */
+export interface Tally {
+  queued: number;
+  /** They had it already. */
+  repeated: number;
+  /** They take only another API version. */
+  otherVersion: number;
+}
+
+interface Reader {
+  subscriber: Subscriber;
+  /** A refusal that may pass, as when this relay lacks the tenant's key. */
+  admission: Admission | Refusal;
+}
+
+function mayReadWith(
+  { gate }: Relay,
+  { subscriber, admission }: Reader,
+  event: StripeEvent,
+  objects: Objects,
+): Promise<boolean> {
+  if (!(admission instanceof Refusal)) return mayRead(admission, event, objects);
+  const { credential } = subscriber;
+  return mayRead({ credential, mask: gate.feed.maskOf(credential), underOrganisation: true }, event, objects);
+}
+
+/** If Stripe does not tell in time, all stay. */
+async function withoutStrangers(relay: Relay, readers: Reader[], event: StripeEvent): Promise<Reader[]> {
+  const admission = readers[0]?.admission;
+  if (readers.length <= MOST_IN_DOUBT || !admission || admission instanceof Refusal) return readers;
+  const objects = objectsAbout(relay, admission, event);
+  const verdicts = await Promise.race([
+    Promise.all(readers.map((reader) => mayReadWith(relay, reader, event, objects))).catch(() => undefined),
+    sleep(LOOK_UP_WAIT_MS, undefined, { ref: false }),
+  ]);
+  return readers.filter((_, index) => verdicts?.[index] !== false);
+}
+
+/** Those who may read the event, and those in doubt, for whom the attempt decides. */
+async function readersAmong(relay: Relay, candidates: Subscriber[], event: StripeEvent): Promise<Subscriber[]> {
+  const [sure, inDoubt]: [Reader[], Reader[]] = [[], []];
+  let lookUps = 0;
+  const counting: Objects = { recall: () => undefined, read: async () => void lookUps++ };
+  for (const subscriber of candidates) {
+    const reader = { subscriber, admission: relay.gate.admit(subscriber.credential, relay.clock()) };
+    if (hasEnded(reader.admission)) continue;
+    lookUps = 0;
+    if (await mayReadWith(relay, reader, event, counting)) sure.push(reader);
+    else if (lookUps > 0) inDoubt.push(reader);
+  }
+  return [...sure, ...(await withoutStrangers(relay, inDoubt, event))].map(({ subscriber }) => subscriber);
+}
+
+function store({ deliveries }: Relay, event: StripeEvent, body: Buffer, takers: Subscriber[]): Promise<number> {
+  const { sealedBody, sealedKeyFor } = sealEvent(event.id, body);
+  // Sealed a batch at a time, as the store takes them.
+  function* recipients(): Generator<Recipient> {
+    for (const { id, queueKey } of takers) yield { subscriptionId: id, sealedKey: sealedKeyFor(queueKey) };
+  }
+  return deliveries.add({ eventId: event.id, eventType: event.type, sealedBody }, recipients());
+}
+
+/** Queues for all who can be read, and only then fails for one who cannot: Stripe's retry repeats nothing. */
+export async function enqueue(relay: Relay, tenant: string, event: StripeEvent, body: Buffer): Promise<Tally> {
+  const { candidates, problem } = relay.subscribers.candidatesFor(tenant, event);
+  const readers = await readersAmong(relay, candidates, event);
+  const takers = readers.filter(({ subscription }) => takesVersion(subscription, event));
+  const others = readers.filter(({ subscription }) => !takesVersion(subscription, event)).map(({ id }) => id);
+  const queued = takers.length > 0 ? await store(relay, event, body, takers) : 0;
+  await relay.deliveries.passOver(event.id, event.apiVersion ?? "", others);
+  if (problem) throw problem;
+  return { queued, repeated: takers.length - queued, otherVersion: others.length };
+}

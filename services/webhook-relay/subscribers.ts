@@ -1,0 +1,76 @@
+import { encryptionKeyOf } from "../core/credential/cipher.ts";
+import type { Credential } from "../core/credential/credential.ts";
+import type { SealedTable } from "../core/feed/sealed.ts";
+import type { Gate } from "../core/gate.ts";
+import type { StripeEvent } from "../core/webhooks/event.ts";
+import { Routes } from "../core/webhooks/routes.ts";
+import { credentialOf, type Subscription, subscriptionsOf } from "../core/webhooks/subscription.ts";
+
+export class Subscriber {
+  #queueKey?: Buffer;
+
+  constructor(
+    readonly id: string,
+    readonly subscription: Subscription,
+    readonly credential: Credential,
+  ) {}
+
+  /** Opens what is queued for it. */
+  get queueKey(): Buffer {
+    this.#queueKey ??= encryptionKeyOf(this.subscription.queueSecret);
+    return this.#queueKey;
+  }
+}
+
+interface Index {
+  routingChanges: number;
+  routes: Routes<Subscriber>;
+  /** Why a subscription is missing from it. */
+  problem?: Error;
+}
+
+/** The feed's subscriptions, each with its credential decoded once. */
+export class Subscribers {
+  readonly table: SealedTable<Subscription>;
+  readonly #known = new WeakMap<Subscription, Subscriber>();
+  #index?: Index;
+
+  constructor(private readonly gate: Gate) {
+    this.table = subscriptionsOf(gate);
+  }
+
+  /** Nothing, if it was deleted. Throws if this relay cannot read it, since its events must not be dropped for that. */
+  get(id: string): Subscriber | undefined {
+    const subscription = this.table.get(id);
+    if (subscription === undefined) return undefined;
+    if (typeof subscription === "symbol")
+      throw new Error(`the subscription ${id} cannot be decrypted; add the --secret that it was stored under`);
+    const known = this.#known.get(subscription);
+    if (known) return known;
+    const credential = credentialOf(this.gate, subscription);
+    if (!credential) throw new Error(`the credential of the subscription ${id} was signed by a newer release`);
+    const subscriber = new Subscriber(id, subscription, credential);
+    this.#known.set(subscription, subscriber);
+    return subscriber;
+  }
+
+  /** Those who want this type of event and might be allowed it; and why that list may be short of one. */
+  candidatesFor(tenant: string, event: StripeEvent): { candidates: Subscriber[]; problem: Error | undefined } {
+    const { routingChanges } = this.gate.feed;
+    if (this.#index?.routingChanges !== routingChanges) this.#index = this.#build(routingChanges);
+    return { candidates: this.#index.routes.find(tenant, event), problem: this.#index.problem };
+  }
+
+  #build(routingChanges: number): Index {
+    const index: Index = { routingChanges, routes: new Routes() };
+    for (const id of this.table.ids()) {
+      try {
+        const subscriber = this.get(id) as Subscriber;
+        index.routes.add(subscriber, subscriber.subscription, subscriber.credential.terms.policy);
+      } catch (error) {
+        index.problem = error as Error;
+      }
+    }
+    return index;
+  }
+}
