@@ -107,15 +107,16 @@ export async function manySubscriptions(rig: Rig): Promise<Rows> {
   await Promise.all(Array.from({ length: MANY.subscriptions }, (_, n) => inLine(subscribe, n)));
   const rate = await scene.rates((n) => `acct_${n % MANY.subscriptions}`);
   const toAll = await scene.seconds(MANY.subscriptions, () => scene.post("customer.created"));
+  const peak = (): string => `peak ${memoryMb(scene.relay, "VmHWM").toFixed(0)} MB`;
+  const held = `${peak()}; ${await rig.redisConnections()} connections to Redis, with the control plane's`;
   const large = await scene.seconds(5 * MANY.ofLargeEvent, () =>
     Promise.all(Array.from({ length: 5 }, () => scene.post("customer.deleted", undefined, 1_000_000))),
   );
-  const held = `peak ${memoryMb(scene.relay, "VmHWM").toFixed(0)} MB; ${await rig.redisConnections()} connections to Redis, with the control plane's`;
   await scene.close();
   return [
     ["The same with 10,000 subscriptions at 500 origins, each event for one", rate, "the same"],
     ["One event for all 10,000", `${toAll.toFixed(1)} s`],
-    ["Five events of 1 MB, each for 200", `${large.toFixed(1)} s`],
-    ["The relay, over those three", held, "256 MB; under 20"],
+    ["The relay, over those two", held, "256 MB; under 20"],
+    ["Then five events of 1 MB at once, each for 200", `${large.toFixed(1)} s; ${peak()}`],
   ];
 }

@@ -1,4 +1,5 @@
 import { type LookupAddress, type LookupAllOptions, lookup } from "node:dns";
+import { EventEmitter } from "node:events";
 import type { LookupFunction, Socket } from "node:net";
 import { LRUCache } from "lru-cache";
 import { buildConnector, Pool } from "undici";
@@ -9,8 +10,9 @@ import { type Egress, endpointOf, proxyFor } from "../runtime/egress/egress.ts";
 import { throughTunnel } from "../runtime/egress/tunnel.ts";
 
 const ATTEMPT_TIMEOUT_MS = 15 * SECOND_MS;
+const TOO_SLOW = new Error("the receiver took over 15 seconds");
 /** Connections are kept only for this many of the latest origins, or one event for all would leave thousands idle. */
-const KEPT_ORIGINS = 256;
+const KEPT_ORIGINS = 1024;
 
 type Resolver = (
   host: string,
@@ -84,11 +86,11 @@ export class Poster {
       "user-agent": "stripe-proxy",
       authorization,
     };
-    // Unlike AbortSignal.timeout, this holds nothing once the attempt has ended.
-    const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(new Error("the receiver took over 15 seconds")), ATTEMPT_TIMEOUT_MS);
+    // undici takes an emitter for a signal, and AbortSignal.timeout would hold memory long after the attempt.
+    const signal = Object.assign(new EventEmitter(), { reason: TOO_SLOW });
+    const timer = setTimeout(() => signal.emit("abort"), ATTEMPT_TIMEOUT_MS);
     try {
-      const request = { path: pathname + search, method: "POST", headers, body, signal: deadline.signal };
+      const request = { path: pathname + search, method: "POST", headers, body, signal };
       const answer = await this.#pools.memo(origin).request(request);
       await answer.body.dump().catch(() => {});
       if (answer.statusCode >= 300) throw new Error(`the receiver answered ${answer.statusCode}`);

@@ -22,7 +22,7 @@ const NO_ENDPOINT = new Refusal(
 const NOT_STORED = new Refusal("store_unavailable", "The event could not be stored. Send it again.");
 
 /** While it is parsed, sealed and sent to the store, an event takes several times its size. */
-const STORED_AT_ONCE = { small: 32, large: 4 };
+const STORED_AT_ONCE = { small: 32, large: 2 };
 const LARGE_BYTES = 64 * KIB;
 
 /** What is known of a call so far, for its audit line. */

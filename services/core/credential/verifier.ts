@@ -32,11 +32,8 @@ const TOO_NEW = new Refusal(
 export class Verifier {
   readonly counts = { hits: 0, misses: 0 };
   readonly payloads = new PayloadReader();
-  readonly #cache = new LRUCache<string, Credential>({
-    max: MAX_CACHED,
-    maxSize: MAX_CACHED_CHARS,
-    sizeCalculation: (_, text) => text.length,
-  });
+  /** It takes megabytes even when empty, and a relay never verifies. */
+  #cache?: LRUCache<string, Credential>;
 
   constructor(
     private readonly keyring: Keyring,
@@ -47,6 +44,11 @@ export class Verifier {
     const text = usualSpelling(given);
     if (text === "") return MISSING;
     if (text.length > LIMITS.credentialChars) return TOO_LONG;
+    this.#cache ??= new LRUCache({
+      max: MAX_CACHED,
+      maxSize: MAX_CACHED_CHARS,
+      sizeCalculation: (_, key) => key.length,
+    });
     const cached = this.#cache.get(text);
     this.counts[cached ? "hits" : "misses"]++;
     if (cached) return cached;

@@ -1,4 +1,5 @@
 import { clone } from "@bufbuild/protobuf";
+import { LRUCache } from "lru-cache";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { grantNamed, grantsIn, maskOf, parseGrants } from "../catalog/grants.ts";
 import type { Mask } from "../catalog/mask.ts";
@@ -51,9 +52,15 @@ export function settlePolicy(asked: Policy, parent?: Policy): Policy {
   return validatePolicy(policy, false);
 }
 
+/** Many policies differ only in their customer or account. */
+const MASKS = new LRUCache<string, Mask>({
+  max: 1000,
+  memoMethod: (names) => maskOf(names === "" ? [] : names.split(",").map(grantNamed)),
+});
+
 export function compile(policy: Policy): Terms {
   const checks = RESTRICTIONS.flatMap((restriction) => restriction.compile(policy) ?? []);
-  return { policy, mask: maskOf(policy.grants.map(grantNamed)), checks };
+  return { policy, mask: MASKS.memo(policy.grants.join()), checks };
 }
 
 /** The policy with only the grants that narrowing has left. */

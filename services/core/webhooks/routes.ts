@@ -29,8 +29,8 @@ export class Routes<Subscriber> {
   ): void {
     const matcher = ensure(this.#matchers, eventTypes.join(), () => typeMatcher(eventTypes));
     for (const place of placesOf(policy)) {
-      const byMatcher = ensure(this.#places, `${tenant} ${place}`, () => new Map());
-      ensure(byMatcher, matcher, (): Subscriber[] => []).push(subscriber);
+      const byMatcher = ensure(this.#places, `${tenant} ${place}`, () => new Map<RegExp, Subscriber[]>());
+      if (!byMatcher.get(matcher)?.push(subscriber)) byMatcher.set(matcher, [subscriber]);
     }
   }
 

@@ -97,6 +97,15 @@ export class Connection {
     }
   }
 
+  /** Sends the commands of this turn of the event loop in one write, which costs both sides less than one for each. */
+  gather(): this {
+    const { stream } = this.client;
+    if (!stream || stream.writableCorked) return this;
+    stream.cork();
+    setImmediate(() => stream.uncork());
+    return this;
+  }
+
   script<Result>({ sha, lua }: Script, args: readonly (string | number)[] = []): Promise<Result> {
     return this.run((client) =>
       client.evalsha(sha, 1, this.prefix, ...args).catch((error: Error) => {

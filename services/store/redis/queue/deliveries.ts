@@ -53,7 +53,7 @@ export class RedisDeliveries implements Deliveries {
     for (const batch of batches(recipients, MERGE_BATCH)) {
       const pairs = batch.flatMap(({ subscriptionId, sealedKey }) => [subscriptionId, sealedKey]);
       const send = (body: string): Promise<[number, number]> =>
-        this.writer.script(ADD, [eventId, eventType, bodyId, body, ...pairs]);
+        this.writer.gather().script(ADD, [eventId, eventType, bodyId, body, ...pairs]);
       const reply = await send(total === 0 ? sealedBody : "");
       // The body goes with its last user, whose subscription may have been deleted since.
       const [added, replicas] = reply[0] < 0 ? await send(sealedBody) : reply;
@@ -97,7 +97,7 @@ export class RedisDeliveries implements Deliveries {
   }
 
   sealedBody(bodyId: string): Promise<string | undefined> {
-    return sealedBodyOf(this.main, bodyId);
+    return sealedBodyOf(this.main.gather(), bodyId);
   }
 
   list(
