@@ -46,7 +46,7 @@ export async function idOf({ credentials }: Clients, text: string): Promise<stri
 export async function allPages<Page extends { nextPageToken: string }, Item>(
   fetch: (pageToken: string) => Promise<Page>,
   itemsOf: (page: Page) => Item[],
-  limit: number,
+  limit = Number.POSITIVE_INFINITY,
 ): Promise<Item[]> {
   const items: Item[] = [];
   let pageToken = "";

@@ -5,9 +5,11 @@ import {
   type CredentialInfo,
   CredentialState,
 } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
-import type { Budget } from "../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Policy } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
+import type { Role } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { formatMoney } from "../core/catalog/currencies.ts";
+import { accountsInWords, budgetInWords, rateInWords, stampsInWords } from "../core/policy/words.ts";
 import { printable } from "../core/text.ts";
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS, toMs } from "../core/time.ts";
 import { type Cell, printFields } from "./table.ts";
@@ -21,14 +23,22 @@ const UNITS = [
   ["minute", MINUTE_MS],
   ["second", SECOND_MS],
 ] as const;
-const STATE_STYLES: Record<number, Style> = { [CredentialState.ACTIVE]: "green", [CredentialState.REVOKED]: "red" };
+const STATE_STYLES: Record<number, Style> = {
+  [CredentialState.ACTIVE]: "green",
+  [CredentialState.PAUSED]: "yellow",
+  [CredentialState.REVOKED]: "red",
+};
 
 export const count = (n: number, one: string, many = `${one}s`): string =>
   `${n.toLocaleString("en-US")} ${n === 1 ? one : many}`;
 
 /** As the RPC's JSON, with `false` and empty lists spelt out. */
+export function jsonOf<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): unknown {
+  return toJson(schema, create(schema, message), { alwaysEmitImplicit: true });
+}
+
 export function printMessage<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): void {
-  printJson(toJson(schema, create(schema, message), { alwaysEmitImplicit: true }));
+  printJson(jsonOf(schema, message));
 }
 
 export function relative(time: Timestamp | Date | undefined, absent = "never"): string {
@@ -45,49 +55,63 @@ export const stateCell = (state: CredentialState): Cell => ({
   style: STATE_STYLES[state] ?? "dim",
 });
 
-function describeBudget(
-  { kind, currency, maxPerRequest, maxTotal, window }: Budget,
-  status: BudgetStatus | undefined,
-): string {
-  const limits = [
-    maxTotal !== undefined &&
-      `${formatMoney(maxTotal, currency)} ${window ? `in ${formatDuration(toMs(window))}` : "in all"}`,
-    maxPerRequest !== undefined && `${formatMoney(maxPerRequest, currency)} each`,
-  ].filter(Boolean);
-  const spent = status
-    ? `; spent ${formatMoney(status.spent, currency)}${status.nextReleaseTime ? `, freeing ${relative(status.nextReleaseTime)}` : ""}`
-    : "";
-  return `${kind}: ${limits.join(", ") || `any amount of ${currency.toUpperCase()}`}${spent}`;
+const SHOWN_GRANTS = 2;
+
+export function briefly(grants: readonly string[] = []): string {
+  const more = grants.length > SHOWN_GRANTS ? ` +${grants.length - SHOWN_GRANTS}` : "";
+  return grants.slice(0, SHOWN_GRANTS).join(", ") + more;
+}
+
+function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string {
+  const freeing = nextReleaseTime ? `, freeing ${relative(nextReleaseTime)}` : "";
+  return budget ? `${budgetInWords(budget)}; spent ${formatMoney(spent, budget.currency)}${freeing}` : "";
+}
+
+type Fields = [label: string, value: string | undefined][];
+
+/** `budgets` are in words. */
+function policyFields(policy: Policy, budgets = policy.budgets.map(budgetInWords)): Fields {
+  return [
+    ["grants", policy.grants.join(", ") || "none"],
+    ["accounts", accountsInWords(policy)],
+    ["destinations", policy.destinations.join(", ")],
+    ["customer", policy.customer],
+    ...budgets.map((text): Fields[number] => ["budget", text]),
+    ["rate limit", policy.rateLimit && rateInWords(policy.rateLimit)],
+    ["addresses", policy.cidrs.join(", ")],
+    ["redacts", policy.redact.join(", ")],
+    ["anonymizes", policy.anonymize ? "yes" : ""],
+    ["API version", policy.minApiVersion && `${policy.minApiVersion} or newer`],
+    ["stamps", stampsInWords(policy)],
+    ["can delegate", policy.canDelegate ? "yes" : ""],
+  ];
+}
+
+export function roleFields({ description, tenant, maxTtl, policy }: Role, statuses?: readonly BudgetStatus[]): Fields {
+  // What a role has spent for each customer is shown with that customer's credentials.
+  const budgets = statuses?.map((status) =>
+    status.budget?.perCustomer ? budgetInWords(status.budget) : spentInWords(status),
+  );
+  return [
+    ["description", description],
+    ["tenant", tenant],
+    ["longest life", maxTtl && formatDuration(toMs(maxTtl))],
+    ...(policy ? policyFields(policy, budgets) : []),
+  ];
 }
 
 export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
-  const rate = policy?.rateLimit;
   printFields([
     ["id", info.id],
     ["name", info.name],
     ["state", stateCell(info.state)],
+    ["role", info.role],
     ["tenant", info.tenant],
     ["parent", info.parentId],
     ["created", relative(info.createTime, "")],
     ["expires", policy && relative(info.expireTime)],
     ["last used", relative(info.lastUsedTime)],
-    ["grants", policy && (policy.grants.join(", ") || "none")],
-    ["accounts", policy && (policy.accounts.join(", ") || "the platform only")],
-    ["destinations", policy?.destinations.join(", ")],
-    ["customer", policy?.customer],
-    ...(policy?.budgets ?? []).map((budget, index) => ["budget", describeBudget(budget, statuses[index])] as const),
-    ["rate limit", rate && `${count(rate.requests, "request")} in ${formatDuration(toMs(rate.per))}`],
-    ["addresses", policy?.cidrs.join(", ")],
-    ["redacts", policy?.redact.join(", ")],
-    ["anonymizes", policy?.anonymize ? "yes" : ""],
-    ["API version", policy?.minApiVersion && `${policy.minApiVersion} or newer`],
-    [
-      "stamps",
-      Object.entries(policy?.stampMetadata ?? {})
-        .map(([key, value]) => `${key}=${value}`)
-        .join(", "),
-    ],
-    ["can delegate", policy?.canDelegate ? "yes" : ""],
+    ...(policy ? policyFields(policy, statuses.length > 0 ? statuses.map(spentInWords) : undefined) : []),
   ]);
 }
 
@@ -98,7 +122,11 @@ export function printWarnings(warnings: readonly string[]): void {
 }
 
 /** Says what was stored, and plainly whether it holds everywhere. */
-export function printPropagation(done: string, propagation: Propagation | undefined): void {
+export function printPropagation(
+  done: string,
+  propagation: Propagation | undefined,
+  next = "Run this again to ask anew.",
+): void {
   const { complete, confirmedProxies = 0, unconfirmedProxies = 0, effectiveTime, storeProblem } = propagation ?? {};
   const confirmed = `${count(confirmedProxies, "proxy", "proxies")} confirmed`;
   print(done);
@@ -115,5 +143,5 @@ export function printPropagation(done: string, propagation: Propagation | undefi
   const when = effectiveTime
     ? `It holds everywhere by ${new Date(timestampMs(effectiveTime)).toISOString()} (${relative(effectiveTime)}).`
     : `No time can be promised: ${storeProblem || "check the proxies and Redis's replicas."}`;
-  print(`${paint("yellow", "Not complete:")} ${confirmed}, but ${why}.\n${when}\nRun this again to ask anew.`);
+  print(`${paint("yellow", "Not complete:")} ${confirmed}, but ${why}.\n${when}\n${next}`);
 }

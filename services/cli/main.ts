@@ -1,31 +1,34 @@
 #!/usr/bin/env node
-import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { FieldError } from "../core/field-error.ts";
 import { examples } from "./command.ts";
 import { addAdminToken } from "./commands/admin-token.ts";
+import { addApply } from "./commands/apply.ts";
 import { addBackup } from "./commands/backup.ts";
 import { addDecode } from "./commands/decode.ts";
 import { addExplain } from "./commands/explain.ts";
 import { addGrants } from "./commands/grants.ts";
 import { addList } from "./commands/list.ts";
 import { addNarrow } from "./commands/narrow.ts";
+import { addPause } from "./commands/pause.ts";
 import { addReencrypt } from "./commands/reencrypt.ts";
 import { addRestore } from "./commands/restore.ts";
 import { addRevoke } from "./commands/revoke.ts";
+import { addRoles } from "./commands/roles.ts";
 import { addServers } from "./commands/serve.ts";
 import { addSign } from "./commands/sign.ts";
+import { addStatus } from "./commands/status.ts";
 import { addTenants } from "./commands/tenants.ts";
 import { addUsage } from "./commands/usage.ts";
 import { addWebhooks } from "./commands/webhooks.ts";
 import { addSettings } from "./settings.ts";
 import { say } from "./terminal.ts";
+import { version } from "./version.ts";
 import { WrongCall } from "./wrong-call.ts";
 
 const EXIT = { failed: 1, wrongCall: 2 };
 const FLUSH_WAIT_MS = 200;
 
-const { version } = createRequire(import.meta.url)("../../../package.json");
 const program = new Command("stripe-proxy")
   .description("Keep your Stripe key in one place, and hand out restricted, revocable credentials.")
   .version(version)
@@ -48,16 +51,22 @@ const program = new Command("stripe-proxy")
     "after",
     examples(
       "STRIPE_SECRET_KEY=sk_test_… stripe-proxy serve",
+      "stripe-proxy apply roles.yaml",
+      "stripe-proxy sign --role support --name desk",
       "stripe-proxy sign --grant customers:read --ttl 1h --name reports",
     ),
   );
 addSettings(program);
 for (const add of [
   addServers,
+  addApply,
+  addRoles,
   addSign,
   addDecode,
   addRevoke,
   addNarrow,
+  addPause,
+  addStatus,
   addList,
   addUsage,
   addExplain,

@@ -12,6 +12,7 @@ import { Reloader } from "./reload.ts";
 import type { Settings } from "./settings.ts";
 import { stopSignals } from "./signals.ts";
 import { say } from "./terminal.ts";
+import { version } from "./version.ts";
 
 export type ServiceName = "control-plane" | "data-plane" | "webhook-relay";
 type Starter = (context: Omit<ServiceContext, "listen">) => Promise<Service>;
@@ -63,6 +64,7 @@ export async function runServices(settings: Settings, names: readonly ServiceNam
     throw new FieldError("--redis", `is missing. The ${names[0]} needs Redis; \`serve\` runs both planes without it.`);
   tuneV8();
   const shared = {
+    version,
     keys: keysOf(settings),
     maxStalenessMs: settings.one("max-staleness", parseStaleness) as number,
     ...listenerSettingsOf(settings),

@@ -4,12 +4,16 @@ import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { type Client, createClient, type Interceptor } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-node";
 import { CredentialService, type SignCredentialRequestSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
+import { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
 import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
 
 export * from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/policy_pb.ts";
 export * from "../../gen/stripeproxy/v1/propagation_pb.ts";
+export * from "../../gen/stripeproxy/v1/role_service_pb.ts";
+export * from "../../gen/stripeproxy/v1/status_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
 
@@ -22,6 +26,8 @@ export interface ClientOptions {
 
 export interface Clients {
   credentials: Client<typeof CredentialService>;
+  roles: Client<typeof RoleService>;
+  status: Client<typeof StatusService>;
   tenants: Client<typeof TenantService>;
   webhooks: Client<typeof WebhookService>;
 }
@@ -45,6 +51,8 @@ export function createClients({ url, token }: ClientOptions): Clients {
   });
   return {
     credentials: createClient(CredentialService, transport),
+    roles: createClient(RoleService, transport),
+    status: createClient(StatusService, transport),
     tenants: createClient(TenantService, transport),
     webhooks: createClient(WebhookService, transport),
   };

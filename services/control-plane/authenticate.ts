@@ -29,8 +29,9 @@ export function verifyBearer({ gate }: Plane, token: string): Credential {
 
 export function admitDelegate({ gate, clock }: Plane, credential: Credential, address: string): Admission {
   const admission = gate.admit(credential, clock());
-  if (admission instanceof Refusal) throw new ConnectError(admission.message, Code.Unauthenticated);
-  const { policy } = credential.terms;
+  if (admission instanceof Refusal)
+    throw new ConnectError(admission.message, admission.status === 403 ? Code.PermissionDenied : Code.Unauthenticated);
+  const { policy } = admission.credential.terms;
   if (!policy.canDelegate) throw denied("The credential does not have `can_delegate`.");
   const refusal = addressCheck(policy)(address);
   if (refusal) throw denied(refusal.message);

@@ -2,24 +2,31 @@ import { createContextKey, type HandlerContext } from "@connectrpc/connect";
 import type { Admission, Gate } from "../core/gate.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import type { FeedFollower } from "../store/follower.ts";
+import type { RevokedIndex } from "../store/revoked-index.ts";
 
 /** What all calls share. */
 export interface Plane extends ServiceContext {
   gate: Gate;
   feed: FeedFollower;
+  revokedIndex: RevokedIndex;
 }
 
 /** One authenticated call. */
 export interface Call {
   /** The client's, behind any trusted proxies. */
   address: string;
+  /** `admin`, a credential's id, or `unknown`. */
+  actor: string;
   /** The delegating credential that makes it. Absent for the admin. */
   delegate?: Admission;
   /** What its handler adds to the audit line. */
   audit: {
     credential_id?: string;
     parent_id?: string;
+    role?: string;
     tenant?: string;
+    proxy_id?: string;
+    writes_only?: boolean;
     subscription_id?: string;
     name?: string;
     grants?: string[];

@@ -3,6 +3,8 @@ import type { UniversalHandler } from "@connectrpc/connect/protocol";
 import { connectNodeAdapter } from "@connectrpc/connect-node";
 import { Health } from "../../gen/health/v1/health_pb.ts";
 import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
+import { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
 import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
 import { isLoopback } from "../core/addresses.ts";
@@ -12,12 +14,15 @@ import { MINUTE_MS } from "../core/time.ts";
 import { answerHealth, answerText, listen } from "../runtime/listening/listener.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { FeedFollower } from "../store/follower.ts";
+import { RevokedIndex } from "../store/revoked-index.ts";
 import type { Plane } from "./context.ts";
 import { credentialService } from "./credentials/service.ts";
 import { guard, PEER_ADDRESS, prepare } from "./guard.ts";
 import { healthService } from "./health.ts";
 import { addReflection } from "./reflection.ts";
+import { roleService } from "./roles/service.ts";
 import { createRpcServer, type RpcHandler } from "./rpc-server.ts";
+import { statusService } from "./status.ts";
 import { tenantService } from "./tenants.ts";
 import { webhookService } from "./webhooks/service.ts";
 
@@ -28,7 +33,7 @@ export interface ControlPlaneSettings {
   plainFromLoopback?: boolean;
 }
 
-const SERVICES = [CredentialService, TenantService, WebhookService];
+const SERVICES = [CredentialService, RoleService, StatusService, TenantService, WebhookService];
 const PRUNE_EVERY_MS = MINUTE_MS;
 
 function rpcHandler(
@@ -47,6 +52,8 @@ function rpcHandler(
     routes(router) {
       const options = { interceptors: [prepare(plane)] };
       router.service(CredentialService, credentialService(plane), options);
+      router.service(RoleService, roleService(plane), options);
+      router.service(StatusService, statusService(plane), options);
       router.service(TenantService, tenantService(plane), options);
       router.service(WebhookService, webhookService(plane), options);
       // All that is registered above this line is guarded; what follows is public.
@@ -59,19 +66,21 @@ function rpcHandler(
   });
 }
 
-async function prune({ store, clock }: Plane): Promise<void> {
+async function tidyStore({ store, revokedIndex, clock }: Plane): Promise<void> {
   while (await store.feed.prune(clock()));
   while (await store.records.prune(clock()));
+  await revokedIndex.catchUp();
 }
 
 export async function startControlPlane(
   context: ServiceContext,
   settings: ControlPlaneSettings = {},
 ): Promise<Service> {
-  const { store, keys, maxStalenessMs, log, metrics, tls } = context;
-  const feed = new FeedFollower(store.feed, { role: "control-plane", maxStalenessMs, log });
+  const { store, keys, maxStalenessMs, version, log, metrics, tls } = context;
+  const feed = new FeedFollower(store.feed, { role: "control-plane", maxStalenessMs, version, log });
   const gate = new Gate(keys, feed.state);
-  const plane: Plane = { ...context, gate, feed };
+  const revokedIndex = new RevokedIndex(store, (record) => gate.verifier.payloads.readStored(record));
+  const plane: Plane = { ...context, gate, feed, revokedIndex };
   const stopping = new AbortController();
   const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 
@@ -86,7 +95,7 @@ export async function startControlPlane(
   feed.start();
   metrics?.watchFeed("control-plane", feed);
   // A failure is reported by the feed, and the next round makes up for it.
-  const tidy = (): void => void prune(plane).catch(() => {});
+  const tidy = (): void => void tidyStore(plane).catch(() => {});
   const pruning = setInterval(tidy, PRUNE_EVERY_MS);
   tidy();
 
@@ -103,6 +112,7 @@ export async function startControlPlane(
       stopping.abort();
       clearInterval(pruning);
       await rpc.stop(drainMs);
+      await revokedIndex.stop();
       await feed.stop();
     },
   };

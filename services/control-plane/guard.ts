@@ -41,14 +41,13 @@ export function guard(plane: Plane, adminTokens: readonly string[], handler: Uni
     const peer = request.contextValues?.get(PEER_ADDRESS) ?? "unknown";
     const address = clientAddress(peer, request.header.get("x-forwarded-for") ?? undefined, plane.trustedProxies);
     const token = /^Bearer +(\S+)$/i.exec(request.header.get("authorization") ?? "")?.[1] ?? "";
-    const call: Call = { address, audit: {} };
-    let actor = "admin";
+    const call: Call = { address, actor: "admin", audit: {} };
     let { body } = request;
     try {
       if (!isAdmin(token)) {
-        actor = "unknown";
+        call.actor = "unknown";
         const credential = verifyBearer(plane, token);
-        actor = credential.id;
+        call.actor = credential.id;
         await plane.feed.catchUp();
         call.delegate = admitDelegate(plane, credential, address);
         if (adminOnly) throw denied(`${method.name} needs the admin token.`);
@@ -66,7 +65,7 @@ export function guard(plane: Plane, adminTokens: readonly string[], handler: Uni
     plane.audit.write({
       type: "admin",
       operation: method.name,
-      actor,
+      actor: call.actor,
       ...call.audit,
       name: name && withoutSecrets(name),
       reason: reason && withoutSecrets(reason),

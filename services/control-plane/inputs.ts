@@ -1,6 +1,6 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { FieldError } from "../core/field-error.ts";
-import { withoutSecrets } from "../core/text.ts";
+import { checkLabel } from "../core/names.ts";
 import type { Deliveries } from "../store/deliveries.ts";
 import type { Call, Plane } from "./context.ts";
 
@@ -16,12 +16,7 @@ export const badPageToken = (): FieldError =>
 
 export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
 
-export function checkName(name: string): void {
-  if (name.length > MAX_NAME_CHARS) throw new FieldError("name", `may have ${MAX_NAME_CHARS} characters.`);
-  // Stricter than what logs hide, so that a name like `rk_migration` stays allowed.
-  if (/_(test|live)_/.test(name) && withoutSecrets(name) !== name)
-    throw new FieldError("name", "this looks like a key or a credential, and names are not secret.");
-}
+export const checkName = (name: string): void => checkLabel("name", name, MAX_NAME_CHARS);
 
 export function noteReason(call: Call, reason: string): void {
   if (reason.length > MAX_REASON_CHARS) throw new FieldError("reason", `may have ${MAX_REASON_CHARS} characters.`);

@@ -3,14 +3,22 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { type Propagation, PropagationSchema } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import type { FeedEntry } from "../core/feed/entry.ts";
 import { SECOND_MS } from "../core/time.ts";
+import { tooNewFor } from "../store/processes.ts";
 import type { Lease, Leases, Position } from "../store/store.ts";
 import type { Call, Plane } from "./context.ts";
+import { cannotYet } from "./inputs.ts";
 
 const CONFIRM_WAIT_MS = SECOND_MS;
 const POLL_MS = 50;
 /** Under `--max-staleness off`, how long proxies get to show up in a new epoch. */
 const RECONNECT_MS = 30 * SECOND_MS;
 const NEW_EPOCH = "Redis restarted, failed over or lost data during the call. Repeat the call.";
+
+/** Call it before storing anything that an older release does not know. */
+export async function requireUnderstood({ store }: Plane, entries: readonly FeedEntry[]): Promise<void> {
+  const problem = await tooNewFor(store.feed, entries);
+  if (problem) throw cannotYet(problem);
+}
 
 /** Stores entries, and keeps them in memory from then on, so that they are put back if the store forgets. */
 export async function storeEntries({ store, feed }: Plane, entries: readonly FeedEntry[]): Promise<Position> {

@@ -1,6 +1,7 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
+import type { Policy } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import {
   type PutTenantRequest,
   type Tenant,
@@ -8,10 +9,11 @@ import {
   type TenantService,
 } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { DEFAULT_TENANT } from "../core/credential/credential.ts";
-import { checkStripeKey, modeOf } from "../core/credential/stripe-key.ts";
+import { checkStripeKey, isOrganisationKey, modeOf } from "../core/credential/stripe-key.ts";
 import { type FeedEntry, generation } from "../core/feed/entry.ts";
 import { UNREADABLE } from "../core/feed/sealed.ts";
 import { FieldError } from "../core/field-error.ts";
+import { checkUnderOrganisation } from "../core/policy/restrictions/accounts.ts";
 import { checkTenantId, type TenantSecrets, undecryptable } from "../core/tenants.ts";
 import { didYouMean } from "../core/text.ts";
 import { callOf, type Plane } from "./context.ts";
@@ -30,6 +32,14 @@ export function requireTenant({ gate: { tenants } }: Plane, field: string, id: s
   );
 }
 
+/** The key of a tenant under which this policy can work. */
+export function keyForPolicy(plane: Plane, tenant: string, policy: Policy): string {
+  const stripeKey = requireTenant(plane, "tenant", tenant);
+  if (stripeKey === UNREADABLE) throw cannotYet(undecryptable(tenant));
+  if (isOrganisationKey(stripeKey)) checkUnderOrganisation(policy);
+  return stripeKey;
+}
+
 export const nextGeneration = ({ feed }: Plane, id: string): FeedEntry =>
   generation(id, feed.state.generationOf(id) + 1);
 
@@ -39,7 +49,11 @@ function describe({ gate: { tenants } }: Plane, id: string): Tenant {
   return create(TenantSchema, {
     id,
     unreadable: stored === UNREADABLE,
-    ...(typeof stripeKey === "string" && { mode: modeOf(stripeKey), keyLast4: stripeKey.slice(-4) }),
+    ...(typeof stripeKey === "string" && {
+      mode: modeOf(stripeKey),
+      keyLast4: stripeKey.slice(-4),
+      organisation: isOrganisationKey(stripeKey),
+    }),
     ...(typeof stored === "object" && {
       webhookSecretCount: stored.webhookSecrets.length,
       updateTime: timestampFromMs(stored.updateTimeMs),
@@ -103,7 +117,7 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
     async deleteTenant({ id }, context) {
       const call = callOf(context);
       // Deleting again is how a caller asks anew for a confirmation that was not complete.
-      if (!plane.feed.state.tenants.has(id)) requireTenant(plane, "id", id);
+      if (!plane.feed.state.tenants.entries.has(id)) requireTenant(plane, "id", id);
       call.audit.tenant = id;
       if (id === DEFAULT_TENANT && tenants.configuredKey)
         throw cannotYet(

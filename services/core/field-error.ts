@@ -1,6 +1,9 @@
 /** Something that a user asked for cannot work. The message starts with the field to change. */
 export class FieldError extends Error {
-  constructor(field: string, problem: string) {
+  constructor(
+    readonly field: string,
+    readonly problem: string,
+  ) {
     super(`${field}: ${problem}`);
   }
 }

@@ -5,16 +5,20 @@ import { isOrganisationKey, modeOf } from "./credential/stripe-key.ts";
 import { Verifier } from "./credential/verifier.ts";
 import { UNREADABLE } from "./feed/sealed.ts";
 import type { FeedState } from "./feed/state.ts";
+import { Pauses } from "./pauses.ts";
 import { Refusal } from "./refusal.ts";
+import { Roles } from "./roles/roles.ts";
 import { Tenants, undecryptable } from "./tenants.ts";
 
 /** A credential that works at this moment, and what it may do. */
 export interface Admission {
+  /** With the terms that its role, if any, gives it at this moment. */
   readonly credential: Credential;
   readonly mask: Mask;
   readonly stripeKey: string;
   /** That key is an organisation's. */
   readonly underOrganisation: boolean;
+  readonly writesPaused: boolean;
 }
 
 export interface GateSettings extends KeyMaterial {
@@ -26,6 +30,8 @@ export class Gate {
   keyring: Keyring;
   verifier: Verifier;
   readonly tenants: Tenants;
+  readonly roles: Roles;
+  readonly pauses: Pauses;
 
   constructor(
     private readonly settings: GateSettings,
@@ -34,6 +40,8 @@ export class Gate {
     this.keyring = new Keyring(settings);
     this.verifier = new Verifier(this.keyring, settings.acceptClassic);
     this.tenants = new Tenants(feed, this.keyring, settings.stripeKey);
+    this.roles = new Roles(feed, this.keyring);
+    this.pauses = new Pauses(feed, this.keyring);
   }
 
   /** As after a restart with this key: the old one may have leaked, so what it signs is no longer accepted. */
@@ -43,9 +51,21 @@ export class Gate {
     this.verifier = new Verifier(this.keyring, this.settings.acceptClassic);
     Object.assign(this.verifier.counts, counts);
     this.tenants.configuredKey = stripeKey;
+    this.roles.useKeyring(this.keyring);
+    this.pauses.useKeyring(this.keyring);
   }
 
-  admit(credential: Credential, nowMs: number): Admission | Refusal {
+  /** The credential under its role as that stands now. It is as signed if it has no role, or one that is not known. */
+  inForce(credential: Credential): Credential {
+    if (credential.roleUid === undefined) return credential;
+    const role = this.roles.withUid(credential.roleUid);
+    if (role && role.policy === credential.role?.policy) return credential;
+    const signed = credential.role?.signed ?? credential;
+    return role?.lead(signed) ?? signed;
+  }
+
+  admit(given: Credential, nowMs: number): Admission | Refusal {
+    const credential = this.inForce(given);
     const { id, tenant, expireTimeMs, generation, mode } = credential;
     if (this.feed.isRevoked(credential))
       return new Refusal("credential_revoked", `The credential ${id} was revoked. Ask for a new one.`);
@@ -54,6 +74,8 @@ export class Gate {
         "credential_expired",
         `The credential ${id} expired at ${new Date(expireTimeMs).toISOString()}. Ask for a new one.`,
       );
+    const roleless = this.missingRole(credential);
+    if (roleless) return roleless;
     // It would outlive the next revocation of its tenant.
     if (generation > this.feed.generationOf(tenant))
       return invalid(id, "is newer than what this service knows of its tenant");
@@ -61,12 +83,32 @@ export class Gate {
     if (stripeKey === UNREADABLE) return new Refusal("store_unavailable", undecryptable(tenant));
     if (stripeKey === undefined) return invalid(id, `is for the tenant '${tenant}', which has no Stripe key here`);
     if (modeOf(stripeKey) !== mode) return invalid(id, `is for ${mode} mode, and its tenant's key is not`);
-    return {
-      credential,
-      mask: this.feed.maskOf(credential),
-      stripeKey,
-      underOrganisation: isOrganisationKey(stripeKey),
-    };
+    const stopped = this.pauses.on(credential);
+    if (stopped === "all")
+      return new Refusal(
+        "credential_paused",
+        `The credential ${id} is paused. Ask whoever runs the proxy to resume it.`,
+      );
+    return (
+      credential.terms.conflict ?? {
+        credential,
+        mask: this.feed.maskOf(credential),
+        stripeKey,
+        underOrganisation: isOrganisationKey(stripeKey),
+        writesPaused: stopped === "writes",
+      }
+    );
+  }
+
+  /** For a credential that `inForce` gave: why it has not got its role, if it should have one. */
+  missingRole({ id, roleUid, role }: Credential): Refusal | undefined {
+    if (roleUid === undefined || role) return undefined;
+    return this.roles.unreadable.size > 0
+      ? new Refusal(
+          "store_unavailable",
+          `The role of the credential ${id} cannot be verified. See \`stripe-proxy status\`.`,
+        )
+      : invalid(id, "follows a role that this service does not know");
   }
 }
 
@@ -74,5 +116,8 @@ export class Gate {
 export const hasEnded = (admission: Admission | Refusal): boolean =>
   admission instanceof Refusal &&
   (admission.reason === "credential_revoked" || admission.reason === "credential_expired");
+
+export const isPaused = (admission: Admission | Refusal): boolean =>
+  admission instanceof Refusal && admission.reason === "credential_paused";
 
 const invalid = (id: string, why: string): Refusal => new Refusal("credential_invalid", `The credential ${id} ${why}.`);

@@ -13,4 +13,8 @@ export const LIMITS = {
   rpcMessageBytes: 64 * KIB,
   eventBytes: MIB,
   delegationDepth: 4,
+  roles: 20_000,
+  roleBytes: 16 * KIB,
+  allRolesBytes: 16 * MIB,
+  pauses: 10_000,
 } as const;

@@ -9,6 +9,7 @@ const STATUS = {
   credential_invalid: 401,
   credential_expired: 401,
   credential_revoked: 401,
+  credential_paused: 403,
   grant_missing: 403,
   account_not_allowed: 403,
   customer_not_allowed: 403,

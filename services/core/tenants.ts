@@ -2,8 +2,8 @@ import { DEFAULT_TENANT } from "./credential/credential.ts";
 import type { Keyring } from "./credential/keyring.ts";
 import { SealedTable, UNREADABLE } from "./feed/sealed.ts";
 import type { FeedState } from "./feed/state.ts";
-import { FieldError } from "./field-error.ts";
-import { quote, withoutSecrets } from "./text.ts";
+import { checkId } from "./names.ts";
+import { quote } from "./text.ts";
 
 export interface TenantSecrets {
   /** Empty for `default` when its key comes from `--stripekey`. */
@@ -12,10 +12,7 @@ export interface TenantSecrets {
   updateTimeMs: number;
 }
 
-export function checkTenantId(field: string, id: string): void {
-  if (!/^[A-Za-z0-9][\w.-]{0,63}$/.test(id) || withoutSecrets(id) !== id)
-    throw new FieldError(field, `${quote(id)} is not a tenant id: use up to 64 letters, digits, '_', '.' or '-'.`);
-}
+export const checkTenantId = (field: string, id: string): void => checkId(field, "tenant", id);
 
 /** The tenants in the feed, and `default` from `--stripekey`. */
 export class Tenants {
@@ -26,7 +23,7 @@ export class Tenants {
     keyring: Keyring,
     public configuredKey: string | undefined,
   ) {
-    this.stored = new SealedTable("t", feed.tenants, keyring);
+    this.stored = new SealedTable("t", feed.tenants.entries, keyring);
   }
 
   ids(): string[] {

@@ -14,8 +14,8 @@ import { openPlane, type PlaneSettings } from "./plane.ts";
 const LAST_WORDS_MS = 1000;
 
 export async function startDataPlane(context: ServiceContext, settings: PlaneSettings): Promise<Service> {
-  const { store, keys, maxStalenessMs, log, metrics } = context;
-  const feed = new FeedFollower(store.feed, { role: "proxy", maxStalenessMs, log });
+  const { store, keys, maxStalenessMs, version, log, metrics } = context;
+  const feed = new FeedFollower(store.feed, { role: "proxy", maxStalenessMs, version, log });
   const gate = new Gate(keys, feed.state);
   const plane = openPlane(context, settings, gate, feed);
   const { upstream, usage } = plane;

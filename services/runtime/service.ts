@@ -7,6 +7,8 @@ import type { Metrics } from "./recording/metrics.ts";
 
 /** What every service is given. */
 export interface ServiceContext extends ListenerSettings {
+  /** Of stripe-proxy. */
+  version: string;
   keys: GateSettings;
   store: Store;
   /** Infinity for `off`. */

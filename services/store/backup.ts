@@ -1,10 +1,11 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts them.
 import { fitsFormat1 } from "../core/credential/payload-format.ts";
-import { type FeedEntry, formatEntry, parseEntry } from "../core/feed/entry.ts";
+import { type FeedEntry, formatEntry, formatOf, parseEntry } from "../core/feed/entry.ts";
 import { isSealedInFormat2 } from "../core/feed/sealed.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
 import type { QueuedEvent, Recipient, UndeliveredEvent } from "./deliveries.ts";
-import { scanFeed, scanRecords } from "./scan.ts";
+import { tooNewFor } from "./processes.ts";
+import { START, scanFeed, scanRecords } from "./scan.ts";
 import type { CounterRow, CredentialRecord, Store } from "./store.ts";
 
 /** Format 2 has the same lines, with things among them that format 1 cannot read, and `event` lines. */
@@ -34,7 +35,7 @@ export async function* backupLines(store: Store): AsyncGenerator<string> {
   const queued = await store.deliveries?.undelivered([...new Set(subscriptions)]);
   const fits =
     (queued?.fitFormat1 ?? true) &&
-    !feed.some(isSealedInFormat2) &&
+    !feed.some((entry) => formatOf(entry) > 1 || isSealedInFormat2(entry)) &&
     records.every(({ payload }) => fitsFormat1(Buffer.from(payload, "base64")));
   yield `${JSON.stringify({ type: MAGIC, format: fits ? 1 : 2 })}\n`;
 
@@ -130,9 +131,14 @@ export function parseBackup(text: string): Backup {
 export async function restoreBackup(store: Store, { feed, records, counters, events }: Backup): Promise<void> {
   if (events.length > 0 && !store.deliveries)
     throw new Error("the backup has webhook deliveries, which need --redis. Nothing was restored.");
+  const tooNew = await tooNewFor(store.feed, feed);
+  if (tooNew) throw new Error(`${tooNew} Nothing was restored.`);
   for (const batch of batches(feed, MERGE_BATCH)) await store.feed.merge(batch);
   for (const batch of batches(records, MERGE_BATCH))
     await Promise.all(batch.map((record) => store.records.put(record)));
   for (const batch of batches(counters, MERGE_BATCH)) await store.counters.merge(batch, "max");
   for (const { recipients, ...event } of events) await store.deliveries?.add(event, recipients);
+  // Records have come that the feed revoked long ago.
+  await store.records.setRevokedUpTo(START);
+  await store.markRestored?.();
 }

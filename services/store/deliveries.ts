@@ -39,7 +39,8 @@ export interface Claim extends Delivery {
 /** How an attempt ended. */
 export interface Report {
   claim: Claim;
-  state: DeliveryState;
+  /** `paused` counts as no attempt, and holds back all its subscription's deliveries until `resume`. */
+  state: DeliveryState | "paused";
   /** When a pending one is due again. */
   delayMs: number;
   /** Why it failed or was withheld. */
@@ -84,6 +85,8 @@ export interface Deliveries {
   exchange(holder: string, reports: readonly Report[], rooms: Record<Lane, Room>): Promise<Claim[]>;
   /** Stores the last reports, and gives up all other claims. */
   leave(holder: string, reports: readonly Report[]): Promise<void>;
+  paused(): Promise<string[]>;
+  resume(subscriptionIds: readonly string[]): Promise<void>;
   sealedBody(bodyId: string): Promise<string | undefined>;
 
   /** Nothing, if `from` is not the `next` of a page of the same list. */

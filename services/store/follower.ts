@@ -1,11 +1,10 @@
 // The invariant: a proxy serves only within a lease that the store knows of, counted from before the store learnt of
 // it. A revocation therefore finds every proxy that could serve, and waits for its confirmation or its lease's end.
-import { randomBytes } from "node:crypto";
-import { hostname } from "node:os";
 import { minuteOf } from "../core/feed/entry.ts";
 import { FeedState } from "../core/feed/state.ts";
 import { MINUTE_MS, SECOND_MS } from "../core/time.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
+import { newProcessId } from "./processes.ts";
 import { START } from "./scan.ts";
 import { ServingLog } from "./serving-log.ts";
 import {
@@ -14,6 +13,7 @@ import {
   type FeedStore,
   type LeaseRequest,
   type Position,
+  type Presence,
   StoreError,
   type Unwritable,
 } from "./store.ts";
@@ -23,11 +23,13 @@ export interface FollowerOptions {
   role: "proxy" | "control-plane" | "relay";
   /** Infinity for `off`. */
   maxStalenessMs: number;
+  /** Of stripe-proxy. */
+  version: string;
   log(message: string): void;
   monotonicMs?: () => number;
 }
 
-const MAX_SILENCE_MS = 5 * SECOND_MS;
+export const MAX_SILENCE_MS = 5 * SECOND_MS;
 const UNSEEDED = "waiting for a control plane to fill the store";
 const CUT_OFF = "the feed cannot be read, and serving stops unless that changes soon";
 const READ_ONLY = "the store cannot be written, so whatever has to be stored or counted fails";
@@ -36,6 +38,7 @@ const PRUNE_EVERY_MS = 10 * MINUTE_MS;
 /** Keeps a copy of the feed in memory, and puts it back into a store that has forgotten. */
 export class FeedFollower {
   readonly state = new FeedState();
+  readonly #presence: Presence;
   readonly #lease?: LeaseRequest;
   readonly #now: () => number;
   #position: Position = START;
@@ -63,11 +66,8 @@ export class FeedFollower {
     this.#lastReadMs = this.#lastPruneMs = this.#now();
     const service = { proxy: "data-plane", "control-plane": "control-plane", relay: "webhook-relay" }[options.role];
     this.#servingLog = new ServingLog(service, options.log);
-    if (options.role === "proxy")
-      this.#lease = {
-        holder: `${hostname()}:${process.pid}:${randomBytes(4).toString("hex")}`,
-        ttlMs: options.maxStalenessMs,
-      };
+    this.#presence = { id: newProcessId(), service, version: options.version };
+    if (options.role === "proxy") this.#lease = { holder: this.#presence.id, ttlMs: options.maxStalenessMs };
   }
 
   /** Whether the copy may be acted on. No caller is told "no" before the log has the reason. */
@@ -123,10 +123,9 @@ export class FeedFollower {
     this.#freshUntilMs = Number.NEGATIVE_INFINITY;
     this.#stop?.();
     await this.#reading?.catch(() => {});
-    if (this.#lease)
-      await this.store
-        .releaseLease(this.#lease.holder)
-        .catch((error: Error) => this.options.log(`the lease was not given up: ${error.message}`));
+    await this.store
+      .releaseLease(this.#presence.id)
+      .catch((error: Error) => this.#lease && this.options.log(`the lease was not given up: ${error.message}`));
   }
 
   /** Applies all that was stored before this call. Callers that come during a read share the next one. */
@@ -160,7 +159,7 @@ export class FeedFollower {
     while (!this.#stopped) {
       const sentAtMs = this.#now();
       const confirmed = this.#position;
-      const page = await this.store.read(confirmed, this.#lease);
+      const page = await this.store.read(confirmed, this.#lease, this.#presence);
       const restoring = this.#restore(page);
       for (const entry of page.entries) this.state.apply(entry);
       this.#position = page.position;

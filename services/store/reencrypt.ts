@@ -7,9 +7,9 @@ import type { Store } from "./store.ts";
 
 export interface Reencryption {
   reencrypted: number;
-  /** The tenants and subscriptions that no secret opens. They are left as they are. */
+  /** The tenants, subscriptions, roles and pauses that no key opens or vouches for. They are left as they are. */
   unreadable: string[];
-  /** The credentials that would stop working if only the first secret were kept, among those with a record. */
+  /** The credentials that would stop working if only the first secret, or without one the Stripe key, were kept, among those with a record. */
   liveOnOlderSecrets: number;
   lastExpiryMs: number;
 }
@@ -17,25 +17,34 @@ export interface Reencryption {
 export async function reencrypt(store: Store, keys: GateSettings, nowMs: number): Promise<Reencryption> {
   const state = new FeedState();
   for await (const entries of scanFeed(store)) for (const entry of entries) state.apply(entry);
-  const { keyring, verifier } = new Gate(keys, state);
+  const gate = new Gate(keys, state);
+  const { keyring, verifier, roles, pauses } = gate;
 
-  const sealed = [...state.tenants.values(), ...state.subscriptions.values()].map((entry) => ({
+  const sealed = [...state.tenants.entries.values(), ...state.subscriptions.entries.values()].map((entry) => ({
     entry,
     resealed: reseal(keyring, entry),
   }));
-  const changed = sealed.flatMap(({ resealed }) => (typeof resealed === "object" ? [resealed] : []));
+  const changed = [
+    ...sealed.flatMap(({ resealed }) => (typeof resealed === "object" ? [resealed] : [])),
+    ...roles.resigned(),
+    ...pauses.resigned(),
+  ];
   for (const batch of batches(changed, MERGE_BATCH)) await store.feed.merge(batch);
-  const unreadable = sealed.filter(({ resealed }) => resealed === UNREADABLE).map(({ entry }) => entry.key.slice(2));
+  const unreadable = [
+    ...sealed.filter(({ resealed }) => resealed === UNREADABLE).map(({ entry }) => entry.key.slice(2)),
+    ...roles.unreadable,
+    ...pauses.inForce().flatMap(({ subject, signer }) => (signer ? [] : [subject])),
+  ];
 
-  // What was signed under a Stripe key does not depend on any secret.
+  // While a secret is rolled, what was signed under a Stripe key is not at stake.
   const kept = keyring.signingKeys
-    .filter(({ anyTenant }, index) => index === 0 || !anyTenant)
+    .filter(({ anyTenant }, index) => index === 0 || (keyring.canSeal && !anyTenant))
     .map(({ fingerprint }) => fingerprint);
   const result = { reencrypted: changed.length, unreadable, liveOnOlderSecrets: 0, lastExpiryMs: 0 };
   for await (const records of scanRecords(store)) {
     for (const record of records.filter(({ signer }) => !kept.includes(signer))) {
       const credential = verifier.payloads.readStored(record);
-      if (!credential || credential.expireTimeMs <= nowMs || state.isRevoked(credential)) continue;
+      if (!credential || credential.expireTimeMs <= nowMs || state.isRevoked(gate.inForce(credential))) continue;
       result.liveOnOlderSecrets++;
       result.lastExpiryMs = Math.max(result.lastExpiryMs, credential.expireTimeMs);
     }

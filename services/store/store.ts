@@ -1,6 +1,7 @@
+import { createHash } from "node:crypto";
 import type { FeedEntry } from "../core/feed/entry.ts";
 import type { Charge } from "../core/money/meters.ts";
-import { HOUR_MS } from "../core/time.ts";
+import { HOUR_MS, SECOND_MS } from "../core/time.ts";
 import type { Deliveries } from "./deliveries.ts";
 
 /** The version of all that a store holds. Data of a later one is refused and left untouched. */
@@ -14,6 +15,8 @@ export interface Store {
   readonly deliveries?: Deliveries;
   /** What an operator should change about the store. */
   warnings(): Promise<string[]>;
+  /** Ends the warning that data was lost. */
+  markRestored?(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -37,6 +40,22 @@ export interface LeaseRequest {
   /** Infinity under `--max-staleness off`. */
   ttlMs: number;
 }
+
+/** What a process says of itself with each read. */
+export interface Presence {
+  id: string;
+  service: string;
+  version: string;
+}
+
+export interface Process extends Presence {
+  /** The end of what it was last given. */
+  position: Position;
+  seenAgoMs: number;
+}
+
+/** After this much silence a process is forgotten, unless it still holds a lease. */
+export const PRESENCE_MS = 30 * SECOND_MS;
 
 export interface FeedPage {
   /** Where to read on from. If the epoch is not the reader's, the page starts at the beginning. */
@@ -78,13 +97,18 @@ export interface FeedStore {
   /** How often this process has found that the store lost data. */
   readonly losses: number;
   /** A read that reaches the end also renews the lease, and confirms `after`, in the same atomic step. */
-  read(after: Position, lease?: LeaseRequest): Promise<FeedPage>;
+  read(after: Position, lease?: LeaseRequest, presence?: Presence): Promise<FeedPage>;
   /** Adds what is new or newer, and says from where on the feed has it all. */
   merge(entries: readonly FeedEntry[]): Promise<Position>;
+  /** Stores the entry, unless its key has one of a higher version than `seen`. */
+  replace(entry: FeedEntry, seen: number): Promise<boolean>;
   /** Why the last merge may not be on a replica. Nothing if it is, or if there is no replica. */
   replicaProblem(): Promise<string | undefined>;
   markSeeded(epoch: string): Promise<void>;
   leases(): Promise<Leases>;
+  /** The head of the feed, and all that have said who they are. */
+  processes(): Promise<{ head: Position; processes: Process[] }>;
+  /** Forgets a process, with its lease if it has one. */
   releaseLease(holder: string): Promise<void>;
   /** Drops a batch of entries that ended before this time, and says whether to call again. */
   prune(nowMs: number): Promise<boolean>;
@@ -103,6 +127,8 @@ export interface CredentialRecord {
   signer: string;
   /** Sorts by the time of signing, and ends in the id. */
   order: string;
+  /** The role that it follows. */
+  role?: string;
   /** The indexes that list it. */
   tags: string[];
   /** The counters that go with it. */
@@ -115,12 +141,30 @@ export interface CredentialRecord {
 export const EVERY_RECORD = "all";
 /** Spares a list of active credentials the many short-lived ones that have ended. It lags until the next pruning. */
 export const UNEXPIRED = "unexpired";
+/** No record has this among its tags: `revoked-index.ts` adds to it. */
+export const REVOKED = "revoked";
+
+/** The other indexes. A name is hashed, so that a user's text never becomes part of a key. */
+export const TAGS = {
+  tenant: (id: string): string => `tenant:${id}`,
+  role: (id: string): string => `role:${id}`,
+  parent: (id: string): string => `parent:${id}`,
+  /** A role's uid counts as one. */
+  ancestor: (id: string): string => `ancestor:${id}`,
+  name: (name: string): string => `name:${createHash("sha256").update(name).digest("hex").slice(0, 32)}`,
+};
 
 export interface RecordStore {
   put(record: CredentialRecord): Promise<void>;
   get(id: string): Promise<CredentialRecord | undefined>;
   /** The newest first, from those whose `order` is below `before`; from the start if that is empty. */
   page(tag: string, before: string, limit: number): Promise<CredentialRecord[]>;
+  /** The same page, without reading the records. */
+  orders(tag: string, before: string, limit: number): Promise<string[]>;
+  markRevoked(records: readonly CredentialRecord[]): Promise<void>;
+  /** How far into the feed the index `REVOKED` goes. */
+  revokedUpTo(): Promise<Position>;
+  setRevokedUpTo(position: Position): Promise<void>;
   /** Drops a batch of what is past keeping, and says whether to call again. */
   prune(nowMs: number): Promise<boolean>;
 }

@@ -1,6 +1,6 @@
-import { type Admission, hasEnded } from "../core/gate.ts";
+import { type Admission, hasEnded, isPaused } from "../core/gate.ts";
 import { MIB } from "../core/limits.ts";
-import { type Refusal, unlessRefused } from "../core/refusal.ts";
+import { Refusal, unlessRefused } from "../core/refusal.ts";
 import { hidingOf } from "../core/response/hiding.ts";
 import { scrub } from "../core/response/scrub.ts";
 import { eventKeyOf, openEvent } from "../core/webhooks/envelope.ts";
@@ -18,7 +18,7 @@ import type { Subscriber } from "./subscribers.ts";
 const LOADED_BYTES = 24 * MIB;
 
 export interface Attempt {
-  result: "delivered" | "withheld" | "failed";
+  result: "delivered" | "withheld" | "failed" | "paused";
   /** Why it was not delivered. */
   error?: string;
 }
@@ -31,6 +31,9 @@ interface Parcel {
 
 /** Ends an attempt, and its delivery. */
 class Withheld extends Error {}
+
+/** Ends an attempt, which then does not count. */
+class Paused extends Error {}
 
 const NOT_ALLOWED = "the credential may not read it";
 const UNDECRYPTABLE = "the stored event cannot be decrypted";
@@ -48,12 +51,14 @@ export class Courier {
   async attempt(claim: Claim): Promise<Attempt> {
     const { subscribers, audit, metrics } = this.relay;
     const attempt = await this.#send(claim).then((): Attempt => ({ result: "delivered" }), attemptOf);
+    if (attempt.result === "paused") return attempt;
     const subscription = subscribers.table.get(claim.subscriptionId);
     const known = typeof subscription === "object" ? subscription : undefined;
     audit.write({
       type: "delivery",
       subscription_id: claim.subscriptionId,
-      credential_id: known?.credentialId,
+      credential_id: known?.credentialId || undefined,
+      role: known?.role,
       tenant: known?.tenant,
       event_id: claim.eventId,
       event_type: claim.eventType,
@@ -71,7 +76,9 @@ export class Courier {
     const subscriber = subscribers.get(subscriptionId);
     if (!subscriber) throw new Withheld("the subscription was deleted");
     const admission = gate.admit(subscriber.credential, clock());
-    if (hasEnded(admission)) throw new Withheld((admission as Refusal).message);
+    if (isPaused(admission)) throw new Paused();
+    if (admission instanceof Refusal && (hasEnded(admission) || admission.status === 403))
+      throw new Withheld(admission.message);
     return [subscriber, unlessRefused(admission)];
   }
 
@@ -106,6 +113,7 @@ export class Courier {
     if (!(await mayRead(admission, event, objectsAbout(this.relay, admission, event)))) throw new Withheld(NOT_ALLOWED);
     // Waiting for room and looking up take time, in which the credential may have ended.
     const [, { credential, mask }] = await this.#admitNow(id);
+    if (credential !== admission.credential) throw new Error("its role changed during the attempt");
     if (!mask.has(needOf(event).bit)) throw new Withheld(NOT_ALLOWED);
     this.usage.allowed(credential, "webhook", [needOf(event)], clock());
     await this.poster.post(subscription, body, signEvent(body, subscription.signingSecret, clock()));
@@ -113,6 +121,7 @@ export class Courier {
 }
 
 function attemptOf(thrown: unknown): Attempt {
+  if (thrown instanceof Paused) return { result: "paused" };
   if (thrown instanceof Withheld) return { result: "withheld", error: thrown.message };
   if (thrown instanceof UpstreamFault)
     return { result: "failed", error: `the look-up at Stripe failed: ${thrown.what}` };

@@ -116,22 +116,27 @@ export class Dispatcher {
   async #run(claim: Claim): Promise<void> {
     const startedAtMs = performance.now();
     if (claim.lane === "quick") this.#quick.set(claim, startedAtMs);
-    const { result, error = "" } = await this.attempt(claim);
+    const attempt = await this.attempt(claim);
     this.#quick.delete(claim);
+    this.#reports.push(this.#reportOf(claim, attempt, performance.now() - startedAtMs));
+    this.wake();
+  }
+
+  #reportOf(claim: Claim, { result, error = "" }: Attempt, tookMs: number): Report {
+    if (result === "paused") return { claim, state: result, delayMs: 0, error, lane: claim.lane };
     const attempts = claim.attempts + 1;
     const retries = result === "failed" && attempts < MAX_ATTEMPTS;
     if (result === "failed" && !retries)
       this.relay.warn(
         `webhook-relay: gave up an event for ${claim.subscriptionId} after three days: ${error}. See \`stripe-proxy webhooks deliveries --state failed\`.`,
       );
-    this.#reports.push({
+    return {
       claim,
       state: retries ? "pending" : result,
       delayMs: retries ? retryDelayMs(attempts) : 0,
       error,
-      lane: result === "failed" || performance.now() > startedAtMs + SLOW_AFTER_MS ? "slow" : "quick",
-    });
-    this.wake();
+      lane: result === "failed" || tookMs > SLOW_AFTER_MS ? "slow" : "quick",
+    };
   }
 
   /** An attempt that is cut off keeps its place in the queue, and another relay takes it up. */

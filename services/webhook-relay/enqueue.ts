@@ -25,7 +25,7 @@ export interface Tally {
 
 interface Reader {
   subscriber: Subscriber;
-  /** A refusal that may pass, as when this relay lacks the tenant's key. */
+  /** A refusal that may pass, such as a pause. */
   admission: Admission | Refusal;
 }
 
@@ -36,7 +36,7 @@ function mayReadWith(
   objects: Objects,
 ): Promise<boolean> {
   if (!(admission instanceof Refusal)) return mayRead(admission, event, objects);
-  const { credential } = subscriber;
+  const credential = gate.inForce(subscriber.credential);
   return mayRead({ credential, mask: gate.feed.maskOf(credential), underOrganisation: true }, event, objects);
 }
 

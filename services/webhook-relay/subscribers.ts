@@ -66,7 +66,10 @@ export class Subscribers {
     for (const id of this.table.ids()) {
       try {
         const subscriber = this.get(id) as Subscriber;
-        index.routes.add(subscriber, subscriber.subscription, subscriber.credential.terms.policy);
+        const credential = this.gate.inForce(subscriber.credential);
+        const roleless = this.gate.feed.isRevoked(credential) ? undefined : this.gate.missingRole(credential);
+        if (roleless?.reason === "store_unavailable") throw new Error(`the subscription ${id}: ${roleless.message}`);
+        index.routes.add(subscriber, subscriber.subscription, credential.terms.policy);
       } catch (error) {
         index.problem = error as Error;
       }

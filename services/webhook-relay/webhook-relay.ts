@@ -1,7 +1,5 @@
 // receive: verify the signature → route by each credential → store. deliver: claim → check again → filter → sign → post.
-import { setTimeout as sleep } from "node:timers/promises";
 import { Gate } from "../core/gate.ts";
-import { SECOND_MS } from "../core/time.ts";
 import { HttpListener } from "../runtime/listening/http-listener.ts";
 import { withoutRepeats } from "../runtime/recording/repeats.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
@@ -15,31 +13,15 @@ import { Poster } from "./post.ts";
 import { Receiver } from "./receive.ts";
 import type { Relay } from "./relay.ts";
 import { Subscribers } from "./subscribers.ts";
-
-const TIDY_EVERY_MS = 10 * SECOND_MS;
-
-/** Adopting goes on, since a relay of release 1 may queue more before it is replaced. */
-async function keepTidy({ feed, deliveries, subscribers, warn }: Relay, signal: AbortSignal): Promise<void> {
-  while (!signal.aborted) {
-    try {
-      await feed.catchUp();
-      await deliveries.adopt(subscribers.table.ids());
-      while (!signal.aborted && (await deliveries.prune()));
-    } catch (error) {
-      if (feed.answering && !signal.aborted)
-        warn(`webhook-relay: older deliveries cannot be taken over or dropped: ${(error as Error).message}`);
-    }
-    await sleep(TIDY_EVERY_MS, undefined, { signal }).catch(() => {});
-  }
-}
+import { startUpkeep } from "./upkeep.ts";
 
 export async function startWebhookRelay(
   context: ServiceContext,
   settings: { upstream: UpstreamSettings },
 ): Promise<Service> {
-  const { store, keys, maxStalenessMs, log, metrics, clock } = context;
+  const { store, keys, maxStalenessMs, version, log, metrics, clock } = context;
   if (!store.deliveries) throw new Error("the webhook relay needs Redis. Give --redis.");
-  const feed = new FeedFollower(store.feed, { role: "relay", maxStalenessMs, log });
+  const feed = new FeedFollower(store.feed, { role: "relay", maxStalenessMs, version, log });
   const gate = new Gate(keys, feed.state);
   const upstream = new Upstream(settings.upstream);
   const relay: Relay = {
@@ -66,7 +48,7 @@ export async function startWebhookRelay(
   feed.start();
   dispatcher.start();
   const stopping = new AbortController();
-  void keepTidy(relay, stopping.signal);
+  startUpkeep(relay, stopping.signal);
   metrics?.watchFeed("webhook-relay", feed);
   metrics?.flag(
     "webhook_delivering",

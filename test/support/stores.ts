@@ -73,7 +73,7 @@ export async function backupOf(store) {
 }
 
 /** What a meter holds. */
-export const spentOn = async ({ counters }, key) => totalOf(liveSlots(await counters.get(key), Date.now()));
+export const spentOn = async ({ counters }, key) => totalOf(liveSlots(await counters.get(key), Date.now(), 0));
 
 /** A master with replicas that are in sync. */
 export async function replicatedRedis(count, config = []) {

@@ -61,6 +61,7 @@ export async function startSystem({
     const service = await starter(
       {
         keys: { stripeKey: STRIPE_KEY, secrets: [SECRET], formerStripeKeys: [], acceptClassic: true, ...ownKeys },
+        version: "2.0.0",
         store,
         maxStalenessMs: 30_000,
         trustedProxies: [],

@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/credential_service.proto.
  */
 export const file_stripeproxy_v1_credential_service: GenFile = /*@__PURE__*/
-  fileDesc("CidzdHJpcGVwcm94eS92MS9jcmVkZW50aWFsX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIrsCCg5DcmVkZW50aWFsSW5mbxIKCgJpZBgBIAEoCRIMCgRuYW1lGAIgASgJEg4KBnRlbmFudBgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSLgoFc3RhdGUYBSABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSLwoLY3JlYXRlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFyZW50X2lkGAkgASgJIrcBChVTaWduQ3JlZGVudGlhbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIOCgZ0ZW5hbnQYAiABKAkSJgoGcG9saWN5GAMgASgLMhYuc3RyaXBlcHJveHkudjEuUG9saWN5EiYKA3R0bBgEIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIcCg9wZXJtaXNzaW9uX21hc2sYBSABKARIAIgBAUISChBfcGVybWlzc2lvbl9tYXNrIloKFlNpZ25DcmVkZW50aWFsUmVzcG9uc2USEgoKY3JlZGVudGlhbBgBIAEoCRIsCgRpbmZvGAIgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8iLQoXRGVjb2RlQ3JlZGVudGlhbFJlcXVlc3QSEgoKY3JlZGVudGlhbBgBIAEoCSJIChhEZWNvZGVDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvIkkKF1Jldm9rZUNyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJEhIKCmNyZWRlbnRpYWwYAiABKAkSDgoGcmVhc29uGAMgASgJInoKGFJldm9rZUNyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SMAoLcHJvcGFnYXRpb24YAiABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJACh5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QSDgoGdGVuYW50GAEgASgJEg4KBnJlYXNvbhgCIAEoCSJTCh9SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iRQoXTmFycm93Q3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkSDgoGZ3JhbnRzGAIgAygJEg4KBnJlYXNvbhgDIAEoCSJ6ChhOYXJyb3dDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iIgoUR2V0Q3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkidAoVR2V0Q3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxItCgdidWRnZXRzGAIgAygLMhwuc3RyaXBlcHJveHkudjEuQnVkZ2V0U3RhdHVzInwKDEJ1ZGdldFN0YXR1cxImCgZidWRnZXQYASABKAsyFi5zdHJpcGVwcm94eS52MS5CdWRnZXQSDQoFc3BlbnQYAiABKAQSNQoRbmV4dF9yZWxlYXNlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIs8BChZMaXN0Q3JlZGVudGlhbHNSZXF1ZXN0Eg4KBnRlbmFudBgBIAEoCRIuCgVzdGF0ZRgCIAEoDjIfLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxTdGF0ZRIRCglwYXJlbnRfaWQYAyABKAkSDAoEbmFtZRgEIAEoCRItCgp1bnVzZWRfZm9yGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhEKCXBhZ2Vfc2l6ZRgGIAEoDRISCgpwYWdlX3Rva2VuGAcgASgJImcKF0xpc3RDcmVkZW50aWFsc1Jlc3BvbnNlEjMKC2NyZWRlbnRpYWxzGAEgAygLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIsgBChNDaGVja1JlcXVlc3RSZXF1ZXN0EhIKCmNyZWRlbnRpYWwYASABKAkSDgoGbWV0aG9kGAIgASgJEgwKBHBhdGgYAyABKAkSDAoEYm9keRgEIAEoCRJBCgdoZWFkZXJzGAUgAygLMjAuc3RyaXBlcHJveHkudjEuQ2hlY2tSZXF1ZXN0UmVxdWVzdC5IZWFkZXJzRW50cnkaLgoMSGVhZGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiiQEKFENoZWNrUmVxdWVzdFJlc3BvbnNlEg8KB2FsbG93ZWQYASABKAgSDgoGcmVhc29uGAIgASgJEhcKD3JlcXVpcmVkX2dyYW50cxgDIAMoCRIPCgdtZXNzYWdlGAQgASgJEhEKCW9wZXJhdGlvbhgFIAEoCRITCgtsaXZlX2NoZWNrcxgGIAMoCSIdCg9HZXRVc2FnZVJlcXVlc3QSCgoCaWQYASABKAkiYAoQR2V0VXNhZ2VSZXNwb25zZRIyCgpvcGVyYXRpb25zGAEgAygLMh4uc3RyaXBlcHJveHkudjEuT3BlcmF0aW9uVXNhZ2USGAoQc3VnZ2VzdGVkX2dyYW50cxgCIAMoCSKJAgoOT3BlcmF0aW9uVXNhZ2USEQoJb3BlcmF0aW9uGAEgASgJEhUKDWFsbG93ZWRfY291bnQYAiABKAQSFQoNcmVmdXNlZF9jb3VudBgDIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASSwoPcmVmdXNhbF9yZWFzb25zGAUgAygLMjIuc3RyaXBlcHJveHkudjEuT3BlcmF0aW9uVXNhZ2UuUmVmdXNhbFJlYXNvbnNFbnRyeRo1ChNSZWZ1c2FsUmVhc29uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoBDoCOAEqjAEKD0NyZWRlbnRpYWxTdGF0ZRIgChxDUkVERU5USUFMX1NUQVRFX1VOU1BFQ0lGSUVEEAASGwoXQ1JFREVOVElBTF9TVEFURV9BQ1RJVkUQARIcChhDUkVERU5USUFMX1NUQVRFX0VYUElSRUQQAhIcChhDUkVERU5USUFMX1NUQVRFX1JFVk9LRUQQAzKRBwoRQ3JlZGVudGlhbFNlcnZpY2USXwoOU2lnbkNyZWRlbnRpYWwSJS5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlc3BvbnNlEmUKEERlY29kZUNyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5EZWNvZGVDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLkRlY29kZUNyZWRlbnRpYWxSZXNwb25zZRJlChBSZXZva2VDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuUmV2b2tlQ3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5SZXZva2VDcmVkZW50aWFsUmVzcG9uc2USegoXUmV2b2tlVGVuYW50Q3JlZGVudGlhbHMSLi5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QaLy5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEmUKEE5hcnJvd0NyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5OYXJyb3dDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLk5hcnJvd0NyZWRlbnRpYWxSZXNwb25zZRJcCg1HZXRDcmVkZW50aWFsEiQuc3RyaXBlcHJveHkudjEuR2V0Q3JlZGVudGlhbFJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5HZXRDcmVkZW50aWFsUmVzcG9uc2USYgoPTGlzdENyZWRlbnRpYWxzEiYuc3RyaXBlcHJveHkudjEuTGlzdENyZWRlbnRpYWxzUmVxdWVzdBonLnN0cmlwZXByb3h5LnYxLkxpc3RDcmVkZW50aWFsc1Jlc3BvbnNlElkKDENoZWNrUmVxdWVzdBIjLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlcXVlc3QaJC5zdHJpcGVwcm94eS52MS5DaGVja1JlcXVlc3RSZXNwb25zZRJNCghHZXRVc2FnZRIfLnN0cmlwZXByb3h5LnYxLkdldFVzYWdlUmVxdWVzdBogLnN0cmlwZXByb3h5LnYxLkdldFVzYWdlUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
+  fileDesc("CidzdHJpcGVwcm94eS92MS9jcmVkZW50aWFsX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIskCCg5DcmVkZW50aWFsSW5mbxIKCgJpZBgBIAEoCRIMCgRuYW1lGAIgASgJEg4KBnRlbmFudBgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSLgoFc3RhdGUYBSABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSLwoLY3JlYXRlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFyZW50X2lkGAkgASgJEgwKBHJvbGUYCiABKAkixQEKFVNpZ25DcmVkZW50aWFsUmVxdWVzdBIMCgRuYW1lGAEgASgJEg4KBnRlbmFudBgCIAEoCRImCgZwb2xpY3kYAyABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSJgoDdHRsGAQgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhwKD3Blcm1pc3Npb25fbWFzaxgFIAEoBEgAiAEBEgwKBHJvbGUYBiABKAlCEgoQX3Blcm1pc3Npb25fbWFzayJaChZTaWduQ3JlZGVudGlhbFJlc3BvbnNlEhIKCmNyZWRlbnRpYWwYASABKAkSLAoEaW5mbxgCIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvIi0KF0RlY29kZUNyZWRlbnRpYWxSZXF1ZXN0EhIKCmNyZWRlbnRpYWwYASABKAkiSAoYRGVjb2RlQ3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbyJJChdSZXZva2VDcmVkZW50aWFsUmVxdWVzdBIKCgJpZBgBIAEoCRISCgpjcmVkZW50aWFsGAIgASgJEg4KBnJlYXNvbhgDIAEoCSJ6ChhSZXZva2VDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iQAoeUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXF1ZXN0Eg4KBnRlbmFudBgBIAEoCRIOCgZyZWFzb24YAiABKAkiUwofUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIkUKF05hcnJvd0NyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJEg4KBmdyYW50cxgCIAMoCRIOCgZyZWFzb24YAyABKAkiegoYTmFycm93Q3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxIwCgtwcm9wYWdhdGlvbhgCIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uImgKF1BhdXNlQ3JlZGVudGlhbHNSZXF1ZXN0EgoKAmlkGAEgASgJEgwKBHJvbGUYAiABKAkSDgoGdGVuYW50GAMgASgJEhMKC3dyaXRlc19vbmx5GAQgASgIEg4KBnJlYXNvbhgFIAEoCSJMChhQYXVzZUNyZWRlbnRpYWxzUmVzcG9uc2USMAoLcHJvcGFnYXRpb24YASABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJEChhSZXN1bWVDcmVkZW50aWFsc1JlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkiTQoZUmVzdW1lQ3JlZGVudGlhbHNSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIiIKFEdldENyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJInQKFUdldENyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SLQoHYnVkZ2V0cxgCIAMoCzIcLnN0cmlwZXByb3h5LnYxLkJ1ZGdldFN0YXR1cyJ8CgxCdWRnZXRTdGF0dXMSJgoGYnVkZ2V0GAEgASgLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Eg0KBXNwZW50GAIgASgEEjUKEW5leHRfcmVsZWFzZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCLdAQoWTGlzdENyZWRlbnRpYWxzUmVxdWVzdBIOCgZ0ZW5hbnQYASABKAkSLgoFc3RhdGUYAiABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSEQoJcGFyZW50X2lkGAMgASgJEgwKBG5hbWUYBCABKAkSLQoKdW51c2VkX2ZvchgFIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIRCglwYWdlX3NpemUYBiABKA0SEgoKcGFnZV90b2tlbhgHIAEoCRIMCgRyb2xlGAggASgJImcKF0xpc3RDcmVkZW50aWFsc1Jlc3BvbnNlEjMKC2NyZWRlbnRpYWxzGAEgAygLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIsgBChNDaGVja1JlcXVlc3RSZXF1ZXN0EhIKCmNyZWRlbnRpYWwYASABKAkSDgoGbWV0aG9kGAIgASgJEgwKBHBhdGgYAyABKAkSDAoEYm9keRgEIAEoCRJBCgdoZWFkZXJzGAUgAygLMjAuc3RyaXBlcHJveHkudjEuQ2hlY2tSZXF1ZXN0UmVxdWVzdC5IZWFkZXJzRW50cnkaLgoMSGVhZGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiiQEKFENoZWNrUmVxdWVzdFJlc3BvbnNlEg8KB2FsbG93ZWQYASABKAgSDgoGcmVhc29uGAIgASgJEhcKD3JlcXVpcmVkX2dyYW50cxgDIAMoCRIPCgdtZXNzYWdlGAQgASgJEhEKCW9wZXJhdGlvbhgFIAEoCRITCgtsaXZlX2NoZWNrcxgGIAMoCSIrCg9HZXRVc2FnZVJlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCSKOAQoQR2V0VXNhZ2VSZXNwb25zZRIyCgpvcGVyYXRpb25zGAEgAygLMh4uc3RyaXBlcHJveHkudjEuT3BlcmF0aW9uVXNhZ2USGAoQc3VnZ2VzdGVkX2dyYW50cxgCIAMoCRIsCgdkZXRhaWxzGAMgAygLMhsuc3RyaXBlcHJveHkudjEuVXNhZ2VEZXRhaWwibQoLVXNhZ2VEZXRhaWwSDAoEa2luZBgBIAEoCRINCgV2YWx1ZRgCIAEoCRINCgVjb3VudBgDIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAiiQIKDk9wZXJhdGlvblVzYWdlEhEKCW9wZXJhdGlvbhgBIAEoCRIVCg1hbGxvd2VkX2NvdW50GAIgASgEEhUKDXJlZnVzZWRfY291bnQYAyABKAQSMgoObGFzdF91c2VkX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEksKD3JlZnVzYWxfcmVhc29ucxgFIAMoCzIyLnN0cmlwZXByb3h5LnYxLk9wZXJhdGlvblVzYWdlLlJlZnVzYWxSZWFzb25zRW50cnkaNQoTUmVmdXNhbFJlYXNvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBKqkBCg9DcmVkZW50aWFsU3RhdGUSIAocQ1JFREVOVElBTF9TVEFURV9VTlNQRUNJRklFRBAAEhsKF0NSRURFTlRJQUxfU1RBVEVfQUNUSVZFEAESHAoYQ1JFREVOVElBTF9TVEFURV9FWFBJUkVEEAISHAoYQ1JFREVOVElBTF9TVEFURV9SRVZPS0VEEAMSGwoXQ1JFREVOVElBTF9TVEFURV9QQVVTRUQQBDLiCAoRQ3JlZGVudGlhbFNlcnZpY2USXwoOU2lnbkNyZWRlbnRpYWwSJS5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlc3BvbnNlEmUKEERlY29kZUNyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5EZWNvZGVDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLkRlY29kZUNyZWRlbnRpYWxSZXNwb25zZRJlChBSZXZva2VDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuUmV2b2tlQ3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5SZXZva2VDcmVkZW50aWFsUmVzcG9uc2USegoXUmV2b2tlVGVuYW50Q3JlZGVudGlhbHMSLi5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QaLy5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEmUKEE5hcnJvd0NyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5OYXJyb3dDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLk5hcnJvd0NyZWRlbnRpYWxSZXNwb25zZRJlChBQYXVzZUNyZWRlbnRpYWxzEicuc3RyaXBlcHJveHkudjEuUGF1c2VDcmVkZW50aWFsc1JlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5QYXVzZUNyZWRlbnRpYWxzUmVzcG9uc2USaAoRUmVzdW1lQ3JlZGVudGlhbHMSKC5zdHJpcGVwcm94eS52MS5SZXN1bWVDcmVkZW50aWFsc1JlcXVlc3QaKS5zdHJpcGVwcm94eS52MS5SZXN1bWVDcmVkZW50aWFsc1Jlc3BvbnNlElwKDUdldENyZWRlbnRpYWwSJC5zdHJpcGVwcm94eS52MS5HZXRDcmVkZW50aWFsUmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkdldENyZWRlbnRpYWxSZXNwb25zZRJiCg9MaXN0Q3JlZGVudGlhbHMSJi5zdHJpcGVwcm94eS52MS5MaXN0Q3JlZGVudGlhbHNSZXF1ZXN0Gicuc3RyaXBlcHJveHkudjEuTGlzdENyZWRlbnRpYWxzUmVzcG9uc2USWQoMQ2hlY2tSZXF1ZXN0EiMuc3RyaXBlcHJveHkudjEuQ2hlY2tSZXF1ZXN0UmVxdWVzdBokLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlc3BvbnNlEk0KCEdldFVzYWdlEh8uc3RyaXBlcHJveHkudjEuR2V0VXNhZ2VSZXF1ZXN0GiAuc3RyaXBlcHJveHkudjEuR2V0VXNhZ2VSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
 
 /**
  * All that is known of a credential but its text. Of an id with no record, only `id` is known,
@@ -47,7 +47,7 @@ export type CredentialInfo = Message<"stripeproxy.v1.CredentialInfo"> & {
   tenant: string;
 
   /**
-   * The policy in force: what was signed, less any narrowing.
+   * The policy in force: what was signed, under its role as that stands, less any narrowing.
    *
    * @generated from field: stripeproxy.v1.Policy policy = 4;
    */
@@ -87,6 +87,13 @@ export type CredentialInfo = Message<"stripeproxy.v1.CredentialInfo"> & {
    * @generated from field: string parent_id = 9;
    */
   parentId: string;
+
+  /**
+   * The role that it follows.
+   *
+   * @generated from field: string role = 10;
+   */
+  role: string;
 };
 
 /**
@@ -110,21 +117,21 @@ export type SignCredentialRequest = Message<"stripeproxy.v1.SignCredentialReques
   name: string;
 
   /**
-   * The tenant. Empty: `default`, or the parent's.
+   * The tenant. Empty: `default`, or the parent's or role's.
    *
    * @generated from field: string tenant = 2;
    */
   tenant: string;
 
   /**
-   * What the credential may do.
+   * What the credential may do. Beside a role it binds as well, and what it leaves out follows the role.
    *
    * @generated from field: stripeproxy.v1.Policy policy = 3;
    */
   policy?: Policy | undefined;
 
   /**
-   * How long it lives. Absent: for ever, or as long as the parent.
+   * How long it lives. Absent: for ever, or as long as the parent and the role's `max_ttl` allow.
    *
    * @generated from field: google.protobuf.Duration ttl = 4;
    */
@@ -136,6 +143,13 @@ export type SignCredentialRequest = Message<"stripeproxy.v1.SignCredentialReques
    * @generated from field: optional uint64 permission_mask = 5;
    */
   permissionMask?: bigint | undefined;
+
+  /**
+   * The role to follow. A child always follows its parent's.
+   *
+   * @generated from field: string role = 6;
+   */
+  role: string;
 };
 
 /**
@@ -391,6 +405,132 @@ export const NarrowCredentialResponseSchema: GenMessage<NarrowCredentialResponse
   messageDesc(file_stripeproxy_v1_credential_service, 10);
 
 /**
+ * What to pause: give one of `id`, `role` and `tenant`.
+ *
+ * @generated from message stripeproxy.v1.PauseCredentialsRequest
+ */
+export type PauseCredentialsRequest = Message<"stripeproxy.v1.PauseCredentialsRequest"> & {
+  /**
+   * A credential's id. The admin needs no record of it.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * A role.
+   *
+   * @generated from field: string role = 2;
+   */
+  role: string;
+
+  /**
+   * A tenant.
+   *
+   * @generated from field: string tenant = 3;
+   */
+  tenant: string;
+
+  /**
+   * Lets reads and webhook deliveries go on. Pausing again replaces this choice.
+   *
+   * @generated from field: bool writes_only = 4;
+   */
+  writesOnly: boolean;
+
+  /**
+   * Why, for the status and the audit log; up to 500 characters.
+   *
+   * @generated from field: string reason = 5;
+   */
+  reason: string;
+};
+
+/**
+ * Describes the message stripeproxy.v1.PauseCredentialsRequest.
+ * Use `create(PauseCredentialsRequestSchema)` to create a new message.
+ */
+export const PauseCredentialsRequestSchema: GenMessage<PauseCredentialsRequest> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 11);
+
+/**
+ * A stored pause.
+ *
+ * @generated from message stripeproxy.v1.PauseCredentialsResponse
+ */
+export type PauseCredentialsResponse = Message<"stripeproxy.v1.PauseCredentialsResponse"> & {
+  /**
+   * Whether all proxies have it.
+   *
+   * @generated from field: stripeproxy.v1.Propagation propagation = 1;
+   */
+  propagation?: Propagation | undefined;
+};
+
+/**
+ * Describes the message stripeproxy.v1.PauseCredentialsResponse.
+ * Use `create(PauseCredentialsResponseSchema)` to create a new message.
+ */
+export const PauseCredentialsResponseSchema: GenMessage<PauseCredentialsResponse> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 12);
+
+/**
+ * What to resume: give one of `id`, `role` and `tenant`.
+ *
+ * @generated from message stripeproxy.v1.ResumeCredentialsRequest
+ */
+export type ResumeCredentialsRequest = Message<"stripeproxy.v1.ResumeCredentialsRequest"> & {
+  /**
+   * A credential's id.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * A role.
+   *
+   * @generated from field: string role = 2;
+   */
+  role: string;
+
+  /**
+   * A tenant.
+   *
+   * @generated from field: string tenant = 3;
+   */
+  tenant: string;
+};
+
+/**
+ * Describes the message stripeproxy.v1.ResumeCredentialsRequest.
+ * Use `create(ResumeCredentialsRequestSchema)` to create a new message.
+ */
+export const ResumeCredentialsRequestSchema: GenMessage<ResumeCredentialsRequest> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 13);
+
+/**
+ * A stored resume.
+ *
+ * @generated from message stripeproxy.v1.ResumeCredentialsResponse
+ */
+export type ResumeCredentialsResponse = Message<"stripeproxy.v1.ResumeCredentialsResponse"> & {
+  /**
+   * Whether all proxies have it.
+   *
+   * @generated from field: stripeproxy.v1.Propagation propagation = 1;
+   */
+  propagation?: Propagation | undefined;
+};
+
+/**
+ * Describes the message stripeproxy.v1.ResumeCredentialsResponse.
+ * Use `create(ResumeCredentialsResponseSchema)` to create a new message.
+ */
+export const ResumeCredentialsResponseSchema: GenMessage<ResumeCredentialsResponse> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 14);
+
+/**
  * Which record to read.
  *
  * @generated from message stripeproxy.v1.GetCredentialRequest
@@ -409,7 +549,7 @@ export type GetCredentialRequest = Message<"stripeproxy.v1.GetCredentialRequest"
  * Use `create(GetCredentialRequestSchema)` to create a new message.
  */
 export const GetCredentialRequestSchema: GenMessage<GetCredentialRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 11);
+  messageDesc(file_stripeproxy_v1_credential_service, 15);
 
 /**
  * One record.
@@ -425,7 +565,7 @@ export type GetCredentialResponse = Message<"stripeproxy.v1.GetCredentialRespons
   info?: CredentialInfo | undefined;
 
   /**
-   * What it and its descendants have spent of each of its budgets.
+   * What it and its descendants have spent of each of its budgets, then the same for its role's.
    *
    * @generated from field: repeated stripeproxy.v1.BudgetStatus budgets = 2;
    */
@@ -437,7 +577,7 @@ export type GetCredentialResponse = Message<"stripeproxy.v1.GetCredentialRespons
  * Use `create(GetCredentialResponseSchema)` to create a new message.
  */
 export const GetCredentialResponseSchema: GenMessage<GetCredentialResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 12);
+  messageDesc(file_stripeproxy_v1_credential_service, 16);
 
 /**
  * The use of one budget.
@@ -472,7 +612,7 @@ export type BudgetStatus = Message<"stripeproxy.v1.BudgetStatus"> & {
  * Use `create(BudgetStatusSchema)` to create a new message.
  */
 export const BudgetStatusSchema: GenMessage<BudgetStatus> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 13);
+  messageDesc(file_stripeproxy_v1_credential_service, 17);
 
 /**
  * Which records to list. All filters that are given must match.
@@ -528,6 +668,13 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
    * @generated from field: string page_token = 7;
    */
   pageToken: string;
+
+  /**
+   * Only those that follow a role of this id.
+   *
+   * @generated from field: string role = 8;
+   */
+  role: string;
 };
 
 /**
@@ -535,7 +682,7 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
  * Use `create(ListCredentialsRequestSchema)` to create a new message.
  */
 export const ListCredentialsRequestSchema: GenMessage<ListCredentialsRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 14);
+  messageDesc(file_stripeproxy_v1_credential_service, 18);
 
 /**
  * One page of records.
@@ -544,7 +691,7 @@ export const ListCredentialsRequestSchema: GenMessage<ListCredentialsRequest> = 
  */
 export type ListCredentialsResponse = Message<"stripeproxy.v1.ListCredentialsResponse"> & {
   /**
-   * The records. A call examines at most 10,000, so a page may be short or empty and not be the last.
+   * The records. A call reads about 10,000 at most, so a page may be short or empty and not be the last.
    *
    * @generated from field: repeated stripeproxy.v1.CredentialInfo credentials = 1;
    */
@@ -563,7 +710,7 @@ export type ListCredentialsResponse = Message<"stripeproxy.v1.ListCredentialsRes
  * Use `create(ListCredentialsResponseSchema)` to create a new message.
  */
 export const ListCredentialsResponseSchema: GenMessage<ListCredentialsResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 15);
+  messageDesc(file_stripeproxy_v1_credential_service, 19);
 
 /**
  * A request to judge.
@@ -612,7 +759,7 @@ export type CheckRequestRequest = Message<"stripeproxy.v1.CheckRequestRequest"> 
  * Use `create(CheckRequestRequestSchema)` to create a new message.
  */
 export const CheckRequestRequestSchema: GenMessage<CheckRequestRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 16);
+  messageDesc(file_stripeproxy_v1_credential_service, 20);
 
 /**
  * The verdict on a request.
@@ -669,10 +816,10 @@ export type CheckRequestResponse = Message<"stripeproxy.v1.CheckRequestResponse"
  * Use `create(CheckRequestResponseSchema)` to create a new message.
  */
 export const CheckRequestResponseSchema: GenMessage<CheckRequestResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 17);
+  messageDesc(file_stripeproxy_v1_credential_service, 21);
 
 /**
- * Whose usage to read.
+ * Whose usage to read: give either `id` or `role`.
  *
  * @generated from message stripeproxy.v1.GetUsageRequest
  */
@@ -683,6 +830,13 @@ export type GetUsageRequest = Message<"stripeproxy.v1.GetUsageRequest"> & {
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * A role, for the usage of all its credentials.
+   *
+   * @generated from field: string role = 2;
+   */
+  role: string;
 };
 
 /**
@@ -690,7 +844,7 @@ export type GetUsageRequest = Message<"stripeproxy.v1.GetUsageRequest"> & {
  * Use `create(GetUsageRequestSchema)` to create a new message.
  */
 export const GetUsageRequestSchema: GenMessage<GetUsageRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 18);
+  messageDesc(file_stripeproxy_v1_credential_service, 22);
 
 /**
  * What a credential was used for.
@@ -711,6 +865,13 @@ export type GetUsageResponse = Message<"stripeproxy.v1.GetUsageResponse"> & {
    * @generated from field: repeated string suggested_grants = 2;
    */
   suggestedGrants: string[];
+
+  /**
+   * For a role: more about its requests, from which `apply` tells what a narrowing would have refused.
+   *
+   * @generated from field: repeated stripeproxy.v1.UsageDetail details = 3;
+   */
+  details: UsageDetail[];
 };
 
 /**
@@ -718,7 +879,54 @@ export type GetUsageResponse = Message<"stripeproxy.v1.GetUsageResponse"> & {
  * Use `create(GetUsageResponseSchema)` to create a new message.
  */
 export const GetUsageResponseSchema: GenMessage<GetUsageResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 19);
+  messageDesc(file_stripeproxy_v1_credential_service, 23);
+
+/**
+ * How many of a role's allowed requests had something in common.
+ *
+ * @generated from message stripeproxy.v1.UsageDetail
+ */
+export type UsageDetail = Message<"stripeproxy.v1.UsageDetail"> & {
+  /**
+   * `grant`: they needed it besides their operation, as for an expansion.
+   * `account`: they acted as `platform`, as one of the role's `accounts`, or as any `other`.
+   * `destination`: they named one of the role's `destinations`, or any `other`.
+   * `address`: they came from one of the role's `cidrs`.
+   * `api_version`: they asked for a version of this date.
+   * `amount`: a budget counted `kind:currency:amount`, rounded up to two digits.
+   *
+   * @generated from field: string kind = 1;
+   */
+  kind: string;
+
+  /**
+   * As `kind` says.
+   *
+   * @generated from field: string value = 2;
+   */
+  value: string;
+
+  /**
+   * How many.
+   *
+   * @generated from field: uint64 count = 3;
+   */
+  count: bigint;
+
+  /**
+   * When the last one came.
+   *
+   * @generated from field: google.protobuf.Timestamp last_used_time = 4;
+   */
+  lastUsedTime?: Timestamp | undefined;
+};
+
+/**
+ * Describes the message stripeproxy.v1.UsageDetail.
+ * Use `create(UsageDetailSchema)` to create a new message.
+ */
+export const UsageDetailSchema: GenMessage<UsageDetail> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 24);
 
 /**
  * The requests for one operation.
@@ -768,7 +976,7 @@ export type OperationUsage = Message<"stripeproxy.v1.OperationUsage"> & {
  * Use `create(OperationUsageSchema)` to create a new message.
  */
 export const OperationUsageSchema: GenMessage<OperationUsage> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 20);
+  messageDesc(file_stripeproxy_v1_credential_service, 25);
 
 /**
  * Whether a credential works.
@@ -798,11 +1006,18 @@ export enum CredentialState {
   EXPIRED = 2,
 
   /**
-   * It, an ancestor or its tenant's generation was revoked.
+   * It, an ancestor or its tenant's generation was revoked, or its role was deleted.
    *
    * @generated from enum value: CREDENTIAL_STATE_REVOKED = 3;
    */
   REVOKED = 3,
+
+  /**
+   * It, an ancestor, its role or its tenant is paused, perhaps only for writes.
+   *
+   * @generated from enum value: CREDENTIAL_STATE_PAUSED = 4;
+   */
+  PAUSED = 4,
 }
 
 /**
@@ -870,6 +1085,27 @@ export const CredentialService: GenService<{
     output: typeof NarrowCredentialResponseSchema;
   },
   /**
+   * Stops a credential and its descendants, or all credentials of a role or tenant, until they are
+   * resumed. Only the admin may name a role or tenant.
+   *
+   * @generated from rpc stripeproxy.v1.CredentialService.PauseCredentials
+   */
+  pauseCredentials: {
+    methodKind: "unary";
+    input: typeof PauseCredentialsRequestSchema;
+    output: typeof PauseCredentialsResponseSchema;
+  },
+  /**
+   * Lifts the pauses on exactly what is named. A credential lifts only its own and its descendants'.
+   *
+   * @generated from rpc stripeproxy.v1.CredentialService.ResumeCredentials
+   */
+  resumeCredentials: {
+    methodKind: "unary";
+    input: typeof ResumeCredentialsRequestSchema;
+    output: typeof ResumeCredentialsResponseSchema;
+  },
+  /**
    * Reads the record of a credential.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.GetCredential
@@ -900,7 +1136,7 @@ export const CredentialService: GenService<{
     output: typeof CheckRequestResponseSchema;
   },
   /**
-   * Says what a credential has been used for. Proxies report every two seconds.
+   * Says what a credential or role has been used for. Proxies report every two seconds.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.GetUsage
    */

@@ -6,13 +6,15 @@ import type { GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Budget, RateLimit } from "./policy_pb.ts";
 import { file_stripeproxy_v1_policy } from "./policy_pb.ts";
+import type { Role } from "./role_service_pb.ts";
+import { file_stripeproxy_v1_role_service } from "./role_service_pb.ts";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file stripeproxy/v1/payload.proto.
  */
 export const file_stripeproxy_v1_payload: GenFile = /*@__PURE__*/
-  fileDesc("ChxzdHJpcGVwcm94eS92MS9wYXlsb2FkLnByb3RvEg5zdHJpcGVwcm94eS52MSK9AQoRQ3JlZGVudGlhbFBheWxvYWQSCgoCaWQYASABKAwSDgoGdGVuYW50GAIgASgJEhIKCmdlbmVyYXRpb24YAyABKA0SFQoNaXNzdWVfdGltZV9tcxgEIAEoBBIOCgZ0dGxfbXMYBSABKAQSDgoGZ3JhbnRzGAYgAygNEhQKDHJlc3RyaWN0aW9ucxgHIAEoDBIrCglhbmNlc3RvcnMYCCADKAsyGC5zdHJpcGVwcm94eS52MS5BbmNlc3RvciJuCghBbmNlc3RvchIKCgJpZBgBIAEoDBInCgdidWRnZXRzGAIgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYAyABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXRiBnByb3RvMw", [file_stripeproxy_v1_policy]);
+  fileDesc("ChxzdHJpcGVwcm94eS92MS9wYXlsb2FkLnByb3RvEg5zdHJpcGVwcm94eS52MSLLAQoRQ3JlZGVudGlhbFBheWxvYWQSCgoCaWQYASABKAwSDgoGdGVuYW50GAIgASgJEhIKCmdlbmVyYXRpb24YAyABKA0SFQoNaXNzdWVfdGltZV9tcxgEIAEoBBIOCgZ0dGxfbXMYBSABKAQSDgoGZ3JhbnRzGAYgAygNEhQKDHJlc3RyaWN0aW9ucxgHIAEoDBIrCglhbmNlc3RvcnMYCCADKAsyGC5zdHJpcGVwcm94eS52MS5BbmNlc3RvchIMCgRyb2xlGAkgASgMIk0KClN0b3JlZFJvbGUSCwoDdWlkGAEgASgMEiIKBHJvbGUYAiABKAsyFC5zdHJpcGVwcm94eS52MS5Sb2xlEg4KBm1ldGVycxgDIAMoDSJuCghBbmNlc3RvchIKCgJpZBgBIAEoDBInCgdidWRnZXRzGAIgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYAyABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXRiBnByb3RvMw", [file_stripeproxy_v1_policy, file_stripeproxy_v1_role_service]);
 
 /**
  * The signed content of a native credential, format 1. An unknown field makes it invalid.
@@ -28,7 +30,7 @@ export type CredentialPayload = Message<"stripeproxy.v1.CredentialPayload"> & {
   id: Uint8Array;
 
   /**
-   * The tenant. Empty stands for `default`.
+   * The tenant. Empty stands for `default`, and `*` for that of the role, where it is too long.
    *
    * @generated from field: string tenant = 2;
    */
@@ -76,6 +78,13 @@ export type CredentialPayload = Message<"stripeproxy.v1.CredentialPayload"> & {
    * @generated from field: repeated stripeproxy.v1.Ancestor ancestors = 8;
    */
   ancestors: Ancestor[];
+
+  /**
+   * The `uid` of the role that it follows. `grants` and `restrictions` then bind beside the role's.
+   *
+   * @generated from field: bytes role = 9;
+   */
+  role: Uint8Array;
 };
 
 /**
@@ -84,6 +93,41 @@ export type CredentialPayload = Message<"stripeproxy.v1.CredentialPayload"> & {
  */
 export const CredentialPayloadSchema: GenMessage<CredentialPayload> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_payload, 0);
+
+/**
+ * The signed content of a role's entry in the feed, format 1. An unknown field makes it invalid.
+ *
+ * @generated from message stripeproxy.v1.StoredRole
+ */
+export type StoredRole = Message<"stripeproxy.v1.StoredRole"> & {
+  /**
+   * Ten random bytes, which stay through changes and differ for a new role of the same id.
+   *
+   * @generated from field: bytes uid = 1;
+   */
+  uid: Uint8Array;
+
+  /**
+   * The role.
+   *
+   * @generated from field: stripeproxy.v1.Role role = 2;
+   */
+  role?: Role | undefined;
+
+  /**
+   * For each budget, the number of its meter among those of its kind and currency.
+   *
+   * @generated from field: repeated uint32 meters = 3;
+   */
+  meters: number[];
+};
+
+/**
+ * Describes the message stripeproxy.v1.StoredRole.
+ * Use `create(StoredRoleSchema)` to create a new message.
+ */
+export const StoredRoleSchema: GenMessage<StoredRole> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_payload, 1);
 
 /**
  * A credential above this one, with the limits that its descendants draw on.
@@ -118,5 +162,5 @@ export type Ancestor = Message<"stripeproxy.v1.Ancestor"> & {
  * Use `create(AncestorSchema)` to create a new message.
  */
 export const AncestorSchema: GenMessage<Ancestor> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_payload, 1);
+  messageDesc(file_stripeproxy_v1_payload, 2);
 

@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/policy.proto.
  */
 export const file_stripeproxy_v1_policy: GenFile = /*@__PURE__*/
-  fileDesc("ChtzdHJpcGVwcm94eS92MS9wb2xpY3kucHJvdG8SDnN0cmlwZXByb3h5LnYxIoQDCgZQb2xpY3kSDgoGZ3JhbnRzGAEgAygJEhAKCGFjY291bnRzGAIgAygJEhQKDGRlc3RpbmF0aW9ucxgDIAMoCRIQCghjdXN0b21lchgEIAEoCRInCgdidWRnZXRzGAUgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYBiABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXQSDQoFY2lkcnMYByADKAkSDgoGcmVkYWN0GAggAygJEkEKDnN0YW1wX21ldGFkYXRhGAkgAygLMikuc3RyaXBlcHJveHkudjEuUG9saWN5LlN0YW1wTWV0YWRhdGFFbnRyeRIUCgxjYW5fZGVsZWdhdGUYCiABKAgSEQoJYW5vbnltaXplGAsgASgIEhcKD21pbl9hcGlfdmVyc2lvbhgMIAEoCRo0ChJTdGFtcE1ldGFkYXRhRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASKrAQoGQnVkZ2V0EgwKBGtpbmQYASABKAkSEAoIY3VycmVuY3kYAiABKAkSHAoPbWF4X3Blcl9yZXF1ZXN0GAMgASgESACIAQESFgoJbWF4X3RvdGFsGAQgASgESAGIAQESKQoGd2luZG93GAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uQhIKEF9tYXhfcGVyX3JlcXVlc3RCDAoKX21heF90b3RhbCJFCglSYXRlTGltaXQSEAoIcmVxdWVzdHMYASABKA0SJgoDcGVyGAIgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uYgZwcm90bzM", [file_google_protobuf_duration]);
+  fileDesc("ChtzdHJpcGVwcm94eS92MS9wb2xpY3kucHJvdG8SDnN0cmlwZXByb3h5LnYxIoQDCgZQb2xpY3kSDgoGZ3JhbnRzGAEgAygJEhAKCGFjY291bnRzGAIgAygJEhQKDGRlc3RpbmF0aW9ucxgDIAMoCRIQCghjdXN0b21lchgEIAEoCRInCgdidWRnZXRzGAUgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYBiABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXQSDQoFY2lkcnMYByADKAkSDgoGcmVkYWN0GAggAygJEkEKDnN0YW1wX21ldGFkYXRhGAkgAygLMikuc3RyaXBlcHJveHkudjEuUG9saWN5LlN0YW1wTWV0YWRhdGFFbnRyeRIUCgxjYW5fZGVsZWdhdGUYCiABKAgSEQoJYW5vbnltaXplGAsgASgIEhcKD21pbl9hcGlfdmVyc2lvbhgMIAEoCRo0ChJTdGFtcE1ldGFkYXRhRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASLBAQoGQnVkZ2V0EgwKBGtpbmQYASABKAkSEAoIY3VycmVuY3kYAiABKAkSHAoPbWF4X3Blcl9yZXF1ZXN0GAMgASgESACIAQESFgoJbWF4X3RvdGFsGAQgASgESAGIAQESKQoGd2luZG93GAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhQKDHBlcl9jdXN0b21lchgGIAEoCEISChBfbWF4X3Blcl9yZXF1ZXN0QgwKCl9tYXhfdG90YWwiRQoJUmF0ZUxpbWl0EhAKCHJlcXVlc3RzGAEgASgNEiYKA3BlchgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbmIGcHJvdG8z", [file_google_protobuf_duration]);
 
 /**
  * What a credential may do: grants open operations, and every other field restricts them.
@@ -153,11 +153,20 @@ export type Budget = Message<"stripeproxy.v1.Budget"> & {
   maxTotal?: bigint | undefined;
 
   /**
-   * The length of the sliding window of `max_total`. Absent: the credential's whole life.
+   * The length of the sliding window of `max_total`. Absent: the whole life of the credential
+   * or role.
    *
    * @generated from field: google.protobuf.Duration window = 5;
    */
   window?: Duration | undefined;
+
+  /**
+   * In a role only: counts for each `customer` apart, across that customer's credentials, and allows
+   * nothing to a credential that has none.
+   *
+   * @generated from field: bool per_customer = 6;
+   */
+  perCustomer: boolean;
 };
 
 /**

@@ -4,20 +4,13 @@ import { parseChoice, parseDuration, parseWhole } from "../input/values.ts";
 import { once } from "../settings.ts";
 import { say } from "../terminal.ts";
 
-type Flags = Partial<Record<"tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>>;
-
-const SHOWN_GRANTS = 2;
-
-function briefly(grants: readonly string[] = []): string {
-  return (
-    grants.slice(0, SHOWN_GRANTS).join(", ") + (grants.length > SHOWN_GRANTS ? ` +${grants.length - SHOWN_GRANTS}` : "")
-  );
-}
+type Flags = Partial<Record<"role" | "tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>>;
 
 export function addList(program: Command): void {
   addCommand(program, "list", "list credentials, the newest first", CONTROL_SETTINGS)
+    .option("--role <id>", "only this role's", once)
     .option("--tenant <id>", "only this tenant's", once)
-    .option("--state <state>", "active, expired or revoked", once)
+    .option("--state <state>", "active, paused, expired or revoked", once)
     .option("--parent <id>", "only this credential's children", once)
     .option("--name <name>", "only those with this name", once)
     .option(
@@ -34,6 +27,7 @@ export function addList(program: Command): void {
         const limit =
           flags.limit === undefined ? Number.POSITIVE_INFINITY : Number(parseWhole("--limit", flags.limit, 32));
         const filters = {
+          role: flags.role,
           tenant: flags.tenant,
           parentId: flags.parent,
           name: flags.name,
@@ -56,7 +50,7 @@ export function addList(program: Command): void {
             format.stateCell(info.state),
             info.state === api.CredentialState.REVOKED ? "" : format.relative(info.expireTime),
             format.relative(info.lastUsedTime),
-            briefly(info.policy?.grants),
+            info.role ? `role ${info.role}` : format.briefly(info.policy?.grants),
           ]),
           ["id", "name", "tenant", "state", "expires", "last used", "grants"],
         );

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
+import { confirm, NO_TERMINAL } from "../confirm.ts";
 import { credentialFrom } from "../input/credential.ts";
 import { collect, once } from "../settings.ts";
 import { say } from "../terminal.ts";
@@ -13,18 +14,6 @@ interface Flags {
 }
 
 const REPORT_MARGIN_MS = 1000;
-
-async function confirm(): Promise<void> {
-  const { createInterface } = await import("node:readline/promises");
-  const lines = createInterface({ input: process.stdin, output: process.stderr });
-  const closed = new Promise<string>((resolve) => lines.once("close", () => resolve("")));
-  const answer = await Promise.race([
-    lines.question("This cannot be undone. Narrow it? [y/N] ").catch(() => ""),
-    closed,
-  ]);
-  lines.close();
-  if (!/^y(es)?$/i.test(answer.trim())) throw new Error("nothing was changed.");
-}
 
 /** The grants that its use calls for. */
 async function usedGrants({ credentials }: Control, id: string): Promise<string[]> {
@@ -69,8 +58,8 @@ export function addNarrow(program: Command): void {
         const id = await control.idOf(control, await credentialFrom(argument));
         const grants = grant ?? (await usedGrants(control, id));
         await showChange(control, id, grants);
-        if (!yes && process.stdin.isTTY) await confirm();
-        else if (!yes && toUsed) throw new WrongCall("nothing was changed: there is no terminal to ask on. Add --yes.");
+        if (!yes && process.stdin.isTTY) await confirm("This cannot be undone. Narrow it?");
+        else if (!yes && toUsed) throw new WrongCall(NO_TERMINAL);
         const narrowed = await control.credentials.narrowCredential({ id, grants, reason });
         const kept = (narrowed.info?.policy?.grants ?? grants).join(", ") || "no grant at all";
         if (control.json) control.format.printMessage(control.api.NarrowCredentialResponseSchema, narrowed);

@@ -9,12 +9,15 @@ export function addReencrypt(program: Command): void {
   addCommand(
     program,
     "reencrypt",
-    "encrypt stored secrets under the first --secret, and count what needs an older one",
-    ["secret", "stripekey", ...STORE_SETTINGS],
+    "move stored secrets, roles and pauses to the newest key, and count what needs an older one",
+    ["secret", "stripekey", "former-stripekey", ...STORE_SETTINGS],
   ).action(async (_flags, command: Command) => {
     const settings = await settingsOf(command);
-    if (!settings.text("secret"))
-      throw new FieldError("--secret", "is missing. Give the new secret first, then the older ones.");
+    if (!settings.text("secret") && !settings.text("former-stripekey"))
+      throw new FieldError(
+        "--secret",
+        "is missing. Give the new secret first, then the older ones. If you use none, give --stripekey and --former-stripekey.",
+      );
     const keys = keysOf(settings);
     const { reencrypt } = await import("../../store/reencrypt.ts");
     const { count, relative } = await import("../format.ts");
@@ -36,6 +39,8 @@ export function addReencrypt(program: Command): void {
       );
     }
     if (unreadable.length > 0)
-      throw new Error(`no --secret decrypts ${unreadable.join(", ")}. Add the secret that they were stored under.`);
+      throw new Error(
+        `no --secret decrypts ${unreadable.join(", ")}. Add the secret or --former-stripekey that they were stored under.`,
+      );
   });
 }

@@ -11,6 +11,7 @@ import { print, printJson, say } from "../terminal.ts";
 interface Flags extends PolicyFlags {
   input?: string;
   name?: string;
+  role?: string;
   tenant?: string;
   ttl?: string;
 }
@@ -33,12 +34,14 @@ async function signOffline(given: bigint | undefined, command: Command): Promise
 }
 
 async function signNative(flags: Flags, permissionMask: bigint | undefined, command: Command): Promise<void> {
-  if (flags.tenant === "") throw new FieldError("--tenant", "is empty.");
+  for (const flag of ["tenant", "role"] as const)
+    if (flags[flag] === "") throw new FieldError(`--${flag}`, "is empty.");
   const policy = await (await import("../input/policy.ts")).readPolicy(flags);
   const ttl = flags.ttl === undefined ? undefined : parseDuration("--ttl", flags.ttl);
   await withControl(command, async ({ credentials, api, format, json }) => {
     const signed = await credentials.signCredential({
       name: flags.name,
+      role: flags.role,
       tenant: flags.tenant,
       policy,
       ttl,
@@ -54,8 +57,13 @@ async function signNative(flags: Flags, permissionMask: bigint | undefined, comm
 
 export function addSign(program: Command): void {
   addCommand(program, "sign", "sign a credential; with no flag but --input, a classic one, offline", CONTROL_SETTINGS)
+    .option("--role <id>", "the role to follow; any policy that is given binds as well", once)
     .option("--grant <grant>", "resource:action, as in customers:read; repeat it for more", collect)
-    .option("--ttl <duration>", "how long it lives, as in 90s, 1h or 7d (default: for ever)", once)
+    .option(
+      "--ttl <duration>",
+      "how long it lives, as in 90s, 1h or 7d (default: the role's max_ttl, or for ever)",
+      once,
+    )
     .option("--name <name>", "a label for people", once)
     .option("--tenant <id>", "whose Stripe key it uses (default: default)", once)
     .option("--policy <file>", "a policy in YAML or JSON; - for stdin", once)
@@ -74,6 +82,8 @@ export function addSign(program: Command): void {
     .addHelpText(
       "after",
       examples(
+        "stripe-proxy sign --role support --name desk",
+        "stripe-proxy sign --role portal --customer cus_123 --ttl 15m",
         "stripe-proxy sign --grant customers:read --ttl 1h --name reports",
         "stripe-proxy sign --grant refunds:create --budget kind=refunds,currency=usd,max_total=50000,window=1d",
         "stripe-proxy sign --policy support.yaml --ttl 7d",

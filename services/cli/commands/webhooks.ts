@@ -4,6 +4,13 @@ import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.
 import { parseChoice, parseWhole } from "../input/values.ts";
 import { collect, once } from "../settings.ts";
 import { print, say } from "../terminal.ts";
+import { WrongCall } from "../wrong-call.ts";
+
+interface CreateFlags {
+  role?: string;
+  event?: string[];
+  apiVersion?: string;
+}
 
 const DEFAULT_LIMIT = "100";
 
@@ -14,29 +21,28 @@ function addSubscriptionCommands(group: Command): void {
     "send a URL the events that a credential may read; prints the signing secret",
     CONTROL_SETTINGS,
   )
-    .argument("<credential-id>", "the credential's id")
-    .argument("<url>", "where to post events; a user:password@ in it is used for basic authentication")
+    .usage("[options] <credential-id | --role ID> <url>")
+    .argument("[credential-id]", "the credential's id")
+    .argument("[url]", "where to post events; a user:password@ in it is used for basic authentication")
+    .option("--role <id>", "follow a role, in place of a credential", once)
     .option("--event <type>", "an event type, as in account.*; repeat it for more (default: all)", collect)
     .option("--api-version <version>", "send only events of this API version (default: whichever arrives first)", once)
     .addHelpText(
       "after",
       examples("stripe-proxy webhooks create cred_… https://billing.example.com/stripe --event 'invoice.*'"),
     )
-    .action(
-      (
-        credentialId: string,
-        url: string,
-        { event, apiVersion }: { event?: string[]; apiVersion?: string },
-        command: Command,
-      ) =>
-        withControl(command, async ({ webhooks, api, format, json }) => {
-          if (apiVersion === "") throw new FieldError("--api-version", "is empty.");
-          const created = await webhooks.createSubscription({ credentialId, url, eventTypes: event, apiVersion });
-          for (const warning of created.warnings) say(`warning: ${warning}`);
-          if (json) return format.printMessage(api.CreateSubscriptionResponseSchema, created);
-          print(created.signingSecret);
-          say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
-        }),
+    .action((_first, _second, { role, event, apiVersion }: CreateFlags, command: Command) =>
+      withControl(command, async ({ webhooks, api, format, json }) => {
+        const [url, credentialId] = command.args.toReversed();
+        if (!url || (credentialId === undefined) === !role)
+          throw new WrongCall("give a credential's id or --role, and a URL.");
+        if (apiVersion === "") throw new FieldError("--api-version", "is empty.");
+        const created = await webhooks.createSubscription({ credentialId, role, url, eventTypes: event, apiVersion });
+        for (const warning of created.warnings) say(`warning: ${warning}`);
+        if (json) return format.printMessage(api.CreateSubscriptionResponseSchema, created);
+        print(created.signingSecret);
+        say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
+      }),
     );
 
   addCommand(group, "list", "list subscriptions", CONTROL_SETTINGS).action((_flags, command: Command) =>
@@ -45,9 +51,9 @@ function addSubscriptionCommands(group: Command): void {
       if (json) return format.printMessage(api.ListSubscriptionsResponseSchema, listed);
       if (listed.subscriptions.length === 0) return say("there are no subscriptions.");
       format.printTable(
-        listed.subscriptions.map(({ id, credentialId, tenant, url, apiVersion, eventTypes }) => [
+        listed.subscriptions.map(({ id, credentialId, role, tenant, url, apiVersion, eventTypes }) => [
           id,
-          credentialId,
+          credentialId || (role && `role ${role}`),
           tenant,
           url || { text: "cannot be decrypted", style: "red" },
           apiVersion || "any",

@@ -1,12 +1,12 @@
-import { create, type DescField, type DescMessage, ScalarType } from "@bufbuild/protobuf";
-import { DurationSchema } from "@bufbuild/protobuf/wkt";
+import { create } from "@bufbuild/protobuf";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { validatePolicy } from "../../core/policy/policy.ts";
-import { quote } from "../../core/text.ts";
+import { say } from "../terminal.ts";
+import { messageOf } from "./message.ts";
 import { readInput } from "./text.ts";
-import { fieldsOf, listOf, type Pair, pairsOf, type Tree, textOf } from "./tree.ts";
-import { parseBoolean, parseDuration, parsePair, parseWhole } from "./values.ts";
+import { listOf, type Pair, type Tree, treeAt, withoutAsides } from "./tree.ts";
+import { parsePair } from "./values.ts";
 import { parseTree } from "./yaml.ts";
 
 export interface PolicyFlags {
@@ -23,43 +23,6 @@ export interface PolicyFlags {
   minApiVersion?: string;
   stamp?: string[];
   canDelegate?: boolean;
-}
-
-const MINOR_UNITS = "Amounts are in minor units: write 50000 for 500.00 USD, and 500 for 500 JPY.";
-
-function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
-  if (message && message !== DurationSchema) return messageOf(message, tree, name);
-  const text = textOf(tree, name);
-  const field = `${tree.where}: ${name}`;
-  if (message) return parseDuration(field, text);
-  if (scalar === ScalarType.UINT64) return parseWhole(field, text, 64, MINOR_UNITS);
-  if (scalar === ScalarType.UINT32) return Number(parseWhole(field, text, 32));
-  return scalar === ScalarType.BOOL ? parseBoolean(field, text) : text;
-}
-
-function fieldOf(field: DescField, tree: Tree): unknown {
-  if (field.fieldKind === "list") return listOf(tree).map((item) => singleOf(field, item));
-  if (field.fieldKind !== "map") return singleOf(field, tree);
-  const entries = new Map<string, string>();
-  for (const { key, where, value } of pairsOf(tree, field.name)) {
-    if (entries.has(key)) throw new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
-    entries.set(key, textOf(value, key));
-  }
-  return Object.fromEntries(entries);
-}
-
-/** Follows the .proto, so a new policy field needs no change here. */
-function messageOf(schema: DescMessage, tree: Tree, what: string): Record<string, unknown> {
-  const given = fieldsOf(
-    tree,
-    what,
-    schema.fields.map(({ name }) => name),
-  );
-  return Object.fromEntries(
-    schema.fields
-      .filter(({ name }) => given.has(name))
-      .map((field) => [field.localName, fieldOf(field, given.get(field.name) as Tree)]),
-  );
 }
 
 /** Says the flags as a file would. */
@@ -107,11 +70,25 @@ function flagPairs(flags: PolicyFlags): Pair[] {
   return Object.entries(trees).flatMap(([key, value]) => (value ? [{ key, where: value.where, value }] : []));
 }
 
+const INSTEAD_OF_EMPTY = { destinations: "For none, write [none]", cidrs: "To stop it, use `stripe-proxy pause`" };
+
+/** An empty list of these reads as "none", and means "any". */
+export function emptyListsIn(policy: Tree | undefined): { where: string; problem: string }[] {
+  return Object.entries(INSTEAD_OF_EMPTY).flatMap(([name, instead]) => {
+    const list = policy && treeAt(policy, [name]);
+    const problem = `${name}: an empty list allows any. ${instead}; for any, leave it out.`;
+    return list && listOf(list).length === 0 ? [{ where: list.where, problem }] : [];
+  });
+}
+
 /** The policy from `--policy` and the flags. A field may come from either, but not from both. */
 export async function readPolicy(flags: PolicyFlags): Promise<Policy> {
   const path = flags.policy;
-  const filePairs = path === undefined ? [] : pairsOf(parseTree(path, await readInput("--policy", path)), "a policy");
-  if (path !== undefined && filePairs.length === 0) throw new FieldError(path, "the policy is empty.");
-  const tree = { where: "policy", pairs: [...filePairs, ...flagPairs(flags)] };
-  return validatePolicy(create(PolicySchema, messageOf(PolicySchema, tree, "a policy")), true);
+  const file =
+    path === undefined ? undefined : withoutAsides(parseTree(path, await readInput("--policy", path)), "a policy");
+  if (path !== undefined && file?.pairs.length === 0) throw new FieldError(path, "the policy is empty.");
+  const tree = { where: "policy", pairs: [...(file?.pairs ?? []), ...flagPairs(flags)] };
+  const policy = validatePolicy(create(PolicySchema, messageOf(PolicySchema.fields, tree, "a policy")), true);
+  for (const { where, problem } of emptyListsIn(file)) say(`warning: ${where}: ${problem}`);
+  return policy;
 }

@@ -41,5 +41,39 @@ export function textOf(tree: Tree, what: string): string {
   return tree.text;
 }
 
-/** A single value counts as a list of one. */
-export const listOf = (tree: Tree): Tree[] => ("items" in tree ? tree.items : [tree]);
+const itemsIn = (tree: Tree): Tree[] => ("items" in tree ? tree.items : [tree]);
+
+/** A single value counts as a list of one, and a list in a list, as an alias makes it, as its items. */
+export const listOf = (tree: Tree): Tree[] => itemsIn(tree).flatMap(itemsIn);
+
+/** A file without what is there for editors, and without the keys that only hold YAML anchors. */
+export function withoutAsides(tree: Tree, what: string): Tree & { pairs: Pair[] } {
+  return {
+    where: tree.where,
+    pairs: pairsOf(tree, what).filter(({ key }) => key !== "$schema" && !key.startsWith("x-")),
+  };
+}
+
+/** `path` has keys, and indexes into lists. */
+export function treeAt(tree: Tree, [step, ...rest]: readonly string[]): Tree | undefined {
+  if (step === undefined) return tree;
+  const pairs = "pairs" in tree ? tree.pairs : [];
+  const next = /^\d+$/.test(step)
+    ? listOf(tree)[Number(step)]
+    : pairs.find(({ key }) => plain(key) === plain(step))?.value;
+  return next && treeAt(next, rest);
+}
+
+/** Runs a check of what was read from `tree`, and adds to its FieldError the line that comes nearest to the mistake. */
+export function placed<Result>(tree: Tree, prefix: string, check: () => Result): Result {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof FieldError)) throw error;
+    const path = error.field.match(/\w+/g) ?? [];
+    const nearest = path.reduce((found, _, index) => treeAt(tree, path.slice(0, index + 1)) ?? found, tree);
+    const [quoted] = /'.*?'/.exec(error.problem.toLowerCase()) ?? [];
+    const item = listOf(nearest).find((each) => "text" in each && quote(each.text.trim()).toLowerCase() === quoted);
+    throw new FieldError((item ?? nearest).where, `${prefix}${error.field}: ${error.problem}`);
+  }
+}

@@ -1,8 +1,20 @@
 import { isAlias, isMap, isScalar, isSeq, LineCounter, type ParsedNode, parseDocument } from "yaml";
 import { FieldError } from "../../core/field-error.ts";
-import type { Tree } from "./tree.ts";
+import { listOf, type Pair, pairsOf, type Tree } from "./tree.ts";
 
 const QUOTE_STARS = 'a value that starts with * needs quotes, as in "*:read".';
+
+/** `<<` adds the keys of other maps that this one lacks, the first of them first. */
+function withMerges(pairs: Pair[]): Pair[] {
+  const own = pairs.filter(({ key }) => key !== "<<");
+  const keys = new Set(own.map(({ key }) => key));
+  for (const other of pairs.filter(({ key }) => key === "<<").flatMap(({ value }) => listOf(value))) {
+    const added = pairsOf(other, "what `<<` merges").filter(({ key }) => !keys.has(key));
+    for (const pair of added) keys.add(pair.key);
+    own.push(...added);
+  }
+  return own;
+}
 
 /** Reads YAML, and so JSON too. The library's messages quote the file, which may hold secrets, so only codes are shown. */
 export function parseTree(name: string, text: string): Tree {
@@ -18,22 +30,29 @@ export function parseTree(name: string, text: string): Tree {
     throw new FieldError(at(problem.pos[0]), what);
   }
 
+  // An anchor is known once its node has ended, so nothing can hold itself, and an alias shares its tree.
+  const anchors = new Map<string, Tree>();
+
   function treeOf(node: ParsedNode | null, fallback: string): Tree {
     const where = node ? at(node.range[0]) : fallback;
-    if (isAlias(node)) throw new FieldError(where, QUOTE_STARS);
+    const tree = isAlias(node) ? anchors.get(node.source) : contentOf(node, where);
+    if (!tree) throw new FieldError(where, `${QUOTE_STARS} An alias needs its anchor earlier in the same file.`);
+    if (node?.anchor) anchors.set(node.anchor, tree);
+    return tree;
+  }
+
+  function contentOf(node: ParsedNode | null, where: string): Tree {
     if (isSeq(node)) return { where, items: node.items.map((item) => treeOf(item, where)) };
     if (!isMap(node))
       return {
         where,
         text: isScalar(node) && !(node.type === "PLAIN" && /^(null|~)$/i.test(node.source)) ? String(node.value) : "",
       };
-    return {
-      where,
-      pairs: node.items.map(({ key, value }) => {
-        const name = treeOf(key, where);
-        return { key: "text" in name ? name.text : "", where: name.where, value: treeOf(value, name.where) };
-      }),
-    };
+    const pairs = node.items.map(({ key, value }) => {
+      const name = treeOf(key, where);
+      return { key: "text" in name ? name.text : "", where: name.where, value: treeOf(value, name.where) };
+    });
+    return { where, pairs: withMerges(pairs) };
   }
 
   return document.contents ? treeOf(document.contents, name) : { where: name, pairs: [] };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import {
   type CredentialInfo,
@@ -7,29 +8,82 @@ import {
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { parseId } from "../../core/credential/id.ts";
 import { FieldError } from "../../core/field-error.ts";
+import { checkRoleId } from "../../core/roles/role.ts";
 import { checkTenantId } from "../../core/tenants.ts";
-import { positiveMs } from "../../core/time.ts";
+import { positiveMs, SECOND_MS } from "../../core/time.ts";
+import { batches } from "../../store/batches.ts";
 import { scanRecords } from "../../store/scan.ts";
-import { UNEXPIRED } from "../../store/store.ts";
+import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/store.ts";
 import type { Call, Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../inputs.ts";
-import { ORDER, TAGS } from "./records.ts";
+import { idIn, ORDER, orderOf } from "./records.ts";
 import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
 
-/** Revocation and use have no index, so they filter what an index yields, this much to a call. */
-const MAX_EXAMINED = 10_000;
+/** The most that one call reads of records, and of last uses alone. */
+const MAX_READ = 10_000;
+const MAX_SKIMMED = 200_000;
+const SKIM_BATCH = 2000;
+const INDEX_WAIT_MS = 2 * SECOND_MS;
+
+/** Records that may match, and the last order that was looked at to find them. */
+interface Batch {
+  records: CredentialRecord[];
+  end: string;
+  /** The part of a call's allowance that it took. */
+  cost: number;
+}
 
 /** The likeliest to be short comes first, and is the one that is read. */
-function tagsFor({ delegate }: Call, { parentId, name, tenant, state }: ListCredentialsRequest): string[] {
+function tagsFor({ delegate }: Call, { parentId, name, role, tenant, state }: ListCredentialsRequest): string[] {
   if (parentId) parseId("parent_id", parentId);
+  if (role) checkRoleId("role", role);
   if (tenant) checkTenantId("tenant", tenant);
   return [
     name && TAGS.name(name),
     parentId && TAGS.parent(parentId),
     delegate && TAGS.ancestor(delegate.credential.id),
-    state === CredentialState.ACTIVE && UNEXPIRED,
+    role && TAGS.role(role),
+    state === CredentialState.REVOKED && REVOKED,
+    (state === CredentialState.ACTIVE || state === CredentialState.PAUSED) && UNEXPIRED,
     tenant && TAGS.tenant(tenant),
+    EVERY_RECORD,
   ].filter((tag): tag is string => Boolean(tag));
+}
+
+/** While the index of revoked records is far behind, as after an upgrade, the next one serves. */
+async function indexAmong({ revokedIndex }: Plane, [first, second]: string[]): Promise<string> {
+  const isBehind =
+    first === REVOKED &&
+    (await Promise.race([revokedIndex.catchUp().catch(() => true), sleep(INDEX_WAIT_MS, true, { ref: false })]));
+  return (isBehind ? second : first) as string;
+}
+
+async function* everyOne({ store }: Plane, tag: string, before: string, pageSize: number): AsyncGenerator<Batch> {
+  for await (const records of scanRecords(store, tag, before, pageSize + 1))
+    yield { records, end: (records.at(-1) as CredentialRecord).order, cost: records.length / MAX_READ };
+}
+
+/** It skips all that were signed since, and reads the record only of one that was not used since. */
+async function* idleOnes(plane: Plane, tag: string, before: string, sinceMs: number): AsyncGenerator<Batch> {
+  const { records: store } = plane.store;
+  const signedSince = orderOf(Math.max(0, sinceMs + 1), "");
+  let orders = await store.orders(tag, before && before < signedSince ? before : signedSince, SKIM_BATCH);
+  for (; orders.length > 0; orders = await store.orders(tag, orders.at(-1) as string, SKIM_BATCH)) {
+    const uses = await lastUses(
+      plane,
+      orders.map((order) => ({ id: idIn(order) })),
+    );
+    const idle = orders.filter((_, index) => (uses[index] ?? 0) <= sinceMs);
+    for (const some of batches(idle, 200)) {
+      const found = await Promise.all(some.map((order) => store.get(idIn(order))));
+      yield {
+        records: found.filter((record) => record !== undefined),
+        end: some.at(-1) as string,
+        cost: some.length / MAX_READ,
+      };
+    }
+    yield { records: [], end: orders.at(-1) as string, cost: orders.length / MAX_SKIMMED };
+  }
 }
 
 export async function listCredentials(
@@ -41,29 +95,32 @@ export async function listCredentials(
   if (!(state in CredentialState)) throw new FieldError("state", `${state} is not a state.`);
   const before = Buffer.from(pageToken, "base64url").toString();
   if (pageToken && !ORDER.test(before)) throw badPageToken();
-  const idleSinceMs = unusedFor ? plane.clock() - positiveMs("unused_for", unusedFor) : Number.POSITIVE_INFINITY;
   const pageSize = pageSizeOf(request.pageSize);
   const tags = tagsFor(call, request);
+  const index = await indexAmong(plane, tags);
+  const source = unusedFor
+    ? idleOnes(plane, index, before, plane.clock() - positiveMs("unused_for", unusedFor))
+    : everyOne(plane, index, before, pageSize);
 
   const credentials: CredentialInfo[] = [];
-  let examined = 0;
-  let last = "";
-  for await (const records of scanRecords(plane.store, tags[0], before, pageSize + 1)) {
-    const subjects = records.map((record) => subjectOfRecord(plane, record));
-    const uses = await lastUses(plane, subjects);
-    for (const [index, record] of records.entries()) {
-      const subject = subjects[index] as (typeof subjects)[number];
-      const idle = Math.max(uses[index] ?? 0, subject.credential?.issueTimeMs ?? 0) <= idleSinceMs;
-      const matches =
-        idle &&
-        tags.every((tag) => record.tags.includes(tag)) &&
-        isWithinReach(call, subject) &&
-        (!state || stateOf(plane, subject) === state);
-      if (++examined > MAX_EXAMINED || (matches && credentials.length === pageSize))
-        return { credentials, nextPageToken: Buffer.from(last).toString("base64url") };
-      if (matches) credentials.push(infoOf(plane, subject, uses[index]));
-      last = record.order;
+  const stopAfter = (order: string): MessageInitShape<typeof ListCredentialsResponseSchema> => ({
+    credentials,
+    nextPageToken: Buffer.from(order).toString("base64url"),
+  });
+  let [spent, last] = [0, ""];
+  for await (const { records, end, cost } of source) {
+    const matching = records
+      .filter((record) => tags.every((tag) => tag === REVOKED || record.tags.includes(tag)))
+      .map((record) => subjectOfRecord(plane, record))
+      .filter((subject) => isWithinReach(call, subject) && (!state || stateOf(plane, subject) === state));
+    const uses = matching.length > 0 ? await lastUses(plane, matching) : [];
+    for (const [at, subject] of matching.entries()) {
+      if (credentials.length === pageSize) return stopAfter(last);
+      credentials.push(infoOf(plane, subject, uses[at]));
+      last = subject.record.order;
     }
+    spent += cost;
+    if (spent > 1) return stopAfter(end);
   }
   return { credentials };
 }

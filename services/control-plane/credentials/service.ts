@@ -1,30 +1,30 @@
-import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
 import type { CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
+import { ownHolderOf } from "../../core/credential/credential.ts";
 import { narrowing, revocation } from "../../core/feed/entry.ts";
 import { FieldError } from "../../core/field-error.ts";
-import { budgetMeter } from "../../core/money/meters.ts";
 import { explain } from "../../core/policy/explain.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { summarize, usageKey } from "../../core/usage/usage.ts";
-import { liveSlots, totalOf } from "../../store/meter.ts";
+import { budgetStatuses } from "../budgets.ts";
 import { callOf, type Plane } from "../context.ts";
 import { noteReason, notFound } from "../inputs.ts";
 import { publish } from "../publish.ts";
 import { nextGeneration, requireTenant } from "../tenants.ts";
 import { listCredentials } from "./list.ts";
+import { pauseCredentials, resumeCredentials } from "./pause.ts";
 import { signCredential } from "./sign.ts";
-import { infoOf, infoWithUse, lastUses, type Subject, subjectById, subjectByText } from "./subject.ts";
-
-/** Without a record nothing says when the credential ends, so its entry stays for good. */
-const endOf = ({ credential }: Subject): number => credential?.expireTimeMs ?? Number.POSITIVE_INFINITY;
+import { endOf, infoOf, infoWithUse, lastUses, subjectById, subjectByText } from "./subject.ts";
+import { getUsage } from "./usage.ts";
 
 export function credentialService(plane: Plane): ServiceImpl<typeof CredentialService> {
-  const { gate, store, feed, clock } = plane;
+  const { gate, feed, clock } = plane;
   return {
     signCredential: (request, context) => signCredential(plane, callOf(context), request),
     listCredentials: (request, context) => listCredentials(plane, callOf(context), request),
+    pauseCredentials: (request, context) => pauseCredentials(plane, callOf(context), request),
+    resumeCredentials: (request, context) => resumeCredentials(plane, callOf(context), request),
+    getUsage: (request, context) => getUsage(plane, callOf(context), request),
 
     async decodeCredential({ credential }, context) {
       return { info: await infoWithUse(plane, await subjectByText(plane, callOf(context), credential)) };
@@ -33,17 +33,10 @@ export function credentialService(plane: Plane): ServiceImpl<typeof CredentialSe
     async getCredential({ id }, context) {
       const subject = await subjectById(plane, callOf(context), id);
       if (!subject.record && !feed.state.hasRevocation(id)) throw notFound(`There is no record of ${id}.`);
-      const budgets = (subject.credential?.terms.policy.budgets ?? []).map(async (budget) => {
-        const slots = liveSlots(await store.counters.get(budgetMeter(id, budget).key), clock());
-        const freeAtMs = slots[0]?.freeAtMs;
-        return {
-          budget,
-          spent: BigInt(totalOf(slots)),
-          nextReleaseTime: freeAtMs ? timestampFromMs(freeAtMs) : undefined,
-        };
-      });
-      const [info, ...statuses] = await Promise.all([infoWithUse(plane, subject), ...budgets]);
-      return { info, budgets: statuses };
+      const { credential } = subject;
+      const holders = credential ? [ownHolderOf(credential), ...(credential.role ? [credential.role.holder] : [])] : [];
+      const [info, budgets] = await Promise.all([infoWithUse(plane, subject), budgetStatuses(plane, holders)]);
+      return { info, budgets };
     },
 
     async revokeCredential({ id, credential, reason }, context) {
@@ -87,23 +80,6 @@ export function credentialService(plane: Plane): ServiceImpl<typeof CredentialSe
       if (verified instanceof Refusal) return explain(question, verified);
       const { credential } = await subjectByText(plane, callOf(context), question.credential);
       return explain(question, gate.admit(credential, clock()));
-    },
-
-    async getUsage({ id }, context) {
-      await subjectById(plane, callOf(context), id);
-      const { operations, suggestedGrants } = summarize(await store.counters.get(usageKey(id)));
-      return {
-        suggestedGrants,
-        operations: operations.map(({ operation, allowed, refusals, lastUsedMs }) => ({
-          operation,
-          allowedCount: BigInt(allowed),
-          refusedCount: BigInt(Object.values(refusals).reduce((sum, count) => sum + count, 0)),
-          lastUsedTime: timestampFromMs(lastUsedMs),
-          refusalReasons: Object.fromEntries(
-            Object.entries(refusals).map(([reason, count]) => [reason, BigInt(count)]),
-          ),
-        })),
-      };
     },
   };
 }

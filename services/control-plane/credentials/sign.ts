@@ -6,23 +6,23 @@ import type {
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { classicGrants } from "../../core/catalog/classic-bits.ts";
-import { type Credential, DEFAULT_TENANT, holdersOf } from "../../core/credential/credential.ts";
+import { type Credential, DEFAULT_TENANT, lineageOf, ownPolicyOf } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { signNative } from "../../core/credential/native.ts";
 import { encodePayload } from "../../core/credential/payload.ts";
-import { isOrganisationKey, modeOf } from "../../core/credential/stripe-key.ts";
-import { UNREADABLE } from "../../core/feed/sealed.ts";
+import { modeOf } from "../../core/credential/stripe-key.ts";
 import { FieldError, WiderThanParent } from "../../core/field-error.ts";
+import type { Admission } from "../../core/gate.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { policyInForce, settlePolicy } from "../../core/policy/policy.ts";
-import { checkUnderOrganisation } from "../../core/policy/restrictions/accounts.ts";
-import { undecryptable } from "../../core/tenants.ts";
-import { positiveMs } from "../../core/time.ts";
+import { compileBeside, policyInForce, settleBesideRole, settlePolicy } from "../../core/policy/policy.ts";
+import type { LiveRole } from "../../core/roles/live-role.ts";
+import { formatDuration, positiveMs, toMs } from "../../core/time.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import type { Call, Plane } from "../context.ts";
-import { cannotYet, checkName } from "../inputs.ts";
-import { requireTenant } from "../tenants.ts";
+import { checkName } from "../inputs.ts";
+import { requireRole } from "../roles/find.ts";
+import { keyForPolicy } from "../tenants.ts";
 import { recordOf } from "./records.ts";
 import { infoOf } from "./subject.ts";
 
@@ -31,6 +31,26 @@ function askedPolicy({ policy = create(PolicySchema), permissionMask }: SignCred
   const grants = classicGrants(permissionMask);
   if (grants.length === 0) throw new FieldError("permission_mask", "names no resource that Stripe still has.");
   return { ...policy, grants: [...policy.grants, ...grants] };
+}
+
+/** A child follows its parent's. */
+function roleFor(plane: Plane, call: Call, { role: asked, tenant }: SignCredentialRequest): LiveRole | undefined {
+  const parent = call.delegate?.credential;
+  if (parent && asked && asked !== parent.role?.name)
+    throw new WiderThanParent("role", "a child follows its parent's role, and no other.");
+  if (parent) return parent.roleUid ? plane.gate.roles.withUid(parent.roleUid) : undefined;
+  const role = asked ? requireRole(plane, call, "role", asked) : undefined;
+  if (role && tenant && tenant !== role.role.tenant)
+    throw new FieldError("tenant", `the role belongs to '${role.role.tenant}'.`);
+  return role;
+}
+
+function expiryFor({ ttl }: SignCredentialRequest, nowMs: number, parent?: Credential, role?: LiveRole): number {
+  const longestMs = toMs(role?.role.maxTtl) || Number.POSITIVE_INFINITY;
+  if (!ttl) return Math.min(nowMs + longestMs, parent?.expireTimeMs ?? Number.POSITIVE_INFINITY);
+  const ttlMs = positiveMs("ttl", ttl);
+  if (ttlMs > longestMs) throw new FieldError("ttl", `the role's \`max_ttl\` is ${formatDuration(longestMs)}.`);
+  return nowMs + ttlMs;
 }
 
 function checkLineage(parent: Credential, tenant: string, expireTimeMs: number): void {
@@ -44,52 +64,66 @@ function checkLineage(parent: Credential, tenant: string, expireTimeMs: number):
     throw new WiderThanParent("depth", `delegation may go ${LIMITS.delegationDepth} deep.`);
 }
 
+/** What goes into the credential, and what that allows today. */
+function policiesFor(asked: Policy, delegate?: Admission, role?: LiveRole): { own: Policy; inForce: Policy } {
+  const above = delegate && {
+    inForce: policyInForce(delegate.credential, delegate.mask),
+    own: ownPolicyOf(delegate.credential),
+  };
+  if (!role) {
+    const own = settlePolicy(asked, above?.inForce);
+    return { own, inForce: own };
+  }
+  const own = settleBesideRole(asked, above);
+  const { policy, conflict } = compileBeside(own, role.policy, delegate !== undefined);
+  if (conflict) throw new FieldError("policy", conflict.message);
+  if (policy.grants.length === 0) throw new FieldError("policy.grants", "the role has none of them.");
+  return { own, inForce: policy };
+}
+
 export async function signCredential(
   plane: Plane,
   call: Call,
   request: SignCredentialRequest,
 ): Promise<MessageInitShape<typeof SignCredentialResponseSchema>> {
   const { gate, store, feed, clock } = plane;
-  const { delegate } = call;
-  const parent = delegate?.credential;
+  const parent = call.delegate?.credential;
   checkName(request.name);
-  const tenant = request.tenant || parent?.tenant || DEFAULT_TENANT;
+  const role = roleFor(plane, call, request);
+  const tenant = request.tenant || parent?.tenant || role?.role.tenant || DEFAULT_TENANT;
   const issueTimeMs = clock();
-  const expireTimeMs = request.ttl
-    ? issueTimeMs + positiveMs("ttl", request.ttl)
-    : (parent?.expireTimeMs ?? Number.POSITIVE_INFINITY);
+  const expireTimeMs = expiryFor(request, issueTimeMs, parent, role);
   if (parent) checkLineage(parent, tenant, expireTimeMs);
-  const policy = settlePolicy(askedPolicy(request), delegate && policyInForce(delegate.credential, delegate.mask));
+  const { own, inForce } = policiesFor(askedPolicy(request), call.delegate, role);
 
-  const stripeKey = requireTenant(plane, "tenant", tenant);
-  if (stripeKey === UNREADABLE) throw cannotYet(undecryptable(tenant));
-  if (isOrganisationKey(stripeKey)) checkUnderOrganisation(policy);
-  const generation = parent?.generation ?? feed.state.generationOf(tenant);
+  const mode = modeOf(keyForPolicy(plane, tenant, inForce));
   const payload = encodePayload({
     idBytes: randomBytes(ID_BYTES),
     tenant,
-    generation,
+    generation: parent?.generation ?? feed.state.generationOf(tenant),
     issueTimeMs,
     expireTimeMs,
-    ancestors: parent ? holdersOf(parent) : [],
-    policy,
+    ancestors: parent ? lineageOf(parent) : [],
+    policy: own,
+    roleUid: role?.stored.uid,
   });
-  const envelope = { mode: modeOf(stripeKey), payload, signer: gate.keyring.signingKeys[0] as SigningKey };
+  const envelope = { mode, payload, signer: gate.keyring.signingKeys[0] as SigningKey };
   const text = signNative(envelope);
   if (text.length > LIMITS.credentialChars)
     throw new FieldError(
       "policy",
-      `makes a credential of ${text.length} characters, and the limit is ${LIMITS.credentialChars}. Shorten its lists.`,
+      `makes a credential of ${text.length} characters, and the limit is ${LIMITS.credentialChars}. Shorten its lists, or put them in a role.`,
     );
 
-  const credential = gate.verifier.payloads.read(payload, envelope.mode) as Credential;
+  const credential = gate.inForce(gate.verifier.payloads.read(payload, mode) as Credential);
   const record = recordOf(credential, request.name, envelope);
   Object.assign(call.audit, {
     credential_id: credential.id,
     parent_id: parent?.id,
+    role: role?.role.id,
     tenant,
     name: request.name || undefined,
-    grants: policy.grants,
+    grants: inForce.grants,
   });
   // Signing counts as use, so that a busy parent never looks forgotten.
   const used = credential.ancestors.map(({ id }) => ({

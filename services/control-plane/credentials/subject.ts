@@ -22,9 +22,13 @@ export interface Subject {
   record?: CredentialRecord;
 }
 
-export function subjectOfRecord({ gate }: Plane, record: CredentialRecord): Subject {
-  return { id: record.id, record, credential: gate.verifier.payloads.readStored(record) };
+export function subjectOfRecord({ gate }: Plane, record: CredentialRecord): Subject & { record: CredentialRecord } {
+  const signed = gate.verifier.payloads.readStored(record);
+  return { id: record.id, record, credential: signed && gate.inForce(signed) };
 }
+
+/** Without a record nothing says when the credential ends, so an entry about it stays for good. */
+export const endOf = ({ credential }: Subject): number => credential?.expireTimeMs ?? Number.POSITIVE_INFINITY;
 
 export function isWithinReach({ delegate }: Call, { credential }: Subject): boolean {
   return !delegate || Boolean(credential?.ancestors.some(({ id }) => id === delegate.credential.id));
@@ -36,6 +40,7 @@ function reach(call: Call, subject: Subject): Subject {
   Object.assign(call.audit, {
     credential_id: id,
     parent_id: credential && parentIdOf(credential),
+    role: credential?.role?.name,
     tenant: credential?.tenant,
   });
   if (!isWithinReach(call, subject)) throw denied("A delegating credential reaches its own descendants only.");
@@ -53,9 +58,9 @@ export async function subjectByText(
   call: Call,
   text: string,
 ): Promise<Subject & { credential: Credential }> {
-  const credential = gate.verifier.verify(text.trim());
-  if (credential instanceof Refusal)
-    throw new FieldError("credential", text === "" ? "is missing." : credential.message);
+  const signed = gate.verifier.verify(text.trim());
+  if (signed instanceof Refusal) throw new FieldError("credential", text === "" ? "is missing." : signed.message);
+  const credential = gate.inForce(signed);
   return {
     ...reach(call, { id: credential.id, credential }),
     credential,
@@ -63,10 +68,12 @@ export async function subjectByText(
   };
 }
 
-export function stateOf({ feed, clock }: Plane, { id, credential }: Subject): CredentialState {
+export function stateOf({ gate, feed, clock }: Plane, { id, credential }: Subject): CredentialState {
   if (credential ? feed.state.isRevoked(credential) : feed.state.hasRevocation(id)) return CredentialState.REVOKED;
   if (!credential) return CredentialState.UNSPECIFIED;
-  return clock() < credential.expireTimeMs ? CredentialState.ACTIVE : CredentialState.EXPIRED;
+  if (clock() >= credential.expireTimeMs) return CredentialState.EXPIRED;
+  if (gate.missingRole(credential)) return CredentialState.UNSPECIFIED;
+  return gate.pauses.on(credential) === "nothing" ? CredentialState.ACTIVE : CredentialState.PAUSED;
 }
 
 const timestampOf = (ms: number | undefined): ReturnType<typeof timestampFromMs> | undefined =>
@@ -77,6 +84,7 @@ export function infoOf(plane: Plane, subject: Subject, lastUsedMs?: number): Cre
   return create(CredentialInfoSchema, {
     id,
     name: record?.name,
+    role: credential?.role?.name ?? record?.role,
     tenant: credential?.tenant,
     policy: credential && policyInForce(credential, plane.feed.state.maskOf(credential)),
     state: stateOf(plane, subject),

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
-import type { MessageInitShape } from "@bufbuild/protobuf";
+import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import { PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type {
   CreateSubscriptionRequest,
   CreateSubscriptionResponseSchema,
@@ -10,9 +11,15 @@ import type {
 } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
 import { checkApiVersion } from "../../core/api-version.ts";
 import { DECISION_EVENT } from "../../core/catalog/events.ts";
+import type { Mask } from "../../core/catalog/mask.ts";
 import { encodeBase62 } from "../../core/credential/base62.ts";
+import type { Credential } from "../../core/credential/credential.ts";
+import { ID_BYTES } from "../../core/credential/id.ts";
+import { encodePayload } from "../../core/credential/payload.ts";
+import { modeOf } from "../../core/credential/stripe-key.ts";
 import type { SealedTable } from "../../core/feed/sealed.ts";
-import { type Admission, hasEnded } from "../../core/gate.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { hasEnded, isPaused } from "../../core/gate.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { needOf } from "../../core/webhooks/event.ts";
 import {
@@ -28,6 +35,8 @@ import type { Call, Plane } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
 import { badPageToken, cannotYet, notFound, pageSizeOf, requireRedis, requireSecret } from "../inputs.ts";
 import { storeEntries } from "../publish.ts";
+import { requireRole } from "../roles/find.ts";
+import { keyForPolicy } from "../tenants.ts";
 
 type Table = SealedTable<Subscription>;
 type Message = MessageInitShape<typeof SubscriptionSchema>;
@@ -35,14 +44,54 @@ type Message = MessageInitShape<typeof SubscriptionSchema>;
 const randomText = (bytes: number): string => encodeBase62(randomBytes(bytes));
 
 function messageOf(id: string, subscription: Subscription, warnings: string[] = []): Message {
-  const { credentialId, url, eventTypes, apiVersion, tenant, createTimeMs } = subscription;
-  return { id, credentialId, url, eventTypes, apiVersion, tenant, createTime: timestampFromMs(createTimeMs), warnings };
+  const { credentialId, role, url, eventTypes, apiVersion, tenant, createTimeMs } = subscription;
+  return {
+    id,
+    credentialId,
+    role,
+    url,
+    eventTypes,
+    apiVersion,
+    tenant,
+    createTime: timestampFromMs(createTimeMs),
+    warnings,
+  };
 }
 
 /** Whether it asks for the event by more than `*`, or will get it. */
-function expectsDecisions({ eventTypes }: Subscription, { mask }: Admission): boolean {
+function expectsDecisions({ eventTypes }: Subscription, mask: Mask): boolean {
   const patterns = mask.has(needOf(DECISION_EVENT).bit) ? eventTypes : eventTypes.filter((each) => each !== "*");
   return typeMatcher(patterns).test(DECISION_EVENT.type);
+}
+
+/** A role is subscribed through a credential that is never signed, so that it ends and pauses as one does. */
+async function sourceOf(
+  plane: Plane,
+  call: Call,
+  { credentialId, role: roleId }: CreateSubscriptionRequest,
+): Promise<Pick<Subscription, "credentialId" | "payload" | "mode">> {
+  if (credentialId && roleId) throw new FieldError("credential_id", "give either `credential_id` or `role`.");
+  if (!roleId) {
+    const { credential, record } = await subjectById(plane, call, credentialId, "credential_id");
+    if (!credential || !record) throw notFound(`There is no record of ${credentialId}.`);
+    return { credentialId, payload: record.payload, mode: record.mode };
+  }
+  const { role, policy, stored } = requireRole(plane, call, "role", roleId);
+  const payload = encodePayload({
+    idBytes: randomBytes(ID_BYTES),
+    tenant: role.tenant,
+    generation: plane.feed.state.generationOf(role.tenant),
+    issueTimeMs: plane.clock(),
+    expireTimeMs: Number.POSITIVE_INFINITY,
+    ancestors: [],
+    policy: create(PolicySchema),
+    roleUid: stored.uid,
+  });
+  return {
+    credentialId,
+    payload: Buffer.from(payload).toString("base64"),
+    mode: modeOf(keyForPolicy(plane, role.tenant, policy)),
+  };
 }
 
 export async function createSubscription(
@@ -58,21 +107,16 @@ export async function createSubscription(
   if (apiVersion) checkApiVersion("api_version", apiVersion);
   requireRedis(plane);
   requireSecret(plane, "a subscription");
-  const {
-    id: credentialId,
-    credential,
-    record,
-  } = await subjectById(plane, call, request.credentialId, "credential_id");
-  if (!credential || !record) throw notFound(`There is no record of ${credentialId}.`);
+  const source = await sourceOf(plane, call, request);
+  const credential = gate.inForce(credentialOf(gate, source) as Credential);
   const admission = gate.admit(credential, clock());
-  if (admission instanceof Refusal) throw cannotYet(admission.message);
+  if (admission instanceof Refusal && !isPaused(admission)) throw cannotYet(admission.message);
 
   const id = `whsub_${randomText(10)}`;
   const subscription: Subscription = {
-    credentialId,
+    ...source,
+    role: credential.role?.name,
     tenant: credential.tenant,
-    payload: record.payload,
-    mode: record.mode,
     ...target,
     eventTypes,
     apiVersion,
@@ -85,14 +129,21 @@ export async function createSubscription(
   return {
     subscription: messageOf(id, subscription),
     signingSecret: subscription.signingSecret,
-    warnings: expectsDecisions(subscription, admission) ? [`its event types include ${DECISION_IGNORED}`] : [],
+    warnings: expectsDecisions(subscription, gate.feed.maskOf(credential))
+      ? [`its event types include ${DECISION_IGNORED}`]
+      : [],
   };
 }
 
 function warningsOf({ gate, clock }: Plane, subscription: Subscription, passedOver: PassedOver | undefined): string[] {
   const credential = credentialOf(gate, subscription);
   const admission = credential && gate.admit(credential, clock());
-  if (admission && hasEnded(admission)) return [`It gets no events. ${(admission as Refusal).message}`];
+  if (admission && hasEnded(admission))
+    return [
+      `It gets no events: ${subscription.credentialId ? "its credential has expired or was revoked" : "its role was deleted, or its tenant's credentials were revoked"}.`,
+    ];
+  if (admission && isPaused(admission)) return ["It is paused, and its events wait."];
+  if (admission instanceof Refusal) return [admission.message];
   if (!passedOver) return [];
   const { count, apiVersion } = passedOver;
   return [

@@ -66,6 +66,8 @@ export class Grant {
 export const GRANTS: readonly Grant[] = GRANT_NAMES.map((name, number) => new Grant(name, number));
 const BY_NAME = new Map(GRANTS.map((grant) => [grant.name, grant]));
 
+export const isGrant = (name: string): boolean => BY_NAME.has(name);
+
 /** For names that the code or the catalog supplies. */
 export function grantNamed(name: string): Grant {
   const grant = BY_NAME.get(name);

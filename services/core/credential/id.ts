@@ -4,13 +4,15 @@ import { decodeBase62, encodeBase62 } from "./base62.ts";
 
 export const ID_BYTES = 10;
 const PREFIX = "cred_";
+/** For the uid of a role, which is revoked, paused and counted as an ancestor is. */
+export const ROLE_PREFIX = "role_";
 
 /** `cred_`, then the bytes and their CRC-32. */
-export function formatId(bytes: Uint8Array): string {
+export function formatId(bytes: Uint8Array, prefix = PREFIX): string {
   const checked = Buffer.allocUnsafe(ID_BYTES + 4);
   checked.set(bytes);
   checked.writeUInt32BE(crc32(bytes), ID_BYTES);
-  return PREFIX + encodeBase62(checked);
+  return prefix + encodeBase62(checked);
 }
 
 /** The bytes of an id that a user gave. The text is never echoed, in case it is a credential. */

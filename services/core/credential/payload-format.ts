@@ -13,6 +13,7 @@ export function fitsFormat1(bytes: Uint8Array): boolean {
     const policy = fromBinary(PolicySchema, payload.restrictions);
     return (
       !findUnknownField([payload, policy]) &&
+      payload.role.length === 0 &&
       payload.grants.every((number) => number < FORMAT_1.grants) &&
       PolicySchema.fields.every((field) => field.number <= FORMAT_1.policyFields || !isFieldSet(policy, field))
     );

@@ -5,17 +5,20 @@ import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb
 import { GRANTS, grantNamed } from "../catalog/grants.ts";
 import { compile } from "../policy/policy.ts";
 import { findUnknownField } from "../unknown-fields.ts";
-import { type Credential, DEFAULT_TENANT, type Holder, type Terms } from "./credential.ts";
-import { formatId, ID_BYTES, parseId } from "./id.ts";
+import { type Credential, DEFAULT_TENANT, type Holder, TENANT_OF_ROLE, type Terms } from "./credential.ts";
+import { formatId, ID_BYTES, parseId, ROLE_PREFIX } from "./id.ts";
 import type { Mode } from "./stripe-key.ts";
 
 export interface Claims
   extends Pick<Credential, "tenant" | "generation" | "issueTimeMs" | "expireTimeMs" | "ancestors"> {
   idBytes: Uint8Array;
   policy: Policy;
+  roleUid?: Uint8Array;
 }
 
 const MAX_SHARED_TERMS = 20_000;
+/** With this, a credential that has a role and no policy fits 128 characters. */
+const MAX_TENANT_BESIDE_ROLE = 19;
 const NO_ANCESTORS: readonly Holder[] = [];
 
 export function encodePayload({
@@ -26,10 +29,13 @@ export function encodePayload({
   expireTimeMs,
   ancestors,
   policy,
+  roleUid,
 }: Claims): Uint8Array {
   const payload = create(CredentialPayloadSchema, {
     id: idBytes,
-    tenant: tenant === DEFAULT_TENANT ? "" : tenant,
+    tenant:
+      tenant === DEFAULT_TENANT ? "" : roleUid && tenant.length > MAX_TENANT_BESIDE_ROLE ? TENANT_OF_ROLE : tenant,
+    role: roleUid,
     generation,
     issueTimeMs: BigInt(issueTimeMs),
     ttlMs: BigInt(Number.isFinite(expireTimeMs) ? expireTimeMs - issueTimeMs : 0),
@@ -69,6 +75,8 @@ export class PayloadReader {
               ? NO_ANCESTORS
               : ancestors.map(({ id, budgets, rateLimit }) => ({ id: formatId(id), budgets, rateLimit })),
           terms,
+          roleUid: payload.role.length > 0 ? formatId(payload.role, ROLE_PREFIX) : undefined,
+          role: undefined,
         }
       );
     } catch {

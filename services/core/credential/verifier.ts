@@ -80,6 +80,8 @@ export class Verifier {
         expireTimeMs: Number.POSITIVE_INFINITY,
         ancestors: [],
         terms: { policy, mask: classicMask(permissionMask), checks: [] },
+        roleUid: undefined,
+        role: undefined,
       };
     }
     return undefined;

@@ -1,4 +1,6 @@
+import { createHash, randomInt } from "node:crypto";
 import type { Grant } from "../catalog/grants.ts";
+import { FieldError } from "../field-error.ts";
 import { HOUR_MS, MINUTE_MS } from "../time.ts";
 
 /**
@@ -12,6 +14,11 @@ import { HOUR_MS, MINUTE_MS } from "../time.ts";
  * | `g:<tenant>`               | the generation in force          |                           |
  * | `t:<tenant>`, its secrets  | grows with each change           | sealed; empty if deleted  |
  * | `s:<id>`, a subscription   | the same                         | the same                  |
+ *
+ * Format 2 adds these, at which release 1 stops following the feed:
+ *
+ * | `o:<id>`, a role                     | grows with each change | signed; empty if deleted |
+ * | `p:<subject>:<by>:<its last minute>` | the same               | signed; a pause or not   |
  */
 export interface FeedEntry {
   readonly key: string;
@@ -21,11 +28,14 @@ export interface FeedEntry {
 
 /** As a minute since 1970 this is in the year 4011, and still one of V8's small integers. */
 export const FOR_GOOD = 2 ** 30;
+/** The gap between the versions of two changes, which leaves room for rolling keys in between. */
+const VERSION_STEP = 1000;
 const CLOCK_SKEW_MS = HOUR_MS;
-const LINE = /^(r:\w{1,25}|[ngts]:[\w.:-]+) (\d{1,16}) ([\w.-]*)$/;
+const LINE = /^(r:\w{1,25}|[ngtsop]:[\w.:-]+) (\d{1,16}) ([\w.-]*)$/;
 
 export const minuteOf = (timeMs: number): number => Math.floor(timeMs / MINUTE_MS);
-const keepUntil = (expireTimeMs: number): number => Math.min(FOR_GOOD, minuteOf(expireTimeMs + CLOCK_SKEW_MS) + 1);
+export const keepUntil = (expireTimeMs: number): number =>
+  Math.min(FOR_GOOD, minuteOf(expireTimeMs + CLOCK_SKEW_MS) + 1);
 
 export function revocation(id: string, expireTimeMs: number): FeedEntry {
   return { key: `r:${id}`, version: keepUntil(expireTimeMs), value: "" };
@@ -42,8 +52,29 @@ export function generation(tenant: string, inForce: number): FeedEntry {
 
 /** The minute after which an entry is of no use. */
 export function lastMinuteOf({ key, version }: FeedEntry): number {
+  if (key[0] === "p") return Math.min(Number(key.split(":")[3]) || FOR_GOOD, FOR_GOOD);
   return key[0] === "r" || key[0] === "n" ? version : FOR_GOOD;
 }
+
+/** What this release understands. */
+export const FEED_FORMAT = 2;
+export const formatOf = ({ key }: FeedEntry): number => (key[0] === "o" || key[0] === "p" ? 2 : 1);
+
+/** The clock orders changes even across a store that was lost, and the random part keeps two writers apart. */
+export function nextVersion(before: FeedEntry | undefined, nowMs: number): number {
+  const version = Math.max((before?.version ?? 0) + VERSION_STEP, nowMs * VERSION_STEP) + randomInt(VERSION_STEP);
+  if (Number.isSafeInteger(version)) return version;
+  throw new FieldError("id", "its entry in the store has a version that no service gave it, and cannot be changed.");
+}
+
+/** Should two values ever have one version, every copy takes the same. Release 1 keeps its first, so its kinds do. */
+export function supersedes(entry: FeedEntry, known: FeedEntry | undefined): boolean {
+  if (entry.version !== known?.version) return entry.version > (known?.version ?? -1);
+  return formatOf(entry) > 1 && digestOf(entry) > digestOf(known);
+}
+
+/** An order that Redis's Lua has too, which compares text by its locale. */
+const digestOf = (entry: FeedEntry): number => createHash("sha1").update(formatEntry(entry)).digest().readUIntBE(0, 6);
 
 export const formatEntry = ({ key, version, value }: FeedEntry): string => `${key} ${version} ${value}`;
 

@@ -1,12 +1,8 @@
-import { randomInt } from "node:crypto";
 import type { Keyring } from "../credential/keyring.ts";
-import type { FeedEntry } from "./entry.ts";
+import { type FeedEntry, nextVersion } from "./entry.ts";
 
 /** An entry that none of this process's secrets opens. */
 export const UNREADABLE = Symbol("unreadable");
-
-/** The gap between the versions of two changes, which leaves room for re-encrypting in between. */
-const VERSION_STEP = 1000;
 
 /** Marks a value with something that release 1 would pass over, and keeps that release from opening it. */
 const FORMAT_2 = "2.";
@@ -61,11 +57,10 @@ export class SealedTable<Value extends object> {
     return value;
   }
 
-  /** The entry that sets a value, or deletes it. The clock orders changes even across a store that was lost. */
+  /** The entry that sets a value, or deletes it. */
   change(id: string, value: Value | undefined, nowMs: number): FeedEntry {
     const key = `${this.kind}:${id}`;
-    const floor = (this.entries.get(id)?.version ?? 0) + VERSION_STEP;
-    const version = Math.max(floor, nowMs * VERSION_STEP) + randomInt(VERSION_STEP);
+    const version = nextVersion(this.entries.get(id), nowMs);
     if (!value) return { key, version, value: "" };
     return sealEntry(this.keyring, key, version, this.fitsFormat1(value) ? "" : FORMAT_2, JSON.stringify(value));
   }

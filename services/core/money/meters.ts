@@ -1,5 +1,5 @@
 import type { Budget } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { type Credential, holdersOf } from "../credential/credential.ts";
+import { type Credential, type Holder, holdersOf } from "../credential/credential.ts";
 import { toMs } from "../time.ts";
 
 /** A counter over a sliding window, of money or of requests. */
@@ -8,6 +8,8 @@ export interface Meter {
   limit: number;
   /** 0: nothing ever comes free. */
   windowMs: number;
+  /** The window may change, as a role's does, and then applies to what was charged before. */
+  adjustable?: boolean;
 }
 
 export interface Charge extends Meter {
@@ -18,14 +20,19 @@ export interface Charge extends Meter {
 export const safeLimit = (limit: bigint | undefined): number =>
   Math.min(Number(limit ?? Number.MAX_SAFE_INTEGER), Number.MAX_SAFE_INTEGER);
 
-export function budgetMeter(holderId: string, { kind, currency, maxTotal, window }: Budget): Meter {
-  const windowMs = toMs(window);
-  return { key: `${holderId}:${kind}:${currency}:${windowMs}`, limit: safeLimit(maxTotal), windowMs };
+export function budgetMeter({ id, budgets, meters, customer }: Holder, budget: Budget): Meter {
+  const { kind, currency, maxTotal, window, perCustomer } = budget;
+  const [limit, windowMs] = [safeLimit(maxTotal), toMs(window)];
+  if (!meters) return { key: `${id}:${kind}:${currency}:${windowMs}`, limit, windowMs };
+  const key = `${id}:${kind}:${currency}:m${meters[budgets.indexOf(budget)]}${perCustomer ? `:${customer}` : ""}`;
+  return { key, limit, windowMs, adjustable: true };
 }
 
-/** One request, on the rate limit of the credential and of each ancestor. */
+/** One request, on the rate limit of the credential, of each ancestor and of its role. */
 export function rateCharges(credential: Credential): Charge[] {
-  return holdersOf(credential).flatMap(({ id, rateLimit }) =>
-    rateLimit ? [{ key: `${id}:requests`, limit: rateLimit.requests, windowMs: toMs(rateLimit.per), amount: 1 }] : [],
-  );
+  return holdersOf(credential).flatMap(({ id, rateLimit, meters }) => {
+    if (!rateLimit) return [];
+    const { requests: limit, per } = rateLimit;
+    return [{ key: `${id}:requests`, limit, windowMs: toMs(per), adjustable: meters !== undefined, amount: 1 }];
+  });
 }

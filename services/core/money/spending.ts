@@ -24,18 +24,20 @@ export function chargesFor(
   amountMinor: number,
 ): BudgetCharge[] | Refusal {
   const charges: BudgetCharge[] = [];
-  for (const { id, budgets } of holders) {
-    const ofKind = budgets.filter((budget) => budget.kind === kind);
+  for (const holder of holders) {
+    const ofKind = holder.budgets.filter((budget) => budget.kind === kind);
     const matching = ofKind.filter((budget) => budget.currency === currency);
     if (ofKind.length > 0 && matching.length === 0)
       return exceeded(`The credential has no budget for ${kind} in ${quote(currency)}.`);
     for (const budget of matching) {
+      if (budget.perCustomer && !holder.customer)
+        return exceeded(`The role's budget for ${kind} is for each customer, and the credential has no \`customer\`.`);
       const most = safeLimit(budget.maxPerRequest);
       if (amountMinor > most)
         return exceeded(
           `The credential's ${kind} may be at most ${money(most, currency)} each, and this is ${money(amountMinor, currency)}.`,
         );
-      charges.push({ ...budgetMeter(id, budget), amount: amountMinor, kind, currency });
+      charges.push({ ...budgetMeter(holder, budget), amount: amountMinor, kind, currency });
     }
   }
   return charges;

@@ -1,6 +1,6 @@
 import { subjectParameter } from "../catalog/accounts.ts";
 import type { Admission } from "../gate.ts";
-import type { Reason, Refusal } from "../refusal.ts";
+import { type Reason, Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { checkNeeds, expansionOf, type Need, needsOf } from "./needs.ts";
 import type { Plan } from "./restriction.ts";
@@ -12,18 +12,23 @@ export interface Decision {
   readonly plan: Plan;
 }
 
+export const WRITES_PAUSED = new Refusal(
+  "credential_paused",
+  "The credential's writes are paused, and its reads go on. Ask whoever runs the proxy to resume it.",
+);
+
 /** Where a grant would not help, or the caller should learn nothing of grants. */
-const BEFORE_GRANTS = new Set<Reason>(["address_not_allowed", "route_unknown"]);
+const BEFORE_GRANTS = new Set<Reason>(["address_not_allowed", "credential_paused", "route_unknown"]);
 
 /** The one judgement of a request, for the proxy and for `CheckRequest`. It is pure. */
 export function decide(
-  { credential, mask, underOrganisation }: Omit<Admission, "stripeKey">,
+  { credential, mask, underOrganisation, writesPaused }: Omit<Admission, "stripeKey">,
   request: StripeRequest,
 ): Decision {
   const expansion = expansionOf(request);
   const needs = needsOf(request, expansion, credential.classic);
   const plan: Plan = { expansion, underOrganisation, additions: [], proofs: [], spends: [] };
-  let restricted: Refusal | undefined;
+  let restricted = writesPaused && request.operation.access === "write" ? WRITES_PAUSED : undefined;
   for (const check of credential.terms.checks) restricted ??= check(request, plan);
   const refusal =
     restricted && BEFORE_GRANTS.has(restricted.reason) ? restricted : (checkNeeds(needs, mask) ?? restricted);
@@ -33,6 +38,7 @@ export function decide(
 /** These refuse for something that the request has, so no further parameter can lift them. */
 const FOR_WHAT_IS_THERE = new Set<Reason>([
   "address_not_allowed",
+  "credential_paused",
   "destination_not_allowed",
   "field_restricted",
   "grant_missing",

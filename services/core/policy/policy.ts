@@ -7,7 +7,7 @@ import type { Credential, Terms } from "../credential/credential.ts";
 import { inheritList, type Restriction } from "./restriction.ts";
 import { accounts } from "./restrictions/accounts.ts";
 import { anonymize } from "./restrictions/anonymize.ts";
-import { budgets } from "./restrictions/budgets.ts";
+import { budgets, checkOutsideRole } from "./restrictions/budgets.ts";
 import { cidrs } from "./restrictions/cidrs.ts";
 import { customer } from "./restrictions/customer.ts";
 import { destinations } from "./restrictions/destinations.ts";
@@ -39,17 +39,37 @@ export function validatePolicy(asked: Policy, mayInherit: boolean): Policy {
   return policy;
 }
 
-/** The policy to sign: valid, and within the parent's if there is one. */
-export function settlePolicy(asked: Policy, parent?: Policy): Policy {
-  const policy = validatePolicy(asked, parent !== undefined);
-  if (!parent) return policy;
+/** Gives a valid policy what it leaves out of its parent's, or throws WiderThanParent. */
+function inherit(policy: Policy, parent: Policy): Policy {
   const held = maskOf(parent.grants.map(grantNamed));
   policy.grants = inheritList("policy.grants", policy.grants, parent.grants, (name) =>
     held.covers(grantNamed(name).mask),
   );
   for (const restriction of RESTRICTIONS) restriction.inherit(policy, parent);
+  return policy;
+}
+
+/** The policy to sign: valid, and within the parent's if there is one. */
+export function settlePolicy(asked: Policy, parent?: Policy): Policy {
+  checkOutsideRole(asked);
+  const policy = validatePolicy(asked, parent !== undefined);
   // What two valid policies add up to may be too much, and a parent may have been narrowed to nothing.
-  return validatePolicy(policy, false);
+  return parent ? validatePolicy(inherit(policy, parent), false) : policy;
+}
+
+/**
+ * The policy to sign beside a role. A child must be within what its parent may do now, but inherits only what was
+ * signed into the parent, so that the rest goes on following the role.
+ */
+export function settleBesideRole(asked: Policy, parent?: { inForce: Policy; own: Policy }): Policy {
+  checkOutsideRole(asked);
+  const policy = validatePolicy(asked, true);
+  if (!parent) return policy;
+  inherit(clone(PolicySchema, policy), parent.inForce);
+  const { own } = parent;
+  // Beside a role, an empty list of these is no limit.
+  const orAsked = (field: "grants" | "accounts"): string[] => (own[field].length > 0 ? own[field] : policy[field]);
+  return validatePolicy(inherit(policy, { ...own, grants: orAsked("grants"), accounts: orAsked("accounts") }), true);
 }
 
 /** Many policies differ only in their customer or account. */
@@ -58,9 +78,25 @@ const MASKS = new LRUCache<string, Mask>({
   memoMethod: (names) => maskOf(names === "" ? [] : names.split(",").map(grantNamed)),
 });
 
+/** Naming the grants of a mask takes a millisecond. */
+const NAMES = new LRUCache<string, string[], Mask>({
+  max: 1000,
+  memoMethod: (_key, _stale, { context }) => grantsIn(context),
+});
+
 export function compile(policy: Policy): Terms {
   const checks = RESTRICTIONS.flatMap((restriction) => restriction.compile(policy) ?? []);
   return { policy, mask: MASKS.memo(policy.grants.join()), checks };
+}
+
+/** What a credential's own policy and its role's both allow. As ever, a child delegates only if it was given that. */
+export function compileBeside(own: Policy, role: Policy, isChild: boolean): Terms {
+  const policy = { ...own, grants: role.grants, canDelegate: role.canDelegate && (own.canDelegate || !isChild) };
+  const [conflict] = RESTRICTIONS.flatMap((restriction) => restriction.combine(policy, role) ?? []);
+  if (conflict) return { ...compile({ ...own, grants: [] }), conflict };
+  if (own.grants.length === 0) return compile(policy);
+  const mask = MASKS.memo(own.grants.join()).and(MASKS.memo(role.grants.join()));
+  return { ...compile({ ...policy, grants: NAMES.memo(`${own.grants} ${role.grants}`, { context: mask }) }), mask };
 }
 
 /** The policy with only the grants that narrowing has left. */

@@ -4,7 +4,7 @@ import { WiderThanParent } from "../field-error.ts";
 import type { Spend } from "../money/movements.ts";
 import type { Reference } from "../objects/object.ts";
 import type { Confinement } from "../ownership/confinement.ts";
-import { Refusal } from "../refusal.ts";
+import { type Reason, Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Hiding } from "../response/hiding.ts";
 import { quote } from "../text.ts";
@@ -33,6 +33,11 @@ export interface Restriction {
   validate(policy: Policy): void;
   /** Gives a child what it leaves out of its parent's, or throws WiderThanParent. */
   inherit(child: Policy, parent: Policy): void;
+  /**
+   * Makes a credential's own field what it and the role's both allow; what it leaves out follows the role. It may
+   * replace the field, and changes nothing within it. A refusal, if the two have nothing in common.
+   */
+  combine(own: Policy, role: Policy): Refusal | undefined;
   /** The check for each request, if the policy needs one. */
   compile(policy: Policy): Check | undefined;
 }
@@ -53,6 +58,9 @@ export function inheritList(
   if (wider !== undefined) throw new WiderThanParent(field, `the parent does not have ${quote(wider)}.`);
   return child.length > 0 ? child : parent;
 }
+
+export const nothingInCommon = (reason: Reason, field: string): Refusal =>
+  new Refusal(reason, `The credential's own \`${field}\` and its role's have nothing in common, so it can do nothing.`);
 
 export function uncheckedRoute(field: string): Refusal {
   return new Refusal(

@@ -1,5 +1,9 @@
 import { grantNamed, withoutImplied } from "../catalog/grants.ts";
 
+/** A role's details are counted as operations are, under names that no operation has. */
+export const DETAIL = "#";
+export const detail = (kind: string, value: string): string => `${DETAIL}${kind}=${value}`;
+
 /** A credential's usage is stored as numbers under these names. `t…` are times, and merge by maximum; the rest add up. */
 export const USAGE_FIELDS = {
   lastUsed: "t",
@@ -15,7 +19,8 @@ export const USAGE_FLUSH_MS = 2000;
 /** What a route that the catalog lacks is counted and logged as. */
 export const UNKNOWN_OPERATION = "unknown";
 
-export const usageKey = (credentialId: string): string => `${credentialId}:usage`;
+/** For a credential's id, or a role's uid. */
+export const usageKey = (id: string): string => `${id}:usage`;
 
 export interface OperationUse {
   operation: string;
@@ -24,7 +29,13 @@ export interface OperationUse {
   lastUsedMs: number;
 }
 
-export function summarize(fields: Record<string, number>): { operations: OperationUse[]; suggestedGrants: string[] } {
+interface Summary {
+  operations: OperationUse[];
+  details: { kind: string; value: string; count: number; lastUsedMs: number }[];
+  suggestedGrants: string[];
+}
+
+export function summarize(fields: Record<string, number>): Summary {
   const uses = new Map<string, OperationUse>();
   const needed: string[] = [];
   for (const [field, value] of Object.entries(fields).sort()) {
@@ -40,6 +51,11 @@ export function summarize(fields: Record<string, number>): { operations: Operati
     else if (kind === "r") use.refusals[reason] = value;
     else use.lastUsedMs = value;
   }
-  const operations = [...uses.values()].sort((a, b) => a.operation.localeCompare(b.operation));
-  return { operations, suggestedGrants: withoutImplied(needed.map(grantNamed)) };
+  const all = [...uses.values()].sort((a, b) => a.operation.localeCompare(b.operation));
+  const operations = all.filter(({ operation }) => !operation.startsWith(DETAIL));
+  const details = all.flatMap(({ operation, allowed: count, lastUsedMs }) => {
+    const [kind = "", value = ""] = operation.slice(DETAIL.length).split("=");
+    return operation.startsWith(DETAIL) ? [{ kind, value, count, lastUsedMs }] : [];
+  });
+  return { operations, details, suggestedGrants: withoutImplied(needed.map(grantNamed)) };
 }

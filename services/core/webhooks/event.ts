@@ -91,7 +91,7 @@ export function customerOf({ object, objectId, snapshot }: StripeEvent): unknown
 
 /** Whether the credential could read the event's object through the proxy. `objects` serve only to prove a customer. */
 export async function mayRead(
-  { credential, mask, underOrganisation }: Omit<Admission, "stripeKey">,
+  { credential, mask, underOrganisation }: Pick<Admission, "credential" | "mask" | "underOrganisation">,
   event: StripeEvent,
   objects: Objects,
 ): Promise<boolean> {

@@ -10,7 +10,10 @@ import type { StripeEvent } from "./event.ts";
 
 /** Kept sealed in the feed, so it outlives a flushed store and cannot be pointed elsewhere by whoever can write there. */
 export interface Subscription {
+  /** Empty if it stands for a role, and its payload is then of a credential that was never signed. */
   credentialId: string;
+  /** The role that it or its credential follows. */
+  role?: string;
   tenant: string;
   /** The credential's payload, in base64, and its mode. */
   payload: string;
@@ -28,11 +31,18 @@ export interface Subscription {
 }
 
 export const subscriptionsOf = ({ feed, keyring }: Gate): SealedTable<Subscription> =>
-  new SealedTable("s", feed.subscriptions, keyring, ({ authorization, apiVersion }) => !authorization && !apiVersion);
+  new SealedTable(
+    "s",
+    feed.subscriptions.entries,
+    keyring,
+    ({ authorization, apiVersion, role }) => !authorization && !apiVersion && !role,
+  );
 
 /** Nothing, if a newer release signed it. */
-export const credentialOf = ({ verifier }: Gate, subscription: Subscription): Credential | undefined =>
-  verifier.payloads.readStored(subscription);
+export const credentialOf = (
+  { verifier }: Gate,
+  subscription: Pick<Subscription, "payload" | "mode">,
+): Credential | undefined => verifier.payloads.readStored(subscription);
 
 export const takesVersion = ({ apiVersion }: Subscription, event: StripeEvent): boolean =>
   apiVersion === undefined || event.apiVersion === undefined || event.apiVersion === apiVersion;

@@ -23,8 +23,8 @@ const FEED_STALE = new Refusal(
 /** It goes first, since it says whose share of the proxy all further work is taken from. */
 export function authenticate(plane: Plane, call: Call, text: string): Authenticated {
   const verified = plane.gate.verifier.verify(text);
-  const credential = verified instanceof Refusal ? undefined : verified;
-  const admission = verified instanceof Refusal ? verified : admissionNow(plane, verified);
+  const credential = verified instanceof Refusal ? undefined : plane.gate.inForce(verified);
+  const admission = credential ? admissionNow(plane, credential) : (verified as Refusal);
   call.share.belongTo(admission instanceof Refusal ? NOBODY : rootIdOf(admission.credential));
   return { call, credential, admission };
 }

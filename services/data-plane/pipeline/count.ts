@@ -22,7 +22,7 @@ export function charge(
   });
 }
 
-/** A child inherits its parent's rate limit, so its own policy tells whether there is any. */
+/** A child inherits its parent's rate limit and its role's, so its policy tells whether there is any. */
 export async function countRequest(plane: Plane, credential: Credential): Promise<void> {
   if (!credential.terms.policy.rateLimit) return;
   const charges = rateCharges(credential);

@@ -3,7 +3,6 @@ import { withAdditions, withClientSecret } from "../../core/request/rewrite.ts";
 import { headersFor } from "../../runtime/stripe/look-up.ts";
 import type { Call as StripeCall } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
-import { admissionNow } from "./authenticate.ts";
 import { allow, judge } from "./judge.ts";
 import { lastCheck, withLastByteChecked } from "./last-check.ts";
 import { addedAccount } from "./prove.ts";
@@ -60,13 +59,12 @@ async function* followedBy(chunks: AsyncIterable<Buffer>, atEnd: () => void): As
 
 /** Sends the request with the real key. It does not throw: a failure is part of the trip, which is recorded too. */
 export async function forward(plane: Plane, reserved: Reserved): Promise<Forwarded> {
-  const { request, credential, body } = reserved;
+  const { request, body } = reserved;
   let latest = reserved;
   const check = (): void => lastCheck(plane, latest);
   // Fields may follow the file, so a large upload is judged again at its end.
   const judgeAgain = (): void => {
-    const admission = unlessRefused(admissionNow(plane, credential));
-    latest = { ...reserved, decision: allow(judge({ ...reserved, admission })).decision };
+    latest = { ...reserved, decision: allow(judge(reserved)).decision };
   };
   const receiver = new TripReceiver(reserved, check);
   let trip: Trip;

@@ -1,16 +1,48 @@
+import type { Admission } from "../../core/gate.ts";
+import { changesBetween } from "../../core/policy/changes.ts";
+import { decide, WRITES_PAUSED } from "../../core/policy/decide.ts";
 import { checkNeeds } from "../../core/policy/needs.ts";
-import { CUT_SHORT, unlessRefused } from "../../core/refusal.ts";
+import { CUT_SHORT, Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { Plane } from "../plane.ts";
 import { admissionNow } from "./authenticate.ts";
 import type { Allowed } from "./judge.ts";
 
+const OUTDATED = new Refusal("feed_stale", "The credential's role was narrowed while this request was under way.", {
+  retry: true,
+});
+
+/** Judging the request again settles these. The others decide what was looked up, counted, added or is to be hidden. */
+const SETTLED_BY_JUDGING = new Set(["grants", "accounts", "cidrs", "can_delegate"]);
+
+/** The request goes on if the role still allows it, and asks for nothing that was not done under the old one. */
+function checkUnderNewRole({ credential, request, decision }: Allowed, admission: Admission): Refusal | undefined {
+  const { refusal, plan } = decide(admission, request);
+  if (refusal) return refusal;
+  const [before, after] = [credential.role?.policy, admission.credential.role?.policy];
+  const isMoot = (field: string): boolean =>
+    SETTLED_BY_JUDGING.has(field) ||
+    (field === "budgets" && plan.spends.length === 0) ||
+    (field === "destinations" && !plan.cloned) ||
+    (field === "min_api_version" && !plan.version);
+  const stillFits =
+    before &&
+    after &&
+    plan.account === decision.plan.account &&
+    changesBetween(before, after).every(({ field, narrows }) => !narrows || isMoot(field));
+  return stillFits ? undefined : OUTDATED;
+}
+
 /**
  * Runs in the same tick as the first write of anything to Stripe, and again before the last byte of a large body.
- * Time has passed since the decision, and a revocation that was confirmed meanwhile must hold.
+ * Time has passed since the decision, and a revocation, pause or change of role that was confirmed meanwhile must hold.
  */
-export function lastCheck(plane: Plane, { call, credential, decision }: Allowed): void {
+export function lastCheck(plane: Plane, allowed: Allowed): void {
+  const { call, credential, request, decision } = allowed;
   if (call.caller.state !== "waiting") throw CUT_SHORT;
-  unlessRefused(checkNeeds(decision.needs, unlessRefused(admissionNow(plane, credential)).mask));
+  const admission = unlessRefused(admissionNow(plane, credential));
+  if (admission.writesPaused && request.operation.access === "write") throw WRITES_PAUSED;
+  unlessRefused(checkNeeds(decision.needs, admission.mask));
+  if (admission.credential !== credential) unlessRefused(checkUnderNewRole(allowed, admission));
 }
 
 /** Stripe cannot act on a body that lacks its last byte, so that byte waits for the rest to drain and for `check`. */

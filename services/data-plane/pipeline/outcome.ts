@@ -1,4 +1,5 @@
 import type { Credential } from "../../core/credential/credential.ts";
+import type { BudgetCharge } from "../../core/money/spending.ts";
 import type { Decision } from "../../core/policy/decide.ts";
 import { Refusal } from "../../core/refusal.ts";
 import type { StripeRequest } from "../../core/request/request.ts";
@@ -12,7 +13,7 @@ import { isOAuth } from "./oauth.ts";
 import type { Trip } from "./reply.ts";
 
 /** The value of the last stage that a call passed. */
-export interface Reached extends Partial<Pick<Filtered, "credential" | "reservation" | "trip" | "said">> {
+export interface Reached extends Partial<Pick<Filtered, "credential" | "proof" | "reservation" | "trip" | "said">> {
   readonly call: Call;
   readonly request?: StripeRequest | Refusal;
   readonly decision?: Decision;
@@ -26,18 +27,21 @@ export interface Outcome {
   readonly credential: Credential | undefined;
   readonly request: StripeRequest | undefined;
   readonly decision: Decision | undefined;
+  /** What its budgets counted, if it was sent. */
+  readonly charges: readonly BudgetCharge[] | undefined;
   readonly trip: Trip | undefined;
   readonly durationMs: number;
 }
 
 export function outcomeOf(reached: Reached, ending: Outcome["ending"], durationMs: number): Outcome {
-  const { call, credential, request, decision, trip } = reached;
+  const { call, credential, request, decision, proof, trip } = reached;
   return {
     call,
     ending,
     credential,
     request: request instanceof Refusal ? undefined : request,
     decision,
+    charges: proof?.charges,
     trip,
     durationMs,
   };

@@ -13,7 +13,7 @@ export interface Received extends Omit<Screened, "body"> {
 }
 
 export async function receive(plane: Plane, screened: Screened): Promise<Received> {
-  const { call, credential, request, counted } = screened;
+  const { call, request, counted } = screened;
   // Those of the query. A body's are held as they are read.
   unlessRefused(call.share.hold(request.parameters.weightBytes));
   let body: Received["body"] = screened.body;
@@ -21,8 +21,8 @@ export async function receive(plane: Plane, screened: Screened): Promise<Receive
     body = request.operation.upload
       ? await openUpload(call.body, call.share, request)
       : await readParameters(call, request, LIMITS.bodyBytes);
-  // A body takes time, in which the credential may have ended or been narrowed.
-  const admission = body ? unlessRefused(admissionNow(plane, credential)) : screened.admission;
+  // A body takes time, in which the credential may have ended, or its terms changed.
+  const admission = body ? unlessRefused(admissionNow(plane, screened.credential)) : screened.admission;
   if (request.operation.host === "connect") oauthCredential(call, request);
-  return { call, credential, admission, request, body, counted };
+  return { call, credential: admission.credential, admission, request, body, counted };
 }

@@ -1,7 +1,8 @@
 import { isUnknown } from "../../core/catalog/operations.ts";
-import { parentIdOf } from "../../core/credential/credential.ts";
+import { type Following, parentIdOf } from "../../core/credential/credential.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { withoutSecrets } from "../../core/text.ts";
+import { amountDetail, detailsOf } from "../../core/usage/details.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { jsonText } from "../../runtime/recording/audit-log.ts";
 import type { Plane } from "../plane.ts";
@@ -22,6 +23,16 @@ function statusOf({ call, ending, trip }: Outcome): number {
   return trip?.streamedStatus ?? (!ending || call.caller.state === "left" ? CALLER_LEFT : ending.status);
 }
 
+function detailsFor({ policy }: Following, { request, decision, charges = [] }: Outcome): string[] {
+  const details = request ? detailsOf(policy, request, decision?.plan.account) : [];
+  // Several budgets count the same money.
+  for (const { kind, currency, amount } of charges) {
+    const moved = amountDetail(kind, currency, amount);
+    if (!details.includes(moved)) details.push(moved);
+  }
+  return details;
+}
+
 /** The audit line, the usage counts and the metrics of one call. */
 export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome): void {
   const { call, ending, credential, request, decision, trip, durationMs } = outcome;
@@ -36,6 +47,7 @@ export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome
     `"type":"request"` +
       own("credential_id", credential?.id) +
       own("parent_id", credential && parentIdOf(credential)) +
+      own("role", credential?.role?.name) +
       own("tenant", credential?.tenant) +
       foreign("account", request?.headers.context ?? request?.headers.account ?? decision?.plan.account) +
       foreign("method", call.method) +
@@ -51,6 +63,8 @@ export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome
 
   if (credential && refusedFor) usage.refused(credential, operation, refusedFor, clock());
   else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], clock());
+  if (credential?.role && statusOf(outcome) < 300)
+    usage.details(credential, detailsFor(credential.role, outcome), clock());
 
   if (!metrics) return;
   const resource = known?.resource ?? UNKNOWN_OPERATION;

@@ -1,7 +1,7 @@
 import type { Credential } from "../../core/credential/credential.ts";
 import type { Need } from "../../core/policy/needs.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { USAGE_FIELDS, USAGE_FLUSH_MS, usageKey } from "../../core/usage/usage.ts";
+import { DETAIL, detail, USAGE_FIELDS, USAGE_FLUSH_MS, usageKey } from "../../core/usage/usage.ts";
 import { batches } from "../../store/batches.ts";
 import type { CounterRow, CounterStore } from "../../store/store.ts";
 
@@ -43,6 +43,22 @@ export class UsageRecorder {
     else if (needs !== tally.needs)
       for (const need of needs)
         if (!tally.needs.some(({ grant }) => grant === need.grant)) tally.needs = [...tally.needs, need];
+    if (credential.role && (needs.length > 1 || needs[0]?.grant.name !== operation)) {
+      const besides = new Set(needs.map(({ grant }) => grant.name).filter((name) => name !== operation));
+      this.details(
+        credential,
+        [...besides].map((name) => detail("grant", name)),
+        nowMs,
+      );
+    }
+  }
+
+  /** For a credential with a role. They go to the role's usage alone. */
+  details(credential: Credential, details: readonly string[], nowMs: number): void {
+    for (const name of details) {
+      const tally = this.#tally(credential, name, nowMs);
+      if (tally) tally.allowed++;
+    }
   }
 
   refused(credential: Credential, operation: string, reason: string, nowMs: number): void {
@@ -93,10 +109,7 @@ export class UsageRecorder {
 
   async #writeOut(pending: Pending): Promise<void> {
     for (const batch of batches(pending, FLUSH_BATCH)) {
-      await this.counters.merge(
-        batch.flatMap(([credential, tallies]) => rowsOf(credential, tallies)),
-        "add",
-      );
+      await this.counters.merge(rowsOf(batch), "add");
       for (const [credential, tallies] of batch) {
         pending.delete(credential);
         this.#tallies -= tallies.length;
@@ -112,20 +125,32 @@ export class UsageRecorder {
   }
 }
 
-/** Ancestors get the grants and the time too, so that narrowing one to its use spares its descendants. */
-function rowsOf({ id, ancestors }: Credential, tallies: Tally[]): CounterRow[] {
-  const shared: Record<string, number> = {
-    [USAGE_FIELDS.lastUsed]: Math.max(...tallies.map(({ lastUsedMs }) => lastUsedMs)),
+type Fields = Record<string, number>;
+
+function addUse(fields: Fields, { needs, lastUsedMs }: Tally): void {
+  fields[USAGE_FIELDS.lastUsed] = Math.max(fields[USAGE_FIELDS.lastUsed] ?? 0, lastUsedMs);
+  for (const { grant } of needs) fields[USAGE_FIELDS.needed(grant.name)] = 1;
+}
+
+function addCounts(fields: Fields, { operation, allowed, refusals, lastUsedMs }: Tally): void {
+  const add = (field: string, count: number): void => {
+    if (count > 0) fields[field] = (fields[field] ?? 0) + count;
   };
-  for (const { needs } of tallies) for (const { grant } of needs) shared[USAGE_FIELDS.needed(grant.name)] = 1;
-  const own = ancestors.length > 0 ? { ...shared } : shared;
-  for (const { operation, allowed, refusals, lastUsedMs } of tallies) {
-    own[USAGE_FIELDS.lastUsedFor(operation)] = lastUsedMs;
-    if (allowed > 0) own[USAGE_FIELDS.allowed(operation)] = allowed;
-    for (const [reason, count] of Object.entries(refusals ?? {})) own[USAGE_FIELDS.refused(operation, reason)] = count;
-  }
-  return [
-    { key: usageKey(id), fields: own },
-    ...ancestors.map((ancestor) => ({ key: usageKey(ancestor.id), fields: shared })),
-  ];
+  const lastUsed = USAGE_FIELDS.lastUsedFor(operation);
+  fields[lastUsed] = Math.max(fields[lastUsed] ?? 0, lastUsedMs);
+  add(USAGE_FIELDS.allowed(operation), allowed);
+  for (const [reason, count] of Object.entries(refusals ?? {})) add(USAGE_FIELDS.refused(operation, reason), count);
+}
+
+/** Ancestors get the grants and the time too, so that narrowing one to its use spares its descendants. A role gets all. */
+function rowsOf(batch: readonly [Credential, Tally[]][]): CounterRow[] {
+  const rows = new Map<string, Fields>();
+  const fieldsOf = (id: string): Fields => rows.get(id) ?? (rows.set(id, {}).get(id) as Fields);
+  for (const [{ id, ancestors, role }, tallies] of batch)
+    for (const tally of tallies) {
+      const owners = [...(tally.operation.startsWith(DETAIL) ? [] : [id]), ...(role ? [role.holder.id] : [])];
+      for (const owner of owners) addCounts(fieldsOf(owner), tally);
+      for (const owner of [...owners, ...ancestors.map((ancestor) => ancestor.id)]) addUse(fieldsOf(owner), tally);
+    }
+  return [...rows].map(([id, fields]) => ({ key: usageKey(id), fields }));
 }

@@ -1,6 +1,6 @@
 import type { Charge } from "../../core/money/meters.ts";
 import { givenBackNote, join, originOf, shareNote, withoutNotes } from "../join.ts";
-import { liveSlots, timeToFree, totalOf } from "../meter.ts";
+import { ADJUSTABLE_KEEP_MS, liveSlots, slotsOf, timeToFree, totalOf } from "../meter.ts";
 import {
   ATTEMPT_MS,
   ATTEMPT_PREFIX,
@@ -44,7 +44,7 @@ export class EmbeddedCounters implements CounterStore {
       const attempt = fingerprint === undefined ? undefined : this.#read(attemptKey(fingerprint));
       const due = charges.filter((charge) => !attempt || !isPaid(charge, attempt.fields, nowMs));
       for (const charge of due) {
-        const slots = liveSlots(this.#read(charge.key).fields, nowMs);
+        const slots = liveSlots(this.#read(charge.key).fields, nowMs, charge.windowMs);
         const excess = totalOf(slots) + charge.amount - charge.limit;
         if (excess > 0)
           return { index: charges.indexOf(charge), used: totalOf(slots), fitsInMs: timeToFree(slots, excess, nowMs) };
@@ -58,15 +58,17 @@ export class EmbeddedCounters implements CounterStore {
     });
   }
 
-  #charge({ key, windowMs, amount }: Charge, nowMs: number, attempt: CounterRow | undefined): string {
+  #charge({ key, windowMs, adjustable, amount }: Charge, nowMs: number, attempt: CounterRow | undefined): string {
     const slot = `${windowMs > 0 ? Math.floor(nowMs / Math.ceil(windowMs / METER_SLOTS)) : 0}.${this.#origin}`;
     const freeAtMs = windowMs > 0 ? nowMs + windowMs : 0;
     const { fields } = this.#read(key);
-    for (const [field, timeMs] of Object.entries(fields))
-      if (field[0] === "f" && timeMs > 0 && timeMs <= nowMs)
-        for (const each of [field, `a${field.slice(1)}`, givenBackNote(`a${field.slice(1)}`)]) delete fields[each];
+    for (const old of slotsOf(fields, windowMs))
+      if (old.freeAtMs > 0 && old.freeAtMs <= nowMs)
+        for (const kind of ["a", "f", "c", givenBackNote("a")]) delete fields[kind + old.slot];
     Object.assign(fields, { [`a${slot}`]: (fields[`a${slot}`] ?? 0) + amount, [`f${slot}`]: freeAtMs });
-    this.#write({ key, fields, keepUntilMs: freeAtMs || undefined });
+    if (adjustable) fields[`c${slot}`] = nowMs;
+    const keepUntilMs = freeAtMs && Math.max(freeAtMs, adjustable ? nowMs + ADJUSTABLE_KEEP_MS : 0);
+    this.#write({ key, fields, keepUntilMs: keepUntilMs || undefined });
     if (attempt) Object.assign(attempt.fields, { [`a ${key}`]: amount, [`f ${key}`]: freeAtMs });
     return slot;
   }

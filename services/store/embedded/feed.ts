@@ -1,7 +1,16 @@
 import { createHash } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { hostname } from "node:os";
-import { type FeedEntry, FOR_GOOD, formatEntry, lastMinuteOf, minuteOf, parseEntry } from "../../core/feed/entry.ts";
+import {
+  type FeedEntry,
+  FOR_GOOD,
+  formatEntry,
+  lastMinuteOf,
+  minuteOf,
+  parseEntry,
+  supersedes,
+} from "../../core/feed/entry.ts";
+import { SECOND_MS } from "../../core/time.ts";
 import { PRUNE_BATCH } from "../batches.ts";
 import {
   FEED_PAGE_SIZE,
@@ -10,6 +19,9 @@ import {
   type LeaseRequest,
   type Leases,
   type Position,
+  PRESENCE_MS,
+  type Presence,
+  type Process,
   StoreError,
   type Topic,
 } from "../store.ts";
@@ -51,17 +63,31 @@ export class EmbeddedFeed implements FeedStore {
     };
   }
 
-  async read(after: Position, lease?: LeaseRequest): Promise<FeedPage> {
-    const { root, leases } = this.tables;
-    if (!lease) {
-      root.resetReadTxn();
-      return this.#page(after);
-    }
-    this.#ownHolders.add(lease.holder);
+  /** Call it in a transaction. */
+  #notePresence(presence: Presence | undefined, { position }: FeedPage): void {
+    if (presence) this.tables.processes.putSync(presence.id, { ...presence, position, seenAtMs: this.clock() });
+  }
+
+  /** A control plane reads for each call, and writes only if it has something new to say. */
+  async #readWithoutLease(after: Position, presence: Presence | undefined): Promise<FeedPage> {
+    this.tables.root.resetReadTxn();
+    const page = this.#page(after);
+    const known = presence && this.tables.processes.get(presence.id);
+    const isNews = known?.position.revision !== page.position.revision || this.clock() - known.seenAtMs >= SECOND_MS;
+    if (presence && isNews)
+      await transactRoutinely(this.tables, () => this.#notePresence(presence, page)).catch(() => {});
+    return page;
+  }
+
+  async read(after: Position, lease?: LeaseRequest, presence?: Presence): Promise<FeedPage> {
+    const { leases } = this.tables;
+    for (const id of [lease?.holder, presence?.id]) if (id) this.#ownHolders.add(id);
+    if (!lease) return this.#readWithoutLease(after, presence);
     const page = await transactRoutinely(this.tables, () => {
       const read = this.#page(after);
       const endsAtMs = Number.isFinite(lease.ttlMs) ? this.clock() + lease.ttlMs + 1 : null;
       if (!read.more) leases.putSync(lease.holder, { confirmed: after, endsAtMs });
+      this.#notePresence(presence, read);
       return read;
     }).catch((error) => (error instanceof StoreError ? this.#readUnwritable(after, error) : Promise.reject(error)));
     this.#listeners.emit("confirmations");
@@ -84,27 +110,39 @@ export class EmbeddedFeed implements FeedStore {
   }
 
   async merge(entries: readonly FeedEntry[]): Promise<Position> {
-    const { meta, log, revisions, ends } = this.tables;
-    const position = await transact(this.tables, () => {
-      const head = this.#head;
-      for (const entry of entries) {
-        const hash = hashOf(entry.key);
-        const oldRevision = revisions.get(hash);
-        if (oldRevision !== undefined) {
-          const old = parseEntry(log.get(oldRevision) as string);
-          if (old.version >= entry.version) continue;
-          log.removeSync(oldRevision);
-          ends.removeSync(["log", lastMinuteOf(old), hash]);
-        }
-        log.putSync(++head.revision, formatEntry(entry));
-        revisions.putSync(hash, head.revision);
-        if (lastMinuteOf(entry) < FOR_GOOD) ends.putSync(["log", lastMinuteOf(entry), hash], true);
-      }
-      meta.putSync("revision", head.revision);
-      return head;
-    });
+    const position = await transact(this.tables, () => this.#merge(entries));
     this.#listeners.emit("feed");
     return position;
+  }
+
+  async replace(entry: FeedEntry, seen: number): Promise<boolean> {
+    const { log, revisions } = this.tables;
+    const replaced = await transact(this.tables, () => {
+      const line = log.get(revisions.get(hashOf(entry.key)) ?? 0);
+      return (line === undefined || parseEntry(line).version <= seen) && Boolean(this.#merge([entry]));
+    });
+    this.#listeners.emit("feed");
+    return replaced;
+  }
+
+  #merge(entries: readonly FeedEntry[]): Position {
+    const { meta, log, revisions, ends } = this.tables;
+    const head = this.#head;
+    for (const entry of entries) {
+      const hash = hashOf(entry.key);
+      const oldRevision = revisions.get(hash);
+      if (oldRevision !== undefined) {
+        const old = parseEntry(log.get(oldRevision) as string);
+        if (!supersedes(entry, old)) continue;
+        log.removeSync(oldRevision);
+        ends.removeSync(["log", lastMinuteOf(old), hash]);
+      }
+      log.putSync(++head.revision, formatEntry(entry));
+      revisions.putSync(hash, head.revision);
+      if (lastMinuteOf(entry) < FOR_GOOD) ends.putSync(["log", lastMinuteOf(entry), hash], true);
+    }
+    meta.putSync("revision", head.revision);
+    return head;
   }
 
   async replicaProblem(): Promise<undefined> {
@@ -131,6 +169,14 @@ export class EmbeddedFeed implements FeedStore {
     };
   }
 
+  async processes(): Promise<{ head: Position; processes: Process[] }> {
+    this.tables.root.resetReadTxn();
+    const processes = [...this.tables.processes.getRange()]
+      .filter(({ key }) => !this.#isDead(key))
+      .map(({ value: { seenAtMs, ...process } }) => ({ ...process, seenAgoMs: this.clock() - seenAtMs }));
+    return { head: this.#head, processes };
+  }
+
   /** On one machine a killed proxy need not be waited for. In a container its successor may have the same pid. */
   #isDead(holder: string): boolean {
     const [host, pid] = holder.split(":");
@@ -144,13 +190,18 @@ export class EmbeddedFeed implements FeedStore {
   }
 
   async releaseLease(holder: string): Promise<void> {
-    await transact(this.tables, () => this.tables.leases.removeSync(holder));
+    await transact(this.tables, () => {
+      this.tables.leases.removeSync(holder);
+      this.tables.processes.removeSync(holder);
+    });
     this.#listeners.emit("confirmations");
   }
 
   prune(nowMs: number): Promise<boolean> {
-    const { log, revisions } = this.tables;
+    const { log, revisions, leases, processes } = this.tables;
     return transact(this.tables, () => {
+      for (const { key, value } of [...processes.getRange()])
+        if (this.clock() - value.seenAtMs > PRESENCE_MS && !leases.doesExist(key)) processes.removeSync(key);
       const hashes = takeEnded(this.tables, "log", minuteOf(nowMs), PRUNE_BATCH);
       for (const hash of hashes) {
         log.removeSync(revisions.get(hash) as number);

@@ -1,5 +1,6 @@
 import { PRUNE_BATCH } from "../batches.ts";
-import { type CredentialRecord, type RecordStore, UNEXPIRED } from "../store.ts";
+import { START } from "../scan.ts";
+import { type CredentialRecord, type Position, REVOKED, type RecordStore, UNEXPIRED } from "../store.ts";
 import { type Tables, takeEnded, transact } from "./tables.ts";
 
 /** Sorts after every `order`. */
@@ -22,16 +23,34 @@ export class EmbeddedRecords implements RecordStore {
     return this.tables.records.get(id);
   }
 
+  #rows(tag: string, before: string, limit: number): { key: [string, string]; value: string }[] {
+    const range = { start: [tag, before || LAST], end: [tag, ""], exclusiveStart: true, reverse: true, limit };
+    return [...this.tables.index.getRange(range)];
+  }
+
   async page(tag: string, before: string, limit: number): Promise<CredentialRecord[]> {
-    const { index, records } = this.tables;
-    const rows = index.getRange({
-      start: [tag, before || LAST],
-      end: [tag, ""],
-      exclusiveStart: true,
-      reverse: true,
-      limit,
+    return this.#rows(tag, before, limit).flatMap(({ value }) => this.tables.records.get(value) ?? []);
+  }
+
+  async orders(tag: string, before: string, limit: number): Promise<string[]> {
+    return this.#rows(tag, before, limit).map(({ key: [, order] }) => order);
+  }
+
+  async markRevoked(revoked: readonly CredentialRecord[]): Promise<void> {
+    const { records, index } = this.tables;
+    if (revoked.length === 0) return;
+    await transact(this.tables, () => {
+      for (const { id, order } of revoked) if (records.doesExist(id)) index.putSync([REVOKED, order], id);
     });
-    return [...rows].flatMap(({ value }) => records.get(value) ?? []);
+  }
+
+  async revokedUpTo(): Promise<Position> {
+    const json = this.tables.meta.get("revoked-up-to");
+    return json === undefined ? START : JSON.parse(json as string);
+  }
+
+  async setRevokedUpTo(position: Position): Promise<void> {
+    await transact(this.tables, () => this.tables.meta.putSync("revoked-up-to", JSON.stringify(position)));
   }
 
   /** Also drops the counters that have run out, which Redis does by itself. */
@@ -42,7 +61,7 @@ export class EmbeddedRecords implements RecordStore {
       for (const order of orders) index.removeSync([UNEXPIRED, order]);
       const ids = takeEnded(this.tables, "records", nowMs, PRUNE_BATCH);
       for (const record of ids.flatMap((id) => records.get(id) ?? [])) {
-        for (const tag of record.tags) index.removeSync([tag, record.order]);
+        for (const tag of [...record.tags, REVOKED]) index.removeSync([tag, record.order]);
         for (const key of record.counters) counters.removeSync(key);
         records.removeSync(record.id);
       }

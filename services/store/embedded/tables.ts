@@ -1,5 +1,5 @@
 import type { Database, RootDatabase } from "lmdb";
-import { type CounterRow, type CredentialRecord, type Position, StoreError } from "../store.ts";
+import { type CounterRow, type CredentialRecord, type Position, type Presence, StoreError } from "../store.ts";
 
 export interface StoredLease {
   confirmed: Position;
@@ -17,13 +17,14 @@ export interface Tables {
   root: RootDatabase;
   /** Not stored: when a routine write last failed, if none has succeeded since. */
   failedAtMs?: number;
-  /** `format`, `epoch` and `revision`. */
+  /** `format`, `epoch`, `revision` and `revoked-up-to`. */
   meta: Database<string | number, string>;
   /** Feed entries by revision. */
   log: Database<string, number>;
   /** The revision of each entry, by the hash of its key. */
   revisions: Database<number, string>;
   leases: Database<StoredLease, string>;
+  processes: Database<Presence & { position: Position; seenAtMs: number }, string>;
   records: Database<CredentialRecord, string>;
   /** Ids by tag and order. */
   index: Database<string, [string, string]>;
@@ -33,7 +34,7 @@ export interface Tables {
 }
 
 export function openTables(root: RootDatabase): Tables {
-  const names = ["meta", "log", "revisions", "leases", "records", "index", "counters", "ends"];
+  const names = ["meta", "log", "revisions", "leases", "processes", "records", "index", "counters", "ends"];
   return {
     root,
     ...Object.fromEntries(names.map((name) => [name, root.openDB({ name, encoding: "json" })])),

@@ -1,5 +1,6 @@
 // Each counter is a hash of numbers at `counter:<key>`; `meter.ts` and `join.ts` give their fields. The embedded store
 // has the same rules in TypeScript, and one test suite holds both to them.
+import { ADJUSTABLE_KEEP_MS } from "../meter.ts";
 import { ATTEMPT_MS, ATTEMPT_PREFIX, METER_SLOTS } from "../store.ts";
 import { Script } from "./connection.ts";
 import { REMEMBER_OVER_MS } from "./known-meters.ts";
@@ -15,11 +16,11 @@ end
 local function textOf(key) return table.concat(redis.call('HGETALL', counter(key)), ' ') end
 `;
 
-/** args: the fingerprint or nothing, then each charge's key, limit, window and amount. */
+/** args: the fingerprint or nothing, then each charge's key, limit, window, amount, and 1 if it is adjustable. */
 export const RESERVE = onceScript(`${COUNTERS}
 local attempt = args[1] ~= '' and counter('${ATTEMPT_PREFIX}'..args[1])
 local due, slots, meters = {}, {}, {}
-for i = 2, #args, 4 do
+for i = 2, #args, 5 do
   local key, limit, window, amount = args[i], tonumber(args[i + 1]), tonumber(args[i + 2]), tonumber(args[i + 3])
   local held = attempt and redis.call('HMGET', attempt, 'a '..key, 'f '..key, 'settled') or {}
   local paid = held[1] and tonumber(held[1]) >= amount and (held[3] or held[2] == '0' or tonumber(held[2]) > now)
@@ -29,22 +30,27 @@ for i = 2, #args, 4 do
     for field, value in pairs(fields) do
       local kind = string.sub(field, 1, 1)
       if kind == 'a' then
-        local ends = 'f'..string.sub(field, 2)
-        local freeAt = fields[ends] or 0
-        if freeAt == 0 or freeAt > now then used = used + value else redis.call('HDEL', counter(key), field, ends) end
+        local ends, charged = 'f'..string.sub(field, 2), 'c'..string.sub(field, 2)
+        local freeAt = fields[charged] and (window > 0 and fields[charged] + window or 0) or fields[ends] or 0
+        if freeAt == 0 or freeAt > now then used = used + value else redis.call('HDEL', counter(key), field, ends, charged) end
       elseif kind == '-' and not fields[string.sub(field, 3)] then redis.call('HDEL', counter(key), field) end
     end
     if used + amount > limit then return {0, #slots - 1, now, textOf(key)} end
-    due[#due + 1] = {#slots, key, window, amount}
+    due[#due + 1] = {#slots, key, window, amount, args[i + 4] == '1'}
   end
 end
 for _, charge in ipairs(due) do
-  local i, key, window, amount = unpack(charge)
+  local i, key, window, amount, adjustable = unpack(charge)
   local freeAt = int(window > 0 and now + window or 0)
   slots[i] = int(window > 0 and math.floor(now / math.ceil(window / ${METER_SLOTS})) or 0)..'.'..origin
   redis.call('HINCRBY', counter(key), 'a'..slots[i], int(amount))
   redis.call('HSET', counter(key), 'f'..slots[i], freeAt)
-  if window > 0 then redis.call('PEXPIREAT', counter(key), freeAt) end
+  if adjustable then redis.call('HSET', counter(key), 'c'..slots[i], int(now)) end
+  if window > 0 then
+    redis.call('PEXPIREAT', counter(key), int(now + math.max(window, adjustable and ${ADJUSTABLE_KEEP_MS} or 0)))
+  elseif adjustable then
+    redis.call('PERSIST', counter(key))
+  end
   if attempt then redis.call('HSET', attempt, 'a '..key, int(amount), 'f '..key, freeAt) end
   if window == 0 or window > ${REMEMBER_OVER_MS} then meters[i] = textOf(key) end
 end

@@ -31,7 +31,7 @@ export class RedisCounters implements CounterStore {
   }
 
   async reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall> {
-    const args = charges.flatMap(({ key, limit, windowMs, amount }) => [key, limit, windowMs, amount]);
+    const args = charges.flatMap((each) => [each.key, each.limit, each.windowMs, each.amount, each.adjustable ? 1 : 0]);
     const reply = await this.#receipts.write<ReserveReply>(RESERVE, [fingerprint ?? "", ...args]).catch((error) => {
       // The caller will send nothing, so whatever Redis has charged goes back.
       if (error instanceof InDoubt)
@@ -48,7 +48,7 @@ export class RedisCounters implements CounterStore {
     const [, index, nowMs, text] = reply;
     const charge = charges[index] as Charge;
     this.recovery.meters.saw(charge, text);
-    const slots = liveSlots(numbersIn(text.split(" ")), nowMs);
+    const slots = liveSlots(numbersIn(text.split(" ")), nowMs, charge.windowMs);
     const used = totalOf(slots);
     return { index, used, fitsInMs: timeToFree(slots, used + charge.amount - charge.limit, nowMs) };
   }

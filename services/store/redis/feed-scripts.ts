@@ -1,5 +1,6 @@
 // Keys: `meta` (hash), `log` (entries by revision), `entries` (each key's current entry), `ends` (keys by their last
-// minute) and `leases` (hash). None has a TTL, since an evicted revocation would be an undone one.
+// minute), `leases` and `processes` (hashes). None has a TTL, since an evicted revocation would be an undone one.
+import { PRESENCE_MS } from "../store.ts";
 import { Script } from "./connection.ts";
 import { openEpoch } from "./epoch.ts";
 import { COUNT_REPLICAS } from "./replicas.ts";
@@ -31,7 +32,7 @@ if not ended and string.find(refusal.err, 'MISCONF') and type(replication) == 's
 end
 `;
 
-/** ARGV: 5 the page size, 6 the lease's holder or nothing, 7 its length or 0 for no end. */
+/** ARGV: 5 the page size, 6 the lease's holder or nothing, 7 its length or 0 for no end, 8 the process or nothing, 9 what it is. */
 export const READ = new Script(`${openEpoch(READ_ONLY)}${PAGE}
 if not more and ARGV[6] ~= '' then
   local confirmed = ARGV[3]..' '..ARGV[4]..' '
@@ -39,17 +40,30 @@ if not more and ARGV[6] ~= '' then
   redis.call('HSET', leases, ARGV[6], confirmed..(ARGV[7] == '0' and '0' or int(now + ARGV[7] + 1)))
   if string.sub(before, 1, #confirmed) ~= confirmed then redis.pcall('PUBLISH', prefix..'confirmations', '') end
 end
+if ARGV[8] ~= '' then redis.call('HSET', prefix..'processes', ARGV[8], int(now)..' '..epoch..' '..int(revision)..' '..ARGV[9]) end
 return page
 `);
 
-/** ARGV: from 5, pairs of an entry and its last minute, which is empty if it stays. Gives -1 for an unknown number of replicas. */
+/**
+ * ARGV: 5 the highest version that the first entry may replace, or nothing for any; then pairs of an entry and its last
+ * minute, which is empty if it stays. Gives -1 for an unknown number of replicas, and nothing if 5 stops it.
+ */
 export const MERGE = new Script(`${OPEN_EPOCH}
+local function versionOf(line) return tonumber(string.match(line, ' (%d+)')) end
+local function supersedes(line, old)
+  if versionOf(line) ~= versionOf(old) then return versionOf(line) > versionOf(old) end
+  if line == old or not string.find(line, '^[op]:') then return false end
+  return tonumber(string.sub(redis.sha1hex(line), 1, 12), 16) > tonumber(string.sub(redis.sha1hex(old), 1, 12), 16)
+end
+if ARGV[5] ~= '' and versionOf(redis.call('HGET', entries, string.match(ARGV[6], '^%S+')) or ' 0') > tonumber(ARGV[5]) then
+  return false
+end
 local before = revision
-for i = 5, #ARGV, 2 do
+for i = 6, #ARGV, 2 do
   local line = ARGV[i]
-  local key, version = string.match(line, '^(%S+) (%d+)')
+  local key = string.match(line, '^%S+')
   local old = redis.call('HGET', entries, key)
-  if old and tonumber(string.match(old, ' (%d+)')) >= tonumber(version) then line = old end
+  if old and not supersedes(line, old) then line = old end
   if line ~= old or not redis.call('ZSCORE', log, line) then
     revision = revision + 1
     redis.call('ZADD', log, int(revision), line)
@@ -81,7 +95,12 @@ end
 return {epoch, now - started, now, live}
 `);
 
+export const PROCESSES = new Script(`${OPEN_EPOCH}
+return {epoch, revision, now, redis.call('HGETALL', prefix..'processes')}
+`);
+
 export const RELEASE_LEASE = new Script(`
+redis.call('HDEL', prefix..'processes', ARGV[1])
 redis.call('HDEL', prefix..'leases', ARGV[1])
 redis.pcall('PUBLISH', prefix..'confirmations', '')
 `);
@@ -96,5 +115,10 @@ for _, key in ipairs(keys) do
   redis.call('ZREM', ends, key)
 end
 redis.call('HSET', meta, 'size', redis.call('ZCARD', log))
+local processes = redis.call('HGETALL', prefix..'processes')
+for i = 1, #processes, 2 do
+  local silent = now - string.match(processes[i + 1], '^%d+') > ${PRESENCE_MS}
+  if silent and redis.call('HEXISTS', leases, processes[i]) == 0 then redis.call('HDEL', prefix..'processes', processes[i]) end
+end
 return #keys
 `);

@@ -1,5 +1,5 @@
 import { type FeedEntry, FOR_GOOD, formatEntry, lastMinuteOf, parseEntry } from "../../core/feed/entry.ts";
-import { PRUNE_BATCH } from "../batches.ts";
+import { batches, PRUNE_BATCH } from "../batches.ts";
 import { START } from "../scan.ts";
 import {
   FEED_PAGE_SIZE,
@@ -8,12 +8,14 @@ import {
   type LeaseRequest,
   type Leases,
   type Position,
+  type Presence,
+  type Process,
   type Topic,
 } from "../store.ts";
 import type { Connection } from "./connection.ts";
 import { callInEpoch } from "./epoch.ts";
 import { explain } from "./explain.ts";
-import { LEASES, MARK_SEEDED, MERGE, PRUNE, READ, RELEASE_LEASE } from "./feed-scripts.ts";
+import { LEASES, MARK_SEEDED, MERGE, PROCESSES, PRUNE, READ, RELEASE_LEASE } from "./feed-scripts.ts";
 import type { Recovery } from "./recovery.ts";
 import { replicaProblem } from "./replicas.ts";
 import type { WakeUps } from "./wake-ups.ts";
@@ -34,11 +36,17 @@ export class RedisFeed implements FeedStore {
     return this.recovery.losses;
   }
 
-  async read(after: Position, lease?: LeaseRequest): Promise<FeedPage> {
+  async read(after: Position, lease?: LeaseRequest, presence?: Presence): Promise<FeedPage> {
     const ttlMs = lease && Number.isFinite(lease.ttlMs) ? lease.ttlMs : 0;
     const [epoch, revision, more, seeded, storeTimeMs, text, refusal, leaseMs = 0] = await callInEpoch<
       [string, number, number, string, number, string, string?, number?]
-    >(this.reader, READ, after, [FEED_PAGE_SIZE, lease?.holder ?? "", ttlMs]);
+    >(this.reader, READ, after, [
+      FEED_PAGE_SIZE,
+      lease?.holder ?? "",
+      ttlMs,
+      presence?.id ?? "",
+      `${presence?.service} ${presence?.version}`,
+    ]);
     const entries = text === "" ? [] : text.split("\n").map(parseEntry);
     const page = { position: { epoch, revision }, entries, more: more === 1, seeded: seeded === "1", storeTimeMs };
     this.recovery.saw(epoch);
@@ -47,13 +55,23 @@ export class RedisFeed implements FeedStore {
     return { ...page, unwritable: { cause, leaseMs: leaseMs < 0 ? Number.POSITIVE_INFINITY : leaseMs } };
   }
 
-  async merge(entries: readonly FeedEntry[]): Promise<Position> {
+  merge(entries: readonly FeedEntry[]): Promise<Position> {
+    return this.#merge(entries, "") as Promise<Position>;
+  }
+
+  async replace(entry: FeedEntry, seen: number): Promise<boolean> {
+    return (await this.#merge([entry], seen)) !== undefined;
+  }
+
+  async #merge(entries: readonly FeedEntry[], seen: number | ""): Promise<Position | undefined> {
     const args = entries.flatMap((entry) => [
       formatEntry(entry),
       lastMinuteOf(entry) < FOR_GOOD ? lastMinuteOf(entry) : "",
     ]);
     this.#waiting = undefined;
-    const [epoch, revision, replicas] = await callInEpoch<[string, number, number]>(this.writer, MERGE, START, args);
+    const reply = await callInEpoch<[string, number, number] | null>(this.writer, MERGE, START, [seen, ...args]);
+    if (!reply) return undefined;
+    const [epoch, revision, replicas] = reply;
     this.#replicas = replicas;
     return { epoch, revision };
   }
@@ -81,6 +99,20 @@ export class RedisFeed implements FeedStore {
       return { holder, confirmed: { epoch: confirmedEpoch, revision: Number(revision) }, remainingMs };
     });
     return { epoch, epochAgeMs, leases };
+  }
+
+  async processes(): Promise<{ head: Position; processes: Process[] }> {
+    const [epoch, revision, nowMs, flat] = await callInEpoch<[string, number, number, string[]]>(
+      this.reader,
+      PROCESSES,
+      START,
+    );
+    const processes = [...batches(flat, 2)].map(([id = "", text = ""]) => {
+      const [seenAtMs, itsEpoch = "", itsRevision, service = "", version = ""] = text.split(" ");
+      const position = { epoch: itsEpoch, revision: Number(itsRevision) };
+      return { id, service, version, position, seenAgoMs: nowMs - Number(seenAtMs) };
+    });
+    return { head: { epoch, revision }, processes };
   }
 
   async releaseLease(holder: string): Promise<void> {

@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { MIB } from "../../core/limits.ts";
 import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
+import { ADJUSTABLE_KEEP_MS } from "../meter.ts";
 import type { CounterRow } from "../store.ts";
 
 /** A meter with a shorter window is soon whole again in any case. */
@@ -36,8 +37,10 @@ export class KnownMeters {
   *rows(): Generator<CounterRow> {
     for (const [key, text] of [...this.#texts.entries()]) {
       const fields = numbersIn(text.split(" "));
-      const ends = Object.entries(fields).flatMap(([field, timeMs]) => (field[0] === "f" ? [timeMs] : []));
-      yield { key, fields, keepUntilMs: Math.max(0, ...ends) || undefined };
+      const ends = Object.entries(fields).flatMap(([field, timeMs]) =>
+        field[0] === "f" ? [timeMs] : field[0] === "c" ? [timeMs + ADJUSTABLE_KEEP_MS] : [],
+      );
+      yield { key, fields, keepUntilMs: ends.includes(0) ? undefined : Math.max(0, ...ends) || undefined };
     }
   }
 }

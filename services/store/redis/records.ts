@@ -1,7 +1,8 @@
 // Keys: `records` (JSON by id), `index:<tag>` (orders, sorted as text), `record-expiries` (orders by when they
-// expire) and `record-ends` (ids by when they go).
+// expire), `record-ends` (ids by when they go) and `revoked-up-to` (a position in the feed).
 import { PRUNE_BATCH } from "../batches.ts";
-import { type CredentialRecord, type RecordStore, UNEXPIRED } from "../store.ts";
+import { START } from "../scan.ts";
+import { type CredentialRecord, type Position, REVOKED, type RecordStore, UNEXPIRED } from "../store.ts";
 import { type Connection, Script } from "./connection.ts";
 
 /** ARGV: the id, the JSON, the order, when it goes, when it expires, then the tags. */
@@ -21,6 +22,13 @@ end
 return page
 `);
 
+/** ARGV: pairs of an id and an order. A record may have gone since it was read. */
+const MARK_REVOKED = new Script(`
+for i = 1, #ARGV, 2 do
+  if redis.call('HEXISTS', prefix..'records', ARGV[i]) == 1 then redis.call('ZADD', prefix..'index:${REVOKED}', 0, ARGV[i + 1]) end
+end
+`);
+
 /** ARGV: the time, the batch size. */
 const PRUNE = new Script(`
 local orders = redis.call('ZRANGEBYSCORE', prefix..'record-expiries', '-inf', ARGV[1], 'LIMIT', 0, ARGV[2])
@@ -32,6 +40,7 @@ local ids = redis.call('ZRANGEBYSCORE', prefix..'record-ends', '-inf', ARGV[1], 
 for _, id in ipairs(ids) do
   local record = cjson.decode(redis.call('HGET', prefix..'records', id) or '{"tags":[],"counters":[]}')
   for _, tag in ipairs(record.tags) do redis.call('ZREM', prefix..'index:'..tag, record.order) end
+  redis.call('ZREM', prefix..'index:${REVOKED}', record.order or '')
   for _, key in ipairs(record.counters) do redis.call('DEL', prefix..'counter:'..key) end
   redis.call('HDEL', prefix..'records', id)
   redis.call('ZREM', prefix..'record-ends', id)
@@ -61,6 +70,32 @@ export class RedisRecords implements RecordStore {
   async page(tag: string, before: string, limit: number): Promise<CredentialRecord[]> {
     const page = await this.connection.script<string[]>(PAGE, [tag, before ? `(${before}` : "+", limit]);
     return page.map((json) => JSON.parse(json));
+  }
+
+  orders(tag: string, before: string, limit: number): Promise<string[]> {
+    const index = `${this.connection.prefix}index:${tag}`;
+    return this.connection.run((client) =>
+      client.zrevrangebylex(index, before ? `(${before}` : "+", "-", "LIMIT", 0, limit),
+    );
+  }
+
+  async markRevoked(records: readonly CredentialRecord[]): Promise<void> {
+    if (records.length > 0)
+      await this.connection.script(
+        MARK_REVOKED,
+        records.flatMap(({ id, order }) => [id, order]),
+      );
+  }
+
+  async revokedUpTo(): Promise<Position> {
+    const json = await this.connection.run((client) => client.get(`${this.connection.prefix}revoked-up-to`));
+    return json === null ? START : JSON.parse(json);
+  }
+
+  async setRevokedUpTo(position: Position): Promise<void> {
+    await this.connection.run((client) =>
+      client.set(`${this.connection.prefix}revoked-up-to`, JSON.stringify(position)),
+    );
   }
 
   async prune(nowMs: number): Promise<boolean> {

@@ -1,4 +1,5 @@
 // The invariant: a process charges nothing in an epoch until it has put into it all the meters that it knows.
+import { DAY_MS } from "../../core/time.ts";
 import { batches } from "../batches.ts";
 import { START } from "../scan.ts";
 import type { Connection } from "./connection.ts";
@@ -8,6 +9,7 @@ import { KnownMeters } from "./known-meters.ts";
 
 /** A meter has up to 300 fields. */
 const METER_BATCH = 100;
+const LOSS_SHOWN_MS = 7 * DAY_MS;
 
 /** Notices that Redis has lost data, says so, and puts back what was spent. */
 export class Recovery {
@@ -56,6 +58,9 @@ export class Recovery {
     if (this.#announced === epoch) return;
     this.#announced = epoch;
     this.losses++;
+    // For `status`, which may be asked at a control plane that saw nothing of it.
+    const { client, prefix } = this.connection;
+    client.set(`${prefix}lost`, what, "PX", LOSS_SHOWN_MS).catch(() => {});
     this.log(
       `Redis at ${this.connection.address.label} has lost ${what}. Running services put back revocations and the spending that they have seen; other budgets may be whole again. Run \`stripe-proxy restore\` with the latest backup to add what it holds.`,
     );

@@ -53,6 +53,7 @@ export async function openRedisStore(
     counters,
     deliveries: new RedisDeliveries(main, writer),
     warnings: () => warningsOf(main),
+    markRestored: async () => void (await main.run((client) => client.del(`${main.prefix}lost`))),
     close,
   };
 }

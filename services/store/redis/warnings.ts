@@ -10,10 +10,13 @@ export async function warningsOf({ client, prefix }: Connection): Promise<string
     () => true,
     (error) => !isDenial(error),
   );
+  const lost = await client.get(`${prefix}lost`).catch(() => null);
   const policy = /maxmemory_policy:(\S+)/.exec(info ?? "")?.[1] ?? "noeviction";
   const replicas = Number(/connected_slaves:(\d+)/.exec(info ?? "")?.[1] ?? 0);
   const needsReplica = info?.includes("min_slaves_good_slaves");
   return [
+    lost !== null &&
+      "Redis has lost data, and with it counters: budgets may be whole again, and records and usage missing. Run `stripe-proxy restore` with the latest backup. This warning ends then, or after a week.",
     info === undefined &&
       "the Redis user may not run INFO, so persistence, eviction and replicas cannot be checked, and a revocation may never be complete. Allow +info.",
     !mayPublish &&

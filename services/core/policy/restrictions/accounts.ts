@@ -7,7 +7,14 @@ import type { RequestHeaders } from "../../request/headers.ts";
 import { valuesOf } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
-import { type Check, inheritList, type Restriction, tidyList, uncheckedRoute } from "../restriction.ts";
+import {
+  type Check,
+  inheritList,
+  nothingInCommon,
+  type Restriction,
+  tidyList,
+  uncheckedRoute,
+} from "../restriction.ts";
 
 const FIELD = "policy.accounts";
 export const ANY = "*";
@@ -20,6 +27,10 @@ function admitsAccounts(allowed: readonly string[], ids: readonly string[]): boo
   if (ids.length === 0) return allowed.length === 0 || allowed.includes(PLATFORM);
   return ids.every((id) => id !== PLATFORM && allowed.includes(id));
 }
+
+/** Whether a policy's `accounts` cover one item of another's. */
+export const listsAccount = (allowed: readonly string[], item: string): boolean =>
+  admitsAccounts(allowed, item === PLATFORM ? [] : [item]);
 
 /** The accounts that a request or an event involves. */
 export interface Involved {
@@ -46,7 +57,7 @@ export function admitsInvolved(allowed: readonly string[], involved: Involved, u
     : admitsAccounts(allowed, [...actingAs(involved, underOrganisation), ...involved.subjects]);
 }
 
-function subjectsOf({ operation, ids, parameters }: StripeRequest): string[] {
+export function subjectsOf({ operation, ids, parameters }: StripeRequest): string[] {
   if (hasAccountInPath(operation)) return ids.slice(0, 1);
   const parameter = subjectParameter(operation);
   return parameter ? valuesOf(parameters.items, parameter) : [];
@@ -114,9 +125,13 @@ export const accounts: Restriction = {
   },
 
   inherit(child, parent) {
-    child.accounts = inheritList(FIELD, child.accounts, parent.accounts, (item) =>
-      admitsAccounts(parent.accounts, item === PLATFORM ? [] : [item]),
-    );
+    child.accounts = inheritList(FIELD, child.accounts, parent.accounts, (item) => listsAccount(parent.accounts, item));
+  },
+
+  combine(own, role) {
+    const follows = own.accounts.length === 0 || own.accounts.includes(ANY);
+    own.accounts = follows ? role.accounts : own.accounts.filter((item) => listsAccount(role.accounts, item));
+    return follows || own.accounts.length > 0 ? undefined : nothingInCommon("account_not_allowed", "accounts");
   },
 
   compile({ accounts: allowed }) {

@@ -10,6 +10,11 @@ export const anonymize: Restriction = {
     child.anonymize ||= parent.anonymize;
   },
 
+  combine(own, role) {
+    own.anonymize ||= role.anonymize;
+    return undefined;
+  },
+
   compile(policy) {
     const hiding = hidingOf(policy);
     return hiding?.anonymize ? hidingCheck("anonymize", hiding) : undefined;

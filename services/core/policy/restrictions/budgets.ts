@@ -1,4 +1,4 @@
-import type { Budget } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Budget, Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { knownCurrencies } from "../../catalog/currencies.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { isUnknown } from "../../catalog/operations.ts";
@@ -11,8 +11,25 @@ import { positiveMs, toMs } from "../../time.ts";
 import { type Restriction, uncheckedRoute } from "../restriction.ts";
 
 const fieldAt = (index: number): string => `policy.budgets[${index}]`;
-const windowMsOf = ({ window }: Budget): number => toMs(window) || Number.POSITIVE_INFINITY;
+export const windowMsOf = ({ window }: Budget): number => toMs(window) || Number.POSITIVE_INFINITY;
 const sameMoney = (a: Budget, b: Budget): boolean => a.kind === b.kind && a.currency === b.currency;
+
+export const sameCount = (a: Budget, b: Budget): boolean => sameMoney(a, b) && a.perCustomer === b.perCustomer;
+
+/** For each budget, the one that it continues, if any: that with the same window, or else with the nearest. */
+export function predecessorsOf(before: readonly Budget[], after: readonly Budget[]): (Budget | undefined)[] {
+  const scale = (budget: Budget): number => Math.log(Math.min(windowMsOf(budget), Number.MAX_SAFE_INTEGER));
+  const pairs = after
+    .flatMap((next) => before.filter((old) => sameCount(old, next)).map((old) => ({ old, next })))
+    .sort((a, b) => Math.abs(scale(a.old) - scale(a.next)) - Math.abs(scale(b.old) - scale(b.next)));
+  const found = new Map<Budget, Budget>();
+  for (const { old, next } of pairs) if (!found.has(next) && ![...found.values()].includes(old)) found.set(next, old);
+  return after.map((next) => found.get(next));
+}
+
+/** Once a kind has a budget, its other currencies are refused. */
+export const admitsMoney = (held: readonly Budget[], budget: Budget): boolean =>
+  !held.some(({ kind }) => kind === budget.kind) || held.some((other) => sameMoney(other, budget));
 
 function validateBudget(budget: Budget, index: number, all: Budget[]): void {
   const field = fieldAt(index);
@@ -26,7 +43,8 @@ function validateBudget(budget: Budget, index: number, all: Budget[]): void {
   if (!knownCurrencies().includes(budget.currency))
     throw new FieldError(`${field}.currency`, `${quote(budget.currency)} is not a currency code such as 'usd'.`);
   if (budget.window) positiveMs(`${field}.window`, budget.window);
-  if (all.slice(0, index).some((other) => sameMoney(other, budget) && windowMsOf(other) === windowMsOf(budget)))
+  const isTwin = (other: Budget): boolean => sameCount(other, budget) && windowMsOf(other) === windowMsOf(budget);
+  if (all.slice(0, index).some(isTwin))
     throw new FieldError(field, "another budget has the same kind, currency and window.");
 }
 
@@ -60,6 +78,11 @@ function checkWithin(budget: Budget, field: string, held: Budget[]): void {
     throw new WiderThanParent(`${field}.window`, "the parent has the same total over a longer time.");
 }
 
+export function checkOutsideRole({ budgets: given }: Policy): void {
+  const index = given.findIndex(({ perCustomer }) => perCustomer);
+  if (index >= 0) throw new FieldError(`${fieldAt(index)}.per_customer`, "only a role's budget can have it.");
+}
+
 export const budgets: Restriction = {
   validate(policy) {
     policy.budgets.forEach(validateBudget);
@@ -71,9 +94,19 @@ export const budgets: Restriction = {
     child.budgets.push(...parent.budgets.filter(({ kind }) => !named.has(kind)));
   },
 
+  combine(own, role) {
+    // Each is counted on its holder's meter, so this list only says what to look for, and what is shown.
+    const all = [...role.budgets, ...own.budgets];
+    const usable = all.filter((budget) => admitsMoney(role.budgets, budget) && admitsMoney(own.budgets, budget));
+    const closed = role.budgets.filter(({ kind }) => !usable.some((budget) => budget.kind === kind));
+    own.budgets = [...usable, ...closed.map((budget) => ({ ...budget, maxPerRequest: 0n }))];
+    return undefined;
+  },
+
   compile(policy) {
     if (policy.budgets.length === 0) return undefined;
     const kinds = new Set(policy.budgets.map(({ kind }) => kind));
+    const holder = { id: "", budgets: policy.budgets, customer: policy.customer };
     return (request, plan) => {
       if (isUnknown(request.operation)) return uncheckedRoute("budgets");
       const spends = spendsOf(request, kinds);
@@ -81,8 +114,7 @@ export const budgets: Restriction = {
       plan.spends.push(...spends);
       // What needs neither a look-up nor a counter is refused here, where CheckRequest sees it too.
       for (const { movement, amountMinor, currency, source } of spends) {
-        const charges =
-          !source && chargesFor([{ id: "", budgets: policy.budgets }], movement.kind, currency ?? "", amountMinor ?? 0);
+        const charges = !source && chargesFor([holder], movement.kind, currency ?? "", amountMinor ?? 0);
         if (charges instanceof Refusal) return charges;
       }
       return undefined;

@@ -1,10 +1,16 @@
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { Cidr, inRanges } from "../../addresses.ts";
 import { Refusal } from "../../refusal.ts";
-import { inheritList, type Restriction, tidyList } from "../restriction.ts";
+import { inheritList, nothingInCommon, type Restriction, tidyList } from "../restriction.ts";
 
 const FIELD = "policy.cidrs";
 const rangesOf = (policy: Policy): Cidr[] => policy.cidrs.map((text) => new Cidr(FIELD, text));
+
+/** Tells whether a policy's `cidrs` cover one range of another's. */
+export function coveredBy(texts: readonly string[]): (text: string) => boolean {
+  const held = texts.map((text) => new Cidr(FIELD, text));
+  return (text) => held.length === 0 || held.some((range) => range.covers(new Cidr(FIELD, text)));
+}
 
 /** Also binds a delegating credential at the control plane. */
 export function addressCheck(policy: Policy): (address: string) => Refusal | undefined {
@@ -25,13 +31,15 @@ export const cidrs: Restriction = {
   },
 
   inherit(child, parent) {
-    const held = rangesOf(parent);
-    child.cidrs = inheritList(
-      FIELD,
-      child.cidrs,
-      parent.cidrs,
-      (text) => held.length === 0 || held.some((range) => range.covers(new Cidr(FIELD, text))),
-    );
+    child.cidrs = inheritList(FIELD, child.cidrs, parent.cidrs, coveredBy(parent.cidrs));
+  },
+
+  combine(own, role) {
+    const [ours, theirs] = [own.cidrs, role.cidrs];
+    if (ours.length === 0 || theirs.length === 0) own.cidrs = [...ours, ...theirs];
+    // Of two ranges that overlap, one covers the other.
+    else own.cidrs = tidyList([...ours.filter(coveredBy(theirs)), ...theirs.filter(coveredBy(ours))]);
+    return ours.length === 0 || own.cidrs.length > 0 ? undefined : nothingInCommon("address_not_allowed", "cidrs");
   },
 
   compile(policy) {

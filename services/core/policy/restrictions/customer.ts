@@ -4,7 +4,7 @@ import { confineExpansion } from "../../ownership/answer.ts";
 import { confineReferences } from "../../ownership/references.ts";
 import { confineTarget } from "../../ownership/target.ts";
 import { quote } from "../../text.ts";
-import { type Restriction, uncheckedRoute } from "../restriction.ts";
+import { nothingInCommon, type Restriction, uncheckedRoute } from "../restriction.ts";
 
 const FIELD = "policy.customer";
 
@@ -19,6 +19,13 @@ export const customer: Restriction = {
     child.customer ||= parent.customer;
     if (parent.customer && child.customer !== parent.customer)
       throw new WiderThanParent(FIELD, "the parent is confined to another customer.");
+  },
+
+  combine(own, role) {
+    own.customer ||= role.customer;
+    return role.customer && own.customer !== role.customer
+      ? nothingInCommon("customer_not_allowed", "customer")
+      : undefined;
   },
 
   compile({ customer: id }) {

@@ -5,6 +5,8 @@ import { isUnknown } from "../../catalog/operations.ts";
 import { FieldError } from "../../field-error.ts";
 import { idOf, isObject, type Objects, type Reference, retrieve } from "../../objects/object.ts";
 import { malformed, Refusal } from "../../refusal.ts";
+import type { Parameter } from "../../request/parameters.ts";
+import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
 import { inheritList, type Restriction, tidyList, uncheckedRoute } from "../restriction.ts";
 import { ACCOUNT_ID } from "./accounts.ts";
@@ -21,6 +23,18 @@ const refuse = (what: string): Refusal =>
 /** An empty value clears the parameter, and so names no account. */
 const admits = ({ destinations: allowed }: Policy, value: unknown): boolean =>
   !value || (value !== NONE && allowed.includes(value as string));
+
+/** Whether a policy's `destinations` cover one item of another's. */
+export const listsDestination = (held: readonly string[], item: string): boolean =>
+  held.length === 0 || item === NONE || held.includes(item);
+
+/** The parameters that make an account a party to a payment. */
+export function partiesIn({ operation, parameters }: Pick<StripeRequest, "operation" | "parameters">): Parameter[] {
+  if (!mayPayAccounts(operation)) return [];
+  return parameters.items.filter(
+    ({ name, value }) => value !== "" && !isFreeText(name.path) && namesParty(operation, name, value),
+  );
+}
 
 function paysStray(policy: Policy, value: unknown): boolean {
   return (
@@ -47,12 +61,13 @@ export const destinations: Restriction = {
   },
 
   inherit(child, { destinations: held }) {
-    child.destinations = inheritList(
-      FIELD,
-      child.destinations,
-      held,
-      (item) => held.length === 0 || item === NONE || held.includes(item),
-    );
+    child.destinations = inheritList(FIELD, child.destinations, held, (item) => listsDestination(held, item));
+  },
+
+  combine(own, role) {
+    const common = own.destinations.filter((item) => listsDestination(role.destinations, item));
+    own.destinations = own.destinations.length === 0 ? role.destinations : common.length > 0 ? common : [NONE];
+    return undefined;
   },
 
   compile(policy) {
@@ -60,10 +75,10 @@ export const destinations: Restriction = {
     return ({ operation, parameters }, plan) => {
       if (isUnknown(operation)) return uncheckedRoute("destinations");
       if (!mayPayAccounts(operation)) return undefined;
+      const stray = partiesIn({ operation, parameters }).find(({ value }) => !admits(policy, value));
+      if (stray) return refuse(quote(stray.name.full));
       for (const { name, value } of parameters.items) {
-        if (isFreeText(name.path)) continue;
-        if (namesParty(operation, name, value) && !admits(policy, value)) return refuse(quote(name.full));
-        if (CLONES.get(name.root) !== name.last) continue;
+        if (isFreeText(name.path) || CLONES.get(name.root) !== name.last) continue;
         if (plan.cloned && plan.cloned.id !== value) return malformed("Name one object to clone.");
         plan.cloned = { object: name.last, id: value };
       }

@@ -17,6 +17,11 @@ export const minApiVersion: Restriction = {
       throw new WiderThanParent(FIELD, `the parent may use no version before ${held}.`);
   },
 
+  combine(own, role) {
+    if (dateOf(own.minApiVersion) < dateOf(role.minApiVersion)) own.minApiVersion = role.minApiVersion;
+    return undefined;
+  },
+
   compile({ minApiVersion: oldest }) {
     if (oldest === "") return undefined;
     const oldestDate = dateOf(oldest);

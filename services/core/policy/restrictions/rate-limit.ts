@@ -1,8 +1,11 @@
+import type { RateLimit } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { formatDuration, positiveMs, toMs } from "../../time.ts";
 import type { Restriction } from "../restriction.ts";
 
 const FIELD = "policy.rate_limit";
+
+export const rateOf = ({ requests, per }: RateLimit): number => requests / toMs(per);
 
 export const rateLimit: Restriction = {
   validate({ rateLimit: limit }) {
@@ -21,6 +24,13 @@ export const rateLimit: Restriction = {
         FIELD,
         `the parent has only ${held.requests} requests in ${formatDuration(toMs(held.per))}.`,
       );
+  },
+
+  combine(own, role) {
+    // Both are counted, each on its own meter. This only chooses which one is shown.
+    if (role.rateLimit && (!own.rateLimit || rateOf(role.rateLimit) < rateOf(own.rateLimit)))
+      own.rateLimit = role.rateLimit;
+    return undefined;
   },
 
   // Counting needs the store, so it is all in the data plane's reserve stage; see `rateCharges`.

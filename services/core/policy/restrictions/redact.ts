@@ -32,6 +32,11 @@ export const redact: Restriction = {
     child.redact = [...parent.redact, ...child.redact];
   },
 
+  combine(own, role) {
+    own.redact = tidyList([...role.redact, ...own.redact]);
+    return undefined;
+  },
+
   compile(policy) {
     const hiding = hidingOf(policy);
     // With `anonymize`, that restriction's check covers both.

@@ -46,6 +46,13 @@ export const stampMetadata: Restriction = {
     child.stampMetadata = { ...child.stampMetadata, ...parent.stampMetadata };
   },
 
+  combine(own, role) {
+    const fixed = new Set(Object.keys(role.stampMetadata).map((key) => key.toLowerCase()));
+    const added = Object.entries(own.stampMetadata).filter(([key]) => !fixed.has(key.toLowerCase()));
+    own.stampMetadata = { ...Object.fromEntries(added), ...role.stampMetadata };
+    return undefined;
+  },
+
   compile(policy) {
     const names = Object.keys(policy.stampMetadata).sort();
     if (names.length === 0) return undefined;

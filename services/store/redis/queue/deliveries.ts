@@ -18,7 +18,7 @@ import type { Connection } from "../connection.ts";
 import { IntakeReplicas } from "../replicas.ts";
 import { ADOPT, ADOPT_ONE, DROP_FORMER } from "./format-1.ts";
 import { listDeliveries, sealedBodyOf, undelivered } from "./reading.ts";
-import { ADD, DROP, EXCHANGE, PASS_OVER, PRUNE, QUEUE, RETRY } from "./scripts.ts";
+import { ADD, DROP, EXCHANGE, PASS_OVER, PRUNE, QUEUE, RESUME, RETRY } from "./scripts.ts";
 
 const MAX_ERROR_CHARS = 500;
 
@@ -94,6 +94,14 @@ export class RedisDeliveries implements Deliveries {
 
   async leave(holder: string, reports: readonly Report[]): Promise<void> {
     await this.main.script(EXCHANGE, [holder, reportsJson(reports), ""]);
+  }
+
+  paused(): Promise<string[]> {
+    return this.main.run((client) => client.smembers(`${this.main.prefix}${QUEUE}paused`));
+  }
+
+  async resume(subscriptionIds: readonly string[]): Promise<void> {
+    for (const batch of batches(subscriptionIds, MERGE_BATCH)) await this.main.script(RESUME, batch);
   }
 
   sealedBody(bodyId: string): Promise<string | undefined> {

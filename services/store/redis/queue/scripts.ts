@@ -6,12 +6,13 @@
 //   <sub>:<other state>   names by when they may go
 //   quick, slow           the lanes: subscriptions by when they can have their next attempt
 //   slow-ones             set: the subscriptions of the slow lane
+//   paused                set: the subscriptions that are not attempted
 //   relays                holders by their last exchange
 //   claims:<holder>       set: `<sub> <name>`
 //   ends                  subscriptions by when their next delivery may go
 //   passed-over           hash: `<count> <API version>` by subscription
 //
-// The invariant: a subscription with a pending delivery is in a lane, or has a claim whose end puts it into one.
+// The invariant: a subscription with a pending delivery is in a lane, is paused, or has a claim whose end puts it into one.
 // A script that fails is not undone, so each writes first what makes Redis look at a delivery again.
 import { MIB } from "../../../core/limits.ts";
 import { DAY_MS, SECOND_MS } from "../../../core/time.ts";
@@ -114,7 +115,10 @@ local reported = {}
 for _, report in ipairs(cjson.decode(ARGV[2])) do
   local sub = report.subscriptionId
   local delivery = redis.call('SREM', q..'claims:'..report.holder, sub..' '..report.name) == 1 and read(sub, report.name)
-  if delivery then
+  if delivery and report.state == 'paused' then
+    redis.call('SADD', q..'paused', sub)
+    put(delivery, 'pending', now)
+  elseif delivery then
     delivery.attempts = delivery.attempts + 1
     if report.error ~= '' then delivery.lastError = report.error end
     put(delivery, report.state, now + report.delayMs)
@@ -146,8 +150,8 @@ for lane, room in pairs(cjson.decode(ARGV[3])) do
   local spare = math.min(room.spare, room.free - #subs)
   for _, sub in ipairs(subs) do
     local pending = q..sub..':pending'
-    local active, full = redis.call('ZCOUNT', pending, '+inf', '+inf'), false
-    for _, name in ipairs(redis.call('ZRANGEBYSCORE', pending, '-inf', int(now), 'LIMIT', 0, ${AT_ONCE.attempts + 1})) do
+    local active, full = redis.call('ZCOUNT', pending, '+inf', '+inf'), redis.call('SISMEMBER', q..'paused', sub) == 1
+    for _, name in ipairs(full and {} or redis.call('ZRANGEBYSCORE', pending, '-inf', int(now), 'LIMIT', 0, ${AT_ONCE.attempts + 1})) do
       local delivery = read(sub, name)
       local most = delivery and math.min(${AT_ONCE.attempts}, ${AT_ONCE.bytes} / delivery.bodyBytes)
       full = most and active > 0 and (spare <= 0 or active >= working * most)
@@ -167,6 +171,14 @@ for lane, room in pairs(cjson.decode(ARGV[3])) do
   end
 end
 return claims
+`);
+
+/** ARGV: the subscriptions. */
+export const RESUME = new Script(`${QUEUE_FUNCTIONS}
+for _, sub in ipairs(ARGV) do
+  redis.call('SREM', q..'paused', sub)
+  schedule(sub)
+end
 `);
 
 /** ARGV: the subscription, the name. */
@@ -206,7 +218,7 @@ for _, state in ipairs({'pending', 'failed', 'withheld', 'delivered'}) do
   if #names == ${PRUNE_BATCH} then return 1 end
 end
 for _, key in ipairs({'quick', 'slow', 'ends'}) do redis.call('ZREM', q..key, sub) end
-redis.call('SREM', q..'slow-ones', sub)
+for _, key in ipairs({'slow-ones', 'paused'}) do redis.call('SREM', q..key, sub) end
 redis.call('HDEL', q..'passed-over', sub)
 return 0
 `);

@@ -1,0 +1,47 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
+import { confirm, NO_TERMINAL } from "../confirm.ts";
+import { printJson } from "../terminal.ts";
+import { WrongCall } from "../wrong-call.ts";
+
+type Flags = Partial<Record<"dryRun" | "prune" | "yes", boolean>>;
+
+export function addApply(program: Command): void {
+  addCommand(program, "apply", "make the roles match a file or folder; shows a plan and asks first", CONTROL_SETTINGS)
+    .argument("<path>", "a YAML or JSON file with `roles:`, a folder of them, or - for stdin")
+    .option("--dry-run", "show the plan, and change nothing")
+    .option("--prune", "also delete the roles that the files lack, and end their credentials")
+    .option("--yes", "do not ask first; needed without a terminal, and with --json")
+    .addHelpText("after", examples("stripe-proxy apply roles/ --dry-run", "stripe-proxy apply roles/ --prune --yes"))
+    .action(async (path: string, { dryRun, prune, yes }: Flags, command: Command) => {
+      const written = await (await import("../input/role-files.ts")).readRoles(path);
+      const [{ planFor }, { planJson, printPlan }, { carryOut }] = await Promise.all([
+        import("../roles/plan.ts"),
+        import("../roles/show-plan.ts"),
+        import("../roles/carry-out.ts"),
+      ]);
+      await withControl(command, async (control) => {
+        const { api, format, json } = control;
+        const plan = await planFor(control, written, prune === true);
+        if (!json) printPlan(plan);
+        if (dryRun || plan.steps.length === 0)
+          return json ? printJson({ ...planJson(plan), applied: false }) : undefined;
+        if (!yes && json) throw new WrongCall("nothing was changed: with --json, add --yes or --dry-run.");
+        if (!yes && (!process.stdin.isTTY || path === "-")) throw new WrongCall(NO_TERMINAL);
+        if (!yes) await confirm("Apply this plan?");
+        const propagation = await carryOut(control, plan.steps);
+        if (json)
+          printJson({
+            ...planJson(plan),
+            applied: true,
+            propagation: format.jsonOf(api.PropagationSchema, propagation ?? {}),
+          });
+        else
+          format.printPropagation(
+            `Applied ${format.count(plan.steps.length, "change")}.`,
+            propagation,
+            "`stripe-proxy status` shows which proxies are behind.",
+          );
+      });
+    });
+}

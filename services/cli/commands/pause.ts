@@ -1,0 +1,71 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
+import { credentialFrom } from "../input/credential.ts";
+import { once } from "../settings.ts";
+import { WrongCall } from "../wrong-call.ts";
+
+interface Flags {
+  role?: string;
+  tenant?: string;
+  writesOnly?: boolean;
+  reason?: string;
+}
+
+interface Target {
+  request: { id?: string; role?: string; tenant?: string };
+  inWords: string;
+}
+
+async function targetOf(control: Control, argument: string | undefined, { role, tenant }: Flags): Promise<Target> {
+  if ([argument, role, tenant].filter((each) => each !== undefined).length !== 1)
+    throw new WrongCall("give one of a credential, --role and --tenant.");
+  if (argument === undefined)
+    return {
+      request: { role, tenant },
+      inWords: `the credentials of the ${role ? `role ${role}` : `tenant ${tenant}`}`,
+    };
+  const id = await control.idOf(control, await credentialFrom(argument));
+  return { request: { id }, inWords: id };
+}
+
+const addTargeted = (program: Command, name: string, description: string): Command =>
+  addCommand(program, name, description, CONTROL_SETTINGS)
+    .argument("[credential]", "its id or its text; - for stdin")
+    .option("--role <id>", "instead, all credentials of this role", once)
+    .option("--tenant <id>", "instead, all credentials of this tenant", once);
+
+export function addPause(program: Command): void {
+  addTargeted(program, "pause", "stop a credential and its descendants until they are resumed")
+    .option("--writes-only", "let reads and webhook deliveries go on")
+    .option("--reason <text>", "why, for `status` and the audit log", once)
+    .addHelpText("after", examples("stripe-proxy pause --role support --writes-only --reason 'odd refunds'"))
+    .action((argument: string | undefined, flags: Flags, command: Command) =>
+      withControl(command, async (control) => {
+        const { credentials, api, format, json } = control;
+        const { request, inWords } = await targetOf(control, argument, flags);
+        const { writesOnly, reason } = flags;
+        const paused = await credentials.pauseCredentials({ ...request, writesOnly, reason });
+        if (json) format.printMessage(api.PauseCredentialsResponseSchema, paused);
+        else format.printPropagation(`Paused ${writesOnly ? "writes with " : ""}${inWords}.`, paused.propagation);
+      }),
+    );
+
+  addTargeted(program, "resume", "lift a pause").action(
+    (argument: string | undefined, flags: Flags, command: Command) =>
+      withControl(command, async (control) => {
+        const { credentials, api, format, json } = control;
+        const { request, inWords } = await targetOf(control, argument, flags);
+        const resumed = await credentials.resumeCredentials(request);
+        if (json) return format.printMessage(api.ResumeCredentialsResponseSchema, resumed);
+        format.printPropagation(`Resumed ${inWords}.`, resumed.propagation);
+        // A credential needs no record to be paused.
+        const found = request.id ? await credentials.getCredential(request).catch(() => undefined) : undefined;
+        const { PAUSED, REVOKED } = api.CredentialState;
+        if (found?.info?.state === REVOKED) format.printWarnings(["It was revoked, and stays so."]);
+        if (found?.info?.state === PAUSED)
+          format.printWarnings([
+            "It is still paused through an ancestor, its role or its tenant. See `stripe-proxy status`.",
+          ]);
+      }),
+  );
+}

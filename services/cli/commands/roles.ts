@@ -1,0 +1,77 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
+import { confirm } from "../confirm.ts";
+import { print, printJson, say } from "../terminal.ts";
+
+const loadPlan = (): Promise<typeof import("../roles/plan.ts")> => import("../roles/plan.ts");
+
+export function addRoles(program: Command): void {
+  const group = addCommand(program, "roles", "look at roles; `apply` changes them", CONTROL_SETTINGS);
+
+  addCommand(group, "list", "list the roles", CONTROL_SETTINGS).action((_flags, command: Command) =>
+    withControl(command, async (control) => {
+      const { api, format, json } = control;
+      const roles = await (await loadPlan()).allRoles(control);
+      if (json) return format.printMessage(api.ListRolesResponseSchema, { roles });
+      if (roles.length === 0) return say("there are no roles. `stripe-proxy apply FILE` makes them.");
+      format.printTable(
+        roles.map(({ id, tenant, updateTime, policy, description, unreadable }) => [
+          id,
+          tenant,
+          format.relative(updateTime, ""),
+          format.briefly(policy?.grants),
+          unreadable ? { text: "cannot be verified", style: "red" } : description,
+        ]),
+        ["id", "tenant", "changed", "grants", "description"],
+      );
+    }),
+  );
+
+  addCommand(group, "show", "show a role, and what its credentials have spent", CONTROL_SETTINGS)
+    .argument("<id>", "the role")
+    .action((id: string, _flags, command: Command) =>
+      withControl(command, async ({ roles, api, format, json }) => {
+        const { role, budgets } = await roles.getRole({ id });
+        if (json) format.printMessage(api.GetRoleResponseSchema, { role, budgets });
+        else if (role)
+          format.printFields([
+            ["id", role.id],
+            ["changed", format.relative(role.updateTime)],
+            ["version", String(role.version)],
+            ...format.roleFields(role, budgets),
+          ]);
+      }),
+    );
+
+  addCommand(group, "export", "print roles as `apply` takes them", CONTROL_SETTINGS)
+    .argument("[id...]", "only these (default: all)")
+    .addHelpText("after", examples("stripe-proxy roles export > roles.yaml"))
+    .action((ids: string[], _flags, command: Command) =>
+      withControl(command, async (control) => {
+        const { asYaml, roleFile } = await import("../roles/export.ts");
+        const found = await (ids.length === 0
+          ? (await loadPlan()).allRoles(control)
+          : Promise.all(ids.map(async (id) => (await control.roles.getRole({ id })).role)));
+        const roles = found.filter((role) => role !== undefined);
+        // A file without it would delete it under --prune.
+        const unreadable = roles.find((role) => role.unreadable);
+        if (unreadable) throw new Error(`the role '${unreadable.id}' cannot be verified. See \`stripe-proxy status\`.`);
+        if (control.json) printJson(roleFile(roles));
+        else print(asYaml(roleFile(roles)));
+      }),
+    );
+
+  addCommand(group, "delete", "delete a role, and revoke its credentials permanently", CONTROL_SETTINGS)
+    .argument("<id>", "the role")
+    .option("--yes", "do not ask first on a terminal")
+    .action((id: string, { yes }: { yes?: boolean }, command: Command) =>
+      withControl(command, async (control) => {
+        const { roles, api, format, json } = control;
+        const live = format.count(await (await loadPlan()).countLive(control, id), "live credential");
+        if (!yes && process.stdin.isTTY) await confirm(`This ends ${live} permanently. Delete the role?`);
+        const deleted = await roles.deleteRole({ id });
+        if (json) format.printMessage(api.DeleteRoleResponseSchema, deleted);
+        else format.printPropagation(`Deleted ${id}, and ended ${live}.`, deleted.propagation);
+      }),
+    );
+}

@@ -1,0 +1,45 @@
+import type { Command } from "commander";
+import { addCommand, CONTROL_SETTINGS, type Control, withControl } from "../command.ts";
+import { once } from "../settings.ts";
+import { print } from "../terminal.ts";
+
+async function showStatus({ status, api, format, json }: Control): Promise<void> {
+  const found = await status.getStatus({});
+  if (json) return format.printMessage(api.GetStatusResponseSchema, found);
+  format.printTable(
+    found.proxies.map(({ id, service, version, lastSeenTime, current }) => [
+      id,
+      service,
+      version,
+      format.relative(lastSeenTime, ""),
+      current ? { text: "current", style: "green" } : { text: "behind", style: "red" },
+    ]),
+    ["id", "service", "version", "seen", "feed"],
+  );
+  print(found.pauses.length === 0 ? "\nNothing is paused." : "");
+  if (found.pauses.length > 0)
+    format.printTable(
+      found.pauses.map(({ id, role, tenant, writesOnly, createTime, actor, reason }) => [
+        id || (role ? `role ${role}` : `tenant ${tenant}`),
+        writesOnly ? "writes" : "everything",
+        format.relative(createTime, ""),
+        actor || { text: "cannot be verified", style: "red" },
+        reason,
+      ]),
+      ["paused", "stops", "since", "by", "reason"],
+    );
+  format.printWarnings(found.warnings);
+}
+
+export function addStatus(program: Command): void {
+  addCommand(program, "status", "show the running services, the pauses, and what needs attention", CONTROL_SETTINGS)
+    .option("--forget <id>", "drop the lease of a proxy that is dead, so that changes are complete without it", once)
+    .action(({ forget: id }: { forget?: string }, command: Command) =>
+      withControl(command, async (control) => {
+        if (id === undefined) return showStatus(control);
+        const forgotten = await control.status.forgetProxy({ id });
+        if (control.json) control.format.printMessage(control.api.ForgetProxyResponseSchema, forgotten);
+        else print(`Forgot ${id}.`);
+      }),
+    );
+}

@@ -1,0 +1,61 @@
+// Between a file's tree and a message. It follows the .proto, so a new field needs no change here.
+import { type DescField, isFieldSet, type Message, ScalarType } from "@bufbuild/protobuf";
+import { type Duration, DurationSchema } from "@bufbuild/protobuf/wkt";
+import { FieldError } from "../../core/field-error.ts";
+import { quote } from "../../core/text.ts";
+import { formatDuration, toMs } from "../../core/time.ts";
+import { fieldsOf, listOf, pairsOf, type Tree, textOf } from "./tree.ts";
+import { parseBoolean, parseDuration, parseWhole } from "./values.ts";
+
+const MINOR_UNITS = "Amounts are in minor units: write 50000 for 500.00 USD, and 500 for 500 JPY.";
+
+function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
+  if (message && message !== DurationSchema) return messageOf(message.fields, tree, name);
+  const text = textOf(tree, name);
+  const field = `${tree.where}: ${name}`;
+  if (message) return parseDuration(field, text);
+  if (scalar === ScalarType.UINT64) return parseWhole(field, text, 64, MINOR_UNITS);
+  if (scalar === ScalarType.UINT32) return Number(parseWhole(field, text, 32));
+  return scalar === ScalarType.BOOL ? parseBoolean(field, text) : text;
+}
+
+function fieldOf(field: DescField, tree: Tree): unknown {
+  if (field.fieldKind === "list") return listOf(tree).map((item) => singleOf(field, item));
+  if (field.fieldKind !== "map") return singleOf(field, tree);
+  const entries = new Map<string, string>();
+  for (const { key, where, value } of pairsOf(tree, field.name)) {
+    if (entries.has(key)) throw new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
+    entries.set(key, textOf(value, key));
+  }
+  return Object.fromEntries(entries);
+}
+
+export function messageOf(fields: readonly DescField[], tree: Tree, what: string): Record<string, unknown> {
+  const given = fieldsOf(
+    tree,
+    what,
+    fields.map(({ name }) => name),
+  );
+  return Object.fromEntries(
+    fields
+      .filter(({ name }) => given.has(name))
+      .map((field) => [field.localName, fieldOf(field, given.get(field.name) as Tree)]),
+  );
+}
+
+/** The other way: what a person would write, and `messageOf` reads. */
+export function writtenForm(fields: readonly DescField[], message: Message): Record<string, unknown> {
+  const single = ({ message: schema }: DescField, value: unknown): unknown => {
+    if (schema === DurationSchema) return formatDuration(toMs(value as Duration));
+    if (schema) return writtenForm(schema.fields, value as Message);
+    return typeof value !== "bigint" ? value : Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  };
+  return Object.fromEntries(
+    fields
+      .filter((field) => isFieldSet(message, field))
+      .map((field) => {
+        const value = (message as Record<string, unknown>)[field.localName];
+        return [field.name, Array.isArray(value) ? value.map((item) => single(field, item)) : single(field, value)];
+      }),
+  );
+}

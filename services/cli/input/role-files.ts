@@ -1,0 +1,71 @@
+import { readdirSync, type Stats, statSync } from "node:fs";
+import { join } from "node:path";
+import { create } from "@bufbuild/protobuf";
+import { type Role, RoleSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { checkRoleId, FILE_FIELDS, validateRole } from "../../core/roles/role.ts";
+import { quote } from "../../core/text.ts";
+import { messageOf } from "./message.ts";
+import { emptyListsIn } from "./policy.ts";
+import { readInput } from "./text.ts";
+import { fieldsOf, type Pair, pairsOf, placed, treeAt, withoutAsides } from "./tree.ts";
+import { parseTree } from "./yaml.ts";
+
+export interface WrittenRole {
+  role: Role;
+  /** Runs a check of it, and gives its FieldError the file and line. */
+  checked(check: () => void): void;
+}
+
+const MAX_DEPTH = 8;
+
+const statOf = (path: string): Stats | undefined => statSync(path, { throwIfNoEntry: false });
+
+/** Hidden ones are left out, such as an editor's, or the copies that Kubernetes keeps in a mounted folder. */
+function filesIn(folder: string, depth = 0): string[] {
+  if (depth > MAX_DEPTH)
+    throw new FieldError(folder, `folders may go ${MAX_DEPTH} deep. Does a link lead in a circle?`);
+  return readdirSync(folder)
+    .filter((name) => !name.startsWith("."))
+    .sort()
+    .map((name) => join(folder, name))
+    .flatMap((path) =>
+      statOf(path)?.isDirectory() ? filesIn(path, depth + 1) : /(?<!\.schema)\.(ya?ml|json)$/i.test(path) ? [path] : [],
+    );
+}
+
+function roleOf({ key: id, where, value }: Pair): WrittenRole {
+  const tree = { ...value, where };
+  placed(tree, "", () => checkRoleId("roles", id));
+  const checked = <Result>(check: () => Result): Result => placed(tree, `roles.${id}.`, check);
+  const written = create(RoleSchema, {
+    id,
+    tenant: DEFAULT_TENANT,
+    ...messageOf(FILE_FIELDS, tree, `the role ${quote(id)}`),
+  });
+  const [empty] = emptyListsIn(treeAt(tree, ["policy"]));
+  if (empty) throw new FieldError(empty.where, `roles.${id}.policy.${empty.problem}`);
+  return { role: checked(() => validateRole(written)), checked };
+}
+
+/** Every role of a file, a folder, or stdin for `-`. Throws for the first mistake, before any is returned. */
+export async function readRoles(path: string): Promise<WrittenRole[]> {
+  const files = path !== "-" && statOf(path)?.isDirectory() ? filesIn(path) : [path];
+  // With --prune, reading nothing would delete everything.
+  if (files.length === 0) throw new FieldError(path, "the folder has no .yaml, .yml or .json file.");
+  const pairs = new Map<string, Pair>();
+  for (const file of files) {
+    const name = file === "-" ? "stdin" : file;
+    const tree = withoutAsides(parseTree(name, await readInput(name, file)), "a file of roles");
+    const roles = fieldsOf(tree, "a file of roles", ["roles"]).get("roles");
+    if (!roles) throw new FieldError(name, "it has no `roles:`. For none at all, write `roles: {}`.");
+    for (const pair of pairsOf(roles, "roles")) {
+      const first = pairs.get(pair.key);
+      if (first)
+        throw new FieldError(pair.where, `the role ${quote(pair.key)} is also at ${first.where}. Keep one of them.`);
+      pairs.set(pair.key, pair);
+    }
+  }
+  return [...pairs.values()].map(roleOf);
+}

@@ -1,0 +1,147 @@
+// What `apply` would do. It only reads.
+import { timestampMs } from "@bufbuild/protobuf/wkt";
+import pLimit from "p-limit";
+import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type Clients, CredentialState, type Role } from "../../client/client.ts";
+import { formatMoney } from "../../core/catalog/currencies.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { type Change, changesBetween } from "../../core/policy/changes.ts";
+import { checkUnderOrganisation } from "../../core/policy/restrictions/accounts.ts";
+import { budgetInWords } from "../../core/policy/words.ts";
+import { type Refused, refusedBy, type Use } from "../../core/roles/impact.ts";
+import { bytesOf, overRoleLimits } from "../../core/roles/role.ts";
+import { didYouMean } from "../../core/text.ts";
+import { formatDuration, toMs } from "../../core/time.ts";
+import { allPages } from "../control.ts";
+import type { WrittenRole } from "../input/role-files.ts";
+import { WrongCall } from "../wrong-call.ts";
+
+export const CALLS_AT_ONCE = 16;
+const PAGE_SIZE = 1000;
+
+export interface PlannedChange extends Change {
+  refused: Refused[];
+  note?: string;
+}
+
+export type Step =
+  | { action: "create" | "repair"; role: Role }
+  | { action: "update"; role: Role; version: bigint; changes: PlannedChange[] }
+  | { action: "delete"; role: Role; liveCredentials: number };
+
+export interface Plan {
+  steps: Step[];
+  unchanged: string[];
+  /** They are in no file, and stay, since there is no `--prune`. */
+  unlisted: string[];
+}
+
+export const allRoles = ({ roles }: Clients): Promise<Role[]> =>
+  allPages(
+    (pageToken) => roles.listRoles({ pageToken, pageSize: PAGE_SIZE }),
+    (page) => page.roles,
+  );
+
+export async function countLive({ credentials }: Clients, role: string): Promise<number> {
+  const states = await allPages(
+    (pageToken) => credentials.listCredentials({ role, pageToken, pageSize: PAGE_SIZE }),
+    (page) => page.credentials.map(({ state }) => state),
+  );
+  return states.filter((state) => state !== CredentialState.EXPIRED && state !== CredentialState.REVOKED).length;
+}
+
+/** What only the control plane could refuse, so that no role is stored before another fails. */
+async function checkAgainstStore(
+  clients: Clients,
+  written: readonly WrittenRole[],
+  stored: Map<string, Role>,
+): Promise<void> {
+  const tenants = new Map((await clients.tenants.listTenants({})).tenants.map((tenant) => [tenant.id, tenant]));
+  for (const { role, checked } of written)
+    checked(() => {
+      const [tenant, before] = [tenants.get(role.tenant), stored.get(role.id)];
+      if (!tenant)
+        throw new FieldError(
+          "tenant",
+          `there is no tenant '${role.tenant}'.${didYouMean(role.tenant, [...tenants.keys()])}`,
+        );
+      if (tenant.unreadable) throw new FieldError("tenant", `the control plane cannot decrypt '${role.tenant}'.`);
+      if (before?.tenant && before.tenant !== role.tenant)
+        throw new FieldError("tenant", `the role belongs to '${before.tenant}', and that never changes.`);
+      if (tenant.organisation) checkUnderOrganisation(role.policy as Policy);
+    });
+}
+
+function ownChanges(before: Role, after: Role): Change[] {
+  const [was, is] = [before, after].map(({ maxTtl }) => toMs(maxTtl) || Number.POSITIVE_INFINITY) as [number, number];
+  const inWords = (ms: number): string => (Number.isFinite(ms) ? formatDuration(ms) : "no limit");
+  return [
+    { field: "description", before: before.description, after: after.description, widens: false, narrows: false },
+    { field: "max_ttl", before: inWords(was), after: inWords(is), widens: is > was, narrows: is < was },
+  ].filter((change) => change.before !== change.after);
+}
+
+async function usesOf({ credentials }: Clients, role: string): Promise<Use[]> {
+  const { operations, details } = await credentials.getUsage({ role });
+  return [
+    ...operations.map((each) => ({ ...each, kind: "operation", value: each.operation, count: each.allowedCount })),
+    ...details,
+  ].map(({ kind, value, count, lastUsedTime }) => ({
+    kind,
+    value,
+    count: Number(count),
+    lastUsedMs: lastUsedTime ? timestampMs(lastUsedTime) : 0,
+  }));
+}
+
+async function noteOn({ roles }: Clients, id: string, { field, budgets }: Change): Promise<string | undefined> {
+  if (field === "max_ttl") return "this holds for credentials that are signed from now on";
+  const { before, after } = budgets ?? {};
+  if (!before || after?.maxTotal === undefined || before.perCustomer) return undefined;
+  const statuses = (await roles.getRole({ id })).budgets;
+  const spent = statuses.find(({ budget }) => budget && budgetInWords(budget) === budgetInWords(before))?.spent ?? 0n;
+  const left = spent < after.maxTotal ? formatMoney(after.maxTotal - spent, after.currency) : "nothing";
+  return `${formatMoney(spent, after.currency)} is spent, which leaves ${left}`;
+}
+
+async function stepFor(clients: Clients, role: Role, stored: Role | undefined): Promise<Step | undefined> {
+  if (!stored || stored.unreadable) return { action: stored ? "repair" : "create", role };
+  const [before, after] = [stored.policy, role.policy] as [Policy, Policy];
+  const found = [...ownChanges(stored, role), ...changesBetween(before, after)];
+  if (found.length === 0) return undefined;
+  const uses = found.some(({ narrows }) => narrows) ? await usesOf(clients, role.id) : [];
+  const changes = found.map(async (change) =>
+    change.narrows
+      ? { ...change, refused: refusedBy(change, before, after, uses), note: await noteOn(clients, role.id, change) }
+      : { ...change, refused: [] },
+  );
+  return { action: "update", role, version: stored.version, changes: await Promise.all(changes) };
+}
+
+export async function planFor(clients: Clients, written: readonly WrittenRole[], prune: boolean): Promise<Plan> {
+  const stored = new Map((await allRoles(clients)).map((role) => [role.id, role]));
+  await checkAgainstStore(clients, written, stored);
+  const wanted = written.map(({ role }) => role);
+  const ids = new Set(wanted.map(({ id }) => id));
+  const others = [...stored.values()].filter(({ id }) => !ids.has(id));
+  const all = prune ? wanted : [...wanted, ...others];
+  const tooMany = overRoleLimits(
+    all.length,
+    all.reduce((sum, role) => sum + bytesOf(role), 0),
+  );
+  if (tooMany) throw new WrongCall(tooMany);
+
+  const inLine = pLimit(CALLS_AT_ONCE);
+  const puts = await Promise.all(wanted.map((role) => inLine(() => stepFor(clients, role, stored.get(role.id)))));
+  const deletion = async (role: Role): Promise<Step> => ({
+    action: "delete",
+    role,
+    liveCredentials: await countLive(clients, role.id),
+  });
+  const deletions = await Promise.all((prune ? others : []).map((role) => inLine(deletion, role)));
+  return {
+    steps: [...puts.filter((step) => step !== undefined), ...deletions],
+    unchanged: wanted.filter((_, index) => !puts[index]).map(({ id }) => id),
+    unlisted: prune ? [] : others.map(({ id }) => id),
+  };
+}

@@ -1,0 +1,100 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+import type {
+  PauseCredentialsRequest,
+  ResumeCredentialsRequest,
+} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
+import type { FeedEntry } from "../../core/feed/entry.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { OPERATORS, tenantSubject } from "../../core/pauses.ts";
+import { withoutSecrets } from "../../core/text.ts";
+import { denied } from "../authenticate.ts";
+import type { Call, Plane } from "../context.ts";
+import { noteReason } from "../inputs.ts";
+import { publish, requireUnderstood } from "../publish.ts";
+import { requireRole } from "../roles/find.ts";
+import { requireTenant } from "../tenants.ts";
+import { endOf, subjectById } from "./subject.ts";
+
+interface Target {
+  subject: string;
+  expireTimeMs: number;
+  /** The credentials above it, the root first. */
+  ancestorIds: string[];
+}
+
+async function targetOf(
+  plane: Plane,
+  call: Call,
+  { id, role, tenant }: PauseCredentialsRequest | ResumeCredentialsRequest,
+): Promise<Target> {
+  if ([id, role, tenant].filter(Boolean).length !== 1)
+    throw new FieldError("id", "give one of `id`, `role` and `tenant`.");
+  if (id) {
+    const found = await subjectById(plane, call, id);
+    return {
+      subject: id,
+      expireTimeMs: endOf(found),
+      ancestorIds: found.credential?.ancestors.map((each) => each.id) ?? [],
+    };
+  }
+  const forGood = { expireTimeMs: Number.POSITIVE_INFINITY, ancestorIds: [] };
+  if (role) return { subject: requireRole(plane, call, "role", role).uid, ...forGood };
+  if (call.delegate) throw denied("A delegating credential reaches its own descendants only, and no tenant.");
+  // A pause outlives its tenant, and must still be lifted.
+  if (plane.gate.pauses.about(tenantSubject(tenant)).length === 0) requireTenant(plane, "tenant", tenant);
+  call.audit.tenant = tenant;
+  return { subject: tenantSubject(tenant), ...forGood };
+}
+
+async function publishIfUnderstood(
+  plane: Plane,
+  call: Call,
+  entries: FeedEntry[],
+): Promise<{ propagation: Propagation }> {
+  await requireUnderstood(plane, entries);
+  return { propagation: await publish(plane, call, entries) };
+}
+
+export async function pauseCredentials(
+  plane: Plane,
+  call: Call,
+  request: PauseCredentialsRequest,
+): Promise<{ propagation: Propagation }> {
+  const { pauses } = plane.gate;
+  const { writesOnly, reason } = request;
+  noteReason(call, reason);
+  const { subject, expireTimeMs } = await targetOf(plane, call, request);
+  call.audit.writes_only = writesOnly || undefined;
+  // A role or a tenant can always be paused, however many single credentials are.
+  if (request.id && pauses.inForce().length >= LIMITS.pauses)
+    throw new ConnectError(
+      `There may be ${LIMITS.pauses.toLocaleString("en-US")} pauses. Resume some, or pause a parent, role or tenant.`,
+      Code.ResourceExhausted,
+    );
+  const key = pauses.keyFor(subject, call.delegate?.credential.id ?? OPERATORS, expireTimeMs);
+  const stops = writesOnly ? "writes" : "all";
+  const entry = pauses.change(key, { stops, reason: withoutSecrets(reason), actor: call.actor, timeMs: plane.clock() });
+  return publishIfUnderstood(plane, call, [entry]);
+}
+
+export async function resumeCredentials(
+  plane: Plane,
+  call: Call,
+  request: ResumeCredentialsRequest,
+): Promise<{ propagation: Propagation }> {
+  const { pauses } = plane.gate;
+  const { subject, ancestorIds } = await targetOf(plane, call, request);
+  const standing = pauses.about(subject).filter(({ stops }) => stops !== "nothing");
+  const delegateId = call.delegate?.credential.id;
+  const liftable = delegateId && ancestorIds.slice(ancestorIds.indexOf(delegateId));
+  if (liftable && standing.some(({ by }) => !liftable.includes(by)))
+    throw denied("An operator or a credential above this one has paused it, and only they can resume it.");
+  const notice = { stops: "nothing", reason: "", actor: call.actor, timeMs: plane.clock() } as const;
+  return publishIfUnderstood(
+    plane,
+    call,
+    standing.map(({ entry }) => pauses.change(entry.key, notice)),
+  );
+}

@@ -1,0 +1,23 @@
+import { UNREADABLE } from "../../core/feed/sealed.ts";
+import type { LiveRole } from "../../core/roles/live-role.ts";
+import { checkRoleId } from "../../core/roles/role.ts";
+import { unverifiable } from "../../core/roles/roles.ts";
+import { didYouMean } from "../../core/text.ts";
+import { denied } from "../authenticate.ts";
+import type { Call, Plane } from "../context.ts";
+import { cannotYet, notFound } from "../inputs.ts";
+
+export const noSuchRole = ({ gate: { roles } }: Plane, id: string): Error =>
+  notFound(`There is no role '${id}'.${didYouMean(id, roles.ids())}`);
+
+/** The role that a call is about. It is out of a delegate's reach, even its own. */
+export function requireRole(plane: Plane, call: Call, field: string, id: string): LiveRole {
+  checkRoleId(field, id);
+  call.audit.role = id;
+  if (call.delegate) throw denied("A delegating credential reaches its own descendants only, and no role.");
+  const role = plane.gate.roles.get(id);
+  if (role === UNREADABLE) throw cannotYet(unverifiable(id));
+  if (!role) throw noSuchRole(plane, id);
+  call.audit.tenant = role.role.tenant;
+  return role;
+}

@@ -1,0 +1,49 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import type { ServiceImpl } from "@connectrpc/connect";
+import type { RoleSchema, RoleService } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { checkRoleId } from "../../core/roles/role.ts";
+import { budgetStatuses } from "../budgets.ts";
+import { callOf, type Plane } from "../context.ts";
+import { badPageToken, pageSizeOf } from "../inputs.ts";
+import { publish, requireUnderstood } from "../publish.ts";
+import { noSuchRole, requireRole } from "./find.ts";
+import { putRole } from "./put.ts";
+
+export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
+  const { roles } = plane.gate;
+
+  function messageOf(id: string): MessageInitShape<typeof RoleSchema> {
+    const found = roles.get(id);
+    return typeof found === "object" ? found.role : { id, unreadable: true };
+  }
+
+  return {
+    putRole: (request, context) => putRole(plane, callOf(context), request),
+
+    async getRole({ id }, context) {
+      const found = requireRole(plane, callOf(context), "id", id);
+      return { role: found.role, budgets: await budgetStatuses(plane, [found.holderFor("")]) };
+    },
+
+    listRoles({ pageSize, pageToken }) {
+      if (!/^(after:[\w.-]+)?$/.test(pageToken)) throw badPageToken();
+      const ids = roles
+        .ids()
+        .filter((id) => `after:${id}` > pageToken)
+        .sort();
+      const page = ids.slice(0, pageSizeOf(pageSize));
+      return { roles: page.map(messageOf), nextPageToken: page.length < ids.length ? `after:${page.at(-1)}` : "" };
+    },
+
+    async deleteRole({ id }, context) {
+      const call = callOf(context);
+      checkRoleId("id", id);
+      call.audit.role = id;
+      // Deleting again is how a caller asks anew for a confirmation that was not complete.
+      if (!roles.entryOf(id)) throw noSuchRole(plane, id);
+      const entries = roles.deletion(id, plane.clock());
+      await requireUnderstood(plane, entries);
+      return { propagation: await publish(plane, call, entries) };
+    },
+  };
+}

@@ -1,0 +1,41 @@
+// Entries that can widen what a credential may do. Each is `1.<content>.<MAC>` in base64url, and the MAC covers its key
+// and version too. So whoever can write to the store can neither forge one, nor move it, nor pass an old one off as new.
+// They are signed and not encrypted, since they hold no secret and must work without `--secret`.
+import { createHmac, timingSafeEqual } from "node:crypto";
+import type { Keyring, SigningKey } from "../credential/keyring.ts";
+import type { FeedEntry } from "./entry.ts";
+
+const FORMAT = "1";
+const MAC_BYTES = 16;
+
+export interface Vouched {
+  content: Buffer;
+  signer: SigningKey;
+}
+
+/** A credential's MAC starts from `sk_`, so neither can pass for the other. */
+function signedValue(signer: SigningKey, key: string, version: number, encoded: string): string {
+  const mac = createHmac("sha256", signer.key).update(`feed ${FORMAT} ${key} ${version} ${encoded}`).digest();
+  return `${FORMAT}.${encoded}.${mac.toString("base64url", 0, MAC_BYTES)}`;
+}
+
+export function signEntry({ signingKeys }: Keyring, key: string, version: number, content: Uint8Array): FeedEntry {
+  const encoded = Buffer.from(content).toString("base64url");
+  return { key, version, value: signedValue(signingKeys[0] as SigningKey, key, version, encoded) };
+}
+
+/** Nothing, if no key vouches for it. */
+export function verifyEntry({ signingKeys }: Keyring, { key, version, value }: FeedEntry): Vouched | undefined {
+  const [, encoded = ""] = value.split(".");
+  const given = Buffer.from(value);
+  const signer = signingKeys.find((each) => {
+    const expected = Buffer.from(signedValue(each, key, version, encoded));
+    return expected.length === given.length && timingSafeEqual(expected, given);
+  });
+  return signer && { content: Buffer.from(encoded, "base64url"), signer };
+}
+
+/** For a verified entry: the same under the first key. Its version is one higher, so it never replaces a real change. */
+export function resign(keyring: Keyring, { key, version, value }: FeedEntry): FeedEntry {
+  return signEntry(keyring, key, version + 1, Buffer.from(value.split(".")[1] as string, "base64url"));
+}

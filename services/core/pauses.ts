@@ -1,0 +1,114 @@
+// A pause and its resume are versions of one entry. Each who may pause has an entry of their own on a subject, so a
+// credential cannot lift or weaken what an operator paused. An entry that cannot be trusted is a full pause.
+import { type Credential, DEFAULT_TENANT } from "./credential/credential.ts";
+import type { Keyring, SigningKey } from "./credential/keyring.ts";
+import { type FeedEntry, keepUntil, nextVersion } from "./feed/entry.ts";
+import { resign, signEntry, verifyEntry } from "./feed/signed.ts";
+import type { FeedState } from "./feed/state.ts";
+
+/** Stands for the admin and all operators, who can lift each other's pauses. */
+export const OPERATORS = "operators";
+
+export const tenantSubject = (tenant: string): string => `tenant.${tenant}`;
+export const tenantIn = (subject: string): string | undefined => /^tenant\.(.*)/.exec(subject)?.[1];
+
+export interface Notice {
+  stops: "all" | "writes" | "nothing";
+  reason: string;
+  actor: string;
+  timeMs: number;
+}
+
+export interface Pause extends Notice {
+  /** A credential's id, a role's uid, or a `tenantSubject`. */
+  subject: string;
+  /** `OPERATORS`, or a credential's id. */
+  by: string;
+  entry: FeedEntry;
+  /** Absent if no key vouches for it. */
+  signer: SigningKey | undefined;
+}
+
+const UNTRUSTED: Notice = { stops: "all", reason: "", actor: "", timeMs: 0 };
+
+export class Pauses {
+  /** By subject and key. */
+  readonly #all = new Map<string, Map<string, Pause>>();
+
+  constructor(
+    feed: FeedState,
+    private keyring: Keyring,
+  ) {
+    feed.pauses.watch((_, entry) => this.#take(entry));
+    feed.pauses.watchDrops((_, { key }) => {
+      const [, subject = ""] = key.split(":");
+      if (this.#all.get(subject)?.delete(key) && this.#all.get(subject)?.size === 0) this.#all.delete(subject);
+    });
+  }
+
+  useKeyring(keyring: Keyring): void {
+    this.keyring = keyring;
+    for (const { entry } of [...this.entries()]) this.#take(entry);
+  }
+
+  #take(entry: FeedEntry): void {
+    const [, subject = "", by = ""] = entry.key.split(":");
+    const vouched = verifyEntry(this.keyring, entry);
+    const notice = (vouched && parse(vouched.content)) ?? UNTRUSTED;
+    const pause = { ...notice, subject, by, entry, signer: notice === UNTRUSTED ? undefined : vouched?.signer };
+    this.#all.set(subject, (this.#all.get(subject) ?? new Map()).set(entry.key, pause));
+  }
+
+  /** The strongest pause on a credential, its ancestors, its role or its tenant. */
+  on({ id, ancestors, roleUid, tenant }: Credential): Notice["stops"] {
+    if (this.#all.size === 0) return "nothing";
+    let strongest: Notice["stops"] = "nothing";
+    for (const subject of [id, tenantSubject(tenant), roleUid ?? "", ...ancestors.map((ancestor) => ancestor.id)])
+      for (const { stops, signer } of this.#all.get(subject)?.values() ?? []) {
+        // A Stripe key speaks for `default` alone.
+        if (stops === "all" || (!signer?.anyTenant && tenant !== DEFAULT_TENANT)) return "all";
+        if (stops === "writes") strongest = stops;
+      }
+    return strongest;
+  }
+
+  /** Lifted ones too. */
+  about(subject: string): Pause[] {
+    return [...(this.#all.get(subject)?.values() ?? [])];
+  }
+
+  *entries(): Generator<Pause> {
+    for (const byKey of this.#all.values()) yield* byKey.values();
+  }
+
+  inForce(): Pause[] {
+    return [...this.entries()].filter(({ stops }) => stops !== "nothing");
+  }
+
+  /** The entry goes once its subject has expired. */
+  keyFor(subject: string, by: string, expireTimeMs: number): string {
+    return (
+      this.about(subject).find((pause) => pause.by === by)?.entry.key ?? `p:${subject}:${by}:${keepUntil(expireTimeMs)}`
+    );
+  }
+
+  change(key: string, notice: Notice): FeedEntry {
+    const before = this.#all.get(key.split(":")[1] as string)?.get(key)?.entry;
+    return signEntry(this.keyring, key, nextVersion(before, notice.timeMs), Buffer.from(JSON.stringify(notice)));
+  }
+
+  /** The entries that depend on an older key, signed anew. */
+  *resigned(): Generator<FeedEntry> {
+    for (const { entry, signer } of this.entries())
+      if (signer && signer !== this.keyring.signingKeys[0]) yield resign(this.keyring, entry);
+  }
+}
+
+function parse(content: Buffer): Notice | undefined {
+  try {
+    const { stops, reason, actor, timeMs } = JSON.parse(content.toString());
+    return ["all", "writes", "nothing"].includes(stops) ? { stops, reason, actor, timeMs } : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,109 @@
+// What a narrowing of a role would have refused, by the role's recorded usage.
+import type { Budget, Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { dateOf } from "../api-version.ts";
+import { formatMoney } from "../catalog/currencies.ts";
+import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
+import { safeLimit } from "../money/meters.ts";
+import type { Change } from "../policy/changes.ts";
+import { listsAccount, PLATFORM } from "../policy/restrictions/accounts.ts";
+import { coveredBy } from "../policy/restrictions/cidrs.ts";
+import { listsDestination } from "../policy/restrictions/destinations.ts";
+import { OTHER } from "../usage/details.ts";
+
+/** A count of allowed requests: a detail, or with the kind `operation` an operation. */
+export interface Use {
+  kind: string;
+  value: string;
+  count: number;
+  lastUsedMs: number;
+}
+
+export interface Refused {
+  what: string;
+  count: number;
+  lastUsedMs: number;
+  /** False if usage tells only that no more than these would have been refused. */
+  certain: boolean;
+}
+
+function sum(what: string, uses: readonly Use[], certain: boolean): Refused[] {
+  const count = uses.reduce((total, use) => total + use.count, 0);
+  return count > 0 ? [{ what, count, lastUsedMs: Math.max(...uses.map((use) => use.lastUsedMs)), certain }] : [];
+}
+
+const ofKind = (uses: readonly Use[], ...kinds: string[]): Use[] => uses.filter(({ kind }) => kinds.includes(kind));
+
+function forGrant(removed: string, after: Policy, uses: readonly Use[]): Refused[] {
+  const [lost, kept] = [grantNamed(removed).mask, maskOf(after.grants.map(grantNamed))];
+  return ofKind(uses, "operation", "grant")
+    .filter(({ value }) => isGrant(value) && lost.has(grantNamed(value).number) && !kept.has(grantNamed(value).number))
+    .flatMap((use) =>
+      sum(use.kind === "grant" ? `${use.value}, for another operation or an event` : use.value, [use], true),
+    );
+}
+
+/** Nothing, if no budget counted that money before. `next` is absent if its currency is closed. */
+function forBudget(
+  before: Policy,
+  { kind, currency }: Budget,
+  next: Budget | undefined,
+  uses: readonly Use[],
+): Refused[] | undefined {
+  if (!before.budgets.some((budget) => budget.kind === kind)) return undefined;
+  const prefix = `${kind}:${currency}:`;
+  const counted = ofKind(uses, "amount").filter(({ value }) => value.startsWith(prefix));
+  if (!next) return sum(`${kind} in ${currency.toUpperCase()}`, counted, true);
+  const most = Math.min(safeLimit(next.maxPerRequest), safeLimit(next.maxTotal));
+  const over = counted.filter(({ value }) => Number(value.slice(prefix.length)) > most);
+  return sum(`${kind} over ${formatMoney(most, currency)}`, over, /^\d\d?0*$/.test(String(most)));
+}
+
+function byField(change: Change, before: Policy, after: Policy, uses: readonly Use[]): Refused[] | undefined {
+  const each = (kind: string, isKept: (value: string) => boolean, what: (value: string) => string): Refused[] =>
+    ofKind(uses, kind)
+      .filter(({ value }) => !isKept(value))
+      .flatMap((use) => sum(what(use.value), [use], use.value !== OTHER && kind !== "address"));
+  const account = (value: string): string =>
+    value === OTHER ? "a connected account" : value === PLATFORM ? "the platform" : value;
+  switch (change.field) {
+    case "grants":
+      return forGrant(change.before, after, uses);
+    case "budgets":
+      return forBudget(
+        before,
+        (change.budgets?.after ?? change.budgets?.before) as Budget,
+        change.budgets?.after,
+        uses,
+      );
+    case "accounts":
+      return each(
+        "account",
+        (value) => listsAccount(after.accounts, value),
+        (value) => `acting as ${account(value)}`,
+      );
+    case "destinations":
+      return each(
+        "destination",
+        (value) => listsDestination(after.destinations, value),
+        (value) => `paying ${account(value)}`,
+      );
+    case "cidrs":
+      return before.cidrs.length > 0 ? each("address", coveredBy(after.cidrs), (value) => `from ${value}`) : undefined;
+    case "min_api_version":
+      return each(
+        "api_version",
+        (value) => value !== OTHER && value >= dateOf(after.minApiVersion),
+        (value) => `API version ${value}`,
+      );
+    // These refuse no request to the proxy.
+    case "can_delegate":
+    case "max_ttl":
+      return [];
+    default:
+      return undefined;
+  }
+}
+
+export function refusedBy(change: Change, before: Policy, after: Policy, uses: readonly Use[]): Refused[] {
+  return byField(change, before, after, uses) ?? sum("usage does not tell which", ofKind(uses, "operation"), false);
+}

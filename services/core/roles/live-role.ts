@@ -1,0 +1,50 @@
+import type { StoredRole } from "../../../gen/stripeproxy/v1/payload_pb.ts";
+import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { type Credential, DEFAULT_TENANT, type Holder, TENANT_OF_ROLE, type Terms } from "../credential/credential.ts";
+import { formatId, ROLE_PREFIX } from "../credential/id.ts";
+import { compileBeside } from "../policy/policy.ts";
+
+/** One version of a role, and what it makes of its credentials. */
+export class LiveRole {
+  /** Stays through changes, and differs for a new role of the same id. Deleting the role revokes it. */
+  readonly uid: string;
+  readonly role: Role;
+  readonly policy: Policy;
+  #known?: { credentials: WeakMap<Credential, Credential>; terms: WeakMap<Terms, Terms[]> };
+
+  constructor(readonly stored: StoredRole) {
+    this.uid = formatId(stored.uid, ROLE_PREFIX);
+    this.role = stored.role as Role;
+    this.policy = this.role.policy as Policy;
+  }
+
+  /** The role as the owner of counters, as this customer's credentials draw on them. */
+  holderFor(customer: string): Holder {
+    const { budgets, rateLimit } = this.policy;
+    return { id: this.uid, budgets, rateLimit, meters: this.stored.meters, customer };
+  }
+
+  /** The same object for as long as this version stands. Nothing, if it was signed for another tenant. */
+  lead(signed: Credential): Credential | undefined {
+    this.#known ??= { credentials: new WeakMap(), terms: new WeakMap() };
+    const known = this.#known.credentials.get(signed);
+    if (known) return known;
+    const { id: name, tenant } = this.role;
+    if (signed.tenant !== tenant && (signed.tenant !== TENANT_OF_ROLE || tenant === DEFAULT_TENANT)) return undefined;
+
+    const isChild = signed.ancestors.length > 0;
+    const both = this.#known.terms.get(signed.terms) ?? [];
+    this.#known.terms.set(signed.terms, both);
+    const terms = both[Number(isChild)] ?? compileBeside(signed.terms.policy, this.policy, isChild);
+    both[Number(isChild)] = terms;
+    const credential = {
+      ...signed,
+      tenant,
+      terms,
+      role: { name, policy: this.policy, signed, holder: this.holderFor(terms.policy.customer) },
+    };
+    this.#known.credentials.set(signed, credential);
+    return credential;
+  }
+}

@@ -1,0 +1,50 @@
+import { create, toBinary } from "@bufbuild/protobuf";
+import { type Budget, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type Role, RoleSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { FieldError } from "../field-error.ts";
+import { KIB, LIMITS, MIB } from "../limits.ts";
+import { checkId, checkLabel } from "../names.ts";
+import { validatePolicy } from "../policy/policy.ts";
+import { predecessorsOf, sameCount } from "../policy/restrictions/budgets.ts";
+import { positiveMs } from "../time.ts";
+
+const MAX_DESCRIPTION_CHARS = 500;
+const ENTRY_BYTES = 72;
+
+/** What a file has under a role's id. From `version` on, the fields are output only. */
+export const FILE_FIELDS = RoleSchema.fields.slice(1, RoleSchema.fields.indexOf(RoleSchema.field.version));
+
+export const checkRoleId = (field: string, id: string): void => checkId(field, "role", id);
+
+/** At least what it takes in the feed, where it has a uid, a version, meters and a signature too. */
+export const bytesOf = (role: Role): number =>
+  toBinary(RoleSchema, role).length + ENTRY_BYTES + (role.policy?.budgets.length ?? 0);
+
+/** Returns what a user wrote of it, in its one spelling, or throws a FieldError. */
+export function validateRole({ id, tenant, description, policy, maxTtl }: Role): Role {
+  checkRoleId("id", id);
+  checkId("tenant", "tenant", tenant);
+  checkLabel("description", description, MAX_DESCRIPTION_CHARS);
+  if (maxTtl) positiveMs("max_ttl", maxTtl);
+  const valid = validatePolicy(policy ?? create(PolicySchema), false);
+  const role = create(RoleSchema, { id, tenant, description: description.trim(), policy: valid, maxTtl });
+  if (bytesOf(role) > LIMITS.roleBytes)
+    throw new FieldError("policy", `a role may take ${LIMITS.roleBytes / KIB} KiB. Shorten its lists, or split it.`);
+  return role;
+}
+
+/** Why there cannot be so many roles, of so many bytes in all. */
+export function overRoleLimits(count: number, bytes: number): string | undefined {
+  if (count > LIMITS.roles) return `There may be ${LIMITS.roles.toLocaleString("en-US")} roles. Delete some.`;
+  return bytes > LIMITS.allRolesBytes ? `All roles together may take ${LIMITS.allRolesBytes / MIB} MiB.` : undefined;
+}
+
+/** Each budget's meter, which it keeps through changes. A new one takes the lowest number that is free. */
+export function metersAfter(before: readonly Budget[], meters: readonly number[], after: readonly Budget[]): number[] {
+  const numbers = predecessorsOf(before, after).map((old) => old && meters[before.indexOf(old)]);
+  for (const [index, budget] of after.entries()) {
+    const taken = numbers.filter((_, other) => sameCount(after[other] as Budget, budget));
+    for (let number = 0; numbers[index] === undefined; number++) if (!taken.includes(number)) numbers[index] = number;
+  }
+  return numbers as number[];
+}
