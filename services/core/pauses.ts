@@ -12,6 +12,13 @@ export const OPERATORS = "operators";
 export const tenantSubject = (tenant: string): string => `tenant.${tenant}`;
 export const tenantIn = (subject: string): string | undefined => /^tenant\.(.*)/.exec(subject)?.[1];
 
+export interface Pausable {
+  /** A credential's id, a role's uid, or a `tenantSubject`. */
+  subject: string;
+  tenant: string | undefined;
+  expireTimeMs: number;
+}
+
 export interface Notice {
   stops: "all" | "writes" | "nothing";
   reason: string;
@@ -20,7 +27,6 @@ export interface Notice {
 }
 
 export interface Pause extends Notice {
-  /** A credential's id, a role's uid, or a `tenantSubject`. */
   subject: string;
   /** `OPERATORS`, or a credential's id. */
   by: string;
@@ -29,6 +35,8 @@ export interface Pause extends Notice {
   signer: SigningKey | undefined;
 }
 
+/** Ends the key of an entry about the tenant `default`, for which alone a Stripe key may sign. */
+const OF_DEFAULT = `:${DEFAULT_TENANT}`;
 const UNTRUSTED: Notice = { stops: "all", reason: "", actor: "", timeMs: 0 };
 
 export class Pauses {
@@ -54,7 +62,8 @@ export class Pauses {
   #take(entry: FeedEntry): void {
     const [, subject = "", by = ""] = entry.key.split(":");
     const vouched = verifyEntry(this.keyring, entry);
-    const notice = (vouched && parse(vouched.content)) ?? UNTRUSTED;
+    const speaksForIt = vouched && (vouched.signer.anyTenant || entry.key.endsWith(OF_DEFAULT));
+    const notice = (speaksForIt && parse(vouched.content)) || UNTRUSTED;
     const pause = { ...notice, subject, by, entry, signer: notice === UNTRUSTED ? undefined : vouched?.signer };
     this.#all.set(subject, (this.#all.get(subject) ?? new Map()).set(entry.key, pause));
   }
@@ -64,9 +73,8 @@ export class Pauses {
     if (this.#all.size === 0) return "nothing";
     let strongest: Notice["stops"] = "nothing";
     for (const subject of [id, tenantSubject(tenant), roleUid ?? "", ...ancestors.map((ancestor) => ancestor.id)])
-      for (const { stops, signer } of this.#all.get(subject)?.values() ?? []) {
-        // A Stripe key speaks for `default` alone.
-        if (stops === "all" || (!signer?.anyTenant && tenant !== DEFAULT_TENANT)) return "all";
+      for (const { stops } of this.#all.get(subject)?.values() ?? []) {
+        if (stops === "all") return stops;
         if (stops === "writes") strongest = stops;
       }
     return strongest;
@@ -85,11 +93,10 @@ export class Pauses {
     return [...this.entries()].filter(({ stops }) => stops !== "nothing");
   }
 
-  /** The entry goes once its subject has expired. */
-  keyFor(subject: string, by: string, expireTimeMs: number): string {
-    return (
-      this.about(subject).find((pause) => pause.by === by)?.entry.key ?? `p:${subject}:${by}:${keepUntil(expireTimeMs)}`
-    );
+  /** The entry goes once its subject has expired. Without a secret, an unknown tenant can only be `default`. */
+  keyFor({ subject, tenant, expireTimeMs }: Pausable, by: string): string {
+    const ofDefault = tenant === DEFAULT_TENANT || !this.keyring.canSeal;
+    return `p:${subject}:${by}:${keepUntil(expireTimeMs)}${ofDefault ? OF_DEFAULT : ""}`;
   }
 
   change(key: string, notice: Notice): FeedEntry {

@@ -1,10 +1,13 @@
 // Beside the real release 1, on one Redis.
+import { Code } from "@connectrpc/connect";
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { DeliveryState } from "../../services/client/client.ts";
+import { CredentialState, DeliveryState } from "../../services/client/client.ts";
+import { send } from "../support/http.ts";
 import { runBinary, startCluster } from "../support/processes.ts";
 import { buildRelease1, hasRelease1 } from "../support/release-1.ts";
 import { backupOf, dumpRedis, flagsFor, newPlace, openStore } from "../support/stores.ts";
+import { caller, failureOf, startSystem } from "../support/system.ts";
 import { charge, ENDPOINT_SECRET, idsOf, postEvent, subscribe } from "../support/webhooks.ts";
 
 describe.skipIf(!hasRelease1)("with release 1", () => {
@@ -48,5 +51,63 @@ describe.skipIf(!hasRelease1)("with release 1", () => {
     expect((await postEvent(old.url, charge({ api_version: "2020-08-27" }))).status).toBe(503);
     expect(receiver.attempts).toBe(0);
     expect((await restoreWithRelease1(cluster.place)).stderr).toContain("has format 2");
+  });
+
+  test("while its proxy holds a lease, nothing is stored that would stop it, and it serves what uses nothing new", async () => {
+    const cluster = await startCluster({ proxies: 0 });
+    const { credentials, status, sign, putRole, signFor, place, stripe } = cluster;
+    const old = await cluster.start("data-plane", [], release1);
+    const verdictOf = async ({ text }) => (await send(old.url, text, "GET /v1/balance")).verdict;
+    const [plain, doomed] = [
+      await sign({ grants: ["*:read"], rateLimit: { requests: 99, per: "1s" } }),
+      await sign(["*:read"]),
+    ];
+    const elsewhere = await startSystem();
+    await elsewhere.putRole("desk", ["*:read"]);
+
+    const { id } = (await status.getStatus({})).proxies.find(({ version }) => version === "1");
+    expect(id).toContain(`:${old.process.pid}:`);
+    for (const call of [() => putRole("desk", ["*:read"]), () => credentials.pauseCredentials({ id: plain.id })])
+      expect(await failureOf(call())).toMatchObject({
+        code: Code.FailedPrecondition,
+        rawMessage: expect.stringContaining(id),
+      });
+    const restored = await runBinary(["restore", ...flagsFor(place)], { input: await backupOf(elsewhere.store) });
+    expect([restored.status, restored.stderr.includes(id)]).toEqual([1, true]);
+    await until(
+      "a complete revocation",
+      async () => (await credentials.revokeCredential({ id: doomed.id })).propagation.complete,
+    );
+    const beside = await elsewhere.signFor("desk", ["*:read"]);
+    expect(await Promise.all([plain, doomed, beside].map(verdictOf))).toEqual([
+      "allowed",
+      "credential_revoked",
+      "credential_invalid",
+    ]);
+    expect([stripe.seen.length, (await restoreWithRelease1(place)).status]).toEqual([1, 0]);
+
+    await old.stop("SIGTERM");
+    await putRole("desk", ["*:read"]);
+    await signFor("desk");
+    expect((await restoreWithRelease1(place)).stderr).toMatch(/has format 2.*Upgrade/);
+    const late = cluster.launch("data-plane", [], release1);
+    await late.waitFor(/does not understand/);
+    expect((await send(await late.waitFor(/listens on (\S+)/), plain.text, "GET /v1/balance")).verdict).toBe(
+      "feed_stale",
+    );
+  });
+
+  test("its control plane's revocations are confirmed by today's proxies, and listed by today's control plane", async () => {
+    const cluster = await startCluster();
+    const old = caller((await cluster.start("control-plane", [], release1)).url);
+    const { id } = await old.sign(["*:read"]);
+    const revoked = await until("a complete revocation", async () => {
+      const { propagation } = await old.credentials.revokeCredential({ id });
+      return propagation.complete && propagation;
+    });
+    expect(revoked.confirmedProxies).toBe(1);
+    expect((await cluster.credentials.listCredentials({ state: CredentialState.REVOKED })).credentials).toMatchObject([
+      { id },
+    ]);
   });
 });

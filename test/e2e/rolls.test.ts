@@ -6,6 +6,8 @@ import { runBinary } from "../support/processes.ts";
 import { flagsFor } from "../support/stores.ts";
 import { caller, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
 
+const NEW = "the-new-secret-0123456789abcdef";
+
 /** Sends requests without a pause, through proxies that are replaced one by one, as a deployment does. */
 function underTraffic(system, credentials) {
   const verdicts = [];
@@ -57,7 +59,6 @@ test("the default tenant's key is rolled with no failed request", async () => {
 });
 
 test("our own secret is rolled with no failed request", async () => {
-  const NEW = "the-new-secret-0123456789abcdef";
   const system = await startSystem();
   await system.tenants.putTenant({ id: "acme", stripeKey: "sk_test_acme" });
   const signWith = ({ sign }) => sign(["*:read"], { tenant: "acme" });
@@ -81,4 +82,43 @@ test("our own secret is rolled with no failed request", async () => {
   expect(JSON.parse((await reencrypt(NEW, SECRET)).stdout)).toMatchObject({ reencrypted: 0, liveOnOlderSecrets: 0 });
   await traffic.deploy({ secrets: [NEW] });
   expect(await traffic.end()).toEqual(["allowed"]);
+});
+
+test.each([
+  [
+    "the Stripe key, with no secret",
+    [
+      { stripeKey: STRIPE_KEY, formerStripeKeys: ["sk_test_new"] },
+      { stripeKey: "sk_test_new", formerStripeKeys: [STRIPE_KEY] },
+      { stripeKey: "sk_test_new" },
+    ],
+    ["--stripekey", "sk_test_new", "--former-stripekey", STRIPE_KEY],
+  ],
+  [
+    "our own secret",
+    [{ secrets: [SECRET, NEW] }, { secrets: [NEW, SECRET] }, { secrets: [NEW] }],
+    ["--secret", NEW, "--secret", SECRET],
+  ],
+])("roles, pauses and resumes survive a roll of %s", async (_, [accepting, signing, alone], flags) => {
+  const keysFor = (keys) => ({ secrets: [], ...keys });
+  const system = await startSystem({ keys: { secrets: accepting.secrets?.slice(0, 1) ?? [] } });
+  const { role } = await system.putRole("desk", ["*:read"]);
+  await system.putRole("suspect", ["*:read"]);
+  for (const target of [{ role: "desk" }, { role: "suspect" }]) await system.credentials.pauseCredentials(target);
+  await system.credentials.resumeCredentials({ role: "desk" });
+  const inUse = [await system.signFor("desk")];
+  const traffic = underTraffic(system, inUse);
+
+  await traffic.deploy(keysFor(accepting));
+  const control = await traffic.deploy(keysFor(signing));
+  expect((await control.status.getStatus({})).warnings.join()).toContain(
+    "4 of the roles and pauses are signed under an older key",
+  );
+  const { stdout } = await runBinary(["reencrypt", "--json", ...flagsFor(system.place), ...flags]);
+  expect(JSON.parse(stdout)).toMatchObject({ reencrypted: 4, liveOnOlderSecrets: 1 });
+  inUse[0] = await control.signFor("desk");
+  await traffic.flow();
+  const last = await traffic.deploy(keysFor(alone));
+  expect([await traffic.end(), (await last.roles.getRole({ id: "desk" })).role]).toEqual([["allowed"], role]);
+  expect((await last.status.getStatus({})).pauses).toMatchObject([{ role: "suspect", actor: "admin" }]);
 });

@@ -74,7 +74,7 @@ describe.each(STORE_KINDS)("restoring into the %s store", (kind) => {
     ]) {
       await store.counters.reserve([{ key, amount: 7, limit: 1000, windowMs: 0 }]);
       await store.counters.merge([{ key: usage, fields: { "a refunds:create": 1 } }], "add");
-      await restoreBackup(store, { ...parseBackup(backup), deliveries: [] });
+      await restoreBackup(store, { ...parseBackup(backup), events: [] });
       expect([await spentOn(store, key), (await store.counters.get(usage))["a refunds:create"]]).toEqual(expected);
     }
   });

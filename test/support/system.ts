@@ -2,7 +2,7 @@ import { PassThrough } from "node:stream";
 import { fromJson } from "@bufbuild/protobuf";
 import { expect, onTestFinished } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { createClients, SignCredentialRequestSchema } from "../../services/client/client.ts";
+import { createClients, PutRoleRequestSchema, SignCredentialRequestSchema } from "../../services/client/client.ts";
 import { startControlPlane } from "../../services/control-plane/control-plane.ts";
 import { startDataPlane } from "../../services/data-plane/data-plane.ts";
 import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
@@ -15,7 +15,7 @@ export const STRIPE_KEY = "sk_test_realkey0123456789";
 export const SECRET = "a-secret-for-tests-0123456789abcdef";
 export const ADMIN_TOKEN = "an-admin-token-for-tests-0123456789";
 
-/** Clients, and `sign` with a policy in the RPC's JSON. */
+/** Clients, and `sign`, `putRole` and `signFor` a role, with a policy in the RPC's JSON. */
 export function caller(url, token = ADMIN_TOKEN) {
   const clients = createClients({ url, token });
   async function sign(policy, more = {}) {
@@ -26,7 +26,14 @@ export function caller(url, token = ADMIN_TOKEN) {
     const { credential, info } = await clients.credentials.signCredential(request);
     return { text: credential, id: info.id, info };
   }
-  return { ...clients, sign };
+  const putRole = (id, policy, { expectedVersion, ...more } = {}) =>
+    clients.roles.putRole(
+      fromJson(PutRoleRequestSchema, {
+        role: { id, policy: Array.isArray(policy) ? { grants: policy } : policy, ...more },
+        ...(expectedVersion !== undefined && { expectedVersion: String(expectedVersion) }),
+      }),
+    );
+  return { ...clients, sign, putRole, signFor: (role, policy = {}, more = {}) => sign(policy, { role, ...more }) };
 }
 
 /** Both planes in this process, on real sockets and a real store, in front of a stand-in for Stripe. */

@@ -61,17 +61,17 @@ export function postEvent(
   );
 }
 
-/** A receiver that verifies with the real SDK, subscribed under a new credential. */
+/** A receiver that verifies with the real SDK, subscribed under a new credential, or for a role. */
 export async function subscribe(
   { sign, webhooks },
   policy,
-  { eventTypes = [], apiVersion = "", user = "", ...more } = {},
+  { eventTypes = [], apiVersion = "", user = "", role = "", ...more } = {},
 ) {
   const receiver = {
     events: [],
     attempts: 0,
     answer: (response) => response.end(),
-    credential: await sign(policy, more),
+    credential: role ? undefined : await sign(policy, more),
   };
   const url = await serve(
     http.createServer(async (request, response) => {
@@ -93,7 +93,8 @@ export async function subscribe(
     }),
   );
   const { subscription, signingSecret, warnings } = await webhooks.createSubscription({
-    credentialId: receiver.credential.id,
+    credentialId: receiver.credential?.id,
+    role,
     url: url.replace("//", `//${user}`),
     eventTypes,
     apiVersion,

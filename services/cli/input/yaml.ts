@@ -5,10 +5,9 @@ import { listOf, type Pair, pairsOf, type Tree } from "./tree.ts";
 const QUOTE_STARS = 'a value that starts with * needs quotes, as in "*:read".';
 
 /** `<<` adds the keys of other maps that this one lacks, the first of them first. */
-function withMerges(pairs: Pair[]): Pair[] {
-  const own = pairs.filter(({ key }) => key !== "<<");
+function withMerges(own: Pair[], merges: Pair[]): Pair[] {
   const keys = new Set(own.map(({ key }) => key));
-  for (const other of pairs.filter(({ key }) => key === "<<").flatMap(({ value }) => listOf(value))) {
+  for (const other of merges.flatMap(({ value }) => listOf(value))) {
     const added = pairsOf(other, "what `<<` merges").filter(({ key }) => !keys.has(key));
     for (const pair of added) keys.add(pair.key);
     own.push(...added);
@@ -48,11 +47,13 @@ export function parseTree(name: string, text: string): Tree {
         where,
         text: isScalar(node) && !(node.type === "PLAIN" && /^(null|~)$/i.test(node.source)) ? String(node.value) : "",
       };
-    const pairs = node.items.map(({ key, value }) => {
+    const [own, merges]: [Pair[], Pair[]] = [[], []];
+    for (const { key, value } of node.items) {
       const name = treeOf(key, where);
-      return { key: "text" in name ? name.text : "", where: name.where, value: treeOf(value, name.where) };
-    });
-    return { where, pairs: withMerges(pairs) };
+      const pair = { key: "text" in name ? name.text : "", where: name.where, value: treeOf(value, name.where) };
+      (isScalar(key) && key.type === "PLAIN" && pair.key === "<<" ? merges : own).push(pair);
+    }
+    return { where, pairs: withMerges(own, merges) };
   }
 
   return document.contents ? treeOf(document.contents, name) : { where: name, pairs: [] };

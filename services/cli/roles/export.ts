@@ -19,7 +19,8 @@ export function asYaml(file: object): string {
   const document = new Document(file, { aliasDuplicateObjects: false });
   visit(document, {
     Scalar(_, node) {
-      if (typeof node.value === "string" && printable(node.value) !== node.value) node.type = "QUOTE_DOUBLE";
+      if (typeof node.value === "string" && (printable(node.value) !== node.value || node.value === "<<"))
+        node.type = "QUOTE_DOUBLE";
     },
     Seq(_, node) {
       node.flow = node.items.length <= SHORT_LIST && node.items.every(isScalar);

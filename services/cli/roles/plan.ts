@@ -124,7 +124,8 @@ export async function planFor(clients: Clients, written: readonly WrittenRole[],
   const wanted = written.map(({ role }) => role);
   const ids = new Set(wanted.map(({ id }) => id));
   const others = [...stored.values()].filter(({ id }) => !ids.has(id));
-  const all = prune ? wanted : [...wanted, ...others];
+  // Deletions go last, so they make no room for this plan.
+  const all = [...wanted, ...others];
   const tooMany = overRoleLimits(
     all.length,
     all.reduce((sum, role) => sum + bytesOf(role), 0),

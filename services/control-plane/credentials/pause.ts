@@ -7,7 +7,7 @@ import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts"
 import type { FeedEntry } from "../../core/feed/entry.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { OPERATORS, tenantSubject } from "../../core/pauses.ts";
+import { OPERATORS, type Pausable, tenantSubject } from "../../core/pauses.ts";
 import { withoutSecrets } from "../../core/text.ts";
 import { denied } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";
@@ -17,9 +17,7 @@ import { requireRole } from "../roles/find.ts";
 import { requireTenant } from "../tenants.ts";
 import { endOf, subjectById } from "./subject.ts";
 
-interface Target {
-  subject: string;
-  expireTimeMs: number;
+interface Target extends Pausable {
   /** The credentials above it, the root first. */
   ancestorIds: string[];
 }
@@ -35,17 +33,21 @@ async function targetOf(
     const found = await subjectById(plane, call, id);
     return {
       subject: id,
+      tenant: found.credential?.tenant,
       expireTimeMs: endOf(found),
       ancestorIds: found.credential?.ancestors.map((each) => each.id) ?? [],
     };
   }
   const forGood = { expireTimeMs: Number.POSITIVE_INFINITY, ancestorIds: [] };
-  if (role) return { subject: requireRole(plane, call, "role", role).uid, ...forGood };
+  if (role) {
+    const found = requireRole(plane, call, "role", role);
+    return { subject: found.uid, tenant: found.role.tenant, ...forGood };
+  }
   if (call.delegate) throw denied("A delegating credential reaches its own descendants only, and no tenant.");
   // A pause outlives its tenant, and must still be lifted.
   if (plane.gate.pauses.about(tenantSubject(tenant)).length === 0) requireTenant(plane, "tenant", tenant);
   call.audit.tenant = tenant;
-  return { subject: tenantSubject(tenant), ...forGood };
+  return { subject: tenantSubject(tenant), tenant, ...forGood };
 }
 
 async function publishIfUnderstood(
@@ -65,7 +67,7 @@ export async function pauseCredentials(
   const { pauses } = plane.gate;
   const { writesOnly, reason } = request;
   noteReason(call, reason);
-  const { subject, expireTimeMs } = await targetOf(plane, call, request);
+  const target = await targetOf(plane, call, request);
   call.audit.writes_only = writesOnly || undefined;
   // A role or a tenant can always be paused, however many single credentials are.
   if (request.id && pauses.inForce().length >= LIMITS.pauses)
@@ -73,7 +75,7 @@ export async function pauseCredentials(
       `There may be ${LIMITS.pauses.toLocaleString("en-US")} pauses. Resume some, or pause a parent, role or tenant.`,
       Code.ResourceExhausted,
     );
-  const key = pauses.keyFor(subject, call.delegate?.credential.id ?? OPERATORS, expireTimeMs);
+  const key = pauses.keyFor(target, call.delegate?.credential.id ?? OPERATORS);
   const stops = writesOnly ? "writes" : "all";
   const entry = pauses.change(key, { stops, reason: withoutSecrets(reason), actor: call.actor, timeMs: plane.clock() });
   return publishIfUnderstood(plane, call, [entry]);

@@ -105,5 +105,5 @@ function byField(change: Change, before: Policy, after: Policy, uses: readonly U
 }
 
 export function refusedBy(change: Change, before: Policy, after: Policy, uses: readonly Use[]): Refused[] {
-  return byField(change, before, after, uses) ?? sum("usage does not tell which", ofKind(uses, "operation"), false);
+  return byField(change, before, after, uses) ?? sum("whatever depends on it", ofKind(uses, "operation"), false);
 }

@@ -1,0 +1,70 @@
+// Finding a few credentials among many.
+import { describe, expect, test, vi } from "vitest";
+import { CredentialState } from "../../services/client/client.ts";
+import { DAY_MS } from "../../services/core/time.ts";
+import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
+import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
+import { startSystem } from "../support/system.ts";
+
+const signMany = ({ sign }, count) => Promise.all(Array.from({ length: count }, () => sign(["*:read"])));
+
+/** The ids that a list gives, and how many records it read for them. */
+async function listed({ store: { records }, credentials }, filters) {
+  const spies = [vi.spyOn(records, "page"), vi.spyOn(records, "get")];
+  const ids = [];
+  for (let pageToken = ""; ; ) {
+    const page = await credentials.listCredentials({ ...filters, pageSize: 2, pageToken });
+    ids.push(...page.credentials.map(({ id }) => id));
+    pageToken = page.nextPageToken;
+    if (!pageToken) break;
+  }
+  const results = await Promise.all(spies.flatMap((spy) => spy.mock.results.map(({ value }) => value)));
+  for (const spy of spies) spy.mockRestore();
+  return { ids: ids.sort(), read: results.flat().length };
+}
+
+describe.each(STORE_KINDS)("on the %s store", (store) => {
+  test("the revoked are listed without reading the rest, however they were revoked", async () => {
+    const system = await startSystem({ store });
+    const { sign, signFor, putRole, roles, tenants, credentials } = system;
+    await putRole("old", ["*:read"]);
+    await tenants.putTenant({ id: "acme", stripeKey: "sk_test_acme" });
+    const parent = await sign({ grants: ["*:read"], canDelegate: true });
+    const doomed = [
+      parent,
+      await system.as(parent).sign({}),
+      await signFor("old"),
+      await sign(["*:read"], { tenant: "acme" }),
+    ];
+    await signMany(system, 200);
+    const revoked = { state: CredentialState.REVOKED };
+    expect((await listed(system, revoked)).ids).toEqual([]);
+
+    await credentials.revokeCredential({ id: parent.id });
+    await roles.deleteRole({ id: "old" });
+    await credentials.revokeTenantCredentials({ tenant: "acme" });
+    await sign(["*:read"], { tenant: "acme" });
+    const wanted = { ids: doomed.map(({ id }) => id).sort(), read: expect.toSatisfy((read) => read < 20) };
+    expect(await listed(system, revoked)).toEqual(wanted);
+
+    const backup = parseBackup(await backupOf(system.store));
+    const restored = await startSystem({ place: newPlace(store) });
+    await restored.store.feed.merge(backup.feed);
+    expect((await listed(restored, revoked)).ids).toEqual([]);
+    await restoreBackup(restored.store, backup);
+    expect(await listed(restored, revoked)).toEqual(wanted);
+  });
+
+  test("the unused are listed without reading the records of those that were signed or used since", async () => {
+    const system = await startSystem({ store });
+    const [forgotten, used] = [await signMany(system, 3), await signMany(system, 50)];
+    system.clock.offsetMs = 2 * DAY_MS;
+    for (const credential of used) await system.call(credential, "GET /v1/balance");
+    await system.proxy.stop();
+    await signMany(system, 100);
+    expect(await listed(system, { unusedFor: { seconds: 86_400n } })).toEqual({
+      ids: forgotten.map(({ id }) => id).sort(),
+      read: expect.toSatisfy((read) => read < 10),
+    });
+  });
+});
