@@ -5,6 +5,7 @@ import { neighbours } from "./neighbours.ts";
 import { revocation, signing, startUp } from "./other-services.ts";
 import { afterPause, counters, get, getOverTls, latency, post, type Rows } from "./request-cost.ts";
 import { Rig } from "./rig.ts";
+import { roles } from "./roles.ts";
 import { rollingRestart } from "./rolling-restart.ts";
 import { roundTrips } from "./round-trips.ts";
 import { manySubscriptions, webhooks } from "./webhooks.ts";
@@ -16,6 +17,7 @@ const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
   afterPause,
   post,
   counters,
+  roles,
   latency,
   neighbours,
   rollingRestart,

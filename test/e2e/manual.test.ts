@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { toJson } from "@bufbuild/protobuf";
 import { Command } from "commander";
@@ -72,6 +72,26 @@ test("the examples of buf curl, tenants, webhooks and moving a store run", async
   expect(await output("operating", "## Tenants")).toMatch(/Stored acme.*sk_test_proxy1.*Revoked all.*Deleted acme/s);
   expect(await output("webhooks", "## Setting up")).toMatch(/^whsec_\w+$/m);
   expect(await output("stores", "## Backups")).toContain("1 records");
+});
+
+test("the manual's roles apply, and its commands run", async () => {
+  const { control } = await startSystem({ store: "embedded" });
+  const cwd = scratchFolder();
+  const block = (heading, language) => example("docs/roles.md", heading, language);
+  const output = (script) =>
+    shell(script, { controlUrl: control.url, cwd, env: { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN } });
+  for (const [file, heading] of [
+    ["roles", "## Your first role"],
+    ["anchors", "### Files"],
+    ["portal", "## One role for many"],
+  ])
+    writeFileSync(join(cwd, `${file}.yaml`), block(heading, "yaml"));
+  expect(await output(block("## Your first role", "sh"))).toMatch(/Complete.*sk_test_proxy1.*spent 0.00 USD/s);
+  expect(await output(block("## Pausing", "sh"))).toMatch(/role support +writes .* odd refunds.*Resumed/s);
+  const more = "stripe-proxy apply anchors.yaml --yes; stripe-proxy apply portal.yaml --yes";
+  expect(await output(`${more}; ${block("## One role for many", "sh")}`)).toMatch(
+    /\+ analyst.*each customer.*sk_test_proxy1/s,
+  );
 });
 
 const from = (address) => ({ "x-forwarded-for": address });
