@@ -51,9 +51,9 @@ const hasReached = ({ position }: Seen, head: Position): boolean =>
 /** Nothing, if what it paused is gone. */
 function pauseMessage(
   { gate }: Plane,
-  { subject, stops, reason, actor, timeMs }: Pause,
+  { subject, by, stops, reason, actor, timeMs }: Pause,
 ): MessageInitShape<typeof PauseSchema>[] {
-  if (gate.feed.hasRevocation(subject)) return [];
+  if (gate.feed.hasRevocation(subject) || gate.feed.hasRevocation(by)) return [];
   const tenant = tenantIn(subject);
   const role = subject.startsWith(ROLE_PREFIX) ? gate.roles.withUid(subject)?.role.id : "";
   if (role === undefined) return [];

@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { BINARY, until } from "../../scripts/support/child.ts";
 import { readRoles } from "../../services/cli/input/role-files.ts";
+import { START } from "../../services/store/scan.ts";
 import { example } from "../support/manual.ts";
 import { runBinary, spawn } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
@@ -132,6 +133,42 @@ test("the plan marks each widening, and says what each narrowing would have refu
   expect((await cli("usage --role support")).stdout).toContain(
     "Suggested grants: charges:retrieve, customers:retrieve, refunds:create, transfers:create",
   );
+});
+
+test("the plan tells of what only seems wider or narrower", async () => {
+  const { apply, signFor, call, credentials } = await startCli();
+  const file = (accounts, budget, rate) =>
+    `roles: { a: { policy: { grants: [payouts:create], accounts: ${accounts}, rate_limit: ${rate}, budgets: [{ kind: payouts, currency: usd, ${budget} }] } } }`;
+  await apply(file("[acct_1]", "max_total: 9000", "{ requests: 100, per: 60s }"), "--yes");
+  const credential = await signFor("a");
+  for (const _ of [1, 2, 3]) await call(credential, "POST /v1/payouts amount=500&currency=usd");
+  await until("the usage", async () => (await credentials.getUsage({ role: "a" })).operations[0]?.allowedCount === 3n);
+
+  const { stdout } = await apply(file('["*"]', "max_total: 1000", "{ requests: 60, per: 40s }"), "--dry-run");
+  expect(stdout).toMatch(
+    /acct_1 -> \* \[widens\] \[narrows\]\n.*without Stripe-Account: 3 calls.*\n.*will act as the platform/,
+  );
+  expect(stdout).toMatch(/beyond the total: up to 3 calls.*60 requests in 40s \[widens\] \[narrows\]/s);
+  const apart = await apply(
+    file("[acct_1]", "max_total: 9000, per_customer: true", "{ requests: 100, per: 60s }"),
+    "--dry-run",
+  );
+  expect(apart.stdout).toContain("without a customer: up to 3 calls");
+});
+
+test("apply stores a role again that was tampered with, and stops at the plan where it cannot", async () => {
+  const { apply, store, startControl, stored } = await startCli();
+  await apply(SUPPORT, "--yes");
+  const [entry] = (await store.feed.read(START)).entries;
+  await store.feed.merge([{ ...entry, version: entry.version + 1 }]);
+  expect(await apply(SUPPORT, `--dry-run --control-url ${(await startControl()).url}`)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("roles delete support"),
+  });
+  expect((await apply(SUPPORT.replace("30d", "60d"), "--yes")).stdout).toMatch(
+    /cannot be verified -> new.*\[widens\].*Complete/s,
+  );
+  expect(await stored()).toMatchObject([{ unreadable: false }]);
 });
 
 test("--prune deletes what the files lack, and says how many live credentials that ends", async () => {

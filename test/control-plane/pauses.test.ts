@@ -3,11 +3,16 @@ import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { CredentialState, DeliveryState } from "../../services/client/client.ts";
 import { signClassic } from "../../services/core/credential/classic.ts";
+import { Keyring } from "../../services/core/credential/keyring.ts";
+import { FOR_GOOD } from "../../services/core/feed/entry.ts";
+import { signEntry } from "../../services/core/feed/signed.ts";
+import { LIMITS } from "../../services/core/limits.ts";
 import { DAY_MS } from "../../services/core/time.ts";
+import { batches, MERGE_BATCH } from "../../services/store/batches.ts";
 import { START } from "../../services/store/scan.ts";
 import { sdk } from "../support/http.ts";
 import { STORE_KINDS } from "../support/stores.ts";
-import { failureOf, STRIPE_KEY, startSystem } from "../support/system.ts";
+import { failureOf, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
 import { charge, idsOf, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
 
 const [READ, WRITE] = ["GET /v1/charges", "POST /v1/customers"];
@@ -120,6 +125,24 @@ test("a credential lifts its own pauses and its descendants', and neither lifts 
   expect(await isDenied(system.as(middle).sign({}))).toBe(true);
   for (const target of [{}, { id, tenant: "default" }])
     expect((await failureOf(admin.pauseCredentials(target))).code).toBe(Code.InvalidArgument);
+});
+
+test("pauses are refused beyond their limit, and a credential's do not count against an operator's", async () => {
+  const system = await startSystem();
+  const parent = await system.sign(DELEGATING);
+  const child = await system.as(parent).sign({});
+  const keyring = new Keyring({ secrets: [SECRET], formerStripeKeys: [] });
+  const notice = Buffer.from(JSON.stringify({ stops: "all" }));
+  const entries = Array.from({ length: LIMITS.pauses }, (_, n) =>
+    signEntry(keyring, `p:cred_${n}:${parent.id}:${FOR_GOOD}`, 1, notice),
+  );
+  for (const batch of batches(entries, MERGE_BATCH)) await system.store.feed.merge(batch);
+  expect((await failureOf(system.as(parent).credentials.pauseCredentials({ id: child.id }))).code).toBe(
+    Code.ResourceExhausted,
+  );
+  await system.credentials.pauseCredentials({ id: parent.id });
+  await system.credentials.revokeCredential({ id: parent.id });
+  expect((await system.status.getStatus({})).pauses).toEqual([]);
 });
 
 test("a role's subscription follows the role, waits through a pause without using up attempts, and ends with it", async () => {

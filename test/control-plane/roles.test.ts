@@ -101,6 +101,17 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     await expectVerdicts(second, [[refund(1200), "allowed"]]);
   });
 
+  test("a spent budget that loses its window is kept for good", async () => {
+    const { putRole, signFor, expectVerdicts, store: opened } = await startSystem({ store });
+    await putRole("desk", refunds({ maxTotal: 100, window: "60s" }));
+    const credential = await signFor("desk");
+    await expectVerdicts(credential, [[refund(100), "allowed"]]);
+    await putRole("desk", refunds({ maxTotal: 100 }));
+    await expectVerdicts(credential, [[refund(1), "budget_exceeded"]]);
+    const meters = parseBackup(await backupOf(opened)).counters.filter(({ key }) => key.includes(":refunds:"));
+    expect(meters.map(({ keepUntilMs }) => keepUntilMs)).toEqual([undefined]);
+  });
+
   test("a budget for each customer counts across that customer's credentials, and gives nothing to others", async () => {
     const { putRole, signFor, expectVerdicts, credentials } = await startSystem({ store });
     await putRole("portal", refunds({ maxTotal: 1000, perCustomer: true }));

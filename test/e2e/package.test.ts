@@ -65,7 +65,8 @@ test.each(Object.keys(SOURCES))(
     await succeed(app, "npm", "install", "--prefer-offline", "--no-audit", "--no-fund", spec);
     for (const name of ["stripe", "vitest", "tsx", "typescript"])
       expect(existsSync(join(app, "node_modules", name)), name).toBe(false);
-    expect(existsSync(join(app, "node_modules/stripe-proxy/proto/stripeproxy/v1/policy.proto"))).toBe(true);
+    for (const file of ["proto/stripeproxy/v1/policy.proto", "gen/schema/roles.schema.json"])
+      expect(existsSync(join(app, "node_modules/stripe-proxy", file)), file).toBe(true);
 
     const [binary, stripe, env] = [
       join(app, "node_modules/.bin/stripe-proxy"),

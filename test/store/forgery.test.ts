@@ -33,6 +33,7 @@ async function startScene() {
 
 test.each([
   ["replayed under a higher version", ({ wide }) => wide],
+  ["emptied", () => ({ value: "" })],
   ["copied from another role", ({ other }) => other],
   ["changed", ({ wide, narrow }) => ({ value: `1.${wide.value.split(".")[1]}.${narrow.value.split(".")[2]}` })],
   [

@@ -890,6 +890,7 @@ export type UsageDetail = Message<"stripeproxy.v1.UsageDetail"> & {
   /**
    * `grant`: they needed it besides their operation, as for an expansion.
    * `account`: they acted as `platform`, as one of the role's `accounts`, or as any `other`.
+   * `added_account`: they named none, and the proxy added this one.
    * `destination`: they named one of the role's `destinations`, or any `other`.
    * `address`: they came from one of the role's `cidrs`.
    * `api_version`: they asked for a version of this date.

@@ -76,8 +76,8 @@ export type Role = Message<"stripeproxy.v1.Role"> & {
   updateTime?: Timestamp | undefined;
 
   /**
-   * Output only. No key of this control plane vouches for it, so its credentials are refused and
-   * only its id is given.
+   * Output only. No key of this control plane vouches for it, so its credentials are refused. The
+   * other fields are those of its last true version, if the control plane has seen that.
    *
    * @generated from field: bool unreadable = 9;
    */

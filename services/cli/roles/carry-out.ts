@@ -7,16 +7,17 @@ async function take({ roles }: Clients, step: Step): Promise<Propagation | undef
   const { action, role } = step;
   if (action === "delete") return (await roles.deleteRole({ id: role.id })).propagation;
   // So that nothing is stored over a change that the plan did not show.
-  const expectedVersion = action === "update" ? step.version : action === "create" ? 0n : undefined;
+  const expectedVersion = action === "update" ? step.version : 0n;
   return (await roles.putRole({ role, expectedVersion })).propagation;
 }
 
 /** The last step goes alone, so that its confirmation stands for all. Deletions go only if all else has succeeded. */
 export async function carryOut(clients: Clients, steps: readonly Step[]): Promise<Propagation | undefined> {
   const earlier = steps.slice(0, -1);
-  const rounds = [["repair"], ["create", "update"], ["delete"]].map((actions) =>
-    earlier.filter(({ action }) => actions.includes(action)),
-  );
+  const rounds = [
+    earlier.filter(({ action }) => action !== "delete"),
+    earlier.filter(({ action }) => action === "delete"),
+  ];
   const inLine = pLimit(CALLS_AT_ONCE);
   let done = 0;
   let failure: { id: string; error: unknown } | undefined;

@@ -5,11 +5,18 @@ import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Clients, CredentialState, type Role } from "../../client/client.ts";
 import { formatMoney } from "../../core/catalog/currencies.ts";
 import { FieldError } from "../../core/field-error.ts";
-import { type Change, changesBetween } from "../../core/policy/changes.ts";
-import { checkUnderOrganisation } from "../../core/policy/restrictions/accounts.ts";
+import { type BudgetChange, type Change, changesBetween } from "../../core/policy/changes.ts";
+import {
+  checkUnderOrganisation,
+  listsAccount,
+  PLATFORM,
+  soleAccountOf,
+} from "../../core/policy/restrictions/accounts.ts";
+import { windowMsOf } from "../../core/policy/restrictions/budgets.ts";
 import { budgetInWords } from "../../core/policy/words.ts";
 import { type Refused, refusedBy, type Use } from "../../core/roles/impact.ts";
 import { bytesOf, overRoleLimits } from "../../core/roles/role.ts";
+import { unverifiable } from "../../core/roles/roles.ts";
 import { didYouMean } from "../../core/text.ts";
 import { formatDuration, toMs } from "../../core/time.ts";
 import { allPages } from "../control.ts";
@@ -25,7 +32,7 @@ export interface PlannedChange extends Change {
 }
 
 export type Step =
-  | { action: "create" | "repair"; role: Role }
+  | { action: "create"; role: Role }
   | { action: "update"; role: Role; version: bigint; changes: PlannedChange[] }
   | { action: "delete"; role: Role; liveCredentials: number };
 
@@ -77,6 +84,13 @@ function ownChanges(before: Role, after: Role): Change[] {
   const inWords = (ms: number): string => (Number.isFinite(ms) ? formatDuration(ms) : "no limit");
   return [
     { field: "description", before: before.description, after: after.description, widens: false, narrows: false },
+    {
+      field: "signature",
+      before: before.unreadable ? "cannot be verified" : "new",
+      after: "new",
+      widens: false,
+      narrows: false,
+    },
     { field: "max_ttl", before: inWords(was), after: inWords(is), widens: is > was, narrows: is < was },
   ].filter((change) => change.before !== change.after);
 }
@@ -94,25 +108,50 @@ async function usesOf({ credentials }: Clients, role: string): Promise<Use[]> {
   }));
 }
 
-async function noteOn({ roles }: Clients, id: string, { field, budgets }: Change): Promise<string | undefined> {
-  if (field === "max_ttl") return "this holds for credentials that are signed from now on";
-  const { before, after } = budgets ?? {};
-  if (!before || after?.maxTotal === undefined || before.perCustomer) return undefined;
+async function budgetNote(
+  { roles }: Clients,
+  id: string,
+  { before, after }: BudgetChange,
+): Promise<string | undefined> {
+  if (after?.maxTotal === undefined) return undefined;
+  if (!before) return "a new budget may count only from now on";
+  if (before.perCustomer) return undefined;
   const statuses = (await roles.getRole({ id })).budgets;
   const spent = statuses.find(({ budget }) => budget && budgetInWords(budget) === budgetInWords(before))?.spent ?? 0n;
-  const left = spent < after.maxTotal ? formatMoney(after.maxTotal - spent, after.currency) : "nothing";
-  return `${formatMoney(spent, after.currency)} is spent, which leaves ${left}`;
+  const [least, most] = windowMsOf(after) > windowMsOf(before) ? ["at least ", "at most "] : ["", ""];
+  const left = spent < after.maxTotal ? most + formatMoney(after.maxTotal - spent, after.currency) : "nothing";
+  return `${least}${formatMoney(spent, after.currency)} is spent, which leaves ${left}`;
+}
+
+async function noteOn(
+  clients: Clients,
+  stored: Role,
+  next: Policy,
+  { field, budgets }: Change,
+): Promise<string | undefined> {
+  if (stored.unreadable) return "its usage cannot be read until it is stored again";
+  if (field === "max_ttl") return "this holds for credentials that are signed from now on";
+  const sole = soleAccountOf(stored.policy as Policy);
+  if (field === "accounts" && sole)
+    return `requests that name no account acted as ${sole}, and will ${soleAccountOf(next) ? `act as ${soleAccountOf(next)}` : listsAccount(next.accounts, PLATFORM) ? "act as the platform" : "be refused"}`;
+  return budgets && budgetNote(clients, stored.id, budgets);
 }
 
 async function stepFor(clients: Clients, role: Role, stored: Role | undefined): Promise<Step | undefined> {
-  if (!stored || stored.unreadable) return { action: stored ? "repair" : "create", role };
+  if (!stored) return { action: "create", role };
+  if (!stored.policy)
+    throw new Error(`${unverifiable(role.id)} Add that key, or run \`stripe-proxy roles delete ${role.id}\` first.`);
   const [before, after] = [stored.policy, role.policy] as [Policy, Policy];
   const found = [...ownChanges(stored, role), ...changesBetween(before, after)];
   if (found.length === 0) return undefined;
-  const uses = found.some(({ narrows }) => narrows) ? await usesOf(clients, role.id) : [];
+  const uses = found.some(({ narrows }) => narrows) && !stored.unreadable ? await usesOf(clients, role.id) : [];
   const changes = found.map(async (change) =>
     change.narrows
-      ? { ...change, refused: refusedBy(change, before, after, uses), note: await noteOn(clients, role.id, change) }
+      ? {
+          ...change,
+          refused: refusedBy(change, before, after, uses),
+          note: await noteOn(clients, stored, after, change),
+        }
       : { ...change, refused: [] },
   );
   return { action: "update", role, version: stored.version, changes: await Promise.all(changes) };

@@ -7,8 +7,6 @@ import { paint, print } from "../terminal.ts";
 import type { Plan, PlannedChange, Step } from "./plan.ts";
 
 const MOST_REFUSALS_SHOWN = 10;
-/** A narrowing of these refuses no request to the proxy. */
-const REFUSE_NOTHING = new Set(["can_delegate", "max_ttl"]);
 
 const refusalInWords = ({ what, count: calls, lastUsedMs, certain }: Refused): string =>
   `${what}: ${certain ? "" : "up to "}${count(calls, "call")}, the last ${relative(new Date(lastUsedMs))}`;
@@ -23,8 +21,7 @@ function printChange({ field, before, after, widens, narrows, refused, note }: P
     .map((each) => paint("yellow", `would have refused ${printable(refusalInWords(each))}`));
   if (worst.length > MOST_REFUSALS_SHOWN) lines.push(`and ${worst.length - MOST_REFUSALS_SHOWN} more; see --json`);
   if (note) lines.push(note);
-  else if (narrows && worst.length === 0 && !REFUSE_NOTHING.has(field))
-    lines.push("would have refused no recorded call");
+  else if (narrows && worst.length === 0 && field !== "can_delegate") lines.push("would have refused no recorded call");
   for (const line of lines) print(`      ${line}`);
 }
 
@@ -36,7 +33,7 @@ function printStep(step: Step): void {
     print(paint("bold", `~ ${id}`));
     for (const change of step.changes) printChange(change);
   } else {
-    print(paint("bold", step.action === "create" ? `+ ${id}: create` : `! ${id}: replace what cannot be verified`));
+    print(paint("bold", `+ ${id}: create`));
     for (const [label, value] of roleFields(step.role)) if (value) print(`    ${label}: ${printable(value)}`);
   }
   print("");
@@ -44,12 +41,12 @@ function printStep(step: Step): void {
 
 export function printPlan({ steps, unchanged, unlisted }: Plan): void {
   for (const step of steps) printStep(step);
-  const having = (...actions: string[]): number => steps.filter(({ action }) => actions.includes(action)).length;
+  const having = (action: Step["action"]): number => steps.filter((step) => step.action === action).length;
   const widening = steps.filter((step) => step.action === "update" && step.changes.some(({ widens }) => widens)).length;
   print(
     steps.length === 0
       ? `No changes: ${count(unchanged.length, "role is", "roles are")} up to date.`
-      : `Plan: ${having("create")} to create, ${having("update", "repair")} to change (${widening} wider), ${having("delete")} to delete, ${unchanged.length} unchanged.`,
+      : `Plan: ${having("create")} to create, ${having("update")} to change (${widening} wider), ${having("delete")} to delete, ${unchanged.length} unchanged.`,
   );
   if (unlisted.length > 0)
     print(

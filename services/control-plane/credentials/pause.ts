@@ -69,13 +69,15 @@ export async function pauseCredentials(
   noteReason(call, reason);
   const target = await targetOf(plane, call, request);
   call.audit.writes_only = writesOnly || undefined;
-  // A role or a tenant can always be paused, however many single credentials are.
-  if (request.id && pauses.inForce().length >= LIMITS.pauses)
+  const by = call.delegate?.credential.id ?? OPERATORS;
+  // Each is held to their own number, so that no credential can keep an operator from pausing it.
+  const others = pauses.inForce().filter((pause) => pause.by === by && pause.subject !== target.subject);
+  if (request.id && others.length >= LIMITS.pauses)
     throw new ConnectError(
-      `There may be ${LIMITS.pauses.toLocaleString("en-US")} pauses. Resume some, or pause a parent, role or tenant.`,
+      `You may have ${LIMITS.pauses.toLocaleString("en-US")} pauses. Resume some, or pause a parent, role or tenant.`,
       Code.ResourceExhausted,
     );
-  const key = pauses.keyFor(target, call.delegate?.credential.id ?? OPERATORS);
+  const key = pauses.keyFor(target, by);
   const stops = writesOnly ? "writes" : "all";
   const entry = pauses.change(key, { stops, reason: withoutSecrets(reason), actor: call.actor, timeMs: plane.clock() });
   return publishIfUnderstood(plane, call, [entry]);

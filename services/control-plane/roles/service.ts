@@ -14,7 +14,7 @@ export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
 
   function messageOf(id: string): MessageInitShape<typeof RoleSchema> {
     const found = roles.get(id);
-    return typeof found === "object" ? found.role : { id, unreadable: true };
+    return typeof found === "object" ? found.role : { ...(roles.lastTrusted(id)?.role ?? { id }), unreadable: true };
   }
 
   return {

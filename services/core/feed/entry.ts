@@ -17,8 +17,8 @@ import { HOUR_MS, MINUTE_MS } from "../time.ts";
  *
  * Format 2 adds these, at which release 1 stops following the feed:
  *
- * | `o:<id>`, a role                               | grows with each change | signed; empty if deleted |
- * | `p:<subject>:<by>:<its last minute>[:default]` | the same               | signed; a pause or not   |
+ * | `o:<id>`, a role                               | grows with each change | signed; nothing if deleted |
+ * | `p:<subject>:<by>:<its last minute>[:default]` | the same               | signed; a pause or not     |
  */
 export interface FeedEntry {
   readonly key: string;

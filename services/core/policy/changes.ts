@@ -5,12 +5,16 @@ import { dateOf } from "../api-version.ts";
 import { grantNamed, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
 import { toMs } from "../time.ts";
-import { listsAccount } from "./restrictions/accounts.ts";
+import { ANY, listsAccount, soleAccountOf } from "./restrictions/accounts.ts";
 import { admitsMoney, predecessorsOf, windowMsOf } from "./restrictions/budgets.ts";
 import { coveredBy } from "./restrictions/cidrs.ts";
 import { listsDestination } from "./restrictions/destinations.ts";
-import { rateOf } from "./restrictions/rate-limit.ts";
 import { accountsInWords, budgetInWords, rateInWords, stampsInWords } from "./words.ts";
+
+export interface BudgetChange {
+  before: Budget | undefined;
+  after: Budget | undefined;
+}
 
 export interface Change {
   /** As a file names it. */
@@ -21,13 +25,14 @@ export interface Change {
   widens: boolean;
   narrows: boolean;
   /** For a change of one budget. */
-  budgets?: { before: Budget | undefined; after: Budget | undefined };
+  budgets?: BudgetChange;
 }
 
 /** A field that changes as a whole. `isWithin` says whether the first allows no more than the second. */
 interface Whole {
   inWords(policy: Policy): string;
   isWithin(a: Policy, b: Policy): boolean;
+  alsoNarrows?(before: Policy, after: Policy): boolean;
 }
 
 const sorted = (items: readonly string[]): string => items.toSorted().join(", ");
@@ -39,8 +44,11 @@ const WHOLE: Record<string, Whole> = {
     // Without a list, the platform may make calls about any account.
     isWithin: (a, b) =>
       a.accounts.length === 0
-        ? b.accounts.length === 0 || listsAccount(b.accounts, "*")
+        ? b.accounts.length === 0 || listsAccount(b.accounts, ANY)
         : a.accounts.every((item) => listsAccount(b.accounts, item)),
+    // Requests that name no account stop reaching it, even under a longer list.
+    alsoNarrows: (before, after) =>
+      soleAccountOf(before) !== undefined && soleAccountOf(before) !== soleAccountOf(after),
   },
   destinations: {
     inWords: ({ destinations }) => sorted(destinations) || "any",
@@ -54,7 +62,7 @@ const WHOLE: Record<string, Whole> = {
   rate_limit: {
     inWords: ({ rateLimit }) => (rateLimit ? rateInWords(rateLimit) : "no limit"),
     isWithin: ({ rateLimit: a }, { rateLimit: b }) =>
-      !b || (a !== undefined && a.requests <= b.requests && (toMs(a.per) >= toMs(b.per) || rateOf(a) <= rateOf(b))),
+      !b || (a !== undefined && a.requests * Math.ceil(toMs(b.per) / toMs(a.per)) <= b.requests),
   },
   cidrs: {
     inWords: ({ cidrs }) => sorted(cidrs) || "any",
@@ -93,10 +101,11 @@ function grantChanges(before: Policy, after: Policy): Change[] {
   ];
 }
 
+export const hasTighterTotal = (a: Budget, b: Budget): boolean =>
+  safeLimit(a.maxTotal) < safeLimit(b.maxTotal) || (a.maxTotal !== undefined && windowMsOf(a) > windowMsOf(b));
+
 const isTighter = (a: Budget, b: Budget): boolean =>
-  safeLimit(a.maxPerRequest) < safeLimit(b.maxPerRequest) ||
-  safeLimit(a.maxTotal) < safeLimit(b.maxTotal) ||
-  (a.maxTotal !== undefined && windowMsOf(a) > windowMsOf(b));
+  safeLimit(a.maxPerRequest) < safeLimit(b.maxPerRequest) || hasTighterTotal(a, b);
 
 /** A budget is a limit, but the first in its currency also opens that currency if its kind has budgets in others. */
 function budgetChanges(before: Policy, after: Policy): Change[] {
@@ -124,13 +133,13 @@ function budgetChanges(before: Policy, after: Policy): Change[] {
 
 /** Both must be valid. The order of a list means nothing. */
 export function changesBetween(before: Policy, after: Policy): Change[] {
-  const wholes = Object.entries(WHOLE).flatMap(([field, { inWords, isWithin }]) => {
+  const wholes = Object.entries(WHOLE).flatMap(([field, { inWords, isWithin, alsoNarrows }]) => {
     const change = {
       field,
       before: inWords(before),
       after: inWords(after),
       widens: !isWithin(after, before),
-      narrows: !isWithin(before, after),
+      narrows: !isWithin(before, after) || (alsoNarrows?.(before, after) ?? false),
     };
     return change.before !== change.after || change.widens || change.narrows ? [change] : [];
   });

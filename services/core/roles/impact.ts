@@ -4,8 +4,8 @@ import { dateOf } from "../api-version.ts";
 import { formatMoney } from "../catalog/currencies.ts";
 import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
-import type { Change } from "../policy/changes.ts";
-import { listsAccount, PLATFORM } from "../policy/restrictions/accounts.ts";
+import { type BudgetChange, type Change, hasTighterTotal } from "../policy/changes.ts";
+import { listsAccount, PLATFORM, soleAccountOf } from "../policy/restrictions/accounts.ts";
 import { coveredBy } from "../policy/restrictions/cidrs.ts";
 import { listsDestination } from "../policy/restrictions/destinations.ts";
 import { OTHER } from "../usage/details.ts";
@@ -42,20 +42,33 @@ function forGrant(removed: string, after: Policy, uses: readonly Use[]): Refused
     );
 }
 
-/** Nothing, if no budget counted that money before. `next` is absent if its currency is closed. */
+/** Nothing, if no budget counted that money before. Usage has each amount, but not when it came or for whom. */
 function forBudget(
   before: Policy,
-  { kind, currency }: Budget,
-  next: Budget | undefined,
+  { before: old, after: next }: BudgetChange,
   uses: readonly Use[],
 ): Refused[] | undefined {
+  const { kind, currency } = (next ?? old) as Budget;
   if (!before.budgets.some((budget) => budget.kind === kind)) return undefined;
   const prefix = `${kind}:${currency}:`;
+  const amountOf = ({ value }: Use): number => Number(value.slice(prefix.length));
   const counted = ofKind(uses, "amount").filter(({ value }) => value.startsWith(prefix));
   if (!next) return sum(`${kind} in ${currency.toUpperCase()}`, counted, true);
-  const most = Math.min(safeLimit(next.maxPerRequest), safeLimit(next.maxTotal));
-  const over = counted.filter(({ value }) => Number(value.slice(prefix.length)) > most);
-  return sum(`${kind} over ${formatMoney(most, currency)}`, over, /^\d\d?0*$/.test(String(most)));
+
+  const total = safeLimit(next.maxTotal);
+  const most = Math.min(safeLimit(next.maxPerRequest), total);
+  const rest = counted.filter((use) => amountOf(use) <= most);
+  const mayExceed =
+    (!old || hasTighterTotal(next, old)) && rest.reduce((all, use) => all + amountOf(use) * use.count, 0) > total;
+  return [
+    ...sum(
+      `${kind} over ${formatMoney(most, currency)}`,
+      counted.filter((use) => amountOf(use) > most),
+      /^\d\d?0*$/.test(String(most)),
+    ),
+    ...sum(`${kind} beyond the total`, mayExceed ? rest : [], false),
+    ...sum(`${kind} by a credential without a customer`, next.perCustomer && !old ? rest : [], false),
+  ];
 }
 
 function byField(change: Change, before: Policy, after: Policy, uses: readonly Use[]): Refused[] | undefined {
@@ -69,18 +82,20 @@ function byField(change: Change, before: Policy, after: Policy, uses: readonly U
     case "grants":
       return forGrant(change.before, after, uses);
     case "budgets":
-      return forBudget(
-        before,
-        (change.budgets?.after ?? change.budgets?.before) as Budget,
-        change.budgets?.after,
-        uses,
-      );
+      return forBudget(before, change.budgets as BudgetChange, uses);
     case "accounts":
-      return each(
-        "account",
-        (value) => listsAccount(after.accounts, value),
-        (value) => `acting as ${account(value)}`,
-      );
+      return [
+        ...each(
+          "account",
+          (value) => listsAccount(after.accounts, value),
+          (value) => `acting as ${account(value)}`,
+        ),
+        ...each(
+          "added_account",
+          (value) => value !== soleAccountOf(before) || !listsAccount(after.accounts, value),
+          (value) => `reaching ${value} without Stripe-Account`,
+        ),
+      ];
     case "destinations":
       return each(
         "destination",

@@ -13,24 +13,31 @@ import { LiveRole } from "./live-role.ts";
 
 interface Slot {
   entry: FeedEntry;
-  /** Absent if the entry is a deletion, or cannot be trusted. */
+  /** Absent if the entry cannot be trusted. */
   signer?: Vouched["signer"];
   /** The last version that could be trusted, unless the role was deleted since. */
   trusted?: LiveRole;
+  /** 0 once it is deleted. */
+  bytes: number;
 }
 
 export const unverifiable = (id: string): string =>
   `The role '${id}' cannot be verified: it was signed under a key that this service lacks, by a newer release, or not at all.`;
 
-const bytesIn = (entry: FeedEntry | undefined): number => Math.ceil((entry?.value.length ?? 0) * 0.75);
+const DELETED = Symbol("deleted");
 
 /** Nothing, if a newer release wrote something that this one could not enforce. */
-function read({ content, signer }: Vouched): LiveRole | undefined {
-  const stored = fromBinary(StoredRoleSchema, content);
-  const { policy, tenant } = stored.role ?? {};
-  if (findUnknownField(stored) || !policy?.grants.every(isGrant)) return undefined;
-  // A Stripe key speaks for `default` alone.
-  return signer.anyTenant || tenant === DEFAULT_TENANT ? new LiveRole(stored) : undefined;
+function read({ content, signer }: Vouched): LiveRole | typeof DELETED | undefined {
+  if (content.length === 0) return DELETED;
+  try {
+    const stored = fromBinary(StoredRoleSchema, content);
+    const { policy, tenant } = stored.role ?? {};
+    if (findUnknownField(stored) || !policy?.grants.every(isGrant)) return undefined;
+    // A Stripe key speaks for `default` alone.
+    return signer.anyTenant || tenant === DEFAULT_TENANT ? new LiveRole(stored) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /**
@@ -58,22 +65,17 @@ export class Roles {
 
   #take(id: string, entry: FeedEntry): void {
     const before = this.#slots.get(id)?.trusted;
-    const deleted = entry.value === "";
+    const vouched = verifyEntry(this.keyring, entry);
+    const found = vouched && read(vouched);
+    const role = found === DELETED ? undefined : found;
+    const bytes = found === DELETED ? 0 : Math.ceil(entry.value.length * 0.75) || 1;
     const others = this.totalsWithout(id);
-    [this.#count, this.#bytes] = [others.count + Number(!deleted), others.bytes + bytesIn(entry)];
-    let vouched: Vouched | undefined;
-    let role: LiveRole | undefined;
-    try {
-      vouched = deleted ? undefined : verifyEntry(this.keyring, entry);
-      role = vouched && read(vouched);
-    } catch {
-      // Closed, as any other that cannot be read.
-    }
+    [this.#count, this.#bytes] = [others.count + Math.sign(bytes), others.bytes + bytes];
     if (before && this.#byUid.get(before.uid) === before) this.#byUid.delete(before.uid);
     if (role) this.#byUid.set(role.uid, role);
-    if (role || deleted) this.#unreadable.delete(id);
+    if (found) this.#unreadable.delete(id);
     else this.#unreadable.add(id);
-    this.#slots.set(id, { entry, signer: role && vouched?.signer, trusted: deleted ? undefined : (role ?? before) });
+    this.#slots.set(id, { entry, signer: found && vouched?.signer, trusted: found ? role : before, bytes });
   }
 
   withUid(uid: string): LiveRole | undefined {
@@ -105,7 +107,7 @@ export class Roles {
 
   /** How many other roles there are, and their size. */
   totalsWithout(id: string): { count: number; bytes: number } {
-    const own = bytesIn(this.entryOf(id));
+    const own = this.#slots.get(id)?.bytes ?? 0;
     return { count: this.#count - Math.sign(own), bytes: this.#bytes - own };
   }
 
@@ -118,10 +120,10 @@ export class Roles {
     return signEntry(this.keyring, `o:${id}`, Number(version), toBinary(StoredRoleSchema, stored));
   }
 
-  /** It only takes away, and so needs no signature. */
+  /** It is signed, or a forged one would have the role made anew, without its pauses and what it has spent. */
   deletion(id: string, nowMs: number): FeedEntry[] {
     const { entry, trusted } = this.#slots.get(id) ?? {};
-    const gone = entry?.value === "" ? entry : { key: `o:${id}`, version: nextVersion(entry, nowMs), value: "" };
+    const gone = signEntry(this.keyring, `o:${id}`, nextVersion(entry, nowMs), new Uint8Array());
     return trusted ? [revocation(trusted.uid, Number.POSITIVE_INFINITY), gone] : [gone];
   }
 

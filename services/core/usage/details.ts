@@ -35,6 +35,7 @@ export function detailsOf(role: Policy, request: StripeRequest, addedAccount: st
   const { account, context, version } = request.headers;
   const actingAs = context?.split("/").at(-1) ?? account ?? addedAccount ?? subjectsOf(request)[0];
   const details = [actingAs === undefined ? AS_PLATFORM : detail("account", listed(role.accounts, actingAs))];
+  if (addedAccount) details.push(detail("added_account", listed(role.accounts, addedAccount)));
   if (version !== undefined) details.push(detail("api_version", dateOf(version) || OTHER));
   for (const { value } of partiesIn(request)) {
     const paid = detail("destination", listed(role.destinations, value));

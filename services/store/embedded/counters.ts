@@ -1,4 +1,5 @@
 import type { Charge } from "../../core/money/meters.ts";
+import { DAY_MS } from "../../core/time.ts";
 import { givenBackNote, join, originOf, shareNote, withoutNotes } from "../join.ts";
 import { ADJUSTABLE_KEEP_MS, liveSlots, slotsOf, timeToFree, totalOf } from "../meter.ts";
 import {
@@ -13,6 +14,9 @@ import {
 import { type Tables, transact, transactRoutinely } from "./tables.ts";
 
 const attemptKey = (fingerprint: string): string => ATTEMPT_PREFIX + fingerprint;
+
+const keepUntil = ({ windowMs, adjustable }: Charge, nowMs: number): number | undefined =>
+  windowMs > 0 ? nowMs + Math.max(windowMs, adjustable ? ADJUSTABLE_KEEP_MS : 0) : undefined;
 
 export class EmbeddedCounters implements CounterStore {
   constructor(
@@ -46,8 +50,9 @@ export class EmbeddedCounters implements CounterStore {
       for (const charge of due) {
         const slots = liveSlots(this.#read(charge.key).fields, nowMs, charge.windowMs);
         const excess = totalOf(slots) + charge.amount - charge.limit;
-        if (excess > 0)
-          return { index: charges.indexOf(charge), used: totalOf(slots), fitsInMs: timeToFree(slots, excess, nowMs) };
+        if (excess <= 0) continue;
+        if (charge.adjustable) this.#keepLonger(charge, nowMs);
+        return { index: charges.indexOf(charge), used: totalOf(slots), fitsInMs: timeToFree(slots, excess, nowMs) };
       }
       const slots = charges.map((charge) => (due.includes(charge) ? this.#charge(charge, nowMs, attempt) : ""));
       if (!attempt) return { charges, fingerprint, slots, turn: 1 };
@@ -58,7 +63,15 @@ export class EmbeddedCounters implements CounterStore {
     });
   }
 
-  #charge({ key, windowMs, adjustable, amount }: Charge, nowMs: number, attempt: CounterRow | undefined): string {
+  /** Its window may have grown since it was last charged. A flood of refusals must not be a flood of writes. */
+  #keepLonger(charge: Charge, nowMs: number): void {
+    const [row, keepUntilMs] = [this.#read(charge.key), keepUntil(charge, nowMs)];
+    if (row.keepUntilMs && (keepUntilMs ?? Number.POSITIVE_INFINITY) > row.keepUntilMs + DAY_MS)
+      this.#write({ ...row, keepUntilMs });
+  }
+
+  #charge(charge: Charge, nowMs: number, attempt: CounterRow | undefined): string {
+    const { key, windowMs, adjustable, amount } = charge;
     const slot = `${windowMs > 0 ? Math.floor(nowMs / Math.ceil(windowMs / METER_SLOTS)) : 0}.${this.#origin}`;
     const freeAtMs = windowMs > 0 ? nowMs + windowMs : 0;
     const { fields } = this.#read(key);
@@ -67,8 +80,7 @@ export class EmbeddedCounters implements CounterStore {
         for (const kind of ["a", "f", "c", givenBackNote("a")]) delete fields[kind + old.slot];
     Object.assign(fields, { [`a${slot}`]: (fields[`a${slot}`] ?? 0) + amount, [`f${slot}`]: freeAtMs });
     if (adjustable) fields[`c${slot}`] = nowMs;
-    const keepUntilMs = freeAtMs && Math.max(freeAtMs, adjustable ? nowMs + ADJUSTABLE_KEEP_MS : 0);
-    this.#write({ key, fields, keepUntilMs: keepUntilMs || undefined });
+    this.#write({ key, fields, keepUntilMs: keepUntil(charge, nowMs) });
     if (attempt) Object.assign(attempt.fields, { [`a ${key}`]: amount, [`f ${key}`]: freeAtMs });
     return slot;
   }

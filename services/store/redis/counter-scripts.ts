@@ -20,6 +20,13 @@ local function textOf(key) return table.concat(redis.call('HGETALL', counter(key
 export const RESERVE = onceScript(`${COUNTERS}
 local attempt = args[1] ~= '' and counter('${ATTEMPT_PREFIX}'..args[1])
 local due, slots, meters = {}, {}, {}
+local function keep(key, window, adjustable)
+  if window > 0 then
+    redis.call('PEXPIREAT', counter(key), int(now + math.max(window, adjustable and ${ADJUSTABLE_KEEP_MS} or 0)))
+  elseif adjustable then
+    redis.call('PERSIST', counter(key))
+  end
+end
 for i = 2, #args, 5 do
   local key, limit, window, amount = args[i], tonumber(args[i + 1]), tonumber(args[i + 2]), tonumber(args[i + 3])
   local held = attempt and redis.call('HMGET', attempt, 'a '..key, 'f '..key, 'settled') or {}
@@ -35,7 +42,11 @@ for i = 2, #args, 5 do
         if freeAt == 0 or freeAt > now then used = used + value else redis.call('HDEL', counter(key), field, ends, charged) end
       elseif kind == '-' and not fields[string.sub(field, 3)] then redis.call('HDEL', counter(key), field) end
     end
-    if used + amount > limit then return {0, #slots - 1, now, textOf(key)} end
+    if used + amount > limit then
+      -- Its window may have grown since it was last charged.
+      if args[i + 4] == '1' then keep(key, window, true) end
+      return {0, #slots - 1, now, textOf(key)}
+    end
     due[#due + 1] = {#slots, key, window, amount, args[i + 4] == '1'}
   end
 end
@@ -46,11 +57,7 @@ for _, charge in ipairs(due) do
   redis.call('HINCRBY', counter(key), 'a'..slots[i], int(amount))
   redis.call('HSET', counter(key), 'f'..slots[i], freeAt)
   if adjustable then redis.call('HSET', counter(key), 'c'..slots[i], int(now)) end
-  if window > 0 then
-    redis.call('PEXPIREAT', counter(key), int(now + math.max(window, adjustable and ${ADJUSTABLE_KEEP_MS} or 0)))
-  elseif adjustable then
-    redis.call('PERSIST', counter(key))
-  end
+  keep(key, window, adjustable)
   if attempt then redis.call('HSET', attempt, 'a '..key, int(amount), 'f '..key, freeAt) end
   if window == 0 or window > ${REMEMBER_OVER_MS} then meters[i] = textOf(key) end
 end

@@ -32,6 +32,10 @@ function admitsAccounts(allowed: readonly string[], ids: readonly string[]): boo
 export const listsAccount = (allowed: readonly string[], item: string): boolean =>
   admitsAccounts(allowed, item === PLATFORM ? [] : [item]);
 
+/** The account that is added to a request that names none. */
+export const soleAccountOf = ({ accounts: [first, second] }: Policy): string | undefined =>
+  second === undefined && first !== ANY && first !== PLATFORM ? first : undefined;
+
 /** The accounts that a request or an event involves. */
 export interface Involved {
   account: string | undefined;

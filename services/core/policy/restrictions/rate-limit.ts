@@ -5,7 +5,7 @@ import type { Restriction } from "../restriction.ts";
 
 const FIELD = "policy.rate_limit";
 
-export const rateOf = ({ requests, per }: RateLimit): number => requests / toMs(per);
+const rateOf = ({ requests, per }: RateLimit): number => requests / toMs(per);
 
 export const rateLimit: Restriction = {
   validate({ rateLimit: limit }) {
