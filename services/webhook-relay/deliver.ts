@@ -1,10 +1,10 @@
 import { type Admission, hasEnded, isPaused } from "../core/gate.ts";
 import { MIB } from "../core/limits.ts";
+import type { Objects } from "../core/objects/object.ts";
 import { Refusal, unlessRefused } from "../core/refusal.ts";
-import { hidingOf } from "../core/response/hiding.ts";
 import { scrub } from "../core/response/scrub.ts";
 import { eventKeyOf, openEvent } from "../core/webhooks/envelope.ts";
-import { mayRead, needOf, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
+import { hidingFor, mayRead, needOf, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import { UpstreamFault } from "../runtime/stripe/upstream.ts";
@@ -14,8 +14,8 @@ import { objectsAbout, type Relay } from "./relay.ts";
 import { SharedLoads } from "./shared-loads.ts";
 import type { Subscriber } from "./subscribers.ts";
 
-/** For each lane, in bytes as stored. In memory an event takes about twice that. */
-const LOADED_BYTES = 24 * MIB;
+/** In bytes as stored. In memory an event takes about half as much again. */
+const LOADED_BYTES = { quick: 48 * MIB, slow: 16 * MIB };
 
 export interface Attempt {
   result: "delivered" | "withheld" | "failed" | "paused";
@@ -27,6 +27,8 @@ export interface Attempt {
 interface Parcel {
   event: StripeEvent;
   body: Buffer;
+  /** So that they share their look-ups too. */
+  objects: Objects;
 }
 
 /** Ends an attempt, and its delivery. */
@@ -40,7 +42,10 @@ const UNDECRYPTABLE = "the stored event cannot be decrypted";
 
 /** Makes attempts at deliveries. */
 export class Courier {
-  readonly #parcels = { quick: new SharedLoads<Parcel>(LOADED_BYTES), slow: new SharedLoads<Parcel>(LOADED_BYTES) };
+  readonly #parcels = {
+    quick: new SharedLoads<Parcel>(LOADED_BYTES.quick),
+    slow: new SharedLoads<Parcel>(LOADED_BYTES.slow),
+  };
 
   constructor(
     private readonly relay: Relay,
@@ -86,9 +91,9 @@ export class Courier {
     const [subscriber, admission] = await this.#admitNow(claim.subscriptionId);
     const key = eventKeyOf(subscriber.queueKey, claim.eventId, claim.sealedKey);
     if (!key) throw new Error(UNDECRYPTABLE);
-    const { redact, anonymize } = admission.credential.terms.policy;
+    const { redact, anonymize, customer } = admission.credential.terms.policy;
     // With the event's key in its name, a parcel is shared only by those who could open it themselves.
-    const name = `${claim.bodyId} ${key.toString("base64")} ${anonymize} ${redact}`;
+    const name = `${claim.bodyId} ${key.toString("base64")} ${customer !== ""} ${anonymize} ${redact}`;
     return this.#parcels[claim.lane].use(
       name,
       claim.bodyBytes,
@@ -97,20 +102,21 @@ export class Courier {
     );
   }
 
-  async #pack({ bodyId, eventId }: Claim, key: Buffer, { credential, stripeKey }: Admission): Promise<Parcel> {
+  async #pack({ bodyId, eventId }: Claim, key: Buffer, admission: Admission): Promise<Parcel> {
+    const { credential, stripeKey } = admission;
     const sealedBody = await this.relay.deliveries.sealedBody(bodyId);
     if (!sealedBody) throw new Error("the stored event is gone");
     const json = openEvent(key, eventId, sealedBody);
     const event = json && parseEvent(json);
     if (!event) throw new Error(UNDECRYPTABLE);
-    const body = scrub(json, { stripeKey, isError: false, hiding: hidingOf(credential.terms.policy) });
+    const body = scrub(json, { stripeKey, isError: false, hiding: hidingFor(credential.terms.policy, event) });
     if (body === undefined) throw new Error("the event cannot be filtered");
-    return { event, body: Buffer.from(body) };
+    return { event, body: Buffer.from(body), objects: objectsAbout(this.relay, admission, event) };
   }
 
-  async #post({ id, subscription }: Subscriber, admission: Admission, { event, body }: Parcel): Promise<void> {
+  async #post({ id, subscription }: Subscriber, admission: Admission, { event, body, objects }: Parcel): Promise<void> {
     const { clock } = this.relay;
-    if (!(await mayRead(admission, event, objectsAbout(this.relay, admission, event)))) throw new Withheld(NOT_ALLOWED);
+    if (!(await mayRead(admission, event, objects))) throw new Withheld(NOT_ALLOWED);
     // Waiting for room and looking up take time, in which the credential may have ended.
     const [, { credential, mask }] = await this.#admitNow(id);
     if (credential !== admission.credential) throw new Error("its role changed during the attempt");

@@ -84,9 +84,10 @@ export class Dispatcher {
   }
 
   async #exchange(): Promise<void> {
-    const { feed, deliveries } = this.relay;
+    const { feed, subscribers, deliveries } = this.relay;
     // Every attempt would fail, and use up a retry.
     if (!feed.fresh) await feed.catchUpFully();
+    subscribers.checkReadable();
     const reports = this.#reports;
     this.#reports = [];
     const claims = await deliveries.exchange(this.#holder, reports, this.#rooms()).catch((error) => {

@@ -42,8 +42,10 @@ function mayReadWith(
 
 /** If Stripe does not tell in time, all stay. */
 async function withoutStrangers(relay: Relay, readers: Reader[], event: StripeEvent): Promise<Reader[]> {
-  const admission = readers[0]?.admission;
-  if (readers.length <= MOST_IN_DOUBT || !admission || admission instanceof Refusal) return readers;
+  const admission = readers
+    .map((reader) => reader.admission)
+    .find((each): each is Admission => !(each instanceof Refusal));
+  if (!admission) return readers;
   const objects = objectsAbout(relay, admission, event);
   const verdicts = await Promise.race([
     Promise.all(readers.map((reader) => mayReadWith(relay, reader, event, objects))).catch(() => undefined),
@@ -52,8 +54,12 @@ async function withoutStrangers(relay: Relay, readers: Reader[], event: StripeEv
   return readers.filter((_, index) => verdicts?.[index] !== false);
 }
 
-/** Those who may read the event, and those in doubt, for whom the attempt decides. */
-async function readersAmong(relay: Relay, candidates: Subscriber[], event: StripeEvent): Promise<Subscriber[]> {
+/** Those who may read the event, and those for whom only Stripe can tell. */
+async function readersAmong(
+  relay: Relay,
+  candidates: Subscriber[],
+  event: StripeEvent,
+): Promise<[sure: Reader[], inDoubt: Reader[]]> {
   const [sure, inDoubt]: [Reader[], Reader[]] = [[], []];
   let lookUps = 0;
   const counting: Objects = { recall: () => undefined, read: async () => void lookUps++ };
@@ -64,7 +70,7 @@ async function readersAmong(relay: Relay, candidates: Subscriber[], event: Strip
     if (await mayReadWith(relay, reader, event, counting)) sure.push(reader);
     else if (lookUps > 0) inDoubt.push(reader);
   }
-  return [...sure, ...(await withoutStrangers(relay, inDoubt, event))].map(({ subscriber }) => subscriber);
+  return [sure, inDoubt];
 }
 
 function store({ deliveries }: Relay, event: StripeEvent, body: Buffer, takers: Subscriber[]): Promise<number> {
@@ -76,10 +82,24 @@ function store({ deliveries }: Relay, event: StripeEvent, body: Buffer, takers: 
   return deliveries.add({ eventId: event.id, eventType: event.type, sealedBody }, recipients());
 }
 
-/** Queues for all who can be read, and only then fails for one who cannot: Stripe's retry repeats nothing. */
-export async function enqueue(relay: Relay, tenant: string, event: StripeEvent, body: Buffer): Promise<Tally> {
+/**
+ * Queues for all who can be read, and only then fails for one who cannot: Stripe's retry repeats nothing. Where few are
+ * in doubt, their attempts decide. Where many are, it does nothing unless it `mayWait` for a look-up.
+ */
+export async function enqueue(
+  relay: Relay,
+  tenant: string,
+  event: StripeEvent,
+  body: Buffer,
+  mayWait: boolean,
+): Promise<Tally | undefined> {
   const { candidates, problem } = relay.subscribers.candidatesFor(tenant, event);
-  const readers = await readersAmong(relay, candidates, event);
+  const [sure, inDoubt] = await readersAmong(relay, candidates, event);
+  const manyInDoubt = inDoubt.length > MOST_IN_DOUBT;
+  if (manyInDoubt && !mayWait) return undefined;
+  const readers = [...sure, ...(manyInDoubt ? await withoutStrangers(relay, inDoubt, event) : inDoubt)].map(
+    ({ subscriber }) => subscriber,
+  );
   const takers = readers.filter(({ subscription }) => takesVersion(subscription, event));
   const others = readers.filter(({ subscription }) => !takesVersion(subscription, event)).map(({ id }) => id);
   const queued = takers.length > 0 ? await store(relay, event, body, takers) : 0;

@@ -1,4 +1,4 @@
-import { type LookupAddress, type LookupAllOptions, lookup } from "node:dns";
+import type { LookupAddress } from "node:dns";
 import { EventEmitter } from "node:events";
 import type { LookupFunction, Socket } from "node:net";
 import { LRUCache } from "lru-cache";
@@ -8,17 +8,12 @@ import type { Subscription } from "../core/webhooks/subscription.ts";
 import { checkTargetUrl, isForbiddenAddress } from "../core/webhooks/target.ts";
 import { type Egress, endpointOf, proxyFor } from "../runtime/egress/egress.ts";
 import { throughTunnel } from "../runtime/egress/tunnel.ts";
+import { type Resolver, sparingResolver } from "./resolver.ts";
 
 const ATTEMPT_TIMEOUT_MS = 15 * SECOND_MS;
 const TOO_SLOW = new Error("the receiver took over 15 seconds");
 /** Connections are kept only for this many of the latest origins, or one event for all would leave thousands idle. */
 const KEPT_ORIGINS = 1024;
-
-type Resolver = (
-  host: string,
-  options: LookupAllOptions,
-  done: (error: Error | null, addresses: LookupAddress[]) => void,
-) => void;
 
 /** Judges the very addresses that the socket will use, so a name cannot change between the check and the connection. */
 export function guardedLookup(resolve: Resolver): LookupFunction {
@@ -61,8 +56,8 @@ export class Poster {
   readonly #pools: LRUCache<string, Pool>;
   readonly #closing = new Set<Pool>();
 
-  constructor(egress?: Egress, resolve: Resolver = lookup) {
-    const connect = guardedConnector(egress, resolve);
+  constructor(egress?: Egress, resolve?: Resolver) {
+    const connect = guardedConnector(egress, sparingResolver(resolve));
     this.#pools = new LRUCache({
       max: KEPT_ORIGINS,
       memoMethod: (origin) => new Pool(origin, { connect }),
@@ -88,10 +83,17 @@ export class Poster {
     };
     // undici takes an emitter for a signal, and AbortSignal.timeout would hold memory long after the attempt.
     const signal = Object.assign(new EventEmitter(), { reason: TOO_SLOW });
-    const timer = setTimeout(() => signal.emit("abort"), ATTEMPT_TIMEOUT_MS);
+    let timer: NodeJS.Timeout | undefined;
+    // It heeds the signal only once it is connected.
+    const late = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => {
+        signal.emit("abort");
+        reject(TOO_SLOW);
+      }, ATTEMPT_TIMEOUT_MS);
+    });
     try {
       const request = { path: pathname + search, method: "POST", headers, body, signal };
-      const answer = await this.#pools.memo(origin).request(request);
+      const answer = await Promise.race([late, this.#pools.memo(origin).request(request)]);
       await answer.body.dump().catch(() => {});
       if (answer.statusCode >= 300) throw new Error(`the receiver answered ${answer.statusCode}`);
     } finally {

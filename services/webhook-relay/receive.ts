@@ -22,7 +22,7 @@ const NO_ENDPOINT = new Refusal(
 const NOT_STORED = new Refusal("store_unavailable", "The event could not be stored. Send it again.");
 
 /** While it is parsed, sealed and sent to the store, an event takes several times its size. */
-const STORED_AT_ONCE = { small: 32, large: 2 };
+const STORED_AT_ONCE = { small: 32, large: 2, waiting: 16 };
 const LARGE_BYTES = 64 * KIB;
 
 /** What is known of a call so far, for its audit line. */
@@ -37,7 +37,11 @@ interface Receipt {
 /** Takes Stripe's calls. */
 export class Receiver {
   readonly #capacity = new Capacity();
-  readonly #lines = { small: pLimit(STORED_AT_ONCE.small), large: pLimit(STORED_AT_ONCE.large) };
+  readonly #lines = {
+    small: pLimit(STORED_AT_ONCE.small),
+    large: pLimit(STORED_AT_ONCE.large),
+    waiting: pLimit(STORED_AT_ONCE.waiting),
+  };
 
   constructor(
     private readonly relay: Relay,
@@ -103,10 +107,14 @@ export class Receiver {
     if (problem) throw malformed(problem);
 
     const line = this.#lines[body.length > LARGE_BYTES ? "large" : "small"];
-    return deliveries.durably(() => line(() => this.#store(tenant, body, receipt)));
+    const store = (mayWait: boolean) => (): Promise<Tally | undefined> => this.#store(tenant, body, receipt, mayWait);
+    // One that has to wait for Stripe goes to a line of its own, where it holds up no other kind of event.
+    return deliveries.durably(
+      async () => (await line(store(false))) ?? ((await this.#lines.waiting(store(true))) as Tally),
+    );
   }
 
-  async #store(tenant: string, body: Buffer, receipt: Receipt): Promise<Tally> {
+  async #store(tenant: string, body: Buffer, receipt: Receipt, mayWait: boolean): Promise<Tally | undefined> {
     const event = isUtf8(body) ? parseEvent(body.toString()) : undefined;
     if (!event) throw malformed("The body is not a Stripe event.");
     receipt.account = event.account ?? event.context;
@@ -115,8 +123,8 @@ export class Receiver {
     receipt.api_version = event.apiVersion || undefined;
     if (event.type === DECISION_EVENT.type)
       this.relay.warn(`warning: the tenant '${tenant}' is sent ${DECISION_IGNORED}`);
-    const tally = await enqueue(this.relay, tenant, event, body);
-    if (tally.queued > 0) this.onQueued();
+    const tally = await enqueue(this.relay, tenant, event, body, mayWait);
+    if (tally?.queued) this.onQueued();
     return tally;
   }
 }

@@ -27,6 +27,7 @@ interface Index {
   routes: Routes<Subscriber>;
   /** Why a subscription is missing from it. */
   problem?: Error;
+  size: number;
 }
 
 /** The feed's subscriptions, each with its credential decoded once. */
@@ -56,13 +57,24 @@ export class Subscribers {
 
   /** Those who want this type of event and might be allowed it; and why that list may be short of one. */
   candidatesFor(tenant: string, event: StripeEvent): { candidates: Subscriber[]; problem: Error | undefined } {
+    const { routes, problem } = this.#current();
+    return { candidates: routes.find(tenant, event), problem };
+  }
+
+  /** Throws if there are subscriptions and this relay can read none, as under a wrong secret. */
+  checkReadable(): void {
+    const { size, problem } = this.#current();
+    if (problem && size === 0) throw problem;
+  }
+
+  #current(): Index {
     const { routingChanges } = this.gate.feed;
     if (this.#index?.routingChanges !== routingChanges) this.#index = this.#build(routingChanges);
-    return { candidates: this.#index.routes.find(tenant, event), problem: this.#index.problem };
+    return this.#index;
   }
 
   #build(routingChanges: number): Index {
-    const index: Index = { routingChanges, routes: new Routes() };
+    const index: Index = { routingChanges, routes: new Routes(), size: 0 };
     for (const id of this.table.ids()) {
       try {
         const subscriber = this.get(id) as Subscriber;
@@ -70,6 +82,7 @@ export class Subscribers {
         const roleless = this.gate.feed.isRevoked(credential) ? undefined : this.gate.missingRole(credential);
         if (roleless?.reason === "store_unavailable") throw new Error(`the subscription ${id}: ${roleless.message}`);
         index.routes.add(subscriber, subscriber.subscription, credential.terms.policy);
+        index.size++;
       } catch (error) {
         index.problem = error as Error;
       }

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { checkTargetUrl, isForbiddenAddress } from "../../services/core/webhooks/target.ts";
 import { guardedLookup } from "../../services/webhook-relay/post.ts";
+import { sparingResolver } from "../../services/webhook-relay/resolver.ts";
 
 // Pure functions only: nothing here resolves a name or opens a connection.
 
@@ -35,4 +36,20 @@ test("a name is refused if any of its addresses is link-local", () => {
     return outcome;
   });
   expect(outcomes).toEqual(["10.0.0.1", "the name leads to a link-local address"]);
+});
+
+test("a name has one look-up at a time, and none for a while after its servers were silent", async () => {
+  const asked = [];
+  const resolve = sparingResolver((host, _options, done) => {
+    asked.push(host);
+    setImmediate(done, host === "dead.example" ? Object.assign(new Error("silent"), { code: "EAI_AGAIN" }) : null, []);
+  });
+  const outcomeOf = (host) => new Promise((done) => resolve(host, {}, (error) => done(error?.message ?? "found")));
+  for (const _ of [1, 2])
+    expect(await Promise.all(["dead.example", "dead.example", "live.example"].map(outcomeOf))).toEqual([
+      "silent",
+      "silent",
+      "found",
+    ]);
+  expect(asked).toEqual(["dead.example", "live.example", "live.example"]);
 });

@@ -63,7 +63,8 @@ test("an endpoint's URL may end in a slash", async () => {
 
 test("an object that has just lost its customer goes to that customer, and one that has moved to the new one", async () => {
   const system = await startRelaySystem();
-  const [mine, other] = [
+  const [all, mine, other] = [
+    await subscribe(system, ["*:read"]),
     await subscribe(system, { grants: ["*:read"], customer: "cus_mine" }),
     await subscribe(system, { grants: ["*:read"], customer: "cus_other" }),
   ];
@@ -81,6 +82,10 @@ test("an object that has just lost its customer goes to that customer, and one t
   ]);
   expect([idsOf(mine.events), idsOf(other.events)]).toEqual([idsOf(lost), [moved.id]]);
   expect(mine.events.find(({ id }) => id === lost[0].id)).toEqual(lost[0]);
+  expect([other.events[0].data.previous_attributes, all.events.find(({ id }) => id === moved.id)]).toEqual([
+    null,
+    moved,
+  ]);
 });
 
 test("an old endpoint's `user_id` names the connected account", async () => {

@@ -8,7 +8,7 @@ import { Metrics } from "../../services/runtime/recording/metrics.ts";
 import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
 import { SharedLoads } from "../../services/webhook-relay/shared-loads.ts";
 import { backupOf, dumpRedis, newPlace, openStore, ownRedis, redisClient, replicatedRedis } from "../support/stores.ts";
-import { objectFor } from "../support/stripe.ts";
+import { objectFor, reply } from "../support/stripe.ts";
 import { startSystem } from "../support/system.ts";
 import { charge, eventOf, idsOf, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
 
@@ -123,6 +123,58 @@ test("one look-up settles an event for many customers' subscribers", async () =>
   }));
   await system.relayAll([eventOf("refund.created", objectFor("re_mine"))]);
   expect([mine.events.length, (await system.deliveries()).length, system.stripe.lookUps.length]).toEqual([1, 1, 1]);
+});
+
+test("an event that waits for a look-up holds up no other, and paused subscriptions stay out of the way", async () => {
+  const system = await startRelaySystem();
+  const confined = await subscribeMany(system, 12, (index) => ({ grants: ["refunds:read"], customer: `cus_${index}` }));
+  const [paused, quick] = await subscribeMany(system, 2);
+  for (const { credential } of [paused, confined[0]]) await system.credentials.pauseCredentials({ id: credential.id });
+  await postEvent(system.relay.url, charge());
+  await until("its queue to be held", async () => (await system.store.deliveries.paused()).length === 1);
+  const held = [];
+  system.stripe.answer = (_call, response) => held.push(response);
+  let answered = 0;
+  const refunds = Array.from({ length: 40 }, () =>
+    postEvent(system.relay.url, eventOf("refund.created", objectFor("re_mine"))).then(() => answered++),
+  );
+  await until("the look-ups", () => held.length === 16);
+  await postEvent(system.relay.url, charge());
+  expect([answered, await redisClient().zscore(`{${system.place.prefix}}:queue2:quick`, paused.id)]).toEqual([0, null]);
+
+  system.stripe.answer = (_call, response) => reply(response, 200, objectFor("ch_mine"));
+  for (const response of held) system.stripe.answer(undefined, response);
+  await Promise.all(refunds);
+  await until("both charges", () => quick.events.length === 2);
+  expect((await system.deliveries()).length).toBe(4);
+});
+
+test("a report that Redis takes only in part is made again", async () => {
+  const { url } = await ownRedis();
+  const system = await startRelaySystem({ place: newPlace("redis", url) });
+  const receiver = await subscribe(system, ["charges:read"]);
+  const held = new Promise((resolve) => {
+    receiver.answer = resolve;
+  });
+  await postEvent(system.relay.url, charge());
+  const [response, client] = [await held, redisClient(url)];
+  await client.acl("SETUSER", "default", "-sadd");
+  response.writeHead(500).end();
+  await until("a failed exchange", async () => (await client.acl("LOG")).length > 0);
+  receiver.answer = (next) => next.end();
+  await client.acl("SETUSER", "default", "+sadd");
+  await until("the delivery", () => receiver.events.length === 1);
+});
+
+test("a relay that can read no subscription is not ready, and says why", async () => {
+  const system = await startRelaySystem();
+  await system.relay.stop();
+  const wrong = await system.startRelay({ keys: { secrets: ["another-secret-0123456789"] } });
+  await subscribe(system, ["charges:read"]);
+  await until("the log", () =>
+    /delivery stopped serving: the subscription .* cannot be decrypted/.test(system.logged.join()),
+  );
+  expect(wrong.ready()).toBe(false);
 });
 
 test("a relay that stops hands its attempts to the next", async () => {

@@ -253,6 +253,7 @@ test("a subscription needs Redis, a live credential, a plain URL and event types
   for (const more of [
     { url: "ftp://127.0.0.1" },
     { url: "http://u%3A:p@127.0.0.1" },
+    { url: "https://hook:/secret@127.0.0.1/" },
     { apiVersion: "2025-03-31" },
     { eventTypes: ["a b"] },
     { credentialId: "x" },

@@ -1,3 +1,4 @@
+import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { withoutBetas } from "../api-version.ts";
 import { ACCOUNT_OBJECTS, hasAccountInPath } from "../catalog/accounts.ts";
 import { eventResourceOf } from "../catalog/events.ts";
@@ -9,6 +10,7 @@ import { holderOf, holdsForeign, proofsBehind, proofToRead } from "../ownership/
 import { Ownership } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
 import { admitsInvolved } from "../policy/restrictions/accounts.ts";
+import { type Hiding, hidingOf } from "../response/hiding.ts";
 
 /** A snapshot event, which carries its object, or a thin one, which only names it. */
 export interface StripeEvent {
@@ -26,18 +28,29 @@ export interface StripeEvent {
   objectUrl: string;
   /** With the customer that it has just lost, if it now has none. */
   snapshot: StripeObject | undefined;
+  /** It was another customer's before. */
+  changedHands: boolean;
 }
+
+const NO_SNAPSHOT = { snapshot: undefined, changedHands: false };
 
 const text = (value: unknown): string | undefined => (typeof value === "string" && value !== "" ? value : undefined);
 const isAccountText = (value: unknown): boolean =>
   value === undefined || value === null || (typeof value === "string" && /^[\w/-]*$/.test(value));
 
 /** A detached payment method, for one, names its customer only among the previous attributes. */
-function snapshotOf({ object: now, previous_attributes: before }: StripeObject): StripeObject | undefined {
-  if (!isObject(now)) return undefined;
+function snapshotOf({
+  object: now,
+  previous_attributes: before,
+}: StripeObject): Pick<StripeEvent, "snapshot" | "changedHands"> {
+  if (!isObject(now)) return NO_SNAPSHOT;
   const object = String(now.object);
-  const former = isObject(before) && holderOf(object, now) === undefined && holderOf(object, before);
-  return former ? { ...now, customer: former } : now;
+  const former = object !== "customer" && isObject(before) ? holderOf(object, before) : undefined;
+  if (former === undefined) return { snapshot: now, changedHands: false };
+  const holder = holderOf(object, now);
+  return holder === undefined
+    ? { snapshot: { ...now, customer: former }, changedHands: false }
+    : { snapshot: now, changedHands: holder !== former };
 }
 
 /** Nothing, if the text is not an event. */
@@ -52,7 +65,7 @@ export function parseEvent(json: string): StripeEvent | undefined {
   const { id, type, livemode, context, data, related_object: related } = event;
   // Before API version 2017-05-25, the connected account is in `user_id`.
   const account = event.account || event.user_id;
-  const snapshot = event.object === "event" && isObject(data) ? snapshotOf(data) : undefined;
+  const { snapshot, changedHands } = event.object === "event" && isObject(data) ? snapshotOf(data) : NO_SNAPSHOT;
   // The Dashboard's test events have ids such as `charge.expired_00000000000000`.
   const named = /^[a-z][\w.-]{0,254}$/i.test(text(id) ?? "") && /^[\w.[\]-]{1,255}$/.test(text(type) ?? "");
   if (!named || (!snapshot && event.object !== "v2.core.event") || !isAccountText(account) || !isAccountText(context))
@@ -69,6 +82,7 @@ export function parseEvent(json: string): StripeEvent | undefined {
     objectId: text(about.id) ?? "",
     objectUrl: (isObject(related) && text(related.url)) || "",
     snapshot,
+    changedHands,
   };
 }
 
@@ -82,6 +96,10 @@ export function subjectsOf({ object, objectId, objectUrl, snapshot }: StripeEven
   if (route && hasAccountInPath(route.operation)) return route.ids.slice(0, 1);
   return ACCOUNT_OBJECTS.has(object) ? [objectId] : [];
 }
+
+/** The previous attributes of an object that has changed hands are the former customer's. */
+export const hidingFor = (policy: Policy, { changedHands }: StripeEvent): Hiding | undefined =>
+  hidingOf(changedHands && policy.customer ? { ...policy, redact: [...policy.redact, "previous_attributes"] } : policy);
 
 /** The one customer whose credentials may read the event, where the event itself tells. */
 export function customerOf({ object, objectId, snapshot }: StripeEvent): unknown {

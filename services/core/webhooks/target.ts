@@ -36,6 +36,9 @@ export function checkTargetUrl(field: string, text: string): URL {
 /** Takes the user and password out of a receiver's URL, and gives the header that stands for them. */
 export function parseTarget(field: string, text: string): { url: string; authorization: string | undefined } {
   const url = checkTargetUrl(field, text);
+  // An unescaped / ? or # in a password makes the user pass for the host, and the rest would be shown.
+  if (/^\s*https?:\/\/(?!localhost:)[^/?#@.:]+:\d*[/?#].*@/i.test(text))
+    throw new FieldError(field, "percent-encode any / ? # in the password, or write %40 for an @ in the path.");
   if (/%3a/i.test(url.username)) throw new FieldError(field, "basic authentication allows no colon in the user.");
   const pair =
     url.username || url.password ? Buffer.from(querystring.unescape(`${url.username}:${url.password}`)) : undefined;

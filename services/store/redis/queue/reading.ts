@@ -13,6 +13,7 @@ const SHELVES: Record<DeliveryState, string[]> = {
   delivered: ["delivered", "1-completed"],
 };
 const ALL_SHELVES = [...new Set(Object.values(SHELVES).flat())];
+const UNDELIVERED = [...SHELVES.pending, ...SHELVES.failed];
 /** A job of format 1 cannot be read without its body. */
 const READ_AT_ONCE = 50;
 
@@ -70,19 +71,44 @@ async function* occupied(connection: Connection, ids: readonly string[], shelves
     yield* await connection.script<Place[]>(OCCUPIED, [shelves.join(" "), ...batch]);
 }
 
-/** The names are taken in one step, since deliveries move between shelves all the time. */
-async function readRange(
+type Named = [shelf: string, name: string];
+
+const namesOn = (
   connection: Connection,
-  subscriptionId: string,
+  id: string,
   shelves: readonly string[],
-  [first, last]: [number, number],
-): Promise<Stored[]> {
-  const names = await connection.script<string[][]>(NAMES, [subscriptionId, first, last, ...shelves]);
+  first: number,
+  last: number,
+): Promise<Named[]> => connection.script(NAMES, [id, first, last, ...shelves]);
+
+async function readNamed(connection: Connection, subscriptionId: string, names: readonly Named[]): Promise<Stored[]> {
   const found: Stored[] = [];
   for (const batch of batches(names, READ_AT_ONCE))
     for (const json of await connection.script<string[]>(READ, [subscriptionId, ...batch.flat()]))
       found.push(JSON.parse(json));
   return found;
+}
+
+/** Deliveries move between shelves all the time, so these are read in the order in which they move. */
+async function undeliveredNames(connection: Connection, id: string): Promise<Named[]> {
+  const former = await namesOn(
+    connection,
+    id,
+    UNDELIVERED.filter((shelf) => shelf.startsWith("1-")),
+    0,
+    -1,
+  );
+  const shelfOf = new Map(former.map(([shelf, name]) => [name, shelf]));
+  for (const shelf of ["pending", "failed", "pending"]) {
+    const key = `${connection.prefix}${QUEUE}${id}:${shelf}`;
+    let cursor = "0";
+    do {
+      const [next, flat] = await connection.run((client) => client.zscan(key, cursor, "COUNT", MERGE_BATCH));
+      for (const [name] of batches(flat, 2)) shelfOf.set(name as string, shelf);
+      cursor = next;
+    } while (cursor !== "0");
+  }
+  return [...shelfOf].map(([name, shelf]) => [shelf, name]);
 }
 
 export async function listDeliveries(
@@ -101,7 +127,7 @@ export async function listDeliveries(
   for await (const [id, shelf] of occupied(connection, ids, shelves)) {
     if (id === fromId && shelves.indexOf(shelf) < shelves.indexOf(fromShelf)) continue;
     const first = id === fromId && shelf === fromShelf ? Number(fromIndex) : 0;
-    const found = await readRange(connection, id, [shelf], [first, first + room]);
+    const found = await readNamed(connection, id, await namesOn(connection, id, [shelf], first, first + room));
     deliveries.push(...found.slice(0, room).filter((each) => !state || each.state === state));
     if (found.length > room) return { deliveries, next: `${id}.${shelf}.${first + room}` };
     room -= found.length;
@@ -113,12 +139,11 @@ export async function undelivered(
   connection: Connection,
   subscriptionIds: readonly string[],
 ): Promise<{ fitFormat1: boolean; events: AsyncIterable<UndeliveredEvent> }> {
-  const shelves = [...SHELVES.pending, ...SHELVES.failed];
   const ids = new Set<string>();
-  for await (const [id] of occupied(connection, subscriptionIds, shelves)) ids.add(id);
+  for await (const [id] of occupied(connection, subscriptionIds, UNDELIVERED)) ids.add(id);
   const byBody = new Map<string, [Stored, ...Stored[]]>();
   for (const id of ids)
-    for (const delivery of await readRange(connection, id, shelves, [0, -1])) {
+    for (const delivery of await readNamed(connection, id, await undeliveredNames(connection, id))) {
       const bodyId = delivery.bodyId || `${id}:${delivery.name}`;
       if (!byBody.get(bodyId)?.push(delivery)) byBody.set(bodyId, [delivery]);
     }

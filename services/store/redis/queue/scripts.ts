@@ -24,7 +24,7 @@ import { COUNT_REPLICAS } from "../replicas.ts";
 const KEEP_FINISHED_MS = 4 * DAY_MS;
 const KEEP_FAILED_MS = 30 * DAY_MS;
 /** For each subscription and relay. Large events get fewer, so that one receiver holds little memory. */
-const AT_ONCE = { attempts: 16, bytes: 2 * MIB };
+const AT_ONCE = { attempts: 16, bytes: MIB };
 const CLAIMS_LAST_MS = 10 * SECOND_MS;
 const SUBSCRIPTIONS_IN_A_CLAIM = 200;
 
@@ -37,8 +37,11 @@ local function lower(key, score, member)
 end
 local function firstScore(key) return tonumber(redis.call('ZRANGE', key, 0, 0, 'WITHSCORES')[2]) or math.huge end
 local function laneOf(sub) return redis.call('SISMEMBER', q..'slow-ones', sub) == 1 and 'slow' or 'quick' end
+local function isPaused(sub) return redis.call('SISMEMBER', q..'paused', sub) == 1 end
 -- Never ahead of those who wait already, so subscriptions take turns whatever their backlog.
-local function schedule(sub) lower(q..laneOf(sub), math.max(now, firstScore(q..sub..':pending')), sub) end
+local function schedule(sub, due)
+  if not isPaused(sub) then lower(q..laneOf(sub), math.max(now, due or firstScore(q..sub..':pending')), sub) end
+end
 local function read(sub, name)
   local json = redis.call('HGET', q..sub..':deliveries', name)
   return json and cjson.decode(json)
@@ -84,7 +87,7 @@ for i = 5, #ARGV, 2 do
   if not known then
     if added == 0 and ARGV[4] ~= '' then redis.call('HSET', body, 'text', ARGV[4]) end
     added = added + 1
-    lower(q..laneOf(sub), now, sub)
+    schedule(sub, now)
     redis.call('HINCRBY', body, 'users', 1)
     put({subscriptionId = sub, name = name, eventId = eventId, eventType = eventType, sealedKey = ARGV[i + 1],
       bodyId = ARGV[3], bodyBytes = bytes, attempts = 0, lastError = '', createTimeMs = now}, 'pending', now)
@@ -111,25 +114,23 @@ local relays, holder = q..'relays', ARGV[1]
 redis.call('ZREM', relays, holder)
 redis.call('ZADD', relays, ARGV[3] == '' and 0 or int(now), holder)
 
-local reported = {}
 for _, report in ipairs(cjson.decode(ARGV[2])) do
-  local sub = report.subscriptionId
-  local delivery = redis.call('SREM', q..'claims:'..report.holder, sub..' '..report.name) == 1 and read(sub, report.name)
-  if delivery and report.state == 'paused' then
-    redis.call('SADD', q..'paused', sub)
-    put(delivery, 'pending', now)
-  elseif delivery then
-    delivery.attempts = delivery.attempts + 1
+  local sub, claims = report.subscriptionId, q..'claims:'..report.holder
+  local delivery = redis.call('SISMEMBER', claims, sub..' '..report.name) == 1 and read(sub, report.name)
+  if delivery then
+    local lane = laneOf(sub)
+    if report.state == 'paused' then
+      redis.call('SADD', q..'paused', sub)
+    else
+      delivery.attempts = delivery.attempts + 1
+      if report.lane ~= lane then redis.call(lane == 'quick' and 'SADD' or 'SREM', q..'slow-ones', sub) end
+    end
     if report.error ~= '' then delivery.lastError = report.error end
-    put(delivery, report.state, now + report.delayMs)
-    reported[sub] = report.lane
+    put(delivery, report.state == 'paused' and 'pending' or report.state, now + report.delayMs)
+    schedule(sub)
+    if laneOf(sub) ~= lane then redis.call('ZREM', q..lane, sub) end
   end
-end
-for sub, lane in pairs(reported) do
-  if redis.call(lane == 'slow' and 'SADD' or 'SREM', q..'slow-ones', sub) == 1 then
-    redis.call('ZREM', q..(lane == 'slow' and 'quick' or 'slow'), sub)
-  end
-  schedule(sub)
+  redis.call('SREM', claims, sub..' '..report.name)
 end
 
 for _, gone in ipairs(redis.call('ZRANGEBYSCORE', relays, '-inf', int(now - ${CLAIMS_LAST_MS}), 'LIMIT', 0, 2)) do
@@ -150,7 +151,7 @@ for lane, room in pairs(cjson.decode(ARGV[3])) do
   local spare = math.min(room.spare, room.free - #subs)
   for _, sub in ipairs(subs) do
     local pending = q..sub..':pending'
-    local active, full = redis.call('ZCOUNT', pending, '+inf', '+inf'), redis.call('SISMEMBER', q..'paused', sub) == 1
+    local active, full = redis.call('ZCOUNT', pending, '+inf', '+inf'), isPaused(sub)
     for _, name in ipairs(full and {} or redis.call('ZRANGEBYSCORE', pending, '-inf', int(now), 'LIMIT', 0, ${AT_ONCE.attempts + 1})) do
       local delivery = read(sub, name)
       local most = delivery and math.min(${AT_ONCE.attempts}, ${AT_ONCE.bytes} / delivery.bodyBytes)
