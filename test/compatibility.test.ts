@@ -18,27 +18,37 @@ const sample = (name) => readFileSync(join("test/samples", name), "utf8").trim()
 const { secret, stripeKey, ...credentials } = JSON.parse(sample("format-1/credentials.json"));
 
 const PLACES = {
-  async redis() {
+  async redis(folder = "format-1") {
     const [place, client] = [newPlace(), redisClient()];
-    for (const line of sample("format-1/redis.jsonl").split("\n"))
+    for (const line of sample(`${folder}/redis.jsonl`).split("\n"))
       await client.call(...JSON.parse(line.replace("{stripe-proxy}", `{${place.prefix}}`)));
     return place;
   },
-  embedded() {
+  embedded(folder = "format-1") {
     const place = newPlace("embedded");
-    copyFileSync("test/samples/format-1/data.mdb", join(place.folder, "data.mdb"));
+    copyFileSync(`test/samples/${folder}/data.mdb`, join(place.folder, "data.mdb"));
     return place;
   },
-  async backup() {
+  async backup(folder = "format-1") {
     const place = newPlace();
-    await restoreBackup(await openStore(place), parseBackup(sample("format-1/backup.jsonl")));
+    await restoreBackup(await openStore(place), parseBackup(sample(`${folder}/backup.jsonl`)));
     return place;
   },
 };
 
+/** A sample's receiver is a closed port on loopback, and only an event that was opened gets as far as that. */
+async function expectQueuedEvent({ webhooks, startRelay }) {
+  const before = (await webhooks.listDeliveries({})).deliveries[0];
+  await startRelay();
+  const after = await until("another attempt", async () =>
+    (await webhooks.listDeliveries({})).deliveries.find(({ attempts }) => attempts > before.attempts),
+  );
+  expect(after).toMatchObject({ eventType: "charge.succeeded", lastError: expect.stringContaining("ECONNREFUSED") });
+}
+
 test.each(Object.keys(PLACES))("the %s sample of format 1 opens whole, with its credentials", async (kind) => {
   const system = await startSystem({ place: await PLACES[kind](), keys: { secrets: [secret], stripeKey } });
-  const { expectVerdicts, stripe, webhooks } = system;
+  const { expectVerdicts, stripe } = system;
   const { ended, parent, child, revoked, narrowed, underStripeKey } = credentials[kind] ?? credentials.redis;
   for (const text of [ended, revoked]) await expectVerdicts(text, [["GET /v1/balance", "credential_revoked"]]);
   for (const text of [narrowed, underStripeKey])
@@ -76,14 +86,28 @@ test.each(Object.keys(PLACES))("the %s sample of format 1 opens whole, with its 
   ]);
   expect(stripe.writes[0].headers.authorization).toBe("Bearer sk_test_sample");
 
-  if (kind === "embedded") return;
-  // The sample's receiver is a closed port on loopback, and only an event that was opened gets as far as that.
-  const before = (await webhooks.listDeliveries({})).deliveries[0];
-  await system.startRelay();
-  const after = await until("another attempt", async () =>
-    (await webhooks.listDeliveries({})).deliveries.find(({ attempts }) => attempts > before.attempts),
-  );
-  expect(after).toMatchObject({ eventType: "charge.succeeded", lastError: expect.stringContaining("ECONNREFUSED") });
+  if (kind !== "embedded") await expectQueuedEvent(system);
+});
+
+test.each(Object.keys(PLACES))("the %s sample with roles, pauses and a shared event opens whole", async (kind) => {
+  const { secret, stripeKey, ...texts } = JSON.parse(sample("format-2/roles/credentials.json"));
+  const system = await startSystem({
+    place: await PLACES[kind]("format-2/roles"),
+    keys: { secrets: [secret], stripeKey },
+  });
+  const { parent, child, paused, resumed, deleted } = texts[kind] ?? texts.redis;
+  expect((await system.roles.listRoles({})).roles).toMatchObject([{ id: "desk", description: "A sample" }]);
+  expect((await system.status.getStatus({})).pauses).toMatchObject([{ reason: "a sample" }]);
+  expect((await system.credentials.getUsage({ role: "desk" })).suggestedGrants).toEqual(["refunds:create"]);
+  for (const [text, verdict] of [
+    [paused, "credential_paused"],
+    [resumed, "allowed"],
+    [deleted, "credential_revoked"],
+  ])
+    await system.expectVerdicts(text, [["GET /v1/charges", verdict]]);
+  await system.expectVerdicts(parent, [["POST /v1/refunds charge=ch_mine&amount=401", "budget_exceeded"]]);
+  await system.expectVerdicts(child, [["POST /v1/refunds charge=ch_mine&amount=400", "allowed"]]);
+  if (kind !== "embedded") await expectQueuedEvent(system);
 });
 
 test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with its credentials", async (kind) => {
