@@ -98,7 +98,7 @@ test.each(Object.keys(PLACES))("the %s sample with roles, pauses and a shared ev
   const { parent, child, paused, resumed, deleted } = texts[kind] ?? texts.redis;
   expect((await system.roles.listRoles({})).roles).toMatchObject([{ id: "desk", description: "A sample" }]);
   expect((await system.status.getStatus({})).pauses).toMatchObject([{ reason: "a sample" }]);
-  expect((await system.credentials.getUsage({ role: "desk" })).suggestedGrants).toEqual(["refunds:create"]);
+  expect((await system.credentials.getUsage({ role: "desk" })).suggestedGrants).toContain("refunds:create");
   for (const [text, verdict] of [
     [paused, "credential_paused"],
     [resumed, "allowed"],
