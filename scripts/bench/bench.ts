@@ -1,5 +1,6 @@
 // `npm run bench [-- NAME…]`. It needs Linux and two cores, sends to loopback only, and prints a Markdown table.
 import { cpus } from "node:os";
+import { activityCost, activitySearch } from "./activity.ts";
 import { inFlight, largeFeed, soak, tenfold } from "./growth.ts";
 import { neighbours } from "./neighbours.ts";
 import { revocation, signing, startUp } from "./other-services.ts";
@@ -18,6 +19,8 @@ const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
   post,
   counters,
   roles,
+  activityCost,
+  activitySearch,
   latency,
   neighbours,
   rollingRestart,

@@ -148,11 +148,17 @@ export class Rig {
     return store;
   }
 
-  async redisConnections(): Promise<number> {
+  /** A number from Redis's `INFO`. Asking takes a connection. */
+  async redisInfo(field: string): Promise<number> {
     const client = new Redis(this.#redis?.url ?? "");
-    const list = String(await client.client("LIST"));
+    const info = await client.info();
     client.disconnect();
-    return list.trim().split("\n").length - 1;
+    return Number(new RegExp(`^${field}:(.*)`, "m").exec(info)?.[1]);
+  }
+
+  /** For an embedded store. */
+  dataDir(): string {
+    return mkdtempSync(join(this.#folder, "data-"));
   }
 
   /** Its audit log goes down a pipe to a reader on the other core, as it would in a container. */
@@ -169,10 +175,7 @@ export class Rig {
       SECRET,
       "--admin-token",
       ADMIN_TOKEN,
-      "--redis",
-      this.#redis?.url ?? "",
-      "--redis-prefix",
-      prefix,
+      ...(flags.includes("--data-dir") ? [] : ["--redis", this.#redis?.url ?? "", "--redis-prefix", prefix]),
       "--uri",
       uri,
     ];
@@ -182,7 +185,7 @@ export class Rig {
       [BINARY, name, "--listen", "127.0.0.1:0", "--control-listen", "127.0.0.1:0", ...settings, ...flags],
       { stdio: ["ignore", reader.process.stdin as Writable, "pipe"] },
     );
-    return { child, url: await child.serviceUrl(name) };
+    return { child, url: await child.serviceUrl(name === "serve" ? "data-plane" : name) };
   }
 
   async stop(): Promise<void> {

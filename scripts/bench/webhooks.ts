@@ -108,7 +108,7 @@ export async function manySubscriptions(rig: Rig): Promise<Rows> {
   const rate = await scene.rates((n) => `acct_${n % MANY.subscriptions}`);
   const toAll = await scene.seconds(MANY.subscriptions, () => scene.post("customer.created"));
   const peak = (): string => `peak ${memoryMb(scene.relay, "VmHWM").toFixed(0)} MB`;
-  const held = `${peak()}; ${await rig.redisConnections()} connections to Redis, with the control plane's`;
+  const held = `${peak()}; ${(await rig.redisInfo("connected_clients")) - 1} connections to Redis, with the control plane's`;
   const large = await scene.seconds(5 * MANY.ofLargeEvent, () =>
     Promise.all(Array.from({ length: 5 }, () => scene.post("customer.deleted", undefined, 1_000_000))),
   );

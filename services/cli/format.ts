@@ -108,6 +108,7 @@ export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonl
     ["role", info.role],
     ["tenant", info.tenant],
     ["parent", info.parentId],
+    ["signed by", info.parentId ? "" : info.signedBy],
     ["created", relative(info.createTime, "")],
     ["expires", policy && relative(info.expireTime)],
     ["last used", relative(info.lastUsedTime)],

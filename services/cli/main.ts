@@ -2,6 +2,7 @@
 import { Command, CommanderError } from "commander";
 import { FieldError } from "../core/field-error.ts";
 import { examples } from "./command.ts";
+import { addActivity } from "./commands/activity.ts";
 import { addAdminToken } from "./commands/admin-token.ts";
 import { addApply } from "./commands/apply.ts";
 import { addBackup } from "./commands/backup.ts";
@@ -10,6 +11,7 @@ import { addExplain } from "./commands/explain.ts";
 import { addGrants } from "./commands/grants.ts";
 import { addList } from "./commands/list.ts";
 import { addNarrow } from "./commands/narrow.ts";
+import { addOperators } from "./commands/operators.ts";
 import { addPause } from "./commands/pause.ts";
 import { addReencrypt } from "./commands/reencrypt.ts";
 import { addRestore } from "./commands/restore.ts";
@@ -68,11 +70,13 @@ for (const add of [
   addPause,
   addStatus,
   addList,
+  addActivity,
   addUsage,
   addExplain,
   addGrants,
   addTenants,
   addWebhooks,
+  addOperators,
   addAdminToken,
   addBackup,
   addRestore,

@@ -4,7 +4,7 @@ import type { Address, ListenerSettings, Listening } from "../runtime/listening/
 import { AuditLog } from "../runtime/recording/audit-log.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { tuneV8 } from "../runtime/tune-v8.ts";
-import { parseBoolean, parseDurationMs } from "./input/values.ts";
+import { parseBoolean, parseDurationMs, parseWhole } from "./input/values.ts";
 import { givenAdminToken, keysOf, secretWarnings } from "./keys.ts";
 import { parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
 import { withStore } from "./open-store.ts";
@@ -30,8 +30,12 @@ function parseStaleness(where: string, text: string): number {
 function starterOf(name: ServiceName, settings: Settings, alone: boolean): Starter {
   const listen = settings.one(name === "control-plane" ? "control-listen" : "listen", parseListen) as Address;
   if (name === "control-plane") {
+    const retention = {
+      limit: settings.one("activity-limit", (where, text) => Number(parseWhole(where, text, 32))) as number,
+      retentionMs: settings.one("activity-retention", parseDurationMs) as number,
+    };
     // Under `serve` the certificate is for the proxy's public name, which local commands do not use.
-    const own = { adminToken: givenAdminToken(settings, true), plainFromLoopback: !alone };
+    const own = { adminToken: givenAdminToken(settings, true), plainFromLoopback: !alone, retention };
     return async (context) =>
       (await import("../control-plane/control-plane.ts")).startControlPlane({ ...context, listen }, own);
   }

@@ -37,7 +37,7 @@ const SETTINGS = {
   "admin-token": {
     value: "token",
     secret: true,
-    help: "the control plane's bearer token (default: derived from the secret)",
+    help: "the control plane's bearer token, or for a command an operator's (default: derived from the secret)",
     commentAdvice:
       "Leave only the token. If this line was the token, make a new one with `openssl rand -hex 32`, and check the audit log for calls by 'admin'.",
   },
@@ -82,6 +82,12 @@ const SETTINGS = {
     value: "duration",
     default: "30s",
     help: "how long a proxy serves without the store, or 'off'; the same on every service",
+  },
+  "activity-retention": { value: "duration", default: "30d", help: "how long activity is kept" },
+  "activity-limit": {
+    value: "count",
+    default: "200000",
+    help: "how many writes and changes activity keeps; 0 for none",
   },
 } satisfies Record<string, Setting>;
 

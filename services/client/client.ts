@@ -3,13 +3,17 @@ import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { type Client, createClient, type Interceptor } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-node";
+import { ActivityService } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { CredentialService, type SignCredentialRequestSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { OperatorService } from "../../gen/stripeproxy/v1/operator_service_pb.ts";
 import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
 import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
 
+export * from "../../gen/stripeproxy/v1/activity_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+export * from "../../gen/stripeproxy/v1/operator_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/policy_pb.ts";
 export * from "../../gen/stripeproxy/v1/propagation_pb.ts";
 export * from "../../gen/stripeproxy/v1/role_service_pb.ts";
@@ -20,12 +24,14 @@ export * from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
 export interface ClientOptions {
   /** The control plane, as in `http://127.0.0.1:9091`. */
   url: string;
-  /** The admin token, or a credential with `can_delegate`. */
+  /** The admin token, an operator's token, or a credential with `can_delegate`. */
   token: string;
 }
 
 export interface Clients {
+  activity: Client<typeof ActivityService>;
   credentials: Client<typeof CredentialService>;
+  operators: Client<typeof OperatorService>;
   roles: Client<typeof RoleService>;
   status: Client<typeof StatusService>;
   tenants: Client<typeof TenantService>;
@@ -50,7 +56,9 @@ export function createClients({ url, token }: ClientOptions): Clients {
     defaultTimeoutMs: TIMEOUT_MS,
   });
   return {
+    activity: createClient(ActivityService, transport),
     credentials: createClient(CredentialService, transport),
+    operators: createClient(OperatorService, transport),
     roles: createClient(RoleService, transport),
     status: createClient(StatusService, transport),
     tenants: createClient(TenantService, transport),

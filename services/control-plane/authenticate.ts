@@ -1,13 +1,17 @@
 import { createHash, timingSafeEqual } from "node:crypto";
+import type { DescMethod } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
-import type { Credential } from "../core/credential/credential.ts";
+import { type Credential, rootIdOf } from "../core/credential/credential.ts";
 import type { Admission } from "../core/gate.ts";
+import { hasExpired, TOKEN_PREFIX } from "../core/operators.ts";
 import { addressCheck } from "../core/policy/restrictions/cidrs.ts";
 import { Refusal } from "../core/refusal.ts";
-import type { Plane } from "./context.ts";
+import { demandOf, suffices } from "./access.ts";
+import type { Call, Plane } from "./context.ts";
 
 const digest = (token: string): Buffer => createHash("sha256").update(token).digest();
 export const denied = (message: string): ConnectError => new ConnectError(message, Code.PermissionDenied);
+const unauthenticated = (message: string): ConnectError => new ConnectError(message, Code.Unauthenticated);
 
 /** Compares digests, so that neither a token's content nor its length shows in the time taken. */
 export function adminCheck(adminTokens: readonly string[]): (token: string) => boolean {
@@ -18,22 +22,45 @@ export function adminCheck(adminTokens: readonly string[]): (token: string) => b
   };
 }
 
-export function verifyBearer({ gate }: Plane, token: string): Credential {
-  const credential = gate.verifier.verify(token);
-  if (!(credential instanceof Refusal)) return credential;
-  throw new ConnectError(
-    "Send `Authorization: Bearer` with the admin token or a delegating credential. `stripe-proxy admin-token` prints the former.",
-    Code.Unauthenticated,
-  );
-}
-
-export function admitDelegate({ gate, clock }: Plane, credential: Credential, address: string): Admission {
+function admitDelegate({ gate, clock }: Plane, credential: Credential, address: string): Admission {
   const admission = gate.admit(credential, clock());
-  if (admission instanceof Refusal)
-    throw new ConnectError(admission.message, admission.status === 403 ? Code.PermissionDenied : Code.Unauthenticated);
+  if (admission instanceof Refusal) throw (admission.status === 403 ? denied : unauthenticated)(admission.message);
   const { policy } = admission.credential.terms;
   if (!policy.canDelegate) throw denied("The credential does not have `can_delegate`.");
   const refusal = addressCheck(policy)(address);
   if (refusal) throw denied(refusal.message);
   return admission;
+}
+
+async function asDelegate(plane: Plane, call: Call, token: string, method: DescMethod): Promise<void> {
+  const credential = plane.gate.verifier.verify(token);
+  if (credential instanceof Refusal)
+    throw unauthenticated(
+      "Send `Authorization: Bearer` with the admin token, an operator's token or a delegating credential. `stripe-proxy admin-token` prints the first.",
+    );
+  call.actor = credential.id;
+  call.owner = rootIdOf(credential);
+  await plane.feed.catchUp();
+  call.delegate = admitDelegate(plane, credential, call.address);
+  if (!demandOf(method).delegates) throw denied(`${method.name} needs the admin token, or an operator's.`);
+}
+
+async function asOperator({ gate, feed, clock }: Plane, call: Call, token: string, method: DescMethod): Promise<void> {
+  await feed.catchUp();
+  const operator = gate.operators.withToken(token);
+  if (!operator) throw unauthenticated("No operator has this token. It is mistyped, or the operator was deleted.");
+  const { name, access, expireTimeMs } = operator;
+  call.actor = call.owner = name;
+  if (hasExpired(operator, clock()))
+    throw unauthenticated(`The token of the operator '${name}' expired at ${new Date(expireTimeMs).toISOString()}.`);
+  const needed = demandOf(method).access;
+  if (!suffices(access, needed)) throw denied(`${method.name} needs ${needed} access, and '${name}' has ${access}.`);
+  call.access = access;
+}
+
+/** Says in `call` who calls, by a feed that was read after this began. Throws unless they may call this method. */
+export async function authenticate(plane: Plane, call: Call, method: DescMethod): Promise<void> {
+  const { token } = call;
+  if (plane.isAdminToken(token)) Object.assign(call, { actor: "admin", owner: "admin", access: "admin" });
+  else await (token.startsWith(TOKEN_PREFIX) ? asOperator : asDelegate)(plane, call, token, method);
 }

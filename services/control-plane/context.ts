@@ -1,6 +1,9 @@
 import { createContextKey, type HandlerContext } from "@connectrpc/connect";
 import type { Admission, Gate } from "../core/gate.ts";
+import type { OperatorAccess } from "../core/operators.ts";
+import type { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
+import type { Retention } from "../store/activity.ts";
 import type { FeedFollower } from "../store/follower.ts";
 import type { RevokedIndex } from "../store/revoked-index.ts";
 
@@ -9,15 +12,23 @@ export interface Plane extends ServiceContext {
   gate: Gate;
   feed: FeedFollower;
   revokedIndex: RevokedIndex;
+  activity: ActivityRecorder;
+  retention: Retention;
+  isAdminToken(token: string): boolean;
 }
 
 /** One authenticated call. */
 export interface Call {
   /** The client's, behind any trusted proxies. */
   address: string;
-  /** `admin`, a credential's id, or `unknown`. */
+  token: string;
+  /** `admin`, an operator's name, a credential's id, or `unknown`. */
   actor: string;
-  /** The delegating credential that makes it. Absent for the admin. */
+  /** The same, but a credential's root; and empty for a stranger. */
+  owner: string;
+  /** That of the admin or the operator who makes it. */
+  access?: OperatorAccess;
+  /** The delegating credential that makes it. */
   delegate?: Admission;
   /** What its handler adds to the audit line. */
   audit: {
@@ -26,6 +37,8 @@ export interface Call {
     role?: string;
     tenant?: string;
     proxy_id?: string;
+    operator?: string;
+    access?: string;
     writes_only?: boolean;
     subscription_id?: string;
     name?: string;
@@ -33,6 +46,8 @@ export interface Call {
     reason?: string;
     complete?: boolean;
   };
+  /** Its handler was reached. */
+  wasLetIn?: boolean;
   /** `ok` or the error's code, once the request has been read. */
   code?: string;
 }

@@ -2,7 +2,9 @@ import { createContextValues } from "@connectrpc/connect";
 import type { UniversalHandler } from "@connectrpc/connect/protocol";
 import { connectNodeAdapter } from "@connectrpc/connect-node";
 import { Health } from "../../gen/health/v1/health_pb.ts";
+import { ActivityService } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { OperatorService } from "../../gen/stripeproxy/v1/operator_service_pb.ts";
 import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
 import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
@@ -12,13 +14,18 @@ import { Gate } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
 import { MINUTE_MS } from "../core/time.ts";
 import { answerHealth, answerText, listen } from "../runtime/listening/listener.ts";
+import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
+import { DEFAULT_RETENTION, type Retention } from "../store/activity.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { RevokedIndex } from "../store/revoked-index.ts";
+import { activityService } from "./activity/service.ts";
+import { adminCheck } from "./authenticate.ts";
 import type { Plane } from "./context.ts";
 import { credentialService } from "./credentials/service.ts";
 import { guard, PEER_ADDRESS, prepare } from "./guard.ts";
 import { healthService } from "./health.ts";
+import { operatorService } from "./operators.ts";
 import { addReflection } from "./reflection.ts";
 import { roleService } from "./roles/service.ts";
 import { createRpcServer, type RpcHandler } from "./rpc-server.ts";
@@ -31,17 +38,22 @@ export interface ControlPlaneSettings {
   adminToken?: string;
   /** With a certificate, still take calls without TLS from this machine. */
   plainFromLoopback?: boolean;
+  /** Of activity. */
+  retention?: Retention;
 }
 
-const SERVICES = [CredentialService, RoleService, StatusService, TenantService, WebhookService];
+const SERVICES = [
+  ActivityService,
+  CredentialService,
+  OperatorService,
+  RoleService,
+  StatusService,
+  TenantService,
+  WebhookService,
+];
 const PRUNE_EVERY_MS = MINUTE_MS;
 
-function rpcHandler(
-  plane: Plane,
-  adminTokens: readonly string[],
-  ready: () => boolean,
-  stopping: AbortSignal,
-): RpcHandler {
+function rpcHandler(plane: Plane, ready: () => boolean, stopping: AbortSignal): RpcHandler {
   return connectNodeAdapter({
     readMaxBytes: LIMITS.rpcMessageBytes,
     jsonOptions: { ignoreUnknownFields: false },
@@ -52,24 +64,26 @@ function rpcHandler(
     routes(router) {
       const options = { interceptors: [prepare(plane)] };
       router.service(CredentialService, credentialService(plane), options);
+      router.service(ActivityService, activityService(plane), options);
+      router.service(OperatorService, operatorService(plane), options);
       router.service(RoleService, roleService(plane), options);
       router.service(StatusService, statusService(plane), options);
       router.service(TenantService, tenantService(plane), options);
       router.service(WebhookService, webhookService(plane), options);
       // All that is registered above this line is guarded; what follows is public.
-      router.handlers.push(
-        ...router.handlers.splice(0).map((handler: UniversalHandler) => guard(plane, adminTokens, handler)),
-      );
+      router.handlers.push(...router.handlers.splice(0).map((handler: UniversalHandler) => guard(plane, handler)));
       router.service(Health, healthService(SERVICES, ready, stopping));
       addReflection(router, [...SERVICES, Health]);
     },
   });
 }
 
-async function tidyStore({ store, revokedIndex, clock }: Plane): Promise<void> {
+async function tidyStore({ store, revokedIndex, activity, retention, clock }: Plane): Promise<void> {
+  while (await store.activity.prune(retention, clock()));
   while (await store.feed.prune(clock()));
   while (await store.records.prune(clock()));
   await revokedIndex.catchUp();
+  await activity.markSilences();
 }
 
 export async function startControlPlane(
@@ -80,12 +94,14 @@ export async function startControlPlane(
   const feed = new FeedFollower(store.feed, { role: "control-plane", maxStalenessMs, version, log });
   const gate = new Gate(keys, feed.state);
   const revokedIndex = new RevokedIndex(store, (record) => gate.verifier.payloads.readStored(record));
-  const plane: Plane = { ...context, gate, feed, revokedIndex };
+  const { adminToken, retention = DEFAULT_RETENTION } = settings;
+  const isAdminToken = adminCheck(adminToken ? [adminToken] : gate.keyring.adminTokens);
+  const activity = new ActivityRecorder(context);
+  const plane: Plane = { ...context, gate, feed, revokedIndex, activity, retention, isAdminToken };
   const stopping = new AbortController();
   const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 
-  const adminTokens = settings.adminToken ? [settings.adminToken] : gate.keyring.adminTokens;
-  const rpc = createRpcServer(rpcHandler(plane, adminTokens, ready, stopping.signal), tls, { ...context, ...settings });
+  const rpc = createRpcServer(rpcHandler(plane, ready, stopping.signal), tls, { ...context, ...settings });
   const url = await listen(rpc.server, context.listen, tls !== undefined);
   if (!tls && !isLoopback(context.listen.host ?? ""))
     log(
@@ -113,7 +129,7 @@ export async function startControlPlane(
       clearInterval(pruning);
       await rpc.stop(drainMs);
       await revokedIndex.stop();
-      await feed.stop();
+      await Promise.all([feed.stop(), activity.close()]);
     },
   };
 }

@@ -1,15 +1,16 @@
-// Around each RPC: authenticate before the body is read, refuse unknown fields, work on a current feed, and audit.
+// Around each RPC: authenticate before the body is read, refuse unknown fields, work on a current feed, and record it.
 import { Code, ConnectError, createContextKey, type Interceptor } from "@connectrpc/connect";
 import type { UniversalHandler } from "@connectrpc/connect/protocol";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
-import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { clientAddress } from "../core/addresses.ts";
 import { FieldError, WiderThanParent } from "../core/field-error.ts";
 import { withoutSecrets } from "../core/text.ts";
 import { findUnknownField } from "../core/unknown-fields.ts";
 import { StoreError } from "../store/store.ts";
-import { adminCheck, admitDelegate, denied, verifyBearer } from "./authenticate.ts";
+import { demandOf } from "./access.ts";
+import { authenticate, denied } from "./authenticate.ts";
 import { CALL, type Call, type Plane } from "./context.ts";
+import { record } from "./record.ts";
 
 export const PEER_ADDRESS = createContextKey("unknown");
 
@@ -32,26 +33,18 @@ const failingBody = (error: ConnectError): AsyncIterable<Uint8Array> => ({
 });
 
 /** Connect reads the body before its interceptors run, so authentication has to wrap the handler itself. */
-export function guard(plane: Plane, adminTokens: readonly string[], handler: UniversalHandler): UniversalHandler {
-  const isAdmin = adminCheck(adminTokens);
+export function guard(plane: Plane, handler: UniversalHandler): UniversalHandler {
   const { method } = handler;
-  const adminOnly = method.parent !== CredentialService || method === CredentialService.method.revokeTenantCredentials;
+  demandOf(method);
   const guarded: (...args: Parameters<UniversalHandler>) => ReturnType<UniversalHandler> = async (request) => {
     const startedAtMs = performance.now();
     const peer = request.contextValues?.get(PEER_ADDRESS) ?? "unknown";
     const address = clientAddress(peer, request.header.get("x-forwarded-for") ?? undefined, plane.trustedProxies);
     const token = /^Bearer +(\S+)$/i.exec(request.header.get("authorization") ?? "")?.[1] ?? "";
-    const call: Call = { address, actor: "admin", audit: {} };
+    const call: Call = { address, token, actor: "unknown", owner: "", audit: {} };
     let { body } = request;
     try {
-      if (!isAdmin(token)) {
-        call.actor = "unknown";
-        const credential = verifyBearer(plane, token);
-        call.actor = credential.id;
-        await plane.feed.catchUp();
-        call.delegate = admitDelegate(plane, credential, address);
-        if (adminOnly) throw denied(`${method.name} needs the admin token.`);
-      }
+      await authenticate(plane, call, method);
       request.contextValues?.set(CALL, call);
     } catch (thrown) {
       const error = connectErrorOf(plane, thrown);
@@ -59,21 +52,7 @@ export function guard(plane: Plane, adminTokens: readonly string[], handler: Uni
       body = failingBody(error);
     }
     const response = await handler({ ...request, body });
-    const code = call.code ?? codeToString(Code.InvalidArgument);
-    const { name, reason } = call.audit;
-    const durationMs = Math.round((performance.now() - startedAtMs) * 100) / 100;
-    plane.audit.write({
-      type: "admin",
-      operation: method.name,
-      actor: call.actor,
-      ...call.audit,
-      name: name && withoutSecrets(name),
-      reason: reason && withoutSecrets(reason),
-      code,
-      duration_ms: durationMs,
-      client_address: address,
-    });
-    plane.metrics?.adminCalls.inc({ method: method.name, code });
+    record(plane, call, method, performance.now() - startedAtMs);
     return response;
   };
   return Object.assign(guarded, handler);
@@ -87,8 +66,8 @@ export function prepare(plane: Plane): Interceptor {
       const unknown = findUnknownField(request.message);
       if (unknown)
         throw new ConnectError(`Unknown ${unknown}. Is the client newer than the control plane?`, Code.InvalidArgument);
-      await plane.feed.catchUp();
-      if (call.delegate) call.delegate = admitDelegate(plane, call.delegate.credential, call.address);
+      await (call.actor === "admin" ? plane.feed.catchUp() : authenticate(plane, call, request.method));
+      call.wasLetIn = true;
       const response = await next(request);
       call.code = "ok";
       return response;

@@ -16,6 +16,19 @@ export const badPageToken = (): FieldError =>
 
 export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
 
+/** A page of what is held in memory, in the order of its names, and the token of the next. */
+export function pageByName<Item>(
+  items: readonly Item[],
+  nameOf: (item: Item) => string,
+  { pageSize, pageToken }: { pageSize: number; pageToken: string },
+): [page: Item[], nextPageToken: string] {
+  if (!/^(after:[\w.@+-]+)?$/.test(pageToken)) throw badPageToken();
+  const tokenOf = (item: Item): string => `after:${nameOf(item)}`;
+  const rest = items.filter((item) => tokenOf(item) > pageToken).sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1));
+  const page = rest.slice(0, pageSizeOf(pageSize));
+  return [page, page.length < rest.length ? tokenOf(page.at(-1) as Item) : ""];
+}
+
 export const checkName = (name: string): void => checkLabel("name", name, MAX_NAME_CHARS);
 
 export function noteReason(call: Call, reason: string): void {

@@ -71,13 +71,14 @@ function pauseMessage(
   ];
 }
 
-function warningsAbout({ gate: { roles, pauses } }: Plane, all: readonly Seen[]): string[] {
+function warningsAbout({ gate }: Plane, all: readonly Seen[]): string[] {
+  const { roles, pauses, operators } = gate;
   const unverified = pauses.inForce().filter(({ signer }) => !signer).length;
-  const onOlderKey = [...roles.resigned(), ...pauses.resigned()].length;
+  const onOlderKey = gate.resigned().length;
   return [
     ...all
       .filter(({ id }) => feedFormatOf(id) < FEED_FORMAT)
-      .map(({ id }) => `${id} runs release 1, so no role or pause can be stored. Upgrade it.`),
+      .map(({ id }) => `${id} runs release 1, so no role, pause or operator can be stored. Upgrade it.`),
     ...all
       .filter((each) => each.holdsLease && isSilent(each))
       .map(
@@ -85,10 +86,16 @@ function warningsAbout({ gate: { roles, pauses } }: Plane, all: readonly Seen[])
           `${id} holds a lease and is silent, so no change is complete. If it is dead, run \`stripe-proxy status --forget ${id}\`.`,
       ),
     ...[...roles.unreadable].slice(0, MAX_NAMED).map((id) => `${unverifiable(id)} Its credentials are refused.`),
+    ...operators
+      .unreadable()
+      .slice(0, MAX_NAMED)
+      .map(
+        (name) => `No key vouches for the operator '${name}', so its token is refused. Create it again, or delete it.`,
+      ),
     unverified > 0 &&
       `No key vouches for ${unverified} of the pauses or resumes, which therefore count as pauses. Add the key that signed them, or resume again.`,
     onOlderKey > 0 &&
-      `${onOlderKey} of the roles and pauses are signed under an older key. Run \`stripe-proxy reencrypt\` before you drop that key.`,
+      `${onOlderKey} of the roles, pauses and operators are signed under an older key. Run \`stripe-proxy reencrypt\` before you drop that key.`,
   ].filter((warning) => typeof warning === "string");
 }
 

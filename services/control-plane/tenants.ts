@@ -112,7 +112,10 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
       return { tenant: describe(plane, request.id), propagation };
     },
 
-    listTenants: () => ({ tenants: tenants.ids().map((id) => describe(plane, id)) }),
+    listTenants(_request, context) {
+      const hidden = callOf(context).access === "admin" ? {} : { keyLast4: "" };
+      return { tenants: tenants.ids().map((id) => ({ ...describe(plane, id), ...hidden })) };
+    },
 
     async deleteTenant({ id }, context) {
       const call = callOf(context);

@@ -3,8 +3,10 @@ import type { Credential } from "./credential/credential.ts";
 import { type KeyMaterial, Keyring } from "./credential/keyring.ts";
 import { isOrganisationKey, modeOf } from "./credential/stripe-key.ts";
 import { Verifier } from "./credential/verifier.ts";
+import type { FeedEntry } from "./feed/entry.ts";
 import { UNREADABLE } from "./feed/sealed.ts";
 import type { FeedState } from "./feed/state.ts";
+import { Operators } from "./operators.ts";
 import { Pauses } from "./pauses.ts";
 import { Refusal } from "./refusal.ts";
 import { Roles } from "./roles/roles.ts";
@@ -32,6 +34,7 @@ export class Gate {
   readonly tenants: Tenants;
   readonly roles: Roles;
   readonly pauses: Pauses;
+  readonly operators: Operators;
 
   constructor(
     private readonly settings: GateSettings,
@@ -42,6 +45,7 @@ export class Gate {
     this.tenants = new Tenants(feed, this.keyring, settings.stripeKey);
     this.roles = new Roles(feed, this.keyring);
     this.pauses = new Pauses(feed, this.keyring);
+    this.operators = new Operators(feed, this.keyring);
   }
 
   /** As after a restart with this key: the old one may have leaked, so what it signs is no longer accepted. */
@@ -53,6 +57,12 @@ export class Gate {
     this.tenants.configuredKey = stripeKey;
     this.roles.useKeyring(this.keyring);
     this.pauses.useKeyring(this.keyring);
+    this.operators.useKeyring(this.keyring);
+  }
+
+  /** The signed entries that depend on an older key, signed anew. */
+  resigned(): FeedEntry[] {
+    return [...this.roles.resigned(), ...this.pauses.resigned(), ...this.operators.resigned()];
   }
 
   /** The credential under its role as that stands now. It is as signed if it has no role, or one that is not known. */

@@ -17,4 +17,5 @@ export const LIMITS = {
   roleBytes: 16 * KIB,
   allRolesBytes: 16 * MIB,
   pauses: 10_000,
+  operators: 1000,
 } as const;

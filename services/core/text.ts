@@ -2,7 +2,7 @@ import { closest, distance } from "fastest-levenshtein";
 
 const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 const SECRET =
-  /\b(sk|rk|rkcs|pk|ek|whsec|spadmin)_(test_|live_)?[\w*]{6,}|[A-Za-z0-9+/]{6,11}_[A-Za-z0-9+/]{43}(?![A-Za-z0-9+/])/gi;
+  /\b(sk|rk|rkcs|pk|ek|whsec|spadmin|spop)_(test_|live_)?[\w*]{6,}|[A-Za-z0-9+/]{6,11}_[A-Za-z0-9+/]{43}(?![A-Za-z0-9+/])/gi;
 const MAX_QUOTED_CHARS = 80;
 
 /** Escapes what could break a line or drive a terminal. Valid JSON stays valid. */

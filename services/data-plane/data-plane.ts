@@ -18,7 +18,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   const feed = new FeedFollower(store.feed, { role: "proxy", maxStalenessMs, version, log });
   const gate = new Gate(keys, feed.state);
   const plane = openPlane(context, settings, gate, feed);
-  const { upstream, usage } = plane;
+  const { upstream, usage, activity } = plane;
   let warm = false;
 
   const listener = new HttpListener(
@@ -57,7 +57,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
       await listener.drain(drainMs);
       await upstream.close();
       for (let waitedMs = 0; plane.capacity.requests > 0 && waitedMs < LAST_WORDS_MS; waitedMs += 10) await sleep(10);
-      await Promise.all([feed.stop(), usage.close()]);
+      await Promise.all([feed.stop(), usage.close(), activity.close()]);
     },
   };
 }

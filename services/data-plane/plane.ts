@@ -1,6 +1,7 @@
 import { GRANTS, maskOf } from "../core/catalog/grants.ts";
 import type { Gate } from "../core/gate.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
+import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import { withoutRepeats } from "../runtime/recording/repeats.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
@@ -22,6 +23,7 @@ export interface Plane extends ServiceContext {
   inspector: Inspector;
   capacity: Capacity;
   usage: UsageRecorder;
+  activity: ActivityRecorder;
   /** As `log`, for trouble that every call may meet. */
   warn(line: string): void;
 }
@@ -39,6 +41,7 @@ export function openPlane(context: ServiceContext, settings: PlaneSettings, gate
     inspector: new Inspector(),
     capacity: new Capacity(settings.capacity),
     usage: new UsageRecorder(context.store.counters, context.log),
+    activity: new ActivityRecorder(context),
     warn: withoutRepeats(context.log, context.clock),
   };
 }

@@ -1,14 +1,16 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts them.
+import { ACTIVITY_ID, asWord, idIn, SHELVES, wordsIn } from "../core/activity/entry.ts";
 import { fitsFormat1 } from "../core/credential/payload-format.ts";
 import { type FeedEntry, formatEntry, formatOf, parseEntry } from "../core/feed/entry.ts";
 import { isSealedInFormat2 } from "../core/feed/sealed.ts";
+import { ACTIVITY_BATCH, ALL_TIME, type Shelved, scanActivity } from "./activity.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
 import type { QueuedEvent, Recipient, UndeliveredEvent } from "./deliveries.ts";
 import { tooNewFor } from "./processes.ts";
 import { START, scanFeed, scanRecords } from "./scan.ts";
 import type { CounterRow, CredentialRecord, Store } from "./store.ts";
 
-/** Format 2 has the same lines, with things among them that format 1 cannot read, and `event` lines. */
+/** Format 2 has the same lines, with things among them that format 1 cannot read, and `event` and `activity` lines. */
 const FORMATS = [1, 2];
 const MAGIC = "stripe-proxy backup";
 
@@ -20,6 +22,7 @@ export interface Backup {
   records: CredentialRecord[];
   counters: CounterRow[];
   events: UndeliveredEvent[];
+  activity: Shelved[];
 }
 
 async function readAll<Item>(pages: AsyncIterable<Item[]>): Promise<Item[]> {
@@ -28,12 +31,22 @@ async function readAll<Item>(pages: AsyncIterable<Item[]>): Promise<Item[]> {
   return items;
 }
 
-export async function* backupLines(store: Store): AsyncGenerator<string> {
+async function hasActivity({ activity }: Store): Promise<boolean> {
+  const newest = await Promise.all(SHELVES.map((shelf) => activity.page(shelf, ALL_TIME, 1)));
+  return newest.flat().length > 0;
+}
+
+const isShelved = ({ shelf, line }: Shelved): boolean =>
+  SHELVES.includes(shelf) && ACTIVITY_ID.test(idIn(line)) && wordsIn(line).every((word) => asWord(word) === word);
+
+export async function* backupLines(store: Store, withActivity = true): AsyncGenerator<string> {
   // These are read first, since they decide the format: the lowest that holds them, so that older releases can restore it.
   const [feed, records] = [await readAll(scanFeed(store)), await readAll(scanRecords(store))];
   const subscriptions = feed.flatMap(({ key, value }) => (key.startsWith("s:") && value ? [key.slice(2)] : []));
   const queued = await store.deliveries?.undelivered([...new Set(subscriptions)]);
+  const shelves = withActivity && (await hasActivity(store)) ? SHELVES : [];
   const fits =
+    shelves.length === 0 &&
     (queued?.fitFormat1 ?? true) &&
     !feed.some((entry) => formatOf(entry) > 1 || isSealedInFormat2(entry)) &&
     records.every(({ payload }) => fitsFormat1(Buffer.from(payload, "base64")));
@@ -48,6 +61,9 @@ export async function* backupLines(store: Store): AsyncGenerator<string> {
   for (const batch of batches(records, MERGE_BATCH)) yield linesOf(batch.map((record) => ({ record })));
   for await (const counter of store.counters.dump()) yield linesOf([{ counter }]);
   for await (const event of queued?.events ?? []) yield linesOf([itemOf(event)]);
+  for (const shelf of shelves)
+    for await (const lines of scanActivity(store.activity, [shelf], ALL_TIME))
+      yield linesOf(lines.flatMap((line) => (isShelved({ shelf, line }) ? [{ activity: { shelf, line } }] : [])));
   yield `${JSON.stringify({ end: count })}\n`;
 }
 
@@ -79,11 +95,12 @@ interface Item {
   counter?: CounterRow;
   delivery?: LoneDelivery;
   event?: UndeliveredEvent;
+  activity?: Shelved;
 }
 
 function addItem(
   backup: Backup,
-  { feed, record, counter, delivery, event = delivery && sharedForm(delivery) }: Item,
+  { feed, record, counter, activity, delivery, event = delivery && sharedForm(delivery) }: Item,
 ): void {
   if (feed) backup.feed.push(parseEntry(feed));
   else if (
@@ -96,13 +113,14 @@ function addItem(
   else if (counter && isText(counter.key) && Object.values(counter.fields).every(Number.isSafeInteger))
     backup.counters.push(counter);
   else if (event && isWhole(event)) backup.events.push(event);
+  else if (activity && isShelved(activity)) backup.activity.push(activity);
   else throw new Error("unknown item");
 }
 
 /** Reads the whole backup before anything is stored, so that a damaged one changes nothing. */
 export function parseBackup(text: string): Backup {
   const lines = text.split(/\r?\n/);
-  const backup: Backup = { feed: [], records: [], counters: [], events: [] };
+  const backup: Backup = { feed: [], records: [], counters: [], events: [], activity: [] };
   let header: { type?: string; format?: number } | undefined;
   let end: number | undefined;
   for (const [index, line] of lines.entries()) {
@@ -128,7 +146,8 @@ export function parseBackup(text: string): Backup {
 }
 
 /** Merges: nothing that the store has is lost or counted twice, and restoring twice is the same as once. */
-export async function restoreBackup(store: Store, { feed, records, counters, events }: Backup): Promise<void> {
+export async function restoreBackup(store: Store, backup: Backup): Promise<void> {
+  const { feed, records, counters, events, activity } = backup;
   if (events.length > 0 && !store.deliveries)
     throw new Error("the backup has webhook deliveries, which need --redis. Nothing was restored.");
   const tooNew = await tooNewFor(store.feed, feed);
@@ -141,4 +160,6 @@ export async function restoreBackup(store: Store, { feed, records, counters, eve
   // Records have come that the feed revoked long ago.
   await store.records.setRevokedUpTo(START);
   await store.markRestored?.();
+  // Last, since it is what a small Redis may have no room for.
+  for (const batch of batches(activity, ACTIVITY_BATCH)) await store.activity.add(batch);
 }

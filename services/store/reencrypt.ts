@@ -7,7 +7,7 @@ import type { Store } from "./store.ts";
 
 export interface Reencryption {
   reencrypted: number;
-  /** The tenants, subscriptions, roles and pauses that no key opens or vouches for. They are left as they are. */
+  /** The tenants, subscriptions, roles, pauses and operators that no key opens or vouches for. They are left as they are. */
   unreadable: string[];
   /** The credentials that would stop working if only the first secret, or without one the Stripe key, were kept, among those with a record. */
   liveOnOlderSecrets: number;
@@ -18,7 +18,7 @@ export async function reencrypt(store: Store, keys: GateSettings, nowMs: number)
   const state = new FeedState();
   for await (const entries of scanFeed(store)) for (const entry of entries) state.apply(entry);
   const gate = new Gate(keys, state);
-  const { keyring, verifier, roles, pauses } = gate;
+  const { keyring, verifier, roles, pauses, operators } = gate;
 
   const sealed = [...state.tenants.entries.values(), ...state.subscriptions.entries.values()].map((entry) => ({
     entry,
@@ -26,13 +26,13 @@ export async function reencrypt(store: Store, keys: GateSettings, nowMs: number)
   }));
   const changed = [
     ...sealed.flatMap(({ resealed }) => (typeof resealed === "object" ? [resealed] : [])),
-    ...roles.resigned(),
-    ...pauses.resigned(),
+    ...gate.resigned(),
   ];
   for (const batch of batches(changed, MERGE_BATCH)) await store.feed.merge(batch);
   const unreadable = [
     ...sealed.filter(({ resealed }) => resealed === UNREADABLE).map(({ entry }) => entry.key.slice(2)),
     ...roles.unreadable,
+    ...operators.unreadable(),
     ...pauses.inForce().flatMap(({ subject, signer }) => (signer ? [] : [subject])),
   ];
 

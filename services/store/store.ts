@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { FeedEntry } from "../core/feed/entry.ts";
 import type { Charge } from "../core/money/meters.ts";
 import { HOUR_MS, SECOND_MS } from "../core/time.ts";
+import type { ActivityStore } from "./activity.ts";
 import type { Deliveries } from "./deliveries.ts";
 
 /** The version of all that a store holds. Data of a later one is refused and left untouched. */
@@ -11,6 +12,7 @@ export interface Store {
   readonly feed: FeedStore;
   readonly records: RecordStore;
   readonly counters: CounterStore;
+  readonly activity: ActivityStore;
   /** The webhook queues, which only Redis has. */
   readonly deliveries?: Deliveries;
   /** What an operator should change about the store. */
@@ -125,6 +127,8 @@ export interface CredentialRecord {
   payload: string;
   /** The fingerprint of the secret that signed it. */
   signer: string;
+  /** The actor who signed it. Release 1 does not say. */
+  signedBy?: string;
   /** Sorts by the time of signing, and ends in the id. */
   order: string;
   /** The role that it follows. */

@@ -66,9 +66,9 @@ export async function dumpRedis({ url, prefix }) {
 }
 
 /** A backup of the store, as `restore` reads it. */
-export async function backupOf(store) {
+export async function backupOf(store, withActivity = true) {
   let text = "";
-  for await (const lines of backupLines(store)) text += lines;
+  for await (const lines of backupLines(store, withActivity)) text += lines;
   return text;
 }
 

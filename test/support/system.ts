@@ -33,7 +33,28 @@ export function caller(url, token = ADMIN_TOKEN) {
         ...(expectedVersion !== undefined && { expectedVersion: String(expectedVersion) }),
       }),
     );
-  return { ...clients, sign, putRole, signFor: (role, policy = {}, more = {}) => sign(policy, { role, ...more }) };
+  /** Creates an operator, and gives its clients. */
+  async function operator(name, access, more = {}) {
+    const { token } = await clients.operators.createOperator({ name, access, ...more });
+    return { ...caller(url, token), token };
+  }
+  /** The entries that match, once their counts add up to this. */
+  async function entries(count, filters = {}) {
+    let found = [];
+    await until(`${count} in activity`, async () => {
+      ({ entries: found } = await clients.activity.listActivity({ pageSize: 1000, ...filters }));
+      return found.reduce((sum, entry) => sum + entry.count, 0) >= count;
+    });
+    return found;
+  }
+  return {
+    ...clients,
+    operator,
+    entries,
+    sign,
+    putRole,
+    signFor: (role, policy = {}, more = {}) => sign(policy, { role, ...more }),
+  };
 }
 
 /** Both planes in this process, on real sockets and a real store, in front of a stand-in for Stripe. */
@@ -44,6 +65,7 @@ export async function startSystem({
   timeoutMs = 30_000,
   origins = {},
   capacity = undefined,
+  retention = undefined,
   ...context
 } = {}) {
   const stripe = await startStripe();
@@ -91,7 +113,7 @@ export async function startSystem({
     return { ...service, stop };
   }
 
-  const startControl = (own) => start(startControlPlane, { adminToken: ADMIN_TOKEN }, own);
+  const startControl = (own) => start(startControlPlane, { adminToken: ADMIN_TOKEN, retention }, own);
   const startProxy = (own) => start(startDataPlane, { upstream, capacity }, own);
   const startRelay = (own) => start(startWebhookRelay, { upstream }, own);
   const control = await startControl();

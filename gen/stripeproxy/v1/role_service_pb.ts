@@ -296,7 +296,8 @@ export const DeleteRoleResponseSchema: GenMessage<DeleteRoleResponse> = /*@__PUR
   messageDesc(file_stripeproxy_v1_role_service, 8);
 
 /**
- * Keeps roles: named policies that can change while their credentials stay the same. Admin only.
+ * Keeps roles: named policies that can change while their credentials stay the same.
+ * Any operator may read them; changes need `admin` access.
  * While a proxy of release 1 holds a lease, a change is `failed_precondition`.
  *
  * @generated from service stripeproxy.v1.RoleService

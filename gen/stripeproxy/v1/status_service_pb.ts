@@ -105,7 +105,7 @@ export type Pause = Message<"stripeproxy.v1.Pause"> & {
   reason: string;
 
   /**
-   * Who paused: `admin`, or a delegating credential's id. Empty if no key vouches for the entry.
+   * Who paused: `admin`, an operator or a credential's id. Empty if no key vouches for the entry.
    *
    * @generated from field: string actor = 6;
    */
@@ -213,7 +213,7 @@ export const ForgetProxyResponseSchema: GenMessage<ForgetProxyResponse> = /*@__P
   messageDesc(file_stripeproxy_v1_status_service, 5);
 
 /**
- * Says how the deployment stands. Admin only.
+ * Says how the deployment stands. Any operator may ask; `ForgetProxy` needs `admin` access.
  *
  * @generated from service stripeproxy.v1.StatusService
  */

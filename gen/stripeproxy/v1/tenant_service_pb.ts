@@ -228,7 +228,8 @@ export const DeleteTenantResponseSchema: GenMessage<DeleteTenantResponse> = /*@_
   messageDesc(file_stripeproxy_v1_tenant_service, 6);
 
 /**
- * Keeps a Stripe key for each tenant, encrypted under `--secret`. Admin only. No call returns a key.
+ * Keeps a Stripe key for each tenant, encrypted under `--secret`. No call returns a key.
+ * Any operator may list tenants; changes, and `key_last4`, need `admin` access.
  *
  * @generated from service stripeproxy.v1.TenantService
  */

@@ -509,7 +509,8 @@ export const DeliveryStateSchema: GenEnum<DeliveryState> = /*@__PURE__*/
   enumDesc(file_stripeproxy_v1_webhook_service, 0);
 
 /**
- * Manages who gets Stripe's events from the webhook relay. Admin only; needs Redis and `--secret`.
+ * Manages who gets Stripe's events from the webhook relay. It needs Redis and `--secret`.
+ * Any operator may list; changes, and more of a `url` than its origin, need `admin` access.
  *
  * @generated from service stripeproxy.v1.WebhookService
  */

@@ -20,13 +20,15 @@ async function writeWhole(file: string, lines: AsyncIterable<string>): Promise<v
 export function addBackup(program: Command): void {
   addCommand(program, "backup", "write all that the store holds; it has no key or credential in clear", STORE_SETTINGS)
     .argument("[file]", "where to write it (default: stdout)")
-    .action(async (file: string | undefined, _flags, command: Command) => {
+    .option("--no-activity", "leave out activity, which is most of its size")
+    .action(async (file: string | undefined, { activity }: { activity: boolean }, command: Command) => {
       const settings = await settingsOf(command);
       const { backupLines } = await import("../../store/backup.ts");
       const toStdout = file === undefined || file === "-";
-      await withStore(settings, true, (store) =>
-        toStdout ? pipeline(backupLines(store), process.stdout, { end: false }) : writeWhole(file, backupLines(store)),
-      );
+      await withStore(settings, true, (store) => {
+        const lines = backupLines(store, activity);
+        return toStdout ? pipeline(lines, process.stdout, { end: false }) : writeWhole(file, lines);
+      });
       if (toStdout) return;
       if (settings.json) printJson({ file });
       else say(`wrote ${file}`);

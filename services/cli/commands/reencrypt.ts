@@ -9,7 +9,7 @@ export function addReencrypt(program: Command): void {
   addCommand(
     program,
     "reencrypt",
-    "move stored secrets, roles and pauses to the newest key, and count what needs an older one",
+    "move stored secrets, roles, pauses and operators to the newest key, and count what needs an older one",
     ["secret", "stripekey", "former-stripekey", ...STORE_SETTINGS],
   ).action(async (_flags, command: Command) => {
     const settings = await settingsOf(command);

@@ -38,11 +38,12 @@ export function addRestore(program: Command): void {
         records: backup.records.length,
         counters: backup.counters.length,
         deliveries: backup.events.reduce((sum, { recipients }) => sum + recipients.length, 0),
+        activity: backup.activity.length,
       };
       if (settings.json) printJson(counts);
       else
         print(
-          `Merged ${counts.feed} feed entries, ${counts.records} records, ${counts.counters} counters and ${counts.deliveries} deliveries.`,
+          `Merged ${counts.feed} feed entries, ${counts.records} records, ${counts.counters} counters, ${counts.deliveries} deliveries and ${counts.activity} entries of activity.`,
         );
     });
 }

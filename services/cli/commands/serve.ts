@@ -21,7 +21,7 @@ const EVERY: SettingName[] = [
   "shutdown-delay",
   "drain-timeout",
 ];
-const CONTROL: SettingName[] = ["control-listen", "admin-token"];
+const CONTROL: SettingName[] = ["control-listen", "admin-token", "activity-retention", "activity-limit"];
 const DATA: SettingName[] = ["listen", "uri", "files-uri", "connect-uri", "meter-events-uri", "upstream-timeout"];
 
 const SERVERS: [name: string, description: string, services: ServiceName[], uses: SettingName[]][] = [

@@ -18,7 +18,7 @@ export function addTenants(program: Command): void {
         listed.tenants.map(({ id, mode, keyLast4, webhookSecretCount, updateTime, unreadable }) => [
           id,
           mode,
-          unreadable ? { text: "cannot be decrypted", style: "red" } : `…${keyLast4}`,
+          unreadable ? { text: "cannot be decrypted", style: "red" } : keyLast4 && `…${keyLast4}`,
           String(webhookSecretCount),
           format.relative(updateTime, ""),
         ]),

@@ -29,6 +29,18 @@ export function parseDuration(field: string, text: string): { seconds: bigint; n
   return { seconds: BigInt(Math.floor(ms / 1000)), nanos: (ms % 1000) * 1e6 };
 }
 
+const TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/i;
+
+/** A duration before now, or a date with or without a time. That is in UTC unless it has an offset. */
+export function parseTimeMs(field: string, text: string, nowMs: number): number {
+  const [, day, time = "00:00", offset = "Z"] = TIME.exec(text.trim()) ?? [];
+  if (!day && /^[\d. ]+[a-z]/i.test(text)) return Math.max(0, nowMs - parseDurationMs(field, text));
+  const ms = Date.parse(`${day}T${time}${offset.toUpperCase()}`);
+  // JavaScript reads 30 February as a day in March.
+  if (ms >= 0 && new Date(`${day}T00:00Z`).toISOString().startsWith(`${day}`)) return ms;
+  throw new FieldError(field, `${quote(text)} is neither a duration such as 2h nor a time such as 2026-03-01T09:00Z.`);
+}
+
 export function parseBoolean(field: string, text: string): boolean {
   const value = BOOLEANS.get(text.trim().toLowerCase());
   if (value === undefined) throw new FieldError(field, `${quote(text)} is not true or false.`);

@@ -11,7 +11,12 @@ export const ORDER = /^\d{15}:cred_\w{20}$/;
 export const orderOf = (issueTimeMs: number, id: string): string => `${String(issueTimeMs).padStart(15, "0")}:${id}`;
 export const idIn = (order: string): string => order.slice(order.indexOf(":") + 1);
 
-export function recordOf(credential: Credential, name: string, { mode, payload, signer }: Envelope): CredentialRecord {
+export function recordOf(
+  credential: Credential,
+  name: string,
+  signedBy: string,
+  { mode, payload, signer }: Envelope,
+): CredentialRecord {
   const { id, tenant, ancestors, issueTimeMs, expireTimeMs, role } = credential;
   const own = ownHolderOf(credential);
   const parentId = parentIdOf(credential);
@@ -21,6 +26,7 @@ export function recordOf(credential: Credential, name: string, { mode, payload, 
     mode,
     payload: Buffer.from(payload).toString("base64"),
     signer: signer.fingerprint,
+    signedBy,
     order: orderOf(issueTimeMs, id),
     role: role?.name,
     tags: [

@@ -116,7 +116,7 @@ export async function signCredential(
     );
 
   const credential = gate.inForce(gate.verifier.payloads.read(payload, mode) as Credential);
-  const record = recordOf(credential, request.name, envelope);
+  const record = recordOf(credential, request.name, call.actor, envelope);
   Object.assign(call.audit, {
     credential_id: credential.id,
     parent_id: parent?.id,

@@ -92,6 +92,7 @@ export function infoOf(plane: Plane, subject: Subject, lastUsedMs?: number): Cre
     expireTime: timestampOf(credential?.expireTimeMs),
     lastUsedTime: timestampOf(lastUsedMs),
     parentId: credential && parentIdOf(credential),
+    signedBy: record && (record.signedBy ?? (credential && parentIdOf(credential)) ?? "admin"),
   });
 }
 

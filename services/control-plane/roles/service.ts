@@ -4,7 +4,7 @@ import type { RoleSchema, RoleService } from "../../../gen/stripeproxy/v1/role_s
 import { checkRoleId } from "../../core/roles/role.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { callOf, type Plane } from "../context.ts";
-import { badPageToken, pageSizeOf } from "../inputs.ts";
+import { pageByName } from "../inputs.ts";
 import { publish, requireUnderstood } from "../publish.ts";
 import { noSuchRole, requireRole } from "./find.ts";
 import { putRole } from "./put.ts";
@@ -25,14 +25,9 @@ export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
       return { role: found.role, budgets: await budgetStatuses(plane, [found.holderFor("")]) };
     },
 
-    listRoles({ pageSize, pageToken }) {
-      if (!/^(after:[\w.-]+)?$/.test(pageToken)) throw badPageToken();
-      const ids = roles
-        .ids()
-        .filter((id) => `after:${id}` > pageToken)
-        .sort();
-      const page = ids.slice(0, pageSizeOf(pageSize));
-      return { roles: page.map(messageOf), nextPageToken: page.length < ids.length ? `after:${page.at(-1)}` : "" };
+    listRoles(request) {
+      const [page, nextPageToken] = pageByName(roles.ids(), (id) => id, request);
+      return { roles: page.map(messageOf), nextPageToken };
     },
 
     async deleteRole({ id }, context) {

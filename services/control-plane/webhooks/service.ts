@@ -47,7 +47,7 @@ export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService>
 
   return {
     createSubscription: (request, context) => createSubscription(plane, table, callOf(context), request),
-    listSubscriptions: (request) => listSubscriptions(plane, table, request),
+    listSubscriptions: (request, context) => listSubscriptions(plane, table, callOf(context), request),
 
     async deleteSubscription({ id }, context) {
       callOf(context).audit.subscription_id = existing(id);

@@ -154,6 +154,7 @@ function warningsOf({ gate, clock }: Plane, subscription: Subscription, passedOv
 export async function listSubscriptions(
   plane: Plane,
   table: Table,
+  { access }: Call,
   { credentialId, pageSize, pageToken }: ListSubscriptionsRequest,
 ): Promise<MessageInitShape<typeof ListSubscriptionsResponseSchema>> {
   if (!/^(\d{15}\.\w+)?$/.test(pageToken)) throw badPageToken();
@@ -171,9 +172,12 @@ export async function listSubscriptions(
   // Release 1 has no pages here, so its callers must get all.
   const page = pageSize ? rows.slice(0, pageSizeOf(pageSize)) : rows;
   const passedOver = await plane.store.deliveries?.passedOver();
+  // The path or query of a receiver's URL is often its secret.
+  const shown = (subscription: Subscription): Subscription =>
+    access === "admin" ? subscription : { ...subscription, url: new URL(subscription.url).origin };
   return {
     subscriptions: page.map(({ id, subscription }) =>
-      subscription ? messageOf(id, subscription, warningsOf(plane, subscription, passedOver?.get(id))) : { id },
+      subscription ? messageOf(id, shown(subscription), warningsOf(plane, subscription, passedOver?.get(id))) : { id },
     ),
     nextPageToken: page.length < rows.length ? page.at(-1)?.order : "",
   };

@@ -11,6 +11,7 @@ export function knownCurrencies(): string[] {
 
 /** As in `1,234.50 USD`. */
 export function formatMoney(amountMinor: number | bigint, currency: string): string {
+  if (amountMinor < 0) return `-${formatMoney(-amountMinor, currency)}`;
   const decimals = NO_DECIMALS.has(currency) ? 0 : THREE_DECIMALS.has(currency) ? 3 : 2;
   const unit = 10n ** BigInt(decimals);
   const fraction = decimals === 0 ? "" : `.${String(BigInt(amountMinor) % unit).padStart(decimals, "0")}`;

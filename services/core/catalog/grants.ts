@@ -30,8 +30,7 @@ export class Grant {
 
   get operations(): readonly Operation[] {
     this.#operations ??= (this.isWildcard ? OPERATIONS : (BY_RESOURCE.get(this.scope) ?? [])).filter(
-      ({ resource, action, access, sensitive }) =>
-        this.#spans(resource) && ["*", access, action].includes(this.action) && !(sensitive && this.isWildcard),
+      (operation) => this.names(operation) && !(operation.sensitive && this.isWildcard),
     );
     return this.#operations;
   }
@@ -49,6 +48,11 @@ export class Grant {
   get broad(): string {
     const [operation] = this.operations;
     return operation ? `${this.scope}:${operation.access}` : this.name;
+  }
+
+  /** Whether its name fits the operation. Unlike what it opens, a wildcard here takes in sensitive ones too. */
+  names({ resource, action, access }: Operation): boolean {
+    return this.#spans(resource) && ["*", action, access].includes(this.action);
   }
 
   #spans(scope: string): boolean {

@@ -19,6 +19,7 @@ import { HOUR_MS, MINUTE_MS } from "../time.ts";
  *
  * | `o:<id>`, a role                               | grows with each change | signed; nothing if deleted |
  * | `p:<subject>:<by>:<its last minute>[:default]` | the same               | signed; a pause or not     |
+ * | `a:<name in base64url>`, an operator           | the same               | signed; empty if deleted   |
  */
 export interface FeedEntry {
   readonly key: string;
@@ -31,7 +32,7 @@ export const FOR_GOOD = 2 ** 30;
 /** The gap between the versions of two changes, which leaves room for rolling keys in between. */
 const VERSION_STEP = 1000;
 const CLOCK_SKEW_MS = HOUR_MS;
-const LINE = /^(r:\w{1,25}|[ngtsop]:[\w.:-]+) (\d{1,16}) ([\w.-]*)$/;
+const LINE = /^(r:\w{1,25}|[ngtsopa]:[\w.:-]+) (\d{1,16}) ([\w.-]*)$/;
 
 export const minuteOf = (timeMs: number): number => Math.floor(timeMs / MINUTE_MS);
 export const keepUntil = (expireTimeMs: number): number =>
@@ -58,7 +59,7 @@ export function lastMinuteOf({ key, version }: FeedEntry): number {
 
 /** What this release understands. */
 export const FEED_FORMAT = 2;
-export const formatOf = ({ key }: FeedEntry): number => (key[0] === "o" || key[0] === "p" ? 2 : 1);
+export const formatOf = ({ key }: FeedEntry): number => ("opa".includes(key.charAt(0)) ? 2 : 1);
 
 /** The clock orders changes even across a store that was lost, and the random part keeps two writers apart. */
 export function nextVersion(before: FeedEntry | undefined, nowMs: number): number {

@@ -11,7 +11,14 @@ export class FeedState {
   readonly subscriptions = new Latest();
   readonly roles = new Latest();
   readonly pauses = new Latest();
-  readonly #latest: Record<string, Latest> = { t: this.tenants, s: this.subscriptions, o: this.roles, p: this.pauses };
+  readonly operators = new Latest();
+  readonly #latest: Record<string, Latest> = {
+    t: this.tenants,
+    s: this.subscriptions,
+    o: this.roles,
+    p: this.pauses,
+    a: this.operators,
+  };
   /** Rises whenever who should get an event may have changed. */
   routingChanges = 0;
   readonly #revoked = new RevokedIds();

@@ -27,7 +27,7 @@ export interface Outcome {
   readonly credential: Credential | undefined;
   readonly request: StripeRequest | undefined;
   readonly decision: Decision | undefined;
-  /** What its budgets counted, if it was sent. */
+  /** What its budgets counted, or would have. */
   readonly charges: readonly BudgetCharge[] | undefined;
   readonly trip: Trip | undefined;
   readonly durationMs: number;

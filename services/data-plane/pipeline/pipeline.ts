@@ -41,7 +41,7 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
     const allowed = allow(reach(await share.inTurn(() => judge(received))));
     // The rate limit goes first, so that it also bounds the look-ups; money goes last, when nothing else can refuse.
     if (!allowed.counted) await countRequest(plane, allowed.credential);
-    const proved = await prove(plane, allowed);
+    const proved = reach(await prove(plane, allowed));
     const reserved = await reserve(plane, proved);
     const forwarded = reach(await forward(plane, reserved));
     const filtered = reach(await filter(plane, forwarded));

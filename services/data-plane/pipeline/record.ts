@@ -1,5 +1,8 @@
+import { type Activity, BLANK } from "../../core/activity/entry.ts";
+import { asId } from "../../core/activity/ids.ts";
+import { type Particulars, particularsOf } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
-import { type Following, parentIdOf } from "../../core/credential/credential.ts";
+import { type Following, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { withoutSecrets } from "../../core/text.ts";
 import { amountDetail, detailsOf } from "../../core/usage/details.ts";
@@ -33,15 +36,53 @@ function detailsFor({ policy }: Following, { request, decision, charges = [] }: 
   return details;
 }
 
-/** The audit line, the usage counts and the metrics of one call. */
-export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome): void {
-  const { call, ending, credential, request, decision, trip, durationMs } = outcome;
+/** Ids and currencies were checked for their shape. */
+function membersOf({ objectIds, amount, currency }: Particulars): string {
+  const ids = objectIds.length > 0 ? `,"object_ids":["${objectIds.join('","')}"]` : "";
+  return amount === undefined ? ids : `${ids},"amount":${amount}${own("currency", currency || undefined)}`;
+}
+
+const accountOf = ({ request, decision }: Outcome): string | undefined =>
+  request?.headers.context ?? request?.headers.account ?? decision?.plan.account;
+
+function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: Particulars): Activity {
+  const { ending, credential, trip } = outcome;
+  return {
+    id: "",
+    type: "request",
+    verdict: isRefused ? "refused" : "allowed",
+    count: 1,
+    actor: credential?.id ?? "unknown",
+    credentialId: credential?.id ?? "",
+    role: credential?.role?.name ?? "",
+    account: (credential && asId(accountOf(outcome)?.split("/").at(-1) ?? "")) ?? "",
+    requestId: asId(trip?.requestId ?? "") ?? "",
+    approvalId: "",
+    subject: "",
+    objectIds: particulars.objectIds,
+    relatedIds: particulars.relatedIds,
+    operation,
+    reason: ending instanceof Refusal ? ending.reason : "",
+    status: statusOf(outcome),
+    tenant: credential?.tenant ?? "",
+    amount: particulars.amount,
+    currency: particulars.currency,
+    created: particulars.created,
+    replayed: trip?.replayed ?? false,
+  };
+}
+
+/** The audit line, the activity, the usage counts and the metrics of one call. */
+export function record({ audit, activity, usage, metrics, clock }: Plane, outcome: Outcome): void {
+  const { call, ending, credential, request, decision, charges, trip, durationMs } = outcome;
   const known = request && !isUnknown(request.operation) ? request.operation : undefined;
   const operation = known?.name ?? UNKNOWN_OPERATION;
   const reason = ending instanceof Refusal ? ending.reason : undefined;
   // A fault at Stripe is no verdict on the caller.
   const refusedFor = reason?.startsWith("upstream_") ? undefined : reason;
   const verdict = refusedFor ? "refused" : "allowed";
+  // Nothing that a stranger writes is stored.
+  const particulars = credential && request ? particularsOf(request, trip?.start, charges?.[0]) : BLANK;
 
   audit.writeMembers(
     `"type":"request"` +
@@ -49,10 +90,11 @@ export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome
       own("parent_id", credential && parentIdOf(credential)) +
       own("role", credential?.role?.name) +
       own("tenant", credential?.tenant) +
-      foreign("account", request?.headers.context ?? request?.headers.account ?? decision?.plan.account) +
+      foreign("account", accountOf(outcome)) +
       foreign("method", call.method) +
       own("operation", operation) +
       foreign("object_id", request?.ids.at(-1)) +
+      membersOf(particulars) +
       own("verdict", verdict) +
       own("reason", reason) +
       `,"status":${statusOf(outcome)}` +
@@ -60,6 +102,12 @@ export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome
       foreign("client_address", call.clientAddress) +
       foreign("request_id", trip?.requestId),
   );
+
+  // Stripe may have acted on a write that it got, whatever the caller was told.
+  const isWrite = request?.operation.access === "write";
+  const isRefused = refusedFor !== undefined && !(isWrite && trip?.sent);
+  if (isWrite || isRefused)
+    activity.record(activityOf(outcome, operation, isRefused, particulars), credential ? rootIdOf(credential) : "");
 
   if (credential && refusedFor) usage.refused(credential, operation, refusedFor, clock());
   else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], clock());
@@ -76,9 +124,10 @@ export function record({ audit, usage, metrics, clock }: Plane, outcome: Outcome
 
 /** For what a front could not even make a call of. */
 export function recordUnreadable(
-  { audit }: Plane,
+  { audit, activity }: Plane,
   { reason, status }: Refusal,
   clientAddress: string | undefined,
 ): void {
   audit.write({ type: "request", verdict: "refused", reason, status, client_address: clientAddress });
+  activity.record({ ...BLANK, verdict: "refused", actor: "unknown", operation: UNKNOWN_OPERATION, reason, status }, "");
 }

@@ -22,6 +22,10 @@ export interface Trip {
   readonly sent: boolean;
   readonly elapsedMs: number;
   readonly requestId: string | undefined;
+  /** Stripe repeated its answer to an earlier request. */
+  readonly replayed: boolean;
+  /** The start of the answer to a write, unfiltered. It is for recording, and never for the caller. */
+  readonly start: Buffer | undefined;
   /** The status with which the caller's sink was begun, if it was. */
   readonly streamedStatus: number | undefined;
   /** An `Answer` is fit for the caller as it is. */
@@ -88,6 +92,8 @@ export class TripReceiver implements Receiver {
   #length: string | undefined;
   #encoding: string | undefined;
   #requestId: string | undefined;
+  #replayed = false;
+  #start: Buffer[] = [];
   #needsFilter = false;
   #chunks: Buffer[] = [];
   #size = 0;
@@ -112,6 +118,7 @@ export class TripReceiver implements Receiver {
     const { "content-encoding": encoding, "content-type": type = JSON_TYPE } = headers;
     this.#status = status;
     this.#requestId = headers["request-id"]?.toString();
+    this.#replayed = headers["idempotent-replayed"] === "true";
     this.#length = headers["content-length"];
     this.#headers = passedHeaders(headers, admission.stripeKey);
     this.#encoding = encoding === "identity" ? undefined : encoding?.toString();
@@ -122,6 +129,7 @@ export class TripReceiver implements Receiver {
 
   onData(chunk: Buffer, flow: Flow): void {
     const { call, request, admission } = this.reserved;
+    if (this.#size < WHOLE_BYTES && request.operation.access === "write") this.#start.push(chunk);
     this.#size += chunk.length;
     if (!this.#masker) this.#chunks.push(chunk);
     if (this.#size <= WHOLE_BYTES && !request.operation.download) return;
@@ -175,6 +183,8 @@ export class TripReceiver implements Receiver {
       sent: this.#flow !== undefined,
       elapsedMs: performance.now() - this.#startedAtMs,
       requestId: this.#requestId,
+      replayed: this.#replayed,
+      start: this.#start.length > 1 ? Buffer.concat(this.#start) : this.#start[0],
       streamedStatus: this.#masker && this.#status,
       reply,
     };

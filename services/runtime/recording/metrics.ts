@@ -30,6 +30,7 @@ export class Metrics {
   ]);
   readonly webhookEvents = this.#counter("webhook_events_total", "Calls to the webhook relay.", ["result"]);
   readonly webhookAttempts = this.#counter("webhook_attempts_total", "Attempts at a delivery.", ["result"]);
+  readonly activityLost = this.#counter("activity_lost_total", "Entries of activity that were lost.", []);
   readonly upstreamSeconds = this.#histogram("upstream_seconds", "Time that Stripe took.", SLOW);
   readonly ownSeconds = this.#histogram("own_seconds", "A request's time apart from its call to Stripe.", FAST);
   readonly revocationSeconds = this.#histogram("revocation_seconds", "Time to store and confirm a change.", FAST);

@@ -1,4 +1,5 @@
 import type { Database, RootDatabase } from "lmdb";
+import type { Shelf } from "../../core/activity/entry.ts";
 import { type CounterRow, type CredentialRecord, type Position, type Presence, StoreError } from "../store.ts";
 
 export interface StoredLease {
@@ -17,7 +18,7 @@ export interface Tables {
   root: RootDatabase;
   /** Not stored: when a routine write last failed, if none has succeeded since. */
   failedAtMs?: number;
-  /** `format`, `epoch`, `revision` and `revoked-up-to`. */
+  /** `format`, `epoch`, `revision`, `revoked-up-to`, and the limit and sizes of activity. */
   meta: Database<string | number, string>;
   /** Feed entries by revision. */
   log: Database<string, number>;
@@ -29,12 +30,16 @@ export interface Tables {
   /** Ids by tag and order. */
   index: Database<string, [string, string]>;
   counters: Database<CounterRow, string>;
+  activity: Database<string, [shelf: Shelf, id: string]>;
+  /** The index of activity. */
+  words: Database<0, [word: string, shelf: Shelf, id: string]>;
+  writers: Database<{ total: number; seenAtMs: number; told: boolean }, string>;
   /** What may go, by its table, the time and its key. */
   ends: Database<true, [table: Pruned, time: number, key: string]>;
 }
 
 export function openTables(root: RootDatabase): Tables {
-  const names = ["meta", "log", "revisions", "leases", "processes", "records", "index", "counters", "ends"];
+  const names = "meta log revisions leases processes records index counters activity words writers ends".split(" ");
   return {
     root,
     ...Object.fromEntries(names.map((name) => [name, root.openDB({ name, encoding: "json" })])),

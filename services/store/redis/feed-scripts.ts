@@ -52,7 +52,7 @@ export const MERGE = new Script(`${OPEN_EPOCH}
 local function versionOf(line) return tonumber(string.match(line, ' (%d+)')) end
 local function supersedes(line, old)
   if versionOf(line) ~= versionOf(old) then return versionOf(line) > versionOf(old) end
-  if line == old or not string.find(line, '^[op]:') then return false end
+  if line == old or not string.find(line, '^[opa]:') then return false end
   return tonumber(string.sub(redis.sha1hex(line), 1, 12), 16) > tonumber(string.sub(redis.sha1hex(old), 1, 12), 16)
 end
 if ARGV[5] ~= '' and versionOf(redis.call('HGET', entries, string.match(ARGV[6], '^%S+')) or ' 0') > tonumber(ARGV[5]) then

@@ -1,5 +1,6 @@
 import { FieldError } from "../../core/field-error.ts";
 import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
+import { RedisActivity } from "./activity.ts";
 import { Connection } from "./connection.ts";
 import { RedisCounters } from "./counters.ts";
 import { RedisFeed } from "./feed.ts";
@@ -51,6 +52,7 @@ export async function openRedisStore(
     feed: new RedisFeed(main, writer, wakeUps, recovery),
     records: new RedisRecords(main),
     counters,
+    activity: new RedisActivity(main),
     deliveries: new RedisDeliveries(main, writer),
     warnings: () => warningsOf(main),
     markRestored: async () => void (await main.run((client) => client.del(`${main.prefix}lost`))),

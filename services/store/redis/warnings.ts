@@ -1,3 +1,4 @@
+import { CROWDED_SHARE } from "./activity-scripts.ts";
 import type { Connection } from "./connection.ts";
 
 /** Any other failure, such as an outage, is no news of what the user may do. */
@@ -11,12 +12,15 @@ export async function warningsOf({ client, prefix }: Connection): Promise<string
     (error) => !isDenial(error),
   );
   const lost = await client.get(`${prefix}lost`).catch(() => null);
+  const crowded = await client.get(`${prefix}activity:crowded`).catch(() => null);
   const policy = /maxmemory_policy:(\S+)/.exec(info ?? "")?.[1] ?? "noeviction";
   const replicas = Number(/connected_slaves:(\d+)/.exec(info ?? "")?.[1] ?? 0);
   const needsReplica = info?.includes("min_slaves_good_slaves");
   return [
     lost !== null &&
       "Redis has lost data, and with it counters: budgets may be whole again, and records and usage missing. Run `stripe-proxy restore` with the latest backup. This warning ends then, or after a week.",
+    crowded !== null &&
+      `Redis has used over ${CROWDED_SHARE * 100}% of its \`maxmemory\`, so activity keeps only the last ${Number(crowded)} entries. Give Redis more memory, or lower --activity-limit.`,
     info === undefined &&
       "the Redis user may not run INFO, so persistence, eviction and replicas cannot be checked, and a revocation may never be complete. Allow +info.",
     !mayPublish &&

@@ -1,0 +1,57 @@
+// Who may make each call. A control plane does not start with an RPC that is missing here.
+import type { DescMethod } from "@bufbuild/protobuf";
+import { ACCESSES, type OperatorAccess } from "../core/operators.ts";
+
+export interface Demand {
+  /** The least that an operator needs. A call that needs more than `viewer` changes something, and is activity. */
+  access: OperatorAccess;
+  /** A delegating credential may make it too, about its descendants. */
+  delegates: boolean;
+}
+
+const needs = (access: OperatorAccess): Demand => ({ access, delegates: false });
+const delegateOr = (access: OperatorAccess): Demand => ({ access, delegates: true });
+
+const DEMANDS: Record<string, Record<string, Demand>> = {
+  ActivityService: { ListActivity: needs("viewer"), CountActivity: needs("viewer") },
+  CredentialService: {
+    SignCredential: delegateOr("admin"),
+    DecodeCredential: delegateOr("viewer"),
+    RevokeCredential: delegateOr("approver"),
+    RevokeTenantCredentials: needs("approver"),
+    NarrowCredential: delegateOr("admin"),
+    PauseCredentials: delegateOr("approver"),
+    ResumeCredentials: delegateOr("approver"),
+    GetCredential: delegateOr("viewer"),
+    ListCredentials: delegateOr("viewer"),
+    CheckRequest: delegateOr("viewer"),
+    GetUsage: delegateOr("viewer"),
+  },
+  OperatorService: { CreateOperator: needs("admin"), ListOperators: needs("viewer"), DeleteOperator: needs("admin") },
+  RoleService: {
+    PutRole: needs("admin"),
+    GetRole: needs("viewer"),
+    ListRoles: needs("viewer"),
+    DeleteRole: needs("admin"),
+  },
+  StatusService: { GetStatus: needs("viewer"), ForgetProxy: needs("admin") },
+  TenantService: { PutTenant: needs("admin"), ListTenants: needs("viewer"), DeleteTenant: needs("admin") },
+  WebhookService: {
+    CreateSubscription: needs("admin"),
+    ListSubscriptions: needs("viewer"),
+    DeleteSubscription: needs("admin"),
+    ListDeliveries: needs("viewer"),
+    RetryDelivery: needs("admin"),
+  },
+};
+
+export const RPC_NAMES: readonly string[] = Object.values(DEMANDS).flatMap((methods) => Object.keys(methods));
+
+export function demandOf({ parent, name }: DescMethod): Demand {
+  const demand = DEMANDS[parent.name]?.[name];
+  if (!demand) throw new Error(`${parent.name}.${name} does not say what access it needs.`);
+  return demand;
+}
+
+export const suffices = (held: OperatorAccess, needed: OperatorAccess): boolean =>
+  ACCESSES.indexOf(held) >= ACCESSES.indexOf(needed);

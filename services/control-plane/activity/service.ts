@@ -1,0 +1,90 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
+import type { ServiceImpl } from "@connectrpc/connect";
+import type {
+  ActivityEntrySchema,
+  ActivityService,
+  CountActivityRequest,
+  CountActivityResponseSchema,
+  ListActivityRequest,
+  ListActivityResponseSchema,
+} from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { ACTIVITY_ID, idIn, type NamedActivity, parseActivity, timeOf } from "../../core/activity/entry.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { DAY_MS, HOUR_MS, positiveMs } from "../../core/time.ts";
+import { scanActivity } from "../../store/activity.ts";
+import type { Plane } from "../context.ts";
+import { badPageToken, pageSizeOf } from "../inputs.ts";
+import { searchOf } from "./search.ts";
+
+/** More than the default limit holds. */
+const MAX_READ = 250_000;
+const MAX_BUCKETS = 1000;
+
+function messageOf({ created, amount, ...entry }: NamedActivity): MessageInitShape<typeof ActivityEntrySchema> {
+  return {
+    ...entry,
+    time: timestampFromMs(timeOf(entry.id)),
+    objectIds: [...entry.objectIds],
+    relatedIds: [...entry.relatedIds],
+    createdId: created ? entry.objectIds.at(-1) : "",
+    amount: amount === undefined ? undefined : BigInt(amount),
+  };
+}
+
+async function listActivity(
+  plane: Plane,
+  { pageSize, pageToken, ...filters }: ListActivityRequest,
+): Promise<MessageInitShape<typeof ListActivityResponseSchema>> {
+  if (pageToken && !ACTIVITY_ID.test(pageToken)) throw badPageToken();
+  const { shelves, span, matches } = searchOf(plane, filters);
+  if (pageToken && pageToken < span.before) span.before = pageToken;
+  const size = pageSizeOf(pageSize);
+  const found: NamedActivity[] = [];
+  let read = 0;
+  for await (const lines of scanActivity(plane.store.activity, shelves, span, size + 1)) {
+    for (const line of lines) {
+      const entry = parseActivity(line);
+      if (!entry || !matches(entry)) continue;
+      if (found.length === size) return { entries: found.map(messageOf), nextPageToken: found.at(-1)?.id };
+      found.push(entry);
+    }
+    read += lines.length;
+    if (read >= MAX_READ) return { entries: found.map(messageOf), nextPageToken: idIn(lines.at(-1) as string) };
+  }
+  return { entries: found.map(messageOf) };
+}
+
+async function countActivity(
+  plane: Plane,
+  { credentialId, role, tenant, startTime, endTime, interval }: CountActivityRequest,
+): Promise<MessageInitShape<typeof CountActivityResponseSchema>> {
+  const intervalMs = interval ? positiveMs("interval", interval) : HOUR_MS;
+  const endMs = endTime ? timestampMs(endTime) : plane.clock() + 1;
+  const startMs = startTime ? timestampMs(startTime) : Math.floor((endMs - DAY_MS) / intervalMs) * intervalMs;
+  const times = { startTime: timestampFromMs(startMs), endTime: timestampFromMs(endMs) };
+  const { shelves, span, matches } = searchOf(plane, { credentialId, role, tenant, type: "request", ...times });
+  const length = Math.ceil((endMs - startMs) / intervalMs);
+  if (length > MAX_BUCKETS)
+    throw new FieldError("interval", `makes ${length} buckets, and there may be ${MAX_BUCKETS}. Make it longer.`);
+
+  const buckets = Array.from({ length }, (_, index) => ({
+    startTime: timestampFromMs(startMs + index * intervalMs),
+    writes: 0,
+    refusals: 0,
+  }));
+  for (const shelf of shelves)
+    for await (const lines of scanActivity(plane.store.activity, [shelf], span))
+      for (const entry of lines.map(parseActivity)) {
+        const bucket = entry && matches(entry) && buckets[Math.floor((timeOf(entry.id) - startMs) / intervalMs)];
+        if (bucket) bucket[shelf === "refusals" ? "refusals" : "writes"] += entry.count;
+      }
+  return { buckets };
+}
+
+export function activityService(plane: Plane): ServiceImpl<typeof ActivityService> {
+  return {
+    listActivity: (request) => listActivity(plane, request),
+    countActivity: (request) => countActivity(plane, request),
+  };
+}

@@ -1,0 +1,47 @@
+import type { DescMethod } from "@bufbuild/protobuf";
+import { asWord, BLANK } from "../core/activity/entry.ts";
+import { withoutSecrets } from "../core/text.ts";
+import { demandOf } from "./access.ts";
+import type { Call, Plane } from "./context.ts";
+
+const TURNED_AWAY = new Set(["unauthenticated", "permission_denied"]);
+/** After these, a change may have been stored. */
+const MAY_HAVE_HAPPENED = new Set(["ok", "unavailable", "internal"]);
+
+function recordActivity({ activity }: Plane, call: Call, method: DescMethod, code: string): void {
+  if (demandOf(method).access === "viewer" && !TURNED_AWAY.has(code)) return;
+  const { credential_id: credentialId = "", role = "", tenant = "", ...audit } = call.audit;
+  activity.record(
+    {
+      ...BLANK,
+      type: "admin",
+      verdict: call.wasLetIn && MAY_HAVE_HAPPENED.has(code) ? "allowed" : "refused",
+      actor: call.actor,
+      operation: method.name,
+      reason: code === "ok" ? "" : code,
+      credentialId,
+      role,
+      tenant,
+      subject: asWord(audit.operator ?? audit.subscription_id ?? audit.proxy_id ?? ""),
+    },
+    call.owner,
+  );
+}
+
+/** The audit line, the activity and the metrics of one call. */
+export function record(plane: Plane, call: Call, method: DescMethod, durationMs: number): void {
+  const { code = "invalid_argument", audit } = call;
+  plane.audit.write({
+    type: "admin",
+    operation: method.name,
+    actor: call.actor,
+    ...audit,
+    name: audit.name && withoutSecrets(audit.name),
+    reason: audit.reason && withoutSecrets(audit.reason),
+    code,
+    duration_ms: Math.round(durationMs * 100) / 100,
+    client_address: call.address,
+  });
+  recordActivity(plane, call, method, code);
+  plane.metrics?.adminCalls.inc({ method: method.name, code });
+}

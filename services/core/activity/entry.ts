@@ -1,0 +1,167 @@
+// An entry is stored as one line of fields with tabs between, which sorts by time. Format 1 is:
+//
+//   id, format, count, | the fields whose words are indexed |, the other fields, the credential's name in JSON
+//
+// A later release may add fields before the name. Only the name is a user's free text.
+
+export interface Activity {
+  id: string;
+  type: "request" | "admin" | "gap";
+  verdict: "allowed" | "refused" | "";
+  count: number;
+  actor: string;
+  credentialId: string;
+  role: string;
+  account: string;
+  requestId: string;
+  approvalId: string;
+  subject: string;
+  objectIds: readonly string[];
+  relatedIds: readonly string[];
+  operation: string;
+  reason: string;
+  status: number;
+  tenant: string;
+  amount: number | undefined;
+  currency: string;
+  /** The last of `objectIds` is what the request made. */
+  created: boolean;
+  replayed: boolean;
+}
+
+export interface NamedActivity extends Activity {
+  credentialName: string;
+}
+
+export const BLANK: Readonly<Activity> = {
+  id: "",
+  type: "request",
+  verdict: "",
+  count: 1,
+  actor: "",
+  credentialId: "",
+  role: "",
+  account: "",
+  requestId: "",
+  approvalId: "",
+  subject: "",
+  objectIds: [],
+  relatedIds: [],
+  operation: "",
+  reason: "",
+  status: 0,
+  tenant: "",
+  amount: undefined,
+  currency: "",
+  created: false,
+  replayed: false,
+};
+
+/** Each has a limit of its own, so that no flood of refusals pushes out a change. */
+export const SHELVES = ["changes", "refusals", "gaps"] as const;
+export type Shelf = (typeof SHELVES)[number];
+
+export const shelfOf = ({ type, verdict }: Activity): Shelf =>
+  type === "gap" ? "gaps" : verdict === "refused" ? "refusals" : "changes";
+
+const FORMAT = "1";
+const FIELDS = 23;
+const CHARS = { time: 9, writer: 5, number: 4 };
+export const ID_CHARS = CHARS.time + CHARS.writer + CHARS.number;
+export const ACTIVITY_ID = new RegExp(`^[0-9a-z]{${ID_CHARS}}$`);
+export const WRITER_NUMBERS = 36 ** CHARS.writer;
+
+const digits = (value: number, chars: number): string => value.toString(36).padStart(chars, "0");
+
+/** Sorts before the id of every entry at this time or later. */
+export const firstIdAt = (timeMs: number): string =>
+  digits(Math.min(Math.max(0, Math.floor(timeMs)), 36 ** CHARS.time - 1), CHARS.time);
+
+export const activityId = (timeMs: number, writer: number, number: number): string =>
+  firstIdAt(timeMs) + digits(writer, CHARS.writer) + digits(number % 36 ** CHARS.number, CHARS.number);
+
+export const timeOf = (id: string): number => Number.parseInt(id.slice(0, CHARS.time), 36);
+export const idIn = (line: string): string => line.slice(0, ID_CHARS);
+export const countIn = (line: string): number => Number(line.split("\t", 3)[2]);
+
+/** What the indexes find a line by. `store/redis/activity-scripts.ts` has the same in Lua. */
+export const wordsIn = (line: string): string[] => line.split("|", 2)[1]?.match(/\S+/g) ?? [];
+
+/** For text that is not ours, and was not checked on its way here. */
+export const asWord = (text: string): string => text.slice(0, 128).replace(/[^\w.:@+/-]/g, "_");
+
+/** All but the name, which takes a look-up. It is a copy, and keeps no request's body alive through a piece of it. */
+export function formatUnnamed(entry: Activity): string {
+  return [
+    entry.id,
+    FORMAT,
+    entry.count,
+    "|",
+    entry.actor === entry.credentialId ? "" : entry.actor,
+    entry.credentialId,
+    entry.role,
+    entry.account,
+    entry.requestId,
+    entry.approvalId,
+    entry.subject,
+    entry.objectIds.join(" "),
+    entry.relatedIds.join(" "),
+    "|",
+    entry.type,
+    entry.verdict,
+    entry.operation,
+    entry.reason,
+    entry.status,
+    entry.tenant,
+    entry.amount === undefined ? "" : `${entry.amount} ${entry.currency}`,
+    (entry.created ? "c" : "") + (entry.replayed ? "r" : ""),
+  ].join("\t");
+}
+
+export const withName = (unnamed: string, name: string): string => `${unnamed}\t${JSON.stringify(name)}`;
+
+const listOf = (field: string): string[] => (field === "" ? [] : field.split(" "));
+const isUint32 = (value: number): boolean => value >>> 0 === value;
+
+function nameIn(field: string): string | undefined {
+  try {
+    return String(JSON.parse(field));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Nothing, if the line is damaged or of a later format. */
+export function parseActivity(line: string): NamedActivity | undefined {
+  const fields = line.split("\t");
+  if (fields.length < FIELDS || fields[1] !== FORMAT) return undefined;
+  const at = (index: number): string => fields[index] as string;
+  const [amount, currency = ""] = listOf(at(20));
+  const credentialName = nameIn(at(fields.length - 1));
+  const entry: NamedActivity = {
+    id: at(0),
+    count: Number(at(2)),
+    actor: at(4) || at(5),
+    credentialId: at(5),
+    role: at(6),
+    account: at(7),
+    requestId: at(8),
+    approvalId: at(9),
+    subject: at(10),
+    objectIds: listOf(at(11)),
+    relatedIds: listOf(at(12)),
+    type: at(14) as Activity["type"],
+    verdict: at(15) as Activity["verdict"],
+    operation: at(16),
+    reason: at(17),
+    status: Number(at(18)),
+    tenant: at(19),
+    amount: amount === undefined ? undefined : Number(amount),
+    currency,
+    created: at(21).includes("c"),
+    replayed: at(21).includes("r"),
+    credentialName: credentialName ?? "",
+  };
+  const isSound = isUint32(entry.count) && isUint32(entry.status) && Number.isSafeInteger(entry.amount ?? 0);
+  return isSound && credentialName !== undefined && ACTIVITY_ID.test(entry.id) ? entry : undefined;
+}

@@ -1,0 +1,123 @@
+// Keys under `activity:` are `shelf:<name>` (lines, sorted as text), `index:<3 hex digits>`, and the hashes `retention`
+// and `writers`. An index member is 7 more digits of the hash of a shelf and a word, and then a line's id. Most words
+// are ids that only one line has, and sharing a key costs them far less memory than a key for each.
+import { ID_CHARS } from "../../core/activity/entry.ts";
+import { HOUR_MS } from "../../core/time.ts";
+import { ACTIVITY_BATCH, DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../activity.ts";
+import { Script } from "./connection.ts";
+
+/** Once Redis has used this share of its `maxmemory`, activity stops growing, so that budgets can still be written. */
+export const CROWDED_SHARE = 0.75;
+const LEAST_WHEN_CROWDED = 1000;
+
+const LINES = `
+local base = prefix..'activity:'
+local function shelfKey(shelf) return base..'shelf:'..shelf end
+local function place(shelf, word)
+  local hash = redis.sha1hex(shelf..' '..word)
+  return base..'index:'..string.sub(hash, 1, 3), string.sub(hash, 4, 10)
+end
+local function idIn(line) return string.sub(line, 1, ${ID_CHARS}) end
+local function wordsIn(line) return string.gmatch(string.match(line, '|([^|]*)|') or '', '%S+') end
+local function find(shelf, id) return redis.call('ZRANGEBYLEX', shelfKey(shelf), '['..id, '('..id..'~', 'LIMIT', 0, 1)[1] end
+local function remove(shelf, line)
+  redis.call('ZREM', shelfKey(shelf), line)
+  local id = idIn(line)
+  for word in wordsIn(line) do
+    local key, mark = place(shelf, word)
+    redis.call('ZREM', key, mark..id)
+  end
+end
+`;
+
+/** Refusals and gaps from before the oldest change go too, so that what is left tells the whole of a span of time. */
+const TRIM = `${LINES}
+local function sizeOf(shelf) return redis.call('ZCARD', shelfKey(shelf)) end
+local most, more = ${ACTIVITY_BATCH}, false
+local function dropOldest(shelf, limit, before)
+  local count = math.max(sizeOf(shelf) - limit, redis.call('ZLEXCOUNT', shelfKey(shelf), '-', '('..before))
+  if count == 0 then return '' end
+  more = more or count > most
+  local lines = redis.call('ZRANGE', shelfKey(shelf), 0, math.min(count, most) - 1)
+  for _, line in ipairs(lines) do remove(shelf, line) end
+  return idIn(lines[#lines])
+end
+local function trim(limit, before)
+  local dropped = dropOldest('changes', limit, before)
+  if dropped ~= '' and sizeOf('changes') >= limit then before = dropped end
+  dropOldest('refusals', math.max(limit - sizeOf('changes'), math.ceil(limit * ${REFUSALS_SHARE})), before)
+  dropOldest('gaps', math.min(limit, ${MAX_GAPS}), before)
+end
+`;
+
+/**
+ * ARGV: the writer or nothing, its total, then pairs of a shelf and a line. Redis checks for room only at a script's
+ * first write, so that one must take room, or a full Redis would be filled further.
+ */
+export const ADD = new Script(`${TRIM}
+local limit = tonumber(redis.call('HGET', base..'retention', 'limit')) or ${DEFAULT_RETENTION.limit}
+local known = 0
+if ARGV[1] ~= '' then
+  known = tonumber(string.match(redis.call('HGET', base..'writers', ARGV[1]) or '', '^%d+')) or 0
+  redis.call('HSET', base..'writers', ARGV[1], ARGV[2]..' '..int(now))
+  if limit == 0 or #ARGV == 2 then return {limit, known} end
+  local memory = redis.pcall('INFO', 'memory')
+  local used, room = string.match(type(memory) == 'string' and memory or '', 'used_memory:(%d+).-\\nmaxmemory:(%d+)')
+  local held = math.max(sizeOf('changes'), ${LEAST_WHEN_CROWDED})
+  if used and room ~= '0' and used / room > ${CROWDED_SHARE} and held < limit then
+    limit = held
+    redis.call('SET', base..'crowded', int(limit), 'PX', ${HOUR_MS})
+  end
+end
+local function countIn(line) return tonumber(string.match(line, '^%w+\\t%d+\\t(%d+)')) or 0 end
+for i = 3, #ARGV, 2 do
+  local shelf, line = ARGV[i], ARGV[i + 1]
+  local id = idIn(line)
+  local old = find(shelf, id)
+  if not old or countIn(line) > countIn(old) then
+    redis.call('ZADD', shelfKey(shelf), 0, line)
+    if old then remove(shelf, old) end
+    for word in wordsIn(line) do
+      local key, mark = place(shelf, word)
+      redis.call('ZADD', key, 0, mark..id)
+    end
+  end
+end
+if ARGV[1] ~= '' then trim(limit, '') end
+return {limit, known}
+`);
+
+/** ARGV: the shelf, the word, the lowest id, the id that ends it, the limit. A line that is gone is given as its id. */
+export const SEARCH = new Script(`${LINES}
+local key, mark = place(ARGV[1], ARGV[2])
+local page = redis.call('ZREVRANGEBYLEX', key, '('..mark..ARGV[4], '['..mark..ARGV[3], 'LIMIT', 0, ARGV[5])
+for i, member in ipairs(page) do
+  local id = string.sub(member, #mark + 1)
+  page[i] = find(ARGV[1], id) or id
+end
+return page
+`);
+
+/** ARGV: the limit, and the id before which all goes. */
+export const PRUNE = new Script(`${TRIM}
+-- A script that has begun to write may go on when Redis is full, which is when a lower limit is needed most.
+redis.call('HDEL', base..'retention', 'nothing')
+redis.call('HSET', base..'retention', 'limit', ARGV[1])
+trim(tonumber(ARGV[1]), ARGV[2])
+return more and 1 or 0
+`);
+
+/** ARGV: the length of a silence. A writer is its total, when it was last seen, and `told` once that has been. */
+export const TAKE_SILENT = new Script(`
+local key, silent = prefix..'activity:writers', {}
+local all = redis.call('HGETALL', key)
+for i = 1, #all, 2 do
+  local seen, told = string.match(all[i + 1], '^%d+ (%d+)(.*)')
+  if not seen or now - seen > ${WRITER_KEPT_MS} then redis.call('HDEL', key, all[i])
+  elseif told == '' and now - seen >= tonumber(ARGV[1]) then
+    redis.call('HSET', key, all[i], all[i + 1]..' told')
+    silent[#silent + 1] = {all[i], seen}
+  end
+end
+return silent
+`);

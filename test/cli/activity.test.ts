@@ -1,0 +1,162 @@
+import { parse } from "csv-parse/sync";
+import { expect, test } from "vitest";
+import { until } from "../../scripts/support/child.ts";
+import { parseTimeMs } from "../../services/cli/input/values.ts";
+import { sdk, send } from "../support/http.ts";
+import { startBinary, startCluster } from "../support/processes.ts";
+import { flagsFor, newPlace, redisClient } from "../support/stores.ts";
+import { ADMIN_TOKEN, SECRET } from "../support/system.ts";
+
+const REFUND = { id: "re_1", object: "refund", amount: 25_000, charge: "ch_123", currency: "usd" };
+
+test("who refunded this charge, and who signed that credential, under serve with no secret", async () => {
+  const cluster = await startCluster({ place: newPlace("embedded"), env: { STRIPE_PROXY_SECRET: "" } });
+  const { cli, stripe } = cluster;
+  const created = await cli(["operators", "create", "ana@example.com", "--access", "admin", "--ttl", "90d"]);
+  expect(created).toMatchObject({
+    stdout: expect.stringMatching(/^spop_\w+\n$/),
+    stderr: expect.stringContaining("90 days"),
+  });
+  const asAna = { env: { STRIPE_PROXY_ADMIN_TOKEN: created.stdout.trim(), STRIPE_SECRET_KEY: "" } };
+  await cluster.putRole("support", ["refunds:create"]);
+  const signed = await cli(["sign", "--role", "support", "--name", "desk\u001b[2J", "--json"], asAna);
+  const { credential, info } = JSON.parse(signed.stdout);
+  stripe.answerWith(200, REFUND, { "request-id": "req_abc" });
+  await sdk(cluster.proxies[0].url, credential).refunds.create({ charge: "ch_123" });
+
+  // A stop writes what was waiting.
+  await cluster.control.stop("SIGTERM");
+  await cluster.startControl();
+  const [refund, signing, decoded, listed, none] = await Promise.all([
+    cli(["activity", "ch_123"], asAna),
+    cli(["activity", "--credential", credential, "--operation", "SignCredential", "--since", "2h"]),
+    cli(["decode", credential]),
+    cli(["operators", "list"]),
+    cli(["activity", "--refused"]),
+  ]);
+  expect([refund.stderr, refund.stdout.split("\n")[1].split(/ {2,}/)]).toEqual([
+    "",
+    [
+      expect.stringMatching(/^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$/),
+      `desk\\u001b[2J (${info.id})`,
+      "support",
+      "refunds:create",
+      "ch_123",
+      "250.00 USD",
+      "ok",
+      "re_1",
+      "req_abc",
+    ],
+  ]);
+  expect(signing.stdout).toMatch(/ana@example.com +support +SignCredential +cred_/);
+  expect(decoded.stdout).toMatch(/signed by +ana@example.com/);
+  expect(listed.stdout).toMatch(/ana@example.com +admin .* admin +in 90 days/);
+  expect(none).toMatchObject({ status: 0, stdout: "", stderr: expect.stringContaining("no activity matches") });
+
+  await cli(["operators", "delete", "ana@example.com"]);
+  expect(await cli(["activity"], asAna)).toMatchObject({ status: 1, stderr: expect.stringContaining("was deleted") });
+});
+
+test("in CSV a name stays text, an amount stays a number, and JSON has it all as it was", async () => {
+  const cluster = await startCluster({ flags: ["--activity-limit", "50"] });
+  const names = [
+    "=1+1",
+    "+1",
+    "-1",
+    "@SUM(A1)",
+    " =1",
+    "＝1",
+    "007",
+    "1e5",
+    "TRUE",
+    "March 1",
+    'a;=1;"=2',
+    "\t=1",
+    'a,"b"\r\nc',
+    "é",
+  ];
+  for (const name of names) await cluster.sign(["*:*"], { name });
+  cluster.stripe.answerWith(200, { id: "cbtxn_1", amount: -5, currency: "usd" });
+  await send(
+    cluster.proxies[0].url,
+    (await cluster.sign(["*:*"])).text,
+    "POST /v1/customers/cus_1/balance_transactions",
+  );
+  await cluster.entries(names.length + 2);
+  const [csv, json, table] = await Promise.all(
+    [["--csv"], ["--json"], ["--limit", "1"]].map((flags) => cluster.cli(["activity", ...flags])),
+  );
+  const [request, , ...signings] = parse(csv.stdout, { columns: true });
+  expect(request).toMatchObject({ amount: "-5", currency: "usd", object_ids: "cus_1 cbtxn_1", status: "200" });
+  expect(signings.map((row) => row.credential_name).reverse()).toEqual([
+    ...names.slice(0, 10).map((name) => `'${name}`),
+    `a;'=1;'"=2`,
+    "\\u0009=1",
+    'a,"b"\\u000d\\u000ac',
+    "é",
+  ]);
+  const { entries } = JSON.parse(json.stdout);
+  expect(
+    entries
+      .slice(2)
+      .map(({ credentialName }) => credentialName)
+      .reverse(),
+  ).toEqual(names);
+  expect(table).toMatchObject({
+    stdout: expect.stringContaining("-0.05 USD"),
+    stderr: expect.stringContaining("--limit"),
+  });
+});
+
+test("--follow prints each entry once and outlasts a restart, and a search warns of a gap", async () => {
+  const cluster = await startCluster();
+  const { text } = await cluster.sign(["customers:*"]);
+  const write = (id) => send(cluster.proxies[0].url, text, `POST /v1/customers/${id}`);
+  await write("cus_1");
+  await cluster.entries(2);
+  const { controlUrl } = cluster;
+  const follower = startBinary(
+    ["activity", "--follow", "--json", "--operation", "customers:write", "--control-url", controlUrl],
+    {
+      env: { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN },
+    },
+  );
+  const shown = () =>
+    follower.stdout
+      .split("\n")
+      .filter(Boolean)
+      .map((line) => JSON.parse(line).objectIds[0]);
+  await until("the latest", () => shown().length === 1);
+  await cluster.control.stop();
+  await write("cus_2");
+  await until("word of the outage", () => follower.stderr.includes("waiting for the control plane"));
+  const listen = { STRIPE_PROXY_CONTROL_LISTEN: new URL(controlUrl).host, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
+  await startBinary(["control-plane", ...flagsFor(cluster.place)], {
+    env: { STRIPE_PROXY_SECRET: SECRET, ...listen },
+  }).serviceUrl("control-plane");
+  await write("cus_3");
+  await until("the new entries", () => shown().length >= 3);
+  expect(shown()).toEqual(["cus_1", "cus_2", "cus_3"]);
+
+  expect((await cluster.cli(["activity", "cus_9"])).stderr).not.toContain("gap");
+  await redisClient().del(`{${cluster.place.prefix}}:activity:writers`);
+  await write("cus_4");
+  await cluster.entries(1, { type: "gap" });
+  expect((await cluster.cli(["activity", "cus_9"])).stderr).toMatch(/warning: activity has gaps.*lost up to 3 earlier/);
+  expect((await cluster.cli(["activity"])).stdout).toMatch(/gap +the store lost up to 3/);
+
+  for (const args of [[""], ["--role", ""], ["--since", "yesterday"], ["--csv", "--json"], ["--limit", "0"]])
+    expect((await cluster.cli(["activity", ...args])).status, args.join()).toBe(2);
+});
+
+test("a time is a duration before now, or a date in UTC unless it has an offset", () => {
+  const read = (text) => new Date(parseTimeMs("--since", text, Date.parse("2026-03-01T12:00Z"))).toISOString();
+  expect(["2h", "2026-02-01", "2026-02-01 09:30", "2026-02-01T09:30:05+02:00"].map(read)).toEqual([
+    "2026-03-01T10:00:00.000Z",
+    "2026-02-01T00:00:00.000Z",
+    "2026-02-01T09:30:00.000Z",
+    "2026-02-01T07:30:05.000Z",
+  ]);
+  for (const text of ["2", "2026", "2026-02-30", "2026-13-01", "01/02/2026", "2026-02-01T25:00", "2M"])
+    expect(() => read(text), text).toThrow("--since");
+});
