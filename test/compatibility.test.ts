@@ -11,7 +11,7 @@ import { parseBackup, restoreBackup } from "../services/store/backup.ts";
 import { START } from "../services/store/scan.ts";
 import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";
 import { reply } from "./support/stripe.ts";
-import { startSystem } from "./support/system.ts";
+import { failureOf, startSystem } from "./support/system.ts";
 
 // The samples were written by a release, and are never changed.
 const sample = (name) => readFileSync(join("test/samples", name), "utf8").trim();
@@ -110,6 +110,31 @@ test.each(Object.keys(PLACES))("the %s sample with roles, pauses and a shared ev
   if (kind !== "embedded") await expectQueuedEvent(system);
 });
 
+test.each(Object.keys(PLACES))("the %s sample with operators and activity opens whole", async (kind) => {
+  const { secret, stripeKey, ...tokens } = JSON.parse(sample("format-2/activity/credentials.json"));
+  const system = await startSystem({
+    place: await PLACES[kind]("format-2/activity"),
+    keys: { secrets: [secret], stripeKey },
+    retention: { limit: 1000, retentionMs: 10 ** 13 },
+  });
+  const { live, deleted } = tokens[kind] ?? tokens.redis;
+  const { activity, credentials } = system.as({ text: live });
+  expect((await credentials.listCredentials({})).credentials).toMatchObject([{ signedBy: "ben" }]);
+  expect((await activity.listActivity({})).entries.map(({ operation }) => operation).sort()).toEqual([
+    "CreateOperator",
+    "CreateOperator",
+    "DeleteOperator",
+    "SignCredential",
+    "charges:retrieve",
+    "refunds:create",
+  ]);
+  expect((await activity.listActivity({ objectId: "ch_1" })).entries).toMatchObject([
+    { reason: "grant_missing", count: 2, credentialName: "desk" },
+    { amount: 600n, currency: "usd", createdId: "re_1", relatedIds: ["pi_1"], requestId: "req_1", status: 200 },
+  ]);
+  expect((await failureOf(system.as({ text: deleted }).status.getStatus({}))).rawMessage).toContain("was deleted");
+});
+
 test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with its credentials", async (kind) => {
   const { secret, stripeKey, anonymize, minApiVersion, cliSessions, revoked } = JSON.parse(
     sample("format-2/credentials.json"),
@@ -145,7 +170,7 @@ test("a store with nothing new gives a backup of format 1, whose counters read t
   await call(credential, "POST /v1/payouts amount=30&currency=usd");
   await proxy.stop();
 
-  const text = await backupOf(store);
+  const text = await backupOf(store, false);
   expect(text).toMatch(/^.*"format":1/);
   const fieldsOf = (key) => parseBackup(text).counters.find((row) => row.key === `${credential.id}:${key}`).fields;
   // Release 1 sums a meter's fields that start with `a`, and reads those of a usage that have a space.

@@ -1,9 +1,10 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { createClients } from "../../services/client/client.ts";
 import { activityId, BLANK, formatUnnamed, withName } from "../../services/core/activity/entry.ts";
+import { encodeBase62 } from "../../services/core/credential/base62.ts";
 import { formatId, ID_BYTES } from "../../services/core/credential/id.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { ACTIVITY_BATCH, type ActivityStore, DEFAULT_RETENTION } from "../../services/store/activity.ts";
@@ -62,7 +63,7 @@ export async function activityCost(rig: Rig): Promise<Rows> {
 }
 
 const stripeId = (prefix: string, n: number, chars = 24): string =>
-  `${prefix}_${((n * 2_654_435_761) % 2 ** 32).toString(36).padEnd(chars, "X")}`;
+  `${prefix}_${encodeBase62(createHash("sha256").update(`${prefix}${n}`).digest()).slice(-chars)}`;
 
 /** Refunds over a day, by 100 credentials of 10 roles. */
 async function fill(activity: ActivityStore, from: number, to: number): Promise<void> {
@@ -99,6 +100,7 @@ async function fill(activity: ActivityStore, from: number, to: number): Promise<
 async function searches(url: string, store: string): Promise<Rows> {
   const { activity } = createClients({ url, token: ADMIN_TOKEN });
   async function timed(times: number, wanted: number, call: (n: number) => Promise<number>): Promise<string> {
+    for (let n = 0; n < times / 10; n++) await call(n);
     const millis: number[] = [];
     for (let n = 0; n < times; n++) {
       const startedAtMs = performance.now();

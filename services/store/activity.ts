@@ -15,8 +15,8 @@ export const REFUSALS_SHARE = 0.1;
 export const MAX_GAPS = 1000;
 /** How long the store knows of a writer that has fallen silent. */
 export const WRITER_KEPT_MS = 7 * DAY_MS;
-/** For adding and dropping. A batch holds Redis for about 3 ms. */
-export const ACTIVITY_BATCH = 100;
+/** For adding and dropping. A batch holds Redis for a few milliseconds. */
+export const ACTIVITY_BATCH = 50;
 
 export interface Shelved {
   shelf: Shelf;

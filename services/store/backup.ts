@@ -1,5 +1,5 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts them.
-import { ACTIVITY_ID, asWord, idIn, SHELVES, wordsIn } from "../core/activity/entry.ts";
+import { ACTIVITY_ID, idIn, SHELVES } from "../core/activity/entry.ts";
 import { fitsFormat1 } from "../core/credential/payload-format.ts";
 import { type FeedEntry, formatEntry, formatOf, parseEntry } from "../core/feed/entry.ts";
 import { isSealedInFormat2 } from "../core/feed/sealed.ts";
@@ -37,7 +37,7 @@ async function hasActivity({ activity }: Store): Promise<boolean> {
 }
 
 const isShelved = ({ shelf, line }: Shelved): boolean =>
-  SHELVES.includes(shelf) && ACTIVITY_ID.test(idIn(line)) && wordsIn(line).every((word) => asWord(word) === word);
+  SHELVES.includes(shelf) && ACTIVITY_ID.test(idIn(line)) && !/[\0\n]/.test(line);
 
 export async function* backupLines(store: Store, withActivity = true): AsyncGenerator<string> {
   // These are read first, since they decide the format: the lowest that holds them, so that older releases can restore it.
@@ -161,5 +161,5 @@ export async function restoreBackup(store: Store, backup: Backup): Promise<void>
   await store.records.setRevokedUpTo(START);
   await store.markRestored?.();
   // Last, since it is what a small Redis may have no room for.
-  for (const batch of batches(activity, ACTIVITY_BATCH)) await store.activity.add(batch);
+  for (const batch of batches(activity.toReversed(), ACTIVITY_BATCH)) await store.activity.add(batch);
 }

@@ -94,6 +94,22 @@ test("the manual's roles apply, and its commands run", async () => {
   );
 });
 
+test("the manual's commands for operators and activity run", async () => {
+  const { control, sign, call, entries } = await startSystem({ store: "embedded" });
+  await call(
+    await sign(["refunds:create"], { name: "desk" }),
+    "POST /v1/refunds charge=ch_123&amount=25000&currency=usd",
+  );
+  await entries(2);
+  const env = { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
+  const output = (heading) => shell(example("docs/activity.md", heading, "sh"), { controlUrl: control.url, env });
+  const headings = (table) => table.split("\n")[0].split(/ +/);
+  const found = await output("## Who refunded");
+  expect(found).toMatch(/desk .* 250.00 USD/);
+  expect(headings(found)).toEqual(headings(example("docs/activity.md", "## Who refunded", "text")));
+  expect(await output("## Operators\n")).toMatch(/refunds:create.*ana@example.com +approver.*Deleted ana/s);
+});
+
 const from = (address) => ({ "x-forwarded-for": address });
 
 test.each([

@@ -13,7 +13,10 @@ import { charge, ENDPOINT_SECRET, idsOf, postEvent, subscribe } from "../support
 describe.skipIf(!hasRelease1)("with release 1", () => {
   const release1 = buildRelease1();
   const restoreWithRelease1 = async (place) =>
-    runBinary(["restore", ...flagsFor(newPlace())], { ...release1, input: await backupOf(await openStore(place)) });
+    runBinary(["restore", ...flagsFor(newPlace())], {
+      ...release1,
+      input: await backupOf(await openStore(place), false),
+    });
 
   test("what its relay queued is listed, backed up and delivered, and what it delivered is not repeated", async () => {
     const cluster = await startCluster({ proxies: 0 });
@@ -67,7 +70,11 @@ describe.skipIf(!hasRelease1)("with release 1", () => {
 
     const { id } = (await status.getStatus({})).proxies.find(({ version }) => version === "1");
     expect(id).toContain(`:${old.process.pid}:`);
-    for (const call of [() => putRole("desk", ["*:read"]), () => credentials.pauseCredentials({ id: plain.id })])
+    for (const call of [
+      () => putRole("desk", ["*:read"]),
+      () => credentials.pauseCredentials({ id: plain.id }),
+      () => cluster.operator("ana", "viewer"),
+    ])
       expect(await failureOf(call())).toMatchObject({
         code: Code.FailedPrecondition,
         rawMessage: expect.stringContaining(id),
@@ -85,6 +92,13 @@ describe.skipIf(!hasRelease1)("with release 1", () => {
       "credential_invalid",
     ]);
     expect([stripe.seen.length, (await restoreWithRelease1(place)).status]).toEqual([1, 0]);
+
+    await cluster.entries(1);
+    const input = (await runBinary(["backup", ...flagsFor(place)])).stdout;
+    expect((await runBinary(["restore", ...flagsFor(newPlace())], { ...release1, input })).stderr).toContain(
+      "format 2",
+    );
+    expect((await runBinary(["backup", "--no-activity", ...flagsFor(place)])).stdout).toMatch(/^.*"format":1/);
 
     await old.stop("SIGTERM");
     await putRole("desk", ["*:read"]);

@@ -4,15 +4,17 @@ import { until } from "../../scripts/support/child.ts";
 import {
   activityId,
   BLANK,
+  firstIdAt,
   formatUnnamed,
   parseActivity,
   SHELVES,
   shelfOf,
+  timeOf,
   withName,
 } from "../../services/core/activity/entry.ts";
 import { Folds } from "../../services/core/activity/folds.ts";
 import { ActivityRecorder } from "../../services/runtime/recording/activity-recorder.ts";
-import { ALL_TIME, scanActivity } from "../../services/store/activity.ts";
+import { ACTIVITY_BATCH, ALL_TIME, scanActivity } from "../../services/store/activity.ts";
 import { batches } from "../../services/store/batches.ts";
 import { StoreError } from "../../services/store/store.ts";
 import { startLink } from "../support/link.ts";
@@ -74,6 +76,24 @@ test("both stores keep the same entries, and their indexes find exactly those", 
   });
   await fc.assert(property, { numRuns: 25 });
 });
+
+test.for(STORE_KINDS)(
+  "thousands of lines that come in any order and twice are kept in order, once (%s)",
+  async (kind) => {
+    const store = await openStore(newPlace(kind));
+    const numbers = Array.from({ length: 1500 }, (_, n) => n);
+    const lines = numbers.map((n) => shelved(n, n, { role: `role${n % 7}`, objectIds: [`ch_${n}`] }));
+    for (const shuffled of fc.sample(fc.shuffledSubarray(lines, { minLength: lines.length }), 2))
+      for (const batch of batches(shuffled, 70)) await store.activity.add(batch);
+    const times = async (span) => (await stored(store, span, 33)).map(({ id }) => timeOf(id)).reverse();
+    expect(await times({})).toEqual(numbers);
+    const span = { word: "role3", from: firstIdAt(101), before: firstIdAt(1403) };
+    expect(await times(span)).toEqual(numbers.filter((n) => n % 7 === 3 && n >= 101 && n < 1403));
+    expect(await times({ word: "ch_14" })).toEqual([14]);
+    while (await store.activity.prune({ limit: 777, retentionMs: Date.now() }, Date.now() - 1000));
+    expect(await times({})).toEqual(numbers.slice(-777));
+  },
+);
 
 test.for(STORE_KINDS)("what is past its retention or a lowered limit goes (%s)", async (kind) => {
   const store = await openStore(newPlace(kind));
@@ -206,7 +226,7 @@ test("activity stops growing before it fills Redis, says so, and budgets go on w
   const credential = await system.sign({ grants: ["refunds:create"], budgets });
   const nowMs = Date.now();
   const lines = Array.from({ length: 12_000 }, (_, n) => shelved(nowMs, n, { operation: "x".repeat(700) }));
-  for (const batch of batches(lines, 100)) await system.store.activity.add(batch, WRITER);
+  for (const batch of batches(lines, ACTIVITY_BATCH)) await system.store.activity.add(batch, WRITER);
   await system.expectVerdicts(credential, [["POST /v1/refunds?charge=ch_1&amount=1", "allowed"]]);
   expect(await system.entries(1, { objectId: "ch_1" })).toHaveLength(1);
   expect((await system.status.getStatus({})).warnings.join()).toMatch(/activity keeps only the last \d{4} entries/);

@@ -84,7 +84,7 @@ export const timeOf = (id: string): number => Number.parseInt(id.slice(0, CHARS.
 export const idIn = (line: string): string => line.slice(0, ID_CHARS);
 export const countIn = (line: string): number => Number(line.split("\t", 3)[2]);
 
-/** What the indexes find a line by. `store/redis/activity-scripts.ts` has the same in Lua. */
+/** What a search finds a line by. `store/redis/activity-scripts.ts` has the same in Lua. */
 export const wordsIn = (line: string): string[] => line.split("|", 2)[1]?.match(/\S+/g) ?? [];
 
 /** For text that is not ours, and was not checked on its way here. */

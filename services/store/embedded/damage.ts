@@ -79,7 +79,7 @@ class DataFile {
         ? this.#page(Number(data.readBigUInt64LE(0)), PAGE.overflow, PAGE.body + bytes).subarray(PAGE.body)
         : data.subarray(0, bytes);
     if (flags & NODE.isTree) this.checkTree(value, true);
-    // Pages have no checksum, but JSON is never empty and has no zero byte.
+    // Pages have no checksum, but our values are text, which is never empty and has no zero byte.
     else if (value.length < bytes || (isJson && (bytes === 0 || value.includes(0)))) throw GARBLED;
   }
 }

@@ -13,7 +13,7 @@ const CANNOT_WRITE = "the embedded store could not write; is the disk full?";
 
 type Pruned = "log" | "records" | "index" | "counters";
 
-/** The embedded store's format. Every value is JSON. */
+/** The embedded store's format. Every value is JSON, except those of `activity`, which are plain text. */
 export interface Tables {
   root: RootDatabase;
   /** Not stored: when a routine write last failed, if none has succeeded since. */
@@ -30,18 +30,18 @@ export interface Tables {
   /** Ids by tag and order. */
   index: Database<string, [string, string]>;
   counters: Database<CounterRow, string>;
-  activity: Database<string, [shelf: Shelf, id: string]>;
-  /** The index of activity. */
-  words: Database<0, [word: string, shelf: Shelf, id: string]>;
+  /** Blocks of lines, as `shelves.ts` has them. */
+  activity: Database<Buffer, [shelf: Shelf, firstId: string]>;
   writers: Database<{ total: number; seenAtMs: number; told: boolean }, string>;
   /** What may go, by its table, the time and its key. */
   ends: Database<true, [table: Pruned, time: number, key: string]>;
 }
 
 export function openTables(root: RootDatabase): Tables {
-  const names = "meta log revisions leases processes records index counters activity words writers ends".split(" ");
+  const names = ["meta", "log", "revisions", "leases", "processes", "records", "index", "counters", "writers", "ends"];
   return {
     root,
+    activity: root.openDB({ name: "activity", encoding: "binary" }),
     ...Object.fromEntries(names.map((name) => [name, root.openDB({ name, encoding: "json" })])),
   } as Tables;
 }

@@ -1,6 +1,6 @@
-// Keys under `activity:` are `shelf:<name>` (lines, sorted as text), `index:<3 hex digits>`, and the hashes `retention`
-// and `writers`. An index member is 7 more digits of the hash of a shelf and a word, and then a line's id. Most words
-// are ids that only one line has, and sharing a key costs them far less memory than a key for each.
+// Keys under `activity:` are `shelf:<name>` (lines, sorted as text), `index:<0 to 16383>`, and the hashes `retention`
+// and `writers`. An index member is 7 hex digits of the hash of a shelf and a word, and then a line's id. Most words
+// are ids that only one line has. They share keys, each small enough at the default limit for Redis to pack it.
 import { ID_CHARS } from "../../core/activity/entry.ts";
 import { HOUR_MS } from "../../core/time.ts";
 import { ACTIVITY_BATCH, DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../activity.ts";
@@ -15,7 +15,7 @@ local base = prefix..'activity:'
 local function shelfKey(shelf) return base..'shelf:'..shelf end
 local function place(shelf, word)
   local hash = redis.sha1hex(shelf..' '..word)
-  return base..'index:'..string.sub(hash, 1, 3), string.sub(hash, 4, 10)
+  return base..'index:'..int(tonumber(string.sub(hash, 1, 4), 16) % 16384), string.sub(hash, 5, 11)
 end
 local function idIn(line) return string.sub(line, 1, ${ID_CHARS}) end
 local function wordsIn(line) return string.gmatch(string.match(line, '|([^|]*)|') or '', '%S+') end

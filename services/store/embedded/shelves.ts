@@ -1,0 +1,109 @@
+// A shelf's lines are kept in blocks, in order. A block holds the lines from its key up to the next block's. There is
+// no index: a search looks through the blocks' bytes, which is quick, while an index would dirty a page for each word.
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { countIn, idIn, type Shelf, wordsIn } from "../../core/activity/entry.ts";
+import type { Span } from "../activity.ts";
+import { batches } from "../batches.ts";
+import type { Tables } from "./tables.ts";
+
+const BLOCK_LINES = 100;
+/** Under `serve`, a long search shares its thread with payments. */
+const BLOCKS_IN_A_TURN = 100;
+const LAST = "~";
+
+const byId = (a: string, b: string): number => Number(idIn(a) > idIn(b)) - Number(idIn(a) < idIn(b));
+
+/** One shelf. Call what changes it in a transaction. */
+export class EmbeddedShelf {
+  constructor(
+    private readonly tables: Tables,
+    private readonly shelf: Shelf,
+  ) {}
+
+  get size(): number {
+    return (this.tables.meta.get(`activity-size:${this.shelf}`) as number | undefined) ?? 0;
+  }
+
+  #grow(by: number): void {
+    if (by !== 0) this.tables.meta.putSync(`activity-size:${this.shelf}`, this.size + by);
+  }
+
+  /** The keys of the blocks that start at `from` or before, the last first. */
+  #keysDown(from: string, limit: number, exclusiveStart = false): string[] {
+    const range = { start: [this.shelf, from], end: [this.shelf, ""], reverse: true, exclusiveStart, limit };
+    return [...this.tables.activity.getKeys(range)].map(([, key]) => key);
+  }
+
+  #keyAfter(key: string): string | undefined {
+    const range = { start: [this.shelf, key], end: [this.shelf, LAST], exclusiveStart: true, limit: 1 };
+    return [...this.tables.activity.getKeys(range)][0]?.[1];
+  }
+
+  /** They are valid only until the next read. */
+  #bytesOf(key: string): Buffer | undefined {
+    const bytes = this.tables.activity.getBinaryFast([this.shelf, key]);
+    return bytes?.subarray(0, bytes.length);
+  }
+
+  #linesOf(key: string | undefined): string[] {
+    return (key && this.#bytesOf(key)?.toString().split("\n")) || [];
+  }
+
+  #replace(key: string | undefined, lines: readonly string[]): void {
+    const { activity } = this.tables;
+    if (key) activity.removeSync([this.shelf, key]);
+    for (const block of batches(lines, BLOCK_LINES))
+      activity.putSync([this.shelf, idIn(block[0] as string)], Buffer.from(block.join("\n")));
+  }
+
+  add(added: readonly string[]): void {
+    for (const rest = added.toSorted(byId); rest.length > 0; ) {
+      const id = idIn(rest[0] as string);
+      const key = this.#keysDown(id, 1)[0] ?? this.#keyAfter(id);
+      const next = (key && this.#keyAfter(key)) || LAST;
+      const old = this.#linesOf(key);
+      const lines: string[] = [];
+      for (const line of [...old, ...rest.splice(0, rest.findLastIndex((each) => each < next) + 1)].sort(byId)) {
+        const twin = lines.at(-1);
+        if (!twin?.startsWith(idIn(line))) lines.push(line);
+        else if (countIn(line) > countIn(twin)) lines[lines.length - 1] = line;
+      }
+      this.#replace(key, lines);
+      this.#grow(lines.length - old.length);
+    }
+  }
+
+  /** Drops up to `most` of the lines that are beyond `limit` or before an id, and gives their ids. */
+  dropOldest(limit: number, before: string, most: number): string[] {
+    const over = this.size - limit;
+    const dropped: string[] = [];
+    for (let key = this.#keyAfter(""); key && dropped.length < most; key = this.#keyAfter("")) {
+      if (dropped.length >= over && key >= before) break;
+      const lines = this.#linesOf(key);
+      const wanted = Math.max(over - dropped.length, lines.findLastIndex((line) => line < before) + 1);
+      dropped.push(...lines.splice(0, Math.min(wanted, most - dropped.length)).map(idIn));
+      this.#replace(key, lines);
+    }
+    this.#grow(-dropped.length);
+    return dropped;
+  }
+
+  async page({ word, from, before }: Span, limit: number): Promise<string[]> {
+    const needle = Buffer.from(word ?? "");
+    const found: string[] = [];
+    for (let end: string | undefined = before; end !== undefined && end > from; ) {
+      await nextTurn();
+      const keys = this.#keysDown(end, BLOCKS_IN_A_TURN, true);
+      for (const key of keys) {
+        const bytes = this.#bytesOf(key);
+        for (const line of bytes?.includes(needle) ? bytes.toString().split("\n").reverse() : []) {
+          if (line >= end || line < from || (word && !(line.includes(word) && wordsIn(line).includes(word)))) continue;
+          if (found.push(line) === limit) return found;
+        }
+        if (key <= from) return found;
+      }
+      end = keys.at(-1);
+    }
+    return found;
+  }
+}
