@@ -107,6 +107,7 @@ test("every restriction can be given by flag, and is shown with money in its cur
 name          a\\u001b[2J\\u000ab
 state         active
 tenant        default
+signed by     admin
 expires       in 7 days
 grants        refunds:create
 accounts      platform

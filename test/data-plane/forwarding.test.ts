@@ -221,6 +221,7 @@ test("a request's audit line says who did what, with no parameter or secret", as
     method: "POST",
     operation: "customers:update",
     object_id: "cus_1",
+    object_ids: ["cus_1"],
     verdict: "allowed",
     status: 200,
     duration_ms: expect.any(Number),

@@ -46,8 +46,11 @@ test("by promtool, the manual's alerts are quiet at first, and fire at the very 
   ])
     await until(reason, async () => (await call(credential, line)).reason === reason);
   audit.write({ type: "request" });
+  await system.entries(1, { operation: "payouts:create" });
   await redisClient().del(await redisClient().keys(`{${direct.prefix}}:*`));
   await until("the loss", () => store.feed.losses > 0);
+  await call(credential, "POST /v1/customers");
+  await system.entries(1, { type: "gap" });
   await store.feed.read({ epoch: "", revision: 0 }, { holder: "never confirms", ttlMs: 60_000 });
   await credentials.revokeCredential({ id: credential.id });
   link.cut();
