@@ -119,15 +119,18 @@ test.each(Object.keys(PLACES))("the %s sample with operators and activity opens 
   });
   const { live, deleted } = tokens[kind] ?? tokens.redis;
   const { activity, credentials } = system.as({ text: live });
-  expect((await credentials.listCredentials({})).credentials).toMatchObject([{ signedBy: "ben" }]);
-  expect((await activity.listActivity({})).entries.map(({ operation }) => operation).sort()).toEqual([
+  expect((await credentials.listCredentials({})).credentials).toMatchObject([{ signedBy: "Ben" }]);
+  expect((await activity.listActivity({})).entries.map(({ operation, reason }) => operation || reason).sort()).toEqual([
     "CreateOperator",
     "CreateOperator",
     "DeleteOperator",
     "SignCredential",
     "charges:retrieve",
+    "process_silent",
     "refunds:create",
   ]);
+  expect((await activity.listActivity({ actor: "ben" })).entries).toMatchObject([{ actor: "Ben" }]);
+  expect((await activity.listActivity({ type: "gap" })).entries[0].gapStartTime).toBeDefined();
   expect((await activity.listActivity({ objectId: "ch_1" })).entries).toMatchObject([
     { reason: "grant_missing", count: 2, credentialName: "desk" },
     { amount: 600n, currency: "usd", createdId: "re_1", relatedIds: ["pi_1"], requestId: "req_1", status: 200 },

@@ -7,6 +7,8 @@ import type { SettingName, Settings } from "./settings.ts";
 
 /** Anyone with one credential can guess at the secret offline. */
 const MIN_SECRET_CHARS = 16;
+/** Commands read these from the very setting in which a server finds the admin token. */
+const LESSER_TOKEN = /^(spop_|[sr]k_(test|live)_proxy1)/;
 
 export const KEY_SETTINGS: SettingName[] = ["stripekey", "secret", "former-stripekey", "no-classic"];
 
@@ -58,6 +60,11 @@ export function secretWarnings({ secrets }: GateSettings): string[] {
 export function givenAdminToken(settings: Settings, serving = false): string | undefined {
   return settings.one("admin-token", (where, text) => {
     if (!/^[!-~]+$/.test(text)) throw new FieldError(where, "may have only ASCII characters, and no spaces.");
+    if (serving && LESSER_TOKEN.test(text))
+      throw new FieldError(
+        where,
+        "is an operator's token or a credential, and a server would make it the admin token. Unset it for the server.",
+      );
     return serving ? strongSecret(where, text) : text;
   });
 }

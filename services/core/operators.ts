@@ -41,7 +41,8 @@ export interface OperatorSlot {
 }
 
 export function checkOperatorName(name: string): void {
-  if (!NAME.test(name) || withoutSecrets(name) !== name)
+  if (withoutSecrets(name) !== name) throw new FieldError("name", "looks like a key or a token. Choose another.");
+  if (!NAME.test(name))
     throw new FieldError("name", `${quote(name)} is not an operator's name: use up to 64 letters, digits and _.@+-`);
   if (RESERVED.test(name)) throw new FieldError("name", `${quote(name)} is reserved, since logs use it for others.`);
 }

@@ -3,6 +3,7 @@ import { closest, distance } from "fastest-levenshtein";
 const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 const SECRET =
   /\b(sk|rk|rkcs|pk|ek|whsec|spadmin|spop)_(test_|live_)?[\w*]{6,}|[A-Za-z0-9+/]{6,11}_[A-Za-z0-9+/]{43}(?![A-Za-z0-9+/])/gi;
+const CLIENT_SECRET = { mark: "_secret_", minChars: 16 };
 const MAX_QUOTED_CHARS = 80;
 
 /** Escapes what could break a line or drive a terminal. Valid JSON stays valid. */
@@ -13,6 +14,14 @@ export function printable(text: string): string {
 /** Hides what looks like a key or a credential, for text that may have been pasted into the wrong place. */
 export function withoutSecrets(text: string): string {
   return text.includes("_") ? text.replace(SECRET, "[hidden]") : text;
+}
+
+/** Cuts a client secret down to the id that it starts with. A product may be called `top_secret_plan`. */
+export function withoutClientSecret(text: string): string {
+  const at = text.indexOf(CLIENT_SECRET.mark);
+  if (at < 0) return text;
+  const followsId = text.indexOf("_") < at;
+  return followsId || text.length - at - CLIENT_SECRET.mark.length >= CLIENT_SECRET.minChars ? text.slice(0, at) : text;
 }
 
 /** A user's text, made fit to stand in a message. */

@@ -30,6 +30,9 @@ export interface Writer {
   total: number;
 }
 
+/** The store's limit, and what it had of the writer before this batch, which is 0 if it had nothing. */
+export type Receipt = [limit: number, total: number, seenAtMs: number];
+
 export interface Silence {
   id: string;
   lastSeenMs: number;
@@ -49,9 +52,9 @@ export const ALL_TIME: Span = { from: "", before: "~" };
 export interface ActivityStore {
   /**
    * Stores lines with their indexes. Of two with one id the higher count stays, so it is safe to repeat. For a writer
-   * it then drops the oldest beyond the limit, and gives that limit and the total that it had of the writer before.
+   * it then drops the oldest beyond the limit.
    */
-  add(lines: readonly Shelved[], writer?: Writer): Promise<[limit: number, total: number]>;
+  add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt>;
   /** The newest first. */
   page(shelf: Shelf, span: Span, limit: number): Promise<string[]>;
   /** Sets the retention, drops a batch of what is beyond it, and says whether to call again. */
@@ -64,17 +67,18 @@ export interface ActivityStore {
 
 const PAGE_SIZE = 500;
 
+export const endingAt = (span: Span, before: string): Span => (before < span.before ? { ...span, before } : span);
+
 /** The lines of some shelves, the newest first, a page at a time. */
 export async function* scanActivity(
   store: ActivityStore,
-  shelves: readonly Shelf[],
-  span: Span,
+  spans: ReadonlyMap<Shelf, Span>,
   firstPageSize = PAGE_SIZE,
 ): AsyncGenerator<string[]> {
-  let before: string | undefined = span.before;
+  let before: string | undefined = ALL_TIME.before;
   for (let size = firstPageSize; before !== undefined; size = PAGE_SIZE) {
-    const rest: Span = { ...span, before };
-    const pages = await Promise.all(shelves.map((shelf) => store.page(shelf, rest, size)));
+    const rests = [...spans].map(([shelf, span]) => [shelf, endingAt(span, before as string)] as const);
+    const pages = await Promise.all(rests.map(([shelf, rest]) => store.page(shelf, rest, size)));
     // Beyond the end of a full page, its shelf may have lines that sort among the others.
     const ends = pages.filter(({ length }) => length === size).map((page) => idIn(page.at(-1) as string));
     const end = ends.sort().at(-1);

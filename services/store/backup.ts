@@ -62,7 +62,7 @@ export async function* backupLines(store: Store, withActivity = true): AsyncGene
   for await (const counter of store.counters.dump()) yield linesOf([{ counter }]);
   for await (const event of queued?.events ?? []) yield linesOf([itemOf(event)]);
   for (const shelf of shelves)
-    for await (const lines of scanActivity(store.activity, [shelf], ALL_TIME))
+    for await (const lines of scanActivity(store.activity, new Map([[shelf, ALL_TIME]])))
       yield linesOf(lines.flatMap((line) => (isShelved({ shelf, line }) ? [{ activity: { shelf, line } }] : [])));
   yield `${JSON.stringify({ end: count })}\n`;
 }

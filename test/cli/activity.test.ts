@@ -53,6 +53,16 @@ test("who refunded this charge, and who signed that credential, under serve with
   expect(listed.stdout).toMatch(/ana@example.com +admin .* admin +in 90 days/);
   expect(none).toMatchObject({ status: 0, stdout: "", stderr: expect.stringContaining("no activity matches") });
 
+  for (const token of [created.stdout.trim(), credential])
+    expect(
+      await cli(["serve", "--uri", stripe.url, ...flagsFor(newPlace("embedded"))], {
+        env: { STRIPE_PROXY_ADMIN_TOKEN: token },
+      }),
+    ).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("would make it the admin token"),
+    });
+
   await cli(["operators", "delete", "ana@example.com"]);
   expect(await cli(["activity"], asAna)).toMatchObject({ status: 1, stderr: expect.stringContaining("was deleted") });
 });
@@ -142,10 +152,21 @@ test("--follow prints each entry once and outlasts a restart, and a search warns
   await redisClient().del(`{${cluster.place.prefix}}:activity:writers`);
   await write("cus_4");
   await cluster.entries(1, { type: "gap" });
-  expect((await cluster.cli(["activity", "cus_9"])).stderr).toMatch(/warning: activity has gaps.*lost up to 3 earlier/);
+  expect((await cluster.cli(["activity", "cus_9"])).stderr).toMatch(
+    /warning: activity has a gap.*lost up to 3 earlier/,
+  );
+  expect((await cluster.cli(["activity", "cus_9", "--until", "1h"])).stderr).toContain("has a gap");
+  await until("the follower's warning", () => follower.stderr.includes("has a gap"));
   expect((await cluster.cli(["activity"])).stdout).toMatch(/gap +the store lost up to 3/);
 
-  for (const args of [[""], ["--role", ""], ["--since", "yesterday"], ["--csv", "--json"], ["--limit", "0"]])
+  for (const args of [
+    [""],
+    ["--role", ""],
+    ["--since", "yesterday"],
+    ["--csv", "--json"],
+    ["--limit", "0"],
+    ["--since", "1h", "--until", "2h"],
+  ])
     expect((await cluster.cli(["activity", ...args])).status, args.join()).toBe(2);
 });
 

@@ -2,6 +2,8 @@ import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
+import { freePort } from "../../scripts/support/redis-process.ts";
+import { activityId, BLANK, formatUnnamed, withName } from "../../services/core/activity/entry.ts";
 import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
 import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
 import { reply } from "../support/stripe.ts";
@@ -76,6 +78,41 @@ test("ids and amounts are read from answers of every shape", async () => {
       { error: { charge: "ch_2" } },
       { createdId: "", amount: 3n, currency: "" },
     ],
+    ["/v1/payment_intents", "", 200, { ...intent, latest_charge: { object: "charge", id: "ch_9" } }, made],
+    ["/v1/payment_intents", "", 200, { ...intent, latest_charge: {}, review: null }, { relatedIds: [] }],
+    [
+      "/v1/refunds",
+      "payment_intent=pi_1&expand[]=charge",
+      200,
+      { id: "re_1", balance_transaction: "txn_1", charge: { id: "ch_1" }, customer: "cus_1", description: "cus_2" },
+      { relatedIds: ["ch_1", "cus_1", "txn_1"] },
+    ],
+    [
+      "/v1/credit_notes",
+      "invoice=in_1",
+      200,
+      { id: "cn_1", invoice: "in_1", refunds: [{ refund: "re_1" }, { refund: { id: "re_2" } }] },
+      { relatedIds: ["re_1", "re_2"] },
+    ],
+    [
+      "/v1/invoices/in_1/void",
+      "",
+      200,
+      { id: "in_1", parent: { subscription_details: { subscription: "sub_1" } } },
+      { relatedIds: ["sub_1"] },
+    ],
+    ["/v1/charges/ch_1/refund", "", 200, { id: "ch_1", amount: 900, currency: "usd" }, { currency: "" }],
+    [
+      "/v1/plans",
+      "",
+      200,
+      { id: "gold:monthly", product: "top_secret_plan" },
+      { createdId: "gold:monthly", relatedIds: ["top_secret_plan"] },
+    ],
+    ["/v1/coupons", "", 200, { id: "SUMMER 20" }, { objectIds: [] }],
+    ["/v1/topups/tu_1", "", 200, {}, { objectIds: ["tu_1"] }],
+    ["/v1/topups/tu_1NaBcdefghijklmn", "", 404, { error: {} }, { objectIds: ["tu_1NaBcdefghijklmn"] }],
+    ["/v1/customers/jane_doe_1985", "default_source=john_smith", 404, { error: {} }, { objectIds: [] }],
     ["/v1/products", "id=gold-plan", 200, { id: "gold-plan" }, { createdId: "gold-plan" }],
     ["/v1/subscriptions", "items[0][price]=gold&customer=cus_1", 200, {}, { objectIds: ["cus_1", "gold"] }],
     [
@@ -98,6 +135,8 @@ test("ids and amounts are read from answers of every shape", async () => {
     ...rows.map((row) => row[4]),
     { createdId: "obp_1", amount: 12n, currency: "gbp" },
   ]);
+  for (const objectId of ["gold:monthly", "top_secret_plan", "txn_1", "re_2"])
+    expect(await system.entries(1, { objectId })).toHaveLength(1);
 });
 
 test("activity and the audit line's new fields hold no personal data, metadata or secret", async () => {
@@ -130,6 +169,7 @@ test("activity and the audit line's new fields hold no personal data, metadata o
   const kept = JSON.stringify([parseBackup(await backupOf(system.store)).activity, added]);
   expect(kept).toContain("pi_1");
   expect(kept).not.toMatch(/marker|4242|sk_test/);
+  expect(JSON.stringify(system.audit)).not.toContain(secret);
 });
 
 test("a write that Stripe got is kept as one, however it ended, and a budget's refusal has its amount", async () => {
@@ -149,6 +189,45 @@ test("a write that Stripe got is kept as one, however it ended, and a budget's r
     { verdict: "allowed", reason: "upstream_timeout", status: 504, amount: 1n },
     { verdict: "refused", reason: "budget_exceeded", status: 403, amount: 5000n, currency: "eur" },
   ]);
+});
+
+test("writes that never reached Stripe are folded as refusals", async () => {
+  const system = await startSystem({ origins: { api: `http://127.0.0.1:${await freePort()}` } });
+  const credential = await system.sign(["refunds:create"]);
+  for (const charge of ["ch_1", "ch_2"]) await post(system, credential, "/v1/refunds", `charge=${charge}`);
+  expect(await system.entries(2, REQUESTS)).toMatchObject([
+    { verdict: "refused", reason: "upstream_unreachable", count: 2, objectIds: ["ch_1", "ch_2"] },
+  ]);
+});
+
+test.for(STORE_KINDS)("folded refusals and gaps are found by any time within them (%s)", async (store) => {
+  const system = await startSystem({ store });
+  const credential = await system.sign(["prices:read"]);
+  const startMs = Date.now();
+  for (const offsetMs of [100_000, 130_000]) {
+    system.clock.offsetMs = offsetMs;
+    await post(system, credential, "/v1/refunds");
+  }
+  const gap = { ...BLANK, id: activityId(startMs + 300_000, 0, 0), type: "gap", spanMs: 50_000 };
+  await system.store.activity.add([{ shelf: "gaps", line: withName(formatUnnamed(gap), "") }]);
+  const [fold] = await system.entries(2, REQUESTS);
+  expect(timestampMs(fold.lastTime) - timestampMs(fold.time)).toBeGreaterThanOrEqual(30_000);
+
+  const at = (seconds) => timestampFromMs(startMs + seconds * 1000);
+  const within = async (from, to) =>
+    (await system.activity.listActivity({ startTime: at(from), endTime: at(to) })).entries;
+  expect(await within(125, 129)).toMatchObject([{ count: 2 }]);
+  expect(await within(260, 270)).toMatchObject([{ type: "gap", gapStartTime: at(250) }]);
+  expect([await within(155, 250), await within(301, 400)]).toEqual([[], []]);
+});
+
+test.for(STORE_KINDS)("an operator is found by its name in any case (%s)", async (store) => {
+  const system = await startSystem({ store });
+  const { token } = await system.operators.createOperator({ name: "Ana@example.com", access: "admin" });
+  await system.as({ text: token }).sign(["*:read"]);
+  await system.operators.deleteOperator({ name: "ana@example.com" });
+  for (const actor of ["ana@example.com", "Ana@example.com", "ANA@example.com"])
+    expect(await system.entries(1, { actor })).toMatchObject([{ actor: "Ana@example.com" }]);
 });
 
 test.for(STORE_KINDS)("like refusals are folded, and floods of them push out no write (%s)", async (store) => {
@@ -269,11 +348,12 @@ test("activity goes through a backup from one kind of store to the other, once",
   }
 });
 
-test("with a limit of 0 nothing is kept, and no gap is claimed", async () => {
+test("with a limit of 0 nothing is kept, a search says so, and no gap is claimed", async () => {
   const system = await startSystem({ retention: { limit: 0, retentionMs: 1000 } });
   const credential = await system.sign(["customers:*"]);
   for (const path of ["/v1/customers", "/v1/refunds"]) await post(system, credential, path);
   await until("the audit log", () => system.audit.length === 3);
+  expect((await failureOf(system.activity.listActivity({}))).rawMessage).toContain("--activity-limit 0");
   await Promise.all([system.proxy.stop(), system.control.stop()]);
   expect(parseBackup(await backupOf(system.store)).activity).toEqual([]);
   expect(system.logged.join()).not.toContain("activity");

@@ -5,6 +5,7 @@ import {
   activityId,
   BLANK,
   firstIdAt,
+  firstMsOf,
   formatUnnamed,
   parseActivity,
   SHELVES,
@@ -32,8 +33,8 @@ function shelved(timeMs, number, more = {}) {
 
 async function stored({ activity }, span = {}, firstPageSize = undefined) {
   const lines = [];
-  for await (const page of scanActivity(activity, SHELVES, { ...ALL_TIME, ...span }, firstPageSize))
-    lines.push(...page);
+  const spans = new Map(SHELVES.map((shelf) => [shelf, { ...ALL_TIME, ...span }]));
+  for await (const page of scanActivity(activity, spans, firstPageSize)) lines.push(...page);
   return lines.map(parseActivity);
 }
 
@@ -187,18 +188,23 @@ test("a Redis that has gone back to an older copy, or was flushed, shows a gap o
     for (let n = 0; n < count; n++) recorder.record(write(), "");
     await until("the flush", async () => (await recorder.flush()) && recorder.flush());
   }
+  const startMs = Date.now();
   await add(2);
   const copy = await Promise.all(
     (await client.keys("*activity*")).map(async (key) => [key, await client.dumpBuffer(key)]),
   );
+  const copiedAtMs = Date.now();
   await add(3);
   for (const [key, dump] of copy) await client.restore(key, 0, dump, "REPLACE");
   await add(1);
   const gaps = async () => (await stored(store)).filter(({ type }) => type === "gap");
   expect(await gaps()).toMatchObject([{ reason: "store_lost_data", count: 3 }]);
+  const [gap] = await gaps();
+  expect([firstMsOf(gap) > startMs - 10_000, firstMsOf(gap) <= copiedAtMs]).toEqual([true, true]);
   await client.flushall();
   await add(1);
   expect(await gaps()).toMatchObject([{ reason: "store_lost_data", count: 7 }]);
+  expect((await gaps()).map(firstMsOf)).toEqual([0]);
 });
 
 test.for(STORE_KINDS)(
@@ -232,6 +238,22 @@ test("activity stops growing before it fills Redis, says so, and budgets go on w
   expect((await system.status.getStatus({})).warnings.join()).toMatch(/activity keeps only the last \d{4} entries/);
 });
 
+test("in a crowded Redis, refusals give way before any write does", async () => {
+  const store = await openStore(newPlace("redis", (await ownRedis(["maxmemory 8mb"])).url));
+  const nowMs = Date.now();
+  let number = 0;
+  async function add(count, verdict) {
+    const lines = Array.from({ length: count }, () => shelved(nowMs, number++, { verdict, reason: "x".repeat(700) }));
+    for (const batch of batches(lines, ACTIVITY_BATCH)) await store.activity.add(batch, WRITER);
+  }
+  await add(1200, "allowed");
+  await add(9000, "refused");
+  await add(1200, "allowed");
+  const shelves = (await stored(store)).map(shelfOf);
+  expect(shelves.filter((shelf) => shelf === "changes")).toHaveLength(2400);
+  expect(shelves.length).toBeLessThan(9000);
+});
+
 test("no caller can open more than its share of entries in a minute, and every refusal is counted", () => {
   const folds = new Folds();
   const refusals = (owner, count, nowMs = 1) => {
@@ -246,5 +268,7 @@ test("no caller can open more than its share of entries in a minute, and every r
   ]);
   expect(noisy.at(-1)).toMatchObject({ credentialId: "cred_a", operation: "", count: 900 });
   expect(new Set(Array.from({ length: 6000 }, (_, n) => refusals(`cred_${n}`, 1)).flat()).size).toBeLessThan(5001);
+  const named = write({ verdict: "refused", objectIds: Array.from({ length: 25 }, (_, n) => `ch_${n}`) });
+  expect(new Folds().add(named, "cred_a", 1).objectIds).toHaveLength(10);
   expect(refusals("cred_b", 3, 60_001).map(({ count }) => count)).toEqual([1, 1, 1]);
 });

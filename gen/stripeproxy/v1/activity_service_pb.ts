@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/activity_service.proto.
  */
 export const file_stripeproxy_v1_activity_service: GenFile = /*@__PURE__*/
-  fileDesc("CiVzdHJpcGVwcm94eS92MS9hY3Rpdml0eV9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSLPAwoNQWN0aXZpdHlFbnRyeRIKCgJpZBgBIAEoCRIoCgR0aW1lGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIMCgR0eXBlGAMgASgJEg0KBWFjdG9yGAQgASgJEhUKDWNyZWRlbnRpYWxfaWQYBSABKAkSFwoPY3JlZGVudGlhbF9uYW1lGAYgASgJEgwKBHJvbGUYByABKAkSDgoGdGVuYW50GAggASgJEg8KB2FjY291bnQYCSABKAkSEQoJb3BlcmF0aW9uGAogASgJEg8KB3ZlcmRpY3QYCyABKAkSDgoGcmVhc29uGAwgASgJEg4KBnN0YXR1cxgNIAEoDRISCgpyZXF1ZXN0X2lkGA4gASgJEhIKCm9iamVjdF9pZHMYDyADKAkSEwoGYW1vdW50GBAgASgDSACIAQESEAoIY3VycmVuY3kYESABKAkSEwoLYXBwcm92YWxfaWQYEiABKAkSDQoFY291bnQYEyABKA0SEgoKY3JlYXRlZF9pZBgUIAEoCRITCgtyZWxhdGVkX2lkcxgVIAMoCRIQCghyZXBsYXllZBgWIAEoCBIPCgdzdWJqZWN0GBcgASgJQgkKB19hbW91bnQiowIKE0xpc3RBY3Rpdml0eVJlcXVlc3QSEQoJb2JqZWN0X2lkGAEgASgJEhUKDWNyZWRlbnRpYWxfaWQYAiABKAkSDAoEcm9sZRgDIAEoCRIOCgZ0ZW5hbnQYBCABKAkSDQoFYWN0b3IYBSABKAkSEQoJb3BlcmF0aW9uGAYgASgJEg8KB3ZlcmRpY3QYByABKAkSLgoKc3RhcnRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhEKCXBhZ2Vfc2l6ZRgKIAEoDRISCgpwYWdlX3Rva2VuGAsgASgJEgwKBHR5cGUYDCABKAkiXwoUTGlzdEFjdGl2aXR5UmVzcG9uc2USLgoHZW50cmllcxgBIAMoCzIdLnN0cmlwZXByb3h5LnYxLkFjdGl2aXR5RW50cnkSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJItYBChRDb3VudEFjdGl2aXR5UmVxdWVzdBIVCg1jcmVkZW50aWFsX2lkGAEgASgJEgwKBHJvbGUYAiABKAkSDgoGdGVuYW50GAMgASgJEi4KCnN0YXJ0X3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIrCghpbnRlcnZhbBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJiCg5BY3Rpdml0eUJ1Y2tldBIuCgpzdGFydF90aW1lGAEgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIOCgZ3cml0ZXMYAiABKA0SEAoIcmVmdXNhbHMYAyABKA0iSAoVQ291bnRBY3Rpdml0eVJlc3BvbnNlEi8KB2J1Y2tldHMYASADKAsyHi5zdHJpcGVwcm94eS52MS5BY3Rpdml0eUJ1Y2tldDLKAQoPQWN0aXZpdHlTZXJ2aWNlElkKDExpc3RBY3Rpdml0eRIjLnN0cmlwZXByb3h5LnYxLkxpc3RBY3Rpdml0eVJlcXVlc3QaJC5zdHJpcGVwcm94eS52MS5MaXN0QWN0aXZpdHlSZXNwb25zZRJcCg1Db3VudEFjdGl2aXR5EiQuc3RyaXBlcHJveHkudjEuQ291bnRBY3Rpdml0eVJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5Db3VudEFjdGl2aXR5UmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
+  fileDesc("CiVzdHJpcGVwcm94eS92MS9hY3Rpdml0eV9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSKyBAoNQWN0aXZpdHlFbnRyeRIKCgJpZBgBIAEoCRIoCgR0aW1lGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIMCgR0eXBlGAMgASgJEg0KBWFjdG9yGAQgASgJEhUKDWNyZWRlbnRpYWxfaWQYBSABKAkSFwoPY3JlZGVudGlhbF9uYW1lGAYgASgJEgwKBHJvbGUYByABKAkSDgoGdGVuYW50GAggASgJEg8KB2FjY291bnQYCSABKAkSEQoJb3BlcmF0aW9uGAogASgJEg8KB3ZlcmRpY3QYCyABKAkSDgoGcmVhc29uGAwgASgJEg4KBnN0YXR1cxgNIAEoDRISCgpyZXF1ZXN0X2lkGA4gASgJEhIKCm9iamVjdF9pZHMYDyADKAkSEwoGYW1vdW50GBAgASgDSACIAQESEAoIY3VycmVuY3kYESABKAkSEwoLYXBwcm92YWxfaWQYEiABKAkSDQoFY291bnQYEyABKA0SEgoKY3JlYXRlZF9pZBgUIAEoCRITCgtyZWxhdGVkX2lkcxgVIAMoCRIQCghyZXBsYXllZBgWIAEoCBIPCgdzdWJqZWN0GBcgASgJEi0KCWxhc3RfdGltZRgYIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMgoOZ2FwX3N0YXJ0X3RpbWUYGSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgkKB19hbW91bnQiowIKE0xpc3RBY3Rpdml0eVJlcXVlc3QSEQoJb2JqZWN0X2lkGAEgASgJEhUKDWNyZWRlbnRpYWxfaWQYAiABKAkSDAoEcm9sZRgDIAEoCRIOCgZ0ZW5hbnQYBCABKAkSDQoFYWN0b3IYBSABKAkSEQoJb3BlcmF0aW9uGAYgASgJEg8KB3ZlcmRpY3QYByABKAkSLgoKc3RhcnRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhEKCXBhZ2Vfc2l6ZRgKIAEoDRISCgpwYWdlX3Rva2VuGAsgASgJEgwKBHR5cGUYDCABKAkiXwoUTGlzdEFjdGl2aXR5UmVzcG9uc2USLgoHZW50cmllcxgBIAMoCzIdLnN0cmlwZXByb3h5LnYxLkFjdGl2aXR5RW50cnkSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJItYBChRDb3VudEFjdGl2aXR5UmVxdWVzdBIVCg1jcmVkZW50aWFsX2lkGAEgASgJEgwKBHJvbGUYAiABKAkSDgoGdGVuYW50GAMgASgJEi4KCnN0YXJ0X3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIrCghpbnRlcnZhbBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJiCg5BY3Rpdml0eUJ1Y2tldBIuCgpzdGFydF90aW1lGAEgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIOCgZ3cml0ZXMYAiABKA0SEAoIcmVmdXNhbHMYAyABKA0iSAoVQ291bnRBY3Rpdml0eVJlc3BvbnNlEi8KB2J1Y2tldHMYASADKAsyHi5zdHJpcGVwcm94eS52MS5BY3Rpdml0eUJ1Y2tldDLKAQoPQWN0aXZpdHlTZXJ2aWNlElkKDExpc3RBY3Rpdml0eRIjLnN0cmlwZXByb3h5LnYxLkxpc3RBY3Rpdml0eVJlcXVlc3QaJC5zdHJpcGVwcm94eS52MS5MaXN0QWN0aXZpdHlSZXNwb25zZRJcCg1Db3VudEFjdGl2aXR5EiQuc3RyaXBlcHJveHkudjEuQ291bnRBY3Rpdml0eVJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5Db3VudEFjdGl2aXR5UmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
  * One thing that happened. Of a request's parameters it holds only ids and the amount.
@@ -28,7 +28,7 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   id: string;
 
   /**
-   * When the call ended. For folded refusals, the first of them.
+   * When the call ended. For folded refusals, the first of them. For a gap, when it was noticed.
    *
    * @generated from field: google.protobuf.Timestamp time = 2;
    */
@@ -84,7 +84,8 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   account: string;
 
   /**
-   * As in `refunds:create` or `SignCredential`.
+   * As in `refunds:create` or `SignCredential`. Empty where a flood of refusals was folded by reason
+   * alone. The actor then stands for its descendants too.
    *
    * @generated from field: string operation = 10;
    */
@@ -92,7 +93,7 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
 
   /**
    * `allowed` or `refused`; empty for a gap. A write that was sent to Stripe is `allowed`, whatever
-   * came of it.
+   * came of it. One that was not sent is `refused`, even if Stripe was only out of reach.
    *
    * @generated from field: string verdict = 11;
    */
@@ -164,7 +165,7 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   createdId: string;
 
   /**
-   * The charge and payment intent that the answer names, if the request did not.
+   * Up to ten other objects that the answer names, such as the charge of a refund.
    *
    * @generated from field: repeated string related_ids = 21;
    */
@@ -183,6 +184,20 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
    * @generated from field: string subject = 23;
    */
   subject: string;
+
+  /**
+   * For refusals, when the last of them ended.
+   *
+   * @generated from field: google.protobuf.Timestamp last_time = 24;
+   */
+  lastTime?: Timestamp | undefined;
+
+  /**
+   * For a gap, the earliest time of what may be missing. Absent: any time before the gap's own.
+   *
+   * @generated from field: google.protobuf.Timestamp gap_start_time = 25;
+   */
+  gapStartTime?: Timestamp | undefined;
 };
 
 /**
@@ -227,7 +242,7 @@ export type ListActivityRequest = Message<"stripeproxy.v1.ListActivityRequest"> 
   tenant: string;
 
   /**
-   * An actor, as entries spell it.
+   * An actor. An operator's name may be in any case.
    *
    * @generated from field: string actor = 5;
    */
@@ -248,7 +263,7 @@ export type ListActivityRequest = Message<"stripeproxy.v1.ListActivityRequest"> 
   verdict: string;
 
   /**
-   * The earliest time.
+   * The earliest time. Folded refusals and gaps match if any part of them is within the two times.
    *
    * @generated from field: google.protobuf.Timestamp start_time = 8;
    */
@@ -434,7 +449,8 @@ export const CountActivityResponseSchema: GenMessage<CountActivityResponse> = /*
 
 /**
  * Searches the record of writes, refusals and admin changes. Reads are in usage and the audit log.
- * An entry shows within three seconds. Any operator may call it.
+ * An entry shows within three seconds. Any operator may call it. With `--activity-limit 0`, every
+ * call is `failed_precondition`.
  *
  * @generated from service stripeproxy.v1.ActivityService
  */

@@ -4,7 +4,7 @@ import { formatMoney } from "../../core/catalog/currencies.ts";
 import { printable } from "../../core/text.ts";
 import { count, jsonOf } from "../format.ts";
 import { type Cell, printTable } from "../table.ts";
-import { print } from "../terminal.ts";
+import { print, say } from "../terminal.ts";
 
 const SHOWN_IDS = 2;
 const HEADINGS = ["time (UTC)", "who", "role", "operation", "about", "amount", "result", "made", "request"];
@@ -14,16 +14,32 @@ function amountInWords({ amount, currency }: ActivityEntry): string {
   return currency ? formatMoney(amount, currency) : `${amount} in minor units`;
 }
 
-export function gapInWords({ reason, count: lost, subject }: ActivityEntry): string {
+const timeInWords = (time: Timestamp | undefined): string =>
+  timestampDate(time as Timestamp)
+    .toISOString()
+    .slice(0, 19)
+    .replace("T", " ");
+
+function lossInWords({ reason, count: lost, subject }: ActivityEntry): string {
   if (reason === "process_silent") return `${subject} fell silent, and its last entries may be missing`;
   const entries = count(lost, "earlier entry", "earlier entries");
   return reason === "store_lost_data" ? `the store lost up to ${entries}` : `the store could not take ${entries}`;
 }
 
+function gapInWords(gap: ActivityEntry): string {
+  const since = gap.gapStartTime ? `from ${timeInWords(gap.gapStartTime)} to` : "before";
+  return `${lossInWords(gap)}, ${since} ${timeInWords(gap.time)} UTC`;
+}
+
 function resultOf(entry: ActivityEntry): Cell {
   const { verdict, reason, status, replayed } = entry;
-  if (verdict === "refused")
-    return { text: `refused: ${reason}${entry.count > 1 ? ` ×${entry.count}` : ""}`, style: "red" };
+  if (verdict === "refused") {
+    const what = reason === "" || reason.startsWith("upstream_") ? "not sent" : "refused";
+    return {
+      text: `${what}: ${reason || "the caller left"}${entry.count > 1 ? ` ×${entry.count}` : ""}`,
+      style: "red",
+    };
+  }
   if (reason === "upstream_key_rejected") return { text: `failed: ${reason}`, style: "yellow" };
   if (reason) return { text: `outcome unknown: ${reason}`, style: "yellow" };
   if (status === 499) return { text: "outcome unknown: the caller left", style: "yellow" };
@@ -35,25 +51,34 @@ function aboutOf(entry: ActivityEntry): string {
   const { type, credentialId, credentialName, subject, role, tenant, objectIds, createdId, relatedIds } = entry;
   if (type === "admin")
     return subject || (credentialName ? `${credentialId} (${credentialName})` : credentialId) || role || tenant;
-  const ids = [...objectIds.filter((id) => id !== createdId), ...relatedIds];
-  const more = ids.length > SHOWN_IDS ? [`+${ids.length - SHOWN_IDS}`] : [];
-  return [...ids.slice(0, SHOWN_IDS), ...more, ...(entry.account ? [`as ${entry.account}`] : [])].join(" ");
+  const named = objectIds.filter((id) => id !== createdId);
+  const more = named.length > SHOWN_IDS ? [`+${named.length - SHOWN_IDS}`] : [];
+  return [
+    ...[...named, ...relatedIds].slice(0, SHOWN_IDS),
+    ...more,
+    ...(entry.account ? [`as ${entry.account}`] : []),
+  ].join(" ");
 }
 
 function rowOf(entry: ActivityEntry): Cell[] {
   const { type, actor, credentialName, role, operation, createdId, requestId } = entry;
-  const time = timestampDate(entry.time as Timestamp)
-    .toISOString()
-    .slice(0, 19)
-    .replace("T", " ");
+  const time = timeInWords(entry.time);
   if (type === "gap") return [time, "", "", { text: "gap", style: "red" }, gapInWords(entry)];
   // A name is the signer's choice, and must not pass for an operator's.
-  const who = type === "request" && credentialName ? `${credentialName} (${actor})` : actor;
+  const caller = type === "request" && credentialName ? `${credentialName} (${actor})` : actor;
+  const who = operation === "" && actor.startsWith("cred_") ? `${caller} or a descendant` : caller;
   return [time, who, role, operation, aboutOf(entry), amountInWords(entry), resultOf(entry), createdId, requestId];
 }
 
 export function printEntries(entries: readonly ActivityEntry[], withHeadings = false): void {
   printTable(entries.map(rowOf), withHeadings ? HEADINGS : undefined);
+}
+
+/** The newest is first. */
+export function warnOfGaps([latest, ...others]: readonly ActivityEntry[]): void {
+  if (!latest) return;
+  const which = others.length > 0 ? `${others.length + 1} gaps in this time. In the last,` : "a gap in this time:";
+  say(`warning: activity has ${which} ${gapInWords(latest)}. See the audit log.`);
 }
 
 export function printJsonLines(entries: readonly ActivityEntry[]): void {

@@ -1,23 +1,33 @@
 // From filters to the part of the store that must be read, and the test that each entry there must pass.
-import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
+import { timestampMs } from "@bufbuild/protobuf/wkt";
 import type { ListActivityRequest } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { type Activity, asWord, firstIdAt, SHELVES, type Shelf } from "../../core/activity/entry.ts";
+import {
+  type Activity,
+  actorWord,
+  asWord,
+  firstIdAt,
+  firstMsOf,
+  lastMsOf,
+  SHELVES,
+  type Shelf,
+} from "../../core/activity/entry.ts";
+import { FOLD_MS } from "../../core/activity/folds.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
 import { OPERATIONS } from "../../core/catalog/operations.ts";
 import { parseId } from "../../core/credential/id.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { checkId } from "../../core/names.ts";
-import { didYouMean, quote, withoutSecrets } from "../../core/text.ts";
+import { didYouMean, quote, withoutClientSecret, withoutSecrets } from "../../core/text.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { ALL_TIME, type Span } from "../../store/activity.ts";
 import { RPC_NAMES } from "../access.ts";
 import type { Plane } from "../context.ts";
+import { cannotYet } from "../inputs.ts";
 
 export type Filters = Partial<Omit<ListActivityRequest, "$typeName" | "pageSize" | "pageToken">>;
 
 export interface Search {
-  shelves: Shelf[];
-  span: Span;
+  spans: Map<Shelf, Span>;
   matches(entry: Activity): boolean;
 }
 
@@ -27,7 +37,7 @@ function checkChoice(field: string, given: string, choices: readonly string[]): 
 }
 
 function checkWord(field: string, given: string): void {
-  if (asWord(given) !== given || withoutSecrets(given) !== given || given.includes("_secret_"))
+  if (asWord(given) !== given || withoutSecrets(withoutClientSecret(given)) !== given)
     throw new FieldError(field, "give one id or name, as entries show it, and no key, credential or client secret.");
 }
 
@@ -54,17 +64,16 @@ function shelvesFor(type: string, verdict: string, isFiltered: boolean): Shelf[]
   return isFiltered || type !== "" ? ["changes", "refusals"] : [...SHELVES];
 }
 
-/** Pruning lags, so what is past its retention is left out here. */
-function spanOf({ retention, clock }: Plane, start: Timestamp | undefined, end: Timestamp | undefined): Span {
-  if (start && end && timestampMs(end) < timestampMs(start))
-    throw new FieldError("end_time", "is before `start_time`.");
+/** Folded refusals go on after their time, and a gap began before its own. Pruning lags, so retention counts here. */
+function spanOf({ retention, clock }: Plane, shelf: Shelf, startMs: number, endMs: number): Span {
   return {
-    from: firstIdAt(Math.max(start ? timestampMs(start) : 0, clock() - retention.retentionMs)),
-    before: end ? firstIdAt(timestampMs(end)) : ALL_TIME.before,
+    from: firstIdAt(Math.max(startMs - (shelf === "refusals" ? FOLD_MS : 0), clock() - retention.retentionMs)),
+    before: shelf === "gaps" ? ALL_TIME.before : firstIdAt(endMs),
   };
 }
 
 export function searchOf(plane: Plane, filters: Filters): Search {
+  if (plane.retention.limit === 0) throw cannotYet("Activity is off: the control plane runs with --activity-limit 0.");
   const { credentialId = "", role = "", tenant = "", actor = "", operation = "", verdict = "", type = "" } = filters;
   const objectId = filters.objectId?.trim() ?? "";
   checkWord("object_id", objectId);
@@ -75,13 +84,19 @@ export function searchOf(plane: Plane, filters: Filters): Search {
   checkChoice("verdict", verdict, ["allowed", "refused"]);
   checkChoice("type", type, ["request", "admin", "gap"]);
   const operations = operation ? operationsOf(operation) : undefined;
+  const startMs = filters.startTime ? timestampMs(filters.startTime) : Number.NEGATIVE_INFINITY;
+  const endMs = filters.endTime ? timestampMs(filters.endTime) : Number.POSITIVE_INFINITY;
+  if (endMs < startMs) throw new FieldError("end_time", "is before `start_time`.");
 
-  const word = objectId || credentialId || actor || role;
-  const wanted = Object.entries({ credentialId, role, tenant, actor, verdict, type }).filter(([, value]) => value);
+  const word = objectId || credentialId || actorWord(actor) || role;
+  const wanted = Object.entries({ credentialId, role, tenant, verdict, type }).filter(([, value]) => value);
+  const shelves = shelvesFor(type, verdict, Boolean(word || tenant || operation));
   return {
-    shelves: shelvesFor(type, verdict, Boolean(word || tenant || operation)),
-    span: { word, ...spanOf(plane, filters.startTime, filters.endTime) },
+    spans: new Map(shelves.map((shelf) => [shelf, { word, ...spanOf(plane, shelf, startMs, endMs) }])),
     matches: (entry) =>
+      lastMsOf(entry) >= startMs &&
+      firstMsOf(entry) < endMs &&
+      (!actor || actorWord(entry.actor) === actorWord(actor)) &&
       wanted.every(([field, value]) => entry[field as keyof Activity] === value) &&
       (!objectId || hasId(entry, objectId)) &&
       (!operations || operations.has(entry.operation)),

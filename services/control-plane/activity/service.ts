@@ -9,10 +9,18 @@ import type {
   ListActivityRequest,
   ListActivityResponseSchema,
 } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { ACTIVITY_ID, idIn, type NamedActivity, parseActivity, timeOf } from "../../core/activity/entry.ts";
+import {
+  ACTIVITY_ID,
+  firstMsOf,
+  idIn,
+  lastMsOf,
+  type NamedActivity,
+  parseActivity,
+  timeOf,
+} from "../../core/activity/entry.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { DAY_MS, HOUR_MS, positiveMs } from "../../core/time.ts";
-import { scanActivity } from "../../store/activity.ts";
+import { endingAt, scanActivity } from "../../store/activity.ts";
 import type { Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../inputs.ts";
 import { searchOf } from "./search.ts";
@@ -21,10 +29,13 @@ import { searchOf } from "./search.ts";
 const MAX_READ = 250_000;
 const MAX_BUCKETS = 1000;
 
-function messageOf({ created, amount, ...entry }: NamedActivity): MessageInitShape<typeof ActivityEntrySchema> {
+function messageOf(entry: NamedActivity): MessageInitShape<typeof ActivityEntrySchema> {
+  const { type, verdict, created, amount } = entry;
   return {
     ...entry,
     time: timestampFromMs(timeOf(entry.id)),
+    lastTime: verdict === "refused" ? timestampFromMs(lastMsOf(entry)) : undefined,
+    gapStartTime: type === "gap" && firstMsOf(entry) > 0 ? timestampFromMs(firstMsOf(entry)) : undefined,
     objectIds: [...entry.objectIds],
     relatedIds: [...entry.relatedIds],
     createdId: created ? entry.objectIds.at(-1) : "",
@@ -37,12 +48,12 @@ async function listActivity(
   { pageSize, pageToken, ...filters }: ListActivityRequest,
 ): Promise<MessageInitShape<typeof ListActivityResponseSchema>> {
   if (pageToken && !ACTIVITY_ID.test(pageToken)) throw badPageToken();
-  const { shelves, span, matches } = searchOf(plane, filters);
-  if (pageToken && pageToken < span.before) span.before = pageToken;
+  const { spans, matches } = searchOf(plane, filters);
+  if (pageToken) for (const [shelf, span] of spans) spans.set(shelf, endingAt(span, pageToken));
   const size = pageSizeOf(pageSize);
   const found: NamedActivity[] = [];
   let read = 0;
-  for await (const lines of scanActivity(plane.store.activity, shelves, span, size + 1)) {
+  for await (const lines of scanActivity(plane.store.activity, spans, size + 1)) {
     for (const line of lines) {
       const entry = parseActivity(line);
       if (!entry || !matches(entry)) continue;
@@ -63,7 +74,7 @@ async function countActivity(
   const endMs = endTime ? timestampMs(endTime) : plane.clock() + 1;
   const startMs = startTime ? timestampMs(startTime) : Math.floor((endMs - DAY_MS) / intervalMs) * intervalMs;
   const times = { startTime: timestampFromMs(startMs), endTime: timestampFromMs(endMs) };
-  const { shelves, span, matches } = searchOf(plane, { credentialId, role, tenant, type: "request", ...times });
+  const { spans, matches } = searchOf(plane, { credentialId, role, tenant, type: "request", ...times });
   const length = Math.ceil((endMs - startMs) / intervalMs);
   if (length > MAX_BUCKETS)
     throw new FieldError("interval", `makes ${length} buckets, and there may be ${MAX_BUCKETS}. Make it longer.`);
@@ -73,8 +84,8 @@ async function countActivity(
     writes: 0,
     refusals: 0,
   }));
-  for (const shelf of shelves)
-    for await (const lines of scanActivity(plane.store.activity, [shelf], span))
+  for (const [shelf, span] of spans)
+    for await (const lines of scanActivity(plane.store.activity, new Map([[shelf, span]])))
       for (const entry of lines.map(parseActivity)) {
         const bucket = entry && matches(entry) && buckets[Math.floor((timeOf(entry.id) - startMs) / intervalMs)];
         if (bucket) bucket[shelf === "refusals" ? "refusals" : "writes"] += entry.count;

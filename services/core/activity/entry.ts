@@ -27,6 +27,8 @@ export interface Activity {
   /** The last of `objectIds` is what the request made. */
   created: boolean;
   replayed: boolean;
+  /** How long after its time the last of folded refusals came, or how long before it a gap began. */
+  spanMs: number;
 }
 
 export interface NamedActivity extends Activity {
@@ -55,6 +57,7 @@ export const BLANK: Readonly<Activity> = {
   currency: "",
   created: false,
   replayed: false,
+  spanMs: 0,
 };
 
 /** Each has a limit of its own, so that no flood of refusals pushes out a change. */
@@ -65,7 +68,7 @@ export const shelfOf = ({ type, verdict }: Activity): Shelf =>
   type === "gap" ? "gaps" : verdict === "refused" ? "refusals" : "changes";
 
 const FORMAT = "1";
-const FIELDS = 23;
+const FIELDS = 24;
 const CHARS = { time: 9, writer: 5, number: 4 };
 export const ID_CHARS = CHARS.time + CHARS.writer + CHARS.number;
 export const ACTIVITY_ID = new RegExp(`^[0-9a-z]{${ID_CHARS}}$`);
@@ -81,6 +84,8 @@ export const activityId = (timeMs: number, writer: number, number: number): stri
   firstIdAt(timeMs) + digits(writer, CHARS.writer) + digits(number % 36 ** CHARS.number, CHARS.number);
 
 export const timeOf = (id: string): number => Number.parseInt(id.slice(0, CHARS.time), 36);
+export const firstMsOf = ({ id, type, spanMs }: Activity): number => timeOf(id) - (type === "gap" ? spanMs : 0);
+export const lastMsOf = ({ id, type, spanMs }: Activity): number => timeOf(id) + (type === "gap" ? 0 : spanMs);
 export const idIn = (line: string): string => line.slice(0, ID_CHARS);
 export const countIn = (line: string): number => Number(line.split("\t", 3)[2]);
 
@@ -90,6 +95,15 @@ export const wordsIn = (line: string): string[] => line.split("|", 2)[1]?.match(
 /** For text that is not ours, and was not checked on its way here. */
 export const asWord = (text: string): string => text.slice(0, 128).replace(/[^\w.:@+/-]/g, "_");
 
+/** An operator's name is the same in any case, and a credential's id is not. */
+export const actorWord = (actor: string): string => (actor.startsWith("cred_") ? actor : actor.toLowerCase());
+
+/** The word that finds it, and then its own spelling if that is another. */
+function actorField({ actor, credentialId }: Activity): string {
+  if (actor === credentialId) return "";
+  return actorWord(actor) === actor ? actor : `${actorWord(actor)} ${actor}`;
+}
+
 /** All but the name, which takes a look-up. It is a copy, and keeps no request's body alive through a piece of it. */
 export function formatUnnamed(entry: Activity): string {
   return [
@@ -97,7 +111,7 @@ export function formatUnnamed(entry: Activity): string {
     FORMAT,
     entry.count,
     "|",
-    entry.actor === entry.credentialId ? "" : entry.actor,
+    actorField(entry),
     entry.credentialId,
     entry.role,
     entry.account,
@@ -115,11 +129,13 @@ export function formatUnnamed(entry: Activity): string {
     entry.tenant,
     entry.amount === undefined ? "" : `${entry.amount} ${entry.currency}`,
     (entry.created ? "c" : "") + (entry.replayed ? "r" : ""),
+    entry.spanMs || "",
   ].join("\t");
 }
 
 export const withName = (unnamed: string, name: string): string => `${unnamed}\t${JSON.stringify(name)}`;
 
+const SPAN = /^\d{0,13}$/;
 const listOf = (field: string): string[] => (field === "" ? [] : field.split(" "));
 const isUint32 = (value: number): boolean => value >>> 0 === value;
 
@@ -141,7 +157,7 @@ export function parseActivity(line: string): NamedActivity | undefined {
   const entry: NamedActivity = {
     id: at(0),
     count: Number(at(2)),
-    actor: at(4) || at(5),
+    actor: listOf(at(4)).at(-1) ?? at(5),
     credentialId: at(5),
     role: at(6),
     account: at(7),
@@ -160,8 +176,14 @@ export function parseActivity(line: string): NamedActivity | undefined {
     currency,
     created: at(21).includes("c"),
     replayed: at(21).includes("r"),
+    spanMs: Number(at(22)),
     credentialName: credentialName ?? "",
   };
-  const isSound = isUint32(entry.count) && isUint32(entry.status) && Number.isSafeInteger(entry.amount ?? 0);
-  return isSound && credentialName !== undefined && ACTIVITY_ID.test(entry.id) ? entry : undefined;
+  const isSound =
+    ACTIVITY_ID.test(entry.id) &&
+    isUint32(entry.count) &&
+    isUint32(entry.status) &&
+    Number.isSafeInteger(entry.amount ?? 0) &&
+    SPAN.test(at(22));
+  return isSound && credentialName !== undefined ? entry : undefined;
 }

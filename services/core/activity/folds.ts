@@ -1,7 +1,7 @@
 import { MINUTE_MS } from "../time.ts";
-import { type Activity, BLANK } from "./entry.ts";
+import { type Activity, BLANK, timeOf } from "./entry.ts";
 
-const WINDOW_MS = MINUTE_MS;
+export const FOLD_MS = MINUTE_MS;
 const MAX_IDS = 10;
 /** How many entries refusals may open in a window. Beyond that they are folded by their reason alone. */
 const MAX_FOLDS = { ofOwner: 100, ofNobody: 10, inAll: 5000 };
@@ -17,8 +17,8 @@ export class Folds {
    * credential, and empty for a stranger.
    */
   add(refusal: Activity, owner: string, nowMs: number): Activity {
-    if (nowMs >= this.#endsAtMs || nowMs < this.#endsAtMs - WINDOW_MS) {
-      this.#endsAtMs = nowMs + WINDOW_MS;
+    if (nowMs >= this.#endsAtMs || nowMs < this.#endsAtMs - FOLD_MS) {
+      this.#endsAtMs = nowMs + FOLD_MS;
       this.#open.clear();
       this.#opened.clear();
     }
@@ -29,9 +29,9 @@ export class Folds {
     const entry = isKeptWhole ? refusal : coarse(refusal, hasRoom ? owner : "");
     const key = keyOf(entry);
     const fold = this.#open.get(key);
-    if (fold) return absorb(fold, entry);
+    if (fold) return absorb(fold, entry, nowMs);
     // A copy, since a piece of a request's body keeps all of it in memory.
-    const first = structuredClone(entry);
+    const first = structuredClone({ ...entry, objectIds: entry.objectIds.slice(0, MAX_IDS) });
     this.#open.set(key, first);
     if (hasRoom) this.#opened.set(owner, opened + 1);
     return first;
@@ -46,8 +46,9 @@ function coarse({ id, type, verdict, reason, status, credentialId, role, tenant 
   return type === "request" && credentialId && owner ? { ...entry, credentialId: owner, role, tenant } : entry;
 }
 
-function absorb(fold: Activity, { objectIds, amount, currency }: Activity): Activity {
+function absorb(fold: Activity, { objectIds, amount, currency }: Activity, nowMs: number): Activity {
   fold.count++;
+  fold.spanMs = Math.max(fold.spanMs, Math.floor(nowMs) - timeOf(fold.id));
   const fresh = fold.objectIds.length < MAX_IDS ? objectIds.filter((id) => !fold.objectIds.includes(id)) : [];
   if (fresh.length > 0) fold.objectIds = [...fold.objectIds, ...structuredClone(fresh)].slice(0, MAX_IDS);
   if (amount !== fold.amount || currency !== fold.currency) Object.assign(fold, { amount: undefined, currency: "" });

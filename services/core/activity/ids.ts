@@ -1,35 +1,51 @@
 // Which of a request's values are kept as ids. All others may be personal or secret, so it goes by place and shape.
 import { isFreeText } from "../catalog/free-text.ts";
 import type { StripeRequest } from "../request/request.ts";
-import { withoutSecrets } from "../text.ts";
+import { withoutClientSecret, withoutSecrets } from "../text.ts";
 
 const MAX_IDS = 25;
 const PREFIXED = /^[a-z]{1,12}_\w{1,100}$/;
 /** The objects whose ids users choose, and the collections in which a path has those. */
 const CHOSEN = new Set(["coupon", "plan", "price", "product"]);
 const CHOSEN_PATH = /^\/v1\/(coupons|plans|prices|products)\//;
-const CHOSEN_ID = /^[\w.-]{1,100}$/;
+const CHOSEN_ID = /^[\w.:+/-]{1,100}$/;
+const COMMON_PREFIX =
+  "(acct|ba|card|ch|cn|cs|cus|dp|du|fee|ii|il|in|pi|pm|po|price|prod|py|qt|re|seti|si|src|sub|tok|tr|txn)_";
 /** Unmistakable, even in a parameter that the catalog does not know to name an object. */
-const WELL_KNOWN = /^(acct|ch|cus|dp|ii|il|in|pi|pm|po|price|prod|py|re|seti|si|sub|tr|txn)_[A-Za-z0-9]{14,40}$/;
-const CLIENT_SECRET = /_secret_.*/s;
+const WELL_KNOWN = new RegExp(`^${COMMON_PREFIX}[A-Za-z0-9]{14,40}$`);
+/** Tells an id from a user name such as `jane_doe`, where Stripe has not said that it is one. */
+const LIKELY = new RegExp(`^${COMMON_PREFIX}|_(?=[a-z0-9]*[A-Z])[A-Za-z0-9]{14,}$`);
 
 /** Of a client secret, the id that it starts with. */
-export function asId(text: string, isChosen = false): string | undefined {
-  const id = text.includes("_secret_") ? text.replace(CLIENT_SECRET, "") : text;
-  return (isChosen ? CHOSEN_ID : PREFIXED).test(id) && withoutSecrets(id) === id ? id : undefined;
+export function asId(text: string): string | undefined {
+  const id = withoutClientSecret(text);
+  return PREFIXED.test(id) && withoutSecrets(id) === id ? id : undefined;
 }
 
-export const idOfObject = (object: string, text: string): string | undefined => asId(text, CHOSEN.has(object));
+const asChosenId = (text: string): string | undefined =>
+  CHOSEN_ID.test(text) && withoutSecrets(withoutClientSecret(text)) === text ? text : undefined;
+
+/** For a value in Stripe's answer. */
+export function idOfObject(object: string, value: unknown): string | undefined {
+  if (typeof value !== "string") return undefined;
+  return CHOSEN.has(object) ? asChosenId(value) : asId(value);
+}
 
 /** Those in the path first, and the deepest last, so that no long list crowds out what the request is about. */
-export function idsNamedIn({ operation: { path, references }, ids, parameters }: StripeRequest): string[] {
+export function idsNamedIn({ operation, ids, parameters }: StripeRequest, wasAccepted: boolean): string[] {
+  function idIn(text: string, isChosen: boolean): string | undefined {
+    if (isChosen) return asChosenId(text);
+    const id = asId(text);
+    return id && (wasAccepted || LIKELY.test(id)) ? id : undefined;
+  }
+  const { path, references } = operation;
   const found = new Set<string | undefined>();
-  for (const id of ids) found.add(asId(id, CHOSEN_PATH.test(path)));
+  for (const id of ids) found.add(idIn(id, CHOSEN_PATH.test(path)));
   const nested: (string | undefined)[] = [];
   for (const { name, value } of parameters.items) {
     const isReference = Object.hasOwn(references, name.shape);
     if (!isReference && !(WELL_KNOWN.test(value) && !isFreeText(name.path))) continue;
-    const id = isReference ? idOfObject(references[name.shape] as string, value) : value;
+    const id = isReference ? idIn(value, CHOSEN.has(references[name.shape] as string)) : value;
     if (isReference && name.path.length === 1) found.add(id);
     else if (nested.length < 2 * MAX_IDS) nested.push(id);
   }

@@ -4,7 +4,7 @@ import { type Particulars, particularsOf } from "../../core/activity/particulars
 import { isUnknown } from "../../core/catalog/operations.ts";
 import { type Following, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { withoutSecrets } from "../../core/text.ts";
+import { withoutClientSecret, withoutSecrets } from "../../core/text.ts";
 import { amountDetail, detailsOf } from "../../core/usage/details.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { jsonText } from "../../runtime/recording/audit-log.ts";
@@ -69,6 +69,7 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, par
     currency: particulars.currency,
     created: particulars.created,
     replayed: trip?.replayed ?? false,
+    spanMs: 0,
   };
 }
 
@@ -82,7 +83,11 @@ export function record({ audit, activity, usage, metrics, clock }: Plane, outcom
   const refusedFor = reason?.startsWith("upstream_") ? undefined : reason;
   const verdict = refusedFor ? "refused" : "allowed";
   // Nothing that a stranger writes is stored.
-  const particulars = credential && request ? particularsOf(request, trip?.start, charges?.[0]) : BLANK;
+  const particulars =
+    credential && request
+      ? particularsOf(request, { wasAccepted: statusOf(outcome) < 300, answer: trip?.start, counted: charges?.[0] })
+      : BLANK;
+  const objectId = request?.ids.at(-1);
 
   audit.writeMembers(
     `"type":"request"` +
@@ -93,7 +98,7 @@ export function record({ audit, activity, usage, metrics, clock }: Plane, outcom
       foreign("account", accountOf(outcome)) +
       foreign("method", call.method) +
       own("operation", operation) +
-      foreign("object_id", request?.ids.at(-1)) +
+      foreign("object_id", objectId && withoutClientSecret(objectId)) +
       membersOf(particulars) +
       own("verdict", verdict) +
       own("reason", reason) +
@@ -103,9 +108,9 @@ export function record({ audit, activity, usage, metrics, clock }: Plane, outcom
       foreign("request_id", trip?.requestId),
   );
 
-  // Stripe may have acted on a write that it got, whatever the caller was told.
+  // Stripe may have acted on a write that it got, whatever the caller was told, and cannot have on any other.
   const isWrite = request?.operation.access === "write";
-  const isRefused = refusedFor !== undefined && !(isWrite && trip?.sent);
+  const isRefused = isWrite ? !trip?.sent : refusedFor !== undefined;
   if (isWrite || isRefused)
     activity.record(activityOf(outcome, operation, isRefused, particulars), credential ? rootIdOf(credential) : "");
 

@@ -8,6 +8,7 @@ import {
   formatUnnamed,
   type Shelf,
   shelfOf,
+  timeOf,
   WRITER_NUMBERS,
   withName,
 } from "../../core/activity/entry.ts";
@@ -23,6 +24,8 @@ const FLUSH_MS = 500;
 /** An idle writer says this often that it is alive, and learns whether the store still has what it wrote. */
 const HEARTBEAT_MS = 5 * SECOND_MS;
 const SILENT_MS = MINUTE_MS;
+/** What a writer had not yet sent when the store last saw it is taken to be no older than this. */
+const LAG_MS = 5 * SECOND_MS;
 /** What may wait for the store. Each kind has room of its own. */
 const MAX_WAITING = { changeChars: 16 * MIB, refusals: 10_000 };
 
@@ -51,7 +54,7 @@ export class ActivityRecorder {
   #isOff = false;
   #number = 0;
   #changeChars = 0;
-  #dropped = { count: 0, lastMs: 0 };
+  #dropped = { count: 0, firstMs: 0 };
   /** How many lines the store has confirmed. */
   #total = 0;
   #confirmedAtMs = Number.NEGATIVE_INFINITY;
@@ -82,14 +85,17 @@ export class ActivityRecorder {
   }
 
   #drop(nowMs: number): void {
-    if (this.#dropped.count++ === 0) this.context.log("activity is being lost: the store does not take it in time");
-    this.#dropped.lastMs = nowMs;
     this.context.metrics?.activityLost.inc();
+    if (this.#dropped.count++ > 0) return;
+    this.#dropped.firstMs = nowMs;
+    this.context.log("activity is being lost: the store does not take it in time");
   }
 
-  #gap(reason: string, count: number, timeMs: number, processId = this.#id): void {
-    const id = activityId(timeMs, this.#writer, this.#number++);
-    this.#counted.add({ ...BLANK, id, type: "gap", reason, count, subject: asWord(processId) });
+  /** A gap reaches from `sinceMs` until now. */
+  #gap(reason: string, count: number, sinceMs: number, processId = this.#id): void {
+    const id = activityId(this.context.clock(), this.#writer, this.#number++);
+    const spanMs = Math.max(0, timeOf(id) - Math.max(0, Math.floor(sinceMs)));
+    this.#counted.add({ ...BLANK, id, type: "gap", reason, count, spanMs, subject: asWord(processId) });
   }
 
   /** Marks where other writers died with whatever they had not written. A control plane calls it now and then. */
@@ -97,7 +103,7 @@ export class ActivityRecorder {
     // After an outage of the store, the others must first get the chance to be heard.
     if (performance.now() - this.#failedAtMs < silentMs) return;
     for (const { id, lastSeenMs } of await this.context.store.activity.takeSilent(silentMs))
-      this.#gap("process_silent", 0, lastSeenMs, id);
+      this.#gap("process_silent", 0, lastSeenMs - LAG_MS, id);
   }
 
   /** Says whether the store has taken all that was waiting. */
@@ -125,7 +131,7 @@ export class ActivityRecorder {
       for (const { line } of batch) this.#changeChars -= line.length;
     }
     if (performance.now() - this.#confirmedAtMs >= HEARTBEAT_MS) await this.#write([]);
-    if (this.#dropped.count > 0) this.#gap("store_unavailable", this.#dropped.count, this.#dropped.lastMs);
+    if (this.#dropped.count > 0) this.#gap("store_unavailable", this.#dropped.count, this.#dropped.firstMs);
     this.#dropped.count = 0;
     for (const entries of batches([...this.#counted], ACTIVITY_BATCH)) {
       const counts = entries.map(({ count }) => count);
@@ -135,19 +141,20 @@ export class ActivityRecorder {
   }
 
   async #write(batch: readonly Unnamed[]): Promise<void> {
-    const { store, clock, log, metrics } = this.context;
+    const { store, log, metrics } = this.context;
     const names = await this.#namesOf(batch);
     const lines = batch.map(({ shelf, line, credentialId }) => ({
       shelf,
       line: withName(line, names.get(credentialId) ?? ""),
     }));
-    const [limit, known] = await store.activity.add(lines, { id: this.#id, total: this.#total + lines.length });
+    const writer = { id: this.#id, total: this.#total + lines.length };
+    const [limit, known, seenAtMs] = await store.activity.add(lines, writer);
     const lost = performance.now() - this.#confirmedAtMs < WRITER_KEPT_MS ? this.#total - known : 0;
     this.#isOff = limit === 0;
     this.#total += lines.length;
     this.#confirmedAtMs = performance.now();
     if (lost <= 0 || this.#isOff) return;
-    this.#gap("store_lost_data", Math.min(lost, 2 ** 32 - 1), clock());
+    this.#gap("store_lost_data", Math.min(lost, 2 ** 32 - 1), seenAtMs - LAG_MS);
     metrics?.activityLost.inc(lost);
     log(`activity is incomplete: the store has lost up to ${lost} entries`);
   }

@@ -5,6 +5,7 @@ import {
   DEFAULT_RETENTION,
   MAX_GAPS,
   REFUSALS_SHARE,
+  type Receipt,
   type Retention,
   type Shelved,
   type Silence,
@@ -41,17 +42,17 @@ export class EmbeddedActivity implements ActivityStore {
     ].some(({ length }) => length === ACTIVITY_BATCH);
   }
 
-  add(lines: readonly Shelved[], writer?: Writer): Promise<[number, number]> {
+  add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt> {
     const { meta, writers } = this.tables;
     return transactRoutinely(this.tables, () => {
       const limit = (meta.get(LIMIT) as number | undefined) ?? DEFAULT_RETENTION.limit;
       for (const shelf of limit > 0 || !writer ? SHELVES : [])
         this.#shelves[shelf].add(lines.filter((each) => each.shelf === shelf).map(({ line }) => line));
-      if (!writer) return [limit, 0];
+      if (!writer) return [limit, 0, 0];
       if (lines.length > 0) this.#trim(limit, "");
-      const known = writers.get(writer.id)?.total ?? 0;
+      const known = writers.get(writer.id);
       writers.putSync(writer.id, { total: writer.total, seenAtMs: this.clock(), told: false });
-      return [limit, known];
+      return [limit, known?.total ?? 0, known?.seenAtMs ?? 0];
     });
   }
 

@@ -42,10 +42,11 @@ local function dropOldest(shelf, limit, before)
   for _, line in ipairs(lines) do remove(shelf, line) end
   return idIn(lines[#lines])
 end
-local function trim(limit, before)
+local function trim(limit, before, refusalsLimit)
   local dropped = dropOldest('changes', limit, before)
   if dropped ~= '' and sizeOf('changes') >= limit then before = dropped end
-  dropOldest('refusals', math.max(limit - sizeOf('changes'), math.ceil(limit * ${REFUSALS_SHARE})), before)
+  local room = math.max(limit - sizeOf('changes'), math.ceil(limit * ${REFUSALS_SHARE}))
+  dropOldest('refusals', refusalsLimit or room, before)
   dropOldest('gaps', math.min(limit, ${MAX_GAPS}), before)
 end
 `;
@@ -56,17 +57,22 @@ end
  */
 export const ADD = new Script(`${TRIM}
 local limit = tonumber(redis.call('HGET', base..'retention', 'limit')) or ${DEFAULT_RETENTION.limit}
-local known = 0
+local total, seen, refusalsLimit
+local function receipt() return {limit, tonumber(total) or 0, tonumber(seen) or 0} end
 if ARGV[1] ~= '' then
-  known = tonumber(string.match(redis.call('HGET', base..'writers', ARGV[1]) or '', '^%d+')) or 0
+  total, seen = string.match(redis.call('HGET', base..'writers', ARGV[1]) or '', '^(%d+) (%d+)')
   redis.call('HSET', base..'writers', ARGV[1], ARGV[2]..' '..int(now))
-  if limit == 0 or #ARGV == 2 then return {limit, known} end
+  if limit == 0 or #ARGV == 2 then return receipt() end
   local memory = redis.pcall('INFO', 'memory')
   local used, room = string.match(type(memory) == 'string' and memory or '', 'used_memory:(%d+).-\\nmaxmemory:(%d+)')
   local held = math.max(sizeOf('changes'), ${LEAST_WHEN_CROWDED})
   if used and room ~= '0' and used / room > ${CROWDED_SHARE} and held < limit then
-    limit = held
-    redis.call('SET', base..'crowded', int(limit), 'PX', ${HOUR_MS})
+    -- Refusals give back the room that they borrowed, faster than a batch takes it, before any change goes.
+    refusalsLimit, most = math.ceil(held * ${REFUSALS_SHARE}), 2 * most
+    if sizeOf('refusals') <= refusalsLimit then
+      limit = held
+      redis.call('SET', base..'crowded', int(limit), 'PX', ${HOUR_MS})
+    end
   end
 end
 local function countIn(line) return tonumber(string.match(line, '^%w+\\t%d+\\t(%d+)')) or 0 end
@@ -83,8 +89,8 @@ for i = 3, #ARGV, 2 do
     end
   end
 end
-if ARGV[1] ~= '' then trim(limit, '') end
-return {limit, known}
+if ARGV[1] ~= '' then trim(limit, '', refusalsLimit) end
+return receipt()
 `);
 
 /** ARGV: the shelf, the word, the lowest id, the id that ends it, the limit. A line that is gone is given as its id. */

@@ -1,12 +1,12 @@
 import { firstIdAt, type Shelf } from "../../core/activity/entry.ts";
-import type { ActivityStore, Retention, Shelved, Silence, Span, Writer } from "../activity.ts";
+import type { ActivityStore, Receipt, Retention, Shelved, Silence, Span, Writer } from "../activity.ts";
 import { ADD, PRUNE, SEARCH, TAKE_SILENT } from "./activity-scripts.ts";
 import type { Connection } from "./connection.ts";
 
 export class RedisActivity implements ActivityStore {
   constructor(private readonly connection: Connection) {}
 
-  add(lines: readonly Shelved[], writer?: Writer): Promise<[number, number]> {
+  add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt> {
     const pairs = lines.flatMap(({ shelf, line }) => [shelf, line]);
     return this.connection.script(ADD, [writer?.id ?? "", writer?.total ?? 0, ...pairs]);
   }
