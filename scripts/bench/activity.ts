@@ -7,7 +7,7 @@ import { activityId, BLANK, formatUnnamed, withName } from "../../services/core/
 import { encodeBase62 } from "../../services/core/credential/base62.ts";
 import { formatId, ID_BYTES } from "../../services/core/credential/id.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { ACTIVITY_BATCH, type ActivityStore, DEFAULT_RETENTION } from "../../services/store/activity.ts";
+import { type ActivityStore, DEFAULT_RETENTION } from "../../services/store/activity.ts";
 import { batches } from "../../services/store/batches.ts";
 import { DATA_FILE } from "../../services/store/embedded/damage.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
@@ -55,7 +55,7 @@ export async function activityCost(rig: Rig): Promise<Rows> {
   );
   const rows: Rows = [];
   for (const [store, pair] of Object.entries({ Redis: onRedis, "the embedded store": embedded })) {
-    const { off, on } = await cpuPerRequest(rig, pair, { rounds: 9 });
+    const { off, on } = await cpuPerRequest(rig, pair, { together: true });
     if (pair.on.server.child.stderr.includes("activity is")) throw new Error(pair.on.server.child.stderr);
     const result = `${spread(on, "µs")}; ${spread(ratios(on, off), "× without activity", 2)}`;
     rows.push([`A refund through the proxy, on ${store}`, result, "1.15 ×"]);
@@ -91,7 +91,7 @@ async function fill(activity: ActivityStore, from: number, to: number): Promise<
     return withName(unnamed, "the support desk");
   };
   const numbers = Array.from({ length: to - from }, (_, index) => from + index);
-  for (const batch of batches(numbers, ACTIVITY_BATCH))
+  for (const batch of batches(numbers, activity.batchLines))
     await activity.add(
       batch.map((n) => ({ shelf: "changes", line: lineOf(n) })),
       { id: "bench", total: 0 },

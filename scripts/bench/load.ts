@@ -81,11 +81,14 @@ export function wrk(
   };
 }
 
-/** Microseconds of CPU for each request, in alternating rounds. Each load needs a server of its own. */
+/**
+ * Microseconds of CPU for each request, in alternating rounds. Each load needs a server of its own. With `together`
+ * they run at once and share the core, so that a small difference shows through the machine's changes of speed.
+ */
 export async function cpuPerRequest<Name extends string>(
   rig: Rig,
   loads: Record<Name, Load>,
-  { warmUpSeconds = 5, connections = 32, rounds = ROUNDS } = {},
+  { warmUpSeconds = 5, connections = 32, rounds = ROUNDS, together = false } = {},
 ): Promise<Record<Name, number[]>> {
   const runs = Object.entries<Load>(loads).map(([name, load]) => ({
     name,
@@ -95,8 +98,9 @@ export async function cpuPerRequest<Name extends string>(
   }));
   for (let round = -1; round < rounds; round++) {
     const before = runs.map(({ server }) => cpuMs(server));
-    const answered: number[] = [];
-    for (const { run } of runs) answered.push(await run(round < 0 ? warmUpSeconds : ROUND_SECONDS));
+    const seconds = round < 0 ? warmUpSeconds : ROUND_SECONDS;
+    const answered = together ? await Promise.all(runs.map(({ run }) => run(seconds * runs.length))) : [];
+    if (!together) for (const { run } of runs) answered.push(await run(seconds));
     // Writing out the usage counts is part of a request's cost.
     await sleep(USAGE_FLUSH_MS + 500);
     if (round >= 0)

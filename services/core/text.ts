@@ -1,8 +1,9 @@
 import { closest, distance } from "fastest-levenshtein";
 
 const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
-const SECRET =
-  /\b(sk|rk|rkcs|pk|ek|whsec|spadmin|spop)_(test_|live_)?[\w*]{6,}|[A-Za-z0-9+/]{6,11}_[A-Za-z0-9+/]{43}(?![A-Za-z0-9+/])/gi;
+const KEY = /\b(sk|rk|rkcs|pk|ek|whsec|spadmin|spop)_(test_|live_)?[\w*]{6,}/i;
+const CLASSIC = { shape: /[A-Za-z0-9+/]{6,11}_[A-Za-z0-9+/]{43}(?![A-Za-z0-9+/])/, minChars: 50 };
+const SECRET = new RegExp(`${KEY.source}|${CLASSIC.shape.source}`, "gi");
 const CLIENT_SECRET = { mark: "_secret_", minChars: 16 };
 const MAX_QUOTED_CHARS = 80;
 
@@ -13,7 +14,9 @@ export function printable(text: string): string {
 
 /** Hides what looks like a key or a credential, for text that may have been pasted into the wrong place. */
 export function withoutSecrets(text: string): string {
-  return text.includes("_") ? text.replace(SECRET, "[hidden]") : text;
+  // Every id of every request comes through here, and looking for a classic credential is slow.
+  const mayHold = text.length < CLASSIC.minChars ? KEY.test(text) : text.includes("_");
+  return mayHold ? text.replace(SECRET, "[hidden]") : text;
 }
 
 /** Cuts a client secret down to the id that it starts with. A product may be called `top_secret_plan`. */

@@ -8,6 +8,7 @@ import type { ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { Inspector } from "./inspector/inspector.ts";
+import type { Outcome } from "./pipeline/outcome.ts";
 
 export interface PlaneSettings {
   upstream: UpstreamSettings;
@@ -24,6 +25,8 @@ export interface Plane extends ServiceContext {
   capacity: Capacity;
   usage: UsageRecorder;
   activity: ActivityRecorder;
+  /** The calls that ended in this turn of the event loop. */
+  unrecorded: Outcome[];
   /** As `log`, for trouble that every call may meet. */
   warn(line: string): void;
 }
@@ -42,6 +45,7 @@ export function openPlane(context: ServiceContext, settings: PlaneSettings, gate
     capacity: new Capacity(settings.capacity),
     usage: new UsageRecorder(context.store.counters, context.log),
     activity: new ActivityRecorder(context),
+    unrecorded: [],
     warn: withoutRepeats(context.log, context.clock),
   };
 }

@@ -15,8 +15,6 @@ export const REFUSALS_SHARE = 0.1;
 export const MAX_GAPS = 1000;
 /** How long the store knows of a writer that has fallen silent. */
 export const WRITER_KEPT_MS = 7 * DAY_MS;
-/** For adding and dropping. A batch holds Redis for a few milliseconds. */
-export const ACTIVITY_BATCH = 50;
 
 export interface Shelved {
   shelf: Shelf;
@@ -50,6 +48,8 @@ export interface Span {
 export const ALL_TIME: Span = { from: "", before: "~" };
 
 export interface ActivityStore {
+  /** How many lines to add at once, and how many it drops at once. They take it a few milliseconds. */
+  readonly batchLines: number;
   /**
    * Stores lines with their indexes. Of two with one id the higher count stays, so it is safe to repeat. For a writer
    * it then drops the oldest beyond the limit.

@@ -3,7 +3,7 @@ import { ACTIVITY_ID, idIn, SHELVES } from "../core/activity/entry.ts";
 import { fitsFormat1 } from "../core/credential/payload-format.ts";
 import { type FeedEntry, formatEntry, formatOf, parseEntry } from "../core/feed/entry.ts";
 import { isSealedInFormat2 } from "../core/feed/sealed.ts";
-import { ACTIVITY_BATCH, ALL_TIME, type Shelved, scanActivity } from "./activity.ts";
+import { ALL_TIME, type Shelved, scanActivity } from "./activity.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
 import type { QueuedEvent, Recipient, UndeliveredEvent } from "./deliveries.ts";
 import { tooNewFor } from "./processes.ts";
@@ -161,5 +161,5 @@ export async function restoreBackup(store: Store, backup: Backup): Promise<void>
   await store.records.setRevokedUpTo(START);
   await store.markRestored?.();
   // Last, since it is what a small Redis may have no room for.
-  for (const batch of batches(activity.toReversed(), ACTIVITY_BATCH)) await store.activity.add(batch);
+  for (const batch of batches(activity.toReversed(), store.activity.batchLines)) await store.activity.add(batch);
 }

@@ -1,5 +1,6 @@
 // The pipeline behind a front that is not HTTP.
 import { PassThrough } from "node:stream";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { FeedState } from "../../services/core/feed/state.ts";
 import { Gate } from "../../services/core/gate.ts";
@@ -60,6 +61,7 @@ test("a call without a socket is judged, counted, sent and recorded as any other
   ]);
   expect(JSON.parse(endings[1].body)).toEqual({ id: "obj_new" });
   expect(stripe.writes).toHaveLength(1);
+  await nextTurn();
   await plane.audit.close();
   const lines = String(output.read()).trim().split("\n");
   expect(lines.map((line) => JSON.parse(line).status)).toEqual([403, 200, 403]);

@@ -15,7 +15,7 @@ import {
 } from "../../services/core/activity/entry.ts";
 import { Folds } from "../../services/core/activity/folds.ts";
 import { ActivityRecorder } from "../../services/runtime/recording/activity-recorder.ts";
-import { ACTIVITY_BATCH, ALL_TIME, scanActivity } from "../../services/store/activity.ts";
+import { ALL_TIME, scanActivity } from "../../services/store/activity.ts";
 import { batches } from "../../services/store/batches.ts";
 import { StoreError } from "../../services/store/store.ts";
 import { startLink } from "../support/link.ts";
@@ -232,7 +232,7 @@ test("activity stops growing before it fills Redis, says so, and budgets go on w
   const credential = await system.sign({ grants: ["refunds:create"], budgets });
   const nowMs = Date.now();
   const lines = Array.from({ length: 12_000 }, (_, n) => shelved(nowMs, n, { operation: "x".repeat(700) }));
-  for (const batch of batches(lines, ACTIVITY_BATCH)) await system.store.activity.add(batch, WRITER);
+  for (const batch of batches(lines, 50)) await system.store.activity.add(batch, WRITER);
   await system.expectVerdicts(credential, [["POST /v1/refunds?charge=ch_1&amount=1", "allowed"]]);
   expect(await system.entries(1, { objectId: "ch_1" })).toHaveLength(1);
   expect((await system.status.getStatus({})).warnings.join()).toMatch(/activity keeps only the last \d{4} entries/);
@@ -244,7 +244,7 @@ test("in a crowded Redis, refusals give way before any write does", async () => 
   let number = 0;
   async function add(count, verdict) {
     const lines = Array.from({ length: count }, () => shelved(nowMs, number++, { verdict, reason: "x".repeat(700) }));
-    for (const batch of batches(lines, ACTIVITY_BATCH)) await store.activity.add(batch, WRITER);
+    for (const batch of batches(lines, 50)) await store.activity.add(batch, WRITER);
   }
   await add(1200, "allowed");
   await add(9000, "refused");

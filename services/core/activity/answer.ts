@@ -7,18 +7,21 @@ export interface Answered {
   id: string | undefined;
   /** The other objects that it names, some of them twice. */
   linkedIds: string[];
-  /** The best first. Neither they nor the currency have been checked. */
-  amounts: unknown[];
+  /** Neither it nor the currency has been checked. */
+  amount: unknown;
   currency: unknown;
 }
 
 interface Reader {
-  links: Link[];
+  /** The top-level fields that are wanted: `OWN`, and then those in which links start. */
+  fields: string[];
+  places: Map<string, number>;
+  links: (Link & { place: number })[];
   /** Stripe indents its answers, and JSON has no line break within a string. So this finds top-level fields only. */
   topLevel: RegExp;
 }
 
-const AMOUNTS = ["amount", "amount_total", "total"];
+const OWN = ["id", "currency", "amount", "amount_total", "total", "error"];
 const MAX_OF_A_LIST = 10;
 const INDENTED = '{\n  "';
 const LEADING_ID = /^\s*\{\s*"id"\s*:\s*"([^"\\]+)"/;
@@ -27,12 +30,15 @@ const PLAIN_OR_NESTED = String.raw`"([^"\\]*)"|(-?\d+)|[{[](?![}\]])`;
 /** By the name of an object in the catalog. */
 const READERS = new Map<string, Reader>();
 
-function readerOf(object: string): Reader {
-  const known = READERS.get(object);
-  if (known) return known;
+function newReader(object: string): Reader {
   const links = linksOf(object);
-  const names = new Set(["id", "error", "currency", ...AMOUNTS, ...links.map(({ path }) => path[0])]);
-  const reader = { links, topLevel: new RegExp(`\\n {2}"(${[...names].join("|")})": (?:${PLAIN_OR_NESTED})`, "g") };
+  const fields = [...new Set([...OWN, ...links.map(({ path }) => path[0] as string)])];
+  const reader = {
+    fields,
+    places: new Map(fields.map((field, place) => [field, place])),
+    links: links.map((link) => ({ place: fields.indexOf(link.path[0] as string), ...link })),
+    topLevel: new RegExp(`\\n {2}"(${fields.join("|")})": (?:${PLAIN_OR_NESTED})`, "g"),
+  };
   READERS.set(object, reader);
   return reader;
 }
@@ -44,20 +50,22 @@ function leftBy({ payment_intent, charge }: StripeObject, object: string): Strip
 }
 
 /** Parsing would cost more than all the rest of recording a write, so it is left for answers that nest what we want. */
-function fieldsIn(text: string, object: string, topLevel: RegExp): StripeObject {
-  const plain: StripeObject = {};
+function valuesIn(text: string, object: string, { fields, places, topLevel }: Reader): unknown[] {
+  const plain: unknown[] = new Array(fields.length);
   let isEnough = text.startsWith(INDENTED);
-  for (const [, name, string, number] of isEnough ? text.matchAll(topLevel) : []) {
-    plain[name as string] = string ?? number;
-    isEnough &&= (string ?? number) !== undefined;
+  for (let match = isEnough && topLevel.exec(text); match; match = topLevel.exec(text)) {
+    const value = match[2] ?? match[3];
+    plain[places.get(match[1] as string) as number] = value;
+    if (value === undefined) isEnough = false;
   }
   if (isEnough) return plain;
   try {
-    const value: StripeObject = JSON.parse(text);
-    const fields = isObject(value.error) ? leftBy(value.error, object) : value;
-    return isObject(fields.amount) ? { ...fields, ...fields.amount, amount: fields.amount.value } : fields;
+    const parsed: StripeObject = JSON.parse(text);
+    const own = isObject(parsed.error) ? leftBy(parsed.error, object) : parsed;
+    const flat: StripeObject = isObject(own.amount) ? { ...own, ...own.amount, amount: own.amount.value } : own;
+    return fields.map((field) => flat[field]);
   } catch {
-    return { id: LEADING_ID.exec(text)?.[1], ...plain };
+    return plain.with(0, plain[0] ?? LEADING_ID.exec(text)?.[1]);
   }
 }
 
@@ -74,10 +82,10 @@ function collect(value: unknown, link: Link, depth: number, ids: string[]): void
 
 /** `start` may be only the first part of the answer. `object` is what the operation returns. */
 export function readAnswer(start: Buffer | undefined, object: string): Answered {
-  const { links, topLevel } = readerOf(object);
-  const fields = start ? fieldsIn(start.toString("latin1"), object, topLevel) : {};
+  const reader = READERS.get(object) ?? newReader(object);
+  const values = start ? valuesIn(start.toString("latin1"), object, reader) : [];
   const linkedIds: string[] = [];
-  for (const link of links) collect(fields, link, 0, linkedIds);
-  const amounts = AMOUNTS.map((name) => fields[name]);
-  return { id: idOfObject(object, fields.id), linkedIds, amounts, currency: fields.currency };
+  for (const link of reader.links) if (values[link.place]) collect(values[link.place], link, 1, linkedIds);
+  const amount = values[2] ?? values[3] ?? values[4];
+  return { id: idOfObject(object, values[0]), currency: values[1], amount, linkedIds };
 }

@@ -74,14 +74,21 @@ export const ID_CHARS = CHARS.time + CHARS.writer + CHARS.number;
 export const ACTIVITY_ID = new RegExp(`^[0-9a-z]{${ID_CHARS}}$`);
 export const WRITER_NUMBERS = 36 ** CHARS.writer;
 
-const digits = (value: number, chars: number): string => value.toString(36).padStart(chars, "0");
+const DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz";
+
+/** `toString(36)` is several times slower for a time. */
+function digits(value: number, chars: number): string {
+  let text = "";
+  for (let rest = value; text.length < chars; rest = Math.floor(rest / 36)) text = DIGITS[rest % 36] + text;
+  return text;
+}
 
 /** Sorts before the id of every entry at this time or later. */
 export const firstIdAt = (timeMs: number): string =>
   digits(Math.min(Math.max(0, Math.floor(timeMs)), 36 ** CHARS.time - 1), CHARS.time);
 
 export const activityId = (timeMs: number, writer: number, number: number): string =>
-  firstIdAt(timeMs) + digits(writer, CHARS.writer) + digits(number % 36 ** CHARS.number, CHARS.number);
+  firstIdAt(timeMs) + digits(writer, CHARS.writer) + digits(number, CHARS.number);
 
 export const timeOf = (id: string): number => Number.parseInt(id.slice(0, CHARS.time), 36);
 export const firstMsOf = ({ id, type, spanMs }: Activity): number => timeOf(id) - (type === "gap" ? spanMs : 0);

@@ -31,25 +31,28 @@ export function idOfObject(object: string, value: unknown): string | undefined {
   return CHOSEN.has(object) ? asChosenId(value) : asId(value);
 }
 
+function namedId(text: string, isChosen: boolean, wasAccepted: boolean): string | undefined {
+  if (isChosen) return asChosenId(text);
+  const id = asId(text);
+  return id && (wasAccepted || LIKELY.test(id)) ? id : undefined;
+}
+
+function keep(ids: string[], id: string | undefined): void {
+  if (id !== undefined && ids.length < MAX_IDS && !ids.includes(id)) ids.push(id);
+}
+
 /** Those in the path first, and the deepest last, so that no long list crowds out what the request is about. */
 export function idsNamedIn({ operation, ids, parameters }: StripeRequest, wasAccepted: boolean): string[] {
-  function idIn(text: string, isChosen: boolean): string | undefined {
-    if (isChosen) return asChosenId(text);
-    const id = asId(text);
-    return id && (wasAccepted || LIKELY.test(id)) ? id : undefined;
-  }
   const { path, references } = operation;
-  const found = new Set<string | undefined>();
-  for (const id of ids) found.add(idIn(id, CHOSEN_PATH.test(path)));
-  const nested: (string | undefined)[] = [];
+  const found: string[] = [];
+  const nested: string[] = [];
+  for (const id of ids) keep(found, namedId(id, CHOSEN_PATH.test(path), wasAccepted));
   for (const { name, value } of parameters.items) {
-    const isReference = Object.hasOwn(references, name.shape);
-    if (!isReference && !(WELL_KNOWN.test(value) && !isFreeText(name.path))) continue;
-    const id = isReference ? idIn(value, CHOSEN.has(references[name.shape] as string)) : value;
-    if (isReference && name.path.length === 1) found.add(id);
-    else if (nested.length < 2 * MAX_IDS) nested.push(id);
+    if (Object.hasOwn(references, name.shape)) {
+      const isChosen = CHOSEN.has(references[name.shape] as string);
+      keep(name.path.length === 1 ? found : nested, namedId(value, isChosen, wasAccepted));
+    } else if (WELL_KNOWN.test(value) && !isFreeText(name.path)) keep(nested, value);
   }
-  for (const id of nested) found.add(id);
-  found.delete(undefined);
-  return [...(found as Set<string>)].slice(0, MAX_IDS);
+  for (const id of nested) keep(found, id);
+  return found;
 }

@@ -1,6 +1,5 @@
 // The ids and the amount of one request, for its audit line and its activity.
 import { isUnknown } from "../catalog/operations.ts";
-import { isObject } from "../objects/object.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { readAnswer } from "./answer.ts";
 import type { Activity } from "./entry.ts";
@@ -24,8 +23,10 @@ const CURRENCY = /^[a-z]{3,4}$/i;
 const MAX_RELATED = 10;
 const NONE: readonly string[] = [];
 
-const firstOf = (values: unknown[], shape: RegExp): string | undefined =>
-  values.map((value) => (isObject(value) ? "" : String(value ?? ""))).find((text) => shape.test(text));
+function shaped(value: unknown, shape: RegExp): string | undefined {
+  const text = typeof value === "number" ? String(value) : value;
+  return typeof text === "string" && shape.test(text) ? text : undefined;
+}
 
 export function particularsOf(request: StripeRequest, { wasAccepted, answer, counted }: Learnt): Particulars {
   const { operation, parameters } = request;
@@ -36,17 +37,20 @@ export function particularsOf(request: StripeRequest, { wasAccepted, answer, cou
   const answered = readAnswer(answer, operation.returns);
   const isNew = answered.id !== undefined && !objectIds.includes(answered.id);
   if (isNew) objectIds.push(answered.id as string);
-  const relatedIds = [...new Set(answered.linkedIds)].filter((id) => !objectIds.includes(id)).slice(0, MAX_RELATED);
+  const relatedIds: string[] = [];
+  for (const id of answered.linkedIds)
+    if (relatedIds.length < MAX_RELATED && !objectIds.includes(id) && !relatedIds.includes(id)) relatedIds.push(id);
 
-  let [amount, currency]: (string | undefined)[] = [];
+  let amount: string | undefined;
+  let currency: string | undefined;
   for (const { name, value } of parameters.items) {
-    if (AMOUNTS.includes(name.full) && AMOUNT.test(value)) amount ??= value;
-    else if (CURRENCIES.includes(name.full) && CURRENCY.test(value)) currency ??= value;
+    if (AMOUNTS.includes(name.full)) amount ??= shaped(value, AMOUNT);
+    else if (CURRENCIES.includes(name.full)) currency ??= shaped(value, CURRENCY);
   }
   // An older route for refunds answers with the charge, whose amount is not the refund's.
   const isOfAnother = operation.creates && answered.id !== undefined && !isNew;
-  amount ??= firstOf([...(isOfAnother ? [] : answered.amounts), counted?.amount], AMOUNT);
-  currency ??= firstOf([answered.currency, counted?.currency], CURRENCY);
+  amount ??= (isOfAnother ? undefined : shaped(answered.amount, AMOUNT)) ?? shaped(counted?.amount, AMOUNT);
+  currency ??= shaped(answered.currency, CURRENCY) ?? shaped(counted?.currency, CURRENCY);
   return {
     objectIds,
     relatedIds,

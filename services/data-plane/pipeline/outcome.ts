@@ -30,10 +30,11 @@ export interface Outcome {
   /** What its budgets counted, or would have. */
   readonly charges: readonly BudgetCharge[] | undefined;
   readonly trip: Trip | undefined;
+  readonly endTimeMs: number;
   readonly durationMs: number;
 }
 
-export function outcomeOf(reached: Reached, ending: Outcome["ending"], durationMs: number): Outcome {
+export function outcomeOf(reached: Reached, ending: Outcome["ending"], endTimeMs: number, durationMs: number): Outcome {
   const { call, credential, request, decision, proof, trip } = reached;
   return {
     call,
@@ -43,6 +44,7 @@ export function outcomeOf(reached: Reached, ending: Outcome["ending"], durationM
     decision,
     charges: proof?.charges,
     trip,
+    endTimeMs,
     durationMs,
   };
 }

@@ -52,7 +52,7 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
 
   if (reached.reservation) await settle(plane, reached.reservation, reached);
   call.caller.serve();
-  const outcome = outcomeOf(reached, ending, performance.now() - startedAtMs);
+  const outcome = outcomeOf(reached, ending, plane.clock(), performance.now() - startedAtMs);
   record(plane, outcome);
   return outcome;
 }

@@ -47,6 +47,7 @@ const accountOf = ({ request, decision }: Outcome): string | undefined =>
 
 function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: Particulars): Activity {
   const { ending, credential, trip } = outcome;
+  const account = credential && accountOf(outcome);
   return {
     id: "",
     type: "request",
@@ -55,7 +56,7 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, par
     actor: credential?.id ?? "unknown",
     credentialId: credential?.id ?? "",
     role: credential?.role?.name ?? "",
-    account: (credential && asId(accountOf(outcome)?.split("/").at(-1) ?? "")) ?? "",
+    account: (account && asId(account.slice(account.lastIndexOf("/") + 1))) ?? "",
     requestId: asId(trip?.requestId ?? "") ?? "",
     approvalId: "",
     subject: "",
@@ -74,8 +75,8 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, par
 }
 
 /** The audit line, the activity, the usage counts and the metrics of one call. */
-export function record({ audit, activity, usage, metrics, clock }: Plane, outcome: Outcome): void {
-  const { call, ending, credential, request, decision, charges, trip, durationMs } = outcome;
+function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome): void {
+  const { call, ending, credential, request, decision, charges, trip, endTimeMs, durationMs } = outcome;
   const known = request && !isUnknown(request.operation) ? request.operation : undefined;
   const operation = known?.name ?? UNKNOWN_OPERATION;
   const reason = ending instanceof Refusal ? ending.reason : undefined;
@@ -111,13 +112,13 @@ export function record({ audit, activity, usage, metrics, clock }: Plane, outcom
   // Stripe may have acted on a write that it got, whatever the caller was told, and cannot have on any other.
   const isWrite = request?.operation.access === "write";
   const isRefused = isWrite ? !trip?.sent : refusedFor !== undefined;
-  if (isWrite || isRefused)
-    activity.record(activityOf(outcome, operation, isRefused, particulars), credential ? rootIdOf(credential) : "");
+  const owner = credential ? rootIdOf(credential) : "";
+  if (isWrite || isRefused) activity.record(activityOf(outcome, operation, isRefused, particulars), owner, endTimeMs);
 
-  if (credential && refusedFor) usage.refused(credential, operation, refusedFor, clock());
-  else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], clock());
+  if (credential && refusedFor) usage.refused(credential, operation, refusedFor, endTimeMs);
+  else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], endTimeMs);
   if (credential?.role && statusOf(outcome) < 300)
-    usage.details(credential, detailsFor(credential.role, outcome), clock());
+    usage.details(credential, detailsFor(credential.role, outcome), endTimeMs);
 
   if (!metrics) return;
   const resource = known?.resource ?? UNKNOWN_OPERATION;
@@ -125,6 +126,15 @@ export function record({ audit, activity, usage, metrics, clock }: Plane, outcom
   metrics.ownSeconds.observe((durationMs - (trip?.elapsedMs ?? 0)) / 1000);
   if (trip?.sent) metrics.upstreamSeconds.observe(trip.elapsedMs / 1000);
   if (reason === "budget_exceeded") metrics.budgetRefusals.inc({ resource });
+}
+
+/** It waits for the end of the event loop's turn, so the answer goes first. Many at once also take half the CPU. */
+export function record(plane: Plane, outcome: Outcome): void {
+  if (plane.unrecorded.push(outcome) === 1) setImmediate(recordAll, plane);
+}
+
+export function recordAll(plane: Plane): void {
+  for (const outcome of plane.unrecorded.splice(0)) recordNow(plane, outcome);
 }
 
 /** For what a front could not even make a call of. */

@@ -15,7 +15,7 @@ import {
 import { Folds } from "../../core/activity/folds.ts";
 import { MIB } from "../../core/limits.ts";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
-import { ACTIVITY_BATCH, WRITER_KEPT_MS } from "../../store/activity.ts";
+import { WRITER_KEPT_MS } from "../../store/activity.ts";
 import { batches } from "../../store/batches.ts";
 import { newProcessId } from "../../store/processes.ts";
 import type { ServiceContext } from "../service.ts";
@@ -69,9 +69,8 @@ export class ActivityRecorder {
   }
 
   /** Gives the entry its id. `owner` is whose refusals it counts among, as `Folds` has it. */
-  record(entry: Activity, owner: string): void {
+  record(entry: Activity, owner: string, nowMs = this.context.clock()): void {
     if (this.#isOff) return;
-    const nowMs = this.context.clock();
     entry.id = activityId(nowMs, this.#writer, this.#number++);
     if (entry.verdict === "refused") {
       const fold = this.#folds.add(entry, owner, nowMs);
@@ -124,8 +123,9 @@ export class ActivityRecorder {
 
   /** What comes meanwhile waits for the next flush, or a steady flow would go in batches of one. */
   async #writeAll(): Promise<void> {
-    for (let left = this.#changes.length; left > 0; left -= ACTIVITY_BATCH) {
-      const batch = this.#changes.slice(0, ACTIVITY_BATCH);
+    const { batchLines } = this.context.store.activity;
+    for (let left = this.#changes.length; left > 0; left -= batchLines) {
+      const batch = this.#changes.slice(0, batchLines);
       await this.#write(batch);
       this.#changes.splice(0, batch.length);
       for (const { line } of batch) this.#changeChars -= line.length;
@@ -133,7 +133,7 @@ export class ActivityRecorder {
     if (performance.now() - this.#confirmedAtMs >= HEARTBEAT_MS) await this.#write([]);
     if (this.#dropped.count > 0) this.#gap("store_unavailable", this.#dropped.count, this.#dropped.firstMs);
     this.#dropped.count = 0;
-    for (const entries of batches([...this.#counted], ACTIVITY_BATCH)) {
+    for (const entries of batches([...this.#counted], batchLines)) {
       const counts = entries.map(({ count }) => count);
       await this.#write(entries.map(unnamed));
       for (const [index, entry] of entries.entries()) if (entry.count === counts[index]) this.#counted.delete(entry);

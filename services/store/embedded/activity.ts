@@ -1,6 +1,5 @@
 import { firstIdAt, SHELVES, type Shelf } from "../../core/activity/entry.ts";
 import {
-  ACTIVITY_BATCH,
   type ActivityStore,
   DEFAULT_RETENTION,
   MAX_GAPS,
@@ -19,6 +18,7 @@ import { type Tables, transact, transactRoutinely } from "./tables.ts";
 const LIMIT = "activity-limit";
 
 export class EmbeddedActivity implements ActivityStore {
+  readonly batchLines = 1000;
   readonly #shelves: Record<Shelf, EmbeddedShelf>;
 
   constructor(
@@ -32,14 +32,14 @@ export class EmbeddedActivity implements ActivityStore {
   /** As `redis/activity-scripts.ts` does it. Says whether there may be more to drop. */
   #trim(limit: number, tooOld: string): boolean {
     const { changes, refusals, gaps } = this.#shelves;
-    const dropped = changes.dropOldest(limit, tooOld, ACTIVITY_BATCH);
+    const dropped = changes.dropOldest(limit, tooOld, this.batchLines);
     const before = (changes.size >= limit && dropped.at(-1)) || tooOld;
     const room = Math.max(limit - changes.size, Math.ceil(limit * REFUSALS_SHARE));
     return [
       dropped,
-      refusals.dropOldest(room, before, ACTIVITY_BATCH),
-      gaps.dropOldest(Math.min(limit, MAX_GAPS), before, ACTIVITY_BATCH),
-    ].some(({ length }) => length === ACTIVITY_BATCH);
+      refusals.dropOldest(room, before, this.batchLines),
+      gaps.dropOldest(Math.min(limit, MAX_GAPS), before, this.batchLines),
+    ].some(({ length }) => length === this.batchLines);
   }
 
   add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt> {

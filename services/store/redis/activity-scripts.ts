@@ -3,12 +3,13 @@
 // are ids that only one line has. They share keys, each small enough at the default limit for Redis to pack it.
 import { ID_CHARS } from "../../core/activity/entry.ts";
 import { HOUR_MS } from "../../core/time.ts";
-import { ACTIVITY_BATCH, DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../activity.ts";
+import { DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../activity.ts";
 import { Script } from "./connection.ts";
 
 /** Once Redis has used this share of its `maxmemory`, activity stops growing, so that budgets can still be written. */
 export const CROWDED_SHARE = 0.75;
 const LEAST_WHEN_CROWDED = 1000;
+export const BATCH_LINES = 50;
 
 const LINES = `
 local base = prefix..'activity:'
@@ -33,7 +34,7 @@ end
 /** Refusals and gaps from before the oldest change go too, so that what is left tells the whole of a span of time. */
 const TRIM = `${LINES}
 local function sizeOf(shelf) return redis.call('ZCARD', shelfKey(shelf)) end
-local most, more = ${ACTIVITY_BATCH}, false
+local most, more = ${BATCH_LINES}, false
 local function dropOldest(shelf, limit, before)
   local count = math.max(sizeOf(shelf) - limit, redis.call('ZLEXCOUNT', shelfKey(shelf), '-', '('..before))
   if count == 0 then return '' end

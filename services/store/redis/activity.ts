@@ -1,9 +1,11 @@
 import { firstIdAt, type Shelf } from "../../core/activity/entry.ts";
 import type { ActivityStore, Receipt, Retention, Shelved, Silence, Span, Writer } from "../activity.ts";
-import { ADD, PRUNE, SEARCH, TAKE_SILENT } from "./activity-scripts.ts";
+import { ADD, BATCH_LINES, PRUNE, SEARCH, TAKE_SILENT } from "./activity-scripts.ts";
 import type { Connection } from "./connection.ts";
 
 export class RedisActivity implements ActivityStore {
+  readonly batchLines = BATCH_LINES;
+
   constructor(private readonly connection: Connection) {}
 
   add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt> {
