@@ -8,7 +8,6 @@ import type { Service, ServiceContext } from "../runtime/service.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { refuseConnection } from "./http/errors.ts";
 import { serveRequest } from "./http/front.ts";
-import { recordAll } from "./pipeline/record.ts";
 import { openPlane, type PlaneSettings } from "./plane.ts";
 
 /** How long requests that were cut off at the drain's limit get to write their audit lines. */
@@ -58,7 +57,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
       await listener.drain(drainMs);
       await upstream.close();
       for (let waitedMs = 0; plane.capacity.requests > 0 && waitedMs < LAST_WORDS_MS; waitedMs += 10) await sleep(10);
-      recordAll(plane);
+      plane.turnEnd.flush();
       await Promise.all([feed.stop(), usage.close(), activity.close()]);
     },
   };

@@ -3,12 +3,12 @@ import type { Gate } from "../core/gate.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import { withoutRepeats } from "../runtime/recording/repeats.ts";
+import { TurnEnd } from "../runtime/recording/turn-end.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { Inspector } from "./inspector/inspector.ts";
-import type { Outcome } from "./pipeline/outcome.ts";
 
 export interface PlaneSettings {
   upstream: UpstreamSettings;
@@ -25,8 +25,7 @@ export interface Plane extends ServiceContext {
   capacity: Capacity;
   usage: UsageRecorder;
   activity: ActivityRecorder;
-  /** The calls that ended in this turn of the event loop. */
-  unrecorded: Outcome[];
+  turnEnd: TurnEnd;
   /** As `log`, for trouble that every call may meet. */
   warn(line: string): void;
 }
@@ -45,7 +44,7 @@ export function openPlane(context: ServiceContext, settings: PlaneSettings, gate
     capacity: new Capacity(settings.capacity),
     usage: new UsageRecorder(context.store.counters, context.log),
     activity: new ActivityRecorder(context),
-    unrecorded: [],
+    turnEnd: new TurnEnd(context.log),
     warn: withoutRepeats(context.log, context.clock),
   };
 }

@@ -128,13 +128,8 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
   if (reason === "budget_exceeded") metrics.budgetRefusals.inc({ resource });
 }
 
-/** It waits for the end of the event loop's turn, so the answer goes first. Many at once also take half the CPU. */
 export function record(plane: Plane, outcome: Outcome): void {
-  if (plane.unrecorded.push(outcome) === 1) setImmediate(recordAll, plane);
-}
-
-export function recordAll(plane: Plane): void {
-  for (const outcome of plane.unrecorded.splice(0)) recordNow(plane, outcome);
+  plane.turnEnd.add(() => recordNow(plane, outcome));
 }
 
 /** For what a front could not even make a call of. */
