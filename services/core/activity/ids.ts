@@ -47,11 +47,14 @@ export function idsNamedIn({ operation, ids, parameters }: StripeRequest, wasAcc
   const found: string[] = [];
   const nested: string[] = [];
   for (const id of ids) keep(found, namedId(id, CHOSEN_PATH.test(path), wasAccepted));
-  for (const { name, value } of parameters.items) {
+  for (const parameter of parameters.items) {
+    // Reading a value decodes it, and most of a large form is metadata.
+    if (isFreeText(parameter.name.path)) continue;
+    const { name, value } = parameter;
     if (Object.hasOwn(references, name.shape)) {
       const isChosen = CHOSEN.has(references[name.shape] as string);
       keep(name.path.length === 1 ? found : nested, namedId(value, isChosen, wasAccepted));
-    } else if (WELL_KNOWN.test(value) && !isFreeText(name.path)) keep(nested, value);
+    } else if (WELL_KNOWN.test(value)) keep(nested, value);
   }
   for (const id of nested) keep(found, id);
   return found;

@@ -43,9 +43,9 @@ export function particularsOf(request: StripeRequest, { wasAccepted, answer, cou
 
   let amount: string | undefined;
   let currency: string | undefined;
-  for (const { name, value } of parameters.items) {
-    if (AMOUNTS.includes(name.full)) amount ??= shaped(value, AMOUNT);
-    else if (CURRENCIES.includes(name.full)) currency ??= shaped(value, CURRENCY);
+  for (const parameter of parameters.items) {
+    if (AMOUNTS.includes(parameter.name.full)) amount ??= shaped(parameter.value, AMOUNT);
+    else if (CURRENCIES.includes(parameter.name.full)) currency ??= shaped(parameter.value, CURRENCY);
   }
   // An older route for refunds answers with the charge, whose amount is not the refund's.
   const isOfAnother = operation.creates && answered.id !== undefined && !isNew;
