@@ -99,8 +99,9 @@ export async function cpuPerRequest<Name extends string>(
   for (let round = -1; round < rounds; round++) {
     const before = runs.map(({ server }) => cpuMs(server));
     const seconds = round < 0 ? warmUpSeconds : ROUND_SECONDS;
-    const answered = together ? await Promise.all(runs.map(({ run }) => run(seconds * runs.length))) : [];
-    if (!together) for (const { run } of runs) answered.push(await run(seconds));
+    const answered: number[] = [];
+    if (together) answered.push(...(await Promise.all(runs.map(({ run }) => run(seconds * runs.length)))));
+    else for (const { run } of runs) answered.push(await run(seconds));
     // Writing out the usage counts is part of a request's cost.
     await sleep(USAGE_FLUSH_MS + 500);
     if (round >= 0)

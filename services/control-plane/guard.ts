@@ -4,7 +4,7 @@ import type { UniversalHandler } from "@connectrpc/connect/protocol";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
 import { clientAddress } from "../core/addresses.ts";
 import { FieldError, WiderThanParent } from "../core/field-error.ts";
-import { withoutSecrets } from "../core/text.ts";
+import { unexpectedError } from "../core/text.ts";
 import { findUnknownField } from "../core/unknown-fields.ts";
 import { StoreError } from "../store/store.ts";
 import { demandOf } from "./access.ts";
@@ -23,7 +23,7 @@ function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
       `${error.message.replace(/(?<![.?])$/, ".")} The call is safe to repeat.`,
       Code.Unavailable,
     );
-  log(`unexpected error: ${withoutSecrets((error as Error).stack ?? String(error))}`);
+  log(unexpectedError(error));
   return new ConnectError("An error in the control plane; its log has the cause.", Code.Internal);
 }
 

@@ -29,6 +29,11 @@ const STATUS = {
 
 export type Reason = keyof typeof STATUS;
 
+export const isUpstreamReason = (reason: string): boolean => reason.startsWith("upstream_");
+
+/** The status on record for a call that got none, as nginx logs it. */
+export const CALLER_LEFT = 499;
+
 export interface RefusalDetails {
   /** Whether sending the same request again is both safe and may succeed. */
   retry?: boolean;

@@ -27,6 +27,12 @@ export function withoutClientSecret(text: string): string {
   return followsId || text.length - at - CLIENT_SECRET.mark.length >= CLIENT_SECRET.minChars ? text.slice(0, at) : text;
 }
 
+export const holdsSecret = (text: string): boolean => withoutSecrets(withoutClientSecret(text)) !== text;
+
+/** The log's line for a fault of our own. */
+export const unexpectedError = (error: unknown): string =>
+  `unexpected error: ${withoutSecrets((error as Error).stack ?? String(error))}`;
+
 /** A user's text, made fit to stand in a message. */
 export function quote(text: string): string {
   const safe = withoutSecrets(text.slice(0, 2 * MAX_QUOTED_CHARS));

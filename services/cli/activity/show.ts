@@ -1,6 +1,7 @@
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { type ActivityEntry, ActivityEntrySchema } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { formatMoney } from "../../core/catalog/currencies.ts";
+import { CALLER_LEFT, isUpstreamReason } from "../../core/refusal.ts";
 import { printable } from "../../core/text.ts";
 import { count, jsonOf } from "../format.ts";
 import { type Cell, printTable } from "../table.ts";
@@ -34,7 +35,7 @@ function gapInWords(gap: ActivityEntry): string {
 function resultOf(entry: ActivityEntry): Cell {
   const { verdict, reason, status, replayed } = entry;
   if (verdict === "refused") {
-    const what = reason === "" || reason.startsWith("upstream_") ? "not sent" : "refused";
+    const what = reason === "" || isUpstreamReason(reason) ? "not sent" : "refused";
     return {
       text: `${what}: ${reason || "the caller left"}${entry.count > 1 ? ` ×${entry.count}` : ""}`,
       style: "red",
@@ -42,7 +43,7 @@ function resultOf(entry: ActivityEntry): Cell {
   }
   if (reason === "upstream_key_rejected") return { text: `failed: ${reason}`, style: "yellow" };
   if (reason) return { text: `outcome unknown: ${reason}`, style: "yellow" };
-  if (status === 499) return { text: "outcome unknown: the caller left", style: "yellow" };
+  if (status === CALLER_LEFT) return { text: "outcome unknown: the caller left", style: "yellow" };
   if (status >= 300) return { text: `Stripe answered ${status}`, style: "yellow" };
   return { text: replayed ? "ok, replayed" : "ok", style: "green" };
 }

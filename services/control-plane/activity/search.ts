@@ -17,7 +17,7 @@ import { OPERATIONS } from "../../core/catalog/operations.ts";
 import { parseId } from "../../core/credential/id.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { checkId } from "../../core/names.ts";
-import { didYouMean, quote, withoutClientSecret, withoutSecrets } from "../../core/text.ts";
+import { didYouMean, holdsSecret, quote } from "../../core/text.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { ALL_TIME, type Span } from "../../store/activity.ts";
 import { RPC_NAMES } from "../access.ts";
@@ -37,7 +37,7 @@ function checkChoice(field: string, given: string, choices: readonly string[]): 
 }
 
 function checkWord(field: string, given: string): void {
-  if (asWord(given) !== given || withoutSecrets(withoutClientSecret(given)) !== given)
+  if (asWord(given) !== given || holdsSecret(given))
     throw new FieldError(field, "give one id or name, as entries show it, and no key, credential or client secret.");
 }
 

@@ -86,6 +86,6 @@ export function readAnswer(start: Buffer | undefined, object: string): Answered 
   const values = start ? valuesIn(start.toString("latin1"), object, reader) : [];
   const linkedIds: string[] = [];
   for (const link of reader.links) if (values[link.place]) collect(values[link.place], link, 1, linkedIds);
-  const amount = values[2] ?? values[3] ?? values[4];
-  return { id: idOfObject(object, values[0]), currency: values[1], amount, linkedIds };
+  const [id, currency, amount, amountTotal, total] = values;
+  return { id: idOfObject(object, id), currency, amount: amount ?? amountTotal ?? total, linkedIds };
 }

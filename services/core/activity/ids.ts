@@ -1,7 +1,7 @@
 // Which of a request's values are kept as ids. All others may be personal or secret, so it goes by place and shape.
 import { isFreeText } from "../catalog/free-text.ts";
 import type { StripeRequest } from "../request/request.ts";
-import { withoutClientSecret, withoutSecrets } from "../text.ts";
+import { holdsSecret, withoutClientSecret, withoutSecrets } from "../text.ts";
 
 const MAX_IDS = 25;
 const PREFIXED = /^[a-z]{1,12}_\w{1,100}$/;
@@ -23,7 +23,7 @@ export function asId(text: string): string | undefined {
 }
 
 const asChosenId = (text: string): string | undefined =>
-  CHOSEN_ID.test(text) && withoutSecrets(withoutClientSecret(text)) === text ? text : undefined;
+  CHOSEN_ID.test(text) && !holdsSecret(text) ? text : undefined;
 
 /** For a value in Stripe's answer. */
 export function idOfObject(object: string, value: unknown): string | undefined {
@@ -37,8 +37,8 @@ function namedId(text: string, isChosen: boolean, wasAccepted: boolean): string 
   return id && (wasAccepted || LIKELY.test(id)) ? id : undefined;
 }
 
-function keep(ids: string[], id: string | undefined): void {
-  if (id !== undefined && ids.length < MAX_IDS && !ids.includes(id)) ids.push(id);
+export function keep(ids: string[], id: string | undefined, most = MAX_IDS): void {
+  if (id !== undefined && ids.length < most && !ids.includes(id)) ids.push(id);
 }
 
 /** Those in the path first, and the deepest last, so that no long list crowds out what the request is about. */

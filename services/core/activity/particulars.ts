@@ -3,7 +3,7 @@ import { isUnknown } from "../catalog/operations.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { readAnswer } from "./answer.ts";
 import type { Activity } from "./entry.ts";
-import { idsNamedIn } from "./ids.ts";
+import { idsNamedIn, keep } from "./ids.ts";
 
 export type Particulars = Pick<Activity, "objectIds" | "relatedIds" | "created" | "amount" | "currency">;
 
@@ -38,8 +38,7 @@ export function particularsOf(request: StripeRequest, { wasAccepted, answer, cou
   const isNew = answered.id !== undefined && !objectIds.includes(answered.id);
   if (isNew) objectIds.push(answered.id as string);
   const relatedIds: string[] = [];
-  for (const id of answered.linkedIds)
-    if (relatedIds.length < MAX_RELATED && !objectIds.includes(id) && !relatedIds.includes(id)) relatedIds.push(id);
+  for (const id of answered.linkedIds) if (!objectIds.includes(id)) keep(relatedIds, id, MAX_RELATED);
 
   let amount: string | undefined;
   let currency: string | undefined;

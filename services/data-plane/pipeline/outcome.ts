@@ -3,7 +3,7 @@ import type { BudgetCharge } from "../../core/money/spending.ts";
 import type { Decision } from "../../core/policy/decide.ts";
 import { Refusal } from "../../core/refusal.ts";
 import type { StripeRequest } from "../../core/request/request.ts";
-import { withoutSecrets } from "../../core/text.ts";
+import { unexpectedError } from "../../core/text.ts";
 import { UpstreamFault } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
 import type { Answer, Call } from "./call.ts";
@@ -70,7 +70,7 @@ export function refusalOf(
     return retry ? thrown : new Refusal(thrown.reason, thrown.message, { ...thrown.details, retry });
   if (thrown instanceof UpstreamFault)
     warn(`data-plane: a call to Stripe failed: ${thrown.what}${UNTRUSTED.test(thrown.what) ? TRUST_ADVICE : ""}`);
-  else log(`unexpected error: ${withoutSecrets((thrown as Error).stack ?? String(thrown))}`);
+  else log(unexpectedError(thrown));
   const { what, timedOut } = thrown instanceof UpstreamFault ? thrown : new UpstreamFault("an error in the proxy");
   const fate = trip?.sent ? "It may have acted on the request." : "The request was not sent.";
   return timedOut

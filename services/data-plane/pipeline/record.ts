@@ -3,7 +3,7 @@ import { asId } from "../../core/activity/ids.ts";
 import { type Particulars, particularsOf } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
 import { type Following, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
-import { Refusal } from "../../core/refusal.ts";
+import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
 import { withoutClientSecret, withoutSecrets } from "../../core/text.ts";
 import { amountDetail, detailsOf } from "../../core/usage/details.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
@@ -11,8 +11,6 @@ import { jsonText } from "../../runtime/recording/audit-log.ts";
 import type { Plane } from "../plane.ts";
 import type { Outcome } from "./outcome.ts";
 
-/** As nginx logs it. */
-const CALLER_LEFT = 499;
 const MAX_ID_CHARS = 255;
 
 /** A member of the audit line whose text is ours, or was checked at signing, and needs no escaping. */
@@ -81,12 +79,13 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
   const operation = known?.name ?? UNKNOWN_OPERATION;
   const reason = ending instanceof Refusal ? ending.reason : undefined;
   // A fault at Stripe is no verdict on the caller.
-  const refusedFor = reason?.startsWith("upstream_") ? undefined : reason;
+  const refusedFor = reason && isUpstreamReason(reason) ? undefined : reason;
   const verdict = refusedFor ? "refused" : "allowed";
+  const status = statusOf(outcome);
   // Nothing that a stranger writes is stored.
   const particulars =
     credential && request
-      ? particularsOf(request, { wasAccepted: statusOf(outcome) < 300, answer: trip?.start, counted: charges?.[0] })
+      ? particularsOf(request, { wasAccepted: status < 300, answer: trip?.start, counted: charges?.[0] })
       : BLANK;
   const objectId = request?.ids.at(-1);
 
@@ -103,7 +102,7 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
       membersOf(particulars) +
       own("verdict", verdict) +
       own("reason", reason) +
-      `,"status":${statusOf(outcome)}` +
+      `,"status":${status}` +
       `,"duration_ms":${Math.round(durationMs * 100) / 100}` +
       foreign("client_address", call.clientAddress) +
       foreign("request_id", trip?.requestId),
@@ -117,8 +116,7 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
 
   if (credential && refusedFor) usage.refused(credential, operation, refusedFor, endTimeMs);
   else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], endTimeMs);
-  if (credential?.role && statusOf(outcome) < 300)
-    usage.details(credential, detailsFor(credential.role, outcome), endTimeMs);
+  if (credential?.role && status < 300) usage.details(credential, detailsFor(credential.role, outcome), endTimeMs);
 
   if (!metrics) return;
   const resource = known?.resource ?? UNKNOWN_OPERATION;
