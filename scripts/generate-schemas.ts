@@ -19,12 +19,17 @@ const messageNamed = (name: string): DescMessage => registry.getMessage(`stripep
 const CHOICES: Record<string, readonly string[]> = {
   "Policy.grants": GRANT_NAMES.toSorted(),
   "Budget.kind": BUDGET_KINDS,
+  "Rule.operations": GRANT_NAMES.toSorted(),
+  "Rule.action": ["ask", "refuse"],
 };
 const REQUIRED: Record<string, string[]> = {
   Budget: ["kind", "currency"],
   RateLimit: ["requests", "per"],
   Role: ["policy"],
+  Rule: ["operations", "action"],
 };
+/** A file's values are all read as text. */
+const ANY_SCALAR = ["string", "number", "boolean"];
 const NEVER_EMPTY_IN_A_ROLE = ["grants", "destinations", "cidrs"];
 
 /** The numbers are those of `message_type` and `field` in descriptor.proto. */
@@ -44,15 +49,19 @@ function singleOf({ message, scalar, parent, name }: DescField): Schema {
     return { type: "string", pattern: "^(\\d+(\\.\\d+)? ?(ms|[dhms]) ?)+$", examples: ["15m", "1h", "30d"] };
   if (message) return objectOf(message);
   if (scalar === ScalarType.BOOL) return { type: "boolean" };
+  if (scalar === ScalarType.DOUBLE) return { type: "number" };
   if (scalar !== ScalarType.STRING) return { type: ["integer", "string"], minimum: 0, pattern: "^\\d+$" };
   const choices = CHOICES[`${parent.name}.${name}`];
-  return choices ? { enum: choices } : { type: "string" };
+  return choices ? { enum: choices } : { type: name === "allowed" ? ANY_SCALAR : "string" };
 }
 
 function propertyOf(field: DescField): Schema {
   if (field.fieldKind === "list") return { type: "array", items: singleOf(field) };
   if (field.fieldKind === "map")
-    return { type: "object", additionalProperties: { type: ["string", "number", "boolean"] } };
+    return {
+      type: "object",
+      additionalProperties: field.scalar === ScalarType.STRING ? { type: ANY_SCALAR } : singleOf(field),
+    };
   return singleOf(field);
 }
 

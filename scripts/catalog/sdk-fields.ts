@@ -23,7 +23,7 @@ const CARRIED = new Set(["event:data", "v2.core.event:changes"]);
 
 export const undeclared = (): Declared => ({ nullable: true, optional: true, scalars: new Set(), objects: new Set() });
 
-function scalarOf(type: ts.Type): Scalar | undefined {
+export function scalarOf(type: ts.Type): Scalar | undefined {
   const { flags } = type;
   if (flags & ts.TypeFlags.String) return "string";
   if (flags & ts.TypeFlags.StringLiteral) return "enum";

@@ -9,7 +9,7 @@ import type { Policy } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import type { Role } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { formatMoney } from "../core/catalog/currencies.ts";
-import { accountsInWords, budgetInWords, rateInWords, stampsInWords } from "../core/policy/words.ts";
+import { accountsInWords, budgetInWords, namedRuleInWords, rateInWords, stampsInWords } from "../core/policy/words.ts";
 import { printable } from "../core/text.ts";
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS, toMs } from "../core/time.ts";
 import { type Cell, printFields } from "./table.ts";
@@ -77,6 +77,7 @@ function policyFields(policy: Policy, budgets = policy.budgets.map(budgetInWords
     ["destinations", policy.destinations.join(", ")],
     ["customer", policy.customer],
     ...budgets.map((text): Fields[number] => ["budget", text]),
+    ...policy.rules.map((rule): Fields[number] => ["rule", namedRuleInWords(rule)]),
     ["rate limit", policy.rateLimit && rateInWords(policy.rateLimit)],
     ["addresses", policy.cidrs.join(", ")],
     ["redacts", policy.redact.join(", ")],

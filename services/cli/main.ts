@@ -5,6 +5,7 @@ import { examples } from "./command.ts";
 import { addActivity } from "./commands/activity.ts";
 import { addAdminToken } from "./commands/admin-token.ts";
 import { addApply } from "./commands/apply.ts";
+import { addApprovals } from "./commands/approvals.ts";
 import { addBackup } from "./commands/backup.ts";
 import { addDecode } from "./commands/decode.ts";
 import { addExplain } from "./commands/explain.ts";
@@ -67,6 +68,7 @@ for (const add of [
   addDecode,
   addRevoke,
   addNarrow,
+  addApprovals,
   addPause,
   addStatus,
   addList,

@@ -2,6 +2,8 @@ import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { FieldError } from "../core/field-error.ts";
 import { quote } from "../core/text.ts";
+import { parseTarget } from "../core/webhooks/target.ts";
+import type { NotifySettings } from "../data-plane/approvals/notifier.ts";
 import type { Address, Tls } from "../runtime/listening/listener.ts";
 import type { UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { egressOf } from "./egress.ts";
@@ -54,6 +56,18 @@ export function upstreamOf(settings: Settings): UpstreamSettings {
       meter_events: settings.one("meter-events-uri", parseOrigin) ?? follows ?? "https://meter-events.stripe.com",
     },
   };
+}
+
+/** The console is at /console/, unless a load balancer has moved it. */
+function parseConsoleUrl(where: string, text: string): string {
+  const { origin, pathname } = parseUrl(where, text);
+  return origin + (pathname === "/" ? "/console/" : pathname.replace(/\/?$/, "/"));
+}
+
+export function notifyOf(settings: Settings): NotifySettings | undefined {
+  const consoleUrl = settings.one("console-url", parseConsoleUrl);
+  const receiver = settings.one("notify-url", parseTarget);
+  return receiver && { receiver, consoleUrl };
 }
 
 export function tlsOf(settings: Settings): Tls | undefined {

@@ -6,7 +6,7 @@ import type { Service, ServiceContext } from "../runtime/service.ts";
 import { tuneV8 } from "../runtime/tune-v8.ts";
 import { parseBoolean, parseDurationMs, parseWhole } from "./input/values.ts";
 import { givenAdminToken, keysOf, secretWarnings } from "./keys.ts";
-import { parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
+import { notifyOf, parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
 import { withStore } from "./open-store.ts";
 import { Reloader } from "./reload.ts";
 import type { Settings } from "./settings.ts";
@@ -41,8 +41,10 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
   }
   const own = { upstream: upstreamOf(settings) };
   if (own.upstream.egress) say(`https calls go through ${own.upstream.egress.proxy.url.origin}, except to NO_PROXY`);
-  if (name === "data-plane")
-    return async (context) => (await import("../data-plane/data-plane.ts")).startDataPlane({ ...context, listen }, own);
+  if (name === "data-plane") {
+    const all = { ...own, notify: notifyOf(settings) };
+    return async (context) => (await import("../data-plane/data-plane.ts")).startDataPlane({ ...context, listen }, all);
+  }
   if (!settings.text("secret"))
     throw new FieldError("--secret", "is missing. The relay needs the secret that webhook secrets are stored under.");
   return async (context) =>

@@ -83,6 +83,12 @@ const SETTINGS = {
     default: "30s",
     help: "how long a proxy serves without the store, or 'off'; the same on every service",
   },
+  "notify-url": {
+    value: "url",
+    secret: true,
+    help: "gets a POST, as a Slack webhook takes it, when a request waits for approval or a budget refuses",
+  },
+  "console-url": { value: "url", help: "where people open the console, for the links in notifications" },
   "activity-retention": { value: "duration", default: "30d", help: "how long activity is kept" },
   "activity-limit": {
     value: "count",

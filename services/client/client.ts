@@ -4,6 +4,7 @@ import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { type Client, createClient, type Interceptor } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-node";
 import { ActivityService } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { ApprovalService } from "../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { CredentialService, type SignCredentialRequestSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { OperatorService } from "../../gen/stripeproxy/v1/operator_service_pb.ts";
 import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
@@ -12,6 +13,7 @@ import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
 
 export * from "../../gen/stripeproxy/v1/activity_service_pb.ts";
+export * from "../../gen/stripeproxy/v1/approval_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/operator_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/policy_pb.ts";
@@ -30,6 +32,7 @@ export interface ClientOptions {
 
 export interface Clients {
   activity: Client<typeof ActivityService>;
+  approvals: Client<typeof ApprovalService>;
   credentials: Client<typeof CredentialService>;
   operators: Client<typeof OperatorService>;
   roles: Client<typeof RoleService>;
@@ -57,6 +60,7 @@ export function createClients({ url, token }: ClientOptions): Clients {
   });
   return {
     activity: createClient(ActivityService, transport),
+    approvals: createClient(ApprovalService, transport),
     credentials: createClient(CredentialService, transport),
     operators: createClient(OperatorService, transport),
     roles: createClient(RoleService, transport),

@@ -14,6 +14,12 @@ const delegateOr = (access: OperatorAccess): Demand => ({ access, delegates: tru
 
 const DEMANDS: Record<string, Record<string, Demand>> = {
   ActivityService: { ListActivity: needs("viewer"), CountActivity: needs("viewer") },
+  ApprovalService: {
+    ListApprovals: needs("viewer"),
+    GetApproval: needs("viewer"),
+    ApproveRequest: needs("approver"),
+    DenyRequest: needs("approver"),
+  },
   CredentialService: {
     SignCredential: delegateOr("admin"),
     DecodeCredential: delegateOr("viewer"),

@@ -1,6 +1,7 @@
 import { createContextKey, type HandlerContext } from "@connectrpc/connect";
 import type { Admission, Gate } from "../core/gate.ts";
 import type { OperatorAccess } from "../core/operators.ts";
+import type { Approvals } from "../runtime/approvals.ts";
 import type { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import type { Retention } from "../store/activity.ts";
@@ -13,6 +14,7 @@ export interface Plane extends ServiceContext {
   feed: FeedFollower;
   revokedIndex: RevokedIndex;
   activity: ActivityRecorder;
+  approvals: Approvals;
   retention: Retention;
   isAdminToken(token: string): boolean;
 }
@@ -36,6 +38,7 @@ export interface Call {
     parent_id?: string;
     role?: string;
     tenant?: string;
+    approval_id?: string;
     proxy_id?: string;
     operator?: string;
     access?: string;

@@ -3,6 +3,7 @@ import type { UniversalHandler } from "@connectrpc/connect/protocol";
 import { connectNodeAdapter } from "@connectrpc/connect-node";
 import { Health } from "../../gen/health/v1/health_pb.ts";
 import { ActivityService } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { ApprovalService } from "../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { OperatorService } from "../../gen/stripeproxy/v1/operator_service_pb.ts";
 import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
@@ -13,6 +14,7 @@ import { isLoopback } from "../core/addresses.ts";
 import { Gate } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
 import { MINUTE_MS } from "../core/time.ts";
+import { Approvals } from "../runtime/approvals.ts";
 import { answerHealth, answerText, listen } from "../runtime/listening/listener.ts";
 import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
@@ -20,6 +22,8 @@ import { DEFAULT_RETENTION, type Retention } from "../store/activity.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { RevokedIndex } from "../store/revoked-index.ts";
 import { activityService } from "./activity/service.ts";
+import { approvalService } from "./approvals/service.ts";
+import { sweepApprovals } from "./approvals/sweep.ts";
 import { adminCheck } from "./authenticate.ts";
 import type { Plane } from "./context.ts";
 import { credentialService } from "./credentials/service.ts";
@@ -44,6 +48,7 @@ export interface ControlPlaneSettings {
 
 const SERVICES = [
   ActivityService,
+  ApprovalService,
   CredentialService,
   OperatorService,
   RoleService,
@@ -65,6 +70,7 @@ function rpcHandler(plane: Plane, ready: () => boolean, stopping: AbortSignal): 
       const options = { interceptors: [prepare(plane)] };
       router.service(CredentialService, credentialService(plane), options);
       router.service(ActivityService, activityService(plane), options);
+      router.service(ApprovalService, approvalService(plane), options);
       router.service(OperatorService, operatorService(plane), options);
       router.service(RoleService, roleService(plane), options);
       router.service(StatusService, statusService(plane), options);
@@ -82,6 +88,7 @@ async function tidyStore({ store, revokedIndex, activity, retention, clock }: Pl
   while (await store.activity.prune(retention, clock()));
   while (await store.feed.prune(clock()));
   while (await store.records.prune(clock()));
+  while (await store.approvals.prune(clock()));
   await revokedIndex.catchUp();
   await activity.markSilences();
 }
@@ -97,7 +104,8 @@ export async function startControlPlane(
   const { adminToken, retention = DEFAULT_RETENTION } = settings;
   const isAdminToken = adminCheck(adminToken ? [adminToken] : gate.keyring.adminTokens);
   const activity = new ActivityRecorder(context);
-  const plane: Plane = { ...context, gate, feed, revokedIndex, activity, retention, isAdminToken };
+  const approvals = new Approvals(context, gate);
+  const plane: Plane = { ...context, gate, feed, revokedIndex, activity, approvals, retention, isAdminToken };
   const stopping = new AbortController();
   const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 
@@ -114,6 +122,7 @@ export async function startControlPlane(
   const tidy = (): void => void tidyStore(plane).catch(() => {});
   const pruning = setInterval(tidy, PRUNE_EVERY_MS);
   tidy();
+  const stopSweeping = sweepApprovals(plane);
 
   return {
     url,
@@ -128,7 +137,7 @@ export async function startControlPlane(
       stopping.abort();
       clearInterval(pruning);
       await rpc.stop(drainMs);
-      await revokedIndex.stop();
+      await Promise.all([revokedIndex.stop(), stopSweeping()]);
       await Promise.all([feed.stop(), activity.close()]);
     },
   };

@@ -22,6 +22,7 @@ function recordActivity({ activity }: Plane, call: Call, method: DescMethod, cod
       credentialId,
       role,
       tenant,
+      approvalId: audit.approval_id ?? "",
       subject: asWord(audit.operator ?? audit.subscription_id ?? audit.proxy_id ?? ""),
     },
     call.owner,

@@ -18,4 +18,9 @@ export const LIMITS = {
   allRolesBytes: 16 * MIB,
   pauses: 10_000,
   operators: 1000,
+  rules: 100,
+  /** For one role or root credential. */
+  waitingApprovals: 100,
+  heldBytes: 64 * KIB,
+  heldAnswerBytes: MIB,
 } as const;

@@ -18,6 +18,9 @@ const STATUS = {
   budget_exceeded: 403,
   field_restricted: 403,
   version_not_allowed: 403,
+  rule_refused: 403,
+  approval_required: 403,
+  approval_denied: 403,
   rate_limited: 429,
   upstream_unreachable: 502,
   upstream_key_rejected: 502,
@@ -39,6 +42,11 @@ export interface RefusalDetails {
   retry?: boolean;
   retryAfterMs?: number;
   missingGrants?: readonly string[];
+  /** The name of the rule that refuses or holds the request. */
+  rule?: string;
+  approvalId?: string;
+  /** The budget that refuses it. Its meter's key lacks the holder where only the policy was asked. */
+  budget?: { key: string; windowMs: number; kind: string; currency: string; amount: number };
 }
 
 /** A "no". Pure code returns it; asynchronous stages throw it. It is no Error, since a stack would only cost time. */

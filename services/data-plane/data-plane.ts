@@ -6,6 +6,7 @@ import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
 import { HttpListener } from "../runtime/listening/http-listener.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { FeedFollower } from "../store/follower.ts";
+import { ApprovalRunner } from "./approvals/runner.ts";
 import { refuseConnection } from "./http/errors.ts";
 import { serveRequest } from "./http/front.ts";
 import { openPlane, type PlaneSettings } from "./plane.ts";
@@ -19,6 +20,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   const gate = new Gate(keys, feed.state);
   const plane = openPlane(context, settings, gate, feed);
   const { upstream, usage, activity } = plane;
+  const runner = new ApprovalRunner(plane, feed.processId);
   let warm = false;
 
   const listener = new HttpListener(
@@ -38,6 +40,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   feed.start();
   await upstream.keepWarm();
   warm = true;
+  runner.start();
   metrics?.watchFeed("data-plane", feed);
   metrics?.mirror("cache_hits_total", "Credentials found in the cache.", () => gate.verifier.counts.hits);
   metrics?.mirror(
@@ -54,11 +57,12 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
     useCertificate: listener.useCertificate,
     useStripeKey: (key) => gate.useStripeKey(key),
     async stop(drainMs) {
-      await listener.drain(drainMs);
+      await Promise.all([listener.drain(drainMs), runner.drain(drainMs)]);
       await upstream.close();
+      await runner.close();
       for (let waitedMs = 0; plane.capacity.requests > 0 && waitedMs < LAST_WORDS_MS; waitedMs += 10) await sleep(10);
       plane.turnEnd.flush();
-      await Promise.all([feed.stop(), usage.close(), activity.close()]);
+      await Promise.all([feed.stop(), usage.close(), activity.close(), plane.notifier?.close()]);
     },
   };
 }

@@ -1,5 +1,6 @@
 import { GRANTS, maskOf } from "../core/catalog/grants.ts";
 import type { Gate } from "../core/gate.ts";
+import { Approvals } from "../runtime/approvals.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import { withoutRepeats } from "../runtime/recording/repeats.ts";
@@ -8,11 +9,13 @@ import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
+import { Notifier, type NotifySettings } from "./approvals/notifier.ts";
 import { Inspector } from "./inspector/inspector.ts";
 
 export interface PlaneSettings {
   upstream: UpstreamSettings;
   capacity?: CapacityLimits;
+  notify?: NotifySettings;
 }
 
 /** What all calls share. */
@@ -25,6 +28,8 @@ export interface Plane extends ServiceContext {
   capacity: Capacity;
   usage: UsageRecorder;
   activity: ActivityRecorder;
+  approvals: Approvals;
+  notifier: Notifier | undefined;
   turnEnd: TurnEnd;
   /** As `log`, for trouble that every call may meet. */
   warn(line: string): void;
@@ -44,6 +49,8 @@ export function openPlane(context: ServiceContext, settings: PlaneSettings, gate
     capacity: new Capacity(settings.capacity),
     usage: new UsageRecorder(context.store.counters, context.log),
     activity: new ActivityRecorder(context),
+    approvals: new Approvals(context, gate),
+    notifier: settings.notify && new Notifier(context, settings.notify, settings.upstream.egress),
     turnEnd: new TurnEnd(context.log),
     warn: withoutRepeats(context.log, context.clock),
   };

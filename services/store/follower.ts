@@ -70,6 +70,11 @@ export class FeedFollower {
     if (options.role === "proxy") this.#lease = { holder: this.#presence.id, ttlMs: options.maxStalenessMs };
   }
 
+  /** How the store knows this process. */
+  get processId(): string {
+    return this.#presence.id;
+  }
+
   /** Whether the copy may be acted on. No caller is told "no" before the log has the reason. */
   get fresh(): boolean {
     if (this.#current) return true;

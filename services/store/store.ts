@@ -3,6 +3,7 @@ import type { FeedEntry } from "../core/feed/entry.ts";
 import type { Charge } from "../core/money/meters.ts";
 import { HOUR_MS, SECOND_MS } from "../core/time.ts";
 import type { ActivityStore } from "./activity.ts";
+import type { ApprovalStore } from "./approvals.ts";
 import type { Deliveries } from "./deliveries.ts";
 
 /** The version of all that a store holds. Data of a later one is refused and left untouched. */
@@ -13,6 +14,8 @@ export interface Store {
   readonly records: RecordStore;
   readonly counters: CounterStore;
   readonly activity: ActivityStore;
+  /** No backup has these. */
+  readonly approvals: ApprovalStore;
   /** The webhook queues, which only Redis has. */
   readonly deliveries?: Deliveries;
   /** What an operator should change about the store. */

@@ -1,5 +1,6 @@
 // receive: verify the signature → route by each credential → store. deliver: claim → check again → filter → sign → post.
 import { Gate } from "../core/gate.ts";
+import { Poster } from "../runtime/egress/post.ts";
 import { HttpListener } from "../runtime/listening/http-listener.ts";
 import { withoutRepeats } from "../runtime/recording/repeats.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
@@ -9,7 +10,6 @@ import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { Courier } from "./deliver.ts";
 import { Dispatcher } from "./dispatch.ts";
-import { Poster } from "./post.ts";
 import { Receiver } from "./receive.ts";
 import type { Relay } from "./relay.ts";
 import { Subscribers } from "./subscribers.ts";

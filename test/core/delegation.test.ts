@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { WiderThanParent } from "../../services/core/field-error.ts";
 import { decide, refusalOnHead } from "../../services/core/policy/decide.ts";
 import { compile, settlePolicy } from "../../services/core/policy/policy.ts";
-import { policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
+import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
 const decideUnder = (terms, request) => decide({ credential: { terms }, mask: terms.mask }, request);
 
@@ -40,6 +40,7 @@ test("whatever a child may send, its parent may send, and with no less done to i
           expect(above.refusal, line).toBeUndefined();
           expect(above.plan.account, line).toBeUndefined();
           expect(above.plan.version, line).toBeUndefined();
+          expect(isRuledAsStrictly(plan, above.plan), line).toBe(true);
           for (const preset of ["pii", "anonymize"])
             if (above.plan.hiding?.[preset]) expect(plan.hiding[preset], line).toBe(true);
           for (const part of ["additions", "proofs", "spends"])

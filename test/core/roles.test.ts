@@ -7,7 +7,7 @@ import { changesBetween } from "../../services/core/policy/changes.ts";
 import { decide } from "../../services/core/policy/decide.ts";
 import { compile, compileBeside, settleBesideRole, settlePolicy } from "../../services/core/policy/policy.ts";
 import { metersAfter } from "../../services/core/roles/role.ts";
-import { policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
+import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
 const SENDERS = [
   [undefined, "10.1.0.1"],
@@ -35,6 +35,7 @@ function expectWithin(inner, outer) {
       allowed++;
       const above = decideUnder(outer, line, account ?? plan.account, address, version ?? plan.version);
       expect([above.refusal, above.plan.account, above.plan.version], line).toEqual([undefined, undefined, undefined]);
+      expect(isRuledAsStrictly(plan, above.plan), line).toBe(true);
       for (const preset of ["pii", "anonymize"])
         if (above.plan.hiding?.[preset]) expect(plan.hiding[preset]).toBe(true);
       expect([...(above.plan.hiding?.names ?? [])].every((name) => plan.hiding.names.has(name))).toBe(true);

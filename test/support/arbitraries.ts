@@ -15,6 +15,33 @@ const budget = fc.record({
   window: fc.constantFrom(undefined, "60s", "3600s"),
 });
 
+const rule = fc
+  .tuple(
+    fc.constantFrom(
+      { operations: ["customers:update"] },
+      { operations: ["*:read"] },
+      { operations: ["charges:read", "account_links:create"] },
+      { operations: ["refunds:create"] },
+      { operations: ["*:write"], amountOver: { usd: 50 } },
+      { operations: ["*:write"], amountOver: { usd: 100, eur: 1000 } },
+      { operations: ["transfers:create"], amountOver: { usd: 100 } },
+      { operations: ["*:write"], parameter: "destination" },
+      { operations: ["*:write"], parameter: "destination", allowed: ["acct_1"] },
+      { operations: ["*:write"], parameter: "destination", allowed: ["acct_*"] },
+      { operations: ["*:write"], parameter: "amount", max: 50 },
+      { operations: ["*:write"], parameter: "amount", max: 100 },
+      { operations: ["*:write"], parameter: "amount", required: true },
+    ),
+    fc.constantFrom("ask", "refuse"),
+  )
+  .map(([terms, action]) => ({ ...terms, action }));
+
+/** Whether a plan is held, or may be, wherever the other is. */
+export function isRuledAsStrictly({ ruling }, { ruling: other }) {
+  if (!other || ruling?.asking.length > 0) return true;
+  return other.asking.length === 0 && ruling?.undecided.length > 0;
+}
+
 /** Valid policies over a small world, so that two of them often overlap. */
 export const policies = fc
   .record({
@@ -44,6 +71,7 @@ export const policies = fc
     anonymize: rarely(fc.constant(true)),
     minApiVersion: rarely(fc.constantFrom("2022-11-15", "2024-06-20", "2025-03-31.basil")),
     stampMetadata: rarely(fc.dictionary(fc.constantFrom("team", "job"), fc.constantFrom("a", "b"))),
+    rules: rarely(fc.array(rule, { minLength: 1, maxLength: 2 })),
     canDelegate: fc.boolean(),
   })
   .map((json) => fromJson(PolicySchema, JSON.parse(JSON.stringify(json))));

@@ -66,6 +66,7 @@ export async function startSystem({
   origins = {},
   capacity = undefined,
   retention = undefined,
+  notify = undefined,
   ...context
 } = {}) {
   const stripe = await startStripe();
@@ -114,7 +115,7 @@ export async function startSystem({
   }
 
   const startControl = (own) => start(startControlPlane, { adminToken: ADMIN_TOKEN, retention }, own);
-  const startProxy = (own) => start(startDataPlane, { upstream, capacity }, own);
+  const startProxy = (own) => start(startDataPlane, { upstream, capacity, notify }, own);
   const startRelay = (own) => start(startWebhookRelay, { upstream }, own);
   const control = await startControl();
   const proxy = await startProxy();

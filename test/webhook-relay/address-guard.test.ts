@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { checkTargetUrl, isForbiddenAddress } from "../../services/core/webhooks/target.ts";
-import { guardedLookup } from "../../services/webhook-relay/post.ts";
-import { sparingResolver } from "../../services/webhook-relay/resolver.ts";
+import { guardedLookup } from "../../services/runtime/egress/post.ts";
+import { sparingResolver } from "../../services/runtime/egress/resolver.ts";
 
 // Pure functions only: nothing here resolves a name or opens a connection.
 

@@ -87,7 +87,8 @@ export type CreateOperatorRequest = Message<"stripeproxy.v1.CreateOperatorReques
   name: string;
 
   /**
-   * `viewer` reads. `approver` also pauses, resumes and revokes. `admin` may do everything.
+   * `viewer` reads. `approver` also decides approvals, pauses, resumes and revokes. `admin` may do
+   * everything.
    *
    * @generated from field: string access = 2;
    */

@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/policy.proto.
  */
 export const file_stripeproxy_v1_policy: GenFile = /*@__PURE__*/
-  fileDesc("ChtzdHJpcGVwcm94eS92MS9wb2xpY3kucHJvdG8SDnN0cmlwZXByb3h5LnYxIoQDCgZQb2xpY3kSDgoGZ3JhbnRzGAEgAygJEhAKCGFjY291bnRzGAIgAygJEhQKDGRlc3RpbmF0aW9ucxgDIAMoCRIQCghjdXN0b21lchgEIAEoCRInCgdidWRnZXRzGAUgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYBiABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXQSDQoFY2lkcnMYByADKAkSDgoGcmVkYWN0GAggAygJEkEKDnN0YW1wX21ldGFkYXRhGAkgAygLMikuc3RyaXBlcHJveHkudjEuUG9saWN5LlN0YW1wTWV0YWRhdGFFbnRyeRIUCgxjYW5fZGVsZWdhdGUYCiABKAgSEQoJYW5vbnltaXplGAsgASgIEhcKD21pbl9hcGlfdmVyc2lvbhgMIAEoCRo0ChJTdGFtcE1ldGFkYXRhRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASLBAQoGQnVkZ2V0EgwKBGtpbmQYASABKAkSEAoIY3VycmVuY3kYAiABKAkSHAoPbWF4X3Blcl9yZXF1ZXN0GAMgASgESACIAQESFgoJbWF4X3RvdGFsGAQgASgESAGIAQESKQoGd2luZG93GAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhQKDHBlcl9jdXN0b21lchgGIAEoCEISChBfbWF4X3Blcl9yZXF1ZXN0QgwKCl9tYXhfdG90YWwiRQoJUmF0ZUxpbWl0EhAKCHJlcXVlc3RzGAEgASgNEiYKA3BlchgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbmIGcHJvdG8z", [file_google_protobuf_duration]);
+  fileDesc("ChtzdHJpcGVwcm94eS92MS9wb2xpY3kucHJvdG8SDnN0cmlwZXByb3h5LnYxIqkDCgZQb2xpY3kSDgoGZ3JhbnRzGAEgAygJEhAKCGFjY291bnRzGAIgAygJEhQKDGRlc3RpbmF0aW9ucxgDIAMoCRIQCghjdXN0b21lchgEIAEoCRInCgdidWRnZXRzGAUgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYBiABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXQSDQoFY2lkcnMYByADKAkSDgoGcmVkYWN0GAggAygJEkEKDnN0YW1wX21ldGFkYXRhGAkgAygLMikuc3RyaXBlcHJveHkudjEuUG9saWN5LlN0YW1wTWV0YWRhdGFFbnRyeRIUCgxjYW5fZGVsZWdhdGUYCiABKAgSEQoJYW5vbnltaXplGAsgASgIEhcKD21pbl9hcGlfdmVyc2lvbhgMIAEoCRIjCgVydWxlcxgNIAMoCzIULnN0cmlwZXByb3h5LnYxLlJ1bGUaNAoSU3RhbXBNZXRhZGF0YUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEikAIKBFJ1bGUSDAoEbmFtZRgBIAEoCRISCgpvcGVyYXRpb25zGAIgAygJEjkKC2Ftb3VudF9vdmVyGAMgAygLMiQuc3RyaXBlcHJveHkudjEuUnVsZS5BbW91bnRPdmVyRW50cnkSEQoJcGFyYW1ldGVyGAQgASgJEg8KB2FsbG93ZWQYBSADKAkSEAoDbWluGAYgASgBSACIAQESEAoDbWF4GAcgASgBSAGIAQESEAoIcmVxdWlyZWQYCCABKAgSDgoGYWN0aW9uGAkgASgJGjEKD0Ftb3VudE92ZXJFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBQgYKBF9taW5CBgoEX21heCLBAQoGQnVkZ2V0EgwKBGtpbmQYASABKAkSEAoIY3VycmVuY3kYAiABKAkSHAoPbWF4X3Blcl9yZXF1ZXN0GAMgASgESACIAQESFgoJbWF4X3RvdGFsGAQgASgESAGIAQESKQoGd2luZG93GAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhQKDHBlcl9jdXN0b21lchgGIAEoCEISChBfbWF4X3Blcl9yZXF1ZXN0QgwKCl9tYXhfdG90YWwiRQoJUmF0ZUxpbWl0EhAKCHJlcXVlc3RzGAEgASgNEiYKA3BlchgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbmIGcHJvdG8z", [file_google_protobuf_duration]);
 
 /**
  * What a credential may do: grants open operations, and every other field restricts them.
@@ -109,6 +109,13 @@ export type Policy = Message<"stripeproxy.v1.Policy"> & {
    * @generated from field: string min_api_version = 12;
    */
   minApiVersion: string;
+
+  /**
+   * Requests to refuse, or to hold for a person's approval. A child keeps all its parent's rules.
+   *
+   * @generated from field: repeated stripeproxy.v1.Rule rules = 13;
+   */
+  rules: Rule[];
 };
 
 /**
@@ -117,6 +124,88 @@ export type Policy = Message<"stripeproxy.v1.Policy"> & {
  */
 export const PolicySchema: GenMessage<Policy> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_policy, 0);
+
+/**
+ * Refuses or holds some of what the grants allow. It has at most one condition, `amount_over` or
+ * `parameter`. Without one it always applies.
+ *
+ * @generated from message stripeproxy.v1.Rule
+ */
+export type Rule = Message<"stripeproxy.v1.Rule"> & {
+  /**
+   * How refusals and approvals name it, in up to 100 characters.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * Grants. It covers every request that needs one of them, and here a wildcard covers sensitive
+   * operations too.
+   *
+   * @generated from field: repeated string operations = 2;
+   */
+  operations: string[];
+
+  /**
+   * It applies above this amount, in minor units, by currency. The amount is the larger of what the
+   * request charges and what it moves. Another currency, or an amount that cannot be known, applies it.
+   *
+   * @generated from field: map<string, uint64> amount_over = 3;
+   */
+  amountOver: { [key: string]: bigint };
+
+  /**
+   * A name at any depth outside metadata, or a path such as `line_items[*][quantity]`, with all that
+   * is beneath it. Without the next four fields, its presence applies the rule.
+   *
+   * @generated from field: string parameter = 4;
+   */
+  parameter: string;
+
+  /**
+   * Any other value applies the rule. A final `*` makes a prefix, and a URL's prefix must reach the
+   * slash after its host.
+   *
+   * @generated from field: repeated string allowed = 5;
+   */
+  allowed: string[];
+
+  /**
+   * A lower value, or one that is no plain number, applies the rule.
+   *
+   * @generated from field: optional double min = 6;
+   */
+  min?: number | undefined;
+
+  /**
+   * A higher value, or one that is no plain number, applies the rule.
+   *
+   * @generated from field: optional double max = 7;
+   */
+  max?: number | undefined;
+
+  /**
+   * The parameter's absence applies the rule.
+   *
+   * @generated from field: bool required = 8;
+   */
+  required: boolean;
+
+  /**
+   * `refuse`, or `ask` to hold the request for approval. `refuse` wins if both apply.
+   *
+   * @generated from field: string action = 9;
+   */
+  action: string;
+};
+
+/**
+ * Describes the message stripeproxy.v1.Rule.
+ * Use `create(RuleSchema)` to create a new message.
+ */
+export const RuleSchema: GenMessage<Rule> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_policy, 1);
 
 /**
  * A limit on one kind of outgoing money in one currency, shared with all descendants.
@@ -174,7 +263,7 @@ export type Budget = Message<"stripeproxy.v1.Budget"> & {
  * Use `create(BudgetSchema)` to create a new message.
  */
 export const BudgetSchema: GenMessage<Budget> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_policy, 1);
+  messageDesc(file_stripeproxy_v1_policy, 2);
 
 /**
  * At most `requests` in any span of `per`.
@@ -202,5 +291,5 @@ export type RateLimit = Message<"stripeproxy.v1.RateLimit"> & {
  * Use `create(RateLimitSchema)` to create a new message.
  */
 export const RateLimitSchema: GenMessage<RateLimit> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_policy, 2);
+  messageDesc(file_stripeproxy_v1_policy, 3);
 

@@ -34,6 +34,7 @@ function gapInWords(gap: ActivityEntry): string {
 
 function resultOf(entry: ActivityEntry): Cell {
   const { verdict, reason, status, replayed } = entry;
+  if (reason === "approval_required") return { text: `held: ${entry.approvalId || reason}`, style: "yellow" };
   if (verdict === "refused") {
     const what = reason === "" || isUpstreamReason(reason) ? "not sent" : "refused";
     return {
@@ -45,13 +46,20 @@ function resultOf(entry: ActivityEntry): Cell {
   if (reason) return { text: `outcome unknown: ${reason}`, style: "yellow" };
   if (status === CALLER_LEFT) return { text: "outcome unknown: the caller left", style: "yellow" };
   if (status >= 300) return { text: `Stripe answered ${status}`, style: "yellow" };
-  return { text: replayed ? "ok, replayed" : "ok", style: "green" };
+  const approved = entry.type === "request" && entry.approvalId ? `, approved as ${entry.approvalId}` : "";
+  return { text: replayed ? "ok, replayed" : `ok${approved}`, style: "green" };
 }
 
 function aboutOf(entry: ActivityEntry): string {
   const { type, credentialId, credentialName, subject, role, tenant, objectIds, createdId, relatedIds } = entry;
   if (type === "admin")
-    return subject || (credentialName ? `${credentialId} (${credentialName})` : credentialId) || role || tenant;
+    return (
+      subject ||
+      entry.approvalId ||
+      (credentialName ? `${credentialId} (${credentialName})` : credentialId) ||
+      role ||
+      tenant
+    );
   const named = objectIds.filter((id) => id !== createdId);
   const more = named.length > SHOWN_IDS ? [`+${named.length - SHOWN_IDS}`] : [];
   return [

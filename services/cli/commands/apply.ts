@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { confirm, NO_TERMINAL } from "../confirm.ts";
-import { printJson } from "../terminal.ts";
+import { printJson, say } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 type Flags = Partial<Record<"dryRun" | "prune" | "yes", boolean>>;
@@ -15,7 +15,7 @@ export function addApply(program: Command): void {
     .addHelpText("after", examples("stripe-proxy apply roles/ --dry-run", "stripe-proxy apply roles/ --prune --yes"))
     .action(async (path: string, { dryRun, prune, yes }: Flags, command: Command) => {
       const written = await (await import("../input/role-files.ts")).readRoles(path);
-      const [{ planFor }, { planJson, printPlan }, { carryOut }] = await Promise.all([
+      const [{ planFor, warningsFor }, { planJson, printPlan }, { carryOut }] = await Promise.all([
         import("../roles/plan.ts"),
         import("../roles/show-plan.ts"),
         import("../roles/carry-out.ts"),
@@ -24,6 +24,7 @@ export function addApply(program: Command): void {
         const { api, format, json } = control;
         const plan = await planFor(control, written, prune === true);
         if (!json) printPlan(plan);
+        for (const warning of warningsFor(plan)) say(`warning: ${warning}`);
         if (dryRun || plan.steps.length === 0)
           return json ? printJson({ ...planJson(plan), applied: false }) : undefined;
         if (!yes && json) throw new WrongCall("nothing was changed: with --json, add --yes or --dry-run.");

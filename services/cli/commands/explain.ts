@@ -4,6 +4,7 @@ import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from 
 import { credentialFrom, isId } from "../input/credential.ts";
 import { parsePair } from "../input/values.ts";
 import { collect, once } from "../settings.ts";
+import type { Cell } from "../table.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 interface Flags {
@@ -12,14 +13,20 @@ interface Flags {
   credential?: string;
 }
 
+const verdictFor = (reason: string): Cell =>
+  reason === "approval_required"
+    ? { text: `held: ${reason}`, style: "yellow" }
+    : { text: `refused: ${reason}`, style: "red" };
+
 async function show(explanation: Explanation, json: boolean): Promise<void> {
   const { api, format } = await import("../control.ts");
   if (json) return format.printMessage(api.CheckRequestResponseSchema, explanation);
-  const { allowed, reason, message, operation, requiredGrants, liveChecks } = explanation;
+  const { allowed, reason, message, operation, requiredGrants, liveChecks, rule } = explanation;
   format.printFields([
     ["operation", operation === "unknown" ? "unknown to the catalog; is the path spelt right?" : operation],
     ["needs", requiredGrants?.join(", ")],
-    ["verdict", allowed ? { text: "allowed", style: "green" } : reason && { text: `refused: ${reason}`, style: "red" }],
+    ["verdict", allowed ? { text: "allowed", style: "green" } : reason && verdictFor(reason)],
+    ["rule", rule],
     ["why", message],
     ["checked only live", liveChecks?.join(", ")],
   ]);

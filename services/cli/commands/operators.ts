@@ -11,7 +11,7 @@ export function addOperators(program: Command): void {
     .argument("<name>", "how logs name it, such as an email address")
     .option(
       "--access <access>",
-      "viewer reads; approver also pauses, resumes and revokes; admin does everything (default: viewer)",
+      "viewer reads; approver also decides approvals, pauses, resumes and revokes; admin does everything (default: viewer)",
       once,
     )
     .option("--ttl <duration>", "how long its token works, as in 90d (default: until it is deleted)", once)

@@ -23,16 +23,17 @@ const EVERY: SettingName[] = [
 ];
 const CONTROL: SettingName[] = ["control-listen", "admin-token", "activity-retention", "activity-limit"];
 const DATA: SettingName[] = ["listen", "uri", "files-uri", "connect-uri", "meter-events-uri", "upstream-timeout"];
+const NOTIFY: SettingName[] = ["notify-url", "console-url"];
 
 const SERVERS: [name: string, description: string, services: ServiceName[], uses: SettingName[]][] = [
   [
     "serve",
     "run both planes in one process, on the embedded store unless --redis is given",
     ["control-plane", "data-plane"],
-    [...CONTROL, ...DATA, "data-dir"],
+    [...CONTROL, ...DATA, ...NOTIFY, "data-dir"],
   ],
   ["control-plane", "run the service that signs and revokes credentials", ["control-plane"], CONTROL],
-  ["data-plane", "run the proxy", ["data-plane"], DATA],
+  ["data-plane", "run the proxy", ["data-plane"], [...DATA, ...NOTIFY]],
   [
     "webhook-relay",
     "run the service that passes Stripe's events on to subscribers",

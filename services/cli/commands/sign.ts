@@ -47,6 +47,7 @@ async function signNative(flags: Flags, permissionMask: bigint | undefined, comm
       ttl,
       permissionMask,
     });
+    for (const warning of signed.warnings) say(`warning: ${warning}`);
     if (json) return format.printMessage(api.SignCredentialResponseSchema, signed);
     print(signed.credential);
     say(

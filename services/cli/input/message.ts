@@ -5,9 +5,13 @@ import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
 import { formatDuration, toMs } from "../../core/time.ts";
 import { fieldsOf, listOf, pairsOf, type Tree, textOf } from "./tree.ts";
-import { parseBoolean, parseDuration, parseWhole } from "./values.ts";
+import { parseBoolean, parseDuration, parseNumber, parseWhole } from "./values.ts";
 
 const MINOR_UNITS = "Amounts are in minor units: write 50000 for 500.00 USD, and 500 for 500 JPY.";
+/** A rule's condition. An empty one would read as none. */
+const NEVER_EMPTY = new Set(["allowed", "amount_over"]);
+
+const isEmpty = (tree: Tree): boolean => ("pairs" in tree ? tree.pairs : listOf(tree)).length === 0;
 
 function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
   if (message && message !== DurationSchema) return messageOf(message.fields, tree, name);
@@ -15,17 +19,20 @@ function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
   const field = `${tree.where}: ${name}`;
   if (message) return parseDuration(field, text);
   if (scalar === ScalarType.UINT64) return parseWhole(field, text, 64, MINOR_UNITS);
+  if (scalar === ScalarType.DOUBLE) return parseNumber(field, text);
   if (scalar === ScalarType.UINT32) return Number(parseWhole(field, text, 32));
   return scalar === ScalarType.BOOL ? parseBoolean(field, text) : text;
 }
 
 function fieldOf(field: DescField, tree: Tree): unknown {
+  if (field.fieldKind !== "scalar" && NEVER_EMPTY.has(field.name) && isEmpty(tree))
+    throw new FieldError(tree.where, `${field.name} is empty. Give it a value, or leave it out.`);
   if (field.fieldKind === "list") return listOf(tree).map((item) => singleOf(field, item));
   if (field.fieldKind !== "map") return singleOf(field, tree);
-  const entries = new Map<string, string>();
+  const entries = new Map<string, unknown>();
   for (const { key, where, value } of pairsOf(tree, field.name)) {
     if (entries.has(key)) throw new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
-    entries.set(key, textOf(value, key));
+    entries.set(key, field.scalar === ScalarType.STRING ? textOf(value, key) : singleOf(field, value));
   }
   return Object.fromEntries(entries);
 }
@@ -55,6 +62,11 @@ export function writtenForm(fields: readonly DescField[], message: Message): Rec
       .filter((field) => isFieldSet(message, field))
       .map((field) => {
         const value = (message as Record<string, unknown>)[field.localName];
+        if (field.fieldKind === "map")
+          return [
+            field.name,
+            Object.fromEntries(Object.entries(value as object).map(([key, item]) => [key, single(field, item)])),
+          ];
         return [field.name, Array.isArray(value) ? value.map((item) => single(field, item)) : single(field, value)];
       }),
   );

@@ -61,6 +61,12 @@ export function parseWhole(
   return value;
 }
 
+export function parseNumber(field: string, text: string): number {
+  if (!/^-?(0|[1-9]\d{0,14})(\.\d{1,12})?$/.test(text.trim()))
+    throw new FieldError(field, `${quote(text)} is not a plain number, such as 100 or 2.5.`);
+  return Number(text);
+}
+
 /** `NAME=VALUE`, or with another separator. */
 export function parsePair(field: string, text: string, separator = "="): [string, string] {
   const at = text.indexOf(separator);

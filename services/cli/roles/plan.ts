@@ -13,6 +13,7 @@ import {
   soleAccountOf,
 } from "../../core/policy/restrictions/accounts.ts";
 import { windowMsOf } from "../../core/policy/restrictions/budgets.ts";
+import { ruleWarnings } from "../../core/policy/rules/warnings.ts";
 import { budgetInWords } from "../../core/policy/words.ts";
 import { type Refused, refusedBy, type Use } from "../../core/roles/impact.ts";
 import { bytesOf, overRoleLimits } from "../../core/roles/role.ts";
@@ -185,3 +186,9 @@ export async function planFor(clients: Clients, written: readonly WrittenRole[],
     unlisted: prune ? [] : others.map(({ id }) => id),
   };
 }
+
+/** About the roles that would be stored. */
+export const warningsFor = ({ steps }: Plan): string[] =>
+  steps.flatMap(({ action, role }) =>
+    action === "delete" ? [] : ruleWarnings(role.policy as Policy).map((warning) => `${role.id}: ${warning}`),
+  );

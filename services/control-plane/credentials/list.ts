@@ -6,7 +6,7 @@ import {
   type ListCredentialsRequest,
   type ListCredentialsResponseSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { parseId } from "../../core/credential/id.ts";
+import { idIn, orderOf, parseId } from "../../core/credential/id.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
 import { checkTenantId } from "../../core/tenants.ts";
@@ -16,7 +16,7 @@ import { scanRecords } from "../../store/scan.ts";
 import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/store.ts";
 import type { Call, Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../inputs.ts";
-import { idIn, ORDER, orderOf } from "./records.ts";
+import { ORDER } from "./records.ts";
 import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
 
 /** The most that one call reads of records, and of last uses alone. */

@@ -1,4 +1,5 @@
 import { type Credential, ownHolderOf, parentIdOf } from "../../core/credential/credential.ts";
+import { orderOf } from "../../core/credential/id.ts";
 import type { Envelope } from "../../core/credential/native.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
 import { DAY_MS } from "../../core/time.ts";
@@ -8,8 +9,6 @@ import { type CredentialRecord, EVERY_RECORD, TAGS, UNEXPIRED } from "../../stor
 const KEEP_AFTER_EXPIRY_MS = 7 * DAY_MS;
 
 export const ORDER = /^\d{15}:cred_\w{20}$/;
-export const orderOf = (issueTimeMs: number, id: string): string => `${String(issueTimeMs).padStart(15, "0")}:${id}`;
-export const idIn = (order: string): string => order.slice(order.indexOf(":") + 1);
 
 export function recordOf(
   credential: Credential,

@@ -16,6 +16,7 @@ import { FieldError, WiderThanParent } from "../../core/field-error.ts";
 import type { Admission } from "../../core/gate.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { compileBeside, policyInForce, settleBesideRole, settlePolicy } from "../../core/policy/policy.ts";
+import { ruleWarnings } from "../../core/policy/rules/warnings.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
 import { formatDuration, positiveMs, toMs } from "../../core/time.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
@@ -131,5 +132,7 @@ export async function signCredential(
     fields: { [USAGE_FIELDS.lastUsed]: issueTimeMs },
   }));
   await Promise.all([store.records.put(record), parent && store.counters.merge(used, "max")]);
-  return { credential: text, info: infoOf(plane, { id: credential.id, credential, record }) };
+  const info = infoOf(plane, { id: credential.id, credential, record });
+  // A role's own rules were warned of when it was stored.
+  return { credential: text, info, warnings: own.rules.length > 0 ? ruleWarnings(inForce) : [] };
 }

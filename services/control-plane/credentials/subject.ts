@@ -5,6 +5,7 @@ import {
   CredentialInfoSchema,
   CredentialState,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { lastEffectMsOf } from "../../core/approvals/approval.ts";
 import { type Credential, parentIdOf } from "../../core/credential/credential.ts";
 import { parseId } from "../../core/credential/id.ts";
 import { FieldError } from "../../core/field-error.ts";
@@ -28,7 +29,8 @@ export function subjectOfRecord({ gate }: Plane, record: CredentialRecord): Subj
 }
 
 /** Without a record nothing says when the credential ends, so an entry about it stays for good. */
-export const endOf = ({ credential }: Subject): number => credential?.expireTimeMs ?? Number.POSITIVE_INFINITY;
+export const endOf = ({ credential }: Subject): number =>
+  credential ? lastEffectMsOf(credential) : Number.POSITIVE_INFINITY;
 
 export function isWithinReach({ delegate }: Call, { credential }: Subject): boolean {
   return !delegate || Boolean(credential?.ancestors.some(({ id }) => id === delegate.credential.id));

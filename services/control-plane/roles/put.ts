@@ -18,6 +18,7 @@ import { ID_BYTES } from "../../core/credential/id.ts";
 import type { FeedEntry } from "../../core/feed/entry.ts";
 import { UNREADABLE } from "../../core/feed/sealed.ts";
 import { FieldError } from "../../core/field-error.ts";
+import { ruleWarnings } from "../../core/policy/rules/warnings.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
 import { bytesOf, checkRoleId, metersAfter, overRoleLimits, validateRole } from "../../core/roles/role.ts";
 import { unverifiable } from "../../core/roles/roles.ts";
@@ -99,7 +100,7 @@ export async function putRole(
     await requireUnderstood(plane, [entry]);
     if (await store.feed.replace(entry, seen)) {
       Object.assign(call.audit, { tenant: role.tenant, grants: role.policy?.grants });
-      return { role, propagation: await publish(plane, call, [entry]) };
+      return { role, propagation: await publish(plane, call, [entry]), warnings: ruleWarnings(role.policy as Policy) };
     }
     await feed.catchUp();
   }

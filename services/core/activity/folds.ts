@@ -38,8 +38,10 @@ export class Folds {
   }
 }
 
-const keyOf = ({ type, actor, credentialId, role, tenant, subject, operation, account, reason }: Activity): string =>
-  [type, actor, credentialId, role, tenant, subject, operation, account, reason].join(" ");
+function keyOf(refusal: Activity): string {
+  const { type, actor, credentialId, role, tenant, subject, operation, account, reason, approvalId } = refusal;
+  return [type, actor, credentialId, role, tenant, subject, operation, account, reason, approvalId].join(" ");
+}
 
 function coarse({ id, type, verdict, reason, status, credentialId, role, tenant }: Activity, owner: string): Activity {
   const entry = { ...BLANK, id, type, verdict, reason, status, actor: owner || "unknown" };

@@ -5,8 +5,12 @@
 const NO_DECIMALS = new Set("bif clp djf gnf jpy kmf krw mga pyg rwf vnd vuv xaf xof xpf".split(" "));
 const THREE_DECIMALS = new Set("bhd jod kwd omr tnd".split(" "));
 
-export function knownCurrencies(): string[] {
-  return [...Intl.supportedValuesOf("currency").map((code) => code.toLowerCase()), "usdc"];
+let known: ReadonlySet<unknown> | undefined;
+
+/** In lower case. */
+export function isCurrency(code: unknown): code is string {
+  known ??= new Set([...Intl.supportedValuesOf("currency").map((each) => each.toLowerCase()), "usdc"]);
+  return known.has(code);
 }
 
 /** As in `1,234.50 USD`. */
@@ -16,4 +20,13 @@ export function formatMoney(amountMinor: number | bigint, currency: string): str
   const unit = 10n ** BigInt(decimals);
   const fraction = decimals === 0 ? "" : `.${String(BigInt(amountMinor) % unit).padStart(decimals, "0")}`;
   return `${(BigInt(amountMinor) / unit).toLocaleString("en-US")}${fraction} ${currency.toUpperCase()}`;
+}
+
+/** As in `$1,234.50` or `CA$5.00`, for a sentence. */
+export function moneyInWords(amountMinor: number | bigint, currency: string): string {
+  const plain = formatMoney(amountMinor, currency);
+  if (!/^[a-z]{3}$/.test(currency)) return plain;
+  const parts = new Intl.NumberFormat("en-US", { style: "currency", currency }).formatToParts(0);
+  const symbol = parts.find(({ type }) => type === "currency")?.value ?? "";
+  return /^[A-Z]*[^A-Z\s]$/.test(symbol) ? symbol + plain.split(" ")[0] : plain;
 }

@@ -24,3 +24,7 @@ export function parseId(field: string, id: string): Buffer {
     id.startsWith(PREFIX) ? "the id is mistyped: its checksum does not match." : "a credential's id starts with cred_.",
   );
 }
+
+/** A place in an index, which sorts by time. */
+export const orderOf = (timeMs: number, id: string): string => `${String(timeMs).padStart(15, "0")}:${id}`;
+export const idIn = (order: string): string => order.slice(order.indexOf(":") + 1);

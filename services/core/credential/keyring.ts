@@ -14,11 +14,14 @@ export interface SigningKey {
   fingerprint: string;
   /** False for a Stripe key, which speaks for the tenant `default` alone. */
   anyTenant: boolean;
+  /** Seals the held requests of the credentials that it signed. */
+  approvalKey: Buffer;
 }
 
 function signingKey(secret: string, anyTenant: boolean): SigningKey {
   const fingerprint = derive(secret, "fingerprint 1").toString("hex", 0, 8);
-  return { key: createSecretKey(derive(secret, "signing 1")), fingerprint, anyTenant };
+  const approvalKey = derive(secret, "approvals 1");
+  return { key: createSecretKey(derive(secret, "signing 1")), fingerprint, anyTenant, approvalKey };
 }
 
 /** All keys that come from the operator's secrets, each derived apart for its one purpose. */

@@ -2,8 +2,13 @@
 import { createHash } from "node:crypto";
 import type { Credential } from "../credential/credential.ts";
 import { isObject, valueAt } from "../objects/object.ts";
+import type { Parameter } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Spend } from "./movements.ts";
+
+/** In an order that does not depend on how they were sent. */
+export const sortedParameters = (parameters: readonly Parameter[]): (readonly [name: string, value: string])[] =>
+  parameters.map(({ name, value }) => [name.full, value] as const).sort(([a], [b]) => Number(a > b) - Number(a < b));
 
 /** The same for every attempt at one payment, whichever credential makes it. Nothing without an idempotency key. */
 export function fingerprintOf(
@@ -13,9 +18,7 @@ export function fingerprintOf(
 ): string | undefined {
   const { idempotencyKey, account = added.account, context, version = added.version } = request.headers;
   if (!idempotencyKey) return undefined;
-  const parameters = request.parameters.items
-    .map(({ name, value }) => [name.full, value] as const)
-    .sort(([a], [b]) => Number(a > b) - Number(a < b));
+  const parameters = sortedParameters(request.parameters.items);
   const facts = [
     tenant,
     mode,

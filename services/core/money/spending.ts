@@ -14,7 +14,8 @@ export interface BudgetCharge extends Charge {
   currency: string;
 }
 
-const exceeded = (message: string): Refusal => new Refusal("budget_exceeded", message);
+const exceeded = (message: string, budget?: BudgetCharge): Refusal =>
+  new Refusal("budget_exceeded", message, { budget });
 
 /** What each budget of these holders would be charged. */
 export function chargesFor(
@@ -32,12 +33,14 @@ export function chargesFor(
     for (const budget of matching) {
       if (budget.perCustomer && !holder.customer)
         return exceeded(`The role's budget for ${kind} is for each customer, and the credential has no \`customer\`.`);
+      const charge = { ...budgetMeter(holder, budget), amount: amountMinor, kind, currency };
       const most = safeLimit(budget.maxPerRequest);
       if (amountMinor > most)
         return exceeded(
           `The credential's ${kind} may be at most ${money(most, currency)} each, and this is ${money(amountMinor, currency)}.`,
+          charge,
         );
-      charges.push({ ...budgetMeter(holder, budget), amount: amountMinor, kind, currency });
+      charges.push(charge);
     }
   }
   return charges;
@@ -65,12 +68,8 @@ export async function budgetCharges(
 }
 
 /** `fitsInMs` is when enough will have come free, if it ever will. */
-export function overBudget(
-  { kind, currency, limit, windowMs, amount }: BudgetCharge,
-  used: number,
-  fitsInMs: number | undefined,
-  nowMs: number,
-): Refusal {
+export function overBudget(charge: BudgetCharge, used: number, fitsInMs: number | undefined, nowMs: number): Refusal {
+  const { kind, currency, limit, windowMs, amount } = charge;
   const span = windowMs ? `in ${formatDuration(windowMs)}` : "in all";
   const more =
     fitsInMs === undefined
@@ -78,5 +77,6 @@ export function overBudget(
       : `Enough comes free at ${new Date(nowMs + fitsInMs).toISOString()}.`;
   return exceeded(
     `This needs ${money(amount, currency)}, and ${money(Math.max(0, limit - used), currency)} is left of the ${formatMoney(limit, currency)} for ${kind} ${span}. ${more}`,
+    charge,
   );
 }

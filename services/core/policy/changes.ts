@@ -1,6 +1,6 @@
 // What differs between two policies, and which way. A change may both widen and narrow.
 import { equals } from "@bufbuild/protobuf";
-import { type Budget, BudgetSchema, type Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type Budget, BudgetSchema, type Policy, RuleSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { dateOf } from "../api-version.ts";
 import { grantNamed, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
@@ -9,7 +9,8 @@ import { ANY, listsAccount, soleAccountOf } from "./restrictions/accounts.ts";
 import { admitsMoney, predecessorsOf, windowMsOf } from "./restrictions/budgets.ts";
 import { coveredBy } from "./restrictions/cidrs.ts";
 import { listsDestination } from "./restrictions/destinations.ts";
-import { accountsInWords, budgetInWords, rateInWords, stampsInWords } from "./words.ts";
+import { subsumes } from "./rules/compare.ts";
+import { accountsInWords, budgetInWords, namedRuleInWords, rateInWords, stampsInWords } from "./words.ts";
 
 export interface BudgetChange {
   before: Budget | undefined;
@@ -19,7 +20,7 @@ export interface BudgetChange {
 export interface Change {
   /** As a file names it. */
   field: string;
-  /** In words. One is empty for a grant or budget that is added or removed. */
+  /** In words. One is empty for a grant, budget or rule that is added or removed. */
   before: string;
   after: string;
   widens: boolean;
@@ -87,6 +88,18 @@ const WHOLE: Record<string, Whole> = {
   },
 };
 
+function ruleChanges(before: Policy, after: Policy): Change[] {
+  const onlyIn = (a: Policy, b: Policy): [text: string, matters: boolean][] =>
+    a.rules
+      .filter((rule) => !b.rules.some((other) => equals(RuleSchema, rule, other)))
+      .map((rule) => [namedRuleInWords(rule), !b.rules.some((other) => subsumes(other, rule))]);
+  const field = "rules";
+  return [
+    ...onlyIn(before, after).map(([text, widens]) => ({ field, before: text, after: "", widens, narrows: false })),
+    ...onlyIn(after, before).map(([text, narrows]) => ({ field, before: "", after: text, widens: false, narrows })),
+  ];
+}
+
 function grantChanges(before: Policy, after: Policy): Change[] {
   const onlyIn = (a: Policy, b: Policy): [name: string, matters: boolean][] => {
     const other = maskOf(b.grants.map(grantNamed));
@@ -143,5 +156,5 @@ export function changesBetween(before: Policy, after: Policy): Change[] {
     };
     return change.before !== change.after || change.widens || change.narrows ? [change] : [];
   });
-  return [...grantChanges(before, after), ...budgetChanges(before, after), ...wholes];
+  return [...grantChanges(before, after), ...budgetChanges(before, after), ...ruleChanges(before, after), ...wholes];
 }

@@ -27,7 +27,7 @@ export function decide(
 ): Decision {
   const expansion = expansionOf(request);
   const needs = needsOf(request, expansion, credential.classic);
-  const plan: Plan = { expansion, underOrganisation, additions: [], proofs: [], spends: [] };
+  const plan: Plan = { expansion, needs, underOrganisation, additions: [], proofs: [], spends: [] };
   let restricted = writesPaused && request.operation.access === "write" ? WRITES_PAUSED : undefined;
   for (const check of credential.terms.checks) restricted ??= check(request, plan);
   const refusal =
@@ -54,7 +54,7 @@ export function refusalOnHead(admission: Omit<Admission, "stripeKey">, request: 
   const { reason } = refusal;
   const isFinal =
     FOR_WHAT_IS_THERE.has(reason) ||
-    operation.upload ||
+    (operation.upload && reason !== "rule_refused") ||
     (reason === "account_not_allowed" && subjectParameter(operation) === undefined) ||
     (reason === "customer_not_allowed" && ids.length > 0);
   return isFinal ? refusal : undefined;

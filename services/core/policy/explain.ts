@@ -6,6 +6,8 @@ import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from 
 import { UNKNOWN_OPERATION } from "../usage/usage.ts";
 import { decide } from "./decide.ts";
 import { broadGrants, expansionOf, needsOf } from "./needs.ts";
+import type { Ruling } from "./restriction.ts";
+import { ruleLabel, ruleName } from "./words.ts";
 
 export interface Question {
   method: string;
@@ -21,6 +23,7 @@ export interface Explanation {
   operation?: string;
   requiredGrants?: string[];
   liveChecks?: string[];
+  rule?: string;
 }
 
 function readQuestion({ method, path, body, headers: given }: Question): StripeRequest | Refusal {
@@ -36,7 +39,23 @@ function readQuestion({ method, path, body, headers: given }: Question): StripeR
   return readBody(request, Buffer.from(body)) ?? request;
 }
 
-const refused = ({ reason, message }: Refusal): Explanation => ({ allowed: false, reason, message });
+const refused = ({ reason, message, details }: Refusal): Explanation => ({
+  allowed: false,
+  reason,
+  message,
+  rule: details.rule,
+});
+
+function underRules(ruling: Ruling | undefined): Explanation {
+  const [held, open] = [ruling?.asking[0], ruling?.undecided[0]];
+  if (held) {
+    const message = `The rule ${ruleLabel(held)} would hold this request until a person approves it.`;
+    return { allowed: false, reason: "approval_required", message, rule: ruleName(held) };
+  }
+  if (!open) return { allowed: true };
+  const message = `The rule ${ruleLabel(open)} may apply, by the amount and currency that Stripe gives.`;
+  return { allowed: true, message, rule: ruleName(open) };
+}
 
 /** What the proxy would say to a request, short of the checks that need a client, Stripe or the counters. */
 export function explain(question: Question, admission: Admission | Refusal | undefined): Explanation {
@@ -55,10 +74,11 @@ export function explain(question: Question, admission: Admission | Refusal | und
     ownership: customer,
     destination: plan.cloned,
     budget: plan.spends.length > 0,
+    rule: plan.ruling?.undecided.length,
   };
   const liveChecks = Object.entries(live).flatMap(([name, applies]) => (applies ? [name] : []));
   return {
-    ...(refusal ? refused(refusal) : { allowed: true, liveChecks }),
+    ...(refusal ? refused(refusal) : { ...underRules(plan.ruling), liveChecks }),
     operation,
     requiredGrants: broadGrants(needs),
   };

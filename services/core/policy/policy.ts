@@ -14,6 +14,7 @@ import { destinations } from "./restrictions/destinations.ts";
 import { minApiVersion } from "./restrictions/min-api-version.ts";
 import { rateLimit } from "./restrictions/rate-limit.ts";
 import { redact } from "./restrictions/redact.ts";
+import { rules } from "./restrictions/rules.ts";
 import { stampMetadata } from "./restrictions/stamp-metadata.ts";
 
 /** In the order in which they check a request. */
@@ -28,6 +29,7 @@ const RESTRICTIONS: readonly Restriction[] = [
   stampMetadata,
   budgets,
   rateLimit,
+  rules,
 ];
 
 /** Returns it in its one spelling, or throws a FieldError. A child may leave its grants to be inherited. */

@@ -1,17 +1,29 @@
-import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Expansion } from "../catalog/expansions.ts";
 import { WiderThanParent } from "../field-error.ts";
 import type { Spend } from "../money/movements.ts";
+import type { Stake } from "../money/stake.ts";
 import type { Reference } from "../objects/object.ts";
 import type { Confinement } from "../ownership/confinement.ts";
 import { type Reason, Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Hiding } from "../response/hiding.ts";
 import { quote } from "../text.ts";
+import type { Need } from "./needs.ts";
+
+/** What the rules make of a request that none of them refuses outright. */
+export interface Ruling {
+  /** These hold it. */
+  readonly asking: readonly Rule[];
+  /** These apply or not by what Stripe says of the amount. */
+  readonly undecided: readonly Rule[];
+  readonly stake: Stake;
+}
 
 /** What must still be done for an allowed request. Checks add to it; the data plane carries it out. */
 export interface Plan extends Confinement {
   readonly expansion: Expansion | undefined;
+  readonly needs: readonly Need[];
   /** The tenant's key is an organisation's, which acts for no account until Stripe-Context names one. */
   readonly underOrganisation: boolean;
   readonly spends: Spend[];
@@ -23,6 +35,8 @@ export interface Plan extends Confinement {
   version?: string;
   /** What to keep out of the answer. */
   hiding?: Hiding;
+  /** Absent if no rule can apply. */
+  ruling?: Ruling;
 }
 
 export type Check = (request: StripeRequest, plan: Plan) => Refusal | undefined;

@@ -1,6 +1,7 @@
 // A policy as a person would say it.
-import type { Budget, Policy, RateLimit } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Budget, Policy, RateLimit, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { formatMoney } from "../catalog/currencies.ts";
+import { printable, quote } from "../text.ts";
 import { formatDuration, toMs } from "../time.ts";
 
 export function budgetInWords({ kind, currency, maxPerRequest, maxTotal, window, perCustomer }: Budget): string {
@@ -22,3 +23,25 @@ export const stampsInWords = ({ stampMetadata }: Policy): string =>
     .map(([key, value]) => `${key}=${value}`)
     .sort()
     .join(", ");
+
+function conditionInWords({ amountOver, parameter, allowed, min, max, required }: Rule): string {
+  const limits = Object.entries(amountOver).map(([currency, limit]) => formatMoney(limit, currency));
+  if (limits.length > 0) return ` over ${limits.join(" or ")}, or in another currency`;
+  const cases = [
+    required && "missing",
+    allowed.length > 0 && `not ${allowed.map((item) => printable(JSON.stringify(item))).join(" or ")}`,
+    min !== undefined && `under ${min}`,
+    max !== undefined && `over ${max}`,
+  ].filter(Boolean);
+  return parameter && ` if ${parameter} is ${cases.join(", or ") || "given"}`;
+}
+
+/** Without its name: `ask before refunds:create over 100.00 USD, or in another currency`. */
+export const ruleInWords = (rule: Rule): string =>
+  `${rule.action === "ask" ? "ask before" : "refuse"} ${rule.operations.join(", ")}${conditionInWords(rule)}`;
+
+export const namedRuleInWords = (rule: Rule): string => `${rule.name && `${rule.name}: `}${ruleInWords(rule)}`;
+export const ruleName = (rule: Rule): string => rule.name || ruleInWords(rule);
+
+/** For a message. */
+export const ruleLabel = (rule: Rule): string => (rule.name ? quote(rule.name) : `'${ruleInWords(rule)}'`);

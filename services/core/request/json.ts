@@ -81,6 +81,8 @@ class JsonReader {
     const keys = this.#token === "{" ? new Set<string>() : undefined;
     const closer = keys ? "}" : "]";
     this.#advance();
+    if (this.#token === closer && path.length > 0)
+      unlessRefused(this.into.addHollow({ name: unlessRefused(nameFromPath(path)), value: keys ? "{}" : "[]" }));
     for (let index = 0; this.#token !== closer; index++) {
       if (index > 0) this.#skip(",");
       const key = keys ? this.#key(keys) : String(index);

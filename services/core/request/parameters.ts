@@ -31,6 +31,7 @@ const INDEX = /^\d*$/;
 const EXPANSION = new RegExp(`^\\w*(\\.\\w*){0,${LIMITS.nesting}}$`);
 const BYTES_PER_KEY = 160;
 const MAX_WEIGHT_BYTES = 48 * MIB;
+const TOO_HEAVY = tooLarge("The request has too many deeply nested parameters.");
 const OVERRIDES: Record<string, string> = {
   _method: "A method override is not allowed.",
   key: "The key goes in the Authorization header, not in a `key` parameter.",
@@ -79,16 +80,29 @@ export class ParameterList {
   weightBytes = 0;
   /** For a JSON body, where the last token of each top-level value stands, so that adding to one needs no second read. */
   jsonEnds?: Map<string, number>;
+  /** A JSON body's `{}` and `[]`, with that as their value. They hold nothing, and may still turn something on. */
+  hollow?: Parameter[];
   /** What each name stands for: a hash, a list, or the parameter that gave it a value. */
   #claims?: Map<string, Exclude<Kind, "value"> | Parameter>;
+
+  /** Says whether all is now too heavy. */
+  #weigh({ path, full }: ParameterName): boolean {
+    this.weightBytes += path.length * (BYTES_PER_KEY + full.length);
+    return this.weightBytes > MAX_WEIGHT_BYTES;
+  }
+
+  addHollow(parameter: Parameter): Refusal | undefined {
+    this.hollow ??= [];
+    this.hollow.push(parameter);
+    return this.#weigh(parameter.name) ? TOO_HEAVY : undefined;
+  }
 
   /** `repeatable` is for v2 queries, which spell a list by repeating its name. */
   add(parameter: Parameter, repeatable = false): Refusal | undefined {
     const { name } = parameter;
     if (this.items.push(parameter) > LIMITS.parameters)
       return tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
-    this.weightBytes += name.path.length * (BYTES_PER_KEY + name.full.length);
-    if (this.weightBytes > MAX_WEIGHT_BYTES) return tooLarge("The request has too many deeply nested parameters.");
+    if (this.#weigh(name)) return TOO_HEAVY;
     // Every expansion is judged, so it does not matter which of them Stripe keeps.
     if (isExpansion(name))
       return EXPANSION.test(parameter.value)

@@ -1,5 +1,5 @@
 // What a narrowing of a role would have refused, by the role's recorded usage.
-import type { Budget, Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { dateOf } from "../api-version.ts";
 import { formatMoney } from "../catalog/currencies.ts";
 import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
@@ -8,6 +8,8 @@ import { type BudgetChange, type Change, hasTighterTotal } from "../policy/chang
 import { listsAccount, PLATFORM, soleAccountOf } from "../policy/restrictions/accounts.ts";
 import { coveredBy } from "../policy/restrictions/cidrs.ts";
 import { listsDestination } from "../policy/restrictions/destinations.ts";
+import { alwaysStops, coversGrant } from "../policy/rules/scope.ts";
+import { namedRuleInWords } from "../policy/words.ts";
 import { OTHER } from "../usage/details.ts";
 
 /** A count of allowed requests: a detail, or with the kind `operation` an operation. */
@@ -83,6 +85,13 @@ function byField(change: Change, before: Policy, after: Policy, uses: readonly U
       return forGrant(change.before, after, uses);
     case "budgets":
       return forBudget(before, change.budgets as BudgetChange, uses);
+    case "rules": {
+      // Usage has no parameters and no exact amounts, so it tells only which requests the rule covers.
+      const rule = after.rules.find((each) => namedRuleInWords(each) === change.after);
+      return ofKind(uses, "operation", "grant")
+        .filter(({ value }) => rule && isGrant(value) && coversGrant(rule, grantNamed(value)))
+        .flatMap((use) => sum(use.value, [use], alwaysStops(rule as Rule, grantNamed(use.value))));
+    }
     case "accounts":
       return [
         ...each(

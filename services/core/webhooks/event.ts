@@ -2,6 +2,8 @@ import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { withoutBetas } from "../api-version.ts";
 import { ACCOUNT_OBJECTS, hasAccountInPath } from "../catalog/accounts.ts";
 import { eventResourceOf } from "../catalog/events.ts";
+import { grantNamed } from "../catalog/grants.ts";
+import { readerOf } from "../catalog/operations.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import { findRoute } from "../catalog/routes.ts";
 import type { Admission } from "../gate.ts";
@@ -10,6 +12,7 @@ import { holderOf, holdsForeign, proofsBehind, proofToRead } from "../ownership/
 import { Ownership } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
 import { admitsInvolved } from "../policy/restrictions/accounts.ts";
+import { alwaysStops } from "../policy/rules/scope.ts";
 import { type Hiding, hidingOf } from "../response/hiding.ts";
 
 /** A snapshot event, which carries its object, or a thin one, which only names it. */
@@ -113,11 +116,12 @@ export async function mayRead(
   event: StripeEvent,
   objects: Objects,
 ): Promise<boolean> {
-  const { accounts, customer } = credential.terms.policy;
+  const { accounts, customer, rules } = credential.terms.policy;
   const { account, context, object, objectId, snapshot } = event;
   if (
     event.livemode !== (credential.mode === "live") ||
     !mask.has(needOf(event).bit) ||
+    rules.some((rule) => alwaysStops(rule, grantNamed(readerOf(object)?.name ?? needOf(event).grant.name))) ||
     !admitsInvolved(accounts, { account, context, subjects: subjectsOf(event) }, underOrganisation)
   )
     return false;

@@ -14,22 +14,23 @@ const OAUTH_CODES: Record<number, string> = { 401: "invalid_client", 403: "inval
 
 function headersOf({
   reason,
-  details: { retry = false, retryAfterMs, missingGrants },
+  details: { retry = false, retryAfterMs, missingGrants, approvalId },
 }: Refusal): Record<string, string> {
   return {
     "Stripe-Proxy-Reason": reason,
     "Stripe-Should-Retry": String(retry),
     ...(missingGrants && { "Stripe-Proxy-Missing-Grants": missingGrants.join(",") }),
+    ...(approvalId && { "Stripe-Proxy-Approval": approvalId }),
     ...(retryAfterMs !== undefined && { "Retry-After": String(Math.max(1, Math.ceil(retryAfterMs / SECOND_MS))) }),
   };
 }
 
 /** In Stripe's shape, so that each SDK raises its usual exception. v2 clients choose it by the type. */
-function bodyOf({ status, reason, message }: Refusal, url: string): object {
+function bodyOf({ status, reason, message, details }: Refusal, url: string): object {
   if (url.startsWith("/oauth/")) return { error: OAUTH_CODES[status] ?? "invalid_request", error_description: message };
   const type =
     status >= 500 ? "api_error" : status === 429 && url.startsWith("/v2/") ? "rate_limit" : "invalid_request_error";
-  return { error: { type, code: reason, message } };
+  return { error: { type, code: reason, message, approval_request_id: details.approvalId } };
 }
 
 export function answerRefusal(

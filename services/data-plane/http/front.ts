@@ -5,6 +5,8 @@ import { MIB } from "../../core/limits.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { credentialIn, readHeaders } from "../../core/request/headers.ts";
 import { Share } from "../../runtime/capacity.ts";
+import { POLL_PATH, standingFor } from "../approvals/answers.ts";
+import { handleAside } from "../pipeline/aside.ts";
 import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
 import type { Outcome } from "../pipeline/outcome.ts";
 import { handle } from "../pipeline/pipeline.ts";
@@ -64,7 +66,18 @@ async function endInPieces(response: ServerResponse, body: Buffer, share: Share)
   response.end();
 }
 
-function answer(incoming: IncomingMessage, response: ServerResponse, { call, ending }: Outcome): void {
+/** `GET /proxy/approvals/{id}`. */
+async function poll(plane: Plane, call: Call): Promise<Pick<Outcome, "ending">> {
+  const [id = ""] = call.target.slice(POLL_PATH.length).split("?");
+  const json = await handleAside(plane, call, "approval", (admission) => standingFor(plane, admission, id));
+  call.caller.serve();
+  if (json instanceof Refusal) return { ending: json };
+  const body = Buffer.from(json);
+  const headers = ["content-type", "application/json", "cache-control", "no-store", "content-length", `${body.length}`];
+  return { ending: { status: 200, headers, body } };
+}
+
+function answer(incoming: IncomingMessage, response: ServerResponse, call: Call, ending: Outcome["ending"]): void {
   if (ending instanceof Refusal) {
     // Half an answer must not pass for a whole one.
     if (response.headersSent) response.destroy();
@@ -81,10 +94,11 @@ export async function serveRequest(plane: Plane, incoming: IncomingMessage, resp
   const { caller, share } = call;
   // Buffers count until the pipeline has ended and the client has read its answer.
   onClose(incoming, response, () => (caller.state === "served" ? share.release() : caller.leave()));
-  const outcome = await handle(plane, call);
+  const isPoll = call.target.startsWith(POLL_PATH) && call.method === "GET";
+  const { ending } = await (isPoll ? poll : handle)(plane, call);
   if (caller.state === "left") return share.release();
   try {
-    answer(incoming, response, outcome);
+    answer(incoming, response, call, ending);
   } catch (error) {
     plane.log(`unexpected error: an answer could not be written: ${(error as NodeJS.ErrnoException).code}`);
     response.destroy();

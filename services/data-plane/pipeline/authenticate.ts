@@ -1,3 +1,4 @@
+import { RUN_MS } from "../../core/approvals/approval.ts";
 import { type Credential, rootIdOf } from "../../core/credential/credential.ts";
 import { type Admission, hasEnded } from "../../core/gate.ts";
 import { Refusal } from "../../core/refusal.ts";
@@ -20,18 +21,26 @@ const FEED_STALE = new Refusal(
   { retry: true, retryAfterMs: SECOND_MS },
 );
 
+const TOO_LATE = new Refusal("approval_denied", "It was approved over five minutes ago.");
+
 /** It goes first, since it says whose share of the proxy all further work is taken from. */
 export function authenticate(plane: Plane, call: Call, text: string): Authenticated {
-  const verified = plane.gate.verifier.verify(text);
+  const verified = call.approved?.credential ?? plane.gate.verifier.verify(text);
   const credential = verified instanceof Refusal ? undefined : plane.gate.inForce(verified);
-  const admission = credential ? admissionNow(plane, credential) : (verified as Refusal);
+  const admission = credential ? admissionNow(plane, call, credential) : (verified as Refusal);
   call.share.belongTo(admission instanceof Refusal ? NOBODY : rootIdOf(admission.credential));
   return { call, credential, admission };
 }
 
 /** What the credential may do at this moment, by the lease, the feed and the clock. */
-export function admissionNow({ gate, feed, clock }: Plane, credential: Credential): Admission | Refusal {
-  const admission = gate.admit(credential, clock());
+export function admissionNow(
+  { gate, feed, clock }: Plane,
+  { approved }: Call,
+  credential: Credential,
+): Admission | Refusal {
+  if (approved && clock() >= (approved.approval.verdict?.timeMs ?? 0) + RUN_MS) return TOO_LATE;
+  // A held request needed a credential that had not expired when it asked.
+  const admission = gate.admit(credential, approved ? credential.issueTimeMs : clock());
   // A stale copy of the feed is still right about what it has seen end.
   return feed.fresh || hasEnded(admission) ? admission : FEED_STALE;
 }

@@ -1,5 +1,7 @@
 // What a front gives the pipeline, and what it gets back. Nothing here knows a transport.
-import type { Refusal } from "../../core/refusal.ts";
+import type { Approval } from "../../core/approvals/approval.ts";
+import type { Credential } from "../../core/credential/credential.ts";
+import { type Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { RequestHeaders } from "../../core/request/headers.ts";
 import type { Share } from "../../runtime/capacity.ts";
 import type { Flow } from "../../runtime/stripe/upstream.ts";
@@ -19,6 +21,8 @@ export interface Call {
   readonly caller: Caller;
   /** The front releases it, once the caller has taken the answer. */
   readonly share: Share;
+  /** For a held request that a person has approved, in place of `credentialText`. */
+  readonly approved?: { approval: Approval; credential: Credential };
 }
 
 /** Nothing is read until `whole` or `chunks` is called, once. Both fail with a Refusal. */
@@ -27,6 +31,16 @@ export interface BodySource {
   isAtHand(waitMs: number): Promise<boolean>;
   whole(limitBytes: number): Promise<Buffer>;
   chunks(): AsyncIterable<Buffer>;
+}
+
+/** For a front that has all of it. Nothing, if it is empty. */
+export function bodyFrom(text: string, share: Share): BodySource | undefined {
+  const bytes = Buffer.from(text);
+  const whole = async (): Promise<Buffer> => unlessRefused(share.hold(bytes.length) ?? bytes);
+  async function* chunks(): AsyncGenerator<Buffer> {
+    yield await whole();
+  }
+  return text === "" ? undefined : { isAtHand: async () => true, whole, chunks };
 }
 
 /** Takes a large answer as it comes. */

@@ -2,7 +2,7 @@ import type { Credential } from "../../core/credential/credential.ts";
 import { type Charge, rateCharges } from "../../core/money/meters.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { formatDuration, SECOND_MS } from "../../core/time.ts";
-import type { Reservation, Shortfall } from "../../store/store.ts";
+import { type Reservation, type Shortfall, StoreError } from "../../store/store.ts";
 import type { Plane } from "../plane.ts";
 
 const STORE_UNAVAILABLE = new Refusal(
@@ -10,6 +10,20 @@ const STORE_UNAVAILABLE = new Refusal(
   "The credential has a budget or rate limit, and the store that counts it is down. Try again shortly.",
   { retry: true, retryAfterMs: SECOND_MS },
 );
+
+const NO_APPROVALS = new Refusal("store_unavailable", "This needs the store, which is down. Try again shortly.", {
+  retry: true,
+  retryAfterMs: SECOND_MS,
+});
+
+/** For what needs the store, other than counting. */
+export function orStoreUnavailable<Result>({ warn }: Plane, work: Promise<Result>): Promise<Result> {
+  return work.catch((error) => {
+    if (!(error instanceof StoreError)) throw error;
+    warn(`data-plane: requests that need an approval, or read one, fail: ${error.message}`);
+    throw NO_APPROVALS;
+  });
+}
 
 export function charge(
   { store, warn }: Plane,

@@ -22,6 +22,7 @@ function checkUnderNewRole({ credential, request, decision }: Allowed, admission
   const isMoot = (field: string): boolean =>
     SETTLED_BY_JUDGING.has(field) ||
     (field === "budgets" && plan.spends.length === 0) ||
+    (field === "rules" && !plan.ruling) ||
     (field === "destinations" && !plan.cloned) ||
     (field === "min_api_version" && !plan.version);
   const stillFits =
@@ -39,7 +40,7 @@ function checkUnderNewRole({ credential, request, decision }: Allowed, admission
 export function lastCheck(plane: Plane, allowed: Allowed): void {
   const { call, credential, request, decision } = allowed;
   if (call.caller.state !== "waiting") throw CUT_SHORT;
-  const admission = unlessRefused(admissionNow(plane, credential));
+  const admission = unlessRefused(admissionNow(plane, call, credential));
   if (admission.writesPaused && request.operation.access === "write") throw WRITES_PAUSED;
   unlessRefused(checkNeeds(decision.needs, admission.mask));
   if (admission.credential !== credential) unlessRefused(checkUnderNewRole(allowed, admission));

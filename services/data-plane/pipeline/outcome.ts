@@ -1,4 +1,5 @@
 import type { Credential } from "../../core/credential/credential.ts";
+import type { Said } from "../../core/money/settlement.ts";
 import type { BudgetCharge } from "../../core/money/spending.ts";
 import type { Decision } from "../../core/policy/decide.ts";
 import { Refusal } from "../../core/refusal.ts";
@@ -9,6 +10,7 @@ import type { Plane } from "../plane.ts";
 import type { Answer, Call } from "./call.ts";
 import type { Filtered } from "./filter.ts";
 import type { Forwarded } from "./forward.ts";
+import type { Replayed } from "./hold.ts";
 import { isOAuth } from "./oauth.ts";
 import type { Trip } from "./reply.ts";
 
@@ -17,6 +19,7 @@ export interface Reached extends Partial<Pick<Filtered, "credential" | "proof" |
   readonly call: Call;
   readonly request?: StripeRequest | Refusal;
   readonly decision?: Decision;
+  readonly replay?: Replayed["replay"];
 }
 
 /** How a call ended, and all that was learnt of it on the way. */
@@ -30,12 +33,16 @@ export interface Outcome {
   /** What its budgets counted, or would have. */
   readonly charges: readonly BudgetCharge[] | undefined;
   readonly trip: Trip | undefined;
+  /** Absent unless an answer came that was surely Stripe's. */
+  readonly said: Said | undefined;
+  /** Set if it was answered from an approval, and not sent. */
+  readonly replay: Replayed["replay"] | undefined;
   readonly endTimeMs: number;
   readonly durationMs: number;
 }
 
 export function outcomeOf(reached: Reached, ending: Outcome["ending"], endTimeMs: number, durationMs: number): Outcome {
-  const { call, credential, request, decision, proof, trip } = reached;
+  const { call, credential, request, decision, proof, trip, said, replay } = reached;
   return {
     call,
     ending,
@@ -44,6 +51,8 @@ export function outcomeOf(reached: Reached, ending: Outcome["ending"], endTimeMs
     decision,
     charges: proof?.charges,
     trip,
+    said,
+    replay,
     endTimeMs,
     durationMs,
   };

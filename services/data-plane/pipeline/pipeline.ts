@@ -11,6 +11,7 @@ import type { Call } from "./call.ts";
 import { countRequest } from "./count.ts";
 import { filter, release } from "./filter.ts";
 import { forward } from "./forward.ts";
+import { concernsApprovals, hold } from "./hold.ts";
 import { identify } from "./identify.ts";
 import { allow, judge } from "./judge.ts";
 import { authenticateByBody, isOAuth } from "./oauth.ts";
@@ -34,7 +35,8 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
   try {
     const authenticated = reach(authenticate(plane, call, call.credentialText));
     let identified = reach(await share.inTurn(() => identify(authenticated)));
-    if (call.credentialText === "" && isOAuth(call)) identified = reach(await authenticateByBody(plane, identified));
+    if (call.credentialText === "" && isOAuth(call) && !call.approved)
+      identified = reach(await authenticateByBody(plane, identified));
     const admitted = admit(identified);
     const screened = await screen(plane, admitted);
     const received = await receive(plane, screened);
@@ -42,10 +44,14 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
     // The rate limit goes first, so that it also bounds the look-ups; money goes last, when nothing else can refuse.
     if (!allowed.counted) await countRequest(plane, allowed.credential);
     const proved = reach(await prove(plane, allowed));
-    const reserved = await reserve(plane, proved);
-    const forwarded = reach(await forward(plane, reserved));
-    const filtered = reach(await filter(plane, forwarded));
-    ending = await release(filtered);
+    const replayed = concernsApprovals(proved) && (await hold(plane, proved));
+    if (replayed) ending = reach(replayed).replay.answer;
+    else {
+      const reserved = await reserve(plane, proved);
+      const forwarded = reach(await forward(plane, reserved));
+      const filtered = reach(await filter(plane, forwarded));
+      ending = await release(filtered);
+    }
   } catch (thrown) {
     ending = refusalOf(plane, reached, thrown);
   }

@@ -1,8 +1,11 @@
+import type { Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type BudgetCharge, budgetCharges } from "../../core/money/spending.ts";
+import { type Amounts, amountsOf, stakeOf } from "../../core/money/stake.ts";
 import type { Objects } from "../../core/objects/object.ts";
 import { additionsAfterLookUp } from "../../core/ownership/open-list.ts";
 import { NOT_OWNED, Ownership } from "../../core/ownership/ownership.ts";
 import { checkClone } from "../../core/policy/restrictions/destinations.ts";
+import { askingAfterLookUp } from "../../core/policy/restrictions/rules.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import type { Addition } from "../../core/request/rewrite.ts";
 import type { ActingAs, CallObjects } from "../../runtime/stripe/look-up.ts";
@@ -20,7 +23,13 @@ interface Findings {
   readonly objects: CallObjects | undefined;
   readonly additions: readonly Addition[];
   readonly charges: readonly BudgetCharge[];
+  /** What it charges and moves. It is found only for a rule or an approval. */
+  readonly amounts: Amounts;
+  /** The rules that hold it. */
+  readonly asking: readonly Rule[];
 }
+
+const NONE = [] as const;
 
 /** The account that the proxy adds, in the header that the tenant's key takes. */
 export function addedAccount({ decision: { plan } }: Allowed): ActingAs {
@@ -48,7 +57,7 @@ function objectsFor(plane: Plane, allowed: Allowed): CallObjects {
 
 /** Everything is asked side by side, and heard in turn: no refusal may tell of an object that is not the customer's. */
 async function lookUp(
-  { credential, request, decision: { plan } }: Allowed,
+  { call, credential, request, decision: { plan } }: Allowed,
   objects: Objects,
 ): Promise<Omit<Findings, "objects">> {
   const { policy } = credential.terms;
@@ -57,19 +66,22 @@ async function lookUp(
   const stray = plan.cloned && checkClone(policy, plan.cloned, objects);
   const additions = additionsAfterLookUp(request.operation, plan, ownership, objects);
   const charges = budgetCharges(credential, plan.spends, objects);
+  const stake = plan.ruling?.stake ?? (call.approved && stakeOf(request));
+  const amounts = stake ? amountsOf(stake, objects) : NONE;
   // What is never heard must not count as an unhandled failure.
-  void Promise.allSettled([stray, additions, charges]);
+  void Promise.allSettled([stray, additions, charges, amounts]);
 
   if (!(await owned)) throw NOT_OWNED;
   unlessRefused(await stray);
-  return { additions: await additions, charges: await charges };
+  const asking = plan.ruling ? unlessRefused(askingAfterLookUp(plan.ruling, await amounts)) : NONE;
+  return { additions: await additions, charges: await charges, amounts: await amounts, asking };
 }
 
 export async function prove(plane: Plane, allowed: Allowed): Promise<Proved> {
   const { customer, budgets } = allowed.credential.terms.policy;
-  const { cloned, additions } = allowed.decision.plan;
-  if (!customer && budgets.length === 0 && !cloned)
-    return { proof: { objects: undefined, additions, charges: [] }, ...allowed };
+  const { cloned, additions, ruling } = allowed.decision.plan;
+  if (!customer && budgets.length === 0 && !cloned && !ruling && !allowed.call.approved)
+    return { proof: { objects: undefined, additions, charges: NONE, amounts: NONE, asking: NONE }, ...allowed };
   const objects = objectsFor(plane, allowed);
   return { proof: { objects, ...(await lookUp(allowed, objects)) }, ...allowed };
 }

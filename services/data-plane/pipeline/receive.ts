@@ -22,7 +22,7 @@ export async function receive(plane: Plane, screened: Screened): Promise<Receive
       ? await openUpload(call.body, call.share, request)
       : await readParameters(call, request, LIMITS.bodyBytes);
   // A body takes time, in which the credential may have ended, or its terms changed.
-  const admission = body ? unlessRefused(admissionNow(plane, screened.credential)) : screened.admission;
+  const admission = body ? unlessRefused(admissionNow(plane, call, screened.credential)) : screened.admission;
   if (request.operation.host === "connect") oauthCredential(call, request);
   return { call, credential: admission.credential, admission, request, body, counted };
 }

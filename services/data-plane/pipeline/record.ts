@@ -2,13 +2,14 @@ import { type Activity, BLANK } from "../../core/activity/entry.ts";
 import { asId } from "../../core/activity/ids.ts";
 import { type Particulars, particularsOf } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
-import { type Following, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
+import { type Credential, type Following, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
 import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
 import { withoutClientSecret, withoutSecrets } from "../../core/text.ts";
 import { amountDetail, detailsOf } from "../../core/usage/details.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { jsonText } from "../../runtime/recording/audit-log.ts";
 import type { Plane } from "../plane.ts";
+import type { Call } from "./call.ts";
 import type { Outcome } from "./outcome.ts";
 
 const MAX_ID_CHARS = 255;
@@ -43,8 +44,16 @@ function membersOf({ objectIds, amount, currency }: Particulars): string {
 const accountOf = ({ request, decision }: Outcome): string | undefined =>
   request?.headers.context ?? request?.headers.account ?? decision?.plan.account;
 
+function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
+  return (
+    call.approved?.approval.id ??
+    replay?.approvalId ??
+    (ending instanceof Refusal ? ending.details.approvalId : undefined)
+  );
+}
+
 function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: Particulars): Activity {
-  const { ending, credential, trip } = outcome;
+  const { ending, credential, trip, replay } = outcome;
   const account = credential && accountOf(outcome);
   return {
     id: "",
@@ -55,8 +64,8 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, par
     credentialId: credential?.id ?? "",
     role: credential?.role?.name ?? "",
     account: (account && asId(account.slice(account.lastIndexOf("/") + 1))) ?? "",
-    requestId: asId(trip?.requestId ?? "") ?? "",
-    approvalId: "",
+    requestId: asId((trip ?? replay)?.requestId ?? "") ?? "",
+    approvalId: approvalIdOf(outcome) ?? "",
     subject: "",
     objectIds: particulars.objectIds,
     relatedIds: particulars.relatedIds,
@@ -67,17 +76,18 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, par
     amount: particulars.amount,
     currency: particulars.currency,
     created: particulars.created,
-    replayed: trip?.replayed ?? false,
+    replayed: trip?.replayed ?? replay !== undefined,
     spanMs: 0,
   };
 }
 
 /** The audit line, the activity, the usage counts and the metrics of one call. */
-function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome): void {
-  const { call, ending, credential, request, decision, charges, trip, endTimeMs, durationMs } = outcome;
+function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome: Outcome): void {
+  const { call, ending, credential, request, decision, charges, trip, replay, endTimeMs, durationMs } = outcome;
   const known = request && !isUnknown(request.operation) ? request.operation : undefined;
   const operation = known?.name ?? UNKNOWN_OPERATION;
-  const reason = ending instanceof Refusal ? ending.reason : undefined;
+  const refusal = ending instanceof Refusal ? ending : undefined;
+  const reason = refusal?.reason;
   // A fault at Stripe is no verdict on the caller.
   const refusedFor = reason && isUpstreamReason(reason) ? undefined : reason;
   const verdict = refusedFor ? "refused" : "allowed";
@@ -85,7 +95,11 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
   // Nothing that a stranger writes is stored.
   const particulars =
     credential && request
-      ? particularsOf(request, { wasAccepted: status < 300, answer: trip?.start, counted: charges?.[0] })
+      ? particularsOf(request, {
+          wasAccepted: status < 300,
+          answer: trip?.start ?? replay?.answer.body,
+          counted: charges?.[0],
+        })
       : BLANK;
   const objectId = request?.ids.at(-1);
 
@@ -102,6 +116,8 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
       membersOf(particulars) +
       own("verdict", verdict) +
       own("reason", reason) +
+      foreign("rule", refusal?.details.rule) +
+      own("approval_id", approvalIdOf(outcome)) +
       `,"status":${status}` +
       `,"duration_ms":${Math.round(durationMs * 100) / 100}` +
       foreign("client_address", call.clientAddress) +
@@ -110,13 +126,15 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
 
   // Stripe may have acted on a write that it got, whatever the caller was told, and cannot have on any other.
   const isWrite = request?.operation.access === "write";
-  const isRefused = isWrite ? !trip?.sent : refusedFor !== undefined;
+  const isRefused = isWrite ? !trip?.sent && !replay : refusedFor !== undefined;
   const owner = credential ? rootIdOf(credential) : "";
   if (isWrite || isRefused) activity.record(activityOf(outcome, operation, isRefused, particulars), owner, endTimeMs);
 
   if (credential && refusedFor) usage.refused(credential, operation, refusedFor, endTimeMs);
   else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], endTimeMs);
   if (credential?.role && status < 300) usage.details(credential, detailsFor(credential.role, outcome), endTimeMs);
+
+  if (credential && refusal?.details.budget) notifier?.refusedByBudget(credential, refusal.details.budget);
 
   if (!metrics) return;
   const resource = known?.resource ?? UNKNOWN_OPERATION;
@@ -128,6 +146,21 @@ function recordNow({ audit, activity, usage, metrics }: Plane, outcome: Outcome)
 
 export function record(plane: Plane, outcome: Outcome): void {
   plane.turnEnd.add(() => recordNow(plane, outcome));
+}
+
+/** For what the proxy answered itself. Like any read, it is no activity; nor is it a use of Stripe. */
+export function recordAside({ audit }: Plane, call: Call, credential: Credential, operation: string): void {
+  audit.write({
+    type: "request",
+    credential_id: credential.id,
+    parent_id: parentIdOf(credential),
+    role: credential.role?.name,
+    tenant: credential.tenant,
+    operation,
+    verdict: "allowed",
+    status: 200,
+    client_address: call.clientAddress,
+  });
 }
 
 /** For what a front could not even make a call of. */

@@ -2,6 +2,7 @@
 import { fingerprintOf, type Said, surelyMovedNothing } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
 import type { Decision } from "../../core/policy/decide.ts";
+import { liveSlots, timeToFree, totalOf } from "../../store/meter.ts";
 import type { Reservation } from "../../store/store.ts";
 import type { Plane } from "../plane.ts";
 import { charge } from "./count.ts";
@@ -20,6 +21,15 @@ export async function reserve(plane: Plane, proved: Proved): Promise<Reserved> {
   if ("index" in result)
     throw overBudget(proof.charges[result.index] as BudgetCharge, result.used, result.fitsInMs, plane.clock());
   return { reservation: result, ...proved };
+}
+
+/** Refuses what would not fit now, and reserves nothing. */
+export async function checkRoom({ store, clock }: Plane, charges: readonly BudgetCharge[]): Promise<void> {
+  for (const charge of charges) {
+    const slots = liveSlots(await store.counters.get(charge.key), clock(), charge.windowMs);
+    const excess = totalOf(slots) + charge.amount - charge.limit;
+    if (excess > 0) throw overBudget(charge, totalOf(slots), timeToFree(slots, excess, clock()), clock());
+  }
 }
 
 /** How far a request got at Stripe. */

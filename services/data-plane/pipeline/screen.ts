@@ -5,7 +5,7 @@ import { countRequest } from "./count.ts";
 
 /** The body is worth reading. */
 export interface Screened extends Admitted {
-  /** It has been counted against the rate limit. */
+  /** It has been counted against the rate limit, as a held request was when it asked. */
   readonly counted: boolean;
 }
 
@@ -15,7 +15,7 @@ const SMALL_BODY_WAIT_MS = 100;
 /** Nothing is waited for, held or parsed for a request that its head alone refuses. */
 export async function screen(plane: Plane, admitted: Admitted): Promise<Screened> {
   const { call, credential, admission, request, body } = admitted;
-  const uncounted = { call, credential, admission, request, body, counted: false };
+  const uncounted = { call, credential, admission, request, body, counted: call.approved !== undefined };
   if (!call.body || body || (await call.body.isAtHand(0))) return uncounted;
   const refusal = await call.share.inTurn(() => refusalOnHead(admission, request));
   if (refusal) {

@@ -1,4 +1,5 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import { STATES } from "../../core/approvals/approval.ts";
 import { OPERATIONS } from "../../core/catalog/operations.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { HttpListener } from "../listening/http-listener.ts";
@@ -30,6 +31,13 @@ export class Metrics {
   ]);
   readonly webhookEvents = this.#counter("webhook_events_total", "Calls to the webhook relay.", ["result"]);
   readonly webhookAttempts = this.#counter("webhook_attempts_total", "Attempts at a delivery.", ["result"]);
+  readonly approvals = this.#counter("approvals_total", "Held requests that came into each state here.", ["state"]);
+  readonly notifications = this.#counter("notifications_total", "Posts to --notify-url.", ["result"]);
+  readonly approvalsWaiting = new Gauge({
+    name: `${PREFIX}approvals_waiting`,
+    help: "Held requests that are pending or approved, as a control plane last counted them.",
+    registers: [this.#registry],
+  });
   readonly activityLost = this.#counter("activity_lost_total", "Entries of activity that were lost.", []);
   readonly upstreamSeconds = this.#histogram("upstream_seconds", "Time that Stripe took.", SLOW);
   readonly ownSeconds = this.#histogram("own_seconds", "A request's time apart from its call to Stripe.", FAST);
@@ -55,6 +63,7 @@ export class Metrics {
   /** Also starts the service's series that alerts read, since `increase()` misses the event that makes a series. */
   watchFeed(service: string, follower: Watched): void {
     this.#feeds.set(service, follower);
+    for (const state of STATES) this.approvals.inc({ state }, 0);
     if (service === "control-plane") for (const complete of ["true", "false"]) this.revocations.inc({ complete }, 0);
     if (service !== "data-plane") return;
     for (const resource of new Set([...OPERATIONS.map(({ resource }) => resource), UNKNOWN_OPERATION])) {

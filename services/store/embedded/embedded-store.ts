@@ -5,6 +5,7 @@ import { open, type RootDatabase } from "lmdb";
 import { MIB } from "../../core/limits.ts";
 import { EMPTY_STORE, newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
 import { EmbeddedActivity } from "./activity.ts";
+import { EmbeddedApprovals } from "./approvals.ts";
 import { EmbeddedCounters } from "./counters.ts";
 import { DATA_FILE, damageIn, LOCK_FILE } from "./damage.ts";
 import { EmbeddedFeed } from "./feed.ts";
@@ -64,6 +65,7 @@ export async function openEmbeddedStore(folder: string, clock: () => number = Da
     records: new EmbeddedRecords(tables),
     counters: new EmbeddedCounters(tables, clock),
     activity: new EmbeddedActivity(tables, clock),
+    approvals: new EmbeddedApprovals(tables, clock()),
     warnings: async () =>
       tables.meta.get("revision") === 0 && tables.records.getKeysCount({ limit: 1 }) === 0
         ? [`${folder}: ${EMPTY_STORE} Keep this folder on a disk that lasts; in a container, on a volume.`]

@@ -1,10 +1,7 @@
 import { PRUNE_BATCH } from "../batches.ts";
 import { START } from "../scan.ts";
 import { type CredentialRecord, type Position, REVOKED, type RecordStore, UNEXPIRED } from "../store.ts";
-import { type Tables, takeEnded, transact } from "./tables.ts";
-
-/** Sorts after every `order`. */
-const LAST = "~";
+import { LAST, type Tables, takeEnded, transact } from "./tables.ts";
 
 export class EmbeddedRecords implements RecordStore {
   constructor(private readonly tables: Tables) {}

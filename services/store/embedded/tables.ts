@@ -11,7 +11,10 @@ export interface StoredLease {
 const REST_MS = 10_000;
 const CANNOT_WRITE = "the embedded store could not write; is the disk full?";
 
-type Pruned = "log" | "records" | "index" | "counters";
+type Pruned = "log" | "records" | "index" | "counters" | "approvals";
+
+/** Sorts after every `order`. */
+export const LAST = "~";
 
 /** The embedded store's format. Every value is JSON, except those of `activity`, which are plain text. */
 export interface Tables {
@@ -33,12 +36,14 @@ export interface Tables {
   /** Blocks of lines, as `shelves.ts` has them. */
   activity: Database<Buffer, [shelf: Shelf, firstId: string]>;
   writers: Database<{ total: number; seenAtMs: number; told: boolean }, string>;
+  /** As `approvals.ts` has them. */
+  approvals: Database<unknown, string[]>;
   /** What may go, by its table, the time and its key. */
   ends: Database<true, [table: Pruned, time: number, key: string]>;
 }
 
 export function openTables(root: RootDatabase): Tables {
-  const names = ["meta", "log", "revisions", "leases", "processes", "records", "index", "counters", "writers", "ends"];
+  const names = "meta log revisions leases processes records index counters writers approvals ends".split(" ");
   return {
     root,
     activity: root.openDB({ name: "activity", encoding: "binary" }),

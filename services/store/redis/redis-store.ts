@@ -1,6 +1,7 @@
 import { FieldError } from "../../core/field-error.ts";
 import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
 import { RedisActivity } from "./activity.ts";
+import { RedisApprovals } from "./approvals.ts";
 import { Connection } from "./connection.ts";
 import { RedisCounters } from "./counters.ts";
 import { RedisFeed } from "./feed.ts";
@@ -53,6 +54,7 @@ export async function openRedisStore(
     records: new RedisRecords(main),
     counters,
     activity: new RedisActivity(main),
+    approvals: new RedisApprovals(main, wakeUps),
     deliveries: new RedisDeliveries(main, writer),
     warnings: () => warningsOf(main),
     markRestored: async () => void (await main.run((client) => client.del(`${main.prefix}lost`))),

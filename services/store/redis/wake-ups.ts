@@ -1,6 +1,8 @@
 import { EventEmitter } from "node:events";
-import type { Topic } from "../store.ts";
+import type { Topic as FeedTopic } from "../store.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
+
+type Topic = FeedTopic | "approvals";
 
 /** Pub/sub, used only to say "look now". A channel is subscribed once somebody listens. */
 export class WakeUps {

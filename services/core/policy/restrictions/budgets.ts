@@ -1,5 +1,5 @@
 import type { Budget, Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { knownCurrencies } from "../../catalog/currencies.ts";
+import { isCurrency } from "../../catalog/currencies.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
@@ -40,7 +40,7 @@ function validateBudget(budget: Budget, index: number, all: Budget[]): void {
       `${field}.kind`,
       `${quote(budget.kind)} is not refunds, transfers or payouts.${didYouMean(budget.kind, BUDGET_KINDS)}`,
     );
-  if (!knownCurrencies().includes(budget.currency))
+  if (!isCurrency(budget.currency))
     throw new FieldError(`${field}.currency`, `${quote(budget.currency)} is not a currency code such as 'usd'.`);
   if (budget.window) positiveMs(`${field}.window`, budget.window);
   const isTwin = (other: Budget): boolean => sameCount(other, budget) && windowMsOf(other) === windowMsOf(budget);

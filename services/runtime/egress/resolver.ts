@@ -1,6 +1,6 @@
 import { type LookupAddress, type LookupAllOptions, lookup } from "node:dns";
 import { LRUCache } from "lru-cache";
-import { SECOND_MS } from "../core/time.ts";
+import { SECOND_MS } from "../../core/time.ts";
 
 export type Resolver = (
   host: string,

@@ -3,12 +3,11 @@ import { EventEmitter } from "node:events";
 import type { LookupFunction, Socket } from "node:net";
 import { LRUCache } from "lru-cache";
 import { buildConnector, Pool } from "undici";
-import { SECOND_MS } from "../core/time.ts";
-import type { Subscription } from "../core/webhooks/subscription.ts";
-import { checkTargetUrl, isForbiddenAddress } from "../core/webhooks/target.ts";
-import { type Egress, endpointOf, proxyFor } from "../runtime/egress/egress.ts";
-import { throughTunnel } from "../runtime/egress/tunnel.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { checkTargetUrl, isForbiddenAddress } from "../../core/webhooks/target.ts";
+import { type Egress, endpointOf, proxyFor } from "./egress.ts";
 import { type Resolver, sparingResolver } from "./resolver.ts";
+import { throughTunnel } from "./tunnel.ts";
 
 const ATTEMPT_TIMEOUT_MS = 15 * SECOND_MS;
 const TOO_SLOW = new Error("the receiver took over 15 seconds");
@@ -51,7 +50,14 @@ function guardedConnector(egress: Egress | undefined, resolve: Resolver): buildC
   };
 }
 
-/** Posts to receivers. It follows no redirect. */
+export interface Receiver {
+  /** Without a user or password. */
+  url: string;
+  /** The header for basic authentication. */
+  authorization?: string;
+}
+
+/** Posts JSON to receivers. It follows no redirect. */
 export class Poster {
   readonly #pools: LRUCache<string, Pool>;
   readonly #closing = new Set<Pool>();
@@ -69,11 +75,7 @@ export class Poster {
   }
 
   /** Throws unless the receiver answers 2xx. */
-  async post(
-    { url, authorization }: Pick<Subscription, "url" | "authorization">,
-    body: Buffer,
-    signature: string,
-  ): Promise<void> {
+  async post({ url, authorization }: Receiver, body: Buffer, signature?: string): Promise<void> {
     const { origin, pathname, search } = checkTargetUrl("url", url);
     const headers = {
       "content-type": "application/json; charset=utf-8",

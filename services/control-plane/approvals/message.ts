@@ -1,0 +1,72 @@
+import { create } from "@bufbuild/protobuf";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import {
+  ApprovalSchema,
+  ApprovalState,
+  type Approval as Message,
+} from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { type Approval, type HeldRequest, isOpened, type Standing, WAIT_MS } from "../../core/approvals/approval.ts";
+import { operationOf, summaryOf } from "../../core/approvals/summary.ts";
+import { largestOf } from "../../core/money/stake.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { readHeaders } from "../../core/request/headers.ts";
+import type { Parameter } from "../../core/request/parameters.ts";
+import { identify, readBody } from "../../core/request/request.ts";
+import { suffices } from "../access.ts";
+import type { Call, Plane } from "../context.ts";
+
+export const stateOf = ({ state }: Standing): ApprovalState =>
+  ApprovalState[state.toUpperCase() as keyof typeof ApprovalState];
+
+/** As the proxy reads them, which is how Stripe will. */
+function parametersOf({ method }: Approval, { target, headers: raw, body }: HeldRequest): Parameter[] {
+  const headers = readHeaders(raw);
+  const request = headers instanceof Refusal ? headers : identify(method, target, headers);
+  if (request instanceof Refusal || readBody(request, Buffer.from(body))) return [];
+  return [...request.parameters.items, ...(request.parameters.hollow ?? [])];
+}
+
+function withoutContent(approval: Approval): Message {
+  const { id, detail, title, credentialId, credentialName, role, tenant, account, method, path } = approval;
+  const { createTimeMs, verdict, status, requestId } = approval;
+  const money = largestOf(approval.amounts);
+  return create(ApprovalSchema, {
+    ...{ id, detail, title, credentialId, credentialName, role, tenant, account, method, path, status, requestId },
+    state: stateOf(approval),
+    summary: summaryOf(approval),
+    repeatOf: approval.repeatOf?.id,
+    livemode: approval.mode === "live",
+    rules: [...approval.rules],
+    operation: operationOf(approval).name,
+    amount: money && BigInt(money.amountMinor),
+    currency: money?.currency,
+    idempotencyKey: approval.idempotencyKey,
+    createTime: timestampFromMs(createTimeMs),
+    expireTime: timestampFromMs(createTimeMs + WAIT_MS),
+    decidedBy: verdict?.by,
+    decideTime: verdict && timestampFromMs(verdict.timeMs),
+    comment: verdict?.comment,
+  });
+}
+
+/** Every approval that leaves the control plane is made here, so no viewer gets a request's parameters or its answer. */
+export async function messageOf(
+  { approvals }: Plane,
+  { access = "viewer" }: Call,
+  standing: Standing,
+  withAnswer = false,
+): Promise<Message> {
+  if (!isOpened(standing))
+    return create(ApprovalSchema, { id: standing.id, state: stateOf(standing), detail: standing.detail });
+  const message = withoutContent(standing);
+  const request = suffices(access, "approver") && (await approvals.requestOf(standing));
+  if (!request) return message;
+  return create(ApprovalSchema, {
+    ...message,
+    $typeName: undefined,
+    path: request.target,
+    body: request.body,
+    parameters: parametersOf(standing, request).map(({ name, value }) => ({ name: name.full, value })),
+    response: withAnswer ? await approvals.content(standing, "answer") : "",
+  });
+}

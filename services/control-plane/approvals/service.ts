@@ -1,0 +1,111 @@
+import { toBinary } from "@bufbuild/protobuf";
+import type { ServiceImpl } from "@connectrpc/connect";
+import {
+  ApprovalSchema,
+  type ApprovalService,
+  ApprovalState,
+  type ListApprovalsRequest,
+  type Approval as Message,
+} from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { APPROVAL_ID, type Approval, isOpened, type Standing, type Verdict } from "../../core/approvals/approval.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { MIB } from "../../core/limits.ts";
+import { checkLabel } from "../../core/names.ts";
+import type { Index } from "../../runtime/approvals.ts";
+import { type Call, callOf, type Plane } from "../context.ts";
+import { badPageToken, cannotYet, notFound, pageSizeOf } from "../inputs.ts";
+import { messageOf, stateOf } from "./message.ts";
+
+const MAX_COMMENT_CHARS = 500;
+/** The most that one call of a list reads, and gives. */
+const MAX_READ = 5000;
+const MAX_PAGE_BYTES = 2 * MIB;
+const ORDER = /^\d{15}:apr_\w{20}$/;
+
+const INDEXES: Partial<Record<ApprovalState, Index>> = {
+  [ApprovalState.PENDING]: "pending",
+  [ApprovalState.APPROVED]: "approved",
+};
+
+async function find({ approvals }: Plane, call: Call, id: string): Promise<Standing> {
+  if (!id.startsWith("apr_")) throw new FieldError("id", "an approval's id starts with apr_.");
+  const found = APPROVAL_ID.test(id) && (await approvals.read(id));
+  if (!found) throw notFound("There is no approval with this id. `stripe-proxy approvals list` shows them.");
+  call.audit.approval_id = id;
+  if (isOpened(found))
+    Object.assign(call.audit, {
+      credential_id: found.credentialId,
+      role: found.role || undefined,
+      tenant: found.tenant,
+    });
+  return found;
+}
+
+function tooLate(standing: Standing): Error {
+  const { id, state, detail } = standing;
+  const verdict = isOpened(standing) && standing.verdict;
+  return cannotYet(
+    verdict
+      ? `${id} was ${verdict.action === "approve" ? "approved" : "denied"} by ${verdict.by}, and the first decision stands. It is now ${state}.`
+      : `${id} is ${state}, and can no longer be decided. ${detail}`.trim(),
+  );
+}
+
+async function decide(
+  plane: Plane,
+  call: Call,
+  action: Verdict["action"],
+  { id, comment }: { id: string; comment: string },
+): Promise<{ approval: Message }> {
+  const { approvals, store, clock } = plane;
+  checkLabel("comment", comment, MAX_COMMENT_CHARS);
+  let standing = await find(plane, call, id);
+  if (isOpened(standing) && standing.state === "pending") {
+    if (action === "approve" && !(await approvals.requestOf(standing)))
+      throw cannotYet(`The request of ${id} was changed in the store, and can only be denied.`);
+    const { epoch } = await store.feed.leases();
+    const verdict = { action, by: call.actor, comment: comment.trim(), timeMs: clock(), epoch };
+    const state = action === "approve" ? "approved" : "denied";
+    standing = (await approvals.change(standing, { state, verdict })) ?? (await find(plane, call, id));
+  }
+  const { verdict } = standing as Partial<Approval>;
+  if (verdict?.action !== action || verdict.by !== call.actor) throw tooLate(standing);
+  if (action === "deny") await approvals.useUp(standing as Approval);
+  return { approval: await messageOf(plane, call, standing) };
+}
+
+async function list(
+  plane: Plane,
+  call: Call,
+  { state, pageSize, pageToken }: ListApprovalsRequest,
+): Promise<{ approvals: Message[]; nextPageToken?: string }> {
+  if (!(state in ApprovalState)) throw new FieldError("state", `${state} is not a state.`);
+  const before = Buffer.from(pageToken, "base64url").toString();
+  if (pageToken && !ORDER.test(before)) throw badPageToken();
+  const approvals: Message[] = [];
+  let [read, bytes, last] = [0, 0, ""];
+  for await (const [standing, order] of plane.approvals.scan(INDEXES[state] ?? "all", before)) {
+    const matches = !state || stateOf(standing) === state;
+    if (++read > MAX_READ || (matches && (approvals.length === pageSizeOf(pageSize) || bytes > MAX_PAGE_BYTES)))
+      return { approvals, nextPageToken: Buffer.from(last).toString("base64url") };
+    last = order;
+    if (!matches) continue;
+    const message = await messageOf(plane, call, standing);
+    approvals.push(message);
+    bytes += toBinary(ApprovalSchema, message).length;
+  }
+  return { approvals };
+}
+
+export function approvalService(plane: Plane): ServiceImpl<typeof ApprovalService> {
+  return {
+    listApprovals: (request, context) => list(plane, callOf(context), request),
+    approveRequest: (request, context) => decide(plane, callOf(context), "approve", request),
+    denyRequest: (request, context) => decide(plane, callOf(context), "deny", request),
+
+    async getApproval({ id }, context) {
+      const call = callOf(context);
+      return { approval: await messageOf(plane, call, await find(plane, call, id), true) };
+    },
+  };
+}

@@ -1,0 +1,108 @@
+import { equals } from "@bufbuild/protobuf";
+import { type Rule, RuleSchema } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Grant } from "../../catalog/grants.ts";
+import { isUnknown } from "../../catalog/operations.ts";
+import { FieldError } from "../../field-error.ts";
+import { LIMITS } from "../../limits.ts";
+import { type Amounts, type Stake, stakeOf, UNKNOWABLE } from "../../money/stake.ts";
+import { Refusal } from "../../refusal.ts";
+import type { StripeRequest } from "../../request/request.ts";
+import { type Restriction, type Ruling, uncheckedRoute } from "../restriction.ts";
+import { parameterCondition } from "../rules/parameter.ts";
+import { coversGrant, hasAmount } from "../rules/scope.ts";
+import { validateRule } from "../rules/validate.ts";
+import { ruleInWords, ruleLabel, ruleName } from "../words.ts";
+
+const withoutTwins = (all: readonly Rule[]): Rule[] =>
+  all.filter((rule, index) => all.findIndex((other) => equals(RuleSchema, other, rule)) === index);
+
+const refusal = (rule: Rule, what: string): Refusal =>
+  new Refusal("rule_refused", `The rule ${ruleLabel(rule)} ${what}`, { rule: ruleName(rule) });
+
+function refusedBy(rule: Rule, amounts?: Amounts): Refusal {
+  const terms = rule.name ? ` It says: ${ruleInWords(rule)}.` : "";
+  return refusal(
+    rule,
+    `refuses this request${amounts === UNKNOWABLE ? ", whose amount cannot be known" : ""}.${terms}`,
+  );
+}
+
+export const cannotHold = (rule: Rule, why: string): Refusal => refusal(rule, `asks for approval, but ${why}`);
+
+function isOver({ amountOver }: Rule, amounts: Amounts): boolean {
+  if (amounts === UNKNOWABLE) return true;
+  return amounts.some(({ amountMinor, currency }) => amountMinor > (amountOver[currency] ?? -1));
+}
+
+/** An amount above every limit applies the rule, whatever its currency turns out to be. */
+function isSurelyOver(rule: Rule, { known, open }: Stake): boolean {
+  const limits = Object.values(rule.amountOver);
+  return isOver(rule, known) || open.some(({ atLeastMinor }) => limits.every((limit) => atLeastMinor > limit));
+}
+
+/** The rules that hold the request, now that its amount is known. */
+export function askingAfterLookUp({ asking, undecided }: Ruling, amounts: Amounts): readonly Rule[] | Refusal {
+  const applying = undecided.filter((rule) => isOver(rule, amounts));
+  const refusing = applying.find(({ action }) => action === "refuse");
+  return refusing ? refusedBy(refusing, amounts) : [...asking, ...applying];
+}
+
+interface Compiled {
+  rule: Rule;
+  applies: ReturnType<typeof parameterCondition> | undefined;
+}
+
+function rulingOn(request: StripeRequest, covering: readonly Compiled[]): Ruling | Refusal | undefined {
+  const asking: Rule[] = [];
+  const undecided: Rule[] = [];
+  let stake: Stake | undefined;
+  for (const { rule, applies } of covering) {
+    if (applies && !applies(request.parameters)) continue;
+    if (hasAmount(rule)) stake ??= stakeOf(request);
+    if (stake && hasAmount(rule) && !isSurelyOver(rule, stake)) {
+      if (stake.open.length > 0) undecided.push(rule);
+    } else if (rule.action === "ask") asking.push(rule);
+    else return refusedBy(rule, hasAmount(rule) ? stake?.known : undefined);
+  }
+  const { upload, download } = request.operation;
+  if (asking[0] && (upload || download)) return cannotHold(asking[0], "a file cannot be held.");
+  return asking.length + undecided.length > 0 ? { asking, undecided, stake: stake ?? stakeOf(request) } : undefined;
+}
+
+export const rules: Restriction = {
+  validate(policy) {
+    if (policy.rules.length > LIMITS.rules) throw new FieldError("policy.rules", `there may be ${LIMITS.rules}.`);
+    for (const [index, rule] of policy.rules.entries()) validateRule(rule, `policy.rules[${index}]`);
+    policy.rules = withoutTwins(policy.rules);
+  },
+
+  inherit(child, parent) {
+    child.rules = withoutTwins([...parent.rules, ...child.rules]);
+  },
+
+  combine(own, role) {
+    own.rules = own.rules.length === 0 ? role.rules : withoutTwins([...role.rules, ...own.rules]);
+    return undefined;
+  },
+
+  compile(policy) {
+    if (policy.rules.length === 0) return undefined;
+    const all = policy.rules.map((rule) => ({ rule, applies: rule.parameter ? parameterCondition(rule) : undefined }));
+    const byGrant = new Map<Grant, Compiled[]>();
+    const covering = (grant: Grant): Compiled[] => {
+      if (!byGrant.has(grant))
+        byGrant.set(
+          grant,
+          all.filter(({ rule }) => coversGrant(rule, grant)),
+        );
+      return byGrant.get(grant) as Compiled[];
+    };
+    return (request, plan) => {
+      if (isUnknown(request.operation) && request.operation.access === "write") return uncheckedRoute("rules");
+      const ruling = rulingOn(request, [...new Set(plan.needs.flatMap(({ grant }) => covering(grant)))]);
+      if (ruling instanceof Refusal) return ruling;
+      plan.ruling = ruling;
+      return undefined;
+    };
+  },
+};

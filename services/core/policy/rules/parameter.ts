@@ -1,0 +1,102 @@
+// The condition `parameter`. It errs toward applying the rule: an odd index still matches, and an odd number is outside.
+import type { Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { isFreeText, isMetadata } from "../../catalog/free-text.ts";
+import type { Operation } from "../../catalog/operations.ts";
+import { parametersOf, pathsIn } from "../../catalog/parameters.ts";
+import type { Parameter, ParameterList } from "../../request/parameters.ts";
+import { hasBounds } from "./scope.ts";
+
+export const ANY_INDEX = "*";
+const INDEX = /^\d*$/;
+/** Without a leading zero, which some parsers read as octal, and with no more digits than a double holds. */
+const PLAIN_NUMBER = /^-?(?=.{1,16}$)(0|[1-9]\d{0,14})(\.\d+)?$/;
+export const URL_START = /^[a-z][a-z0-9+.-]*:\/\//i;
+/** A browser resolves these, and so leaves the path that a prefix fixes. */
+const CLIMBS = /^[^?#]*([/\\](\.|%2e){2}([/\\?#;]|$)|[\0- ])/i;
+
+export const keysOf = (parameter: string): string[] => parameter.split(/[[\]]+/).filter((key) => key !== "");
+
+/** Whether a path starts with the pattern. `*` is any one key or none, and an index that nobody expects is passed over. */
+function startsWith(path: readonly string[], pattern: readonly string[], at = 0, next = 0): boolean {
+  const [key, wanted] = [path[at], pattern[next]];
+  if (wanted === undefined) return true;
+  if (wanted === ANY_INDEX && startsWith(path, pattern, at, next + 1)) return true;
+  if (key === undefined) return false;
+  if (wanted === ANY_INDEX || key === wanted) return startsWith(path, pattern, at + 1, next + 1);
+  return INDEX.test(key) && startsWith(path, pattern, at + 1, next);
+}
+
+function isMeant(path: readonly string[], pattern: readonly string[]): boolean {
+  if (pattern.length > 1) return startsWith(path, pattern);
+  const at = path.indexOf(pattern[0] as string);
+  return at === 0 || (at > 0 && !isFreeText(path.slice(0, at)));
+}
+
+/** `transfer_data=` takes `transfer_data[amount]` away with it. */
+const clears = ({ name: { path } }: Parameter, pattern: readonly string[]): boolean =>
+  path.length < pattern.length && startsWith(path, pattern.slice(0, path.length));
+
+export function isAllowed(allowed: readonly string[], value: string): boolean {
+  return allowed.some((item) => {
+    // Python's SDK has sent `True`.
+    if (!item.endsWith("*")) return item === value || (/^(true|false)$/.test(item) && item === value.toLowerCase());
+    return value.startsWith(item.slice(0, -1)) && !(URL_START.test(item) && CLIMBS.test(value));
+  });
+}
+
+function isOutside({ allowed, min, max }: Rule, { value, isFile }: Parameter): boolean {
+  if (isFile || (allowed.length > 0 && !isAllowed(allowed, value))) return true;
+  if (min === undefined && max === undefined) return false;
+  return !PLAIN_NUMBER.test(value) || Number(value) < (min ?? -Infinity) || Number(value) > (max ?? Infinity);
+}
+
+/** The parameters of each item of the list that `pattern` leads to. After `[]`, a repeated name starts the next item. */
+function itemsAt(parameters: readonly Parameter[], pattern: readonly string[]): Parameter[][] {
+  const items = new Map<string, Map<string, Parameter>[]>();
+  for (const parameter of parameters) {
+    const { path, full } = parameter.name;
+    if (path.length < pattern.length || !startsWith(path, pattern)) continue;
+    const place = path.slice(0, pattern.length).join("[");
+    const unnumbered = items.get(place) ?? [new Map()];
+    if (path.includes("") && unnumbered.at(-1)?.has(full)) unnumbered.push(new Map());
+    unnumbered.at(-1)?.set(full, parameter);
+    items.set(place, unnumbered);
+  }
+  return [...items.values()].flat().map((item) => [...item.values()]);
+}
+
+/** With `*` in the path, each item of that list must have it. */
+function isAbsent(parameters: readonly Parameter[], pattern: readonly string[]): boolean {
+  const lacks = (some: readonly Parameter[]): boolean =>
+    !some.some(({ name, value, isFile }) => isMeant(name.path, pattern) && (isFile || value !== ""));
+  const list = pattern.slice(0, pattern.lastIndexOf(ANY_INDEX) + 1);
+  return lacks(parameters) || (list.length > 0 && itemsAt(parameters, list).some(lacks));
+}
+
+/** Tells whether the rule applies to a request with these parameters. */
+export function parameterCondition(rule: Rule): (given: ParameterList) => boolean {
+  const pattern = keysOf(rule.parameter);
+  const isNumber = rule.min !== undefined || rule.max !== undefined;
+  return ({ items, hollow = [] }) => {
+    const all = [...items, ...hollow];
+    if (rule.required && isAbsent(all, pattern)) return true;
+    const meant = all.filter((each) => isMeant(each.name.path, pattern) || (isNumber && clears(each, pattern)));
+    return hasBounds(rule) ? meant.some((each) => isOutside(rule, each)) : !rule.required && meant.length > 0;
+  };
+}
+
+/** The paths of an operation's parameters, without the first pair of brackets: `items[*][price]`. */
+export const parameterPathsOf = (operation: Operation): string[] =>
+  pathsIn(parametersOf(operation)).map((path) => path.replace(/^\[(.*?)\]/, "$1"));
+
+/** Whether the catalog gives an operation the parameter. Any key of metadata counts as one that it has. */
+export function takes(operation: Operation, parameter: string): boolean {
+  const pattern = keysOf(parameter);
+  const spelt = pattern.map((key, at) => `[${isMetadata(pattern[at - 1] ?? "") ? ANY_INDEX : key}]`).join("");
+  const paths = pathsIn(parametersOf(operation));
+  if (pattern.length === 1) return paths.some((path) => path.endsWith(spelt));
+  // One key of a map, as in `currency_options[usd][unit_amount]`.
+  const fits = (keys: string[]): boolean =>
+    keys.length === pattern.length && keys.every((key, at) => key === pattern[at] || key === ANY_INDEX);
+  return paths.includes(spelt) || paths.some((path) => path.startsWith(`[${pattern[0]}][`) && fits(keysOf(path)));
+}

@@ -1,0 +1,81 @@
+import type { Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { isCurrency } from "../../catalog/currencies.ts";
+import { isMetadata } from "../../catalog/free-text.ts";
+import { parseGrants } from "../../catalog/grants.ts";
+import { FieldError } from "../../field-error.ts";
+import { mayHaveAmount } from "../../money/stake.ts";
+import { checkLabel } from "../../names.ts";
+import { didYouMean, quote } from "../../text.ts";
+import { ANY_INDEX, keysOf, parameterPathsOf, takes, URL_START } from "./parameter.ts";
+import { hasAmount, hasBounds, operationsUnder } from "./scope.ts";
+
+const ACTIONS = ["ask", "refuse"];
+const MAX_NAME_CHARS = 100;
+const PARAMETER = /^\w{1,64}(\[(\*|[^[\]*\p{Cc}]{1,64})\]){0,10}$/u;
+
+function validateAmount(rule: Rule, field: string): void {
+  const limits = Object.entries(rule.amountOver).map(([code, amount]) => [code.trim().toLowerCase(), amount] as const);
+  for (const [at, [code]] of limits.entries()) {
+    if (!isCurrency(code)) throw new FieldError(field, `${quote(code)} is not a currency code such as 'usd'.`);
+    if (limits.findIndex(([other]) => other === code) < at) throw new FieldError(field, `${code} is given twice.`);
+  }
+  rule.amountOver = Object.fromEntries(limits.sort(([a], [b]) => (a < b ? -1 : 1)));
+  if (!operationsUnder(rule).some(mayHaveAmount))
+    throw new FieldError(
+      field,
+      "none of the rule's operations charges or moves money. To limit a number, use `parameter` with `max`.",
+    );
+}
+
+function validateParameter(rule: Rule, field: string): void {
+  rule.parameter = rule.parameter.trim().replaceAll("[]", `[${ANY_INDEX}]`);
+  const { parameter } = rule;
+  if (!PARAMETER.test(parameter))
+    throw new FieldError(field, `${quote(parameter)} is neither a name nor a path such as line_items[*][quantity].`);
+  const keys = keysOf(parameter);
+  if (keys.some((key, at) => /^\d+$/.test(key) && !isMetadata(keys[at - 1] ?? "")))
+    throw new FieldError(field, "write [*] in place of an index, since a caller can choose another.");
+  const operations = operationsUnder(rule);
+  if (operations.some((operation) => takes(operation, parameter))) return;
+  const paths = operations.flatMap(parameterPathsOf);
+  const known = new Set(keys.length > 1 ? paths : paths.flatMap(keysOf));
+  throw new FieldError(
+    field,
+    `none of the rule's operations has the parameter ${quote(parameter)}.${didYouMean(parameter, [...known])}`,
+  );
+}
+
+function checkAllowed(item: string, field: string): void {
+  if (item.slice(0, -1).includes("*")) throw new FieldError(field, `${quote(item)} may have * only at its end.`);
+  const isUrl = URL_START.test(item) || /^https?(:\/?)?\*$/i.test(item);
+  if (item.endsWith("*") && isUrl && !/^[^/]+\/\/[^/\\?#]+\//.test(item))
+    throw new FieldError(
+      field,
+      `${quote(item)} would match other hosts too. A URL's prefix must reach the slash after its host.`,
+    );
+}
+
+/** Brings a rule to its one spelling, or throws a FieldError. */
+export function validateRule(rule: Rule, field: string): void {
+  rule.name = rule.name.trim();
+  checkLabel(`${field}.name`, rule.name, MAX_NAME_CHARS);
+  rule.operations = parseGrants(`${field}.operations`, rule.operations).map(({ name }) => name);
+  rule.action = rule.action.trim().toLowerCase();
+  if (!ACTIONS.includes(rule.action))
+    throw new FieldError(
+      `${field}.action`,
+      `${quote(rule.action)} is not ask or refuse.${didYouMean(rule.action, ACTIONS)}`,
+    );
+
+  if (hasAmount(rule) && rule.parameter)
+    throw new FieldError(field, "a rule has one condition. Write one with `amount_over`, and one with `parameter`.");
+  if (hasAmount(rule)) validateAmount(rule, `${field}.amount_over`);
+  if (rule.parameter) validateParameter(rule, `${field}.parameter`);
+  else if (hasBounds(rule) || rule.required)
+    throw new FieldError(`${field}.parameter`, "is missing. `allowed`, `min`, `max` and `required` are about one.");
+
+  for (const item of rule.allowed) checkAllowed(item, `${field}.allowed`);
+  for (const bound of ["min", "max"] as const)
+    if (!Number.isFinite(rule[bound] ?? 0)) throw new FieldError(`${field}.${bound}`, "must be a number.");
+  if ((rule.min ?? -Infinity) > (rule.max ?? Infinity)) throw new FieldError(`${field}.min`, "is above `max`.");
+}

@@ -1,0 +1,53 @@
+// Ways round a rule that its writer may have overlooked.
+import type { Policy, Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { grantNamed, maskOf } from "../../catalog/grants.ts";
+import { bitOf } from "../../catalog/mask.ts";
+import { MOVEMENTS } from "../../catalog/money.ts";
+import { OPERATIONS, type Operation } from "../../catalog/operations.ts";
+import { ruleLabel } from "../words.ts";
+import { takes } from "./parameter.ts";
+import { alwaysStops, coversGrant, hasAmount, operationsUnder } from "./scope.ts";
+
+const MOST_NAMED = 5;
+
+function otherTakers(rule: Rule, { rules }: Policy, granted: readonly Operation[]): string[] {
+  const accesses = new Set(operationsUnder(rule).map(({ access }) => access));
+  const isRuled = ({ name }: Operation): boolean =>
+    rules.some(
+      (each) =>
+        alwaysStops(each, grantNamed(name)) ||
+        (each.parameter === rule.parameter && coversGrant(each, grantNamed(name))),
+    );
+  const open = granted.filter((each) => accesses.has(each.access) && takes(each, rule.parameter) && !isRuled(each));
+  const names = [...new Set(open.map(({ name }) => name))];
+  if (names.length === 0) return [];
+  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
+  return [
+    `The rule ${ruleLabel(rule)} does not cover ${names.slice(0, MOST_NAMED).join(", ")}${more}, which can also set \`${rule.parameter}\`. Add a rule for that, or take away the grant.`,
+  ];
+}
+
+function unbudgeted(rule: Rule, { budgets }: Policy, granted: readonly Operation[]): string[] {
+  const names = operationsUnder(rule).flatMap((each) => (granted.includes(each) ? [each.name] : []));
+  // Money that leaves only with some parameter is a side of the operation, and not what such a rule is about.
+  const kinds = MOVEMENTS.filter(({ on, when }) => !when && on.some((name) => names.includes(name))).map(
+    ({ kind }) => kind,
+  );
+  const totals = budgets.filter(({ maxTotal }) => maxTotal !== undefined).map(({ kind }) => kind);
+  const open = [...new Set(kinds)].filter((kind) => !totals.includes(kind));
+  const start = `The rule ${ruleLabel(rule)} does not stop many small requests`;
+  if (open.length > 0) return [`${start}. Add a budget with \`max_total\` for ${open.join(" and ")}.`];
+  return kinds.length === 0 && names.length > 0
+    ? [`${start}, and no budget counts charges. A rate limit slows them.`]
+    : [];
+}
+
+/** For a valid policy. */
+export function ruleWarnings(policy: Policy): string[] {
+  if (policy.rules.length === 0) return [];
+  const mask = maskOf(policy.grants.map(grantNamed));
+  const granted = OPERATIONS.filter((operation) => mask.has(bitOf(operation)));
+  return policy.rules.flatMap((rule) =>
+    rule.parameter ? otherTakers(rule, policy, granted) : hasAmount(rule) ? unbudgeted(rule, policy, granted) : [],
+  );
+}

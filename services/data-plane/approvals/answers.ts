@@ -1,0 +1,101 @@
+// What the holder of a request is told of it.
+import {
+  APPROVAL_ID,
+  type Approval,
+  holderOf,
+  isOpened,
+  mayHaveRun,
+  type Standing,
+  stateName,
+} from "../../core/approvals/approval.ts";
+import { operationOf } from "../../core/approvals/summary.ts";
+import type { Admission } from "../../core/gate.ts";
+import { checkNeeds, needFor } from "../../core/policy/needs.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { hidingOf } from "../../core/response/hiding.ts";
+import { scrub } from "../../core/response/scrub.ts";
+import { quote } from "../../core/text.ts";
+import type { Answer } from "../pipeline/call.ts";
+import type { Plane } from "../plane.ts";
+
+export const POLL_PATH = "/proxy/approvals/";
+
+export function approvalRequired({ id, state, rules: [rule = ""] }: Approval): Refusal {
+  const standing =
+    state === "pending"
+      ? `The rule ${quote(rule)} holds this request until a person approves it, as ${id}. Nothing has happened yet.`
+      : `This request was approved as ${id}, and is being sent.`;
+  return new Refusal("approval_required", `${standing} Do not send it again: GET ${POLL_PATH}${id} has the result.`, {
+    approvalId: id,
+    rule,
+  });
+}
+
+/** It was filtered when it came, and is filtered again, since the policy may hide more by now. */
+async function answerText({ approvals }: Plane, admission: Admission, approval: Approval): Promise<string | undefined> {
+  if (approval.status === undefined || checkNeeds(approval.needs.map(needFor), admission.mask)) return undefined;
+  const text = await approvals.content(approval, "answer");
+  const { stripeKey, credential } = admission;
+  const hiding = hidingOf(credential.terms.policy);
+  return text && scrub(text, { stripeKey, hiding, isError: approval.status >= 400, operation: operationOf(approval) });
+}
+
+/** For an approval that has ended with no answer to give. */
+function refusalAfter(ended: Standing): Refusal {
+  const { id, state, detail } = ended;
+  const details = { approvalId: id };
+  if (mayHaveRun(ended)) {
+    const fate =
+      state === "executed" ? "Stripe carried it out, but its answer is not kept." : "Stripe may have acted on it.";
+    return new Refusal("upstream_unreachable", `This request was approved as ${id}. ${fate} ${detail}`.trim(), details);
+  }
+  const comment = isOpened(ended) && state === "denied" && ended.verdict?.comment;
+  const fate = state === "denied" || state === "cancelled" ? `was ${state}` : state;
+  const why = comment ? `The comment was: ${comment}` : detail;
+  return new Refusal("approval_denied", `This request ${fate} as ${id}, and nothing happened. ${why}`.trim(), details);
+}
+
+/** For a request that comes again under a key that it was held with. Throws a Refusal if Stripe gave no answer. */
+export async function earlierAnswer(
+  plane: Plane,
+  admission: Admission,
+  ended: Standing,
+): Promise<{ approvalId: string; requestId: string | undefined; answer: Answer }> {
+  const text = isOpened(ended) && (await answerText(plane, admission, ended));
+  if (!text) throw refusalAfter(ended);
+  const { id: approvalId, status, requestId } = ended;
+  const body = Buffer.from(text);
+  const headers = Object.entries({
+    "content-type": "application/json",
+    "content-length": String(body.length),
+    "idempotent-replayed": "true",
+    "stripe-should-retry": "false",
+    "stripe-proxy-approval": approvalId,
+    ...(requestId && { "request-id": requestId }),
+  }).flat();
+  return { approvalId, requestId, answer: { status: status as number, headers, body } };
+}
+
+/** The same for another holder's as for none. */
+const NOT_FOUND = new Refusal(
+  "route_unknown",
+  "This credential has no approval with that id. One is kept for 30 days, or until its signing key is dropped.",
+);
+
+/** How a held request stands, as JSON. Throws a Refusal. */
+export async function standingFor(plane: Plane, admission: Admission, id: string): Promise<string> {
+  const found = APPROVAL_ID.test(id) ? await plane.approvals.read(id) : undefined;
+  if (!found || !isOpened(found) || found.holder !== holderOf(admission.credential)) throw NOT_FOUND;
+  const { state, verdict, detail, status, requestId, idempotencyKey } = found;
+  const fields = JSON.stringify({
+    id,
+    state: stateName(state),
+    comment: verdict?.comment ?? "",
+    detail,
+    idempotency_key: idempotencyKey || null,
+    status: status ?? null,
+    request_id: requestId ?? null,
+  });
+  // As text, since parsing would round large numbers.
+  return `${fields.slice(0, -1)},"response":${(await answerText(plane, admission, found)) ?? "null"}}`;
+}

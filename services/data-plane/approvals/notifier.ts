@@ -1,0 +1,133 @@
+// Tells people, through `--notify-url`, of a request that waits and of a budget that refuses. No request waits for it.
+// A message holds ids and amounts, and no name or other text that a caller chose.
+import { setTimeout as sleep } from "node:timers/promises";
+import { LRUCache } from "lru-cache";
+import type { Approval } from "../../core/approvals/approval.ts";
+import { askerInWords, repeatInWords } from "../../core/approvals/summary.ts";
+import { moneyInWords } from "../../core/catalog/currencies.ts";
+import { type Credential, rootIdOf } from "../../core/credential/credential.ts";
+import type { RefusalDetails } from "../../core/refusal.ts";
+import { DAY_MS, formatDuration, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import type { Egress } from "../../runtime/egress/egress.ts";
+import { Poster, type Receiver } from "../../runtime/egress/post.ts";
+import type { ServiceContext } from "../../runtime/service.ts";
+
+export interface NotifySettings {
+  /** A secret, and never logged. */
+  receiver: Receiver;
+  /** It ends in a slash. */
+  consoleUrl?: string;
+}
+
+/** What comes within this time of a message is folded into the next. Slack takes about one a second. */
+const GAP_MS = 2 * SECOND_MS;
+const LONGEST_GAP_MS = MINUTE_MS;
+const GIVE_UP_MS = 15 * MINUTE_MS;
+const LAST_ATTEMPT_MS = 2 * SECOND_MS;
+const MOST_LINES = 10;
+/** How often a budget without a window is told of. */
+const LIFELONG_MS = 30 * DAY_MS;
+
+/** Slack reads these as the start of a mention or a link. */
+const escaped = (text: string): string => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+export class Notifier {
+  readonly #poster: Poster;
+  readonly #stopping = new AbortController();
+  /** Spares the store a write for each refusal. */
+  readonly #recentBudgets = new LRUCache<string, number>({ max: 10_000 });
+  readonly #lines: string[] = [];
+  /** With those that there is no line for. */
+  #count = 0;
+  #sending?: Promise<void>;
+
+  constructor(
+    private readonly context: Pick<ServiceContext, "store" | "clock" | "log" | "metrics">,
+    private readonly settings: NotifySettings,
+    egress: Egress | undefined,
+  ) {
+    this.#poster = new Poster(egress);
+    for (const result of ["sent", "failed", "dropped"]) context.metrics?.notifications.inc({ result }, 0);
+  }
+
+  #where(page: string, command: string): string {
+    const { consoleUrl } = this.settings;
+    return consoleUrl ? consoleUrl + page : `\`stripe-proxy ${command}\``;
+  }
+
+  held(approval: Approval): void {
+    const { id, title, mode } = approval;
+    const what = `Approval needed${mode === "test" ? " (test mode)" : ""}: ${title}. Asked by ${askerInWords(approval)}.`;
+    this.#add(
+      [what, repeatInWords(approval), this.#where(`approvals/${id}`, `approvals approve ${id}`)]
+        .filter(Boolean)
+        .join(" "),
+    );
+  }
+
+  /** Of all proxies, the first whose count in the store succeeds is the one that tells. */
+  refusedByBudget(credential: Credential, budget: NonNullable<RefusalDetails["budget"]>): void {
+    const { store, clock } = this.context;
+    const { id, role } = credential;
+    const { kind, currency, amount, windowMs } = budget;
+    const holder = budget.key.startsWith(":") ? (credential.roleUid ?? rootIdOf(credential)) : "";
+    const meter = { key: `told:${holder}${budget.key}`, limit: 1, amount: 1, windowMs: windowMs || LIFELONG_MS };
+    if (clock() < (this.#recentBudgets.get(meter.key) ?? 0)) return;
+    this.#recentBudgets.set(meter.key, clock() + Math.min(meter.windowMs / 10, MINUTE_MS));
+    const line = `A budget for ${kind}${windowMs ? ` in ${formatDuration(windowMs)}` : ""} refused ${moneyInWords(amount, currency)} to ${askerInWords({ credentialId: id, role: role?.name ?? "" })}. ${this.#where(`credentials/${id}`, `decode ${id}`)}`;
+    store.counters.reserve([meter]).then(
+      (result) => "index" in result || this.#add(line),
+      () => this.#recentBudgets.delete(meter.key),
+    );
+  }
+
+  #add(line: string): void {
+    if (this.#stopping.signal.aborted) return;
+    if (this.#lines.length < MOST_LINES) this.#lines.push(line);
+    this.#count++;
+    this.#sending ??= this.#sendAll();
+  }
+
+  /** Resolves to why it failed. What comes meanwhile stays for the next message. */
+  async #attempt(): Promise<string | undefined> {
+    const [lines, count] = [[...this.#lines], this.#count];
+    const more =
+      count > lines.length ? [`And ${count - lines.length} more. ${this.#where("approvals", "approvals list")}`] : [];
+    const body = Buffer.from(JSON.stringify({ text: escaped([...lines, ...more].join("\n")) }));
+    const failure = await this.#poster
+      .post(this.settings.receiver, body)
+      .catch((error: NodeJS.ErrnoException) => error);
+    this.context.metrics?.notifications.inc({ result: failure ? "failed" : "sent" });
+    // Other messages name the host.
+    if (failure) return failure.code ?? failure.message;
+    this.#lines.splice(0, lines.length);
+    this.#count -= count;
+    return undefined;
+  }
+
+  async #sendAll(): Promise<void> {
+    const { log, clock, metrics } = this.context;
+    const { signal } = this.#stopping;
+    for (let failures = 0, sinceMs = clock(); this.#count > 0; ) {
+      const isLast = signal.aborted;
+      const failure = await this.#attempt();
+      failures = failure ? failures + 1 : 0;
+      if (failures <= 1) sinceMs = clock();
+      if (failures === 1) log(`data-plane: a notification to --notify-url failed, and will be retried: ${failure}`);
+      if (failure && (isLast || clock() - sinceMs >= GIVE_UP_MS)) {
+        log(`data-plane: gave up on ${this.#count} notifications: ${failure}`);
+        metrics?.notifications.inc({ result: "dropped" }, this.#count);
+        this.#lines.length = this.#count = failures = 0;
+      }
+      const gapMs = failure ? Math.min((GAP_MS / 4) * 2 ** failures, LONGEST_GAP_MS) : GAP_MS;
+      await sleep(gapMs, undefined, { signal }).catch(() => {});
+    }
+    this.#sending = undefined;
+  }
+
+  async close(): Promise<void> {
+    this.#stopping.abort();
+    await Promise.race([this.#sending, sleep(LAST_ATTEMPT_MS, undefined, { ref: false })]);
+    await this.#poster.close();
+  }
+}

@@ -1,0 +1,33 @@
+// For what a credential asks of the proxy itself, and Stripe never sees.
+import type { Admission } from "../../core/gate.ts";
+import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
+import { Refusal, unlessRefused } from "../../core/refusal.ts";
+import type { Plane } from "../plane.ts";
+import { authenticate } from "./authenticate.ts";
+import type { Call } from "./call.ts";
+import { orStoreUnavailable } from "./count.ts";
+import { outcomeOf, refusalOf } from "./outcome.ts";
+import { record, recordAside } from "./record.ts";
+
+/** Runs `work` if the credential may be used now, and from here. `operation` names it in the audit log. */
+export async function handleAside<Result>(
+  plane: Plane,
+  call: Call,
+  operation: string,
+  work: (admission: Admission) => Promise<Result>,
+): Promise<Result | Refusal> {
+  const startedAtMs = performance.now();
+  const authenticated = authenticate(plane, call, call.credentialText);
+  try {
+    unlessRefused(call.headers);
+    const admission = unlessRefused(authenticated.admission);
+    unlessRefused(addressCheck(admission.credential.terms.policy)(call.clientAddress) ?? call.share.enter());
+    const result = await orStoreUnavailable(plane, work(admission));
+    recordAside(plane, call, admission.credential, operation);
+    return result;
+  } catch (thrown) {
+    const refusal = thrown instanceof Refusal ? thrown : (refusalOf(plane, authenticated, thrown) as Refusal);
+    record(plane, outcomeOf(authenticated, refusal, plane.clock(), performance.now() - startedAtMs));
+    return refusal;
+  }
+}

@@ -1,0 +1,172 @@
+// A request that a rule asks about stops here, and is stored in place of being sent. It reserves no money.
+import {
+  type Approval,
+  digestOf,
+  type HeldRequest,
+  holderOf,
+  isOpened,
+  isWaiting,
+  mayHaveRun,
+  newApprovalId,
+  type Standing,
+} from "../../core/approvals/approval.ts";
+import { titleOf } from "../../core/approvals/summary.ts";
+import { rootIdOf } from "../../core/credential/credential.ts";
+import { usualSpelling, verifyNative } from "../../core/credential/native.ts";
+import { KIB, LIMITS } from "../../core/limits.ts";
+import { sortedParameters } from "../../core/money/settlement.ts";
+import { isWithin, largestOf } from "../../core/money/stake.ts";
+import { cannotHold } from "../../core/policy/restrictions/rules.ts";
+import { ruleName } from "../../core/policy/words.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { CLIENT_SECRET, withClientSecret } from "../../core/request/rewrite.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { approvalRequired, earlierAnswer } from "../approvals/answers.ts";
+import type { Plane } from "../plane.ts";
+import type { Answer } from "./call.ts";
+import { orStoreUnavailable } from "./count.ts";
+import { isOAuth, oauthCredential } from "./oauth.ts";
+import type { Proved } from "./prove.ts";
+import { checkRoom } from "./reserve.ts";
+
+/** The request was held and sent before, and this is what Stripe said. */
+export interface Replayed extends Proved {
+  readonly replay: { approvalId: string; requestId: string | undefined; answer: Answer };
+}
+
+const MAX_TRIES = 5;
+const MAX_SHOWN_CHARS = 500;
+const CONTENDED = new Refusal("overloaded", "The same request is being held by others. Try again shortly.", {
+  retry: true,
+  retryAfterMs: SECOND_MS,
+});
+
+const accountOf = ({ request: { headers }, decision }: Proved): string =>
+  headers.context ?? headers.account ?? decision.plan.account ?? "";
+const pathOf = ({ request }: Proved): string => request.target.split("?")[0] as string;
+
+/** A refund of all that remains comes to nothing once it has run, and must still find its answer. */
+export function concernsApprovals({ call, request, decision, proof }: Proved): boolean {
+  if (call.approved || proof.asking.length > 0) return true;
+  const mayHaveAsked = decision.plan.ruling?.undecided.some(({ action }) => action === "ask");
+  return Boolean(mayHaveAsked && request.headers.idempotencyKey && largestOf(proof.amounts)?.amountMinor === 0);
+}
+
+/** What was approved must still be what would happen. */
+function checkUnchanged(proved: Proved, approval: Approval): void {
+  const changed = (what: string): Refusal => new Refusal("rule_refused", `Since it was held, ${what}.`);
+  if (accountOf(proved) !== approval.account || proved.credential.terms.policy.customer !== approval.customer)
+    throw changed("its role has come to act for another account or customer");
+  if (!isWithin(proved.proof.amounts, approval.amounts))
+    throw changed("its amount has risen, or can no longer be known");
+}
+
+function samenessOf(proved: Proved): string {
+  const { call, credential, request } = proved;
+  const { operation, ids, headers, parameters } = request;
+  const given = sortedParameters([...parameters.items, ...(parameters.hollow ?? [])]).filter(
+    ([name]) => !isOAuth(call) || name !== CLIENT_SECRET,
+  );
+  const route = [request.method, operation.path || pathOf(proved), ids];
+  return digestOf(holderOf(credential), route, accountOf(proved), headers.account, given);
+}
+
+function heldRequestOf({ call, request, body }: Proved, idempotencyKey: string): HeldRequest {
+  const sent = { target: request.target, body: body as Buffer | undefined };
+  // The credential is never stored, and the key takes its place in any case.
+  const kept = isOAuth(call) ? withClientSecret(sent, "") : sent;
+  const headers = request.headers.passed.filter((_, at, all) => all[at - (at % 2)] !== "idempotency-key");
+  if (idempotencyKey) headers.push("idempotency-key", idempotencyKey);
+  return { target: kept.target, headers, body: kept.body?.toString() ?? "", clientAddress: call.clientAddress };
+}
+
+/** The last that may have been carried out, so that a denial in between does not hide it. */
+function repeatAfter(latest: Standing): Approval["repeatOf"] {
+  const earlier = isOpened(latest) ? latest.repeatOf : undefined;
+  const { id, state, createTimeMs } = !mayHaveRun(latest) && earlier && mayHaveRun(earlier) ? earlier : latest;
+  return { id, state, createTimeMs };
+}
+
+async function approvalFor(plane: Plane, proved: Proved, sameness: string, latest?: Standing): Promise<Approval> {
+  const { call, credential, request, decision, proof } = proved;
+  const text = isOAuth(call) ? oauthCredential(call, request) : usualSpelling(call.credentialText);
+  const envelope = verifyNative(text, plane.gate.keyring.signingKeys);
+  if (!envelope) throw new Refusal("credential_invalid", "The key that signed the credential was just dropped.");
+  const id = newApprovalId();
+  const ownKey = request.operation.access === "write" ? `stripe-proxy-${id}` : "";
+  return {
+    id,
+    version: 1,
+    state: "pending",
+    detail: "",
+    createTimeMs: plane.clock(),
+    holder: holderOf(credential),
+    sameness,
+    owner: credential.roleUid ?? rootIdOf(credential),
+    payload: Buffer.from(envelope.payload).toString("base64"),
+    mode: envelope.mode,
+    signer: envelope.signer.fingerprint,
+    credentialId: credential.id,
+    credentialName: (await plane.store.records.get(credential.id))?.name ?? "",
+    role: credential.role?.name ?? "",
+    tenant: credential.tenant,
+    account: accountOf(proved),
+    customer: credential.terms.policy.customer,
+    method: request.method,
+    path: pathOf(proved).slice(0, MAX_SHOWN_CHARS),
+    operation: request.operation.number,
+    needs: [...new Set(decision.needs.map(({ grant }) => grant.name))],
+    title: titleOf(request, proof.amounts, accountOf(proved)),
+    rules: proof.asking.map(ruleName),
+    amounts: proof.amounts,
+    idempotencyKey: request.headers.idempotencyKey || ownKey,
+    repeatOf: latest && repeatAfter(latest),
+  };
+}
+
+async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | undefined> {
+  const { approvals, store } = plane;
+  const { call, request, admission, proof } = proved;
+  const [rule] = proof.asking;
+  const bytes = ((proved.body as Buffer | undefined)?.length ?? 0) + request.target.length - pathOf(proved).length;
+  if (rule && bytes > LIMITS.heldBytes)
+    throw cannotHold(rule, `a request over ${LIMITS.heldBytes / KIB} KiB cannot be held.`);
+  const sameness = await call.share.inTurn(() => samenessOf(proved));
+  const { idempotencyKey } = request.headers;
+  const marks = idempotencyKey ? [sameness, digestOf(sameness, idempotencyKey)] : [sameness];
+  // The marks are not sealed, so what they lead to must say itself that it is this request.
+  const read = async (id: string | undefined): Promise<Standing | undefined> => {
+    const found = id === undefined ? undefined : await approvals.read(id);
+    return found && isOpened(found) && found.sameness !== sameness ? undefined : found;
+  };
+
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const [latestId, underKeyId] = await store.approvals.find(marks);
+    const underKey = await read(underKeyId);
+    if (underKey && isWaiting(underKey)) throw approvalRequired(underKey as Approval);
+    if (underKey) return { replay: await earlierAnswer(plane, admission, underKey), ...proved };
+    if (!rule) return undefined;
+    const latest = await read(latestId);
+    if (latest && isWaiting(latest)) {
+      if (marks[1]) await store.approvals.mark(latest.id, marks[1]);
+      throw approvalRequired(latest as Approval);
+    }
+    await checkRoom(plane, proof.charges);
+    const approval = await approvalFor(plane, proved, sameness, latest);
+    const result = await approvals.add(approval, heldRequestOf(proved, approval.idempotencyKey), marks, latestId);
+    if (result === "raced") continue;
+    if (result === "full")
+      throw cannotHold(rule, `${LIMITS.waitingApprovals} requests are waiting already. Ask for those to be decided.`);
+    plane.notifier?.held(approval);
+    throw approvalRequired(approval);
+  }
+  throw CONTENDED;
+}
+
+/** Throws `approval_required`, or gives what Stripe said before. Nothing, if the request is to go on. */
+export async function hold(plane: Plane, proved: Proved): Promise<Replayed | undefined> {
+  const { approved } = proved.call;
+  if (!approved) return orStoreUnavailable(plane, holdOrReplay(plane, proved));
+  checkUnchanged(proved, approved.approval);
+  return undefined;
+}

@@ -1,0 +1,121 @@
+// The table `approvals` has these keys: `record, <id>`; `request, <id>` and `answer, <id>`; `marks, <id>` (its marks);
+// `mark, <mark>` (the id); and `index, <tag>, <order>`. In `ends`, `<id> content` stands for its request and answer.
+import { EventEmitter } from "node:events";
+import { type Addition, type ApprovalStore, type ContentPart, MAX_MARKS, type StoredApproval } from "../approvals.ts";
+import { PRUNE_BATCH } from "../batches.ts";
+import { LAST, type Tables, takeEnded, transact } from "./tables.ts";
+
+export class EmbeddedApprovals implements ApprovalStore {
+  readonly #listeners = new EventEmitter();
+
+  /** A copy of the file has the epoch of the original, but is always opened anew. */
+  constructor(
+    private readonly tables: Tables,
+    readonly trustedSinceMs: number,
+  ) {}
+
+  #value<Value>(...key: string[]): Value | undefined {
+    return this.tables.approvals.get(key) as Value | undefined;
+  }
+
+  /** Another process on the same folder may have written. */
+  async #read<Value>(...key: string[]): Promise<Value | undefined> {
+    this.tables.root.resetReadTxn();
+    return this.#value(...key);
+  }
+
+  #unlist({ id, order, tags, contentUntilMs, keepUntilMs }: StoredApproval): void {
+    const { approvals, ends } = this.tables;
+    for (const tag of tags) approvals.removeSync(["index", tag, order]);
+    ends.removeSync(["approvals", contentUntilMs, `${id} content`]);
+    ends.removeSync(["approvals", keepUntilMs, id]);
+  }
+
+  #put(record: StoredApproval): void {
+    const { approvals, ends } = this.tables;
+    approvals.putSync(["record", record.id], record);
+    for (const tag of record.tags) approvals.putSync(["index", tag, record.order], true);
+    ends.putSync(["approvals", record.contentUntilMs, `${record.id} content`], true);
+    ends.putSync(["approvals", record.keepUntilMs, record.id], true);
+  }
+
+  #mark(id: string, mark: string): void {
+    const marks = this.#value<string[]>("marks", id) ?? [];
+    if (marks.length >= MAX_MARKS || marks.includes(mark)) return;
+    this.tables.approvals.putSync(["marks", id], [...marks, mark]);
+    this.tables.approvals.putSync(["mark", mark], id);
+  }
+
+  add({ record, request, marks, replaces, quota }: Addition): ReturnType<ApprovalStore["add"]> {
+    const { approvals } = this.tables;
+    return transact(this.tables, () => {
+      if (this.#value("mark", marks[0] as string) !== replaces) return "raced";
+      if (approvals.getKeysCount({ start: ["index", quota.tag], end: ["index", quota.tag, LAST] }) >= quota.most)
+        return "full";
+      this.#put(record);
+      approvals.putSync(["request", record.id], request);
+      for (const mark of marks) this.#mark(record.id, mark);
+      return "added";
+    });
+  }
+
+  async replace(record: StoredApproval, answer?: string): Promise<boolean> {
+    const replaced = await transact(this.tables, () => {
+      const old = this.#value<StoredApproval>("record", record.id);
+      if (old?.version !== record.version - 1) return false;
+      this.#unlist(old);
+      this.#put(record);
+      if (answer) this.tables.approvals.putSync(["answer", record.id], answer);
+      return true;
+    });
+    if (replaced) this.#listeners.emit("change");
+    return replaced;
+  }
+
+  mark(id: string, mark: string): Promise<void> {
+    return transact(this.tables, () => void (this.#value("record", id) && this.#mark(id, mark)));
+  }
+
+  find(marks: readonly string[]): Promise<(string | undefined)[]> {
+    return Promise.all(marks.map((mark) => this.#read<string>("mark", mark)));
+  }
+
+  get(id: string): Promise<StoredApproval | undefined> {
+    return this.#read("record", id);
+  }
+
+  content(id: string, part: ContentPart): Promise<string | undefined> {
+    return this.#read(part, id);
+  }
+
+  async orders(tag: string, before: string, limit: number): Promise<string[]> {
+    this.tables.root.resetReadTxn();
+    const range = { start: ["index", tag, before || LAST], end: ["index", tag, ""], exclusiveStart: true, limit };
+    return [...this.tables.approvals.getKeys({ ...range, reverse: true })].map((key) => key[2] as string);
+  }
+
+  #drop(id: string): void {
+    const { approvals } = this.tables;
+    const record = this.#value<StoredApproval>("record", id);
+    if (record) this.#unlist(record);
+    for (const mark of this.#value<string[]>("marks", id) ?? [])
+      if (this.#value("mark", mark) === id) approvals.removeSync(["mark", mark]);
+    for (const part of ["marks", "record"]) approvals.removeSync([part, id]);
+  }
+
+  prune(nowMs: number): Promise<boolean> {
+    return transact(this.tables, () => {
+      const ended = takeEnded(this.tables, "approvals", nowMs, PRUNE_BATCH);
+      for (const [id = "", isContent] of ended.map((key) => key.split(" "))) {
+        for (const part of ["request", "answer"]) this.tables.approvals.removeSync([part, id]);
+        if (!isContent) this.#drop(id);
+      }
+      return ended.length === PRUNE_BATCH;
+    });
+  }
+
+  watch(listener: () => void): () => void {
+    this.#listeners.on("change", listener);
+    return () => this.#listeners.off("change", listener);
+  }
+}
