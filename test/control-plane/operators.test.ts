@@ -10,6 +10,7 @@ import { signEntry } from "../../services/core/feed/signed.ts";
 import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
 import { reencrypt } from "../../services/store/reencrypt.ts";
 import { START } from "../../services/store/scan.ts";
+import { DESK, held } from "../support/approvals.ts";
 import { backupOf, dumpRedis, newPlace, openStore, ownRedis, redisClient, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
 
@@ -45,12 +46,19 @@ test("every RPC in the .proto files says what access it needs, and has a typed c
   expect(Object.keys(client.createClients({ url: "http://127.0.0.1", token: "x" }))).toHaveLength(SERVICES.length);
 });
 
-test("a viewer reads, an approver also pauses, resumes and revokes, and an admin does everything", async () => {
+test("a viewer reads, an approver also decides, pauses, resumes and revokes, and an admin does everything", async () => {
   const { operator, control, sign } = await startSystem();
   const reach = async (access) => reachable(control.url, (await operator(`the-${access}`, access)).token);
   const all = METHODS.map(({ name }) => name).sort();
   const reads = all.filter((name) => /^(Get|List|Count|Check|Decode)/.test(name));
-  const stops = ["PauseCredentials", "ResumeCredentials", "RevokeCredential", "RevokeTenantCredentials"];
+  const stops = [
+    "ApproveRequest",
+    "DenyRequest",
+    "PauseCredentials",
+    "ResumeCredentials",
+    "RevokeCredential",
+    "RevokeTenantCredentials",
+  ];
   expect(await reach("viewer")).toEqual(reads);
   expect(await reach("approver")).toEqual([...reads, ...stops].sort());
   expect(await reach("admin")).toEqual(all);
@@ -243,17 +251,31 @@ test("no call gives a viewer or an approver a credential, a key or a receiver's 
     url: "https://user:hunter2@hooks.example.com/T0/pathsecret?token=querysecret",
   });
   await system.entries(4);
+  const asker = await system.sign(DESK);
+  const GetApproval = { id: await held(system.proxy.url, asker) };
   const { token } = await system.operator("ana", "approver");
   let answers = "";
   for (const { parent, name } of METHODS.filter(({ name }) => /^(Get|List)/.test(name))) {
-    const body = JSON.stringify({ GetCredential: { id }, GetUsage: { id }, GetRole: { id: "desk" } }[name] ?? {});
+    const body = JSON.stringify(
+      { GetApproval, GetCredential: { id }, GetUsage: { id }, GetRole: { id: "desk" } }[name] ?? {},
+    );
     const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
     const answer = await fetch(`${system.control.url}/${parent.typeName}/${name}`, { method: "POST", headers, body });
     expect(answer.status, name).toBe(200);
     answers += await answer.text();
   }
   expect(answers).toContain('"https://hooks.example.com"');
-  for (const secret of [text, signingSecret, token, "wxyz", "whsec_", "hunter2", "pathsecret", "querysecret"])
+  for (const secret of [
+    text,
+    asker.text,
+    signingSecret,
+    token,
+    "wxyz",
+    "whsec_",
+    "hunter2",
+    "pathsecret",
+    "querysecret",
+  ])
     expect(answers).not.toContain(secret);
   expect((await system.webhooks.listSubscriptions({})).subscriptions[0].url).toContain("pathsecret");
 });

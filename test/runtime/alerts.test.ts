@@ -5,6 +5,7 @@ import { until } from "../../scripts/support/child.ts";
 import { findProgram } from "../../scripts/support/debian.ts";
 import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
 import { Metrics } from "../../services/runtime/recording/metrics.ts";
+import { approved, DESK, held } from "../support/approvals.ts";
 import { startLink } from "../support/link.ts";
 import { example } from "../support/manual.ts";
 import { run } from "../support/processes.ts";
@@ -39,6 +40,8 @@ test("by promtool, the manual's alerts are quiet at first, and fire at the very 
     return series.get('stripe_proxy_serving{service="data-plane"}') === "1" && series;
   });
 
+  stripe.answerWith(500, { error: {} }, {}, "POST");
+  await approved(system, await held(system.proxy.url, await sign(DESK)));
   stripe.answer = (_call, response) => reply(response, 401, { error: { type: "invalid_request_error" } });
   for (const [line, reason] of [
     ["GET /v1/balance", "upstream_key_rejected"],

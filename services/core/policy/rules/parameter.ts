@@ -1,8 +1,8 @@
 // The condition `parameter`. It errs toward applying the rule: an odd index still matches, and an odd number is outside.
 import type { Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { isFreeText, isMetadata } from "../../catalog/free-text.ts";
+import { isFreeText } from "../../catalog/free-text.ts";
 import type { Operation } from "../../catalog/operations.ts";
-import { parametersOf, pathsIn } from "../../catalog/parameters.ts";
+import { type ParameterType, parametersOf, pathsIn } from "../../catalog/parameters.ts";
 import type { Parameter, ParameterList } from "../../request/parameters.ts";
 import { hasBounds } from "./scope.ts";
 
@@ -89,14 +89,15 @@ export function parameterCondition(rule: Rule): (given: ParameterList) => boolea
 export const parameterPathsOf = (operation: Operation): string[] =>
   pathsIn(parametersOf(operation)).map((path) => path.replace(/^\[(.*?)\]/, "$1"));
 
-/** Whether the catalog gives an operation the parameter. Any key of metadata counts as one that it has. */
+function leadsInto(type: ParameterType | undefined, [key, ...rest]: readonly string[]): boolean {
+  if (!type || key === undefined) return type !== undefined;
+  return [type.fields?.get(key), type.map, key === ANY_INDEX ? type.list : undefined].some((each) =>
+    leadsInto(each, rest),
+  );
+}
+
+/** Whether the catalog gives an operation the parameter. */
 export function takes(operation: Operation, parameter: string): boolean {
-  const pattern = keysOf(parameter);
-  const spelt = pattern.map((key, at) => `[${isMetadata(pattern[at - 1] ?? "") ? ANY_INDEX : key}]`).join("");
-  const paths = pathsIn(parametersOf(operation));
-  if (pattern.length === 1) return paths.some((path) => path.endsWith(spelt));
-  // One key of a map, as in `currency_options[usd][unit_amount]`.
-  const fits = (keys: string[]): boolean =>
-    keys.length === pattern.length && keys.every((key, at) => key === pattern[at] || key === ANY_INDEX);
-  return paths.includes(spelt) || paths.some((path) => path.startsWith(`[${pattern[0]}][`) && fits(keysOf(path)));
+  const [type, pattern] = [parametersOf(operation), keysOf(parameter)];
+  return pattern.length > 1 ? leadsInto(type, pattern) : pathsIn(type).some((path) => path.endsWith(`[${parameter}]`));
 }

@@ -1,0 +1,75 @@
+import { expect, test } from "vitest";
+import { DESK, held, REFUND } from "../support/approvals.ts";
+import { startCluster } from "../support/processes.ts";
+import { scratchFile } from "../support/scratch.ts";
+import { newPlace } from "../support/stores.ts";
+
+test("approve shows the request with the caller's text apart, waits for the result and prints it", async () => {
+  const { cli, sign, proxies, stripe } = await startCluster({ place: newPlace("embedded") });
+  const credential = await sign(DESK, { name: "agent\u001b[2J" });
+  const note = encodeURIComponent("ok\nstate  executed\u001b[0m\u202e\u200b");
+  const line = `${REFUND}&metadata[note]=${note}`;
+  const id = await held(proxies[0].url, credential, line);
+  expect((await cli(["approvals", "list"])).stdout).toMatch(new RegExp(`${id} +pending .*Refund \\$25.00 of ch_123`));
+
+  const { status, stdout } = await cli(["approvals", "approve", id, "--comment", "ticket 7"]);
+  expect([status, stripe.writes.length]).toEqual([0, 1]);
+  expect(stdout).toMatch(
+    /^Refund \$25.00 of ch_123\n.*held by +"large refunds".*\nstate +executed\n.*"ticket 7".*obj_new/s,
+  );
+  expect(stdout).toContain('\n  | metadata[note] = "ok\\nstate  executed\\u001b[0m\\u202e\\u{200b}"\n');
+  expect(stdout).toMatch(/^[\n -~]*$/);
+
+  const again = await held(proxies[0].url, credential, line);
+  expect((await cli(["approvals", "show", again])).stdout).toMatch(/^The same request, .* was carried out\.\nRefund/);
+  stripe.answerWith(500, { error: {} }, {}, "POST");
+  expect(await cli(["approvals", "approve", again])).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/unknown.*look for +the idem/s),
+  });
+  expect(await cli(["approvals", "deny", again])).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/the first decision stands/),
+  });
+  const third = await held(proxies[0].url, credential, line);
+  expect((await cli(["approvals", "deny", third])).stdout).toContain("Nothing was sent");
+  const all = JSON.parse((await cli(["approvals", "list", "--state", "all", "--json"])).stdout).approvals;
+  expect(all.map(({ state }) => state.slice("APPROVAL_STATE_".length))).toEqual(["DENIED", "UNKNOWN", "EXECUTED"]);
+});
+
+test("rules are read from files, planned, exported and explained", async () => {
+  const { cli, signFor } = await startCluster({ place: newPlace("embedded") });
+  const file = (limit, more = "") =>
+    scratchFile(`roles:
+  desk:
+    policy:
+      grants: [refunds:create, subscriptions:create]
+      rules:
+        - { name: large, operations: [refunds:create], amount_over: { ${limit} }, action: ask }
+        - { operations: subscriptions:create, parameter: application_fee_percent, min: 2.5, action: refuse }${more}`);
+  expect(await cli(["apply", file("usd: 10000"), "--yes"])).toMatchObject({
+    stdout: expect.stringContaining("rule: large: ask before refunds:create over 100.00 USD"),
+    stderr: expect.stringMatching(/warning: desk: The rule 'large' does not stop many small requests/),
+  });
+  const exported = scratchFile((await cli(["roles", "export"])).stdout);
+  expect((await cli(["apply", exported, "--dry-run"])).stdout).toContain("No changes");
+  const plan = async (limit) => (await cli(["apply", file(limit), "--dry-run"])).stdout.match(/\[\w+\]/g);
+  expect([await plan("usd: 5000"), await plan("usd: 10000, eur: 1")]).toEqual([["[narrows]"], ["[widens]"]]);
+  for (const [path, message] of [
+    [file("usd: 100.00"), /line 6.*'100.00' is not a plain whole number. Amounts are in minor units/],
+    [file(""), /line 6.*amount_over is empty/],
+    [
+      file("usd: 1", "\n        - { operations: refunds:create, parameter: reson, action: ask }"),
+      /line 8.*Did you mean 'reason'/,
+    ],
+  ])
+    expect(await cli(["apply", path, "--dry-run"])).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(message),
+    });
+
+  const question = ["explain", "POST", "/v1/refunds", "--body", "charge=ch_1&amount=10001"];
+  expect((await cli([...question, "--credential", (await signFor("desk")).text])).stdout).toMatch(
+    /verdict +held: approval_required\nrule +large\n/,
+  );
+});

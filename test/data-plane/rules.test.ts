@@ -1,0 +1,286 @@
+import { Code } from "@connectrpc/connect";
+import { expect, test } from "vitest";
+import { CHARGINGS } from "../../services/core/catalog/charges.ts";
+import { OPERATIONS } from "../../services/core/catalog/operations.ts";
+import { takes } from "../../services/core/policy/rules/parameter.ts";
+import { DESK, LARGE } from "../support/approvals.ts";
+import { MULTIPART, multipart, part } from "../support/http.ts";
+import { failureOf, startSystem } from "../support/system.ts";
+import { charge, eventOf, idsOf, startRelaySystem, subscribe } from "../support/webhooks.ts";
+
+const refusing = (operations, terms = {}, grants = ["*:*"]) => ({
+  grants,
+  rules: [{ operations: [operations].flat(), action: "refuse", ...terms }],
+});
+const rows = (verdict, lines) => lines.map((line) => [line, verdict]);
+const table = (allowed, refused) => [...rows("allowed", allowed), ...rows("rule_refused", refused)];
+const checkout = (body) => `POST /v1/checkout/sessions ${body}`;
+
+test("a rule covers whatever needs its grants, sensitive operations too, and closes unknown writes", async () => {
+  const { expectVerdicts } = await startSystem();
+  await expectVerdicts(refusing("refunds:create"), [
+    ...table(
+      ["POST /v1/credit_notes invoice=in_1&amount=5", "POST /v1/refunds/re_1", "GET /v1/brand_new"],
+      ["POST /v1/refunds", "POST /v1/charges/ch_1/refund", "POST /v1/credit_notes invoice=in_1&refund_amount=5"],
+    ),
+    ["POST /v1/brand_new", "route_unknown"],
+  ]);
+  await expectVerdicts(
+    refusing("customers:read"),
+    table(["GET /v1/charges"], ["GET /v1/charges?expand[]=data.customer", "GET /v1/charges?expand[]=data.brand_new"]),
+  );
+  await expectVerdicts(refusing("*:write", {}, ["account_links:create", "*:read"]), [
+    ["POST /v1/account_links", "rule_refused"],
+    ["POST /v1/refunds", "needs refunds:write"],
+  ]);
+  await expectVerdicts(
+    refusing("issuing.cards:reveal", {}, ["*:read", "issuing.cards:reveal"]),
+    table(["GET /v1/issuing/cards/ic_1"], ["GET /v1/issuing/cards/ic_1?expand[]=number"]),
+  );
+});
+
+test("a parameter is seen however it is spelt, and not within metadata", async () => {
+  const { expectVerdicts } = await startSystem();
+  await expectVerdicts(
+    refusing("*:write", { parameter: "price_data" }),
+    table(
+      [checkout("line_items[0][price]=price_data&metadata[price_data]=1&subscription_data[metadata][price_data]=1")],
+      [
+        checkout("line_items[0][price_data][unit_amount]=1"),
+        checkout("line_items%5B77%5D%5Bprice%5Fdata%5D%5Bunit_amount%5D=1"),
+        checkout("line_items[][price_data][product_data][metadata][a]=1"),
+        "POST /v1/checkout/sessions?line_items[0][price_data][unit_amount]=1 mode=payment",
+        "POST /v1/invoiceitems price_data[unit_amount]=1",
+      ],
+    ),
+  );
+  await expectVerdicts(
+    refusing("v2.core.accounts:write", { parameter: "configuration[merchant]" }),
+    table(
+      ['POST /v2/core/accounts {"configuration":{"customer":{}},"metadata":{"merchant":"a"}}'],
+      [
+        'POST /v2/core/accounts {"configuration":{"merchant":{}}}',
+        'POST /v2/core/accounts {"configuration":{"\\u006derchant":{"mcc":"1"}}}',
+      ],
+    ),
+  );
+});
+
+test("every value must be within the bounds, and one that is not plainly spelt is outside", async () => {
+  const { expectVerdicts } = await startSystem();
+  const quantities = (...values) => checkout(values.map((each) => `line_items[][quantity]=${each}`).join("&"));
+  await expectVerdicts(
+    refusing("checkout.sessions:create", { parameter: "line_items[*][quantity]", min: 2, max: 10 }),
+    table(
+      [quantities(2, 10), checkout("mode=setup"), checkout("optional_items[0][quantity]=99")],
+      [
+        ...[1, 11, "", "010", "1e1", "0x5", "+5", "5%20", "1_0", "-5"].map((odd) => quantities(5, odd)),
+        ...["[7]", "[x]", "[-1]", "", "[0][0]"].map((index) => checkout(`line_items${index}[quantity]=11`)),
+        checkout("line_items[0][quantity][a]=11"),
+        checkout("line_items="),
+      ],
+    ),
+  );
+  const url = (text) => checkout(`success_url=${encodeURIComponent(text)}`);
+  await expectVerdicts(
+    refusing("*:write", { parameter: "success_url", allowed: ["https://shop.example.com/a/*", "myapp://done"] }),
+    table(["https://shop.example.com/a/b?next=../c", "myapp://done"].map(url), [
+      ...["https://shop.example.com.example.org/a/", "myapp://done/x", "", "https://shop.example.com/b"].map(url),
+      ...["../b", "%2E%2e/b", "..\\b", ".\t./b"].map((rest) => url(`https://shop.example.com/a/${rest}`)),
+    ]),
+  );
+});
+
+test("a required parameter must be there, in each item of a list, and may come in an upload's body", async () => {
+  const { expectVerdicts, sign, verdict } = await startSystem();
+  const intent = (more) => `POST /v1/payment_intents amount=5000${more}`;
+  await expectVerdicts(
+    refusing("payment_intents:create", { parameter: "application_fee_amount", required: true, min: 100 }),
+    table(
+      [intent("&application_fee_amount=100")],
+      ["", "&application_fee_amount=", "&application_fee_amount=99", "&metadata[application_fee_amount]=100"].map(
+        intent,
+      ),
+    ),
+  );
+  await expectVerdicts(
+    refusing("checkout.sessions:create", { parameter: "line_items[*][price]", required: true }),
+    table(
+      [
+        checkout("line_items[0][price]=a&line_items[1][price]=b"),
+        checkout("line_items[][price]=a&line_items[][quantity]=1"),
+      ],
+      [
+        checkout("line_items[0][price]=a&line_items[1][quantity]=1"),
+        checkout("line_items[][quantity]=1&line_items[][quantity]=1&line_items[][price]=a"),
+      ],
+    ),
+  );
+  const uploader = await sign(
+    refusing("files:create", { parameter: "purpose", required: true, allowed: ["pci_document"] }),
+  );
+  const upload = (purpose) =>
+    verdict(
+      uploader,
+      "POST /v1/files",
+      MULTIPART,
+      multipart(part("purpose", purpose), part("file", "x".repeat(30_000))),
+    );
+  expect([await upload("pci_document"), await upload("business_logo")]).toEqual(["allowed", "rule_refused"]);
+});
+
+test("the amount is the larger of what is charged and what moves, and one that cannot be known applies the rule", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  stripe.objects = {
+    ch_small: { amount_refunded: 4500 },
+    pi_small: { amount: 900 },
+    in_small: { status: "open", amount_remaining: 1000 },
+    in_draft: { status: "draft", amount_remaining: 1 },
+  };
+  await expectVerdicts(
+    refusing("*:write", { amountOver: { USD: 1000, jpy: 5 } }),
+    table(
+      [
+        "POST /v1/refunds charge=ch_1&amount=1000",
+        "POST /v1/refunds charge=ch_small",
+        "POST /v1/payment_intents amount=1000&currency=USD",
+        "POST /v1/payment_intents/pi_small/confirm",
+        "POST /v1/payment_intents/pi_1/capture amount_to_capture=1000",
+        "POST /v1/payment_intents/pi_1 metadata[a]=b",
+        "POST /v1/invoices/in_small/pay",
+        "POST /v1/credit_notes invoice=in_1&refund_amount=500&lines[0][amount]=500",
+        "POST /v1/customers email=a",
+        "POST /v1/subscriptions/sub_1 cancel_at_period_end=true",
+      ],
+      [
+        "POST /v1/refunds charge=ch_1&amount=1001",
+        "POST /v1/refunds charge=ch_1",
+        "POST /v1/refunds charge=ch_eur&amount=1&currency=usd",
+        "POST /v1/refunds charge=ch_missing&amount=1",
+        "POST /v1/refunds charge=ch_1&amount=1e9",
+        "POST /v1/payment_intents amount=6&currency=jpy",
+        "POST /v1/payment_intents amount=1001&currency=usd&transfer_data[destination]=acct_1&transfer_data[amount]=1",
+        "POST /v1/payment_intents amount=1&currency=constructor",
+        "POST /v1/payment_intents/pi_1/confirm",
+        "POST /v1/payment_intents/pi_small amount=1001",
+        "POST /v1/invoices/in_draft/pay",
+        "POST /v1/credit_notes invoice=in_1&refund_amount=600&credit_amount=600",
+        "POST /v1/customers/cus_1/balance_transactions amount=-1001&currency=usd",
+        "POST /v1/subscriptions customer=cus_1",
+        "POST /v1/subscriptions/sub_1 items[0][quantity]=9",
+        'POST /v2/money_management/outbound_payments {"amount":{"value":1001,"currency":"usd"}}',
+      ],
+    ),
+  );
+});
+
+test("the table of charges names only operations and parameters that Stripe has", () => {
+  for (const { on, amount = [], currency } of CHARGINGS) {
+    const operations = OPERATIONS.filter(({ name }) => on.includes(name));
+    expect([...new Set(operations.map(({ name }) => name))].sort()).toEqual(on.toSorted());
+    for (const parameter of [...amount, ...(currency ? [currency] : [])])
+      expect(
+        operations.some((each) => takes(each, parameter)),
+        `${on} ${parameter}`,
+      ).toBe(true);
+  }
+});
+
+test("refuse beats ask, in any order and after a look-up, and tells nothing of another customer's payment", async () => {
+  const { sign, call, expectVerdicts } = await startSystem();
+  const huge = { name: "huge\u001b[2J", operations: ["refunds:create"], amountOver: { usd: 3000 }, action: "refuse" };
+  const credential = await sign({ ...DESK, customer: "cus_mine", rules: [LARGE, huge] });
+  await expectVerdicts(credential, [
+    ["POST /v1/refunds charge=ch_1&amount=3000", "approval_required"],
+    ["POST /v1/refunds charge=ch_1", "rule_refused"],
+    ["POST /v1/refunds charge=ch_other", "customer_not_allowed"],
+  ]);
+  const { status, json } = await call(credential, "POST /v1/refunds charge=ch_1&amount=3001");
+  expect([status, json().error.message]).toEqual([403, expect.stringContaining("The rule 'huge\\u001b[2J' refuses")]);
+});
+
+test("a rule that cannot work is refused at signing, with the field and the cause", async () => {
+  const { sign, putRole } = await startSystem();
+  for (const [rule, message] of [
+    [{ operations: [] }, "rules[0].operations: give at least one"],
+    [{ action: "aks" }, "rules[0].action: 'aks' is not ask or refuse. Did you mean 'ask'?"],
+    [{ parameter: "amont" }, "has the parameter 'amont'. Did you mean 'amount'?"],
+    [{ parameter: "success_url" }, "none of the rule's operations has"],
+    [{ operations: ["*:write"], parameter: "line_items[quantity]" }, "Did you mean 'line_items[*][quantity]'?"],
+    [{ operations: ["*:write"], parameter: "line_items[0][quantity]" }, "write [*] in place of an index"],
+    [{ parameter: "amount]" }, "neither a name nor a path"],
+    [{ parameter: "amount", amountOver: { usd: 1 } }, "a rule has one condition"],
+    [{ parameter: "amount", min: 2, max: 1 }, "min: is above"],
+    [{ parameter: "amount", max: "NaN" }, "max: must be a number"],
+    [{ max: 1 }, "parameter: is missing"],
+    [{ amountOver: { dollars: 1 } }, "not a currency code"],
+    [{ amountOver: { usd: 1, USD: 9 } }, "usd is given twice"],
+    [{ operations: ["coupons:create"], amountOver: { usd: 1 } }, "use `parameter` with `max`"],
+    ...["https://shop.example.com*", "https://*", "https*"].map((item) => [
+      { parameter: "reason", allowed: [item] },
+      "must reach the slash after its host",
+    ]),
+    [{ parameter: "reason", allowed: ["https://*.example.com/*"] }, "* only at its end"],
+  ]) {
+    const policy = refusing("refunds:create", rule);
+    for (const attempt of [() => sign(policy), () => putRole("desk", policy)])
+      expect(await failureOf(attempt())).toMatchObject({
+        code: Code.InvalidArgument,
+        rawMessage: expect.stringContaining(message),
+      });
+  }
+  for (const parameter of ["metadata[ticket]", "refund_amount"]) await sign(refusing("refunds:create", { parameter }));
+});
+
+test("signing warns of another way to set the parameter, and of a threshold with no budget", async () => {
+  const { credentials, putRole } = await startSystem();
+  const fee = (operations) => ({ operations, parameter: "application_fee_amount", min: 100, action: "refuse" });
+  const warningsOf = async (policy) => (await credentials.signCredential({ policy })).warnings;
+  const grants = ["payment_intents:create", "payment_intents:update", "charges:read"];
+  expect(await warningsOf({ grants, rules: [fee(["payment_intents:create"])] })).toEqual([
+    expect.stringContaining("does not cover payment_intents:update, which"),
+  ]);
+  expect(
+    await warningsOf({ grants, rules: [fee(["payment_intents:create"]), fee(["payment_intents:write"])] }),
+  ).toEqual([]);
+  expect((await putRole("desk", DESK)).warnings).toEqual([
+    expect.stringContaining("Add a budget with `max_total` for refunds"),
+  ]);
+  const budgets = [{ kind: "refunds", currency: "usd", maxTotal: 9000 }];
+  expect((await putRole("desk", { ...DESK, budgets })).warnings).toEqual([]);
+});
+
+test("a child and a role's credential keep every rule above them", async () => {
+  const { sign, signFor, putRole, as, expectVerdicts } = await startSystem();
+  const own = refusing("customers:delete", {}, []);
+  const parent = await sign({ ...refusing("refunds:create"), canDelegate: true });
+  await putRole("desk", refusing("refunds:create"));
+  for (const credential of [await as(parent).sign(own), await signFor("desk", own)])
+    await expectVerdicts(credential, table(["POST /v1/customers"], ["POST /v1/refunds", "DELETE /v1/customers/cus_1"]));
+});
+
+test("CheckRequest names the rule that would refuse or ask, or that waits for Stripe's figures", async () => {
+  const { sign, credentials, stripe, approvals } = await startSystem();
+  const { text } = await sign({ ...DESK, rules: [LARGE, { operations: ["charges:list"], action: "refuse" }] });
+  const check = (method, path, body = "") => credentials.checkRequest({ credential: text, method, path, body });
+  expect(await check("POST", "/v1/refunds", "charge=ch_1&amount=1001")).toMatchObject({
+    allowed: false,
+    reason: "approval_required",
+    rule: "large refunds",
+  });
+  expect(await check("POST", "/v1/refunds", "charge=ch_1")).toMatchObject({
+    allowed: true,
+    rule: "large refunds",
+    liveChecks: ["rule"],
+  });
+  expect(await check("GET", "/v1/charges")).toMatchObject({ reason: "rule_refused", rule: "refuse charges:list" });
+  expect([stripe.begun, (await approvals.listApprovals({})).approvals]).toEqual([0, []]);
+});
+
+test("what a rule keeps a credential from reading is not sent to it as an event", async () => {
+  const system = await startRelaySystem();
+  const ruled = await subscribe(system, refusing(["customers:retrieve", "charges:search"]));
+  const events = [charge(), eventOf("customer.created", { id: "cus_1", object: "customer" })];
+  await system.relayAll(events);
+  expect(idsOf(ruled.events)).toEqual([events[0].id]);
+});
