@@ -759,3 +759,6 @@ export const OPERATION_ROWS: readonly OperationRow[] = [
   {"route":"POST /v2/test_helpers/money_management/recipient_verifications","resource":"v2.test_helpers.money_managements","action":"recipient_verifications","host":"api","returns":"v2.money_management.recipient_verification","list":false,"parameters":"match_result payout_method recipient","references":{"payout_method":"v2.money_management.payout_method"}},
   {"resource":"stripecli.sessions","action":"create","host":"api","returns":"","list":false,"parameters":"","route":"POST /v1/stripecli/sessions","references":{}},
 ];
+
+/** The operations that today's SDK has dropped, or has another route for. */
+export const OLDER_ROUTES: readonly number[] = [1,3,8,9,12,13,39,44,45,59,60,81,82,83,108,109,110,111,115,120,121,122,160,161,176,177,182,183,184,185,247,249,252,369,374,375,380,381,387,419,420,421,422,423,440,441,442,443,444,450,451,500,503,504,505,573,741];

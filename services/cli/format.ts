@@ -5,11 +5,10 @@ import {
   type CredentialInfo,
   CredentialState,
 } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
-import type { Policy } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import type { Role } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { formatMoney } from "../core/catalog/currencies.ts";
-import { accountsInWords, budgetInWords, namedRuleInWords, rateInWords, stampsInWords } from "../core/policy/words.ts";
+import { budgetInWords, type Fields, policyInWords } from "../core/policy/words.ts";
 import { printable } from "../core/text.ts";
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS, toMs } from "../core/time.ts";
 import { type Cell, printFields } from "./table.ts";
@@ -67,27 +66,6 @@ function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string 
   return budget ? `${budgetInWords(budget)}; spent ${formatMoney(spent, budget.currency)}${freeing}` : "";
 }
 
-type Fields = [label: string, value: string | undefined][];
-
-/** `budgets` are in words. */
-function policyFields(policy: Policy, budgets = policy.budgets.map(budgetInWords)): Fields {
-  return [
-    ["grants", policy.grants.join(", ") || "none"],
-    ["accounts", accountsInWords(policy)],
-    ["destinations", policy.destinations.join(", ")],
-    ["customer", policy.customer],
-    ...budgets.map((text): Fields[number] => ["budget", text]),
-    ...policy.rules.map((rule): Fields[number] => ["rule", namedRuleInWords(rule)]),
-    ["rate limit", policy.rateLimit && rateInWords(policy.rateLimit)],
-    ["addresses", policy.cidrs.join(", ")],
-    ["redacts", policy.redact.join(", ")],
-    ["anonymizes", policy.anonymize ? "yes" : ""],
-    ["API version", policy.minApiVersion && `${policy.minApiVersion} or newer`],
-    ["stamps", stampsInWords(policy)],
-    ["can delegate", policy.canDelegate ? "yes" : ""],
-  ];
-}
-
 export function roleFields({ description, tenant, maxTtl, policy }: Role, statuses?: readonly BudgetStatus[]): Fields {
   // What a role has spent for each customer is shown with that customer's credentials.
   const budgets = statuses?.map((status) =>
@@ -97,7 +75,7 @@ export function roleFields({ description, tenant, maxTtl, policy }: Role, status
     ["description", description],
     ["tenant", tenant],
     ["longest life", maxTtl && formatDuration(toMs(maxTtl))],
-    ...(policy ? policyFields(policy, budgets) : []),
+    ...(policy ? policyInWords(policy, budgets) : []),
   ];
 }
 
@@ -113,7 +91,7 @@ export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonl
     ["created", relative(info.createTime, "")],
     ["expires", policy && relative(info.expireTime)],
     ["last used", relative(info.lastUsedTime)],
-    ...(policy ? policyFields(policy, statuses.length > 0 ? statuses.map(spentInWords) : undefined) : []),
+    ...(policy ? policyInWords(policy, statuses.length > 0 ? statuses.map(spentInWords) : undefined) : []),
   ]);
 }
 

@@ -11,6 +11,7 @@ import { addDecode } from "./commands/decode.ts";
 import { addExplain } from "./commands/explain.ts";
 import { addGrants } from "./commands/grants.ts";
 import { addList } from "./commands/list.ts";
+import { addMcp } from "./commands/mcp.ts";
 import { addNarrow } from "./commands/narrow.ts";
 import { addOperators } from "./commands/operators.ts";
 import { addPause } from "./commands/pause.ts";
@@ -76,6 +77,7 @@ for (const add of [
   addUsage,
   addExplain,
   addGrants,
+  addMcp,
   addTenants,
   addWebhooks,
   addOperators,

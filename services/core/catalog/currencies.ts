@@ -24,6 +24,7 @@ export function formatMoney(amountMinor: number | bigint, currency: string): str
 
 /** As in `$1,234.50` or `CA$5.00`, for a sentence. */
 export function moneyInWords(amountMinor: number | bigint, currency: string): string {
+  if (amountMinor < 0) return `-${moneyInWords(-amountMinor, currency)}`;
   const plain = formatMoney(amountMinor, currency);
   if (!/^[a-z]{3}$/.test(currency)) return plain;
   const parts = new Intl.NumberFormat("en-US", { style: "currency", currency }).formatToParts(0);

@@ -1,4 +1,4 @@
-import { OPERATION_ROWS, type OperationRow } from "../../../gen/catalog/operations.ts";
+import { OLDER_ROUTES, OPERATION_ROWS, type OperationRow } from "../../../gen/catalog/operations.ts";
 import { isSensitive, KEY_HOLDERS, KEY_RESOURCES } from "./sensitive.ts";
 
 export type Host = OperationRow["host"];
@@ -50,6 +50,9 @@ export const UNKNOWN: Record<Access, Operation> = {
   read: unknownOperation("GET", "read"),
   write: unknownOperation("POST", "write"),
 };
+
+/** Stripe still serves it, and today's SDK has dropped it or has another route for the same. */
+export const isOlderRoute = ({ number }: Operation): boolean => OLDER_ROUTES.includes(number);
 
 export const isUnknown = (operation: Operation): boolean => operation.number < 0;
 

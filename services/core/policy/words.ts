@@ -45,3 +45,24 @@ export const ruleName = (rule: Rule): string => rule.name || ruleInWords(rule);
 
 /** For a message. */
 export const ruleLabel = (rule: Rule): string => (rule.name ? quote(rule.name) : `'${ruleInWords(rule)}'`);
+
+export type Fields = [label: string, value: string | undefined][];
+
+/** `budgets` are in words. */
+export function policyInWords(policy: Policy, budgets = policy.budgets.map(budgetInWords)): Fields {
+  return [
+    ["grants", policy.grants.join(", ") || "none"],
+    ["accounts", accountsInWords(policy)],
+    ["destinations", policy.destinations.join(", ")],
+    ["customer", policy.customer],
+    ...budgets.map((text): Fields[number] => ["budget", text]),
+    ...policy.rules.map((rule): Fields[number] => ["rule", namedRuleInWords(rule)]),
+    ["rate limit", policy.rateLimit && rateInWords(policy.rateLimit)],
+    ["addresses", policy.cidrs.join(", ")],
+    ["redacts", policy.redact.join(", ")],
+    ["anonymizes", policy.anonymize ? "yes" : ""],
+    ["API version", policy.minApiVersion && `${policy.minApiVersion} or newer`],
+    ["stamps", stampsInWords(policy)],
+    ["can delegate", policy.canDelegate ? "yes" : ""],
+  ];
+}

@@ -133,7 +133,7 @@ export class ApprovalRunner {
         headers: readHeaders(headers),
         credentialText: "",
         clientAddress,
-        body: bodyFrom(body, share),
+        body: bodyFrom(Buffer.from(body), share),
         sink: undefined,
         caller: new Caller(),
         share,

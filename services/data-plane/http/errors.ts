@@ -6,6 +6,7 @@ import { malformed, type Refusal, tooLarge } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import type { Share } from "../../runtime/capacity.ts";
 import { answerJson } from "../../runtime/listening/body.ts";
+import { isMcp } from "../mcp/front.ts";
 import { recordUnreadable } from "../pipeline/record.ts";
 import type { Plane } from "../plane.ts";
 
@@ -40,7 +41,13 @@ export function answerRefusal(
   share: Share,
 ): void {
   const body = bodyOf(refusal, incoming.url as string);
-  answerJson(incoming, response, { status: refusal.status, headers: headersOf(refusal), body }, share);
+  const challenge = refusal.status === 401 && isMcp(incoming.url as string) && { "WWW-Authenticate": "Bearer" };
+  answerJson(
+    incoming,
+    response,
+    { status: refusal.status, headers: { ...headersOf(refusal), ...challenge }, body },
+    share,
+  );
 }
 
 const PARSER_REFUSALS: Record<string, Refusal> = {

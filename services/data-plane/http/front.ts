@@ -6,6 +6,7 @@ import { Refusal } from "../../core/refusal.ts";
 import { credentialIn, readHeaders } from "../../core/request/headers.ts";
 import { Share } from "../../runtime/capacity.ts";
 import { POLL_PATH, standingFor } from "../approvals/answers.ts";
+import { handleMcp, isMcp } from "../mcp/front.ts";
 import { handleAside } from "../pipeline/aside.ts";
 import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
 import type { Outcome } from "../pipeline/outcome.ts";
@@ -77,6 +78,11 @@ async function poll(plane: Plane, call: Call): Promise<Pick<Outcome, "ending">> 
   return { ending: { status: 200, headers, body } };
 }
 
+function route(plane: Plane, call: Call, incoming: IncomingMessage): Promise<Pick<Outcome, "ending">> {
+  if (isMcp(call.target)) return handleMcp(plane, call, incoming.headers);
+  return call.target.startsWith(POLL_PATH) && call.method === "GET" ? poll(plane, call) : handle(plane, call);
+}
+
 function answer(incoming: IncomingMessage, response: ServerResponse, call: Call, ending: Outcome["ending"]): void {
   if (ending instanceof Refusal) {
     // Half an answer must not pass for a whole one.
@@ -94,8 +100,7 @@ export async function serveRequest(plane: Plane, incoming: IncomingMessage, resp
   const { caller, share } = call;
   // Buffers count until the pipeline has ended and the client has read its answer.
   onClose(incoming, response, () => (caller.state === "served" ? share.release() : caller.leave()));
-  const isPoll = call.target.startsWith(POLL_PATH) && call.method === "GET";
-  const { ending } = await (isPoll ? poll : handle)(plane, call);
+  const { ending } = await route(plane, call, incoming);
   if (caller.state === "left") return share.release();
   try {
     answer(incoming, response, call, ending);

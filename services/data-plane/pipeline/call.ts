@@ -1,7 +1,7 @@
 // What a front gives the pipeline, and what it gets back. Nothing here knows a transport.
 import type { Approval } from "../../core/approvals/approval.ts";
 import type { Credential } from "../../core/credential/credential.ts";
-import { type Refusal, unlessRefused } from "../../core/refusal.ts";
+import { overLimit, type Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { RequestHeaders } from "../../core/request/headers.ts";
 import type { Share } from "../../runtime/capacity.ts";
 import type { Flow } from "../../runtime/stripe/upstream.ts";
@@ -21,6 +21,8 @@ export interface Call {
   readonly caller: Caller;
   /** The front releases it, once the caller has taken the answer. */
   readonly share: Share;
+  /** The front, for the audit log. Absent for that of the SDKs. */
+  readonly via?: "mcp";
   /** For a held request that a person has approved, in place of `credentialText`. */
   readonly approved?: { approval: Approval; credential: Credential };
 }
@@ -34,13 +36,13 @@ export interface BodySource {
 }
 
 /** For a front that has all of it. Nothing, if it is empty. */
-export function bodyFrom(text: string, share: Share): BodySource | undefined {
-  const bytes = Buffer.from(text);
-  const whole = async (): Promise<Buffer> => unlessRefused(share.hold(bytes.length) ?? bytes);
+export function bodyFrom(bytes: Buffer, share: Share): BodySource | undefined {
+  const whole = async (limitBytes = bytes.length): Promise<Buffer> =>
+    unlessRefused(bytes.length > limitBytes ? overLimit(limitBytes) : (share.hold(bytes.length) ?? bytes));
   async function* chunks(): AsyncGenerator<Buffer> {
     yield await whole();
   }
-  return text === "" ? undefined : { isAtHand: async () => true, whole, chunks };
+  return bytes.length === 0 ? undefined : { isAtHand: async () => true, whole, chunks };
 }
 
 /** Takes a large answer as it comes. */
@@ -61,9 +63,9 @@ export interface Answer {
 /** Whether anyone waits for a call, and its requests to Stripe, which end if the caller leaves. */
 export class Caller {
   state: "waiting" | "served" | "left" = "waiting";
-  readonly #flows = new Set<Flow>();
+  readonly #flows = new Set<Pick<Flow, "abort">>();
 
-  follow(flow: Flow): void {
+  follow(flow: Pick<Flow, "abort">): void {
     this.#flows.add(flow);
   }
 

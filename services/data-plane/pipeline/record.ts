@@ -105,6 +105,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
 
   audit.writeMembers(
     `"type":"request"` +
+      own("via", call.via) +
       own("credential_id", credential?.id) +
       own("parent_id", credential && parentIdOf(credential)) +
       own("role", credential?.role?.name) +
@@ -152,6 +153,7 @@ export function record(plane: Plane, outcome: Outcome): void {
 export function recordAside({ audit }: Plane, call: Call, credential: Credential, operation: string): void {
   audit.write({
     type: "request",
+    via: call.via,
     credential_id: credential.id,
     parent_id: parentIdOf(credential),
     role: credential.role?.name,

@@ -1,0 +1,80 @@
+// A tool's JSON as the request that Stripe's Node SDK would make of it. The pipeline then reads those bytes as it does
+// any client's, so nothing here is trusted.
+import { createHash } from "node:crypto";
+import { findRoute } from "../../core/catalog/routes.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { isObject } from "../../core/objects/object.ts";
+import { malformed, tooLarge } from "../../core/refusal.ts";
+import { MEDIA_TYPES } from "../../core/request/request.ts";
+import { quote } from "../../core/text.ts";
+
+export type Pair = [name: string, value: string];
+
+export interface Encoded {
+  target: string;
+  body: Buffer;
+  contentType: string;
+}
+
+const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
+
+/** Throws a Refusal for what JSON has already spoilt, or no form can hold. */
+export function pairsOf(parameters: object): Pair[] {
+  const pairs: Pair[] = [];
+  function add(name: string, value: unknown, depth: number): void {
+    if (depth > LIMITS.nesting) throw tooLarge(`Parameters may nest ${LIMITS.nesting} deep.`);
+    if (isObject(value)) for (const [key, child] of Object.entries(value)) add(`${name}[${key}]`, child, depth + 1);
+    else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER)
+      throw malformed(`${quote(name)} is too large for a JSON number. Give it as a string.`);
+    else if (/\p{Cs}/u.test(name + value)) throw malformed(`${quote(name)} is not valid Unicode.`);
+    else if (pairs.push([name, String(value ?? "")]) > LIMITS.parameters)
+      throw tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
+  }
+  for (const [name, value] of Object.entries(parameters)) add(name, value, 1);
+  return pairs;
+}
+
+/** All but letters, digits, `-._~` and brackets. */
+const escaped = (text: string): string =>
+  encodeURIComponent(text).replace(/[!'()*]|%5[BD]/g, (found) =>
+    found.length > 1 ? decodeURIComponent(found) : `%${found.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+
+const formOf = (pairs: readonly Pair[]): string => pairs.map((pair) => pair.map(escaped).join("=")).join("&");
+
+/** JSON has no bytes, so `file` is `{name, type, data}` with the data in base64. */
+function uploadOf(target: string, { file, ...fields }: Record<string, unknown>): Encoded {
+  const { name = "file", type = "application/octet-stream", data } = isObject(file) ? file : {};
+  if (
+    typeof data !== "string" ||
+    !BASE64.test(data) ||
+    !/^[\w. -]+$/.test(String(name)) ||
+    !/^[\w.+/-]+$/.test(String(type))
+  )
+    throw malformed("Give `file` as {name, type, data}: a plain file name, a media type, and the content in base64.");
+  const pairs = pairsOf(fields);
+  const odd = pairs.find(([field]) => !/^[\w[\] -]+$/.test(field));
+  if (odd) throw malformed(`${quote(odd[0])} is not a parameter name.`);
+  // No content can hold its own hash, and a retry gets the same bytes.
+  const boundary = createHash("sha256")
+    .update(JSON.stringify([pairs, data]))
+    .digest("hex");
+  const head = (field: string): string => `--${boundary}\r\nContent-Disposition: form-data; name="${field}"`;
+  const start = `${pairs.map(([field, value]) => `${head(field)}\r\n\r\n${value}\r\n`).join("")}${head("file")}; filename="${name}"\r\nContent-Type: ${type}\r\n\r\n`;
+  const body = Buffer.concat([Buffer.from(start), Buffer.from(data, "base64"), Buffer.from(`\r\n--${boundary}--\r\n`)]);
+  return { target, body, contentType: `multipart/form-data; boundary=${boundary}` };
+}
+
+export function encode(method: string, path: string, parameters: Record<string, unknown>): Encoded {
+  if (/[{}]/.test(path)) throw malformed("The path still has a {placeholder}. Put the object's id there.");
+  if (findRoute(method, (path.split("?")[0] as string).split("/").slice(1))?.operation.upload)
+    return uploadOf(path, parameters);
+  const form = formOf(pairsOf(parameters));
+  const isJson = path.startsWith("/v2/");
+  const contentType = MEDIA_TYPES[isJson ? "json" : "form"];
+  if (method === "POST")
+    return { target: path, body: Buffer.from(isJson ? JSON.stringify(parameters) : form), contentType };
+  const target = form === "" ? path : `${path}${path.includes("?") ? "&" : "?"}${form}`;
+  if (target.length > LIMITS.headerBytes) throw tooLarge(`The URL may take ${LIMITS.headerBytes / 1024} KiB.`);
+  return { target, body: Buffer.alloc(0), contentType };
+}

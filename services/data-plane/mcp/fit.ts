@@ -1,0 +1,102 @@
+// Makes an answer fit a model's context: only the fields that it asked for, and only whole items.
+import { isObject, type StripeObject } from "../../core/objects/object.ts";
+
+export const MAX_CHARS = 25_000;
+/** For what is said of a cut. */
+const NOTE_CHARS = 1500;
+const ROOM = MAX_CHARS - NOTE_CHARS;
+const MOST_NAMED = 12;
+const MAX_FIELDS = 100;
+const PAGING = ["object", "has_more", "next_page", "next_page_url"];
+
+type List = StripeObject & { data: unknown[] };
+
+const sizeOf = (value: unknown): number => (JSON.stringify(value) ?? "").length;
+const isList = (value: unknown): value is List => isObject(value) && Array.isArray(value.data);
+const named = (names: readonly string[]): string[] => names.slice(0, MOST_NAMED).map((name) => name.slice(0, 40));
+
+/** A path goes through a list to each item, with `data` or without. `used` gets the paths that led to something. */
+function pick(value: unknown, paths: readonly string[][], at: number, used: Set<string[]>): unknown {
+  const ended = paths.filter((path) => path.length === at);
+  if (ended.length > 0 || value === null) for (const path of paths) used.add(path);
+  if (ended.length > 0 || !isObject(value)) return value;
+  if (Array.isArray(value)) return value.map((item) => pick(item, paths, at, used));
+  if (isList(value))
+    for (const path of paths)
+      if (!Object.hasOwn(value, path[at] as string) || path[at] === "url") path.splice(at, 0, "data");
+  return Object.fromEntries(
+    Object.entries(value).flatMap(([key, child]) => {
+      const through = paths.filter((path) => path[at] === key);
+      if (through.length > 0) return [[key, pick(child, through, at + 1, used)]];
+      return isList(value) && PAGING.includes(key) ? [[key, child]] : [];
+    }),
+  );
+}
+
+function withFields(answer: StripeObject, fields: readonly string[]): StripeObject {
+  if (fields.length === 0 || (isList(answer) && answer.data.length === 0)) return answer;
+  const asked = fields.slice(0, MAX_FIELDS);
+  const paths = asked.map((field) => field.split(/[.[\]]+/).filter((key) => !/^(\*|\d*)$/.test(key)));
+  const used = new Set<string[]>();
+  const picked = pick(answer, paths, 0, used) as StripeObject;
+  const missing = fields.filter((_, at) => !used.has(paths[at] as string[]));
+  return missing.length > 0 ? { ...picked, fields_not_found: named(missing) } : picked;
+}
+
+/** Leaves out its largest fields until it fits, and names them. */
+export function shrunk(value: unknown, room = ROOM): unknown {
+  let size = sizeOf(value);
+  if (size <= room) return value;
+  const members = Object.entries(isObject(value) ? value : {}).map(([key, child]) => ({
+    key,
+    child,
+    size: sizeOf([key, child]) - 1,
+  }));
+  const omitted = new Set<string>();
+  for (const member of members.toSorted((a, b) => b.size - a.size)) {
+    if (size <= room) break;
+    omitted.add(member.key);
+    size -= member.size;
+  }
+  return {
+    ...Object.fromEntries(members.filter(({ key }) => !omitted.has(key)).map(({ key, child }) => [key, child])),
+    omitted_fields: named([...omitted]),
+    note: "Those fields were too large. Read parts of them with `fields`, or list them by their own route.",
+  };
+}
+
+export interface Fitted {
+  value: unknown;
+  /** For a list that only Stripe's own token can continue: the `limit` under which that token is right. */
+  betterLimit?: number;
+}
+
+/** `backwards`: it was asked for with `ending_before`, so the items next to that cursor are at its end. */
+export function fit(answer: StripeObject, fields: readonly string[], backwards: boolean): Fitted {
+  const picked = withFields(answer, fields);
+  if (sizeOf(picked) <= MAX_CHARS) return { value: picked };
+  if (!isList(picked) || !isList(answer)) return { value: shrunk(picked) };
+
+  const { data, next_page: _page, next_page_url: _url, ...rest } = picked;
+  const items = backwards ? data.toReversed() : data;
+  const room = ROOM - sizeOf(rest);
+  let count = 0;
+  for (let size = 0; count < items.length; count++) {
+    size += sizeOf(items[count]) + 1;
+    if (size > room) break;
+  }
+  const kept = count > 0 ? items.slice(0, count) : [shrunk(items[0], room - NOTE_CHARS / 2)];
+  if (room < NOTE_CHARS) return { value: shrunk(picked) };
+  if (kept.length === items.length) return { value: { ...picked, data: kept } };
+
+  const last = answer.data.at(backwards ? -kept.length : kept.length - 1);
+  const cursor = answer.object === "list" && isObject(last) && typeof last.id === "string" ? last.id : undefined;
+  const value = {
+    ...rest,
+    data: backwards ? kept.toReversed() : kept,
+    has_more: true,
+    next_parameters: cursor ? { [backwards ? "ending_before" : "starting_after"]: cursor } : { limit: kept.length },
+    note: `Cut after ${kept.length} of ${items.length} items. Repeat the call with \`next_parameters\` added${cursor ? "" : ", which gives these items with the token for the next page"}. With \`fields\`, more fit.`,
+  };
+  return { value, betterLimit: cursor ? undefined : kept.length };
+}

@@ -1,0 +1,91 @@
+// The front that agents talk to: MCP's Streamable HTTP, without sessions. It lets in only what has a credential.
+import type { IncomingHttpHeaders } from "node:http";
+import { isLoopback } from "../../core/addresses.ts";
+import type { Credential } from "../../core/credential/credential.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { isObject } from "../../core/objects/object.ts";
+import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
+import { malformed, overLimit, Refusal, unlessRefused } from "../../core/refusal.ts";
+import { type Authenticated, authenticate } from "../pipeline/authenticate.ts";
+import type { Answer, Call } from "../pipeline/call.ts";
+import { type Outcome, outcomeOf, refusalOf } from "../pipeline/outcome.ts";
+import { record } from "../pipeline/record.ts";
+import type { Plane } from "../plane.ts";
+
+export const isMcp = (target: string): boolean => target.startsWith("/mcp") && /^\/mcp\/?(\?|$)/.test(target);
+
+const FOREIGN_ORIGIN = new Refusal(
+  "address_not_allowed",
+  "A web page may not call /mcp: the request has a foreign Origin.",
+);
+const PASSED = /^(accept|content-type|mcp-.*)$/;
+
+/** The proxy serves no page. An Origin that merely equals Host may be a stranger's name that was rebound to this address. */
+function isForeign({ origin, host }: IncomingHttpHeaders): boolean {
+  if (origin === undefined) return false;
+  const url = URL.canParse(origin) ? new URL(origin) : undefined;
+  return !url || url.host !== host || !isLoopback(url.hostname.replace(/^\[|\]$/g, ""));
+}
+
+async function messageOf({ body, share, headers }: Call): Promise<unknown> {
+  if (Number(unlessRefused(headers).contentLength) > LIMITS.bodyBytes) throw overLimit(LIMITS.bodyBytes);
+  const bytes = await body?.whole(LIMITS.bodyBytes);
+  // It is held again as text, parsed and encoded.
+  unlessRefused(share.hold(4 * (bytes?.length ?? 0)));
+  const message: unknown = await share.inTurn(() => {
+    try {
+      return JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
+    } catch {
+      return undefined;
+    }
+  });
+  if (!isObject(message) || Array.isArray(message)) throw malformed("The body must be one JSON-RPC message, in UTF-8.");
+  return message;
+}
+
+async function serve(
+  plane: Plane,
+  { call, admission, ...given }: Authenticated,
+  headers: IncomingHttpHeaders,
+): Promise<Answer> {
+  if (isForeign(headers)) throw FOREIGN_ORIGIN;
+  unlessRefused(call.headers);
+  const credential = unlessRefused(given.credential ?? admission) as Credential;
+  unlessRefused(call.share.enter());
+  const message = call.method === "POST" ? await messageOf(call) : undefined;
+  // A tool's call is judged by the pipeline, and its refusal is a result that the model can read.
+  if (!isObject(message) || message.method !== "tools/call") {
+    if (admission instanceof Refusal && admission.status === 401) throw admission;
+    unlessRefused(addressCheck(credential.terms.policy)(call.clientAddress));
+  }
+  if (call.method !== "POST")
+    return { status: 405, headers: ["allow", "POST", "content-length", "0"], body: Buffer.alloc(0) };
+
+  const left = new AbortController();
+  call.caller.follow({ abort: () => left.abort() });
+  const passed = Object.entries(headers).flatMap(([name, value]) => (PASSED.test(name) ? [[name, String(value)]] : []));
+  const request = new Request("http://localhost/mcp", { method: "POST", headers: passed as [string, string][] });
+  const { credentialText, clientAddress } = call;
+  const exchange = { plane, credential, credentialText, clientAddress, left: left.signal };
+  const { answerMessage } = await import("./server.ts");
+  const response = await call.share.inTurn(() => answerMessage(exchange, request, message));
+  const body = Buffer.from(await response.arrayBuffer());
+  const type = response.headers.get("content-type");
+  const own = ["cache-control", "no-store", "content-length", String(body.length)];
+  return { status: response.status, headers: type ? ["content-type", type, ...own] : own, body };
+}
+
+export async function handleMcp(
+  plane: Plane,
+  given: Call,
+  headers: IncomingHttpHeaders,
+): Promise<Pick<Outcome, "ending">> {
+  const startedAtMs = performance.now();
+  const call: Call = { ...given, via: "mcp" };
+  const authenticated = authenticate(plane, call, call.credentialText);
+  const ending = await serve(plane, authenticated, headers).catch((thrown) => refusalOf(plane, authenticated, thrown));
+  call.caller.serve();
+  if (ending instanceof Refusal)
+    record(plane, outcomeOf(authenticated, ending, plane.clock(), performance.now() - startedAtMs));
+  return { ending };
+}

@@ -1,0 +1,65 @@
+// `stripe_proxy_limits` and `stripe_proxy_approval`.
+import type { Budget } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type State, stateName } from "../../core/approvals/approval.ts";
+import { moneyInWords } from "../../core/catalog/currencies.ts";
+import { type Holder, holdersOf } from "../../core/credential/credential.ts";
+import type { Admission } from "../../core/gate.ts";
+import { budgetMeter } from "../../core/money/meters.ts";
+import { policyInForce } from "../../core/policy/policy.ts";
+import { budgetInWords, policyInWords } from "../../core/policy/words.ts";
+import { liveSlots, totalOf } from "../../store/meter.ts";
+import { standingFor } from "../approvals/answers.ts";
+import type { Plane } from "../plane.ts";
+import { shrunk } from "./fit.ts";
+
+const NOTHING_HAPPENED = "Nothing happened at Stripe.";
+const MEANINGS: Record<State, string> = {
+  pending: "No person has decided, and nothing has happened yet. It can take up to a day. Do not send it again.",
+  approved: "It was approved and is being sent. Check again in a few seconds.",
+  denied: `A person denied it. ${NOTHING_HAPPENED}`,
+  expired: `Nobody decided in time. ${NOTHING_HAPPENED}`,
+  cancelled: NOTHING_HAPPENED,
+  executed: "It is done. Do not send it again.",
+  failed: `It was approved, and then refused. ${NOTHING_HAPPENED}`,
+  unknown: "It may have been carried out. Do not send it again: a person must check at Stripe.",
+};
+
+async function budgetLeft({ store, clock }: Plane, holder: Holder, budget: Budget): Promise<object> {
+  const { currency, maxTotal, perCustomer } = budget;
+  if (maxTotal === undefined) return { budget: budgetInWords(budget) };
+  const { key, limit, windowMs } = budgetMeter(holder, budget);
+  const slots = liveSlots(await store.counters.get(key), clock(), windowMs);
+  const left = perCustomer && !holder.customer ? 0 : Math.max(0, limit - totalOf(slots));
+  const freeAtMs = slots[0]?.freeAtMs;
+  return {
+    budget: budgetInWords(budget),
+    left: moneyInWords(left, currency),
+    left_in_minor_units: left,
+    more_available_at: freeAtMs ? new Date(freeAtMs) : undefined,
+  };
+}
+
+/** Every budget that binds it is given: its role's, its ancestors' and its own. */
+export async function limits(plane: Plane, { credential, mask, writesPaused }: Admission): Promise<unknown> {
+  const { id, role, mode, expireTimeMs } = credential;
+  const budgets = holdersOf(credential).flatMap((holder) =>
+    holder.budgets.map((each) => budgetLeft(plane, holder, each)),
+  );
+  return shrunk({
+    credential_id: id,
+    role: role?.name,
+    mode: mode === "live" ? "live: real money" : "test",
+    expires: Number.isFinite(expireTimeMs) ? new Date(expireTimeMs) : "never",
+    writes_paused: writesPaused || undefined,
+    policy: policyInWords(policyInForce(credential, mask), []).flatMap(([label, text]) =>
+      text ? [`${label}: ${text}`] : [],
+    ),
+    budgets: await Promise.all(budgets),
+  });
+}
+
+export async function approval(plane: Plane, admission: Admission, id: string): Promise<object> {
+  const { response, ...standing } = JSON.parse(await standingFor(plane, admission, id.trim()));
+  const [, meaning] = Object.entries(MEANINGS).find(([state]) => stateName(state as State) === standing.state) ?? [];
+  return { ...standing, meaning, response: shrunk(response, 20_000) };
+}
