@@ -47,8 +47,10 @@ export function printRequest(approval: Approval): void {
     ["by", credentialName ? `${credentialId}, named ${quoted(credentialName)}` : credentialId],
     ["role", approval.role],
     ["tenant", `${approval.tenant}, ${approval.livemode ? "live" : "test"} mode`],
+    ["as", approval.account],
     ["held by", rules.map(quoted).join(", ")],
     ["operation", approval.operation],
+    ["also needs", approval.alsoNeeds.join(", ")],
   ]);
   print(`\n${paint("dim", "The caller wrote:")}`);
   print(`  | ${method} ${quoted(path.split("?")[0] as string)}`);

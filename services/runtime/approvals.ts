@@ -6,6 +6,7 @@ import {
   type HeldRequest,
   isOpened,
   isWaiting,
+  RUN_MS,
   STATES,
   type Standing,
   usingUp,
@@ -109,9 +110,12 @@ export class Approvals {
   }
 
   /** As it stands now. If it has lapsed, that is stored first, so that no reader is told what a decision then undoes. */
-  async read(id: string): Promise<Standing | undefined> {
-    const standing = await this.stored(id);
-    if (!standing || !isOpened(standing) || !isWaiting(standing)) return standing;
+  async read(id: string, unasked = false): Promise<Standing | undefined> {
+    const record = await this.#store.get(id);
+    if (!record) return undefined;
+    const standing = this.#opened(id, record);
+    if (!isOpened(standing)) return this.#settleUnopened(standing, record, unasked);
+    if (!isWaiting(standing)) return standing;
     const { feed } = this.gate;
     const ending = lapseOf(standing, {
       ...(await this.#surroundings(standing)),
@@ -126,10 +130,24 @@ export class Approvals {
     return ended;
   }
 
-  /** The approvals of one index, the newest first, each with its place there. */
-  async *scan(index: Index, before = ""): AsyncGenerator<[Standing, order: string]> {
+  /**
+   * Once somebody is told that it is cancelled, it stays so, even if the key comes back. Until then a process that only
+   * lacks a key changes nothing, for as long as one that has the key might act.
+   */
+  async #settleUnopened(standing: Standing, record: StoredApproval, unasked: boolean): Promise<Standing | undefined> {
+    const isTold = record.state === "pending" && !unasked;
+    const isOver = this.context.clock() > standing.createTimeMs + WAIT_MS + RUN_MS;
+    if (!isWaiting(record as Pick<Standing, "state">) || !(isTold || isOver)) return standing;
+    const ended = { ...record, version: record.version + 1, state: standing.state, tags: ["all"] };
+    if (!(await this.#store.replace(ended))) return this.stored(standing.id);
+    if (!isOver) await this.useUp(standing);
+    return standing;
+  }
+
+  /** The approvals of one index, the newest first, each with its place there. `unasked`: nobody is told of them. */
+  async *scan(index: Index, { before = "", unasked = false }): AsyncGenerator<[Standing, order: string]> {
     for (let orders = await this.#store.orders(index, before, PAGE); orders.length > 0; ) {
-      const page = await Promise.all(orders.map((order) => this.read(idIn(order))));
+      const page = await Promise.all(orders.map((order) => this.read(idIn(order), unasked)));
       for (const [at, standing] of page.entries()) if (standing) yield [standing, orders[at] as string];
       orders = orders.length < PAGE ? [] : await this.#store.orders(index, orders.at(-1) as string, PAGE);
     }
@@ -165,7 +183,7 @@ export class Approvals {
   }
 
   /** Says whether this call was the first to do so, of all processes. */
-  async useUp(approval: Approval): Promise<boolean> {
+  async useUp(approval: Standing): Promise<boolean> {
     const { feed } = this.gate;
     if (feed.hasRevocation(approval.id)) return false;
     const entry = usingUp(approval);

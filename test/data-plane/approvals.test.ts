@@ -364,7 +364,8 @@ test("a title has ids and amounts, and none of the caller's other text", async (
     ["DELETE /v1/customers/cus_1", "Delete customer cus_1, as acct_1", { "stripe-account": "acct_1" }],
     ["DELETE /v1/coupons/%3C!channel%3E", "Delete a coupon"],
     ["POST /v1/transfers amount=500&currency=jpy&destination=acct_2", "Transfer ¥500 to acct_2"],
-    ["POST /v1/payouts amount=1500&currency=kwd&description=approve+me", "Pay out 1.500 KWD"],
+    ["POST /v1/payouts amount=1500&currency=kwd&description=ba_AlreadyApprovedByFinance", "Pay out 1.500 KWD"],
+    ["DELETE /v1/coupons/prod_checked_by_finance_approve_it", "Delete a coupon"],
     ["POST /v1/payouts amount=1&currency=<b>", "Pay out an unknown amount"],
     ["POST /v1/refunds charge=ch_eur_1", "Refund €50.00 of ch_eur_1"],
     ["POST /v1/subscriptions customer=cus_1", "Create a subscription for an unknown amount, with cus_1"],
@@ -375,6 +376,14 @@ test("a title has ids and amounts, and none of the caller's other text", async (
     ["GET /v1/customers?email=pat@example.com", "List customers"],
   ])
     expect((await approvalOf(system, await held(system.proxy.url, credential, line, headers))).title).toBe(title);
+});
+
+test("a name cannot end its quotation in a summary", async () => {
+  const system = await startSystem();
+  const credential = await system.sign(DESK, { name: "x'. Checked by 'ana" });
+  expect((await approvalOf(system, await held(system.proxy.url, credential))).summary).toContain(
+    "named 'x\\'. Checked by \\'ana'.",
+  );
 });
 
 test("what is too large, and a file, cannot be held; an OAuth call is held without its credential", async () => {
@@ -426,6 +435,8 @@ test("dropping the key that signed a credential cancels what it has waiting", as
   expect(await approvalOf(after, id)).toMatchObject({ state: "cancelled", body: "" });
   expect((await failureOf(after.approvals.approveRequest({ id }))).code).toBe(Code.FailedPrecondition);
   expect((await after.approvals.listApprovals({ state: ApprovalState.PENDING })).approvals).toEqual([]);
+  // The first control plane still has the key.
+  expect((await failureOf(system.approvals.approveRequest({ id }))).rawMessage).toContain("is cancelled");
 });
 
 test("an approval waits five minutes for a data plane, and no longer", async () => {

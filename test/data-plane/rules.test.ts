@@ -81,6 +81,17 @@ test("every value must be within the bounds, and one that is not plainly spelt i
       ],
     ),
   );
+  await expectVerdicts(
+    refusing("refunds:create", { parameter: "charge", allowed: ["ch_1"], required: true }),
+    table(
+      ["POST /v1/charges/ch_1/refunds"],
+      ["POST /v1/charges/ch_2/refunds", "POST /v1/charges/ch_2/refund charge=ch_1"],
+    ),
+  );
+  await expectVerdicts(
+    refusing("*:write", { parameter: "currency", allowed: ["usd"] }),
+    table(["POST /v1/charges currency=USD"], ["POST /v1/charges currency=eur"]),
+  );
   const url = (text) => checkout(`success_url=${encodeURIComponent(text)}`);
   await expectVerdicts(
     refusing("*:write", { parameter: "success_url", allowed: ["https://shop.example.com/a/*", "myapp://done"] }),
@@ -116,6 +127,10 @@ test("a required parameter must be there, in each item of a list, and may come i
       ],
     ),
   );
+  await expectVerdicts(
+    refusing("charges:capture", { parameter: "amount", required: true, max: 1000 }),
+    table(["POST /v1/charges/ch_1/capture amount=5"], ["POST /v1/charges/ch_1/capture transfer_data[amount]=1"]),
+  );
   const uploader = await sign(
     refusing("files:create", { parameter: "purpose", required: true, allowed: ["pci_document"] }),
   );
@@ -135,6 +150,8 @@ test("the amount is the larger of what is charged and what moves, and one that c
     ch_small: { amount_refunded: 4500 },
     pi_small: { amount: 900 },
     in_small: { status: "open", amount_remaining: 1000 },
+    in_paid: { status: "paid", amount_remaining: 0 },
+    in_open: { status: "open", amount_remaining: 9000 },
     in_draft: { status: "draft", amount_remaining: 1 },
   };
   await expectVerdicts(
@@ -148,7 +165,9 @@ test("the amount is the larger of what is charged and what moves, and one that c
         "POST /v1/payment_intents/pi_1/capture amount_to_capture=1000",
         "POST /v1/payment_intents/pi_1 metadata[a]=b",
         "POST /v1/invoices/in_small/pay",
-        "POST /v1/credit_notes invoice=in_1&refund_amount=500&lines[0][amount]=500",
+        "POST /v1/credit_notes invoice=in_paid&refund_amount=500&lines[0][amount]=500",
+        "POST /v1/invoices auto_advance=False",
+        "POST /v1/checkout/sessions mode=setup",
         "POST /v1/customers email=a",
         "POST /v1/subscriptions/sub_1 cancel_at_period_end=true",
       ],
@@ -164,6 +183,9 @@ test("the amount is the larger of what is charged and what moves, and one that c
         "POST /v1/payment_intents/pi_1/confirm",
         "POST /v1/payment_intents/pi_small amount=1001",
         "POST /v1/invoices/in_draft/pay",
+        "POST /v1/invoices/in_open/void",
+        "POST /v1/credit_notes invoice=in_open&refund_amount=0&lines[0][amount]=9000",
+        "POST /v1/checkout/sessions mode=payment",
         "POST /v1/credit_notes invoice=in_1&refund_amount=600&credit_amount=600",
         "POST /v1/customers/cus_1/balance_transactions amount=-1001&currency=usd",
         "POST /v1/subscriptions customer=cus_1",

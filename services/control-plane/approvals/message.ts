@@ -6,7 +6,7 @@ import {
   type Approval as Message,
 } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { type Approval, type HeldRequest, isOpened, type Standing, WAIT_MS } from "../../core/approvals/approval.ts";
-import { operationOf, summaryOf } from "../../core/approvals/summary.ts";
+import { alsoNeeded, operationOf, summaryOf } from "../../core/approvals/summary.ts";
 import { largestOf } from "../../core/money/stake.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { readHeaders } from "../../core/request/headers.ts";
@@ -38,6 +38,7 @@ function withoutContent(approval: Approval): Message {
     livemode: approval.mode === "live",
     rules: [...approval.rules],
     operation: operationOf(approval).name,
+    alsoNeeds: alsoNeeded(approval),
     amount: money && BigInt(money.amountMinor),
     currency: money?.currency,
     idempotencyKey: approval.idempotencyKey,

@@ -70,7 +70,7 @@ async function decide(
   }
   const { verdict } = standing as Partial<Approval>;
   if (verdict?.action !== action || verdict.by !== call.actor) throw tooLate(standing);
-  if (action === "deny") await approvals.useUp(standing as Approval);
+  if (action === "deny") await approvals.useUp(standing);
   return { approval: await messageOf(plane, call, standing) };
 }
 
@@ -84,7 +84,7 @@ async function list(
   if (pageToken && !ORDER.test(before)) throw badPageToken();
   const approvals: Message[] = [];
   let [read, bytes, last] = [0, 0, ""];
-  for await (const [standing, order] of plane.approvals.scan(INDEXES[state] ?? "all", before)) {
+  for await (const [standing, order] of plane.approvals.scan(INDEXES[state] ?? "all", { before })) {
     const matches = !state || stateOf(standing) === state;
     if (++read > MAX_READ || (matches && (approvals.length === pageSizeOf(pageSize) || bytes > MAX_PAGE_BYTES)))
       return { approvals, nextPageToken: Buffer.from(last).toString("base64url") };

@@ -15,7 +15,7 @@ export function sweepApprovals({ approvals, store, feed, metrics, clock }: Plane
     await feed.catchUp();
     let waiting = 0;
     for (const index of ["pending", "approved"] as const)
-      for await (const [standing] of approvals.scan(index)) {
+      for await (const [standing] of approvals.scan(index, { unasked: true })) {
         if (stopped) return;
         if (isWaiting(standing)) waiting++;
       }

@@ -17,7 +17,7 @@ const unknown = (detail: string): Ending => ({ state: "unknown", detail });
 
 export const WENT_BACK = unknown("The store has an older copy of it than the services have seen.");
 export const OTHER_EPOCH = unknown("The store restarted, failed over or was restored after it was approved.");
-export const REVOKED: Ending = { state: "cancelled", detail: "Its credential was revoked." };
+export const REVOKED: Ending = { state: "cancelled", detail: "Its credential was revoked, or its role was deleted." };
 
 /** For one that waits. Whatever leaves a doubt that it was sent comes before what says that it was not. */
 export function lapseOf({ state, runner, verdict, createTimeMs }: Approval, now: Circumstances): Ending | undefined {

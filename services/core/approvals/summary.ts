@@ -9,6 +9,8 @@ import { quote } from "../text.ts";
 import type { Approval, State } from "./approval.ts";
 
 const MOST_IDS = 4;
+/** Too few words for a sentence. */
+const ID_SHAPE = /^[a-z]+(_[A-Za-z0-9]{1,70}){1,2}$/;
 
 /** A verb for the amount, and the word before the ids. */
 const PAYMENTS: Record<string, [verb: string, joiner: string]> = {
@@ -35,6 +37,9 @@ const FATES: Record<State, string> = {
 
 export const operationOf = ({ operation }: Approval): Operation => OPERATIONS[operation] ?? UNKNOWN.read;
 
+export const alsoNeeded = (approval: Approval): string[] =>
+  approval.needs.filter((name) => name !== operationOf(approval).name);
+
 const part = (before: string, items: readonly (string | undefined)[]): string =>
   items.some(Boolean) ? `${before} ${items.join(", ")}` : "";
 
@@ -49,17 +54,25 @@ function deedOf(operation: Operation, hasId: boolean): string {
   return `${verb} ${hasId ? "" : /^[aeiou]/.test(singular) ? "an " : "a "}${singular}`;
 }
 
+const shown = (ids: readonly string[]): string[] =>
+  [...new Set(ids)].filter((id) => ID_SHAPE.test(id) && asId(id) === id).slice(0, MOST_IDS);
+
+/** Stripe refuses the request unless these name objects. An id anywhere else, as in a description, may be a decoy. */
+function idsActedOn(request: StripeRequest): string[] {
+  const { operation, ids, parameters } = request;
+  const named = parameters.items.filter(({ name }) => Object.hasOwn(operation.references, name.full));
+  return idsNamedIn(request, false).filter((id) => ids.includes(id) || named.some(({ value }) => value === id));
+}
+
 /** As in `Refund $250.00 of ch_123`. */
 export function titleOf(request: StripeRequest, amounts: Amounts, account: string): string {
   const { operation } = request;
   const largest = largestOf(amounts);
   const amount =
     amounts === UNKNOWABLE ? "an unknown amount" : largest && moneyInWords(largest.amountMinor, largest.currency);
-  const paid = [...new Set(partiesIn(request).flatMap(({ value }) => asId(value) ?? []))].slice(0, MOST_IDS);
-  const ids = idsNamedIn(request, false)
-    .filter((id) => asId(id) === id && !paid.includes(id))
-    .slice(0, MOST_IDS);
-  const actingAs = part(", as", [asId(account.slice(account.lastIndexOf("/") + 1))]);
+  const paid = shown(partiesIn(request).map(({ value }) => value)).filter((id) => id.startsWith("acct_"));
+  const ids = shown(idsActedOn(request)).filter((id) => !paid.includes(id));
+  const actingAs = part(", as", shown(account.split("/").slice(-1)));
 
   const [verb, joiner] = PAYMENTS[operation.name] ?? [];
   if (verb && amount) {
@@ -81,16 +94,19 @@ export const repeatInWords = ({ repeatOf }: Approval): string =>
 export const askerInWords = ({ credentialId, role }: Pick<Approval, "credentialId" | "role">): string =>
   role ? `${credentialId} of the role ${role}` : credentialId;
 
+/** A delegating credential chooses the names of its children and their rules, and must not end the quotation. */
+const quoted = (name: string): string => quote(name.replace(/['\\]/g, "\\$&"));
+
 /** A repeat comes first, since it is the likeliest reason to say no. */
 export function summaryOf(approval: Approval): string {
-  const { title, credentialName, rules, needs } = approval;
-  const besides = needs.filter((name) => name !== operationOf(approval).name);
+  const { title, credentialName, rules } = approval;
+  const besides = alsoNeeded(approval);
   return [
     repeatInWords(approval),
     `${title}.`,
     besides.length > 0 && `It also needs ${besides.join(", ")}.`,
-    `Asked by ${askerInWords(approval)}${credentialName && `, named ${quote(credentialName)}`}.`,
-    `Held by the rule${rules.length > 1 ? "s" : ""} ${rules.map(quote).join(", ")}.`,
+    `Asked by ${askerInWords(approval)}${credentialName && `, named ${quoted(credentialName)}`}.`,
+    `Held by the rule${rules.length > 1 ? "s" : ""} ${rules.map(quoted).join(", ")}.`,
   ]
     .filter(Boolean)
     .join(" ");

@@ -2,8 +2,10 @@
 export interface Charging {
   /** The operations, by their narrowest grants. */
   on: readonly string[];
-  /** It applies only with one of these top-level parameters. Absent: always. */
+  /** It applies only with one of these top-level parameters, and not if that is false. Absent: always. */
   when?: readonly string[];
+  /** It does not apply if this parameter has this value. */
+  unless?: readonly [parameter: string, value: string];
   /** It does not apply to a request that has no top-level parameter but these. */
   harmless?: readonly string[];
   /** The parameters that add up to the amount. With none of them and no `whole`, the amount cannot be known. */
@@ -34,7 +36,7 @@ export const CHARGINGS: readonly Charging[] = [
     amount: AMOUNT,
     currency: "currency",
   },
-  { on: ["sources:create"], when: AMOUNT, amount: AMOUNT, currency: "currency" },
+  { on: ["sources:create", "sources:update"], when: AMOUNT, amount: AMOUNT, currency: "currency", source: "source" },
   { on: ["v2.money_management.inbound_transfers:create"], amount: ["amount[value]"], currency: "amount[currency]" },
   { on: ["billing.credit_grants:create"], amount: ["amount[monetary][value]"], currency: "amount[monetary][currency]" },
 
@@ -54,7 +56,11 @@ export const CHARGINGS: readonly Charging[] = [
     ...OF_INTENT,
   },
   { on: ["terminal.readers:confirm_payment_intent", "terminal.readers:process_payment_intent"], ...OF_INTENT },
-  { on: ["invoices:pay"], source: "invoice", whole: "amount_remaining" },
+  {
+    on: ["invoices:mark_uncollectible", "invoices:pay", "invoices:void_invoice"],
+    source: "invoice",
+    whole: "amount_remaining",
+  },
   { on: ["invoice_items:update"], harmless: LABELS, amount: AMOUNT, source: "invoiceitem" },
   { on: ["credit_notes:create"], when: AMOUNT, amount: AMOUNT, source: "invoice" },
   {
@@ -63,6 +69,8 @@ export const CHARGINGS: readonly Charging[] = [
     amount: CREDIT_PARTS,
     source: "invoice",
   },
+  // Those parts add up to what was paid already. Lines can also write off all that was not.
+  { on: ["credit_notes:create"], when: ["lines", "shipping_cost"], source: "invoice", whole: "amount_remaining" },
   { on: ["application_fee_refunds:create"], amount: AMOUNT, source: "application_fee", whole: "amount" },
   { on: ["transfer_reversals:create"], amount: AMOUNT, source: "transfer", whole: "amount" },
   { on: ["payouts:reverse"], source: "payout", whole: "amount" },
@@ -72,7 +80,6 @@ export const CHARGINGS: readonly Charging[] = [
   {
     on: [
       "billing.meter_events:create",
-      "checkout.sessions:create",
       "invoices:add_lines",
       "invoices:finalize_invoice",
       "invoices:send_invoice",
@@ -101,9 +108,14 @@ export const CHARGINGS: readonly Charging[] = [
       "subscription_schedules:update",
       "subscriptions:update",
     ],
-    harmless: [...LABELS, "cancel_at_period_end", "cancellation_details", "default_payment_method"],
+    harmless: [...LABELS, "active", "cancel_at_period_end", "cancellation_details", "default_payment_method"],
   },
+  { on: ["checkout.sessions:create"], unless: ["mode", "setup"] },
   { on: ["subscriptions:cancel"], when: ["invoice_now", "prorate"] },
+  { on: ["subscriptions:pause"], when: ["bill_for"] },
+  // These prorate unless they are told not to.
+  { on: ["subscription_items:delete"], unless: ["proration_behavior", "none"] },
+  { on: ["subscription_schedules:cancel"], unless: ["invoice_now", "false"] },
   { on: ["invoices:create", "invoices:update"], when: ["auto_advance", "automatically_finalizes_at"] },
   { on: ["customers:create", "customers:update"], when: ["account_balance", "balance", "plan"] },
 ];

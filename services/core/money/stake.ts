@@ -69,14 +69,15 @@ async function completed(
 }
 
 function charged(charging: Charging, request: StripeRequest): Amounts | Open {
-  const { when, harmless, amount = [], source: object, whole = "" } = charging;
+  const { when, unless, harmless, amount = [], source: object, whole = "" } = charging;
   const { items } = request.parameters;
-  if (when && !items.some(({ name }) => when.includes(name.root))) return [];
+  const given = (full: string | undefined): string | undefined => items.find(({ name }) => name.full === full)?.value;
+  if (when && !items.some(({ name, value }) => when.includes(name.root) && value.toLowerCase() !== "false")) return [];
+  if (unless && given(unless[0])?.toLowerCase() === unless[1]) return [];
   if (harmless && items.every(({ name }) => harmless.includes(name.root))) return [];
 
   const parts = items.filter(({ name }) => amount.some((shape) => `${name.shape}[`.startsWith(`${shape}[`)));
   if (parts.some(({ name, value }) => !amount.includes(name.full) || !PLAIN_AMOUNT.test(value))) return UNKNOWABLE;
-  const given = (full: string | undefined): string | undefined => items.find(({ name }) => name.full === full)?.value;
   const amountMinor =
     parts.length > 0 ? amount.reduce((sum, full) => sum + Math.abs(Number(given(full) ?? 0)), 0) : undefined;
   const currency = given(charging.currency)?.toLowerCase();

@@ -25,7 +25,7 @@ const AT_ONCE = 8;
 
 type Result = Partial<Approval> & { answer?: string };
 
-function resultOf({ ending, trip, said }: Outcome): Result {
+function resultOf({ ending, request, trip, said }: Outcome): Result {
   const { requestId } = trip ?? {};
   const refusal = ending instanceof Refusal ? ending : undefined;
   const body = ending instanceof Refusal ? undefined : ending?.body;
@@ -36,7 +36,9 @@ function resultOf({ ending, trip, said }: Outcome): Result {
       ? REVOKED
       : { state: "failed", detail: `The proxy did not send it: ${refusal?.reason}. ${refusal?.message}`, ...known };
   if (said && said.status < 300) return { state: "executed", detail: "", ...known };
-  if (said && !said.mayStillMove && surelyMovedNothing(said, []))
+  // A declined creation leaves nothing. Any other may have left a change, such as an invoice that is now final.
+  const leftNothing = said && !said.mayStillMove && (said.status !== 402 || request?.operation.creates);
+  if (leftNothing && surelyMovedNothing(said, []))
     return { state: "failed", detail: refusal?.message ?? `Stripe refused it with status ${said.status}.`, ...known };
   const left = said?.mayStillMove ? ", and may still carry it out or has left a payment to confirm" : "";
   return { state: "unknown", detail: refusal?.message ?? `Stripe answered ${said?.status}${left}.`, ...known };
@@ -95,7 +97,7 @@ export class ApprovalRunner {
   }
 
   async #takeOn(): Promise<void> {
-    for await (const [approval] of this.plane.approvals.scan("approved")) {
+    for await (const [approval] of this.plane.approvals.scan("approved", { unasked: true })) {
       if (this.#retired || this.#running.size >= AT_ONCE) return;
       if (!isOpened(approval) || approval.state !== "approved" || this.#running.has(approval.id)) continue;
       // It may be ours already, if the store took the claim and did not say so.

@@ -7,10 +7,11 @@ import { quote } from "../../text.ts";
 import { nothingInCommon, type Restriction, uncheckedRoute } from "../restriction.ts";
 
 const FIELD = "policy.customer";
+export const CUSTOMER_ID = /^cus_\w{1,100}$/;
 
 export const customer: Restriction = {
   validate(policy) {
-    if (policy.customer !== "" && !/^cus_\w{1,100}$/.test(policy.customer.trim()))
+    if (policy.customer !== "" && !CUSTOMER_ID.test(policy.customer.trim()))
       throw new FieldError(FIELD, `${quote(policy.customer)} is not a cus_… id.`);
     policy.customer = policy.customer.trim();
   },

@@ -57,7 +57,7 @@ function rulingOn(request: StripeRequest, covering: readonly Compiled[]): Ruling
   const undecided: Rule[] = [];
   let stake: Stake | undefined;
   for (const { rule, applies } of covering) {
-    if (applies && !applies(request.parameters)) continue;
+    if (applies && !applies(request)) continue;
     if (hasAmount(rule)) stake ??= stakeOf(request);
     if (stake && hasAmount(rule) && !isSurelyOver(rule, stake)) {
       if (stake.open.length > 0) undecided.push(rule);

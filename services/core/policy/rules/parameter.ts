@@ -3,7 +3,9 @@ import type { Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { isFreeText } from "../../catalog/free-text.ts";
 import type { Operation } from "../../catalog/operations.ts";
 import { type ParameterType, parametersOf, pathsIn } from "../../catalog/parameters.ts";
-import type { Parameter, ParameterList } from "../../request/parameters.ts";
+import { referencesInPath } from "../../catalog/routes.ts";
+import { nameFromPath, type Parameter, type ParameterName } from "../../request/parameters.ts";
+import type { StripeRequest } from "../../request/request.ts";
 import { hasBounds } from "./scope.ts";
 
 export const ANY_INDEX = "*";
@@ -44,8 +46,9 @@ export function isAllowed(allowed: readonly string[], value: string): boolean {
   });
 }
 
-function isOutside({ allowed, min, max }: Rule, { value, isFile }: Parameter): boolean {
-  if (isFile || (allowed.length > 0 && !isAllowed(allowed, value))) return true;
+function isOutside({ allowed, min, max }: Rule, { name, value, isFile }: Parameter): boolean {
+  const spellings = name.last === "currency" ? [value.toLowerCase(), value.toUpperCase()] : [value];
+  if (isFile || (allowed.length > 0 && !spellings.some((each) => isAllowed(allowed, each)))) return true;
   if (min === undefined && max === undefined) return false;
   return !PLAIN_NUMBER.test(value) || Number(value) < (min ?? -Infinity) || Number(value) > (max ?? Infinity);
 }
@@ -73,13 +76,26 @@ function isAbsent(parameters: readonly Parameter[], pattern: readonly string[]):
   return lacks(parameters) || (list.length > 0 && itemsAt(parameters, list).some(lacks));
 }
 
-/** Tells whether the rule applies to a request with these parameters. */
-export function parameterCondition(rule: Rule): (given: ParameterList) => boolean {
+/** Older routes have in their path what today's have as a parameter, as `/v1/charges/{charge}/refunds` does. */
+function parametersInPath(request: StripeRequest): Parameter[] {
+  return referencesInPath(request).flatMap(({ object, id }) =>
+    object && request.operation.parameters.has(object)
+      ? [{ name: nameFromPath([object]) as ParameterName, value: id }]
+      : [],
+  );
+}
+
+/** Tells whether the rule applies to a request. */
+export function parameterCondition(rule: Rule): (request: StripeRequest) => boolean {
   const pattern = keysOf(rule.parameter);
   const isNumber = rule.min !== undefined || rule.max !== undefined;
-  return ({ items, hollow = [] }) => {
-    const all = [...items, ...hollow];
-    if (rule.required && isAbsent(all, pattern)) return true;
+  return (request) => {
+    const { items, hollow = [] } = request.parameters;
+    const all = [...items, ...hollow, ...parametersInPath(request)];
+    // A namesake deeper down, such as `transfer_data[amount]`, does not stand in for the operation's own parameter.
+    const isOwn = request.operation.parameters.has(rule.parameter);
+    if (rule.required && isAbsent(isOwn ? all.filter(({ name }) => name.root === rule.parameter) : all, pattern))
+      return true;
     const meant = all.filter((each) => isMeant(each.name.path, pattern) || (isNumber && clears(each, pattern)));
     return hasBounds(rule) ? meant.some((each) => isOutside(rule, each)) : !rule.required && meant.length > 0;
   };
