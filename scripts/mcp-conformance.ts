@@ -15,7 +15,8 @@ const SCENARIOS = {
 
 const [command = "conformance", ...args] = process.argv.slice(2);
 const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-conformance-"));
-const cli = (...more: string[]): Child => new Child(process.execPath, [BINARY, "--stripekey", "sk_test_unused", ...more]);
+const cli = (...more: string[]): Child =>
+  new Child(process.execPath, [BINARY, "--stripekey", "sk_test_unused", ...more]);
 const ports = ["--listen", "127.0.0.1:0", "--control-listen", "127.0.0.1:0"];
 
 // The suite cannot send a bearer, so this adds one. It also stands where Stripe would, and is never asked as that.

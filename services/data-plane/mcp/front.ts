@@ -1,6 +1,6 @@
 // The front that agents talk to: MCP's Streamable HTTP, without sessions. It lets in only what has a credential.
 import type { IncomingHttpHeaders } from "node:http";
-import { isLoopback } from "../../core/addresses.ts";
+import { isLoopbackUrl } from "../../core/addresses.ts";
 import type { Credential } from "../../core/credential/credential.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { isObject } from "../../core/objects/object.ts";
@@ -24,7 +24,7 @@ const PASSED = /^(accept|content-type|mcp-.*)$/;
 function isForeign({ origin, host }: IncomingHttpHeaders): boolean {
   if (origin === undefined) return false;
   const url = URL.canParse(origin) ? new URL(origin) : undefined;
-  return !url || url.host !== host || !isLoopback(url.hostname.replace(/^\[|\]$/g, ""));
+  return !url || url.host !== host || !isLoopbackUrl(url);
 }
 
 async function messageOf({ body, share, headers }: Call): Promise<unknown> {
