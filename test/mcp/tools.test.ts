@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { until } from "../../scripts/support/child.ts";
 import { GRANTS, maskOf } from "../../services/core/catalog/grants.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
 import { searchOperations } from "../../services/core/search/search.ts";
@@ -126,6 +127,10 @@ test("the same write under the same key has one key at Stripe, and any other has
   const keys = stripe.writes.map(({ headers }) => headers["idempotency-key"]);
   expect(keys.map((key) => keys.indexOf(key))).toEqual([0, 0, 2, 3, 4]);
 
+  stripe.answerWith(200, { id: "in_1", total: 10_000, amount_paid: 3000, currency: "usd" });
+  expect((await write("/v1/invoices/in_1/pay")).json.amount_in_words).toBe("$30.00");
+  stripe.answerWith(200, '{"id":"re_1"', { "content-type": "application/json" });
+  expect((await write("/v1/refunds", refund)).json.advice).toContain("the same idempotency_key");
   stripe.answerWith(500, { error: { message: "oops" } });
   expect(await write("/v1/refunds", refund)).toMatchObject({
     isError: true,
@@ -133,8 +138,18 @@ test("the same write under the same key has one key at Stripe, and any other has
   });
 });
 
+test("JSON that differs only in what is empty, and the agents of two roles, have their own keys", async () => {
+  const { write, stripe, putRole, signFor, proxy } = await startAgent();
+  for (const configuration of [{ customer: {}, merchant: {} }, { merchant: {}, customer: {} }, { merchant: {} }])
+    await write("/v2/core/accounts/acct_1", { configuration });
+  for (const role of ["a", "b"]) await putRole(role, ["customers:write"]);
+  for (const role of ["a", "a", "b"]) await (await agentOver(proxy.url, await signFor(role))).write("/v1/customers");
+  const keys = stripe.writes.map(({ headers }) => headers["idempotency-key"]);
+  expect(keys.map((key) => keys.indexOf(key))).toEqual([0, 0, 2, 3, 3, 5]);
+});
+
 test("bad input is refused with its cause, and `path` is only ever a path at Stripe", async () => {
-  const { read, write, use, stripe } = await startAgent();
+  const { read, write, use, stripe, credentials, credential, audit } = await startAgent();
   const refund = (more) => write("/v1/refunds", { charge: "ch_1" }, more);
   for (const [result, cause] of [
     [await refund({ idempotency_key: undefined }), "idempotency_key"],
@@ -148,6 +163,10 @@ test("bad input is refused with its cause, and `path` is only ever a path at Str
     [await refund({ account: "acct_1\r\nAuthorization: x" }), "one account id"],
     [await use("stripe_api_read", { path: "/v1/refunds", method: "POST" }), "takes no 'method'"],
     [await read("/v1/customers/{customer}"), "placeholder"],
+    [await refund({ path: "/v1/refunds?amount=1" }), "has no query"],
+    [await read("/v1/balance", { ["k".repeat(40_000)]: Array(10_000).fill(0) }), "1 MiB"],
+    [await write("/v1/files", { file: { name: { toString: 1 }, data: "AA==" } }), "plain file name"],
+    [await write("/v1/files", { file: { data: "hello" } }), "base64"],
   ])
     expect([result.isError, result.json.error.message]).toEqual([true, expect.stringContaining(cause)]);
   const paths = [
@@ -162,6 +181,9 @@ test("bad input is refused with its cause, and `path` is only ever a path at Str
   ];
   for (const path of paths) expect((await read(path)).verdict, path).toMatch(/^(request_malformed|route_unknown)$/);
   expect(stripe.begun).toBe(0);
+  await credentials.revokeCredential({ id: credential.id });
+  expect((await read("/v1/customers/{customer}")).verdict).toBe("credential_revoked");
+  await until("its line", () => audit.some(({ via, reason }) => via === "mcp" && reason === "credential_revoked"));
 });
 
 const item = (n) => ({
@@ -199,6 +221,14 @@ test("an answer is compact, `fields` picks paths, and a long list is cut at a wh
     all.map(({ amount }) => amount),
   );
   expect((await readAll({ ending_before: "in_99" })).reverse().flat()).toEqual(all.slice(0, 99));
+  await read("/v1/invoices?limit=50&starting_after=in_1", { starting_after: "in_9", ending_before: null });
+  expect(stripe.seen.at(-1).path).toBe("/v1/invoices?limit=50&starting_after=in_9&ending_before=");
+
+  const event = { object: "event", type: "a", data: { object: { id: "ch_1", amount: 5 } } };
+  stripe.answerWith(200, { object: "list", data: [event] });
+  expect((await read("/v1/events", {}, { fields: ["object", "data.type", "data.object.id"] })).json.data).toEqual([
+    { ...event, data: { object: { id: "ch_1" } } },
+  ]);
 });
 
 test("a list that Stripe pages by a token is asked for again at a size that fits, and one large object loses whole fields", async () => {

@@ -29,13 +29,11 @@ async function connect(transport, version) {
 }
 
 /** The official client, over Streamable HTTP. */
+export const agentAt = ({ url, headers }, version) =>
+  connect(new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers } }), version);
+
 export const agentOver = (proxyUrl, { text }, version = NEWEST) =>
-  connect(
-    new StreamableHTTPClientTransport(new URL("/mcp", proxyUrl), {
-      requestInit: { headers: { authorization: `Bearer ${text}` } },
-    }),
-    version,
-  );
+  agentAt({ url: `${proxyUrl}/mcp`, headers: { authorization: `Bearer ${text}` } }, version);
 
 /** The same, over the built binary's stdio. */
 export const agentOnStdio = (args, env, version = NEWEST) =>

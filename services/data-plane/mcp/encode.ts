@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { findRoute } from "../../core/catalog/routes.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { isObject } from "../../core/objects/object.ts";
-import { malformed, tooLarge } from "../../core/refusal.ts";
+import { malformed, overLimit, tooLarge } from "../../core/refusal.ts";
 import { MEDIA_TYPES } from "../../core/request/request.ts";
 import { quote } from "../../core/text.ts";
 
@@ -21,7 +21,11 @@ const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 /** Throws a Refusal for what JSON has already spoilt, or no form can hold. */
 export function pairsOf(parameters: object): Pair[] {
   const pairs: Pair[] = [];
+  let chars = 0;
   function add(name: string, value: unknown, depth: number): void {
+    // A form repeats a name for each value beneath it, so it can be far larger than its JSON.
+    chars += name.length + (typeof value === "string" ? value.length : 0);
+    if (chars > LIMITS.bodyBytes) throw overLimit(LIMITS.bodyBytes);
     if (depth > LIMITS.nesting) throw tooLarge(`Parameters may nest ${LIMITS.nesting} deep.`);
     if (isObject(value)) for (const [key, child] of Object.entries(value)) add(`${name}[${key}]`, child, depth + 1);
     else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER)
@@ -45,12 +49,8 @@ const formOf = (pairs: readonly Pair[]): string => pairs.map((pair) => pair.map(
 /** JSON has no bytes, so `file` is `{name, type, data}` with the data in base64. */
 function uploadOf(target: string, { file, ...fields }: Record<string, unknown>): Encoded {
   const { name = "file", type = "application/octet-stream", data } = isObject(file) ? file : {};
-  if (
-    typeof data !== "string" ||
-    !BASE64.test(data) ||
-    !/^[\w. -]+$/.test(String(name)) ||
-    !/^[\w.+/-]+$/.test(String(type))
-  )
+  const is = (shape: RegExp, value: unknown): value is string => typeof value === "string" && shape.test(value);
+  if (!is(BASE64, data) || data.length % 4 !== 0 || !is(/^[\w. -]+$/, name) || !is(/^[\w.+/-]+$/, type))
     throw malformed("Give `file` as {name, type, data}: a plain file name, a media type, and the content in base64.");
   const pairs = pairsOf(fields);
   const odd = pairs.find(([field]) => !/^[\w[\] -]+$/.test(field));
@@ -65,16 +65,26 @@ function uploadOf(target: string, { file, ...fields }: Record<string, unknown>):
   return { target, body, contentType: `multipart/form-data; boundary=${boundary}` };
 }
 
+/** A query in the path, as in a `next_page_url`, gives way to parameters of the same name. */
+function targetOf(route: string, query: string, pairs: readonly Pair[]): string {
+  const names = new Set(pairs.map(([name]) => escaped(name)));
+  const kept = query.split("&").filter((piece) => !names.has(piece.split("=")[0] as string));
+  const whole = [...kept, formOf(pairs)].filter(Boolean).join("&");
+  return whole === "" ? route : `${route}?${whole}`;
+}
+
 export function encode(method: string, path: string, parameters: Record<string, unknown>): Encoded {
   if (/[{}]/.test(path)) throw malformed("The path still has a {placeholder}. Put the object's id there.");
-  if (findRoute(method, (path.split("?")[0] as string).split("/").slice(1))?.operation.upload)
-    return uploadOf(path, parameters);
-  const form = formOf(pairsOf(parameters));
+  const [route = "", query] = path.split(/\?(.*)/s);
+  // One write would have several spellings, each with an idempotency key of its own.
+  if (method !== "GET" && query !== undefined) throw malformed("The path of a write has no query. Use `parameters`.");
+  if (findRoute(method, route.split("/").slice(1))?.operation.upload) return uploadOf(path, parameters);
+  const pairs = pairsOf(parameters);
   const isJson = path.startsWith("/v2/");
   const contentType = MEDIA_TYPES[isJson ? "json" : "form"];
   if (method === "POST")
-    return { target: path, body: Buffer.from(isJson ? JSON.stringify(parameters) : form), contentType };
-  const target = form === "" ? path : `${path}${path.includes("?") ? "&" : "?"}${form}`;
+    return { target: path, body: Buffer.from(isJson ? JSON.stringify(parameters) : formOf(pairs)), contentType };
+  const target = targetOf(route, query ?? "", pairs);
   if (target.length > LIMITS.headerBytes) throw tooLarge(`The URL may take ${LIMITS.headerBytes / 1024} KiB.`);
   return { target, body: Buffer.alloc(0), contentType };
 }

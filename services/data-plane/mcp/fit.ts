@@ -15,15 +15,20 @@ const sizeOf = (value: unknown): number => (JSON.stringify(value) ?? "").length;
 const isList = (value: unknown): value is List => isObject(value) && Array.isArray(value.data);
 const named = (names: readonly string[]): string[] => names.slice(0, MOST_NAMED).map((name) => name.slice(0, 40));
 
+/** Whether a path at a list leaves out the list's `data`. An event has a `data` of its own. */
+function startsInItems(list: List, [key = "", next]: readonly string[]): boolean {
+  const has = (value: unknown, name: string): boolean => isObject(value) && Object.hasOwn(value, name);
+  if (key !== "data") return !has(list, key) || list.data.some((item) => has(item, key));
+  return list.data.some((item) => has(item, key) && (next === undefined || has((item as StripeObject).data, next)));
+}
+
 /** A path goes through a list to each item, with `data` or without. `used` gets the paths that led to something. */
 function pick(value: unknown, paths: readonly string[][], at: number, used: Set<string[]>): unknown {
   const ended = paths.filter((path) => path.length === at);
   if (ended.length > 0 || value === null) for (const path of paths) used.add(path);
   if (ended.length > 0 || !isObject(value)) return value;
   if (Array.isArray(value)) return value.map((item) => pick(item, paths, at, used));
-  if (isList(value))
-    for (const path of paths)
-      if (!Object.hasOwn(value, path[at] as string) || path[at] === "url") path.splice(at, 0, "data");
+  if (isList(value)) for (const path of paths) if (startsInItems(value, path.slice(at))) path.splice(at, 0, "data");
   return Object.fromEntries(
     Object.entries(value).flatMap(([key, child]) => {
       const through = paths.filter((path) => path[at] === key);

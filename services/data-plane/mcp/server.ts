@@ -79,7 +79,8 @@ async function callTool(exchange: Exchange, given: string, input: Record<string,
   try {
     return await HANDLERS[name](exchange, await inputOf(name, input), name);
   } catch (thrown) {
-    if (thrown instanceof Refusal) return refusalResult(thrown);
+    // Bad input is recorded as any refusal is, and one of the credential itself goes before it.
+    if (thrown instanceof Refusal) return aside(() => Promise.reject(thrown))(exchange, {} as Input, name);
     exchange.plane.log(unexpectedError(thrown));
     throw new ProtocolError(ProtocolErrorCode.InternalError, "An error in the proxy; its log has the cause.");
   }

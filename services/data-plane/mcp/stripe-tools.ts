@@ -9,7 +9,7 @@ import { CATALOG_VERSIONS } from "../../core/catalog/look-up-versions.ts";
 import { ownPolicyOf } from "../../core/credential/credential.ts";
 import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
 import { MIB } from "../../core/limits.ts";
-import { isObject } from "../../core/objects/object.ts";
+import { isObject, type StripeObject } from "../../core/objects/object.ts";
 import { soleAccountOf } from "../../core/policy/restrictions/accounts.ts";
 import { stampsInWords } from "../../core/policy/words.ts";
 import { CUT_SHORT, Refusal, tooLarge } from "../../core/refusal.ts";
@@ -32,16 +32,26 @@ export interface StripeInput {
 
 /** Parsing more would hold up other callers, for an answer of which next to nothing could be shown. */
 const MAX_PARSED_BYTES = 8 * MIB;
+const NOT_JSON = { error: { message: "Stripe's answer is not JSON." } };
+
+const sorted = (value: unknown): unknown =>
+  isObject(value)
+    ? Object.keys(value)
+        .sort()
+        .map((key) => [key, sorted(value[key])])
+    : value;
 
 /**
  * The same for the same write under the same key, whichever credential sends it, so that a renewed one repeats nothing.
- * What a credential's policy adds is a part of the write.
+ * What a credential's policy adds is a part of the write. A role stands for its own additions, since those may change.
  */
 function keyFor({ credential }: Exchange, { method, path, parameters = {}, account, ...input }: StripeInput): string {
   const { policy } = credential.terms;
-  const pairs = pairsOf(parameters).sort(([a], [b]) => Number(a > b) - Number(a < b));
-  const added = [account || soleAccountOf(policy), policy.customer, stampsInWords(ownPolicyOf(credential))];
-  return `mcp-${digestOf(input.idempotency_key, method, path, pairs, added)}`;
+  // In JSON, unlike a form, an empty object says something.
+  const write = sorted(path.startsWith("/v2/") ? parameters : Object.fromEntries(pairsOf(parameters)));
+  const stamps = [credential.role?.name, stampsInWords(ownPolicyOf(credential))];
+  const added = [account || soleAccountOf(policy), policy.customer, stamps];
+  return `mcp-${digestOf(input.idempotency_key, method, path, write, added)}`;
 }
 
 function headersFor(exchange: Exchange, input: StripeInput): string[] {
@@ -80,9 +90,20 @@ function fileResult(answer: Answer, path: string): CallToolResult {
   };
 }
 
-function amountInWords(request: StripeRequest, { body }: Answer): string | undefined {
-  const { amount, currency } = particularsOf(request, { wasAccepted: true, answer: body, counted: undefined });
-  return amount !== undefined && isCurrency(currency) ? moneyInWords(amount, currency) : undefined;
+function amountInWords(request: StripeRequest, { body }: Answer, value: StripeObject): string | undefined {
+  const { amount: stated, currency } = particularsOf(request, { wasAccepted: true, answer: body, counted: undefined });
+  // A customer's credit may cover a part of an invoice's total.
+  const amount = request.operation.name === "invoices:pay" ? value.amount_paid : stated;
+  return typeof amount === "number" && isCurrency(currency) ? moneyInWords(amount, currency) : undefined;
+}
+
+function objectIn(body: Buffer): StripeObject | undefined {
+  try {
+    const parsed: unknown = JSON.parse(body.toString() || "{}");
+    return isObject(parsed) ? parsed : {};
+  } catch {
+    return undefined;
+  }
 }
 
 type Shown = Pick<Fitted, "betterLimit"> & { result: CallToolResult };
@@ -90,22 +111,22 @@ type Shown = Pick<Fitted, "betterLimit"> & { result: CallToolResult };
 function show(request: StripeRequest, answer: Answer, { fields = [], method, path }: StripeInput): Shown {
   const { status, body } = answer;
   if (request.operation.download && status < 300) return { result: fileResult(answer, path) };
-  if (body.length > MAX_PARSED_BYTES)
-    throw tooLarge(
-      `Stripe handled the request and answered ${status}, but with too much to show. Ask for less at once.`,
-    );
-  const parsed: unknown = JSON.parse(body.toString() || "{}");
-  const value = isObject(parsed) ? parsed : {};
-  if (status >= 300) {
-    const advice = method && (status >= 500 || status === 409) ? `Stripe may have acted. ${REPEAT_SAFELY}` : undefined;
-    return { result: resultOf(shrunk({ status, ...value, advice }), true) };
+  if (body.length > MAX_PARSED_BYTES) {
+    const message = `Stripe handled the request and answered ${status}, but with too much to show. Ask for less at once.`;
+    return { result: refusalResult(tooLarge(message)) };
+  }
+  const value = objectIn(body);
+  if (status >= 300 || !value) {
+    const isUnsure = !value || status >= 500 || status === 409;
+    const advice = method && isUnsure ? `Stripe may have acted. ${REPEAT_SAFELY}` : undefined;
+    return { result: resultOf(shrunk({ status, ...(value ?? NOT_JSON), advice }), true) };
   }
   if (method) {
     const repeated = headerOf(answer, "idempotent-replayed") && "This write was made before, and was not made again.";
-    const notes = { amount_in_words: amountInWords(request, answer), repeated };
+    const notes = { amount_in_words: amountInWords(request, answer, value), repeated };
     return { result: resultOf({ ...(shrunk(value) as object), ...notes }) };
   }
-  const backwards = request.parameters.items.some(({ name }) => name.full === "ending_before");
+  const backwards = request.parameters.items.some(({ name, value }) => name.full === "ending_before" && value);
   const { value: fitted, betterLimit } = fit(value, fields, backwards);
   return { result: resultOf(fitted), betterLimit };
 }
@@ -118,17 +139,17 @@ function send(exchange: Exchange, input: StripeInput): Promise<Shown> {
     exchange,
     async (call) => {
       const { ending = CUT_SHORT, request } = await handle(exchange.plane, call);
-      if (ending instanceof Refusal) throw ending;
+      if (ending instanceof Refusal) return { result: refusalResult(ending) };
       return call.share.inTurn(() => show(request as StripeRequest, ending, input));
     },
     { method, target, headers, body },
   );
 }
 
-/** Throws a Refusal. */
+/** Throws a Refusal for input that never reaches the pipeline. */
 export async function callStripe(exchange: Exchange, input: StripeInput): Promise<CallToolResult> {
   const { result, betterLimit: limit } = await send(exchange, input);
-  if (limit === undefined || input.path.includes("?")) return result;
+  if (limit === undefined) return result;
   // Stripe's token points past the items that were cut, so the page is asked for again at the size that fits.
   const smaller = await send(exchange, { ...input, parameters: { ...input.parameters, limit } }).catch(() => undefined);
   return smaller && !smaller.result.isError ? smaller.result : result;
