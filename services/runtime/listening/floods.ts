@@ -27,7 +27,8 @@ export class GuardedMessage extends IncomingMessage {
 
   /** The parser stops at an upgrade. Without this it would read on after its connection was closed. */
   get upgrade(): boolean {
-    return this.asksToUpgrade || this.socket.destroyed;
+    // Node takes the socket away when a reader gives up on the body, as on one that is too large.
+    return this.asksToUpgrade || (this.socket as Socket | null)?.destroyed === true;
   }
 
   set upgrade(asks: boolean) {
