@@ -26,6 +26,7 @@ const REQUIRED: Record<string, string[]> = {
   Budget: ["kind", "currency"],
   RateLimit: ["requests", "per"],
   Role: ["policy"],
+  Trust: ["issuer", "audience"],
   Rule: ["operations", "action"],
 };
 /** A file's values are all read as text. */

@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { open } from "lmdb";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { GRANT_NAMES } from "../gen/catalog/grants.ts";
 import { OPERATION_ROWS } from "../gen/catalog/operations.ts";
 import { until } from "../scripts/support/child.ts";
@@ -9,6 +9,7 @@ import { generation } from "../services/core/feed/entry.ts";
 import { summarize } from "../services/core/usage/usage.ts";
 import { parseBackup, restoreBackup } from "../services/store/backup.ts";
 import { START } from "../services/store/scan.ts";
+import { approvalOf, approved, keyed, REFUND } from "./support/approvals.ts";
 import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";
 import { reply } from "./support/stripe.ts";
 import { failureOf, startSystem } from "./support/system.ts";
@@ -136,6 +137,29 @@ test.each(Object.keys(PLACES))("the %s sample with operators and activity opens 
     { amount: 600n, currency: "usd", createdId: "re_1", relatedIds: ["pi_1"], requestId: "req_1", status: 200 },
   ]);
   expect((await failureOf(system.as({ text: deleted }).status.getStatus({}))).rawMessage).toContain("was deleted");
+});
+
+test.each(Object.keys(PLACES))("the %s sample with rules, approvals and a trust opens whole", async (kind) => {
+  const { secret, stripeKey, madeAtMs, ...texts } = JSON.parse(sample("format-2/approvals/credentials.json"));
+  const { now } = Date;
+  const offsetMs = madeAtMs - now();
+  Date.now = () => now() + offsetMs;
+  onTestFinished(() => Object.assign(Date, { now }));
+  const system = await startSystem({
+    place: await PLACES[kind]("format-2/approvals"),
+    keys: { secrets: [secret], stripeKey },
+  });
+  const { token, exchanged, withRules, done, waiting } = texts[kind] ?? texts.redis;
+  const { credentials, call, stripe } = system;
+  expect((await credentials.listCredentials({ exchanged: true })).credentials).toMatchObject([{ name: "pod" }]);
+  expect((await credentials.exchangeToken({ role: "desk", token })).info.role).toBe("desk");
+  for (const text of [exchanged, withRules])
+    await system.expectVerdicts(text, [["POST /v1/refunds charge=ch_1&amount=1001", "approval_required"]]);
+  if (kind === "backup") return; // It holds no approvals.
+  expect(await approvalOf(system, done)).toMatchObject({ state: "executed", comment: "a sample" });
+  expect([(await call(withRules, REFUND, keyed("done"))).status, stripe.writes]).toEqual([200, []]);
+  expect(await approved(system, waiting)).toMatchObject({ state: "executed" });
+  expect(stripe.writes).toMatchObject([{ body: "charge=ch_123&amount=2500" }]);
 });
 
 test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with its credentials", async (kind) => {

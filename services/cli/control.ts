@@ -12,16 +12,20 @@ import { WrongCall } from "./wrong-call.ts";
 export * as api from "../client/client.ts";
 export * as format from "./format.ts";
 
-/** Runs `work` with clients, and turns an RPC's failure into one line. */
-export async function withClients<Result>(
+export function withClients<Result>(settings: Settings, work: (clients: Clients) => Promise<Result>): Promise<Result> {
+  return atControlPlane(settings, async (url) => work(createClients({ url, token: await adminTokenOf(settings) })));
+}
+
+/** Runs `work` with the control plane's URL, and turns an RPC's failure into one line. */
+export async function atControlPlane<Result>(
   settings: Settings,
-  work: (clients: Clients) => Promise<Result>,
+  work: (url: string) => Promise<Result>,
 ): Promise<Result> {
   const url = settings.one("control-url", parseUrl) as URL;
   const { href } = url;
   routeCallsTo(url);
   try {
-    return await work(createClients({ url: href, token: await adminTokenOf(settings) }));
+    return await work(href);
   } catch (error) {
     if (!(error instanceof ConnectError)) throw error;
     if (error.code === Code.InvalidArgument) throw new WrongCall(error.rawMessage);

@@ -8,6 +8,7 @@ import {
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import type { Role } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { formatMoney } from "../core/catalog/currencies.ts";
+import { trustInWords } from "../core/identity/trust.ts";
 import { budgetInWords, type Fields, policyInWords } from "../core/policy/words.ts";
 import { printable } from "../core/text.ts";
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS, toMs } from "../core/time.ts";
@@ -66,7 +67,10 @@ function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string 
   return budget ? `${budgetInWords(budget)}; spent ${formatMoney(spent, budget.currency)}${freeing}` : "";
 }
 
-export function roleFields({ description, tenant, maxTtl, policy }: Role, statuses?: readonly BudgetStatus[]): Fields {
+export function roleFields(
+  { description, tenant, maxTtl, policy, trusts }: Role,
+  statuses?: readonly BudgetStatus[],
+): Fields {
   // What a role has spent for each customer is shown with that customer's credentials.
   const budgets = statuses?.map((status) =>
     status.budget?.perCustomer ? budgetInWords(status.budget) : spentInWords(status),
@@ -76,6 +80,7 @@ export function roleFields({ description, tenant, maxTtl, policy }: Role, status
     ["tenant", tenant],
     ["longest life", maxTtl && formatDuration(toMs(maxTtl))],
     ...(policy ? policyInWords(policy, budgets) : []),
+    ...trusts.map((trust): Fields[number] => ["trusts", trustInWords(trust)]),
   ];
 }
 

@@ -11,6 +11,7 @@ import { addDecode } from "./commands/decode.ts";
 import { addExplain } from "./commands/explain.ts";
 import { addGrants } from "./commands/grants.ts";
 import { addList } from "./commands/list.ts";
+import { addLogin } from "./commands/login.ts";
 import { addMcp } from "./commands/mcp.ts";
 import { addNarrow } from "./commands/narrow.ts";
 import { addOperators } from "./commands/operators.ts";
@@ -66,6 +67,7 @@ for (const add of [
   addApply,
   addRoles,
   addSign,
+  addLogin,
   addDecode,
   addRevoke,
   addNarrow,

@@ -4,6 +4,7 @@ import type { Address, ListenerSettings, Listening } from "../runtime/listening/
 import { AuditLog } from "../runtime/recording/audit-log.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { tuneV8 } from "../runtime/tune-v8.ts";
+import { egressOf } from "./egress.ts";
 import { parseBoolean, parseDurationMs, parseWhole } from "./input/values.ts";
 import { givenAdminToken, keysOf, secretWarnings } from "./keys.ts";
 import { notifyOf, parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
@@ -35,7 +36,12 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
       retentionMs: settings.one("activity-retention", parseDurationMs) as number,
     };
     // Under `serve` the certificate is for the proxy's public name, which local commands do not use.
-    const own = { adminToken: givenAdminToken(settings, true), plainFromLoopback: !alone, retention };
+    const own = {
+      adminToken: givenAdminToken(settings, true),
+      plainFromLoopback: !alone,
+      retention,
+      egress: egressOf(),
+    };
     return async (context) =>
       (await import("../control-plane/control-plane.ts")).startControlPlane({ ...context, listen }, own);
   }

@@ -1,8 +1,6 @@
 // `stripe-proxy/client`. It imports generated code and Connect, and nothing of the servers.
 import type { MessageInitShape } from "@bufbuild/protobuf";
-import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { type Client, createClient, type Interceptor } from "@connectrpc/connect";
-import { createConnectTransport } from "@connectrpc/connect-node";
 import { ActivityService } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { ApprovalService } from "../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { CredentialService, type SignCredentialRequestSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
@@ -11,6 +9,8 @@ import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
 import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
+import { authenticatorOf, renewing } from "./renewal.ts";
+import { transportTo } from "./transport.ts";
 
 export * from "../../gen/stripeproxy/v1/activity_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/approval_service_pb.ts";
@@ -22,6 +22,7 @@ export * from "../../gen/stripeproxy/v1/role_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/status_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
+export { type RoleAuthenticatorOptions, roleAuthenticator } from "./role-authenticator.ts";
 
 export interface ClientOptions {
   /** The control plane, as in `http://127.0.0.1:9091`. */
@@ -41,8 +42,6 @@ export interface Clients {
   webhooks: Client<typeof WebhookService>;
 }
 
-const TIMEOUT_MS = 15_000;
-
 /** Typed clients for the control plane. A failed call throws a `ConnectError`. */
 export function createClients({ url, token }: ClientOptions): Clients {
   // Checked here, because the error that a bad header raises would quote it.
@@ -52,12 +51,7 @@ export function createClients({ url, token }: ClientOptions): Clients {
     request.header.set("authorization", `Bearer ${token}`);
     return next(request);
   };
-  const transport = createConnectTransport({
-    baseUrl: url,
-    httpVersion: "1.1",
-    interceptors: [authorize],
-    defaultTimeoutMs: TIMEOUT_MS,
-  });
+  const transport = transportTo(url, [authorize]);
   return {
     activity: createClient(ActivityService, transport),
     approvals: createClient(ApprovalService, transport),
@@ -85,35 +79,6 @@ export function renewingCredential(
   credentials: Clients["credentials"],
   request: MessageInitShape<typeof SignCredentialRequestSchema>,
 ): RenewingCredential {
-  let held: { text: string; renewAtMs: number; dropAtMs: number } | undefined;
-  let renewal: Promise<string> | undefined;
-
-  async function sign(): Promise<string> {
-    // Only the length of life is taken from the server, so the two clocks need not agree.
-    const askedAtMs = Date.now();
-    const { credential, info } = await credentials.signCredential(request);
-    const lifeMs =
-      info?.expireTime && info.createTime
-        ? timestampMs(info.expireTime) - timestampMs(info.createTime)
-        : Number.POSITIVE_INFINITY;
-    held = { text: credential, renewAtMs: askedAtMs + lifeMs * 0.5, dropAtMs: askedAtMs + lifeMs * 0.9 };
-    return credential;
-  }
-
-  async function current(): Promise<string> {
-    if (held && Date.now() < held.renewAtMs) return held.text;
-    renewal ??= sign().finally(() => {
-      renewal = undefined;
-    });
-    if (!held || Date.now() >= held.dropAtMs) return renewal;
-    renewal.catch(() => {});
-    return held.text;
-  }
-
-  return {
-    current,
-    async authenticator({ headers }) {
-      headers.Authorization = `Bearer ${await current()}`;
-    },
-  };
+  const current = renewing(() => credentials.signCredential(request), false);
+  return { current, authenticator: authenticatorOf(current) };
 }

@@ -7,6 +7,8 @@ export interface Demand {
   access: OperatorAccess;
   /** A delegating credential may make it too, about its descendants. */
   delegates: boolean;
+  /** Anyone may make it, and its handler decides. */
+  open?: boolean;
 }
 
 const needs = (access: OperatorAccess): Demand => ({ access, delegates: false });
@@ -22,6 +24,8 @@ const DEMANDS: Record<string, Record<string, Demand>> = {
   },
   CredentialService: {
     SignCredential: delegateOr("admin"),
+    // Thousands of pods renew all day, so only its refusals are activity, as with a read.
+    ExchangeToken: { ...needs("viewer"), open: true },
     DecodeCredential: delegateOr("viewer"),
     RevokeCredential: delegateOr("approver"),
     RevokeTenantCredentials: needs("approver"),

@@ -61,6 +61,7 @@ async function asOperator({ gate, feed, clock }: Plane, call: Call, token: strin
 /** Says in `call` who calls, by a feed that was read after this began. Throws unless they may call this method. */
 export async function authenticate(plane: Plane, call: Call, method: DescMethod): Promise<void> {
   const { token } = call;
+  if (demandOf(method).open) return;
   if (plane.isAdminToken(token)) Object.assign(call, { actor: "admin", owner: "admin", access: "admin" });
   else await (token.startsWith(TOKEN_PREFIX) ? asOperator : asDelegate)(plane, call, token, method);
 }

@@ -40,6 +40,7 @@ export interface Call {
     tenant?: string;
     approval_id?: string;
     proxy_id?: string;
+    issuer?: string;
     operator?: string;
     access?: string;
     writes_only?: boolean;

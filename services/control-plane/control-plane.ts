@@ -15,6 +15,7 @@ import { Gate } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
 import { MINUTE_MS } from "../core/time.ts";
 import { Approvals } from "../runtime/approvals.ts";
+import type { Egress } from "../runtime/egress/egress.ts";
 import { answerHealth, answerText, listen } from "../runtime/listening/listener.ts";
 import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
@@ -27,6 +28,7 @@ import { sweepApprovals } from "./approvals/sweep.ts";
 import { adminCheck } from "./authenticate.ts";
 import type { Plane } from "./context.ts";
 import { credentialService } from "./credentials/service.ts";
+import { TokenExchange } from "./exchange/exchange.ts";
 import { guard, PEER_ADDRESS, prepare } from "./guard.ts";
 import { healthService } from "./health.ts";
 import { operatorService } from "./operators.ts";
@@ -44,6 +46,8 @@ export interface ControlPlaneSettings {
   plainFromLoopback?: boolean;
   /** Of activity. */
   retention?: Retention;
+  /** For fetching issuers' keys. */
+  egress?: Egress;
 }
 
 const SERVICES = [
@@ -58,7 +62,7 @@ const SERVICES = [
 ];
 const PRUNE_EVERY_MS = MINUTE_MS;
 
-function rpcHandler(plane: Plane, ready: () => boolean, stopping: AbortSignal): RpcHandler {
+function rpcHandler(plane: Plane, exchange: TokenExchange, ready: () => boolean, stopping: AbortSignal): RpcHandler {
   return connectNodeAdapter({
     readMaxBytes: LIMITS.rpcMessageBytes,
     jsonOptions: { ignoreUnknownFields: false },
@@ -68,7 +72,7 @@ function rpcHandler(plane: Plane, ready: () => boolean, stopping: AbortSignal): 
       answerText(response, 404, "This is stripe-proxy's control plane, and it has no such RPC."),
     routes(router) {
       const options = { interceptors: [prepare(plane)] };
-      router.service(CredentialService, credentialService(plane), options);
+      router.service(CredentialService, credentialService(plane, exchange), options);
       router.service(ActivityService, activityService(plane), options);
       router.service(ApprovalService, approvalService(plane), options);
       router.service(OperatorService, operatorService(plane), options);
@@ -109,7 +113,11 @@ export async function startControlPlane(
   const stopping = new AbortController();
   const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 
-  const rpc = createRpcServer(rpcHandler(plane, ready, stopping.signal), tls, { ...context, ...settings });
+  const rpc = createRpcServer(
+    rpcHandler(plane, new TokenExchange(plane, settings.egress), ready, stopping.signal),
+    tls,
+    { ...context, ...settings },
+  );
   const url = await listen(rpc.server, context.listen, tls !== undefined);
   if (!tls && !isLoopback(context.listen.host ?? ""))
     log(

@@ -66,7 +66,9 @@ export function prepare(plane: Plane): Interceptor {
       const unknown = findUnknownField(request.message);
       if (unknown)
         throw new ConnectError(`Unknown ${unknown}. Is the client newer than the control plane?`, Code.InvalidArgument);
-      await (call.actor === "admin" ? plane.feed.catchUp() : authenticate(plane, call, request.method));
+      await (call.actor === "admin" || demandOf(request.method).open
+        ? plane.feed.catchUp()
+        : authenticate(plane, call, request.method));
       call.wasLetIn = true;
       const response = await next(request);
       call.code = "ok";

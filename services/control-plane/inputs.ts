@@ -6,7 +6,7 @@ import type { Call, Plane } from "./context.ts";
 
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
-const MAX_NAME_CHARS = 200;
+export const MAX_NAME_CHARS = 200;
 const MAX_REASON_CHARS = 500;
 
 export const notFound = (message: string): ConnectError => new ConnectError(message, Code.NotFound);

@@ -52,3 +52,4 @@ export function clientAddress(peer: string, forwardedFor: string | undefined, tr
 }
 
 export const isLoopback = (host: string): boolean => host === "localhost" || parseAddress(host)?.range() === "loopback";
+export const isLoopbackUrl = ({ hostname }: URL): boolean => isLoopback(hostname.replace(/^\[|\]$/g, ""));

@@ -7,7 +7,7 @@ import { ALL_TIME, type Shelved, scanActivity } from "./activity.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
 import type { QueuedEvent, Recipient, UndeliveredEvent } from "./deliveries.ts";
 import { tooNewFor } from "./processes.ts";
-import { START, scanFeed, scanRecords } from "./scan.ts";
+import { START, scanAllRecords, scanFeed } from "./scan.ts";
 import type { CounterRow, CredentialRecord, Store } from "./store.ts";
 
 /** Format 2 has the same lines, with things among them that format 1 cannot read, and `event` and `activity` lines. */
@@ -41,7 +41,8 @@ const isShelved = ({ shelf, line }: Shelved): boolean =>
 
 export async function* backupLines(store: Store, withActivity = true): AsyncGenerator<string> {
   // These are read first, since they decide the format: the lowest that holds them, so that older releases can restore it.
-  const [feed, records] = [await readAll(scanFeed(store)), await readAll(scanRecords(store))];
+  const feed = await readAll(scanFeed(store));
+  const records = await readAll(scanAllRecords(store));
   const subscriptions = feed.flatMap(({ key, value }) => (key.startsWith("s:") && value ? [key.slice(2)] : []));
   const queued = await store.deliveries?.undelivered([...new Set(subscriptions)]);
   const shelves = withActivity && (await hasActivity(store)) ? SHELVES : [];

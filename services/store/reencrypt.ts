@@ -2,7 +2,7 @@ import { reseal, UNREADABLE } from "../core/feed/sealed.ts";
 import { FeedState } from "../core/feed/state.ts";
 import { Gate, type GateSettings } from "../core/gate.ts";
 import { batches, MERGE_BATCH } from "./batches.ts";
-import { scanFeed, scanRecords } from "./scan.ts";
+import { scanAllRecords, scanFeed } from "./scan.ts";
 import type { Store } from "./store.ts";
 
 export interface Reencryption {
@@ -41,7 +41,7 @@ export async function reencrypt(store: Store, keys: GateSettings, nowMs: number)
     .filter(({ anyTenant }, index) => index === 0 || (keyring.canSeal && !anyTenant))
     .map(({ fingerprint }) => fingerprint);
   const result = { reencrypted: changed.length, unreadable, liveOnOlderSecrets: 0, lastExpiryMs: 0 };
-  for await (const records of scanRecords(store)) {
+  for await (const records of scanAllRecords(store)) {
     for (const record of records.filter(({ signer }) => !kept.includes(signer))) {
       const credential = verifier.payloads.readStored(record);
       if (!credential || credential.expireTimeMs <= nowMs || state.isRevoked(gate.inForce(credential))) continue;

@@ -1,5 +1,5 @@
 import type { FeedEntry } from "../core/feed/entry.ts";
-import { type CredentialRecord, EVERY_RECORD, type Position, type Store } from "./store.ts";
+import { type CredentialRecord, EVERY_RECORD, type Position, type Store, TAGS } from "./store.ts";
 
 const RECORD_PAGE = 500;
 export const START: Position = { epoch: "", revision: 0 };
@@ -23,4 +23,10 @@ export async function* scanRecords(
     yield page;
     page = await records.page(tag, (page.at(-1) as CredentialRecord).order, RECORD_PAGE);
   }
+}
+
+/** Those of exchanged credentials too. */
+export async function* scanAllRecords(store: Store): AsyncGenerator<CredentialRecord[]> {
+  yield* scanRecords(store);
+  yield* scanRecords(store, TAGS.exchanged(EVERY_RECORD));
 }

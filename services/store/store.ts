@@ -158,6 +158,8 @@ export const TAGS = {
   parent: (id: string): string => `parent:${id}`,
   /** A role's uid counts as one. */
   ancestor: (id: string): string => `ancestor:${id}`,
+  /** For a credential that a token was exchanged for, in place of the index itself. */
+  exchanged: (tag: string): string => `exchanged:${tag}`,
   name: (name: string): string => `name:${createHash("sha256").update(name).digest("hex").slice(0, 32)}`,
 };
 

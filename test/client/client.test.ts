@@ -18,8 +18,11 @@ test("a renewing credential is signed once for many calls, and renewed before it
 });
 
 test("it goes on with the old credential while the control plane is down, and fails only near its end", async () => {
-  const { credentials, control } = await startSystem();
-  const { current } = renewingCredential(credentials, { policy: { grants: ["balance:read"] }, ttl: { seconds: 2n } });
+  const { credentials, control, proxy } = await startSystem();
+  const { current, authenticator } = renewingCredential(credentials, {
+    policy: { grants: ["balance:read"] },
+    ttl: { seconds: 2n },
+  });
   const first = await current();
   await control.stop();
   const seen = new Set([first]);
@@ -30,4 +33,6 @@ test("it goes on with the old credential while the control plane is down, and fa
     ),
   );
   expect([seen.size, (await failureOf(current())).name]).toEqual([1, "ConnectError"]);
+  expect((await failureOf(authenticator({ headers: {} }))).name).toBe("ConnectError");
+  expect((await failureOf(sdk(proxy.url, "", { authenticator }).balance.retrieve())).detail.name).toBe("ConnectError");
 });

@@ -49,7 +49,10 @@ test("every RPC in the .proto files says what access it needs, and has a typed c
 test("a viewer reads, an approver also decides, pauses, resumes and revokes, and an admin does everything", async () => {
   const { operator, control, sign } = await startSystem();
   const reach = async (access) => reachable(control.url, (await operator(`the-${access}`, access)).token);
-  const all = METHODS.map(({ name }) => name).sort();
+  // That one takes a workload's token, and no bearer.
+  const all = METHODS.map(({ name }) => name)
+    .filter((name) => name !== "ExchangeToken")
+    .sort();
   const reads = all.filter((name) => /^(Get|List|Count|Check|Decode)/.test(name));
   const stops = [
     "ApproveRequest",
@@ -64,7 +67,7 @@ test("a viewer reads, an approver also decides, pauses, resumes and revokes, and
   expect(await reach("admin")).toEqual(all);
   expect(await reachable(control.url, "spop_nobody0123456789")).toEqual([]);
   const delegate = await sign({ grants: ["*:read"], canDelegate: true });
-  const own = client.CredentialService.methods.map(({ name }) => name).filter((name) => !name.includes("Tenant"));
+  const own = client.CredentialService.methods.map(({ name }) => name).filter((name) => !/Tenant|Exchange/.test(name));
   expect(await reachable(control.url, delegate.text)).toEqual(own.sort());
 });
 

@@ -13,9 +13,10 @@ import { SPARES } from "../../services/runtime/stripe/spares.ts";
 import { Upstream } from "../../services/runtime/stripe/upstream.ts";
 import { originsAt, outcome } from "../runtime/stripe-host.ts";
 import { send, serve } from "../support/http.ts";
+import { startIssuer } from "../support/issuer.ts";
 import { runBinary, startCluster } from "../support/processes.ts";
 import { certificate } from "../support/scratch.ts";
-import { ADMIN_TOKEN } from "../support/system.ts";
+import { ADMIN_TOKEN, caller } from "../support/system.ts";
 import { ENDPOINT_SECRET, eventOf, postEvent } from "../support/webhooks.ts";
 
 const PASSWORD = "hunter2/@:";
@@ -155,4 +156,24 @@ test.each([
 test("a proxy's URL that cannot be used is refused, and not shown", () => {
   for (const HTTPS_PROXY of ["socks5://a:hunter2@b:1", "http://a:12/hunter2@b:1", "http://a:hunter2@"])
     expect(() => egressOf({ HTTPS_PROXY })).toThrow(/^HTTPS_PROXY: write(?!.*hunter2)/);
+});
+
+test("an issuer's keys are fetched through the proxy, and only from a verified host", async () => {
+  const [pair, cluster, egress] = [certificate(), await startCluster({ proxies: 0 }), await startEgress()];
+  const issuer = await startIssuer();
+  const url = `https://${await behindTls(issuer, pair)}`;
+  issuer.fault = (_, response) => response.end(JSON.stringify({ issuer: url, jwks_uri: url, keys: issuer.keys() }));
+  await cluster.putRole("billing", ["balance:read"], { trusts: [issuer.trust({ issuer: url })] });
+  const exchangeUnder = async (env) => {
+    const control = await cluster.start("control-plane", [], { env: { HTTPS_PROXY: egress.url, ...env } });
+    return caller(control.url).credentials.exchangeToken({
+      role: "billing",
+      token: await issuer.token({ iss: url }),
+    });
+  };
+  await expect(exchangeUnder({ NODE_TLS_REJECT_UNAUTHORIZED: "0" })).rejects.toThrow("not exchanged");
+  expect(issuer.asked).toEqual([]);
+  egress.asked.length = 0;
+  expect((await exchangeUnder({ NODE_EXTRA_CA_CERTS: pair.cert })).info.role).toBe("billing");
+  expect(egress.asked).toEqual(Array(2).fill(`127.0.0.1:${portOf(url)}`));
 });

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { checkTargetUrl, isForbiddenAddress } from "../../services/core/webhooks/target.ts";
-import { guardedLookup } from "../../services/runtime/egress/post.ts";
+import { guardedLookup } from "../../services/runtime/egress/connector.ts";
 import { sparingResolver } from "../../services/runtime/egress/resolver.ts";
 
 // Pure functions only: nothing here resolves a name or opens a connection.

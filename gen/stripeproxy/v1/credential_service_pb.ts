@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/credential_service.proto.
  */
 export const file_stripeproxy_v1_credential_service: GenFile = /*@__PURE__*/
-  fileDesc("CidzdHJpcGVwcm94eS92MS9jcmVkZW50aWFsX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxItwCCg5DcmVkZW50aWFsSW5mbxIKCgJpZBgBIAEoCRIMCgRuYW1lGAIgASgJEg4KBnRlbmFudBgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSLgoFc3RhdGUYBSABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSLwoLY3JlYXRlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFyZW50X2lkGAkgASgJEgwKBHJvbGUYCiABKAkSEQoJc2lnbmVkX2J5GAsgASgJIsUBChVTaWduQ3JlZGVudGlhbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIOCgZ0ZW5hbnQYAiABKAkSJgoGcG9saWN5GAMgASgLMhYuc3RyaXBlcHJveHkudjEuUG9saWN5EiYKA3R0bBgEIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIcCg9wZXJtaXNzaW9uX21hc2sYBSABKARIAIgBARIMCgRyb2xlGAYgASgJQhIKEF9wZXJtaXNzaW9uX21hc2sibAoWU2lnbkNyZWRlbnRpYWxSZXNwb25zZRISCgpjcmVkZW50aWFsGAEgASgJEiwKBGluZm8YAiABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxIQCgh3YXJuaW5ncxgDIAMoCSItChdEZWNvZGVDcmVkZW50aWFsUmVxdWVzdBISCgpjcmVkZW50aWFsGAEgASgJIkgKGERlY29kZUNyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8iSQoXUmV2b2tlQ3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkSEgoKY3JlZGVudGlhbBgCIAEoCRIOCgZyZWFzb24YAyABKAkiegoYUmV2b2tlQ3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxIwCgtwcm9wYWdhdGlvbhgCIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIkAKHlJldm9rZVRlbmFudENyZWRlbnRpYWxzUmVxdWVzdBIOCgZ0ZW5hbnQYASABKAkSDgoGcmVhc29uGAIgASgJIlMKH1Jldm9rZVRlbmFudENyZWRlbnRpYWxzUmVzcG9uc2USMAoLcHJvcGFnYXRpb24YASABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJFChdOYXJyb3dDcmVkZW50aWFsUmVxdWVzdBIKCgJpZBgBIAEoCRIOCgZncmFudHMYAiADKAkSDgoGcmVhc29uGAMgASgJInoKGE5hcnJvd0NyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SMAoLcHJvcGFnYXRpb24YAiABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJoChdQYXVzZUNyZWRlbnRpYWxzUmVxdWVzdBIKCgJpZBgBIAEoCRIMCgRyb2xlGAIgASgJEg4KBnRlbmFudBgDIAEoCRITCgt3cml0ZXNfb25seRgEIAEoCBIOCgZyZWFzb24YBSABKAkiTAoYUGF1c2VDcmVkZW50aWFsc1Jlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iRAoYUmVzdW1lQ3JlZGVudGlhbHNSZXF1ZXN0EgoKAmlkGAEgASgJEgwKBHJvbGUYAiABKAkSDgoGdGVuYW50GAMgASgJIk0KGVJlc3VtZUNyZWRlbnRpYWxzUmVzcG9uc2USMAoLcHJvcGFnYXRpb24YASABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiIiChRHZXRDcmVkZW50aWFsUmVxdWVzdBIKCgJpZBgBIAEoCSJ0ChVHZXRDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEi0KB2J1ZGdldHMYAiADKAsyHC5zdHJpcGVwcm94eS52MS5CdWRnZXRTdGF0dXMifAoMQnVkZ2V0U3RhdHVzEiYKBmJ1ZGdldBgBIAEoCzIWLnN0cmlwZXByb3h5LnYxLkJ1ZGdldBINCgVzcGVudBgCIAEoBBI1ChFuZXh0X3JlbGVhc2VfdGltZRgDIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAi3QEKFkxpc3RDcmVkZW50aWFsc1JlcXVlc3QSDgoGdGVuYW50GAEgASgJEi4KBXN0YXRlGAIgASgOMh8uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbFN0YXRlEhEKCXBhcmVudF9pZBgDIAEoCRIMCgRuYW1lGAQgASgJEi0KCnVudXNlZF9mb3IYBSABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SEQoJcGFnZV9zaXplGAYgASgNEhIKCnBhZ2VfdG9rZW4YByABKAkSDAoEcm9sZRgIIAEoCSJnChdMaXN0Q3JlZGVudGlhbHNSZXNwb25zZRIzCgtjcmVkZW50aWFscxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSLIAQoTQ2hlY2tSZXF1ZXN0UmVxdWVzdBISCgpjcmVkZW50aWFsGAEgASgJEg4KBm1ldGhvZBgCIAEoCRIMCgRwYXRoGAMgASgJEgwKBGJvZHkYBCABKAkSQQoHaGVhZGVycxgFIAMoCzIwLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlcXVlc3QuSGVhZGVyc0VudHJ5Gi4KDEhlYWRlcnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIpcBChRDaGVja1JlcXVlc3RSZXNwb25zZRIPCgdhbGxvd2VkGAEgASgIEg4KBnJlYXNvbhgCIAEoCRIXCg9yZXF1aXJlZF9ncmFudHMYAyADKAkSDwoHbWVzc2FnZRgEIAEoCRIRCglvcGVyYXRpb24YBSABKAkSEwoLbGl2ZV9jaGVja3MYBiADKAkSDAoEcnVsZRgHIAEoCSIrCg9HZXRVc2FnZVJlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCSKOAQoQR2V0VXNhZ2VSZXNwb25zZRIyCgpvcGVyYXRpb25zGAEgAygLMh4uc3RyaXBlcHJveHkudjEuT3BlcmF0aW9uVXNhZ2USGAoQc3VnZ2VzdGVkX2dyYW50cxgCIAMoCRIsCgdkZXRhaWxzGAMgAygLMhsuc3RyaXBlcHJveHkudjEuVXNhZ2VEZXRhaWwibQoLVXNhZ2VEZXRhaWwSDAoEa2luZBgBIAEoCRINCgV2YWx1ZRgCIAEoCRINCgVjb3VudBgDIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAiiQIKDk9wZXJhdGlvblVzYWdlEhEKCW9wZXJhdGlvbhgBIAEoCRIVCg1hbGxvd2VkX2NvdW50GAIgASgEEhUKDXJlZnVzZWRfY291bnQYAyABKAQSMgoObGFzdF91c2VkX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEksKD3JlZnVzYWxfcmVhc29ucxgFIAMoCzIyLnN0cmlwZXByb3h5LnYxLk9wZXJhdGlvblVzYWdlLlJlZnVzYWxSZWFzb25zRW50cnkaNQoTUmVmdXNhbFJlYXNvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBKqkBCg9DcmVkZW50aWFsU3RhdGUSIAocQ1JFREVOVElBTF9TVEFURV9VTlNQRUNJRklFRBAAEhsKF0NSRURFTlRJQUxfU1RBVEVfQUNUSVZFEAESHAoYQ1JFREVOVElBTF9TVEFURV9FWFBJUkVEEAISHAoYQ1JFREVOVElBTF9TVEFURV9SRVZPS0VEEAMSGwoXQ1JFREVOVElBTF9TVEFURV9QQVVTRUQQBDLiCAoRQ3JlZGVudGlhbFNlcnZpY2USXwoOU2lnbkNyZWRlbnRpYWwSJS5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlc3BvbnNlEmUKEERlY29kZUNyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5EZWNvZGVDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLkRlY29kZUNyZWRlbnRpYWxSZXNwb25zZRJlChBSZXZva2VDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuUmV2b2tlQ3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5SZXZva2VDcmVkZW50aWFsUmVzcG9uc2USegoXUmV2b2tlVGVuYW50Q3JlZGVudGlhbHMSLi5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QaLy5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEmUKEE5hcnJvd0NyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5OYXJyb3dDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLk5hcnJvd0NyZWRlbnRpYWxSZXNwb25zZRJlChBQYXVzZUNyZWRlbnRpYWxzEicuc3RyaXBlcHJveHkudjEuUGF1c2VDcmVkZW50aWFsc1JlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5QYXVzZUNyZWRlbnRpYWxzUmVzcG9uc2USaAoRUmVzdW1lQ3JlZGVudGlhbHMSKC5zdHJpcGVwcm94eS52MS5SZXN1bWVDcmVkZW50aWFsc1JlcXVlc3QaKS5zdHJpcGVwcm94eS52MS5SZXN1bWVDcmVkZW50aWFsc1Jlc3BvbnNlElwKDUdldENyZWRlbnRpYWwSJC5zdHJpcGVwcm94eS52MS5HZXRDcmVkZW50aWFsUmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkdldENyZWRlbnRpYWxSZXNwb25zZRJiCg9MaXN0Q3JlZGVudGlhbHMSJi5zdHJpcGVwcm94eS52MS5MaXN0Q3JlZGVudGlhbHNSZXF1ZXN0Gicuc3RyaXBlcHJveHkudjEuTGlzdENyZWRlbnRpYWxzUmVzcG9uc2USWQoMQ2hlY2tSZXF1ZXN0EiMuc3RyaXBlcHJveHkudjEuQ2hlY2tSZXF1ZXN0UmVxdWVzdBokLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlc3BvbnNlEk0KCEdldFVzYWdlEh8uc3RyaXBlcHJveHkudjEuR2V0VXNhZ2VSZXF1ZXN0GiAuc3RyaXBlcHJveHkudjEuR2V0VXNhZ2VSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
+  fileDesc("CidzdHJpcGVwcm94eS92MS9jcmVkZW50aWFsX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxItwCCg5DcmVkZW50aWFsSW5mbxIKCgJpZBgBIAEoCRIMCgRuYW1lGAIgASgJEg4KBnRlbmFudBgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSLgoFc3RhdGUYBSABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSLwoLY3JlYXRlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFyZW50X2lkGAkgASgJEgwKBHJvbGUYCiABKAkSEQoJc2lnbmVkX2J5GAsgASgJIsUBChVTaWduQ3JlZGVudGlhbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIOCgZ0ZW5hbnQYAiABKAkSJgoGcG9saWN5GAMgASgLMhYuc3RyaXBlcHJveHkudjEuUG9saWN5EiYKA3R0bBgEIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIcCg9wZXJtaXNzaW9uX21hc2sYBSABKARIAIgBARIMCgRyb2xlGAYgASgJQhIKEF9wZXJtaXNzaW9uX21hc2sibAoWU2lnbkNyZWRlbnRpYWxSZXNwb25zZRISCgpjcmVkZW50aWFsGAEgASgJEiwKBGluZm8YAiABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxIQCgh3YXJuaW5ncxgDIAMoCSJbChRFeGNoYW5nZVRva2VuUmVxdWVzdBIMCgRyb2xlGAEgASgJEg0KBXRva2VuGAIgASgJEiYKA3R0bBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJZChVFeGNoYW5nZVRva2VuUmVzcG9uc2USEgoKY3JlZGVudGlhbBgBIAEoCRIsCgRpbmZvGAIgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8iLQoXRGVjb2RlQ3JlZGVudGlhbFJlcXVlc3QSEgoKY3JlZGVudGlhbBgBIAEoCSJIChhEZWNvZGVDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvIkkKF1Jldm9rZUNyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJEhIKCmNyZWRlbnRpYWwYAiABKAkSDgoGcmVhc29uGAMgASgJInoKGFJldm9rZUNyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SMAoLcHJvcGFnYXRpb24YAiABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJACh5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QSDgoGdGVuYW50GAEgASgJEg4KBnJlYXNvbhgCIAEoCSJTCh9SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iRQoXTmFycm93Q3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkSDgoGZ3JhbnRzGAIgAygJEg4KBnJlYXNvbhgDIAEoCSJ6ChhOYXJyb3dDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iaAoXUGF1c2VDcmVkZW50aWFsc1JlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkSEwoLd3JpdGVzX29ubHkYBCABKAgSDgoGcmVhc29uGAUgASgJIkwKGFBhdXNlQ3JlZGVudGlhbHNSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIkQKGFJlc3VtZUNyZWRlbnRpYWxzUmVxdWVzdBIKCgJpZBgBIAEoCRIMCgRyb2xlGAIgASgJEg4KBnRlbmFudBgDIAEoCSJNChlSZXN1bWVDcmVkZW50aWFsc1Jlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iIgoUR2V0Q3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkidAoVR2V0Q3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxItCgdidWRnZXRzGAIgAygLMhwuc3RyaXBlcHJveHkudjEuQnVkZ2V0U3RhdHVzInwKDEJ1ZGdldFN0YXR1cxImCgZidWRnZXQYASABKAsyFi5zdHJpcGVwcm94eS52MS5CdWRnZXQSDQoFc3BlbnQYAiABKAQSNQoRbmV4dF9yZWxlYXNlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIvABChZMaXN0Q3JlZGVudGlhbHNSZXF1ZXN0Eg4KBnRlbmFudBgBIAEoCRIuCgVzdGF0ZRgCIAEoDjIfLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxTdGF0ZRIRCglwYXJlbnRfaWQYAyABKAkSDAoEbmFtZRgEIAEoCRItCgp1bnVzZWRfZm9yGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhEKCXBhZ2Vfc2l6ZRgGIAEoDRISCgpwYWdlX3Rva2VuGAcgASgJEgwKBHJvbGUYCCABKAkSEQoJZXhjaGFuZ2VkGAkgASgIImcKF0xpc3RDcmVkZW50aWFsc1Jlc3BvbnNlEjMKC2NyZWRlbnRpYWxzGAEgAygLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIsgBChNDaGVja1JlcXVlc3RSZXF1ZXN0EhIKCmNyZWRlbnRpYWwYASABKAkSDgoGbWV0aG9kGAIgASgJEgwKBHBhdGgYAyABKAkSDAoEYm9keRgEIAEoCRJBCgdoZWFkZXJzGAUgAygLMjAuc3RyaXBlcHJveHkudjEuQ2hlY2tSZXF1ZXN0UmVxdWVzdC5IZWFkZXJzRW50cnkaLgoMSGVhZGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEilwEKFENoZWNrUmVxdWVzdFJlc3BvbnNlEg8KB2FsbG93ZWQYASABKAgSDgoGcmVhc29uGAIgASgJEhcKD3JlcXVpcmVkX2dyYW50cxgDIAMoCRIPCgdtZXNzYWdlGAQgASgJEhEKCW9wZXJhdGlvbhgFIAEoCRITCgtsaXZlX2NoZWNrcxgGIAMoCRIMCgRydWxlGAcgASgJIisKD0dldFVzYWdlUmVxdWVzdBIKCgJpZBgBIAEoCRIMCgRyb2xlGAIgASgJIo4BChBHZXRVc2FnZVJlc3BvbnNlEjIKCm9wZXJhdGlvbnMYASADKAsyHi5zdHJpcGVwcm94eS52MS5PcGVyYXRpb25Vc2FnZRIYChBzdWdnZXN0ZWRfZ3JhbnRzGAIgAygJEiwKB2RldGFpbHMYAyADKAsyGy5zdHJpcGVwcm94eS52MS5Vc2FnZURldGFpbCJtCgtVc2FnZURldGFpbBIMCgRraW5kGAEgASgJEg0KBXZhbHVlGAIgASgJEg0KBWNvdW50GAMgASgEEjIKDmxhc3RfdXNlZF90aW1lGAQgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCKJAgoOT3BlcmF0aW9uVXNhZ2USEQoJb3BlcmF0aW9uGAEgASgJEhUKDWFsbG93ZWRfY291bnQYAiABKAQSFQoNcmVmdXNlZF9jb3VudBgDIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASSwoPcmVmdXNhbF9yZWFzb25zGAUgAygLMjIuc3RyaXBlcHJveHkudjEuT3BlcmF0aW9uVXNhZ2UuUmVmdXNhbFJlYXNvbnNFbnRyeRo1ChNSZWZ1c2FsUmVhc29uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoBDoCOAEqqQEKD0NyZWRlbnRpYWxTdGF0ZRIgChxDUkVERU5USUFMX1NUQVRFX1VOU1BFQ0lGSUVEEAASGwoXQ1JFREVOVElBTF9TVEFURV9BQ1RJVkUQARIcChhDUkVERU5USUFMX1NUQVRFX0VYUElSRUQQAhIcChhDUkVERU5USUFMX1NUQVRFX1JFVk9LRUQQAxIbChdDUkVERU5USUFMX1NUQVRFX1BBVVNFRBAEMsAJChFDcmVkZW50aWFsU2VydmljZRJfCg5TaWduQ3JlZGVudGlhbBIlLnN0cmlwZXByb3h5LnYxLlNpZ25DcmVkZW50aWFsUmVxdWVzdBomLnN0cmlwZXByb3h5LnYxLlNpZ25DcmVkZW50aWFsUmVzcG9uc2USXAoNRXhjaGFuZ2VUb2tlbhIkLnN0cmlwZXByb3h5LnYxLkV4Y2hhbmdlVG9rZW5SZXF1ZXN0GiUuc3RyaXBlcHJveHkudjEuRXhjaGFuZ2VUb2tlblJlc3BvbnNlEmUKEERlY29kZUNyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5EZWNvZGVDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLkRlY29kZUNyZWRlbnRpYWxSZXNwb25zZRJlChBSZXZva2VDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuUmV2b2tlQ3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5SZXZva2VDcmVkZW50aWFsUmVzcG9uc2USegoXUmV2b2tlVGVuYW50Q3JlZGVudGlhbHMSLi5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QaLy5zdHJpcGVwcm94eS52MS5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEmUKEE5hcnJvd0NyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5OYXJyb3dDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLk5hcnJvd0NyZWRlbnRpYWxSZXNwb25zZRJlChBQYXVzZUNyZWRlbnRpYWxzEicuc3RyaXBlcHJveHkudjEuUGF1c2VDcmVkZW50aWFsc1JlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5QYXVzZUNyZWRlbnRpYWxzUmVzcG9uc2USaAoRUmVzdW1lQ3JlZGVudGlhbHMSKC5zdHJpcGVwcm94eS52MS5SZXN1bWVDcmVkZW50aWFsc1JlcXVlc3QaKS5zdHJpcGVwcm94eS52MS5SZXN1bWVDcmVkZW50aWFsc1Jlc3BvbnNlElwKDUdldENyZWRlbnRpYWwSJC5zdHJpcGVwcm94eS52MS5HZXRDcmVkZW50aWFsUmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkdldENyZWRlbnRpYWxSZXNwb25zZRJiCg9MaXN0Q3JlZGVudGlhbHMSJi5zdHJpcGVwcm94eS52MS5MaXN0Q3JlZGVudGlhbHNSZXF1ZXN0Gicuc3RyaXBlcHJveHkudjEuTGlzdENyZWRlbnRpYWxzUmVzcG9uc2USWQoMQ2hlY2tSZXF1ZXN0EiMuc3RyaXBlcHJveHkudjEuQ2hlY2tSZXF1ZXN0UmVxdWVzdBokLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlc3BvbnNlEk0KCEdldFVzYWdlEh8uc3RyaXBlcHJveHkudjEuR2V0VXNhZ2VSZXF1ZXN0GiAuc3RyaXBlcHJveHkudjEuR2V0VXNhZ2VSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
 
 /**
  * All that is known of a credential but its text. Of an id with no record, only `id` is known,
@@ -96,7 +96,8 @@ export type CredentialInfo = Message<"stripeproxy.v1.CredentialInfo"> & {
   role: string;
 
   /**
-   * Who signed it: an operator's name, `admin`, or its parent's id. Empty without a record.
+   * Who signed it: an operator's name, `admin`, its parent's id, or the issuer of the token that it was
+   * exchanged for. Empty without a record.
    *
    * @generated from field: string signed_by = 11;
    */
@@ -202,6 +203,70 @@ export const SignCredentialResponseSchema: GenMessage<SignCredentialResponse> = 
   messageDesc(file_stripeproxy_v1_credential_service, 2);
 
 /**
+ * A token to exchange.
+ *
+ * @generated from message stripeproxy.v1.ExchangeTokenRequest
+ */
+export type ExchangeTokenRequest = Message<"stripeproxy.v1.ExchangeTokenRequest"> & {
+  /**
+   * The role.
+   *
+   * @generated from field: string role = 1;
+   */
+  role: string;
+
+  /**
+   * A JWT of up to 16 KiB.
+   *
+   * @generated from field: string token = 2;
+   */
+  token: string;
+
+  /**
+   * How long the credential lives. Absent: 15 minutes. It is cut to the role's `max_ttl`, or to an hour
+   * without one.
+   *
+   * @generated from field: google.protobuf.Duration ttl = 3;
+   */
+  ttl?: Duration | undefined;
+};
+
+/**
+ * Describes the message stripeproxy.v1.ExchangeTokenRequest.
+ * Use `create(ExchangeTokenRequestSchema)` to create a new message.
+ */
+export const ExchangeTokenRequestSchema: GenMessage<ExchangeTokenRequest> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 3);
+
+/**
+ * A new credential, whose name is the token's subject.
+ *
+ * @generated from message stripeproxy.v1.ExchangeTokenResponse
+ */
+export type ExchangeTokenResponse = Message<"stripeproxy.v1.ExchangeTokenResponse"> & {
+  /**
+   * The text to use as a Stripe API key. It cannot be read again.
+   *
+   * @generated from field: string credential = 1;
+   */
+  credential: string;
+
+  /**
+   * What it holds.
+   *
+   * @generated from field: stripeproxy.v1.CredentialInfo info = 2;
+   */
+  info?: CredentialInfo | undefined;
+};
+
+/**
+ * Describes the message stripeproxy.v1.ExchangeTokenResponse.
+ * Use `create(ExchangeTokenResponseSchema)` to create a new message.
+ */
+export const ExchangeTokenResponseSchema: GenMessage<ExchangeTokenResponse> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 4);
+
+/**
  * What to decode.
  *
  * @generated from message stripeproxy.v1.DecodeCredentialRequest
@@ -220,7 +285,7 @@ export type DecodeCredentialRequest = Message<"stripeproxy.v1.DecodeCredentialRe
  * Use `create(DecodeCredentialRequestSchema)` to create a new message.
  */
 export const DecodeCredentialRequestSchema: GenMessage<DecodeCredentialRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 3);
+  messageDesc(file_stripeproxy_v1_credential_service, 5);
 
 /**
  * A decoded credential.
@@ -241,7 +306,7 @@ export type DecodeCredentialResponse = Message<"stripeproxy.v1.DecodeCredentialR
  * Use `create(DecodeCredentialResponseSchema)` to create a new message.
  */
 export const DecodeCredentialResponseSchema: GenMessage<DecodeCredentialResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 4);
+  messageDesc(file_stripeproxy_v1_credential_service, 6);
 
 /**
  * What to revoke: give either `id` or `credential`.
@@ -276,7 +341,7 @@ export type RevokeCredentialRequest = Message<"stripeproxy.v1.RevokeCredentialRe
  * Use `create(RevokeCredentialRequestSchema)` to create a new message.
  */
 export const RevokeCredentialRequestSchema: GenMessage<RevokeCredentialRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 5);
+  messageDesc(file_stripeproxy_v1_credential_service, 7);
 
 /**
  * A stored revocation.
@@ -304,7 +369,7 @@ export type RevokeCredentialResponse = Message<"stripeproxy.v1.RevokeCredentialR
  * Use `create(RevokeCredentialResponseSchema)` to create a new message.
  */
 export const RevokeCredentialResponseSchema: GenMessage<RevokeCredentialResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 6);
+  messageDesc(file_stripeproxy_v1_credential_service, 8);
 
 /**
  * Whose credentials to revoke.
@@ -332,7 +397,7 @@ export type RevokeTenantCredentialsRequest = Message<"stripeproxy.v1.RevokeTenan
  * Use `create(RevokeTenantCredentialsRequestSchema)` to create a new message.
  */
 export const RevokeTenantCredentialsRequestSchema: GenMessage<RevokeTenantCredentialsRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 7);
+  messageDesc(file_stripeproxy_v1_credential_service, 9);
 
 /**
  * An ended generation.
@@ -353,7 +418,7 @@ export type RevokeTenantCredentialsResponse = Message<"stripeproxy.v1.RevokeTena
  * Use `create(RevokeTenantCredentialsResponseSchema)` to create a new message.
  */
 export const RevokeTenantCredentialsResponseSchema: GenMessage<RevokeTenantCredentialsResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 8);
+  messageDesc(file_stripeproxy_v1_credential_service, 10);
 
 /**
  * What to narrow.
@@ -388,7 +453,7 @@ export type NarrowCredentialRequest = Message<"stripeproxy.v1.NarrowCredentialRe
  * Use `create(NarrowCredentialRequestSchema)` to create a new message.
  */
 export const NarrowCredentialRequestSchema: GenMessage<NarrowCredentialRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 9);
+  messageDesc(file_stripeproxy_v1_credential_service, 11);
 
 /**
  * A stored narrowing.
@@ -416,7 +481,7 @@ export type NarrowCredentialResponse = Message<"stripeproxy.v1.NarrowCredentialR
  * Use `create(NarrowCredentialResponseSchema)` to create a new message.
  */
 export const NarrowCredentialResponseSchema: GenMessage<NarrowCredentialResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 10);
+  messageDesc(file_stripeproxy_v1_credential_service, 12);
 
 /**
  * What to pause: give one of `id`, `role` and `tenant`.
@@ -465,7 +530,7 @@ export type PauseCredentialsRequest = Message<"stripeproxy.v1.PauseCredentialsRe
  * Use `create(PauseCredentialsRequestSchema)` to create a new message.
  */
 export const PauseCredentialsRequestSchema: GenMessage<PauseCredentialsRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 11);
+  messageDesc(file_stripeproxy_v1_credential_service, 13);
 
 /**
  * A stored pause.
@@ -486,7 +551,7 @@ export type PauseCredentialsResponse = Message<"stripeproxy.v1.PauseCredentialsR
  * Use `create(PauseCredentialsResponseSchema)` to create a new message.
  */
 export const PauseCredentialsResponseSchema: GenMessage<PauseCredentialsResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 12);
+  messageDesc(file_stripeproxy_v1_credential_service, 14);
 
 /**
  * What to resume: give one of `id`, `role` and `tenant`.
@@ -521,7 +586,7 @@ export type ResumeCredentialsRequest = Message<"stripeproxy.v1.ResumeCredentials
  * Use `create(ResumeCredentialsRequestSchema)` to create a new message.
  */
 export const ResumeCredentialsRequestSchema: GenMessage<ResumeCredentialsRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 13);
+  messageDesc(file_stripeproxy_v1_credential_service, 15);
 
 /**
  * A stored resume.
@@ -542,7 +607,7 @@ export type ResumeCredentialsResponse = Message<"stripeproxy.v1.ResumeCredential
  * Use `create(ResumeCredentialsResponseSchema)` to create a new message.
  */
 export const ResumeCredentialsResponseSchema: GenMessage<ResumeCredentialsResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 14);
+  messageDesc(file_stripeproxy_v1_credential_service, 16);
 
 /**
  * Which record to read.
@@ -563,7 +628,7 @@ export type GetCredentialRequest = Message<"stripeproxy.v1.GetCredentialRequest"
  * Use `create(GetCredentialRequestSchema)` to create a new message.
  */
 export const GetCredentialRequestSchema: GenMessage<GetCredentialRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 15);
+  messageDesc(file_stripeproxy_v1_credential_service, 17);
 
 /**
  * One record.
@@ -591,7 +656,7 @@ export type GetCredentialResponse = Message<"stripeproxy.v1.GetCredentialRespons
  * Use `create(GetCredentialResponseSchema)` to create a new message.
  */
 export const GetCredentialResponseSchema: GenMessage<GetCredentialResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 16);
+  messageDesc(file_stripeproxy_v1_credential_service, 18);
 
 /**
  * The use of one budget.
@@ -626,7 +691,7 @@ export type BudgetStatus = Message<"stripeproxy.v1.BudgetStatus"> & {
  * Use `create(BudgetStatusSchema)` to create a new message.
  */
 export const BudgetStatusSchema: GenMessage<BudgetStatus> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 17);
+  messageDesc(file_stripeproxy_v1_credential_service, 19);
 
 /**
  * Which records to list. All filters that are given must match.
@@ -689,6 +754,14 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
    * @generated from field: string role = 8;
    */
   role: string;
+
+  /**
+   * Lists those that `ExchangeToken` made, in place of all others. Their records go ten minutes after
+   * they expire.
+   *
+   * @generated from field: bool exchanged = 9;
+   */
+  exchanged: boolean;
 };
 
 /**
@@ -696,7 +769,7 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
  * Use `create(ListCredentialsRequestSchema)` to create a new message.
  */
 export const ListCredentialsRequestSchema: GenMessage<ListCredentialsRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 18);
+  messageDesc(file_stripeproxy_v1_credential_service, 20);
 
 /**
  * One page of records.
@@ -724,7 +797,7 @@ export type ListCredentialsResponse = Message<"stripeproxy.v1.ListCredentialsRes
  * Use `create(ListCredentialsResponseSchema)` to create a new message.
  */
 export const ListCredentialsResponseSchema: GenMessage<ListCredentialsResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 19);
+  messageDesc(file_stripeproxy_v1_credential_service, 21);
 
 /**
  * A request to judge.
@@ -773,7 +846,7 @@ export type CheckRequestRequest = Message<"stripeproxy.v1.CheckRequestRequest"> 
  * Use `create(CheckRequestRequestSchema)` to create a new message.
  */
 export const CheckRequestRequestSchema: GenMessage<CheckRequestRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 20);
+  messageDesc(file_stripeproxy_v1_credential_service, 22);
 
 /**
  * The verdict on a request.
@@ -838,7 +911,7 @@ export type CheckRequestResponse = Message<"stripeproxy.v1.CheckRequestResponse"
  * Use `create(CheckRequestResponseSchema)` to create a new message.
  */
 export const CheckRequestResponseSchema: GenMessage<CheckRequestResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 21);
+  messageDesc(file_stripeproxy_v1_credential_service, 23);
 
 /**
  * Whose usage to read: give either `id` or `role`.
@@ -866,7 +939,7 @@ export type GetUsageRequest = Message<"stripeproxy.v1.GetUsageRequest"> & {
  * Use `create(GetUsageRequestSchema)` to create a new message.
  */
 export const GetUsageRequestSchema: GenMessage<GetUsageRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 22);
+  messageDesc(file_stripeproxy_v1_credential_service, 24);
 
 /**
  * What a credential was used for.
@@ -901,7 +974,7 @@ export type GetUsageResponse = Message<"stripeproxy.v1.GetUsageResponse"> & {
  * Use `create(GetUsageResponseSchema)` to create a new message.
  */
 export const GetUsageResponseSchema: GenMessage<GetUsageResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 23);
+  messageDesc(file_stripeproxy_v1_credential_service, 25);
 
 /**
  * How many of a role's allowed requests had something in common.
@@ -949,7 +1022,7 @@ export type UsageDetail = Message<"stripeproxy.v1.UsageDetail"> & {
  * Use `create(UsageDetailSchema)` to create a new message.
  */
 export const UsageDetailSchema: GenMessage<UsageDetail> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 24);
+  messageDesc(file_stripeproxy_v1_credential_service, 26);
 
 /**
  * The requests for one operation.
@@ -999,7 +1072,7 @@ export type OperationUsage = Message<"stripeproxy.v1.OperationUsage"> & {
  * Use `create(OperationUsageSchema)` to create a new message.
  */
 export const OperationUsageSchema: GenMessage<OperationUsage> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 25);
+  messageDesc(file_stripeproxy_v1_credential_service, 27);
 
 /**
  * Whether a credential works.
@@ -1066,6 +1139,18 @@ export const CredentialService: GenService<{
     methodKind: "unary";
     input: typeof SignCredentialRequestSchema;
     output: typeof SignCredentialResponseSchema;
+  },
+  /**
+   * Trades a workload's own token for a credential of a role that trusts it. It needs no bearer.
+   * Whatever is wrong with the role or the token, the answer is the same `unauthenticated`, and the
+   * audit log has the cause. Too many calls are `resource_exhausted`.
+   *
+   * @generated from rpc stripeproxy.v1.CredentialService.ExchangeToken
+   */
+  exchangeToken: {
+    methodKind: "unary";
+    input: typeof ExchangeTokenRequestSchema;
+    output: typeof ExchangeTokenResponseSchema;
   },
   /**
    * Verifies a credential's signature and says what it holds, even if it has expired or is revoked.

@@ -18,7 +18,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/role_service.proto.
  */
 export const file_stripeproxy_v1_role_service: GenFile = /*@__PURE__*/
-  fileDesc("CiFzdHJpcGVwcm94eS92MS9yb2xlX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIuEBCgRSb2xlEgoKAmlkGAEgASgJEg4KBnRlbmFudBgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSKgoHbWF4X3R0bBgFIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIPCgd2ZXJzaW9uGAcgASgEEi8KC3VwZGF0ZV90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgp1bnJlYWRhYmxlGAkgASgIImgKDlB1dFJvbGVSZXF1ZXN0EiIKBHJvbGUYASABKAsyFC5zdHJpcGVwcm94eS52MS5Sb2xlEh0KEGV4cGVjdGVkX3ZlcnNpb24YAiABKARIAIgBAUITChFfZXhwZWN0ZWRfdmVyc2lvbiJ5Cg9QdXRSb2xlUmVzcG9uc2USIgoEcm9sZRgBIAEoCzIULnN0cmlwZXByb3h5LnYxLlJvbGUSMAoLcHJvcGFnYXRpb24YAiABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbhIQCgh3YXJuaW5ncxgDIAMoCSIcCg5HZXRSb2xlUmVxdWVzdBIKCgJpZBgBIAEoCSJkCg9HZXRSb2xlUmVzcG9uc2USIgoEcm9sZRgBIAEoCzIULnN0cmlwZXByb3h5LnYxLlJvbGUSLQoHYnVkZ2V0cxgCIAMoCzIcLnN0cmlwZXByb3h5LnYxLkJ1ZGdldFN0YXR1cyI5ChBMaXN0Um9sZXNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoDRISCgpwYWdlX3Rva2VuGAIgASgJIlEKEUxpc3RSb2xlc1Jlc3BvbnNlEiMKBXJvbGVzGAEgAygLMhQuc3RyaXBlcHJveHkudjEuUm9sZRIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHwoRRGVsZXRlUm9sZVJlcXVlc3QSCgoCaWQYASABKAkiRgoSRGVsZXRlUm9sZVJlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24yzAIKC1JvbGVTZXJ2aWNlEkoKB1B1dFJvbGUSHi5zdHJpcGVwcm94eS52MS5QdXRSb2xlUmVxdWVzdBofLnN0cmlwZXByb3h5LnYxLlB1dFJvbGVSZXNwb25zZRJKCgdHZXRSb2xlEh4uc3RyaXBlcHJveHkudjEuR2V0Um9sZVJlcXVlc3QaHy5zdHJpcGVwcm94eS52MS5HZXRSb2xlUmVzcG9uc2USUAoJTGlzdFJvbGVzEiAuc3RyaXBlcHJveHkudjEuTGlzdFJvbGVzUmVxdWVzdBohLnN0cmlwZXByb3h5LnYxLkxpc3RSb2xlc1Jlc3BvbnNlElMKCkRlbGV0ZVJvbGUSIS5zdHJpcGVwcm94eS52MS5EZWxldGVSb2xlUmVxdWVzdBoiLnN0cmlwZXByb3h5LnYxLkRlbGV0ZVJvbGVSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_credential_service, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
+  fileDesc("CiFzdHJpcGVwcm94eS92MS9yb2xlX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIogCCgRSb2xlEgoKAmlkGAEgASgJEg4KBnRlbmFudBgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSKgoHbWF4X3R0bBgFIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIlCgZ0cnVzdHMYBiADKAsyFS5zdHJpcGVwcm94eS52MS5UcnVzdBIPCgd2ZXJzaW9uGAcgASgEEi8KC3VwZGF0ZV90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgp1bnJlYWRhYmxlGAkgASgIItkBCgVUcnVzdBIOCgZpc3N1ZXIYASABKAkSEAoIYXVkaWVuY2UYAiABKAkSDwoHc3ViamVjdBgDIAEoCRIxCgZjbGFpbXMYBCADKAsyIS5zdHJpcGVwcm94eS52MS5UcnVzdC5DbGFpbXNFbnRyeRIWCg5jdXN0b21lcl9jbGFpbRgFIAEoCRIVCg1hY2NvdW50X2NsYWltGAYgASgJEgwKBGp3a3MYByABKAkaLQoLQ2xhaW1zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJoCg5QdXRSb2xlUmVxdWVzdBIiCgRyb2xlGAEgASgLMhQuc3RyaXBlcHJveHkudjEuUm9sZRIdChBleHBlY3RlZF92ZXJzaW9uGAIgASgESACIAQFCEwoRX2V4cGVjdGVkX3ZlcnNpb24ieQoPUHV0Um9sZVJlc3BvbnNlEiIKBHJvbGUYASABKAsyFC5zdHJpcGVwcm94eS52MS5Sb2xlEjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24SEAoId2FybmluZ3MYAyADKAkiHAoOR2V0Um9sZVJlcXVlc3QSCgoCaWQYASABKAkiZAoPR2V0Um9sZVJlc3BvbnNlEiIKBHJvbGUYASABKAsyFC5zdHJpcGVwcm94eS52MS5Sb2xlEi0KB2J1ZGdldHMYAiADKAsyHC5zdHJpcGVwcm94eS52MS5CdWRnZXRTdGF0dXMiOQoQTGlzdFJvbGVzUmVxdWVzdBIRCglwYWdlX3NpemUYASABKA0SEgoKcGFnZV90b2tlbhgCIAEoCSJRChFMaXN0Um9sZXNSZXNwb25zZRIjCgVyb2xlcxgBIAMoCzIULnN0cmlwZXByb3h5LnYxLlJvbGUSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIh8KEURlbGV0ZVJvbGVSZXF1ZXN0EgoKAmlkGAEgASgJIkYKEkRlbGV0ZVJvbGVSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uMswCCgtSb2xlU2VydmljZRJKCgdQdXRSb2xlEh4uc3RyaXBlcHJveHkudjEuUHV0Um9sZVJlcXVlc3QaHy5zdHJpcGVwcm94eS52MS5QdXRSb2xlUmVzcG9uc2USSgoHR2V0Um9sZRIeLnN0cmlwZXByb3h5LnYxLkdldFJvbGVSZXF1ZXN0Gh8uc3RyaXBlcHJveHkudjEuR2V0Um9sZVJlc3BvbnNlElAKCUxpc3RSb2xlcxIgLnN0cmlwZXByb3h5LnYxLkxpc3RSb2xlc1JlcXVlc3QaIS5zdHJpcGVwcm94eS52MS5MaXN0Um9sZXNSZXNwb25zZRJTCgpEZWxldGVSb2xlEiEuc3RyaXBlcHJveHkudjEuRGVsZXRlUm9sZVJlcXVlc3QaIi5zdHJpcGVwcm94eS52MS5EZWxldGVSb2xlUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_credential_service, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
 
 /**
  * A named policy. Its credentials follow it as it stands at each request.
@@ -62,6 +62,13 @@ export type Role = Message<"stripeproxy.v1.Role"> & {
   maxTtl?: Duration | undefined;
 
   /**
+   * Whose tokens `ExchangeToken` takes for this role. The first that fits a token is used.
+   *
+   * @generated from field: repeated stripeproxy.v1.Trust trusts = 6;
+   */
+  trusts: Trust[];
+
+  /**
    * Output only. It rises with each change, by an amount that means nothing.
    *
    * @generated from field: uint64 version = 7;
@@ -92,6 +99,71 @@ export const RoleSchema: GenMessage<Role> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_role_service, 0);
 
 /**
+ * Tokens of one OpenID Connect issuer that may be traded for a role's credential. It needs at least
+ * one of `subject`, `claims`, `customer_claim` and `account_claim`. At GitHub, GitLab and Google,
+ * they must fix whose token it is. A claim's name that starts with `/` is a JSON Pointer.
+ *
+ * @generated from message stripeproxy.v1.Trust
+ */
+export type Trust = Message<"stripeproxy.v1.Trust"> & {
+  /**
+   * The token's `iss`. Without `jwks`, an https or loopback URL with a discovery document.
+   *
+   * @generated from field: string issuer = 1;
+   */
+  issuer: string;
+
+  /**
+   * The token's `aud`, or one of them.
+   *
+   * @generated from field: string audience = 2;
+   */
+  audience: string;
+
+  /**
+   * The token's `sub`. A final `*` after a `/` or `:` makes a prefix.
+   *
+   * @generated from field: string subject = 3;
+   */
+  subject: string;
+
+  /**
+   * Other claims that the token must have, as text. A value may be a prefix, as `subject` may.
+   *
+   * @generated from field: map<string, string> claims = 4;
+   */
+  claims: { [key: string]: string };
+
+  /**
+   * The claim with the `cus_…` id that the credential is confined to. A token without it is refused.
+   *
+   * @generated from field: string customer_claim = 5;
+   */
+  customerClaim: string;
+
+  /**
+   * The claim with the `acct_…` id that the credential acts as. A token without it is refused.
+   *
+   * @generated from field: string account_claim = 6;
+   */
+  accountClaim: string;
+
+  /**
+   * The issuer's public keys, as the JSON text of a key set. With it, nothing is fetched.
+   *
+   * @generated from field: string jwks = 7;
+   */
+  jwks: string;
+};
+
+/**
+ * Describes the message stripeproxy.v1.Trust.
+ * Use `create(TrustSchema)` to create a new message.
+ */
+export const TrustSchema: GenMessage<Trust> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_role_service, 1);
+
+/**
  * A role to store.
  *
  * @generated from message stripeproxy.v1.PutRoleRequest
@@ -117,7 +189,7 @@ export type PutRoleRequest = Message<"stripeproxy.v1.PutRoleRequest"> & {
  * Use `create(PutRoleRequestSchema)` to create a new message.
  */
 export const PutRoleRequestSchema: GenMessage<PutRoleRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 1);
+  messageDesc(file_stripeproxy_v1_role_service, 2);
 
 /**
  * A stored role.
@@ -152,7 +224,7 @@ export type PutRoleResponse = Message<"stripeproxy.v1.PutRoleResponse"> & {
  * Use `create(PutRoleResponseSchema)` to create a new message.
  */
 export const PutRoleResponseSchema: GenMessage<PutRoleResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 2);
+  messageDesc(file_stripeproxy_v1_role_service, 3);
 
 /**
  * Which role to read.
@@ -173,7 +245,7 @@ export type GetRoleRequest = Message<"stripeproxy.v1.GetRoleRequest"> & {
  * Use `create(GetRoleRequestSchema)` to create a new message.
  */
 export const GetRoleRequestSchema: GenMessage<GetRoleRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 3);
+  messageDesc(file_stripeproxy_v1_role_service, 4);
 
 /**
  * One role.
@@ -202,7 +274,7 @@ export type GetRoleResponse = Message<"stripeproxy.v1.GetRoleResponse"> & {
  * Use `create(GetRoleResponseSchema)` to create a new message.
  */
 export const GetRoleResponseSchema: GenMessage<GetRoleResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 4);
+  messageDesc(file_stripeproxy_v1_role_service, 5);
 
 /**
  * Which roles to list.
@@ -230,7 +302,7 @@ export type ListRolesRequest = Message<"stripeproxy.v1.ListRolesRequest"> & {
  * Use `create(ListRolesRequestSchema)` to create a new message.
  */
 export const ListRolesRequestSchema: GenMessage<ListRolesRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 5);
+  messageDesc(file_stripeproxy_v1_role_service, 6);
 
 /**
  * One page of roles.
@@ -258,7 +330,7 @@ export type ListRolesResponse = Message<"stripeproxy.v1.ListRolesResponse"> & {
  * Use `create(ListRolesResponseSchema)` to create a new message.
  */
 export const ListRolesResponseSchema: GenMessage<ListRolesResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 6);
+  messageDesc(file_stripeproxy_v1_role_service, 7);
 
 /**
  * Which role to delete.
@@ -279,7 +351,7 @@ export type DeleteRoleRequest = Message<"stripeproxy.v1.DeleteRoleRequest"> & {
  * Use `create(DeleteRoleRequestSchema)` to create a new message.
  */
 export const DeleteRoleRequestSchema: GenMessage<DeleteRoleRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 7);
+  messageDesc(file_stripeproxy_v1_role_service, 8);
 
 /**
  * A deleted role.
@@ -300,7 +372,7 @@ export type DeleteRoleResponse = Message<"stripeproxy.v1.DeleteRoleResponse"> & 
  * Use `create(DeleteRoleResponseSchema)` to create a new message.
  */
 export const DeleteRoleResponseSchema: GenMessage<DeleteRoleResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_role_service, 8);
+  messageDesc(file_stripeproxy_v1_role_service, 9);
 
 /**
  * Keeps roles: named policies that can change while their credentials stay the same.

@@ -4,7 +4,9 @@ import { parseChoice, parseDuration, parseWhole } from "../input/values.ts";
 import { once } from "../settings.ts";
 import { say } from "../terminal.ts";
 
-type Flags = Partial<Record<"role" | "tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>>;
+type Flags = Partial<Record<"role" | "tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>> & {
+  exchanged?: boolean;
+};
 
 export function addList(program: Command): void {
   addCommand(program, "list", "list credentials, the newest first", CONTROL_SETTINGS)
@@ -18,6 +20,7 @@ export function addList(program: Command): void {
       "only active ones that were neither signed nor used in this time, as in 30d",
       once,
     )
+    .option("--exchanged", "those that `login` or ExchangeToken made, which are otherwise left out")
     .option("--limit <count>", "the most to show (default: all)", once)
     .action((flags: Flags, command: Command) =>
       withControl(command, async ({ credentials, api, format, allPages, json }) => {
@@ -31,6 +34,7 @@ export function addList(program: Command): void {
           tenant: flags.tenant,
           parentId: flags.parent,
           name: flags.name,
+          exchanged: flags.exchanged,
           state,
           unusedFor,
           pageSize: Math.min(limit, 1000),
@@ -41,7 +45,8 @@ export function addList(program: Command): void {
           limit,
         );
         if (json) return format.printMessage(api.ListCredentialsResponseSchema, { credentials: items });
-        if (items.length === 0) return say("no credentials match.");
+        if (items.length === 0)
+          return say(`no credentials match.${flags.exchanged ? "" : " For those of workloads, add --exchanged."}`);
         format.printTable(
           items.map((info) => [
             info.id,

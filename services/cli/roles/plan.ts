@@ -1,10 +1,12 @@
 // What `apply` would do. It only reads.
+import { equals } from "@bufbuild/protobuf";
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import pLimit from "p-limit";
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { type Clients, CredentialState, type Role } from "../../client/client.ts";
+import { type Clients, CredentialState, type Role, type Trust, TrustSchema } from "../../client/client.ts";
 import { formatMoney } from "../../core/catalog/currencies.ts";
 import { FieldError } from "../../core/field-error.ts";
+import { trustInWords } from "../../core/identity/trust.ts";
 import { type BudgetChange, type Change, changesBetween } from "../../core/policy/changes.ts";
 import {
   checkUnderOrganisation,
@@ -13,10 +15,9 @@ import {
   soleAccountOf,
 } from "../../core/policy/restrictions/accounts.ts";
 import { windowMsOf } from "../../core/policy/restrictions/budgets.ts";
-import { ruleWarnings } from "../../core/policy/rules/warnings.ts";
 import { budgetInWords } from "../../core/policy/words.ts";
 import { type Refused, refusedBy, type Use } from "../../core/roles/impact.ts";
-import { bytesOf, overRoleLimits } from "../../core/roles/role.ts";
+import { bytesOf, overRoleLimits, roleWarnings } from "../../core/roles/role.ts";
 import { unverifiable } from "../../core/roles/roles.ts";
 import { didYouMean } from "../../core/text.ts";
 import { formatDuration, toMs } from "../../core/time.ts";
@@ -51,10 +52,12 @@ export const allRoles = ({ roles }: Clients): Promise<Role[]> =>
   );
 
 export async function countLive({ credentials }: Clients, role: string): Promise<number> {
-  const states = await allPages(
-    (pageToken) => credentials.listCredentials({ role, pageToken, pageSize: PAGE_SIZE }),
-    (page) => page.credentials.map(({ state }) => state),
-  );
+  const statesOf = (exchanged: boolean): Promise<CredentialState[]> =>
+    allPages(
+      (pageToken) => credentials.listCredentials({ role, exchanged, pageToken, pageSize: PAGE_SIZE }),
+      (page) => page.credentials.map(({ state }) => state),
+    );
+  const states = [...(await statesOf(false)), ...(await statesOf(true))];
   return states.filter((state) => state !== CredentialState.EXPIRED && state !== CredentialState.REVOKED).length;
 }
 
@@ -96,6 +99,22 @@ function ownChanges(before: Role, after: Role): Change[] {
   ].filter((change) => change.before !== change.after);
 }
 
+/** The first trust that fits a token is used, so another order may confine its credential otherwise. */
+function trustChanges({ trusts: before }: Role, { trusts: after }: Role): Change[] {
+  const onlyIn = (a: Trust[], b: Trust[]): string[] =>
+    a.filter((trust) => !b.some((other) => equals(TrustSchema, trust, other))).map(trustInWords);
+  const field = "trusts";
+  const changes = [
+    ...onlyIn(before, after).map((text) => ({ field, before: text, after: "", widens: false, narrows: true })),
+    ...onlyIn(after, before).map((text) => ({ field, before: "", after: text, widens: true, narrows: false })),
+  ];
+  const isSame =
+    before.length === after.length && before.every((trust, at) => equals(TrustSchema, trust, after[at] as Trust));
+  return changes.length > 0 || isSame
+    ? changes
+    : [{ field, before: "their order", after: "another", widens: true, narrows: false }];
+}
+
 async function usesOf({ credentials }: Clients, role: string): Promise<Use[]> {
   const { operations, details } = await credentials.getUsage({ role });
   return [
@@ -132,6 +151,7 @@ async function noteOn(
 ): Promise<string | undefined> {
   if (stored.unreadable) return "its usage cannot be read until it is stored again";
   if (field === "max_ttl") return "this holds for credentials that are signed from now on";
+  if (field === "trusts") return "credentials that were exchanged under it work until they expire";
   const sole = soleAccountOf(stored.policy as Policy);
   if (field === "accounts" && sole)
     return `requests that name no account acted as ${sole}, and will ${soleAccountOf(next) ? `act as ${soleAccountOf(next)}` : listsAccount(next.accounts, PLATFORM) ? "act as the platform" : "be refused"}`;
@@ -143,7 +163,7 @@ async function stepFor(clients: Clients, role: Role, stored: Role | undefined): 
   if (!stored.policy)
     throw new Error(`${unverifiable(role.id)} Add that key, or run \`stripe-proxy roles delete ${role.id}\` first.`);
   const [before, after] = [stored.policy, role.policy] as [Policy, Policy];
-  const found = [...ownChanges(stored, role), ...changesBetween(before, after)];
+  const found = [...ownChanges(stored, role), ...trustChanges(stored, role), ...changesBetween(before, after)];
   if (found.length === 0) return undefined;
   const uses = found.some(({ narrows }) => narrows) && !stored.unreadable ? await usesOf(clients, role.id) : [];
   const changes = found.map(async (change) =>
@@ -190,5 +210,5 @@ export async function planFor(clients: Clients, written: readonly WrittenRole[],
 /** About the roles that would be stored. */
 export const warningsFor = ({ steps }: Plan): string[] =>
   steps.flatMap(({ action, role }) =>
-    action === "delete" ? [] : ruleWarnings(role.policy as Policy).map((warning) => `${role.id}: ${warning}`),
+    action === "delete" ? [] : roleWarnings(role).map((warning) => `${role.id}: ${warning}`),
   );

@@ -34,11 +34,14 @@ interface Batch {
 }
 
 /** The likeliest to be short comes first, and is the one that is read. */
-function tagsFor({ delegate }: Call, { parentId, name, role, tenant, state }: ListCredentialsRequest): string[] {
+function tagsFor({ delegate }: Call, request: ListCredentialsRequest): string[] {
+  const { parentId, name, role, tenant, exchanged } = request;
+  // Exchanged ones are in no index by their state.
+  const state = exchanged ? undefined : request.state;
   if (parentId) parseId("parent_id", parentId);
   if (role) checkRoleId("role", role);
   if (tenant) checkTenantId("tenant", tenant);
-  return [
+  const tags = [
     name && TAGS.name(name),
     parentId && TAGS.parent(parentId),
     delegate && TAGS.ancestor(delegate.credential.id),
@@ -48,6 +51,7 @@ function tagsFor({ delegate }: Call, { parentId, name, role, tenant, state }: Li
     tenant && TAGS.tenant(tenant),
     EVERY_RECORD,
   ].filter((tag): tag is string => Boolean(tag));
+  return exchanged ? tags.map(TAGS.exchanged) : tags;
 }
 
 /** While the index of revoked records is far behind, as after an upgrade, the next one serves. */

@@ -2,11 +2,13 @@ import { type Credential, ownHolderOf, parentIdOf } from "../../core/credential/
 import { orderOf } from "../../core/credential/id.ts";
 import type { Envelope } from "../../core/credential/native.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
-import { DAY_MS } from "../../core/time.ts";
+import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
 import { usageKey } from "../../core/usage/usage.ts";
 import { type CredentialRecord, EVERY_RECORD, TAGS, UNEXPIRED } from "../../store/store.ts";
 
 const KEEP_AFTER_EXPIRY_MS = 7 * DAY_MS;
+/** Long enough for its last usage to arrive, and for its last activity to take its name. */
+const KEEP_EXCHANGED_MS = 10 * MINUTE_MS;
 
 export const ORDER = /^\d{15}:cred_\w{20}$/;
 
@@ -41,4 +43,10 @@ export function recordOf(
     expireTimeMs: Number.isFinite(expireTimeMs) ? expireTimeMs : 0,
     keepUntilMs: Number.isFinite(expireTimeMs) ? expireTimeMs + KEEP_AFTER_EXPIRY_MS : 0,
   };
+}
+
+/** There may be very many, so they have indexes of their own, and go soon. */
+export function asExchanged(record: CredentialRecord, issuer: string): CredentialRecord {
+  const tags = record.tags.filter((tag) => tag !== UNEXPIRED && !tag.startsWith(TAGS.ancestor(""))).map(TAGS.exchanged);
+  return { ...record, signedBy: issuer, tags, keepUntilMs: record.expireTimeMs + KEEP_EXCHANGED_MS };
 }

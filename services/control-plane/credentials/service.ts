@@ -8,6 +8,7 @@ import { explain } from "../../core/policy/explain.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { callOf, type Plane } from "../context.ts";
+import type { TokenExchange } from "../exchange/exchange.ts";
 import { noteReason, notFound } from "../inputs.ts";
 import { publish } from "../publish.ts";
 import { nextGeneration, requireTenant } from "../tenants.ts";
@@ -17,10 +18,11 @@ import { signCredential } from "./sign.ts";
 import { endOf, infoOf, infoWithUse, lastUses, subjectById, subjectByText } from "./subject.ts";
 import { getUsage } from "./usage.ts";
 
-export function credentialService(plane: Plane): ServiceImpl<typeof CredentialService> {
+export function credentialService(plane: Plane, exchange: TokenExchange): ServiceImpl<typeof CredentialService> {
   const { gate, feed, clock } = plane;
   return {
     signCredential: (request, context) => signCredential(plane, callOf(context), request),
+    exchangeToken: (request, context) => exchange.exchange(callOf(context), request),
     listCredentials: (request, context) => listCredentials(plane, callOf(context), request),
     pauseCredentials: (request, context) => pauseCredentials(plane, callOf(context), request),
     resumeCredentials: (request, context) => resumeCredentials(plane, callOf(context), request),

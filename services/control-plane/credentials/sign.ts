@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { create, type MessageInitShape } from "@bufbuild/protobuf";
+import { create } from "@bufbuild/protobuf";
 import type {
   SignCredentialRequest,
-  SignCredentialResponseSchema,
+  SignCredentialResponse,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { classicGrants } from "../../core/catalog/classic-bits.ts";
@@ -24,7 +24,7 @@ import type { Call, Plane } from "../context.ts";
 import { checkName } from "../inputs.ts";
 import { requireRole } from "../roles/find.ts";
 import { keyForPolicy } from "../tenants.ts";
-import { recordOf } from "./records.ts";
+import { asExchanged, recordOf } from "./records.ts";
 import { infoOf } from "./subject.ts";
 
 function askedPolicy({ policy = create(PolicySchema), permissionMask }: SignCredentialRequest): Policy {
@@ -82,11 +82,13 @@ function policiesFor(asked: Policy, delegate?: Admission, role?: LiveRole): { ow
   return { own, inForce: policy };
 }
 
+/** `issuer` is that of the token that it is exchanged for, if it is. */
 export async function signCredential(
   plane: Plane,
   call: Call,
   request: SignCredentialRequest,
-): Promise<MessageInitShape<typeof SignCredentialResponseSchema>> {
+  issuer?: string,
+): Promise<Omit<SignCredentialResponse, "$typeName">> {
   const { gate, store, feed, clock } = plane;
   const parent = call.delegate?.credential;
   checkName(request.name);
@@ -117,7 +119,8 @@ export async function signCredential(
     );
 
   const credential = gate.inForce(gate.verifier.payloads.read(payload, mode) as Credential);
-  const record = recordOf(credential, request.name, call.actor, envelope);
+  const usual = recordOf(credential, request.name, call.actor, envelope);
+  const record = issuer === undefined ? usual : asExchanged(usual, issuer);
   Object.assign(call.audit, {
     credential_id: credential.id,
     parent_id: parent?.id,

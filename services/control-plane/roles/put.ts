@@ -18,9 +18,15 @@ import { ID_BYTES } from "../../core/credential/id.ts";
 import type { FeedEntry } from "../../core/feed/entry.ts";
 import { UNREADABLE } from "../../core/feed/sealed.ts";
 import { FieldError } from "../../core/field-error.ts";
-import { ruleWarnings } from "../../core/policy/rules/warnings.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
-import { bytesOf, checkRoleId, metersAfter, overRoleLimits, validateRole } from "../../core/roles/role.ts";
+import {
+  bytesOf,
+  checkRoleId,
+  metersAfter,
+  overRoleLimits,
+  roleWarnings,
+  validateRole,
+} from "../../core/roles/role.ts";
 import { unverifiable } from "../../core/roles/roles.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import type { Call, Plane } from "../context.ts";
@@ -100,7 +106,7 @@ export async function putRole(
     await requireUnderstood(plane, [entry]);
     if (await store.feed.replace(entry, seen)) {
       Object.assign(call.audit, { tenant: role.tenant, grants: role.policy?.grants });
-      return { role, propagation: await publish(plane, call, [entry]), warnings: ruleWarnings(role.policy as Policy) };
+      return { role, propagation: await publish(plane, call, [entry]), warnings: roleWarnings(role) };
     }
     await feed.catchUp();
   }

@@ -122,6 +122,7 @@ function byField(change: Change, before: Policy, after: Policy, uses: readonly U
     // These refuse no request to the proxy.
     case "can_delegate":
     case "max_ttl":
+    case "trusts":
       return [];
     default:
       return undefined;

@@ -1,11 +1,13 @@
-import { create, toBinary } from "@bufbuild/protobuf";
-import { type Budget, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { type Role, RoleSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { clone, create, toBinary } from "@bufbuild/protobuf";
+import { type Budget, type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type Role, RoleSchema, TrustSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { FieldError } from "../field-error.ts";
+import { trustWarnings, validateTrust } from "../identity/trust.ts";
 import { KIB, LIMITS, MIB } from "../limits.ts";
 import { checkId, checkLabel } from "../names.ts";
 import { validatePolicy } from "../policy/policy.ts";
 import { predecessorsOf, sameCount } from "../policy/restrictions/budgets.ts";
+import { ruleWarnings } from "../policy/rules/warnings.ts";
 import { positiveMs } from "../time.ts";
 
 const MAX_DESCRIPTION_CHARS = 500;
@@ -21,17 +23,22 @@ export const bytesOf = (role: Role): number =>
   toBinary(RoleSchema, role).length + ENTRY_BYTES + (role.policy?.budgets.length ?? 0);
 
 /** Returns what a user wrote of it, in its one spelling, or throws a FieldError. */
-export function validateRole({ id, tenant, description, policy, maxTtl }: Role): Role {
+export function validateRole({ id, tenant, description, policy, maxTtl, trusts }: Role): Role {
   checkRoleId("id", id);
   checkId("tenant", "tenant", tenant);
   checkLabel("description", description, MAX_DESCRIPTION_CHARS);
   if (maxTtl) positiveMs("max_ttl", maxTtl);
   const valid = validatePolicy(policy ?? create(PolicySchema), false);
   const role = create(RoleSchema, { id, tenant, description: description.trim(), policy: valid, maxTtl });
+  role.trusts = trusts.map((trust) => clone(TrustSchema, trust));
+  for (const [index, trust] of role.trusts.entries()) validateTrust(trust, `trusts[${index}]`, role);
   if (bytesOf(role) > LIMITS.roleBytes)
     throw new FieldError("policy", `a role may take ${LIMITS.roleBytes / KIB} KiB. Shorten its lists, or split it.`);
   return role;
 }
+
+/** Ways in which a valid role may allow more than was meant. */
+export const roleWarnings = (role: Role): string[] => [...ruleWarnings(role.policy as Policy), ...trustWarnings(role)];
 
 /** Why there cannot be so many roles, of so many bytes in all. */
 export function overRoleLimits(count: number, bytes: number): string | undefined {

@@ -1,54 +1,16 @@
-import type { LookupAddress } from "node:dns";
 import { EventEmitter } from "node:events";
-import type { LookupFunction, Socket } from "node:net";
 import { LRUCache } from "lru-cache";
-import { buildConnector, Pool } from "undici";
+import { Pool } from "undici";
 import { SECOND_MS } from "../../core/time.ts";
-import { checkTargetUrl, isForbiddenAddress } from "../../core/webhooks/target.ts";
-import { type Egress, endpointOf, proxyFor } from "./egress.ts";
+import { checkTargetUrl } from "../../core/webhooks/target.ts";
+import { guardedConnector } from "./connector.ts";
+import type { Egress } from "./egress.ts";
 import { type Resolver, sparingResolver } from "./resolver.ts";
-import { throughTunnel } from "./tunnel.ts";
 
 const ATTEMPT_TIMEOUT_MS = 15 * SECOND_MS;
 const TOO_SLOW = new Error("the receiver took over 15 seconds");
 /** Connections are kept only for this many of the latest origins, or one event for all would leave thousands idle. */
 const KEPT_ORIGINS = 1024;
-
-/** Judges the very addresses that the socket will use, so a name cannot change between the check and the connection. */
-export function guardedLookup(resolve: Resolver): LookupFunction {
-  return (host, options, done) =>
-    resolve(host, { ...options, all: true }, (error, addresses) => {
-      const [first] = error ? [] : addresses;
-      if (!first) return done(error ?? new Error("the name has no address"), "");
-      if (addresses.some(({ address }) => isForbiddenAddress(address)))
-        return done(new Error("the name leads to a link-local address"), "");
-      return options.all ? done(null, addresses) : done(null, first.address, first.family);
-    });
-}
-
-/**
- * An egress proxy is given an address that was judged here, and never the name, which it might resolve to another.
- * The certificate is still checked against the name.
- */
-function guardedConnector(egress: Egress | undefined, resolve: Resolver): buildConnector.connector {
-  const guarded = guardedLookup(resolve);
-  const connect = buildConnector({ lookup: guarded });
-  return (options, done) => {
-    const proxy = proxyFor(egress, options);
-    if (!proxy) return connect(options, done);
-    const { host, port } = endpointOf(options);
-    const tryEach = ([first, ...rest]: LookupAddress[]): Socket =>
-      throughTunnel(proxy, { host: (first as LookupAddress).address, port }, (httpSocket) => {
-        const next: buildConnector.Callback = (...result) => (result[0] && rest[0] ? tryEach(rest) : done(...result));
-        // The connector returns its socket, though its type does not say so.
-        return connect({ ...options, httpSocket }, next) as unknown as Socket;
-      });
-    guarded(host, { all: true }, (error, addresses) =>
-      // Many proxies have no route for IPv6.
-      error ? done(error, null) : tryEach((addresses as LookupAddress[]).toSorted((a, b) => a.family - b.family)),
-    );
-  };
-}
 
 export interface Receiver {
   /** Without a user or password. */

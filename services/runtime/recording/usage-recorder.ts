@@ -7,6 +7,7 @@ import type { CounterRow, CounterStore } from "../../store/store.ts";
 
 const MAX_TALLIES = 200_000;
 const FLUSH_BATCH = 200;
+const LATE_USE_KEPT_MS = 7 * DAY_MS;
 
 interface Tally {
   operation: string;
@@ -146,11 +147,14 @@ function addCounts(fields: Fields, { operation, allowed, refusals, lastUsedMs }:
 function rowsOf(batch: readonly [Credential, Tally[]][]): CounterRow[] {
   const rows = new Map<string, Fields>();
   const fieldsOf = (id: string): Fields => rows.get(id) ?? (rows.set(id, {}).get(id) as Fields);
-  for (const [{ id, ancestors, role }, tallies] of batch)
+  // An exchanged credential's record goes soon after it expires, and would not take a later refusal with it.
+  const ends = new Map<string, number>();
+  for (const [{ id, ancestors, role, roleUid, expireTimeMs }, tallies] of batch)
     for (const tally of tallies) {
+      if (roleUid && tally.lastUsedMs >= expireTimeMs) ends.set(id, expireTimeMs + LATE_USE_KEPT_MS);
       const owners = [...(tally.operation.startsWith(DETAIL) ? [] : [id]), ...(role ? [role.holder.id] : [])];
       for (const owner of owners) addCounts(fieldsOf(owner), tally);
       for (const owner of [...owners, ...ancestors.map((ancestor) => ancestor.id)]) addUse(fieldsOf(owner), tally);
     }
-  return [...rows].map(([id, fields]) => ({ key: usageKey(id), fields }));
+  return [...rows].map(([id, fields]) => ({ key: usageKey(id), fields, keepUntilMs: ends.get(id) }));
 }

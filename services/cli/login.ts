@@ -1,0 +1,119 @@
+import { randomUUID } from "node:crypto";
+import { renameSync, rmSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createClient } from "@connectrpc/connect";
+import { CredentialService, type ExchangeTokenResponse, ExchangeTokenResponseSchema } from "../client/client.ts";
+import { lifeMsOf } from "../client/renewal.ts";
+import { transportTo } from "../client/transport.ts";
+import { FieldError } from "../core/field-error.ts";
+import { valueAt } from "../core/objects/object.ts";
+import { quote } from "../core/text.ts";
+import { HOUR_MS, SECOND_MS } from "../core/time.ts";
+import { atControlPlane } from "./control.ts";
+import { egressOf } from "./egress.ts";
+import { printMessage, relative } from "./format.ts";
+import { readInput } from "./input/text.ts";
+import { parseDuration } from "./input/values.ts";
+import type { Settings } from "./settings.ts";
+import { stopSignals } from "./signals.ts";
+import { print, say } from "./terminal.ts";
+import { WrongCall } from "./wrong-call.ts";
+
+export interface LoginFlags {
+  role: string;
+  tokenFile?: string;
+  audience?: string;
+  ttl?: string;
+  write?: string;
+}
+
+const LONGEST_RETRY_MS = 15 * SECOND_MS;
+
+async function jobToken(audience: string): Promise<string> {
+  const { ACTIONS_ID_TOKEN_REQUEST_URL: given, ACTIONS_ID_TOKEN_REQUEST_TOKEN: bearer, GITHUB_ACTIONS } = process.env;
+  if (!given || !bearer)
+    throw new WrongCall(
+      GITHUB_ACTIONS
+        ? "this job may not have a token. Give it `permissions: { id-token: write }`."
+        : "give --token-file.",
+    );
+  const url = `${given}${given.includes("?") ? "&" : "?"}audience=${encodeURIComponent(audience)}`;
+  const { jsonGetter } = await import("../runtime/egress/get-json.ts");
+  const answer = await jsonGetter(egressOf())(url, { authorization: `Bearer ${bearer}` }).catch(({ message }) => {
+    throw new Error(`GitHub Actions did not give the job's token: ${message}`);
+  });
+  return String(valueAt(answer, ["value"]));
+}
+
+async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Promise<string> {
+  const token = (await (tokenFile === undefined ? jobToken(audience) : readInput("--token-file", tokenFile))).trim();
+  // So that a file with some other secret is not sent anywhere.
+  if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(token))
+    throw new FieldError(
+      "--token-file",
+      "this is not a JWT, which is three parts with dots between, and nothing else.",
+    );
+  return token;
+}
+
+/** A reader sees the old file or the new one, and nobody else can read either. */
+function replaceFile(path: string, text: string): void {
+  const draft = `${path}.${randomUUID()}.tmp`;
+  try {
+    writeFileSync(draft, text, { mode: 0o600, flag: "wx" });
+    renameSync(draft, path);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw new FieldError("--write", `cannot write ${quote(path)}: ${(error as NodeJS.ErrnoException).code}.`);
+  }
+}
+
+/** The first failure ends it, since that is nearly always a wrong setting. Later ones are retried for ever. */
+async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenResponse>): Promise<never> {
+  let [lifeMs, failures, lastProblem] = [0, 0, ""];
+  for (;;) {
+    let waitMs: number;
+    try {
+      const issued = await exchange();
+      replaceFile(path, issued.credential);
+      if (lifeMs === 0 || failures > 0)
+        say(
+          `wrote ${issued.info?.id} to ${path}. It expires ${relative(issued.info?.expireTime)}, and is renewed before then.`,
+        );
+      [lifeMs, failures, lastProblem] = [lifeMsOf(issued), 0, ""];
+      waitMs = Math.min(lifeMs / 2, HOUR_MS);
+    } catch (error) {
+      if (lifeMs === 0) throw error;
+      const { message } = error as Error;
+      if (message !== lastProblem) say(`warning: the credential was not renewed, and this will be retried: ${message}`);
+      lastProblem = message;
+      waitMs = Math.min(250 * 2 ** failures++, lifeMs / 10, LONGEST_RETRY_MS);
+    }
+    // So that pods that started together drift apart.
+    await sleep(waitMs * (0.8 + 0.2 * Math.random()));
+  }
+}
+
+export async function login(settings: Settings, flags: LoginFlags): Promise<void> {
+  const { role, tokenFile, audience, write } = flags;
+  const ttl = flags.ttl === undefined ? undefined : parseDuration("--ttl", flags.ttl);
+  if (tokenFile !== undefined && audience !== undefined)
+    throw new WrongCall("--audience is for GitHub Actions. A token in a file has its own.");
+  if (write !== undefined && tokenFile !== undefined && (tokenFile === "-" || resolve(tokenFile) === resolve(write)))
+    throw new WrongCall("--write needs a --token-file that it can read again: neither stdin nor the same file.");
+  async function exchange(): Promise<ExchangeTokenResponse> {
+    const token = await tokenOf(flags);
+    return atControlPlane(settings, (url) =>
+      createClient(CredentialService, transportTo(url)).exchangeToken({ role, token, ttl }),
+    );
+  }
+
+  if (write !== undefined) {
+    await Promise.race([stopSignals().first, keepWriting(write, exchange)]);
+    return;
+  }
+  const issued = await exchange();
+  if (settings.json) printMessage(ExchangeTokenResponseSchema, issued);
+  else print(issued.credential);
+}

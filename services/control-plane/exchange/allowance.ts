@@ -1,0 +1,28 @@
+import { LRUCache } from "lru-cache";
+import { SECOND_MS } from "../../core/time.ts";
+
+const MOST_KEYS = 20_000;
+
+/** So many at once for each key, which come back at a steady rate. It is kept in memory, by each process for itself. */
+export class Allowance {
+  /** When all that a key has taken will have come back. */
+  readonly #wholeAtMs = new LRUCache<string, number>({ max: MOST_KEYS });
+  readonly #eachMs: number;
+
+  constructor(
+    private readonly atOnce: number,
+    perSecond: number,
+  ) {
+    this.#eachMs = SECOND_MS / perSecond;
+  }
+
+  hasLeft(key: string): boolean {
+    return (this.#wholeAtMs.get(key) ?? 0) - performance.now() <= (this.atOnce - 1) * this.#eachMs;
+  }
+
+  take(key: string): boolean {
+    if (!this.hasLeft(key)) return false;
+    this.#wholeAtMs.set(key, Math.max(this.#wholeAtMs.get(key) ?? 0, performance.now()) + this.#eachMs);
+    return true;
+  }
+}

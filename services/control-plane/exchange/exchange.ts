@@ -1,0 +1,109 @@
+// `ExchangeToken`, the one call without a bearer. A stranger learns nothing from it, not even whether a role exists.
+import { create, type MessageInitShape } from "@bufbuild/protobuf";
+import { durationFromMs } from "@bufbuild/protobuf/wkt";
+import { Code, ConnectError } from "@connectrpc/connect";
+import {
+  type ExchangeTokenRequest,
+  type ExchangeTokenResponseSchema,
+  SignCredentialRequestSchema,
+} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { parseAddress } from "../../core/addresses.ts";
+import { UNREADABLE } from "../../core/feed/sealed.ts";
+import { FieldError } from "../../core/field-error.ts";
+import { claimIn } from "../../core/identity/claims.ts";
+import { ID } from "../../core/names.ts";
+import type { LiveRole } from "../../core/roles/live-role.ts";
+import { unverifiable } from "../../core/roles/roles.ts";
+import { quote, withoutSecrets } from "../../core/text.ts";
+import { HOUR_MS, MINUTE_MS, positiveMs, toMs } from "../../core/time.ts";
+import type { Egress } from "../../runtime/egress/egress.ts";
+import { jsonGetter } from "../../runtime/egress/get-json.ts";
+import type { Call, Plane } from "../context.ts";
+import { signCredential } from "../credentials/sign.ts";
+import { MAX_NAME_CHARS } from "../inputs.ts";
+import { Allowance } from "./allowance.ts";
+import { IssuerKeys } from "./issuer-keys.ts";
+import { readToken, trustsFor, Untrusted, verifiedTrust } from "./token.ts";
+
+type Exchanged = MessageInitShape<typeof ExchangeTokenResponseSchema>;
+
+const USUAL_LIFE_MS = 15 * MINUTE_MS;
+const LONGEST_LIFE_MS = HOUR_MS;
+
+const refused = (): ConnectError =>
+  new ConnectError("The token was not exchanged. The control plane's audit log has the cause.", Code.Unauthenticated);
+const tooMany = (): ConnectError => new ConnectError("Too many exchanges. Try again shortly.", Code.ResourceExhausted);
+
+/** One IPv6 network is one caller. */
+function callerAt(address: string): string {
+  const parsed = parseAddress(address);
+  return parsed?.kind() === "ipv6" ? parsed.toByteArray().slice(0, 8).join() : address;
+}
+
+function roleNamed({ gate: { roles } }: Plane, id: string): LiveRole {
+  const role = roles.get(id);
+  if (role === UNREADABLE) throw new Untrusted(unverifiable(id));
+  // What is no id may be the token, in the wrong field.
+  if (!role) throw new Untrusted(ID.test(id) ? `there is no role ${quote(id)}` : "`role` is not a role's id");
+  return role;
+}
+
+export class TokenExchange {
+  readonly #keys: IssuerKeys;
+  /** By address. One that has used these up still gets a good token exchanged, out of the next allowance. */
+  readonly #failures = new Allowance(200, 20);
+  /** The signatures that are checked for all such addresses together. */
+  readonly #doubtful = new Allowance(200, 200);
+  /** These bound the records in the store. The pods of one deployment share a subject. */
+  readonly #ofSubject = new Allowance(5000, 50);
+  readonly #ofRole = new Allowance(20_000, 200);
+
+  constructor(
+    private readonly plane: Plane,
+    egress: Egress | undefined,
+  ) {
+    this.#keys = new IssuerKeys(jsonGetter(egress), plane);
+  }
+
+  async exchange(call: Call, request: ExchangeTokenRequest): Promise<Exchanged> {
+    try {
+      return await this.#exchange(call, request);
+    } catch (error) {
+      const isOfRole = error instanceof ConnectError && error.code !== Code.ResourceExhausted;
+      if (!(error instanceof Untrusted || error instanceof FieldError || isOfRole)) throw error;
+      call.audit.reason = error.message;
+      throw this.#failures.take(callerAt(call.address)) ? refused() : tooMany();
+    }
+  }
+
+  async #exchange(call: Call, { role: id, token: given, ttl }: ExchangeTokenRequest): Promise<Exchanged> {
+    const { plane } = this;
+    const token = given.trim();
+    const { role, uid } = roleNamed(plane, id);
+    Object.assign(call.audit, { role: id, tenant: role.tenant });
+    const askedMs = ttl ? positiveMs("ttl", ttl) : USUAL_LIFE_MS;
+    const claims = readToken(token, plane.clock());
+    const fitting = trustsFor(role.trusts, claims);
+    if (!this.#failures.hasLeft(callerAt(call.address)) && !this.#doubtful.take("")) throw tooMany();
+    const trust = await verifiedTrust(this.#keys, token, fitting, plane.clock());
+
+    // Fetching keys takes time, in which the trust may have been taken away.
+    await plane.feed.catchUp();
+    if (roleNamed(plane, id).role !== role)
+      return this.#exchange(call, { role: id, token, ttl } as ExchangeTokenRequest);
+    const name = withoutSecrets(claims.sub as string).slice(0, MAX_NAME_CHARS);
+    if (!this.#ofSubject.take(`${uid} ${name}`) || !this.#ofRole.take(uid)) throw tooMany();
+
+    const confinedBy = (claim: string): string[] => (claim ? [claimIn(claims, claim) as string] : []);
+    const signing = create(SignCredentialRequestSchema, {
+      role: id,
+      name,
+      ttl: durationFromMs(Math.min(askedMs, toMs(role.maxTtl) || LONGEST_LIFE_MS)),
+      policy: { customer: confinedBy(trust.customerClaim)[0], accounts: confinedBy(trust.accountClaim) },
+    });
+    const { credential, info } = await signCredential(plane, call, signing, trust.issuer);
+    call.actor = info?.id ?? call.actor;
+    call.audit.issuer = trust.issuer;
+    return { credential, info };
+  }
+}

@@ -1,0 +1,86 @@
+// Compares a token's claims with a trust. It says nothing of the signature.
+import type { Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { isObject } from "../objects/object.ts";
+import { ACCOUNT_ID } from "../policy/restrictions/accounts.ts";
+import { CUSTOMER_ID } from "../policy/restrictions/customer.ts";
+import { quote } from "../text.ts";
+import { SECOND_MS } from "../time.ts";
+import { patternsOf } from "./trust.ts";
+
+export type Claims = Record<string, unknown>;
+
+/** A fresh token may come from a clock that runs ahead. An expired one gets no such grace. */
+export const CLOCK_SKEW_MS = 10 * SECOND_MS;
+
+/** A name that starts with a slash is a JSON Pointer, such as `/kubernetes.io/namespace`. */
+export function claimIn(claims: Claims, name: string): unknown {
+  const keys = name.startsWith("/")
+    ? name
+        .slice(1)
+        .split("/")
+        .map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"))
+    : [name];
+  return keys.reduce<unknown>(
+    (outer, key) => (isObject(outer) && Object.hasOwn(outer, key) ? outer[key] : undefined),
+    claims,
+  );
+}
+
+function found(value: unknown): string {
+  if (value === undefined) return "is missing";
+  if (typeof value === "string") return `is ${quote(value)}`;
+  return `is ${Array.isArray(value) ? "a list" : value === null ? "null" : `of the type ${typeof value}`}`;
+}
+
+/** Only text matches, but for a flag such as `email_verified`. */
+function matches(name: string, value: unknown, pattern: string): boolean {
+  if (typeof value === "boolean" && name.endsWith("_verified")) return String(value) === pattern;
+  return (
+    typeof value === "string" && (pattern.endsWith("*") ? value.startsWith(pattern.slice(0, -1)) : value === pattern)
+  );
+}
+
+/** What is wrong with a token under any trust. */
+export function faultsOf(claims: Claims, nowMs: number): string[] {
+  const time = (
+    name: string,
+    isRequired: boolean,
+    isFine: (ms: number) => boolean,
+    problem: string,
+  ): string | false => {
+    const value = claims[name];
+    if (value === undefined && !isRequired) return false;
+    if (typeof value !== "number" || Number.isNaN(new Date(value * SECOND_MS).getTime()))
+      return `${name} ${found(value)}, and must be a time`;
+    return !isFine(value * SECOND_MS) && `${name} is ${new Date(value * SECOND_MS).toISOString()}: ${problem}`;
+  };
+  const hasBegun = (ms: number): boolean => ms <= nowMs + CLOCK_SKEW_MS;
+  return [
+    time("exp", true, (ms) => ms > nowMs, "it has expired"),
+    time("nbf", false, hasBegun, "it is not yet valid"),
+    time("iat", false, hasBegun, "it is not yet valid"),
+    (typeof claims.sub !== "string" || claims.sub === "") && `sub ${found(claims.sub)}, and must be text`,
+  ].filter((fault) => fault !== false);
+}
+
+/** Each claim in which a token differs from what the trust takes. */
+export function mismatchesOf(trust: Trust, claims: Claims): string[] {
+  const { issuer, audience, customerClaim, accountClaim } = trust;
+  if (claims.iss !== issuer) return [`iss ${found(claims.iss)}, not ${quote(issuer)}`];
+  const audiences = [claims.aud].flat();
+  const confining = (name: string, shape: RegExp, what: string): string | false => {
+    const value = claimIn(claims, name);
+    return name !== "" && !(typeof value === "string" && shape.test(value)) && `${name} ${found(value)}, not ${what}`;
+  };
+  return [
+    !(audiences.includes(audience) && audiences.every((each) => typeof each === "string")) &&
+      `aud ${found(audiences.length === 1 ? audiences[0] : claims.aud)}, not ${quote(audience)}`,
+    ...patternsOf(trust).map(([name, pattern]) => {
+      const value = claimIn(claims, name);
+      return !matches(name, value, pattern) && `${name} ${found(value)}, not ${quote(pattern)}`;
+    }),
+    "email" in trust.claims && String(claims.email_verified) === "false" && "email_verified is false",
+    confining(customerClaim, CUSTOMER_ID, "a cus_… id"),
+    confining(accountClaim, ACCOUNT_ID, "an acct_… id"),
+  ].filter((mismatch) => mismatch !== false);
+}

@@ -1,0 +1,116 @@
+// Whose tokens a role takes.
+import { createPublicKey, type JsonWebKey } from "node:crypto";
+import type { Role, Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { isLoopbackUrl } from "../addresses.ts";
+import { FieldError } from "../field-error.ts";
+import { isObject } from "../objects/object.ts";
+import { quote } from "../text.ts";
+import { checkTargetUrl } from "../webhooks/target.ts";
+import { ownerIn } from "./shared-issuers.ts";
+
+const PLAIN_TEXT = /^[^\p{Cc}]{1,500}$/u;
+const CHECKED_ALREADY = ["iss", "aud", "exp", "nbf", "iat"];
+
+/** What a token must have, with `subject` as `sub`. */
+export const patternsOf = ({ subject, claims }: Trust): [name: string, pattern: string][] => [
+  ...(subject ? [["sub", subject] as [string, string]] : []),
+  ...Object.entries(claims),
+];
+
+function checkIssuerUrl(field: string, issuer: string): void {
+  const url = /^https?:\/\/[^\s?#@]+$/.test(issuer) && checkTargetUrl(field, issuer);
+  if (!url || (url.protocol === "http:" && !isLoopbackUrl(url)))
+    throw new FieldError(field, "give the https URL that its tokens have as `iss`, or give its keys in `jwks`.");
+}
+
+/** Returns it compact. The text is never echoed, since it may hold a private key by mistake. */
+function validKeys(field: string, text: string): string {
+  let set: unknown;
+  try {
+    set = JSON.parse(text);
+  } catch {
+    // Reported below.
+  }
+  if (!isObject(set) || !Array.isArray(set.keys) || set.keys.length === 0)
+    throw new FieldError(field, 'give a JSON Web Key Set as text: {"keys": [...]}.');
+  for (const [index, key] of set.keys.entries()) {
+    if (isObject(key) && ("d" in key || "k" in key))
+      throw new FieldError(
+        field,
+        `key ${index + 1} is private or symmetric. Give public keys only: roles are not secret.`,
+      );
+    try {
+      createPublicKey({ key: key as JsonWebKey, format: "jwk" });
+    } catch {
+      throw new FieldError(field, `key ${index + 1} is not a public RSA, EC or OKP key.`);
+    }
+  }
+  return JSON.stringify(set);
+}
+
+function checkPattern(field: string, pattern: string): void {
+  if (!PLAIN_TEXT.test(pattern)) throw new FieldError(field, "must have 1 to 500 characters, on one line.");
+  if (pattern.replace(/(?<=[/:])\*$/, "").includes("*"))
+    throw new FieldError(field, `${quote(pattern)} may have * only at its end, after a / or a :.`);
+}
+
+/** Brings a trust to its one spelling, or throws a FieldError. */
+export function validateTrust(trust: Trust, field: string, { policy }: Role): void {
+  for (const name of ["issuer", "audience", "subject", "customerClaim", "accountClaim"] as const)
+    trust[name] = trust[name].trim();
+  for (const name of ["issuer", "audience"] as const)
+    if (!PLAIN_TEXT.test(trust[name]) || trust[name].includes("*"))
+      throw new FieldError(`${field}.${name}`, trust[name] ? "must be one value, without a *." : "is missing.");
+  if (trust.jwks) trust.jwks = validKeys(`${field}.jwks`, trust.jwks);
+  else checkIssuerUrl(`${field}.issuer`, trust.issuer);
+
+  if (trust.subject) checkPattern(`${field}.subject`, trust.subject);
+  trust.claims = Object.fromEntries(Object.entries(trust.claims).sort(([a], [b]) => (a < b ? -1 : 1)));
+  for (const [name, pattern] of Object.entries(trust.claims)) {
+    if (!PLAIN_TEXT.test(name) || CHECKED_ALREADY.includes(name))
+      throw new FieldError(`${field}.claims`, `${quote(name)} is not a claim that tells one caller from another.`);
+    checkPattern(`${field}.claims.${name}`, pattern);
+  }
+  const patterns = patternsOf(trust);
+  if (patterns.length === 0 && !trust.customerClaim && !trust.accountClaim)
+    throw new FieldError(
+      field,
+      "it would take every token of the issuer. Give `subject`, `claims`, `customer_claim` or `account_claim`.",
+    );
+  const owner = ownerIn(trust.issuer, patterns);
+  if (owner && !owner.fixedBy)
+    throw new FieldError(
+      `${field}.claims`,
+      `anyone can get such a token from ${owner.name}. Fix the owner: add the claim ${owner.advice}.`,
+    );
+  if (trust.accountClaim && policy?.accounts.length === 0)
+    throw new FieldError(
+      `${field}.account_claim`,
+      'the role acts as the platform only. Give its policy `accounts`, such as ["*"].',
+    );
+}
+
+export function trustWarnings({ trusts }: Role): string[] {
+  return trusts.flatMap((trust, index) => {
+    const owner = ownerIn(trust.issuer, patternsOf(trust));
+    return owner?.fixedBy === "name"
+      ? [
+          `trusts[${index}] goes by a name at ${owner.name}, which can pass to a stranger once it is given up. Add the claim ${owner.advice}.`,
+        ]
+      : [];
+  });
+}
+
+export function trustInWords(trust: Trust): string {
+  const { issuer, audience, customerClaim, accountClaim, jwks } = trust;
+  const keyIds = jwks && (JSON.parse(jwks).keys as JsonWebKey[]).map(({ kid }) => kid ?? "without an id");
+  return [
+    `${issuer} for ${audience}`,
+    ...patternsOf(trust).map(([name, pattern]) => `${name}=${pattern}`),
+    customerClaim && `customer from ${customerClaim}`,
+    accountClaim && `account from ${accountClaim}`,
+    keyIds && `keys ${keyIds.join(" ")}`,
+  ]
+    .filter(Boolean)
+    .join(", ");
+}

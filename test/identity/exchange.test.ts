@@ -1,0 +1,231 @@
+import { timestampMs } from "@bufbuild/protobuf/wkt";
+import { Code } from "@connectrpc/connect";
+import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
+import { expect, test } from "vitest";
+import { until } from "../../scripts/support/child.ts";
+import { Allowance } from "../../services/control-plane/exchange/allowance.ts";
+import { startTrusting } from "../support/identity.ts";
+import { SUBJECT, startIssuer } from "../support/issuer.ts";
+import { failureOf } from "../support/system.ts";
+
+const inSeconds = (seconds) => Math.floor(Date.now() / 1000) + seconds;
+const minutesOf = ({ info }) => (timestampMs(info.expireTime) - timestampMs(info.createTime)) / 60_000;
+
+test("a token buys a short credential of the role, named for its subject", async () => {
+  const { exchange, expectVerdicts, putRole, issuer, audit, clock, verdict } = await startTrusting();
+  const first = await exchange();
+  expect(first.info).toMatchObject({ role: "billing", name: SUBJECT, signedBy: issuer.url });
+  await expectVerdicts(first.credential, [
+    ["GET /v1/customers", "allowed"],
+    ["GET /v1/charges", "needs charges:read"],
+  ]);
+  expect(await until("the line", () => audit.find(({ operation }) => operation === "ExchangeToken"))).toMatchObject({
+    credential_id: first.info.id,
+    role: "billing",
+    name: SUBJECT,
+    issuer: issuer.url,
+  });
+
+  const lifeFor = async (seconds) => minutesOf(await exchange(undefined, seconds && { ttl: { seconds } }));
+  expect([await lifeFor(), await lifeFor(60n), await lifeFor(86_400n)]).toEqual([15, 1, 60]);
+  await putRole("billing", ["customers:read"], { trusts: [issuer.trust()], maxTtl: "7200s" });
+  expect([await lifeFor(), await lifeFor(86_400n)]).toEqual([15, 120]);
+  await putRole("billing", ["customers:read"], { trusts: [issuer.trust()], maxTtl: "300s" });
+  expect(await lifeFor()).toBe(5);
+  clock.offsetMs = 15 * 60_000;
+  expect(await verdict(first.credential, "GET /v1/customers")).toBe("credential_expired");
+});
+
+test("each wrong token gets the same answer, and the audit log has the cause and never the token", async () => {
+  const { causeOf, issuer, audit, logged, entries } = await startTrusting({
+    trust: { claims: { team: "7", ref: "refs/heads/*" } },
+  });
+  const other = await startIssuer();
+  const good = {
+    iss: issuer.url,
+    aud: "stripe-proxy",
+    sub: SUBJECT,
+    exp: inSeconds(60),
+    team: "7",
+    ref: "refs/heads/a",
+  };
+  const but = (claims, header) => issuer.token({ ...good, ...claims }, header);
+  const own = await generateKeyPair("ES256");
+  const { kid } = issuer.keys()[0];
+  const forged = (header) => new SignJWT(good).setProtectedHeader({ alg: "ES256", ...header }).sign(own.privateKey);
+  const publicKeyAsSecret = Buffer.from(JSON.stringify(issuer.keys()[0]));
+  const [head, , signature] = (await but({ sub: "another" })).split(".");
+  const rows = [
+    [other.token({ ...good, iss: other.url }), `iss is '${other.url}', not '${issuer.url}'`],
+    [but({ iss: `${issuer.url}/` }), "iss is"],
+    [but({ aud: "vault" }), "aud is 'vault', not 'stripe-proxy'"],
+    [but({ aud: undefined }), "aud is missing"],
+    [but({ aud: ["stripe-proxy", 1] }), "aud is a list"],
+    [but({ exp: undefined }), "exp is missing"],
+    [but({ exp: String(inSeconds(60)) }), "and must be a time"],
+    [but({ exp: inSeconds(-1) }), "it has expired"],
+    [but({ nbf: inSeconds(60) }), "it is not yet valid"],
+    [but({ iat: inSeconds(60) }), "it is not yet valid"],
+    [but({ sub: [SUBJECT] }), "sub is a list, and must be text"],
+    [but({ sub: `${SUBJECT}2` }), `sub is '${SUBJECT}2', not`],
+    [but({ team: 7 }), "team is of the type number, not '7'"],
+    [but({ team: ["7"], ref: "refs/tags/a" }), "ref is 'refs/tags/a', not 'refs/heads/*'; team is a list, not '7'"],
+    [new UnsecuredJWT(good).encode(), "alg 'none' is no public-key algorithm"],
+    [new SignJWT(good).setProtectedHeader({ alg: "HS256", kid }).sign(publicKeyAsSecret), "alg 'HS256'"],
+    [forged({ jwk: await exportJWK(own.publicKey) }), "names its own key, in jwk"],
+    [forged({ jku: `${other.url}/jwks` }), "names its own key, in jku"],
+    [forged({ x5u: `${other.url}/cert` }), "names its own key, in x5u"],
+    [forged({ kid }), "signature verification failed"],
+    [forged({}), "signature verification failed"],
+    [other.token(good), "the issuer has no key with the token's kid"],
+    [`${head}.${(await but({})).split(".")[1]}.${signature}`, "signature verification failed"],
+    [but({ pad: "x".repeat(13_000) }), "over 16 KiB"],
+    ["a.b.c", "not a JWT"],
+    ["", "the token is missing"],
+  ];
+  for (const [token, cause] of rows) expect(await causeOf(token)).toContain(cause);
+  const token = await but({});
+  expect(await causeOf(token, { role: "biling" })).toBe("there is no role 'biling'");
+  expect(await causeOf("billing", { role: token })).toBe("`role` is not a role's id");
+  expect(await causeOf(token, { ttl: { seconds: -1n } })).toContain("ttl");
+  expect(other.asked).toEqual([]);
+
+  const recorded = await entries(rows.length, { operation: "ExchangeToken" });
+  const written = JSON.stringify([audit, logged, recorded], (_, value) => (typeof value === "bigint" ? 0 : value));
+  expect(written).not.toMatch(/eyJ[\w-]{10}/);
+});
+
+test("a prefix, a nested claim, a flag, several audiences and given keys are taken; a removed trust is not", async () => {
+  const { exchange, causeOf, issuer, putRole } = await startTrusting();
+  const trust = issuer.trust({
+    issuer: "kubernetes/serviceaccount",
+    subject: "system:serviceaccount:shop:*",
+    claims: { "/kubernetes.io/namespace": "shop", email_verified: "true" },
+    jwks: JSON.stringify({ keys: issuer.keys() }),
+  });
+  await putRole("billing", ["customers:read"], { trusts: [issuer.trust({ audience: "other" }), trust] });
+  const claims = { iss: trust.issuer, aud: ["x", "stripe-proxy"], "kubernetes.io": { namespace: "shop" } };
+  const token = await issuer.token({ ...claims, email_verified: true, nbf: inSeconds(5) });
+  expect((await exchange(`${token}\n`)).info.name).toBe(SUBJECT);
+  expect(await causeOf(issuer.token({ ...claims, sub: "system:serviceaccount:shop2:x" }))).toMatch(
+    /^trusts\[0]: iss .*\. trusts\[1]: sub .*; email_verified is missing/,
+  );
+  expect(issuer.asked).toEqual([]);
+  await putRole("billing", ["customers:read"]);
+  expect(await causeOf(token)).toBe("the role has no trusts");
+});
+
+test("a trust that is removed while its keys are being fetched lets nobody in", async () => {
+  const { causeOf, issuer, putRole } = await startTrusting();
+  issuer.fault = async ({ url }, response) => {
+    issuer.fault = undefined;
+    await putRole("billing", ["customers:read"]);
+    response.end(await (await fetch(issuer.url + url)).text());
+  };
+  expect(await causeOf()).toBe("the role has no trusts");
+});
+
+test("a claim confines the credential to an account of the role's", async () => {
+  const { exchange, causeOf, issuer, expectVerdicts } = await startTrusting({
+    policy: { grants: ["balance:read"], accounts: ["acct_1", "acct_2"] },
+    trust: { subject: "", accountClaim: "seller" },
+  });
+  await expectVerdicts((await exchange(issuer.token({ seller: "acct_1" }))).credential, [
+    ["GET /v1/balance", "allowed", { "stripe-account": "acct_1" }],
+    ["GET /v1/balance", "account_not_allowed", { "stripe-account": "acct_2" }],
+  ]);
+  for (const seller of [undefined, "", "*", "platform", "acct_1,acct_2", ["acct_1"]])
+    expect(await causeOf(issuer.token({ seller }))).toContain("not an acct_… id");
+  expect(await causeOf(issuer.token({ seller: "acct_3" }))).toContain("accounts");
+});
+
+test("PutRole refuses a trust that would let strangers in, and warns of one that goes by a name", async () => {
+  const { putRole, issuer } = await startTrusting();
+  const put = (trust) => putRole("ci", ["balance:read"], { trusts: [{ audience: "stripe-proxy", ...trust }] });
+  const [github, gitlab, google] = ["token.actions.githubusercontent.com", "gitlab.com", "accounts.google.com"].map(
+    (host) => (more) => ({ issuer: `https://${host}`, ...more }),
+  );
+  for (const [trust, cause] of [
+    [github({ claims: { ref: "refs/heads/main" } }), "Fix the owner"],
+    [github({ subject: "repo:*" }), "Fix the owner"],
+    [github({ claims: { job_workflow_ref: "acme/ci/*", actor: "ana" } }), "Fix the owner"],
+    [github({ customerClaim: "environment" }), "Fix the owner"],
+    [{ issuer: "https://Token.Actions.GitHubUserContent.com:443/", subject: "repo:*" }, "Fix the owner"],
+    [gitlab({ claims: { ref: "main" } }), "Fix the owner"],
+    [google({ claims: { email_verified: "true" } }), "Fix the owner"],
+    [github({ subject: "repo:acme*" }), "only at its end, after a / or a :"],
+    [issuer.trust({ subject: "*" }), "only at its end"],
+    [issuer.trust({ subject: "" }), "every token of the issuer"],
+    [issuer.trust({ subject: "", claims: { aud: "stripe-proxy" } }), "tells one caller from another"],
+    [issuer.trust({ audience: "" }), "trusts[0].audience"],
+    [issuer.trust({ issuer: "http://login.example.com" }), "give the https URL"],
+    [issuer.trust({ jwks: "{" }), "JSON Web Key Set"],
+    [issuer.trust({ jwks: JSON.stringify({ keys: issuer.keys(true) }) }), "private or symmetric"],
+    [issuer.trust({ accountClaim: "seller" }), "acts as the platform only"],
+  ])
+    expect(await failureOf(put(trust))).toMatchObject({
+      code: Code.InvalidArgument,
+      rawMessage: expect.stringContaining(cause),
+    });
+  for (const [trust, warnings] of [
+    [github({ claims: { repository_id: "123456", ref: "refs/heads/main" } }), 0],
+    [github({ subject: "repo:acme/*" }), 1],
+    [gitlab({ claims: { namespace_id: "72" } }), 0],
+    [gitlab({ subject: "project_path:acme/shop:*" }), 1],
+    [google({ subject: "112010400000000710080" }), 0],
+  ])
+    expect((await put(trust)).warnings).toHaveLength(warnings);
+});
+
+test("a flood of failures is slowed, and starves neither good tokens nor other calls", async () => {
+  const { exchange, issuer, signFor } = await startTrusting();
+  const [good, bad] = [await issuer.token(), await issuer.token({ aud: "vault" })];
+  const codes = new Set();
+  await until("the failures to be slowed", async () => {
+    for (const { code } of await Promise.all(Array.from({ length: 100 }, () => failureOf(exchange(bad)))))
+      codes.add(code);
+    return codes.has(Code.ResourceExhausted);
+  });
+  expect(codes).toEqual(new Set([Code.Unauthenticated, Code.ResourceExhausted]));
+  expect((await exchange(good)).info.role).toBe("billing");
+  expect((await signFor("billing")).info.role).toBe("billing");
+  for (const size of [70_000, 5_000_000])
+    expect((await failureOf(exchange("x".repeat(size)))).rawMessage).toContain("65536");
+});
+
+test("an allowance runs out for one key alone, and comes back", async () => {
+  const allowance = new Allowance(2, 2);
+  expect(["a", "a", "a", "b"].map((key) => allowance.take(key))).toEqual([true, true, false, true]);
+  await until("its return", () => allowance.take("a"));
+});
+
+test.each(["redis", "embedded"])("their records are listed on request and go soon; use stays (%s)", async (store) => {
+  const { exchange, credentials, signFor, call, verdict, clock, entries, startControl } = await startTrusting({
+    store,
+    policy: ["customers:write"],
+  });
+  const signed = await signFor("billing");
+  const [used, revoked] = [await exchange(), await exchange()];
+  const listed = async (filters) => (await credentials.listCredentials(filters)).credentials.map(({ id }) => id).sort();
+  expect([await listed({}), await listed({ role: "billing" })]).toEqual([[signed.id], [signed.id]]);
+  for (const filters of [{}, { role: "billing" }, { name: SUBJECT }, { tenant: "default" }])
+    expect(await listed({ exchanged: true, ...filters })).toEqual([used.info.id, revoked.info.id].sort());
+  await credentials.revokeCredential({ id: revoked.info.id });
+  expect(await verdict(revoked.credential, "GET /v1/customers")).toBe("credential_revoked");
+
+  await call(used.credential, "POST /v1/customers name=Ana");
+  await entries(1, { operation: "customers:create" });
+  const roleUsage = async () => (await credentials.getUsage({ role: "billing" })).operations;
+  await until("the usage", async () => (await roleUsage()).length > 0);
+  clock.offsetMs = 26 * 60_000;
+  await startControl();
+  await until("the records to go", async () => (await listed({ exchanged: true })).length === 0);
+  expect((await failureOf(credentials.getCredential({ id: used.info.id }))).code).toBe(Code.NotFound);
+  expect(await listed({})).toEqual([signed.id]);
+  expect(await roleUsage()).toContainEqual(
+    expect.objectContaining({ operation: "customers:create", allowedCount: 1n }),
+  );
+  expect(await entries(1, { operation: "customers:create" })).toMatchObject([
+    { credentialName: SUBJECT, role: "billing" },
+  ]);
+});
