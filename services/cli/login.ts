@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { renameSync, rmSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
+import { existsSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createClient } from "@connectrpc/connect";
 import { CredentialService, type ExchangeTokenResponse, ExchangeTokenResponseSchema } from "../client/client.ts";
@@ -57,6 +56,9 @@ async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Pr
   return token;
 }
 
+const isSameFile = (a: string, b: string): boolean =>
+  existsSync(a) && existsSync(b) && realpathSync(a) === realpathSync(b);
+
 /** A reader sees the old file or the new one, and nobody else can read either. */
 function replaceFile(path: string, text: string): void {
   const draft = `${path}.${randomUUID()}.tmp`;
@@ -64,7 +66,7 @@ function replaceFile(path: string, text: string): void {
     writeFileSync(draft, text, { mode: 0o600, flag: "wx" });
     renameSync(draft, path);
   } catch (error) {
-    rmSync(draft, { force: true });
+    if (existsSync(draft)) rmSync(draft);
     throw new FieldError("--write", `cannot write ${quote(path)}: ${(error as NodeJS.ErrnoException).code}.`);
   }
 }
@@ -100,7 +102,7 @@ export async function login(settings: Settings, flags: LoginFlags): Promise<void
   const ttl = flags.ttl === undefined ? undefined : parseDuration("--ttl", flags.ttl);
   if (tokenFile !== undefined && audience !== undefined)
     throw new WrongCall("--audience is for GitHub Actions. A token in a file has its own.");
-  if (write !== undefined && tokenFile !== undefined && (tokenFile === "-" || resolve(tokenFile) === resolve(write)))
+  if (write !== undefined && tokenFile !== undefined && (tokenFile === "-" || isSameFile(tokenFile, write)))
     throw new WrongCall("--write needs a --token-file that it can read again: neither stdin nor the same file.");
   async function exchange(): Promise<ExchangeTokenResponse> {
     const token = await tokenOf(flags);

@@ -17,6 +17,7 @@ export interface RoleAuthenticatorOptions {
 
 /** These pass by themselves, as when a kept connection has gone with a restart. */
 const PASSING = [Code.Unavailable, Code.Aborted, Code.ResourceExhausted];
+const TOKEN_WAIT_MS = 10_000;
 const RETRY_WAITS_MS = [100, 400];
 
 /**
@@ -29,7 +30,10 @@ export function roleAuthenticator({ controlUrl, role, tokenFile, token }: RoleAu
   const credentials = createClient(CredentialService, transportTo(controlUrl));
 
   async function exchange([waitMs, ...later] = RETRY_WAITS_MS): Promise<Issued> {
-    const current = tokenFile ? await readFile(tokenFile, "utf8") : typeof token === "function" ? await token() : token;
+    const reading = tokenFile ? readFile(tokenFile, "utf8") : typeof token === "function" ? token() : token;
+    // All calls wait for this one exchange, so it must end.
+    const current = await Promise.race([reading, sleep(TOKEN_WAIT_MS, undefined, { ref: false })]);
+    if (!current) throw new Error("roleAuthenticator got no token: it is empty, or did not come within ten seconds.");
     return credentials.exchangeToken({ role, token: current }).catch(async (error) => {
       if (waitMs === undefined || !PASSING.includes(ConnectError.from(error).code)) throw error;
       await sleep(waitMs * (0.5 + Math.random()));

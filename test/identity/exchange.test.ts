@@ -4,6 +4,8 @@ import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { Allowance } from "../../services/control-plane/exchange/allowance.ts";
+import { usageKey } from "../../services/core/usage/usage.ts";
+import { approved, DESK, held } from "../support/approvals.ts";
 import { startTrusting } from "../support/identity.ts";
 import { SUBJECT, startIssuer } from "../support/issuer.ts";
 import { failureOf } from "../support/system.ts";
@@ -157,6 +159,7 @@ test("PutRole refuses a trust that would let strangers in, and warns of one that
     [issuer.trust({ subject: "*" }), "only at its end"],
     [issuer.trust({ subject: "" }), "every token of the issuer"],
     [issuer.trust({ subject: "", claims: { aud: "stripe-proxy" } }), "tells one caller from another"],
+    [issuer.trust({ claims: { "/email": "a@example.com" } }), "without its slash"],
     [issuer.trust({ audience: "" }), "trusts[0].audience"],
     [issuer.trust({ issuer: "http://login.example.com" }), "give the https URL"],
     [issuer.trust({ jwks: "{" }), "JSON Web Key Set"],
@@ -179,7 +182,8 @@ test("PutRole refuses a trust that would let strangers in, and warns of one that
 
 test("a flood of failures is slowed, and starves neither good tokens nor other calls", async () => {
   const { exchange, issuer, signFor } = await startTrusting();
-  const [good, bad] = [await issuer.token(), await issuer.token({ aud: "vault" })];
+  const [good, bad] = [await issuer.token(), await (await startIssuer()).token({ iss: issuer.url })];
+  await exchange(good);
   const codes = new Set();
   await until("the failures to be slowed", async () => {
     for (const { code } of await Promise.all(Array.from({ length: 100 }, () => failureOf(exchange(bad)))))
@@ -187,10 +191,41 @@ test("a flood of failures is slowed, and starves neither good tokens nor other c
     return codes.has(Code.ResourceExhausted);
   });
   expect(codes).toEqual(new Set([Code.Unauthenticated, Code.ResourceExhausted]));
-  expect((await exchange(good)).info.role).toBe("billing");
+  const during = await Promise.allSettled(Array.from({ length: 400 }, (_, n) => exchange(n % 20 === 19 ? good : bad)));
+  expect(during.filter(({ status }) => status === "fulfilled")).toHaveLength(20);
   expect((await signFor("billing")).info.role).toBe("billing");
   for (const size of [70_000, 5_000_000])
     expect((await failureOf(exchange("x".repeat(size)))).rawMessage).toContain("65536");
+});
+
+test("an odd subject is stored as text, and an expired child leaves nothing of its parent behind", async () => {
+  const { exchange, issuer, store, clock, as, verdict, credentials } = await startTrusting({
+    policy: { grants: ["balance:read"], canDelegate: true },
+    trust: { subject: "user:*" },
+  });
+  const { credential, info } = await exchange(issuer.token({ sub: `user:\n${"a".repeat(193)}😀` }));
+  expect(info.name).toBe(`user:?${"a".repeat(193)}?`);
+  const child = await as({ text: credential }).sign({});
+  clock.offsetMs = 26 * 60_000;
+  await store.records.prune(Date.now() + clock.offsetMs);
+  expect(await verdict(child, "GET /v1/balance")).toBe("credential_expired");
+  await until("the usage", async () => (await credentials.getUsage({ id: child.id })).operations.length > 0);
+  expect([await store.records.get(info.id), await store.counters.get(usageKey(info.id))]).toEqual([undefined, {}]);
+});
+
+test("a request that is approved after its credential's record has gone keeps its subject", async () => {
+  const system = await startTrusting({ policy: DESK });
+  const { exchange, proxy, store, clock, entries, startProxy } = system;
+  const id = await held(proxy.url, { text: (await exchange()).credential });
+  await proxy.stop();
+  clock.offsetMs = 26 * 60_000;
+  await store.records.prune(Date.now() + clock.offsetMs);
+  await startProxy();
+  expect((await approved(system, id)).state).toBe("executed");
+  expect((await entries(2, { operation: "refunds:create" })).map((entry) => entry.credentialName)).toEqual([
+    SUBJECT,
+    SUBJECT,
+  ]);
 });
 
 test("an allowance runs out for one key alone, and comes back", async () => {

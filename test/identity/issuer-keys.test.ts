@@ -29,15 +29,23 @@ test("keys are fetched once for many calls, again for a new key, and seldom for 
   }
 });
 
-test("a withdrawn key stops working within ten minutes, though no token has the new one", async () => {
-  const { exchange, causeOf, issuer, clock } = await startTrusting();
-  const token = await issuer.token();
-  await exchange(token);
-  await issuer.rotate("ES256");
-  await exchange(token);
-  clock.offsetMs = 10 * MINUTE;
-  expect(await causeOf(token)).toContain("no key");
-});
+test.each([false, true])(
+  "a withdrawn key stops working within ten minutes (after an outage: %s)",
+  async (hadOutage) => {
+    const { exchange, causeOf, issuer, clock } = await startTrusting();
+    const token = await issuer.token();
+    await exchange(token);
+    await issuer.rotate("ES256");
+    await exchange(token);
+    if (hadOutage) {
+      [issuer.fault, clock.offsetMs] = [(request) => request.destroy(), 10 * MINUTE];
+      await exchange(token);
+      issuer.fault = undefined;
+    }
+    clock.offsetMs += 10 * MINUTE;
+    expect(await causeOf(token)).toContain("no key");
+  },
+);
 
 test("cached keys outlast an outage for a day, which is logged once", async () => {
   const { exchange, causeOf, issuer, clock, logged } = await startTrusting();

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Code } from "@connectrpc/connect";
 import Stripe from "stripe";
@@ -54,6 +54,7 @@ test("the authenticator takes a token or a function, and a refusal fails the SDK
       detail: { code: Code.Unauthenticated },
     });
   expect((await failureOf(list({ tokenFile: join(scratchFolder(), "none") }))).detail.code).toBe("ENOENT");
+  expect((await failureOf(list({ token: () => new Promise(() => {}) }))).detail.message).toContain("got no token");
   expect(stripe.seen).toHaveLength(2);
   for (const options of [{}, { token: "a", tokenFile: "b" }]) expect(() => list(options)).toThrow("either");
 });
@@ -93,8 +94,12 @@ test("login --write keeps a working credential in a private file, through a rest
   const file = join(folder, "credential");
   const args = ["login", "--role", "billing", "--token-file", scratchFile(await issuer.token()), "--ttl", "4s"];
   const env = { STRIPE_PROXY_CONTROL_URL: control.url };
-  const nowhere = await runBinary([...args, "--write", join(folder, "no", "file")], { env });
-  expect([nowhere.status, nowhere.stderr]).toEqual([2, expect.stringContaining("ENOENT")]);
+  const nowhere = await runBinary([...args, "--write", join(args[4], "file")], { env });
+  expect([nowhere.status, nowhere.stderr]).toEqual([2, expect.stringMatching(/cannot write .*ENOTDIR/)]);
+
+  const link = join(scratchFolder(), "link");
+  symlinkSync(args[4], link);
+  expect((await runBinary([...args.with(4, link), "--write", args[4]], { env })).stderr).toContain("the same file");
 
   const login = startBinary([...args, "--write", file], { env });
   await until("the file", () => existsSync(file));

@@ -1,7 +1,9 @@
-// `ExchangeToken`, the one call without a bearer. A stranger learns nothing from it, not even whether a role exists.
+// `ExchangeToken`, the one call without a bearer. Its answer does not tell a stranger whether a role exists.
+import { createHash } from "node:crypto";
 import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { durationFromMs } from "@bufbuild/protobuf/wkt";
 import { Code, ConnectError } from "@connectrpc/connect";
+import { LRUCache } from "lru-cache";
 import {
   type ExchangeTokenRequest,
   type ExchangeTokenResponseSchema,
@@ -32,7 +34,16 @@ const LONGEST_LIFE_MS = HOUR_MS;
 
 const refused = (): ConnectError =>
   new ConnectError("The token was not exchanged. The control plane's audit log has the cause.", Code.Unauthenticated);
-const tooMany = (): ConnectError => new ConnectError("Too many exchanges. Try again shortly.", Code.ResourceExhausted);
+const slowed = (): ConnectError => new ConnectError("Too many exchanges. Try again shortly.", Code.ResourceExhausted);
+
+class TooMany extends Untrusted {}
+const tooMany = (what: string): TooMany => new TooMany(`too many ${what}`);
+
+/** Half of a surrogate pair, as a cut can leave it, is not text that Redis's scripts can read. */
+const nameOf = (subject: string): string =>
+  withoutSecrets(subject)
+    .slice(0, MAX_NAME_CHARS)
+    .replace(/[\p{Cs}\p{Cc}]/gu, "?");
 
 /** One IPv6 network is one caller. */
 function callerAt(address: string): string {
@@ -52,8 +63,10 @@ export class TokenExchange {
   readonly #keys: IssuerKeys;
   /** By address. One that has used these up still gets a good token exchanged, out of the next allowance. */
   readonly #failures = new Allowance(200, 20);
-  /** The signatures that are checked for all such addresses together. */
+  /** By role: the signatures that are checked for all such addresses together. */
   readonly #doubtful = new Allowance(200, 200);
+  /** Tokens that were good before need none of that. */
+  readonly #verified = new LRUCache<string, true>({ max: 20_000 });
   /** These bound the records in the store. The pods of one deployment share a subject. */
   readonly #ofSubject = new Allowance(5000, 50);
   readonly #ofRole = new Allowance(20_000, 200);
@@ -69,10 +82,9 @@ export class TokenExchange {
     try {
       return await this.#exchange(call, request);
     } catch (error) {
-      const isOfRole = error instanceof ConnectError && error.code !== Code.ResourceExhausted;
-      if (!(error instanceof Untrusted || error instanceof FieldError || isOfRole)) throw error;
+      if (!(error instanceof Untrusted || error instanceof FieldError || error instanceof ConnectError)) throw error;
       call.audit.reason = error.message;
-      throw this.#failures.take(callerAt(call.address)) ? refused() : tooMany();
+      throw error instanceof TooMany || !this.#failures.take(callerAt(call.address)) ? slowed() : refused();
     }
   }
 
@@ -84,15 +96,19 @@ export class TokenExchange {
     const askedMs = ttl ? positiveMs("ttl", ttl) : USUAL_LIFE_MS;
     const claims = readToken(token, plane.clock());
     const fitting = trustsFor(role.trusts, claims);
-    if (!this.#failures.hasLeft(callerAt(call.address)) && !this.#doubtful.take("")) throw tooMany();
+    const digest = createHash("sha256").update(token).digest("base64");
+    const isDoubtful = !this.#failures.hasLeft(callerAt(call.address)) && !this.#verified.has(digest);
+    if (isDoubtful && !this.#doubtful.take(uid)) throw tooMany("failures from this address");
     const trust = await verifiedTrust(this.#keys, token, fitting, plane.clock());
+    this.#verified.set(digest, true);
 
     // Fetching keys takes time, in which the trust may have been taken away.
     await plane.feed.catchUp();
     if (roleNamed(plane, id).role !== role)
       return this.#exchange(call, { role: id, token, ttl } as ExchangeTokenRequest);
-    const name = withoutSecrets(claims.sub as string).slice(0, MAX_NAME_CHARS);
-    if (!this.#ofSubject.take(`${uid} ${name}`) || !this.#ofRole.take(uid)) throw tooMany();
+    const name = nameOf(claims.sub as string);
+    if (!this.#ofSubject.take(`${uid} ${name}`)) throw tooMany(`exchanges for ${quote(name)}`);
+    if (!this.#ofRole.take(uid)) throw tooMany("exchanges for the role");
 
     const confinedBy = (claim: string): string[] => (claim ? [claimIn(claims, claim) as string] : []);
     const signing = create(SignCredentialRequestSchema, {

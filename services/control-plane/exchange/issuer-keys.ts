@@ -69,7 +69,8 @@ class Issuer {
     if (hurries) this.#hurriedAtMs = nowMs;
     const fetching = hurries || ageMs >= FRESH_MS ? this.#fetch() : again && this.#fetching;
     // Through a known outage, callers do not wait to learn that it goes on.
-    if (again || !this.#failure || ageMs >= KEPT_MS) await fetching;
+    const isOut = this.#failure !== undefined && nowMs < this.#failure.atMs + MINUTE_MS;
+    if (again || !isOut || ageMs >= KEPT_MS) await fetching;
     if (this.#keys && nowMs < this.#keys.atMs + KEPT_MS) return this.#keys.set;
     throw new Error(`the issuer's keys cannot be fetched: ${this.#failure?.message}`);
   }

@@ -26,11 +26,13 @@ const ISSUERS: Record<string, SharedIssuer> = {
     byName: {
       repository: BENEATH_OWNER,
       repository_owner: WHOLE,
+      enterprise: WHOLE,
       workflow_ref: BENEATH_OWNER,
       sub: /^(repo:[^/:*]+\/|repository_owner:[^:*]+(:|$))/,
     },
     advice: "repository_id or repository_owner_id",
   },
+  // `job_project_id` is also that of a fork's merge request.
   "gitlab.com": {
     name: "GitLab",
     byId: { project_id: ID, namespace_id: ID, sub: /^(project_id:\d+:|\d+$)/ },
@@ -39,7 +41,7 @@ const ISSUERS: Record<string, SharedIssuer> = {
   },
   "accounts.google.com": {
     name: "Google",
-    byId: { sub: WHOLE, hd: WHOLE },
+    byId: { sub: WHOLE, hd: WHOLE, "/google/compute_engine/project_id": WHOLE },
     byName: { email: WHOLE },
     advice: "hd, or give the account's id as `subject`",
   },

@@ -69,6 +69,7 @@ export function validateTrust(trust: Trust, field: string, { policy }: Role): vo
   for (const [name, pattern] of Object.entries(trust.claims)) {
     if (!PLAIN_TEXT.test(name) || CHECKED_ALREADY.includes(name))
       throw new FieldError(`${field}.claims`, `${quote(name)} is not a claim that tells one caller from another.`);
+    if (/^\/[^/~]*$/.test(name)) throw new FieldError(`${field}.claims`, `write ${quote(name)} without its slash.`);
     checkPattern(`${field}.claims.${name}`, pattern);
   }
   const patterns = patternsOf(trust);

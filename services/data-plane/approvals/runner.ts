@@ -127,6 +127,7 @@ export class ApprovalRunner {
   }
 
   async #send(approval: Approval, { target, headers, body, clientAddress }: HeldRequest): Promise<Outcome> {
+    this.plane.activity.learnName(approval.credentialId, approval.credentialName);
     const share = new Share(this.plane.capacity);
     try {
       return await handle(this.plane, {

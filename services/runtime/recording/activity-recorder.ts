@@ -159,6 +159,11 @@ export class ActivityRecorder {
     log(`activity is incomplete: the store has lost up to ${lost} entries`);
   }
 
+  /** For a credential that may be used after its record has gone. */
+  learnName(credentialId: string, name: string): void {
+    this.#names.set(credentialId, name);
+  }
+
   /** A name is stored with each entry, since a credential's record may go long before its activity. */
   async #namesOf(batch: readonly Unnamed[]): Promise<Map<string, string>> {
     const nameOf = async (id: string): Promise<[string, string]> => {

@@ -151,10 +151,12 @@ function rowsOf(batch: readonly [Credential, Tally[]][]): CounterRow[] {
   const ends = new Map<string, number>();
   for (const [{ id, ancestors, role, roleUid, expireTimeMs }, tallies] of batch)
     for (const tally of tallies) {
-      if (roleUid && tally.lastUsedMs >= expireTimeMs) ends.set(id, expireTimeMs + LATE_USE_KEPT_MS);
+      const isLate = roleUid && tally.lastUsedMs >= expireTimeMs;
+      if (isLate) ends.set(id, expireTimeMs + LATE_USE_KEPT_MS);
       const owners = [...(tally.operation.startsWith(DETAIL) ? [] : [id]), ...(role ? [role.holder.id] : [])];
       for (const owner of owners) addCounts(fieldsOf(owner), tally);
-      for (const owner of [...owners, ...ancestors.map((ancestor) => ancestor.id)]) addUse(fieldsOf(owner), tally);
+      const above = isLate ? [] : ancestors.map((ancestor) => ancestor.id);
+      for (const owner of [...owners, ...above]) addUse(fieldsOf(owner), tally);
     }
   return [...rows].map(([id, fields]) => ({ key: usageKey(id), fields, keepUntilMs: ends.get(id) }));
 }
