@@ -52,9 +52,10 @@ test("the real buf curl needs no schema", async () => {
   await expectVerdicts(JSON.parse(signed.stdout).credential, [["GET /v1/balance", "allowed"]]);
 });
 
-test("every RPC refuses a wrong token before its body has been sent", async () => {
+test("every RPC that needs a token refuses a wrong one before its body has been sent", async () => {
   const { control } = await startSystem();
-  for (const method of [CredentialService, TenantService, WebhookService].flatMap(({ methods }) => methods))
+  const all = [CredentialService, TenantService, WebhookService].flatMap(({ methods }) => methods);
+  for (const method of all.filter(({ name }) => name !== "ExchangeToken"))
     for (const token of [undefined, `${ADMIN_TOKEN}x`, STRIPE_KEY]) {
       const { outgoing, reply } = begin(control.url, token, `POST /${method.parent.typeName}/${method.name}`, {
         "content-type": "application/json",
