@@ -1,32 +1,38 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { approved } from "../support/approvals.ts";
 import { example } from "../support/manual.ts";
 import { agentAt, agentOnStdio, agentOver, NEWEST, PREVIOUS } from "../support/mcp.ts";
+import { ANY_PORTS, spawn } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
-import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
+import { startSystem } from "../support/system.ts";
 
 const block = (heading, language) => example("docs/mcp.md", heading, language);
 
-test("the manual's agent refunds a little by itself, waits for more, and stays within its budget", async () => {
-  const system = await startSystem({ store: "embedded" });
-  const cwd = scratchFolder();
-  writeFileSync(join(cwd, "roles.yaml"), block("## An agent with", "yaml"));
-  const output = await shell(`${block("## An agent with", "sh")}printenv STRIPE_PROXY_CREDENTIAL`, {
-    controlUrl: system.control.url,
-    cwd,
-    env: { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN },
-  });
-  const { write, use } = await agentOver(system.proxy.url, { text: output.trim().split("\n").at(-1) });
-  const refund = (amount) => write("/v1/refunds", { charge: "ch_123", amount });
-  expect([(await refund(5000)).verdict, (await refund(45_001)).verdict]).toEqual(["allowed", "budget_exceeded"]);
-  const { json } = await refund(8000);
-  const id = json.error.approval_request_id;
-  expect(json).toEqual(JSON.parse(block("## An agent with", "json").replace(/apr_\w+/g, id)));
-  await approved(system, id);
-  expect((await use("stripe_proxy_approval", { id })).json.state).toBe("APPROVAL_STATE_EXECUTED");
+test("against the demo, the manual's agent refunds a little by itself, and waits for more", async () => {
+  const demo = spawn(process.execPath, ["--import", "tsx", "scripts/demo/start.ts", ...ANY_PORTS], { detached: true });
+  try {
+    await demo.waitFor(/Still serving/);
+    const [proxyUrl, controlUrl] = demo.stdout.slice(demo.stdout.indexOf("  curl ")).match(/http:\/\/[\d.:]+/g);
+    const cwd = scratchFolder();
+    const run = (script) => shell(script, { proxyUrl, controlUrl, cwd, env: { STRIPE_SECRET_KEY: "sk_test_demo" } });
+    writeFileSync(join(cwd, "roles.yaml"), block("## An agent with", "yaml"));
+    const output = await run(`${block("## An agent with", "sh")}printenv STRIPE_PROXY_CREDENTIAL`);
+    const charge = JSON.parse(await run(block("In the demo or in test mode", "sh"))).id;
+
+    const { write, use } = await agentOver(proxyUrl, { text: output.trim().split("\n").at(-1) });
+    const refund = (amount) => write("/v1/refunds", { charge, amount });
+    expect((await refund(5000)).json.amount_in_words).toBe("$50.00");
+    expect((await refund(45_001)).verdict).toBe("budget_exceeded");
+    const { json } = await refund(8000);
+    const id = json.error.approval_request_id;
+    expect(json).toEqual(JSON.parse(block("## An agent with", "json").replace(/apr_\w+/g, id)));
+    await run(`stripe-proxy approvals approve ${id}`);
+    expect((await use("stripe_proxy_approval", { id })).json.response).toMatchObject({ charge, amount: 8000 });
+  } finally {
+    process.kill(-demo.process.pid, "SIGTERM");
+  }
 });
 
 test.each([NEWEST, PREVIOUS])("each client's settings connect the official client at %s", async (version) => {

@@ -37,7 +37,6 @@ const refused = (): ConnectError =>
 const slowed = (): ConnectError => new ConnectError("Too many exchanges. Try again shortly.", Code.ResourceExhausted);
 
 class TooMany extends Untrusted {}
-const tooMany = (what: string): TooMany => new TooMany(`too many ${what}`);
 
 /** Half of a surrogate pair, as a cut can leave it, is not text that Redis's scripts can read. */
 const nameOf = (subject: string): string =>
@@ -88,9 +87,10 @@ export class TokenExchange {
     }
   }
 
-  async #exchange(call: Call, { role: id, token: given, ttl }: ExchangeTokenRequest): Promise<Exchanged> {
+  async #exchange(call: Call, request: ExchangeTokenRequest): Promise<Exchanged> {
     const { plane } = this;
-    const token = given.trim();
+    const { role: id, ttl } = request;
+    const token = request.token.trim();
     const { role, uid } = roleNamed(plane, id);
     Object.assign(call.audit, { role: id, tenant: role.tenant });
     const askedMs = ttl ? positiveMs("ttl", ttl) : USUAL_LIFE_MS;
@@ -98,17 +98,16 @@ export class TokenExchange {
     const fitting = trustsFor(role.trusts, claims);
     const digest = createHash("sha256").update(token).digest("base64");
     const isDoubtful = !this.#failures.hasLeft(callerAt(call.address)) && !this.#verified.has(digest);
-    if (isDoubtful && !this.#doubtful.take(uid)) throw tooMany("failures from this address");
+    if (isDoubtful && !this.#doubtful.take(uid)) throw new TooMany("too many failures from this address");
     const trust = await verifiedTrust(this.#keys, token, fitting, plane.clock());
     this.#verified.set(digest, true);
 
     // Fetching keys takes time, in which the trust may have been taken away.
     await plane.feed.catchUp();
-    if (roleNamed(plane, id).role !== role)
-      return this.#exchange(call, { role: id, token, ttl } as ExchangeTokenRequest);
+    if (roleNamed(plane, id).role !== role) return this.#exchange(call, request);
     const name = nameOf(claims.sub as string);
-    if (!this.#ofSubject.take(`${uid} ${name}`)) throw tooMany(`exchanges for ${quote(name)}`);
-    if (!this.#ofRole.take(uid)) throw tooMany("exchanges for the role");
+    if (!this.#ofSubject.take(`${uid} ${name}`)) throw new TooMany(`too many exchanges for ${quote(name)}`);
+    if (!this.#ofRole.take(uid)) throw new TooMany("too many exchanges for the role");
 
     const confinedBy = (claim: string): string[] => (claim ? [claimIn(claims, claim) as string] : []);
     const signing = create(SignCredentialRequestSchema, {
