@@ -14,6 +14,7 @@ import {
   Server,
 } from "@modelcontextprotocol/server";
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
+import { parseJson } from "../core/objects/object.ts";
 import { type Reason, Refusal } from "../core/refusal.ts";
 import { MINUTE_MS } from "../core/time.ts";
 import { refusalResult } from "../data-plane/mcp/results.ts";
@@ -62,12 +63,7 @@ async function ask<Result>(url: URL, credential: () => string, message: Message,
   const text = await post(url, credential(), message, signal).catch((error: NodeJS.ErrnoException) => {
     throw unreachable(error.code ?? error.message);
   });
-  let answer: { result?: Result; error?: { code: number | Reason; message: string } } | undefined;
-  try {
-    answer = JSON.parse(text);
-  } catch {
-    // Reported below.
-  }
+  const answer = parseJson(text) as { result?: Result; error?: { code: number | Reason; message: string } } | undefined;
   if (answer?.result) return answer.result;
   if (!answer?.error?.code) throw unreachable("what answered does not speak MCP; see --proxy-url");
   const { code, message: why } = answer.error;

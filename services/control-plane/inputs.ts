@@ -14,6 +14,15 @@ export const cannotYet = (message: string): ConnectError => new ConnectError(mes
 export const badPageToken = (): FieldError =>
   new FieldError("page_token", "give the next_page_token of an earlier page.");
 
+export const pageTokenAt = (order: string): string => Buffer.from(order).toString("base64url");
+
+/** The place in an index that a token stands for. Empty for the first page. */
+export function orderIn(pageToken: string, shape: RegExp): string {
+  const order = Buffer.from(pageToken, "base64url").toString();
+  if (pageToken && !shape.test(order)) throw badPageToken();
+  return order;
+}
+
 export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
 
 /** A page of what is held in memory, in the order of its names, and the token of the next. */

@@ -52,4 +52,7 @@ export function clientAddress(peer: string, forwardedFor: string | undefined, tr
 }
 
 export const isLoopback = (host: string): boolean => host === "localhost" || parseAddress(host)?.range() === "loopback";
-export const isLoopbackUrl = ({ hostname }: URL): boolean => isLoopback(hostname.replace(/^\[|\]$/g, ""));
+
+/** Without the brackets of an IPv6 address. */
+export const hostOf = ({ hostname }: Pick<URL, "hostname">): string => hostname.replace(/^\[|\]$/g, "");
+export const isLoopbackUrl = (url: URL): boolean => isLoopback(hostOf(url));

@@ -1,4 +1,5 @@
 import { DAY_MS } from "../core/time.ts";
+import type { Store } from "./store.ts";
 
 /** How long a quiet meter whose window may change is kept at least, in case the window grows. */
 export const ADJUSTABLE_KEEP_MS = 100 * DAY_MS;
@@ -29,6 +30,14 @@ export function liveSlots(fields: Record<string, number>, nowMs: number, windowM
   return slotsOf(fields, windowMs)
     .filter(({ amount, freeAtMs }) => amount > 0 && (freeAtMs === 0 || freeAtMs > nowMs))
     .sort((a, b) => a.freeAtMs - b.freeAtMs);
+}
+
+/** Those of a meter as the store has it now. */
+export async function readSlots(
+  { store, clock }: { store: Pick<Store, "counters">; clock(): number },
+  { key, windowMs }: { key: string; windowMs: number },
+): Promise<Slot[]> {
+  return liveSlots(await store.counters.get(key), clock(), windowMs);
 }
 
 export const totalOf = (slots: readonly Slot[]): number => slots.reduce((sum, { amount }) => sum + amount, 0);

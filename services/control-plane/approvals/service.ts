@@ -13,7 +13,7 @@ import { MIB } from "../../core/limits.ts";
 import { checkLabel } from "../../core/names.ts";
 import type { Index } from "../../runtime/approvals.ts";
 import { type Call, callOf, type Plane } from "../context.ts";
-import { badPageToken, cannotYet, notFound, pageSizeOf } from "../inputs.ts";
+import { cannotYet, notFound, orderIn, pageSizeOf, pageTokenAt } from "../inputs.ts";
 import { messageOf, stateOf } from "./message.ts";
 
 const MAX_COMMENT_CHARS = 500;
@@ -80,14 +80,13 @@ async function list(
   { state, pageSize, pageToken }: ListApprovalsRequest,
 ): Promise<{ approvals: Message[]; nextPageToken?: string }> {
   if (!(state in ApprovalState)) throw new FieldError("state", `${state} is not a state.`);
-  const before = Buffer.from(pageToken, "base64url").toString();
-  if (pageToken && !ORDER.test(before)) throw badPageToken();
+  const before = orderIn(pageToken, ORDER);
   const approvals: Message[] = [];
   let [read, bytes, last] = [0, 0, ""];
   for await (const [standing, order] of plane.approvals.scan(INDEXES[state] ?? "all", { before })) {
     const matches = !state || stateOf(standing) === state;
     if (++read > MAX_READ || (matches && (approvals.length === pageSizeOf(pageSize) || bytes > MAX_PAGE_BYTES)))
-      return { approvals, nextPageToken: Buffer.from(last).toString("base64url") };
+      return { approvals, nextPageToken: pageTokenAt(last) };
     last = order;
     if (!matches) continue;
     const message = await messageOf(plane, call, standing);

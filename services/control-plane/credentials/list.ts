@@ -15,7 +15,7 @@ import { batches } from "../../store/batches.ts";
 import { scanRecords } from "../../store/scan.ts";
 import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/store.ts";
 import type { Call, Plane } from "../context.ts";
-import { badPageToken, pageSizeOf } from "../inputs.ts";
+import { orderIn, pageSizeOf, pageTokenAt } from "../inputs.ts";
 import { ORDER } from "./records.ts";
 import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
 
@@ -97,8 +97,7 @@ export async function listCredentials(
 ): Promise<MessageInitShape<typeof ListCredentialsResponseSchema>> {
   const { state, unusedFor, pageToken } = request;
   if (!(state in CredentialState)) throw new FieldError("state", `${state} is not a state.`);
-  const before = Buffer.from(pageToken, "base64url").toString();
-  if (pageToken && !ORDER.test(before)) throw badPageToken();
+  const before = orderIn(pageToken, ORDER);
   const pageSize = pageSizeOf(request.pageSize);
   const tags = tagsFor(call, request);
   const index = await indexAmong(plane, tags);
@@ -109,7 +108,7 @@ export async function listCredentials(
   const credentials: CredentialInfo[] = [];
   const stopAfter = (order: string): MessageInitShape<typeof ListCredentialsResponseSchema> => ({
     credentials,
-    nextPageToken: Buffer.from(order).toString("base64url"),
+    nextPageToken: pageTokenAt(order),
   });
   let [spent, last] = [0, ""];
   for await (const { records, end, cost } of source) {

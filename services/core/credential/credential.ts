@@ -76,3 +76,6 @@ export const parentIdOf = ({ ancestors }: Credential): string | undefined => anc
 
 /** The credential that the admin signed, from which this one descends. */
 export const rootIdOf = ({ id, ancestors }: Credential): string => ancestors[0]?.id ?? id;
+
+/** Its role's uid, or else its root. */
+export const ownerOf = (credential: Credential): string => credential.roleUid ?? rootIdOf(credential);

@@ -3,7 +3,7 @@ import { createPublicKey, type JsonWebKey } from "node:crypto";
 import type { Role, Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { isLoopbackUrl } from "../addresses.ts";
 import { FieldError } from "../field-error.ts";
-import { isObject } from "../objects/object.ts";
+import { isObject, parseJson } from "../objects/object.ts";
 import { quote } from "../text.ts";
 import { checkTargetUrl } from "../webhooks/target.ts";
 import { ownerIn } from "./shared-issuers.ts";
@@ -25,12 +25,7 @@ function checkIssuerUrl(field: string, issuer: string): void {
 
 /** Returns it compact. The text is never echoed, since it may hold a private key by mistake. */
 function validKeys(field: string, text: string): string {
-  let set: unknown;
-  try {
-    set = JSON.parse(text);
-  } catch {
-    // Reported below.
-  }
+  const set = parseJson(text);
   if (!isObject(set) || !Array.isArray(set.keys) || set.keys.length === 0)
     throw new FieldError(field, 'give a JSON Web Key Set as text: {"keys": [...]}.');
   for (const [index, key] of set.keys.entries()) {

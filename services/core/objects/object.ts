@@ -17,6 +17,15 @@ export interface Objects {
 
 export const isObject = (value: unknown): value is StripeObject => typeof value === "object" && value !== null;
 
+/** Nothing, if the text is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
 /** The id in a field, whether or not it was expanded. */
 export const idOf = (value: unknown): unknown => (isObject(value) ? value.id : value);
 

@@ -12,6 +12,15 @@ export interface Decision {
   readonly plan: Plan;
 }
 
+/** The account that a request acts as: the one that it names, or else the one that the proxy adds. */
+export const actingAccountOf = ({
+  request,
+  decision,
+}: {
+  request?: StripeRequest;
+  decision?: Decision;
+}): string | undefined => request?.headers.context ?? request?.headers.account ?? decision?.plan.account;
+
 export const WRITES_PAUSED = new Refusal(
   "credential_paused",
   "The credential's writes are paused, and its reads go on. Ask whoever runs the proxy to resume it.",

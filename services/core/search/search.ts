@@ -110,7 +110,8 @@ function wordsOf(query: string): Words {
     if (FILLERS.has(word) || word === "s") continue;
     const isAside = isQualifying || all[at + 1] === "s" || (PARTIES.has(word) && at < all.length - 1);
     const weight = QUALIFIERS.has(word) ? WEIGHT.preposition : isAside ? WEIGHT.aside : at === 0 ? WEIGHT.first : 1;
-    if (!words.has(stemOf(word))) words.set(stemOf(word), weight);
+    const stem = stemOf(word);
+    if (!words.has(stem)) words.set(stem, weight);
   }
   return words;
 }

@@ -7,7 +7,7 @@ import { readerOf } from "../catalog/operations.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import { findRoute } from "../catalog/routes.ts";
 import type { Admission } from "../gate.ts";
-import { isObject, type Objects, type StripeObject } from "../objects/object.ts";
+import { isObject, type Objects, parseJson, type StripeObject } from "../objects/object.ts";
 import { holderOf, holdsForeign, proofsBehind, proofToRead } from "../ownership/holder.ts";
 import { Ownership } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
@@ -58,12 +58,7 @@ function snapshotOf({
 
 /** Nothing, if the text is not an event. */
 export function parseEvent(json: string): StripeEvent | undefined {
-  let event: unknown;
-  try {
-    event = JSON.parse(json);
-  } catch {
-    return undefined;
-  }
+  const event = parseJson(json);
   if (!isObject(event)) return undefined;
   const { id, type, livemode, context, data, related_object: related } = event;
   // Before API version 2017-05-25, the connected account is in `user_id`.

@@ -1,5 +1,5 @@
 import querystring from "node:querystring";
-import { Cidr, inRanges, parseAddress } from "../addresses.ts";
+import { Cidr, hostOf, inRanges, parseAddress } from "../addresses.ts";
 import { FieldError } from "../field-error.ts";
 
 /**
@@ -27,7 +27,7 @@ export function checkTargetUrl(field: string, text: string): URL {
   const url = URL.canParse(text) && text.length <= 2048 ? new URL(text) : undefined;
   if (url?.protocol !== "http:" && url?.protocol !== "https:")
     throw new FieldError(field, "give an http or https URL.");
-  const host = url.hostname.replace(/^\[|\]$/g, "");
+  const host = hostOf(url);
   if (parseAddress(host) && isForbiddenAddress(host))
     throw new FieldError(field, "link-local, multicast and unspecified addresses are refused.");
   return url;

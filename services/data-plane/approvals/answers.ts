@@ -6,6 +6,7 @@ import {
   isOpened,
   mayHaveRun,
   type Standing,
+  type State,
   stateName,
 } from "../../core/approvals/approval.ts";
 import { operationOf } from "../../core/approvals/summary.ts";
@@ -82,12 +83,22 @@ const NOT_FOUND = new Refusal(
   "This credential has no approval with that id. One is kept for 30 days, or until its signing key is dropped.",
 );
 
-/** How a held request stands, as JSON. Throws a Refusal. */
-export async function standingFor(plane: Plane, admission: Admission, id: string): Promise<string> {
+interface Report {
+  state: State;
+  fields: object;
+  /** JSON, kept as text, since parsing would round large numbers. */
+  response: string;
+}
+
+export const reportAsJson = ({ fields, response }: Report): string =>
+  `${JSON.stringify(fields).slice(0, -1)},"response":${response}}`;
+
+/** How a held request stands. Throws a Refusal. */
+export async function standingFor(plane: Plane, admission: Admission, id: string): Promise<Report> {
   const found = APPROVAL_ID.test(id) ? await plane.approvals.read(id) : undefined;
   if (!found || !isOpened(found) || found.holder !== holderOf(admission.credential)) throw NOT_FOUND;
   const { state, verdict, detail, status, requestId, idempotencyKey } = found;
-  const fields = JSON.stringify({
+  const fields = {
     id,
     state: stateName(state),
     comment: verdict?.comment ?? "",
@@ -95,7 +106,6 @@ export async function standingFor(plane: Plane, admission: Admission, id: string
     idempotency_key: idempotencyKey || null,
     status: status ?? null,
     request_id: requestId ?? null,
-  });
-  // As text, since parsing would round large numbers.
-  return `${fields.slice(0, -1)},"response":${(await answerText(plane, admission, found)) ?? "null"}}`;
+  };
+  return { state, fields, response: (await answerText(plane, admission, found)) ?? "null" };
 }

@@ -5,7 +5,7 @@ import { MIB } from "../../core/limits.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { credentialIn, readHeaders } from "../../core/request/headers.ts";
 import { Share } from "../../runtime/capacity.ts";
-import { POLL_PATH, standingFor } from "../approvals/answers.ts";
+import { POLL_PATH, reportAsJson, standingFor } from "../approvals/answers.ts";
 import { handleMcp, isMcp } from "../mcp/front.ts";
 import { handleAside } from "../pipeline/aside.ts";
 import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
@@ -70,10 +70,10 @@ async function endInPieces(response: ServerResponse, body: Buffer, share: Share)
 /** `GET /proxy/approvals/{id}`. */
 async function poll(plane: Plane, call: Call): Promise<Pick<Outcome, "ending">> {
   const [id = ""] = call.target.slice(POLL_PATH.length).split("?");
-  const json = await handleAside(plane, call, "approval", (admission) => standingFor(plane, admission, id));
+  const report = await handleAside(plane, call, "approval", (admission) => standingFor(plane, admission, id));
   call.caller.serve();
-  if (json instanceof Refusal) return { ending: json };
-  const body = Buffer.from(json);
+  if (report instanceof Refusal) return { ending: report };
+  const body = Buffer.from(reportAsJson(report));
   const headers = ["content-type", "application/json", "cache-control", "no-store", "content-length", `${body.length}`];
   return { ending: { status: 200, headers, body } };
 }

@@ -1,13 +1,13 @@
 // `stripe_proxy_limits` and `stripe_proxy_approval`.
 import type { Budget } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { type State, stateName } from "../../core/approvals/approval.ts";
+import type { State } from "../../core/approvals/approval.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { type Holder, holdersOf } from "../../core/credential/credential.ts";
 import type { Admission } from "../../core/gate.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
 import { budgetInWords, policyInWords } from "../../core/policy/words.ts";
-import { liveSlots, totalOf } from "../../store/meter.ts";
+import { readSlots, totalOf } from "../../store/meter.ts";
 import { standingFor } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";
 import { shrunk } from "./fit.ts";
@@ -24,12 +24,12 @@ const MEANINGS: Record<State, string> = {
   unknown: "It may have been carried out. Do not send it again: a person must check at Stripe.",
 };
 
-async function budgetLeft({ store, clock }: Plane, holder: Holder, budget: Budget): Promise<object> {
+async function budgetLeft(plane: Plane, holder: Holder, budget: Budget): Promise<object> {
   const { currency, maxTotal, perCustomer } = budget;
   if (maxTotal === undefined) return { budget: budgetInWords(budget) };
-  const { key, limit, windowMs } = budgetMeter(holder, budget);
-  const slots = liveSlots(await store.counters.get(key), clock(), windowMs);
-  const left = perCustomer && !holder.customer ? 0 : Math.max(0, limit - totalOf(slots));
+  const meter = budgetMeter(holder, budget);
+  const slots = await readSlots(plane, meter);
+  const left = perCustomer && !holder.customer ? 0 : Math.max(0, meter.limit - totalOf(slots));
   const freeAtMs = slots[0]?.freeAtMs;
   return {
     budget: budgetInWords(budget),
@@ -59,7 +59,6 @@ export async function limits(plane: Plane, { credential, mask, writesPaused }: A
 }
 
 export async function approval(plane: Plane, admission: Admission, id: string): Promise<object> {
-  const { response, ...standing } = JSON.parse(await standingFor(plane, admission, id.trim()));
-  const [, meaning] = Object.entries(MEANINGS).find(([state]) => stateName(state as State) === standing.state) ?? [];
-  return { ...standing, meaning, response: shrunk(response, 20_000) };
+  const { state, fields, response } = await standingFor(plane, admission, id.trim());
+  return { ...fields, meaning: MEANINGS[state], response: shrunk(JSON.parse(response), 20_000) };
 }

@@ -9,7 +9,7 @@ import { CATALOG_VERSIONS } from "../../core/catalog/look-up-versions.ts";
 import { ownPolicyOf } from "../../core/credential/credential.ts";
 import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
 import { MIB } from "../../core/limits.ts";
-import { isObject, type StripeObject } from "../../core/objects/object.ts";
+import { isObject, parseJson, type StripeObject } from "../../core/objects/object.ts";
 import { soleAccountOf } from "../../core/policy/restrictions/accounts.ts";
 import { stampsInWords } from "../../core/policy/words.ts";
 import { CUT_SHORT, Refusal, tooLarge } from "../../core/refusal.ts";
@@ -98,12 +98,9 @@ function amountInWords(request: StripeRequest, { body }: Answer, value: StripeOb
 }
 
 function objectIn(body: Buffer): StripeObject | undefined {
-  try {
-    const parsed: unknown = JSON.parse(body.toString() || "{}");
-    return isObject(parsed) ? parsed : {};
-  } catch {
-    return undefined;
-  }
+  const parsed = parseJson(body.toString() || "{}");
+  if (parsed === undefined) return undefined;
+  return isObject(parsed) ? parsed : {};
 }
 
 type Shown = Pick<Fitted, "betterLimit"> & { result: CallToolResult };

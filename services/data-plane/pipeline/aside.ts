@@ -1,7 +1,7 @@
 // For what a credential asks of the proxy itself, and Stripe never sees.
 import type { Admission } from "../../core/gate.ts";
 import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
-import { Refusal, unlessRefused } from "../../core/refusal.ts";
+import { type Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { Plane } from "../plane.ts";
 import { authenticate } from "./authenticate.ts";
 import type { Call } from "./call.ts";
@@ -26,7 +26,7 @@ export async function handleAside<Result>(
     recordAside(plane, call, admission.credential, operation);
     return result;
   } catch (thrown) {
-    const refusal = thrown instanceof Refusal ? thrown : (refusalOf(plane, authenticated, thrown) as Refusal);
+    const refusal = refusalOf(plane, authenticated, thrown) as Refusal;
     record(plane, outcomeOf(authenticated, refusal, plane.clock(), performance.now() - startedAtMs));
     return refusal;
   }

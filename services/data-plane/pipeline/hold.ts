@@ -11,11 +11,12 @@ import {
   type Standing,
 } from "../../core/approvals/approval.ts";
 import { titleOf } from "../../core/approvals/summary.ts";
-import { rootIdOf } from "../../core/credential/credential.ts";
+import { ownerOf } from "../../core/credential/credential.ts";
 import { usualSpelling, verifyNative } from "../../core/credential/native.ts";
 import { KIB, LIMITS } from "../../core/limits.ts";
 import { sortedParameters } from "../../core/money/settlement.ts";
 import { isWithin, largestOf } from "../../core/money/stake.ts";
+import { actingAccountOf } from "../../core/policy/decide.ts";
 import { cannotHold } from "../../core/policy/restrictions/rules.ts";
 import { ruleName } from "../../core/policy/words.ts";
 import { Refusal } from "../../core/refusal.ts";
@@ -41,8 +42,7 @@ const CONTENDED = new Refusal("overloaded", "The same request is being held by o
   retryAfterMs: SECOND_MS,
 });
 
-const accountOf = ({ request: { headers }, decision }: Proved): string =>
-  headers.context ?? headers.account ?? decision.plan.account ?? "";
+const accountOf = (proved: Proved): string => actingAccountOf(proved) ?? "";
 const pathOf = ({ request }: Proved): string => request.target.split("?")[0] as string;
 
 /** A refund of all that remains comes to nothing once it has run, and must still find its answer. */
@@ -102,7 +102,7 @@ async function approvalFor(plane: Plane, proved: Proved, sameness: string, lates
     createTimeMs: plane.clock(),
     holder: holderOf(credential),
     sameness,
-    owner: credential.roleUid ?? rootIdOf(credential),
+    owner: ownerOf(credential),
     payload: Buffer.from(envelope.payload).toString("base64"),
     mode: envelope.mode,
     signer: envelope.signer.fingerprint,

@@ -3,6 +3,7 @@ import { asId } from "../../core/activity/ids.ts";
 import { type Particulars, particularsOf } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
 import { type Credential, type Following, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
+import { actingAccountOf } from "../../core/policy/decide.ts";
 import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
 import { withoutClientSecret, withoutSecrets } from "../../core/text.ts";
 import { amountDetail, detailsOf } from "../../core/usage/details.ts";
@@ -41,9 +42,6 @@ function membersOf({ objectIds, amount, currency }: Particulars): string {
   return amount === undefined ? ids : `${ids},"amount":${amount}${own("currency", currency || undefined)}`;
 }
 
-const accountOf = ({ request, decision }: Outcome): string | undefined =>
-  request?.headers.context ?? request?.headers.account ?? decision?.plan.account;
-
 function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
   return (
     call.approved?.approval.id ??
@@ -54,7 +52,7 @@ function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
 
 function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: Particulars): Activity {
   const { ending, credential, trip, replay } = outcome;
-  const account = credential && accountOf(outcome);
+  const account = credential && actingAccountOf(outcome);
   return {
     id: "",
     type: "request",
@@ -110,7 +108,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
       own("parent_id", credential && parentIdOf(credential)) +
       own("role", credential?.role?.name) +
       own("tenant", credential?.tenant) +
-      foreign("account", accountOf(outcome)) +
+      foreign("account", actingAccountOf(outcome)) +
       foreign("method", call.method) +
       own("operation", operation) +
       foreign("object_id", objectId && withoutClientSecret(objectId)) +

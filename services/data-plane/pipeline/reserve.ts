@@ -2,7 +2,7 @@
 import { fingerprintOf, type Said, surelyMovedNothing } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
 import type { Decision } from "../../core/policy/decide.ts";
-import { liveSlots, timeToFree, totalOf } from "../../store/meter.ts";
+import { readSlots, timeToFree, totalOf } from "../../store/meter.ts";
 import type { Reservation } from "../../store/store.ts";
 import type { Plane } from "../plane.ts";
 import { charge } from "./count.ts";
@@ -24,9 +24,10 @@ export async function reserve(plane: Plane, proved: Proved): Promise<Reserved> {
 }
 
 /** Refuses what would not fit now, and reserves nothing. */
-export async function checkRoom({ store, clock }: Plane, charges: readonly BudgetCharge[]): Promise<void> {
+export async function checkRoom(plane: Plane, charges: readonly BudgetCharge[]): Promise<void> {
+  const { clock } = plane;
   for (const charge of charges) {
-    const slots = liveSlots(await store.counters.get(charge.key), clock(), charge.windowMs);
+    const slots = await readSlots(plane, charge);
     const excess = totalOf(slots) + charge.amount - charge.limit;
     if (excess > 0) throw overBudget(charge, totalOf(slots), timeToFree(slots, excess, clock()), clock());
   }

@@ -1,6 +1,7 @@
 // Keys: `approvals` (JSON by id), `approval-contents` (by `<id> <part>`), `approval-index:<tag>` (orders, sorted as
 // text), `approval-marks` (ids by mark), `approval-marks:<id>` (its marks) and `approval-ends` (`<id>` and
 // `<id> content` by when they go).
+import { parseJson } from "../../core/objects/object.ts";
 import { type Addition, type ApprovalStore, type ContentPart, MAX_MARKS, type StoredApproval } from "../approvals.ts";
 import { PRUNE_BATCH } from "../batches.ts";
 import { type Connection, Script } from "./connection.ts";
@@ -111,11 +112,7 @@ export class RedisApprovals implements ApprovalStore {
 
   async get(id: string): Promise<StoredApproval | undefined> {
     const json = await this.#field("approvals", id);
-    try {
-      return JSON.parse(json ?? "") ?? undefined;
-    } catch {
-      return undefined;
-    }
+    return (parseJson(json ?? "") ?? undefined) as StoredApproval | undefined;
   }
 
   content(id: string, part: ContentPart): Promise<string | undefined> {
