@@ -27,6 +27,11 @@ test.each(Object.keys(OPENERS).flatMap((kind) => [NEWEST, PREVIOUS].map((version
       advice: expect.any(String),
     });
     await expect(client.callTool({ name: "stripe_api_reed" })).rejects.toThrow("Did you mean 'stripe_api_read'?");
+    await credentials.pauseCredentials({ id: credential.id });
+    expect([(await read("/v1/customers")).verdict, (await client.listTools()).tools.length]).toEqual([
+      "credential_paused",
+      6,
+    ]);
     await credentials.revokeCredential({ id: credential.id });
     expect([(await read("/v1/customers")).verdict, stripe.begun]).toEqual(["credential_revoked", 2]);
     await expect(client.listTools()).rejects.toThrow();
