@@ -7,7 +7,7 @@ import { DurationSchema, FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt"
 import { GRANT_NAMES } from "../gen/catalog/grants.ts";
 import { BUDGET_KINDS } from "../services/core/catalog/money.ts";
 import { ID } from "../services/core/names.ts";
-import { FILE_FIELDS } from "../services/core/roles/role.ts";
+import { FILE_FIELDS } from "../services/core/roles/file.ts";
 
 type Schema = Record<string, unknown>;
 

@@ -1,5 +1,5 @@
 import { create, type DescMessage, type MessageInitShape, toJson } from "@bufbuild/protobuf";
-import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
+import { type Timestamp, timestampDate, timestampMs } from "@bufbuild/protobuf/wkt";
 import {
   type BudgetStatus,
   type CredentialInfo,
@@ -7,30 +7,24 @@ import {
 } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import type { Role } from "../../gen/stripeproxy/v1/role_service_pb.ts";
-import { formatMoney } from "../core/catalog/currencies.ts";
-import { trustInWords } from "../core/identity/trust.ts";
-import { budgetInWords, type Fields, policyInWords } from "../core/policy/words.ts";
+import { moneyInWords } from "../core/catalog/currencies.ts";
 import { printable } from "../core/text.ts";
-import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS, toMs } from "../core/time.ts";
+import { toMs } from "../core/time.ts";
+import { durationInWords, fromNowInWords } from "../core/words/numbers.ts";
+import { budgetInWords, type Fields, policyInWords } from "../core/words/policy.ts";
+import { propagationInWords } from "../core/words/propagation.ts";
+import { trustInWords } from "../core/words/trust.ts";
 import { type Cell, printFields } from "./table.ts";
 import { paint, print, printJson, type Style } from "./terminal.ts";
 
+export { count } from "../core/words/numbers.ts";
 export { printFields, printTable } from "./table.ts";
 
-const UNITS = [
-  ["day", DAY_MS],
-  ["hour", HOUR_MS],
-  ["minute", MINUTE_MS],
-  ["second", SECOND_MS],
-] as const;
 const STATE_STYLES: Record<number, Style> = {
   [CredentialState.ACTIVE]: "green",
   [CredentialState.PAUSED]: "yellow",
   [CredentialState.REVOKED]: "red",
 };
-
-export const count = (n: number, one: string, many = `${one}s`): string =>
-  `${n.toLocaleString("en-US")} ${n === 1 ? one : many}`;
 
 /** As the RPC's JSON, with `false` and empty lists spelt out. */
 export function jsonOf<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): unknown {
@@ -43,11 +37,7 @@ export function printMessage<Schema extends DescMessage>(schema: Schema, message
 
 export function relative(time: Timestamp | Date | undefined, absent = "never"): string {
   if (!time) return absent;
-  const ms = (time instanceof Date ? time.getTime() : timestampMs(time)) - Date.now();
-  // A credential signed for a day should not read as 24 hours a moment later.
-  const [unit, unitMs] = UNITS.find(([, size]) => Math.abs(ms) >= size * 0.99) ?? UNITS[3];
-  const amount = count(Math.round(Math.abs(ms) / unitMs), unit);
-  return amount.startsWith("0") ? "just now" : ms > 0 ? `in ${amount}` : `${amount} ago`;
+  return fromNowInWords((time instanceof Date ? time.getTime() : timestampMs(time)) - Date.now());
 }
 
 export const stateCell = (state: CredentialState): Cell => ({
@@ -64,7 +54,7 @@ export function briefly(grants: readonly string[] = []): string {
 
 function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string {
   const freeing = nextReleaseTime ? `, freeing ${relative(nextReleaseTime)}` : "";
-  return budget ? `${budgetInWords(budget)}; spent ${formatMoney(spent, budget.currency)}${freeing}` : "";
+  return budget ? `${budgetInWords(budget)}; spent ${moneyInWords(spent, budget.currency)}${freeing}` : "";
 }
 
 export function roleFields(
@@ -78,7 +68,7 @@ export function roleFields(
   return [
     ["description", description],
     ["tenant", tenant],
-    ["longest life", maxTtl && formatDuration(toMs(maxTtl))],
+    ["longest life", maxTtl && durationInWords(toMs(maxTtl))],
     ...(policy ? policyInWords(policy, budgets) : []),
     ...trusts.map((trust): Fields[number] => ["trusts", trustInWords(trust)]),
   ];
@@ -112,21 +102,8 @@ export function printPropagation(
   propagation: Propagation | undefined,
   next = "Run this again to ask anew.",
 ): void {
-  const { complete, confirmedProxies = 0, unconfirmedProxies = 0, effectiveTime, storeProblem } = propagation ?? {};
-  const confirmed = `${count(confirmedProxies, "proxy", "proxies")} confirmed`;
+  const reach = propagationInWords(propagation, (time) => `${timestampDate(time).toISOString()} (${relative(time)})`);
   print(done);
-  if (complete) {
-    print(`${paint("green", "Complete:")} ${confirmed}.`);
-    return;
-  }
-  const why =
-    unconfirmedProxies > 0
-      ? `${unconfirmedProxies} did not`
-      : effectiveTime
-        ? "the store started recently and may not know of all"
-        : "the store cannot yet vouch for the change";
-  const when = effectiveTime
-    ? `It holds everywhere by ${new Date(timestampMs(effectiveTime)).toISOString()} (${relative(effectiveTime)}).`
-    : `No time can be promised: ${storeProblem || "check the proxies and Redis's replicas."}`;
-  print(`${paint("yellow", "Not complete:")} ${confirmed}, but ${why}.\n${when}\n${next}`);
+  if (propagation?.complete) print(`${paint("green", "Complete:")} ${reach.join("\n")}`);
+  else print(`${paint("yellow", "Not complete:")} ${[...reach, next].join("\n")}`);
 }

@@ -42,7 +42,7 @@ test("who refunded this charge, and who signed that credential, under serve with
       "support",
       "refunds:create",
       "ch_123",
-      "250.00 USD",
+      "$250.00",
       "ok",
       "re_1",
       "req_abc",
@@ -113,7 +113,7 @@ test("in CSV a name stays text, an amount stays a number, and JSON has it all as
       .reverse(),
   ).toEqual(names);
   expect(table).toMatchObject({
-    stdout: expect.stringContaining("-0.05 USD"),
+    stdout: expect.stringContaining("-$0.05"),
     stderr: expect.stringContaining("--limit"),
   });
 });

@@ -50,7 +50,7 @@ test("apply needs --yes without a terminal, a dry run changes nothing, and nor d
   const { apply, stored, cli } = await startCli({ store: "embedded" });
   expect(await apply(SUPPORT, "--dry-run")).toMatchObject({
     status: 0,
-    stdout: expect.stringMatching(/\+ support.*500\.00 USD in 1d/s),
+    stdout: expect.stringMatching(/\+ support.*\$500\.00 a day/s),
   });
   expect(await apply(SUPPORT, "")).toMatchObject({ status: 2, stderr: expect.stringContaining("Add --yes") });
   expect(await stored()).toEqual([]);
@@ -63,7 +63,7 @@ test("apply needs --yes without a terminal, a dry run changes nothing, and nor d
   expect(await apply(reordered, "--prune")).toMatchObject({ status: 0, stdout: "No changes: 1 role is up to date.\n" });
   expect(await stored()).toEqual(before);
   expect((await cli("roles list")).stdout).toMatch(/support +default .* The support desk/);
-  expect((await cli("roles show support")).stdout).toMatch(/budget +refunds: 500.00 USD in 1d; spent 0.00 USD/);
+  expect((await cli("roles show support")).stdout).toMatch(/budget +refunds up to \$500.00 a day; spent \$0.00/);
 });
 
 test("on a terminal it asks, and only a yes applies", async () => {
@@ -112,7 +112,7 @@ test("the plan marks each widening, and says what each narrowing would have refu
   for (const line of [
     /grants: \+ payouts:read \[widens\]/,
     /grants: - refunds:create \[narrows\]\n +would have refused refunds:create: 3 calls, the last .* ago|just now/,
-    /500\.00 USD in 1d -> refunds: 300\.00 USD in 1d, 200\.00 USD each \[narrows\]\n.*\n +401\.01 USD is spent, which leaves nothing/,
+    /\$500\.00 a day -> refunds up to \$300\.00 a day, and \$200\.00 at a time \[narrows\]\n.*\n +401\.01 USD is spent, which leaves nothing/,
   ])
     expect(stdout).toMatch(line);
   const [{ changes }] = JSON.parse((await apply(next, "--dry-run --json")).stdout).roles;
@@ -148,7 +148,7 @@ test("the plan tells of what only seems wider or narrower", async () => {
   expect(stdout).toMatch(
     /acct_1 -> \* \[widens\] \[narrows\]\n.*without Stripe-Account: 3 calls.*\n.*will act as the platform/,
   );
-  expect(stdout).toMatch(/beyond the total: up to 3 calls.*60 requests in 40s \[widens\] \[narrows\]/s);
+  expect(stdout).toMatch(/beyond the total: up to 3 calls.*60 requests in 40 seconds \[widens\] \[narrows\]/s);
   const apart = await apply(
     file("[acct_1]", "max_total: 9000, per_customer: true", "{ requests: 100, per: 60s }"),
     "--dry-run",

@@ -48,7 +48,7 @@ test("rules are read from files, planned, exported and explained", async () => {
         - { name: large, operations: [refunds:create], amount_over: { ${limit} }, action: ask }
         - { operations: subscriptions:create, parameter: application_fee_percent, min: 2.5, action: refuse }${more}`);
   expect(await cli(["apply", file("usd: 10000"), "--yes"])).toMatchObject({
-    stdout: expect.stringContaining("rule: large: ask before refunds:create over 100.00 USD"),
+    stdout: expect.stringContaining("rule: large: ask before refunds:create over $100.00"),
     stderr: expect.stringMatching(/warning: desk: The rule 'large' does not stop many small requests/),
   });
   const exported = scratchFile((await cli(["roles", "export"])).stdout);

@@ -113,9 +113,9 @@ grants        refunds:create
 accounts      platform
 destinations  none
 customer      cus_mine
-budget        refunds: 500.00 USD in 1d; spent 12.50 USD, freeing in 1 day
-budget        payouts: 500 JPY each; spent 0 JPY
-rate limit    100 requests in 1m
+budget        refunds up to $500.00 a day; spent $12.50, freeing in 1 day
+budget        payouts up to ¥500 at a time; spent ¥0
+rate limit    100 requests a minute
 addresses     127.0.0.1
 redacts       pii
 stamps        team=a

@@ -55,6 +55,20 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     expect(await listed(restored, revoked)).toEqual(wanted);
   });
 
+  test("credentials are found by a part of their name, and by having a budget", async () => {
+    const system = await startSystem({ store });
+    const budgets = [{ kind: "refunds", currency: "usd", maxTotal: 100 }];
+    await system.putRole("desk", { grants: ["refunds:create"], budgets });
+    const parent = await system.sign({ grants: ["refunds:create"], budgets, canDelegate: true }, { name: "Ärger.*" });
+    const child = await system.as(parent).sign({}, { name: "kein ärger" });
+    const beside = await system.signFor("desk", { budgets });
+    await system.signFor("desk");
+    await signMany(system, 5);
+    expect((await listed(system, { nameContains: "äRGER" })).ids).toEqual([parent.id, child.id].sort());
+    expect((await listed(system, { nameContains: ".*" })).ids).toEqual([parent.id]);
+    expect((await listed(system, { withBudget: true })).ids).toEqual([parent.id, beside.id].sort());
+  });
+
   test("the unused are listed without reading the records of those that were signed or used since", async () => {
     const system = await startSystem({ store });
     const [forgotten, used] = [await signMany(system, 3), await signMany(system, 50)];

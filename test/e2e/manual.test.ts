@@ -86,7 +86,7 @@ test("the manual's roles apply, and its commands run", async () => {
     ["portal", "## One role for many"],
   ])
     writeFileSync(join(cwd, `${file}.yaml`), block(heading, "yaml"));
-  expect(await output(block("## Your first role", "sh"))).toMatch(/Complete.*sk_test_proxy1.*spent 0.00 USD/s);
+  expect(await output(block("## Your first role", "sh"))).toMatch(/Complete.*sk_test_proxy1.*spent \$0.00/s);
   expect(await output(block("## Pausing", "sh"))).toMatch(/role support +writes .* odd refunds.*Resumed/s);
   const more = "stripe-proxy apply anchors.yaml --yes; stripe-proxy apply portal.yaml --yes";
   expect(await output(`${more}; ${block("## One role for many", "sh")}`)).toMatch(
@@ -105,7 +105,7 @@ test("the manual's commands for operators and activity run", async () => {
   const output = (heading) => shell(example("docs/activity.md", heading, "sh"), { controlUrl: control.url, env });
   const headings = (table) => table.split("\n")[0].split(/ +/);
   const found = await output("## Who refunded");
-  expect(found).toMatch(/desk .* 250.00 USD/);
+  expect(found).toMatch(/desk .* \$250.00/);
   expect(headings(found)).toEqual(headings(example("docs/activity.md", "## Who refunded", "text")));
   expect(await output("## Operators\n")).toMatch(/refunds:create.*ana@example.com +approver.*Deleted ana/s);
 });

@@ -303,7 +303,7 @@ test("a held write says that nothing has happened and how to check, and limits s
       "grants: refunds:create, charges:read",
       expect.stringMatching(/^rule: large refunds: ask/),
     ]),
-    budgets: [{ budget: "refunds: 90.00 USD in 1d", left: "$65.00", left_in_minor_units: 6500 }],
+    budgets: [{ budget: "refunds up to $90.00 a day", left: "$65.00", left_in_minor_units: 6500 }],
   });
   await system.credentials.pauseCredentials({ id: system.credential.id });
   for (const [name, input] of [

@@ -1,19 +1,13 @@
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { type ActivityEntry, ActivityEntrySchema } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { formatMoney } from "../../core/catalog/currencies.ts";
-import { CALLER_LEFT, isUpstreamReason } from "../../core/refusal.ts";
 import { printable } from "../../core/text.ts";
-import { count, jsonOf } from "../format.ts";
+import { amountInWords, lossInWords, resultInWords } from "../../core/words/activity.ts";
+import { jsonOf } from "../format.ts";
 import { type Cell, printTable } from "../table.ts";
 import { print, say } from "../terminal.ts";
 
 const SHOWN_IDS = 2;
 const HEADINGS = ["time (UTC)", "who", "role", "operation", "about", "amount", "result", "made", "request"];
-
-function amountInWords({ amount, currency }: ActivityEntry): string {
-  if (amount === undefined) return "";
-  return currency ? formatMoney(amount, currency) : `${amount} in minor units`;
-}
 
 const timeInWords = (time: Timestamp | undefined): string =>
   timestampDate(time as Timestamp)
@@ -21,33 +15,16 @@ const timeInWords = (time: Timestamp | undefined): string =>
     .slice(0, 19)
     .replace("T", " ");
 
-function lossInWords({ reason, count: lost, subject }: ActivityEntry): string {
-  if (reason === "process_silent") return `${subject} fell silent, and its last entries may be missing`;
-  const entries = count(lost, "earlier entry", "earlier entries");
-  return reason === "store_lost_data" ? `the store lost up to ${entries}` : `the store could not take ${entries}`;
-}
-
 function gapInWords(gap: ActivityEntry): string {
   const since = gap.gapStartTime ? `from ${timeInWords(gap.gapStartTime)} to` : "before";
   return `${lossInWords(gap)}, ${since} ${timeInWords(gap.time)} UTC`;
 }
 
 function resultOf(entry: ActivityEntry): Cell {
-  const { verdict, reason, status, replayed } = entry;
-  if (reason === "approval_required") return { text: `held: ${entry.approvalId || reason}`, style: "yellow" };
-  if (verdict === "refused") {
-    const what = reason === "" || isUpstreamReason(reason) ? "not sent" : "refused";
-    return {
-      text: `${what}: ${reason || "the caller left"}${entry.count > 1 ? ` ×${entry.count}` : ""}`,
-      style: "red",
-    };
-  }
-  if (reason === "upstream_key_rejected") return { text: `failed: ${reason}`, style: "yellow" };
-  if (reason) return { text: `outcome unknown: ${reason}`, style: "yellow" };
-  if (status === CALLER_LEFT) return { text: "outcome unknown: the caller left", style: "yellow" };
-  if (status >= 300) return { text: `Stripe answered ${status}`, style: "yellow" };
-  const approved = entry.type === "request" && entry.approvalId ? `, approved as ${entry.approvalId}` : "";
-  return { text: replayed ? "ok, replayed" : `ok${approved}`, style: "green" };
+  const { type, reason, approvalId } = entry;
+  const { text, style } = resultInWords(entry);
+  if (reason === "approval_required") return { text: `${text}: ${approvalId || reason}`, style };
+  return { text: text === "ok" && type === "request" && approvalId ? `ok, approved as ${approvalId}` : text, style };
 }
 
 function aboutOf(entry: ActivityEntry): string {

@@ -48,7 +48,7 @@ export function addRoles(program: Command): void {
     .addHelpText("after", examples("stripe-proxy roles export > roles.yaml"))
     .action((ids: string[], _flags, command: Command) =>
       withControl(command, async (control) => {
-        const { asYaml, roleFile } = await import("../roles/export.ts");
+        const { asYaml, roleFile } = await import("../../core/roles/file.ts");
         const found = await (ids.length === 0
           ? (await loadPlan()).allRoles(control)
           : Promise.all(ids.map(async (id) => (await control.roles.getRole({ id })).role)));

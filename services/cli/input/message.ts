@@ -1,9 +1,8 @@
-// Between a file's tree and a message. It follows the .proto, so a new field needs no change here.
-import { type DescField, isFieldSet, type Message, ScalarType } from "@bufbuild/protobuf";
-import { type Duration, DurationSchema } from "@bufbuild/protobuf/wkt";
+// From a file's tree to a message. It follows the .proto, so a new field needs no change here.
+import { type DescField, ScalarType } from "@bufbuild/protobuf";
+import { DurationSchema } from "@bufbuild/protobuf/wkt";
 import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
-import { formatDuration, toMs } from "../../core/time.ts";
 import { fieldsOf, listOf, pairsOf, type Tree, textOf } from "./tree.ts";
 import { parseBoolean, parseDuration, parseNumber, parseWhole } from "./values.ts";
 
@@ -47,27 +46,5 @@ export function messageOf(fields: readonly DescField[], tree: Tree, what: string
     fields
       .filter(({ name }) => given.has(name))
       .map((field) => [field.localName, fieldOf(field, given.get(field.name) as Tree)]),
-  );
-}
-
-/** The other way: what a person would write, and `messageOf` reads. */
-export function writtenForm(fields: readonly DescField[], message: Message): Record<string, unknown> {
-  const single = ({ message: schema }: DescField, value: unknown): unknown => {
-    if (schema === DurationSchema) return formatDuration(toMs(value as Duration));
-    if (schema) return writtenForm(schema.fields, value as Message);
-    return typeof value !== "bigint" ? value : Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
-  };
-  return Object.fromEntries(
-    fields
-      .filter((field) => isFieldSet(message, field))
-      .map((field) => {
-        const value = (message as Record<string, unknown>)[field.localName];
-        if (field.fieldKind === "map")
-          return [
-            field.name,
-            Object.fromEntries(Object.entries(value as object).map(([key, item]) => [key, single(field, item)])),
-          ];
-        return [field.name, Array.isArray(value) ? value.map((item) => single(field, item)) : single(field, value)];
-      }),
   );
 }

@@ -6,7 +6,6 @@ import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Clients, CredentialState, type Role, type Trust, TrustSchema } from "../../client/client.ts";
 import { formatMoney } from "../../core/catalog/currencies.ts";
 import { FieldError } from "../../core/field-error.ts";
-import { trustInWords } from "../../core/identity/trust.ts";
 import { type BudgetChange, type Change, changesBetween } from "../../core/policy/changes.ts";
 import {
   checkUnderOrganisation,
@@ -15,12 +14,13 @@ import {
   soleAccountOf,
 } from "../../core/policy/restrictions/accounts.ts";
 import { windowMsOf } from "../../core/policy/restrictions/budgets.ts";
-import { budgetInWords } from "../../core/policy/words.ts";
 import { type Refused, refusedBy, type Use } from "../../core/roles/impact.ts";
 import { bytesOf, overRoleLimits, roleWarnings } from "../../core/roles/role.ts";
 import { unverifiable } from "../../core/roles/roles.ts";
 import { didYouMean } from "../../core/text.ts";
 import { formatDuration, toMs } from "../../core/time.ts";
+import { budgetInWords } from "../../core/words/policy.ts";
+import { trustInWords } from "../../core/words/trust.ts";
 import { allPages } from "../control.ts";
 import type { WrittenRole } from "../input/role-files.ts";
 import { WrongCall } from "../wrong-call.ts";

@@ -1,8 +1,7 @@
+import { FILE_FIELDS, writtenForm } from "../../core/roles/file.ts";
 import type { Refused } from "../../core/roles/impact.ts";
-import { FILE_FIELDS } from "../../core/roles/role.ts";
 import { printable } from "../../core/text.ts";
 import { count, relative, roleFields } from "../format.ts";
-import { writtenForm } from "../input/message.ts";
 import { paint, print } from "../terminal.ts";
 import type { Plan, PlannedChange, Step } from "./plan.ts";
 

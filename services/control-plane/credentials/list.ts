@@ -16,7 +16,7 @@ import { scanRecords } from "../../store/scan.ts";
 import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/store.ts";
 import type { Call, Plane } from "../context.ts";
 import { orderIn, pageSizeOf, pageTokenAt } from "../inputs.ts";
-import { ORDER } from "./records.ts";
+import { hasBudget, ORDER } from "./records.ts";
 import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
 
 /** The most that one call reads of records, and of last uses alone. */
@@ -95,7 +95,8 @@ export async function listCredentials(
   call: Call,
   request: ListCredentialsRequest,
 ): Promise<MessageInitShape<typeof ListCredentialsResponseSchema>> {
-  const { state, unusedFor, pageToken } = request;
+  const { state, unusedFor, withBudget, pageToken } = request;
+  const wanted = request.nameContains.toLowerCase();
   if (!(state in CredentialState)) throw new FieldError("state", `${state} is not a state.`);
   const before = orderIn(pageToken, ORDER);
   const pageSize = pageSizeOf(request.pageSize);
@@ -114,6 +115,8 @@ export async function listCredentials(
   for await (const { records, end, cost } of source) {
     const matching = records
       .filter((record) => tags.every((tag) => tag === REVOKED || record.tags.includes(tag)))
+      .filter(({ name }) => name.toLowerCase().includes(wanted))
+      .filter((record) => !withBudget || hasBudget(record))
       .map((record) => subjectOfRecord(plane, record))
       .filter((subject) => isWithinReach(call, subject) && (!state || stateOf(plane, subject) === state));
     const uses = matching.length > 0 ? await lastUses(plane, matching) : [];

@@ -45,6 +45,10 @@ export function recordOf(
   };
 }
 
+/** Whether it has a budget of its own and no parent. It reads no payload, since a list asks this of thousands. */
+export const hasBudget = ({ id, counters, tags }: CredentialRecord): boolean =>
+  counters.some((key) => key !== usageKey(id)) && !tags.some((tag) => tag.startsWith(TAGS.parent("")));
+
 /** There may be very many, so they have indexes of their own, and go soon. */
 export function asExchanged(record: CredentialRecord, issuer: string): CredentialRecord {
   const tags = record.tags.filter((tag) => tag !== UNEXPIRED && !tag.startsWith(TAGS.ancestor(""))).map(TAGS.exchanged);

@@ -96,17 +96,3 @@ export function trustWarnings({ trusts }: Role): string[] {
       : [];
   });
 }
-
-export function trustInWords(trust: Trust): string {
-  const { issuer, audience, customerClaim, accountClaim, jwks } = trust;
-  const keyIds = jwks && (JSON.parse(jwks).keys as JsonWebKey[]).map(({ kid }) => kid ?? "without an id");
-  return [
-    `${issuer} for ${audience}`,
-    ...patternsOf(trust).map(([name, pattern]) => `${name}=${pattern}`),
-    customerClaim && `customer from ${customerClaim}`,
-    accountClaim && `account from ${accountClaim}`,
-    keyIds && `keys ${keyIds.join(" ")}`,
-  ]
-    .filter(Boolean)
-    .join(", ");
-}

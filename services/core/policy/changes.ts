@@ -5,12 +5,12 @@ import { dateOf } from "../api-version.ts";
 import { grantNamed, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
 import { toMs } from "../time.ts";
+import { accountsInWords, budgetInWords, namedRuleInWords, rateInWords, stampsInWords } from "../words/policy.ts";
 import { ANY, listsAccount, soleAccountOf } from "./restrictions/accounts.ts";
 import { admitsMoney, predecessorsOf, windowMsOf } from "./restrictions/budgets.ts";
 import { coveredBy } from "./restrictions/cidrs.ts";
 import { listsDestination } from "./restrictions/destinations.ts";
 import { subsumes } from "./rules/compare.ts";
-import { accountsInWords, budgetInWords, namedRuleInWords, rateInWords, stampsInWords } from "./words.ts";
 
 export interface BudgetChange {
   before: Budget | undefined;

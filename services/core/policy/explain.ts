@@ -4,10 +4,10 @@ import { Refusal } from "../refusal.ts";
 import { readHeaders } from "../request/headers.ts";
 import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from "../request/request.ts";
 import { UNKNOWN_OPERATION } from "../usage/usage.ts";
+import { ruleLabel, ruleName } from "../words/policy.ts";
 import { decide } from "./decide.ts";
 import { broadGrants, expansionOf, needsOf } from "./needs.ts";
 import type { Ruling } from "./restriction.ts";
-import { ruleLabel, ruleName } from "./words.ts";
 
 export interface Question {
   method: string;

@@ -9,8 +9,8 @@ import { listsAccount, PLATFORM, soleAccountOf } from "../policy/restrictions/ac
 import { coveredBy } from "../policy/restrictions/cidrs.ts";
 import { listsDestination } from "../policy/restrictions/destinations.ts";
 import { alwaysStops, coversGrant } from "../policy/rules/scope.ts";
-import { namedRuleInWords } from "../policy/words.ts";
 import { OTHER } from "../usage/details.ts";
+import { namedRuleInWords } from "../words/policy.ts";
 
 /** A count of allowed requests: a detail, or with the kind `operation` an operation. */
 export interface Use {

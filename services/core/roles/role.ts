@@ -13,9 +13,6 @@ import { positiveMs } from "../time.ts";
 const MAX_DESCRIPTION_CHARS = 500;
 const ENTRY_BYTES = 72;
 
-/** What a file has under a role's id. From `version` on, the fields are output only. */
-export const FILE_FIELDS = RoleSchema.fields.slice(1, RoleSchema.fields.indexOf(RoleSchema.field.version));
-
 export const checkRoleId = (field: string, id: string): void => checkId(field, "role", id);
 
 /** At least what it takes in the feed, where it has a uid, a version, meters and a signature too. */

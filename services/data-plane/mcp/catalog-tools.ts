@@ -7,10 +7,10 @@ import { referencesInPath } from "../../core/catalog/routes.ts";
 import type { Admission } from "../../core/gate.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { alwaysStops, coversGrant } from "../../core/policy/rules/scope.ts";
-import { namedRuleInWords } from "../../core/policy/words.ts";
 import { malformed, Refusal, unlessRefused } from "../../core/refusal.ts";
 import { searchOperations } from "../../core/search/search.ts";
 import { didYouMean, quote } from "../../core/text.ts";
+import { namedRuleInWords } from "../../core/words/policy.ts";
 
 type Rights = Pick<Admission, "credential" | "mask">;
 

@@ -6,7 +6,7 @@ import { type Holder, holdersOf } from "../../core/credential/credential.ts";
 import type { Admission } from "../../core/gate.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
-import { budgetInWords, policyInWords } from "../../core/policy/words.ts";
+import { budgetInWords, policyInWords } from "../../core/words/policy.ts";
 import { readSlots, totalOf } from "../../store/meter.ts";
 import { standingFor } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";

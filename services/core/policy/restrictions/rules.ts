@@ -7,11 +7,11 @@ import { LIMITS } from "../../limits.ts";
 import { type Amounts, type Stake, stakeOf, UNKNOWABLE } from "../../money/stake.ts";
 import { Refusal } from "../../refusal.ts";
 import type { StripeRequest } from "../../request/request.ts";
+import { ruleInWords, ruleLabel, ruleName } from "../../words/policy.ts";
 import { type Restriction, type Ruling, uncheckedRoute } from "../restriction.ts";
 import { parameterCondition } from "../rules/parameter.ts";
 import { coversGrant, hasAmount } from "../rules/scope.ts";
 import { validateRule } from "../rules/validate.ts";
-import { ruleInWords, ruleLabel, ruleName } from "../words.ts";
 
 const withoutTwins = (all: readonly Rule[]): Rule[] =>
   all.filter((rule, index) => all.findIndex((other) => equals(RuleSchema, other, rule)) === index);

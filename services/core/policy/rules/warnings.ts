@@ -4,7 +4,7 @@ import { grantNamed, maskOf } from "../../catalog/grants.ts";
 import { bitOf } from "../../catalog/mask.ts";
 import { MOVEMENTS } from "../../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../../catalog/operations.ts";
-import { ruleLabel } from "../words.ts";
+import { ruleLabel } from "../../words/policy.ts";
 import { takes } from "./parameter.ts";
 import { alwaysStops, coversGrant, hasAmount, operationsUnder } from "./scope.ts";
 

@@ -1,20 +1,24 @@
 // A policy as a person would say it.
 import type { Budget, Policy, RateLimit, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { formatMoney } from "../catalog/currencies.ts";
+import { moneyInWords } from "../catalog/currencies.ts";
 import { printable, quote } from "../text.ts";
-import { formatDuration, toMs } from "../time.ts";
+import { toMs } from "../time.ts";
+import { count, windowInWords } from "./numbers.ts";
 
+/** As in `refunds up to $500.00 a day, and $100.00 at a time`. */
 export function budgetInWords({ kind, currency, maxPerRequest, maxTotal, window, perCustomer }: Budget): string {
-  const span = window ? `in ${formatDuration(toMs(window))}` : "in all";
+  const span = `${window ? windowInWords(toMs(window)) : "in total"}${perCustomer ? " for each customer" : ""}`;
   const limits = [
-    maxTotal !== undefined && `${formatMoney(maxTotal, currency)} ${span}`,
-    maxPerRequest !== undefined && `${formatMoney(maxPerRequest, currency)} each`,
+    maxTotal !== undefined && `${moneyInWords(maxTotal, currency)} ${span}`,
+    maxPerRequest !== undefined && `${moneyInWords(maxPerRequest, currency)} at a time`,
   ].filter(Boolean);
-  return `${kind}${perCustomer ? " for each customer" : ""}: ${limits.join(", ") || `any amount of ${currency.toUpperCase()}`}`;
+  if (limits.length === 0)
+    return `${kind} of any amount in ${currency.toUpperCase()}${perCustomer ? " for each customer" : ""}`;
+  return `${kind} up to ${limits.join(", and ")}${perCustomer && maxTotal === undefined ? " for each customer" : ""}`;
 }
 
 export const rateInWords = ({ requests, per }: RateLimit): string =>
-  `${requests.toLocaleString("en-US")} request${requests === 1 ? "" : "s"} in ${formatDuration(toMs(per))}`;
+  `${count(requests, "request")} ${windowInWords(toMs(per))}`;
 
 export const accountsInWords = ({ accounts }: Policy): string => accounts.join(", ") || "the platform only";
 
@@ -25,7 +29,7 @@ export const stampsInWords = ({ stampMetadata }: Policy): string =>
     .join(", ");
 
 function conditionInWords({ amountOver, parameter, allowed, min, max, required }: Rule): string {
-  const limits = Object.entries(amountOver).map(([currency, limit]) => formatMoney(limit, currency));
+  const limits = Object.entries(amountOver).map(([currency, limit]) => moneyInWords(limit, currency));
   if (limits.length > 0) return ` over ${limits.join(" or ")}, or in another currency`;
   const cases = [
     required && "missing",
@@ -36,7 +40,7 @@ function conditionInWords({ amountOver, parameter, allowed, min, max, required }
   return parameter && ` if ${parameter} is ${cases.join(", or ") || "given"}`;
 }
 
-/** Without its name: `ask before refunds:create over 100.00 USD, or in another currency`. */
+/** Without its name: `ask before refunds:create over $100.00, or in another currency`. */
 export const ruleInWords = (rule: Rule): string =>
   `${rule.action === "ask" ? "ask before" : "refuse"} ${rule.operations.join(", ")}${conditionInWords(rule)}`;
 

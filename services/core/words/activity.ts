@@ -1,0 +1,40 @@
+// An entry of activity in words, for the command line and the console.
+import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { moneyInWords } from "../catalog/currencies.ts";
+import { CALLER_LEFT, isUpstreamReason } from "../refusal.ts";
+import { count } from "./numbers.ts";
+
+export interface Result {
+  text: string;
+  style: "green" | "yellow" | "red";
+}
+
+export function amountInWords({ amount, currency }: ActivityEntry): string {
+  if (amount === undefined) return "";
+  return currency ? moneyInWords(amount, currency) : `${amount} in minor units`;
+}
+
+/** For a gap. */
+export function lossInWords({ reason, count: lost, subject }: ActivityEntry): string {
+  if (reason === "process_silent") return `${subject} fell silent, and its last entries may be missing`;
+  const entries = count(lost, "earlier entry", "earlier entries");
+  return reason === "store_lost_data" ? `the store lost up to ${entries}` : `the store could not take ${entries}`;
+}
+
+/** It leaves the approval's id to the caller, who may make it a link. */
+export function resultInWords(entry: ActivityEntry): Result {
+  const { verdict, reason, status, replayed } = entry;
+  if (reason === "approval_required") return { text: "held", style: "yellow" };
+  if (verdict === "refused") {
+    const what = reason === "" || isUpstreamReason(reason) ? "not sent" : "refused";
+    return {
+      text: `${what}: ${reason || "the caller left"}${entry.count > 1 ? ` ×${entry.count}` : ""}`,
+      style: "red",
+    };
+  }
+  if (reason === "upstream_key_rejected") return { text: `failed: ${reason}`, style: "yellow" };
+  if (reason) return { text: `outcome unknown: ${reason}`, style: "yellow" };
+  if (status === CALLER_LEFT) return { text: "outcome unknown: the caller left", style: "yellow" };
+  if (status >= 300) return { text: `Stripe answered ${status}`, style: "yellow" };
+  return { text: replayed ? "ok, replayed" : "ok", style: "green" };
+}

@@ -1,0 +1,24 @@
+import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
+import { count } from "./numbers.ts";
+
+/** A sentence on how far a change has reached, and if not everywhere, another on when it will. */
+export function propagationInWords(
+  propagation: Propagation | undefined,
+  timeInWords: (time: NonNullable<Propagation["effectiveTime"]>) => string,
+): string[] {
+  const { complete, confirmedProxies = 0, unconfirmedProxies = 0, effectiveTime, storeProblem } = propagation ?? {};
+  const confirmed = `${count(confirmedProxies, "proxy", "proxies")} confirmed`;
+  if (complete) return [`${confirmed}.`];
+  const why =
+    unconfirmedProxies > 0
+      ? `${unconfirmedProxies} did not`
+      : effectiveTime
+        ? "the store started recently and may not know of every proxy"
+        : "the store cannot yet guarantee the change";
+  return [
+    `${confirmed}, but ${why}.`,
+    effectiveTime
+      ? `It holds everywhere by ${timeInWords(effectiveTime)}.`
+      : `No time can be promised: ${storeProblem || "check the proxies and Redis's replicas."}`,
+  ];
+}

@@ -1,0 +1,15 @@
+import type { Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+
+export function trustInWords({ issuer, audience, subject, claims, customerClaim, accountClaim, jwks }: Trust): string {
+  const keyIds = jwks && (JSON.parse(jwks).keys as { kid?: string }[]).map(({ kid }) => kid ?? "without an id");
+  return [
+    `${issuer} for ${audience}`,
+    subject && `sub=${subject}`,
+    ...Object.entries(claims).map(([name, pattern]) => `${name}=${pattern}`),
+    customerClaim && `customer from ${customerClaim}`,
+    accountClaim && `account from ${accountClaim}`,
+    keyIds && `keys ${keyIds.join(" ")}`,
+  ]
+    .filter(Boolean)
+    .join(", ");
+}
