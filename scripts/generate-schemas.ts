@@ -1,18 +1,16 @@
 // Writes gen/schema/ from the .proto files and their comments, into the folder given or the project.
-import { execFileSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { createFileRegistry, type DescField, type DescMessage, fromBinary, ScalarType } from "@bufbuild/protobuf";
-import { DurationSchema, FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
+import { type DescField, type DescMessage, ScalarType } from "@bufbuild/protobuf";
+import { DurationSchema } from "@bufbuild/protobuf/wkt";
 import { GRANT_NAMES } from "../gen/catalog/grants.ts";
 import { BUDGET_KINDS } from "../services/core/catalog/money.ts";
 import { ID } from "../services/core/names.ts";
 import { FILE_FIELDS } from "../services/core/roles/file.ts";
+import { commentOn, registry } from "./proto/descriptors.ts";
 
 type Schema = Record<string, unknown>;
 
-const image = execFileSync("buf", ["build", "--as-file-descriptor-set", "--output", "-"]);
-const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, image));
 const messageNamed = (name: string): DescMessage => registry.getMessage(`stripeproxy.v1.${name}`) as DescMessage;
 
 /** What the .proto cannot say. */
@@ -32,18 +30,6 @@ const REQUIRED: Record<string, string[]> = {
 /** A file's values are all read as text. */
 const ANY_SCALAR = ["string", "number", "boolean"];
 const NEVER_EMPTY_IN_A_ROLE = ["grants", "destinations", "cidrs"];
-
-/** The numbers are those of `message_type` and `field` in descriptor.proto. */
-function commentOn(message: DescMessage, field?: DescField): string | undefined {
-  const { proto } = message.file;
-  const path = [
-    4,
-    proto.messageType.indexOf(message.proto),
-    ...(field ? [2, message.proto.field.indexOf(field.proto)] : []),
-  ];
-  const location = proto.sourceCodeInfo?.location.find((each) => each.path.join() === path.join());
-  return location?.leadingComments.replace(/\s+/g, " ").trim();
-}
 
 function singleOf({ message, scalar, parent, name }: DescField): Schema {
   if (message?.typeName === DurationSchema.typeName)
@@ -71,7 +57,7 @@ function objectOf(message: DescMessage, fields = message.fields): Schema & { pro
     type: "object",
     description: commentOn(message),
     properties: Object.fromEntries(
-      fields.map((field) => [field.name, { ...propertyOf(field), description: commentOn(message, field) }]),
+      fields.map((field) => [field.name, { ...propertyOf(field), description: commentOn(field) }]),
     ),
     required: REQUIRED[message.name],
     additionalProperties: false,

@@ -15,34 +15,39 @@ export const file_stripeproxy_v1_activity_service: GenFile = /*@__PURE__*/
   fileDesc("CiVzdHJpcGVwcm94eS92MS9hY3Rpdml0eV9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSKyBAoNQWN0aXZpdHlFbnRyeRIKCgJpZBgBIAEoCRIoCgR0aW1lGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIMCgR0eXBlGAMgASgJEg0KBWFjdG9yGAQgASgJEhUKDWNyZWRlbnRpYWxfaWQYBSABKAkSFwoPY3JlZGVudGlhbF9uYW1lGAYgASgJEgwKBHJvbGUYByABKAkSDgoGdGVuYW50GAggASgJEg8KB2FjY291bnQYCSABKAkSEQoJb3BlcmF0aW9uGAogASgJEg8KB3ZlcmRpY3QYCyABKAkSDgoGcmVhc29uGAwgASgJEg4KBnN0YXR1cxgNIAEoDRISCgpyZXF1ZXN0X2lkGA4gASgJEhIKCm9iamVjdF9pZHMYDyADKAkSEwoGYW1vdW50GBAgASgDSACIAQESEAoIY3VycmVuY3kYESABKAkSEwoLYXBwcm92YWxfaWQYEiABKAkSDQoFY291bnQYEyABKA0SEgoKY3JlYXRlZF9pZBgUIAEoCRITCgtyZWxhdGVkX2lkcxgVIAMoCRIQCghyZXBsYXllZBgWIAEoCBIPCgdzdWJqZWN0GBcgASgJEi0KCWxhc3RfdGltZRgYIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMgoOZ2FwX3N0YXJ0X3RpbWUYGSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQgkKB19hbW91bnQiowIKE0xpc3RBY3Rpdml0eVJlcXVlc3QSEQoJb2JqZWN0X2lkGAEgASgJEhUKDWNyZWRlbnRpYWxfaWQYAiABKAkSDAoEcm9sZRgDIAEoCRIOCgZ0ZW5hbnQYBCABKAkSDQoFYWN0b3IYBSABKAkSEQoJb3BlcmF0aW9uGAYgASgJEg8KB3ZlcmRpY3QYByABKAkSLgoKc3RhcnRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhEKCXBhZ2Vfc2l6ZRgKIAEoDRISCgpwYWdlX3Rva2VuGAsgASgJEgwKBHR5cGUYDCABKAkiXwoUTGlzdEFjdGl2aXR5UmVzcG9uc2USLgoHZW50cmllcxgBIAMoCzIdLnN0cmlwZXByb3h5LnYxLkFjdGl2aXR5RW50cnkSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJItYBChRDb3VudEFjdGl2aXR5UmVxdWVzdBIVCg1jcmVkZW50aWFsX2lkGAEgASgJEgwKBHJvbGUYAiABKAkSDgoGdGVuYW50GAMgASgJEi4KCnN0YXJ0X3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIrCghpbnRlcnZhbBgGIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJiCg5BY3Rpdml0eUJ1Y2tldBIuCgpzdGFydF90aW1lGAEgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIOCgZ3cml0ZXMYAiABKA0SEAoIcmVmdXNhbHMYAyABKA0iSAoVQ291bnRBY3Rpdml0eVJlc3BvbnNlEi8KB2J1Y2tldHMYASADKAsyHi5zdHJpcGVwcm94eS52MS5BY3Rpdml0eUJ1Y2tldDLKAQoPQWN0aXZpdHlTZXJ2aWNlElkKDExpc3RBY3Rpdml0eRIjLnN0cmlwZXByb3h5LnYxLkxpc3RBY3Rpdml0eVJlcXVlc3QaJC5zdHJpcGVwcm94eS52MS5MaXN0QWN0aXZpdHlSZXNwb25zZRJcCg1Db3VudEFjdGl2aXR5EiQuc3RyaXBlcHJveHkudjEuQ291bnRBY3Rpdml0eVJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5Db3VudEFjdGl2aXR5UmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
- * One thing that happened. Of a request's parameters it holds only ids and the amount.
+ * One request to a proxy, one admin call, or a gap where entries were lost. Similar refusals within
+ * a minute are grouped into one entry with a `count`. Of a request's parameters, only ids and the
+ * amount are kept.
  *
  * @generated from message stripeproxy.v1.ActivityEntry
  */
 export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   /**
-   * Unique, and sorts by time.
+   * A unique id. Ids sort by time.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * When the call ended. For folded refusals, the first of them. For a gap, when it was noticed.
+   * When the call finished. For grouped refusals, when the first one did. For a gap, when the loss
+   * was noticed.
    *
    * @generated from field: google.protobuf.Timestamp time = 2;
    */
   time?: Timestamp | undefined;
 
   /**
-   * `request` at a proxy, `admin` at a control plane, or `gap` where entries were lost.
+   * `request` for a request to a proxy, `admin` for a call to a control plane, or `gap` where
+   * entries were lost.
    *
    * @generated from field: string type = 3;
    */
   type: string;
 
   /**
-   * Who called: an operator's name, `admin`, a credential's id, or `unknown`.
+   * Who made the call: an operator's name, `admin` for the admin token, a credential's id, or
+   * `unknown`.
    *
    * @generated from field: string actor = 4;
    */
@@ -56,7 +61,7 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   credentialId: string;
 
   /**
-   * That credential's name.
+   * The name of that credential.
    *
    * @generated from field: string credential_name = 6;
    */
@@ -70,7 +75,7 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   role: string;
 
   /**
-   * The tenant.
+   * The id of the tenant.
    *
    * @generated from field: string tenant = 8;
    */
@@ -84,52 +89,55 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   account: string;
 
   /**
-   * As in `refunds:create` or `SignCredential`. Empty where a flood of refusals was folded by reason
-   * alone. The actor then stands for its descendants too.
+   * The Stripe operation or the RPC, such as `refunds:create` or `SignCredential`. Empty if there
+   * were so many refusals that they were grouped by reason alone. In that case `actor` also stands
+   * for its descendants.
    *
    * @generated from field: string operation = 10;
    */
   operation: string;
 
   /**
-   * `allowed` or `refused`; empty for a gap. A write that was sent to Stripe is `allowed`, whatever
-   * came of it. One that was not sent is `refused`, even if Stripe was only out of reach.
+   * `allowed` or `refused`. Empty for a gap. A write is `allowed` if it was sent to Stripe,
+   * whatever Stripe answered. It is `refused` if it was not sent, even if the only cause was that
+   * Stripe was unreachable.
    *
    * @generated from field: string verdict = 11;
    */
   verdict: string;
 
   /**
-   * The `Stripe-Proxy-Reason` of a request, the error code of an admin call, or the cause of a gap:
-   * `store_unavailable`, `store_lost_data` or `process_silent`.
+   * For a request, its `Stripe-Proxy-Reason`. For an admin call, its error code. For a gap, the
+   * cause: `store_unavailable`, `store_lost_data` or `process_silent`.
    *
    * @generated from field: string reason = 12;
    */
   reason: string;
 
   /**
-   * The HTTP status that the caller of a request got; 499 if it left first.
+   * The HTTP status that the client received, or 499 if the client disconnected first.
    *
    * @generated from field: uint32 status = 13;
    */
   status: number;
 
   /**
-   * Stripe's `req_…`.
+   * Stripe's id of the request, `req_…`.
    *
    * @generated from field: string request_id = 14;
    */
   requestId: string;
 
   /**
-   * The Stripe ids that the request named, up to 25, and then that of its answer.
+   * The Stripe ids in the request, up to 25, followed by the id of the object in Stripe's response.
    *
    * @generated from field: repeated string object_ids = 15;
    */
   objectIds: string[];
 
   /**
-   * In minor units, from the request or else from its answer.
+   * The amount in minor units, such as cents. It is taken from the request, or from the response if
+   * the request has none.
    *
    * @generated from field: optional int64 amount = 16;
    */
@@ -143,57 +151,59 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   currency: string;
 
   /**
-   * The approval that the request waits for or ran under.
+   * The approval that the request is waiting for, or that allowed it to be sent.
    *
    * @generated from field: string approval_id = 18;
    */
   approvalId: string;
 
   /**
-   * How many like refusals this stands for. For a gap, the most entries that were lost, or 0 if that
-   * is not known. Otherwise 1.
+   * How many similar refusals are grouped in this entry. For a gap, the maximum number of entries
+   * that were lost, or 0 if that is not known. Otherwise 1.
    *
    * @generated from field: uint32 count = 19;
    */
   count: number;
 
   /**
-   * The one of `object_ids` that the request made.
+   * The id of the object that the request created. It is also in `object_ids`.
    *
    * @generated from field: string created_id = 20;
    */
   createdId: string;
 
   /**
-   * Up to ten other objects that the answer names, such as the charge of a refund.
+   * Up to ten other objects that the response refers to, such as the charge of a refund.
    *
    * @generated from field: repeated string related_ids = 21;
    */
   relatedIds: string[];
 
   /**
-   * Stripe repeated its answer to an earlier request with the same idempotency key, and did nothing.
+   * True if the request had the idempotency key of an earlier one, so the earlier response was
+   * returned and nothing new happened.
    *
    * @generated from field: bool replayed = 22;
    */
   replayed: boolean;
 
   /**
-   * The operator, subscription or process that an admin call or a gap is about.
+   * The operator, webhook subscription or process that an admin call or a gap is about.
    *
    * @generated from field: string subject = 23;
    */
   subject: string;
 
   /**
-   * For refusals, when the last of them ended.
+   * For refusals, when the last one in the group finished.
    *
    * @generated from field: google.protobuf.Timestamp last_time = 24;
    */
   lastTime?: Timestamp | undefined;
 
   /**
-   * For a gap, the earliest time of what may be missing. Absent: any time before the gap's own.
+   * For a gap, the earliest time from which entries may be missing. If unset, any entry before
+   * `time` may be missing.
    *
    * @generated from field: google.protobuf.Timestamp gap_start_time = 25;
    */
@@ -208,62 +218,65 @@ export const ActivityEntrySchema: GenMessage<ActivityEntry> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_activity_service, 0);
 
 /**
- * What to look for. A filter that is empty matches everything.
+ * The request of `ListActivity`. An empty filter matches everything.
  *
  * @generated from message stripeproxy.v1.ListActivityRequest
  */
 export type ListActivityRequest = Message<"stripeproxy.v1.ListActivityRequest"> & {
   /**
-   * An id anywhere in an entry: of a Stripe object, account or request, a credential or a subscription.
+   * Only entries that mention this id. It can be the id of a Stripe object, account or request, or
+   * of a credential, approval or webhook subscription.
    *
    * @generated from field: string object_id = 1;
    */
   objectId: string;
 
   /**
-   * One credential, without its descendants.
+   * Only entries of this credential. Its descendants are not included.
    *
    * @generated from field: string credential_id = 2;
    */
   credentialId: string;
 
   /**
-   * A role's id.
+   * Only entries of this role.
    *
    * @generated from field: string role = 3;
    */
   role: string;
 
   /**
-   * A tenant's id.
+   * Only entries of this tenant.
    *
    * @generated from field: string tenant = 4;
    */
   tenant: string;
 
   /**
-   * An actor. An operator's name may be in any case.
+   * Only entries with this `actor`. An operator's name is not case-sensitive.
    *
    * @generated from field: string actor = 5;
    */
   actor: string;
 
   /**
-   * An operation or RPC, or a grant such as `refunds:write` for all operations that it covers.
+   * Only this operation or RPC. A grant such as `refunds:write` matches every operation that it
+   * covers.
    *
    * @generated from field: string operation = 6;
    */
   operation: string;
 
   /**
-   * `allowed` or `refused`.
+   * Only entries with this verdict: `allowed` or `refused`.
    *
    * @generated from field: string verdict = 7;
    */
   verdict: string;
 
   /**
-   * The earliest time. Folded refusals and gaps match if any part of them is within the two times.
+   * Only entries at or after this time. Grouped refusals and gaps match if they overlap the range
+   * from `start_time` to `end_time`.
    *
    * @generated from field: google.protobuf.Timestamp start_time = 8;
    */
@@ -277,22 +290,23 @@ export type ListActivityRequest = Message<"stripeproxy.v1.ListActivityRequest"> 
   endTime?: Timestamp | undefined;
 
   /**
-   * At most 1,000. 0: 100.
+   * The maximum number of results. Default: 100. A value over 1,000 is treated as 1,000.
    *
    * @generated from field: uint32 page_size = 10;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before.
+   * To get the next page, pass the `next_page_token` of the previous response.
    *
    * @generated from field: string page_token = 11;
    */
   pageToken: string;
 
   /**
-   * `request`, `admin` or `gap`. A gap matches no filter but this and the times, so ask for gaps apart
-   * before you conclude that something did not happen.
+   * Only entries of this type: `request`, `admin` or `gap`. Gaps match no filter except this one
+   * and the times. Before you conclude that something did not happen, list the gaps in a separate
+   * call.
    *
    * @generated from field: string type = 12;
    */
@@ -307,20 +321,21 @@ export const ListActivityRequestSchema: GenMessage<ListActivityRequest> = /*@__P
   messageDesc(file_stripeproxy_v1_activity_service, 1);
 
 /**
- * A page of entries.
+ * The response of `ListActivity`.
  *
  * @generated from message stripeproxy.v1.ListActivityResponse
  */
 export type ListActivityResponse = Message<"stripeproxy.v1.ListActivityResponse"> & {
   /**
-   * The entries, the newest first.
+   * The entries, newest first.
    *
    * @generated from field: repeated stripeproxy.v1.ActivityEntry entries = 1;
    */
   entries: ActivityEntry[];
 
   /**
-   * Empty on the last page. One call reads at most 250,000 entries, so a page before it may be short.
+   * The `page_token` for the next page. Empty on the last page. One call scans at most 250,000
+   * entries, so a short page is not always the last.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -335,49 +350,49 @@ export const ListActivityResponseSchema: GenMessage<ListActivityResponse> = /*@_
   messageDesc(file_stripeproxy_v1_activity_service, 2);
 
 /**
- * What to count. There may be 1,000 buckets.
+ * The request of `CountActivity`. The time range may be divided into at most 1,000 buckets.
  *
  * @generated from message stripeproxy.v1.CountActivityRequest
  */
 export type CountActivityRequest = Message<"stripeproxy.v1.CountActivityRequest"> & {
   /**
-   * One credential, without its descendants.
+   * Only requests of this credential. Its descendants are not included.
    *
    * @generated from field: string credential_id = 1;
    */
   credentialId: string;
 
   /**
-   * A role's id.
+   * Only requests of this role.
    *
    * @generated from field: string role = 2;
    */
   role: string;
 
   /**
-   * A tenant's id.
+   * Only requests of this tenant.
    *
    * @generated from field: string tenant = 3;
    */
   tenant: string;
 
   /**
-   * Where the first bucket starts. Absent: at the last multiple of `interval` that is a day or more
-   * before `end_time`.
+   * The start of the first bucket. Default: a day before `end_time`, rounded down to a multiple of
+   * `interval`.
    *
    * @generated from field: google.protobuf.Timestamp start_time = 4;
    */
   startTime?: Timestamp | undefined;
 
   /**
-   * Only entries before this time. Absent: now.
+   * Only requests before this time. Default: now.
    *
    * @generated from field: google.protobuf.Timestamp end_time = 5;
    */
   endTime?: Timestamp | undefined;
 
   /**
-   * The length of a bucket. Absent: an hour.
+   * The length of each bucket. Default: one hour.
    *
    * @generated from field: google.protobuf.Duration interval = 6;
    */
@@ -392,27 +407,27 @@ export const CountActivityRequestSchema: GenMessage<CountActivityRequest> = /*@_
   messageDesc(file_stripeproxy_v1_activity_service, 3);
 
 /**
- * The requests in one interval.
+ * The number of requests in one interval.
  *
  * @generated from message stripeproxy.v1.ActivityBucket
  */
 export type ActivityBucket = Message<"stripeproxy.v1.ActivityBucket"> & {
   /**
-   * Where it starts.
+   * The start of the interval.
    *
    * @generated from field: google.protobuf.Timestamp start_time = 1;
    */
   startTime?: Timestamp | undefined;
 
   /**
-   * The writes that were allowed.
+   * The number of writes that were allowed.
    *
    * @generated from field: uint32 writes = 2;
    */
   writes: number;
 
   /**
-   * The requests that were refused, reads too.
+   * The number of requests that were refused, including reads.
    *
    * @generated from field: uint32 refusals = 3;
    */
@@ -427,13 +442,13 @@ export const ActivityBucketSchema: GenMessage<ActivityBucket> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_activity_service, 4);
 
 /**
- * The counts.
+ * The response of `CountActivity`.
  *
  * @generated from message stripeproxy.v1.CountActivityResponse
  */
 export type CountActivityResponse = Message<"stripeproxy.v1.CountActivityResponse"> & {
   /**
-   * Every bucket, the oldest first, empty ones too.
+   * All buckets, oldest first, including empty ones.
    *
    * @generated from field: repeated stripeproxy.v1.ActivityBucket buckets = 1;
    */
@@ -448,15 +463,15 @@ export const CountActivityResponseSchema: GenMessage<CountActivityResponse> = /*
   messageDesc(file_stripeproxy_v1_activity_service, 5);
 
 /**
- * Searches the record of writes, refusals and admin changes. Reads are in usage and the audit log.
- * An entry shows within three seconds. Any operator may call it. With `--activity-limit 0`, every
- * call is `failed_precondition`.
+ * Searches the record of writes, refused requests and admin changes. Allowed reads are not recorded
+ * here: see `GetUsage` and the audit log. A new entry appears within three seconds. If the control
+ * plane runs with `--activity-limit 0`, every call fails with `failed_precondition`.
  *
  * @generated from service stripeproxy.v1.ActivityService
  */
 export const ActivityService: GenService<{
   /**
-   * Lists the entries that match every filter, the newest first.
+   * Lists the entries that match all the filters, newest first.
    *
    * @generated from rpc stripeproxy.v1.ActivityService.ListActivity
    */
@@ -466,7 +481,7 @@ export const ActivityService: GenService<{
     output: typeof ListActivityResponseSchema;
   },
   /**
-   * Counts writes and refused requests over time, for charts.
+   * Counts writes and refused requests for each interval of time, for charts.
    *
    * @generated from rpc stripeproxy.v1.ActivityService.CountActivity
    */

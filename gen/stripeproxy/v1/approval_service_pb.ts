@@ -15,111 +15,116 @@ export const file_stripeproxy_v1_approval_service: GenFile = /*@__PURE__*/
   fileDesc("CiVzdHJpcGVwcm94eS92MS9hcHByb3ZhbF9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSLKBQoIQXBwcm92YWwSCgoCaWQYASABKAkSLAoFc3RhdGUYAiABKA4yHS5zdHJpcGVwcm94eS52MS5BcHByb3ZhbFN0YXRlEg4KBmRldGFpbBgDIAEoCRINCgV0aXRsZRgEIAEoCRIPCgdzdW1tYXJ5GAUgASgJEhEKCXJlcGVhdF9vZhgGIAEoCRIVCg1jcmVkZW50aWFsX2lkGAcgASgJEhcKD2NyZWRlbnRpYWxfbmFtZRgIIAEoCRIMCgRyb2xlGAkgASgJEg4KBnRlbmFudBgKIAEoCRIQCghsaXZlbW9kZRgLIAEoCBIPCgdhY2NvdW50GAwgASgJEg0KBXJ1bGVzGA0gAygJEhEKCW9wZXJhdGlvbhgOIAEoCRITCgZhbW91bnQYDyABKARIAIgBARIQCghjdXJyZW5jeRgQIAEoCRIOCgZtZXRob2QYESABKAkSDAoEcGF0aBgSIAEoCRIMCgRib2R5GBMgASgJEjUKCnBhcmFtZXRlcnMYFCADKAsyIS5zdHJpcGVwcm94eS52MS5BcHByb3ZhbFBhcmFtZXRlchIXCg9pZGVtcG90ZW5jeV9rZXkYFSABKAkSLwoLY3JlYXRlX3RpbWUYFiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGBcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpkZWNpZGVkX2J5GBggASgJEi8KC2RlY2lkZV90aW1lGBkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIPCgdjb21tZW50GBogASgJEg4KBnN0YXR1cxgbIAEoDRISCgpyZXF1ZXN0X2lkGBwgASgJEhAKCHJlc3BvbnNlGB0gASgJEhIKCmFsc29fbmVlZHMYHiADKAlCCQoHX2Ftb3VudCIwChFBcHByb3ZhbFBhcmFtZXRlchIMCgRuYW1lGAEgASgJEg0KBXZhbHVlGAIgASgJImsKFExpc3RBcHByb3ZhbHNSZXF1ZXN0EiwKBXN0YXRlGAEgASgOMh0uc3RyaXBlcHJveHkudjEuQXBwcm92YWxTdGF0ZRIRCglwYWdlX3NpemUYAiABKA0SEgoKcGFnZV90b2tlbhgDIAEoCSJdChVMaXN0QXBwcm92YWxzUmVzcG9uc2USKwoJYXBwcm92YWxzGAEgAygLMhguc3RyaXBlcHJveHkudjEuQXBwcm92YWwSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIiAKEkdldEFwcHJvdmFsUmVxdWVzdBIKCgJpZBgBIAEoCSJBChNHZXRBcHByb3ZhbFJlc3BvbnNlEioKCGFwcHJvdmFsGAEgASgLMhguc3RyaXBlcHJveHkudjEuQXBwcm92YWwiNAoVQXBwcm92ZVJlcXVlc3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB2NvbW1lbnQYAiABKAkiRAoWQXBwcm92ZVJlcXVlc3RSZXNwb25zZRIqCghhcHByb3ZhbBgBIAEoCzIYLnN0cmlwZXByb3h5LnYxLkFwcHJvdmFsIjEKEkRlbnlSZXF1ZXN0UmVxdWVzdBIKCgJpZBgBIAEoCRIPCgdjb21tZW50GAIgASgJIkEKE0RlbnlSZXF1ZXN0UmVzcG9uc2USKgoIYXBwcm92YWwYASABKAsyGC5zdHJpcGVwcm94eS52MS5BcHByb3ZhbCqRAgoNQXBwcm92YWxTdGF0ZRIeChpBUFBST1ZBTF9TVEFURV9VTlNQRUNJRklFRBAAEhoKFkFQUFJPVkFMX1NUQVRFX1BFTkRJTkcQARIbChdBUFBST1ZBTF9TVEFURV9BUFBST1ZFRBACEhkKFUFQUFJPVkFMX1NUQVRFX0RFTklFRBADEhoKFkFQUFJPVkFMX1NUQVRFX0VYUElSRUQQBBIcChhBUFBST1ZBTF9TVEFURV9DQU5DRUxMRUQQBRIbChdBUFBST1ZBTF9TVEFURV9FWEVDVVRFRBAGEhkKFUFQUFJPVkFMX1NUQVRFX0ZBSUxFRBAHEhoKFkFQUFJPVkFMX1NUQVRFX1VOS05PV04QCDKAAwoPQXBwcm92YWxTZXJ2aWNlElwKDUxpc3RBcHByb3ZhbHMSJC5zdHJpcGVwcm94eS52MS5MaXN0QXBwcm92YWxzUmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkxpc3RBcHByb3ZhbHNSZXNwb25zZRJWCgtHZXRBcHByb3ZhbBIiLnN0cmlwZXByb3h5LnYxLkdldEFwcHJvdmFsUmVxdWVzdBojLnN0cmlwZXByb3h5LnYxLkdldEFwcHJvdmFsUmVzcG9uc2USXwoOQXBwcm92ZVJlcXVlc3QSJS5zdHJpcGVwcm94eS52MS5BcHByb3ZlUmVxdWVzdFJlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5BcHByb3ZlUmVxdWVzdFJlc3BvbnNlElYKC0RlbnlSZXF1ZXN0EiIuc3RyaXBlcHJveHkudjEuRGVueVJlcXVlc3RSZXF1ZXN0GiMuc3RyaXBlcHJveHkudjEuRGVueVJlcXVlc3RSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_timestamp]);
 
 /**
- * A held request. Of one whose signing key was dropped, only `id`, `state` and `detail` are known.
+ * A request that was held for approval. If the secret that signed its credential was removed, only
+ * `id`, `state` and `detail` are set.
  *
  * @generated from message stripeproxy.v1.Approval
  */
 export type Approval = Message<"stripeproxy.v1.Approval"> & {
   /**
-   * `apr_…`.
+   * The approval's id, `apr_…`.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * How it stands.
+   * The current state.
    *
    * @generated from field: stripeproxy.v1.ApprovalState state = 2;
    */
   state: ApprovalState;
 
   /**
-   * Why it was cancelled, failed or is unknown, in plain words.
+   * A sentence that explains why the state is cancelled, failed or unknown.
    *
    * @generated from field: string detail = 3;
    */
   detail: string;
 
   /**
-   * What it does, as in `Refund $250.00 of ch_123`. It has ids and amounts, and none of the caller's text.
+   * What the request does, such as `Refund $250.00 of ch_123`. It contains ids and amounts, but no
+   * free text from the request.
    *
    * @generated from field: string title = 4;
    */
   title: string;
 
   /**
-   * The title, who asks, the rules, and what became of the same request lately.
+   * A paragraph for the approver: the title, who sent the request, which rules held it, and what
+   * happened if the same request was held recently.
    *
    * @generated from field: string summary = 5;
    */
   summary: string;
 
   /**
-   * An earlier approval of the same request: the last that may have been carried out, or else the last.
+   * The id of an earlier approval of the same request. It is the latest one that may have been
+   * executed, or the latest one if none was.
    *
    * @generated from field: string repeat_of = 6;
    */
   repeatOf: string;
 
   /**
-   * The credential that asked.
+   * The credential that sent the request.
    *
    * @generated from field: string credential_id = 7;
    */
   credentialId: string;
 
   /**
-   * That credential's label.
+   * The name of that credential.
    *
    * @generated from field: string credential_name = 8;
    */
   credentialName: string;
 
   /**
-   * Its role.
+   * The credential's role, if it has one.
    *
    * @generated from field: string role = 9;
    */
   role: string;
 
   /**
-   * Its tenant.
+   * The credential's tenant.
    *
    * @generated from field: string tenant = 10;
    */
   tenant: string;
 
   /**
-   * Whether its tenant's key is a live one.
+   * True if the tenant's Stripe key is a live-mode key.
    *
    * @generated from field: bool livemode = 11;
    */
   livemode: boolean;
 
   /**
-   * The account that the request acts as. Empty for the platform.
+   * The connected account that the request acts as. Empty for the platform account.
    *
    * @generated from field: string account = 12;
    */
   account: string;
 
   /**
-   * The names of the rules that held it. A rule without a name is given in words.
+   * The names of the rules that held the request. A rule without a name is described instead.
    *
    * @generated from field: repeated string rules = 13;
    */
   rules: string[];
 
   /**
-   * The operation, named by its narrowest grant.
+   * The Stripe operation, such as `refunds:create`.
    *
    * @generated from field: string operation = 14;
    */
   operation: string;
 
   /**
-   * The most that it may charge or move, in minor units. Absent if it has none, or that is not known.
+   * The most that the request can charge or move, in minor units. Unset if it has no amount, or the
+   * amount is not known.
    *
    * @generated from field: optional uint64 amount = 15;
    */
@@ -140,91 +145,94 @@ export type Approval = Message<"stripeproxy.v1.Approval"> & {
   method: string;
 
   /**
-   * The path, as sent. It has its query only where `body` is given.
+   * The request's path. The query string is included only when `body` would be.
    *
    * @generated from field: string path = 18;
    */
   path: string;
 
   /**
-   * The body, as sent. A viewer never gets it, and it goes seven days after the approval ends.
+   * The request's body, as it was sent. It is never returned to an operator with `viewer` access,
+   * and is deleted seven days after the approval ends.
    *
    * @generated from field: string body = 19;
    */
   body: string;
 
   /**
-   * The parameters of the query and the body, decoded. They are given where `body` is.
+   * The decoded parameters of the query and the body. They are included only when `body` would be.
    *
    * @generated from field: repeated stripeproxy.v1.ApprovalParameter parameters = 20;
    */
   parameters: ApprovalParameter[];
 
   /**
-   * The key that it is sent to Stripe with.
+   * The idempotency key with which the request is sent to Stripe.
    *
    * @generated from field: string idempotency_key = 21;
    */
   idempotencyKey: string;
 
   /**
-   * When it was held.
+   * When the request was held.
    *
    * @generated from field: google.protobuf.Timestamp create_time = 22;
    */
   createTime?: Timestamp | undefined;
 
   /**
-   * When it expires, unless it is decided.
+   * When the approval expires if nobody decides.
    *
    * @generated from field: google.protobuf.Timestamp expire_time = 23;
    */
   expireTime?: Timestamp | undefined;
 
   /**
-   * The operator who decided, or `admin`.
+   * The name of the operator who decided, or `admin` for the admin token.
    *
    * @generated from field: string decided_by = 24;
    */
   decidedBy: string;
 
   /**
-   * When that was.
+   * When the decision was made.
    *
    * @generated from field: google.protobuf.Timestamp decide_time = 25;
    */
   decideTime?: Timestamp | undefined;
 
   /**
-   * What they wrote. The holder sees it too.
+   * The comment on the decision. The program that sent the request can read it too.
    *
    * @generated from field: string comment = 26;
    */
   comment: string;
 
   /**
-   * The HTTP status of Stripe's answer, or of the proxy's refusal. 0 until there is one.
+   * The HTTP status of Stripe's response, or of the proxy's refusal. 0 until there is one.
    *
    * @generated from field: uint32 status = 27;
    */
   status: number;
 
   /**
-   * Stripe's id of the request.
+   * Stripe's id of the request, `req_…`.
    *
    * @generated from field: string request_id = 28;
    */
   requestId: string;
 
   /**
-   * Stripe's answer, as the credential may see it. `GetApproval` gives it where it gives `body`.
+   * Stripe's response, without the fields that the credential hides. Only `GetApproval` returns it,
+   * and only when it would return `body`.
    *
    * @generated from field: string response = 29;
    */
   response: string;
 
   /**
-   * The grants that it needs beside its operation, for what its parameters do or expand.
+   * The grants that the request needs in addition to `operation`, because of its parameters or
+   * expansions.
    *
    * @generated from field: repeated string also_needs = 30;
    */
@@ -239,20 +247,20 @@ export const ApprovalSchema: GenMessage<Approval> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_approval_service, 0);
 
 /**
- * One parameter of a held request. Both fields are the caller's text.
+ * One parameter of a held request. The client chose both fields, so treat them as untrusted text.
  *
  * @generated from message stripeproxy.v1.ApprovalParameter
  */
 export type ApprovalParameter = Message<"stripeproxy.v1.ApprovalParameter"> & {
   /**
-   * As in `items[0][price]`.
+   * The parameter's name, such as `items[0][price]`.
    *
    * @generated from field: string name = 1;
    */
   name: string;
 
   /**
-   * Its value.
+   * The parameter's value.
    *
    * @generated from field: string value = 2;
    */
@@ -267,27 +275,27 @@ export const ApprovalParameterSchema: GenMessage<ApprovalParameter> = /*@__PURE_
   messageDesc(file_stripeproxy_v1_approval_service, 1);
 
 /**
- * Which approvals to list.
+ * The request of `ListApprovals`.
  *
  * @generated from message stripeproxy.v1.ListApprovalsRequest
  */
 export type ListApprovalsRequest = Message<"stripeproxy.v1.ListApprovalsRequest"> & {
   /**
-   * Only those in this state.
+   * Only approvals in this state.
    *
    * @generated from field: stripeproxy.v1.ApprovalState state = 1;
    */
   state: ApprovalState;
 
   /**
-   * The most to return: 100 if absent, and never more than 1,000.
+   * The maximum number of results. Default: 100. A value over 1,000 is treated as 1,000.
    *
    * @generated from field: uint32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the previous page.
+   * To get the next page, pass the `next_page_token` of the previous response.
    *
    * @generated from field: string page_token = 3;
    */
@@ -302,20 +310,20 @@ export const ListApprovalsRequestSchema: GenMessage<ListApprovalsRequest> = /*@_
   messageDesc(file_stripeproxy_v1_approval_service, 2);
 
 /**
- * One page of approvals.
+ * The response of `ListApprovals`.
  *
  * @generated from message stripeproxy.v1.ListApprovalsResponse
  */
 export type ListApprovalsResponse = Message<"stripeproxy.v1.ListApprovalsResponse"> & {
   /**
-   * The approvals. A page may be short or empty and not be the last.
+   * The approvals, newest first. A short or empty page is not always the last.
    *
    * @generated from field: repeated stripeproxy.v1.Approval approvals = 1;
    */
   approvals: Approval[];
 
   /**
-   * Empty on the last page.
+   * The `page_token` for the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -330,13 +338,13 @@ export const ListApprovalsResponseSchema: GenMessage<ListApprovalsResponse> = /*
   messageDesc(file_stripeproxy_v1_approval_service, 3);
 
 /**
- * Which approval to read.
+ * The request of `GetApproval`.
  *
  * @generated from message stripeproxy.v1.GetApprovalRequest
  */
 export type GetApprovalRequest = Message<"stripeproxy.v1.GetApprovalRequest"> & {
   /**
-   * Its id.
+   * The approval's id.
    *
    * @generated from field: string id = 1;
    */
@@ -351,7 +359,7 @@ export const GetApprovalRequestSchema: GenMessage<GetApprovalRequest> = /*@__PUR
   messageDesc(file_stripeproxy_v1_approval_service, 4);
 
 /**
- * One approval.
+ * The response of `GetApproval`.
  *
  * @generated from message stripeproxy.v1.GetApprovalResponse
  */
@@ -372,7 +380,7 @@ export const GetApprovalResponseSchema: GenMessage<GetApprovalResponse> = /*@__P
   messageDesc(file_stripeproxy_v1_approval_service, 5);
 
 /**
- * What to approve.
+ * The request of `ApproveRequest`.
  *
  * @generated from message stripeproxy.v1.ApproveRequestRequest
  */
@@ -385,7 +393,7 @@ export type ApproveRequestRequest = Message<"stripeproxy.v1.ApproveRequestReques
   id: string;
 
   /**
-   * For the holder and the record; up to 500 characters.
+   * An optional comment of up to 500 characters. The program that sent the request can read it.
    *
    * @generated from field: string comment = 2;
    */
@@ -400,13 +408,13 @@ export const ApproveRequestRequestSchema: GenMessage<ApproveRequestRequest> = /*
   messageDesc(file_stripeproxy_v1_approval_service, 6);
 
 /**
- * An approved request.
+ * The response of `ApproveRequest`.
  *
  * @generated from message stripeproxy.v1.ApproveRequestResponse
  */
 export type ApproveRequestResponse = Message<"stripeproxy.v1.ApproveRequestResponse"> & {
   /**
-   * The approval.
+   * The approval after the decision.
    *
    * @generated from field: stripeproxy.v1.Approval approval = 1;
    */
@@ -421,7 +429,7 @@ export const ApproveRequestResponseSchema: GenMessage<ApproveRequestResponse> = 
   messageDesc(file_stripeproxy_v1_approval_service, 7);
 
 /**
- * What to deny.
+ * The request of `DenyRequest`.
  *
  * @generated from message stripeproxy.v1.DenyRequestRequest
  */
@@ -434,7 +442,7 @@ export type DenyRequestRequest = Message<"stripeproxy.v1.DenyRequestRequest"> & 
   id: string;
 
   /**
-   * For the holder and the record; up to 500 characters.
+   * An optional comment of up to 500 characters. The program that sent the request can read it.
    *
    * @generated from field: string comment = 2;
    */
@@ -449,13 +457,13 @@ export const DenyRequestRequestSchema: GenMessage<DenyRequestRequest> = /*@__PUR
   messageDesc(file_stripeproxy_v1_approval_service, 8);
 
 /**
- * A denied request.
+ * The response of `DenyRequest`.
  *
  * @generated from message stripeproxy.v1.DenyRequestResponse
  */
 export type DenyRequestResponse = Message<"stripeproxy.v1.DenyRequestResponse"> & {
   /**
-   * The approval.
+   * The approval after the decision.
    *
    * @generated from field: stripeproxy.v1.Approval approval = 1;
    */
@@ -470,69 +478,70 @@ export const DenyRequestResponseSchema: GenMessage<DenyRequestResponse> = /*@__P
   messageDesc(file_stripeproxy_v1_approval_service, 9);
 
 /**
- * How a held request stands.
+ * The state of a held request.
  *
  * @generated from enum stripeproxy.v1.ApprovalState
  */
 export enum ApprovalState {
   /**
-   * As a filter: any state.
+   * In a filter, matches every state.
    *
    * @generated from enum value: APPROVAL_STATE_UNSPECIFIED = 0;
    */
   UNSPECIFIED = 0,
 
   /**
-   * It waits for a decision.
+   * The request is waiting for a decision.
    *
    * @generated from enum value: APPROVAL_STATE_PENDING = 1;
    */
   PENDING = 1,
 
   /**
-   * It was approved, and is being sent or about to be.
+   * The request was approved. It is being sent to Stripe, or is about to be.
    *
    * @generated from enum value: APPROVAL_STATE_APPROVED = 2;
    */
   APPROVED = 2,
 
   /**
-   * It was denied, and not sent.
+   * The request was denied. It was not sent.
    *
    * @generated from enum value: APPROVAL_STATE_DENIED = 3;
    */
   DENIED = 3,
 
   /**
-   * Nobody decided within 24 hours, and it was not sent.
+   * Nobody decided within 24 hours. The request was not sent.
    *
    * @generated from enum value: APPROVAL_STATE_EXPIRED = 4;
    */
   EXPIRED = 4,
 
   /**
-   * Its credential was revoked or its signing key dropped, and it was not sent.
+   * The credential was revoked, or the secret that signed it was removed. The request was not sent.
    *
    * @generated from enum value: APPROVAL_STATE_CANCELLED = 5;
    */
   CANCELLED = 5,
 
   /**
-   * Stripe carried it out.
+   * The request was sent, and it succeeded at Stripe.
    *
    * @generated from enum value: APPROVAL_STATE_EXECUTED = 6;
    */
   EXECUTED = 6,
 
   /**
-   * It was approved, and the proxy or Stripe refused it. Nothing happened.
+   * The request was approved, but the proxy or Stripe then refused it. Nothing changed at Stripe.
    *
    * @generated from enum value: APPROVAL_STATE_FAILED = 7;
    */
   FAILED = 7,
 
   /**
-   * Something may have happened. Look for `idempotency_key` in Stripe's request logs.
+   * Stripe may have acted on the request. To find out, search Stripe's request logs for its
+   * `idempotency_key`.
    *
    * @generated from enum value: APPROVAL_STATE_UNKNOWN = 8;
    */
@@ -546,14 +555,14 @@ export const ApprovalStateSchema: GenEnum<ApprovalState> = /*@__PURE__*/
   enumDesc(file_stripeproxy_v1_approval_service, 0);
 
 /**
- * Shows and decides the requests that a rule with `action: ask` has held. Any operator may read
- * them, and deciding needs `approver` access. A credential can do neither.
+ * Lists, approves and denies the requests that a rule with `action: ask` holds for a person to
+ * decide.
  *
  * @generated from service stripeproxy.v1.ApprovalService
  */
 export const ApprovalService: GenService<{
   /**
-   * Lists approvals, the newest first.
+   * Lists approvals, newest first.
    *
    * @generated from rpc stripeproxy.v1.ApprovalService.ListApprovals
    */
@@ -563,7 +572,7 @@ export const ApprovalService: GenService<{
     output: typeof ListApprovalsResponseSchema;
   },
   /**
-   * Reads one approval.
+   * Returns one approval.
    *
    * @generated from rpc stripeproxy.v1.ApprovalService.GetApproval
    */
@@ -573,9 +582,10 @@ export const ApprovalService: GenService<{
     output: typeof GetApprovalResponseSchema;
   },
   /**
-   * Approves a pending request, which a data plane then sends once. It does not wait for that: read
-   * the approval until it is no longer `APPROVED`. The first decision stands, and any other is
-   * `failed_precondition`. Repeating your own decision changes nothing.
+   * Approves a pending request. A data plane then sends it to Stripe, once. The call does not wait
+   * for that: to get the result, poll `GetApproval` until the state is no longer
+   * `APPROVAL_STATE_APPROVED`. The first decision is final, and a later one fails with
+   * `failed_precondition`. Repeating your own decision succeeds and changes nothing.
    *
    * @generated from rpc stripeproxy.v1.ApprovalService.ApproveRequest
    */
@@ -585,7 +595,8 @@ export const ApprovalService: GenService<{
     output: typeof ApproveRequestResponseSchema;
   },
   /**
-   * Denies a pending request. The first decision stands, as for `ApproveRequest`.
+   * Denies a pending request, so that it is never sent. As with `ApproveRequest`, the first
+   * decision is final.
    *
    * @generated from rpc stripeproxy.v1.ApprovalService.DenyRequest
    */

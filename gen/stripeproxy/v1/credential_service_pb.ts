@@ -19,21 +19,21 @@ export const file_stripeproxy_v1_credential_service: GenFile = /*@__PURE__*/
   fileDesc("CidzdHJpcGVwcm94eS92MS9jcmVkZW50aWFsX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxItwCCg5DcmVkZW50aWFsSW5mbxIKCgJpZBgBIAEoCRIMCgRuYW1lGAIgASgJEg4KBnRlbmFudBgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSLgoFc3RhdGUYBSABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSLwoLY3JlYXRlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFyZW50X2lkGAkgASgJEgwKBHJvbGUYCiABKAkSEQoJc2lnbmVkX2J5GAsgASgJIsUBChVTaWduQ3JlZGVudGlhbFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIOCgZ0ZW5hbnQYAiABKAkSJgoGcG9saWN5GAMgASgLMhYuc3RyaXBlcHJveHkudjEuUG9saWN5EiYKA3R0bBgEIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIcCg9wZXJtaXNzaW9uX21hc2sYBSABKARIAIgBARIMCgRyb2xlGAYgASgJQhIKEF9wZXJtaXNzaW9uX21hc2sibAoWU2lnbkNyZWRlbnRpYWxSZXNwb25zZRISCgpjcmVkZW50aWFsGAEgASgJEiwKBGluZm8YAiABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxIQCgh3YXJuaW5ncxgDIAMoCSJbChRFeGNoYW5nZVRva2VuUmVxdWVzdBIMCgRyb2xlGAEgASgJEg0KBXRva2VuGAIgASgJEiYKA3R0bBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJZChVFeGNoYW5nZVRva2VuUmVzcG9uc2USEgoKY3JlZGVudGlhbBgBIAEoCRIsCgRpbmZvGAIgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8iLQoXRGVjb2RlQ3JlZGVudGlhbFJlcXVlc3QSEgoKY3JlZGVudGlhbBgBIAEoCSJIChhEZWNvZGVDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvIkkKF1Jldm9rZUNyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJEhIKCmNyZWRlbnRpYWwYAiABKAkSDgoGcmVhc29uGAMgASgJInoKGFJldm9rZUNyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SMAoLcHJvcGFnYXRpb24YAiABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJACh5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QSDgoGdGVuYW50GAEgASgJEg4KBnJlYXNvbhgCIAEoCSJTCh9SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iRQoXTmFycm93Q3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkSDgoGZ3JhbnRzGAIgAygJEg4KBnJlYXNvbhgDIAEoCSJ6ChhOYXJyb3dDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iaAoXUGF1c2VDcmVkZW50aWFsc1JlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkSEwoLd3JpdGVzX29ubHkYBCABKAgSDgoGcmVhc29uGAUgASgJIkwKGFBhdXNlQ3JlZGVudGlhbHNSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIkQKGFJlc3VtZUNyZWRlbnRpYWxzUmVxdWVzdBIKCgJpZBgBIAEoCRIMCgRyb2xlGAIgASgJEg4KBnRlbmFudBgDIAEoCSJNChlSZXN1bWVDcmVkZW50aWFsc1Jlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iIgoUR2V0Q3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkidAoVR2V0Q3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxItCgdidWRnZXRzGAIgAygLMhwuc3RyaXBlcHJveHkudjEuQnVkZ2V0U3RhdHVzInwKDEJ1ZGdldFN0YXR1cxImCgZidWRnZXQYASABKAsyFi5zdHJpcGVwcm94eS52MS5CdWRnZXQSDQoFc3BlbnQYAiABKAQSNQoRbmV4dF9yZWxlYXNlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIpwCChZMaXN0Q3JlZGVudGlhbHNSZXF1ZXN0Eg4KBnRlbmFudBgBIAEoCRIuCgVzdGF0ZRgCIAEoDjIfLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxTdGF0ZRIRCglwYXJlbnRfaWQYAyABKAkSDAoEbmFtZRgEIAEoCRItCgp1bnVzZWRfZm9yGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhEKCXBhZ2Vfc2l6ZRgGIAEoDRISCgpwYWdlX3Rva2VuGAcgASgJEgwKBHJvbGUYCCABKAkSEQoJZXhjaGFuZ2VkGAkgASgIEhUKDW5hbWVfY29udGFpbnMYCiABKAkSEwoLd2l0aF9idWRnZXQYCyABKAgiZwoXTGlzdENyZWRlbnRpYWxzUmVzcG9uc2USMwoLY3JlZGVudGlhbHMYASADKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiyAEKE0NoZWNrUmVxdWVzdFJlcXVlc3QSEgoKY3JlZGVudGlhbBgBIAEoCRIOCgZtZXRob2QYAiABKAkSDAoEcGF0aBgDIAEoCRIMCgRib2R5GAQgASgJEkEKB2hlYWRlcnMYBSADKAsyMC5zdHJpcGVwcm94eS52MS5DaGVja1JlcXVlc3RSZXF1ZXN0LkhlYWRlcnNFbnRyeRouCgxIZWFkZXJzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASKXAQoUQ2hlY2tSZXF1ZXN0UmVzcG9uc2USDwoHYWxsb3dlZBgBIAEoCBIOCgZyZWFzb24YAiABKAkSFwoPcmVxdWlyZWRfZ3JhbnRzGAMgAygJEg8KB21lc3NhZ2UYBCABKAkSEQoJb3BlcmF0aW9uGAUgASgJEhMKC2xpdmVfY2hlY2tzGAYgAygJEgwKBHJ1bGUYByABKAkiKwoPR2V0VXNhZ2VSZXF1ZXN0EgoKAmlkGAEgASgJEgwKBHJvbGUYAiABKAkijgEKEEdldFVzYWdlUmVzcG9uc2USMgoKb3BlcmF0aW9ucxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLk9wZXJhdGlvblVzYWdlEhgKEHN1Z2dlc3RlZF9ncmFudHMYAiADKAkSLAoHZGV0YWlscxgDIAMoCzIbLnN0cmlwZXByb3h5LnYxLlVzYWdlRGV0YWlsIm0KC1VzYWdlRGV0YWlsEgwKBGtpbmQYASABKAkSDQoFdmFsdWUYAiABKAkSDQoFY291bnQYAyABKAQSMgoObGFzdF91c2VkX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIokCCg5PcGVyYXRpb25Vc2FnZRIRCglvcGVyYXRpb24YASABKAkSFQoNYWxsb3dlZF9jb3VudBgCIAEoBBIVCg1yZWZ1c2VkX2NvdW50GAMgASgEEjIKDmxhc3RfdXNlZF90aW1lGAQgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJLCg9yZWZ1c2FsX3JlYXNvbnMYBSADKAsyMi5zdHJpcGVwcm94eS52MS5PcGVyYXRpb25Vc2FnZS5SZWZ1c2FsUmVhc29uc0VudHJ5GjUKE1JlZnVzYWxSZWFzb25zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgEOgI4ASqpAQoPQ3JlZGVudGlhbFN0YXRlEiAKHENSRURFTlRJQUxfU1RBVEVfVU5TUEVDSUZJRUQQABIbChdDUkVERU5USUFMX1NUQVRFX0FDVElWRRABEhwKGENSRURFTlRJQUxfU1RBVEVfRVhQSVJFRBACEhwKGENSRURFTlRJQUxfU1RBVEVfUkVWT0tFRBADEhsKF0NSRURFTlRJQUxfU1RBVEVfUEFVU0VEEAQywAkKEUNyZWRlbnRpYWxTZXJ2aWNlEl8KDlNpZ25DcmVkZW50aWFsEiUuc3RyaXBlcHJveHkudjEuU2lnbkNyZWRlbnRpYWxSZXF1ZXN0GiYuc3RyaXBlcHJveHkudjEuU2lnbkNyZWRlbnRpYWxSZXNwb25zZRJcCg1FeGNoYW5nZVRva2VuEiQuc3RyaXBlcHJveHkudjEuRXhjaGFuZ2VUb2tlblJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5FeGNoYW5nZVRva2VuUmVzcG9uc2USZQoQRGVjb2RlQ3JlZGVudGlhbBInLnN0cmlwZXByb3h5LnYxLkRlY29kZUNyZWRlbnRpYWxSZXF1ZXN0Giguc3RyaXBlcHJveHkudjEuRGVjb2RlQ3JlZGVudGlhbFJlc3BvbnNlEmUKEFJldm9rZUNyZWRlbnRpYWwSJy5zdHJpcGVwcm94eS52MS5SZXZva2VDcmVkZW50aWFsUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLlJldm9rZUNyZWRlbnRpYWxSZXNwb25zZRJ6ChdSZXZva2VUZW5hbnRDcmVkZW50aWFscxIuLnN0cmlwZXByb3h5LnYxLlJldm9rZVRlbmFudENyZWRlbnRpYWxzUmVxdWVzdBovLnN0cmlwZXByb3h5LnYxLlJldm9rZVRlbmFudENyZWRlbnRpYWxzUmVzcG9uc2USZQoQTmFycm93Q3JlZGVudGlhbBInLnN0cmlwZXByb3h5LnYxLk5hcnJvd0NyZWRlbnRpYWxSZXF1ZXN0Giguc3RyaXBlcHJveHkudjEuTmFycm93Q3JlZGVudGlhbFJlc3BvbnNlEmUKEFBhdXNlQ3JlZGVudGlhbHMSJy5zdHJpcGVwcm94eS52MS5QYXVzZUNyZWRlbnRpYWxzUmVxdWVzdBooLnN0cmlwZXByb3h5LnYxLlBhdXNlQ3JlZGVudGlhbHNSZXNwb25zZRJoChFSZXN1bWVDcmVkZW50aWFscxIoLnN0cmlwZXByb3h5LnYxLlJlc3VtZUNyZWRlbnRpYWxzUmVxdWVzdBopLnN0cmlwZXByb3h5LnYxLlJlc3VtZUNyZWRlbnRpYWxzUmVzcG9uc2USXAoNR2V0Q3JlZGVudGlhbBIkLnN0cmlwZXByb3h5LnYxLkdldENyZWRlbnRpYWxSZXF1ZXN0GiUuc3RyaXBlcHJveHkudjEuR2V0Q3JlZGVudGlhbFJlc3BvbnNlEmIKD0xpc3RDcmVkZW50aWFscxImLnN0cmlwZXByb3h5LnYxLkxpc3RDcmVkZW50aWFsc1JlcXVlc3QaJy5zdHJpcGVwcm94eS52MS5MaXN0Q3JlZGVudGlhbHNSZXNwb25zZRJZCgxDaGVja1JlcXVlc3QSIy5zdHJpcGVwcm94eS52MS5DaGVja1JlcXVlc3RSZXF1ZXN0GiQuc3RyaXBlcHJveHkudjEuQ2hlY2tSZXF1ZXN0UmVzcG9uc2USTQoIR2V0VXNhZ2USHy5zdHJpcGVwcm94eS52MS5HZXRVc2FnZVJlcXVlc3QaIC5zdHJpcGVwcm94eS52MS5HZXRVc2FnZVJlc3BvbnNlYgZwcm90bzM", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
 
 /**
- * All that is known of a credential but its text. Of an id with no record, only `id` is known,
- * and `state` once it is revoked.
+ * What is known about a credential. It never includes the credential itself. If the store has no
+ * record of an id, only `id` is set, and `state` once it is revoked.
  *
  * @generated from message stripeproxy.v1.CredentialInfo
  */
 export type CredentialInfo = Message<"stripeproxy.v1.CredentialInfo"> & {
   /**
-   * `cred_…`. It is no secret.
+   * The credential's id, `cred_…`. The id is not a secret.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * The label given at signing.
+   * The name that it was given when it was signed.
    *
    * @generated from field: string name = 2;
    */
@@ -47,57 +47,59 @@ export type CredentialInfo = Message<"stripeproxy.v1.CredentialInfo"> & {
   tenant: string;
 
   /**
-   * The policy in force: what was signed, under its role as that stands, less any narrowing.
+   * The policy that applies now: the signed policy, combined with the current version of its role,
+   * minus any grants that `NarrowCredential` removed.
    *
    * @generated from field: stripeproxy.v1.Policy policy = 4;
    */
   policy?: Policy | undefined;
 
   /**
-   * Whether it works.
+   * The current state.
    *
    * @generated from field: stripeproxy.v1.CredentialState state = 5;
    */
   state: CredentialState;
 
   /**
-   * When it was signed. Absent for a classic credential.
+   * When it was signed. Unset for a classic credential, which has the format of
+   * coreos/stripe-proxy.
    *
    * @generated from field: google.protobuf.Timestamp create_time = 6;
    */
   createTime?: Timestamp | undefined;
 
   /**
-   * When it expires. Absent: never.
+   * When it expires. Unset if it never does.
    *
    * @generated from field: google.protobuf.Timestamp expire_time = 7;
    */
   expireTime?: Timestamp | undefined;
 
   /**
-   * When it or a descendant last made a request. Absent: never.
+   * When it or one of its descendants last made a request. Unset if that has not happened.
    *
    * @generated from field: google.protobuf.Timestamp last_used_time = 8;
    */
   lastUsedTime?: Timestamp | undefined;
 
   /**
-   * The credential that signed it. Empty if the admin or an operator did.
+   * The id of the credential that signed it. Empty unless a credential did.
    *
    * @generated from field: string parent_id = 9;
    */
   parentId: string;
 
   /**
-   * The role that it follows.
+   * The id of its role, if it has one.
    *
    * @generated from field: string role = 10;
    */
   role: string;
 
   /**
-   * Who signed it: an operator's name, `admin`, its parent's id, or the issuer of the token that it was
-   * exchanged for. Empty without a record.
+   * Who signed it: an operator's name, `admin`, its parent's id, or the issuer of the token that
+   * was exchanged for it. Empty if the store has no record of it.
    *
    * @generated from field: string signed_by = 11;
    */
@@ -112,48 +114,52 @@ export const CredentialInfoSchema: GenMessage<CredentialInfo> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_credential_service, 0);
 
 /**
- * What to sign.
+ * The request of `SignCredential`.
  *
  * @generated from message stripeproxy.v1.SignCredentialRequest
  */
 export type SignCredentialRequest = Message<"stripeproxy.v1.SignCredentialRequest"> & {
   /**
-   * A label for people, up to 200 characters. It need not be unique.
+   * A name to recognise it by, up to 200 characters. It need not be unique.
    *
    * @generated from field: string name = 1;
    */
   name: string;
 
   /**
-   * The tenant. Empty: `default`, or the parent's or role's.
+   * The tenant whose Stripe key it uses. Default: the parent's or the role's tenant, or else
+   * `default`.
    *
    * @generated from field: string tenant = 2;
    */
   tenant: string;
 
   /**
-   * What the credential may do. Beside a role it binds as well, and what it leaves out follows the role.
+   * What the credential may do. With `role`, a request must be allowed by both policies, and fields
+   * that you leave out come from the role.
    *
    * @generated from field: stripeproxy.v1.Policy policy = 3;
    */
   policy?: Policy | undefined;
 
   /**
-   * How long it lives. Absent: for ever, or as long as the parent and the role's `max_ttl` allow.
+   * How long it is valid. By default it never expires, unless its parent's expiry or its role's
+   * `max_ttl` limits it.
    *
    * @generated from field: google.protobuf.Duration ttl = 4;
    */
   ttl?: Duration | undefined;
 
   /**
-   * A classic mask, which adds the grants on the resources that it names to `policy.grants`.
+   * A permission mask in the format of coreos/stripe-proxy. The grants that it stands for are added
+   * to `policy.grants`.
    *
    * @generated from field: optional uint64 permission_mask = 5;
    */
   permissionMask?: bigint | undefined;
 
   /**
-   * The role to follow. A child always follows its parent's.
+   * The id of a role for the credential to follow. A child always has its parent's role.
    *
    * @generated from field: string role = 6;
    */
@@ -168,27 +174,27 @@ export const SignCredentialRequestSchema: GenMessage<SignCredentialRequest> = /*
   messageDesc(file_stripeproxy_v1_credential_service, 1);
 
 /**
- * A new credential.
+ * The response of `SignCredential`.
  *
  * @generated from message stripeproxy.v1.SignCredentialResponse
  */
 export type SignCredentialResponse = Message<"stripeproxy.v1.SignCredentialResponse"> & {
   /**
-   * The text to use as a Stripe API key. It cannot be read again.
+   * The credential, to use as a Stripe API key. Save it now: it cannot be retrieved later.
    *
    * @generated from field: string credential = 1;
    */
   credential: string;
 
   /**
-   * What it holds.
+   * Its id, policy and expiry.
    *
    * @generated from field: stripeproxy.v1.CredentialInfo info = 2;
    */
   info?: CredentialInfo | undefined;
 
   /**
-   * Ways in which the policy may allow more than was meant, in plain words.
+   * Sentences that describe likely mistakes in the policy. The credential was signed anyway.
    *
    * @generated from field: repeated string warnings = 3;
    */
@@ -203,28 +209,28 @@ export const SignCredentialResponseSchema: GenMessage<SignCredentialResponse> = 
   messageDesc(file_stripeproxy_v1_credential_service, 2);
 
 /**
- * A token to exchange.
+ * The request of `ExchangeToken`.
  *
  * @generated from message stripeproxy.v1.ExchangeTokenRequest
  */
 export type ExchangeTokenRequest = Message<"stripeproxy.v1.ExchangeTokenRequest"> & {
   /**
-   * The role.
+   * The id of the role.
    *
    * @generated from field: string role = 1;
    */
   role: string;
 
   /**
-   * A JWT of up to 16 KiB.
+   * The workload's token: a JWT of up to 16 KiB.
    *
    * @generated from field: string token = 2;
    */
   token: string;
 
   /**
-   * How long the credential lives. Absent: 15 minutes. It is cut to the role's `max_ttl`, or to an hour
-   * without one.
+   * How long the credential is valid. Default: 15 minutes. It is capped at the role's `max_ttl`, or
+   * at one hour if the role has none.
    *
    * @generated from field: google.protobuf.Duration ttl = 3;
    */
@@ -239,20 +245,20 @@ export const ExchangeTokenRequestSchema: GenMessage<ExchangeTokenRequest> = /*@_
   messageDesc(file_stripeproxy_v1_credential_service, 3);
 
 /**
- * A new credential, whose name is the token's subject.
+ * The response of `ExchangeToken`.
  *
  * @generated from message stripeproxy.v1.ExchangeTokenResponse
  */
 export type ExchangeTokenResponse = Message<"stripeproxy.v1.ExchangeTokenResponse"> & {
   /**
-   * The text to use as a Stripe API key. It cannot be read again.
+   * The credential, to use as a Stripe API key. It cannot be retrieved later.
    *
    * @generated from field: string credential = 1;
    */
   credential: string;
 
   /**
-   * What it holds.
+   * Its id, policy and expiry. Its name is the token's subject.
    *
    * @generated from field: stripeproxy.v1.CredentialInfo info = 2;
    */
@@ -267,13 +273,13 @@ export const ExchangeTokenResponseSchema: GenMessage<ExchangeTokenResponse> = /*
   messageDesc(file_stripeproxy_v1_credential_service, 4);
 
 /**
- * What to decode.
+ * The request of `DecodeCredential`.
  *
  * @generated from message stripeproxy.v1.DecodeCredentialRequest
  */
 export type DecodeCredentialRequest = Message<"stripeproxy.v1.DecodeCredentialRequest"> & {
   /**
-   * A native or classic credential.
+   * The credential. A classic credential, in the format of coreos/stripe-proxy, works too.
    *
    * @generated from field: string credential = 1;
    */
@@ -288,13 +294,13 @@ export const DecodeCredentialRequestSchema: GenMessage<DecodeCredentialRequest> 
   messageDesc(file_stripeproxy_v1_credential_service, 5);
 
 /**
- * A decoded credential.
+ * The response of `DecodeCredential`.
  *
  * @generated from message stripeproxy.v1.DecodeCredentialResponse
  */
 export type DecodeCredentialResponse = Message<"stripeproxy.v1.DecodeCredentialResponse"> & {
   /**
-   * What it holds.
+   * Its id, policy and state.
    *
    * @generated from field: stripeproxy.v1.CredentialInfo info = 1;
    */
@@ -309,27 +315,27 @@ export const DecodeCredentialResponseSchema: GenMessage<DecodeCredentialResponse
   messageDesc(file_stripeproxy_v1_credential_service, 6);
 
 /**
- * What to revoke: give either `id` or `credential`.
+ * The request of `RevokeCredential`. Set either `id` or `credential`.
  *
  * @generated from message stripeproxy.v1.RevokeCredentialRequest
  */
 export type RevokeCredentialRequest = Message<"stripeproxy.v1.RevokeCredentialRequest"> & {
   /**
-   * The credential's id. The admin needs no record of it.
+   * The credential's id. The admin and operators can revoke an id that the store has no record of.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * The credential's text.
+   * The credential itself.
    *
    * @generated from field: string credential = 2;
    */
   credential: string;
 
   /**
-   * Why, for the audit log; up to 500 characters.
+   * An optional reason for the audit log, up to 500 characters.
    *
    * @generated from field: string reason = 3;
    */
@@ -344,7 +350,7 @@ export const RevokeCredentialRequestSchema: GenMessage<RevokeCredentialRequest> 
   messageDesc(file_stripeproxy_v1_credential_service, 7);
 
 /**
- * A stored revocation.
+ * The response of `RevokeCredential`.
  *
  * @generated from message stripeproxy.v1.RevokeCredentialResponse
  */
@@ -357,7 +363,7 @@ export type RevokeCredentialResponse = Message<"stripeproxy.v1.RevokeCredentialR
   info?: CredentialInfo | undefined;
 
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 2;
    */
@@ -372,20 +378,21 @@ export const RevokeCredentialResponseSchema: GenMessage<RevokeCredentialResponse
   messageDesc(file_stripeproxy_v1_credential_service, 8);
 
 /**
- * Whose credentials to revoke.
+ * The request of `RevokeTenantCredentials`.
  *
  * @generated from message stripeproxy.v1.RevokeTenantCredentialsRequest
  */
 export type RevokeTenantCredentialsRequest = Message<"stripeproxy.v1.RevokeTenantCredentialsRequest"> & {
   /**
-   * The tenant. For `default` this also ends all classic credentials, for good.
+   * The id of the tenant. For `default`, this also disables all classic credentials permanently,
+   * including ones made later.
    *
    * @generated from field: string tenant = 1;
    */
   tenant: string;
 
   /**
-   * Why, for the audit log; up to 500 characters.
+   * An optional reason for the audit log, up to 500 characters.
    *
    * @generated from field: string reason = 2;
    */
@@ -400,13 +407,13 @@ export const RevokeTenantCredentialsRequestSchema: GenMessage<RevokeTenantCreden
   messageDesc(file_stripeproxy_v1_credential_service, 9);
 
 /**
- * An ended generation.
+ * The response of `RevokeTenantCredentials`.
  *
  * @generated from message stripeproxy.v1.RevokeTenantCredentialsResponse
  */
 export type RevokeTenantCredentialsResponse = Message<"stripeproxy.v1.RevokeTenantCredentialsResponse"> & {
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 1;
    */
@@ -421,27 +428,27 @@ export const RevokeTenantCredentialsResponseSchema: GenMessage<RevokeTenantCrede
   messageDesc(file_stripeproxy_v1_credential_service, 10);
 
 /**
- * What to narrow.
+ * The request of `NarrowCredential`.
  *
  * @generated from message stripeproxy.v1.NarrowCredentialRequest
  */
 export type NarrowCredentialRequest = Message<"stripeproxy.v1.NarrowCredentialRequest"> & {
   /**
-   * The credential's id. The admin needs no record of it.
+   * The credential's id. The admin and operators can narrow an id that the store has no record of.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * What stays is the intersection of these grants with those that it has.
+   * The grants to keep. The credential keeps only what both these and its current grants allow.
    *
    * @generated from field: repeated string grants = 2;
    */
   grants: string[];
 
   /**
-   * Why, for the audit log; up to 500 characters.
+   * An optional reason for the audit log, up to 500 characters.
    *
    * @generated from field: string reason = 3;
    */
@@ -456,20 +463,20 @@ export const NarrowCredentialRequestSchema: GenMessage<NarrowCredentialRequest> 
   messageDesc(file_stripeproxy_v1_credential_service, 11);
 
 /**
- * A stored narrowing.
+ * The response of `NarrowCredential`.
  *
  * @generated from message stripeproxy.v1.NarrowCredentialResponse
  */
 export type NarrowCredentialResponse = Message<"stripeproxy.v1.NarrowCredentialResponse"> & {
   /**
-   * The credential with the grants that it keeps.
+   * The credential, with its remaining grants.
    *
    * @generated from field: stripeproxy.v1.CredentialInfo info = 1;
    */
   info?: CredentialInfo | undefined;
 
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 2;
    */
@@ -484,41 +491,42 @@ export const NarrowCredentialResponseSchema: GenMessage<NarrowCredentialResponse
   messageDesc(file_stripeproxy_v1_credential_service, 12);
 
 /**
- * What to pause: give one of `id`, `role` and `tenant`.
+ * The request of `PauseCredentials`. Set exactly one of `id`, `role` and `tenant`.
  *
  * @generated from message stripeproxy.v1.PauseCredentialsRequest
  */
 export type PauseCredentialsRequest = Message<"stripeproxy.v1.PauseCredentialsRequest"> & {
   /**
-   * A credential's id. The admin needs no record of it.
+   * The id of a credential to pause, with its descendants. The admin and operators can pause an id
+   * that the store has no record of.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * A role.
+   * The id of a role whose credentials to pause.
    *
    * @generated from field: string role = 2;
    */
   role: string;
 
   /**
-   * A tenant.
+   * The id of a tenant whose credentials to pause.
    *
    * @generated from field: string tenant = 3;
    */
   tenant: string;
 
   /**
-   * Lets reads and webhook deliveries go on. Pausing again replaces this choice.
+   * Pauses only writes, so reads and webhook deliveries continue. To change this, pause again.
    *
    * @generated from field: bool writes_only = 4;
    */
   writesOnly: boolean;
 
   /**
-   * Why, for the status and the audit log; up to 500 characters.
+   * An optional reason for `GetStatus` and the audit log, up to 500 characters.
    *
    * @generated from field: string reason = 5;
    */
@@ -533,13 +541,13 @@ export const PauseCredentialsRequestSchema: GenMessage<PauseCredentialsRequest> 
   messageDesc(file_stripeproxy_v1_credential_service, 13);
 
 /**
- * A stored pause.
+ * The response of `PauseCredentials`.
  *
  * @generated from message stripeproxy.v1.PauseCredentialsResponse
  */
 export type PauseCredentialsResponse = Message<"stripeproxy.v1.PauseCredentialsResponse"> & {
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 1;
    */
@@ -554,27 +562,27 @@ export const PauseCredentialsResponseSchema: GenMessage<PauseCredentialsResponse
   messageDesc(file_stripeproxy_v1_credential_service, 14);
 
 /**
- * What to resume: give one of `id`, `role` and `tenant`.
+ * The request of `ResumeCredentials`. Set exactly one of `id`, `role` and `tenant`.
  *
  * @generated from message stripeproxy.v1.ResumeCredentialsRequest
  */
 export type ResumeCredentialsRequest = Message<"stripeproxy.v1.ResumeCredentialsRequest"> & {
   /**
-   * A credential's id.
+   * The id of a paused credential.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * A role.
+   * The id of a paused role.
    *
    * @generated from field: string role = 2;
    */
   role: string;
 
   /**
-   * A tenant.
+   * The id of a paused tenant.
    *
    * @generated from field: string tenant = 3;
    */
@@ -589,13 +597,13 @@ export const ResumeCredentialsRequestSchema: GenMessage<ResumeCredentialsRequest
   messageDesc(file_stripeproxy_v1_credential_service, 15);
 
 /**
- * A stored resume.
+ * The response of `ResumeCredentials`.
  *
  * @generated from message stripeproxy.v1.ResumeCredentialsResponse
  */
 export type ResumeCredentialsResponse = Message<"stripeproxy.v1.ResumeCredentialsResponse"> & {
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 1;
    */
@@ -610,7 +618,7 @@ export const ResumeCredentialsResponseSchema: GenMessage<ResumeCredentialsRespon
   messageDesc(file_stripeproxy_v1_credential_service, 16);
 
 /**
- * Which record to read.
+ * The request of `GetCredential`.
  *
  * @generated from message stripeproxy.v1.GetCredentialRequest
  */
@@ -631,20 +639,21 @@ export const GetCredentialRequestSchema: GenMessage<GetCredentialRequest> = /*@_
   messageDesc(file_stripeproxy_v1_credential_service, 17);
 
 /**
- * One record.
+ * The response of `GetCredential`.
  *
  * @generated from message stripeproxy.v1.GetCredentialResponse
  */
 export type GetCredentialResponse = Message<"stripeproxy.v1.GetCredentialResponse"> & {
   /**
-   * The credential.
+   * Its policy and state.
    *
    * @generated from field: stripeproxy.v1.CredentialInfo info = 1;
    */
   info?: CredentialInfo | undefined;
 
   /**
-   * What it and its descendants have spent of each of its budgets, then the same for its role's.
+   * How much of each budget is spent: first the credential's own budgets, which include its
+   * descendants' spending, then its role's.
    *
    * @generated from field: repeated stripeproxy.v1.BudgetStatus budgets = 2;
    */
@@ -659,7 +668,7 @@ export const GetCredentialResponseSchema: GenMessage<GetCredentialResponse> = /*
   messageDesc(file_stripeproxy_v1_credential_service, 18);
 
 /**
- * The use of one budget.
+ * How much of one budget is spent.
  *
  * @generated from message stripeproxy.v1.BudgetStatus
  */
@@ -672,14 +681,15 @@ export type BudgetStatus = Message<"stripeproxy.v1.BudgetStatus"> & {
   budget?: Budget | undefined;
 
   /**
-   * What counts against it now, in minor units.
+   * The amount that currently counts against it, in minor units.
    *
    * @generated from field: uint64 spent = 2;
    */
   spent: bigint;
 
   /**
-   * When the oldest part of that comes free. Absent if nothing will.
+   * When the oldest part of `spent` leaves the window and is available again. Unset if nothing is
+   * spent, or the budget has no window.
    *
    * @generated from field: google.protobuf.Timestamp next_release_time = 3;
    */
@@ -694,20 +704,20 @@ export const BudgetStatusSchema: GenMessage<BudgetStatus> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_credential_service, 19);
 
 /**
- * Which records to list. All filters that are given must match.
+ * The request of `ListCredentials`. A credential must match all the filters that are set.
  *
  * @generated from message stripeproxy.v1.ListCredentialsRequest
  */
 export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequest"> & {
   /**
-   * Only this tenant's.
+   * Only credentials of this tenant.
    *
    * @generated from field: string tenant = 1;
    */
   tenant: string;
 
   /**
-   * Only those in this state.
+   * Only credentials in this state.
    *
    * @generated from field: stripeproxy.v1.CredentialState state = 2;
    */
@@ -721,57 +731,57 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
   parentId: string;
 
   /**
-   * Only those with exactly this name.
+   * Only credentials with exactly this name.
    *
    * @generated from field: string name = 4;
    */
   name: string;
 
   /**
-   * Only those that were neither signed nor used within this time.
+   * Only credentials that were signed at least this long ago, and have not been used for this long.
    *
    * @generated from field: google.protobuf.Duration unused_for = 5;
    */
   unusedFor?: Duration | undefined;
 
   /**
-   * The most to return: 100 if absent, and never more than 1,000.
+   * The maximum number of results. Default: 100. A value over 1,000 is treated as 1,000.
    *
    * @generated from field: uint32 page_size = 6;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the previous page.
+   * To get the next page, pass the `next_page_token` of the previous response.
    *
    * @generated from field: string page_token = 7;
    */
   pageToken: string;
 
   /**
-   * Only those that follow a role of this id.
+   * Only credentials of the role with this id.
    *
    * @generated from field: string role = 8;
    */
   role: string;
 
   /**
-   * Lists those that `ExchangeToken` made, in place of all others. Their records go ten minutes after
-   * they expire.
+   * Lists only the credentials that `ExchangeToken` issued, which are otherwise left out. Their
+   * records are deleted ten minutes after they expire.
    *
    * @generated from field: bool exchanged = 9;
    */
   exchanged: boolean;
 
   /**
-   * Only those whose name contains this text, in any letter case.
+   * Only credentials whose name contains this text, ignoring case.
    *
    * @generated from field: string name_contains = 10;
    */
   nameContains: string;
 
   /**
-   * Only those that were signed with a budget of their own, and have no parent.
+   * Only credentials that were signed with a budget of their own, and have no parent.
    *
    * @generated from field: bool with_budget = 11;
    */
@@ -786,20 +796,21 @@ export const ListCredentialsRequestSchema: GenMessage<ListCredentialsRequest> = 
   messageDesc(file_stripeproxy_v1_credential_service, 20);
 
 /**
- * One page of records.
+ * The response of `ListCredentials`.
  *
  * @generated from message stripeproxy.v1.ListCredentialsResponse
  */
 export type ListCredentialsResponse = Message<"stripeproxy.v1.ListCredentialsResponse"> & {
   /**
-   * The records. A call reads about 10,000 at most, so a page may be short or empty and not be the last.
+   * The credentials, newest first. One call scans about 10,000 records at most, so a short or empty
+   * page is not always the last.
    *
    * @generated from field: repeated stripeproxy.v1.CredentialInfo credentials = 1;
    */
   credentials: CredentialInfo[];
 
   /**
-   * Empty on the last page.
+   * The `page_token` for the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -814,13 +825,14 @@ export const ListCredentialsResponseSchema: GenMessage<ListCredentialsResponse> 
   messageDesc(file_stripeproxy_v1_credential_service, 21);
 
 /**
- * A request to judge.
+ * The request of `CheckRequest`: an HTTP request as a client would send it to the proxy.
  *
  * @generated from message stripeproxy.v1.CheckRequestRequest
  */
 export type CheckRequestRequest = Message<"stripeproxy.v1.CheckRequestRequest"> & {
   /**
-   * The credential to judge it for. Without one, only `required_grants` is of use.
+   * The credential to check the request against. Leave it out to learn only which grants the
+   * request needs.
    *
    * @generated from field: string credential = 1;
    */
@@ -834,21 +846,21 @@ export type CheckRequestRequest = Message<"stripeproxy.v1.CheckRequestRequest"> 
   method: string;
 
   /**
-   * The path and query, as sent.
+   * The path and the query string, such as `/v1/customers?limit=3`.
    *
    * @generated from field: string path = 3;
    */
   path: string;
 
   /**
-   * The body. Without a Content-Type header it is a form, or JSON under /v2.
+   * The body. Without a `Content-Type` header, it is read as a form, or as JSON under `/v2`.
    *
    * @generated from field: string body = 4;
    */
   body: string;
 
   /**
-   * The headers, such as Stripe-Account.
+   * The HTTP headers, such as `Stripe-Account`.
    *
    * @generated from field: map<string, string> headers = 5;
    */
@@ -863,57 +875,59 @@ export const CheckRequestRequestSchema: GenMessage<CheckRequestRequest> = /*@__P
   messageDesc(file_stripeproxy_v1_credential_service, 22);
 
 /**
- * The verdict on a request.
+ * The response of `CheckRequest`.
  *
  * @generated from message stripeproxy.v1.CheckRequestResponse
  */
 export type CheckRequestResponse = Message<"stripeproxy.v1.CheckRequestResponse"> & {
   /**
-   * Whether it passes all but `live_checks`. False without a credential.
+   * True if the request passes every check except those in `live_checks`. False if no credential
+   * was given.
    *
    * @generated from field: bool allowed = 1;
    */
   allowed: boolean;
 
   /**
-   * The `Stripe-Proxy-Reason` that it would get. Empty if allowed.
+   * The `Stripe-Proxy-Reason` that the request would be refused with. Empty if it is allowed.
    *
    * @generated from field: string reason = 2;
    */
   reason: string;
 
   /**
-   * The grants that it needs, as `resource:read` or `resource:write` where that suffices.
+   * The grants that the request needs, as `resource:read` or `resource:write` where those are
+   * enough.
    *
    * @generated from field: repeated string required_grants = 3;
    */
   requiredGrants: string[];
 
   /**
-   * The refusal's message.
+   * The message that the refusal would have.
    *
    * @generated from field: string message = 4;
    */
   message: string;
 
   /**
-   * The operation, named by its narrowest grant.
+   * The Stripe operation, such as `refunds:create`.
    *
    * @generated from field: string operation = 5;
    */
   operation: string;
 
   /**
-   * The checks that only a real request can pass: `address`, `rate_limit`, `ownership`,
-   * `destination`, `budget`, `rule`.
+   * The checks that were skipped because they need a real request, and that may still refuse it:
+   * `address`, `rate_limit`, `ownership`, `destination`, `budget` and `rule`.
    *
    * @generated from field: repeated string live_checks = 6;
    */
   liveChecks: string[];
 
   /**
-   * The rule that would refuse or hold it. With the live check `rule`, one that may, by what Stripe
-   * says of the amount.
+   * The rule that would refuse or hold the request. If `live_checks` has `rule`, a rule that may
+   * apply, depending on the amount that the proxy looks up at Stripe.
    *
    * @generated from field: string rule = 7;
    */
@@ -928,20 +942,20 @@ export const CheckRequestResponseSchema: GenMessage<CheckRequestResponse> = /*@_
   messageDesc(file_stripeproxy_v1_credential_service, 23);
 
 /**
- * Whose usage to read: give either `id` or `role`.
+ * The request of `GetUsage`. Set either `id` or `role`.
  *
  * @generated from message stripeproxy.v1.GetUsageRequest
  */
 export type GetUsageRequest = Message<"stripeproxy.v1.GetUsageRequest"> & {
   /**
-   * The credential's id.
+   * The id of a credential.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * A role, for the usage of all its credentials.
+   * The id of a role, to get the combined usage of all its credentials.
    *
    * @generated from field: string role = 2;
    */
@@ -956,27 +970,28 @@ export const GetUsageRequestSchema: GenMessage<GetUsageRequest> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_credential_service, 24);
 
 /**
- * What a credential was used for.
+ * The response of `GetUsage`.
  *
  * @generated from message stripeproxy.v1.GetUsageResponse
  */
 export type GetUsageResponse = Message<"stripeproxy.v1.GetUsageResponse"> & {
   /**
-   * Its own requests, by operation.
+   * The requests, by operation. A credential's descendants are not counted here.
    *
    * @generated from field: repeated stripeproxy.v1.OperationUsage operations = 1;
    */
   operations: OperationUsage[];
 
   /**
-   * The narrowest grants that allow all that was allowed to it and to its descendants.
+   * The narrowest grants that cover every request that was allowed, including those of descendants.
    *
    * @generated from field: repeated string suggested_grants = 2;
    */
   suggestedGrants: string[];
 
   /**
-   * For a role: more about its requests, from which `apply` tells what a narrowing would have refused.
+   * For a role only: more about its requests. `stripe-proxy apply` uses this to show what a
+   * stricter policy would have refused.
    *
    * @generated from field: repeated stripeproxy.v1.UsageDetail details = 3;
    */
@@ -991,40 +1006,43 @@ export const GetUsageResponseSchema: GenMessage<GetUsageResponse> = /*@__PURE__*
   messageDesc(file_stripeproxy_v1_credential_service, 25);
 
 /**
- * How many of a role's allowed requests had something in common.
+ * How many of a role's allowed requests had one property, such as acting as a certain account.
  *
  * @generated from message stripeproxy.v1.UsageDetail
  */
 export type UsageDetail = Message<"stripeproxy.v1.UsageDetail"> & {
   /**
-   * `grant`: they needed it besides their operation, as for an expansion.
-   * `account`: they acted as `platform`, as one of the role's `accounts`, or as any `other`.
-   * `added_account`: they named none, and the proxy added this one.
-   * `destination`: they named one of the role's `destinations`, or any `other`.
-   * `address`: they came from one of the role's `cidrs`.
-   * `api_version`: they asked for a version of this date.
-   * `amount`: a budget counted `kind:currency:amount`, rounded up to two digits.
+   * The property, which says what `value` is:
+   * - `grant`: a grant that they needed in addition to their operation, such as for an expansion.
+   * - `account`: the account that they acted as: `platform`, one of the role's `accounts`, or
+   *   `other`.
+   * - `added_account`: the account that the proxy added because they named none.
+   * - `destination`: the account that they paid: one of the role's `destinations`, or `other`.
+   * - `address`: the range in the role's `cidrs` that they came from.
+   * - `api_version`: the date of the API version that they asked for.
+   * - `amount`: what a budget counted, as `kind:currency:amount`, rounded up to two significant
+   *   digits.
    *
    * @generated from field: string kind = 1;
    */
   kind: string;
 
   /**
-   * As `kind` says.
+   * The value that the requests had. See `kind`.
    *
    * @generated from field: string value = 2;
    */
   value: string;
 
   /**
-   * How many.
+   * The number of requests.
    *
    * @generated from field: uint64 count = 3;
    */
   count: bigint;
 
   /**
-   * When the last one came.
+   * When the last one was made.
    *
    * @generated from field: google.protobuf.Timestamp last_used_time = 4;
    */
@@ -1045,36 +1063,36 @@ export const UsageDetailSchema: GenMessage<UsageDetail> = /*@__PURE__*/
  */
 export type OperationUsage = Message<"stripeproxy.v1.OperationUsage"> & {
   /**
-   * The operation, named by its narrowest grant; `unknown` for a route that the catalog lacks,
-   * and `webhook` for deliveries of the relay.
+   * The Stripe operation, such as `refunds:create`. It is `unknown` for routes that this release
+   * does not know, and `webhook` for the relay's deliveries.
    *
    * @generated from field: string operation = 1;
    */
   operation: string;
 
   /**
-   * How many were allowed.
+   * The number of requests that were allowed.
    *
    * @generated from field: uint64 allowed_count = 2;
    */
   allowedCount: bigint;
 
   /**
-   * How many were refused.
+   * The number of requests that were refused.
    *
    * @generated from field: uint64 refused_count = 3;
    */
   refusedCount: bigint;
 
   /**
-   * When the last one came.
+   * When the last one was made.
    *
    * @generated from field: google.protobuf.Timestamp last_used_time = 4;
    */
   lastUsedTime?: Timestamp | undefined;
 
   /**
-   * How many were refused for each reason.
+   * The number of refused requests, by `Stripe-Proxy-Reason`.
    *
    * @generated from field: map<string, uint64> refusal_reasons = 5;
    */
@@ -1089,41 +1107,43 @@ export const OperationUsageSchema: GenMessage<OperationUsage> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_credential_service, 27);
 
 /**
- * Whether a credential works.
+ * The state of a credential.
  *
  * @generated from enum stripeproxy.v1.CredentialState
  */
 export enum CredentialState {
   /**
-   * As a filter: any state.
+   * In a filter, matches every state. In a response, the state is not known.
    *
    * @generated from enum value: CREDENTIAL_STATE_UNSPECIFIED = 0;
    */
   UNSPECIFIED = 0,
 
   /**
-   * It works.
+   * The credential can be used.
    *
    * @generated from enum value: CREDENTIAL_STATE_ACTIVE = 1;
    */
   ACTIVE = 1,
 
   /**
-   * Its time has run out.
+   * The credential has expired.
    *
    * @generated from enum value: CREDENTIAL_STATE_EXPIRED = 2;
    */
   EXPIRED = 2,
 
   /**
-   * It, an ancestor or its tenant's generation was revoked, or its role was deleted.
+   * The credential was revoked: directly, with an ancestor, with all its tenant's credentials, or
+   * because its role was deleted.
    *
    * @generated from enum value: CREDENTIAL_STATE_REVOKED = 3;
    */
   REVOKED = 3,
 
   /**
-   * It, an ancestor, its role or its tenant is paused, perhaps only for writes.
+   * The credential, an ancestor, its role or its tenant is paused. The pause may be for writes
+   * only.
    *
    * @generated from enum value: CREDENTIAL_STATE_PAUSED = 4;
    */
@@ -1137,15 +1157,15 @@ export const CredentialStateSchema: GenEnum<CredentialState> = /*@__PURE__*/
   enumDesc(file_stripeproxy_v1_credential_service, 0);
 
 /**
- * Signs, inspects and revokes credentials. Calls carry `Authorization: Bearer` with the admin
- * token, an operator's, or a credential that has `can_delegate`, which reaches its own descendants only.
- * An unknown field in any request is `invalid_argument`.
+ * Signs, inspects, pauses and revokes credentials. A credential is what a program uses in place of
+ * a Stripe API key. A credential with `can_delegate` can sign narrower credentials, its children.
+ * Its descendants are those children, their children, and so on.
  *
  * @generated from service stripeproxy.v1.CredentialService
  */
 export const CredentialService: GenService<{
   /**
-   * Signs a native credential. Its text is returned once and never stored.
+   * Signs a new credential. The credential is returned once, and is not stored.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.SignCredential
    */
@@ -1155,9 +1175,9 @@ export const CredentialService: GenService<{
     output: typeof SignCredentialResponseSchema;
   },
   /**
-   * Trades a workload's own token for a credential of a role that trusts it. It needs no bearer.
-   * Whatever is wrong with the role or the token, the answer is the same `unauthenticated`, and the
-   * audit log has the cause. Too many calls are `resource_exhausted`.
+   * Exchanges a workload's OpenID Connect token for a credential of a role that trusts the token.
+   * Every problem with the role or the token returns the same `unauthenticated` error; the audit
+   * log has the cause. Too many calls return `resource_exhausted`.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.ExchangeToken
    */
@@ -1167,7 +1187,8 @@ export const CredentialService: GenService<{
     output: typeof ExchangeTokenResponseSchema;
   },
   /**
-   * Verifies a credential's signature and says what it holds, even if it has expired or is revoked.
+   * Verifies a credential's signature, and returns its policy and state. This also works for an
+   * expired or revoked credential.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.DecodeCredential
    */
@@ -1177,7 +1198,7 @@ export const CredentialService: GenService<{
     output: typeof DecodeCredentialResponseSchema;
   },
   /**
-   * Ends a credential and all its descendants, for good.
+   * Revokes a credential and all its descendants permanently.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.RevokeCredential
    */
@@ -1187,7 +1208,8 @@ export const CredentialService: GenService<{
     output: typeof RevokeCredentialResponseSchema;
   },
   /**
-   * Ends every credential that a tenant has issued until now. Not for a delegating credential.
+   * Permanently revokes every credential that has been signed for a tenant so far. Credentials that
+   * are signed afterwards work.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.RevokeTenantCredentials
    */
@@ -1197,7 +1219,8 @@ export const CredentialService: GenService<{
     output: typeof RevokeTenantCredentialsResponseSchema;
   },
   /**
-   * Takes grants from a credential and all its descendants, for good, without reissuing them.
+   * Permanently removes grants from a credential and all its descendants. Programs keep using the
+   * same credential.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.NarrowCredential
    */
@@ -1207,8 +1230,8 @@ export const CredentialService: GenService<{
     output: typeof NarrowCredentialResponseSchema;
   },
   /**
-   * Stops a credential and its descendants, or all credentials of a role or tenant, until they are
-   * resumed. A delegating credential may name no role or tenant.
+   * Pauses a credential and its descendants, or all credentials of a role or a tenant, until they
+   * are resumed. A delegating credential cannot pause a role or a tenant.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.PauseCredentials
    */
@@ -1218,7 +1241,9 @@ export const CredentialService: GenService<{
     output: typeof PauseCredentialsResponseSchema;
   },
   /**
-   * Lifts the pauses on exactly what is named. A credential lifts only its own and its descendants'.
+   * Removes the pauses on one credential, role or tenant. Other pauses that cover the same
+   * credentials stay in force. A delegating credential can remove only the pauses that it or its
+   * descendants made.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.ResumeCredentials
    */
@@ -1228,7 +1253,7 @@ export const CredentialService: GenService<{
     output: typeof ResumeCredentialsResponseSchema;
   },
   /**
-   * Reads the record of a credential.
+   * Returns what is recorded about a credential, and how much of its budgets is spent.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.GetCredential
    */
@@ -1238,7 +1263,7 @@ export const CredentialService: GenService<{
     output: typeof GetCredentialResponseSchema;
   },
   /**
-   * Lists records, the newest first. A record goes seven days after its credential expires.
+   * Lists credentials, newest first. A credential's record is deleted seven days after it expires.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.ListCredentials
    */
@@ -1248,7 +1273,8 @@ export const CredentialService: GenService<{
     output: typeof ListCredentialsResponseSchema;
   },
   /**
-   * Judges a request as a proxy would, without calling Stripe or spending anything.
+   * Tells you whether a proxy would allow a request. It does not call Stripe, and counts against no
+   * budget or rate limit.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.CheckRequest
    */
@@ -1258,7 +1284,8 @@ export const CredentialService: GenService<{
     output: typeof CheckRequestResponseSchema;
   },
   /**
-   * Says what a credential or role has been used for. Proxies report every two seconds.
+   * Returns the operations that a credential or a role has called. Proxies report usage every two
+   * seconds.
    *
    * @generated from rpc stripeproxy.v1.CredentialService.GetUsage
    */

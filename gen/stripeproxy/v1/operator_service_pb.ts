@@ -17,20 +17,20 @@ export const file_stripeproxy_v1_operator_service: GenFile = /*@__PURE__*/
   fileDesc("CiVzdHJpcGVwcm94eS92MS9vcGVyYXRvcl9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSKyAQoIT3BlcmF0b3ISDAoEbmFtZRgBIAEoCRIOCgZhY2Nlc3MYAiABKAkSLwoLY3JlYXRlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAQgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpjcmVhdGVkX2J5GAUgASgJEhIKCnVucmVhZGFibGUYBiABKAgiXQoVQ3JlYXRlT3BlcmF0b3JSZXF1ZXN0EgwKBG5hbWUYASABKAkSDgoGYWNjZXNzGAIgASgJEiYKA3R0bBgDIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbiJTChZDcmVhdGVPcGVyYXRvclJlc3BvbnNlEioKCG9wZXJhdG9yGAEgASgLMhguc3RyaXBlcHJveHkudjEuT3BlcmF0b3ISDQoFdG9rZW4YAiABKAkiPQoUTGlzdE9wZXJhdG9yc1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgNEhIKCnBhZ2VfdG9rZW4YAiABKAkiXQoVTGlzdE9wZXJhdG9yc1Jlc3BvbnNlEisKCW9wZXJhdG9ycxgBIAMoCzIYLnN0cmlwZXByb3h5LnYxLk9wZXJhdG9yEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIlChVEZWxldGVPcGVyYXRvclJlcXVlc3QSDAoEbmFtZRgBIAEoCSJKChZEZWxldGVPcGVyYXRvclJlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24ysQIKD09wZXJhdG9yU2VydmljZRJfCg5DcmVhdGVPcGVyYXRvchIlLnN0cmlwZXByb3h5LnYxLkNyZWF0ZU9wZXJhdG9yUmVxdWVzdBomLnN0cmlwZXByb3h5LnYxLkNyZWF0ZU9wZXJhdG9yUmVzcG9uc2USXAoNTGlzdE9wZXJhdG9ycxIkLnN0cmlwZXByb3h5LnYxLkxpc3RPcGVyYXRvcnNSZXF1ZXN0GiUuc3RyaXBlcHJveHkudjEuTGlzdE9wZXJhdG9yc1Jlc3BvbnNlEl8KDkRlbGV0ZU9wZXJhdG9yEiUuc3RyaXBlcHJveHkudjEuRGVsZXRlT3BlcmF0b3JSZXF1ZXN0GiYuc3RyaXBlcHJveHkudjEuRGVsZXRlT3BlcmF0b3JSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_propagation]);
 
 /**
- * An operator, without its token.
+ * An operator. It never includes the token.
  *
  * @generated from message stripeproxy.v1.Operator
  */
 export type Operator = Message<"stripeproxy.v1.Operator"> & {
   /**
-   * How the audit log, activity and credentials' records name it.
+   * The name that appears in the audit log, in activity, and as a credential's `signed_by`.
    *
    * @generated from field: string name = 1;
    */
   name: string;
 
   /**
-   * `viewer`, `approver` or `admin`.
+   * What it may do: `viewer`, `approver` or `admin`.
    *
    * @generated from field: string access = 2;
    */
@@ -44,21 +44,22 @@ export type Operator = Message<"stripeproxy.v1.Operator"> & {
   createTime?: Timestamp | undefined;
 
   /**
-   * When its token expires. Absent: never.
+   * When its token expires. Unset if it never does.
    *
    * @generated from field: google.protobuf.Timestamp expire_time = 4;
    */
   expireTime?: Timestamp | undefined;
 
   /**
-   * The actor who created it.
+   * The name of the operator who created it, or `admin` for the admin token.
    *
    * @generated from field: string created_by = 5;
    */
   createdBy: string;
 
   /**
-   * No key of this control plane vouches for it, so its token is refused. Only `name` is then given.
+   * True if none of this control plane's secrets verifies the stored operator. Its token is then
+   * rejected, and only `name` is set.
    *
    * @generated from field: bool unreadable = 6;
    */
@@ -73,29 +74,29 @@ export const OperatorSchema: GenMessage<Operator> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_operator_service, 0);
 
 /**
- * The operator to create.
+ * The request of `CreateOperator`.
  *
  * @generated from message stripeproxy.v1.CreateOperatorRequest
  */
 export type CreateOperatorRequest = Message<"stripeproxy.v1.CreateOperatorRequest"> & {
   /**
-   * Up to 64 letters, digits and `_.@+-`, unique whatever their case. `admin`, `unknown`, `operators`
-   * and names that start with `cred_` or `role_` are reserved.
+   * Up to 64 letters, digits and `_.@+-`. Names are unique, ignoring case. `admin`, `unknown`,
+   * `operators` and names that start with `cred_` or `role_` are reserved.
    *
    * @generated from field: string name = 1;
    */
   name: string;
 
   /**
-   * `viewer` reads. `approver` also decides approvals, pauses, resumes and revokes. `admin` may do
-   * everything.
+   * `viewer` can only read. `approver` can also approve and deny requests, and pause, resume and
+   * revoke credentials. `admin` can do everything.
    *
    * @generated from field: string access = 2;
    */
   access: string;
 
   /**
-   * How long its token works. Absent: until it is deleted.
+   * How long its token is valid. Default: until the operator is deleted.
    *
    * @generated from field: google.protobuf.Duration ttl = 3;
    */
@@ -110,20 +111,20 @@ export const CreateOperatorRequestSchema: GenMessage<CreateOperatorRequest> = /*
   messageDesc(file_stripeproxy_v1_operator_service, 1);
 
 /**
- * A new operator.
+ * The response of `CreateOperator`.
  *
  * @generated from message stripeproxy.v1.CreateOperatorResponse
  */
 export type CreateOperatorResponse = Message<"stripeproxy.v1.CreateOperatorResponse"> & {
   /**
-   * The operator.
+   * The new operator.
    *
    * @generated from field: stripeproxy.v1.Operator operator = 1;
    */
   operator?: Operator | undefined;
 
   /**
-   * `spop_…`. It cannot be read again.
+   * Its token, `spop_…`. Save it now: it cannot be retrieved later.
    *
    * @generated from field: string token = 2;
    */
@@ -138,20 +139,20 @@ export const CreateOperatorResponseSchema: GenMessage<CreateOperatorResponse> = 
   messageDesc(file_stripeproxy_v1_operator_service, 2);
 
 /**
- * Which page of operators to list.
+ * The request of `ListOperators`.
  *
  * @generated from message stripeproxy.v1.ListOperatorsRequest
  */
 export type ListOperatorsRequest = Message<"stripeproxy.v1.ListOperatorsRequest"> & {
   /**
-   * At most 1,000. 0: 100.
+   * The maximum number of results. Default: 100. A value over 1,000 is treated as 1,000.
    *
    * @generated from field: uint32 page_size = 1;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the page before.
+   * To get the next page, pass the `next_page_token` of the previous response.
    *
    * @generated from field: string page_token = 2;
    */
@@ -166,20 +167,20 @@ export const ListOperatorsRequestSchema: GenMessage<ListOperatorsRequest> = /*@_
   messageDesc(file_stripeproxy_v1_operator_service, 3);
 
 /**
- * A page of operators.
+ * The response of `ListOperators`.
  *
  * @generated from message stripeproxy.v1.ListOperatorsResponse
  */
 export type ListOperatorsResponse = Message<"stripeproxy.v1.ListOperatorsResponse"> & {
   /**
-   * The operators.
+   * The operators, in order of name.
    *
    * @generated from field: repeated stripeproxy.v1.Operator operators = 1;
    */
   operators: Operator[];
 
   /**
-   * Empty on the last page.
+   * The `page_token` for the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -194,13 +195,13 @@ export const ListOperatorsResponseSchema: GenMessage<ListOperatorsResponse> = /*
   messageDesc(file_stripeproxy_v1_operator_service, 4);
 
 /**
- * Which operator to delete.
+ * The request of `DeleteOperator`.
  *
  * @generated from message stripeproxy.v1.DeleteOperatorRequest
  */
 export type DeleteOperatorRequest = Message<"stripeproxy.v1.DeleteOperatorRequest"> & {
   /**
-   * Its name.
+   * The operator's name.
    *
    * @generated from field: string name = 1;
    */
@@ -215,13 +216,13 @@ export const DeleteOperatorRequestSchema: GenMessage<DeleteOperatorRequest> = /*
   messageDesc(file_stripeproxy_v1_operator_service, 5);
 
 /**
- * A stored deletion.
+ * The response of `DeleteOperator`.
  *
  * @generated from message stripeproxy.v1.DeleteOperatorResponse
  */
 export type DeleteOperatorResponse = Message<"stripeproxy.v1.DeleteOperatorResponse"> & {
   /**
-   * Whether the deletion would outlast a failover of the store.
+   * Whether the deletion would survive a failover of the store.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 1;
    */
@@ -236,15 +237,15 @@ export const DeleteOperatorResponseSchema: GenMessage<DeleteOperatorResponse> = 
   messageDesc(file_stripeproxy_v1_operator_service, 6);
 
 /**
- * Keeps operators: named people or programs, each with a token that is given wherever the admin
- * token is. Any operator may list them; the other calls need `admin` access.
+ * Manages operators. An operator is a named person or program with its own token, which is used in
+ * place of the admin token.
  *
  * @generated from service stripeproxy.v1.OperatorService
  */
 export const OperatorService: GenService<{
   /**
-   * Creates an operator. Its token is returned once and never stored. The name of one that has not
-   * expired is `already_exists`.
+   * Creates an operator. Its token is returned once, and is not stored. Fails with `already_exists`
+   * if an operator that has not expired has the same name.
    *
    * @generated from rpc stripeproxy.v1.OperatorService.CreateOperator
    */
@@ -254,7 +255,7 @@ export const OperatorService: GenService<{
     output: typeof CreateOperatorResponseSchema;
   },
   /**
-   * Lists operators by name, expired ones too.
+   * Lists operators in order of name, including expired ones.
    *
    * @generated from rpc stripeproxy.v1.OperatorService.ListOperators
    */
@@ -264,8 +265,8 @@ export const OperatorService: GenService<{
     output: typeof ListOperatorsResponseSchema;
   },
   /**
-   * Deletes an operator, whose token every control plane then refuses. The credentials that it
-   * signed keep working.
+   * Deletes an operator. Every control plane then rejects its token. Credentials that it signed
+   * keep working.
    *
    * @generated from rpc stripeproxy.v1.OperatorService.DeleteOperator
    */

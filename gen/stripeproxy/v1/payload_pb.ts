@@ -17,7 +17,9 @@ export const file_stripeproxy_v1_payload: GenFile = /*@__PURE__*/
   fileDesc("ChxzdHJpcGVwcm94eS92MS9wYXlsb2FkLnByb3RvEg5zdHJpcGVwcm94eS52MSLLAQoRQ3JlZGVudGlhbFBheWxvYWQSCgoCaWQYASABKAwSDgoGdGVuYW50GAIgASgJEhIKCmdlbmVyYXRpb24YAyABKA0SFQoNaXNzdWVfdGltZV9tcxgEIAEoBBIOCgZ0dGxfbXMYBSABKAQSDgoGZ3JhbnRzGAYgAygNEhQKDHJlc3RyaWN0aW9ucxgHIAEoDBIrCglhbmNlc3RvcnMYCCADKAsyGC5zdHJpcGVwcm94eS52MS5BbmNlc3RvchIMCgRyb2xlGAkgASgMIk0KClN0b3JlZFJvbGUSCwoDdWlkGAEgASgMEiIKBHJvbGUYAiABKAsyFC5zdHJpcGVwcm94eS52MS5Sb2xlEg4KBm1ldGVycxgDIAMoDSJuCghBbmNlc3RvchIKCgJpZBgBIAEoDBInCgdidWRnZXRzGAIgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYAyABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXRiBnByb3RvMw", [file_stripeproxy_v1_policy, file_stripeproxy_v1_role_service]);
 
 /**
- * The signed content of a native credential, format 1. An unknown field makes it invalid.
+ * The signed content of a `sk_…_proxy1…` credential. This is a storage format, and no RPC uses it.
+ * A payload with an unknown field is rejected, so that an older release never ignores a
+ * restriction.
  *
  * @generated from message stripeproxy.v1.CredentialPayload
  */
@@ -30,57 +32,60 @@ export type CredentialPayload = Message<"stripeproxy.v1.CredentialPayload"> & {
   id: Uint8Array;
 
   /**
-   * The tenant. Empty stands for `default`, and `*` for that of the role, where it is too long.
+   * The tenant's id. Empty means `default`. `*` means the role's tenant, and is used when the id
+   * would make the credential too long.
    *
    * @generated from field: string tenant = 2;
    */
   tenant: string;
 
   /**
-   * The tenant's generation at signing.
+   * The tenant's generation when the credential was signed. Revoking all of a tenant's credentials
+   * raises its generation, and credentials of a lower one are refused.
    *
    * @generated from field: uint32 generation = 3;
    */
   generation: number;
 
   /**
-   * The time of signing, in milliseconds since 1970.
+   * When it was signed, in milliseconds since the Unix epoch.
    *
    * @generated from field: uint64 issue_time_ms = 4;
    */
   issueTimeMs: bigint;
 
   /**
-   * The lifetime in milliseconds. 0: it never expires.
+   * How long it is valid, in milliseconds. 0 means that it never expires.
    *
    * @generated from field: uint64 ttl_ms = 5;
    */
   ttlMs: bigint;
 
   /**
-   * The grants, by their numbers in the catalog.
+   * The grants, as their positions in `gen/catalog/grants.ts`.
    *
    * @generated from field: repeated uint32 grants = 6;
    */
   grants: number[];
 
   /**
-   * An encoded `Policy` without its grants. It is bytes so that a proxy decodes it once for
-   * all credentials that share it.
+   * An encoded `Policy` without its grants. It is kept as bytes so that a proxy can decode it once
+   * for all credentials that have the same policy.
    *
    * @generated from field: bytes restrictions = 7;
    */
   restrictions: Uint8Array;
 
   /**
-   * The credentials that it descends from, the root first.
+   * The credentials that it descends from, starting with the root and ending with its parent.
    *
    * @generated from field: repeated stripeproxy.v1.Ancestor ancestors = 8;
    */
   ancestors: Ancestor[];
 
   /**
-   * The `uid` of the role that it follows. `grants` and `restrictions` then bind beside the role's.
+   * The `uid` of its role, if it has one. `grants` and `restrictions` then apply in addition to the
+   * role's policy.
    *
    * @generated from field: bytes role = 9;
    */
@@ -95,13 +100,15 @@ export const CredentialPayloadSchema: GenMessage<CredentialPayload> = /*@__PURE_
   messageDesc(file_stripeproxy_v1_payload, 0);
 
 /**
- * The signed content of a role's entry in the feed, format 1. An unknown field makes it invalid.
+ * The signed content of a role in the store, format 1. This is a storage format, and no RPC uses
+ * it. A role with an unknown field is rejected.
  *
  * @generated from message stripeproxy.v1.StoredRole
  */
 export type StoredRole = Message<"stripeproxy.v1.StoredRole"> & {
   /**
-   * Ten random bytes, which stay through changes and differ for a new role of the same id.
+   * Ten random bytes that identify the role across changes. A role that is deleted and created
+   * again gets new ones.
    *
    * @generated from field: bytes uid = 1;
    */
@@ -115,7 +122,8 @@ export type StoredRole = Message<"stripeproxy.v1.StoredRole"> & {
   role?: Role | undefined;
 
   /**
-   * For each budget, the number of its meter among those of its kind and currency.
+   * For each budget, the number of its counter among those of the same kind and currency. A budget
+   * keeps its counter when its limit or window changes.
    *
    * @generated from field: repeated uint32 meters = 3;
    */
@@ -130,7 +138,7 @@ export const StoredRoleSchema: GenMessage<StoredRole> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_payload, 1);
 
 /**
- * A credential above this one, with the limits that its descendants draw on.
+ * A credential's ancestor, with the limits that all its descendants share.
  *
  * @generated from message stripeproxy.v1.Ancestor
  */

@@ -15,103 +15,113 @@ export const file_stripeproxy_v1_policy: GenFile = /*@__PURE__*/
   fileDesc("ChtzdHJpcGVwcm94eS92MS9wb2xpY3kucHJvdG8SDnN0cmlwZXByb3h5LnYxIqkDCgZQb2xpY3kSDgoGZ3JhbnRzGAEgAygJEhAKCGFjY291bnRzGAIgAygJEhQKDGRlc3RpbmF0aW9ucxgDIAMoCRIQCghjdXN0b21lchgEIAEoCRInCgdidWRnZXRzGAUgAygLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Ei0KCnJhdGVfbGltaXQYBiABKAsyGS5zdHJpcGVwcm94eS52MS5SYXRlTGltaXQSDQoFY2lkcnMYByADKAkSDgoGcmVkYWN0GAggAygJEkEKDnN0YW1wX21ldGFkYXRhGAkgAygLMikuc3RyaXBlcHJveHkudjEuUG9saWN5LlN0YW1wTWV0YWRhdGFFbnRyeRIUCgxjYW5fZGVsZWdhdGUYCiABKAgSEQoJYW5vbnltaXplGAsgASgIEhcKD21pbl9hcGlfdmVyc2lvbhgMIAEoCRIjCgVydWxlcxgNIAMoCzIULnN0cmlwZXByb3h5LnYxLlJ1bGUaNAoSU3RhbXBNZXRhZGF0YUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEikAIKBFJ1bGUSDAoEbmFtZRgBIAEoCRISCgpvcGVyYXRpb25zGAIgAygJEjkKC2Ftb3VudF9vdmVyGAMgAygLMiQuc3RyaXBlcHJveHkudjEuUnVsZS5BbW91bnRPdmVyRW50cnkSEQoJcGFyYW1ldGVyGAQgASgJEg8KB2FsbG93ZWQYBSADKAkSEAoDbWluGAYgASgBSACIAQESEAoDbWF4GAcgASgBSAGIAQESEAoIcmVxdWlyZWQYCCABKAgSDgoGYWN0aW9uGAkgASgJGjEKD0Ftb3VudE92ZXJFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBQgYKBF9taW5CBgoEX21heCLBAQoGQnVkZ2V0EgwKBGtpbmQYASABKAkSEAoIY3VycmVuY3kYAiABKAkSHAoPbWF4X3Blcl9yZXF1ZXN0GAMgASgESACIAQESFgoJbWF4X3RvdGFsGAQgASgESAGIAQESKQoGd2luZG93GAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhQKDHBlcl9jdXN0b21lchgGIAEoCEISChBfbWF4X3Blcl9yZXF1ZXN0QgwKCl9tYXhfdG90YWwiRQoJUmF0ZUxpbWl0EhAKCHJlcXVlc3RzGAEgASgNEiYKA3BlchgCIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbmIGcHJvdG8z", [file_google_protobuf_duration]);
 
 /**
- * What a credential may do: grants open operations, and every other field restricts them.
- * A child credential inherits each restriction that it leaves out.
+ * What a credential may do. `grants` allows operations, and the other fields restrict them. A child
+ * credential inherits each restriction that it leaves out.
  *
  * @generated from message stripeproxy.v1.Policy
  */
 export type Policy = Message<"stripeproxy.v1.Policy"> & {
   /**
-   * At least one `resource:action`, as in `customers:read`, `refunds:create` or `issuing.*:read`.
+   * The operations that are allowed, each as `resource:action`, such as `customers:read`,
+   * `refunds:create` or `issuing.*:read`. At least one is required, unless they come from a parent
+   * or a role.
    *
    * @generated from field: repeated string grants = 1;
    */
   grants: string[];
 
   /**
-   * The accounts to act as. Empty: the platform only. `*`: any. Otherwise `acct_…` ids, with
-   * `platform` to admit requests that name no account. A sole id is added to such requests.
+   * The connected accounts that requests may act as. By default, only the platform account is
+   * allowed. `*` allows any account. Otherwise list `acct_…` ids, and add `platform` to allow
+   * requests that name no account. If the list is a single id, the proxy adds it to requests that
+   * name none.
    *
    * @generated from field: repeated string accounts = 2;
    */
   accounts: string[];
 
   /**
-   * The only connected accounts that parameters such as `transfer_data[destination]` and
-   * `on_behalf_of` may name. Empty: any. `none`: none.
+   * The connected accounts that may be paid, through parameters such as
+   * `transfer_data[destination]` and `on_behalf_of`. By default any account may be. `none` allows
+   * no account.
    *
    * @generated from field: repeated string destinations = 3;
    */
   destinations: string[];
 
   /**
-   * Confines the credential to this customer's objects.
+   * A `cus_…` id. The credential can then use only this customer's objects.
    *
    * @generated from field: string customer = 4;
    */
   customer: string;
 
   /**
-   * Limits on money. Once a kind has a budget, currencies without one are refused for that kind.
+   * Limits on refunds, transfers and payouts. Once a kind has a budget in one currency, that kind
+   * is refused in currencies that have none.
    *
    * @generated from field: repeated stripeproxy.v1.Budget budgets = 5;
    */
   budgets: Budget[];
 
   /**
-   * A limit on requests, over all proxies and descendants.
+   * A limit on the number of requests, counted across all proxies and including descendants.
    *
    * @generated from field: stripeproxy.v1.RateLimit rate_limit = 6;
    */
   rateLimit?: RateLimit | undefined;
 
   /**
-   * The client addresses that may use the credential, IPv4 or IPv6. Empty: any.
+   * The IPv4 or IPv6 ranges that the credential may be used from, such as `10.0.0.0/8`. By default
+   * it may be used from anywhere.
    *
    * @generated from field: repeated string cidrs = 7;
    */
   cidrs: string[];
 
   /**
-   * Field names set to null in responses, at any depth. `pii` is a preset that hides personal data
-   * and keeps responses valid for the SDK's types.
+   * Names of fields to set to null in responses, at any depth. The preset `pii` hides personal
+   * data, and keeps responses valid for the SDKs' types.
    *
    * @generated from field: repeated string redact = 8;
    */
   redact: string[];
 
   /**
-   * Metadata added to all that the credential creates. It cannot set or clear these keys.
+   * Metadata to add to the objects that the credential creates. Its requests cannot set or clear
+   * these keys.
    *
    * @generated from field: map<string, string> stamp_metadata = 9;
    */
   stampMetadata: { [key: string]: string };
 
   /**
-   * Whether it may call the control plane to sign and manage narrower children. Never inherited.
+   * Allows the credential to call the control plane, to sign and manage narrower credentials. A
+   * child does not inherit this.
    *
    * @generated from field: bool can_delegate = 10;
    */
   canDelegate: boolean;
 
   /**
-   * Keeps only ids, enums, amounts, flags, times and the price list's text in responses. All other
-   * text is hidden, as is every field that the catalog does not know.
+   * Hides all free text in responses, and every field that this release does not know. Ids, enums,
+   * amounts, flags, times and the text of products and prices remain.
    *
    * @generated from field: bool anonymize = 11;
    */
   anonymize: boolean;
 
   /**
-   * The oldest `Stripe-Version` that a request may have, as in `2024-06-20` or `2025-03-31.basil`.
-   * A request without one is sent with this version. Empty: any.
+   * The oldest `Stripe-Version` that a request may use, such as `2024-06-20` or `2025-03-31.basil`.
+   * A request without that header is sent with this version. By default any version is allowed.
    *
    * @generated from field: string min_api_version = 12;
    */
   minApiVersion: string;
 
   /**
-   * Requests to refuse, or to hold for a person's approval. A child keeps all its parent's rules.
+   * Rules that refuse some requests, or hold them for a person to approve. A child keeps all its
+   * parent's rules.
    *
    * @generated from field: repeated stripeproxy.v1.Rule rules = 13;
    */
@@ -126,74 +136,78 @@ export const PolicySchema: GenMessage<Policy> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_policy, 0);
 
 /**
- * Refuses or holds some of what the grants allow. It has at most one condition, `amount_over` or
- * `parameter`. Without one it always applies.
+ * Refuses some of the requests that the grants allow, or holds them for approval. A rule has at
+ * most one condition: `amount_over` or `parameter`. Without a condition, it applies to every
+ * request for its `operations`.
  *
  * @generated from message stripeproxy.v1.Rule
  */
 export type Rule = Message<"stripeproxy.v1.Rule"> & {
   /**
-   * How refusals and approvals name it, in up to 100 characters.
+   * A name to show in refusals and approvals, up to 100 characters.
    *
    * @generated from field: string name = 1;
    */
   name: string;
 
   /**
-   * Grants. It covers every request that needs one of them, and here a wildcard covers sensitive
-   * operations too.
+   * The operations that the rule covers, written as grants. It covers every request that needs one
+   * of them. Unlike in `grants`, a wildcard here includes sensitive operations.
    *
    * @generated from field: repeated string operations = 2;
    */
   operations: string[];
 
   /**
-   * It applies above this amount, in minor units, by currency. The amount is the larger of what the
-   * request charges and what it moves. Another currency, or an amount that cannot be known, applies it.
+   * Applies the rule above this amount, in minor units, for each currency. A request's amount is
+   * the larger of what it charges and what it moves. The rule also applies if the currency is not
+   * listed, or the amount cannot be determined.
    *
    * @generated from field: map<string, uint64> amount_over = 3;
    */
   amountOver: { [key: string]: bigint };
 
   /**
-   * A name at any depth outside metadata, or a path such as `line_items[*][quantity]`, with all that
-   * is beneath it. Without the next four fields, its presence applies the rule.
+   * The parameter to check: a name, which matches at any depth outside metadata, or a path such as
+   * `line_items[*][quantity]`. Parameters nested in it match too. Without `allowed`, `min`, `max`
+   * or `required`, the rule applies whenever the parameter is present.
    *
    * @generated from field: string parameter = 4;
    */
   parameter: string;
 
   /**
-   * Any other value applies the rule. A final `*` makes a prefix, and a URL's prefix must reach the
-   * slash after its host.
+   * Applies the rule if the parameter has any other value. A final `*` matches a prefix. A URL
+   * prefix must include the slash after the host.
    *
    * @generated from field: repeated string allowed = 5;
    */
   allowed: string[];
 
   /**
-   * A lower value, or one that is no plain number, applies the rule.
+   * Applies the rule if the parameter is lower than this, or is not a plain number.
    *
    * @generated from field: optional double min = 6;
    */
   min?: number | undefined;
 
   /**
-   * A higher value, or one that is no plain number, applies the rule.
+   * Applies the rule if the parameter is higher than this, or is not a plain number.
    *
    * @generated from field: optional double max = 7;
    */
   max?: number | undefined;
 
   /**
-   * The parameter's absence applies the rule.
+   * Applies the rule if the parameter is missing.
    *
    * @generated from field: bool required = 8;
    */
   required: boolean;
 
   /**
-   * `refuse`, or `ask` to hold the request for approval. `refuse` wins if both apply.
+   * `refuse` to refuse the request, or `ask` to hold it for approval. If rules of both kinds apply,
+   * the request is refused.
    *
    * @generated from field: string action = 9;
    */
@@ -208,7 +222,8 @@ export const RuleSchema: GenMessage<Rule> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_policy, 1);
 
 /**
- * A limit on one kind of outgoing money in one currency, shared with all descendants.
+ * A limit on one kind of outgoing money in one currency. A credential shares it with all its
+ * descendants.
  *
  * @generated from message stripeproxy.v1.Budget
  */
@@ -221,37 +236,39 @@ export type Budget = Message<"stripeproxy.v1.Budget"> & {
   kind: string;
 
   /**
-   * A three-letter ISO currency code.
+   * A three-letter ISO currency code, such as `usd`.
    *
    * @generated from field: string currency = 2;
    */
   currency: string;
 
   /**
-   * The most that one request may move, in minor units. Absent: no limit. 0 allows nothing.
+   * The most that one request may move, in minor units, such as cents. If unset, there is no limit.
+   * 0 allows nothing.
    *
    * @generated from field: optional uint64 max_per_request = 3;
    */
   maxPerRequest?: bigint | undefined;
 
   /**
-   * The most that may move within the window, in minor units. Absent: no limit. 0 allows nothing.
+   * The most that all requests within `window` may move together, in minor units. If unset, there
+   * is no limit. 0 allows nothing.
    *
    * @generated from field: optional uint64 max_total = 4;
    */
   maxTotal?: bigint | undefined;
 
   /**
-   * The length of the sliding window of `max_total`. Absent: the whole life of the credential
-   * or role.
+   * The length of the sliding window for `max_total`. If unset, the total is for the whole life of
+   * the credential or role.
    *
    * @generated from field: google.protobuf.Duration window = 5;
    */
   window?: Duration | undefined;
 
   /**
-   * In a role only: counts for each `customer` apart, across that customer's credentials, and allows
-   * nothing to a credential that has none.
+   * For roles only. Gives each `customer` a separate budget, which that customer's credentials
+   * share. A credential without a `customer` can then move nothing.
    *
    * @generated from field: bool per_customer = 6;
    */
@@ -266,13 +283,13 @@ export const BudgetSchema: GenMessage<Budget> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_policy, 2);
 
 /**
- * At most `requests` in any span of `per`.
+ * Allows at most `requests` requests in any period of length `per`.
  *
  * @generated from message stripeproxy.v1.RateLimit
  */
 export type RateLimit = Message<"stripeproxy.v1.RateLimit"> & {
   /**
-   * The number of requests; at least 1.
+   * The number of requests. At least 1.
    *
    * @generated from field: uint32 requests = 1;
    */

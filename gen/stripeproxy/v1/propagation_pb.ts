@@ -15,45 +15,48 @@ export const file_stripeproxy_v1_propagation: GenFile = /*@__PURE__*/
   fileDesc("CiBzdHJpcGVwcm94eS92MS9wcm9wYWdhdGlvbi5wcm90bxIOc3RyaXBlcHJveHkudjEiogEKC1Byb3BhZ2F0aW9uEhAKCGNvbXBsZXRlGAEgASgIEhkKEWNvbmZpcm1lZF9wcm94aWVzGAIgASgNEhsKE3VuY29uZmlybWVkX3Byb3hpZXMYAyABKA0SMgoOZWZmZWN0aXZlX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhUKDXN0b3JlX3Byb2JsZW0YBSABKAliBnByb3RvMw", [file_google_protobuf_timestamp]);
 
 /**
- * How far a stored change has reached. The call waits up to one second for the proxies.
+ * Whether a change has reached every proxy. The change is already stored, and the call waits up to
+ * one second for the proxies to confirm it. A proxy may serve only while it holds a lease, which it
+ * renews each time that it reads the latest changes.
  *
  * @generated from message stripeproxy.v1.Propagation
  */
 export type Propagation = Message<"stripeproxy.v1.Propagation"> & {
   /**
-   * Every proxy that may serve has applied the change: none will send Stripe another request
-   * that it forbids. Calling again is safe, and asks anew.
+   * True if every proxy that may be serving has applied the change, so none will send Stripe
+   * another request that the change forbids. If it is false, you can safely repeat the call to
+   * check again.
    *
    * @generated from field: bool complete = 1;
    */
   complete: boolean;
 
   /**
-   * The proxies that confirmed the change.
+   * The number of proxies that confirmed the change.
    *
    * @generated from field: uint32 confirmed_proxies = 2;
    */
   confirmedProxies: number;
 
   /**
-   * The proxies that hold a lease and did not confirm it.
+   * The number of proxies that hold a lease and did not confirm it.
    *
    * @generated from field: uint32 unconfirmed_proxies = 3;
    */
   unconfirmedProxies: number;
 
   /**
-   * When the last lease of a proxy that may lack the change runs out. Absent when complete, and
-   * when no time can be promised: a proxy runs with `--max-staleness off`, or there is a
-   * `store_problem`.
+   * When the change is in force everywhere at the latest, because the leases of the proxies that
+   * may lack it have run out. Unset if `complete` is true. Also unset if no time can be promised: a
+   * proxy runs with `--max-staleness off`, or there is a `store_problem`.
    *
    * @generated from field: google.protobuf.Timestamp effective_time = 4;
    */
   effectiveTime?: Timestamp | undefined;
 
   /**
-   * Why the store cannot promise to keep the change through a failover, and what to do, in
-   * words for a person: no Redis replica acknowledged it, for example. Empty if it can.
+   * Why the change might be lost if the store fails over, and what to do about it. For example, no
+   * Redis replica acknowledged the change. Empty if there is no such problem.
    *
    * @generated from field: string store_problem = 5;
    */

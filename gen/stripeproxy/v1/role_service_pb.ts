@@ -21,27 +21,29 @@ export const file_stripeproxy_v1_role_service: GenFile = /*@__PURE__*/
   fileDesc("CiFzdHJpcGVwcm94eS92MS9yb2xlX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIogCCgRSb2xlEgoKAmlkGAEgASgJEg4KBnRlbmFudBgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSKgoHbWF4X3R0bBgFIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIlCgZ0cnVzdHMYBiADKAsyFS5zdHJpcGVwcm94eS52MS5UcnVzdBIPCgd2ZXJzaW9uGAcgASgEEi8KC3VwZGF0ZV90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgp1bnJlYWRhYmxlGAkgASgIItkBCgVUcnVzdBIOCgZpc3N1ZXIYASABKAkSEAoIYXVkaWVuY2UYAiABKAkSDwoHc3ViamVjdBgDIAEoCRIxCgZjbGFpbXMYBCADKAsyIS5zdHJpcGVwcm94eS52MS5UcnVzdC5DbGFpbXNFbnRyeRIWCg5jdXN0b21lcl9jbGFpbRgFIAEoCRIVCg1hY2NvdW50X2NsYWltGAYgASgJEgwKBGp3a3MYByABKAkaLQoLQ2xhaW1zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJoCg5QdXRSb2xlUmVxdWVzdBIiCgRyb2xlGAEgASgLMhQuc3RyaXBlcHJveHkudjEuUm9sZRIdChBleHBlY3RlZF92ZXJzaW9uGAIgASgESACIAQFCEwoRX2V4cGVjdGVkX3ZlcnNpb24ieQoPUHV0Um9sZVJlc3BvbnNlEiIKBHJvbGUYASABKAsyFC5zdHJpcGVwcm94eS52MS5Sb2xlEjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24SEAoId2FybmluZ3MYAyADKAkiHAoOR2V0Um9sZVJlcXVlc3QSCgoCaWQYASABKAkiZAoPR2V0Um9sZVJlc3BvbnNlEiIKBHJvbGUYASABKAsyFC5zdHJpcGVwcm94eS52MS5Sb2xlEi0KB2J1ZGdldHMYAiADKAsyHC5zdHJpcGVwcm94eS52MS5CdWRnZXRTdGF0dXMiOQoQTGlzdFJvbGVzUmVxdWVzdBIRCglwYWdlX3NpemUYASABKA0SEgoKcGFnZV90b2tlbhgCIAEoCSJRChFMaXN0Um9sZXNSZXNwb25zZRIjCgVyb2xlcxgBIAMoCzIULnN0cmlwZXByb3h5LnYxLlJvbGUSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIh8KEURlbGV0ZVJvbGVSZXF1ZXN0EgoKAmlkGAEgASgJIkYKEkRlbGV0ZVJvbGVSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uMswCCgtSb2xlU2VydmljZRJKCgdQdXRSb2xlEh4uc3RyaXBlcHJveHkudjEuUHV0Um9sZVJlcXVlc3QaHy5zdHJpcGVwcm94eS52MS5QdXRSb2xlUmVzcG9uc2USSgoHR2V0Um9sZRIeLnN0cmlwZXByb3h5LnYxLkdldFJvbGVSZXF1ZXN0Gh8uc3RyaXBlcHJveHkudjEuR2V0Um9sZVJlc3BvbnNlElAKCUxpc3RSb2xlcxIgLnN0cmlwZXByb3h5LnYxLkxpc3RSb2xlc1JlcXVlc3QaIS5zdHJpcGVwcm94eS52MS5MaXN0Um9sZXNSZXNwb25zZRJTCgpEZWxldGVSb2xlEiEuc3RyaXBlcHJveHkudjEuRGVsZXRlUm9sZVJlcXVlc3QaIi5zdHJpcGVwcm94eS52MS5EZWxldGVSb2xlUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_credential_service, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
 
 /**
- * A named policy. Its credentials follow it as it stands at each request.
+ * A named policy. Each request by one of its credentials is checked against the role's current
+ * version.
  *
  * @generated from message stripeproxy.v1.Role
  */
 export type Role = Message<"stripeproxy.v1.Role"> & {
   /**
-   * Up to 64 letters, digits, `_`, `.` or `-`.
+   * The role's id: up to 64 letters, digits, `_`, `.` or `-`.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * The tenant whose Stripe key its credentials use. It never changes. Empty for a new role: `default`.
+   * The tenant whose Stripe key its credentials use. It cannot be changed. Default for a new role:
+   * `default`.
    *
    * @generated from field: string tenant = 2;
    */
   tenant: string;
 
   /**
-   * What it is for, in up to 500 characters.
+   * What the role is for, in up to 500 characters.
    *
    * @generated from field: string description = 3;
    */
@@ -55,36 +57,39 @@ export type Role = Message<"stripeproxy.v1.Role"> & {
   policy?: Policy | undefined;
 
   /**
-   * The longest and the default life of the credentials that are signed from now on. Absent: no limit.
+   * The maximum lifetime of its credentials, which is also their default lifetime. A change affects
+   * only credentials that are signed afterwards. If unset, there is no limit.
    *
    * @generated from field: google.protobuf.Duration max_ttl = 5;
    */
   maxTtl?: Duration | undefined;
 
   /**
-   * Whose tokens `ExchangeToken` takes for this role. The first that fits a token is used.
+   * The workload tokens that `ExchangeToken` accepts for this role. The first trust that matches a
+   * token is used.
    *
    * @generated from field: repeated stripeproxy.v1.Trust trusts = 6;
    */
   trusts: Trust[];
 
   /**
-   * Output only. It rises with each change, by an amount that means nothing.
+   * Output only. Increases with each change, though not by a fixed step.
    *
    * @generated from field: uint64 version = 7;
    */
   version: bigint;
 
   /**
-   * Output only. When it last changed.
+   * Output only. When the role last changed.
    *
    * @generated from field: google.protobuf.Timestamp update_time = 8;
    */
   updateTime?: Timestamp | undefined;
 
   /**
-   * Output only. No key of this control plane vouches for it, so its credentials are refused. The
-   * other fields are those of its last true version, if the control plane has seen that.
+   * Output only. True if none of this control plane's secrets verifies the stored role. Its
+   * credentials are then refused. The other fields show the last version that this control plane
+   * could verify, if there was one.
    *
    * @generated from field: bool unreadable = 9;
    */
@@ -99,57 +104,63 @@ export const RoleSchema: GenMessage<Role> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_role_service, 0);
 
 /**
- * Tokens of one OpenID Connect issuer that may be traded for a role's credential. It needs at least
- * one of `subject`, `claims`, `customer_claim` and `account_claim`. At GitHub, GitLab and Google,
- * they must fix whose token it is. A claim's name that starts with `/` is a JSON Pointer.
+ * Describes the tokens of one OpenID Connect issuer that may be exchanged for a role's credential.
+ * Set at least one of `subject`, `claims`, `customer_claim` and `account_claim`. Anyone can get a
+ * token from GitHub, GitLab or Google, so for those issuers the trust must identify the owner, for
+ * example with `repository_id`. A claim name that starts with `/` is a JSON Pointer.
  *
  * @generated from message stripeproxy.v1.Trust
  */
 export type Trust = Message<"stripeproxy.v1.Trust"> & {
   /**
-   * The token's `iss`. Without `jwks`, an https or loopback URL with a discovery document.
+   * The token's `iss` claim. Unless `jwks` is set, it must be an https or loopback URL that serves
+   * a discovery document.
    *
    * @generated from field: string issuer = 1;
    */
   issuer: string;
 
   /**
-   * The token's `aud`, or one of them.
+   * The value that the token's `aud` claim must be, or contain.
    *
    * @generated from field: string audience = 2;
    */
   audience: string;
 
   /**
-   * The token's `sub`. A final `*` after a `/` or `:` makes a prefix.
+   * The token's `sub` claim. To match a prefix, end it with `/*` or `:*`.
    *
    * @generated from field: string subject = 3;
    */
   subject: string;
 
   /**
-   * Other claims that the token must have, as text. A value may be a prefix, as `subject` may.
+   * Other claims that the token must have, with their values as text. A value can match a prefix,
+   * like `subject`.
    *
    * @generated from field: map<string, string> claims = 4;
    */
   claims: { [key: string]: string };
 
   /**
-   * The claim with the `cus_…` id that the credential is confined to. A token without it is refused.
+   * The name of a claim that holds a `cus_…` id. The credential is limited to that customer. A
+   * token without the claim is refused.
    *
    * @generated from field: string customer_claim = 5;
    */
   customerClaim: string;
 
   /**
-   * The claim with the `acct_…` id that the credential acts as. A token without it is refused.
+   * The name of a claim that holds an `acct_…` id. The credential acts as that account. A token
+   * without the claim is refused.
    *
    * @generated from field: string account_claim = 6;
    */
   accountClaim: string;
 
   /**
-   * The issuer's public keys, as the JSON text of a key set. With it, nothing is fetched.
+   * The issuer's public keys, as the text of a JSON Web Key Set. If it is set, no keys are fetched
+   * from the issuer.
    *
    * @generated from field: string jwks = 7;
    */
@@ -164,20 +175,21 @@ export const TrustSchema: GenMessage<Trust> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_role_service, 1);
 
 /**
- * A role to store.
+ * The request of `PutRole`.
  *
  * @generated from message stripeproxy.v1.PutRoleRequest
  */
 export type PutRoleRequest = Message<"stripeproxy.v1.PutRoleRequest"> & {
   /**
-   * The whole role. Its output fields are ignored.
+   * The complete role. Output-only fields are ignored.
    *
    * @generated from field: stripeproxy.v1.Role role = 1;
    */
   role?: Role | undefined;
 
   /**
-   * If given, the call is `aborted` unless the role has this version. 0: the role must be new.
+   * If set, the call fails with `aborted` unless the role has this version. Use 0 to require that
+   * the role does not exist yet.
    *
    * @generated from field: optional uint64 expected_version = 2;
    */
@@ -192,27 +204,27 @@ export const PutRoleRequestSchema: GenMessage<PutRoleRequest> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_role_service, 2);
 
 /**
- * A stored role.
+ * The response of `PutRole`.
  *
  * @generated from message stripeproxy.v1.PutRoleResponse
  */
 export type PutRoleResponse = Message<"stripeproxy.v1.PutRoleResponse"> & {
   /**
-   * The role.
+   * The role as it is now stored.
    *
    * @generated from field: stripeproxy.v1.Role role = 1;
    */
   role?: Role | undefined;
 
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 2;
    */
   propagation?: Propagation | undefined;
 
   /**
-   * Ways in which the policy may allow more than was meant, in plain words.
+   * Sentences that describe likely mistakes in the role. It was stored anyway.
    *
    * @generated from field: repeated string warnings = 3;
    */
@@ -227,13 +239,13 @@ export const PutRoleResponseSchema: GenMessage<PutRoleResponse> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_role_service, 3);
 
 /**
- * Which role to read.
+ * The request of `GetRole`.
  *
  * @generated from message stripeproxy.v1.GetRoleRequest
  */
 export type GetRoleRequest = Message<"stripeproxy.v1.GetRoleRequest"> & {
   /**
-   * Its id.
+   * The role's id.
    *
    * @generated from field: string id = 1;
    */
@@ -248,7 +260,7 @@ export const GetRoleRequestSchema: GenMessage<GetRoleRequest> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_role_service, 4);
 
 /**
- * One role.
+ * The response of `GetRole`.
  *
  * @generated from message stripeproxy.v1.GetRoleResponse
  */
@@ -261,8 +273,8 @@ export type GetRoleResponse = Message<"stripeproxy.v1.GetRoleResponse"> & {
   role?: Role | undefined;
 
   /**
-   * What its credentials together have spent of each budget. One with `per_customer` shows 0 here,
-   * and a customer's own figure in `GetCredential`.
+   * How much of each budget its credentials have spent together. A budget with `per_customer` shows
+   * 0 here; `GetCredential` shows the amount for a credential's customer.
    *
    * @generated from field: repeated stripeproxy.v1.BudgetStatus budgets = 2;
    */
@@ -277,20 +289,20 @@ export const GetRoleResponseSchema: GenMessage<GetRoleResponse> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_role_service, 5);
 
 /**
- * Which roles to list.
+ * The request of `ListRoles`.
  *
  * @generated from message stripeproxy.v1.ListRolesRequest
  */
 export type ListRolesRequest = Message<"stripeproxy.v1.ListRolesRequest"> & {
   /**
-   * The most to return: 100 if absent, and never more than 1,000.
+   * The maximum number of results. Default: 100. A value over 1,000 is treated as 1,000.
    *
    * @generated from field: uint32 page_size = 1;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the previous page.
+   * To get the next page, pass the `next_page_token` of the previous response.
    *
    * @generated from field: string page_token = 2;
    */
@@ -305,20 +317,20 @@ export const ListRolesRequestSchema: GenMessage<ListRolesRequest> = /*@__PURE__*
   messageDesc(file_stripeproxy_v1_role_service, 6);
 
 /**
- * One page of roles.
+ * The response of `ListRoles`.
  *
  * @generated from message stripeproxy.v1.ListRolesResponse
  */
 export type ListRolesResponse = Message<"stripeproxy.v1.ListRolesResponse"> & {
   /**
-   * The roles.
+   * The roles, in order of id.
    *
    * @generated from field: repeated stripeproxy.v1.Role roles = 1;
    */
   roles: Role[];
 
   /**
-   * Empty on the last page.
+   * The `page_token` for the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -333,13 +345,13 @@ export const ListRolesResponseSchema: GenMessage<ListRolesResponse> = /*@__PURE_
   messageDesc(file_stripeproxy_v1_role_service, 7);
 
 /**
- * Which role to delete.
+ * The request of `DeleteRole`.
  *
  * @generated from message stripeproxy.v1.DeleteRoleRequest
  */
 export type DeleteRoleRequest = Message<"stripeproxy.v1.DeleteRoleRequest"> & {
   /**
-   * Its id.
+   * The role's id.
    *
    * @generated from field: string id = 1;
    */
@@ -354,13 +366,13 @@ export const DeleteRoleRequestSchema: GenMessage<DeleteRoleRequest> = /*@__PURE_
   messageDesc(file_stripeproxy_v1_role_service, 8);
 
 /**
- * A deleted role.
+ * The response of `DeleteRole`.
  *
  * @generated from message stripeproxy.v1.DeleteRoleResponse
  */
 export type DeleteRoleResponse = Message<"stripeproxy.v1.DeleteRoleResponse"> & {
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 1;
    */
@@ -375,15 +387,14 @@ export const DeleteRoleResponseSchema: GenMessage<DeleteRoleResponse> = /*@__PUR
   messageDesc(file_stripeproxy_v1_role_service, 9);
 
 /**
- * Keeps roles: named policies that can change while their credentials stay the same.
- * Any operator may read them; changes need `admin` access.
- * While a proxy of release 1 holds a lease, a change is `failed_precondition`.
+ * Manages roles. A role is a named policy that you can change without replacing its credentials.
+ * While a proxy of release 1 is running, changes fail with `failed_precondition`.
  *
  * @generated from service stripeproxy.v1.RoleService
  */
 export const RoleService: GenService<{
   /**
-   * Creates a role, or replaces all of it. Putting the same role again changes nothing.
+   * Creates a role, or replaces it completely. Sending the same role again changes nothing.
    *
    * @generated from rpc stripeproxy.v1.RoleService.PutRole
    */
@@ -393,7 +404,7 @@ export const RoleService: GenService<{
     output: typeof PutRoleResponseSchema;
   },
   /**
-   * Reads a role, and what its credentials have spent.
+   * Returns a role, and how much of its budgets is spent.
    *
    * @generated from rpc stripeproxy.v1.RoleService.GetRole
    */
@@ -403,7 +414,7 @@ export const RoleService: GenService<{
     output: typeof GetRoleResponseSchema;
   },
   /**
-   * Lists roles by their ids.
+   * Lists roles in order of id.
    *
    * @generated from rpc stripeproxy.v1.RoleService.ListRoles
    */
@@ -413,7 +424,8 @@ export const RoleService: GenService<{
     output: typeof ListRolesResponseSchema;
   },
   /**
-   * Deletes a role and revokes its credentials. A new role with the same id does not revive them.
+   * Deletes a role, and revokes its credentials permanently. Creating a role with the same id does
+   * not restore them.
    *
    * @generated from rpc stripeproxy.v1.RoleService.DeleteRole
    */

@@ -15,41 +15,44 @@ export const file_stripeproxy_v1_status_service: GenFile = /*@__PURE__*/
   fileDesc("CiNzdHJpcGVwcm94eS92MS9zdGF0dXNfc2VydmljZS5wcm90bxIOc3RyaXBlcHJveHkudjEiegoFUHJveHkSCgoCaWQYASABKAkSDwoHc2VydmljZRgCIAEoCRIPCgd2ZXJzaW9uGAMgASgJEjIKDmxhc3Rfc2Vlbl90aW1lGAQgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIPCgdjdXJyZW50GAUgASgIIpYBCgVQYXVzZRIKCgJpZBgBIAEoCRIMCgRyb2xlGAIgASgJEg4KBnRlbmFudBgDIAEoCRITCgt3cml0ZXNfb25seRgEIAEoCBIOCgZyZWFzb24YBSABKAkSDQoFYWN0b3IYBiABKAkSLwoLY3JlYXRlX3RpbWUYByABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIhIKEEdldFN0YXR1c1JlcXVlc3QidAoRR2V0U3RhdHVzUmVzcG9uc2USJgoHcHJveGllcxgBIAMoCzIVLnN0cmlwZXByb3h5LnYxLlByb3h5EiUKBnBhdXNlcxgCIAMoCzIVLnN0cmlwZXByb3h5LnYxLlBhdXNlEhAKCHdhcm5pbmdzGAMgAygJIiAKEkZvcmdldFByb3h5UmVxdWVzdBIKCgJpZBgBIAEoCSIVChNGb3JnZXRQcm94eVJlc3BvbnNlMrkBCg1TdGF0dXNTZXJ2aWNlElAKCUdldFN0YXR1cxIgLnN0cmlwZXByb3h5LnYxLkdldFN0YXR1c1JlcXVlc3QaIS5zdHJpcGVwcm94eS52MS5HZXRTdGF0dXNSZXNwb25zZRJWCgtGb3JnZXRQcm94eRIiLnN0cmlwZXByb3h5LnYxLkZvcmdldFByb3h5UmVxdWVzdBojLnN0cmlwZXByb3h5LnYxLkZvcmdldFByb3h5UmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_timestamp]);
 
 /**
- * A process that holds a lease, or has read the feed within the last 30 seconds.
+ * A stripe-proxy process that holds a lease, or has read changes from the store within the last 30
+ * seconds.
  *
  * @generated from message stripeproxy.v1.Proxy
  */
 export type Proxy = Message<"stripeproxy.v1.Proxy"> & {
   /**
-   * Its host, its process id, a random part and the format of the feed that it understands.
+   * The process's id. It is made of its host name, its PID, a random part, and the newest format of
+   * changes that it understands.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * `data-plane`, `control-plane` or `webhook-relay`. Of release 1, only data planes can be seen.
+   * `data-plane`, `control-plane` or `webhook-relay`. Control planes and relays of release 1 are
+   * not listed.
    *
    * @generated from field: string service = 2;
    */
   service: string;
 
   /**
-   * Its version of stripe-proxy; `1` for release 1.
+   * Its version of stripe-proxy. Release 1 is shown as `1`.
    *
    * @generated from field: string version = 3;
    */
   version: string;
 
   /**
-   * When it last read the feed. Absent for release 1.
+   * When it last read changes from the store. Unset for release 1.
    *
    * @generated from field: google.protobuf.Timestamp last_seen_time = 4;
    */
   lastSeenTime?: Timestamp | undefined;
 
   /**
-   * It has every change, and has read the feed within the last five seconds.
+   * True if it has applied every change, and has read from the store within the last five seconds.
    *
    * @generated from field: bool current = 5;
    */
@@ -64,13 +67,13 @@ export const ProxySchema: GenMessage<Proxy> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_status_service, 0);
 
 /**
- * A pause in force. One of `id`, `role` and `tenant` is given.
+ * A pause that is in force. Exactly one of `id`, `role` and `tenant` is set.
  *
  * @generated from message stripeproxy.v1.Pause
  */
 export type Pause = Message<"stripeproxy.v1.Pause"> & {
   /**
-   * The credential that is paused, with its descendants.
+   * The id of the credential that is paused, with its descendants.
    *
    * @generated from field: string id = 1;
    */
@@ -91,28 +94,29 @@ export type Pause = Message<"stripeproxy.v1.Pause"> & {
   tenant: string;
 
   /**
-   * Reads and webhook deliveries go on.
+   * True if only writes are paused, so reads and webhook deliveries continue.
    *
    * @generated from field: bool writes_only = 4;
    */
   writesOnly: boolean;
 
   /**
-   * The reason that was given.
+   * The reason that was given for the pause.
    *
    * @generated from field: string reason = 5;
    */
   reason: string;
 
   /**
-   * Who paused: `admin`, an operator or a credential's id. Empty if no key vouches for the entry.
+   * Who made the pause: `admin`, an operator's name or a credential's id. Empty if none of this
+   * control plane's secrets verifies the stored pause.
    *
    * @generated from field: string actor = 6;
    */
   actor: string;
 
   /**
-   * When.
+   * When the pause was made.
    *
    * @generated from field: google.protobuf.Timestamp create_time = 7;
    */
@@ -127,7 +131,7 @@ export const PauseSchema: GenMessage<Pause> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_status_service, 1);
 
 /**
- * Asks for the status.
+ * The request of `GetStatus`.
  *
  * @generated from message stripeproxy.v1.GetStatusRequest
  */
@@ -142,27 +146,27 @@ export const GetStatusRequestSchema: GenMessage<GetStatusRequest> = /*@__PURE__*
   messageDesc(file_stripeproxy_v1_status_service, 2);
 
 /**
- * The status.
+ * The response of `GetStatus`.
  *
  * @generated from message stripeproxy.v1.GetStatusResponse
  */
 export type GetStatusResponse = Message<"stripeproxy.v1.GetStatusResponse"> & {
   /**
-   * The processes, by service and id.
+   * The processes, in order of service and id.
    *
    * @generated from field: repeated stripeproxy.v1.Proxy proxies = 1;
    */
   proxies: Proxy[];
 
   /**
-   * The pauses, the oldest first.
+   * The pauses, oldest first.
    *
    * @generated from field: repeated stripeproxy.v1.Pause pauses = 2;
    */
   pauses: Pause[];
 
   /**
-   * What needs attention, in words for a person.
+   * Sentences that describe what needs your attention.
    *
    * @generated from field: repeated string warnings = 3;
    */
@@ -177,13 +181,13 @@ export const GetStatusResponseSchema: GenMessage<GetStatusResponse> = /*@__PURE_
   messageDesc(file_stripeproxy_v1_status_service, 3);
 
 /**
- * Which proxy to forget.
+ * The request of `ForgetProxy`.
  *
  * @generated from message stripeproxy.v1.ForgetProxyRequest
  */
 export type ForgetProxyRequest = Message<"stripeproxy.v1.ForgetProxyRequest"> & {
   /**
-   * Its id, as `GetStatus` gives it.
+   * The process's id, from `GetStatus`.
    *
    * @generated from field: string id = 1;
    */
@@ -198,7 +202,7 @@ export const ForgetProxyRequestSchema: GenMessage<ForgetProxyRequest> = /*@__PUR
   messageDesc(file_stripeproxy_v1_status_service, 4);
 
 /**
- * A forgotten proxy.
+ * The response of `ForgetProxy`.
  *
  * @generated from message stripeproxy.v1.ForgetProxyResponse
  */
@@ -213,13 +217,13 @@ export const ForgetProxyResponseSchema: GenMessage<ForgetProxyResponse> = /*@__P
   messageDesc(file_stripeproxy_v1_status_service, 5);
 
 /**
- * Says how the deployment stands. Any operator may ask; `ForgetProxy` needs `admin` access.
+ * Reports the state of the deployment.
  *
  * @generated from service stripeproxy.v1.StatusService
  */
 export const StatusService: GenService<{
   /**
-   * Lists the running processes, the pauses, and what needs attention.
+   * Lists the running processes, the pauses that are in force, and any warnings.
    *
    * @generated from rpc stripeproxy.v1.StatusService.GetStatus
    */
@@ -229,9 +233,10 @@ export const StatusService: GenService<{
     output: typeof GetStatusResponseSchema;
   },
   /**
-   * Drops the lease of a proxy that is dead, so that changes are complete without it. One that still
-   * reads the feed is `failed_precondition`. One that is only cut off or frozen cannot be told from a
-   * dead one, and may go on serving until its own lease ends.
+   * Removes the lease of a proxy that has died, so that changes no longer wait for it to confirm.
+   * Fails with `failed_precondition` if the proxy is still reading from the store. Make sure that
+   * it is dead: a proxy that is only disconnected or frozen looks the same, and may keep serving
+   * until its lease would have run out.
    *
    * @generated from rpc stripeproxy.v1.StatusService.ForgetProxy
    */

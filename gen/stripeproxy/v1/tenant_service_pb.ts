@@ -17,55 +17,56 @@ export const file_stripeproxy_v1_tenant_service: GenFile = /*@__PURE__*/
   fileDesc("CiNzdHJpcGVwcm94eS92MS90ZW5hbnRfc2VydmljZS5wcm90bxIOc3RyaXBlcHJveHkudjEirgEKBlRlbmFudBIKCgJpZBgBIAEoCRIMCgRtb2RlGAIgASgJEhEKCWtleV9sYXN0NBgDIAEoCRIcChR3ZWJob29rX3NlY3JldF9jb3VudBgEIAEoDRIvCgt1cGRhdGVfdGltZRgFIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKdW5yZWFkYWJsZRgGIAEoCBIUCgxvcmdhbmlzYXRpb24YByABKAgiagoQUHV0VGVuYW50UmVxdWVzdBIKCgJpZBgBIAEoCRISCgpzdHJpcGVfa2V5GAIgASgJEhcKD3dlYmhvb2tfc2VjcmV0cxgDIAMoCRIdChVjbGVhcl93ZWJob29rX3NlY3JldHMYBCABKAgibQoRUHV0VGVuYW50UmVzcG9uc2USJgoGdGVuYW50GAEgASgLMhYuc3RyaXBlcHJveHkudjEuVGVuYW50EjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iFAoSTGlzdFRlbmFudHNSZXF1ZXN0Ij4KE0xpc3RUZW5hbnRzUmVzcG9uc2USJwoHdGVuYW50cxgBIAMoCzIWLnN0cmlwZXByb3h5LnYxLlRlbmFudCIhChNEZWxldGVUZW5hbnRSZXF1ZXN0EgoKAmlkGAEgASgJIkgKFERlbGV0ZVRlbmFudFJlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24ylAIKDVRlbmFudFNlcnZpY2USUAoJUHV0VGVuYW50EiAuc3RyaXBlcHJveHkudjEuUHV0VGVuYW50UmVxdWVzdBohLnN0cmlwZXByb3h5LnYxLlB1dFRlbmFudFJlc3BvbnNlElYKC0xpc3RUZW5hbnRzEiIuc3RyaXBlcHJveHkudjEuTGlzdFRlbmFudHNSZXF1ZXN0GiMuc3RyaXBlcHJveHkudjEuTGlzdFRlbmFudHNSZXNwb25zZRJZCgxEZWxldGVUZW5hbnQSIy5zdHJpcGVwcm94eS52MS5EZWxldGVUZW5hbnRSZXF1ZXN0GiQuc3RyaXBlcHJveHkudjEuRGVsZXRlVGVuYW50UmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_timestamp, file_stripeproxy_v1_propagation]);
 
 /**
- * What may be shown of a tenant.
+ * A tenant, without its secrets.
  *
  * @generated from message stripeproxy.v1.Tenant
  */
 export type Tenant = Message<"stripeproxy.v1.Tenant"> & {
   /**
-   * Its id.
+   * The tenant's id.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * `test` or `live`.
+   * The mode of its Stripe key: `test` or `live`.
    *
    * @generated from field: string mode = 2;
    */
   mode: string;
 
   /**
-   * The last four characters of its Stripe key.
+   * The last four characters of its Stripe key. Returned only with `admin` access.
    *
    * @generated from field: string key_last4 = 3;
    */
   keyLast4: string;
 
   /**
-   * How many webhook signing secrets it has.
+   * The number of webhook signing secrets that it has.
    *
    * @generated from field: uint32 webhook_secret_count = 4;
    */
   webhookSecretCount: number;
 
   /**
-   * When it was last put. Absent if it comes from `--stripekey` alone.
+   * When `PutTenant` last changed it. Unset if it comes only from `--stripekey`.
    *
    * @generated from field: google.protobuf.Timestamp update_time = 5;
    */
   updateTime?: Timestamp | undefined;
 
   /**
-   * None of the control plane's secrets decrypts it.
+   * True if none of this control plane's secrets decrypts the stored tenant.
    *
    * @generated from field: bool unreadable = 6;
    */
   unreadable: boolean;
 
   /**
-   * Its key is an organisation's, so its credentials and roles must name `accounts`.
+   * True if its key belongs to a Stripe organisation. Its credentials and roles must then set
+   * `accounts`.
    *
    * @generated from field: bool organisation = 7;
    */
@@ -80,34 +81,35 @@ export const TenantSchema: GenMessage<Tenant> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_tenant_service, 0);
 
 /**
- * A tenant's secrets. What is left out stays as it is.
+ * The request of `PutTenant`. Secrets that you leave out are not changed.
  *
  * @generated from message stripeproxy.v1.PutTenantRequest
  */
 export type PutTenantRequest = Message<"stripeproxy.v1.PutTenantRequest"> & {
   /**
-   * Up to 64 letters, digits, `_`, `.` or `-`, starting with a letter or digit.
+   * The tenant's id: up to 64 letters, digits, `_`, `.` or `-`, starting with a letter or digit.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * A secret or restricted key. A new tenant needs one.
+   * A secret or restricted Stripe key. Required for a new tenant.
    *
    * @generated from field: string stripe_key = 2;
    */
   stripeKey: string;
 
   /**
-   * The `whsec_…` secrets of the Stripe endpoints that call the relay. They replace the stored ones.
+   * The `whsec_…` signing secrets of the Stripe webhook endpoints that point at the relay. They
+   * replace the stored ones.
    *
    * @generated from field: repeated string webhook_secrets = 3;
    */
   webhookSecrets: string[];
 
   /**
-   * Removes all webhook secrets.
+   * Removes all the tenant's webhook secrets.
    *
    * @generated from field: bool clear_webhook_secrets = 4;
    */
@@ -122,20 +124,20 @@ export const PutTenantRequestSchema: GenMessage<PutTenantRequest> = /*@__PURE__*
   messageDesc(file_stripeproxy_v1_tenant_service, 1);
 
 /**
- * A stored tenant.
+ * The response of `PutTenant`.
  *
  * @generated from message stripeproxy.v1.PutTenantResponse
  */
 export type PutTenantResponse = Message<"stripeproxy.v1.PutTenantResponse"> & {
   /**
-   * The tenant.
+   * The tenant as it is now stored.
    *
    * @generated from field: stripeproxy.v1.Tenant tenant = 1;
    */
   tenant?: Tenant | undefined;
 
   /**
-   * Whether all proxies have it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 2;
    */
@@ -150,7 +152,7 @@ export const PutTenantResponseSchema: GenMessage<PutTenantResponse> = /*@__PURE_
   messageDesc(file_stripeproxy_v1_tenant_service, 2);
 
 /**
- * Lists all tenants.
+ * The request of `ListTenants`.
  *
  * @generated from message stripeproxy.v1.ListTenantsRequest
  */
@@ -165,13 +167,13 @@ export const ListTenantsRequestSchema: GenMessage<ListTenantsRequest> = /*@__PUR
   messageDesc(file_stripeproxy_v1_tenant_service, 3);
 
 /**
- * All tenants.
+ * The response of `ListTenants`.
  *
  * @generated from message stripeproxy.v1.ListTenantsResponse
  */
 export type ListTenantsResponse = Message<"stripeproxy.v1.ListTenantsResponse"> & {
   /**
-   * The tenants, by id.
+   * The tenants, in order of id.
    *
    * @generated from field: repeated stripeproxy.v1.Tenant tenants = 1;
    */
@@ -186,13 +188,13 @@ export const ListTenantsResponseSchema: GenMessage<ListTenantsResponse> = /*@__P
   messageDesc(file_stripeproxy_v1_tenant_service, 4);
 
 /**
- * Which tenant to delete.
+ * The request of `DeleteTenant`.
  *
  * @generated from message stripeproxy.v1.DeleteTenantRequest
  */
 export type DeleteTenantRequest = Message<"stripeproxy.v1.DeleteTenantRequest"> & {
   /**
-   * Its id.
+   * The tenant's id.
    *
    * @generated from field: string id = 1;
    */
@@ -207,13 +209,13 @@ export const DeleteTenantRequestSchema: GenMessage<DeleteTenantRequest> = /*@__P
   messageDesc(file_stripeproxy_v1_tenant_service, 5);
 
 /**
- * A deleted tenant.
+ * The response of `DeleteTenant`.
  *
  * @generated from message stripeproxy.v1.DeleteTenantResponse
  */
 export type DeleteTenantResponse = Message<"stripeproxy.v1.DeleteTenantResponse"> & {
   /**
-   * Whether all proxies have dropped it.
+   * Whether every proxy has applied the change.
    *
    * @generated from field: stripeproxy.v1.Propagation propagation = 1;
    */
@@ -228,14 +230,14 @@ export const DeleteTenantResponseSchema: GenMessage<DeleteTenantResponse> = /*@_
   messageDesc(file_stripeproxy_v1_tenant_service, 6);
 
 /**
- * Keeps a Stripe key for each tenant, encrypted under `--secret`. No call returns a key.
- * Any operator may list tenants; changes, and `key_last4`, need `admin` access.
+ * Manages tenants. A tenant is one Stripe key with a name, so that one deployment can serve several
+ * Stripe accounts. Keys are stored encrypted with `--secret`, and no call returns one.
  *
  * @generated from service stripeproxy.v1.TenantService
  */
 export const TenantService: GenService<{
   /**
-   * Makes a tenant or changes its secrets. Its credentials keep working.
+   * Creates a tenant, or replaces its Stripe key or webhook secrets. Its credentials keep working.
    *
    * @generated from rpc stripeproxy.v1.TenantService.PutTenant
    */
@@ -245,7 +247,7 @@ export const TenantService: GenService<{
     output: typeof PutTenantResponseSchema;
   },
   /**
-   * Lists all tenants by id.
+   * Lists all tenants in order of id.
    *
    * @generated from rpc stripeproxy.v1.TenantService.ListTenants
    */
@@ -255,7 +257,7 @@ export const TenantService: GenService<{
     output: typeof ListTenantsResponseSchema;
   },
   /**
-   * Forgets a tenant's secrets and ends its credentials, for good.
+   * Deletes a tenant's secrets, and revokes its credentials permanently.
    *
    * @generated from rpc stripeproxy.v1.TenantService.DeleteTenant
    */

@@ -15,70 +15,73 @@ export const file_stripeproxy_v1_webhook_service: GenFile = /*@__PURE__*/
   fileDesc("CiRzdHJpcGVwcm94eS92MS93ZWJob29rX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIskBCgxTdWJzY3JpcHRpb24SCgoCaWQYASABKAkSFQoNY3JlZGVudGlhbF9pZBgCIAEoCRILCgN1cmwYAyABKAkSEwoLZXZlbnRfdHlwZXMYBCADKAkSDgoGdGVuYW50GAUgASgJEi8KC2NyZWF0ZV90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBITCgthcGlfdmVyc2lvbhgHIAEoCRIQCgh3YXJuaW5ncxgIIAMoCRIMCgRyb2xlGAkgASgJItoBCghEZWxpdmVyeRIKCgJpZBgBIAEoCRIXCg9zdWJzY3JpcHRpb25faWQYAiABKAkSEAoIZXZlbnRfaWQYAyABKAkSEgoKZXZlbnRfdHlwZRgEIAEoCRIsCgVzdGF0ZRgFIAEoDjIdLnN0cmlwZXByb3h5LnYxLkRlbGl2ZXJ5U3RhdGUSEAoIYXR0ZW1wdHMYBiABKA0SEgoKbGFzdF9lcnJvchgHIAEoCRIvCgtjcmVhdGVfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAidwoZQ3JlYXRlU3Vic2NyaXB0aW9uUmVxdWVzdBIVCg1jcmVkZW50aWFsX2lkGAEgASgJEgsKA3VybBgCIAEoCRITCgtldmVudF90eXBlcxgDIAMoCRITCgthcGlfdmVyc2lvbhgEIAEoCRIMCgRyb2xlGAUgASgJInoKGkNyZWF0ZVN1YnNjcmlwdGlvblJlc3BvbnNlEjIKDHN1YnNjcmlwdGlvbhgBIAEoCzIcLnN0cmlwZXByb3h5LnYxLlN1YnNjcmlwdGlvbhIWCg5zaWduaW5nX3NlY3JldBgCIAEoCRIQCgh3YXJuaW5ncxgDIAMoCSJYChhMaXN0U3Vic2NyaXB0aW9uc1JlcXVlc3QSFQoNY3JlZGVudGlhbF9pZBgBIAEoCRIRCglwYWdlX3NpemUYAiABKA0SEgoKcGFnZV90b2tlbhgDIAEoCSJpChlMaXN0U3Vic2NyaXB0aW9uc1Jlc3BvbnNlEjMKDXN1YnNjcmlwdGlvbnMYASADKAsyHC5zdHJpcGVwcm94eS52MS5TdWJzY3JpcHRpb24SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIicKGURlbGV0ZVN1YnNjcmlwdGlvblJlcXVlc3QSCgoCaWQYASABKAkiHAoaRGVsZXRlU3Vic2NyaXB0aW9uUmVzcG9uc2UihQEKFUxpc3REZWxpdmVyaWVzUmVxdWVzdBIXCg9zdWJzY3JpcHRpb25faWQYASABKAkSLAoFc3RhdGUYAiABKA4yHS5zdHJpcGVwcm94eS52MS5EZWxpdmVyeVN0YXRlEhEKCXBhZ2Vfc2l6ZRgDIAEoDRISCgpwYWdlX3Rva2VuGAQgASgJIl8KFkxpc3REZWxpdmVyaWVzUmVzcG9uc2USLAoKZGVsaXZlcmllcxgBIAMoCzIYLnN0cmlwZXByb3h5LnYxLkRlbGl2ZXJ5EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIiChRSZXRyeURlbGl2ZXJ5UmVxdWVzdBIKCgJpZBgBIAEoCSJDChVSZXRyeURlbGl2ZXJ5UmVzcG9uc2USKgoIZGVsaXZlcnkYASABKAsyGC5zdHJpcGVwcm94eS52MS5EZWxpdmVyeSqhAQoNRGVsaXZlcnlTdGF0ZRIeChpERUxJVkVSWV9TVEFURV9VTlNQRUNJRklFRBAAEhoKFkRFTElWRVJZX1NUQVRFX1BFTkRJTkcQARIcChhERUxJVkVSWV9TVEFURV9ERUxJVkVSRUQQAhIZChVERUxJVkVSWV9TVEFURV9GQUlMRUQQAxIbChdERUxJVkVSWV9TVEFURV9XSVRISEVMRBAEMpMECg5XZWJob29rU2VydmljZRJrChJDcmVhdGVTdWJzY3JpcHRpb24SKS5zdHJpcGVwcm94eS52MS5DcmVhdGVTdWJzY3JpcHRpb25SZXF1ZXN0Giouc3RyaXBlcHJveHkudjEuQ3JlYXRlU3Vic2NyaXB0aW9uUmVzcG9uc2USaAoRTGlzdFN1YnNjcmlwdGlvbnMSKC5zdHJpcGVwcm94eS52MS5MaXN0U3Vic2NyaXB0aW9uc1JlcXVlc3QaKS5zdHJpcGVwcm94eS52MS5MaXN0U3Vic2NyaXB0aW9uc1Jlc3BvbnNlEmsKEkRlbGV0ZVN1YnNjcmlwdGlvbhIpLnN0cmlwZXByb3h5LnYxLkRlbGV0ZVN1YnNjcmlwdGlvblJlcXVlc3QaKi5zdHJpcGVwcm94eS52MS5EZWxldGVTdWJzY3JpcHRpb25SZXNwb25zZRJfCg5MaXN0RGVsaXZlcmllcxIlLnN0cmlwZXByb3h5LnYxLkxpc3REZWxpdmVyaWVzUmVxdWVzdBomLnN0cmlwZXByb3h5LnYxLkxpc3REZWxpdmVyaWVzUmVzcG9uc2USXAoNUmV0cnlEZWxpdmVyeRIkLnN0cmlwZXByb3h5LnYxLlJldHJ5RGVsaXZlcnlSZXF1ZXN0GiUuc3RyaXBlcHJveHkudjEuUmV0cnlEZWxpdmVyeVJlc3BvbnNlYgZwcm90bzM", [file_google_protobuf_timestamp]);
 
 /**
- * A receiver of events.
+ * A URL that receives events.
  *
  * @generated from message stripeproxy.v1.Subscription
  */
 export type Subscription = Message<"stripeproxy.v1.Subscription"> & {
   /**
-   * `whsub_…`.
+   * The subscription's id, `whsub_…`.
    *
    * @generated from field: string id = 1;
    */
   id: string;
 
   /**
-   * The credential whose policy chooses and filters the events.
+   * The credential whose policy decides which events are sent, and which fields are hidden. Empty
+   * if the subscription is for a role.
    *
    * @generated from field: string credential_id = 2;
    */
   credentialId: string;
 
   /**
-   * Where events are posted, without any user and password.
+   * The URL that events are posted to, without any user name and password. Without `admin` access,
+   * only its scheme, host and port are returned.
    *
    * @generated from field: string url = 3;
    */
   url: string;
 
   /**
-   * The event types wanted.
+   * The event types that it receives.
    *
    * @generated from field: repeated string event_types = 4;
    */
   eventTypes: string[];
 
   /**
-   * The credential's tenant.
+   * The tenant whose events it receives.
    *
    * @generated from field: string tenant = 5;
    */
   tenant: string;
 
   /**
-   * When it was made.
+   * When it was created.
    *
    * @generated from field: google.protobuf.Timestamp create_time = 6;
    */
   createTime?: Timestamp | undefined;
 
   /**
-   * The only API version of snapshot events that it gets. Empty: whichever arrives first.
+   * If set, it receives snapshot events only in this API version. Otherwise it receives each event
+   * in whichever version arrives first.
    *
    * @generated from field: string api_version = 7;
    */
   apiVersion: string;
 
   /**
-   * Why it does not get events, in words for a person: they arrive only in other API versions,
-   * or its credential has ended or is paused.
+   * Sentences that explain why it is not receiving events. For example, its credential is revoked,
+   * expired or paused, or events arrive only in other API versions.
    *
    * @generated from field: repeated string warnings = 8;
    */
   warnings: string[];
 
   /**
-   * The role that it follows, through its credential or in place of one.
+   * The role whose policy applies: its credential's role, or the role that was subscribed.
    *
    * @generated from field: string role = 9;
    */
@@ -93,7 +96,7 @@ export const SubscriptionSchema: GenMessage<Subscription> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_webhook_service, 0);
 
 /**
- * One event on its way to one subscription.
+ * The delivery of one event to one subscription.
  *
  * @generated from message stripeproxy.v1.Delivery
  */
@@ -106,7 +109,7 @@ export type Delivery = Message<"stripeproxy.v1.Delivery"> & {
   id: string;
 
   /**
-   * The subscription.
+   * The subscription's id.
    *
    * @generated from field: string subscription_id = 2;
    */
@@ -120,35 +123,35 @@ export type Delivery = Message<"stripeproxy.v1.Delivery"> & {
   eventId: string;
 
   /**
-   * The event's type.
+   * The event's type, such as `charge.succeeded`.
    *
    * @generated from field: string event_type = 4;
    */
   eventType: string;
 
   /**
-   * How it stands.
+   * The current state.
    *
    * @generated from field: stripeproxy.v1.DeliveryState state = 5;
    */
   state: DeliveryState;
 
   /**
-   * The attempts made.
+   * The number of attempts so far.
    *
    * @generated from field: uint32 attempts = 6;
    */
   attempts: number;
 
   /**
-   * Why the last attempt that did not deliver it failed, or withheld it.
+   * Why the last unsuccessful attempt failed, or why the event was withheld.
    *
    * @generated from field: string last_error = 7;
    */
   lastError: string;
 
   /**
-   * When the relay accepted the event.
+   * When the relay received the event.
    *
    * @generated from field: google.protobuf.Timestamp create_time = 8;
    */
@@ -163,44 +166,45 @@ export const DeliverySchema: GenMessage<Delivery> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_webhook_service, 1);
 
 /**
- * A subscription to make.
+ * The request of `CreateSubscription`. Set either `credential_id` or `role`.
  *
  * @generated from message stripeproxy.v1.CreateSubscriptionRequest
  */
 export type CreateSubscriptionRequest = Message<"stripeproxy.v1.CreateSubscriptionRequest"> & {
   /**
-   * An active or paused credential with a record.
+   * The id of an active or paused credential. The store must have a record of it.
    *
    * @generated from field: string credential_id = 1;
    */
   credentialId: string;
 
   /**
-   * An http or https URL. A `user:password@` in it is sent as basic authentication, stored
-   * encrypted, and never shown.
+   * An http or https URL. If it contains `user:password@`, that is sent as basic authentication,
+   * stored encrypted, and never returned.
    *
    * @generated from field: string url = 2;
    */
   url: string;
 
   /**
-   * Event types, in which `*` stands for any text, as in `account.*`. Empty: all.
+   * The event types to send. `*` matches any text, as in `account.*`. Default: all types.
    *
    * @generated from field: repeated string event_types = 3;
    */
   eventTypes: string[];
 
   /**
-   * The only API version of snapshot events to send, as in `2025-03-31.basil`. An endpoint at
-   * Stripe must send that version. Empty: whichever arrives first.
+   * Sends snapshot events only in this API version, such as `2025-03-31.basil`. One of your webhook
+   * endpoints at Stripe must use that version. By default each event is sent in whichever version
+   * arrives first.
    *
    * @generated from field: string api_version = 4;
    */
   apiVersion: string;
 
   /**
-   * In place of `credential_id`: a role, which the subscription follows until the role is deleted
-   * or its tenant's credentials are revoked.
+   * The id of a role. The subscription follows the role's policy until the role is deleted, or all
+   * its tenant's credentials are revoked.
    *
    * @generated from field: string role = 5;
    */
@@ -215,27 +219,28 @@ export const CreateSubscriptionRequestSchema: GenMessage<CreateSubscriptionReque
   messageDesc(file_stripeproxy_v1_webhook_service, 2);
 
 /**
- * A new subscription.
+ * The response of `CreateSubscription`.
  *
  * @generated from message stripeproxy.v1.CreateSubscriptionResponse
  */
 export type CreateSubscriptionResponse = Message<"stripeproxy.v1.CreateSubscriptionResponse"> & {
   /**
-   * The subscription.
+   * The new subscription.
    *
    * @generated from field: stripeproxy.v1.Subscription subscription = 1;
    */
   subscription?: Subscription | undefined;
 
   /**
-   * The `whsec_…` secret that signs its deliveries. It cannot be read again.
+   * The `whsec_…` secret with which its deliveries are signed. Save it now: it cannot be retrieved
+   * later.
    *
    * @generated from field: string signing_secret = 2;
    */
   signingSecret: string;
 
   /**
-   * What will not work as its maker may expect, in words for a person.
+   * Sentences that describe what may not work as you expect. The subscription was created anyway.
    *
    * @generated from field: repeated string warnings = 3;
    */
@@ -250,27 +255,28 @@ export const CreateSubscriptionResponseSchema: GenMessage<CreateSubscriptionResp
   messageDesc(file_stripeproxy_v1_webhook_service, 3);
 
 /**
- * Which subscriptions to list.
+ * The request of `ListSubscriptions`.
  *
  * @generated from message stripeproxy.v1.ListSubscriptionsRequest
  */
 export type ListSubscriptionsRequest = Message<"stripeproxy.v1.ListSubscriptionsRequest"> & {
   /**
-   * Only this credential's. Empty: all.
+   * Only subscriptions of this credential.
    *
    * @generated from field: string credential_id = 1;
    */
   credentialId: string;
 
   /**
-   * The most to return, and never more than 1,000. Absent: all.
+   * The maximum number of results. A value over 1,000 is treated as 1,000. By default all
+   * subscriptions are returned.
    *
    * @generated from field: uint32 page_size = 2;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the previous page.
+   * To get the next page, pass the `next_page_token` of the previous response.
    *
    * @generated from field: string page_token = 3;
    */
@@ -285,20 +291,20 @@ export const ListSubscriptionsRequestSchema: GenMessage<ListSubscriptionsRequest
   messageDesc(file_stripeproxy_v1_webhook_service, 4);
 
 /**
- * Subscriptions.
+ * The response of `ListSubscriptions`.
  *
  * @generated from message stripeproxy.v1.ListSubscriptionsResponse
  */
 export type ListSubscriptionsResponse = Message<"stripeproxy.v1.ListSubscriptionsResponse"> & {
   /**
-   * The subscriptions, the oldest first.
+   * The subscriptions, oldest first.
    *
    * @generated from field: repeated stripeproxy.v1.Subscription subscriptions = 1;
    */
   subscriptions: Subscription[];
 
   /**
-   * Empty on the last page.
+   * The `page_token` for the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -313,13 +319,13 @@ export const ListSubscriptionsResponseSchema: GenMessage<ListSubscriptionsRespon
   messageDesc(file_stripeproxy_v1_webhook_service, 5);
 
 /**
- * Which subscription to end.
+ * The request of `DeleteSubscription`.
  *
  * @generated from message stripeproxy.v1.DeleteSubscriptionRequest
  */
 export type DeleteSubscriptionRequest = Message<"stripeproxy.v1.DeleteSubscriptionRequest"> & {
   /**
-   * Its id.
+   * The subscription's id.
    *
    * @generated from field: string id = 1;
    */
@@ -334,7 +340,7 @@ export const DeleteSubscriptionRequestSchema: GenMessage<DeleteSubscriptionReque
   messageDesc(file_stripeproxy_v1_webhook_service, 6);
 
 /**
- * An ended subscription.
+ * The response of `DeleteSubscription`.
  *
  * @generated from message stripeproxy.v1.DeleteSubscriptionResponse
  */
@@ -349,34 +355,34 @@ export const DeleteSubscriptionResponseSchema: GenMessage<DeleteSubscriptionResp
   messageDesc(file_stripeproxy_v1_webhook_service, 7);
 
 /**
- * Which deliveries to list.
+ * The request of `ListDeliveries`.
  *
  * @generated from message stripeproxy.v1.ListDeliveriesRequest
  */
 export type ListDeliveriesRequest = Message<"stripeproxy.v1.ListDeliveriesRequest"> & {
   /**
-   * Only this subscription's. Empty: all.
+   * Only deliveries to this subscription.
    *
    * @generated from field: string subscription_id = 1;
    */
   subscriptionId: string;
 
   /**
-   * Only those in this state.
+   * Only deliveries in this state.
    *
    * @generated from field: stripeproxy.v1.DeliveryState state = 2;
    */
   state: DeliveryState;
 
   /**
-   * The most to return: 100 if absent, and never more than 1,000.
+   * The maximum number of results. Default: 100. A value over 1,000 is treated as 1,000.
    *
    * @generated from field: uint32 page_size = 3;
    */
   pageSize: number;
 
   /**
-   * The `next_page_token` of the previous page.
+   * To get the next page, pass the `next_page_token` of the previous response.
    *
    * @generated from field: string page_token = 4;
    */
@@ -391,20 +397,21 @@ export const ListDeliveriesRequestSchema: GenMessage<ListDeliveriesRequest> = /*
   messageDesc(file_stripeproxy_v1_webhook_service, 8);
 
 /**
- * One page of deliveries. One that changes state between pages may be missed or repeated.
+ * The response of `ListDeliveries`. A delivery that changes state while you page through may be
+ * missed, or listed twice.
  *
  * @generated from message stripeproxy.v1.ListDeliveriesResponse
  */
 export type ListDeliveriesResponse = Message<"stripeproxy.v1.ListDeliveriesResponse"> & {
   /**
-   * The deliveries, by subscription and state. A page may be short and not be the last.
+   * The deliveries, grouped by subscription and state. A short page is not always the last.
    *
    * @generated from field: repeated stripeproxy.v1.Delivery deliveries = 1;
    */
   deliveries: Delivery[];
 
   /**
-   * Empty on the last page.
+   * The `page_token` for the next page. Empty on the last page.
    *
    * @generated from field: string next_page_token = 2;
    */
@@ -419,13 +426,13 @@ export const ListDeliveriesResponseSchema: GenMessage<ListDeliveriesResponse> = 
   messageDesc(file_stripeproxy_v1_webhook_service, 9);
 
 /**
- * Which delivery to attempt again.
+ * The request of `RetryDelivery`.
  *
  * @generated from message stripeproxy.v1.RetryDeliveryRequest
  */
 export type RetryDeliveryRequest = Message<"stripeproxy.v1.RetryDeliveryRequest"> & {
   /**
-   * Its id.
+   * The delivery's id, from `ListDeliveries`.
    *
    * @generated from field: string id = 1;
    */
@@ -440,13 +447,13 @@ export const RetryDeliveryRequestSchema: GenMessage<RetryDeliveryRequest> = /*@_
   messageDesc(file_stripeproxy_v1_webhook_service, 10);
 
 /**
- * A delivery that is due again.
+ * The response of `RetryDelivery`.
  *
  * @generated from message stripeproxy.v1.RetryDeliveryResponse
  */
 export type RetryDeliveryResponse = Message<"stripeproxy.v1.RetryDeliveryResponse"> & {
   /**
-   * The delivery.
+   * The delivery, which is now due.
    *
    * @generated from field: stripeproxy.v1.Delivery delivery = 1;
    */
@@ -461,41 +468,42 @@ export const RetryDeliveryResponseSchema: GenMessage<RetryDeliveryResponse> = /*
   messageDesc(file_stripeproxy_v1_webhook_service, 11);
 
 /**
- * How a delivery stands.
+ * The state of a delivery.
  *
  * @generated from enum stripeproxy.v1.DeliveryState
  */
 export enum DeliveryState {
   /**
-   * As a filter: any state.
+   * In a filter, matches every state.
    *
    * @generated from enum value: DELIVERY_STATE_UNSPECIFIED = 0;
    */
   UNSPECIFIED = 0,
 
   /**
-   * It waits for an attempt, or is in one.
+   * The delivery is waiting for an attempt, or is being attempted.
    *
    * @generated from enum value: DELIVERY_STATE_PENDING = 1;
    */
   PENDING = 1,
 
   /**
-   * The receiver answered 2xx. Kept for four days.
+   * The receiver responded with a 2xx status. The delivery is kept for four days.
    *
    * @generated from enum value: DELIVERY_STATE_DELIVERED = 2;
    */
   DELIVERED = 2,
 
   /**
-   * Three days of attempts failed. Kept for thirty days.
+   * Every attempt failed for three days. The delivery is kept for thirty days.
    *
    * @generated from enum value: DELIVERY_STATE_FAILED = 3;
    */
   FAILED = 3,
 
   /**
-   * The credential may not read the event, so it was not sent. Kept for four days.
+   * The event was not sent, because the credential may not read it. The delivery is kept for four
+   * days.
    *
    * @generated from enum value: DELIVERY_STATE_WITHHELD = 4;
    */
@@ -509,14 +517,14 @@ export const DeliveryStateSchema: GenEnum<DeliveryState> = /*@__PURE__*/
   enumDesc(file_stripeproxy_v1_webhook_service, 0);
 
 /**
- * Manages who gets Stripe's events from the webhook relay. It needs Redis and `--secret`.
- * Any operator may list; changes, and more of a `url` than its origin, need `admin` access.
+ * Manages subscriptions to the webhook relay, which forwards Stripe's events to your services. It
+ * needs Redis and `--secret`.
  *
  * @generated from service stripeproxy.v1.WebhookService
  */
 export const WebhookService: GenService<{
   /**
-   * Sends a URL the events that a credential may read.
+   * Subscribes a URL to the events that a credential or a role may read.
    *
    * @generated from rpc stripeproxy.v1.WebhookService.CreateSubscription
    */
@@ -526,7 +534,7 @@ export const WebhookService: GenService<{
     output: typeof CreateSubscriptionResponseSchema;
   },
   /**
-   * Lists subscriptions.
+   * Lists subscriptions, oldest first.
    *
    * @generated from rpc stripeproxy.v1.WebhookService.ListSubscriptions
    */
@@ -536,7 +544,7 @@ export const WebhookService: GenService<{
     output: typeof ListSubscriptionsResponseSchema;
   },
   /**
-   * Ends a subscription and drops its deliveries.
+   * Deletes a subscription and its deliveries.
    *
    * @generated from rpc stripeproxy.v1.WebhookService.DeleteSubscription
    */
@@ -546,7 +554,7 @@ export const WebhookService: GenService<{
     output: typeof DeleteSubscriptionResponseSchema;
   },
   /**
-   * Lists deliveries.
+   * Lists deliveries, with the result of their attempts.
    *
    * @generated from rpc stripeproxy.v1.WebhookService.ListDeliveries
    */
@@ -556,7 +564,7 @@ export const WebhookService: GenService<{
     output: typeof ListDeliveriesResponseSchema;
   },
   /**
-   * Attempts a delivery again now, if the credential may still read the event.
+   * Attempts a delivery again now. It is sent only if the credential may still read the event.
    *
    * @generated from rpc stripeproxy.v1.WebhookService.RetryDelivery
    */
