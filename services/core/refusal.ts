@@ -1,7 +1,7 @@
 import { KIB, MIB } from "./limits.ts";
 
 /** Every error that the proxy makes itself, and its HTTP status. */
-const STATUS = {
+export const STATUS_BY_REASON = {
   request_malformed: 400,
   route_unknown: 404,
   request_too_large: 413,
@@ -30,7 +30,7 @@ const STATUS = {
   overloaded: 503,
 } as const;
 
-export type Reason = keyof typeof STATUS;
+export type Reason = keyof typeof STATUS_BY_REASON;
 
 export const isUpstreamReason = (reason: string): boolean => reason.startsWith("upstream_");
 
@@ -58,7 +58,7 @@ export class Refusal {
   ) {}
 
   get status(): number {
-    return STATUS[this.reason];
+    return STATUS_BY_REASON[this.reason];
   }
 }
 
