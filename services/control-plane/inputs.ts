@@ -46,7 +46,8 @@ export function noteReason(call: Call, reason: string): void {
 }
 
 export function requireSecret({ gate }: Plane, what: string): void {
-  if (!gate.keyring.canSeal) throw cannotYet(`Storing ${what} needs an explicit --secret on every service.`);
+  if (!gate.keyring.canSeal)
+    throw cannotYet(`Storing ${what} needs a secret to encrypt it with. Start every service with the same --secret.`);
 }
 
 export function requireRedis({ store }: Plane): Deliveries {

@@ -31,7 +31,10 @@ function operatorOf({ name, access: asked, ttl }: CreateOperatorRequest, call: C
 }
 
 const taken = (name: string): ConnectError =>
-  new ConnectError(`There is an operator '${name}'. To give it a new token, delete it first.`, Code.AlreadyExists);
+  new ConnectError(
+    `The operator '${name}' already exists. To give it a new token, delete it first.`,
+    Code.AlreadyExists,
+  );
 
 export function operatorService(plane: Plane): ServiceImpl<typeof OperatorService> {
   const { gate, store, clock } = plane;
@@ -44,7 +47,10 @@ export function operatorService(plane: Plane): ServiceImpl<typeof OperatorServic
       const before = operators.slotOf(operator.name);
       if (before?.operator && !hasExpired(before.operator, clock())) throw taken(before.operator.name);
       if (!before?.entry.value && operators.slots().length >= LIMITS.operators)
-        throw new ConnectError(`There may be ${LIMITS.operators} operators. Delete some.`, Code.ResourceExhausted);
+        throw new ConnectError(
+          `You have reached the limit of ${LIMITS.operators} operators. Delete some first.`,
+          Code.ResourceExhausted,
+        );
       const { entry, token } = operators.creation(operator);
       await requireUnderstood(plane, [entry]);
       if (!(await store.feed.replace(entry, before?.entry.version ?? 0))) throw taken(operator.name);

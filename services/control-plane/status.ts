@@ -83,19 +83,20 @@ function warningsAbout({ gate }: Plane, all: readonly Seen[]): string[] {
       .filter((each) => each.holdsLease && isSilent(each))
       .map(
         ({ id }) =>
-          `${id} holds a lease and is silent, so no change is complete. If it is dead, run \`stripe-proxy status --forget ${id}\`.`,
+          `${id} has stopped responding but still holds a lease, so changes cannot be confirmed. If it is dead, run \`stripe-proxy status --forget ${id}\`.`,
       ),
     ...[...roles.unreadable].slice(0, MAX_NAMED).map((id) => `${unverifiable(id)} Its credentials are refused.`),
     ...operators
       .unreadable()
       .slice(0, MAX_NAMED)
       .map(
-        (name) => `No key vouches for the operator '${name}', so its token is refused. Create it again, or delete it.`,
+        (name) =>
+          `The operator '${name}' cannot be verified with this service's secrets, so its token is refused. Create it again, or delete it.`,
       ),
     unverified > 0 &&
-      `No key vouches for ${unverified} of the pauses or resumes, which therefore count as pauses. Add the key that signed them, or resume again.`,
+      `${unverified} of the pauses or resumes cannot be verified with this service's secrets, so they are treated as pauses. Add the secret that signed them, or resume again.`,
     onOlderKey > 0 &&
-      `${onOlderKey} of the roles, pauses and operators are signed under an older key. Run \`stripe-proxy reencrypt\` before you drop that key.`,
+      `${onOlderKey} of the roles, pauses and operators are signed with an older secret or Stripe key. Run \`stripe-proxy reencrypt\` before you remove it.`,
   ].filter((warning) => typeof warning === "string");
 }
 
@@ -137,7 +138,7 @@ export function statusService(plane: Plane): ServiceImpl<typeof StatusService> {
         await sleep(SURELY_SILENT_MS - seenAgoMs);
         // The margin is for timers and clocks, and is far less than the time between two reads.
         if (((await find(id))?.seenAgoMs ?? SURELY_SILENT_MS) < SURELY_SILENT_MS * 0.75)
-          throw cannotYet(`${id} is alive: it still reads the feed. Stop it instead.`);
+          throw cannotYet(`${id} is still running, so it cannot be forgotten. Stop it instead.`);
       }
       await store.feed.releaseLease(id);
       return {};

@@ -77,7 +77,7 @@ function secretsAfter(
       `give up to ${MAX_WEBHOOK_SECRETS} signing secrets, each starting with whsec_.`,
     );
   if (clearWebhookSecrets && webhookSecrets.length > 0)
-    throw new FieldError("clear_webhook_secrets", "cannot go with `webhook_secrets`.");
+    throw new FieldError("clear_webhook_secrets", "cannot be combined with `webhook_secrets`.");
 
   const stored = tenants.stored.get(id);
   const allIds = tenants.stored.ids();
@@ -124,7 +124,7 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
       call.audit.tenant = id;
       if (id === DEFAULT_TENANT && tenants.configuredKey)
         throw cannotYet(
-          "The tenant 'default' comes from --stripekey. To end its credentials, use RevokeTenantCredentials.",
+          "The tenant 'default' comes from --stripekey, so it cannot be deleted. To revoke its credentials, run `stripe-proxy revoke --tenant default` or call RevokeTenantCredentials.",
         );
       return {
         propagation: await publish(plane, call, [

@@ -88,11 +88,15 @@ export class Gate {
     if (roleless) return roleless;
     // It would outlive the next revocation of its tenant.
     if (generation > this.feed.generationOf(tenant))
-      return invalid(id, "is newer than what this service knows of its tenant");
+      return invalid(
+        id,
+        "was signed after a revocation of its tenant that this service does not know of. If the store lost data, restore a backup",
+      );
     const stripeKey = this.tenants.stripeKeyOf(tenant);
     if (stripeKey === UNREADABLE) return new Refusal("store_unavailable", undecryptable(tenant));
     if (stripeKey === undefined) return invalid(id, `is for the tenant '${tenant}', which has no Stripe key here`);
-    if (modeOf(stripeKey) !== mode) return invalid(id, `is for ${mode} mode, and its tenant's key is not`);
+    if (modeOf(stripeKey) !== mode)
+      return invalid(id, `is for ${mode} mode, but its tenant's Stripe key is for ${modeOf(stripeKey)} mode`);
     const stopped = this.pauses.on(credential);
     if (stopped === "all")
       return new Refusal(
@@ -118,7 +122,7 @@ export class Gate {
           "store_unavailable",
           `The role of the credential ${id} cannot be verified. See \`stripe-proxy status\`.`,
         )
-      : invalid(id, "follows a role that this service does not know");
+      : invalid(id, "has a role that this service does not know");
   }
 }
 

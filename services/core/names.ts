@@ -11,8 +11,11 @@ export function checkId(field: string, of: "tenant" | "role", id: string): void 
 }
 
 export function checkLabel(field: string, text: string, maxChars: number): void {
-  if (text.length > maxChars) throw new FieldError(field, `may have ${maxChars} characters.`);
+  if (text.length > maxChars) throw new FieldError(field, `can have at most ${maxChars} characters.`);
   // Stricter than what logs hide, so that a name like `rk_migration` stays allowed.
   if (/_(test|live)_/.test(text) && withoutSecrets(text) !== text)
-    throw new FieldError(field, `this looks like a key or a credential, and ${field}s are not secret.`);
+    throw new FieldError(
+      field,
+      `this looks like a key or a credential. Remove it, because this text is stored and logged unencrypted.`,
+    );
 }

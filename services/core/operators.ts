@@ -44,7 +44,7 @@ export function checkOperatorName(name: string): void {
   if (withoutSecrets(name) !== name) throw new FieldError("name", "looks like a key or a token. Choose another.");
   if (!NAME.test(name))
     throw new FieldError("name", `${quote(name)} is not an operator's name: use up to 64 letters, digits and _.@+-`);
-  if (RESERVED.test(name)) throw new FieldError("name", `${quote(name)} is reserved, since logs use it for others.`);
+  if (RESERVED.test(name)) throw new FieldError("name", `${quote(name)} is reserved. Choose another name.`);
 }
 
 export const hasExpired = ({ expireTimeMs }: Operator, nowMs: number): boolean =>

@@ -1,4 +1,4 @@
-import { KIB, MIB } from "./limits.ts";
+import { KIB, LIMITS, MIB } from "./limits.ts";
 
 /** Every error that the proxy makes itself, and its HTTP status. */
 export const STATUS_BY_REASON = {
@@ -66,9 +66,11 @@ export const malformed = (message: string): Refusal => new Refusal("request_malf
 export const tooLarge = (message: string): Refusal => new Refusal("request_too_large", message);
 export const overLimit = (limitBytes: number): Refusal =>
   tooLarge(
-    `The body may take ${limitBytes < MIB ? `${limitBytes / KIB} KiB` : `${Math.floor(limitBytes / MIB)} MiB`}.`,
+    `The body is over the limit of ${limitBytes < MIB ? `${limitBytes / KIB} KiB` : `${Math.floor(limitBytes / MIB)} MiB`}.`,
   );
-export const CUT_SHORT = malformed("The client left before the request was sent on.");
+export const TOO_DEEP = tooLarge(`Parameters can be nested at most ${LIMITS.nesting} deep.`);
+export const TOO_MANY_PARAMETERS = tooLarge(`A request can have at most ${LIMITS.parameters} parameters.`);
+export const CUT_SHORT = malformed("The client disconnected before the request was sent to Stripe.");
 
 /** For code that throws refusals, calling code that returns them. */
 export function unlessRefused<Value>(value: Value | Refusal): Value {

@@ -38,4 +38,4 @@ export class Tenants {
 }
 
 export const undecryptable = (id: string): string =>
-  `The tenant ${quote(id)} cannot be decrypted. Add the --secret that it was stored under.`;
+  `The tenant ${quote(id)} cannot be decrypted. Add the --secret that it was stored with.`;

@@ -27,11 +27,11 @@ const TIMES_FREE = { owner: 3, nobody: 1 / 19 };
 const RECENT_OWNERS = 1024;
 
 const overloaded = (what: string): Refusal =>
-  new Refusal("overloaded", `The proxy has too many ${what}, in all or for this caller. Try again shortly.`, {
+  new Refusal("overloaded", `The proxy has too many ${what}, in total or from this caller. Try again shortly.`, {
     retry: true,
     retryAfterMs: SECOND_MS,
   });
-const REFUSALS = { requests: overloaded("requests in flight"), bytes: overloaded("bytes in its buffers") };
+const REFUSALS = { requests: overloaded("requests in progress"), bytes: overloaded("bytes in its buffers") };
 
 /** What one owner holds. It lasts as long as any of its requests. */
 class Holding implements CapacityLimits {

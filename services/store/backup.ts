@@ -142,7 +142,7 @@ export function parseBackup(text: string): Backup {
   }
   if (header?.type !== MAGIC) throw new Error("this is not a stripe-proxy backup.");
   if (end !== Object.values(backup).reduce((sum, items) => sum + items.length, 0))
-    throw new Error("the backup is cut short. Nothing was restored.");
+    throw new Error("the backup is incomplete. Nothing was restored.");
   return backup;
 }
 

@@ -130,7 +130,7 @@ export class FeedFollower {
     await this.#reading?.catch(() => {});
     await this.store
       .releaseLease(this.#presence.id)
-      .catch((error: Error) => this.#lease && this.options.log(`the lease was not given up: ${error.message}`));
+      .catch((error: Error) => this.#lease && this.options.log(`the lease could not be released: ${error.message}`));
   }
 
   /** Applies all that was stored before this call. Callers that come during a read share the next one. */
@@ -217,7 +217,9 @@ export class FeedFollower {
       return seeds;
     };
     if (!knowsNothing && !this.#restoreFailed)
-      this.options.log(`the store has a new epoch; merging ${this.state.size} known entries into it`);
+      this.options.log(
+        `the store has restarted, failed over or lost data; writing back the ${this.state.size} entries that this process knows`,
+      );
     else if (knowsNothing && seeds && revision === 0) this.options.log(EMPTY_STORE);
     const done = work().then(
       (vouched) => {
@@ -226,7 +228,8 @@ export class FeedFollower {
       },
       ({ message }: Error) => {
         if (this.#restoredEpoch === epoch) this.#restoredEpoch = "";
-        if (!this.#stopped && !this.#restoreFailed) this.options.log(`the feed is not yet put back: ${message}`);
+        if (!this.#stopped && !this.#restoreFailed)
+          this.options.log(`the entries that this process knows could not be written back yet: ${message}`);
         this.#restoreFailed = true;
         return false;
       },

@@ -17,5 +17,5 @@ export async function tooNewFor(feed: FeedStore, entries: readonly FeedEntry[]):
   // Of release 1, only the holders of leases can be seen.
   const older = (await feed.leases()).leases.map(({ holder }) => holder).filter((id) => feedFormatOf(id) < format);
   if (older.length === 0) return undefined;
-  return `Roles, pauses and operators would stop ${older.slice(0, 5).join(", ")}${older.length > 5 ? ` and ${older.length - 5} more` : ""}, which ${older.length > 1 ? "run" : "runs"} release 1. Upgrade every service first. For one that is dead, run \`stripe-proxy status --forget ID\`.`;
+  return `Storing a role, pause or operator would stop ${older.slice(0, 5).join(", ")}${older.length > 5 ? ` and ${older.length - 5} more` : ""}, which ${older.length > 1 ? "run" : "runs"} release 1. Upgrade every service first. For one that is dead, run \`stripe-proxy status --forget ID\`.`;
 }

@@ -32,7 +32,7 @@ export const newerFormat = (found: unknown): string =>
   `the store has format ${found}, and this release reads format ${STORE_FORMAT}. Upgrade stripe-proxy.`;
 
 export const EMPTY_STORE =
-  "the store is new or empty, and knows of no revocation. If it replaces one that was lost, every credential that was revoked there works again and every budget is whole: run `stripe-proxy restore` with the latest backup.";
+  "the store is new or empty, and knows of no revocation. If it replaces one that was lost, every credential that was revoked there works again and every budget is reset: run `stripe-proxy restore` with the latest backup.";
 
 /** A place in the feed. Revisions of different epochs cannot be compared. */
 export interface Position {

@@ -129,7 +129,7 @@ export class Dispatcher {
     const retries = result === "failed" && attempts < MAX_ATTEMPTS;
     if (result === "failed" && !retries)
       this.relay.warn(
-        `webhook-relay: gave up an event for ${claim.subscriptionId} after three days: ${error}. See \`stripe-proxy webhooks deliveries --state failed\`.`,
+        `webhook-relay: gave up on an event for ${claim.subscriptionId} after three days: ${error}. See \`stripe-proxy webhooks deliveries --state failed\`.`,
       );
     return {
       claim,

@@ -45,7 +45,7 @@ export class Subscribers {
     const subscription = this.table.get(id);
     if (subscription === undefined) return undefined;
     if (typeof subscription === "symbol")
-      throw new Error(`the subscription ${id} cannot be decrypted; add the --secret that it was stored under`);
+      throw new Error(`the subscription ${id} cannot be decrypted; add the --secret that it was stored with`);
     const known = this.#known.get(subscription);
     if (known) return known;
     const credential = credentialOf(this.gate, subscription);

@@ -45,7 +45,5 @@ async function repeat(
 
 export function startUpkeep(relay: Relay, signal: AbortSignal): void {
   void repeat(relay, signal, RESUME_EVERY_MS, "paused deliveries cannot be resumed", () => resumeDeliveries(relay));
-  void repeat(relay, signal, TIDY_EVERY_MS, "older deliveries cannot be taken over or dropped", () =>
-    tidy(relay, signal),
-  );
+  void repeat(relay, signal, TIDY_EVERY_MS, "old deliveries cannot be migrated or deleted", () => tidy(relay, signal));
 }

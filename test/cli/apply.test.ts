@@ -204,7 +204,7 @@ test("a mistake in the last file, or one that only the store shows, changes noth
     ],
     [
       "z:\n    tenant: acme\n    policy: { grants: [charges:read] }",
-      "line 4: roles.z.policy.accounts: the tenant has an organisation's key",
+      "line 4: roles.z.policy.accounts: the tenant's key belongs to an organisation",
     ],
     ["fixed:\n    policy: { grants: [charges:read] }", "line 2: roles.fixed.tenant: the role belongs to 'acme'"],
   ]) {

@@ -29,7 +29,7 @@ test("approve shows the request with the caller's text apart, waits for the resu
   });
   expect(await cli(["approvals", "deny", again])).toMatchObject({
     status: 1,
-    stderr: expect.stringMatching(/the first decision stands/),
+    stderr: expect.stringMatching(/the first decision is final/),
   });
   const third = await held(proxies[0].url, credential, line);
   expect((await cli(["approvals", "deny", third])).stdout).toContain("Nothing was sent");

@@ -64,7 +64,7 @@ test("one feed entry narrows or revokes all descendants, four deep at most", asy
   const { sign, as, credentials, expectVerdicts, store } = await startSystem();
   const chain = [await sign(DELEGATOR)];
   while (chain.length < 5) chain.push(await as(chain.at(-1)).sign({ canDelegate: true }));
-  expect((await failureOf(as(chain[4]).sign({}))).rawMessage).toContain("4 deep");
+  expect((await failureOf(as(chain[4]).sign({}))).rawMessage).toContain("4 levels");
 
   await as(chain[0]).credentials.narrowCredential({ id: chain[1].id, grants: ["customers:read"] });
   await expectVerdicts(chain[4], [

@@ -219,7 +219,7 @@ test("the store holds nothing that works as a token, and writing to it makes no 
     { name: "ana", unreadable: true, access: "" },
     { name: "ben", unreadable: true },
   ]);
-  expect((await system.status.getStatus({})).warnings.join()).toContain("No key vouches for the operator 'ana'");
+  expect((await system.status.getStatus({})).warnings.join()).toContain("The operator 'ana' cannot be verified");
   expect(await works(control.url, (await system.operator("ana", "viewer")).token)).toBe("ok");
 });
 

@@ -158,7 +158,7 @@ test("a role's subscription follows the role, waits through a pause without usin
   await until("the queue to be held", async () => (await system.store.deliveries.paused()).length === 1);
   expect(await system.deliveries()).toMatchObject(waiting.map(() => ({ state: DeliveryState.PENDING, attempts: 0 })));
   expect((await webhooks.listSubscriptions({})).subscriptions).toMatchObject([
-    { role: "books", warnings: ["It is paused, and its events wait."] },
+    { role: "books", warnings: ["It is paused. Its events are kept, and delivered after it is resumed."] },
   ]);
 
   await credentials.pauseCredentials({ role: "books", writesOnly: true });

@@ -246,10 +246,10 @@ test("max_ttl is the default life, and what cannot work is refused with its fiel
     [() => signFor("a", {}, { ttl: "601s" }), "ttl: the role's `max_ttl` is 10m"],
     [() => signFor("a", {}, { tenant: "acme" }), "tenant: "],
     [() => signFor("a", { customer: "cus_2" }), "nothing in common"],
-    [() => signFor("a", ["balance:read"]), "policy.grants: the role has none"],
+    [() => signFor("a", ["balance:read"]), "policy.grants: the role allows none"],
     [() => signFor("b"), "There is no role 'b'. Did you mean 'a'?"],
-    [() => sign(refunds({ perCustomer: true })), "per_customer: only a role's"],
-    [() => putRole("a", ["*:read"], { tenant: "acme" }), "never changes"],
+    [() => sign(refunds({ perCustomer: true })), "per_customer: this can be set only in a role's"],
+    [() => putRole("a", ["*:read"], { tenant: "acme" }), "cannot be changed"],
     [() => putRole("b", ["*:read"], { tenant: "acme" }), "organisation"],
     [() => putRole("b", ["*:read"], { tenant: "nobody" }), "no tenant"],
     [() => putRole("b c", ["*:read"]), "not a role id"],
@@ -271,7 +271,7 @@ test("roles are listed in pages, and refused beyond their limits", async () => {
   const failure = await failureOf(fill());
   expect([failure.code, failure.rawMessage, count > 1000]).toEqual([
     Code.ResourceExhausted,
-    "All roles together may take 16 MiB.",
+    "All roles together are limited to 16 MiB. Delete or shorten some.",
     true,
   ]);
   await roles.deleteRole({ id: "r0" });

@@ -101,7 +101,7 @@ test("bad input names its cause, shows no key, and changes nothing", async () =>
     [() => credentials.revokeTenantCredentials({ tenant: "" }), "not a tenant id"],
     [
       async () => (await elsewhere([])).tenants.putTenant({ id: "c", stripeKey: "sk_test_abcdefgh" }),
-      "explicit --secret",
+      "the same --secret",
     ],
     [() => wrongSecret.tenants.putTenant({ id: "a", stripeKey: "sk_test_abcdefgh" }), "cannot be decrypted"],
     [() => wrongSecret.sign(["*:read"], { tenant: "a" }), "cannot be decrypted"],

@@ -87,9 +87,9 @@ test("a refused Stripe-Account says which policy admits the platform's own id", 
   const { sign, call, expectVerdicts } = await startSystem();
   const messageFor = async (accounts) =>
     (await call(await sign({ grants, accounts }), "GET /v1/charges", as("acct_own"))).json().error.message;
-  expect(await messageFor([])).toContain("`accounts: [platform, acct_own]` admits it");
-  expect(await messageFor(["platform", "acct_1"])).toContain("`accounts: [platform, acct_1, acct_own]` admits it");
-  expect(await messageFor(["acct_1"])).not.toContain("admits it");
+  expect(await messageFor([])).toContain("allow it with `accounts: [platform, acct_own]`");
+  expect(await messageFor(["platform", "acct_1"])).toContain("allow it with `accounts: [platform, acct_1, acct_own]`");
+  expect(await messageFor(["acct_1"])).not.toContain("allow it with");
   await expectVerdicts({ grants, accounts: ["platform", "acct_own"] }, [
     ["GET /v1/charges", "allowed", as("acct_own")],
     ["GET /v1/charges", "allowed"],
@@ -118,7 +118,7 @@ test("under an organisation's key, a context leads through the platform to a lis
   expect(stripe.lookUps[0].headers["stripe-version"]).toMatch(/^\d{4}-\d\d-\d\d\.[a-z]+$/);
   await call(await sign({ grants, accounts: ["acct_1"] }), "GET /v1/accounts/acct_1");
   expect(stripe.seen.at(-1)).toMatchObject({ path: "/v1/accounts/acct_1", headers: within("acct_1") });
-  await expect(sign({ grants })).rejects.toThrow("policy.accounts: the tenant has an organisation's key");
+  await expect(sign({ grants })).rejects.toThrow("policy.accounts: the tenant's key belongs to an organisation");
 });
 
 test("with an ordinary key, every account in a context must be listed", async () => {

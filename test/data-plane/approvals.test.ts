@@ -157,7 +157,7 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     const other = await signFor("desk");
     expect((await call(other, REFUND)).json().error).toMatchObject({
       code: "rule_refused",
-      message: expect.stringContaining("100 requests are waiting"),
+      message: expect.stringContaining("100 requests are already waiting"),
     });
     expect(await hold(`${REFUND}7`, {}, other)).toBe(ids[7]);
     const first = await approvals.listApprovals({ pageSize: 60 });

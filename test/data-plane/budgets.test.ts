@@ -270,7 +270,7 @@ test("a refusal says what is left and when more comes free", async () => {
   const credential = await sign(budget("refunds", { maxTotal: 50_000, window: "86400s" }));
   await call(credential, refund(45_000));
   expect((await call(credential, refund(10_000))).json().error.message).toMatch(
-    /50\.00 USD \(5000 in minor units\) is left of the 500\.00 USD for refunds in 1d\. Enough comes free at \d{4}-/,
+    /\$50\.00 \(5000 in minor units\) is left of the budget for refunds, which is \$500\.00 a day\. Enough .* available again at \d{4}-/,
   );
 });
 

@@ -64,7 +64,9 @@ test("a budget's first refusal in its window is told once, by one of all proxies
   await until("both", () => slack.texts.join().includes("payouts") && slack.texts.join().includes("refunds"));
   await Promise.all(proxies.map((proxy) => proxy.stop()));
   expect(slack.texts.join("\n").split("\n").sort()).toEqual([
-    expect.stringMatching(/^A budget for payouts in 1d refused \$9.00 to cred_\w+ of the role desk\./),
-    expect.stringMatching(/^A budget for refunds in 1d refused \$25.00 to /),
+    expect.stringMatching(
+      /^A budget for payouts, with a window of 1 day, refused \$9.00 to cred_\w+ of the role desk\./,
+    ),
+    expect.stringMatching(/^A budget for refunds, with a window of 1 day, refused \$25.00 to /),
   ]);
 });

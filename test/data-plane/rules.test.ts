@@ -231,7 +231,7 @@ test("a rule that cannot work is refused at signing, with the field and the caus
     [{ operations: ["*:write"], parameter: "line_items[quantity]" }, "Did you mean 'line_items[*][quantity]'?"],
     [{ operations: ["*:write"], parameter: "line_items[0][quantity]" }, "write [*] in place of an index"],
     [{ parameter: "amount]" }, "neither a name nor a path"],
-    [{ parameter: "amount", amountOver: { usd: 1 } }, "a rule has one condition"],
+    [{ parameter: "amount", amountOver: { usd: 1 } }, "only one condition"],
     [{ parameter: "amount", min: 2, max: 1 }, "min: is above"],
     [{ parameter: "amount", max: "NaN" }, "max: must be a number"],
     [{ max: 1 }, "parameter: is missing"],
@@ -240,7 +240,7 @@ test("a rule that cannot work is refused at signing, with the field and the caus
     [{ operations: ["coupons:create"], amountOver: { usd: 1 } }, "use `parameter` with `max`"],
     ...["https://shop.example.com*", "https://*", "https*"].map((item) => [
       { parameter: "reason", allowed: [item] },
-      "must reach the slash after its host",
+      "must include the slash after the host",
     ]),
     [{ parameter: "reason", allowed: ["https://*.example.com/*"] }, "* only at its end"],
   ]) {

@@ -94,7 +94,7 @@ test("after a flush, a proxy puts back roles, pauses and spending, and a new con
   ]);
 
   const warnings = async () => (await cluster.status.getStatus({})).warnings.join("\n");
-  expect(await warnings()).toMatch(/has lost data, and with it counters.*may evict/s);
+  expect(await warnings()).toMatch(/has lost data: budgets.*may evict/s);
   await runBinary(["restore", ...flagsFor(cluster.place)], { input: backup.stdout });
   expect(await warnings()).not.toContain("has lost");
 });

@@ -211,7 +211,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
 test("a damaged, cut or newer backup is refused whole", () => {
   const backup = (...lines) => ['{"type":"stripe-proxy backup","format":1}', ...lines].join("\r\n");
   expect(parseBackup(backup('{"feed":"g:a 1 "}', '{"end":1}', "")).feed).toEqual([generation("a", 1)]);
-  expect(() => parseBackup(backup('{"feed":"g:a 1 "}'))).toThrow("cut short");
+  expect(() => parseBackup(backup('{"feed":"g:a 1 "}'))).toThrow("is incomplete");
   expect(() => parseBackup(backup('{"feed":"x:a 1 "}', '{"end":1}'))).toThrow("line 2");
   expect(() => parseBackup(backup('{"record":{"id":1}}', '{"end":1}'))).toThrow("line 2");
   expect(() => parseBackup(backup().replace(":1}", ":3}"))).toThrow("format 3");

@@ -137,7 +137,7 @@ test("a subscription with an API version gets only that, and its list says when 
 
   await system.relayAll([charge({ api_version: OLD }), charge({ api_version: OLD })]);
   expect(await warnings()).toEqual([
-    expect.stringMatching(`${NEW}, and its last 2 events came only in another .${OLD}`),
+    expect.stringMatching(`${NEW}, and its last 2 events came only in another version .${OLD}`),
   ]);
   await system.relayAll([thin("v1.charge.succeeded", { id: "ch_1", type: "charge" })]);
   expect([typed.events.length, await warnings()]).toEqual([2, []]);

@@ -38,7 +38,7 @@ function checkChoice(field: string, given: string, choices: readonly string[]): 
 
 function checkWord(field: string, given: string): void {
   if (asWord(given) !== given || holdsSecret(given))
-    throw new FieldError(field, "give one id or name, as entries show it, and no key, credential or client secret.");
+    throw new FieldError(field, "give a single id or name, not a key, credential or client secret.");
 }
 
 /** A mistyped one is an error, since an empty answer would read as "it never happened". */
@@ -73,7 +73,8 @@ function spanOf({ retention, clock }: Plane, shelf: Shelf, startMs: number, endM
 }
 
 export function searchOf(plane: Plane, filters: Filters): Search {
-  if (plane.retention.limit === 0) throw cannotYet("Activity is off: the control plane runs with --activity-limit 0.");
+  if (plane.retention.limit === 0)
+    throw cannotYet("Activity is not recorded, because the control plane runs with --activity-limit 0.");
   const { credentialId = "", role = "", tenant = "", actor = "", operation = "", verdict = "", type = "" } = filters;
   const objectId = filters.objectId?.trim() ?? "";
   checkWord("object_id", objectId);

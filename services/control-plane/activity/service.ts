@@ -77,7 +77,10 @@ async function countActivity(
   const { spans, matches } = searchOf(plane, { credentialId, role, tenant, type: "request", ...times });
   const length = Math.ceil((endMs - startMs) / intervalMs);
   if (length > MAX_BUCKETS)
-    throw new FieldError("interval", `makes ${length} buckets, and there may be ${MAX_BUCKETS}. Make it longer.`);
+    throw new FieldError(
+      "interval",
+      `this gives ${length} buckets, and the limit is ${MAX_BUCKETS}. Use a longer interval.`,
+    );
 
   const buckets = Array.from({ length }, (_, index) => ({
     startTime: timestampFromMs(startMs + index * intervalMs),

@@ -46,7 +46,7 @@ function tooLate(standing: Standing): Error {
   const verdict = isOpened(standing) && standing.verdict;
   return cannotYet(
     verdict
-      ? `${id} was ${verdict.action === "approve" ? "approved" : "denied"} by ${verdict.by}, and the first decision stands. It is now ${state}.`
+      ? `${id} was ${verdict.action === "approve" ? "approved" : "denied"} by ${verdict.by}, and the first decision is final. It is now ${state}.`
       : `${id} is ${state}, and can no longer be decided. ${detail}`.trim(),
   );
 }
@@ -62,7 +62,7 @@ async function decide(
   let standing = await find(plane, call, id);
   if (isOpened(standing) && standing.state === "pending") {
     if (action === "approve" && !(await approvals.requestOf(standing)))
-      throw cannotYet(`The request of ${id} was changed in the store, and can only be denied.`);
+      throw cannotYet(`The stored request of ${id} is damaged or was tampered with, so it can only be denied.`);
     const { epoch } = await store.feed.leases();
     const verdict = { action, by: call.actor, comment: comment.trim(), timeMs: clock(), epoch };
     const state = action === "approve" ? "approved" : "denied";

@@ -43,7 +43,7 @@ async function targetOf(
     const found = requireRole(plane, call, "role", role);
     return { subject: found.uid, tenant: found.role.tenant, ...forGood };
   }
-  if (call.delegate) throw denied("A delegating credential reaches its own descendants only, and no tenant.");
+  if (call.delegate) throw denied("A delegating credential can act only on its own descendants, not on a tenant.");
   // A pause outlives its tenant, and must still be lifted.
   if (plane.gate.pauses.about(tenantSubject(tenant)).length === 0) requireTenant(plane, "tenant", tenant);
   call.audit.tenant = tenant;
@@ -74,7 +74,7 @@ export async function pauseCredentials(
   const others = pauses.inForce().filter((pause) => pause.by === by && pause.subject !== target.subject);
   if (request.id && others.length >= LIMITS.pauses)
     throw new ConnectError(
-      `You may have ${LIMITS.pauses.toLocaleString("en-US")} pauses. Resume some, or pause a parent, role or tenant.`,
+      `You have reached the limit of ${LIMITS.pauses.toLocaleString("en-US")} pauses. Resume some, or pause a parent, role or tenant instead.`,
       Code.ResourceExhausted,
     );
   const key = pauses.keyFor(target, by);
@@ -94,7 +94,9 @@ export async function resumeCredentials(
   const delegateId = call.delegate?.credential.id;
   const liftable = delegateId && ancestorIds.slice(ancestorIds.indexOf(delegateId));
   if (liftable && standing.some(({ by }) => !liftable.includes(by)))
-    throw denied("An operator or a credential above this one has paused it, and only they can resume it.");
+    throw denied(
+      "It was paused by an operator or by one of your credential's ancestors, so your credential cannot resume it.",
+    );
   const notice = { stops: "nothing", reason: "", actor: call.actor, timeMs: plane.clock() } as const;
   return publishIfUnderstood(
     plane,

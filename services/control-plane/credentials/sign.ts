@@ -38,11 +38,11 @@ function askedPolicy({ policy = create(PolicySchema), permissionMask }: SignCred
 function roleFor(plane: Plane, call: Call, { role: asked, tenant }: SignCredentialRequest): LiveRole | undefined {
   const parent = call.delegate?.credential;
   if (parent && asked && asked !== parent.role?.name)
-    throw new WiderThanParent("role", "a child follows its parent's role, and no other.");
+    throw new WiderThanParent("role", "a child always has its parent's role. Leave this out.");
   if (parent) return parent.roleUid ? plane.gate.roles.withUid(parent.roleUid) : undefined;
   const role = asked ? requireRole(plane, call, "role", asked) : undefined;
   if (role && tenant && tenant !== role.role.tenant)
-    throw new FieldError("tenant", `the role belongs to '${role.role.tenant}'.`);
+    throw new FieldError("tenant", `the role belongs to the tenant '${role.role.tenant}'.`);
   return role;
 }
 
@@ -50,19 +50,21 @@ function expiryFor({ ttl }: SignCredentialRequest, nowMs: number, parent?: Crede
   const longestMs = toMs(role?.role.maxTtl) || Number.POSITIVE_INFINITY;
   if (!ttl) return Math.min(nowMs + longestMs, parent?.expireTimeMs ?? Number.POSITIVE_INFINITY);
   const ttlMs = positiveMs("ttl", ttl);
-  if (ttlMs > longestMs) throw new FieldError("ttl", `the role's \`max_ttl\` is ${formatDuration(longestMs)}.`);
+  if (ttlMs > longestMs)
+    throw new FieldError("ttl", `the role's \`max_ttl\` is ${formatDuration(longestMs)}. Ask for that or less.`);
   return nowMs + ttlMs;
 }
 
 function checkLineage(parent: Credential, tenant: string, expireTimeMs: number): void {
-  if (tenant !== parent.tenant) throw new WiderThanParent("tenant", `the parent belongs to '${parent.tenant}'.`);
+  if (tenant !== parent.tenant)
+    throw new WiderThanParent("tenant", `the parent belongs to the tenant '${parent.tenant}'.`);
   if (expireTimeMs > parent.expireTimeMs)
     throw new WiderThanParent(
       "ttl",
-      `the parent expires at ${new Date(parent.expireTimeMs).toISOString()}. Leave it out to live as long.`,
+      `the parent expires at ${new Date(parent.expireTimeMs).toISOString()}. Ask for less, or leave this out to expire with the parent.`,
     );
   if (parent.ancestors.length >= LIMITS.delegationDepth)
-    throw new WiderThanParent("depth", `delegation may go ${LIMITS.delegationDepth} deep.`);
+    throw new WiderThanParent("depth", `delegation is limited to ${LIMITS.delegationDepth} levels.`);
 }
 
 /** What goes into the credential, and what that allows today. */
@@ -78,7 +80,7 @@ function policiesFor(asked: Policy, delegate?: Admission, role?: LiveRole): { ow
   const own = settleBesideRole(asked, above);
   const { policy, conflict } = compileBeside(own, role.policy, delegate !== undefined);
   if (conflict) throw new FieldError("policy", conflict.message);
-  if (policy.grants.length === 0) throw new FieldError("policy.grants", "the role has none of them.");
+  if (policy.grants.length === 0) throw new FieldError("policy.grants", "the role allows none of these grants.");
   return { own, inForce: policy };
 }
 

@@ -45,7 +45,7 @@ function reach(call: Call, subject: Subject): Subject {
     role: credential?.role?.name,
     tenant: credential?.tenant,
   });
-  if (!isWithinReach(call, subject)) throw denied("A delegating credential reaches its own descendants only.");
+  if (!isWithinReach(call, subject)) throw denied("A delegating credential can act only on its own descendants.");
   return subject;
 }
 

@@ -34,7 +34,8 @@ const LONGEST_LIFE_MS = HOUR_MS;
 
 const refused = (): ConnectError =>
   new ConnectError("The token was not exchanged. The control plane's audit log has the cause.", Code.Unauthenticated);
-const slowed = (): ConnectError => new ConnectError("Too many exchanges. Try again shortly.", Code.ResourceExhausted);
+const slowed = (): ConnectError =>
+  new ConnectError("Too many token exchanges. Try again shortly.", Code.ResourceExhausted);
 
 class TooMany extends Untrusted {}
 

@@ -31,7 +31,7 @@ export function readToken(token: string, nowMs: number): Claims {
   const faults = [
     ...(ALGORITHMS.includes(alg as string)
       ? []
-      : [`alg ${typeof alg === "string" ? quote(alg) : ""} is no public-key algorithm`]),
+      : [`alg ${typeof alg === "string" ? quote(alg) : ""} is not a public-key algorithm`]),
     ...KEY_POINTERS.flatMap((name) => (name in header ? [`the token names its own key, in ${name}`] : [])),
     ...faultsOf(claims, nowMs),
   ];
@@ -92,5 +92,5 @@ export async function verifiedTrust(
           : (error as Error).message;
     }
   }
-  throw new Untrusted(`the claims fit, but ${cause.slice(0, 300)}`);
+  throw new Untrusted(`the claims match, but ${cause.slice(0, 300)}`);
 }

@@ -14,7 +14,7 @@ export const noSuchRole = ({ gate: { roles } }: Plane, id: string): Error =>
 export function requireRole(plane: Plane, call: Call, field: string, id: string): LiveRole {
   checkRoleId(field, id);
   call.audit.role = id;
-  if (call.delegate) throw denied("A delegating credential reaches its own descendants only, and no role.");
+  if (call.delegate) throw denied("A delegating credential can act only on its own descendants, not on a role.");
   const role = plane.gate.roles.get(id);
   if (role === UNREADABLE) throw cannotYet(unverifiable(id));
   if (!role) throw noSuchRole(plane, id);

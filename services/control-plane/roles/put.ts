@@ -52,7 +52,7 @@ function checkVersion(id: string, before: Role | undefined, expected: bigint | u
   if (expected === undefined || expected === (before?.version ?? 0n)) return;
   throw aborted(
     before
-      ? `The role '${id}' ${expected ? "has changed" : "exists"}, and has the version ${before.version}. Read it again.`
+      ? `The role '${id}' ${expected ? "has changed" : "already exists"}, and is at version ${before.version}. Read it again before you change it.`
       : `There is no role '${id}' any more.`,
   );
 }
@@ -72,11 +72,14 @@ function draft(plane: Plane, asked: Role, expectedVersion: bigint | undefined): 
   const { id } = asked;
   const [present, before] = [roles.get(id), roles.lastTrusted(id)];
   if (present === UNREADABLE && !before)
-    throw cannotYet(`${unverifiable(id)} Add that key, or delete the role and its credentials with it.`);
+    throw cannotYet(`${unverifiable(id)} Add the missing secret, or delete the role, which revokes its credentials.`);
   checkVersion(id, before?.role, expectedVersion);
   const role = validateRole({ ...asked, tenant: asked.tenant || before?.role.tenant || DEFAULT_TENANT });
   if (before && role.tenant !== before.role.tenant)
-    throw new FieldError("tenant", `the role belongs to '${before.role.tenant}', and that never changes.`);
+    throw new FieldError(
+      "tenant",
+      `the role belongs to the tenant '${before.role.tenant}', and that cannot be changed. Create a new role instead.`,
+    );
   keyForPolicy(plane, role.tenant, role.policy as Policy);
   if (before && present === before && equals(RoleSchema, role, validateRole(before.role)))
     return { entry: roles.entryOf(id) as FeedEntry, role: before.role };

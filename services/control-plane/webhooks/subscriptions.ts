@@ -142,12 +142,13 @@ function warningsOf({ gate, clock }: Plane, subscription: Subscription, passedOv
     return [
       `It gets no events: ${subscription.credentialId ? "its credential has expired or was revoked" : "its role was deleted, or its tenant's credentials were revoked"}.`,
     ];
-  if (admission && isPaused(admission)) return ["It is paused, and its events wait."];
+  if (admission && isPaused(admission))
+    return ["It is paused. Its events are kept, and delivered after it is resumed."];
   if (admission instanceof Refusal) return [admission.message];
   if (!passedOver) return [];
   const { count, apiVersion } = passedOver;
   return [
-    `It takes API version ${subscription.apiVersion}, and ${count === 1 ? "its last event" : `its last ${count} events`} came only in another (${apiVersion || "not given"}). Add an endpoint with its version at Stripe.`,
+    `It takes API version ${subscription.apiVersion}, and ${count === 1 ? "its last event" : `its last ${count} events`} came only in another version (${apiVersion || "not given"}). At Stripe, add a webhook endpoint that uses ${subscription.apiVersion}.`,
   ];
 }
 

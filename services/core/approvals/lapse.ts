@@ -15,7 +15,7 @@ export interface Circumstances {
 
 const unknown = (detail: string): Ending => ({ state: "unknown", detail });
 
-export const WENT_BACK = unknown("The store has an older copy of it than the services have seen.");
+export const WENT_BACK = unknown("The store has gone back to an older copy of it, so it may already have been sent.");
 export const OTHER_EPOCH = unknown("The store restarted, failed over or was restored after it was approved.");
 export const REVOKED: Ending = { state: "cancelled", detail: "Its credential was revoked, or its role was deleted." };
 
@@ -32,6 +32,7 @@ export function lapseOf({ state, runner, verdict, createTimeMs }: Approval, now:
 
 /** For one that no key opens, by the state that the store has in clear. */
 export function endingOfUnopened(state: Standing["state"]): Ending {
-  const detail = "It cannot be opened: its signing key was dropped, or it was changed in the store.";
+  const detail =
+    "It cannot be decrypted: the secret that signed its credential was removed, or it was changed in the store.";
   return { state: state === "pending" ? "cancelled" : state === "approved" ? "unknown" : state, detail };
 }

@@ -20,12 +20,12 @@ const MISSING = new Refusal(
 );
 const INVALID = new Refusal(
   "credential_invalid",
-  "The credential is garbled, or was not signed with this proxy's secret. Stripe's own keys are not accepted here.",
+  "The credential is incomplete or mistyped, or was not signed with this proxy's secret. Stripe's own keys are not accepted here.",
 );
 const TOO_LONG = new Refusal("credential_invalid", `A credential has at most ${LIMITS.credentialChars} characters.`);
 const TOO_NEW = new Refusal(
   "credential_invalid",
-  "The credential was signed by a newer release of stripe-proxy. Upgrade this one.",
+  "The credential was signed by a newer release of stripe-proxy. Upgrade this proxy.",
 );
 
 /** Checks signatures. Only what verifies is cached, so a flood of forgeries evicts nothing. */

@@ -81,6 +81,6 @@ export const formatEntry = ({ key, version, value }: FeedEntry): string => `${ke
 
 export function parseEntry(line: string): FeedEntry {
   const match = LINE.exec(line);
-  if (!match) throw new Error("The feed has an entry that this release does not understand.");
+  if (!match) throw new Error("The store has a change that this release does not understand. Upgrade stripe-proxy.");
   return { key: match[1] as string, version: Number(match[2]), value: match[3] as string };
 }

@@ -46,7 +46,7 @@ function validKeys(field: string, text: string): string {
 function checkPattern(field: string, pattern: string): void {
   if (!PLAIN_TEXT.test(pattern)) throw new FieldError(field, "must have 1 to 500 characters, on one line.");
   if (pattern.replace(/(?<=[/:])\*$/, "").includes("*"))
-    throw new FieldError(field, `${quote(pattern)} may have * only at its end, after a / or a :.`);
+    throw new FieldError(field, `${quote(pattern)} can have * only at its end, as /* or :*.`);
 }
 
 /** Brings a trust to its one spelling, or throws a FieldError. */
@@ -71,13 +71,13 @@ export function validateTrust(trust: Trust, field: string, { policy }: Role): vo
   if (patterns.length === 0 && !trust.customerClaim && !trust.accountClaim)
     throw new FieldError(
       field,
-      "it would take every token of the issuer. Give `subject`, `claims`, `customer_claim` or `account_claim`.",
+      "this would accept every token from the issuer. Give `subject`, `claims`, `customer_claim` or `account_claim`.",
     );
   const owner = ownerIn(trust.issuer, patterns);
   if (owner && !owner.fixedBy)
     throw new FieldError(
       `${field}.claims`,
-      `anyone can get such a token from ${owner.name}. Fix the owner: add the claim ${owner.advice}.`,
+      `anyone can get such a token from ${owner.name}. To accept only your own, add the claim ${owner.advice}.`,
     );
   if (trust.accountClaim && policy?.accounts.length === 0)
     throw new FieldError(
@@ -91,7 +91,7 @@ export function trustWarnings({ trusts }: Role): string[] {
     const owner = ownerIn(trust.issuer, patternsOf(trust));
     return owner?.fixedBy === "name"
       ? [
-          `trusts[${index}] goes by a name at ${owner.name}, which can pass to a stranger once it is given up. Add the claim ${owner.advice}.`,
+          `trusts[${index}] relies on a name at ${owner.name}, which someone else can register if you rename or delete it. Add the claim ${owner.advice}.`,
         ]
       : [];
   });

@@ -57,7 +57,8 @@ function afterLowerFee({ movement, amountMinor, fees }: Spend, source: StripeObj
   const [heldAmount, heldPercent] = [highest("application_fee_amount"), highest("application_fee_percent")];
   const cut = Math.max(...fees.map(({ isPercent, value }) => (isPercent ? heldPercent : heldAmount) - value));
   if (!transfer || cut <= 0) return "nothing";
-  if (movement.amount.length === 0) return unbounded(movement.kind, "A lower fee would raise its transfers.");
+  if (movement.amount.length === 0)
+    return unbounded(movement.kind, "A lower fee would increase the transfers that it makes.");
   const before = amountIn(source.amount);
   if (before === undefined) return undefined;
   const after = amountMinor ?? before;

@@ -24,7 +24,7 @@ export interface Spend {
 export const unbounded = (kind: string, advice: string): Refusal =>
   new Refusal(
     "budget_exceeded",
-    `The credential has a budget for ${kind}, and this request has no bound that can be checked. ${advice}`,
+    `The credential has a budget for ${kind}, and the proxy cannot tell how much this request would move. ${advice}`,
   );
 
 const PLAIN_AMOUNT = /^\d{1,15}$/;
@@ -117,6 +117,6 @@ export function spendsOf(request: StripeRequest, kinds: ReadonlySet<string>): Sp
       each.name.path.includes(OPEN_TRANSFER) && !isFreeText(each.name.path) && each.value !== "" && !bounded.has(each),
   );
   return open && kinds.has("transfers")
-    ? unbounded("transfers", `${quote(open.name.full)} would go on making transfers.`)
+    ? unbounded("transfers", `${quote(open.name.full)} would keep making transfers.`)
     : spends;
 }

@@ -1,10 +1,10 @@
-import { formatMoney } from "../catalog/currencies.ts";
+import { moneyInWords } from "../catalog/currencies.ts";
 import type { BudgetKind } from "../catalog/money.ts";
 import { type Credential, type Holder, holdersOf } from "../credential/credential.ts";
 import type { Objects } from "../objects/object.ts";
 import { Refusal, unlessRefused } from "../refusal.ts";
 import { quote } from "../text.ts";
-import { formatDuration } from "../time.ts";
+import { windowInWords } from "../words/numbers.ts";
 import { type Money, moneyOf } from "./amounts.ts";
 import { budgetMeter, type Charge, safeLimit } from "./meters.ts";
 import type { Spend } from "./movements.ts";
@@ -32,12 +32,12 @@ export function chargesFor(
       return exceeded(`The credential has no budget for ${kind} in ${quote(currency)}.`);
     for (const budget of matching) {
       if (budget.perCustomer && !holder.customer)
-        return exceeded(`The role's budget for ${kind} is for each customer, and the credential has no \`customer\`.`);
+        return exceeded(`The role's budget for ${kind} is per customer, so it needs a credential with a \`customer\`.`);
       const charge = { ...budgetMeter(holder, budget), amount: amountMinor, kind, currency };
       const most = safeLimit(budget.maxPerRequest);
       if (amountMinor > most)
         return exceeded(
-          `The credential's ${kind} may be at most ${money(most, currency)} each, and this is ${money(amountMinor, currency)}.`,
+          `The credential's ${kind} are limited to ${money(most, currency)} at a time, and this request is for ${money(amountMinor, currency)}.`,
           charge,
         );
       charges.push(charge);
@@ -47,7 +47,7 @@ export function chargesFor(
 }
 
 const money = (amountMinor: number, currency: string): string =>
-  `${formatMoney(amountMinor, currency)} (${amountMinor} in minor units)`;
+  `${moneyInWords(amountMinor, currency)} (${amountMinor} in minor units)`;
 
 /** Looks up what the parameters leave open, and says what to reserve. Throws a Refusal. */
 export async function budgetCharges(
@@ -67,16 +67,16 @@ export async function budgetCharges(
   );
 }
 
-/** `fitsInMs` is when enough will have come free, if it ever will. */
+/** `fitsInMs` is when enough will be available again, if it ever will. */
 export function overBudget(charge: BudgetCharge, used: number, fitsInMs: number | undefined, nowMs: number): Refusal {
   const { kind, currency, limit, windowMs, amount } = charge;
-  const span = windowMs ? `in ${formatDuration(windowMs)}` : "in all";
+  const span = windowMs ? windowInWords(windowMs) : "in total";
   const more =
     fitsInMs === undefined
-      ? "Not enough will come free."
-      : `Enough comes free at ${new Date(nowMs + fitsInMs).toISOString()}.`;
+      ? "Waiting will not help: ask for a larger budget."
+      : `Enough of the budget is available again at ${new Date(nowMs + fitsInMs).toISOString()}.`;
   return exceeded(
-    `This needs ${money(amount, currency)}, and ${money(Math.max(0, limit - used), currency)} is left of the ${formatMoney(limit, currency)} for ${kind} ${span}. ${more}`,
+    `This request needs ${money(amount, currency)}, but only ${money(Math.max(0, limit - used), currency)} is left of the budget for ${kind}, which is ${moneyInWords(limit, currency)} ${span}. ${more}`,
     charge,
   );
 }

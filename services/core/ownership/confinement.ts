@@ -16,5 +16,5 @@ export interface Confinement {
 export const unprovable = (what: string, advice = ""): Refusal =>
   new Refusal(
     "customer_not_allowed",
-    `The credential is confined to one customer, and ${what} cannot be confined to it.${advice && ` ${advice}`}`,
+    `The credential is limited to one customer, and ${what} cannot be limited to that customer.${advice && ` ${advice}`}`,
   );

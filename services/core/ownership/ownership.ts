@@ -7,7 +7,7 @@ import { type Proof, verdictOn } from "./holder.ts";
 /** The one answer for another customer's object, a guest's, and one that does not exist. */
 export const NOT_OWNED = new Refusal(
   "customer_not_allowed",
-  "The request names an object that does not exist or is not this credential's customer's.",
+  "The request names an object that does not exist, or does not belong to this credential's customer.",
 );
 
 /** Proves that objects are one customer's, by asking Stripe. Whatever cannot be proved is not. */

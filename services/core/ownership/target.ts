@@ -33,7 +33,7 @@ function confinePath(id: string, request: StripeRequest, plan: Confinement): Ref
   const { operation, method, headers } = request;
   const [root, ...beneath] = referencesInPath(request);
   if (!root || SHARED_OBJECTS.has(root.object)) {
-    if (operation.access !== "read") return unprovable("a change to what all customers share");
+    if (operation.access !== "read") return unprovable("a change to an object that all customers share");
     // What is listed beneath it may be each customer's own, as a meter's usage is.
     if (operation.parameters.has("customer") && !givenIn(request).has("customer"))
       plan.additions.push(customerParameter(id));
@@ -78,7 +78,10 @@ function addCustomer(id: string, { operation, parameters }: StripeRequest, plan:
   if (rival)
     return rival.harmless
       ? undefined
-      : unprovable(`a request with \`${rival.parameter}\``, "Leave that out: Stripe refuses it beside `customer`.");
+      : unprovable(
+          `a request with \`${rival.parameter}\``,
+          "Leave that out: the proxy adds `customer`, and Stripe does not accept both.",
+        );
 
   // With `customer`, Stripe finds none of those that are open to all.
   const finder = operation.list ? SHARED_UNLESS_OWNED.get(operation.returns) : undefined;

@@ -23,7 +23,7 @@ export const actingAccountOf = ({
 
 export const WRITES_PAUSED = new Refusal(
   "credential_paused",
-  "The credential's writes are paused, and its reads go on. Ask whoever runs the proxy to resume it.",
+  "The credential's writes are paused. Reads still work. Ask whoever runs the proxy to resume it.",
 );
 
 /** Where a grant would not help, or the caller should learn nothing of grants. */

@@ -53,7 +53,7 @@ function underRules(ruling: Ruling | undefined): Explanation {
     return { allowed: false, reason: "approval_required", message, rule: ruleName(held) };
   }
   if (!open) return { allowed: true };
-  const message = `The rule ${ruleLabel(open)} may apply, by the amount and currency that Stripe gives.`;
+  const message = `The rule ${ruleLabel(open)} may apply, depending on the amount and currency that the proxy looks up at Stripe.`;
   return { allowed: true, message, rule: ruleName(open) };
 }
 

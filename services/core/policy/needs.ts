@@ -74,10 +74,12 @@ export function checkNeeds(needs: readonly Need[], mask: Mask): Refusal | undefi
   const missingGrants = broadGrants(missing);
   const narrowest = withoutImplied([...new Set(missing.map(({ grant }) => grant))]);
   const alternative = narrowest.join() === missingGrants.join() ? "" : `, or just ${narrowest.join(", ")}`;
-  const sensitive = missing.some(isSensitive) ? " No resource wildcard covers a sensitive operation." : "";
+  const sensitive = missing.some(isSensitive)
+    ? " A sensitive operation must be granted by its resource's name: a wildcard such as *:* does not cover it."
+    : "";
   return new Refusal(
     "grant_missing",
-    `The credential lacks what this request needs. Ask for one with ${missingGrants.join(", ")}${alternative}.${sensitive}`,
+    `The credential does not have the grants that this request needs. Ask for a credential with ${missingGrants.join(", ")}${alternative}.${sensitive}`,
     { missingGrants },
   );
 }

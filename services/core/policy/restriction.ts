@@ -74,7 +74,10 @@ export function inheritList(
 }
 
 export const nothingInCommon = (reason: Reason, field: string): Refusal =>
-  new Refusal(reason, `The credential's own \`${field}\` and its role's have nothing in common, so it can do nothing.`);
+  new Refusal(
+    reason,
+    `The credential's own \`${field}\` and its role's have nothing in common, so every request is refused. Sign a new credential, or change the role.`,
+  );
 
 export function uncheckedRoute(field: string): Refusal {
   return new Refusal(

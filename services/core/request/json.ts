@@ -1,7 +1,7 @@
 // Reads a JSON body. `JSON.parse` would not do: it hides repeated keys, rounds numbers, and cannot pause.
 import { createScanner, type JSONScanner } from "jsonc-parser";
 import { LIMITS } from "../limits.ts";
-import { malformed, Refusal, tooLarge, unlessRefused } from "../refusal.ts";
+import { malformed, Refusal, TOO_DEEP, TOO_MANY_PARAMETERS, tooLarge, unlessRefused } from "../refusal.ts";
 import { STEP_ITEMS, type Steps } from "../steps.ts";
 import { quote } from "../text.ts";
 import { nameFromPath, type ParameterList } from "./parameters.ts";
@@ -59,7 +59,7 @@ class JsonReader {
   #key(seen: Set<string>): string {
     if (this.#token[0] !== '"') throw this.#invalid();
     const key = this.#scanner.getTokenValue();
-    if (key.length > MAX_KEY_CHARS) throw tooLarge(`A JSON key may have ${MAX_KEY_CHARS} characters.`);
+    if (key.length > MAX_KEY_CHARS) throw tooLarge(`A JSON key can have at most ${MAX_KEY_CHARS} characters.`);
     if (seen.has(key)) throw malformed(`The key ${quote(key)} is given twice. Send it once.`);
     seen.add(key);
     this.#advance();
@@ -76,8 +76,8 @@ class JsonReader {
 
   /** As `#literal` does, it stops at the value's last token. */
   *#container(path: readonly string[]): Steps<void> {
-    if (path.length >= LIMITS.nesting) throw tooLarge(`Parameters may nest ${LIMITS.nesting} deep.`);
-    if (++this.#containers > LIMITS.parameters) throw tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
+    if (path.length >= LIMITS.nesting) throw TOO_DEEP;
+    if (++this.#containers > LIMITS.parameters) throw TOO_MANY_PARAMETERS;
     const keys = this.#token === "{" ? new Set<string>() : undefined;
     const closer = keys ? "}" : "]";
     this.#advance();

@@ -63,7 +63,9 @@ export class MultipartReader {
       const ends = after === "\r\n" || after === "--";
       if (!ends && !((at === 0 || bytes[at - 1] === LF) && /^\s/.test(after))) continue;
       if (!ends || at < 2 || bytes.toString("latin1", at - 2, at) !== "\r\n")
-        return malformed("The multipart boundary stands where it could be read two ways.");
+        return malformed(
+          "The multipart boundary appears where it could be read in two ways. Use a boundary that is not in the content.",
+        );
       this.#state = after === "--" ? "closed" : "headers";
       return this.#take(at - 2, at + reach) ?? this.#endPart() ?? true;
     }
@@ -85,7 +87,9 @@ export class MultipartReader {
 
   #hold(length: number): Refusal | undefined {
     this.heldBytes += length;
-    return this.heldBytes > LIMITS.bodyBytes ? tooLarge("The fields of an upload may take 1 MiB.") : undefined;
+    return this.heldBytes > LIMITS.bodyBytes
+      ? tooLarge("The fields of the upload are over the limit of 1 MiB.")
+      : undefined;
   }
 
   #endPart(): Refusal | undefined {
@@ -99,7 +103,7 @@ export class MultipartReader {
   #readHeaders(): Refusal | boolean {
     const end = this.#pending.indexOf("\r\n\r\n");
     if ((end < 0 ? this.#pending.length : end) > LIMITS.headerBytes)
-      return tooLarge("The headers of a part may take 16 KiB.");
+      return tooLarge("The headers of a part are over the limit of 16 KiB.");
     if (end < 0) return false;
     const name = this.#nameIn(this.#pending.toString("utf8", 0, end));
     if (name instanceof Refusal) return name;

@@ -1,5 +1,5 @@
 import { LIMITS, MIB } from "../limits.ts";
-import { malformed, type Refusal, tooLarge } from "../refusal.ts";
+import { malformed, type Refusal, TOO_DEEP, TOO_MANY_PARAMETERS, tooLarge } from "../refusal.ts";
 import { quote } from "../text.ts";
 
 export interface ParameterName {
@@ -48,7 +48,7 @@ const bracketed = ([root, ...keys]: readonly string[]): string => root + keys.ma
 
 export function nameFromPath(path: readonly string[]): ParameterName | Refusal {
   const [root = ""] = path;
-  if (path.length > LIMITS.nesting) return tooLarge(`Parameters may nest ${LIMITS.nesting} deep.`);
+  if (path.length > LIMITS.nesting) return TOO_DEEP;
   if (!ROOT.test(root)) return malformed(`${quote(bracketed(path))} is not a parameter name.`);
   if (isOverride(root)) return malformed(OVERRIDES[root] as string);
   const claims: [string, Kind][] = [];
@@ -100,14 +100,13 @@ export class ParameterList {
   /** `repeatable` is for v2 queries, which spell a list by repeating its name. */
   add(parameter: Parameter, repeatable = false): Refusal | undefined {
     const { name } = parameter;
-    if (this.items.push(parameter) > LIMITS.parameters)
-      return tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
+    if (this.items.push(parameter) > LIMITS.parameters) return TOO_MANY_PARAMETERS;
     if (this.#weigh(name)) return TOO_HEAVY;
     // Every expansion is judged, so it does not matter which of them Stripe keeps.
     if (isExpansion(name))
       return EXPANSION.test(parameter.value)
         ? undefined
-        : malformed(`${quote(parameter.value)} is not a path to ${name.root}.`);
+        : malformed(`${quote(parameter.value)} is not a valid path for \`${name.root}\`.`);
     this.#claims ??= new Map();
     for (const [claimed, kind] of name.claims) {
       const known = this.#claims.get(claimed);
@@ -116,7 +115,7 @@ export class ParameterList {
       else if (
         typeof known === "string" ? known !== kind : kind !== "value" || !(repeatable || isSame(known, parameter))
       )
-        return malformed(`The parameter ${quote(claimed)} is given twice, and not alike. Send it once.`);
+        return malformed(`The parameter ${quote(claimed)} is given twice, with different values. Send it once.`);
     }
     return undefined;
   }

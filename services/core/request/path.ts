@@ -19,7 +19,7 @@ export function readTarget(target: string): Target | Refusal {
       "The URL must be a path that starts with a slash, with spaces, `#` and non-ASCII characters percent-encoded.",
     );
   if (target.startsWith("//"))
-    return malformed("The path starts with two slashes. Take the final slash off the base URL that the SDK is given.");
+    return malformed("The path starts with two slashes. Remove the trailing slash from the SDK's base URL.");
   const mark = target.indexOf("?");
   const path = target.slice(1, mark < 0 ? undefined : mark);
   const segments = PLAIN_PATH.test(path) ? path.split("/") : decodeSegments(path);
@@ -34,7 +34,7 @@ function decodeSegments(path: string): string[] | Refusal {
     return malformed("The path has an empty or dot segment, a backslash or a control character.");
   return segments.some((segment, index) => segment.includes("/") && !admitsSlash(segments, index))
     ? malformed(
-        "An encoded slash may stand only in the id of a plan, price, coupon or product, where it spells no other route.",
+        "An encoded slash is allowed only in the id of a plan, price, coupon or product, and only if it does not spell another route.",
       )
     : segments;
 }

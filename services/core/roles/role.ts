@@ -30,7 +30,10 @@ export function validateRole({ id, tenant, description, policy, maxTtl, trusts }
   role.trusts = trusts.map((trust) => clone(TrustSchema, trust));
   for (const [index, trust] of role.trusts.entries()) validateTrust(trust, `trusts[${index}]`, role);
   if (bytesOf(role) > LIMITS.roleBytes)
-    throw new FieldError("policy", `a role may take ${LIMITS.roleBytes / KIB} KiB. Shorten its lists, or split it.`);
+    throw new FieldError(
+      "policy",
+      `the role is over the limit of ${LIMITS.roleBytes / KIB} KiB. Shorten its lists, or split it.`,
+    );
   return role;
 }
 
@@ -39,8 +42,10 @@ export const roleWarnings = (role: Role): string[] => [...ruleWarnings(role.poli
 
 /** Why there cannot be so many roles, of so many bytes in all. */
 export function overRoleLimits(count: number, bytes: number): string | undefined {
-  if (count > LIMITS.roles) return `There may be ${LIMITS.roles.toLocaleString("en-US")} roles. Delete some.`;
-  return bytes > LIMITS.allRolesBytes ? `All roles together may take ${LIMITS.allRolesBytes / MIB} MiB.` : undefined;
+  if (count > LIMITS.roles) return `The limit is ${LIMITS.roles.toLocaleString("en-US")} roles. Delete some first.`;
+  return bytes > LIMITS.allRolesBytes
+    ? `All roles together are limited to ${LIMITS.allRolesBytes / MIB} MiB. Delete or shorten some.`
+    : undefined;
 }
 
 /** Each budget's meter, which it keeps through changes. A new one takes the lowest number that is free. */

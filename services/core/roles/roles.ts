@@ -22,7 +22,7 @@ interface Slot {
 }
 
 export const unverifiable = (id: string): string =>
-  `The role '${id}' cannot be verified: it was signed under a key that this service lacks, by a newer release, or not at all.`;
+  `The role '${id}' cannot be verified: it was signed with a secret that this service does not have, written by a newer release, or changed in the store.`;
 
 const DELETED = Symbol("deleted");
 

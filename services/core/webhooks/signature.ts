@@ -25,11 +25,11 @@ export function signatureProblem(
     .flatMap((item) => /^v1=([0-9a-f]{64})$/.exec(item)?.[1] ?? [])
     .map((hex) => Buffer.from(hex, "hex"));
   if (seconds === undefined || moreTimes.length > 0 || given.length === 0)
-    return "The Stripe-Signature header is missing or garbled.";
+    return "The Stripe-Signature header is missing or malformed.";
   const expected = secrets.map((secret) => macOf(secret, seconds, body));
   if (!expected.some((mac) => given.some((each) => timingSafeEqual(mac, each))))
     return "The signature matches none of the tenant's webhook secrets.";
   if (Math.abs(nowMs / SECOND_MS - Number(seconds)) > TOLERANCE_SECONDS)
-    return `The signature's time is over ${TOLERANCE_SECONDS} seconds from now.`;
+    return `The signature's timestamp is over ${TOLERANCE_SECONDS} seconds from the relay's clock.`;
   return undefined;
 }

@@ -24,8 +24,8 @@ export const POLL_PATH = "/proxy/approvals/";
 export function approvalRequired({ id, state, rules: [rule = ""] }: Approval): Refusal {
   const standing =
     state === "pending"
-      ? `The rule ${quote(rule)} holds this request until a person approves it, as ${id}. Nothing has happened yet.`
-      : `This request was approved as ${id}, and is being sent.`;
+      ? `The rule ${quote(rule)} holds this request until a person approves it. Nothing has happened yet. The approval is ${id}.`
+      : `This request was approved (${id}), and is being sent.`;
   return new Refusal("approval_required", `${standing} Do not send it again: GET ${POLL_PATH}${id} has the result.`, {
     approvalId: id,
     rule,
@@ -47,13 +47,15 @@ function refusalAfter(ended: Standing): Refusal {
   const details = { approvalId: id };
   if (mayHaveRun(ended)) {
     const fate =
-      state === "executed" ? "Stripe carried it out, but its answer is not kept." : "Stripe may have acted on it.";
-    return new Refusal("upstream_unreachable", `This request was approved as ${id}. ${fate} ${detail}`.trim(), details);
+      state === "executed"
+        ? "Stripe carried it out, but its response is not available."
+        : "Stripe may have acted on it.";
+    return new Refusal("upstream_unreachable", `This request was approved (${id}). ${fate} ${detail}`.trim(), details);
   }
   const comment = isOpened(ended) && state === "denied" && ended.verdict?.comment;
   const fate = state === "denied" || state === "cancelled" ? `was ${state}` : state;
   const why = comment ? `The comment was: ${comment}` : detail;
-  return new Refusal("approval_denied", `This request ${fate} as ${id}, and nothing happened. ${why}`.trim(), details);
+  return new Refusal("approval_denied", `This request ${fate} (${id}), and nothing happened. ${why}`.trim(), details);
 }
 
 /** For a request that comes again under a key that it was held with. Throws a Refusal if Stripe gave no answer. */
@@ -80,7 +82,7 @@ export async function earlierAnswer(
 /** The same for another holder's as for none. */
 const NOT_FOUND = new Refusal(
   "route_unknown",
-  "This credential has no approval with that id. One is kept for 30 days, or until its signing key is dropped.",
+  "This credential has no approval with that id. Approvals are kept for 30 days, or until the secret that signed the credential is removed.",
 );
 
 interface Report {

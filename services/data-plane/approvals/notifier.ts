@@ -7,7 +7,8 @@ import { askerInWords, repeatInWords } from "../../core/approvals/summary.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { type Credential, ownerOf } from "../../core/credential/credential.ts";
 import type { RefusalDetails } from "../../core/refusal.ts";
-import { DAY_MS, formatDuration, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import { DAY_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import { durationInWords } from "../../core/words/numbers.ts";
 import type { Egress } from "../../runtime/egress/egress.ts";
 import { Poster, type Receiver } from "../../runtime/egress/post.ts";
 import type { ServiceContext } from "../../runtime/service.ts";
@@ -74,7 +75,7 @@ export class Notifier {
     const meter = { key: `told:${holder}${budget.key}`, limit: 1, amount: 1, windowMs: windowMs || LIFELONG_MS };
     if (clock() < (this.#recentBudgets.get(meter.key) ?? 0)) return;
     this.#recentBudgets.set(meter.key, clock() + Math.min(meter.windowMs / 10, MINUTE_MS));
-    const line = `A budget for ${kind}${windowMs ? ` in ${formatDuration(windowMs)}` : ""} refused ${moneyInWords(amount, currency)} to ${askerInWords({ credentialId: id, role: role?.name ?? "" })}. ${this.#where(`credentials/${id}`, `decode ${id}`)}`;
+    const line = `A budget for ${kind}${windowMs ? `, with a window of ${durationInWords(windowMs)},` : ""} refused ${moneyInWords(amount, currency)} to ${askerInWords({ credentialId: id, role: role?.name ?? "" })}. ${this.#where(`credentials/${id}`, `decode ${id}`)}`;
     store.counters.reserve([meter]).then(
       (result) => "index" in result || this.#add(line),
       () => this.#recentBudgets.delete(meter.key),

@@ -160,6 +160,6 @@ export class ApprovalRunner {
         if (!(error instanceof StoreError)) throw error;
       }
     }
-    log(`data-plane: the result of ${id} could not be stored. It is: ${changes.state}`);
+    log(`data-plane: the result of ${id} could not be stored. Its state is ${changes.state}`);
   }
 }

@@ -1,7 +1,7 @@
 // The proxy's own errors, as HTTP.
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
-import { LIMITS } from "../../core/limits.ts";
+import { KIB, LIMITS } from "../../core/limits.ts";
 import { malformed, type Refusal, tooLarge } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import type { Share } from "../../runtime/capacity.ts";
@@ -51,7 +51,7 @@ export function answerRefusal(
 }
 
 const PARSER_REFUSALS: Record<string, Refusal> = {
-  HPE_HEADER_OVERFLOW: tooLarge(`The URL and headers may take ${LIMITS.headerBytes / 1024} KiB.`),
+  HPE_HEADER_OVERFLOW: tooLarge(`The URL and headers are over the limit of ${LIMITS.headerBytes / KIB} KiB.`),
   ERR_HTTP_REQUEST_TIMEOUT: malformed("The request did not arrive in time."),
 };
 const NOT_HTTP = malformed("The request is not valid HTTP/1.1.");

@@ -2,9 +2,9 @@
 // any client's, so nothing here is trusted.
 import { createHash } from "node:crypto";
 import { findRoute } from "../../core/catalog/routes.ts";
-import { LIMITS } from "../../core/limits.ts";
+import { KIB, LIMITS } from "../../core/limits.ts";
 import { isObject } from "../../core/objects/object.ts";
-import { malformed, overLimit, tooLarge } from "../../core/refusal.ts";
+import { malformed, overLimit, TOO_DEEP, TOO_MANY_PARAMETERS, tooLarge } from "../../core/refusal.ts";
 import { MEDIA_TYPES } from "../../core/request/request.ts";
 import { quote } from "../../core/text.ts";
 
@@ -26,13 +26,12 @@ export function pairsOf(parameters: object): Pair[] {
     // A form repeats a name for each value beneath it, so it can be far larger than its JSON.
     chars += name.length + (typeof value === "string" ? value.length : 0);
     if (chars > LIMITS.bodyBytes) throw overLimit(LIMITS.bodyBytes);
-    if (depth > LIMITS.nesting) throw tooLarge(`Parameters may nest ${LIMITS.nesting} deep.`);
+    if (depth > LIMITS.nesting) throw TOO_DEEP;
     if (isObject(value)) for (const [key, child] of Object.entries(value)) add(`${name}[${key}]`, child, depth + 1);
     else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER)
       throw malformed(`${quote(name)} is too large for a JSON number. Give it as a string.`);
     else if (/\p{Cs}/u.test(name + value)) throw malformed(`${quote(name)} is not valid Unicode.`);
-    else if (pairs.push([name, String(value ?? "")]) > LIMITS.parameters)
-      throw tooLarge(`A request may have ${LIMITS.parameters} parameters.`);
+    else if (pairs.push([name, String(value ?? "")]) > LIMITS.parameters) throw TOO_MANY_PARAMETERS;
   }
   for (const [name, value] of Object.entries(parameters)) add(name, value, 1);
   return pairs;
@@ -77,7 +76,8 @@ export function encode(method: string, path: string, parameters: Record<string, 
   if (/[{}]/.test(path)) throw malformed("The path still has a {placeholder}. Put the object's id there.");
   const [route = "", query] = path.split(/\?(.*)/s);
   // One write would have several spellings, each with an idempotency key of its own.
-  if (method !== "GET" && query !== undefined) throw malformed("The path of a write has no query. Use `parameters`.");
+  if (method !== "GET" && query !== undefined)
+    throw malformed("The path of a write cannot have a query. Put those values in `parameters`.");
   if (findRoute(method, route.split("/").slice(1))?.operation.upload) return uploadOf(path, parameters);
   const pairs = pairsOf(parameters);
   const isJson = path.startsWith("/v2/");
@@ -85,6 +85,7 @@ export function encode(method: string, path: string, parameters: Record<string, 
   if (method === "POST")
     return { target: path, body: Buffer.from(isJson ? JSON.stringify(parameters) : formOf(pairs)), contentType };
   const target = targetOf(route, query ?? "", pairs);
-  if (target.length > LIMITS.headerBytes) throw tooLarge(`The URL may take ${LIMITS.headerBytes / 1024} KiB.`);
+  if (target.length > LIMITS.headerBytes)
+    throw tooLarge(`The URL is over the limit of ${LIMITS.headerBytes / KIB} KiB.`);
   return { target, body: Buffer.alloc(0), contentType };
 }

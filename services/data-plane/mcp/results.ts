@@ -18,7 +18,7 @@ const ADVICE: Partial<Record<Reason, string>> = {
   credential_revoked: ASK_A_PERSON,
   credential_paused: "Tell the user, and try again once a person has resumed it.",
   grant_missing:
-    "Leave out any `expand` that needs that grant, or tell the user which grant is missing. stripe_api_search finds what is open.",
+    "Leave out any `expand` that needs that grant, or tell the user which grant is missing. stripe_api_search finds what this credential may use.",
   account_not_allowed: `Give another \`account\`, or none. ${SEE_LIMITS}`,
   customer_not_allowed: `Use only this customer's objects. ${SEE_LIMITS}`,
   budget_exceeded:
@@ -35,7 +35,7 @@ export function refusalResult({ reason, message, details }: Refusal): CallToolRe
     code: reason,
     message: isHeld ? message.replace(/ Do not send it again.*/, "") : message,
     advice: id
-      ? `${ADVICE[reason] ?? "Tell the user. Do not send it again, or in another form."} stripe_proxy_approval with the id ${id} says how it stands.`
+      ? `${ADVICE[reason] ?? "Tell the user. Do not send it again, or in another form."} stripe_proxy_approval with the id ${id} gives its state and result.`
       : (ADVICE[reason] ?? (retry ? REPEAT_SAFELY : SEE_LIMITS)),
     approval_request_id: id,
     missing_grants: missingGrants,

@@ -84,7 +84,7 @@ function fileResult(answer: Answer, path: string): CallToolResult {
     return resultOf(`${start.slice(0, start.lastIndexOf("\n") + 1) || `${start}\n`}[Cut. ${whole}]`);
   }
   if (body.length * 4 > MAX_CHARS * 3)
-    return refusalResult(tooLarge(`This file is not text, and too large to give. ${whole}`));
+    return refusalResult(tooLarge(`This file is not text, and is too large to return. ${whole}`));
   return {
     content: [{ type: "resource", resource: { uri: `stripe:${path}`, mimeType, blob: body.toString("base64") } }],
   };

@@ -87,7 +87,7 @@ export const TOOLS = {
   },
   stripe_proxy_approval: {
     title: "Check a held request",
-    description: "Says how a request that was held for approval stands, and gives Stripe's answer once it has run.",
+    description: "Gives the state of a request that was held for approval, and Stripe's response once it has run.",
     inputSchema: input({ id: text("apr_…") }, "id"),
     annotations: LOCAL,
   },

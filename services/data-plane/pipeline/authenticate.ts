@@ -17,11 +17,11 @@ export interface Authenticated {
 
 const FEED_STALE = new Refusal(
   "feed_stale",
-  "The proxy cannot tell which credentials are revoked, so it serves none. Try again shortly.",
+  "The proxy cannot check for revocations at the moment, so it is refusing all requests. Try again shortly.",
   { retry: true, retryAfterMs: SECOND_MS },
 );
 
-const TOO_LATE = new Refusal("approval_denied", "It was approved over five minutes ago.");
+const TOO_LATE = new Refusal("approval_denied", "It was not sent within five minutes of its approval.");
 
 /** It goes first, since it says whose share of the proxy all further work is taken from. */
 export function authenticate(plane: Plane, call: Call, text: string): Authenticated {

@@ -1,7 +1,8 @@
 import type { Credential } from "../../core/credential/credential.ts";
 import { type Charge, rateCharges } from "../../core/money/meters.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { formatDuration, SECOND_MS } from "../../core/time.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { count, windowInWords } from "../../core/words/numbers.ts";
 import { type Reservation, type Shortfall, StoreError } from "../../store/store.ts";
 import type { Plane } from "../plane.ts";
 
@@ -11,10 +12,14 @@ const STORE_UNAVAILABLE = new Refusal(
   { retry: true, retryAfterMs: SECOND_MS },
 );
 
-const NO_APPROVALS = new Refusal("store_unavailable", "This needs the store, which is down. Try again shortly.", {
-  retry: true,
-  retryAfterMs: SECOND_MS,
-});
+const NO_APPROVALS = new Refusal(
+  "store_unavailable",
+  "This request needs the proxy's store, which is down. Try again shortly.",
+  {
+    retry: true,
+    retryAfterMs: SECOND_MS,
+  },
+);
 
 /** For what needs the store, other than counting. */
 export function orStoreUnavailable<Result>({ warn }: Plane, work: Promise<Result>): Promise<Result> {
@@ -44,7 +49,7 @@ export async function countRequest(plane: Plane, credential: Credential): Promis
   if (!("index" in result)) return;
   const { limit, windowMs } = charges[result.index] as Charge;
   const retryAfterMs = result.fitsInMs ?? windowMs;
-  const message = `The credential may make ${limit} requests in ${formatDuration(windowMs)}. Try again in ${Math.ceil(retryAfterMs / SECOND_MS)}s.`;
+  const message = `The credential is limited to ${count(limit, "request")} ${windowInWords(windowMs)}. Try again in ${Math.ceil(retryAfterMs / SECOND_MS)}s.`;
   // SDKs retry within seconds, so a longer wait is left to the caller.
   throw new Refusal("rate_limited", message, { retry: retryAfterMs <= 2 * SECOND_MS, retryAfterMs });
 }

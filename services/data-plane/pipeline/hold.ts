@@ -37,7 +37,7 @@ export interface Replayed extends Proved {
 
 const MAX_TRIES = 5;
 const MAX_SHOWN_CHARS = 500;
-const CONTENDED = new Refusal("overloaded", "The same request is being held by others. Try again shortly.", {
+const CONTENDED = new Refusal("overloaded", "Several copies of this request arrived at once. Try again shortly.", {
   retry: true,
   retryAfterMs: SECOND_MS,
 });
@@ -56,7 +56,7 @@ export function concernsApprovals({ call, request, decision, proof }: Proved): b
 function checkUnchanged(proved: Proved, approval: Approval): void {
   const changed = (what: string): Refusal => new Refusal("rule_refused", `Since it was held, ${what}.`);
   if (accountOf(proved) !== approval.account || proved.credential.terms.policy.customer !== approval.customer)
-    throw changed("its role has come to act for another account or customer");
+    throw changed("its role has changed to another account or customer");
   if (!isWithin(proved.proof.amounts, approval.amounts))
     throw changed("its amount has risen, or can no longer be known");
 }
@@ -91,7 +91,8 @@ async function approvalFor(plane: Plane, proved: Proved, sameness: string, lates
   const { call, credential, request, decision, proof } = proved;
   const text = isOAuth(call) ? oauthCredential(call, request) : usualSpelling(call.credentialText);
   const envelope = verifyNative(text, plane.gate.keyring.signingKeys);
-  if (!envelope) throw new Refusal("credential_invalid", "The key that signed the credential was just dropped.");
+  if (!envelope)
+    throw new Refusal("credential_invalid", "The secret that signed the credential has just been removed.");
   const id = newApprovalId();
   const ownKey = request.operation.access === "write" ? `stripe-proxy-${id}` : "";
   return {
@@ -156,7 +157,10 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
     const result = await approvals.add(approval, heldRequestOf(proved, approval.idempotencyKey), marks, latestId);
     if (result === "raced") continue;
     if (result === "full")
-      throw cannotHold(rule, `${LIMITS.waitingApprovals} requests are waiting already. Ask for those to be decided.`);
+      throw cannotHold(
+        rule,
+        `${LIMITS.waitingApprovals} requests are already waiting. Try again once some are approved or denied.`,
+      );
     plane.notifier?.held(approval);
     throw approvalRequired(approval);
   }

@@ -7,9 +7,13 @@ import type { Plane } from "../plane.ts";
 import { admissionNow } from "./authenticate.ts";
 import type { Allowed } from "./judge.ts";
 
-const OUTDATED = new Refusal("feed_stale", "The credential's role was narrowed while this request was under way.", {
-  retry: true,
-});
+const OUTDATED = new Refusal(
+  "feed_stale",
+  "The credential's role became stricter while this request was in progress. Send it again.",
+  {
+    retry: true,
+  },
+);
 
 /** Judging the request again settles these. The others decide what was looked up, counted, added or is to be hidden. */
 const SETTLED_BY_JUDGING = new Set(["grants", "accounts", "cidrs", "can_delegate"]);

@@ -47,7 +47,8 @@ export async function settle(
   reservation: Reservation,
   { decision, trip, said }: Fate,
 ): Promise<void> {
-  const failed = ({ message }: Error): void => log(`a reservation could not be settled, and stays spent: ${message}`);
+  const failed = ({ message }: Error): void =>
+    log(`an amount that was reserved from a budget could not be settled, so it stays counted as spent: ${message}`);
   const movedNothing = !trip?.sent || (said && surelyMovedNothing(said, decision?.plan.spends ?? []));
   // The caller's next request may need the money, so the answer waits for that, and for nothing else.
   if (movedNothing) await store.counters.release(reservation).catch(failed);

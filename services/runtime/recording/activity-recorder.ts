@@ -87,7 +87,7 @@ export class ActivityRecorder {
     this.context.metrics?.activityLost.inc();
     if (this.#dropped.count++ > 0) return;
     this.#dropped.firstMs = nowMs;
-    this.context.log("activity is being lost: the store does not take it in time");
+    this.context.log("activity is being lost: the store is too slow or unavailable");
   }
 
   /** A gap reaches from `sinceMs` until now. */
@@ -181,6 +181,6 @@ export class ActivityRecorder {
     const isWhole = (await this.flush()) && (this.#counted.size === 0 || (await this.flush()));
     const left = this.#changes.length + this.#counted.size + this.#dropped.count;
     if (isWhole) await store.activity.dismiss(this.#id).catch(() => {});
-    else if (left > 0) log(`activity is incomplete: the store did not take the last ${left} entries`);
+    else if (left > 0) log(`activity is incomplete: the last ${left} entries could not be stored`);
   }
 }

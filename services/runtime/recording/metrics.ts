@@ -23,15 +23,19 @@ export class Metrics {
 
   readonly requests = this.#counter("requests_total", "Requests to the data plane.", ["resource", "verdict", "reason"]);
   readonly budgetRefusals = this.#counter("budget_refusals_total", "Requests refused for a budget.", ["resource"]);
-  readonly lookUps = this.#counter("look_ups_total", "Reads from Stripe that a check needed.", []);
-  readonly lookUpHits = this.#counter("look_up_hits_total", "Such reads that a remembered fact spared.", []);
+  readonly lookUps = this.#counter("look_ups_total", "Objects read from Stripe to check a request.", []);
+  readonly lookUpHits = this.#counter("look_up_hits_total", "Reads from Stripe that the cache made unnecessary.", []);
   readonly adminCalls = this.#counter("admin_calls_total", "Calls to the control plane.", ["method", "code"]);
-  readonly revocations = this.#counter("revocations_total", "Changes to the feed, by whether all proxies confirmed.", [
-    "complete",
-  ]);
+  readonly revocations = this.#counter(
+    "revocations_total",
+    "Revocations and other changes, by whether all proxies confirmed.",
+    ["complete"],
+  );
   readonly webhookEvents = this.#counter("webhook_events_total", "Calls to the webhook relay.", ["result"]);
   readonly webhookAttempts = this.#counter("webhook_attempts_total", "Attempts at a delivery.", ["result"]);
-  readonly approvals = this.#counter("approvals_total", "Held requests that came into each state here.", ["state"]);
+  readonly approvals = this.#counter("approvals_total", "Held requests that this process moved into each state.", [
+    "state",
+  ]);
   readonly notifications = this.#counter("notifications_total", "Posts to --notify-url.", ["result"]);
   readonly approvalsWaiting = new Gauge({
     name: `${PREFIX}approvals_waiting`,
@@ -47,17 +51,23 @@ export class Metrics {
     collectDefaultMetrics({ register: this.#registry });
     this.#gauge(
       "feed_age_seconds",
-      "Time since a read of the feed last let the service go on.",
+      "Time since the service last read the latest changes from the store.",
       ({ ageMs }) => ageMs / 1000,
     );
-    this.#gauge("serving", "1 while the service serves, and 0 while its feed does not let it.", ({ serving }) =>
-      Number(serving),
+    this.#gauge(
+      "serving",
+      "1 while the service is serving, and 0 while it cannot read the latest changes.",
+      ({ serving }) => Number(serving),
     );
     // The services of one process share a store.
     this.mirror("store_losses_total", "Times that the store was found to have lost data.", () =>
       Math.max(0, ...[...this.#feeds.values()].map(({ losses }) => losses)),
     );
-    this.mirror("audit_lines_dropped_total", "Audit lines that stdout did not take.", () => audit.dropped);
+    this.mirror(
+      "audit_lines_dropped_total",
+      "Audit lines that were dropped because stdout was slow or closed.",
+      () => audit.dropped,
+    );
   }
 
   /** Also starts the service's series that alerts read, since `increase()` misses the event that makes a series. */

@@ -16,11 +16,11 @@ export const KEY_REJECTED = new Refusal(
 );
 const KEY_TOO_NARROW = new Refusal(
   "upstream_key_rejected",
-  "The proxy's own key may not read an object that it must check. Its log tells the operator which permission to add.",
+  "The proxy's own Stripe key lacks permission to read an object that this request must be checked against. The proxy's log names the permission to add.",
 );
 const THROTTLED = new Refusal(
   "rate_limited",
-  "Stripe's own rate limit refused a look-up that this request needs. Try again shortly.",
+  "Stripe's rate limit refused a read that the proxy needs to check this request. Try again shortly.",
   { retry: true, retryAfterMs: SECOND_MS },
 );
 

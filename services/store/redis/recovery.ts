@@ -62,7 +62,7 @@ export class Recovery {
     const { client, prefix } = this.connection;
     client.set(`${prefix}lost`, what, "PX", LOSS_SHOWN_MS).catch(() => {});
     this.log(
-      `Redis at ${this.connection.address.label} has lost ${what}. Running services put back revocations and the spending that they have seen; other budgets may be whole again. Run \`stripe-proxy restore\` with the latest backup to add what it holds.`,
+      `Redis at ${this.connection.address.label} has lost ${what}. Running services are writing back revocations and the spending that they have seen; other budgets may have been reset. Run \`stripe-proxy restore\` with the latest backup to add what it holds.`,
     );
   }
 }

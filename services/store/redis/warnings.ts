@@ -18,7 +18,7 @@ export async function warningsOf({ client, prefix }: Connection): Promise<string
   const needsReplica = info?.includes("min_slaves_good_slaves");
   return [
     lost !== null &&
-      "Redis has lost data, and with it counters: budgets may be whole again, and records and usage missing. Run `stripe-proxy restore` with the latest backup. This warning ends then, or after a week.",
+      "Redis has lost data: budgets may have been reset, and credential records and usage may be missing. Run `stripe-proxy restore` with the latest backup. This warning goes away after a restore, or after a week.",
     crowded !== null &&
       `Redis has used over ${CROWDED_SHARE * 100}% of its \`maxmemory\`, so activity keeps only the last ${Number(crowded)} entries. Give Redis more memory, or lower --activity-limit.`,
     info === undefined &&
@@ -31,7 +31,7 @@ export async function warningsOf({ client, prefix }: Connection): Promise<string
       "Redis has no append-only persistence: a restart can lose records and spent budgets. Set `appendonly yes`.",
     replicas > 0 &&
       !needsReplica &&
-      "Redis has replicas, and would go on granting leases if it were cut off from them. Run two replicas, and set `min-replicas-to-write 1`.",
+      "Redis has replicas, and if it were cut off from them, proxies could keep serving from it and miss revocations. Run two replicas, and set `min-replicas-to-write 1`.",
     replicas < 2 &&
       needsReplica &&
       "Redis has `min-replicas-to-write` and fewer than two replicas, so payments stop if a replica is down for longer than --max-staleness. Run two.",

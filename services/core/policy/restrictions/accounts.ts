@@ -75,14 +75,14 @@ function ownIdAdvice(allowed: readonly string[], { account = "" }: RequestHeader
   const actsAsPlatform = admitsAccounts(allowed, []);
   if (!actsAsPlatform || !ACCOUNT_ID.test(account) || allowed.includes(account)) return "";
   const list = [...new Set([PLATFORM, ...allowed, account])].join(", ");
-  return ` If ${account} is the platform's own id, \`accounts: [${list}]\` admits it.`;
+  return ` If ${account} is the platform's own id, allow it with \`accounts: [${list}]\`.`;
 }
 
 const platformOnly: Check = ({ headers }) =>
   headers.account === undefined && headers.context === undefined
     ? undefined
     : refuse(
-        `The credential acts for the platform only. Drop Stripe-Account and Stripe-Context, or ask for one with \`accounts\`.${ownIdAdvice([], headers)}`,
+        `The credential can act only as the platform. Remove the Stripe-Account and Stripe-Context headers, or ask for a credential with \`accounts\`.${ownIdAdvice([], headers)}`,
       );
 
 function listedOnly(allowed: readonly string[]): Check {
@@ -104,7 +104,8 @@ function listedOnly(allowed: readonly string[]): Check {
     }
     if ((chosen ?? involved.subjects[0]) !== undefined) return refuse(NOT_LISTED + ownIdAdvice(allowed, headers));
     const header = plan.underOrganisation ? "Stripe-Context" : "Stripe-Account";
-    if (allowed.length > 1) return refuse(`The credential has several \`accounts\`. Choose one with ${header}.`);
+    if (allowed.length > 1)
+      return refuse(`The credential has several \`accounts\`. Choose one with the ${header} header.`);
     plan.account = allowed[0];
     return undefined;
   };
@@ -115,7 +116,7 @@ export function checkUnderOrganisation({ accounts: allowed }: Policy): void {
   if (allowed.every((item) => item === PLATFORM))
     throw new FieldError(
       FIELD,
-      "the tenant has an organisation's key, which acts for no account of its own. Name the accounts to act as, or '*'.",
+      "the tenant's key belongs to an organisation, which has no account of its own. List the accounts to act as, or give '*'.",
     );
 }
 
@@ -125,7 +126,7 @@ export const accounts: Restriction = {
     const bad = policy.accounts.find((item) => item !== ANY && item !== PLATFORM && !ACCOUNT_ID.test(item));
     if (bad !== undefined) throw new FieldError(FIELD, `${quote(bad)} is not an acct_… id, 'platform' or '*'.`);
     if (policy.accounts.includes(ANY) && policy.accounts.length > 1)
-      throw new FieldError(FIELD, "'*' must stand alone.");
+      throw new FieldError(FIELD, "'*' cannot be combined with other entries.");
   },
 
   inherit(child, parent) {

@@ -61,7 +61,7 @@ function checkWithin(budget: Budget, field: string, held: Budget[]): void {
   const [cap] = matching.flatMap(({ maxPerRequest }) => maxPerRequest ?? []).sort((a, b) => Number(a - b));
   budget.maxPerRequest ??= cap;
   if (cap !== undefined && (budget.maxPerRequest as bigint) > cap)
-    throw new WiderThanParent(`${field}.max_per_request`, `the parent has only ${cap}.`);
+    throw new WiderThanParent(`${field}.max_per_request`, `the parent allows only ${cap}.`);
 
   const totals = matching.filter((other) => other.maxTotal !== undefined);
   const [first] = totals;
@@ -72,15 +72,18 @@ function checkWithin(budget: Budget, field: string, held: Budget[]): void {
   const larger = totals.filter((other) => total > (other.maxTotal as bigint));
   // A child's monthly total may be above its parent's daily one, if the parent has a monthly one that covers it.
   const exceeded = larger.length === totals.length ? first : larger.find((other) => windowMs <= windowMsOf(other));
-  if (exceeded) throw new WiderThanParent(`${field}.max_total`, `the parent has only ${exceeded.maxTotal}.`);
+  if (exceeded) throw new WiderThanParent(`${field}.max_total`, `the parent allows only ${exceeded.maxTotal}.`);
   const equal = totals.filter((other) => total === other.maxTotal);
   if (equal.length > 0 && equal.every((other) => windowMs < windowMsOf(other)))
-    throw new WiderThanParent(`${field}.window`, "the parent has the same total over a longer time.");
+    throw new WiderThanParent(
+      `${field}.window`,
+      "the parent has the same total over a longer window, so this would allow more.",
+    );
 }
 
 export function checkOutsideRole({ budgets: given }: Policy): void {
   const index = given.findIndex(({ perCustomer }) => perCustomer);
-  if (index >= 0) throw new FieldError(`${fieldAt(index)}.per_customer`, "only a role's budget can have it.");
+  if (index >= 0) throw new FieldError(`${fieldAt(index)}.per_customer`, "this can be set only in a role's budget.");
 }
 
 export const budgets: Restriction = {

@@ -20,7 +20,7 @@ export function addressCheck(policy: Policy): (address: string) => Refusal | und
       ? undefined
       : new Refusal(
           "address_not_allowed",
-          `The credential cannot be used from ${address}. Behind a load balancer, the proxy needs --trusted-proxies.`,
+          `The credential cannot be used from ${address}. If that is a load balancer's address, start the proxy with --trusted-proxies.`,
         );
 }
 

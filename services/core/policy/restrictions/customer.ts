@@ -19,7 +19,7 @@ export const customer: Restriction = {
   inherit(child, parent) {
     child.customer ||= parent.customer;
     if (parent.customer && child.customer !== parent.customer)
-      throw new WiderThanParent(FIELD, "the parent is confined to another customer.");
+      throw new WiderThanParent(FIELD, "the parent is limited to another customer.");
   },
 
   combine(own, role) {

@@ -57,7 +57,7 @@ export const destinations: Restriction = {
     const bad = policy.destinations.find((item) => item !== NONE && !ACCOUNT_ID.test(item));
     if (bad !== undefined) throw new FieldError(FIELD, `${quote(bad)} is not an acct_… id or 'none'.`);
     if (policy.destinations.includes(NONE) && policy.destinations.length > 1)
-      throw new FieldError(FIELD, "'none' must stand alone.");
+      throw new FieldError(FIELD, "'none' cannot be combined with other entries.");
   },
 
   inherit(child, { destinations: held }) {

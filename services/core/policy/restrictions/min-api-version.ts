@@ -14,7 +14,7 @@ export const minApiVersion: Restriction = {
   inherit(child, { minApiVersion: held }) {
     child.minApiVersion ||= held;
     if (dateOf(child.minApiVersion) < dateOf(held))
-      throw new WiderThanParent(FIELD, `the parent may use no version before ${held}.`);
+      throw new WiderThanParent(FIELD, `the parent requires ${held} or newer.`);
   },
 
   combine(own, role) {

@@ -1,6 +1,7 @@
 import type { RateLimit } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { FieldError, WiderThanParent } from "../../field-error.ts";
-import { formatDuration, positiveMs, toMs } from "../../time.ts";
+import { positiveMs, toMs } from "../../time.ts";
+import { rateInWords } from "../../words/policy.ts";
 import type { Restriction } from "../restriction.ts";
 
 const FIELD = "policy.rate_limit";
@@ -20,10 +21,7 @@ export const rateLimit: Restriction = {
     if (!held || !child.rateLimit) return;
     const { requests, per } = child.rateLimit;
     if (requests > held.requests || requests * toMs(held.per) > held.requests * toMs(per))
-      throw new WiderThanParent(
-        FIELD,
-        `the parent has only ${held.requests} requests in ${formatDuration(toMs(held.per))}.`,
-      );
+      throw new WiderThanParent(FIELD, `the parent allows only ${rateInWords(held)}.`);
   },
 
   combine(own, role) {
@@ -33,6 +31,6 @@ export const rateLimit: Restriction = {
     return undefined;
   },
 
-  // Counting needs the store, so it is all in the data plane's reserve stage; see `rateCharges`.
+  // Counting needs the store, so the data plane does it, in `pipeline/count.ts`.
   compile: () => undefined,
 };

@@ -11,7 +11,10 @@ const FIELD = "policy.redact";
 export function hidingCheck(field: string, hiding: Hiding): Check {
   return (request, plan) => {
     if (request.operation.download)
-      return new Refusal("field_restricted", `The credential has \`${field}\`, and a file cannot be filtered.`);
+      return new Refusal(
+        "field_restricted",
+        `The credential has \`${field}\`, so it cannot download files: nothing can be hidden in them.`,
+      );
     plan.hiding = hiding;
     return checkFilters(hiding, request);
   };

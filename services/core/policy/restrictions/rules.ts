@@ -65,13 +65,14 @@ function rulingOn(request: StripeRequest, covering: readonly Compiled[]): Ruling
     else return refusedBy(rule, hasAmount(rule) ? stake?.known : undefined);
   }
   const { upload, download } = request.operation;
-  if (asking[0] && (upload || download)) return cannotHold(asking[0], "a file cannot be held.");
+  if (asking[0] && (upload || download)) return cannotHold(asking[0], "an upload or download cannot be held.");
   return asking.length + undecided.length > 0 ? { asking, undecided, stake: stake ?? stakeOf(request) } : undefined;
 }
 
 export const rules: Restriction = {
   validate(policy) {
-    if (policy.rules.length > LIMITS.rules) throw new FieldError("policy.rules", `there may be ${LIMITS.rules}.`);
+    if (policy.rules.length > LIMITS.rules)
+      throw new FieldError("policy.rules", `a policy can have at most ${LIMITS.rules} rules.`);
     for (const [index, rule] of policy.rules.entries()) validateRule(rule, `policy.rules[${index}]`);
     policy.rules = withoutTwins(policy.rules);
   },

@@ -42,7 +42,10 @@ export const stampMetadata: Restriction = {
     );
     for (const [key, value] of Object.entries(child.stampMetadata))
       if (held.has(key.toLowerCase()) && held.get(key.toLowerCase()) !== `${key}=${value}`)
-        throw new WiderThanParent(FIELD, `the parent has fixed the key ${quote(key)}.`);
+        throw new WiderThanParent(
+          FIELD,
+          `the parent already stamps the key ${quote(key)}, and a child cannot change it.`,
+        );
     child.stampMetadata = { ...child.stampMetadata, ...parent.stampMetadata };
   },
 

@@ -51,7 +51,7 @@ function checkAllowed(item: string, field: string): void {
   if (item.endsWith("*") && isUrl && !/^[^/]+\/\/[^/\\?#]+\//.test(item))
     throw new FieldError(
       field,
-      `${quote(item)} would match other hosts too. A URL's prefix must reach the slash after its host.`,
+      `${quote(item)} would match other hosts too. A URL prefix must include the slash after the host.`,
     );
 }
 
@@ -68,11 +68,17 @@ export function validateRule(rule: Rule, field: string): void {
     );
 
   if (hasAmount(rule) && rule.parameter)
-    throw new FieldError(field, "a rule has one condition. Write one with `amount_over`, and one with `parameter`.");
+    throw new FieldError(
+      field,
+      "a rule can have only one condition. Write one rule with `amount_over`, and another with `parameter`.",
+    );
   if (hasAmount(rule)) validateAmount(rule, `${field}.amount_over`);
   if (rule.parameter) validateParameter(rule, `${field}.parameter`);
   else if (hasBounds(rule) || rule.required)
-    throw new FieldError(`${field}.parameter`, "is missing. `allowed`, `min`, `max` and `required` are about one.");
+    throw new FieldError(
+      `${field}.parameter`,
+      "is missing. `allowed`, `min`, `max` and `required` need a parameter to check.",
+    );
 
   for (const item of rule.allowed) checkAllowed(item, `${field}.allowed`);
   for (const bound of ["min", "max"] as const)
