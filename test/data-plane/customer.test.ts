@@ -122,6 +122,15 @@ test("an answer is withheld if any object in it is another's", async () => {
   }
 });
 
+test("a write whose answer is withheld says that it was sent", async () => {
+  const { sign, call, stripe } = await startSystem();
+  stripe.answerWith(200, { ...objectFor("pi_mine"), latest_charge: objectFor("ch_guest") }, {}, "POST");
+  const { verdict, text } = await call(await sign(policy), "POST /v1/payment_intents/pi_mine/capture");
+  expect([verdict, stripe.writes.length]).toEqual([NO, 1]);
+  expect(text).toContain("Stripe may have acted on it");
+  expect(text).not.toContain("ch_guest");
+});
+
 test("a look-up acts as the request's account, and its failure stops the write", async () => {
   const { sign, call, stripe } = await startSystem();
   const credential = await sign({ ...policy, accounts: ["acct_1"] });

@@ -2,7 +2,7 @@ import { promisify } from "node:util";
 import { brotliDecompress, unzip } from "node:zlib";
 import { LIMITS } from "../../core/limits.ts";
 import { NOT_OWNED, Ownership } from "../../core/ownership/ownership.ts";
-import { CUT_SHORT, unlessRefused } from "../../core/refusal.ts";
+import { CUT_SHORT, Refusal, unlessRefused } from "../../core/refusal.ts";
 import { asBuffer, type Inspected, type Inspection, inspect } from "../../core/response/inspect.ts";
 import type { Share } from "../../runtime/capacity.ts";
 import { KEY_REJECTED } from "../../runtime/stripe/look-up.ts";
@@ -104,11 +104,17 @@ export async function filter(plane: Plane, forwarded: Forwarded): Promise<Filter
   return { said, ...forwarded };
 }
 
+/** A caller who took this for an ordinary refusal might make the same payment again. */
+const WITHHELD_AFTER_WRITE = new Refusal(
+  "customer_not_allowed",
+  "The request was sent, and Stripe may have acted on it. The response is withheld, because it contains an object that does not belong to this credential's customer.",
+);
+
 /** The answer, if the caller may see it. */
-export async function release({ credential, proof: { objects }, said }: Filtered): Promise<Answer> {
+export async function release({ credential, request, proof: { objects }, said }: Filtered): Promise<Answer> {
   if (!said.answer) throw KEY_REJECTED;
   if (!objects) return said.answer;
   objects.learn(said.facts);
-  if (!(await new Ownership(credential.terms.policy.customer, objects).provesAll(said.proofs))) throw NOT_OWNED;
-  return said.answer;
+  if (await new Ownership(credential.terms.policy.customer, objects).provesAll(said.proofs)) return said.answer;
+  throw request.operation.access === "write" ? WITHHELD_AFTER_WRITE : NOT_OWNED;
 }
