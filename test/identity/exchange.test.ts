@@ -38,6 +38,31 @@ test("a token buys a short credential of the role, named for its subject", async
   expect(await verdict(first.credential, "GET /v1/customers")).toBe("credential_expired");
 });
 
+test("a token buys a credential of its role's tenant, which uses that tenant's key and is revoked with it", async () => {
+  const { exchange, issuer, tenants, putRole, credentials, verdict, stripe } = await startTrusting();
+  const ofDefault = await exchange();
+  // The second id is too long to be signed into a role's credential.
+  for (const tenant of ["acme", "a-tenant-with-a-rather-long-id"]) {
+    const stripeKey = `sk_live_keyOf${tenant.length}`;
+    await tenants.putTenant({ id: tenant, stripeKey });
+    await putRole(tenant, ["customers:read"], { tenant, trusts: [issuer.trust()] });
+    const { credential, info } = await exchange(undefined, { role: tenant });
+    expect([credential.slice(0, 8), info.tenant]).toEqual(["sk_live_", tenant]);
+    expect(await verdict(credential, "GET /v1/customers")).toBe("allowed");
+    expect(stripe.seen[0].headers.authorization).toBe(`Bearer ${stripeKey}`);
+    expect((await credentials.listCredentials({ tenant, exchanged: true })).credentials).toMatchObject([
+      { id: info.id },
+    ]);
+
+    await credentials.revokeTenantCredentials({ tenant });
+    expect(await verdict(credential, "GET /v1/customers")).toBe("credential_revoked");
+    expect(await verdict((await exchange(undefined, { role: tenant })).credential, "GET /v1/customers")).toBe(
+      "allowed",
+    );
+  }
+  expect(await verdict(ofDefault.credential, "GET /v1/customers")).toBe("allowed");
+});
+
 test("each wrong token gets the same answer, and the audit log has the cause and never the token", async () => {
   const { causeOf, issuer, audit, logged, entries } = await startTrusting({
     trust: { claims: { team: "7", ref: "refs/heads/*" } },
