@@ -45,6 +45,8 @@ export interface RefusalDetails {
   /** The name of the rule that refuses or holds the request. */
   rule?: string;
   approvalId?: string;
+  /** The most that the held request can charge or move, such as `$250.00`. */
+  amountInWords?: string;
   /** The budget that refuses it. Its meter's key lacks the holder where only the policy was asked. */
   budget?: { key: string; windowMs: number; kind: string; currency: string; amount: number };
 }

@@ -273,6 +273,24 @@ test("a file can be uploaded, and read as far as it fits", async () => {
   expect((await read("/v1/quotes/qt_1/pdf")).content).toMatchObject([{ resource: { blob: "/wA=" } }]);
 });
 
+test("a held write gives the amount that was looked up, unless it has none or the policy hides amounts", async () => {
+  const rules = [{ operations: ["*:write"], action: "ask" }];
+  const { sign, proxy, write } = await startAgent({ grants: ["*:*"], rules });
+  const hiding = await agentOver(proxy.url, await sign({ grants: ["*:*"], rules, redact: ["amount"] }));
+  const results = [
+    await write("/v1/refunds", { charge: "ch_eur" }),
+    await write("/v1/customers"),
+    await hiding.write("/v1/refunds", { charge: "ch_eur" }),
+  ];
+  expect(results.map(({ verdict, json }) => [verdict, json.error.amount_in_words])).toEqual([
+    ["approval_required", "€50.00"],
+    ["approval_required", undefined],
+    ["approval_required", undefined],
+  ]);
+  const { json } = await hiding.use("stripe_proxy_approval", { id: results[2].json.error.approval_request_id });
+  expect([json.state, json.amount_in_words]).toEqual(["APPROVAL_STATE_PENDING", undefined]);
+});
+
 test("a held write says that nothing has happened and how to check, and limits say what is left", async () => {
   const budgets = [{ kind: "refunds", currency: "usd", maxTotal: 9000, window: "86400s" }];
   const system = await startAgent({ ...DESK, budgets }, { ttl: "3600s" });
@@ -285,8 +303,10 @@ test("a held write says that nothing has happened and how to check, and limits s
     expect.stringContaining("Nothing has happened yet"),
     expect.stringContaining(`stripe_proxy_approval with the id ${id}`),
   ]);
+  expect([json.error.amount_in_words, (await refund()).json.error.amount_in_words]).toEqual(["$25.00", "$25.00"]);
   const standing = async () => (await use("stripe_proxy_approval", { id })).json;
   expect(await standing()).toMatchObject({
+    amount_in_words: "$25.00",
     state: "APPROVAL_STATE_PENDING",
     meaning: expect.stringContaining("nothing has happened"),
   });

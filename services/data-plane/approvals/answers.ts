@@ -10,7 +10,9 @@ import {
   stateName,
 } from "../../core/approvals/approval.ts";
 import { operationOf } from "../../core/approvals/summary.ts";
+import { moneyInWords } from "../../core/catalog/currencies.ts";
 import type { Admission } from "../../core/gate.ts";
+import { largestOf } from "../../core/money/stake.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { hidingOf } from "../../core/response/hiding.ts";
@@ -21,13 +23,23 @@ import type { Plane } from "../plane.ts";
 
 export const POLL_PATH = "/proxy/approvals/";
 
-export function approvalRequired({ id, state, rules: [rule = ""] }: Approval): Refusal {
+/** The amount may have been read from an object at Stripe, so a policy that hides amounts hides it too. */
+function amountInWords({ credential }: Admission, { amounts }: Approval): string | undefined {
+  const largest = largestOf(amounts);
+  const isHidden = credential.terms.policy.redact.some((name) => /amount|currency/.test(name));
+  return largest && !isHidden ? moneyInWords(largest.amountMinor, largest.currency) : undefined;
+}
+
+export function approvalRequired(admission: Admission, approval: Approval): Refusal {
+  const { id, state, rules } = approval;
+  const [rule = ""] = rules;
   const standing =
     state === "pending"
       ? `The rule ${quote(rule)} holds this request until a person approves it. Nothing has happened yet. The approval is ${id}.`
       : `This request was approved (${id}), and is being sent.`;
   return new Refusal("approval_required", `${standing} Do not send it again: GET ${POLL_PATH}${id} has the result.`, {
     approvalId: id,
+    amountInWords: amountInWords(admission, approval),
     rule,
   });
 }
@@ -88,6 +100,7 @@ const NOT_FOUND = new Refusal(
 interface Report {
   state: State;
   fields: object;
+  amountInWords: string | undefined;
   /** JSON, kept as text, since parsing would round large numbers. */
   response: string;
 }
@@ -109,5 +122,6 @@ export async function standingFor(plane: Plane, admission: Admission, id: string
     status: status ?? null,
     request_id: requestId ?? null,
   };
-  return { state, fields, response: (await answerText(plane, admission, found)) ?? "null" };
+  const response = (await answerText(plane, admission, found)) ?? "null";
+  return { state, fields, amountInWords: amountInWords(admission, found), response };
 }

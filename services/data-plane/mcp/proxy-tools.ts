@@ -59,6 +59,11 @@ export async function limits(plane: Plane, { credential, mask, writesPaused }: A
 }
 
 export async function approval(plane: Plane, admission: Admission, id: string): Promise<object> {
-  const { state, fields, response } = await standingFor(plane, admission, id.trim());
-  return { ...fields, meaning: MEANINGS[state], response: shrunk(JSON.parse(response), 20_000) };
+  const { state, fields, amountInWords, response } = await standingFor(plane, admission, id.trim());
+  return {
+    ...fields,
+    amount_in_words: amountInWords,
+    meaning: MEANINGS[state],
+    response: shrunk(JSON.parse(response), 20_000),
+  };
 }

@@ -29,7 +29,7 @@ const ADVICE: Partial<Record<Reason, string>> = {
 };
 
 export function refusalResult({ reason, message, details }: Refusal): CallToolResult {
-  const { approvalId: id, missingGrants, retry, retryAfterMs } = details;
+  const { approvalId: id, amountInWords, missingGrants, retry, retryAfterMs } = details;
   const isHeld = reason === "approval_required";
   const error = {
     code: reason,
@@ -38,6 +38,7 @@ export function refusalResult({ reason, message, details }: Refusal): CallToolRe
       ? `${ADVICE[reason] ?? "Tell the user. Do not send it again, or in another form."} stripe_proxy_approval with the id ${id} gives its state and result.`
       : (ADVICE[reason] ?? (retry ? REPEAT_SAFELY : SEE_LIMITS)),
     approval_request_id: id,
+    amount_in_words: amountInWords,
     missing_grants: missingGrants,
     retry_after_seconds: retryAfterMs && Math.ceil(retryAfterMs / 1000),
   };

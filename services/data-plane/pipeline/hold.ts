@@ -144,13 +144,13 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const [latestId, underKeyId] = await store.approvals.find(marks);
     const underKey = await read(underKeyId);
-    if (underKey && isWaiting(underKey)) throw approvalRequired(underKey as Approval);
+    if (underKey && isWaiting(underKey)) throw approvalRequired(admission, underKey as Approval);
     if (underKey) return { replay: await earlierAnswer(plane, admission, underKey), ...proved };
     if (!rule) return undefined;
     const latest = await read(latestId);
     if (latest && isWaiting(latest)) {
       if (marks[1]) await store.approvals.mark(latest.id, marks[1]);
-      throw approvalRequired(latest as Approval);
+      throw approvalRequired(admission, latest as Approval);
     }
     await checkRoom(plane, proof.charges);
     const approval = await approvalFor(plane, proved, sameness, latest);
@@ -162,7 +162,7 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
         `${LIMITS.waitingApprovals} requests are already waiting. Try again once some are approved or denied.`,
       );
     plane.notifier?.held(approval);
-    throw approvalRequired(approval);
+    throw approvalRequired(admission, approval);
   }
   throw CONTENDED;
 }
