@@ -1,7 +1,7 @@
 FROM node:22-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json tsconfig.json tsconfig.build.json ./
-COPY scripts/build.mjs scripts/
+COPY scripts/*.mjs scripts/
 COPY gen gen
 COPY services services
 RUN npm run build && npm prune --omit=dev --ignore-scripts

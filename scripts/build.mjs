@@ -1,5 +1,5 @@
-// Installs the locked dependencies if they are missing or out of date, then compiles services/ and gen/ into dist/.
-// It is plain JavaScript because it must run where only Node is.
+// Installs the locked dependencies if they are missing or out of date, then compiles services/ and gen/ into dist/,
+// with the console in dist/console/. It is plain JavaScript because it must run where only Node is.
 import { execFileSync, execSync } from "node:child_process";
 import { chmodSync, existsSync, readFileSync, renameSync, rmSync } from "node:fs";
 
@@ -26,6 +26,7 @@ try {
   execFileSync(process.execPath, [COMPILER, "--project", "tsconfig.build.json", "--noCheck", "--outDir", fresh], {
     stdio: ["ignore", 2, 2],
   });
+  await (await import("./bundle-console.mjs")).bundleConsole(`${fresh}/console`);
   chmodSync(`${fresh}/services/cli/main.js`, 0o755);
   if (existsSync("dist")) renameSync("dist", `${fresh}.old`);
   renameSync(fresh, "dist");

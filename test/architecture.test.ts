@@ -12,13 +12,14 @@ const MAY_IMPORT = {
   store: ["core", "gen"],
   core: ["gen"],
   client: ["gen"],
+  console: ["core", "gen"],
   gen: [],
 };
 
 const layerOf = (path) => path.replace(/^services\//, "").split("/")[0];
 const sources = ["services", "gen"]
   .flatMap((root) => readdirSync(root, { recursive: true }).map((name) => join(root, name)))
-  .filter((path) => path.endsWith(".ts"))
+  .filter((path) => /\.tsx?$/.test(path))
   .map((path) => ({ path, layer: layerOf(path), text: readFileSync(path, "utf8") }));
 const imports = sources.flatMap((source) =>
   ts.preProcessFile(source.text).importedFiles.map(({ fileName }) => ({ ...source, name: fileName })),
@@ -58,6 +59,8 @@ test("the pipeline knows no transport", () => {
 
 test("the product imports each of its dependencies, and no other package", () => {
   const packages = imports
+    // The console's are bundled into it.
+    .filter(({ layer }) => layer !== "console")
     .filter(({ name }) => !/^(\.|node:)/.test(name))
     .map(({ name }) => /^(@[^/]+\/)?[^/]+/.exec(name)[0]);
   expect([...new Set(packages)].sort()).toEqual(

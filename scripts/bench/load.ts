@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { USAGE_FLUSH_MS } from "../../services/core/usage/usage.ts";
+import { USAGE_FLUSH_MS } from "../../services/core/usage/timing.ts";
 import { findProgram } from "../support/debian.ts";
 import { cpuMs, LOAD_CORE, type Rig, type Server } from "./rig.ts";
 

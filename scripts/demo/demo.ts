@@ -1,25 +1,21 @@
-import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { createServer, type RequestListener } from "node:http";
-import { createRequire } from "node:module";
-import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
 import Stripe from "stripe";
 import { BINARY, Child } from "../support/child.ts";
 import { DEMO_KEY } from "./key.ts";
+import { startMock } from "./mock.ts";
+import { seedYesterday } from "./yesterday.ts";
+
+/** An open console asks these every few seconds. */
+const ROUTINE_READ = /"type":"admin","operation":"(List|Get|Count)\w+".*"code":"ok"/;
 
 /** The demo's key is no secret, so it listens on loopback only. */
 function listenFlags(given: readonly string[]): string[] {
   const named = given.some((flag) => /^--listen\b/.test(flag));
   return [...(named ? [] : ["--listen", "127.0.0.1:9090"]), ...given];
-}
-
-async function startMock(): Promise<string> {
-  const mock: { createExpressApp(): RequestListener } = createRequire(import.meta.url)("stripe-stateful-mock");
-  const server = createServer(mock.createExpressApp()).listen(0, "127.0.0.1").unref();
-  await once(server, "listening");
-  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
 const indented = (text: string): string => text.trimEnd().replace(/^/gm, "    ");
@@ -73,6 +69,7 @@ async function tour(proxyUrl: string, controlUrl: string): Promise<void> {
 
   const reader = await cli(["sign", "--grant", "customers:read", "--name", "try-it"], false);
   const token = await cli(["admin-token"], false);
+  const link = await cli(["console"], false);
   console.log(`
 Try it from another terminal, in this folder:
 
@@ -82,7 +79,14 @@ Try it from another terminal, in this folder:
 
   node dist/services/cli/main.js --stripekey ${DEMO_KEY} --control-url ${controlUrl} list
 
-Still serving; the audit log follows. Ctrl-C stops.`);
+Still serving; the audit log follows. Ctrl-C stops.
+
+A refund of $320.00 is waiting for your approval in the console. This link signs you in within a minute:
+
+  ${link}
+
+After that, open ${controlUrl}/console/ and sign in with the token ${token}
+`);
 }
 
 export async function runDemo(flags: readonly string[]): Promise<void> {
@@ -90,13 +94,16 @@ export async function runDemo(flags: readonly string[]): Promise<void> {
     "This is a demo: STRIPE_SECRET_KEY is not set, so the real proxy fronts a local mock of Stripe.\nThe mock knows customers, charges, refunds, products and subscriptions, and little else.",
   );
   const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-demo-"));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  const stripeUrl = await startMock();
+  await seedYesterday(folder, stripeUrl);
   const server = new Child(process.execPath, [
     BINARY,
     "serve",
     "--stripekey",
     DEMO_KEY,
     "--uri",
-    await startMock(),
+    stripeUrl,
     "--data-dir",
     folder,
     ...listenFlags(flags),
@@ -104,13 +111,14 @@ export async function runDemo(flags: readonly string[]): Promise<void> {
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => void server.stop("SIGTERM"));
   try {
     await tour(await server.serviceUrl("data-plane"), await server.serviceUrl("control-plane"));
-    server.process.stdout?.pipe(process.stdout);
+    createInterface(server.process.stdout as Readable).on(
+      "line",
+      (line) => ROUTINE_READ.test(line) || console.log(line),
+    );
     process.exitCode = (await server.exited) ?? 1;
   } catch (error) {
     console.error(server.process.exitCode === null ? (error as Error).message : server.stderr.trim());
     process.exitCode = 1;
     await server.stop();
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
   }
 }

@@ -53,6 +53,19 @@ export function unpackDebian(name: string): string {
   }
 }
 
+/** The environment in which an unpacked program finds the libraries that came with it. */
+export function librariesIn(root: string): Program["env"] {
+  const below = (folder: string): string[] =>
+    existsSync(folder)
+      ? readdirSync(folder, { withFileTypes: true }).flatMap((each) =>
+          each.isDirectory() ? join(folder, each.name) : [],
+        )
+      : [];
+  const folders = ["usr/lib", "lib"].flatMap((folder) => below(join(root, folder)));
+  // Some, as PulseAudio's, are a level further down.
+  return { LD_LIBRARY_PATH: [...folders, ...folders.flatMap(below)].join(delimiter) };
+}
+
 /** A program from PATH, or else from Debian's package. Nothing is installed. */
 export function findProgram(name: string, debianPackage = name): Program {
   const installed = onPath(name);
@@ -60,11 +73,7 @@ export function findProgram(name: string, debianPackage = name): Program {
   const root = unpackDebian(debianPackage);
   const path = ["usr/bin", "usr/sbin"].map((folder) => join(root, folder, name)).find((file) => existsSync(file));
   if (!path) throw new Error(`Debian's package ${debianPackage} has no ${name}. Install it with your package manager.`);
-  const libraries = ["usr/lib", "lib"]
-    .map((folder) => join(root, folder))
-    .filter((folder) => existsSync(folder))
-    .flatMap((folder) => readdirSync(folder).map((each) => join(folder, each)));
-  return { path, env: { LD_LIBRARY_PATH: libraries.join(delimiter) } };
+  return { path, env: librariesIn(root) };
 }
 
 /** Python with Stripe's SDK. */

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Approval, ApprovalState, type Clients } from "../client/client.ts";
 import { RUN_MS } from "../core/approvals/approval.ts";
-import { printable } from "../core/text.ts";
+import { printable, spelledOut } from "../core/text.ts";
 import { SECOND_MS } from "../core/time.ts";
 import { relative } from "./format.ts";
 import { type Cell, printFields, printTable } from "./table.ts";
@@ -21,9 +21,7 @@ const STYLES: Partial<Record<ApprovalState, Style>> = {
 
 const stateCell = ({ state }: Approval): Cell => ({ text: ApprovalState[state].toLowerCase(), style: STYLES[state] });
 
-/** Characters that take no room are spelt out too, since they can make one value look like another. */
-const quoted = (text: string): string =>
-  printable(JSON.stringify(text)).replace(/\p{Cf}/gu, (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`);
+const quoted = (text: string): string => spelledOut(JSON.stringify(text));
 
 export function printApprovals(approvals: readonly Approval[]): void {
   printTable(

@@ -7,6 +7,7 @@ import { addAdminToken } from "./commands/admin-token.ts";
 import { addApply } from "./commands/apply.ts";
 import { addApprovals } from "./commands/approvals.ts";
 import { addBackup } from "./commands/backup.ts";
+import { addConsole } from "./commands/console.ts";
 import { addDecode } from "./commands/decode.ts";
 import { addExplain } from "./commands/explain.ts";
 import { addGrants } from "./commands/grants.ts";
@@ -74,6 +75,7 @@ for (const add of [
   addApprovals,
   addPause,
   addStatus,
+  addConsole,
   addList,
   addActivity,
   addUsage,

@@ -59,7 +59,7 @@ export function upstreamOf(settings: Settings): UpstreamSettings {
 }
 
 /** The console is at /console/, unless a load balancer has moved it. */
-function parseConsoleUrl(where: string, text: string): string {
+export function parseConsoleUrl(where: string, text: string): string {
   const { origin, pathname } = parseUrl(where, text);
   return origin + (pathname === "/" ? "/console/" : pathname.replace(/\/?$/, "/"));
 }

@@ -40,6 +40,7 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
       adminToken: givenAdminToken(settings, true),
       plainFromLoopback: !alone,
       retention,
+      noConsole: settings.one("no-console", parseBoolean),
       egress: egressOf(),
     };
     return async (context) =>

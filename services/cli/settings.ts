@@ -88,7 +88,11 @@ const SETTINGS = {
     secret: true,
     help: "gets a POST, as a Slack webhook takes it, when a request waits for approval or a budget refuses",
   },
-  "console-url": { value: "url", help: "where people open the console, for the links in notifications" },
+  "no-console": { help: "do not serve the web console" },
+  "console-url": {
+    value: "url",
+    help: "where people open the console, for the links in notifications and from `console`",
+  },
   "activity-retention": { value: "duration", default: "30d", help: "how long activity is kept" },
   "activity-limit": {
     value: "count",

@@ -1,6 +1,16 @@
 // Who may make each call. A control plane does not start with an RPC that is missing here.
-import type { DescMethod } from "@bufbuild/protobuf";
 import { ACCESSES, type OperatorAccess } from "../core/operators.ts";
+
+/** An RPC, or one of the console's own calls. */
+export interface Method {
+  name: string;
+  parent: { name: string };
+}
+
+export const CONSOLE_CALLS = {
+  link: { name: "ConsoleLink", parent: { name: "Console" } },
+  signIn: { name: "ConsoleSignIn", parent: { name: "Console" } },
+} satisfies Record<string, Method>;
 
 export interface Demand {
   /** The least that an operator needs. A call that needs more than `viewer` changes something, and is activity. */
@@ -22,6 +32,7 @@ const DEMANDS: Record<string, Record<string, Demand>> = {
     ApproveRequest: needs("approver"),
     DenyRequest: needs("approver"),
   },
+  Console: { ConsoleLink: needs("viewer"), ConsoleSignIn: needs("viewer") },
   CredentialService: {
     SignCredential: delegateOr("admin"),
     // Thousands of pods renew all day, so only its refusals are activity, as with a read.
@@ -57,7 +68,7 @@ const DEMANDS: Record<string, Record<string, Demand>> = {
 
 export const RPC_NAMES: readonly string[] = Object.values(DEMANDS).flatMap((methods) => Object.keys(methods));
 
-export function demandOf({ parent, name }: DescMethod): Demand {
+export function demandOf({ parent, name }: Method): Demand {
   const demand = DEMANDS[parent.name]?.[name];
   if (!demand) throw new Error(`${parent.name}.${name} does not say what access it needs.`);
   return demand;
@@ -65,3 +76,9 @@ export function demandOf({ parent, name }: DescMethod): Demand {
 
 export const suffices = (held: OperatorAccess, needed: OperatorAccess): boolean =>
   ACCESSES.indexOf(held) >= ACCESSES.indexOf(needed);
+
+/** The names of the calls that an operator with this access may make. */
+export const namesOpenTo = (held: OperatorAccess): string[] =>
+  Object.values(DEMANDS)
+    .flatMap((methods) => Object.entries(methods))
+    .flatMap(([name, { access }]) => (suffices(held, access) ? [name] : []));

@@ -1,12 +1,11 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import type { DescMethod } from "@bufbuild/protobuf";
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Credential, rootIdOf } from "../core/credential/credential.ts";
 import type { Admission } from "../core/gate.ts";
 import { hasExpired, TOKEN_PREFIX } from "../core/operators.ts";
 import { addressCheck } from "../core/policy/restrictions/cidrs.ts";
 import { Refusal } from "../core/refusal.ts";
-import { demandOf, suffices } from "./access.ts";
+import { demandOf, type Method, suffices } from "./access.ts";
 import type { Call, Plane } from "./context.ts";
 
 const digest = (token: string): Buffer => createHash("sha256").update(token).digest();
@@ -32,7 +31,7 @@ function admitDelegate({ gate, clock }: Plane, credential: Credential, address: 
   return admission;
 }
 
-async function asDelegate(plane: Plane, call: Call, token: string, method: DescMethod): Promise<void> {
+async function asDelegate(plane: Plane, call: Call, token: string, method: Method): Promise<void> {
   const credential = plane.gate.verifier.verify(token);
   if (credential instanceof Refusal)
     throw unauthenticated(
@@ -45,7 +44,7 @@ async function asDelegate(plane: Plane, call: Call, token: string, method: DescM
   if (!demandOf(method).delegates) throw denied(`${method.name} needs the admin token, or an operator's.`);
 }
 
-async function asOperator({ gate, feed, clock }: Plane, call: Call, token: string, method: DescMethod): Promise<void> {
+async function asOperator({ gate, feed, clock }: Plane, call: Call, token: string, method: Method): Promise<void> {
   await feed.catchUp();
   const operator = gate.operators.withToken(token);
   if (!operator) throw unauthenticated("No operator has this token. It is mistyped, or the operator was deleted.");
@@ -59,7 +58,7 @@ async function asOperator({ gate, feed, clock }: Plane, call: Call, token: strin
 }
 
 /** Says in `call` who calls, by a feed that was read after this began. Throws unless they may call this method. */
-export async function authenticate(plane: Plane, call: Call, method: DescMethod): Promise<void> {
+export async function authenticate(plane: Plane, call: Call, method: Method): Promise<void> {
   const { token } = call;
   if (demandOf(method).open) return;
   if (plane.isAdminToken(token)) Object.assign(call, { actor: "admin", owner: "admin", access: "admin" });

@@ -13,6 +13,7 @@ import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
 import { isLoopback } from "../core/addresses.ts";
 import { Gate } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
+import { unexpectedError } from "../core/text.ts";
 import { MINUTE_MS } from "../core/time.ts";
 import { Approvals } from "../runtime/approvals.ts";
 import type { Egress } from "../runtime/egress/egress.ts";
@@ -22,10 +23,12 @@ import type { Service, ServiceContext } from "../runtime/service.ts";
 import { DEFAULT_RETENTION, type Retention } from "../store/activity.ts";
 import { FeedFollower } from "../store/follower.ts";
 import { RevokedIndex } from "../store/revoked-index.ts";
+import { StoreError } from "../store/store.ts";
 import { activityService } from "./activity/service.ts";
 import { approvalService } from "./approvals/service.ts";
 import { sweepApprovals } from "./approvals/sweep.ts";
 import { adminCheck } from "./authenticate.ts";
+import { withConsole } from "./console/routes.ts";
 import type { Plane } from "./context.ts";
 import { credentialService } from "./credentials/service.ts";
 import { TokenExchange } from "./exchange/exchange.ts";
@@ -48,6 +51,8 @@ export interface ControlPlaneSettings {
   retention?: Retention;
   /** For fetching issuers' keys. */
   egress?: Egress;
+  /** Serve nothing under /console/. */
+  noConsole?: boolean;
 }
 
 const SERVICES = [
@@ -66,7 +71,7 @@ function rpcHandler(plane: Plane, exchange: TokenExchange, ready: () => boolean,
   return connectNodeAdapter({
     readMaxBytes: LIMITS.rpcMessageBytes,
     jsonOptions: { ignoreUnknownFields: false },
-    contextValues: (request) => createContextValues().set(PEER_ADDRESS, request.socket.remoteAddress ?? "unknown"),
+    contextValues: (request) => createContextValues().set(PEER_ADDRESS, request.socket.remoteAddress),
     fallback: (request, response) =>
       answerHealth(request.url, response, ready) ||
       answerText(response, 404, "This is stripe-proxy's control plane, and it has no such RPC."),
@@ -113,11 +118,8 @@ export async function startControlPlane(
   const stopping = new AbortController();
   const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 
-  const rpc = createRpcServer(
-    rpcHandler(plane, new TokenExchange(plane, settings.egress), ready, stopping.signal),
-    tls,
-    { ...context, ...settings },
-  );
+  const rpcs = rpcHandler(plane, new TokenExchange(plane, settings.egress), ready, stopping.signal);
+  const rpc = createRpcServer(settings.noConsole ? rpcs : withConsole(plane, rpcs), tls, { ...context, ...settings });
   const url = await listen(rpc.server, context.listen, tls !== undefined);
   if (!tls && !isLoopback(context.listen.host ?? ""))
     log(
@@ -126,8 +128,16 @@ export async function startControlPlane(
 
   feed.start();
   metrics?.watchFeed("control-plane", feed);
-  // A failure is reported by the feed, and the next round makes up for it.
-  const tidy = (): void => void tidyStore(plane).catch(() => {});
+  // The next round makes up for a failure. While the store is out of reach, the feed has said so already.
+  const tidy = (): void =>
+    void tidyStore(plane).catch((error) => {
+      if (!ready()) return;
+      log(
+        error instanceof StoreError
+          ? `warning: old records were not removed: ${error.message}`
+          : unexpectedError(error),
+      );
+    });
   const pruning = setInterval(tidy, PRUNE_EVERY_MS);
   tidy();
   const stopSweeping = sweepApprovals(plane);

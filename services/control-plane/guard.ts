@@ -12,9 +12,9 @@ import { authenticate, denied } from "./authenticate.ts";
 import { CALL, type Call, type Plane } from "./context.ts";
 import { record } from "./record.ts";
 
-export const PEER_ADDRESS = createContextKey("unknown");
+export const PEER_ADDRESS = createContextKey<string | undefined>(undefined);
 
-function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
+export function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
   if (error instanceof ConnectError) return error;
   if (error instanceof WiderThanParent) return denied(error.message);
   if (error instanceof FieldError) return new ConnectError(error.message, Code.InvalidArgument);
@@ -25,6 +25,12 @@ function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
     );
   log(unexpectedError(error));
   return new ConnectError("An error in the control plane; its log has the cause.", Code.Internal);
+}
+
+/** A call whose caller is not yet known. */
+export function newCall({ trustedProxies }: Plane, peer = "unknown", forwardedFor?: string, authorization = ""): Call {
+  const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? "";
+  return { address: clientAddress(peer, forwardedFor, trustedProxies), token, actor: "unknown", owner: "", audit: {} };
 }
 
 /** A body that fails as it is opened makes Connect answer in the caller's own protocol, with nothing read. */
@@ -38,10 +44,9 @@ export function guard(plane: Plane, handler: UniversalHandler): UniversalHandler
   demandOf(method);
   const guarded: (...args: Parameters<UniversalHandler>) => ReturnType<UniversalHandler> = async (request) => {
     const startedAtMs = performance.now();
-    const peer = request.contextValues?.get(PEER_ADDRESS) ?? "unknown";
-    const address = clientAddress(peer, request.header.get("x-forwarded-for") ?? undefined, plane.trustedProxies);
-    const token = /^Bearer +(\S+)$/i.exec(request.header.get("authorization") ?? "")?.[1] ?? "";
-    const call: Call = { address, token, actor: "unknown", owner: "", audit: {} };
+    const header = (name: string): string | undefined => request.header.get(name) ?? undefined;
+    const peer = request.contextValues?.get(PEER_ADDRESS);
+    const call = newCall(plane, peer, header("x-forwarded-for"), header("authorization"));
     let { body } = request;
     try {
       await authenticate(plane, call, method);

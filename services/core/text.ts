@@ -12,6 +12,13 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+/** Also escapes characters that take no room, since they can make one value look like another. */
+export const spelledOut = (text: string): string =>
+  printable(text).replace(
+    /\p{Default_Ignorable_Code_Point}|\p{Cf}/gu,
+    (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`,
+  );
+
 /** Hides what looks like a key or a credential, for text that may have been pasted into the wrong place. */
 export function withoutSecrets(text: string): string {
   // Every id of every request comes through here, and looking for a classic credential is slow.

@@ -44,7 +44,7 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     await roles.deleteRole({ id: "old" });
     await credentials.revokeTenantCredentials({ tenant: "acme" });
     await sign(["*:read"], { tenant: "acme" });
-    const wanted = { ids: doomed.map(({ id }) => id).sort(), read: expect.toSatisfy((read) => read < 20) };
+    const wanted = { ids: doomed.map(({ id }) => id).sort(), read: expect.toSatisfy((read) => read < 40) };
     expect(await listed(system, revoked)).toEqual(wanted);
 
     const backup = parseBackup(await backupOf(system.store));

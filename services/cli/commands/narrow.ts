@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { confirm, NO_TERMINAL } from "../confirm.ts";
 import { credentialFrom } from "../input/credential.ts";
@@ -13,16 +14,13 @@ interface Flags {
   reason?: string;
 }
 
-const REPORT_MARGIN_MS = 1000;
-
 /** The grants that its use calls for. */
 async function usedGrants({ credentials }: Control, id: string): Promise<string[]> {
-  const { USAGE_FLUSH_MS } = await import("../../core/usage/usage.ts");
   // Also finds a mistyped id before the wait.
   await credentials.getUsage({ id });
   // A narrowing is for good, so it must not miss what a program did a moment ago.
   say("waiting for the proxies to report their latest usage");
-  await new Promise((resolve) => setTimeout(resolve, USAGE_FLUSH_MS + REPORT_MARGIN_MS));
+  await new Promise((resolve) => setTimeout(resolve, USAGE_SETTLED_MS));
   const { suggestedGrants } = await credentials.getUsage({ id });
   if (suggestedGrants.length === 0)
     throw new Error(`${id} has no usage: no request with it was allowed. Run its program first.`);

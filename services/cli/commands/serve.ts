@@ -21,7 +21,7 @@ const EVERY: SettingName[] = [
   "shutdown-delay",
   "drain-timeout",
 ];
-const CONTROL: SettingName[] = ["control-listen", "admin-token", "activity-retention", "activity-limit"];
+const CONTROL: SettingName[] = ["control-listen", "admin-token", "no-console", "activity-retention", "activity-limit"];
 const DATA: SettingName[] = ["listen", "uri", "files-uri", "connect-uri", "meter-events-uri", "upstream-timeout"];
 const NOTIFY: SettingName[] = ["notify-url", "console-url"];
 

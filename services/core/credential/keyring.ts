@@ -16,12 +16,14 @@ export interface SigningKey {
   anyTenant: boolean;
   /** Seals the held requests of the credentials that it signed. */
   approvalKey: Buffer;
+  /** Seals the console's sign-in links and cookies. */
+  consoleKey: Buffer;
 }
 
 function signingKey(secret: string, anyTenant: boolean): SigningKey {
   const fingerprint = derive(secret, "fingerprint 1").toString("hex", 0, 8);
-  const approvalKey = derive(secret, "approvals 1");
-  return { key: createSecretKey(derive(secret, "signing 1")), fingerprint, anyTenant, approvalKey };
+  const [approvalKey, consoleKey] = [derive(secret, "approvals 1"), derive(secret, "console 1")];
+  return { key: createSecretKey(derive(secret, "signing 1")), fingerprint, anyTenant, approvalKey, consoleKey };
 }
 
 /** All keys that come from the operator's secrets, each derived apart for its one purpose. */

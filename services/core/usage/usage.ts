@@ -14,7 +14,6 @@ export const USAGE_FIELDS = {
 } as const;
 
 /** How often a proxy writes what it has counted. */
-export const USAGE_FLUSH_MS = 2000;
 
 /** What a route that the catalog lacks is counted and logged as. */
 export const UNKNOWN_OPERATION = "unknown";

@@ -5,6 +5,17 @@ import { printable, quote } from "../text.ts";
 import { toMs } from "../time.ts";
 import { count, windowInWords } from "./numbers.ts";
 
+const VERBS: Record<string, string> = { "*": "read and change", read: "read", write: "create and change" };
+
+/** As in `read customers` or `cancel payment intents`. A wildcard leaves out sensitive operations. */
+export function grantInWords(grant: string): string {
+  const [scope = "", action = ""] = grant.split(":");
+  const named = scope.replace(/\.?\*$/, "").replace(/[._]/g, " ");
+  const what = scope.endsWith("*") ? `everything${named && ` in ${named}`} that is not sensitive` : named;
+  const verb = VERBS[action] ?? action.replaceAll("_", " ");
+  return action.includes("_") ? `${what}: ${verb}` : `${verb} ${what}`;
+}
+
 /** As in `refunds up to $500.00 a day, and $100.00 at a time`. */
 export function budgetInWords({ kind, currency, maxPerRequest, maxTotal, window, perCustomer }: Budget): string {
   const span = `${window ? windowInWords(toMs(window)) : "in total"}${perCustomer ? " for each customer" : ""}`;

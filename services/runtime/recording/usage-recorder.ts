@@ -1,7 +1,8 @@
 import type { Credential } from "../../core/credential/credential.ts";
 import type { Need } from "../../core/policy/needs.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { DETAIL, detail, USAGE_FIELDS, USAGE_FLUSH_MS, usageKey } from "../../core/usage/usage.ts";
+import { USAGE_FLUSH_MS } from "../../core/usage/timing.ts";
+import { DETAIL, detail, USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import { batches } from "../../store/batches.ts";
 import type { CounterRow, CounterStore } from "../../store/store.ts";
 

@@ -1,0 +1,58 @@
+// Who is signed in, and so whether the pages or the form to sign in are shown.
+import type { VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { type Operator, reasonOf, sessionEnds, signInWithCode, whoIsSignedIn } from "./api.ts";
+import { SessionContext } from "./hooks/use-session.ts";
+import { SignIn } from "./pages/sign-in.tsx";
+import { Shell } from "./shell.tsx";
+
+interface State {
+  operator?: Operator | null;
+  /** The form is shown, with this message. */
+  signInBecause?: string;
+}
+
+/** A sign-in link's code leaves the address bar and the history before it is used. */
+function takeCode(): string | undefined {
+  const code = /^#code=([\w.-]*)/.exec(location.hash)?.[1];
+  if (code !== undefined) history.replaceState(null, "", location.pathname + location.search);
+  return code;
+}
+
+async function start(code: string | undefined): Promise<State> {
+  try {
+    const operator = await (code === undefined ? whoIsSignedIn() : signInWithCode(code));
+    return operator ? { operator } : { signInBecause: "" };
+  } catch (error) {
+    // A used link does not sign out whoever is signed in already.
+    const operator = code !== undefined && (await whoIsSignedIn().catch(() => null));
+    return operator ? { operator } : { signInBecause: reasonOf(error) };
+  }
+}
+
+export function App(): VNode {
+  const [{ operator, signInBecause }, setState] = useState<State>({});
+
+  useEffect(() => {
+    void start(takeCode()).then(setState);
+    addEventListener("hashchange", () => {
+      const code = takeCode();
+      if (code !== undefined) void start(code).then(setState);
+    });
+    sessionEnds.addEventListener("end", () =>
+      setState((before) => ({ signInBecause: "Your session has ended. Sign in again.", ...before })),
+    );
+  }, []);
+
+  const ended = signInBecause !== undefined;
+  return (
+    <>
+      {operator && (
+        <SessionContext.Provider value={{ may: (rpc) => operator.may.includes(rpc), ended }}>
+          <Shell key={operator.name} operator={operator} onSignedOut={() => setState({ signInBecause: "" })} />
+        </SessionContext.Provider>
+      )}
+      {ended && <SignIn message={signInBecause} onSignedIn={(signedIn) => setState({ operator: signedIn })} />}
+    </>
+  );
+}

@@ -1,0 +1,190 @@
+import { type Timestamp, timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { VNode } from "preact";
+import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { amountInWords, lossInWords, resultInWords } from "../../core/words/activity.ts";
+import { api } from "../api.ts";
+import { useLoad } from "../hooks/use-load.ts";
+import { usePage } from "../hooks/use-page.ts";
+import { Heading, Notice } from "../parts/layout.tsx";
+import { capitalized } from "../parts/policy.tsx";
+import { ChoiceFilter, Filter, Search, TimeFilter } from "../parts/search.tsx";
+import { PagedTable } from "../parts/table.tsx";
+import { Badge, CredentialLink, IdLink, RoleLink, StripeLink, Text, Time } from "../parts/values.tsx";
+import { hrefOf, Link, type Query, usePlace } from "../router.tsx";
+
+const SHOWN_IDS = 4;
+
+function timeOf(text: string | undefined): Timestamp | undefined {
+  if (!text) return undefined;
+  if (Number.isNaN(Date.parse(text))) throw new Error("The address has a time that cannot be read. Search again.");
+  return timestampFromMs(Date.parse(text));
+}
+
+const spanOf = ({ from, to }: Query): { startTime?: Timestamp; endTime?: Timestamp } => ({
+  startTime: timeOf(from),
+  endTime: timeOf(to),
+});
+const inUtc = (local: string | undefined): string | undefined => local && new Date(local).toJSON();
+
+function Who({ entry: { type, actor, credentialId, credentialName, role } }: { entry: ActivityEntry }): VNode {
+  if (!actor.startsWith("cred_")) return <>{actor}</>;
+  return (
+    <>
+      <CredentialLink id={actor} name={actor === credentialId ? credentialName : ""} />
+      {type === "request" && role && (
+        <p class="muted small">
+          role <RoleLink id={role} />
+        </p>
+      )}
+    </>
+  );
+}
+
+function What({ entry }: { entry: ActivityEntry }): VNode {
+  const { type, operation, credentialId, credentialName, role, tenant, subject, account, approvalId, gapStartTime } =
+    entry;
+  if (type === "gap")
+    return (
+      <>
+        <Text of={capitalized(lossInWords(entry))} />
+        {gapStartTime && (
+          <>
+            , since <Time of={gapStartTime} exact />
+          </>
+        )}
+        .
+      </>
+    );
+  const ids = [...new Set([...entry.objectIds, ...entry.relatedIds])];
+  const about = credentialId ? (
+    <CredentialLink id={credentialId} name={credentialName} />
+  ) : role ? (
+    <RoleLink id={role} />
+  ) : (
+    tenant
+  );
+  return (
+    <>
+      <p>{operation || "Several operations"}</p>
+      <p class="ids small">
+        {type === "admin" && (subject ? <Text of={subject} /> : !approvalId && about)}
+        {ids.slice(0, SHOWN_IDS).map((id) => (
+          <IdLink key={id} id={id} />
+        ))}
+        {ids.length > SHOWN_IDS && (
+          <span class="muted" title={ids.slice(SHOWN_IDS).join(" ")}>
+            and {ids.length - SHOWN_IDS} more
+          </span>
+        )}
+        {account && (
+          <span>
+            as <IdLink id={account} />
+          </span>
+        )}
+        {approvalId && (
+          <Link href={hrefOf(`approvals/${approvalId}`)}>
+            <code>{approvalId}</code>
+          </Link>
+        )}
+      </p>
+    </>
+  );
+}
+
+function Result({ entry }: { entry: ActivityEntry }): VNode {
+  const { text, style } = entry.type === "gap" ? { text: "gap", style: "red" as const } : resultInWords(entry);
+  const [verdict = "", reason] = text.split(": ");
+  return (
+    <>
+      <Badge style={style}>{verdict === "ok" ? "OK" : capitalized(verdict)}</Badge>
+      <p class="muted small">{reason}</p>
+    </>
+  );
+}
+
+/** A gap matches no filter, and may hide just what was looked for. */
+function Gaps({ query }: { query: Query }): VNode | null {
+  const { from, to } = query;
+  const gaps = useLoad(`${from} ${to}`, async (options) =>
+    api.activity.listActivity({ type: "gap", pageSize: 1, ...spanOf(query) }, options),
+  );
+  return gaps.value?.entries.length ? (
+    <Notice style="yellow">
+      Some entries from this time were lost, so this list may be incomplete. The audit log has them.{" "}
+      <Link href={hrefOf("activity", { type: "gap", from, to })}>See the gaps</Link>.
+    </Notice>
+  ) : null;
+}
+
+export function Activity(): VNode {
+  const { page: _, ...query } = usePlace().query;
+  const { q: objectId, role, actor, operation, verdict, type } = query;
+  const page = usePage<ActivityEntry>(JSON.stringify(query), async (paging, options) => {
+    const filters = { objectId, role, actor, operation, verdict, type, ...spanOf(query) };
+    const { entries, nextPageToken } = await api.activity.listActivity({ ...filters, ...paging }, options);
+    return { items: entries, next: nextPageToken };
+  });
+  const tenants = useLoad("tenants", (options) => api.tenants.listTenants({}, options)).value?.tenants;
+  const isLive = (tenant: string): boolean | undefined => {
+    const mode = tenants?.find(({ id }) => id === tenant)?.mode;
+    return mode ? mode === "live" : undefined;
+  };
+  const isFiltered = Object.keys(query).length > 0;
+
+  return (
+    <>
+      <Heading title="Activity" about="Writes, refusals and admin changes. Reads are in each credential's usage." />
+      <Search
+        label="Search by id"
+        placeholder="Any id: ch_…, cus_…, req_…, cred_…"
+        hrefFor={(fields) => hrefOf("activity", { ...fields, from: inUtc(fields.from), to: inUtc(fields.to) })}
+        reload={page.reload}
+      >
+        <ChoiceFilter label="Result" name="verdict" choices={{ "": "Any", allowed: "Allowed", refused: "Refused" }} />
+        <ChoiceFilter
+          label="Kind"
+          name="type"
+          choices={{ "": "Any", request: "Requests", admin: "Admin changes", gap: "Gaps" }}
+        />
+        <Filter label="Role" name="role" />
+        <Filter label="Operator" name="actor" />
+        <Filter label="Operation" name="operation" placeholder="refunds:write" />
+        <TimeFilter label="From" name="from" />
+        <TimeFilter label="To" name="to" />
+      </Search>
+      {isFiltered && type !== "gap" && <Gaps query={query} />}
+      <div class="card">
+        <PagedTable
+          page={page}
+          empty={
+            isFiltered ? (
+              <>
+                Nothing matches. Reads, and entries that are too old to be kept, are in the audit log.{" "}
+                <Link href={hrefOf("activity")}>Clear the search</Link>.
+              </>
+            ) : (
+              <>
+                Nothing has happened yet. <Link href={hrefOf("credentials")}>Sign a credential</Link> and send a write
+                through the proxy.
+              </>
+            )
+          }
+          keyOf={({ id }) => id}
+          columns={[
+            ["Time", ({ time }) => <Time of={time} exact />, "tight"],
+            ["Who", (entry) => entry.actor && <Who entry={entry} />],
+            ["What", (entry) => <What entry={entry} />],
+            ["Amount", amountInWords, "number"],
+            ["Result", (entry) => <Result entry={entry} />],
+            [
+              "At Stripe",
+              ({ requestId, tenant, account }) =>
+                requestId && <StripeLink requestId={requestId} live={isLive(tenant)} account={account} />,
+              "tight",
+            ],
+          ]}
+        />
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,144 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { type CredentialInfo, CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { api } from "../api.ts";
+import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
+import { usePage } from "../hooks/use-page.ts";
+import { useSession } from "../hooks/use-session.ts";
+import { BudgetBar } from "../parts/budget.tsx";
+import { type Change, ChangeNotice, changing, type MakeChange } from "../parts/change.tsx";
+import { Confirm, ReasonField } from "../parts/confirm.tsx";
+import { CredentialBadge, CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
+import { Card, Empty, Facts, Heading, Loaded, Notice } from "../parts/layout.tsx";
+import { NarrowButton } from "../parts/narrow.tsx";
+import { PauseButton, PauseNotices } from "../parts/pause.tsx";
+import { PolicyInWords } from "../parts/policy.tsx";
+import { UsageCard } from "../parts/usage.tsx";
+import { CredentialLink, RoleLink, Text, Time } from "../parts/values.tsx";
+import { hrefOf, Link } from "../router.tsx";
+
+const RevokeButton = ({ info: { id, name }, make }: { info: CredentialInfo; make: MakeChange }): VNode => (
+  <Confirm
+    label="Revoke"
+    style="danger"
+    title="Revoke this credential?"
+    confirm="Revoke permanently"
+    act={({ reason }) => make("Revoked.", () => api.credentials.revokeCredential({ id, reason }))}
+  >
+    <p>
+      <strong>
+        <Text of={name || id} />
+      </strong>{" "}
+      stops working at once, and so does every credential that it signed. This cannot be undone. To stop it for a while,
+      pause it instead.
+    </p>
+    <ReasonField />
+  </Confirm>
+);
+
+const Details = ({ info }: { info: CredentialInfo }): VNode => (
+  <Facts
+    rows={[
+      ["Role", info.role && <RoleLink id={info.role} />],
+      ["Tenant", info.tenant],
+      ["Signed by", info.parentId ? <CredentialLink id={info.parentId} /> : info.signedBy],
+      ["Signed", info.createTime && <Time of={info.createTime} exact />],
+      ["Expires", info.policy && <Time of={info.expireTime} exact absent="never" />],
+      ["Last used", <Time key="used" of={info.lastUsedTime} absent="never" />],
+    ]}
+  />
+);
+
+export function CredentialPage({ id }: { id: string }): VNode {
+  const { may } = useSession();
+  const found = useLoad(id, (options) => api.credentials.getCredential({ id }, options), REFRESH_MS);
+  const usage = useLoad(id, (options) => api.credentials.getUsage({ id }, options), REFRESH_MS);
+  const { info } = found.value ?? {};
+  const isPaused = info?.state === CredentialState.PAUSED;
+  const status = useLoad(
+    `${isPaused}`,
+    isPaused ? (options) => api.status.getStatus({}, options) : undefined,
+    REFRESH_MS,
+  );
+  const children = usePage(id, credentialsWith({ parentId: id }));
+  const [change, setChange] = useState<Change>();
+  const make = changing((made) => {
+    setChange(made);
+    for (const load of [found, status, children]) load.reload();
+  });
+
+  const pauses = status.value?.pauses.filter((pause) =>
+    pause.id
+      ? [id, info?.parentId].includes(pause.id)
+      : pause.role
+        ? pause.role === info?.role
+        : pause.tenant === info?.tenant,
+  );
+  // An expired credential may still have requests that wait for approval, which a revocation cancels.
+  const mayEnd = info && info.state !== CredentialState.REVOKED;
+  const isLive = mayEnd && info.state !== CredentialState.EXPIRED;
+  return (
+    <>
+      <Heading
+        title={info?.name ? <Text of={info.name} /> : "Credential"}
+        about={
+          info && (
+            <>
+              <CredentialBadge state={info.state} /> <code>{id}</code> ·{" "}
+              <Link href={hrefOf("activity", { q: id })}>Its activity</Link>
+            </>
+          )
+        }
+      >
+        {isLive && <PauseButton target={{ id }} make={make} />}
+        {isLive && may("NarrowCredential") && Boolean(usage.value?.suggestedGrants.length) && (
+          <NarrowButton id={id} make={make} />
+        )}
+        {mayEnd && may("RevokeCredential") && <RevokeButton info={info} make={make} />}
+      </Heading>
+      <ChangeNotice change={change} make={make} />
+      <PauseNotices pauses={pauses} make={make} />
+      {pauses?.length === 0 && (
+        <Notice style="yellow">
+          A credential above this one is paused. <Link href={hrefOf("")}>The overview</Link> lists every pause.
+        </Notice>
+      )}
+      <Loaded load={found}>
+        {({ info, budgets }) =>
+          info && (
+            <>
+              <div class="columns">
+                <Card title="What it may do">
+                  {info.policy ? (
+                    <PolicyInWords policy={info.policy} />
+                  ) : (
+                    <Empty>There is no record of its policy.</Empty>
+                  )}
+                </Card>
+                <UsageCard usage={usage} />
+              </div>
+              <div class="columns">
+                <Card title="Details">
+                  <Details info={info} />
+                </Card>
+                {budgets.length > 0 && (
+                  <Card title="Budgets">
+                    {budgets.map((each, index) => (
+                      <BudgetBar key={index} status={each} />
+                    ))}
+                    {info.role && <p class="muted footnote">All credentials of a role share its budgets.</p>}
+                  </Card>
+                )}
+              </div>
+              {(info.policy?.canDelegate || Boolean(children.value?.items.length)) && (
+                <Card title="Children">
+                  <CredentialTable page={children} empty="It may sign narrower credentials, and has signed none." />
+                </Card>
+              )}
+            </>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}

@@ -1,0 +1,76 @@
+import type { VNode } from "preact";
+import { CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { DAY_MS, SECOND_MS } from "../../core/time.ts";
+import { usePage } from "../hooks/use-page.ts";
+import { useSession } from "../hooks/use-session.ts";
+import { CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
+import { Heading, useChoice } from "../parts/layout.tsx";
+import { ChoiceFilter, Filter, Search } from "../parts/search.tsx";
+import { hrefOf, Link, usePlace } from "../router.tsx";
+
+const STATES = { "": "Any", ACTIVE: "Active", PAUSED: "Paused", EXPIRED: "Expired", REVOKED: "Revoked" };
+const UNUSED = { "": "Any", "7d": "Unused for 7 days", "30d": "Unused for 30 days", "90d": "Unused for 90 days" };
+const KINDS = { "": "Signed", exchanged: "Exchanged for a token" };
+
+export function Credentials(): VNode {
+  const { page: _, ...query } = usePlace().query;
+  const maySign = useSession().may("SignCredential");
+  const unusedMs = Number.parseInt(useChoice("unused", UNUSED), 10) * DAY_MS;
+  const page = usePage(
+    JSON.stringify(query),
+    credentialsWith({
+      nameContains: query.q,
+      role: query.role,
+      state: CredentialState[useChoice("state", STATES) || "UNSPECIFIED"],
+      unusedFor: unusedMs ? { seconds: BigInt(unusedMs / SECOND_MS) } : undefined,
+      exchanged: useChoice("kind", KINDS) === "exchanged",
+    }),
+  );
+
+  const none = maySign ? (
+    <>
+      No credentials yet. <Link href={hrefOf("credentials/new")}>Sign the first one</Link>, and give it to a program in
+      place of its Stripe key.
+    </>
+  ) : (
+    "No credentials yet. Ask an admin to sign one."
+  );
+  return (
+    <>
+      <Heading title="Credentials" about="What programs use in place of your Stripe key.">
+        {maySign && (
+          <Link class="button primary" href={hrefOf("credentials/new")}>
+            Sign a credential
+          </Link>
+        )}
+      </Heading>
+      <Search
+        label="Search credentials"
+        placeholder="Part of a name, an id, or the credential itself"
+        hrefFor={(fields) =>
+          /^cred_\w{19,20}$/.test(fields.q ?? "") ? hrefOf(`credentials/${fields.q}`) : hrefOf("credentials", fields)
+        }
+        reload={page.reload}
+      >
+        <ChoiceFilter label="State" name="state" choices={STATES} />
+        <ChoiceFilter label="Use" name="unused" choices={UNUSED} />
+        <ChoiceFilter label="Kind" name="kind" choices={KINDS} />
+        <Filter label="Role" name="role" />
+      </Search>
+      <div class="card">
+        <CredentialTable
+          page={page}
+          empty={
+            Object.keys(query).length > 0 ? (
+              <>
+                No credential matches. <Link href={hrefOf("credentials")}>Clear the search</Link>.
+              </>
+            ) : (
+              none
+            )
+          }
+        />
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,173 @@
+import { durationFromMs, timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { GetStatusResponse } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../core/time.ts";
+import { api } from "../api.ts";
+import { type Load, REFRESH_MS, useLoad } from "../hooks/use-load.ts";
+import { useSession } from "../hooks/use-session.ts";
+import { numberWaiting, useWaiting } from "../hooks/use-waiting.ts";
+import { AllBudgets } from "../parts/all-budgets.tsx";
+import { type Change, ChangeNotice, changing } from "../parts/change.tsx";
+import { Chart } from "../parts/chart.tsx";
+import { Card, Empty, Heading, Loaded, Tabs, useChoice, Warnings } from "../parts/layout.tsx";
+import { PauseNotices } from "../parts/pause.tsx";
+import { Table } from "../parts/table.tsx";
+import { Badge, Text, Time } from "../parts/values.tsx";
+import { hrefOf, Link } from "../router.tsx";
+
+const SHOWN_WAITING = 5;
+const SHOWN_PAUSES = 3;
+
+const RANGES = {
+  day: { label: "24 hours", intervalMs: HOUR_MS, bars: 24, format: { hour: "numeric", minute: "2-digit" } },
+  hour: { label: "1 hour", intervalMs: 2 * MINUTE_MS, bars: 30, format: { hour: "numeric", minute: "2-digit" } },
+  week: { label: "7 days", intervalMs: 6 * HOUR_MS, bars: 28, format: { weekday: "short", hour: "numeric" } },
+  month: { label: "30 days", intervalMs: DAY_MS, bars: 30, format: { month: "short", day: "numeric" } },
+} as const;
+
+function FirstStep(): VNode | null {
+  const maySign = useSession().may("SignCredential");
+  const { value } = useLoad("any", (options) => api.credentials.listCredentials({ pageSize: 1 }, options));
+  if (value?.credentials.length !== 0) return null;
+  return (
+    <Card
+      title="Start with a credential"
+      aside={
+        maySign && (
+          <Link class="button primary" href={hrefOf("credentials/new")}>
+            Sign a credential
+          </Link>
+        )
+      }
+    >
+      <p class="muted">
+        {maySign ? "Sign one" : "Ask an admin to sign one"}, and give it to a program in place of its Stripe key. What
+        the program does then shows here.
+      </p>
+    </Card>
+  );
+}
+
+function Waiting(): VNode {
+  const waiting = useWaiting();
+  const number = numberWaiting(waiting);
+  return (
+    <Card title="Waiting for approval" aside={number && <Link href={hrefOf("approvals")}>Review {number}</Link>}>
+      <Loaded load={waiting}>
+        {({ items }) =>
+          items.length === 0 ? (
+            <Empty>Nothing is waiting. Requests that a rule holds show here by themselves.</Empty>
+          ) : (
+            <ul class="rows">
+              {items
+                .slice(0, SHOWN_WAITING)
+                .map(({ id, title, repeatOf, credentialId, credentialName, role, createTime }) => (
+                  <li key={id}>
+                    <Link href={hrefOf(`approvals/${id}`)}>{title}</Link>{" "}
+                    {repeatOf && <Badge style="yellow">Repeat</Badge>}
+                    <p class="muted small">
+                      <Text of={credentialName || credentialId} />
+                      {role && ` · ${role}`} · <Time of={createTime} />
+                    </p>
+                  </li>
+                ))}
+            </ul>
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}
+
+function Traffic(): VNode {
+  const range = useChoice("range", RANGES);
+  const { intervalMs, bars, format } = RANGES[range];
+  const counts = useLoad(
+    range,
+    (options) => {
+      // So that a bar starts at a local hour or midnight.
+      const zoneMs = new Date().getTimezoneOffset() * MINUTE_MS;
+      const endMs = (Math.floor((Date.now() - zoneMs) / intervalMs) + 1) * intervalMs + zoneMs;
+      const [startTime, endTime] = [endMs - bars * intervalMs, endMs].map(timestampFromMs);
+      return api.activity.countActivity({ startTime, endTime, interval: durationFromMs(intervalMs) }, options);
+    },
+    // A count reads every entry in its range.
+    MINUTE_MS,
+  );
+  return (
+    <Card title="Traffic" aside={<Tabs parameter="range" tabs={RANGES} />}>
+      <Loaded load={counts}>
+        {({ buckets }) => (
+          <div class="columns">
+            <Chart buckets={buckets} of="writes" format={format} />
+            <Chart buckets={buckets} of="refusals" format={format} />
+          </div>
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+const Proxies = ({ status }: { status: Load<GetStatusResponse> }): VNode => (
+  <Card title="Proxies" aside={status.value?.pauses.length === 0 && <span class="muted">Nothing is paused</span>}>
+    <Loaded load={status}>
+      {({ proxies }) => (
+        <Table
+          items={proxies}
+          keyOf={({ id }) => id}
+          columns={[
+            ["Service", ({ service }) => <Text of={service} />, "tight"],
+            [
+              "State",
+              ({ current }) => <Badge style={current ? "green" : "red"}>{current ? "Up to date" : "Behind"}</Badge>,
+              "tight",
+            ],
+            [
+              "Process",
+              ({ id }) => (
+                <code>
+                  <Text of={id} />
+                </code>
+              ),
+            ],
+            ["Version", ({ version }) => <Text of={version} />, "tight"],
+            ["Last seen", ({ lastSeenTime }) => <Time of={lastSeenTime} />, "tight"],
+          ]}
+        />
+      )}
+    </Loaded>
+  </Card>
+);
+
+export function Overview(): VNode {
+  const status = useLoad("status", (options) => api.status.getStatus({}, options), REFRESH_MS);
+  const [change, setChange] = useState<Change>();
+  const make = changing((made) => {
+    setChange(made);
+    status.reload();
+  });
+  const { warnings = [], pauses = [] } = status.value ?? {};
+  const newestFirst = pauses.toReversed();
+  return (
+    <>
+      <Heading title="Overview" />
+      <ChangeNotice change={change} make={make} />
+      <Warnings texts={warnings} />
+      <PauseNotices pauses={newestFirst.slice(0, SHOWN_PAUSES)} make={make} />
+      {pauses.length > SHOWN_PAUSES && (
+        <details class="stack">
+          <summary>Older pauses ({pauses.length - SHOWN_PAUSES})</summary>
+          <PauseNotices pauses={newestFirst.slice(SHOWN_PAUSES)} make={make} />
+        </details>
+      )}
+      <FirstStep />
+      <div class="columns">
+        <Waiting />
+        <AllBudgets />
+      </div>
+      <Traffic />
+      <Proxies status={status} />
+    </>
+  );
+}

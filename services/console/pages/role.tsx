@@ -1,0 +1,137 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { asYaml, roleFile } from "../../core/roles/file.ts";
+import { toMs } from "../../core/time.ts";
+import { durationInWords } from "../../core/words/numbers.ts";
+import { trustInWords } from "../../core/words/trust.ts";
+import { api } from "../api.ts";
+import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
+import { usePage } from "../hooks/use-page.ts";
+import { useSession } from "../hooks/use-session.ts";
+import { BudgetBar } from "../parts/budget.tsx";
+import { type Change, ChangeNotice, changing } from "../parts/change.tsx";
+import { Copy } from "../parts/copy.tsx";
+import { CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
+import { Card, Facts, Heading, Loaded } from "../parts/layout.tsx";
+import { PauseButton, PauseNotices } from "../parts/pause.tsx";
+import { PolicyInWords } from "../parts/policy.tsx";
+import { UsageCard } from "../parts/usage.tsx";
+import { Text, Time } from "../parts/values.tsx";
+import { hrefOf, Link } from "../router.tsx";
+
+const Details = ({ role: { tenant, maxTtl, updateTime, trusts } }: { role: Role }): VNode => (
+  <Facts
+    rows={[
+      ["Tenant", tenant],
+      ["Credentials live", maxTtl ? `at most ${durationInWords(toMs(maxTtl))}` : "as long as their signer chooses"],
+      ["Changed", <Time key="changed" of={updateTime} exact />],
+      [
+        "Trusts",
+        trusts.length > 0
+          ? trusts.map((trust, index) => (
+              <p key={index}>
+                Tokens of <Text of={trustInWords(trust)} />
+              </p>
+            ))
+          : "no workload's token",
+      ],
+    ]}
+  />
+);
+
+export function RolePage({ id }: { id: string }): VNode {
+  const { may } = useSession();
+  const found = useLoad(id, (options) => api.roles.getRole({ id }, options), REFRESH_MS);
+  const usage = useLoad(id, (options) => api.credentials.getUsage({ role: id }, options), REFRESH_MS);
+  const status = useLoad(id, (options) => api.status.getStatus({}, options), REFRESH_MS);
+  const credentials = usePage(id, credentialsWith({ role: id }));
+  const [change, setChange] = useState<Change>();
+  const make = changing((made) => {
+    setChange(made);
+    for (const load of [status, credentials]) load.reload();
+  });
+
+  const { role } = found.value ?? {};
+  const pauses = status.value?.pauses.filter((pause) => pause.role === id || pause.tenant === role?.tenant);
+  return (
+    <>
+      <Heading
+        title={role?.id ?? "Role"}
+        about={
+          role && (
+            <>
+              {role.description && (
+                <>
+                  <Text of={role.description} /> ·{" "}
+                </>
+              )}
+              <Link href={hrefOf("activity", { role: id })}>Its activity</Link>
+            </>
+          )
+        }
+      >
+        {role && <PauseButton target={{ role: id }} make={make} />}
+        {role && may("SignCredential") && (
+          <Link class="button primary" href={hrefOf("credentials/new", { role: id })}>
+            Sign a credential
+          </Link>
+        )}
+      </Heading>
+      <ChangeNotice change={change} make={make} />
+      <PauseNotices pauses={pauses} make={make} />
+      <Loaded load={found}>
+        {({ role, budgets }) =>
+          role?.policy && (
+            <>
+              <div class="columns">
+                <Card title="What it may do">
+                  <PolicyInWords policy={role.policy} />
+                </Card>
+                <UsageCard usage={usage} />
+              </div>
+              <div class="columns">
+                <Card title="Details">
+                  <Details role={role} />
+                </Card>
+                {budgets.length > 0 && (
+                  <Card title="Budgets">
+                    {budgets.map((each, index) => (
+                      <BudgetBar key={index} status={each} ofRole />
+                    ))}
+                  </Card>
+                )}
+              </div>
+              <Card
+                title="Credentials"
+                aside={
+                  role.trusts.length > 0 && (
+                    <Link href={hrefOf("credentials", { role: id, kind: "exchanged" })}>
+                      Those exchanged for a token
+                    </Link>
+                  )
+                }
+              >
+                <CredentialTable
+                  page={credentials}
+                  empty={
+                    <>
+                      None has been signed. An admin signs one here, or with <code>stripe-proxy sign --role {id}</code>.
+                    </>
+                  }
+                />
+              </Card>
+              <Card title="Change this role">
+                <p class="muted">
+                  Roles are changed in git. Edit this in your repository, and run <code>stripe-proxy apply</code> on the
+                  file.
+                </p>
+                <Copy what="YAML" text={asYaml(roleFile([role]))} />
+              </Card>
+            </>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}

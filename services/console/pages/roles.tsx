@@ -1,0 +1,59 @@
+import type { VNode } from "preact";
+import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { budgetInWords } from "../../core/words/policy.ts";
+import { api } from "../api.ts";
+import { useLoad } from "../hooks/use-load.ts";
+import { usePage } from "../hooks/use-page.ts";
+import { BriefGrants } from "../parts/credential-table.tsx";
+import { Heading } from "../parts/layout.tsx";
+import { capitalized } from "../parts/policy.tsx";
+import { PagedTable } from "../parts/table.tsx";
+import { Badge, RoleLink, Text, Time } from "../parts/values.tsx";
+
+export function Roles(): VNode {
+  const page = usePage<Role>("roles", async (paging, options) => {
+    const { roles, nextPageToken } = await api.roles.listRoles(paging, options);
+    return { items: roles, next: nextPageToken };
+  });
+  const pauses = useLoad("status", (options) => api.status.getStatus({}, options)).value?.pauses;
+  const isPaused = ({ id, tenant }: Role): boolean | undefined =>
+    pauses?.some((pause) => pause.role === id || pause.tenant === tenant);
+  return (
+    <>
+      <Heading title="Roles" about="Named policies, kept in git. Credentials follow their role as it changes." />
+      <div class="card">
+        <PagedTable
+          page={page}
+          empty={
+            <>
+              No roles yet. Describe one in a YAML file, and run <code>stripe-proxy apply roles.yaml</code>.
+            </>
+          }
+          keyOf={({ id }) => id}
+          columns={[
+            [
+              "Role",
+              (role) => (
+                <>
+                  <RoleLink id={role.id} /> {isPaused(role) && <Badge style="yellow">Paused</Badge>}{" "}
+                  {role.unreadable && <Badge style="red">Cannot be verified</Badge>}
+                  <p class="muted small">
+                    <Text of={role.description} />
+                  </p>
+                </>
+              ),
+            ],
+            ["Grants", ({ policy }) => <BriefGrants names={policy?.grants} />],
+            [
+              "Budgets",
+              ({ policy }) =>
+                Boolean(policy?.budgets.length) &&
+                policy?.budgets.map((budget, index) => <p key={index}>{capitalized(budgetInWords(budget))}</p>),
+            ],
+            ["Changed", ({ updateTime }) => <Time of={updateTime} />, "tight"],
+          ]}
+        />
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,38 @@
+import type { VNode } from "preact";
+import { useEffect, useRef } from "preact/hooks";
+import { type Operator, signInWithToken } from "../api.ts";
+import { submitted, useAction } from "../hooks/use-action.ts";
+import { Brand, Problem } from "../parts/layout.tsx";
+
+export function SignIn({ message, onSignedIn }: { message: string; onSignedIn(operator: Operator): void }): VNode {
+  const { busy, error, run } = useAction();
+  const field = useRef<HTMLInputElement>(null);
+  useEffect(() => {
+    document.title = "Sign in · stripe-proxy";
+    field.current?.focus();
+  }, []);
+  return (
+    <main class="sign-in">
+      <Brand />
+      <form
+        class="card"
+        method="post"
+        onSubmit={submitted(({ token = "" }) => run(() => signInWithToken(token).then(onSignedIn)))}
+      >
+        <h1>Console</h1>
+        <Problem error={error ?? message} />
+        <label class="field">
+          Token
+          <input ref={field} name="token" type="password" autocomplete="current-password" required />
+        </label>
+        <button type="submit" class="primary" aria-disabled={busy}>
+          Sign in
+        </button>
+        <p class="muted small">
+          An admin makes yours with <code>stripe-proxy operators create</code>. From a terminal,{" "}
+          <code>stripe-proxy console</code> prints a link that needs none.
+        </p>
+      </form>
+    </main>
+  );
+}

@@ -1,0 +1,179 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useState } from "preact/hooks";
+import { type Delivery, DeliveryState, type Subscription } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
+import { api } from "../api.ts";
+import { useAction } from "../hooks/use-action.ts";
+import { REFRESH_MS } from "../hooks/use-load.ts";
+import { usePage } from "../hooks/use-page.ts";
+import { useSession } from "../hooks/use-session.ts";
+import { Card, Heading, Notice, Problem, Warnings } from "../parts/layout.tsx";
+import { type Column, PagedTable } from "../parts/table.tsx";
+import { CredentialLink, RoleLink, Text, Time } from "../parts/values.tsx";
+import { hrefOf, Link, usePlace } from "../router.tsx";
+
+const LISTS: [parameter: string, state: DeliveryState, title: string, empty: string][] = [
+  [
+    "failed",
+    DeliveryState.FAILED,
+    "Failed deliveries",
+    "None. A delivery is listed here after three days of failed attempts.",
+  ],
+  [
+    "pending",
+    DeliveryState.PENDING,
+    "Still being tried",
+    "None. A delivery is listed here until its receiver takes it.",
+  ],
+  ["withheld", DeliveryState.WITHHELD, "Withheld", "None. An event is withheld when the subscriber may not read it."],
+];
+
+interface DeliveriesProps {
+  list: (typeof LISTS)[number];
+  subscriptionId: string;
+  receiverOf(subscriptionId: string): ComponentChildren;
+  /** The retries so far. Each may move a delivery to another list. */
+  retries: number;
+  retry?(delivery: Delivery): void;
+}
+
+function Deliveries({
+  list: [parameter, state, title, empty],
+  subscriptionId,
+  receiverOf,
+  retries,
+  retry,
+}: DeliveriesProps): VNode {
+  const page = usePage<Delivery>(
+    `${subscriptionId} ${retries}`,
+    async (paging, options) => {
+      const { deliveries, nextPageToken } = await api.webhooks.listDeliveries(
+        { ...paging, subscriptionId, state },
+        options,
+      );
+      return { items: deliveries, next: nextPageToken };
+    },
+    { parameter, everyMs: REFRESH_MS },
+  );
+  const columns: Column<Delivery>[] = [
+    [
+      "Event",
+      ({ eventType, eventId }) => (
+        <>
+          <Text of={eventType} />
+          <p class="muted small">
+            <code>
+              <Text of={eventId} />
+            </code>
+          </p>
+        </>
+      ),
+    ],
+    ["Receiver", (delivery) => receiverOf(delivery.subscriptionId)],
+    ["Cause", ({ lastError }) => <Text of={lastError} />],
+    ["Attempts", ({ attempts }) => String(attempts), "number"],
+    ["Arrived", ({ createTime }) => <Time of={createTime} />, "tight"],
+  ];
+  if (retry)
+    columns.push([
+      "Action",
+      (delivery) => (
+        <button type="button" onClick={() => retry(delivery)}>
+          Retry
+        </button>
+      ),
+      "tight",
+    ]);
+  return (
+    <Card title={title}>
+      <PagedTable page={page} empty={empty} keyOf={({ id }) => id} columns={columns} />
+    </Card>
+  );
+}
+
+export function Webhooks(): VNode {
+  const { subscription: chosen = "" } = usePlace().query;
+  const mayRetry = useSession().may("RetryDelivery");
+  const subscriptions = usePage<Subscription>("subscriptions", async (paging, options) => {
+    const found = await api.webhooks.listSubscriptions(paging, options);
+    return { items: found.subscriptions, next: found.nextPageToken };
+  });
+  const [retried, setRetried] = useState<Delivery[]>([]);
+  const { error, run } = useAction();
+  const retry = (delivery: Delivery): void =>
+    run(() => api.webhooks.retryDelivery({ id: delivery.id }).then(() => setRetried([delivery, ...retried])));
+
+  const items = subscriptions.value?.items ?? [];
+  const receiverOf = (id: string): VNode => (
+    <Link href={hrefOf("webhooks", { subscription: id })}>
+      <Text of={items.find((each) => each.id === id)?.url || id} />
+    </Link>
+  );
+  return (
+    <>
+      <Heading title="Webhooks" about="Stripe's events, passed on to each subscriber as far as it may read them." />
+      <Card title="Subscriptions">
+        <PagedTable
+          page={subscriptions}
+          empty={
+            <>
+              No subscriptions yet. Run <code>stripe-proxy webhook-relay</code>, which needs Redis, and add one with{" "}
+              <code>stripe-proxy webhooks create</code>.
+            </>
+          }
+          keyOf={({ id }) => id}
+          columns={[
+            [
+              "Receiver",
+              ({ id, warnings }) => (
+                <>
+                  {receiverOf(id)}
+                  <p class="muted small">
+                    <code>{id}</code>
+                  </p>
+                  <Warnings texts={warnings} />
+                </>
+              ),
+            ],
+            [
+              "Sees what this may",
+              ({ role, credentialId }) =>
+                credentialId ? <CredentialLink id={credentialId} /> : role && <RoleLink id={role} />,
+            ],
+            [
+              "Events",
+              ({ eventTypes, apiVersion }) => (
+                <>
+                  <Text of={eventTypes.join(", ") || "all"} />
+                  <p class="muted small">{apiVersion}</p>
+                </>
+              ),
+            ],
+            ["Added", ({ createTime }) => <Time of={createTime} />, "tight"],
+          ]}
+        />
+      </Card>
+      {chosen && (
+        <p class="muted">
+          Showing the deliveries to {receiverOf(chosen)}. <Link href={hrefOf("webhooks")}>Show all</Link>.
+        </p>
+      )}
+      <Problem error={error} />
+      {retried[0] && (
+        <Notice style="green">
+          <Text of={retried[0].eventId} /> is being sent again.
+        </Notice>
+      )}
+      {items.length > 0 &&
+        LISTS.map((list) => (
+          <Deliveries
+            key={list[0]}
+            list={list}
+            subscriptionId={chosen}
+            receiverOf={receiverOf}
+            retries={retried.length}
+            retry={mayRetry ? retry : undefined}
+          />
+        ))}
+    </>
+  );
+}

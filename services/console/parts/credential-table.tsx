@@ -1,0 +1,61 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import type { ComponentChildren, VNode } from "preact";
+import {
+  type CredentialInfo,
+  CredentialState,
+  type ListCredentialsRequestSchema,
+} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { api } from "../api.ts";
+import type { Fetch, PageLoad } from "../hooks/use-page.ts";
+import { PagedTable } from "./table.tsx";
+import { Badge, CredentialLink, RoleLink, type Style, Time } from "./values.tsx";
+
+const SHOWN_GRANTS = 2;
+
+const STATES: Record<CredentialState, [label: string, style: Style]> = {
+  [CredentialState.UNSPECIFIED]: ["Unknown", "grey"],
+  [CredentialState.ACTIVE]: ["Active", "green"],
+  [CredentialState.PAUSED]: ["Paused", "yellow"],
+  [CredentialState.EXPIRED]: ["Expired", "grey"],
+  [CredentialState.REVOKED]: ["Revoked", "red"],
+};
+
+export function CredentialBadge({ state }: { state: CredentialState }): VNode {
+  const [label, style] = STATES[state];
+  return <Badge style={style}>{label}</Badge>;
+}
+
+export const BriefGrants = ({ names = [] }: { names?: readonly string[] }): VNode => (
+  <>
+    <code>{names.slice(0, SHOWN_GRANTS).join(", ")}</code>
+    {names.length > SHOWN_GRANTS && <span class="muted"> and {names.length - SHOWN_GRANTS} more</span>}
+  </>
+);
+
+export const credentialsWith =
+  (filters: MessageInitShape<typeof ListCredentialsRequestSchema> & { $typeName?: undefined }): Fetch<CredentialInfo> =>
+  async (paging, options) => {
+    const { credentials, nextPageToken } = await api.credentials.listCredentials({ ...filters, ...paging }, options);
+    return { items: credentials, next: nextPageToken };
+  };
+
+export const CredentialTable = (props: { page: PageLoad<CredentialInfo>; empty: ComponentChildren }): VNode => (
+  <PagedTable
+    {...props}
+    keyOf={({ id }) => id}
+    columns={[
+      ["Credential", ({ id, name }) => <CredentialLink id={id} name={name} />],
+      ["State", ({ state }) => <CredentialBadge state={state} />, "tight"],
+      [
+        "Role or grants",
+        ({ role, policy }) => (role ? <RoleLink id={role} /> : <BriefGrants names={policy?.grants} />),
+      ],
+      ["Last used", ({ lastUsedTime }) => <Time of={lastUsedTime} absent="never" />, "tight"],
+      [
+        "Expires",
+        ({ state, expireTime }) => state !== CredentialState.REVOKED && <Time of={expireTime} absent="never" />,
+        "tight",
+      ],
+    ]}
+  />
+);

@@ -1,0 +1,100 @@
+import type { ComponentChildren, VNode } from "preact";
+import type { PageLoad } from "../hooks/use-page.ts";
+import { hrefWith, Link, usePlace } from "../router.tsx";
+import { Empty, Loaded } from "./layout.tsx";
+
+export type Column<Item> = [heading: string, cell: (item: Item) => ComponentChildren, kind?: "number" | "tight"];
+
+interface TableProps<Item> {
+  columns: Column<Item>[];
+  items: readonly Item[];
+  keyOf(item: Item): string;
+}
+
+/** On a narrow screen each row becomes a block, whose cells show their `data-label`. */
+export function Table<Item>({ columns, items, keyOf }: TableProps<Item>): VNode {
+  return (
+    <table>
+      <thead>
+        <tr>
+          {columns.map(([heading, , kind]) => (
+            <th key={heading} scope="col" class={kind}>
+              {heading}
+            </th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {items.map((item) => (
+          <tr key={keyOf(item)}>
+            {columns.map(([heading, cell, kind]) => {
+              const content = cell(item);
+              return (
+                <td key={heading} class={kind} data-label={heading}>
+                  {content && <div>{content}</div>}
+                </td>
+              );
+            })}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+export function Pager({ parameter, next }: { parameter: string; next: string }): VNode | null {
+  const isFirst = !usePlace().query[parameter];
+  if (isFirst && !next) return null;
+  return (
+    <div class="pager">
+      {!isFirst && (
+        <Link class="button" href={hrefWith({ [parameter]: "" })}>
+          First page
+        </Link>
+      )}
+      {next && (
+        <Link class="button" href={hrefWith({ [parameter]: next })}>
+          Next page
+        </Link>
+      )}
+    </div>
+  );
+}
+
+interface PagedProps<Item> {
+  page: PageLoad<Item>;
+  /** What to do first, or why nothing is here. */
+  empty: ComponentChildren;
+}
+
+export function Paged<Item>({
+  page,
+  empty,
+  children,
+}: PagedProps<Item> & { children(items: Item[]): ComponentChildren }): VNode {
+  const isFirst = !usePlace().query[page.parameter];
+  return (
+    <Loaded load={page}>
+      {({ items, next }) => (
+        <>
+          {items.length > 0 ? (
+            children(items)
+          ) : (
+            <Empty>
+              {next ? "Nothing so far. The next page searches further back." : isFirst ? empty : "There are no more."}
+            </Empty>
+          )}
+          <Pager parameter={page.parameter} next={next} />
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+export function PagedTable<Item>({ page, empty, ...table }: PagedProps<Item> & Omit<TableProps<Item>, "items">): VNode {
+  return (
+    <Paged page={page} empty={empty}>
+      {(items) => <Table {...table} items={items} />}
+    </Paged>
+  );
+}

@@ -1,0 +1,72 @@
+// Single values: times, states, links to things, and text that strangers wrote.
+import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import type { ComponentChildren, VNode } from "preact";
+import { printable } from "../../core/text.ts";
+import { fromNowInWords } from "../../core/words/numbers.ts";
+import { hrefOf, Link } from "../router.tsx";
+
+export type Style = "green" | "yellow" | "red" | "grey";
+
+const LOCAL = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
+
+export const localTime = (time: Timestamp): string => LOCAL.format(timestampDate(time));
+
+/** In the browser's time zone. Whichever form is not shown is in the tooltip. */
+export function Time({ of, exact, absent = "" }: { of?: Timestamp; exact?: boolean; absent?: string }): VNode {
+  if (!of) return <span class="muted">{absent}</span>;
+  const date = timestampDate(of);
+  const [local, relative] = [localTime(of), fromNowInWords(date.getTime() - Date.now())];
+  return (
+    <time dateTime={date.toISOString()} title={exact ? relative : local}>
+      {exact ? local : relative}
+    </time>
+  );
+}
+
+export const Badge = ({ style, children }: { style: Style; children: ComponentChildren }): VNode => (
+  <span class={`badge ${style}`}>{children}</span>
+);
+
+/** A stranger's text, which can neither break its line nor turn the text around it. */
+export const Text = ({ of }: { of: string }): VNode => <bdi>{printable(of)}</bdi>;
+
+export const RoleLink = ({ id }: { id: string }): VNode => <Link href={hrefOf(`roles/${id}`)}>{id}</Link>;
+
+/** A name is the signer's choice and need not be unique, so the id always stands with it. */
+export const CredentialLink = ({ id, name }: { id: string; name?: string }): VNode => (
+  <Link class="credential" href={hrefOf(`credentials/${id}`)}>
+    {name && <Text of={name} />} <code>{id}</code>
+  </Link>
+);
+
+/** Any other id, which leads to all activity about it. */
+export const IdLink = ({ id }: { id: string }): VNode => (
+  <Link href={hrefOf("activity", { q: id })}>
+    <code>{printable(id)}</code>
+  </Link>
+);
+
+export function StripeLink({
+  requestId,
+  live,
+  account = "",
+}: {
+  requestId: string;
+  live?: boolean;
+  account?: string;
+}): VNode {
+  // Without the tenant's mode, the link could lead to the wrong log.
+  if (live === undefined || !/^req_\w+$/.test(requestId)) return <code>{printable(requestId)}</code>;
+  const path = [/acct_\w+$/.exec(account)?.[0], !live && "test", "logs", requestId].filter(Boolean).join("/");
+  return (
+    <a
+      href={`https://dashboard.stripe.com/${path}`}
+      target="_blank"
+      rel="noreferrer"
+      title="Open in Stripe's Dashboard"
+    >
+      <code>{requestId}</code>
+      <span aria-hidden="true">&nbsp;↗</span>
+    </a>
+  );
+}

@@ -1,0 +1,65 @@
+// How to point each of Stripe's SDKs at the proxy. The credential comes from the environment, so a snippet is no secret.
+
+/** `origin` has only characters that need no escape in any of these languages. */
+export const SNIPPETS: Record<string, (proxy: URL) => string> = {
+  Node: ({ hostname, port, protocol }) => `import Stripe from "stripe";
+
+const stripe = new Stripe(process.env.STRIPE_CREDENTIAL, {
+  host: "${hostname.replace(/[[\]]/g, "")}",
+  port: ${port || (protocol === "https:" ? 443 : 80)},
+  protocol: "${protocol.slice(0, -1)}",
+});`,
+
+  Python: ({ origin }) => `import os
+import stripe
+
+proxy = "${origin}"
+stripe.api_key = os.environ["STRIPE_CREDENTIAL"]
+stripe.api_base = stripe.upload_api_base = proxy
+stripe.connect_api_base = stripe.meter_events_api_base = proxy`,
+
+  Ruby: ({ origin }) => `require "stripe"
+
+proxy = "${origin}"
+Stripe.api_key = ENV.fetch("STRIPE_CREDENTIAL")
+# Global, since follow-up calls on an object do not use a client's base.
+Stripe.api_base = Stripe.uploads_base = Stripe.connect_base = proxy`,
+
+  PHP: ({ origin }) => `$proxy = '${origin}';
+// Global too, since follow-up calls on an object do not use a client's base.
+\\Stripe\\Stripe::$apiBase = \\Stripe\\Stripe::$apiUploadBase = \\Stripe\\Stripe::$connectBase = $proxy;
+$stripe = new \\Stripe\\StripeClient([
+    'api_key' => getenv('STRIPE_CREDENTIAL'),
+    'api_base' => $proxy,
+    'files_base' => $proxy,
+    'connect_base' => $proxy,
+]);`,
+
+  Java: ({ origin }) => `String proxy = "${origin}";
+StripeClient stripe = StripeClient.builder()
+    .setApiKey(System.getenv("STRIPE_CREDENTIAL"))
+    .setApiBase(proxy)
+    .setFilesBase(proxy)
+    .setConnectBase(proxy)
+    .build();`,
+
+  Go: ({ origin }) => `backends := stripe.NewBackendsWithConfig(&stripe.BackendConfig{
+	URL: stripe.String("${origin}"),
+})
+client := stripe.NewClient(os.Getenv("STRIPE_CREDENTIAL"), stripe.WithBackends(backends))`,
+
+  ".NET": ({ origin }) => `var proxy = "${origin}";
+var stripe = new StripeClient(
+    Environment.GetEnvironmentVariable("STRIPE_CREDENTIAL"),
+    apiBase: proxy,
+    filesBase: proxy,
+    connectBase: proxy);`,
+
+  curl: ({ origin }) => `curl '${origin}/v1/customers' -u "$STRIPE_CREDENTIAL:"`,
+};
+
+/** Nothing, unless it is an http or https address of a plain host. */
+export function proxyUrlOf(text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && /^https?:\/\/[\w.:[\]-]+$/.test(url.origin) ? url : undefined;
+}

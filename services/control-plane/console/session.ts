@@ -1,0 +1,103 @@
+// Signing in and out. The session is a cookie that no script can read, and that no public route takes.
+import type { IncomingHttpHeaders } from "node:http";
+import { Code, ConnectError } from "@connectrpc/connect";
+import { codeToString } from "@connectrpc/connect/protocol-connect";
+import type { OperatorAccess } from "../../core/operators.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { CONSOLE_CALLS, type Method, namesOpenTo } from "../access.ts";
+import { authenticate } from "../authenticate.ts";
+import type { Call, Plane } from "../context.ts";
+import { connectErrorOf } from "../guard.ts";
+import { record } from "../record.ts";
+import { type Answer, jsonAnswer } from "./answer.ts";
+import { issuePass, isUsedUp, LIFE_MS, openPass, type Pass, useUp } from "./passes.ts";
+
+const COOKIE = "stripe-proxy-console";
+/** The header in which the page hands over a sign-in link's code. */
+const CODE_HEADER = "console-code";
+
+const unauthenticated = (message: string): ConnectError => new ConnectError(message, Code.Unauthenticated);
+const deadLink = (): ConnectError =>
+  unauthenticated("This sign-in link has expired or was already used. Run `stripe-proxy console` for a new one.");
+
+/** It has no Path, so the browser keeps it to the console's folder, wherever a load balancer has put that. */
+function cookieOf(value: string, lifeMs: number, { origin }: IncomingHttpHeaders): { "set-cookie": string } {
+  const secure = origin?.startsWith("https:") ? "; Secure" : "";
+  return { "set-cookie": `${COOKIE}=${value}; Max-Age=${lifeMs / SECOND_MS}; HttpOnly; SameSite=Strict${secure}` };
+}
+
+export async function requireSession(plane: Plane, { cookie = "" }: IncomingHttpHeaders): Promise<Pass> {
+  const value = cookie.split(/; */).find((pair) => pair.startsWith(`${COOKIE}=`)) ?? "";
+  const pass = openPass(plane, "session", value.slice(COOKIE.length + 1));
+  if (!pass || (await isUsedUp(plane, pass))) throw unauthenticated("Your session has ended. Sign in again.");
+  return pass;
+}
+
+const operatorOf = ({ actor, access }: Call): object => ({
+  name: actor,
+  access,
+  may: namesOpenTo(access as OperatorAccess),
+});
+
+/** As an RPC is: with an audit line, and in activity if it is refused. */
+async function recorded(plane: Plane, call: Call, method: Method, work: () => Promise<Answer>): Promise<Answer> {
+  const startedAtMs = performance.now();
+  try {
+    const answer = await work();
+    call.code = "ok";
+    return answer;
+  } catch (thrown) {
+    const error = connectErrorOf(plane, thrown);
+    call.code = codeToString(error.code);
+    throw error;
+  } finally {
+    record(plane, call, method, performance.now() - startedAtMs);
+  }
+}
+
+/** For `stripe-proxy console`, which sends its token. A session cannot make a link, and so cannot prolong itself. */
+export const makeLink = (plane: Plane, call: Call): Promise<Answer> =>
+  recorded(plane, call, CONSOLE_CALLS.link, async () => {
+    await authenticate(plane, call, CONSOLE_CALLS.link);
+    return jsonAnswer({ link: issuePass(plane, "link", call.token) });
+  });
+
+/** With a token, or with a link's code. */
+export const signIn = (plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> =>
+  recorded(plane, call, CONSOLE_CALLS.signIn, async () => {
+    if (headers[CODE_HEADER] !== undefined) {
+      const link = openPass(plane, "link", String(headers[CODE_HEADER]));
+      if (!link || !(await useUp(plane, link))) throw deadLink();
+      call.token = link.token;
+    }
+    await authenticate(plane, call, CONSOLE_CALLS.signIn).catch((error) => {
+      const isStranger = call.actor === "unknown" || call.actor.startsWith("cred_");
+      throw error instanceof ConnectError && isStranger
+        ? unauthenticated(
+            "This is not an operator's token or the admin token. Check it, or ask an admin for a new one.",
+          )
+        : error;
+    });
+    return jsonAnswer(operatorOf(call), cookieOf(issuePass(plane, "session", call.token), LIFE_MS.session, headers));
+  });
+
+/** Who is signed in, or null. */
+export async function whoIsSignedIn(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
+  try {
+    call.token = (await requireSession(plane, headers)).token;
+    await authenticate(plane, call, CONSOLE_CALLS.signIn);
+    return jsonAnswer(operatorOf(call));
+  } catch (error) {
+    if (error instanceof ConnectError && error.code === Code.Unauthenticated) return jsonAnswer(null);
+    throw error;
+  }
+}
+
+/** A copy of the cookie stops working too. */
+export async function signOut(plane: Plane, _call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
+  const pass = await requireSession(plane, headers).catch((error) => {
+    if (!(error instanceof ConnectError)) throw error;
+  });
+  if (pass) await useUp(plane, pass);
+  return jsonAnswer(null, cookieOf("", 0, headers));
+}
