@@ -35,8 +35,21 @@ export function mergeShapes(into: Shape, from: Shape): Shape {
   return into;
 }
 
-/** Compiles an SDK's declarations, and finds the type of its client. */
-export function openSdk(declarationFile: string): { checker: ts.TypeChecker; client: ts.Type } {
+interface Sdk {
+  checker: ts.TypeChecker;
+  client: ts.Type;
+}
+
+const opened = new Map<string, Sdk>();
+
+/** Compiles an SDK's declarations, once for all their readers, and finds the type of its client. */
+export function openSdk(declarationFile: string): Sdk {
+  const sdk = opened.get(declarationFile) ?? compile(declarationFile);
+  opened.set(declarationFile, sdk);
+  return sdk;
+}
+
+function compile(declarationFile: string): Sdk {
   const file = resolve("node_modules", declarationFile);
   const program = ts.createProgram([file], { strict: true, module: ts.ModuleKind.NodeNext, types: [] });
   const checker = program.getTypeChecker();
