@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { SlowFirst } from "./test/support/slow-first.ts";
 
 export default defineConfig({
   test: {
@@ -9,6 +10,9 @@ export default defineConfig({
     testTimeout: 90_000,
     hookTimeout: 90_000,
     // Most tests wait on sockets and processes, so more files than cores can run at once.
-    maxWorkers: 3,
+    maxWorkers: 4,
+    // A worker loads the product once for all its files, so a test must undo what it changes in its process.
+    isolate: false,
+    sequence: { sequencer: SlowFirst },
   },
 });

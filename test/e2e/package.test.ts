@@ -16,8 +16,10 @@ async function succeed(cwd, command, ...args) {
       .filter((name) => /^npm_(package|lifecycle|config_local_prefix)/.test(name))
       .map((name) => [name, undefined]),
   );
-  // npm may need this machine's egress proxy to reach its registry.
-  const egress = Object.fromEntries(Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name)));
+  // npm may need this machine's egress proxy and certificates to reach its registry.
+  const egress = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => /^((https?|no)_proxy|NODE_EXTRA_CA_CERTS)$/i.test(name)),
+  );
   const { status, stdout, stderr } = await run(command, args, { cwd, env: { ...egress, ...env } });
   expect(status, stdout + stderr).toBe(0);
   return stdout;

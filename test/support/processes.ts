@@ -7,7 +7,8 @@ import { ADMIN_TOKEN, caller, SECRET, STRIPE_KEY } from "./system.ts";
 export const ANY_PORTS = ["--listen", "127.0.0.1:0", "--control-listen", "127.0.0.1:0"];
 
 export function spawn(command, args, options = {}) {
-  const child = new Child(command, args, options);
+  // Node reads these certificates at each start, which takes longer than all else that it does then.
+  const child = new Child(command, args, { ...options, env: { NODE_EXTRA_CA_CERTS: undefined, ...options.env } });
   onTestFinished(() => child.stop());
   return child;
 }

@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
+import { buildSync } from "esbuild";
 import { afterAll, beforeAll } from "vitest";
 
 const COMMIT = "7fb68e3";
@@ -18,9 +19,16 @@ export function buildRelease1() {
     execFileSync("git", ["archive", "--output", join(folder, "source.tar"), COMMIT]);
     execFileSync("tar", ["-xf", "source.tar"], { cwd: folder });
     symlinkSync(resolve("node_modules"), join(folder, "node_modules"));
-    const compiler = "node_modules/typescript/bin/tsc";
-    execFileSync(process.execPath, [compiler, "--project", "tsconfig.build.json", "--noCheck", "--outDir", "dist"], {
-      cwd: folder,
+    // esbuild takes a fraction of a second, where its own build with tsc takes ten.
+    buildSync({
+      absWorkingDir: folder,
+      entryPoints: ["services/cli/main.ts"],
+      outdir: "dist/services/cli",
+      bundle: true,
+      splitting: true,
+      packages: "external",
+      platform: "node",
+      format: "esm",
     });
     release.binary = join(folder, "dist/services/cli/main.js");
   });
