@@ -1,21 +1,31 @@
-import type { Command } from "commander";
+import { type Command, Help, type HelpConfiguration, type Option } from "commander";
 import type { Clients } from "../client/client.ts";
-import { flagsOf, type SettingName, Settings } from "./settings.ts";
+import { isSetting, type SettingName, Settings } from "./settings.ts";
 
 export const CONTROL_SETTINGS: SettingName[] = ["control-url", "admin-token", "secret", "stripekey"];
 
 const rootOf = (command: Command): Command => (command.parent ? rootOf(command.parent) : command);
 
-/** Adds a command whose help shows the settings that matter to it. All settings are accepted everywhere. */
-export function addCommand(parent: Command, usage: string, description: string, uses: readonly SettingName[]): Command {
-  const flags = flagsOf(uses);
-  const visibleGlobalOptions = (): Command["options"][number][] =>
-    rootOf(parent).options.filter(({ long }) => flags.includes(long ?? ""));
-  return parent
-    .command(usage)
-    .description(description)
-    .configureHelp({ showGlobalOptions: true, visibleGlobalOptions });
+/** Help that lists only these settings, apart from the command's own options. All settings are accepted everywhere. */
+export function helpShowing(uses: readonly SettingName[], always = ["config", "json"]): HelpConfiguration {
+  const shown = [...uses, ...always];
+  return {
+    showGlobalOptions: true,
+    visibleOptions: (command): Option[] =>
+      new Help().visibleOptions(command).filter((option) => command.parent || !isSetting(option)),
+    visibleGlobalOptions: (command): Option[] =>
+      rootOf(command).options.filter((option) => shown.includes(option.name())),
+    subcommandTerm: (command): string => command.name(),
+    styleTitle: (title): string => (title === "Global Options:" ? "Settings:" : title),
+  };
 }
+
+export const addCommand = (parent: Command, name: string, description: string, uses: readonly SettingName[]): Command =>
+  parent.command(name).description(description).configureHelp(helpShowing(uses));
+
+/** For a command that reads no setting, and has no JSON to print. */
+export const addPlainCommand = (parent: Command, name: string, description: string): Command =>
+  addCommand(parent, name, description, []).configureHelp(helpShowing([], []));
 
 export const settingsOf = (command: Command): Promise<Settings> => Settings.load(rootOf(command));
 

@@ -8,4 +8,4 @@ export async function confirm(question: string): Promise<void> {
   if (!/^y(es)?$/i.test(answer.trim())) throw new Error("nothing was changed.");
 }
 
-export const NO_TERMINAL = "nothing was changed: there is no terminal to ask on. Add --yes.";
+export const NO_TERMINAL = "nothing was changed, because there is no terminal to ask for confirmation. Add --yes.";

@@ -59,6 +59,6 @@ export async function allPages<Page extends { nextPageToken: string }, Item>(
     items.push(...itemsOf(page));
     pageToken = page.nextPageToken;
   } while (pageToken !== "" && items.length < limit);
-  if (pageToken !== "" || items.length > limit) say(`there are more than ${limit}; see --limit.`);
+  if (pageToken !== "" || items.length > limit) say(`there are more than ${limit}. To see more, raise --limit.`);
   return items.slice(0, limit);
 }

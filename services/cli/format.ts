@@ -8,6 +8,7 @@ import {
 import type { Propagation } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import type { Role } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { moneyInWords } from "../core/catalog/currencies.ts";
+import { DEFAULT_TENANT } from "../core/credential/credential.ts";
 import { printable } from "../core/text.ts";
 import { toMs } from "../core/time.ts";
 import { durationInWords, fromNowInWords } from "../core/words/numbers.ts";
@@ -15,7 +16,7 @@ import { budgetInWords, type Fields, policyInWords } from "../core/words/policy.
 import { propagationInWords } from "../core/words/propagation.ts";
 import { trustInWords } from "../core/words/trust.ts";
 import { type Cell, printFields } from "./table.ts";
-import { paint, print, printJson, type Style } from "./terminal.ts";
+import { paint, print, printJson, type Style, say } from "./terminal.ts";
 
 export { count } from "../core/words/numbers.ts";
 export { printFields, printTable } from "./table.ts";
@@ -74,6 +75,18 @@ export function roleFields(
   ];
 }
 
+/** On stderr, since stdout has only the credential. */
+export function printSigned({ id, role, tenant, expireTime, policy }: CredentialInfo): void {
+  say(
+    `signed ${id}, which ${expireTime ? `expires ${relative(expireTime)}` : "never expires"}. It is shown only this once.`,
+  );
+  const fields: Fields = [
+    ["role", role],
+    ["tenant", tenant === DEFAULT_TENANT ? "" : tenant],
+  ];
+  printFields([...fields, ...(policy ? policyInWords(policy) : [])], process.stderr);
+}
+
 export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
   printFields([
     ["id", info.id],
@@ -100,7 +113,7 @@ export function printWarnings(warnings: readonly string[]): void {
 export function printPropagation(
   done: string,
   propagation: Propagation | undefined,
-  next = "Run this again to ask anew.",
+  next = "Run this command again to check.",
 ): void {
   const reach = propagationInWords(propagation, (time) => `${timestampDate(time).toISOString()} (${relative(time)})`);
   print(done);

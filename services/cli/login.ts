@@ -13,17 +13,16 @@ import { atControlPlane } from "./control.ts";
 import { egressOf } from "./egress.ts";
 import { printMessage, relative } from "./format.ts";
 import { readInput } from "./input/text.ts";
-import { parseDuration } from "./input/values.ts";
+import type { Lifetime } from "./input/values.ts";
 import type { Settings } from "./settings.ts";
 import { stopSignals } from "./signals.ts";
-import { print, say } from "./terminal.ts";
+import { print, say, warn } from "./terminal.ts";
 import { WrongCall } from "./wrong-call.ts";
 
 export interface LoginFlags {
   role: string;
   tokenFile?: string;
   audience?: string;
-  ttl?: string;
   write?: string;
 }
 
@@ -34,8 +33,8 @@ async function jobToken(audience: string): Promise<string> {
   if (!given || !bearer)
     throw new WrongCall(
       GITHUB_ACTIONS
-        ? "this job may not have a token. Give it `permissions: { id-token: write }`."
-        : "give --token-file.",
+        ? "this job is not allowed to get an identity token. Give it `permissions: { id-token: write }`."
+        : "the identity token is missing. Give --token-file, which is optional only in GitHub Actions.",
     );
   const url = `${given}${given.includes("?") ? "&" : "?"}audience=${encodeURIComponent(audience)}`;
   const { jsonGetter } = await import("../runtime/egress/get-json.ts");
@@ -51,7 +50,7 @@ async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Pr
   if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(token))
     throw new FieldError(
       "--token-file",
-      "this is not a JWT, which is three parts with dots between, and nothing else.",
+      "this is not a JWT. The file must hold only the token: three parts separated by dots.",
     );
   return token;
 }
@@ -88,7 +87,7 @@ async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenRe
     } catch (error) {
       if (lifeMs === 0) throw error;
       const { message } = error as Error;
-      if (message !== lastProblem) say(`warning: the credential was not renewed, and this will be retried: ${message}`);
+      if (message !== lastProblem) warn(`the credential was not renewed, and this will be retried: ${message}`);
       lastProblem = message;
       waitMs = Math.min(250 * 2 ** failures++, lifeMs / 10, LONGEST_RETRY_MS);
     }
@@ -97,13 +96,16 @@ async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenRe
   }
 }
 
-export async function login(settings: Settings, flags: LoginFlags): Promise<void> {
+export async function login(settings: Settings, flags: LoginFlags, ttl: Lifetime | undefined): Promise<void> {
   const { role, tokenFile, audience, write } = flags;
-  const ttl = flags.ttl === undefined ? undefined : parseDuration("--ttl", flags.ttl);
   if (tokenFile !== undefined && audience !== undefined)
-    throw new WrongCall("--audience is for GitHub Actions. A token in a file has its own.");
+    throw new WrongCall(
+      "--audience is only for GitHub Actions, since a token in a file already has its audience. Remove --audience.",
+    );
   if (write !== undefined && tokenFile !== undefined && (tokenFile === "-" || isSameFile(tokenFile, write)))
-    throw new WrongCall("--write needs a --token-file that it can read again: neither stdin nor the same file.");
+    throw new WrongCall(
+      "--write needs a --token-file that it can read again. Give a file other than stdin and the one that it writes.",
+    );
   async function exchange(): Promise<ExchangeTokenResponse> {
     const token = await tokenOf(flags);
     return atControlPlane(settings, (url) =>

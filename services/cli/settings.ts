@@ -1,9 +1,11 @@
 // Each setting is a flag, STRIPE_PROXY_<FLAG> and a key in --config, and that is their order of rank.
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { FieldError } from "../core/field-error.ts";
 import { refuseComments } from "./input/comments.ts";
 import { itemsOf, readText } from "./input/text.ts";
 import { fieldsOf, listOf, textOf } from "./input/tree.ts";
+import { parseBoolean } from "./input/values.ts";
+import { collect, givenTo, variableOf } from "./options.ts";
 
 interface Setting {
   /** How help names its value. Absent for a switch. */
@@ -21,13 +23,13 @@ const SETTINGS = {
   stripekey: {
     value: "key",
     secret: true,
-    help: "Stripe's secret key, for the tenant 'default' (or STRIPE_SECRET_KEY)",
+    help: "your Stripe secret key, which the tenant 'default' uses; STRIPE_SECRET_KEY works too",
   },
   secret: {
     value: "secret",
     secret: true,
     list: true,
-    help: "signs and encrypts; repeat it to keep older ones (default: the Stripe key)",
+    help: "the secret that signs credentials and encrypts stored keys; repeat it to keep accepting older ones (default: the Stripe key)",
     commentAdvice:
       "Earlier releases took comments for secrets, so it may have signed and encrypted, and whoever guesses it can act as the admin. " +
       "If no service has run with it, remove it. Otherwise move to a new secret: run " +
@@ -37,7 +39,7 @@ const SETTINGS = {
   "admin-token": {
     value: "token",
     secret: true,
-    help: "the control plane's bearer token, or for a command an operator's (default: derived from the secret)",
+    help: "the token that the control plane requires; a command can also use an operator's token (default: derived from the secret)",
     commentAdvice:
       "Leave only the token. If this line was the token, make a new one with `openssl rand -hex 32`, and check the audit log for calls by 'admin'.",
   },
@@ -45,60 +47,87 @@ const SETTINGS = {
     value: "key",
     secret: true,
     list: true,
-    help: "a rolled Stripe key whose credentials stay valid; unsafe if it leaked",
+    help: "a Stripe key that you have rotated, so that the credentials it signed keep working; never give a leaked key",
   },
-  "no-classic": { help: "refuse credentials in the format of coreos/stripe-proxy" },
-  listen: { value: "address", default: ":9090", help: "where the data plane or the relay listens" },
-  "control-listen": { value: "address", default: "127.0.0.1:9091", help: "where the control plane listens" },
-  "control-url": { value: "url", default: "http://127.0.0.1:9091", help: "where commands find the control plane" },
-  "metrics-listen": { value: "address", help: "serve Prometheus metrics here" },
-  cert: { value: "file", help: "a TLS certificate chain, in PEM" },
-  key: { value: "file", help: "its private key, in PEM" },
-  "trusted-proxies": { value: "cidrs", list: true, help: "the load balancers whose X-Forwarded-For counts" },
-  "proxy-protocol": { help: "take the client's address from the PROXY header (v1 or v2) of --trusted-proxies" },
+  "no-classic": { help: "refuse classic credentials, the format of coreos/stripe-proxy" },
+  listen: {
+    value: "address",
+    default: ":9090",
+    help: "the address that the data plane or the webhook relay listens on",
+  },
+  "control-listen": {
+    value: "address",
+    default: "127.0.0.1:9091",
+    help: "the address that the control plane listens on",
+  },
+  "control-url": { value: "url", default: "http://127.0.0.1:9091", help: "the URL of the control plane" },
+  "metrics-listen": { value: "address", help: "serve Prometheus metrics at this address" },
+  cert: { value: "file", help: "serve TLS with this certificate chain, in PEM" },
+  key: { value: "file", help: "the certificate's private key, in PEM" },
+  "trusted-proxies": {
+    value: "cidrs",
+    list: true,
+    help: "the addresses of load balancers whose X-Forwarded-For header is trusted",
+  },
+  "proxy-protocol": {
+    help: "read the client's IP address from the PROXY protocol header (v1 or v2) that --trusted-proxies send",
+  },
   "keep-alive-timeout": {
     value: "duration",
     default: "620s",
-    help: "how long an idle connection is kept; set it above your load balancer's",
+    help: "how long an idle connection stays open; make it longer than your load balancer's idle timeout",
   },
-  uri: { value: "url", help: "Stripe's API; the next three follow it if it is set (default: https://api.stripe.com)" },
-  "files-uri": { value: "url", help: "Stripe's host for files" },
-  "connect-uri": { value: "url", help: "Stripe's host for OAuth" },
-  "meter-events-uri": { value: "url", help: "Stripe's host for the meter event stream" },
-  "upstream-timeout": { value: "duration", default: "75s", help: "the longest silence from Stripe" },
+  uri: { value: "url", help: "the URL of Stripe's API; set it to use a mock (default: https://api.stripe.com)" },
+  "files-uri": { value: "url", help: "the URL of Stripe's file uploads (default: --uri if set, or Stripe's)" },
+  "connect-uri": { value: "url", help: "the URL of Stripe's OAuth API (default: --uri if set, or Stripe's)" },
+  "meter-events-uri": {
+    value: "url",
+    help: "the URL of Stripe's meter event stream (default: --uri if set, or Stripe's)",
+  },
+  "upstream-timeout": { value: "duration", default: "75s", help: "how long to wait while Stripe sends nothing" },
   "shutdown-delay": {
     value: "duration",
     default: "0s",
-    help: "how long to serve on after SIGTERM, not ready, until the load balancer has noticed",
+    help: "how long to keep serving after SIGTERM while failing the readiness probe, so that the load balancer can notice",
   },
-  "drain-timeout": { value: "duration", default: "25s", help: "how long requests in flight get after that delay" },
-  redis: { value: "url", secret: true, help: "redis://, rediss:// or redis+sentinel://" },
-  "redis-prefix": { value: "name", default: "stripe-proxy", help: "keeps deployments apart in one Redis" },
+  "drain-timeout": {
+    value: "duration",
+    default: "25s",
+    help: "how long requests in flight get to finish after --shutdown-delay",
+  },
+  redis: {
+    value: "url",
+    secret: true,
+    help: "the URL of Redis, which starts with redis://, rediss:// or redis+sentinel://",
+  },
+  "redis-prefix": {
+    value: "name",
+    default: "stripe-proxy",
+    help: "the prefix of Redis keys, so that several deployments can share one Redis",
+  },
   "data-dir": {
     value: "folder",
-    help: "the embedded store, used without --redis (default: the user's state directory)",
+    help: "the folder of the embedded store, which is used without --redis (default: your user's state directory)",
   },
   "max-staleness": {
     value: "duration",
     default: "30s",
-    help: "how long a proxy serves without the store, or 'off'; the same on every service",
+    help: "how long a proxy keeps serving when it cannot reach the store, or 'off' for no limit; use the same value on every service",
   },
   "notify-url": {
     value: "url",
     secret: true,
-    help: "gets a POST, as a Slack webhook takes it, when a request waits for approval or a budget refuses",
+    help: "a Slack-compatible webhook to notify when a request needs approval or a budget refuses one",
   },
   "no-console": { help: "do not serve the web console" },
-  "console-url": {
-    value: "url",
-    help: "where people open the console, for the links in notifications and from `console`",
-  },
-  "activity-retention": { value: "duration", default: "30d", help: "how long activity is kept" },
+  "console-url": { value: "url", help: "the URL at which people open the web console, for the links in notifications and from `console`" },
+  "activity-retention": { value: "duration", default: "30d", help: "how long to keep activity" },
   "activity-limit": {
     value: "count",
     default: "200000",
-    help: "how many writes and changes activity keeps; 0 for none",
+    help: "the most activity entries to keep; 0 turns activity off",
   },
+  json: { help: "print the result as JSON" },
 } satisfies Record<string, Setting>;
 
 export type SettingName = keyof typeof SETTINGS;
@@ -107,24 +136,19 @@ const TABLE = Object.entries<Setting>(SETTINGS);
 /** One source of settings: for a name, its texts and where they stand. */
 type Source = (name: string) => { where: string; texts: string[] } | undefined;
 
-export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+export const isSetting = (option: Option): boolean => option.envVar !== undefined;
 
-/** For a flag that takes one value. Letting the last one win could lift a restriction in silence. */
-export function once(value: string, earlier: string | undefined): string {
-  if (earlier !== undefined) throw new InvalidArgumentError("Give it once.");
-  return value;
-}
-
+/** Commander only shows the variables. `Settings` reads them, since it must know where each value came from. */
 export function addSettings(program: Command): void {
   for (const [name, setting] of TABLE) {
     const help = setting.default ? `${setting.help} (default: ${setting.default})` : setting.help;
-    const option = new Option(setting.value ? `--${name} <${setting.value}>` : `--${name}`, help);
+    const option = new Option(setting.value ? `--${name} <${setting.value}>` : `--${name}`, help).env(variableOf(name));
     program.addOption(setting.value ? option.argParser(collect) : option);
-    if (setting.secret) program.addOption(new Option(`--${name}-file <file>`).argParser(collect).hideHelp());
+    if (!setting.secret) continue;
+    const file = new Option(`--${name}-file <file>`, `read --${name} from this file`).env(variableOf(`${name}-file`));
+    program.addOption(file.argParser(collect).hideHelp());
   }
-  program
-    .option("--config <file>", "a YAML file with these settings as keys")
-    .option("--json", "print results as JSON");
+  program.addOption(new Option("--config <file>", "a YAML file with settings as its keys").env(variableOf("config")));
 }
 
 function flagSource(program: Command): Source {
@@ -138,7 +162,7 @@ function flagSource(program: Command): Source {
 
 function environmentSource(environment: NodeJS.ProcessEnv): Source {
   return (name) => {
-    const variable = `STRIPE_PROXY_${name.toUpperCase().replaceAll("-", "_")}`;
+    const variable = variableOf(name);
     return environment[variable] ? { where: variable, texts: [environment[variable]] } : undefined;
   };
 }
@@ -151,10 +175,10 @@ function usualKeySource(environment: NodeJS.ProcessEnv): Source {
   };
 }
 
-async function fileSource(path: string): Promise<Source> {
+async function fileSource(where: string, path: string): Promise<Source> {
   const { parseTree } = await import("./input/yaml.ts");
   const names = TABLE.flatMap(([name, { secret }]) => (secret ? [name, `${name}-file`] : [name]));
-  const fields = fieldsOf(parseTree(path, readText("--config", path)), "the configuration", names);
+  const fields = fieldsOf(parseTree(path, readText(where, path)), "the configuration", names);
   return (name) => {
     const tree = fields.get(name);
     return tree && { where: `${tree.where}: ${name}`, texts: listOf(tree).map((item) => textOf(item, name)) };
@@ -162,24 +186,23 @@ async function fileSource(path: string): Promise<Source> {
 }
 
 export class Settings {
-  private constructor(
-    private readonly sources: readonly Source[],
-    readonly json: boolean,
-  ) {}
+  readonly json: boolean;
+
+  private constructor(private readonly sources: readonly Source[]) {
+    this.json = this.one("json", parseBoolean) ?? false;
+  }
 
   static async load(program: Command): Promise<Settings> {
-    const { config = process.env.STRIPE_PROXY_CONFIG || undefined, json = false } = program.opts();
-    const file = config === undefined ? [] : [await fileSource(config)];
-    return new Settings(
-      [flagSource(program), environmentSource(process.env), usualKeySource(process.env), ...file],
-      json,
-    );
+    const config = givenTo(program, "config");
+    const file = config ? [await fileSource(config.where, config.text)] : [];
+    return new Settings([flagSource(program), environmentSource(process.env), usualKeySource(process.env), ...file]);
   }
 
   #find(name: SettingName): { where: string; texts: string[]; inFiles?: boolean } | undefined {
     for (const source of this.sources) {
       const [direct, file] = [source(name), (SETTINGS[name] as Setting).secret ? source(`${name}-file`) : undefined];
-      if (direct && file) throw new FieldError(direct.where, `cannot go with ${file.where}. Keep one of them.`);
+      if (direct && file)
+        throw new FieldError(direct.where, `cannot be used together with ${file.where}. Remove one of them.`);
       if (file) return { ...file, inFiles: true };
       if (direct) return direct;
     }
@@ -210,9 +233,11 @@ export class Settings {
       where: `--${name}`,
       texts: setting.default ? [setting.default] : [],
     };
-    if (texts.some((text) => itemsOf(text).length === 0)) throw new FieldError(where, "is empty.");
+    if (texts.some((text) => itemsOf(text).length === 0))
+      throw new FieldError(where, "is empty. Give it a value, or leave it out.");
     const values = setting.list ? texts.flatMap(itemsOf) : texts.flatMap((text) => text.trim().split(/\s*\n\s*/));
-    if (!setting.list && values.length > 1) throw new FieldError(where, "takes one value, and has several.");
+    if (!setting.list && values.length > 1)
+      throw new FieldError(where, "takes one value, but has several. Keep only one, on a single line.");
     return values.map((text) => parse(where, text));
   }
 
@@ -224,10 +249,3 @@ export class Settings {
     return this.one(name, (_where, text) => text);
   }
 }
-
-/** The flags that matter to a command, for its help. */
-export const flagsOf = (names: readonly SettingName[]): string[] => [
-  ...names.map((name) => `--${name}`),
-  "--config",
-  "--json",
-];

@@ -1,11 +1,11 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { FieldError } from "../core/field-error.ts";
+import { LIMITS } from "../core/limits.ts";
 import { checkLabel } from "../core/names.ts";
 import type { Deliveries } from "../store/deliveries.ts";
 import type { Call, Plane } from "./context.ts";
 
 const DEFAULT_PAGE_SIZE = 100;
-const MAX_PAGE_SIZE = 1000;
 export const MAX_NAME_CHARS = 200;
 const MAX_REASON_CHARS = 500;
 
@@ -23,7 +23,7 @@ export function orderIn(pageToken: string, shape: RegExp): string {
   return order;
 }
 
-export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, LIMITS.pageSize);
 
 /** A page of what is held in memory, in the order of its names, and the token of the next. */
 export function pageByName<Item>(

@@ -11,6 +11,8 @@ export const LIMITS = {
   uploadBytes: 256 * MIB,
   filteredResponseBytes: 32 * MIB,
   rpcMessageBytes: 64 * KIB,
+  /** The most items in one page of a list. */
+  pageSize: 1000,
   eventBytes: MIB,
   delegationDepth: 4,
   roles: 20_000,

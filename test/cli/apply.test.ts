@@ -180,14 +180,16 @@ test("--prune deletes what the files lack, and says how many live credentials th
   expect((await cli("status")).stdout).toMatch(new RegExp(`${paused.id} +everything .* admin +odd`));
   expect((await cli("list --role old --state paused")).stdout).toContain(paused.id);
   expect((await apply(SUPPORT, "--yes")).stdout).toContain("1 other role stays");
-  expect((await apply(SUPPORT, "--prune --dry-run")).stdout).toContain("- old: delete, which ends 2 live credentials");
+  expect((await apply(SUPPORT, "--prune --dry-run")).stdout).toContain(
+    "- old: delete, which revokes 2 live credentials",
+  );
   expect(await verdict(live, "GET /v1/balance")).toBe("allowed");
   expect(JSON.parse((await apply(SUPPORT, "--prune --yes --json")).stdout)).toMatchObject({
     roles: [{ id: "old", action: "delete", liveCredentials: 2 }],
     applied: true,
     propagation: { complete: true },
   });
-  expect((await cli(`resume ${paused.id}`)).stdout).toContain("revoked, and stays so");
+  expect((await cli(`resume ${paused.id}`)).stdout).toContain("revoked, so it still does not work");
   expect((await cli("roles delete support")).stdout).toContain("ended 0 live credentials");
   expect([await verdict(live, "GET /v1/balance"), await stored()]).toEqual(["credential_revoked", []]);
 });

@@ -15,7 +15,7 @@ const classic = JSON.parse(readFileSync("test/samples/classic-credentials.json",
 test("sign works offline, with flags before or after the command, and reads everything by default", async () => {
   const signed = (mask) => ({
     status: 0,
-    stderr: "",
+    stderr: expect.stringMatching(/classic credential that never expires.*\ngrants +customers:read\n/),
     stdout: `${classic.vectors.find((vector) => vector.mask === mask).fourBytes}\n`,
   });
   expect(await runBinary(["--stripekey", classic.stripeKey, "sign", "--input", "64"])).toEqual(signed("64"));

@@ -2,6 +2,7 @@ import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { ActivityEntry, ListActivityRequestSchema } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { FieldError } from "../../core/field-error.ts";
+import { LIMITS } from "../../core/limits.ts";
 import type { Control } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
 import { parseTimeMs } from "../input/values.ts";
@@ -13,7 +14,8 @@ export type Query = MessageInitShape<typeof ListActivityRequestSchema> & { $type
 export async function queryOf(control: Control, objectId: string | undefined, flags: Flags): Promise<Query> {
   // An unset variable in a script must not turn a search into a list of everything.
   const [empty] = Object.entries({ object: objectId, ...flags }).find(([, value]) => value === "") ?? [];
-  if (empty) throw new FieldError(empty === "object" ? empty : `--${empty}`, "is empty.");
+  if (empty)
+    throw new FieldError(empty === "object" ? empty : `--${empty}`, "is empty. Give it a value, or leave it out.");
   const { credential, role, tenant, actor, operation, refused, since, until } = flags;
   const nowMs = Date.now();
   const startMs = since === undefined ? undefined : parseTimeMs("--since", since, nowMs);
@@ -35,7 +37,8 @@ export async function queryOf(control: Control, objectId: string | undefined, fl
 
 export const fetchAll = ({ activity, allPages }: Control, query: Query, limit?: number): Promise<ActivityEntry[]> =>
   allPages(
-    (pageToken) => activity.listActivity({ ...query, pageSize: Math.min(limit ?? 1000, 1000), pageToken }),
+    (pageToken) =>
+      activity.listActivity({ ...query, pageSize: Math.min(limit ?? Infinity, LIMITS.pageSize), pageToken }),
     (page) => page.entries,
     limit,
   );

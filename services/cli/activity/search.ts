@@ -1,6 +1,7 @@
 import { FieldError } from "../../core/field-error.ts";
+import { LIMITS } from "../../core/limits.ts";
 import type { Control } from "../command.ts";
-import { parseWhole } from "../input/values.ts";
+import { parseCount } from "../input/values.ts";
 import { say } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 import { csvPrinter } from "./csv.ts";
@@ -11,14 +12,19 @@ import { printEntries, printJsonLines, warnOfGaps } from "./show.ts";
 const SHOWN = { inTable: 100, beforeFollowing: 10 };
 
 export async function search(control: Control, objectId: string | undefined, flags: Flags): Promise<void> {
-  const { api, format, json } = control;
-  if (json && flags.csv) throw new WrongCall("give --json or --csv, not both.");
-  if (flags.follow && flags.until) throw new WrongCall("--follow cannot go with --until.");
+  const { api, format } = control;
+  // The flag overrides STRIPE_PROXY_JSON.
+  const json = control.json && !flags.csv;
+  if (flags.follow && flags.until) throw new WrongCall("give --follow or --until, not both.");
   const query = await queryOf(control, objectId, flags);
-  const limit = flags.limit === undefined ? undefined : Number(parseWhole("--limit", flags.limit, 32));
+  const limit = flags.limit === undefined ? undefined : parseCount("--limit", flags.limit);
   if (limit === 0) throw new FieldError("--limit", "must be at least 1.");
   if (flags.follow) {
-    const backlog = limit ? Math.min(limit, 1000) : flags.since ? Number.POSITIVE_INFINITY : SHOWN.beforeFollowing;
+    const backlog = limit
+      ? Math.min(limit, LIMITS.pageSize)
+      : flags.since
+        ? Number.POSITIVE_INFINITY
+        : SHOWN.beforeFollowing;
     return follow(control, query, backlog, flags.csv ? csvPrinter() : json ? printJsonLines : printEntries);
   }
 
@@ -26,6 +32,6 @@ export async function search(control: Control, objectId: string | undefined, fla
   if (json) format.printMessage(api.ListActivityResponseSchema, { entries });
   else if (flags.csv) csvPrinter()(entries);
   else if (entries.length > 0) printEntries(entries, true);
-  else say("no activity matches. For reads, and for what is too old to be kept, see the audit log.");
+  else say("no activity matches. Reads and older entries are only in the audit log.");
   warnOfGaps(await hiddenGaps(control, query));
 }

@@ -4,7 +4,7 @@ import { printable } from "../../core/text.ts";
 import { amountInWords, lossInWords, resultInWords } from "../../core/words/activity.ts";
 import { jsonOf } from "../format.ts";
 import { type Cell, printTable } from "../table.ts";
-import { print, say } from "../terminal.ts";
+import { print, warn } from "../terminal.ts";
 
 const SHOWN_IDS = 2;
 const HEADINGS = ["time (UTC)", "who", "role", "operation", "about", "amount", "result", "made", "request"];
@@ -56,15 +56,15 @@ function rowOf(entry: ActivityEntry): Cell[] {
   return [time, who, role, operation, aboutOf(entry), amountInWords(entry), resultOf(entry), createdId, requestId];
 }
 
-export function printEntries(entries: readonly ActivityEntry[], withHeadings = false): void {
-  printTable(entries.map(rowOf), withHeadings ? HEADINGS : undefined);
+export function printEntries(entries: readonly ActivityEntry[], showHeadings = false): void {
+  printTable(entries.map(rowOf), HEADINGS, { showHeadings });
 }
 
 /** The newest is first. */
 export function warnOfGaps([latest, ...others]: readonly ActivityEntry[]): void {
   if (!latest) return;
   const which = others.length > 0 ? `${others.length + 1} gaps in this time. In the last,` : "a gap in this time:";
-  say(`warning: activity has ${which} ${gapInWords(latest)}. See the audit log.`);
+  warn(`activity has ${which} ${gapInWords(latest)}. See the audit log.`);
 }
 
 export function printJsonLines(entries: readonly ActivityEntry[]): void {

@@ -1,20 +1,30 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { once } from "../settings.ts";
+import { once } from "../options.ts";
+import { WrongCall } from "../wrong-call.ts";
 
 export function addActivity(program: Command): void {
-  addCommand(program, "activity", "search writes, refusals and admin changes, the newest first", CONTROL_SETTINGS)
-    .argument("[object]", "an id: of a Stripe object, account or request, or of a credential")
-    .option("--credential <id>", "only this credential's, and changes to it", once)
-    .option("--role <id>", "only this role's, and changes to it", once)
-    .option("--tenant <id>", "only this tenant's", once)
-    .option("--actor <name>", "only what this operator, or `admin`, did", once)
-    .option("--operation <name>", "as in refunds:create, 'refunds:*' or SignCredential", once)
-    .option("--refused", "only refusals")
-    .option("--since <time>", "a duration before now or a date, as in 2h or 2026-03-01T09:00Z", once)
-    .option("--until <time>", "the same, for the end", once)
-    .option("--limit <count>", "the most to show (default: 100 as a table, otherwise all)", once)
-    .option("--follow", "show the latest, the oldest first, and then each new one")
+  addCommand(
+    program,
+    "activity",
+    "search the history of writes, refusals and admin changes, newest first",
+    CONTROL_SETTINGS,
+  )
+    .argument("[object]", "show only entries about this id: a Stripe object, account or request, or a credential")
+    .option("--credential <id>", "show only this credential's requests, and changes to it", once)
+    .option("--role <id>", "show only this role's requests, and changes to it", once)
+    .option("--tenant <id>", "show only this tenant's activity", once)
+    .option("--actor <name>", "show only what this operator, or `admin`, did", once)
+    .option("--operation <name>", "show only this operation, such as refunds:create, refunds:* or SignCredential", once)
+    .option("--refused", "show only refusals")
+    .option(
+      "--since <time>",
+      "start at this time: a duration before now, such as 2h, or a date, such as 2026-03-01 or 2026-03-01T09:00Z",
+      once,
+    )
+    .option("--until <time>", "end at this time, written as for --since", once)
+    .option("--limit <count>", "show at most this many entries (default: 100 in a table, otherwise all)", once)
+    .option("--follow", "show the latest entries, oldest first, then keep printing new ones")
     .option("--csv", "print CSV that is safe to open in a spreadsheet")
     .addHelpText(
       "after",
@@ -24,7 +34,11 @@ export function addActivity(program: Command): void {
         "stripe-proxy activity --refused --follow",
       ),
     )
-    .action((object: string | undefined, flags, command: Command) =>
-      withControl(command, async (control) => (await import("../activity/search.ts")).search(control, object, flags)),
-    );
+    .action((object: string | undefined, flags, command: Command) => {
+      if (flags.csv && program.getOptionValueSource("json") === "cli")
+        throw new WrongCall("give --json or --csv, not both.");
+      return withControl(command, async (control) =>
+        (await import("../activity/search.ts")).search(control, object, flags),
+      );
+    });
 }

@@ -1,17 +1,19 @@
 import type { Command } from "commander";
-import { addCommand, settingsOf } from "../command.ts";
+import { addCommand, examples, settingsOf } from "../command.ts";
 import { adminTokenOf } from "../keys.ts";
 import { print, printJson } from "../terminal.ts";
 
 export function addAdminToken(program: Command): void {
-  addCommand(program, "admin-token", "print the control plane's admin token", [
+  addCommand(program, "admin-token", "print the admin token, for calling the control plane's API", [
     "admin-token",
     "secret",
     "stripekey",
-  ]).action(async (_flags, command: Command) => {
-    const settings = await settingsOf(command);
-    const adminToken = await adminTokenOf(settings);
-    if (settings.json) printJson({ adminToken });
-    else print(adminToken);
-  });
+  ])
+    .addHelpText("after", examples("stripe-proxy admin-token --secret-file /run/secrets/proxy_secret"))
+    .action(async (_flags, command: Command) => {
+      const settings = await settingsOf(command);
+      const adminToken = await adminTokenOf(settings);
+      if (settings.json) printJson({ adminToken });
+      else print(adminToken);
+    });
 }

@@ -1,17 +1,22 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { confirm, NO_TERMINAL } from "../confirm.ts";
-import { printJson, say } from "../terminal.ts";
+import { printJson, warn } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 type Flags = Partial<Record<"dryRun" | "prune" | "yes", boolean>>;
 
 export function addApply(program: Command): void {
-  addCommand(program, "apply", "make the roles match a file or folder; shows a plan and asks first", CONTROL_SETTINGS)
-    .argument("<path>", "a YAML or JSON file with `roles:`, a folder of them, or - for stdin")
-    .option("--dry-run", "show the plan, and change nothing")
-    .option("--prune", "also delete the roles that the files lack, and end their credentials")
-    .option("--yes", "do not ask first; needed without a terminal, and with --json")
+  addCommand(
+    program,
+    "apply",
+    "create and update roles from a file or folder; shows the plan and asks first",
+    CONTROL_SETTINGS,
+  )
+    .argument("<path>", "a YAML or JSON file with a `roles:` key, a folder of such files, or - for stdin")
+    .option("--dry-run", "show the plan without changing anything")
+    .option("--prune", "also delete roles that are not in the files, which revokes their credentials")
+    .option("--yes", "do not ask for confirmation; required in scripts and with --json")
     .addHelpText("after", examples("stripe-proxy apply roles/ --dry-run", "stripe-proxy apply roles/ --prune --yes"))
     .action(async (path: string, { dryRun, prune, yes }: Flags, command: Command) => {
       const written = await (await import("../input/role-files.ts")).readRoles(path);
@@ -24,10 +29,13 @@ export function addApply(program: Command): void {
         const { api, format, json } = control;
         const plan = await planFor(control, written, prune === true);
         if (!json) printPlan(plan);
-        for (const warning of warningsFor(plan)) say(`warning: ${warning}`);
+        for (const warning of warningsFor(plan)) warn(warning);
         if (dryRun || plan.steps.length === 0)
           return json ? printJson({ ...planJson(plan), applied: false }) : undefined;
-        if (!yes && json) throw new WrongCall("nothing was changed: with --json, add --yes or --dry-run.");
+        if (!yes && json)
+          throw new WrongCall(
+            "nothing was changed, because JSON output cannot ask for confirmation. Add --yes or --dry-run.",
+          );
         if (!yes && (!process.stdin.isTTY || path === "-")) throw new WrongCall(NO_TERMINAL);
         if (!yes) await confirm("Apply this plan?");
         const propagation = await carryOut(control, plan.steps);

@@ -1,13 +1,14 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { confirm } from "../confirm.ts";
-import { parseChoice, parseWhole } from "../input/values.ts";
-import { once } from "../settings.ts";
+import { parseChoice, parseCount } from "../input/values.ts";
+import { choiceOption, once } from "../options.ts";
 import { print, say } from "../terminal.ts";
 
 const loadViews = (): Promise<typeof import("../approvals.ts")> => import("../approvals.ts");
 
-const COMMENT = ["--comment <text>", "for the caller and the record"] as const;
+const STATES = ["pending", "approved", "denied", "expired", "cancelled", "executed", "failed", "unknown", "all"];
+const COMMENT = ["--comment <text>", "a note that the caller sees, and that is kept with the decision"] as const;
 
 async function list(control: Control, flags: { state?: string; limit?: string }): Promise<void> {
   const { api, format, json } = control;
@@ -16,11 +17,16 @@ async function list(control: Control, flags: { state?: string; limit?: string })
   const approvals = await control.allPages(
     (pageToken) => control.approvals.listApprovals({ state, pageToken }),
     (page) => page.approvals,
-    Number(parseWhole("--limit", limit, 32)),
+    parseCount("--limit", limit),
   );
   if (json) format.printMessage(api.ListApprovalsResponseSchema, { approvals });
   else if (approvals.length > 0) (await loadViews()).printApprovals(approvals);
-  else say(state ? `no request is ${asked.toLowerCase()}. For the others, add --state all.` : "no request was held.");
+  else
+    say(
+      state
+        ? `no request is ${asked.toLowerCase()}. To see the others, add --state all.`
+        : "no request has been held for approval.",
+    );
 }
 
 async function approve(control: Control, id: string, flags: { comment?: string; yes?: boolean }): Promise<void> {
@@ -40,20 +46,16 @@ async function approve(control: Control, id: string, flags: { comment?: string; 
 }
 
 export function addApprovals(program: Command): void {
-  const group = addCommand(program, "approvals", "decide the requests that rules have held", CONTROL_SETTINGS);
+  const group = addCommand(program, "approvals", "approve or deny requests that a rule has held", CONTROL_SETTINGS);
   const about = (name: string, description: string): Command =>
-    addCommand(group, name, description, CONTROL_SETTINGS).argument("<id>", "apr_…");
+    addCommand(group, name, description, CONTROL_SETTINGS).argument("<id>", "the id of the held request, apr_…");
 
-  addCommand(group, "list", "list held requests, the newest first", CONTROL_SETTINGS)
-    .option(
-      "--state <state>",
-      "approved, denied, expired, cancelled, executed, failed, unknown or all (default: pending)",
-      once,
-    )
-    .option("--limit <count>", "the most to show (default: 100)", once)
+  addCommand(group, "list", "list held requests, newest first", CONTROL_SETTINGS)
+    .addOption(choiceOption("--state <state>", "show requests in this state, or else the pending ones", STATES))
+    .option("--limit <count>", "show at most this many (default: 100)", once)
     .action((flags, command: Command) => withControl(command, (control) => list(control, flags)));
 
-  about("show", "show a held request, and what became of it").action((id: string, _flags, command: Command) =>
+  about("show", "show a held request and its result").action((id: string, _flags, command: Command) =>
     withControl(command, async ({ approvals, api, format, json }) => {
       const found = await approvals.getApproval({ id });
       if (json || !found.approval) return format.printMessage(api.GetApprovalResponseSchema, found);
@@ -64,13 +66,13 @@ export function addApprovals(program: Command): void {
     }),
   );
 
-  about("approve", "show a request, approve it, and wait for the result; fails unless Stripe carried it out")
+  about("approve", "approve a request and wait for its result; exits with 1 unless Stripe carried it out")
     .option(...COMMENT, once)
-    .option("--yes", "do not ask first on a terminal")
+    .option("--yes", "do not ask for confirmation")
     .addHelpText("after", examples("stripe-proxy approvals approve apr_… --comment 'ticket 4711'"))
     .action((id: string, flags, command: Command) => withControl(command, (control) => approve(control, id, flags)));
 
-  about("deny", "deny a request, which is then never sent")
+  about("deny", "deny a request, so that it is never sent to Stripe")
     .option(...COMMENT, once)
     .action((id: string, { comment }: { comment?: string }, command: Command) =>
       withControl(command, async ({ approvals, api, format, json }) => {

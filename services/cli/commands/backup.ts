@@ -2,7 +2,7 @@ import { createWriteStream } from "node:fs";
 import { rename, rm } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
-import { addCommand, settingsOf } from "../command.ts";
+import { addCommand, examples, settingsOf } from "../command.ts";
 import { STORE_SETTINGS, withStore } from "../open-store.ts";
 import { printJson, say } from "../terminal.ts";
 
@@ -18,9 +18,16 @@ async function writeWhole(file: string, lines: AsyncIterable<string>): Promise<v
 }
 
 export function addBackup(program: Command): void {
-  addCommand(program, "backup", "write all that the store holds; it has no key or credential in clear", STORE_SETTINGS)
-    .argument("[file]", "where to write it (default: stdout)")
-    .option("--no-activity", "leave out activity, which is most of its size")
+  addCommand(program, "backup", "back up the store; the backup holds no unencrypted key or credential", STORE_SETTINGS)
+    .argument("[file]", "the file to write (default: stdout)")
+    .option("--no-activity", "leave out activity, which is usually most of a backup")
+    .addHelpText(
+      "after",
+      examples(
+        "stripe-proxy backup backup.jsonl",
+        "stripe-proxy backup --redis redis://127.0.0.1 --no-activity > backup.jsonl",
+      ),
+    )
     .action(async (file: string | undefined, { activity }: { activity: boolean }, command: Command) => {
       const settings = await settingsOf(command);
       const { backupLines } = await import("../../store/backup.ts");

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
 import { say } from "../terminal.ts";
 
 export function addDecode(program: Command): void {
-  addCommand(program, "decode", "show what a credential holds, and what it has spent", CONTROL_SETTINGS)
-    .argument("[credential]", "its text or its id (default: from stdin)")
+  addCommand(program, "decode", "show a credential's policy, state and spending", CONTROL_SETTINGS)
+    .argument("[credential]", "the credential or its id (default: read from stdin)")
+    .addHelpText("after", examples("stripe-proxy decode cred_…", "stripe-proxy decode < credential.txt"))
     .action(async (argument: string | undefined, _flags, command: Command) => {
       const text = await credentialFrom(argument);
       await withControl(command, async ({ credentials, api, format, json }) => {
@@ -16,7 +17,7 @@ export function addDecode(program: Command): void {
             ? undefined
             : await credentials.getCredential({ id: decoded?.info?.id ?? text }).catch((error) => {
                 if (!decoded) throw error;
-                say(`What it has spent cannot be shown, though its budgets still count it. ${error.rawMessage}`);
+                say(`what it has spent cannot be shown, but its budgets still apply. ${error.rawMessage}`);
                 return undefined;
               });
         const info = decoded?.info ?? recorded?.info;

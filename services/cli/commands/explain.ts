@@ -3,7 +3,7 @@ import type { Explanation, Question } from "../../core/policy/explain.ts";
 import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
 import { parsePair } from "../input/values.ts";
-import { collect, once } from "../settings.ts";
+import { collect, once } from "../options.ts";
 import type { Cell } from "../table.ts";
 import { WrongCall } from "../wrong-call.ts";
 

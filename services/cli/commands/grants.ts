@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import { didYouMean, quote } from "../../core/text.ts";
-import { addCommand, settingsOf } from "../command.ts";
+import { addCommand, examples, settingsOf } from "../command.ts";
 import { printJson } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 export function addGrants(program: Command): void {
-  addCommand(program, "grants", "list the grants that can be given", [])
-    .argument("[search]", "show the routes of the grants that hold this text, as in refunds")
+  addCommand(program, "grants", "list the grants that a policy can have", [])
+    .argument("[search]", "show the grants that contain this text, each with its API route")
+    .addHelpText("after", examples("stripe-proxy grants refunds", "stripe-proxy grants rak_charge_read"))
     .action(async (search: string | undefined, _flags, command: Command) => {
       const { OPERATIONS } = await import("../../core/catalog/operations.ts");
       const { printTable } = await import("../table.ts");

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
-import { parseChoice, parseDuration, parseWhole } from "../input/values.ts";
-import { once } from "../settings.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
+import { parseChoice, parseCount, parseDuration } from "../input/values.ts";
+import { choiceOption, once } from "../options.ts";
 import { say } from "../terminal.ts";
 
 type Flags = Partial<Record<"role" | "tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>> & {
@@ -9,26 +10,34 @@ type Flags = Partial<Record<"role" | "tenant" | "state" | "parent" | "name" | "u
 };
 
 export function addList(program: Command): void {
-  addCommand(program, "list", "list credentials, the newest first", CONTROL_SETTINGS)
-    .option("--role <id>", "only this role's", once)
-    .option("--tenant <id>", "only this tenant's", once)
-    .option("--state <state>", "active, paused, expired or revoked", once)
-    .option("--parent <id>", "only this credential's children", once)
-    .option("--name <name>", "only those with this name", once)
+  addCommand(program, "list", "list credentials, newest first", CONTROL_SETTINGS)
+    .option("--role <id>", "show only this role's credentials", once)
+    .option("--tenant <id>", "show only this tenant's credentials", once)
+    .addOption(
+      choiceOption("--state <state>", "show only those in this state", ["active", "paused", "expired", "revoked"]),
+    )
+    .option("--parent <id>", "show only the credentials that this credential signed", once)
+    .option("--name <name>", "show only those with this name", once)
     .option(
       "--unused-for <duration>",
-      "only active ones that were neither signed nor used in this time, as in 30d",
+      "show only active ones that were neither signed nor used for this long, such as 30d",
       once,
     )
-    .option("--exchanged", "those that `login` or ExchangeToken made, which are otherwise left out")
-    .option("--limit <count>", "the most to show (default: all)", once)
+    .option(
+      "--exchanged",
+      "show the credentials that workloads got from `login` or ExchangeToken, which are otherwise left out",
+    )
+    .option("--limit <count>", "show at most this many (default: all)", once)
+    .addHelpText(
+      "after",
+      examples("stripe-proxy list --role support --state active", "stripe-proxy list --unused-for 30d"),
+    )
     .action((flags: Flags, command: Command) =>
       withControl(command, async ({ credentials, api, format, allPages, json }) => {
         const unusedFor = flags.unusedFor === undefined ? undefined : parseDuration("--unused-for", flags.unusedFor);
         const state =
           parseChoice("--state", flags.state, api.CredentialState) ?? (unusedFor && api.CredentialState.ACTIVE);
-        const limit =
-          flags.limit === undefined ? Number.POSITIVE_INFINITY : Number(parseWhole("--limit", flags.limit, 32));
+        const limit = flags.limit === undefined ? Number.POSITIVE_INFINITY : parseCount("--limit", flags.limit);
         const filters = {
           role: flags.role,
           tenant: flags.tenant,
@@ -37,7 +46,7 @@ export function addList(program: Command): void {
           exchanged: flags.exchanged,
           state,
           unusedFor,
-          pageSize: Math.min(limit, 1000),
+          pageSize: Math.min(limit, LIMITS.pageSize),
         };
         const items = await allPages(
           (pageToken) => credentials.listCredentials({ ...filters, pageToken }),
@@ -46,7 +55,7 @@ export function addList(program: Command): void {
         );
         if (json) return format.printMessage(api.ListCredentialsResponseSchema, { credentials: items });
         if (items.length === 0)
-          return say(`no credentials match.${flags.exchanged ? "" : " For those of workloads, add --exchanged."}`);
+          return say(`no credentials match.${flags.exchanged ? "" : " To see those from `login`, add --exchanged."}`);
         format.printTable(
           items.map((info) => [
             info.id,

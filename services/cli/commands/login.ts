@@ -1,15 +1,21 @@
 import type { Command } from "commander";
 import { addCommand, examples, settingsOf } from "../command.ts";
 import type { LoginFlags } from "../login.ts";
-import { once } from "../settings.ts";
+import { once, ttlOf, ttlOption } from "../options.ts";
 
 export function addLogin(program: Command): void {
-  addCommand(program, "login", "trade a workload's own token for a role's credential; needs no secret", ["control-url"])
-    .requiredOption("--role <id>", "a role that trusts the token", once)
-    .option("--token-file <file>", "the token; - for stdin (default in GitHub Actions: the job's)", once)
+  addCommand(program, "login", "exchange a workload's identity token (OIDC) for a credential; needs no secret", [
+    "control-url",
+  ])
+    .requiredOption("--role <id>", "the role to get a credential for; it must trust the token", once)
+    .option(
+      "--token-file <file>",
+      "the file with the token, or - for stdin (default in GitHub Actions: the job's token)",
+      once,
+    )
     .option("--audience <text>", "the audience to ask GitHub Actions for (default: stripe-proxy)", once)
-    .option("--ttl <duration>", "how long the credential lives, within the role's max_ttl (default: 15m)", once)
-    .option("--write <file>", "keep running, and keep a working credential in this file", once)
+    .addOption(ttlOption("how long until the credential expires, up to the role's max_ttl (default: 15m)"))
+    .option("--write <file>", "keep running, and renew the credential in this file before it expires", once)
     .addHelpText(
       "after",
       examples(
@@ -18,6 +24,6 @@ export function addLogin(program: Command): void {
       ),
     )
     .action(async (flags: LoginFlags, command: Command) =>
-      (await import("../login.ts")).login(await settingsOf(command), flags),
+      (await import("../login.ts")).login(await settingsOf(command), flags, ttlOf(command)),
     );
 }

@@ -1,44 +1,40 @@
 import type { Command } from "commander";
 import { FieldError } from "../../core/field-error.ts";
-import { examples } from "../command.ts";
+import { addPlainCommand, examples } from "../command.ts";
 import { readText } from "../input/text.ts";
-import { once } from "../settings.ts";
+import { CREDENTIAL_VARIABLE, givenTo, variableOption } from "../options.ts";
 import { WrongCall } from "../wrong-call.ts";
 
-interface Flags {
-  proxyUrl?: string;
-  credentialFile?: string;
-}
+const USUAL_URL = { where: "--proxy-url", text: "http://127.0.0.1:9090" };
 
 /** A file is read for each call, so that `login --write` can renew it. */
-function credentialSource({ credentialFile = process.env.STRIPE_PROXY_CREDENTIAL_FILE }: Flags): () => string {
-  const where = credentialFile ? "--credential-file" : "STRIPE_PROXY_CREDENTIAL";
+function credentialSource(file: ReturnType<typeof givenTo>): () => string {
+  const where = file?.where ?? CREDENTIAL_VARIABLE;
   return () => {
-    const text = (credentialFile ? readText(where, credentialFile) : (process.env[where] ?? "")).trim();
-    if (text === "" && !credentialFile)
-      throw new WrongCall("the credential is missing. Set STRIPE_PROXY_CREDENTIAL, or give --credential-file.");
+    const text = (file ? readText(where, file.text) : (process.env[where] ?? "")).trim();
+    if (text === "" && !file)
+      throw new WrongCall(`the credential is missing. Set ${CREDENTIAL_VARIABLE}, or give --credential-file.`);
     if (!/^[!-~]+$/.test(text)) throw new FieldError(where, "must hold one credential, and nothing else.");
     return text;
   };
 }
 
 export function addMcp(program: Command): void {
-  program
-    .command("mcp")
-    .description("serve a proxy's MCP tools on stdio, with the credential in STRIPE_PROXY_CREDENTIAL")
-    .option("--proxy-url <url>", "the data plane (default: http://127.0.0.1:9090)", once)
-    .option("--credential-file <file>", "read the credential from this file, anew for each call", once)
+  addPlainCommand(
+    program,
+    "mcp",
+    `run an MCP server on stdio for an AI agent, with the credential in ${CREDENTIAL_VARIABLE}`,
+  )
+    .addOption(variableOption("--proxy-url <url>", `the URL of the data plane (default: ${USUAL_URL.text})`))
+    .addOption(variableOption("--credential-file <file>", "read the credential from this file before each call"))
     .addHelpText(
       "after",
       examples("STRIPE_PROXY_CREDENTIAL=sk_test_proxy1… stripe-proxy mcp --proxy-url https://proxy.example.com"),
     )
-    .action(async (flags: Flags) => {
-      const { parseUrl } = await import("../network.ts");
-      const url = parseUrl(
-        "--proxy-url",
-        flags.proxyUrl ?? (process.env.STRIPE_PROXY_PROXY_URL || "http://127.0.0.1:9090"),
-      );
-      const credential = credentialSource(flags);
+    .action(async (_flags, command: Command) => {
+      const { where, text } = givenTo(command, "proxy-url") ?? USUAL_URL;
+      const url = (await import("../network.ts")).parseUrl(where, text);
+      const credential = credentialSource(givenTo(command, "credential-file"));
       credential();
       await (await import("../mcp-bridge.ts")).bridge(new URL("/mcp", url), credential);
     });

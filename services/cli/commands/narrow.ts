@@ -3,7 +3,7 @@ import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { confirm, NO_TERMINAL } from "../confirm.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { collect, once } from "../settings.ts";
+import { collect, once } from "../options.ts";
 import { say } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
@@ -23,7 +23,9 @@ async function usedGrants({ credentials }: Control, id: string): Promise<string[
   await new Promise((resolve) => setTimeout(resolve, USAGE_SETTLED_MS));
   const { suggestedGrants } = await credentials.getUsage({ id });
   if (suggestedGrants.length === 0)
-    throw new Error(`${id} has no usage: no request with it was allowed. Run its program first.`);
+    throw new Error(
+      `${id} has no usage yet: none of its requests has been allowed. Run the program that uses it first.`,
+    );
   return suggestedGrants;
 }
 
@@ -40,18 +42,19 @@ async function showChange({ credentials }: Control, id: string, grants: string[]
 }
 
 export function addNarrow(program: Command): void {
-  addCommand(program, "narrow", "take grants from a live credential, for good", CONTROL_SETTINGS)
-    .argument("<credential>", "its id or its text")
+  addCommand(program, "narrow", "remove grants from a credential permanently", CONTROL_SETTINGS)
+    .argument("<credential>", "the credential or its id, or - for stdin")
     .option("--grant <grant>", "a grant to keep; repeat it for more", collect)
-    .option("--to-used", "keep just what it and its descendants have used")
-    .option("--yes", "do not ask first on a terminal; --to-used needs it elsewhere")
-    .option("--reason <text>", "why, for the audit log", once)
+    .option("--to-used", "keep only the grants that it and its descendants have used")
+    .option("--yes", "do not ask for confirmation; --to-used requires it in scripts")
+    .option("--reason <text>", "a reason to record in the audit log", once)
     .addHelpText(
       "after",
       examples("stripe-proxy narrow cred_… --to-used", "stripe-proxy narrow cred_… --grant customers:read"),
     )
     .action(async (argument: string, { grant, toUsed, yes, reason }: Flags, command: Command) => {
-      if (Boolean(grant) === Boolean(toUsed)) throw new WrongCall("give either --grant or --to-used.");
+      if (Boolean(grant) === Boolean(toUsed))
+        throw new WrongCall("say which grants to keep: give either --grant or --to-used.");
       await withControl(command, async (control) => {
         const id = await control.idOf(control, await credentialFrom(argument));
         const grants = grant ?? (await usedGrants(control, id));

@@ -1,34 +1,37 @@
 import type { Command } from "commander";
+import { LIMITS } from "../../core/limits.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { parseDuration } from "../input/values.ts";
-import { once } from "../settings.ts";
+import { choiceOption, ttlOf, ttlOption } from "../options.ts";
 import { print, say } from "../terminal.ts";
 
 export function addOperators(program: Command): void {
-  const group = addCommand(program, "operators", "give people and programs tokens of their own", CONTROL_SETTINGS);
+  const group = addCommand(
+    program,
+    "operators",
+    "give each person or program its own token for the control plane",
+    CONTROL_SETTINGS,
+  );
 
-  addCommand(group, "create", "create an operator, and print its token once", CONTROL_SETTINGS)
-    .argument("<name>", "how logs name it, such as an email address")
-    .option(
-      "--access <access>",
-      "viewer reads; approver also decides approvals, pauses, resumes and revokes; admin does everything (default: viewer)",
-      once,
+  addCommand(group, "create", "create an operator and print its token, which is shown only once", CONTROL_SETTINGS)
+    .argument("<name>", "the name to show in logs, such as an email address")
+    .addOption(
+      choiceOption(
+        "--access <access>",
+        "a viewer, the default, can only read; an approver can also approve, deny, pause, resume and revoke; an admin can do everything",
+        ["viewer", "approver", "admin"],
+      ),
     )
-    .option("--ttl <duration>", "how long its token works, as in 90d (default: until it is deleted)", once)
+    .addOption(ttlOption("how long until the token expires, such as 90d (default: never)"))
     .addHelpText("after", examples("stripe-proxy operators create ana@example.com --access approver --ttl 90d"))
-    .action((name: string, { access = "viewer", ttl }: { access?: string; ttl?: string }, command: Command) =>
+    .action((name: string, { access = "viewer" }: { access?: string }, command: Command) =>
       withControl(command, async ({ operators, api, format, json }) => {
-        const created = await operators.createOperator({
-          name,
-          access,
-          ttl: ttl === undefined ? undefined : parseDuration("--ttl", ttl),
-        });
+        const created = await operators.createOperator({ name, access, ttl: ttlOf(command) });
         if (json) return format.printMessage(api.CreateOperatorResponseSchema, created);
         const { operator, token } = created;
         print(token);
         const expiry = operator?.expireTime ? `expires ${format.relative(operator.expireTime)}` : "never expires";
         say(
-          `created ${name} with ${operator?.access} access. The token is shown once, ${expiry}, and goes in STRIPE_PROXY_ADMIN_TOKEN.`,
+          `created ${name} with ${operator?.access} access. The token ${expiry}, and is shown only once. To use it, set STRIPE_PROXY_ADMIN_TOKEN.`,
         );
       }),
     );
@@ -37,11 +40,12 @@ export function addOperators(program: Command): void {
     withControl(command, async (control) => {
       const { api, format, json } = control;
       const operators = await control.allPages(
-        (pageToken) => control.operators.listOperators({ pageSize: 1000, pageToken }),
+        (pageToken) => control.operators.listOperators({ pageSize: LIMITS.pageSize, pageToken }),
         (page) => page.operators,
       );
       if (json) return format.printMessage(api.ListOperatorsResponseSchema, { operators });
-      if (operators.length === 0) return say("there are no operators. `stripe-proxy operators create NAME` makes one.");
+      if (operators.length === 0)
+        return say("there are no operators. To add one, run `stripe-proxy operators create NAME`.");
       format.printTable(
         operators.map(({ name, access, createTime, createdBy, expireTime, unreadable }) =>
           unreadable
@@ -53,8 +57,13 @@ export function addOperators(program: Command): void {
     }),
   );
 
-  addCommand(group, "delete", "end an operator's token; the credentials that it signed stay", CONTROL_SETTINGS)
-    .argument("<name>", "the operator")
+  addCommand(
+    group,
+    "delete",
+    "delete an operator and revoke its token; the credentials that it signed keep working",
+    CONTROL_SETTINGS,
+  )
+    .argument("<name>", "the operator's name")
     .action((name: string, _flags, command: Command) =>
       withControl(command, async ({ operators, api, format, json }) => {
         const deleted = await operators.deleteOperator({ name });

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { once } from "../settings.ts";
+import { once } from "../options.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 interface Flags {
@@ -18,7 +18,7 @@ interface Target {
 
 async function targetOf(control: Control, argument: string | undefined, { role, tenant }: Flags): Promise<Target> {
   if ([argument, role, tenant].filter((each) => each !== undefined).length !== 1)
-    throw new WrongCall("give one of a credential, --role and --tenant.");
+    throw new WrongCall("give exactly one of these: a credential, --role or --tenant.");
   if (argument === undefined)
     return {
       request: { role, tenant },
@@ -30,14 +30,14 @@ async function targetOf(control: Control, argument: string | undefined, { role, 
 
 const addTargeted = (program: Command, name: string, description: string): Command =>
   addCommand(program, name, description, CONTROL_SETTINGS)
-    .argument("[credential]", "its id or its text; - for stdin")
-    .option("--role <id>", "instead, all credentials of this role", once)
-    .option("--tenant <id>", "instead, all credentials of this tenant", once);
+    .argument("[credential]", "the credential or its id, or - for stdin")
+    .option("--role <id>", `${name} all credentials of this role instead`, once)
+    .option("--tenant <id>", `${name} all credentials of this tenant instead`, once);
 
 export function addPause(program: Command): void {
-  addTargeted(program, "pause", "stop a credential and its descendants until they are resumed")
-    .option("--writes-only", "let reads and webhook deliveries go on")
-    .option("--reason <text>", "why, for `status` and the audit log", once)
+  addTargeted(program, "pause", "block a credential and its descendants until you resume them")
+    .option("--writes-only", "block only writes; reads and webhook deliveries continue")
+    .option("--reason <text>", "a reason to show in `status` and the audit log", once)
     .addHelpText("after", examples("stripe-proxy pause --role support --writes-only --reason 'odd refunds'"))
     .action((argument: string | undefined, flags: Flags, command: Command) =>
       withControl(command, async (control) => {
@@ -50,8 +50,9 @@ export function addPause(program: Command): void {
       }),
     );
 
-  addTargeted(program, "resume", "lift a pause").action(
-    (argument: string | undefined, flags: Flags, command: Command) =>
+  addTargeted(program, "resume", "let paused credentials work again")
+    .addHelpText("after", examples("stripe-proxy resume --role support"))
+    .action((argument: string | undefined, flags: Flags, command: Command) =>
       withControl(command, async (control) => {
         const { credentials, api, format, json } = control;
         const { request, inWords } = await targetOf(control, argument, flags);
@@ -61,11 +62,11 @@ export function addPause(program: Command): void {
         // A credential needs no record to be paused.
         const found = request.id ? await credentials.getCredential(request).catch(() => undefined) : undefined;
         const { PAUSED, REVOKED } = api.CredentialState;
-        if (found?.info?.state === REVOKED) format.printWarnings(["It was revoked, and stays so."]);
+        if (found?.info?.state === REVOKED) format.printWarnings(["It was revoked, so it still does not work."]);
         if (found?.info?.state === PAUSED)
           format.printWarnings([
             "It is still paused through an ancestor, its role or its tenant. See `stripe-proxy status`.",
           ]);
       }),
-  );
+    );
 }

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { FieldError } from "../../core/field-error.ts";
-import { addCommand, settingsOf } from "../command.ts";
+import { addCommand, examples, settingsOf } from "../command.ts";
 import { keysOf } from "../keys.ts";
 import { STORE_SETTINGS, withStore } from "../open-store.ts";
 import { print, printJson } from "../terminal.ts";
@@ -9,38 +9,40 @@ export function addReencrypt(program: Command): void {
   addCommand(
     program,
     "reencrypt",
-    "move stored secrets, roles, pauses and operators to the newest key, and count what needs an older one",
+    "after rotating a secret, re-encrypt what is stored and count the credentials that still need an older secret",
     ["secret", "stripekey", "former-stripekey", ...STORE_SETTINGS],
-  ).action(async (_flags, command: Command) => {
-    const settings = await settingsOf(command);
-    if (!settings.text("secret") && !settings.text("former-stripekey"))
-      throw new FieldError(
-        "--secret",
-        "is missing. Give the new secret first, then the older ones. If you use none, give --stripekey and --former-stripekey.",
+  )
+    .addHelpText("after", examples("stripe-proxy reencrypt --secret-file new.secret --secret-file old.secret"))
+    .action(async (_flags, command: Command) => {
+      const settings = await settingsOf(command);
+      if (!settings.text("secret") && !settings.text("former-stripekey"))
+        throw new FieldError(
+          "--secret",
+          "is missing. Give the new secret first, then the older ones. If you run without --secret, give --stripekey and --former-stripekey.",
+        );
+      const keys = keysOf(settings);
+      const { reencrypt } = await import("../../store/reencrypt.ts");
+      const { count, relative } = await import("../format.ts");
+      const { reencrypted, unreadable, liveOnOlderSecrets, lastExpiryMs } = await withStore(settings, true, (store) =>
+        reencrypt(store, keys, Date.now()),
       );
-    const keys = keysOf(settings);
-    const { reencrypt } = await import("../../store/reencrypt.ts");
-    const { count, relative } = await import("../format.ts");
-    const { reencrypted, unreadable, liveOnOlderSecrets, lastExpiryMs } = await withStore(settings, true, (store) =>
-      reencrypt(store, keys, Date.now()),
-    );
-    const lastExpiry = liveOnOlderSecrets > 0 && Number.isFinite(lastExpiryMs) ? new Date(lastExpiryMs) : undefined;
-    if (settings.json) {
-      printJson({ reencrypted, unreadable, liveOnOlderSecrets, lastExpireTime: lastExpiry });
-    } else {
-      const until = lastExpiry
-        ? `; the last expires ${relative(lastExpiry)}`
-        : liveOnOlderSecrets > 0
-          ? "; some never expire"
-          : "";
-      print(`Re-encrypted ${count(reencrypted, "entry", "entries")}.`);
-      print(
-        `${count(liveOnOlderSecrets, "live credential still depends", "live credentials still depend")} on an older secret${until}.`,
-      );
-    }
-    if (unreadable.length > 0)
-      throw new Error(
-        `no --secret decrypts ${unreadable.join(", ")}. Add the secret or --former-stripekey that they were stored under.`,
-      );
-  });
+      const lastExpiry = liveOnOlderSecrets > 0 && Number.isFinite(lastExpiryMs) ? new Date(lastExpiryMs) : undefined;
+      if (settings.json) {
+        printJson({ reencrypted, unreadable, liveOnOlderSecrets, lastExpireTime: lastExpiry });
+      } else {
+        const until = lastExpiry
+          ? `; the last expires ${relative(lastExpiry)}`
+          : liveOnOlderSecrets > 0
+            ? "; some never expire"
+            : "";
+        print(`Re-encrypted ${count(reencrypted, "entry", "entries")}.`);
+        print(
+          `${count(liveOnOlderSecrets, "live credential still depends", "live credentials still depend")} on an older secret${until}.`,
+        );
+      }
+      if (unreadable.length > 0)
+        throw new Error(
+          `no --secret decrypts ${unreadable.join(", ")}. Add the secret or --former-stripekey that they were stored under.`,
+        );
+    });
 }

@@ -16,14 +16,14 @@ async function fillStore(settings: Settings, fill: (store: Store) => Promise<voi
     if (!(error instanceof DamagedStore)) throw error;
     const kept = await (await import("../../store/embedded/rebuild.ts")).rebuild(error.folder, fill);
     say(
-      `the store was damaged, and now holds only the backup. Repeat the later revocations from the audit log.${kept ? ` The damaged file is kept as ${kept}.` : ""}`,
+      `the store was damaged, and now holds only the backup. Find the revocations made since the backup in the audit log, and repeat them.${kept ? ` The damaged file is kept as ${kept}.` : ""}`,
     );
   }
 }
 
 export function addRestore(program: Command): void {
-  addCommand(program, "restore", "merge a backup into the store; nothing there is lost", STORE_SETTINGS)
-    .argument("[file]", "the backup (default: stdin)")
+  addCommand(program, "restore", "merge a backup into the store, keeping what is already there", STORE_SETTINGS)
+    .argument("[file]", "the backup file (default: stdin)")
     .addHelpText(
       "after",
       examples("stripe-proxy backup --data-dir ./data | stripe-proxy restore --redis redis://127.0.0.1"),

@@ -1,14 +1,18 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
-import { once } from "../settings.ts";
+import { once } from "../options.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 export function addRevoke(program: Command): void {
-  addCommand(program, "revoke", "end a credential and its descendants, for good", CONTROL_SETTINGS)
-    .argument("[credential]", "its id or its text (default: from stdin)")
-    .option("--tenant <id>", "instead, end all that this tenant has issued", once)
-    .option("--reason <text>", "why, for the audit log", once)
+  addCommand(program, "revoke", "revoke a credential and its descendants permanently", CONTROL_SETTINGS)
+    .argument("[credential]", "the credential or its id (default: read from stdin)")
+    .option("--tenant <id>", "revoke all credentials of this tenant instead", once)
+    .option("--reason <text>", "a reason to record in the audit log", once)
+    .addHelpText(
+      "after",
+      examples("stripe-proxy revoke cred_… --reason 'leaked in a log'", "stripe-proxy revoke < credential.txt"),
+    )
     .action(
       async (
         argument: string | undefined,

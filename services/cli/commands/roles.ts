@@ -6,14 +6,19 @@ import { print, printJson, say } from "../terminal.ts";
 const loadPlan = (): Promise<typeof import("../roles/plan.ts")> => import("../roles/plan.ts");
 
 export function addRoles(program: Command): void {
-  const group = addCommand(program, "roles", "look at roles; `apply` changes them", CONTROL_SETTINGS);
+  const group = addCommand(
+    program,
+    "roles",
+    "list, show, export or delete roles; to change them, use `apply`",
+    CONTROL_SETTINGS,
+  );
 
   addCommand(group, "list", "list the roles", CONTROL_SETTINGS).action((_flags, command: Command) =>
     withControl(command, async (control) => {
       const { api, format, json } = control;
       const roles = await (await loadPlan()).allRoles(control);
       if (json) return format.printMessage(api.ListRolesResponseSchema, { roles });
-      if (roles.length === 0) return say("there are no roles. `stripe-proxy apply FILE` makes them.");
+      if (roles.length === 0) return say("there are no roles. To create some, run `stripe-proxy apply FILE`.");
       format.printTable(
         roles.map(({ id, tenant, updateTime, policy, description, unreadable }) => [
           id,
@@ -27,8 +32,8 @@ export function addRoles(program: Command): void {
     }),
   );
 
-  addCommand(group, "show", "show a role, and what its credentials have spent", CONTROL_SETTINGS)
-    .argument("<id>", "the role")
+  addCommand(group, "show", "show a role's policy and spending", CONTROL_SETTINGS)
+    .argument("<id>", "the role's id")
     .action((id: string, _flags, command: Command) =>
       withControl(command, async ({ roles, api, format, json }) => {
         const { role, budgets } = await roles.getRole({ id });
@@ -43,8 +48,8 @@ export function addRoles(program: Command): void {
       }),
     );
 
-  addCommand(group, "export", "print roles as `apply` takes them", CONTROL_SETTINGS)
-    .argument("[id...]", "only these (default: all)")
+  addCommand(group, "export", "print roles as YAML that `apply` accepts", CONTROL_SETTINGS)
+    .argument("[id...]", "the roles to export (default: all)")
     .addHelpText("after", examples("stripe-proxy roles export > roles.yaml"))
     .action((ids: string[], _flags, command: Command) =>
       withControl(command, async (control) => {
@@ -62,16 +67,16 @@ export function addRoles(program: Command): void {
     );
 
   addCommand(group, "delete", "delete a role, and revoke its credentials permanently", CONTROL_SETTINGS)
-    .argument("<id>", "the role")
-    .option("--yes", "do not ask first on a terminal")
+    .argument("<id>", "the role's id")
+    .option("--yes", "do not ask for confirmation")
     .action((id: string, { yes }: { yes?: boolean }, command: Command) =>
       withControl(command, async (control) => {
         const { roles, api, format, json } = control;
         const live = format.count(await (await loadPlan()).countLive(control, id), "live credential");
-        if (!yes && process.stdin.isTTY) await confirm(`This ends ${live} permanently. Delete the role?`);
+        if (!yes && process.stdin.isTTY) await confirm(`This revokes ${live} permanently. Delete the role?`);
         const deleted = await roles.deleteRole({ id });
         if (json) format.printMessage(api.DeleteRoleResponseSchema, deleted);
-        else format.printPropagation(`Deleted ${id}, and ended ${live}.`, deleted.propagation);
+        else format.printPropagation(`Deleted ${id}, and revoked ${live}.`, deleted.propagation);
       }),
     );
 }

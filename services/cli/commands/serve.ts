@@ -28,15 +28,20 @@ const NOTIFY: SettingName[] = ["notify-url", "console-url"];
 const SERVERS: [name: string, description: string, services: ServiceName[], uses: SettingName[]][] = [
   [
     "serve",
-    "run both planes in one process, on the embedded store unless --redis is given",
+    "run the proxy and its control plane in one process; Redis is optional",
     ["control-plane", "data-plane"],
     [...CONTROL, ...DATA, ...NOTIFY, "data-dir"],
   ],
-  ["control-plane", "run the service that signs and revokes credentials", ["control-plane"], CONTROL],
-  ["data-plane", "run the proxy", ["data-plane"], [...DATA, ...NOTIFY]],
+  ["control-plane", "run only the service that signs and revokes credentials; needs Redis", ["control-plane"], CONTROL],
+  [
+    "data-plane",
+    "run only the proxy that forwards requests to Stripe; needs Redis",
+    ["data-plane"],
+    [...DATA, ...NOTIFY],
+  ],
   [
     "webhook-relay",
-    "run the service that passes Stripe's events on to subscribers",
+    "run the service that forwards Stripe's webhook events to subscribers; needs Redis",
     ["webhook-relay"],
     ["listen", "uri", "upstream-timeout"],
   ],

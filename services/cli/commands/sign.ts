@@ -3,10 +3,10 @@ import { classicId, signClassic } from "../../core/credential/classic.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
 import type { PolicyFlags } from "../input/policy.ts";
-import { parseDuration, parseWhole } from "../input/values.ts";
+import { parseWhole } from "../input/values.ts";
 import { missingKey, stripeKeyOf } from "../keys.ts";
-import { collect, once } from "../settings.ts";
-import { print, printJson, say } from "../terminal.ts";
+import { collect, givenTo, once, ttlOf, ttlOption } from "../options.ts";
+import { print, printJson, say, warn } from "../terminal.ts";
 
 interface Flags extends PolicyFlags {
   input?: string;
@@ -21,65 +21,101 @@ const READ_EVERYTHING = 1n;
 const parseMask = (text: string): bigint =>
   parseWhole("--input", /^(0x[\da-f]+|0b[01]+)$/i.test(text) ? String(BigInt(text)) : text, 64);
 
-async function signOffline(given: bigint | undefined, command: Command): Promise<void> {
-  const mask = given ?? READ_EVERYTHING;
+async function signOffline(mask: bigint, command: Command): Promise<void> {
   const settings = await settingsOf(command);
   const stripeKey = stripeKeyOf(settings);
   if (!stripeKey) throw missingKey();
-  const credential = signClassic(mask, stripeKey);
-  if (settings.json) printJson({ credential, info: { id: classicId(mask, stripeKey) }, permissionMask: String(mask) });
-  else print(credential);
-  if (given === undefined)
-    say("this classic credential reads everything and never expires. For a narrower one, give --grant.");
+  const [credential, id] = [signClassic(mask, stripeKey), classicId(mask, stripeKey)];
+  if (settings.json) return printJson({ credential, info: { id }, permissionMask: String(mask) });
+  print(credential);
+  const { classicGrants } = await import("../../core/catalog/classic-bits.ts");
+  const { printFields } = await import("../table.ts");
+  say(
+    `signed ${id}, a classic credential that ${mask === READ_EVERYTHING ? "reads everything and " : ""}never expires. To restrict one further, give --grant and --ttl.`,
+  );
+  printFields(
+    [
+      ["grants", classicGrants(mask).join(", ") || "none"],
+      ["accounts", "*"],
+    ],
+    process.stderr,
+  );
 }
 
 async function signNative(flags: Flags, permissionMask: bigint | undefined, command: Command): Promise<void> {
+  const { name, role, tenant } = flags;
   for (const flag of ["tenant", "role"] as const)
-    if (flags[flag] === "") throw new FieldError(`--${flag}`, "is empty.");
+    if (flags[flag] === "") throw new FieldError(`--${flag}`, "is empty. Give it a value, or leave it out.");
   const policy = await (await import("../input/policy.ts")).readPolicy(flags);
-  const ttl = flags.ttl === undefined ? undefined : parseDuration("--ttl", flags.ttl);
+  const ttl = ttlOf(command);
   await withControl(command, async ({ credentials, api, format, json }) => {
-    const signed = await credentials.signCredential({
-      name: flags.name,
-      role: flags.role,
-      tenant: flags.tenant,
-      policy,
-      ttl,
-      permissionMask,
-    });
-    for (const warning of signed.warnings) say(`warning: ${warning}`);
-    if (json) return format.printMessage(api.SignCredentialResponseSchema, signed);
-    print(signed.credential);
-    say(
-      `signed ${signed.info?.id}, which ${signed.info?.expireTime ? `expires ${format.relative(signed.info.expireTime)}` : "never expires"}. It is shown only this once.`,
-    );
+    const signed = await credentials.signCredential({ name, role, tenant, policy, ttl, permissionMask });
+    if (json) format.printMessage(api.SignCredentialResponseSchema, signed);
+    else print(signed.credential);
+    if (signed.info && !json) format.printSigned(signed.info);
+    for (const warning of signed.warnings) warn(warning);
   });
 }
 
+/** Only the control plane can sign a credential that has more than a mask, such as an expiry. */
+function sign({ input, ttl: _ttl, ...flags }: Flags, command: Command): Promise<void> {
+  const mask = input === undefined ? undefined : parseMask(input);
+  const ttlFrom = givenTo(command, "ttl")?.where;
+  if (Object.keys(flags).length > 0 || ttlFrom === "--ttl") return signNative(flags, mask, command);
+  if (!ttlFrom) return signOffline(mask ?? READ_EVERYTHING, command);
+  throw new FieldError(
+    ttlFrom,
+    "is set, but a classic credential cannot expire. For a credential that expires, give --grant, --role or --ttl. For a classic one, unset the variable.",
+  );
+}
+
 export function addSign(program: Command): void {
-  addCommand(program, "sign", "sign a credential; with no flag but --input, a classic one, offline", CONTROL_SETTINGS)
-    .option("--role <id>", "the role to follow; any policy that is given binds as well", once)
-    .option("--grant <grant>", "resource:action, as in customers:read; repeat it for more", collect)
+  addCommand(program, "sign", "create a credential and print it, with its policy on stderr", CONTROL_SETTINGS)
+    .option("--role <id>", "use this role's policy; other options restrict the credential further", once)
     .option(
-      "--ttl <duration>",
-      "how long it lives, as in 90s, 1h or 7d (default: the role's max_ttl, or for ever)",
+      "--grant <grant>",
+      "what it may do, as resource:action, such as customers:read; repeat it for more",
+      collect,
+    )
+    .addOption(ttlOption("how long until it expires, such as 15m, 1h or 7d (default: the role's max_ttl, or never)"))
+    .option("--name <name>", "a name to show in lists and logs", once)
+    .option("--tenant <id>", "the tenant whose Stripe key it uses (default: 'default')", once)
+    .option("--policy <file>", "read the policy from a YAML or JSON file, or - for stdin", once)
+    .option(
+      "--account <id>",
+      "an account that it may act as: acct_…, platform, or * for any; repeat it for more (default: platform)",
+      collect,
+    )
+    .option(
+      "--destination <id>",
+      "a connected account that it may pay: acct_… or none; repeat it for more (default: any)",
+      collect,
+    )
+    .option("--customer <id>", "restrict it to this customer's objects", once)
+    .option(
+      "--budget <limits>",
+      "limit its refunds, transfers or payouts; give kind, currency, max_per_request, max_total and window as in the example, with amounts in cents",
+      collect,
+    )
+    .option("--rate-limit <rate>", "limit its requests, such as 100/min", once)
+    .option("--cidr <range>", "an IP address or range that may use it; repeat it for more (default: any)", collect)
+    .option(
+      "--redact <field>",
+      "a field to hide in responses, or pii for all personal data; repeat it for more",
+      collect,
+    )
+    .option(
+      "--anonymize",
+      "hide everything in responses except ids, enums, amounts, flags, times and the text of products and prices",
+    )
+    .option("--min-api-version <version>", "the oldest Stripe-Version that it may use, such as 2025-03-31.basil", once)
+    .option("--stamp <key=value>", "metadata to add to every object that it creates; repeat it for more", collect)
+    .option("--can-delegate", "let it sign credentials of its own, with at most its own access")
+    .option(
+      "--input <mask>",
+      "a permission mask of coreos/stripe-proxy; with no other option, `sign` makes a classic credential without a server (default: 1, which reads everything)",
       once,
     )
-    .option("--name <name>", "a label for people", once)
-    .option("--tenant <id>", "whose Stripe key it uses (default: default)", once)
-    .option("--policy <file>", "a policy in YAML or JSON; - for stdin", once)
-    .option("--account <id>", "an account to act as: acct_…, platform or *", collect)
-    .option("--destination <id>", "an account that it may pay: acct_… or none", collect)
-    .option("--customer <id>", "confine it to this customer", once)
-    .option("--budget <limits>", "kind, currency, max_per_request, max_total and window; see the example", collect)
-    .option("--rate-limit <requests/duration>", "as in 100/1m", once)
-    .option("--cidr <range>", "a client address that may use it", collect)
-    .option("--redact <field>", "a field to hide in responses, or pii", collect)
-    .option("--anonymize", "show only ids, enums, amounts, flags, times and the price list's text")
-    .option("--min-api-version <version>", "the oldest Stripe-Version that it may use, as in 2025-03-31.basil", once)
-    .option("--stamp <key=value>", "metadata for all that it creates", collect)
-    .option("--can-delegate", "let it sign narrower children")
-    .option("--input <mask>", "a permission mask of coreos/stripe-proxy (default: 1, which reads everything)", once)
     .addHelpText(
       "after",
       examples(
@@ -91,8 +127,5 @@ export function addSign(program: Command): void {
         "stripe-proxy --stripekey sk_test_… sign --input 64",
       ),
     )
-    .action(({ input, ...native }: Flags, command: Command) => {
-      const mask = input === undefined ? undefined : parseMask(input);
-      return Object.keys(native).length === 0 ? signOffline(mask, command) : signNative(native, mask, command);
-    });
+    .action(sign);
 }

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, withControl } from "../command.ts";
-import { once } from "../settings.ts";
+import { once } from "../options.ts";
 import { print } from "../terminal.ts";
 
 async function showStatus({ status, api, format, json }: Control): Promise<void> {
@@ -32,8 +32,12 @@ async function showStatus({ status, api, format, json }: Control): Promise<void>
 }
 
 export function addStatus(program: Command): void {
-  addCommand(program, "status", "show the running services, the pauses, and what needs attention", CONTROL_SETTINGS)
-    .option("--forget <id>", "drop the lease of a proxy that is dead, so that changes are complete without it", once)
+  addCommand(program, "status", "show running services, pauses and warnings", CONTROL_SETTINGS)
+    .option(
+      "--forget <id>",
+      "forget a proxy that has stopped for good, so that changes no longer wait for its confirmation",
+      once,
+    )
     .action(({ forget: id }: { forget?: string }, command: Command) =>
       withControl(command, async (control) => {
         if (id === undefined) return showStatus(control);

@@ -2,18 +2,19 @@ import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { refuseComments } from "../input/comments.ts";
 import { itemsOf, readInput } from "../input/text.ts";
-import { once } from "../settings.ts";
+import { once } from "../options.ts";
 import { say } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 export function addTenants(program: Command): void {
-  const group = addCommand(program, "tenants", "keep a Stripe key for each tenant", CONTROL_SETTINGS);
+  const group = addCommand(program, "tenants", "store more Stripe keys, one for each tenant", CONTROL_SETTINGS);
 
   addCommand(group, "list", "list the tenants", CONTROL_SETTINGS).action((_flags, command: Command) =>
     withControl(command, async ({ tenants, api, format, json }) => {
       const listed = await tenants.listTenants({});
       if (json) return format.printMessage(api.ListTenantsResponseSchema, listed);
-      if (listed.tenants.length === 0) return say("there are no tenants.");
+      if (listed.tenants.length === 0)
+        return say("there are no tenants. To add one, run `stripe-proxy tenants put ID`.");
       format.printTable(
         listed.tenants.map(({ id, mode, keyLast4, webhookSecretCount, updateTime, unreadable }) => [
           id,
@@ -27,10 +28,15 @@ export function addTenants(program: Command): void {
     }),
   );
 
-  addCommand(group, "put", "store a tenant's Stripe key and whsec_… secrets, read one to a line", CONTROL_SETTINGS)
-    .argument("<id>", "the tenant")
-    .option("--file <file>", "where they are (default: stdin)", once)
-    .option("--clear-webhook-secrets", "remove its webhook secrets; this reads only a --file")
+  addCommand(
+    group,
+    "put",
+    "add or update a tenant from its Stripe key and any whsec_… webhook secrets, one on each line",
+    CONTROL_SETTINGS,
+  )
+    .argument("<id>", "the tenant's id")
+    .option("--file <file>", "the file with the key and secrets (default: stdin)", once)
+    .option("--clear-webhook-secrets", "remove the tenant's webhook secrets; stdin is then not read")
     .addHelpText(
       "after",
       examples(
@@ -63,8 +69,8 @@ export function addTenants(program: Command): void {
       },
     );
 
-  addCommand(group, "delete", "forget a tenant's key and end its credentials, for good", CONTROL_SETTINGS)
-    .argument("<id>", "the tenant")
+  addCommand(group, "delete", "delete a tenant's key and revoke its credentials permanently", CONTROL_SETTINGS)
+    .argument("<id>", "the tenant's id")
     .action((id: string, _flags, command: Command) =>
       withControl(command, async ({ tenants, api, format, json }) => {
         const deleted = await tenants.deleteTenant({ id });

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { once } from "../settings.ts";
+import { once } from "../options.ts";
 import { print, say } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
@@ -9,11 +9,12 @@ export function addUsage(program: Command): void {
   addCommand(
     program,
     "usage",
-    "show what a credential or role was used for, and the grants that would do",
+    "show which operations a credential or role has used, and suggest grants",
     CONTROL_SETTINGS,
   )
-    .argument("[credential]", "its id or its text")
-    .option("--role <id>", "instead, all credentials of this role", once)
+    .argument("[credential]", "the credential or its id, or - for stdin")
+    .option("--role <id>", "show the usage of all credentials of this role instead", once)
+    .addHelpText("after", examples("stripe-proxy usage cred_…", "stripe-proxy usage --role support"))
     .action((argument: string | undefined, { role }: { role?: string }, command: Command) =>
       withControl(command, async (control) => {
         const { credentials, api, format, json } = control;
@@ -31,7 +32,7 @@ export function addUsage(program: Command): void {
             .join(", "),
         ]);
         if (rows.length > 0) format.printTable(rows, ["operation", "allowed", "refused", "last used", "reasons"]);
-        else say(`${id ?? role} has made no request of its own. Proxies report every two seconds.`);
+        else say(`${id ?? role} has made no request of its own yet. Usage takes about two seconds to appear.`);
         if (usage.suggestedGrants.length > 0) print(`\nSuggested grants: ${usage.suggestedGrants.join(", ")}`);
       }),
     );

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { FieldError } from "../../core/field-error.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { parseChoice, parseWhole } from "../input/values.ts";
-import { collect, once } from "../settings.ts";
-import { print, say } from "../terminal.ts";
+import { parseChoice, parseCount } from "../input/values.ts";
+import { choiceOption, collect, once } from "../options.ts";
+import { print, say, warn } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 interface CreateFlags {
@@ -18,14 +18,18 @@ function addSubscriptionCommands(group: Command): void {
   addCommand(
     group,
     "create",
-    "send a URL the events that a credential may read; prints the signing secret",
+    "send the events that a credential may read to a URL, and print the signing secret",
     CONTROL_SETTINGS,
   )
     .usage("[options] <credential-id | --role ID> <url>")
-    .argument("[credential-id]", "the credential's id")
-    .argument("[url]", "where to post events; a user:password@ in it is used for basic authentication")
-    .option("--role <id>", "follow a role, in place of a credential", once)
-    .option("--event <type>", "an event type, as in account.*; repeat it for more (default: all)", collect)
+    .argument("[credential-id]", "the id of the credential whose policy decides which events are sent")
+    .argument("[url]", "the URL to post events to; a user:password@ in it is sent as basic authentication")
+    .option("--role <id>", "use this role's policy instead of a credential's", once)
+    .option(
+      "--event <type>",
+      "an event type, such as invoice.paid or account.*; repeat it for more (default: all)",
+      collect,
+    )
     .option("--api-version <version>", "send only events of this API version (default: whichever arrives first)", once)
     .addHelpText(
       "after",
@@ -38,18 +42,19 @@ function addSubscriptionCommands(group: Command): void {
           throw new WrongCall("give a credential's id or --role, and a URL.");
         if (apiVersion === "") throw new FieldError("--api-version", "is empty.");
         const created = await webhooks.createSubscription({ credentialId, role, url, eventTypes: event, apiVersion });
-        for (const warning of created.warnings) say(`warning: ${warning}`);
+        for (const warning of created.warnings) warn(warning);
         if (json) return format.printMessage(api.CreateSubscriptionResponseSchema, created);
         print(created.signingSecret);
         say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
       }),
     );
 
-  addCommand(group, "list", "list subscriptions", CONTROL_SETTINGS).action((_flags, command: Command) =>
+  addCommand(group, "list", "list webhook subscriptions", CONTROL_SETTINGS).action((_flags, command: Command) =>
     withControl(command, async ({ webhooks, api, format, json }) => {
       const listed = await webhooks.listSubscriptions({});
       if (json) return format.printMessage(api.ListSubscriptionsResponseSchema, listed);
-      if (listed.subscriptions.length === 0) return say("there are no subscriptions.");
+      if (listed.subscriptions.length === 0)
+        return say("there are no subscriptions. To add one, run `stripe-proxy webhooks create`.");
       format.printTable(
         listed.subscriptions.map(({ id, credentialId, role, tenant, url, apiVersion, eventTypes }) => [
           id,
@@ -66,7 +71,7 @@ function addSubscriptionCommands(group: Command): void {
     }),
   );
 
-  addCommand(group, "delete", "end a subscription and drop its deliveries", CONTROL_SETTINGS)
+  addCommand(group, "delete", "delete a subscription and its deliveries", CONTROL_SETTINGS)
     .argument("<id>", "the subscription's id")
     .action((id: string, _flags, command: Command) =>
       withControl(command, async ({ webhooks, api, format, json }) => {
@@ -78,14 +83,16 @@ function addSubscriptionCommands(group: Command): void {
 }
 
 function addDeliveryCommands(group: Command): void {
-  addCommand(group, "deliveries", "list deliveries", CONTROL_SETTINGS)
-    .argument("[subscription-id]", "only this subscription's")
-    .option("--state <state>", "pending, delivered, failed or withheld", once)
-    .option("--limit <count>", `the most to show (default: ${DEFAULT_LIMIT})`, once)
+  addCommand(group, "deliveries", "list deliveries and their errors", CONTROL_SETTINGS)
+    .argument("[subscription-id]", "show only this subscription's deliveries")
+    .addOption(
+      choiceOption("--state <state>", "show only those in this state", ["pending", "delivered", "failed", "withheld"]),
+    )
+    .option("--limit <count>", `show at most this many (default: ${DEFAULT_LIMIT})`, once)
     .action((subscriptionId: string | undefined, flags: { state?: string; limit?: string }, command: Command) =>
       withControl(command, async ({ webhooks, api, format, allPages, json }) => {
         const state = parseChoice("--state", flags.state, api.DeliveryState);
-        const limit = Number(parseWhole("--limit", flags.limit ?? DEFAULT_LIMIT, 32));
+        const limit = parseCount("--limit", flags.limit ?? DEFAULT_LIMIT);
         const deliveries = await allPages(
           (pageToken) => webhooks.listDeliveries({ subscriptionId, state, pageToken }),
           (page) => page.deliveries,
@@ -107,19 +114,24 @@ function addDeliveryCommands(group: Command): void {
       }),
     );
 
-  addCommand(group, "retry", "attempt a delivery again now", CONTROL_SETTINGS)
+  addCommand(group, "retry", "retry a delivery now", CONTROL_SETTINGS)
     .argument("<id>", "the delivery's id")
     .action((id: string, _flags, command: Command) =>
       withControl(command, async ({ webhooks, api, format, json }) => {
         const retried = await webhooks.retryDelivery({ id });
         if (json) format.printMessage(api.RetryDeliveryResponseSchema, retried);
-        else print(`${id} is due again.`);
+        else print(`${id} will be sent again now.`);
       }),
     );
 }
 
 export function addWebhooks(program: Command): void {
-  const group = addCommand(program, "webhooks", "choose who gets Stripe's events from the relay", CONTROL_SETTINGS);
+  const group = addCommand(
+    program,
+    "webhooks",
+    "manage who gets Stripe's webhook events from the relay",
+    CONTROL_SETTINGS,
+  );
   addSubscriptionCommands(group);
   addDeliveryCommands(group);
 }

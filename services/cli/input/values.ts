@@ -24,7 +24,10 @@ export function parseDurationMs(field: string, text: string): number {
   return ms;
 }
 
-export function parseDuration(field: string, text: string): { seconds: bigint; nanos: number } {
+/** A Duration, as an RPC takes it. */
+export type Lifetime = { seconds: bigint; nanos: number };
+
+export function parseDuration(field: string, text: string): Lifetime {
   const ms = parseDurationMs(field, text);
   return { seconds: BigInt(Math.floor(ms / 1000)), nanos: (ms % 1000) * 1e6 };
 }
@@ -60,6 +63,8 @@ export function parseWhole(
   if (value >= 2n ** BigInt(bits)) throw new FieldError(field, `${value} does not fit in ${bits} bits.`);
   return value;
 }
+
+export const parseCount = (field: string, text: string): number => Number(parseWhole(field, text, 32));
 
 export function parseNumber(field: string, text: string): number {
   if (!/^-?(0|[1-9]\d{0,14})(\.\d{1,12})?$/.test(text.trim()))

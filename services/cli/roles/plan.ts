@@ -6,6 +6,7 @@ import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Clients, CredentialState, type Role, type Trust, TrustSchema } from "../../client/client.ts";
 import { formatMoney } from "../../core/catalog/currencies.ts";
 import { FieldError } from "../../core/field-error.ts";
+import { LIMITS } from "../../core/limits.ts";
 import { type BudgetChange, type Change, changesBetween } from "../../core/policy/changes.ts";
 import {
   checkUnderOrganisation,
@@ -26,7 +27,6 @@ import type { WrittenRole } from "../input/role-files.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 export const CALLS_AT_ONCE = 16;
-const PAGE_SIZE = 1000;
 
 export interface PlannedChange extends Change {
   refused: Refused[];
@@ -47,14 +47,14 @@ export interface Plan {
 
 export const allRoles = ({ roles }: Clients): Promise<Role[]> =>
   allPages(
-    (pageToken) => roles.listRoles({ pageToken, pageSize: PAGE_SIZE }),
+    (pageToken) => roles.listRoles({ pageToken, pageSize: LIMITS.pageSize }),
     (page) => page.roles,
   );
 
 export async function countLive({ credentials }: Clients, role: string): Promise<number> {
   const statesOf = (exchanged: boolean): Promise<CredentialState[]> =>
     allPages(
-      (pageToken) => credentials.listCredentials({ role, exchanged, pageToken, pageSize: PAGE_SIZE }),
+      (pageToken) => credentials.listCredentials({ role, exchanged, pageToken, pageSize: LIMITS.pageSize }),
       (page) => page.credentials.map(({ state }) => state),
     );
   const states = [...(await statesOf(false)), ...(await statesOf(true))];
@@ -78,7 +78,10 @@ async function checkAgainstStore(
         );
       if (tenant.unreadable) throw new FieldError("tenant", `the control plane cannot decrypt '${role.tenant}'.`);
       if (before?.tenant && before.tenant !== role.tenant)
-        throw new FieldError("tenant", `the role belongs to '${before.tenant}', and that never changes.`);
+        throw new FieldError(
+          "tenant",
+          `the role belongs to '${before.tenant}', and a role's tenant cannot change. Create a role with another id.`,
+        );
       if (tenant.organisation) checkUnderOrganisation(role.policy as Policy);
     });
 }

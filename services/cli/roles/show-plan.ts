@@ -27,7 +27,7 @@ function printChange({ field, before, after, widens, narrows, refused, note }: P
 function printStep(step: Step): void {
   const { id } = step.role;
   if (step.action === "delete") {
-    print(paint("red", `- ${id}: delete, which ends ${count(step.liveCredentials, "live credential")}`));
+    print(paint("red", `- ${id}: delete, which revokes ${count(step.liveCredentials, "live credential")}`));
   } else if (step.action === "update") {
     print(paint("bold", `~ ${id}`));
     for (const change of step.changes) printChange(change);
