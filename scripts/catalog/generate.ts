@@ -8,6 +8,7 @@ import { grantsPage } from "./grants-page.ts";
 import { appendOnly, grantNames } from "./numbering.ts";
 import { type Draft, readApi } from "./operations.ts";
 import { owners, referenceFinder } from "./ownership.ts";
+import { readEventTypes } from "./sdk-events.ts";
 import { readFields } from "./sdk-fields.ts";
 import { parameterTable } from "./sdk-parameters.ts";
 import { readRoutes } from "./sdk-routes.ts";
@@ -109,6 +110,13 @@ write(
   `${HEADER}
 /** The fields of each object and hash, in the notation of services/core/catalog/fields.ts. */
 export const FIELD_ROWS: Record<string, string> = ${tableOf([...fields.rows])};
+`,
+);
+write(
+  "gen/catalog/event-types.ts",
+  `${HEADER}
+/** The types of snapshot events and of thin ones. */
+export const EVENT_TYPES: readonly string[] = ${listOf(readEventTypes())};
 `,
 );
 const parameters = parameterTable(ordered);

@@ -16,6 +16,22 @@ export function withClients<Result>(settings: Settings, work: (clients: Clients)
   return atControlPlane(settings, async (url) => work(createClients({ url, token: await adminTokenOf(settings) })));
 }
 
+/** How Connect reports an answer that is not an RPC's. */
+const FOREIGN_ANSWER = /^$|^HTTP \d+$|^unsupported content type/;
+
+/** The end of a sentence, if it was not a control plane that answered. */
+function whyUnreached({ code, cause, rawMessage, metadata }: ConnectError): string | undefined {
+  const fix = "Set --control-url to the control plane, which listens on port 9091 by default.";
+  if (metadata.has("stripe-proxy-reason")) return `: that is the data plane, which Stripe's SDKs talk to. ${fix}`;
+  if (/wrong version number|EPROTO/.test(rawMessage))
+    return ": that port does not use TLS. Try http:// in --control-url.";
+  const isDown = cause || code === Code.DeadlineExceeded || /^HTTP 5/.test(rawMessage);
+  if (!isDown && FOREIGN_ANSWER.test(rawMessage))
+    return `: another kind of server answered${rawMessage && ` (${rawMessage})`}. ${fix}`;
+  if (!isDown && code !== Code.Unimplemented) return undefined;
+  return ` (${rawMessage || "connection refused"}). Check that it is running, as with \`stripe-proxy serve\`, and that --control-url points to it.`;
+}
+
 /** Runs `work` with the control plane's URL, and turns an RPC's failure into one line. */
 export async function atControlPlane<Result>(
   settings: Settings,
@@ -28,11 +44,9 @@ export async function atControlPlane<Result>(
     return await work(href);
   } catch (error) {
     if (!(error instanceof ConnectError)) throw error;
+    const cause = whyUnreached(error);
+    if (cause) throw new Error(`no control plane answers at ${href}${cause}`);
     if (error.code === Code.InvalidArgument) throw new WrongCall(error.rawMessage);
-    if (error.cause || error.code === Code.Unimplemented || error.code === Code.DeadlineExceeded)
-      throw new Error(
-        `no control plane answers at ${href} (${error.rawMessage || "connection refused"}). Is it running? See --control-url.`,
-      );
     if (error.code === Code.Unauthenticated && error.rawMessage.includes("Bearer"))
       throw new Error(
         "the control plane does not accept the admin token. Give the --admin-token, --secret or --stripekey that it runs with.",

@@ -12,6 +12,7 @@ import { HOUR_MS, SECOND_MS } from "../core/time.ts";
 import { atControlPlane } from "./control.ts";
 import { egressOf } from "./egress.ts";
 import { printMessage, relative } from "./format.ts";
+import { bareValue } from "./input/pasted.ts";
 import { readInput } from "./input/text.ts";
 import type { Lifetime } from "./input/values.ts";
 import type { Settings } from "./settings.ts";
@@ -45,7 +46,7 @@ async function jobToken(audience: string): Promise<string> {
 }
 
 async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Promise<string> {
-  const token = (await (tokenFile === undefined ? jobToken(audience) : readInput("--token-file", tokenFile))).trim();
+  const token = bareValue(await (tokenFile === undefined ? jobToken(audience) : readInput("--token-file", tokenFile)));
   // So that a file with some other secret is not sent anywhere.
   if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(token))
     throw new FieldError(

@@ -40,7 +40,7 @@ export function parseTimeoutMs(where: string, text: string): number {
 }
 
 export const parseDelayMs = (where: string, text: string): number =>
-  /^0+ ?(ms|[dhms])?$/i.test(text) ? 0 : parseTimeoutMs(where, text);
+  /^0+ ?[a-z]*$/i.test(text) ? 0 : parseTimeoutMs(where, text);
 
 export function upstreamOf(settings: Settings): UpstreamSettings {
   const uri = settings.one("uri", parseOrigin);

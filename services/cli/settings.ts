@@ -1,9 +1,10 @@
 // Each setting is a flag, STRIPE_PROXY_<FLAG> and a key in --config, and that is their order of rank.
 import { type Command, Option } from "commander";
 import { FieldError } from "../core/field-error.ts";
-import { refuseComments } from "./input/comments.ts";
+import { refuseComments, SEE_COMMENTS } from "./input/comments.ts";
+import { bareValue, withoutFence } from "./input/pasted.ts";
 import { itemsOf, readText } from "./input/text.ts";
-import { fieldsOf, listOf, textOf } from "./input/tree.ts";
+import { fieldsOf, listOf, type Tree, textOf } from "./input/tree.ts";
 import { parseBoolean } from "./input/values.ts";
 import { collect, givenTo, variableOf } from "./options.ts";
 
@@ -15,6 +16,8 @@ interface Setting {
   list?: boolean;
   /** It can also be read from the file that `<name>-file` gives. */
   secret?: boolean;
+  /** Quotes, or an `export NAME=` before it, cannot be part of the value, and are taken off. */
+  bare?: boolean;
   /** What to do about a comment among its values, where removing it may not be enough. */
   commentAdvice?: string;
 }
@@ -23,6 +26,7 @@ const SETTINGS = {
   stripekey: {
     value: "key",
     secret: true,
+    bare: true,
     help: "your Stripe secret key, which the tenant 'default' uses; STRIPE_SECRET_KEY works too",
   },
   secret: {
@@ -34,7 +38,7 @@ const SETTINGS = {
       "Earlier releases took comments for secrets, so it may have signed and encrypted, and whoever guesses it can act as the admin. " +
       "If no service has run with it, remove it. Otherwise move to a new secret: run " +
       '`STRIPE_PROXY_SECRET="$(cat NEW_FILE),$(paste -sd, OLD_FILE)" stripe-proxy reencrypt`, start with NEW_FILE, and reissue credentials. ' +
-      "See 'Comments in files of secrets' in docs/operating.md.",
+      SEE_COMMENTS,
   },
   "admin-token": {
     value: "token",
@@ -46,6 +50,7 @@ const SETTINGS = {
   "former-stripekey": {
     value: "key",
     secret: true,
+    bare: true,
     list: true,
     help: "a Stripe key that you have rotated, so that the credentials it signed keep working; never give a leaked key",
   },
@@ -98,6 +103,7 @@ const SETTINGS = {
   redis: {
     value: "url",
     secret: true,
+    bare: true,
     help: "the URL of Redis, which starts with redis://, rediss:// or redis+sentinel://",
   },
   "redis-prefix": {
@@ -117,6 +123,7 @@ const SETTINGS = {
   "notify-url": {
     value: "url",
     secret: true,
+    bare: true,
     help: "a Slack-compatible webhook to notify when a request needs approval or a budget refuses one",
   },
   "no-console": { help: "do not serve the web console" },
@@ -178,7 +185,17 @@ function usualKeySource(environment: NodeJS.ProcessEnv): Source {
 async function fileSource(where: string, path: string): Promise<Source> {
   const { parseTree } = await import("./input/yaml.ts");
   const names = TABLE.flatMap(([name, { secret }]) => (secret ? [name, `${name}-file`] : [name]));
-  const fields = fieldsOf(parseTree(path, readText(where, path)), "the configuration", names);
+  const text = readText(where, path);
+  const read = (mend: boolean): Map<string, Tree> =>
+    fieldsOf(parseTree(path, text, { mend }), "the configuration", names);
+  const fields = read(true);
+  try {
+    // Curly quotes that were ever part of a secret stay so, or nothing that it signed would open.
+    const secret = read(false).get("secret");
+    if (secret && listOf(secret).length === listOf(fields.get("secret") as Tree).length) fields.set("secret", secret);
+  } catch {
+    // No service can have run with a file that is read only once it is mended.
+  }
   return (name) => {
     const tree = fields.get(name);
     return tree && { where: `${tree.where}: ${name}`, texts: listOf(tree).map((item) => textOf(item, name)) };
@@ -211,13 +228,13 @@ export class Settings {
 
   #read(name: SettingName): { where: string; texts: string[] } | undefined {
     const found = this.#find(name);
-    const { secret, commentAdvice }: Setting = SETTINGS[name];
+    const { secret, bare, commentAdvice }: Setting = SETTINGS[name];
     if (!found || !secret) return found;
     const { where, inFiles } = found;
     const texts = inFiles ? found.texts.map((path) => readText(where, path)) : found.texts;
     // One line that is given directly is taken as it stands, so any text that has been a secret can still be given.
     for (const text of texts) if (inFiles || text.includes("\n")) refuseComments(where, text, commentAdvice);
-    return { where, texts };
+    return { where, texts: bare ? texts.map(withoutFence) : texts };
   }
 
   /** The files that a secret comes from, if any. */
@@ -238,7 +255,7 @@ export class Settings {
     const values = setting.list ? texts.flatMap(itemsOf) : texts.flatMap((text) => text.trim().split(/\s*\n\s*/));
     if (!setting.list && values.length > 1)
       throw new FieldError(where, "takes one value, but has several. Keep only one, on a single line.");
-    return values.map((text) => parse(where, text));
+    return values.map((text) => parse(where, setting.bare ? bareValue(text) : text));
   }
 
   one<Value>(name: SettingName, parse: (where: string, text: string) => Value): Value | undefined {

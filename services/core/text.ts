@@ -46,9 +46,19 @@ export function quote(text: string): string {
   return `'${printable(safe.length > MAX_QUOTED_CHARS ? `${safe.slice(0, MAX_QUOTED_CHARS)}…` : safe)}'`;
 }
 
+const lettersOf = (text: string): string => [...text].sort().join("");
+
+/** The known name that is nearest to a mistyped one, if any is near enough. Two swapped letters count as one slip. */
+export function nearest(typed: string, known: readonly string[]): string | undefined {
+  if (known.length === 0 || typed.length > MAX_QUOTED_CHARS) return undefined;
+  const best = closest(typed, known);
+  const slips = distance(typed, best);
+  const isSwap = (name: string): boolean => distance(typed, name) === 2 && lettersOf(name) === lettersOf(typed);
+  return slips > Math.max(2, typed.length / 3) ? undefined : (slips === 2 && known.find(isSwap)) || best;
+}
+
 /** ` Did you mean 'x'?` if one of the known names is near enough, else nothing. */
 export function didYouMean(typed: string, known: readonly string[]): string {
-  if (known.length === 0 || typed.length > MAX_QUOTED_CHARS) return "";
-  const best = closest(typed, known);
-  return distance(typed, best) <= Math.max(2, typed.length / 3) ? ` Did you mean '${best}'?` : "";
+  const best = nearest(typed, known);
+  return best === undefined ? "" : ` Did you mean '${best}'?`;
 }

@@ -1,8 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Command } from "commander";
 import { expect, test } from "vitest";
-import { addSettings, Settings } from "../../services/cli/settings.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
 import { send } from "../support/http.ts";
 import { example } from "../support/manual.ts";
@@ -11,15 +9,12 @@ import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
 import { startStripe } from "../support/stripe.ts";
 import { caller, failureOf, STRIPE_KEY } from "../support/system.ts";
+import { settingsFrom } from "./settings-from.ts";
 
 const REAL = "5f1c9a7e03b84d62a9c0e7f1b3d58246";
 const COMMENT = "# production signing secret";
 
-async function valuesOf(name, ...args) {
-  const program = new Command();
-  addSettings(program);
-  return (await Settings.load(program.parse(args, { from: "user" }))).all(name, (_where, text) => text);
-}
+const valuesOf = async (name, ...args) => (await settingsFrom(args)).all(name, (_where, text) => text);
 
 test.each([
   [`${COMMENT}\n${REAL}`, 1],

@@ -1,23 +1,12 @@
 import { toJson } from "@bufbuild/protobuf";
-import { Command } from "commander";
-import { afterEach, expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
 import { parseDurationMs } from "../../services/cli/input/values.ts";
 import { keysOf } from "../../services/cli/keys.ts";
 import { upstreamOf } from "../../services/cli/network.ts";
-import { addSettings, Settings } from "../../services/cli/settings.ts";
 import { scratchFile } from "../support/scratch.ts";
-
-afterEach(() => vi.unstubAllEnvs());
-
-function settingsFrom(args, environment = {}) {
-  for (const name of Object.keys(process.env)) if (name.startsWith("STRIPE_")) vi.stubEnv(name, undefined);
-  for (const [name, value] of Object.entries(environment)) vi.stubEnv(name, value);
-  const program = new Command();
-  addSettings(program);
-  return Settings.load(program.parse(args, { from: "user" }));
-}
+import { settingsFrom } from "./settings-from.ts";
 
 /** The ways in which editors and Windows save one text. */
 function savedForms(text) {
@@ -119,6 +108,11 @@ test("durations have units", () => {
   expect(["90s", "1H", "7d", "1h30m", "1.5 s"].map((text) => parseDurationMs("ttl", text))).toEqual([
     90_000, 3_600_000, 604_800_000, 5_400_000, 1500,
   ]);
-  for (const text of ["", "5", "0s", "-1s", "1M", "1w", "1s later"])
+  const hours = { "1 day": 24, "1w": 168, "2 Weeks": 336, "1h 30m": 1.5, "an hour": 1, "1 hr, and 30 mins": 1.5 };
+  for (const [text, wanted] of Object.entries(hours))
+    expect(parseDurationMs("ttl", text) / 3_600_000, text).toBe(wanted);
+  expect(() => parseDurationMs("ttl", "1M")).toThrow("minutes or months");
+  expect(() => parseDurationMs("ttl", "1 year")).toThrow("has no fixed length");
+  for (const text of ["", "5", "0s", "-1s", "h", "1,5h", "1h30", "1 000s", "1s later"])
     expect(() => parseDurationMs("ttl", text), text).toThrow("ttl: ");
 });

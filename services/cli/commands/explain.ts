@@ -1,8 +1,9 @@
 import type { Command } from "commander";
-import type { Explanation, Question } from "../../core/policy/explain.ts";
+import type { Explanation } from "../../core/policy/explain.ts";
+import { withoutSecrets } from "../../core/text.ts";
 import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
-import { parsePair } from "../input/values.ts";
+import { readInput } from "../input/text.ts";
 import { collect, once } from "../options.ts";
 import type { Cell } from "../table.ts";
 import { WrongCall } from "../wrong-call.ts";
@@ -18,11 +19,13 @@ const verdictFor = (reason: string): Cell =>
     ? { text: `held: ${reason}`, style: "yellow" }
     : { text: `refused: ${reason}`, style: "red" };
 
-async function show(explanation: Explanation, json: boolean): Promise<void> {
+/** `request` says how a curl command was read. */
+async function show(explanation: Explanation, request: string | undefined, json: boolean): Promise<void> {
   const { api, format } = await import("../control.ts");
   if (json) return format.printMessage(api.CheckRequestResponseSchema, explanation);
   const { allowed, reason, message, operation, requiredGrants, liveChecks, rule } = explanation;
   format.printFields([
+    ["request", request],
     ["operation", operation === "unknown" ? "unknown to the catalog; is the path spelt right?" : operation],
     ["needs", requiredGrants?.join(", ")],
     ["verdict", allowed ? { text: "allowed", style: "green" } : reason && verdictFor(reason)],
@@ -32,40 +35,48 @@ async function show(explanation: Explanation, json: boolean): Promise<void> {
   ]);
 }
 
+async function explainRequest(given: string[], { credential, ...flags }: Flags, command: Command): Promise<void> {
+  const onStdin = given.length === 0 || given.join() === "-";
+  if (onStdin && credential === "-")
+    throw new WrongCall("the request and the credential cannot both come from stdin. Give the request as an argument.");
+  const { readQuestion } = await import("../input/question.ts");
+  const { question, fromCurl } = readQuestion(onStdin ? [await readInput("request", "-")] : given, flags);
+  const request = fromCurl ? withoutSecrets(`${question.method} ${question.path.split("?")[0]}`) : undefined;
+  if (credential === undefined) {
+    const { explain } = await import("../../core/policy/explain.ts");
+    return show(explain(question, undefined), request, (await settingsOf(command)).json);
+  }
+  const text = await credentialFrom(credential);
+  if (isId(text)) throw new WrongCall("--credential takes the credential itself, not its id.");
+  await withControl(command, async ({ credentials, json }) =>
+    show(await credentials.checkRequest({ ...question, credential: text }), request, json),
+  );
+}
+
 export function addExplain(program: Command): void {
   addCommand(
     program,
     "explain",
-    "say which grants a request needs, and whether a credential may send it",
+    "show which grants a request needs, and whether a credential may send it; nothing is sent to Stripe",
     CONTROL_SETTINGS,
   )
-    .argument("<method>", "GET, POST or DELETE")
-    .argument("<path>", "the path and query")
-    .option("--body <text>", "a form, or JSON under /v2", once)
-    .option("--header <name:value>", "a header, such as Stripe-Account", collect)
-    .option("--credential <text>", "ask the control plane for this credential's verdict; - for stdin", once)
+    .argument(
+      "[request...]",
+      "a method and a path, a URL, or a curl command, whose key is ignored (default: read from stdin)",
+    )
+    // Those of a curl command that is not in quotes.
+    .allowUnknownOption()
+    .option("--body <text>", "the request's body: a form, or JSON under /v2", once)
+    .option("--header <name:value>", "a header, such as Stripe-Account; repeat it for more", collect)
+    .option("--credential <text>", "also ask the control plane whether this credential may send it; - for stdin", once)
     .addHelpText(
       "after",
       examples(
         "stripe-proxy explain GET '/v1/charges?expand[]=data.customer'",
+        "stripe-proxy explain https://api.stripe.com/v1/customers/cus_123",
+        "stripe-proxy explain curl https://api.stripe.com/v1/refunds -d charge=ch_1",
         "stripe-proxy explain POST /v1/refunds --body charge=ch_1 --credential -",
       ),
     )
-    .action(async (method: string, path: string, { body = "", header = [], credential }: Flags, command: Command) => {
-      const question: Question = {
-        method,
-        path,
-        body,
-        headers: Object.fromEntries(header.map((text) => parsePair("--header", text, ":"))),
-      };
-      if (credential === undefined) {
-        const { explain } = await import("../../core/policy/explain.ts");
-        return show(explain(question, undefined), (await settingsOf(command)).json);
-      }
-      const text = await credentialFrom(credential);
-      if (isId(text)) throw new WrongCall("--credential takes the credential itself, not its id.");
-      await withControl(command, async ({ credentials, json }) =>
-        show(await credentials.checkRequest({ ...question, credential: text }), json),
-      );
-    });
+    .action(explainRequest);
 }

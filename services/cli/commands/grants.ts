@@ -1,27 +1,31 @@
 import type { Command } from "commander";
-import { didYouMean, quote } from "../../core/text.ts";
+import { quote } from "../../core/text.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
 import { printJson } from "../terminal.ts";
 import { WrongCall } from "../wrong-call.ts";
 
 export function addGrants(program: Command): void {
   addCommand(program, "grants", "list the grants that a policy can have", [])
-    .argument("[search]", "show the grants that contain this text, each with its API route")
+    .argument(
+      "[search]",
+      "show the grants that contain this text, or that match this permission of a Stripe restricted key, each with its API route",
+    )
     .addHelpText("after", examples("stripe-proxy grants refunds", "stripe-proxy grants rak_charge_read"))
     .action(async (search: string | undefined, _flags, command: Command) => {
       const { OPERATIONS } = await import("../../core/catalog/operations.ts");
       const { printTable } = await import("../table.ts");
-      const resources = [...new Set(OPERATIONS.map(({ resource }) => resource))].sort();
+      const { grantHint, grantsForPermission } = await import("../../core/catalog/grant-hints.ts");
       const wanted = search?.toLowerCase() ?? "";
+      const permitted = grantsForPermission(wanted) ?? [];
       const found = OPERATIONS.map(({ name, resource, access, route, sensitive }) => ({
         grant: name,
         within: `${resource}:${access}`,
         route,
         sensitive,
       }))
-        .filter(({ grant, within }) => grant.includes(wanted) || within.includes(wanted))
+        .filter(({ grant, within }) => grant.includes(wanted) || within.includes(wanted) || permitted.includes(within))
         .sort((a, b) => a.grant.localeCompare(b.grant));
-      if (found.length === 0) throw new WrongCall(`no grant holds ${quote(wanted)}.${didYouMean(wanted, resources)}`);
+      if (found.length === 0) throw new WrongCall(`no grant contains ${quote(wanted)}. ${grantHint(wanted)}`);
       if ((await settingsOf(command)).json) return printJson({ operations: found });
       if (search !== undefined)
         return printTable(

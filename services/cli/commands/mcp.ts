@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { FieldError } from "../../core/field-error.ts";
 import { addPlainCommand, examples } from "../command.ts";
+import { bareValue } from "../input/pasted.ts";
 import { readText } from "../input/text.ts";
 import { CREDENTIAL_VARIABLE, givenTo, variableOption } from "../options.ts";
 import { WrongCall } from "../wrong-call.ts";
@@ -11,7 +12,7 @@ const USUAL_URL = { where: "--proxy-url", text: "http://127.0.0.1:9090" };
 function credentialSource(file: ReturnType<typeof givenTo>): () => string {
   const where = file?.where ?? CREDENTIAL_VARIABLE;
   return () => {
-    const text = (file ? readText(where, file.text) : (process.env[where] ?? "")).trim();
+    const text = bareValue(file ? readText(where, file.text) : (process.env[where] ?? ""));
     if (text === "" && !file)
       throw new WrongCall(`the credential is missing. Set ${CREDENTIAL_VARIABLE}, or give --credential-file.`);
     if (!/^[!-~]+$/.test(text)) throw new FieldError(where, "must hold one credential, and nothing else.");

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { refuseComments } from "../input/comments.ts";
+import { bareValue, withoutFence } from "../input/pasted.ts";
 import { itemsOf, readInput } from "../input/text.ts";
 import { once } from "../options.ts";
 import { say } from "../terminal.ts";
@@ -52,7 +53,7 @@ export function addTenants(program: Command): void {
       ) => {
         const text = clearWebhookSecrets && file === undefined ? "" : await readInput("key", file);
         refuseComments("key", text);
-        const lines = itemsOf(text);
+        const lines = itemsOf(withoutFence(text)).map(bareValue);
         const webhookSecrets = lines.filter((line) => line.startsWith("whsec_"));
         const [stripeKey, ...extra] = lines.filter((line) => !webhookSecrets.includes(line));
         if (extra.length > 0)

@@ -2,6 +2,8 @@
 import { FieldError } from "../../core/field-error.ts";
 import { itemsOf } from "./text.ts";
 
+export const SEE_COMMENTS = "See 'Comments in files of secrets' in docs/operating.md.";
+
 const OPENING = /^(#|\/\/|\/\*|;|--|<!--|REM\s)/;
 const TRAILING = /\s(#|\/\/)(\s|$)/;
 /** Lists split at commas, so the rest of such a comment would be an item of its own. */
@@ -30,7 +32,11 @@ function firstCommentLine(text: string): number | undefined {
 }
 
 /** It never quotes the line, which may be a secret. */
-export function refuseComments(where: string, text: string, advice = "Remove it: only the value belongs here."): void {
+export function refuseComments(
+  where: string,
+  text: string,
+  advice = "Remove the comment: this must hold only the value.",
+): void {
   const line = firstCommentLine(text);
   if (line) throw new FieldError(where, `line ${line} is a comment, or ends in one. ${advice}`);
 }

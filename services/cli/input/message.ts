@@ -1,22 +1,33 @@
 // From a file's tree to a message. It follows the .proto, so a new field needs no change here.
 import { type DescField, ScalarType } from "@bufbuild/protobuf";
 import { DurationSchema } from "@bufbuild/protobuf/wkt";
+import { PolicySchema, RateLimitSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
-import { fieldsOf, listOf, pairsOf, type Tree, textOf } from "./tree.ts";
-import { parseBoolean, parseDuration, parseNumber, parseWhole } from "./values.ts";
+import { withoutUnsetFields } from "./printed.ts";
+import { fieldsOf, listOf, mapOf, pairsOf, type Tree, textOf } from "./tree.ts";
+import { asDuration, parseBoolean, parseDuration, parseNumber, parseWhole, splitRate } from "./values.ts";
 
-const MINOR_UNITS = "Amounts are in minor units: write 50000 for 500.00 USD, and 500 for 500 JPY.";
+const MINOR_UNITS = "Amounts are in minor units, such as cents: write 50000 for $500.00, and 500 for ¥500.";
 /** A rule's condition. An empty one would read as none. */
 const NEVER_EMPTY = new Set(["allowed", "amount_over"]);
 
 const isEmpty = (tree: Tree): boolean => ("pairs" in tree ? tree.pairs : listOf(tree)).length === 0;
 
+/** A rate limit may be written in one piece, as in `100/min`. */
+function rateAsMap(tree: Tree, name: string): Tree {
+  if (!("text" in tree)) return tree;
+  const [requests, per] = splitRate(`${tree.where}: ${name}`, textOf(tree, name));
+  return mapOf(tree.where, Object.entries({ requests, per }));
+}
+
 function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
+  if (message === PolicySchema) return messageOf(message.fields, withoutUnsetFields(tree), name);
+  if (message === RateLimitSchema) return messageOf(message.fields, rateAsMap(tree, name), name);
   if (message && message !== DurationSchema) return messageOf(message.fields, tree, name);
   const text = textOf(tree, name);
   const field = `${tree.where}: ${name}`;
-  if (message) return parseDuration(field, text);
+  if (message) return parseDuration(field, asDuration(text));
   if (scalar === ScalarType.UINT64) return parseWhole(field, text, 64, MINOR_UNITS);
   if (scalar === ScalarType.DOUBLE) return parseNumber(field, text);
   if (scalar === ScalarType.UINT32) return Number(parseWhole(field, text, 32));

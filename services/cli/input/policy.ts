@@ -2,10 +2,11 @@ import { create } from "@bufbuild/protobuf";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { validatePolicy } from "../../core/policy/policy.ts";
-import { say } from "../terminal.ts";
+import { warn } from "../terminal.ts";
 import { messageOf } from "./message.ts";
-import { readInput } from "./text.ts";
-import { listOf, type Pair, type Tree, treeAt, withoutAsides } from "./tree.ts";
+import { withoutUnsetFields } from "./printed.ts";
+import { readInput, sourceName } from "./text.ts";
+import { listOf, mapOf, type Pair, type Tree, treeAt, withoutAsides } from "./tree.ts";
 import { parsePair } from "./values.ts";
 import { parseTree } from "./yaml.ts";
 
@@ -27,41 +28,33 @@ export interface PolicyFlags {
 
 /** Says the flags as a file would. */
 function flagPairs(flags: PolicyFlags): Pair[] {
-  const map = (where: string, pairs: [string, string][]): Tree => ({
-    where,
-    pairs: pairs.map(([key, text]) => ({ key, where, value: { where, text } })),
-  });
+  const single = (where: string, text: string | undefined): Tree | undefined =>
+    text === undefined ? undefined : { where, text };
   const list = (
     where: string,
     texts: string[] | undefined,
     item = (text: string): Tree => ({ where, text }),
   ): Tree | undefined => texts && { where, items: texts.map(item) };
-  const rate = flags.rateLimit === undefined ? undefined : parsePair("--rate-limit", flags.rateLimit, "/");
   const trees: Record<string, Tree | undefined> = {
     grants: list("--grant", flags.grant),
     accounts: list("--account", flags.account),
     destinations: list("--destination", flags.destination),
-    customer: flags.customer === undefined ? undefined : { where: "--customer", text: flags.customer },
+    customer: single("--customer", flags.customer),
     budgets: list("--budget", flags.budget, (text) =>
-      map(
+      mapOf(
         "--budget",
-        text.split(",").map((pair) => parsePair("--budget", pair)),
+        // A comma before a digit is part of an amount.
+        text.split(/,(?! ?\d)/).map((pair) => parsePair("--budget", pair)),
       ),
     ),
-    rate_limit:
-      rate &&
-      map("--rate-limit", [
-        ["requests", rate[0]],
-        ["per", rate[1].replace(/^(?=[a-z])/, "1")],
-      ]),
+    rate_limit: single("--rate-limit", flags.rateLimit),
     cidrs: list("--cidr", flags.cidr),
     redact: list("--redact", flags.redact),
     anonymize: flags.anonymize ? { where: "--anonymize", text: "true" } : undefined,
-    min_api_version:
-      flags.minApiVersion === undefined ? undefined : { where: "--min-api-version", text: flags.minApiVersion },
+    min_api_version: single("--min-api-version", flags.minApiVersion),
     stamp_metadata:
       flags.stamp &&
-      map(
+      mapOf(
         "--stamp",
         flags.stamp.map((pair) => parsePair("--stamp", pair)),
       ),
@@ -81,14 +74,30 @@ export function emptyListsIn(policy: Tree | undefined): { where: string; problem
   });
 }
 
+/** The policy in a file, which may also be all that `sign --json` or `decode --json` printed. */
+async function readPolicyFile(path: string): Promise<Tree & { pairs: Pair[] }> {
+  const name = sourceName(path);
+  const file = withoutAsides(parseTree(name, await readInput("--policy", path)), "a policy");
+  if (file.pairs.length === 0) throw new FieldError(name, "the policy is empty.");
+  if (treeAt(file, ["roles"]))
+    throw new FieldError(
+      name,
+      "this is a file of roles. Run `stripe-proxy apply` on it, then `stripe-proxy sign --role ID`.",
+    );
+  const wrapped = treeAt(file, ["info", "policy"]) ?? (file.pairs.length === 1 ? treeAt(file, ["policy"]) : undefined);
+  if (!wrapped && treeAt(file, ["info"]))
+    throw new FieldError(
+      name,
+      "this output has no policy. To get one, run `stripe-proxy decode --json` on the credential.",
+    );
+  return withoutAsides(withoutUnsetFields(wrapped ?? file), "a policy");
+}
+
 /** The policy from `--policy` and the flags. A field may come from either, but not from both. */
 export async function readPolicy(flags: PolicyFlags): Promise<Policy> {
-  const path = flags.policy;
-  const file =
-    path === undefined ? undefined : withoutAsides(parseTree(path, await readInput("--policy", path)), "a policy");
-  if (path !== undefined && file?.pairs.length === 0) throw new FieldError(path, "the policy is empty.");
+  const file = flags.policy === undefined ? undefined : await readPolicyFile(flags.policy);
   const tree = { where: "policy", pairs: [...(file?.pairs ?? []), ...flagPairs(flags)] };
   const policy = validatePolicy(create(PolicySchema, messageOf(PolicySchema.fields, tree, "a policy")), true);
-  for (const { where, problem } of emptyListsIn(file)) say(`warning: ${where}: ${problem}`);
+  for (const { where, problem } of emptyListsIn(file)) warn(`${where}: ${problem}`);
   return policy;
 }

@@ -9,7 +9,7 @@ import { checkRoleId, validateRole } from "../../core/roles/role.ts";
 import { quote } from "../../core/text.ts";
 import { messageOf } from "./message.ts";
 import { emptyListsIn } from "./policy.ts";
-import { readInput } from "./text.ts";
+import { readInput, sourceName } from "./text.ts";
 import { fieldsOf, type Pair, pairsOf, placed, treeAt, withoutAsides } from "./tree.ts";
 import { parseTree } from "./yaml.ts";
 
@@ -26,7 +26,10 @@ const statOf = (path: string): Stats | undefined => statSync(path, { throwIfNoEn
 /** Hidden ones are left out, such as an editor's, or the copies that Kubernetes keeps in a mounted folder. */
 function filesIn(folder: string, depth = 0): string[] {
   if (depth > MAX_DEPTH)
-    throw new FieldError(folder, `folders may go ${MAX_DEPTH} deep. Does a link lead in a circle?`);
+    throw new FieldError(
+      folder,
+      `folders may be nested at most ${MAX_DEPTH} deep. Check for a symbolic link that leads in a circle.`,
+    );
   return readdirSync(folder)
     .filter((name) => !name.startsWith("."))
     .sort()
@@ -57,10 +60,15 @@ export async function readRoles(path: string): Promise<WrittenRole[]> {
   if (files.length === 0) throw new FieldError(path, "the folder has no .yaml, .yml or .json file.");
   const pairs = new Map<string, Pair>();
   for (const file of files) {
-    const name = file === "-" ? "stdin" : file;
+    const name = sourceName(file);
     const tree = withoutAsides(parseTree(name, await readInput(name, file)), "a file of roles");
+    if (treeAt(tree, ["grants"]))
+      throw new FieldError(
+        name,
+        "this is a policy, not a file of roles. Put it under `roles:`, a role's id and `policy:`, or use `stripe-proxy sign --policy`.",
+      );
     const roles = fieldsOf(tree, "a file of roles", ["roles"]).get("roles");
-    if (!roles) throw new FieldError(name, "it has no `roles:`. For none at all, write `roles: {}`.");
+    if (!roles) throw new FieldError(name, "it has no `roles:` key. If you want no roles at all, write `roles: {}`.");
     for (const pair of pairsOf(roles, "roles")) {
       const first = pairs.get(pair.key);
       if (first)

@@ -37,6 +37,8 @@ function readBytes(flag: string, path: string): Buffer {
 
 export const readText = (flag: string, path: string): string => decodeText(flag, readBytes(flag, path));
 
+export const sourceName = (path: string): string => (path === "-" ? "stdin" : path);
+
 /** A file's text, or that of stdin for `-` or no path. */
 export async function readInput(what: string, path: string | undefined): Promise<string> {
   if (path !== undefined && path !== "-") return readText(what, path);

@@ -2,7 +2,7 @@ import { FieldError } from "../../core/field-error.ts";
 import { didYouMean, quote } from "../../core/text.ts";
 
 /** What a file or a flag says, with all values still text, so that `500.00` is not taken for 500. */
-export type Tree = { where: string } & ({ text: string } | { items: Tree[] } | { pairs: Pair[] });
+export type Tree = { where: string } & ({ text: string; quoted?: boolean } | { items: Tree[] } | { pairs: Pair[] });
 
 export interface Pair {
   key: string;
@@ -13,8 +13,23 @@ export interface Pair {
 /** `rate_limit`, `rate-limit` and `rateLimit` are one key. */
 const plain = (key: string): string => key.trim().toLowerCase().replace(/[-_]/g, "");
 
+/** A map of texts that all stand in one place, as a flag's do. */
+export const mapOf = (where: string, pairs: readonly (readonly [key: string, text: string])[]): Tree => ({
+  where,
+  pairs: pairs.map(([key, text]) => ({ key, where, value: { where, text } })),
+});
+
+/** The text is not shown, since the file may be one with a secret. */
+function whyNoMap(tree: Tree): string {
+  if (!("text" in tree)) return "it is a list. Remove the dash or the brackets";
+  if (tree.text === "") return "it is empty";
+  if (/^[\w-]+ *=/.test(tree.text)) return "it has `key=value`. Write `key: value`";
+  return /^[\w-]+:\S/.test(tree.text) ? "a colon has no space after it" : "it is plain text. Write `key: value`";
+}
+
 export function pairsOf(tree: Tree, what: string): Pair[] {
-  if (!("pairs" in tree)) throw new FieldError(tree.where, `${what} must be a map of keys and values.`);
+  if (!("pairs" in tree))
+    throw new FieldError(tree.where, `${what} must be a map of keys and values, but ${whyNoMap(tree)}.`);
   return tree.pairs;
 }
 
@@ -23,6 +38,8 @@ export function fieldsOf(tree: Tree, what: string, known: readonly string[]): Ma
   const fields = new Map<string, Tree>();
   for (const { key, where, value } of pairsOf(tree, what)) {
     const name = known.find((each) => plain(each) === plain(key));
+    if (!name && /^[\w-]+[:=]/.test(key))
+      throw new FieldError(where, `write a colon and a space after the key ${quote(key.split(/[:=]/)[0] as string)}.`);
     if (!name)
       throw new FieldError(
         where,
@@ -36,7 +53,12 @@ export function fieldsOf(tree: Tree, what: string, known: readonly string[]): Ma
 
 /** An empty value is refused: a gap in a template must not lift a restriction. */
 export function textOf(tree: Tree, what: string): string {
-  if (!("text" in tree)) throw new FieldError(tree.where, `${what} must be a single value.`);
+  if ("items" in tree) throw new FieldError(tree.where, `${what} must be a single value, not a list.`);
+  if ("pairs" in tree)
+    throw new FieldError(
+      tree.where,
+      `${what} must be a single value, but YAML reads \`{…}\` and \`a: b\` as a map. If it is text, such as JSON, put it in single quotes.`,
+    );
   if (tree.text.trim() === "") throw new FieldError(tree.where, `${what} has no value. Give one, or leave it out.`);
   return tree.text;
 }

@@ -2,26 +2,54 @@ import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
 import { UNIT_MS } from "../../core/time.ts";
 
-const DURATION_PART = /(\d+(?:\.\d+)?) ?(ms|[dhms])/g;
+const UNITS: [words: RegExp, ms: number][] = [
+  [/^(ms|msecs?|milliseconds?)$/, UNIT_MS.ms],
+  [/^(s|secs?|seconds?)$/, UNIT_MS.s],
+  [/^(m|mins?|minutes?)$/, UNIT_MS.m],
+  [/^(h|hrs?|hours?)$/, UNIT_MS.h],
+  [/^(d|days?)$/, UNIT_MS.d],
+  [/^(w|wks?|weeks?)$/, 7 * UNIT_MS.d],
+];
+const DURATION_PART = /(\d+(?:\.\d+)?|^(?:an?|one)(?=\s))\s*([a-z]+)(?:(?:,?\s+and|,)\s+|\s*)/giy;
+const CALENDAR_UNIT = /^(mos?|mons?|months?|y|yrs?|years?)$/i;
+const PERIOD = /^(?:per\s+)?(?:(second|minute|hour|day|week|month|year)(?:ly)?|daily)$/i;
+const RATE =
+  /^(\d[\d,_]*)\s*(?:(?:requests?|reqs?|calls?|r)\s*)?(?:\/|(?:per|an?|each|every|in)\s|p(?=[smh]$))\s*(\S.*)$/i;
 const BOOLEANS = new Map([
-  ["true", true],
-  ["yes", true],
-  ["1", true],
-  ["false", false],
-  ["no", false],
-  ["0", false],
+  ...["true", "yes", "on", "1"].map((word) => [word, true] as const),
+  ...["false", "no", "off", "0"].map((word) => [word, false] as const),
 ]);
 
-/** `90s`, `1h`, `7d`, `1h30m`. A capital M could mean months, so it is refused. */
+/** `90s`, `1h30m`, `1 day`, `2 weeks`. */
 export function parseDurationMs(field: string, text: string): number {
-  const spelt = text.trim().replace(/[DHS]/g, (unit) => unit.toLowerCase());
-  const parts = [...spelt.matchAll(DURATION_PART)];
-  const ms = Math.round(
-    parts.reduce((sum, [, count, unit]) => sum + Number(count) * UNIT_MS[unit as keyof typeof UNIT_MS], 0),
-  );
-  if (ms < 1 || !Number.isSafeInteger(ms) || spelt.replace(DURATION_PART, "").trim() !== "")
+  const parts = [...text.trim().matchAll(DURATION_PART)];
+  let sum = 0;
+  for (const [, count = "", unit = ""] of parts) {
+    if (unit === "M")
+      throw new FieldError(
+        field,
+        `in ${quote(text)}, M could mean minutes or months. Write m for minutes, or 30d for a month.`,
+      );
+    if (CALENDAR_UNIT.test(unit))
+      throw new FieldError(field, `${quote(text)} has no fixed length. Write it in days, such as 30d or 365d.`);
+    const [, unitMs = Number.NaN] = UNITS.find(([words]) => words.test(unit.toLowerCase())) ?? [];
+    sum += (/^\d/.test(count) ? Number(count) : 1) * unitMs;
+  }
+  const ms = Math.round(sum);
+  if (ms < 1 || !Number.isSafeInteger(ms) || parts.map(([part]) => part).join("") !== text.trim())
     throw new FieldError(field, `${quote(text)} is not a duration above zero with a unit, such as 90s, 15m, 1h or 7d.`);
   return ms;
+}
+
+/** The time that a limit applies to may also be `day` or `daily`. A bare `d` may be a gap in a template, and stays refused. */
+export const asDuration = (period: string): string => period.trim().replace(PERIOD, (_, unit = "day") => `1 ${unit}`);
+
+/** The requests and the duration of `100/min`, `100/10s` or `100 requests per hour`. */
+export function splitRate(field: string, text: string): [requests: string, per: string] {
+  const [, requests, per] = RATE.exec(text.trim()) ?? [];
+  if (!requests || !per)
+    throw new FieldError(field, `${quote(text)} is not a rate, such as 100/min, 100/10s or 100 per hour.`);
+  return [requests, per.replace(/^(?=[a-z]+$)/i, "1")];
 }
 
 /** A Duration, as an RPC takes it. */
@@ -37,7 +65,8 @@ const TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\
 /** A duration before now, or a date with or without a time. That is in UTC unless it has an offset. */
 export function parseTimeMs(field: string, text: string, nowMs: number): number {
   const [, day, time = "00:00", offset = "Z"] = TIME.exec(text.trim()) ?? [];
-  if (!day && /^[\d. ]+[a-z]/i.test(text)) return Math.max(0, nowMs - parseDurationMs(field, text));
+  if (!day && /^([\d.\s]+[a-z]|an? )/i.test(text))
+    return Math.max(0, nowMs - parseDurationMs(field, text.replace(/\s+ago$/i, "")));
   const ms = Date.parse(`${day}T${time}${offset.toUpperCase()}`);
   // JavaScript reads 30 February as a day in March.
   if (ms >= 0 && new Date(`${day}T00:00Z`).toISOString().startsWith(`${day}`)) return ms;
@@ -50,32 +79,46 @@ export function parseBoolean(field: string, text: string): boolean {
   return value;
 }
 
-/** A leading zero is refused, since YAML 1.1 and Go read it as octal. */
+/**
+ * Digits, with `_` anywhere between them, or in threes. Any other comma or dot could be a decimal point, and YAML 1.1
+ * and Go read a leading zero as octal.
+ */
+const WHOLE = /^(0|[1-9](_?\d){0,19}|[1-9]\d{0,2}([,'’\p{Zs}])\d{3}(\3\d{3}){0,5})$/u;
+
+function whyNotWhole(text: string): string {
+  if (/\p{Sc}|\b[a-z]{3}$|^[a-z]{3}\b/iu.test(text)) return ": it has a currency";
+  if (/\d, ?\d/.test(text) && !text.includes(".")) return ": its comma could be a decimal point";
+  return /^0\d/.test(text) ? ": it starts with a zero" : "";
+}
+
 export function parseWhole(
   field: string,
   text: string,
   bits: 32 | 64,
-  advice = "Give a whole number in plain digits.",
+  advice = "Write it in digits, such as 100.",
 ): bigint {
-  if (!/^(0|[1-9]\d{0,19})$/.test(text.trim()))
-    throw new FieldError(field, `${quote(text)} is not a plain whole number. ${advice}`);
-  const value = BigInt(text.trim());
-  if (value >= 2n ** BigInt(bits)) throw new FieldError(field, `${value} does not fit in ${bits} bits.`);
+  if (!WHOLE.test(text.trim()))
+    throw new FieldError(field, `${quote(text)} is not a plain whole number${whyNotWhole(text.trim())}. ${advice}`);
+  const value = BigInt(text.replace(/\D/g, ""));
+  if (value >= 2n ** BigInt(bits)) throw new FieldError(field, `${value} is too large: it must fit in ${bits} bits.`);
   return value;
 }
 
 export const parseCount = (field: string, text: string): number => Number(parseWhole(field, text, 32));
 
 export function parseNumber(field: string, text: string): number {
-  if (!/^-?(0|[1-9]\d{0,14})(\.\d{1,12})?$/.test(text.trim()))
-    throw new FieldError(field, `${quote(text)} is not a plain number, such as 100 or 2.5.`);
-  return Number(text);
+  // It may have a fraction, so even the comma of 12,500 could be a decimal point.
+  if (!/^-?(0|[1-9](_?\d){0,14})(\.\d{1,12})?$/.test(text.trim()))
+    throw new FieldError(
+      field,
+      `${quote(text)} is not a plain number${whyNotWhole(text.trim())}. Write it as in 10000 or 2.5.`,
+    );
+  return Number(text.replaceAll("_", ""));
 }
 
-/** `NAME=VALUE`, or with another separator. */
-export function parsePair(field: string, text: string, separator = "="): [string, string] {
-  const at = text.indexOf(separator);
-  if (at < 1) throw new FieldError(field, `${quote(text)} is not NAME${separator}VALUE.`);
+export function parsePair(field: string, text: string): [name: string, value: string] {
+  const at = text.indexOf("=");
+  if (at < 1) throw new FieldError(field, `${quote(text)} is not NAME=VALUE.`);
   return [text.slice(0, at).trim(), text.slice(at + 1).trim()];
 }
 

@@ -15,8 +15,15 @@ import { modeOf } from "../../core/credential/stripe-key.ts";
 import { FieldError, WiderThanParent } from "../../core/field-error.ts";
 import type { Admission } from "../../core/gate.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { compileBeside, policyInForce, settleBesideRole, settlePolicy } from "../../core/policy/policy.ts";
+import {
+  compileBeside,
+  policyInForce,
+  settleBesideRole,
+  settlePolicy,
+  validatePolicy,
+} from "../../core/policy/policy.ts";
 import { ruleWarnings } from "../../core/policy/rules/warnings.ts";
+import { policyWarnings } from "../../core/policy/warnings.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
 import { formatDuration, positiveMs, toMs } from "../../core/time.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
@@ -84,6 +91,13 @@ function policiesFor(asked: Policy, delegate?: Admission, role?: LiveRole): { ow
   return { own, inForce: policy };
 }
 
+/** A role's own policy was warned of when it was stored. */
+function warningsOf({ policy }: SignCredentialRequest, own: Policy, inForce: Policy): string[] {
+  // A child's own budgets come first, with the limits that they inherit.
+  const written = policy && { ...validatePolicy(policy, true), budgets: own.budgets.slice(0, policy.budgets.length) };
+  return [...(written ? policyWarnings(written, inForce) : []), ...(own.rules.length > 0 ? ruleWarnings(inForce) : [])];
+}
+
 /** `issuer` is that of the token that it is exchanged for, if it is. */
 export async function signCredential(
   plane: Plane,
@@ -138,6 +152,5 @@ export async function signCredential(
   }));
   await Promise.all([store.records.put(record), parent && store.counters.merge(used, "max")]);
   const info = infoOf(plane, { id: credential.id, credential, record });
-  // A role's own rules were warned of when it was stored.
-  return { credential: text, info, warnings: own.rules.length > 0 ? ruleWarnings(inForce) : [] };
+  return { credential: text, info, warnings: warningsOf(request, own, inForce) };
 }

@@ -30,6 +30,7 @@ import {
   typeMatcher,
 } from "../../core/webhooks/subscription.ts";
 import { parseTarget } from "../../core/webhooks/target.ts";
+import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
 import type { PassedOver } from "../../store/deliveries.ts";
 import type { Call, Plane } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
@@ -129,9 +130,12 @@ export async function createSubscription(
   return {
     subscription: messageOf(id, subscription),
     signingSecret: subscription.signingSecret,
-    warnings: expectsDecisions(subscription, gate.feed.maskOf(credential))
-      ? [`its event types include ${DECISION_IGNORED}`]
-      : [],
+    warnings: [
+      ...eventTypeWarnings(eventTypes),
+      ...(expectsDecisions(subscription, gate.feed.maskOf(credential))
+        ? [`its event types include ${DECISION_IGNORED}`]
+        : []),
+    ],
   };
 }
 

@@ -52,6 +52,21 @@ export function fieldsOf(row: string): Fields {
   return fields;
 }
 
+let names: readonly string[] | undefined;
+
+/** The name of every field of any object, in lower case. */
+export function fieldNames(): readonly string[] {
+  names ??= [
+    ...new Set(
+      Object.values(FIELD_ROWS)
+        .join(" ")
+        .toLowerCase()
+        .match(/\w+(?=[?~!]*=)/g),
+    ),
+  ];
+  return names;
+}
+
 const objects = new Map<string, Fields>();
 
 /** The fields of an object by its `object` tag. Of one that the catalog lacks, only those that all objects share. */

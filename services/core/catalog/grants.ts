@@ -1,6 +1,7 @@
 import { GRANT_NAMES } from "../../../gen/catalog/grants.ts";
 import { FieldError } from "../field-error.ts";
-import { didYouMean, quote } from "../text.ts";
+import { quote } from "../text.ts";
+import { grantHint } from "./grant-hints.ts";
 import { bitOf, Mask } from "./mask.ts";
 import { OPERATIONS, type Operation } from "./operations.ts";
 import { REVEAL } from "./sensitive.ts";
@@ -86,8 +87,7 @@ export function parseGrants(field: string, items: readonly string[]): Grant[] {
   return [...new Set(names)].map((name) => {
     const grant = BY_NAME.get(name);
     if (grant) return grant;
-    const hint = didYouMean(name.includes(":") ? name : `${name}:read`, GRANT_NAMES);
-    throw new FieldError(field, `unknown grant ${quote(name)}.${hint || " `stripe-proxy grants` lists them."}`);
+    throw new FieldError(field, `unknown grant ${quote(name)}. ${grantHint(name)}`);
   });
 }
 

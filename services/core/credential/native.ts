@@ -24,6 +24,10 @@ export function signNative(envelope: Envelope): string {
 /** Some plugins take only keys that start with `rk_`, so that is a second spelling of the same credential. */
 export const usualSpelling = (text: string): string => (text.startsWith("rk_") ? `sk_${text.slice(3)}` : text);
 
+/** By its prefix alone. */
+export const looksNative = (text: string): boolean =>
+  Object.values(PREFIXES).some((prefix) => usualSpelling(text).startsWith(prefix));
+
 /** The payload, if one of the keys signed it. Nothing in it is read before that is known. */
 export function verifyNative(text: string, keys: readonly SigningKey[]): Envelope | undefined {
   const mode = text.startsWith(PREFIXES.live) ? "live" : "test";

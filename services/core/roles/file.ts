@@ -8,6 +8,8 @@ import { printable } from "../text.ts";
 import { formatDuration, toMs } from "../time.ts";
 
 const SHORT_LIST = 6;
+/** Outside quotes, `apply` takes these for a merge, a comment, or what came along with pasted text. */
+const MISREAD = /^<<$|^\/\/|^[–•]|[\p{Pi}\p{Pf}„‚\p{Cf}]|[^\S ]/u;
 
 /** What a file has under a role's id. From `version` on, the fields are output only. */
 export const FILE_FIELDS = RoleSchema.fields.slice(1, RoleSchema.fields.indexOf(RoleSchema.field.version));
@@ -46,7 +48,7 @@ export function asYaml(file: object): string {
   const document = new Document(file, { aliasDuplicateObjects: false });
   visit(document, {
     Scalar(_, node) {
-      if (typeof node.value === "string" && (printable(node.value) !== node.value || node.value === "<<"))
+      if (typeof node.value === "string" && (printable(node.value) !== node.value || MISREAD.test(node.value)))
         node.type = "QUOTE_DOUBLE";
     },
     Seq(_, node) {

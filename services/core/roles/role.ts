@@ -8,6 +8,7 @@ import { checkId, checkLabel } from "../names.ts";
 import { validatePolicy } from "../policy/policy.ts";
 import { predecessorsOf, sameCount } from "../policy/restrictions/budgets.ts";
 import { ruleWarnings } from "../policy/rules/warnings.ts";
+import { policyWarnings } from "../policy/warnings.ts";
 import { positiveMs } from "../time.ts";
 
 const MAX_DESCRIPTION_CHARS = 500;
@@ -37,8 +38,11 @@ export function validateRole({ id, tenant, description, policy, maxTtl, trusts }
   return role;
 }
 
-/** Ways in which a valid role may allow more than was meant. */
-export const roleWarnings = (role: Role): string[] => [...ruleWarnings(role.policy as Policy), ...trustWarnings(role)];
+/** Ways in which a valid role may not do what was meant. */
+export function roleWarnings(role: Role): string[] {
+  const policy = role.policy as Policy;
+  return [...policyWarnings(policy, policy), ...ruleWarnings(policy), ...trustWarnings(role)];
+}
 
 /** Why there cannot be so many roles, of so many bytes in all. */
 export function overRoleLimits(count: number, bytes: number): string | undefined {

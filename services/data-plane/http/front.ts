@@ -12,6 +12,7 @@ import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
 import type { Outcome } from "../pipeline/outcome.ts";
 import { handle } from "../pipeline/pipeline.ts";
 import type { Plane } from "../plane.ts";
+import { isAuthorizeLink, redirectToStripe } from "./authorize.ts";
 import { bodyOf } from "./body.ts";
 import { answerRefusal } from "./errors.ts";
 
@@ -80,6 +81,7 @@ async function poll(plane: Plane, call: Call): Promise<Pick<Outcome, "ending">> 
 
 function route(plane: Plane, call: Call, incoming: IncomingMessage): Promise<Pick<Outcome, "ending">> {
   if (isMcp(call.target)) return handleMcp(plane, call, incoming.headers);
+  if (isAuthorizeLink(call)) return redirectToStripe(call);
   return call.target.startsWith(POLL_PATH) && call.method === "GET" ? poll(plane, call) : handle(plane, call);
 }
 

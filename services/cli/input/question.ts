@@ -1,0 +1,69 @@
+// The request that `explain` is asked about: a method and a path, a URL, or a curl command.
+import type { Question } from "../../core/policy/explain.ts";
+import { CLIENT_SECRET } from "../../core/request/rewrite.ts";
+import { WrongCall } from "../wrong-call.ts";
+import { readCurl, type Sent } from "./curl.ts";
+import { shellWords } from "./shell-words.ts";
+
+const CURL = /^curl(\.exe)?$/i;
+const METHOD = /^(GET|POST|DELETE|PUT|PATCH|HEAD|OPTIONS)$/i;
+/** What carries a key, which goes no further than here, and what a real client would work out itself. */
+const DROPPED_HEADER = /^(authorization|proxy-authorization|cookie|content-length)\s*:/i;
+const SECRET_PARAMETER = new RegExp(`(?<=^|[?&])${CLIENT_SECRET}=[^&]*&?`, "g");
+
+/** Any host will do: Stripe's, the proxy's, or a variable that stands for one. */
+function targetOf(url: string): string {
+  const path = /^(v\d|oauth)\//.test(url) ? `/${url}` : url.replace(/^(\w+:\/\/)?[^/?]*/, "");
+  return path.replace(/^(?!\/)/, "/");
+}
+
+function readPlain(words: readonly string[]): Sent {
+  const flag = words.find((word) => word.startsWith("-"));
+  if (flag) throw new WrongCall(`unknown option '${/^--[\w-]*|^-./.exec(flag)}'. See \`stripe-proxy explain --help\`.`);
+  const [url, method] = words.toReversed();
+  if (!url?.includes("/") || words.length > 2 || (method !== undefined && !/^[a-z]+$/i.test(method)))
+    throw new WrongCall("give a method and a path, as in `explain GET /v1/charges`, or a URL, or a curl command.");
+  return { method, url: url.includes("://") ? url.replace(/#.*/s, "") : url, body: "", headers: [] };
+}
+
+/** One argument may be a whole command. */
+function wordsOf(given: readonly string[]): readonly string[] {
+  if (given.length !== 1) return given;
+  const text = (given[0] as string).trim();
+  const [method = "", path = ""] = text.split(/\s+/);
+  if (METHOD.test(method)) return [method, path];
+  return /\s/.test(text) ? shellWords(text) : [text];
+}
+
+/** Unless the command is in quotes, its `--json` is taken for ours, and only the value is left. */
+const withJsonFlag = (words: readonly string[]): string[] =>
+  words.flatMap((word, at) =>
+    /^\{\s*["}]/.test(word) && !/^(-d|--data.*|--json)$/.test(words[at - 1] ?? "") ? ["--json", word] : [word],
+  );
+
+function headerOf(line: string): [string, string] {
+  const [, name, value = ""] = /^([^:]+):(.*)$/s.exec(line) ?? [];
+  if (!name) throw new WrongCall("a header has no colon. Write each as 'Name: value'.");
+  return [name.trim(), value.trim()];
+}
+
+export function readQuestion(
+  given: readonly string[],
+  flags: { body?: string; header?: string[] },
+): { question: Question; fromCurl: boolean } {
+  const words = wordsOf(given);
+  const fromCurl = CURL.test(words[0] ?? "");
+  const sent = fromCurl ? readCurl(withJsonFlag(words.slice(1))) : readPlain(words);
+  if (sent.body && flags.body !== undefined)
+    throw new WrongCall("give the body in the curl command or in --body, not both.");
+  const [path, body] = [targetOf(sent.url), flags.body ?? sent.body];
+  const withoutKey = (text: string): string => (path.startsWith("/oauth/") ? text.replace(SECRET_PARAMETER, "") : text);
+  const headers = [...sent.headers, ...(flags.header ?? [])].filter((line) => !DROPPED_HEADER.test(line.trim()));
+  const question = {
+    method: sent.method ?? (body ? "POST" : "GET"),
+    path: withoutKey(path),
+    body: withoutKey(body),
+    headers: Object.fromEntries(headers.map(headerOf)),
+  };
+  return { question, fromCurl };
+}

@@ -1,0 +1,202 @@
+import { create, toJson } from "@bufbuild/protobuf";
+import { expect, test } from "vitest";
+import { SignCredentialResponseSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
+import { RoleSchema } from "../../gen/stripeproxy/v1/role_service_pb.ts";
+import { jsonOf } from "../../services/cli/format.ts";
+import { readPolicy } from "../../services/cli/input/policy.ts";
+import { readRoles } from "../../services/cli/input/role-files.ts";
+import { givenAdminToken, keysOf, secretWarnings } from "../../services/cli/keys.ts";
+import { asYaml, roleFile } from "../../services/core/roles/file.ts";
+import { scratchFile } from "../support/scratch.ts";
+import { failureOf } from "../support/system.ts";
+import { settingsFrom } from "./settings-from.ts";
+
+const policyFrom = async (flags) => toJson(PolicySchema, await readPolicy(flags));
+const policyIn = (text) => policyFrom({ policy: scratchFile(text) });
+const rolesIn = async (text) => (await readRoles(scratchFile(text))).map(({ role }) => role);
+
+const WANTED = {
+  grants: ["*:read", "refunds:create"],
+  budgets: [{ kind: "refunds", currency: "usd", maxTotal: "50000", window: "86400s" }],
+  rateLimit: { requests: 100, per: "60s" },
+  stampMetadata: { page: "https://example.com/a // b" },
+};
+const YAML = `grants:
+  - "*:read" # it's safe
+  - refunds:create
+budgets: [{ kind: refunds, currency: usd, max_total: 50000, window: 1d }]
+rate_limit:
+  requests: 100
+  per: 1m
+stamp_metadata:
+  page: "https://example.com/a // b"
+`;
+const JSON_TEXT = JSON.stringify(WANTED, null, 2);
+
+const noBreak = (text) => text.replace(/"[^"]*"| /g, (found) => (found === " " ? "\u00a0" : found));
+const PASTINGS = {
+  "no-break spaces": noBreak,
+  "a fence": (text) => `\n\`\`\`yaml title="a"\n${text}\n\`\`\`\n`,
+  "a fence of tildes": (text) => `~~~\n${text}\n~~~`,
+  "curly quotes": (text) => text.replace(/"([^"]*)"/g, "“$1”"),
+  "single curly quotes": (text) => text.replace(/"([^"]*)"/g, "‘$1’"),
+  "curly quotes and no-break spaces": (text) => noBreak(text).replace(/"([^"]*)"/g, "“$1”"),
+  "zero-width spaces": (text) => text.replace(/^(?=.)/gm, "\u200b"),
+  bullets: (text) => text.replace(/^( *)- /gm, "$1• "),
+  "a comment with slashes": (text) => `// the desk's\n${text}`,
+};
+
+test.each(Object.entries(PASTINGS))("policies, roles and settings are read with %s", async (_, pasted) => {
+  expect(await policyIn(pasted(YAML))).toEqual(WANTED);
+  expect(await policyIn(pasted(JSON_TEXT))).toEqual(WANTED);
+  const [role] = await rolesIn(pasted(`roles:\n  desk:\n    policy:\n${YAML.replace(/^/gm, "      ")}`));
+  expect(toJson(PolicySchema, role.policy)).toEqual(WANTED);
+  const settings = await settingsFrom(["--config", scratchFile(pasted('listen: ":1"\nstripekey:\n  - "sk_test_a"'))]);
+  expect([settings.text("listen"), keysOf(settings).stripeKey]).toEqual([":1", "sk_test_a"]);
+});
+
+test("JSON may have comments and trailing commas", async () => {
+  const commented = JSON_TEXT.replace("{", '/* the\n desk */ { // it\'s "ours"')
+    .replace('"refunds:create"', '/* a: b */ "refunds:create", // for now')
+    .replace("100,", "100, // 1,000 later");
+  expect(await policyIn(commented)).toEqual(WANTED);
+  await expect(policyIn(`/* a\nb */\n{ "grnts": [] }`)).rejects.toThrow("line 3: unknown key 'grnts'");
+});
+
+test("text that is meant stays as it is, and what export prints reads back the same", async () => {
+  const plain = ["Prix\u00a0: 5\u00a0€", "“Tier 1” desk", "the “best” desk, it’s said", "see https://a.example // b"];
+  for (const text of plain)
+    expect(
+      (await rolesIn(`roles:\n  a:\n    description: ${text}\n    policy: {grants: ["*:*"]}`))[0].description,
+    ).toBe(text);
+  const block = "roles:\n  a:\n    description: |\n      • “a”\n      // b\n    policy: {grants: [“*:*”]}";
+  expect((await rolesIn(block))[0].description).toBe("• “a”\n// b");
+
+  for (const text of [...plain, "“a”", "a,\u00a0b", "// a", "• a", "a\u200bb"]) {
+    const policy = { grants: ["*:*"], stampMetadata: { note: text } };
+    const role = create(RoleSchema, { id: "a", tenant: "default", description: text, policy });
+    expect(await rolesIn(asYaml(roleFile([role])))).toEqual([role]);
+  }
+});
+
+test("an amount may have its digits grouped, in a file and in a flag", async () => {
+  for (const amount of ["50,000", "50_000", "500_00", "50 000", "50\u202f000", "50'000"]) {
+    expect(await policyIn(YAML.replace("50000", amount)), amount).toEqual(WANTED);
+    const budget = [`kind=refunds, currency=usd, max_total=${amount}, window=daily`];
+    expect((await policyFrom({ budget })).budgets, amount).toEqual(WANTED.budgets);
+  }
+  expect(await policyIn(JSON_TEXT.replace('"50000"', "50,000"))).toEqual(WANTED);
+  const rule = "rules: [{ operations: [refunds:create], amount_over: { usd: 1,000,000, eur: 5 }, action: ask }]";
+  expect((await policyIn(rule)).rules[0].amountOver).toEqual({ eur: "5", usd: "1000000" });
+});
+
+test.each([
+  ["50,00", "its comma could be a decimal point"],
+  ["5,0000", "its comma could be a decimal point"],
+  ["50, 000", "its comma could be a decimal point"],
+  ["$500", "it has a currency"],
+  ["$1,000.00", "it has a currency"],
+  ["500 USD", "it has a currency"],
+  ["1.000,00", "minor units"],
+  ["50.000", "minor units"],
+  ["50k", "minor units"],
+  ["050", "it starts with a zero"],
+])("the amount %s could be misread, and is refused whole", async (amount, cause) => {
+  const budget = [`kind=refunds,max_total=${amount},currency=usd`];
+  for (const read of [() => policyIn(YAML.replace("50000", amount)), () => policyFrom({ budget })]) {
+    const { message } = await failureOf(read());
+    expect(message).toContain(`max_total: '${amount}' is not`);
+    expect(message).toContain(cause);
+  }
+});
+
+test.each([
+  ["100/min", "60s"],
+  ["100/minute", "60s"],
+  ["100 / 10s", "10s"],
+  ["100/5 min", "300s"],
+  ["100 per hour", "3600s"],
+  ["100 requests a day", "86400s"],
+  ["100 requests in 2 minutes", "120s"],
+  ["100 req/sec", "1s"],
+  ["100rpm", "60s"],
+])("the rate %s is read in a flag and in a file", async (rateLimit, per) => {
+  const wanted = { rateLimit: { requests: 100, per } };
+  expect([await policyFrom({ rateLimit }), await policyIn(`rate_limit: ${rateLimit}`)]).toEqual([wanted, wanted]);
+});
+
+test("the policy that --json prints is a policy file, alone or with all around it", async () => {
+  const rules = [
+    { operations: ["refunds:create"], action: "ask" },
+    { operations: ["refunds:create"], parameter: "amount", min: 0, action: "refuse" },
+  ];
+  const policy = await readPolicy({ policy: scratchFile(JSON.stringify({ ...WANTED, rules })) });
+  const printed = jsonOf(SignCredentialResponseSchema, { credential: "sk_test_proxy1abc", info: { policy } });
+  for (const part of [printed, printed.info.policy, { policy: printed.info.policy }])
+    expect(await policyIn(JSON.stringify(part, null, 2))).toEqual({ ...WANTED, rules });
+  const file = scratchFile(JSON.stringify(printed));
+  expect((await policyFrom({ policy: file, customer: "cus_1" })).customer).toBe("cus_1");
+
+  // A gap in a template must still lift no restriction.
+  for (const gap of [
+    { grants: ["*:read"], customer: "" },
+    { ...printed.info.policy, customer: null },
+  ])
+    await expect(policyIn(JSON.stringify(gap))).rejects.toThrow("customer has no value");
+});
+
+test.each([
+  ["Use this:\n```yaml\ngrants: [a]\n```\ncustomer: cus_1", "line 2: this is a Markdown code fence"],
+  ["budgets:\n\t- kind: refunds", "line 2: this is not valid YAML or JSON. It is indented with a tab"],
+  ["customer:cus_1\ngrants: [a]", "a space after the colon"],
+  ["customer:cus_1", "a colon has no space after it"],
+  ["{customer:cus_1}", "write a colon and a space after the key 'customer'"],
+  ["customer = cus_1", "Write `key: value`"],
+  ["rate_limit: 100", "line 1: rate_limit: '100' is not a rate"],
+  ["rate_limit: 100/month", "has no fixed length"],
+  ["budgets: [{window: d}]", "'d' is not a duration"],
+  ["rules: [{max: 12,500}]", "'12,500' is not a plain number: its comma could be a decimal point"],
+  ["roles: {}", "this is a file of roles"],
+  ['{"credential": "a", "info": {"id": "b"}}', "this output has no policy"],
+  ["policy: {grants: [a]}\nttl: 1h", "unknown key 'policy'"],
+])("the policy %j is refused with its cause", async (text, message) => {
+  await expect(policyIn(text)).rejects.toThrow(message);
+});
+
+test("a file of roles names the cause of JSON that is not in quotes, and of a bare policy", async () => {
+  await expect(rolesIn('roles:\n  a:\n    trusts:\n      - jwks: {"keys": []}')).rejects.toThrow(
+    /line 4: jwks must be a single value.*such as JSON, put it in single quotes/,
+  );
+  await expect(rolesIn(YAML)).rejects.toThrow("this is a policy, not a file of roles");
+});
+
+test.each([
+  '"sk_test_abc"',
+  "'sk_test_abc'",
+  "“sk_test_abc”",
+  "`sk_test_abc`",
+  "STRIPE_SECRET_KEY=sk_test_abc",
+  'export STRIPE_SECRET_KEY="sk_test_abc"\r\n',
+  '$env:STRIPE_API_KEY = "sk_test_abc"',
+  "stripe.api_key = 'sk_test_abc';",
+  '"key": "sk_test_abc",',
+  "Authorization: Bearer sk_test_abc",
+  "```\nsk_test_abc\u200b\n```\n",
+])("the key %j is read from a file and from a variable", async (text) => {
+  for (const env of [{ STRIPE_SECRET_KEY_FILE: scratchFile(text) }, { STRIPE_SECRET_KEY: text }])
+    expect(keysOf(await settingsFrom([], env)).stripeKey).toBe("sk_test_abc");
+});
+
+test("a secret or an admin token keeps its quotes, since what it signed must still open", async () => {
+  for (const secret of ['"0123456789abcdef"', "SECRET=0123456789abcdef", "“0123456789abcdef”"]) {
+    const keys = keysOf(await settingsFrom(["--secret-file", scratchFile(secret)]));
+    expect([keys.secrets, secretWarnings(keys)]).toEqual([[secret], [expect.stringContaining("part of the secret")]]);
+  }
+  const config = scratchFile("secret: “0123456789abcdef”");
+  expect(keysOf(await settingsFrom(["--config", config])).secrets).toEqual(["“0123456789abcdef”"]);
+  const tokenFrom = async (text) => givenAdminToken(await settingsFrom(["--admin-token", text]));
+  expect([await tokenFrom('"abc"'), await tokenFrom('"spop_abc"')]).toEqual(['"abc"', "spop_abc"]);
+  const url = "redis://user:a=b@127.0.0.1/0?x=y";
+  expect((await settingsFrom(["--redis", url])).text("redis")).toBe(url);
+});
