@@ -19,7 +19,12 @@ const textOf = (path: string): string | undefined => (existsSync(path) ? readFil
 const fresh = mkdtempSync(join(tmpdir(), "stripe-proxy-gen-"));
 try {
   execFileSync("buf", ["generate", "--output", fresh], { stdio: "inherit" });
-  for (const script of ["scripts/catalog/generate.ts", "scripts/generate-schemas.ts", "scripts/proto/rpc-page.ts", "scripts/generate-cli-reference.ts"])
+  for (const script of [
+    "scripts/catalog/generate.ts",
+    "scripts/generate-schemas.ts",
+    "scripts/proto/rpc-page.ts",
+    "scripts/generate-cli-reference.ts",
+  ])
     execFileSync(process.execPath, ["--import", "tsx", script, fresh], { stdio: "inherit" });
   const files = [...new Set([...generatedFiles("."), ...generatedFiles(fresh)])];
   const drifted = files.filter((file) => textOf(file) !== textOf(join(fresh, file)));
