@@ -23,8 +23,8 @@ const FOREIGN_ANSWER = /^$|^HTTP \d+$|^unsupported content type/;
 function whyUnreached({ code, cause, rawMessage, metadata }: ConnectError): string | undefined {
   const fix = "Set --control-url to the control plane, which listens on port 9091 by default.";
   if (metadata.has("stripe-proxy-reason")) return `: that is the data plane, which Stripe's SDKs talk to. ${fix}`;
-  if (/wrong version number|EPROTO/.test(rawMessage))
-    return ": that port does not use TLS. Try http:// in --control-url.";
+  if (/wrong version number|EPROTO|before secure TLS/.test(rawMessage))
+    return ": the TLS handshake failed, so that port may not use TLS. If so, write http:// in --control-url.";
   const isDown = cause || code === Code.DeadlineExceeded || /^HTTP 5/.test(rawMessage);
   if (!isDown && FOREIGN_ANSWER.test(rawMessage))
     return `: another kind of server answered${rawMessage && ` (${rawMessage})`}. ${fix}`;

@@ -62,7 +62,7 @@ test("a --control-url that leads to something else says what answered", async ()
   expect(said).toEqual([
     expect.stringMatching(/that is the data plane.*Set --control-url/),
     expect.stringMatching(/another kind of server answered.*Set --control-url/),
-    expect.stringContaining("does not use TLS"),
+    expect.stringContaining("may not use TLS"),
   ]);
 });
 
@@ -145,7 +145,7 @@ test.each([
   ["checkout_sessions:read", "Did you mean 'checkout.sessions:read'?"],
   ["customer:*", "Did you mean 'customers:*'?"],
   ["customers:x", "The actions of 'customers' are create, "],
-  ["customers:", "The actions of 'customers' are create, "],
+  ["customers", "Did you mean 'customers:read'?"],
   ["a:read", "To list the grants"],
   ["rak_charge_read", "Did you mean 'charges:read'? Stripe's permission also covers 'refunds:read'."],
   ["rak_customer_write", "Did you mean 'customers:write'? Stripe's permission also covers 'customers:read'."],

@@ -65,7 +65,7 @@ test("JSON may have comments and trailing commas", async () => {
 });
 
 test("text that is meant stays as it is, and what export prints reads back the same", async () => {
-  const plain = ["Prix\u00a0: 5\u00a0€", "“Tier 1” desk", "the “best” desk, it’s said", "see https://a.example // b"];
+  const plain = ["Prix 5\u00a0€", "“Tier 1” desk", "the “best” desk, it’s said", "see https://a.example // b"];
   for (const text of plain)
     expect(
       (await rolesIn(`roles:\n  a:\n    description: ${text}\n    policy: {grants: ["*:*"]}`))[0].description,

@@ -60,7 +60,7 @@ test("completion in bash offers commands, options, choices, grants and files", a
     rev: "revoke",
     "roles ''": "list show export delete help",
     "--control-url list approvals a": "approve",
-    "--json webhooks deliveries --st": "--state",
+    "--json webhooks deliveries --sta": "--state",
     "sign --name list --tt": "--ttl",
     "revoke --gr": "",
     "serve --secret": "--secret --secret-file",

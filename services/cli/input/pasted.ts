@@ -39,23 +39,24 @@ export function bareValue(text: string): string {
   return (/^(["'`])(.*)\1[;,]?$/.exec(value)?.[2] ?? value.replace(/;$/, "")).trim();
 }
 
+/** It looks back, which is slow, so each use first looks at the character ahead. */
 const VALUE_START = String.raw`(?<=(?:^|[[{,]|[:\-–•]\s|["”]:|\*/)\s{0,200})`;
 const VALUE_END = String.raw`(?=[^\S\n]*(?:$|[,:\]}#]|/[/*]))`;
 const curlyQuoted = (mark: keyof typeof CURLY): string =>
-  `${VALUE_START}[${CURLY[mark]}][^${CURLY[mark]}${mark}\\n]*[${CURLY[mark]}${mark}]${VALUE_END}`;
+  `(?=[${CURLY[mark]}])${VALUE_START}.[^${CURLY[mark]}${mark}\\n]*[${CURLY[mark]}${mark}]${VALUE_END}`;
 
 /** The first alternative that fits wins, so that what is quoted, commented or in a block is passed over whole. */
 function marksIn(isJson: boolean): RegExp {
   const kept = [
     String.raw`^(?<indent> *)(?:- +)*[\w-]+: +[|>][-+\d]* *\n(?:\k<indent> .*\n?| *\n)*`,
-    String.raw`${VALUE_START}(?:"(?:[^"\\]|\\[\s\S])*"|'(?:[^']|'')*')`,
+    String.raw`(?=["'])${VALUE_START}(?:"(?:[^"\\]|\\[\s\S])*"|'(?:[^']|'')*')`,
     String.raw`(?<=^|\s)#.*`,
   ];
   const kinds = {
     kept: kept.join("|"),
-    comment: isJson ? String.raw`(?<=^|[\s,{}[\]"\d])(?://.*|/\*[\s\S]*?\*/)` : String.raw`(?<=^\s{0,200})//.*`,
+    comment: isJson ? String.raw`(?<=^|[\s,{}[\]"\d])(?://.*|/\*[\s\S]*?\*/)` : String.raw`(?=/)(?<=^\s{0,200})//.*`,
     quoted: `${curlyQuoted('"')}|${curlyQuoted("'")}`,
-    bullet: String.raw`(?<=^\s{0,200})[–•](?=\s)`,
+    bullet: String.raw`(?=[–•]\s)(?<=^\s{0,200}).`,
     // Between two words it may be meant, as in a French description.
     space: String.raw`(?<=^|[\s:,\-–•[{"”'’\]}])${ODD_SPACE}|${ODD_SPACE}(?=$|[\s#\]}/])`,
     invisible: INVISIBLE.source,
