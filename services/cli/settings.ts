@@ -127,7 +127,10 @@ const SETTINGS = {
     help: "a Slack-compatible webhook to notify when a request needs approval or a budget refuses one",
   },
   "no-console": { help: "do not serve the web console" },
-  "console-url": { value: "url", help: "the URL at which people open the web console, for the links in notifications and from `console`" },
+  "console-url": {
+    value: "url",
+    help: "the URL at which people open the web console, for the links in notifications and from `console`",
+  },
   "activity-retention": { value: "duration", default: "30d", help: "how long to keep activity" },
   "activity-limit": {
     value: "count",
