@@ -2,6 +2,7 @@ import { type Timestamp, timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { amountInWords, lossInWords, resultInWords } from "../../core/words/activity.ts";
+import { grantInWords } from "../../core/words/policy.ts";
 import { api } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";
@@ -12,7 +13,7 @@ import { PagedTable } from "../parts/table.tsx";
 import { Badge, CredentialLink, IdLink, RoleLink, StripeLink, Text, Time } from "../parts/values.tsx";
 import { hrefOf, Link, type Query, usePlace } from "../router.tsx";
 
-const SHOWN_IDS = 4;
+const SHOWN_IDS = 3;
 
 function timeOf(text: string | undefined): Timestamp | undefined {
   if (!text) return undefined;
@@ -40,7 +41,15 @@ function Who({ entry: { type, actor, credentialId, credentialName, role } }: { e
   );
 }
 
-function What({ entry }: { entry: ActivityEntry }): VNode {
+/** `Create refunds` for `refunds:create`, and `Sign credential` for `SignCredential`. */
+const operationInWords = (operation: string): string =>
+  capitalized(
+    operation.includes(":")
+      ? grantInWords(operation)
+      : (operation || "several operations").replace(/\B[A-Z]/g, " $&").toLowerCase(),
+  );
+
+function What({ entry, searched }: { entry: ActivityEntry; searched?: string }): VNode {
   const { type, operation, credentialId, credentialName, role, tenant, subject, account, approvalId, gapStartTime } =
     entry;
   if (type === "gap")
@@ -55,7 +64,8 @@ function What({ entry }: { entry: ActivityEntry }): VNode {
         .
       </>
     );
-  const ids = [...new Set([...entry.objectIds, ...entry.relatedIds])];
+  // What the answer only mentions is shown where it is the reason that the entry was found.
+  const ids = [...new Set([...entry.relatedIds.filter((id) => id === searched), ...entry.objectIds])];
   const about = credentialId ? (
     <CredentialLink id={credentialId} name={credentialName} />
   ) : role ? (
@@ -65,7 +75,7 @@ function What({ entry }: { entry: ActivityEntry }): VNode {
   );
   return (
     <>
-      <p>{operation || "Several operations"}</p>
+      <p title={operation}>{operationInWords(operation)}</p>
       <p class="ids small">
         {type === "admin" && (subject ? <Text of={subject} /> : !approvalId && about)}
         {ids.slice(0, SHOWN_IDS).map((id) => (
@@ -171,11 +181,11 @@ export function Activity(): VNode {
           }
           keyOf={({ id }) => id}
           columns={[
-            ["Time", ({ time }) => <Time of={time} exact />, "tight"],
+            ["Time", ({ time }) => <Time of={time} exact="stacked" />, "tight"],
             ["Who", (entry) => entry.actor && <Who entry={entry} />],
-            ["What", (entry) => <What entry={entry} />],
+            ["What", (entry) => <What entry={entry} searched={objectId} />],
             ["Amount", amountInWords, "number"],
-            ["Result", (entry) => <Result entry={entry} />],
+            ["Result", (entry) => <Result entry={entry} />, "tight"],
             [
               "At Stripe",
               ({ requestId, tenant, account }) =>

@@ -11,13 +11,20 @@ import { PagedTable, Pager } from "../parts/table.tsx";
 import { CredentialLink, Time } from "../parts/values.tsx";
 import { hrefOf, Link, usePlace } from "../router.tsx";
 
+/** A card that has left the newest page asks for itself, so a flood must not make them without end. */
+const MOST_CARDS = 75;
 const TABS = { waiting: { label: "Waiting" }, all: { label: "History" } };
 
 /** New ones join at the bottom and decided ones stay, so that no other request moves under the pointer. */
 function Queue({ load }: { load: Load<Page<Approval>> }): VNode {
   const seen = useRef(new Map<string, Approval>()).current;
-  for (const approval of load.value?.items.toReversed() ?? [])
-    if (!seen.has(approval.id)) seen.set(approval.id, approval);
+  const unseen = load.value?.items.toReversed().filter(({ id }) => !seen.has(id)) ?? [];
+  const room = MOST_CARDS - seen.size;
+  for (const approval of unseen.slice(0, room)) seen.set(approval.id, approval);
+  function startAnew(): void {
+    seen.clear();
+    load.reload();
+  }
   return (
     <Loaded load={load}>
       {({ items, next }) => (
@@ -33,6 +40,11 @@ function Queue({ load }: { load: Load<Page<Approval>> }): VNode {
           {[...seen.values()].map((approval) => (
             <ApprovalCard key={approval.id} approval={approval} waits={items.some(({ id }) => id === approval.id)} />
           ))}
+          {unseen.length > room && (
+            <button type="button" onClick={startAnew}>
+              More have arrived. Show the newest
+            </button>
+          )}
           <Pager parameter="page" next={next} />
         </>
       )}

@@ -24,7 +24,7 @@ const Details = ({ role: { tenant, maxTtl, updateTime, trusts } }: { role: Role 
   <Facts
     rows={[
       ["Tenant", tenant],
-      ["Credentials live", maxTtl ? `at most ${durationInWords(toMs(maxTtl))}` : "as long as their signer chooses"],
+      ["Lifetime", maxTtl ? `credentials last at most ${durationInWords(toMs(maxTtl))}` : "no limit"],
       ["Changed", <Time key="changed" of={updateTime} exact />],
       [
         "Trusts",
@@ -34,7 +34,7 @@ const Details = ({ role: { tenant, maxTtl, updateTime, trusts } }: { role: Role 
                 Tokens of <Text of={trustInWords(trust)} />
               </p>
             ))
-          : "no workload's token",
+          : "none",
       ],
     ]}
   />

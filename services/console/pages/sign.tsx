@@ -185,10 +185,7 @@ export function Sign(): VNode {
   if (signed) return <Signed signed={signed} />;
   return (
     <>
-      <Heading
-        title="Sign a credential"
-        about="Give it only what its program needs. You can narrow it later, but not widen it."
-      />
+      <Heading title="Sign a credential" about="Give it only what its program needs." />
       {maySign ? (
         <Form onSigned={setSigned} />
       ) : (

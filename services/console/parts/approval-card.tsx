@@ -4,6 +4,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { type Approval, ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { spelledOut } from "../../core/text.ts";
 import { SECOND_MS } from "../../core/time.ts";
+import { ruleInWords } from "../../core/words/policy.ts";
 import { api } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { useSession } from "../hooks/use-session.ts";
@@ -46,6 +47,33 @@ function Repeat({ id }: { id: string }): VNode {
       )}
       . {earlier && STATES[earlier.state][2]}
     </Notice>
+  );
+}
+
+/** An approval names its rules. While it waits, their terms are looked up in the credential's policy. */
+function Rules({ approval: { rules, credentialId: id, state } }: { approval: Approval }): VNode {
+  const { value } = useLoad(
+    id,
+    state === PENDING ? (options) => api.credentials.getCredential({ id }, options) : undefined,
+  );
+  return (
+    <>
+      {rules.map((name) => (
+        <p key={name}>
+          the rule{" "}
+          <q>
+            <Text of={name} />
+          </q>
+          {value?.info?.policy?.rules
+            .filter((rule) => rule.name === name)
+            .map((rule, index) => (
+              <span key={index} class="muted small line">
+                <Text of={ruleInWords(rule)} />
+              </span>
+            ))}
+        </p>
+      ))}
+    </>
   );
 }
 
@@ -180,8 +208,7 @@ export function ApprovalCard({ approval: given, waits = false }: { approval: App
   const { may } = useSession();
   const waiting = useWaiting();
   const [approval, setApproval] = useState(given);
-  const { id, state, title, repeatOf, credentialId, credentialName, role, rules, alsoNeeds, tenant, account } =
-    approval;
+  const { id, state, title, repeatOf, credentialId, credentialName, role, alsoNeeds, tenant, account } = approval;
   const isFollowed = state === APPROVED || (state === PENDING && !waits);
   const { value: latest, error } = useLoad(
     `${id} ${state}`,
@@ -218,17 +245,7 @@ export function ApprovalCard({ approval: given, waits = false }: { approval: App
             rows={[
               ["Asked by", <CredentialLink key={id} id={credentialId} name={credentialName} />],
               ["Role", role && <RoleLink id={role} />],
-              [
-                "Held by",
-                rules.map((rule) => (
-                  <p key={rule}>
-                    the rule{" "}
-                    <q>
-                      <Text of={rule} />
-                    </q>
-                  </p>
-                )),
-              ],
+              ["Held by", <Rules key={id} approval={approval} />],
               ["Also needs", alsoNeeds.join(", ")],
               ["Acting as", account && <IdLink id={account} />],
               ["Tenant", tenant !== "default" && tenant],

@@ -65,7 +65,7 @@ export function GrantPicker({
                   <input type="checkbox" checked={chosen.includes(name)} onChange={() => toggle(name)} />
                   <span>
                     {capitalized(grantInWords(name))} {sensitive && <Badge style="yellow">Sensitive</Badge>}
-                    <span class="muted small">
+                    <span class="muted small line">
                       <code>{name}</code> · {route ?? count(operations, "operation")}
                     </span>
                   </span>

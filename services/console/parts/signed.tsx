@@ -60,12 +60,10 @@ export const Signed = ({ signed: { credential, info, warnings } }: { signed: Sig
       <p class="muted">It is shown only this once. If it is lost, revoke it and sign another.</p>
       <Copy what="credential" text={credential} />
     </Card>
-    <div class="columns">
-      <Snippets />
-      <Card title="What it may do">
-        {info?.policy && <PolicyInWords policy={info.policy} />}
-        <Facts rows={[["Expires", <Time key="expires" of={info?.expireTime} exact absent="never" />]]} />
-      </Card>
-    </div>
+    <Snippets />
+    <Card title="What it may do">
+      {info?.policy && <PolicyInWords policy={info.policy} />}
+      <Facts rows={[["Expires", <Time key="expires" of={info?.expireTime} exact absent="never" />]]} />
+    </Card>
   </>
 );

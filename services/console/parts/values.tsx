@@ -8,17 +8,35 @@ import { hrefOf, Link } from "../router.tsx";
 export type Style = "green" | "yellow" | "red" | "grey";
 
 const LOCAL = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
+const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
+const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 
 export const localTime = (time: Timestamp): string => LOCAL.format(timestampDate(time));
 
 /** In the browser's time zone. Whichever form is not shown is in the tooltip. */
-export function Time({ of, exact, absent = "" }: { of?: Timestamp; exact?: boolean; absent?: string }): VNode {
+export function Time({
+  of,
+  exact,
+  absent = "",
+}: {
+  of?: Timestamp;
+  exact?: boolean | "stacked";
+  absent?: string;
+}): VNode {
   if (!of) return <span class="muted">{absent}</span>;
   const date = timestampDate(of);
   const [local, relative] = [localTime(of), fromNowInWords(date.getTime() - Date.now())];
   return (
     <time dateTime={date.toISOString()} title={exact ? relative : local}>
-      {exact ? local : relative}
+      {exact === "stacked" ? (
+        <>
+          {TIME.format(date)} <span class="muted small line">{DATE.format(date)}</span>
+        </>
+      ) : exact ? (
+        local
+      ) : (
+        relative
+      )}
     </time>
   );
 }

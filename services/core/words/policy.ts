@@ -5,7 +5,7 @@ import { printable, quote } from "../text.ts";
 import { toMs } from "../time.ts";
 import { count, windowInWords } from "./numbers.ts";
 
-const VERBS: Record<string, string> = { "*": "read and change", read: "read", write: "create and change" };
+const VERBS: Record<string, string> = { "*": "read, create, change or delete", write: "create, change or delete" };
 
 /** As in `read customers` or `cancel payment intents`. A wildcard leaves out sensitive operations. */
 export function grantInWords(grant: string): string {
