@@ -1,6 +1,7 @@
 // `npm run bench [-- NAME…]`. It needs Linux and two cores, sends to loopback only, and prints a Markdown table.
 import { cpus } from "node:os";
 import { activityCost, activitySearch } from "./activity.ts";
+import { consolePages } from "./console.ts";
 import { exchange } from "./exchange.ts";
 import { inFlight, largeFeed, soak, tenfold } from "./growth.ts";
 import { neighbours } from "./neighbours.ts";
@@ -22,6 +23,7 @@ const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
   roles,
   activityCost,
   activitySearch,
+  consolePages,
   latency,
   neighbours,
   rollingRestart,

@@ -22,10 +22,15 @@ stripe.connect_api_base = stripe.meter_events_api_base = proxy`,
 
 proxy = "${origin}"
 Stripe.api_key = ENV.fetch("STRIPE_CREDENTIAL")
-# Global, since follow-up calls on an object do not use a client's base.
-Stripe.api_base = Stripe.uploads_base = Stripe.connect_base = proxy`,
+# Global too, since follow-up calls on an object do not use a client's base.
+Stripe.api_base = Stripe.uploads_base = proxy
+Stripe.connect_base = Stripe.meter_events_base = proxy
+
+client = Stripe::StripeClient.new(Stripe.api_key,
+  api_base: proxy, uploads_base: proxy, connect_base: proxy, meter_events_base: proxy)`,
 
   PHP: ({ origin }) => `$proxy = '${origin}';
+\\Stripe\\Stripe::setApiKey(getenv('STRIPE_CREDENTIAL'));
 // Global too, since follow-up calls on an object do not use a client's base.
 \\Stripe\\Stripe::$apiBase = \\Stripe\\Stripe::$apiUploadBase = \\Stripe\\Stripe::$connectBase = $proxy;
 $stripe = new \\Stripe\\StripeClient([
@@ -33,6 +38,7 @@ $stripe = new \\Stripe\\StripeClient([
     'api_base' => $proxy,
     'files_base' => $proxy,
     'connect_base' => $proxy,
+    'meter_events_base' => $proxy,
 ]);`,
 
   Java: ({ origin }) => `String proxy = "${origin}";
@@ -41,6 +47,7 @@ StripeClient stripe = StripeClient.builder()
     .setApiBase(proxy)
     .setFilesBase(proxy)
     .setConnectBase(proxy)
+    .setMeterEventsBase(proxy)
     .build();`,
 
   Go: ({ origin }) => `backends := stripe.NewBackendsWithConfig(&stripe.BackendConfig{
@@ -53,7 +60,8 @@ var stripe = new StripeClient(
     Environment.GetEnvironmentVariable("STRIPE_CREDENTIAL"),
     apiBase: proxy,
     filesBase: proxy,
-    connectBase: proxy);`,
+    connectBase: proxy,
+    meterEventsBase: proxy);`,
 
   curl: ({ origin }) => `curl '${origin}/v1/customers' -u "$STRIPE_CREDENTIAL:"`,
 };

@@ -76,8 +76,7 @@ test("by keyboard, from a notification's link, a repeat is named first and denie
     /^This is a repeat\. The same request was held before, on .* Stripe carried it out\./,
   );
 
-  const focused = () =>
-    page.evaluate(() => document.activeElement.labels?.[0]?.innerText ?? document.activeElement.innerText);
+  const focused = () => page.evaluate(() => (document.activeElement.labels?.[0] ?? document.activeElement).textContent);
   async function tabTo(label) {
     for (let presses = 0; presses < 30 && (await focused()) !== label; presses++) await page.keyboard.press("Tab");
     expect(await focused()).toBe(label);

@@ -6,10 +6,12 @@ import { until } from "../../scripts/support/child.ts";
 import { findPythonWithStripe } from "../../scripts/support/debian.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
+import { MAX_ATTEMPTS } from "../../services/webhook-relay/dispatch.ts";
 import { DESK, held } from "../support/approvals.ts";
 import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
 import { run, runBinary } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { redisClient } from "../support/stores.ts";
 import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
 import { charge, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
 
@@ -158,7 +160,7 @@ test("a credential is found among many, then paused, narrowed to what it used an
   await shows(rows(page), /worker.*Nightly Report/);
   expect(await rows(page).count()).toBe(7);
   await search(page, "report");
-  await shows(rows(page), /^Nightly Report cred_\w+ Active charges:read, customers:\* .* never$/);
+  await shows(rows(page), /^Nightly Report cred_\w+ Active customers:\*, charges:read .* never$/);
   await expectUsable(page);
   await search(page, parent.text);
   await page.waitForURL(`**/credentials/${parent.id}`);
@@ -200,7 +202,7 @@ test("a credential is signed from grants, shown once, and works in the snippets 
   await page.button("Sign credential").click();
   await shows(page.getByRole("alert"), /at least one grant/);
   await page.getByLabel("Search the grants").fill("list customers");
-  await page.getByLabel("customers:list ").check();
+  await page.getByLabel("List customers customers:list").check();
   await page.getByLabel("Only for this customer").fill("nobody");
   await page.button("Sign credential").click();
   await shows(page.getByRole("alert"), /policy\.customer/);
@@ -287,15 +289,19 @@ test("a role shows its policy, budgets, trusts and credentials, gives YAML that 
 test("a failed delivery shows its cause, and is retried", async () => {
   const system = await startRelaySystem();
   const receiver = await subscribe(system, ["charges:read"]);
-  receiver.answer = (response) => {
-    // The attempt ends after its three days are over.
-    system.clock.offsetMs = 4 * DAY_MS;
+  const event = charge();
+  const [redis, key] = [redisClient(), `{${system.place.prefix}}:queue2:${receiver.id}:deliveries`];
+  receiver.answer = async (response) => {
+    // Stands in for three days of attempts: the next one is the last.
+    await redis.hset(
+      key,
+      event.id,
+      (await redis.hget(key, event.id)).replace('"attempts":0', `"attempts":${MAX_ATTEMPTS}`),
+    );
     response.writeHead(503).end();
   };
-  const event = charge();
   await postEvent(system.relay.url, event);
   await until("a failure", async () => (await system.deliveries({ state: DeliveryState.FAILED })).length);
-  system.clock.offsetMs = 0;
 
   const page = await visit(system, "webhooks");
   await shows(page.card("Subscriptions"), new RegExp(`127.0.0.1.* ${receiver.id} ${receiver.credential.id} all`));

@@ -63,6 +63,8 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     const child = await system.as(parent).sign({}, { name: "kein ärger" });
     const beside = await system.signFor("desk", { budgets });
     await system.signFor("desk");
+    await system.credentials.pauseCredentials({ id: beside.id });
+    await system.credentials.revokeCredential({ id: (await system.signFor("desk", { budgets })).id });
     await signMany(system, 5);
     expect((await listed(system, { nameContains: "äRGER" })).ids).toEqual([parent.id, child.id].sort());
     expect((await listed(system, { nameContains: ".*" })).ids).toEqual([parent.id]);

@@ -1,4 +1,5 @@
 import { spawnSync } from "node:child_process";
+import { findBrowser } from "../../scripts/support/browser.ts";
 import { findProgram, findPythonWithStripe } from "../../scripts/support/debian.ts";
 import { startRedisProcess } from "../../scripts/support/redis-process.ts";
 
@@ -14,6 +15,7 @@ export default async function setup({ provide }) {
   // Fetched once here, and not by several test files at the same time.
   findProgram("redis-server");
   findPythonWithStripe();
+  findBrowser();
   const redis = await startSharedRedis();
   provide("redisUrl", redis.url);
   return async () => void (await redis.stop());

@@ -781,7 +781,8 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
   nameContains: string;
 
   /**
-   * Only credentials that were signed with a budget of their own, and have no parent.
+   * Only credentials that were signed with a budget of their own, have no parent, and are neither
+   * expired nor revoked.
    *
    * @generated from field: bool with_budget = 11;
    */

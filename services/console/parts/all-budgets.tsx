@@ -1,6 +1,6 @@
 // Every budget, on the overview. Finding them may read every record, so that is done once; their figures are kept current.
 import type { VNode } from "preact";
-import { type CredentialInfo, CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { CredentialInfo } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { api } from "../api.ts";
 import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
@@ -58,7 +58,7 @@ function OfCredential({ info: { id, name, role } }: { info: CredentialInfo }): V
 
 export function AllBudgets(): VNode {
   const roles = usePage("roles", rolesWithBudgets, { parameter: "roles" });
-  const credentials = usePage("credentials", credentialsWith({ withBudget: true, state: CredentialState.ACTIVE }), {
+  const credentials = usePage("credentials", credentialsWith({ withBudget: true }), {
     parameter: "credentials",
   });
   const hasNone = [roles, credentials].every(({ value }) => value?.items.length === 0 && !value.next);

@@ -24,6 +24,7 @@ const MAX_READ = 10_000;
 const MAX_SKIMMED = 200_000;
 const SKIM_BATCH = 2000;
 const INDEX_WAIT_MS = 2 * SECOND_MS;
+const LIVE: readonly unknown[] = [CredentialState.ACTIVE, CredentialState.PAUSED];
 
 /** Records that may match, and the last order that was looked at to find them. */
 interface Batch {
@@ -35,7 +36,7 @@ interface Batch {
 
 /** The likeliest to be short comes first, and is the one that is read. */
 function tagsFor({ delegate }: Call, request: ListCredentialsRequest): string[] {
-  const { parentId, name, role, tenant, exchanged } = request;
+  const { parentId, name, role, tenant, exchanged, withBudget } = request;
   // Exchanged ones are in no index by their state.
   const state = exchanged ? undefined : request.state;
   if (parentId) parseId("parent_id", parentId);
@@ -47,7 +48,7 @@ function tagsFor({ delegate }: Call, request: ListCredentialsRequest): string[] 
     delegate && TAGS.ancestor(delegate.credential.id),
     role && TAGS.role(role),
     state === CredentialState.REVOKED && REVOKED,
-    (state === CredentialState.ACTIVE || state === CredentialState.PAUSED) && UNEXPIRED,
+    (LIVE.includes(state) || (withBudget && !exchanged)) && UNEXPIRED,
     tenant && TAGS.tenant(tenant),
     EVERY_RECORD,
   ].filter((tag): tag is string => Boolean(tag));
@@ -118,7 +119,8 @@ export async function listCredentials(
       .filter(({ name }) => name.toLowerCase().includes(wanted))
       .filter((record) => !withBudget || hasBudget(record))
       .map((record) => subjectOfRecord(plane, record))
-      .filter((subject) => isWithinReach(call, subject) && (!state || stateOf(plane, subject) === state));
+      .filter((subject) => isWithinReach(call, subject) && (!state || stateOf(plane, subject) === state))
+      .filter((subject) => !withBudget || LIVE.includes(stateOf(plane, subject)));
     const uses = matching.length > 0 ? await lastUses(plane, matching) : [];
     for (const [at, subject] of matching.entries()) {
       if (credentials.length === pageSize) return stopAfter(last);
