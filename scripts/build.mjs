@@ -22,10 +22,11 @@ if (locked.some(([path, { version }]) => readJson(`${path}/package.json`).versio
 // Built aside and swapped in, so that a server or a command that runs from dist/ is not left without it meanwhile.
 const fresh = `dist.${process.pid}`;
 try {
-  // `npm run check` checks the types; skipping that here halves the wait.
+  // Only the client's types are exported. `npm run check` checks them; skipping that here halves the wait.
   execFileSync(process.execPath, [COMPILER, "--project", "tsconfig.build.json", "--noCheck", "--outDir", fresh], {
     stdio: ["ignore", 2, 2],
   });
+  await (await import("./bundle-services.mjs")).bundleServices(fresh);
   await (await import("./bundle-console.mjs")).bundleConsole(`${fresh}/console`);
   chmodSync(`${fresh}/services/cli/main.js`, 0o755);
   if (existsSync("dist")) renameSync("dist", `${fresh}.old`);

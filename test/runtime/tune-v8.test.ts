@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { transformSync } from "esbuild";
 import { expect, test } from "vitest";
 import { run } from "../support/processes.ts";
 
@@ -5,7 +7,7 @@ import { run } from "../support/processes.ts";
 async function tickCaches(setUp) {
   const script = `
     import { setImmediate as turn } from "node:timers/promises";
-    import { tuneV8 } from "./dist/services/runtime/tune-v8.js";
+    ${transformSync(readFileSync("services/runtime/tune-v8.ts", "utf8"), { loader: "ts" }).code}
     async function ticks() {
       for (let n = 0; n < 100; n++) process.nextTick(() => {});
       await turn();
