@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import { atMost } from "../../core/cache-bound.ts";
 import { SECOND_MS } from "../../core/time.ts";
 
 const MOST_KEYS = 20_000;
@@ -6,7 +7,7 @@ const MOST_KEYS = 20_000;
 /** So many at once for each key, which come back at a steady rate. It is kept in memory, by each process for itself. */
 export class Allowance {
   /** When all that a key has taken will have come back. */
-  readonly #wholeAtMs = new LRUCache<string, number>({ max: MOST_KEYS });
+  readonly #wholeAtMs = new LRUCache<string, number>(atMost(MOST_KEYS));
   readonly #eachMs: number;
 
   constructor(

@@ -10,6 +10,7 @@ import {
   SignCredentialRequestSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { parseAddress } from "../../core/addresses.ts";
+import { atMost } from "../../core/cache-bound.ts";
 import { UNREADABLE } from "../../core/feed/sealed.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { claimIn } from "../../core/identity/claims.ts";
@@ -66,7 +67,7 @@ export class TokenExchange {
   /** By role: the signatures that are checked for all such addresses together. */
   readonly #doubtful = new Allowance(200, 200);
   /** Tokens that were good before need none of that. */
-  readonly #verified = new LRUCache<string, true>({ max: 20_000 });
+  readonly #verified = new LRUCache<string, true>(atMost(20_000));
   /** These bound the records in the store. The pods of one deployment share a subject. */
   readonly #ofSubject = new Allowance(5000, 50);
   readonly #ofRole = new Allowance(20_000, 200);

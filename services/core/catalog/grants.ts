@@ -40,7 +40,9 @@ export class Grant {
     this.#mask ??= Mask.of([
       ...this.operations.map(bitOf),
       // `x:*` is no more than `x:read` and `x:write`, so it has no bit of its own.
-      ...GRANTS.filter((other) => other.action !== "*" && this.#implies(other)).map(({ number }) => number),
+      ...(this.isWildcard ? GRANTS : (BY_SCOPE.get(this.scope) ?? []))
+        .filter((other) => other.action !== "*" && this.#implies(other))
+        .map(({ number }) => number),
     ]);
     return this.#mask;
   }
@@ -70,6 +72,9 @@ export class Grant {
 
 export const GRANTS: readonly Grant[] = GRANT_NAMES.map((name, number) => new Grant(name, number));
 const BY_NAME = new Map(GRANTS.map((grant) => [grant.name, grant]));
+/** A proxy makes every mask as it starts, which would otherwise compare each grant with all others. */
+const BY_SCOPE = new Map<string, Grant[]>();
+for (const grant of GRANTS) BY_SCOPE.set(grant.scope, [...(BY_SCOPE.get(grant.scope) ?? []), grant]);
 
 export const isGrant = (name: string): boolean => BY_NAME.has(name);
 

@@ -2,6 +2,7 @@ import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
 import { LRUCache } from "lru-cache";
 import { type CredentialPayload, CredentialPayloadSchema } from "../../../gen/stripeproxy/v1/payload_pb.ts";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { atMost } from "../cache-bound.ts";
 import { GRANTS, grantNamed } from "../catalog/grants.ts";
 import { compile } from "../policy/policy.ts";
 import { findUnknownField } from "../unknown-fields.ts";
@@ -52,7 +53,7 @@ export function encodePayload({
 
 /** Turns signed payloads into credentials, compiling each distinct policy once. */
 export class PayloadReader {
-  readonly #terms = new LRUCache<string, Terms>({ max: MAX_SHARED_TERMS });
+  readonly #terms = new LRUCache<string, Terms>(atMost(MAX_SHARED_TERMS));
 
   /** Nothing, if a newer release signed something that this one could not enforce. */
   read(bytes: Uint8Array, mode: Mode): Credential | undefined {

@@ -1,6 +1,7 @@
 import { create } from "@bufbuild/protobuf";
 import { LRUCache } from "lru-cache";
 import { PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { atMost } from "../cache-bound.ts";
 import { classicGrants, classicMask } from "../catalog/classic-bits.ts";
 import { LIMITS, MIB } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
@@ -32,8 +33,7 @@ const TOO_NEW = new Refusal(
 export class Verifier {
   readonly counts = { hits: 0, misses: 0 };
   readonly payloads = new PayloadReader();
-  /** It takes megabytes even when empty, and a relay never verifies. */
-  #cache?: LRUCache<string, Credential>;
+  readonly #cache = new LRUCache<string, Credential>(atMost(MAX_CACHED, MAX_CACHED_CHARS));
 
   constructor(
     private readonly keyring: Keyring,
@@ -44,11 +44,6 @@ export class Verifier {
     const text = usualSpelling(given);
     if (text === "") return MISSING;
     if (text.length > LIMITS.credentialChars) return TOO_LONG;
-    this.#cache ??= new LRUCache({
-      max: MAX_CACHED,
-      maxSize: MAX_CACHED_CHARS,
-      sizeCalculation: (_, key) => key.length,
-    });
     const cached = this.#cache.get(text);
     this.counts[cached ? "hits" : "misses"]++;
     if (cached) return cached;

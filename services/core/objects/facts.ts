@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import { atMost } from "../cache-bound.ts";
 import { isMetadata } from "../catalog/free-text.ts";
 import { LASTING } from "../catalog/lasting.ts";
 import { idOf, isObject, type Reference, type StripeObject } from "./object.ts";
@@ -47,7 +48,7 @@ export class Facts {
   readonly #cache: LRUCache<string, StripeObject>;
 
   constructor(maxObjects = MAX_OBJECTS) {
-    this.#cache = new LRUCache({ max: maxObjects, maxSize: MAX_CHARS, sizeCalculation: (_, key) => key.length });
+    this.#cache = new LRUCache(atMost(maxObjects, MAX_CHARS));
   }
 
   get(scope: Scope, reference: Reference): StripeObject | undefined {

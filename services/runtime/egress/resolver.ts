@@ -1,5 +1,6 @@
 import { type LookupAddress, type LookupAllOptions, lookup } from "node:dns";
 import { LRUCache } from "lru-cache";
+import { atMost } from "../../core/cache-bound.ts";
 import { SECOND_MS } from "../../core/time.ts";
 
 export type Resolver = (
@@ -17,7 +18,7 @@ const NAMES_AT_REST = 10_000;
  */
 export function sparingResolver(resolve: Resolver = lookup): Resolver {
   const waiting = new Map<string, Parameters<Resolver>[2][]>();
-  const silent = new LRUCache<string, Error>({ max: NAMES_AT_REST, ttl: REST_AFTER_SILENCE_MS });
+  const silent = new LRUCache<string, Error>({ ...atMost(NAMES_AT_REST), ttl: REST_AFTER_SILENCE_MS });
   return (host, options, done) => {
     const known = silent.get(host);
     if (known) return process.nextTick(done, known, []);

@@ -13,6 +13,7 @@ import {
   withName,
 } from "../../core/activity/entry.ts";
 import { Folds } from "../../core/activity/folds.ts";
+import { atMost } from "../../core/cache-bound.ts";
 import { MIB } from "../../core/limits.ts";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
 import { WRITER_KEPT_MS } from "../../store/activity.ts";
@@ -46,7 +47,7 @@ export class ActivityRecorder {
   readonly #id = newProcessId();
   readonly #writer = randomInt(WRITER_NUMBERS);
   readonly #folds = new Folds();
-  readonly #names = new LRUCache<string, string>({ max: 20_000, ttl: HOUR_MS });
+  readonly #names = new LRUCache<string, string>({ ...atMost(20_000), ttl: HOUR_MS });
   readonly #changes: Unnamed[] = [];
   /** Refusals and gaps whose counts have risen since they were last sent. */
   readonly #counted = new Set<Activity>();
