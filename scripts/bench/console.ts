@@ -1,5 +1,4 @@
 // The console among 100,000 credentials, timed in a real browser from the request for a page until it shows its result.
-import pLimit from "p-limit";
 import { createClients } from "../../services/client/client.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { median } from "./load.ts";
@@ -16,9 +15,12 @@ async function timePages(url: string): Promise<number[]> {
     name: "the oldest",
     policy: { grants: ["refunds:create"], budgets },
   });
-  await pLimit(64).map(Array.from({ length: CREDENTIALS - 1 }), (_, n) =>
-    credentials.signCredential({ name: `service ${n}`, policy: { grants: ["customers:read"] } }).then(() => {}),
-  );
+  let signed = 1;
+  async function signMore(): Promise<void> {
+    while (signed < CREDENTIALS)
+      await credentials.signCredential({ name: `service ${signed++}`, policy: { grants: ["customers:read"] } });
+  }
+  await Promise.all(Array.from({ length: 64 }, signMore));
 
   const browser = await launchBrowser();
   try {

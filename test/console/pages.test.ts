@@ -89,7 +89,7 @@ test("the overview shows what waits, each budget, traffic, proxies, pauses and w
   await shows(page.card("Proxies"), /control-plane Up to date/);
   await shows(
     page.getByRole("status"),
-    /No data plane.*Writes are paused for the role support, by admin .* odd refunds/i,
+    /append-only.*Writes are paused for the role support, by admin .* odd refunds.*No data plane is running/,
   );
   await expectUsable(page);
   await page.link("30 days").click();
@@ -164,7 +164,7 @@ test("a credential is found among many, then paused, narrowed to what it used an
   await expectUsable(page);
   await search(page, parent.text);
   await page.waitForURL(`**/credentials/${parent.id}`);
-  await shows(page.card("What it may do"), /Read charges.*Read, create, change or delete customers/);
+  await shows(page.card("What it may do"), /Read, create, change or delete customers.*Read charges/);
   await shows(page.card("What it has used"), /customers:list 1 0/);
   await shows(page.card("Children"), /worker/);
   await expectUsable(page);

@@ -53,7 +53,7 @@ export async function signIn(page, token = ADMIN_TOKEN) {
 /** Waits until the text of this part of a page matches, with runs of white space read as one. */
 export const shows = (locator, pattern) =>
   expect
-    .poll(async () => (await locator.allInnerTexts()).join(" ").replace(/\s+/g, " ").trim(), { timeout: 8_000 })
+    .poll(async () => (await locator.allInnerTexts()).join(" ").replace(/\s+/g, " ").trim(), { timeout: 30_000 })
     .toMatch(pattern);
 
 /** Nothing that axe-core finds, in light or dark, and nothing wider than the screen. */

@@ -137,6 +137,11 @@ const Proxies = ({ status }: { status: Load<GetStatusResponse> }): VNode => (
         />
       )}
     </Loaded>
+    {status.value?.proxies.every(({ service }) => service !== "data-plane") && (
+      <Warnings
+        texts={["No data plane is running, so no request reaches Stripe. Start one with `stripe-proxy data-plane`."]}
+      />
+    )}
   </Card>
 );
 

@@ -143,7 +143,7 @@ export function Webhooks(): VNode {
               "Events",
               ({ eventTypes, apiVersion }) => (
                 <>
-                  <Text of={eventTypes.join(", ") || "all"} />
+                  <Text of={eventTypes.map((type) => (type === "*" ? "all" : type)).join(", ")} />
                   <p class="muted small">{apiVersion}</p>
                 </>
               ),
