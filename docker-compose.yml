@@ -1,4 +1,4 @@
-# Redis, the control plane, two data planes and the webhook relay. docs/operating.md says how to fill secrets/.
+# Redis, the control plane, two data planes and the webhook relay. docs/production.md says how to fill secrets/.
 x-settings: &settings
   STRIPE_PROXY_STRIPEKEY_FILE: /run/secrets/stripe_key
   STRIPE_PROXY_SECRET_FILE: /run/secrets/proxy_secret

@@ -292,7 +292,7 @@ test("what export prints fits the schema, cannot drive a terminal, and applies a
 
 test("a policy file fits its schema and may name it, and an empty list in it is a warning", async () => {
   const { cli } = await startCli();
-  const policy = `$schema: policy.schema.json\n${example("docs/policies.md", "### A support desk", "yaml")}destinations: []\n`;
+  const policy = `$schema: policy.schema.json\n${example("support-desk")}destinations: []\n`;
   expect(
     new Ajv({ allowUnionTypes: true }).validate(
       JSON.parse(readFileSync("gen/schema/policy.schema.json", "utf8")),

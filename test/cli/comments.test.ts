@@ -84,7 +84,7 @@ test("the manual's way off a comment keeps what was encrypted under it, and ends
   const forged = await signAt(before, COMMENT);
   await before.child.stop("SIGTERM");
 
-  const steps = example("docs/operating.md", "### Comments in files of secrets", "sh");
+  const steps = example("replace-comment");
   expect(await shell(steps, { cwd: folder, env })).toContain("Re-encrypted 1 entry");
 
   const after = await serve("--secret-file", join(folder, "secret.new"));

@@ -207,10 +207,10 @@ test("a webhook delivery is anonymized, its previous attributes too", async () =
 });
 
 test("the manual's example shows what pii and anonymize make of a charge", async () => {
-  const block = (after) => JSON.parse(example("docs/redaction.md", after, "json"));
-  for (const [policy, after] of [
-    [{ redact: ["pii"] }, "With `--redact pii`"],
-    [{ anonymize: true }, "With `--anonymize`"],
+  const block = (name) => JSON.parse(example(name));
+  for (const [policy, name] of [
+    [{ redact: ["pii"] }, "charge-without-pii"],
+    [{ anonymize: true }, "anonymized-charge"],
   ])
-    expect(await (await viewUnder(policy))("GET /v1/charges/ch_1", block("Stripe answers"))).toEqual(block(after));
+    expect(await (await viewUnder(policy))("GET /v1/charges/ch_1", block("whole-charge"))).toEqual(block(name));
 });

@@ -140,7 +140,7 @@ test("each method of the Node SDK is opened by its own grant, and by no other re
 test("Python's SDK is allowed and refused, set up as the manual says", async () => {
   const { sign, proxy, stripe } = await startSystem();
   const { path, env } = findPythonWithStripe();
-  const program = `${example("docs/clients.md", "## Python", "python").replaceAll("http://127.0.0.1:9090", proxy.url)}
+  const program = `${example("python-client").replaceAll("http://127.0.0.1:9090", proxy.url)}
 print(stripe.Customer.retrieve("cus_1").id)
 try:
     stripe.Refund.create(charge="ch_1")

@@ -14,13 +14,11 @@ import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
 import { ADMIN_TOKEN } from "../support/system.ts";
 
-const block = (after, language) => example("docs/identity.md", after, language);
-
 /** Applies a recipe's role as it is written, and then with the local issuer in place of its own. */
-async function startRecipe(heading) {
+async function startRecipe(name) {
   const system = await startTrusting();
   const env = { STRIPE_PROXY_CONTROL_URL: system.control.url, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
-  const roles = block(heading, "yaml");
+  const roles = example(name);
   for (const text of [roles, roles.replace(/issuer: \S+/, `issuer: ${system.issuer.url}`)]) {
     const { status, stderr } = await runBinary(["apply", scratchFile(text, "roles.yaml"), "--yes"], { env });
     expect([status, stderr]).toEqual([0, expect.not.stringContaining("warning")]);
@@ -29,8 +27,8 @@ async function startRecipe(heading) {
 }
 
 test("the Kubernetes recipe's sidecar and Node program work on the files that its pod mounts", async () => {
-  const { issuer, verdict, urls } = await startRecipe("## Kubernetes");
-  const { metadata, spec } = parse(block("This pod gets", "yaml"));
+  const { issuer, verdict, urls } = await startRecipe("kubernetes-role");
+  const { metadata, spec } = parse(example("pod-with-sidecar"));
   const [{ args, volumeMounts, startupProbe }] = spec.initContainers;
   const root = scratchFolder();
   const local = (text) => text.replace(/^\/var/, root);
@@ -44,7 +42,7 @@ test("the Kubernetes recipe's sidecar and Node program work on the files that it
   await until("the probe", async () => (await run(probe, probed)).status === 0);
   expect(await verdict(readFileSync(probed.at(-1), "utf8"), "POST /v1/invoices")).toBe("allowed");
 
-  const program = block("### From Node", "js")
+  const program = example("role-authenticator")
     .replace("/var", root)
     .replace("9090", new URL(urls.proxyUrl).port)
     .replace("http://127.0.0.1:9091", urls.controlUrl);
@@ -52,7 +50,7 @@ test("the Kubernetes recipe's sidecar and Node program work on the files that it
 });
 
 test("the GitHub Actions recipe fetches the job's token, and another job fails as the manual shows", async () => {
-  const { issuer, verdict, causeOf, urls } = await startRecipe("## GitHub Actions");
+  const { issuer, verdict, causeOf, urls } = await startRecipe("github-role");
   const job = { sub: "repo:acme/shop:ref:refs/heads/main", repository_id: "123456", ref: "refs/heads/main" };
   const runner = await serve(
     http.createServer(async ({ url, headers }, response) => {
@@ -66,20 +64,20 @@ test("the GitHub Actions recipe fetches the job's token, and another job fails a
     ACTIONS_ID_TOKEN_REQUEST_TOKEN: "job",
     GITHUB_ENV: scratchFile(""),
   };
-  const output = await shell(parse(block("`gh api", "yaml")).steps[0].run, { ...urls, env });
+  const output = await shell(parse(example("github-workflow")).steps[0].run, { ...urls, env });
   const [, credential] = /^STRIPE_API_KEY=(.*)\n$/.exec(readFileSync(env.GITHUB_ENV, "utf8"));
   expect([output, await verdict(credential, "POST /v1/prices")]).toEqual([`::add-mask::${credential}\n`, "allowed"]);
 
   const another = issuer.token({ ...job, repository_id: "654321", ref: "refs/heads/try" });
-  expect(await causeOf(another, { role: "prices" })).toBe(block("## When an exchange fails", "text").trim());
+  expect(await causeOf(another, { role: "prices" })).toBe(example("failed-exchange").trim());
 });
 
 test("each signed-in customer gets their own objects and their own budget, across sign-ins", async () => {
-  const { issuer, expectVerdicts, causeOf, urls } = await startRecipe("## An agent for each");
+  const { issuer, expectVerdicts, causeOf, urls } = await startRecipe("customer-role");
   const tokenFor = (customer) => issuer.token({ aud: "support-chat", sub: "user-1", stripe_customer: customer });
   async function signIn(customer) {
     const env = { ID_TOKEN: await tokenFor(customer) };
-    return JSON.parse(await shell(block("## An agent for each", "sh"), { ...urls, env })).credential;
+    return JSON.parse(await shell(example("exchange-with-curl"), { ...urls, env })).credential;
   }
   await expectVerdicts(await signIn("cus_mine"), [
     ["POST /v1/refunds charge=ch_mine&amount=1500", "allowed"],
@@ -95,7 +93,7 @@ test("the manual's nginx lets a login through, and nothing else", async () => {
   const { issuer, control } = await startTrusting();
   const [{ path, env }, port, folder] = [findProgram("nginx"), await freePort(), scratchFolder()];
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${folder};`);
-  const locations = block("## Letting outside", "nginx").replace("http://127.0.0.1:9091", control.url);
+  const locations = example("exchange-only").replace("http://127.0.0.1:9091", control.url);
   const config = `daemon off; master_process off; pid ${folder}/pid; events {}
     http { access_log off; ${temporary.join("")} server { listen 127.0.0.1:${port}; ${locations} } }`;
   spawn(path, ["-e", "stderr", "-c", scratchFile(config)], { env });

@@ -120,6 +120,6 @@ test("metrics count by resource and verdict, and hold no id", async () => {
   ])
     expect(metrics).toContain(`stripe_proxy_${line}`);
   expect(metrics).not.toMatch(/cus_|cred_/);
-  for (const [name] of example("docs/monitoring.md", "## Alerts", "yaml").matchAll(/stripe_proxy_(?!webhook)\w+/g))
+  for (const [name] of example("alerts").matchAll(/stripe_proxy_(?!webhook)\w+/g))
     expect(metrics).toContain(`# TYPE ${name.replace(/_bucket$/, "")} `);
 });

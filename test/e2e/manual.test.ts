@@ -1,246 +1,145 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { toJson } from "@bufbuild/protobuf";
-import { Command } from "commander";
-import { expect, test } from "vitest";
-import { parse } from "yaml";
-import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
-import { until } from "../../scripts/support/child.ts";
-import { findProgram } from "../../scripts/support/debian.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
-import { readPolicy } from "../../services/cli/input/policy.ts";
-import { addSettings, Settings } from "../../services/cli/settings.ts";
-import { Cidr } from "../../services/core/addresses.ts";
-import { PII_FIELDS } from "../../services/core/catalog/personal-data.ts";
-import { send } from "../support/http.ts";
-import { example } from "../support/manual.ts";
-import { ANY_PORTS, run, runBinary, spawn, startBinary } from "../support/processes.ts";
-import { scratchFile, scratchFolder } from "../support/scratch.ts";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { Child } from "../../scripts/support/child.ts";
+import { blocksOf, PAGES, proseOf, shows } from "../support/manual.ts";
+import { followPage, isCommand } from "../support/manual-reader.ts";
+import { ANY_PORTS } from "../support/processes.ts";
 import { shell } from "../support/shell.ts";
 import { ownRedis } from "../support/stores.ts";
-import { startStripe } from "../support/stripe.ts";
-import { ADMIN_TOKEN, STRIPE_KEY, startSystem } from "../support/system.ts";
+import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
 
-test("the demo tells its story and keeps serving; its hints and the README's example work against it", async () => {
-  const demo = spawn(process.execPath, ["--import", "tsx", "scripts/demo/start.ts", ...ANY_PORTS], { detached: true });
-  try {
+/** The drift check holds generated pages to the code. */
+const WRITTEN = PAGES.filter((page) => !readFileSync(page, "utf8").startsWith("<!-- Generated"));
+
+async function startOwnServer(options) {
+  const system = await startSystem(options);
+  const env = { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
+  return { ...system, urls: { proxyUrl: system.proxy.url, controlUrl: system.control.url }, env };
+}
+
+/** The pages that say that the demo will not do, and what each takes for granted. */
+const OWN_SERVERS = {
+  async "docs/tenants.md"() {
+    const { urls, env } = await startOwnServer({ store: "embedded" });
+    return { ...urls, env };
+  },
+  async "docs/webhooks.md"() {
+    const { urls, env, putRole } = await startOwnServer();
+    await putRole("billing", ["invoices:read"]);
+    return { ...urls, env: { ...env, ENDPOINT_SECRET: "whsec_a" } };
+  },
+  async "docs/stores.md"() {
+    const { urls, sign, place } = await startOwnServer({ store: "embedded" });
+    await sign(["*:read"]);
+    return { ...urls, env: { DATA_DIR: place.folder, REDIS_URL: (await ownRedis(["appendonly yes"])).url } };
+  },
+};
+
+describe("on one demo", () => {
+  // These two set up the terminal themselves, and come first as they do for a reader.
+  const FIRST = ["README.md", "docs/tutorial.md"];
+  const guides = WRITTEN.filter(
+    (page) => blocksOf(page).some(isCommand) && !FIRST.includes(page) && !OWN_SERVERS[page],
+  );
+  let demo;
+  let hints;
+  let urls;
+
+  beforeAll(async () => {
+    demo = new Child(process.execPath, ["--import", "tsx", "scripts/demo/start.ts", ...ANY_PORTS], { detached: true });
     await demo.waitFor(/Still serving/);
+    hints = demo.stdout.slice(demo.stdout.indexOf("  curl "), demo.stdout.indexOf("Still serving"));
+    const [proxyUrl, controlUrl] = hints.match(/http:\/\/[\d.:]+/g);
+    urls = { proxyUrl, controlUrl };
+  });
+
+  afterAll(async () => {
+    process.kill(-demo.process.pid, "SIGTERM");
+    expect(await demo.exited).toBe(0);
+  });
+
+  test("it tells its story, and its hints work", async () => {
     expect(
       [...demo.stdout.matchAll(/ > .* (allowed|grant_missing|credential_revoked)\n/g)]
         .map(([, outcome]) => outcome)
         .join(),
     ).toBe("allowed,allowed,grant_missing,allowed,grant_missing,credential_revoked");
-    const hints = demo.stdout.slice(demo.stdout.indexOf("  curl "), demo.stdout.indexOf("Still serving"));
     expect(await shell(hints)).toMatch(/"description":"A".*"name": "try-it".*try-it +default +active/s);
-
-    const [proxyUrl, controlUrl] = hints.match(/http:\/\/[\d.:]+/g);
-    expect(await shell(example("README.md", "While it runs", "sh"), { proxyUrl, controlUrl })).toMatch(
-      /"object":"list".*refunds:write.*Complete: 1 proxy.*credential_revoked/s,
-    );
-  } finally {
-    process.kill(-demo.process.pid, "SIGTERM");
-  }
-  expect(await demo.exited).toBe(0);
-});
-
-test("with a key, the same command serves for real", async () => {
-  const stripe = await startStripe();
-  const env = { STRIPE_SECRET_KEY: "sk_test_example" };
-  const server = spawn(
-    process.execPath,
-    ["--import", "tsx", "scripts/demo/start.ts", ...ANY_PORTS, "--uri", stripe.url, "--data-dir", scratchFolder()],
-    { env },
-  );
-  const credential = (await shell(example("docs/moving-from-coreos.md", "# Moving", "sh"))).trim();
-  await send(await server.serviceUrl("data-plane"), credential, "GET /v1/customers");
-  expect(stripe.seen[0].headers.authorization).toBe("Bearer sk_test_example");
-});
-
-test("the examples of buf curl, tenants, webhooks and moving a store run", async () => {
-  const { control, sign } = await startSystem();
-  const embedded = await startSystem({ store: "embedded" });
-  await embedded.sign(["*:read"]);
-  const env = {
-    STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN,
-    ENDPOINT_SECRET: "whsec_a",
-    CREDENTIAL_ID: (await sign(["*:read"])).id,
-    DATA_DIR: embedded.place.folder,
-    REDIS_URL: (await ownRedis()).url,
-  };
-  const output = (page, heading) => shell(example(`docs/${page}.md`, heading, "sh"), { controlUrl: control.url, env });
-  expect(await output("rpc", "## buf curl")).toMatch(/GetUsage.*"credential": "sk_test_proxy1/s);
-  expect(await output("operating", "## Tenants")).toMatch(/Stored acme.*sk_test_proxy1.*Revoked all.*Deleted acme/s);
-  expect(await output("webhooks", "## Setting up")).toMatch(/^whsec_\w+$/m);
-  expect(await output("stores", "## Backups")).toContain("1 records");
-});
-
-test("the manual's roles apply, and its commands run", async () => {
-  const { control } = await startSystem({ store: "embedded" });
-  const cwd = scratchFolder();
-  const block = (heading, language) => example("docs/roles.md", heading, language);
-  const output = (script) =>
-    shell(script, { controlUrl: control.url, cwd, env: { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN } });
-  for (const [file, heading] of [
-    ["roles", "## Your first role"],
-    ["anchors", "### Files"],
-    ["portal", "## One role for many"],
-  ])
-    writeFileSync(join(cwd, `${file}.yaml`), block(heading, "yaml"));
-  expect(await output(block("## Your first role", "sh"))).toMatch(/Complete.*sk_test_proxy1.*spent \$0.00/s);
-  expect(await output(block("## Pausing", "sh"))).toMatch(/role support +writes .* odd refunds.*Resumed/s);
-  const more = "stripe-proxy apply anchors.yaml --yes; stripe-proxy apply portal.yaml --yes";
-  expect(await output(`${more}; ${block("## One role for many", "sh")}`)).toMatch(
-    /\+ analyst.*each customer.*sk_test_proxy1/s,
-  );
-});
-
-test("the manual's commands for operators and activity run", async () => {
-  const { control, sign, call, entries } = await startSystem({ store: "embedded" });
-  await call(
-    await sign(["refunds:create"], { name: "desk" }),
-    "POST /v1/refunds charge=ch_123&amount=25000&currency=usd",
-  );
-  await entries(2);
-  const env = { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
-  const output = (heading) => shell(example("docs/activity.md", heading, "sh"), { controlUrl: control.url, env });
-  const headings = (table) => table.split("\n")[0].split(/ +/);
-  const found = await output("## Who refunded");
-  expect(found).toMatch(/desk .* \$250.00/);
-  expect(headings(found)).toEqual(headings(example("docs/activity.md", "## Who refunded", "text")));
-  expect(await output("## Operators\n")).toMatch(/refunds:create.*ana@example.com +approver.*Deleted ana/s);
-});
-
-const from = (address) => ({ "x-forwarded-for": address });
-
-test.each([
-  [
-    "A support desk",
-    [
-      ...Array(5).fill(["POST /v1/refunds charge=ch_1&amount=10000", "allowed", from("10.0.0.1")]),
-      ["POST /v1/refunds charge=ch_1&amount=1", "budget_exceeded", from("10.0.0.1")],
-      ["GET /v1/customers", "address_not_allowed"],
-    ],
-  ],
-  [
-    "A vendor's analytics",
-    [
-      ["GET /v1/invoices", "allowed"],
-      ["GET /v1/charges/search?query=email:'a'", "field_restricted"],
-      ["GET /v1/customers", "needs customers:read"],
-    ],
-  ],
-  [
-    "An AI agent",
-    [
-      ["POST /v1/refunds charge=ch_123&amount=2000", "allowed"],
-      ["POST /v1/refunds charge=ch_123&amount=1", "budget_exceeded"],
-      ["DELETE /v1/subscriptions/sub_other", "customer_not_allowed"],
-    ],
-  ],
-  [
-    "One seller",
-    [
-      ["GET /v1/balance", "allowed"],
-      ["GET /v1/accounts/acct_9", "account_not_allowed"],
-      ["POST /v1/payment_intents on_behalf_of=acct_9", "destination_not_allowed"],
-    ],
-  ],
-])("the policy for %s does what the manual says", async (heading, rows) => {
-  const { expectVerdicts, stripe } = await startSystem({ trustedProxies: [new Cidr("", "127.0.0.1")] });
-  stripe.objects.ch_123 = { customer: "cus_123" };
-  await expectVerdicts(
-    toJson(
-      PolicySchema,
-      await readPolicy({ policy: scratchFile(example("docs/policies.md", `### ${heading}`, "yaml")) }),
-    ),
-    rows,
-  );
-});
-
-test("the manual's configuration loads, its pii list is the preset, and its links lead somewhere", async () => {
-  const program = new Command();
-  addSettings(program);
-  const settings = await Settings.load(
-    program.parse(["--config", scratchFile(example("docs/operating.md", "## Settings", "yaml"))], { from: "user" }),
-  );
-  expect(settings.text("metrics-listen")).toBe("127.0.0.1:9464");
-  expect(example("docs/redaction.md", "### Names", "text").trim().split(/\s+/)).toEqual(PII_FIELDS.toSorted());
-
-  for (const page of [
-    "README.md",
-    ...readdirSync("docs")
-      .filter((name) => name.endsWith(".md"))
-      .map((name) => `docs/${name}`),
-  ])
-    for (const [, path, anchor] of readFileSync(page, "utf8").matchAll(/\]\(([^)#]*)#?([^)]*)\)/g)) {
-      const target = path ? join(dirname(page), path) : page;
-      expect(existsSync(target), `${page}: ${path}`).toBe(true);
-      if (!anchor) continue;
-      const headings = readFileSync(target, "utf8").match(/(?<=^#+ ).*/gm);
-      expect(
-        headings.map((heading) => heading.toLowerCase().replaceAll(" ", "-")),
-        page,
-      ).toContain(anchor);
-    }
-});
-
-test("the compose file's commands, settings and health checks work as plain processes", async () => {
-  const compose = parse(readFileSync("docker-compose.yml", "utf8"), { merge: true });
-  const { redis, ...services } = compose.services;
-  const [folder, stripe, redisPort] = [scratchFolder(), await startStripe(), await freePort()];
-  await shell(example("docs/operating.md", "## Compose", "sh").replace("redis:6379", `127.0.0.1:${redisPort}`), {
-    cwd: folder,
-    env: { STRIPE_SECRET_KEY: STRIPE_KEY },
   });
 
-  /** A service sees only the secrets that it is given, and has its own port in place of its own network. */
-  const localised =
-    ({ secrets }, port) =>
-    (text) =>
-      text
-        .replaceAll("$$", "$")
-        .replace(/\/run\/secrets\/(\w+)/g, (_, name) =>
-          secrets.includes(name) ? join(folder, compose.secrets[name].file) : "/not-mounted",
-        )
-        .replace(/^:/, "127.0.0.1:")
-        .replace(/\b(6379|909[01])\b/, port);
-  const healthy = ({ healthcheck }, local, env) =>
-    until(
-      "a health check",
-      async () => (await run(healthcheck.test[1], healthcheck.test.slice(2).map(local), { env })).status === 0,
-    );
-
-  const [server, client] = [findProgram("redis-server"), findProgram("redis-cli", "redis-server")];
-  const redisEnv = { ...server.env, PATH: [dirname(server.path), dirname(client.path), process.env.PATH].join(":") };
-  const [shellName, ...redisArgs] = redis.command.map(localised(redis, redisPort));
-  spawn(
-    shellName,
-    redisArgs.map((text) => text.replace("appendonly", "bind 127.0.0.1\nappendonly")),
-    { cwd: folder, env: redisEnv },
+  test.each(FIRST)("%s does what it shows", (page) => followPage(page, urls));
+  test.each(guides)("%s does what it shows", (page) =>
+    followPage(page, { ...urls, env: { STRIPE_SECRET_KEY: "sk_test_demo" } }),
   );
-  await healthy(redis, localised(redis, redisPort), redisEnv);
+});
 
-  const urls = {};
-  for (const [name, service] of Object.entries(services)) {
-    const port = await freePort();
-    const local = localised(service, port);
-    const env = Object.fromEntries(Object.entries(service.environment).map(([key, value]) => [key, local(value)]));
-    const child = startBinary([...service.command.map(local), "--uri", stripe.url], { env });
-    await healthy(service, local);
-    expect(child.stderr).not.toContain("warning");
-    urls[name] = `http://127.0.0.1:${port}`;
+test.each(Object.keys(OWN_SERVERS))("%s does what it shows", async (page) =>
+  followPage(page, await OWN_SERVERS[page]()),
+);
+
+test("every fenced block is run, compared, saved for a command, left to a test, or says why not", () => {
+  const tests = readdirSync("test", { recursive: true })
+    .filter((name) => name.endsWith(".test.ts"))
+    .map((name) => readFileSync(join("test", name), "utf8"))
+    .filter((source) => source.includes("support/manual.ts"));
+
+  function isCovered(block, index, blocks) {
+    const { output, file, tested, skip, retry, fails: _, ...unknown } = block.marks;
+    if (Object.keys(unknown).length > 0) return false;
+    if (tested) return tests.some((source) => source.includes(`"${tested}"`));
+    if (file) return blocks.slice(index).some((later) => isCommand(later) && later.text.includes(file));
+    if (output) return index > 0 && isCommand(blocks[index - 1]) && /\w/.test(block.text);
+    if (retry) return isCommand(block) && blocks[index + 1]?.marks.output;
+    return isCommand(block) || (typeof skip === "string" && skip !== "");
   }
-  const { stdout } = await runBinary([
-    "sign",
-    "--grant",
-    "balance:read",
-    "--secret-file",
-    join(folder, "secrets/proxy_secret"),
-    "--control-url",
-    urls["control-plane"],
+
+  const strays = WRITTEN.flatMap((page) => [
+    ...blocksOf(page)
+      .filter((...each) => !isCovered(...each))
+      .map(({ place }) => place),
+    ...(/```|~~~/.test(proseOf(page)) ? [`${page} has a fence that was not read as a block`] : []),
   ]);
-  for (const name of ["data-plane-1", "data-plane-2"])
-    expect((await send(urls[name], stdout.trim(), "GET /v1/balance")).status).toBe(200);
-  expect(services["control-plane"].ports).toEqual([expect.stringMatching(/^127\.0\.0\.1:/)]);
-  expect(redis.ports).toBeUndefined();
+  expect(strays, "see 'Change the manual' in CONTRIBUTING.md").toEqual([]);
+  expect(WRITTEN.flatMap(blocksOf).length).toBeGreaterThan(100);
+});
+
+test("an output may differ in ids, times and spacing, and in nothing else", () => {
+  const shown = "cred_FaZqQTh5XEmrcI0mVylx  refunded $20.00 of ch_Acme1, just now\n…\nDone.";
+  const printed = "cred_5TiIaNtCGBO8zO3yMpnk refunded $20.00 of ch_Acme1, 2 seconds ago\nmore\nDone.\n";
+  expect(shows(shown, printed)).toBe(true);
+  for (const wrong of [
+    ["20.00", "20,00"],
+    ["Acme1", "Acme2"],
+    ["cred_", "apr_"],
+    ["Done.", "Done. warning"],
+  ])
+    expect(shows(shown, printed.replace(...wrong)), wrong[1]).toBe(false);
+});
+
+/** As GitHub makes them from headings. */
+const anchorsOf = (page) =>
+  (proseOf(page).match(/(?<=^#+ ).*/gm) ?? []).map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
+
+test("every link leads to a file and a heading that exist, or out over https", () => {
+  const links = PAGES.flatMap((page) =>
+    [...proseOf(page).matchAll(/\]\(([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => ({ page, path, anchor })),
+  );
+  const broken = links.filter(({ page, path, anchor }) => {
+    if (path.startsWith("https://")) return !URL.canParse(path);
+    const target = path ? join(dirname(page), path) : page;
+    return !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor));
+  });
+  expect(broken.map(({ page, path, anchor }) => `${page}: ${path}#${anchor}`)).toEqual([]);
+  expect(links.length).toBeGreaterThan(200);
+});
+
+test("the README links to every page", () => {
+  const readme = readFileSync("README.md", "utf8");
+  expect(PAGES.filter((page) => page !== "README.md" && !readme.includes(`](${page}`))).toEqual([]);
 });

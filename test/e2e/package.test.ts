@@ -89,13 +89,13 @@ test.each(Object.keys(SOURCES))(
     symlinkSync(resolve("node_modules/stripe"), join(app, "node_modules/stripe"));
     writeFileSync(
       join(app, "example.js"),
-      example("docs/rpc.md", "## The typed client", "js")
+      example("renewing-credential")
         .replace("http://127.0.0.1:9091", controlUrl)
         .replace("9090", new URL(proxyUrl).port),
     );
-    expect(
-      await run(process.execPath, ["example.js"], { cwd: app, env: { DELEGATING_CREDENTIAL: parent } }),
-    ).toMatchObject({ stdout: "list\n" });
+    expect(await run(process.execPath, ["example.js"], { cwd: app, env: { PARENT: parent } })).toMatchObject({
+      stdout: "list\n",
+    });
 
     writeFileSync(join(app, "typed.ts"), TYPED_PROGRAM);
     await succeed(

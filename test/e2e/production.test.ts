@@ -24,7 +24,7 @@ const onLoopback = (text) => text.replace(/^:\d+$/, "127.0.0.1:0");
 
 test("the manifests' commands, settings, probes and shutdown work as plain processes", async () => {
   const [folder, stripe, place] = [scratchFolder(), await startStripe(), newPlace()];
-  await shell(example("docs/production.md", "## Kubernetes", "sh"), {
+  await shell(example("kubernetes-secrets"), {
     cwd: folder,
     env: { STRIPE_SECRET_KEY: STRIPE_KEY, REDIS_URL: place.url },
   });
@@ -65,7 +65,7 @@ test("the manifests' commands, settings, probes and shutdown work as plain proce
     ),
   );
 
-  const signing = example("docs/production.md", "Then deploy", "sh").replace(/^kubectl .*\n/gm, "");
+  const signing = example("kubernetes-deploy").replace(/^kubectl .*\n/gm, "");
   const credential = (await shell(signing, { cwd: folder, controlUrl: pods[0].url })).trim();
   for (const { child, probes } of pods) {
     child.process.kill("SIGTERM");
@@ -102,5 +102,5 @@ test("the image has a numeric user, ports that can be reached, and its store in 
   const command = JSON.parse(values("CMD")[0]);
   await startBinary([...command, "--listen", "127.0.0.1:0", "--uri", stripe.url], { env }).serviceUrl("control-plane");
   expect(readdirSync(root, { recursive: true })).toContainEqual(expect.stringMatching(/data\.mdb$/));
-  expect(example("docs/production.md", "## The image", "sh")).toContain(`:${volume} `);
+  expect(example("docker-run")).toContain(`:${volume} `);
 });

@@ -14,7 +14,7 @@ import { newPlace, redisClient } from "../support/stores.ts";
 import { reply } from "../support/stripe.ts";
 import { startSystem } from "../support/system.ts";
 
-const RULES = example("docs/monitoring.md", "## Alerts", "yaml");
+const RULES = example("alerts");
 /** No first event sets these off: they need seconds or minutes of trouble. */
 const GRADUAL = ["FeedIsAging", "ProxyIsSlow"];
 

@@ -39,7 +39,7 @@ test("it warns of no persistence and of eviction", async () => {
 });
 
 test("an ACL user needs only its own keys and channels, and a wrong password is named but not shown", async () => {
-  const line = example("docs/stores.md", "### An ACL user", "text").trim().replaceAll("stripe-proxy", "own");
+  const line = example("acl-user").trim().replaceAll("stripe-proxy", "own");
   const { port } = await ownRedis(["appendonly yes", "user default off", line.replace("PASSWORD", "p@ss/word")]);
   const url = (password) => `redis://proxy:${password}@127.0.0.1:${port}/3`;
   const { sign, credentials, expectVerdicts, store } = await startSystem({

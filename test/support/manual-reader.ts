@@ -1,0 +1,102 @@
+// Follows a page of the manual as its reader would, and compares what the commands print with what the page shows.
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect } from "vitest";
+import { BINARY } from "../../scripts/support/child.ts";
+import { blocksOf, expectShown, RANDOM_ID, shows } from "./manual.ts";
+import { run } from "./processes.ts";
+import { scratchFolder } from "./scratch.ts";
+
+const UPDATING = Boolean(process.env.UPDATE_MANUAL);
+const RETRY_PAUSE_MS = 700;
+const MOST_TRIES = UPDATING ? 5 : 20;
+
+export const isCommand = ({ language, marks }) => language === "sh" && !marks.tested && !marks.skip;
+
+/** A terminal in an empty project, with the command installed. What a script assigns is there for the next. */
+function openTerminal(env) {
+  const [cwd, bin] = [scratchFolder(), scratchFolder()];
+  mkdirSync(join(cwd, "node_modules"));
+  symlinkSync(resolve("node_modules/stripe"), join(cwd, "node_modules/stripe"));
+  symlinkSync(resolve("."), join(cwd, "node_modules/stripe-proxy"));
+  symlinkSync(BINARY, join(bin, "stripe-proxy"));
+  const PATH = [bin, resolve("node_modules/.bin"), process.env.PATH].join(":");
+  const variables = join(bin, "variables");
+  writeFileSync(variables, "");
+  async function type(script) {
+    // `export A=$(command)` would hide that the command failed.
+    const strict = script.replace(/^export (\w+)=/gm, "export $1; $1=");
+    const keep = (script.match(/(?<=^(export )?)\w+(?==)/gm) ?? []).map(
+      (name) => `declare -p ${name} >> "${variables}" 2> /dev/null || true`,
+    );
+    const whole = ["exec 2>&1", `source "${variables}"`, strict, ...keep].join("\n");
+    const { status, stdout } = await run("bash", ["-euo", "pipefail", "-c", whole], { cwd, env: { PATH, ...env } });
+    return { status, printed: stdout };
+  }
+  return { cwd, type };
+}
+
+/** Translates between the ports and ids that a page shows and those of this run. */
+function translator(urls) {
+  const pairs = [
+    ["9090", new URL(urls.proxyUrl).port],
+    ["9091", new URL(urls.controlUrl).port],
+  ];
+  const swap = (text, from, to) =>
+    text.replace(/\w+/g, (word) => pairs.find((pair) => pair[from] === word)?.[to] ?? word);
+  const newIds = (text, side) =>
+    [...new Set(text.match(RANDOM_ID))].filter((id) => !pairs.some((pair) => pair[side] === id));
+  return {
+    toRun: (text) => swap(text, 0, 1),
+    toPage: (text) => swap(text, 1, 0),
+    /** Pairs the new ids of each kind, in their order. */
+    learn(shown, printed) {
+      for (const id of newIds(shown, 0)) {
+        const real = newIds(printed, 1).find((each) => each.split("_")[0] === id.split("_")[0]);
+        if (real) pairs.push([id, real]);
+      }
+    },
+  };
+}
+
+function writeInto(page, outputs) {
+  let source = readFileSync(page, "utf8");
+  for (const { span, indent, printed } of outputs.toReversed()) {
+    const text = printed
+      .trimEnd()
+      .replace(/ +$/gm, "")
+      .replace(/^(?=.)/gm, indent);
+    source = `${source.slice(0, span[0])}${text}\n${source.slice(span[1])}`;
+  }
+  writeFileSync(page, source);
+}
+
+/** Saves a page's files and runs its commands, from top to bottom, against these services. */
+export async function followPage(page, { env = {}, ...urls }) {
+  const { cwd, type } = openTerminal({ STRIPE_PROXY_CONTROL_URL: urls.controlUrl, ...env });
+  const { toRun, toPage, learn } = translator(urls);
+
+  async function outputOf({ text, marks, place }, shown, tries = 1) {
+    const { status, printed } = await type(toRun(text));
+    expect(status !== 0, `${place} ended with ${status}:\n${printed}`).toBe(Boolean(marks.fails));
+    if (!marks.retry || tries === MOST_TRIES || shows(shown.text, toPage(printed))) return printed;
+    await sleep(RETRY_PAUSE_MS);
+    return outputOf({ text, marks, place }, shown, tries + 1);
+  }
+
+  const blocks = blocksOf(page);
+  const outdated = [];
+  for (const [index, block] of blocks.entries()) {
+    if (block.marks.file) writeFileSync(join(cwd, block.marks.file), toRun(block.text));
+    if (!isCommand(block)) continue;
+    const shown = blocks[index + 1]?.marks.output && blocks[index + 1];
+    const real = await outputOf(block, shown);
+    if (!shown) continue;
+    learn(shown.text, real);
+    const printed = toPage(real);
+    if (!UPDATING || shown.text.includes("…")) expectShown(shown.text, printed, shown.place);
+    else if (!shows(shown.text, printed)) outdated.push({ ...shown, printed });
+  }
+  if (outdated.length > 0) writeInto(page, outdated);
+}
