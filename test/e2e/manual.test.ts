@@ -42,9 +42,9 @@ describe("on one demo", () => {
   const guides = WRITTEN.filter(
     (page) => blocksOf(page).some(isCommand) && !FIRST.includes(page) && !OWN_SERVERS[page],
   );
-  let demo;
-  let hints;
-  let urls;
+  let demo: Child;
+  let hints: string;
+  let urls: { proxyUrl: string; controlUrl: string };
 
   beforeAll(async () => {
     demo = new Child(process.execPath, ["--import", "tsx", "scripts/demo/start.ts", ...ANY_PORTS], { detached: true });
