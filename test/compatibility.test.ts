@@ -1,15 +1,24 @@
-import { copyFileSync, readFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { fromBinary, toJson } from "@bufbuild/protobuf";
+import { reflect } from "@bufbuild/protobuf/reflect";
 import { open } from "lmdb";
 import { expect, onTestFinished, test } from "vitest";
 import { GRANT_NAMES } from "../gen/catalog/grants.ts";
 import { OPERATION_ROWS } from "../gen/catalog/operations.ts";
+import { CredentialPayloadSchema, StoredRoleSchema } from "../gen/stripeproxy/v1/payload_pb.ts";
+import { PolicySchema } from "../gen/stripeproxy/v1/policy_pb.ts";
+import { RoleSchema } from "../gen/stripeproxy/v1/role_service_pb.ts";
 import { until } from "../scripts/support/child.ts";
 import { generation } from "../services/core/feed/entry.ts";
+import { FeedState } from "../services/core/feed/state.ts";
+import { Gate } from "../services/core/gate.ts";
 import { summarize } from "../services/core/usage/usage.ts";
+import { subscriptionsOf } from "../services/core/webhooks/subscription.ts";
 import { parseBackup, restoreBackup } from "../services/store/backup.ts";
 import { START } from "../services/store/scan.ts";
 import { approvalOf, approved, keyed, REFUND } from "./support/approvals.ts";
+import { agentOver } from "./support/mcp.ts";
 import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";
 import { reply } from "./support/stripe.ts";
 import { failureOf, startSystem } from "./support/system.ts";
@@ -187,6 +196,86 @@ test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with
     ["POST /v1/payouts amount=400&currency=usd", "allowed"],
   ]);
   expect(await backupOf(store)).toMatch(/^.*"format":2/);
+});
+
+test.each(STORE_KINDS)("the sample with every other field opens whole in the %s store", async (kind) => {
+  const { secret, stripeKey, ...given } = JSON.parse(sample("format-2/every-field/credentials.json"));
+  const keys = { secrets: [secret], stripeKey, formerStripeKeys: [] };
+  const [place, backup] = [newPlace(kind), parseBackup(sample("format-2/every-field/backup.jsonl"))];
+  // An attempt at a payment is kept for less than a day, and this one must outlast that.
+  const counters = backup.counters.map((row) =>
+    row.key === given.attemptKey ? { ...row, keepUntilMs: undefined } : row,
+  );
+  await restoreBackup(await openStore(place), { ...backup, counters });
+  const system = await startSystem({ place, keys });
+  const { expectVerdicts, stripe } = system;
+
+  const { role, budgets } = await system.as({ text: given.operatorToken }).roles.getRole({ id: "sellers" });
+  expect(toJson(RoleSchema, role)).toEqual(given.role);
+  expect(budgets.map(({ spent }) => spent)).toEqual([600n, 600n]);
+  expect((await system.operators.listOperators({})).operators).toMatchObject([{ access: "approver", expireTime: {} }]);
+  for (const text of [given.ofRole, given.withRules])
+    await expectVerdicts(text, [
+      ["POST /v1/checkout/sessions success_url=https://shop.example.com/done", "allowed"],
+      ["POST /v1/checkout/sessions success_url=https://example.com/", "rule_refused"],
+      ["POST /v1/payment_intents application_fee_amount=100", "allowed"],
+      ...["amount=1", "application_fee_amount=99", "application_fee_amount=501"].map((form) => [
+        `POST /v1/payment_intents ${form}`,
+        "rule_refused",
+      ]),
+    ]);
+  await expectVerdicts(given.ofRole, [
+    ["POST /v1/refunds charge=ch_1&amount=600", "budget_exceeded", keyed("second")],
+    ["POST /v1/refunds charge=ch_1&amount=600", "allowed", keyed("first")],
+  ]);
+  expect(stripe.writes[0].headers.authorization).toBe("Bearer sk_test_ofTheTenant");
+
+  await expectVerdicts(given.ofPausedRole, [
+    ["GET /v1/charges", "allowed"],
+    ["POST /v1/customers", "credential_paused"],
+  ]);
+  for (const text of [given.ofPausedTenant, given.child])
+    await expectVerdicts(text, [["GET /v1/charges", "credential_paused"]]);
+  const { info } = await system.credentials.decodeCredential({ credential: given.child });
+  await system.as({ text: given.parent }).credentials.resumeCredentials({ id: info.id });
+  await expectVerdicts(given.child, [["GET /v1/charges", "allowed"]]);
+
+  // With another key, an agent's retry across an upgrade would refund twice.
+  const agent = await agentOver(system.proxy.url, { text: given.withRules });
+  await agent.write("/v1/refunds", { charge: "ch_1", amount: 100 });
+  expect(stripe.writes.at(-1).headers["idempotency-key"]).toBe(given.mcpIdempotencyKey);
+
+  const gate = new Gate({ ...keys, acceptClassic: true }, new FeedState());
+  for (const entry of backup.feed) gate.feed.apply(entry);
+  expect(gate.keyring.adminTokens).toEqual([given.adminToken]);
+  const subscriptions = subscriptionsOf(gate);
+  expect(subscriptions.ids().map((id) => subscriptions.get(id))).toMatchObject([
+    { authorization: `Basic ${btoa("user:password")}`, apiVersion: "2025-03-31.basil" },
+  ]);
+});
+
+test("each field that is signed into a credential or a role is set in some sample", () => {
+  const isSet = new Map();
+  function visit(message) {
+    for (const field of message.desc.typeName.startsWith("stripeproxy.") ? message.fields : []) {
+      const name = `${message.desc.name}.${field.name}`;
+      isSet.set(name, isSet.get(name) || message.isSet(field));
+      const value = message.get(field);
+      if (field.message) for (const inner of field.fieldKind === "list" ? value : [value]) visit(inner);
+    }
+  }
+  for (const name of readdirSync("test/samples", { recursive: true }).filter((each) => each.endsWith("backup.jsonl"))) {
+    const { records, feed } = parseBackup(sample(name));
+    for (const record of records) {
+      const payload = fromBinary(CredentialPayloadSchema, Buffer.from(record.payload, "base64"));
+      visit(reflect(CredentialPayloadSchema, payload));
+      visit(reflect(PolicySchema, fromBinary(PolicySchema, payload.restrictions)));
+    }
+    for (const { value } of feed.filter(({ key }) => key.startsWith("o:")))
+      visit(reflect(StoredRoleSchema, fromBinary(StoredRoleSchema, Buffer.from(value.split(".")[1], "base64url"))));
+  }
+  // `unreadable` is said of a role, and never stored with it.
+  expect([...isSet.keys()].filter((name) => !isSet.get(name))).toEqual(["Role.unreadable"]);
 });
 
 test("a store with nothing new gives a backup of format 1, whose counters read the same by the rules of release 1", async () => {
