@@ -48,7 +48,7 @@ export class Gate {
     this.operators = new Operators(feed, this.keyring);
   }
 
-  /** As after a restart with this key: the old one may have leaked, so what it signs is no longer accepted. */
+  /** Works like a restart with this key. The old one may have leaked, so its signatures are no longer accepted. */
   useStripeKey(stripeKey: string): void {
     const { counts } = this.verifier;
     this.keyring = new Keyring({ ...this.settings, stripeKey });
@@ -60,7 +60,7 @@ export class Gate {
     this.operators.useKeyring(this.keyring);
   }
 
-  /** The signed entries that depend on an older key, signed anew. */
+  /** The roles, pauses and operators that an older key signed, signed again with the first. */
   resigned(): FeedEntry[] {
     return [...this.roles.resigned(), ...this.pauses.resigned(), ...this.operators.resigned()];
   }
@@ -86,7 +86,7 @@ export class Gate {
       );
     const roleless = this.missingRole(credential);
     if (roleless) return roleless;
-    // It would outlive the next revocation of its tenant.
+    // A credential of a generation that the feed has not reached would survive the next revocation of its tenant.
     if (generation > this.feed.generationOf(tenant))
       return invalid(
         id,
@@ -126,7 +126,7 @@ export class Gate {
   }
 }
 
-/** Whether a refusal is for good, so that neither a later feed nor another setting could lift it. */
+/** Whether a refusal is permanent, so that neither a later feed nor another setting could lift it. */
 export const hasEnded = (admission: Admission | Refusal): boolean =>
   admission instanceof Refusal &&
   (admission.reason === "credential_revoked" || admission.reason === "credential_expired");

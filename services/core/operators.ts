@@ -1,5 +1,5 @@
 // The feed holds a hash of each operator's token, signed. So the store has nothing that works as a token, and writing
-// to it makes no operator. An entry that cannot be trusted is nobody.
+// to it makes no operator. An entry that cannot be verified gives no access.
 import { createHash, randomBytes } from "node:crypto";
 import { encodeBase62 } from "./credential/base62.ts";
 import type { Keyring, SigningKey } from "./credential/keyring.ts";
@@ -74,7 +74,7 @@ export class Operators {
     const { key } = entry;
     this.#byHash.delete(this.#slots.get(key)?.operator?.tokenHash ?? "");
     const vouched = verifyEntry(this.keyring, entry);
-    // An operator reaches every tenant, so a Stripe key speaks for one only where there can be no other tenant.
+    // An operator reaches every tenant, so a Stripe key may sign one only if there is no `--secret`.
     const operator =
       vouched && (vouched.signer.anyTenant || !this.keyring.canSeal) ? parse(vouched.content) : undefined;
     if (operator) this.#byHash.set(operator.tokenHash, operator);
@@ -82,12 +82,12 @@ export class Operators {
     this.#slots.set(key, { name, entry, operator, signer: operator && vouched?.signer });
   }
 
-  /** Expired or not. */
+  /** Finds an expired operator too. */
   withToken(token: string): Operator | undefined {
     return this.#byHash.get(hashOf(token));
   }
 
-  /** Deleted or not. */
+  /** Finds a deleted operator too. */
   slotOf(name: string): OperatorSlot | undefined {
     return this.#slots.get(keyOf(name));
   }
@@ -113,10 +113,8 @@ export class Operators {
     return { key: keyOf(name), version: nextVersion(this.slotOf(name)?.entry, nowMs), value: "" };
   }
 
-  /** The entries that depend on an older key, signed anew. */
-  *resigned(): Generator<FeedEntry> {
-    for (const { entry, signer } of this.#slots.values())
-      if (signer && signer !== this.keyring.signingKeys[0]) yield resign(this.keyring, entry);
+  resigned(): Iterable<FeedEntry> {
+    return resign(this.keyring, this.#slots.values());
   }
 }
 

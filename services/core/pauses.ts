@@ -1,5 +1,5 @@
-// A pause and its resume are versions of one entry. Each who may pause has an entry of their own on a subject, so a
-// credential cannot lift or weaken what an operator paused. An entry that cannot be trusted is a full pause.
+// A pause and its resume are versions of one entry. The operators share one entry on a subject, and each delegating
+// credential has its own, so it cannot lift or weaken their pause. An entry that cannot be verified is a full pause.
 import { type Credential, DEFAULT_TENANT } from "./credential/credential.ts";
 import type { Keyring, SigningKey } from "./credential/keyring.ts";
 import { type FeedEntry, keepUntil, nextVersion } from "./feed/entry.ts";
@@ -31,11 +31,11 @@ export interface Pause extends Notice {
   /** `OPERATORS`, or a credential's id. */
   by: string;
   entry: FeedEntry;
-  /** Absent if no key vouches for it. */
+  /** Absent if it cannot be verified. */
   signer: SigningKey | undefined;
 }
 
-/** Ends the key of an entry about the tenant `default`, for which alone a Stripe key may sign. */
+/** The suffix of an entry's key if it is about the tenant `default`. A Stripe key may sign only such entries. */
 const OF_DEFAULT = `:${DEFAULT_TENANT}`;
 const UNTRUSTED: Notice = { stops: "all", reason: "", actor: "", timeMs: 0 };
 
@@ -80,7 +80,7 @@ export class Pauses {
     return strongest;
   }
 
-  /** Lifted ones too. */
+  /** The pauses on one subject, including those that were resumed. */
   about(subject: string): Pause[] {
     return [...(this.#all.get(subject)?.values() ?? [])];
   }
@@ -104,10 +104,8 @@ export class Pauses {
     return signEntry(this.keyring, key, nextVersion(before, notice.timeMs), Buffer.from(JSON.stringify(notice)));
   }
 
-  /** The entries that depend on an older key, signed anew. */
-  *resigned(): Generator<FeedEntry> {
-    for (const { entry, signer } of this.entries())
-      if (signer && signer !== this.keyring.signingKeys[0]) yield resign(this.keyring, entry);
+  resigned(): Iterable<FeedEntry> {
+    return resign(this.keyring, this.entries());
   }
 }
 

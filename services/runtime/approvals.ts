@@ -75,7 +75,7 @@ export class Approvals {
     for (const { approvalKey, anyTenant } of this.gate.keyring.signingKeys) {
       const text = Number.isInteger(version) && decrypt(approvalKey, String(sealed), contextOf(id, version));
       const approval: Approval | undefined = text ? JSON.parse(text.toString()) : undefined;
-      // A Stripe key speaks for `default` alone.
+      // A Stripe key may sign only for the tenant `default`.
       const credential = approval && this.credentialOf(approval);
       if (credential && (anyTenant || credential.tenant === DEFAULT_TENANT)) return approval;
     }
@@ -89,7 +89,7 @@ export class Approvals {
     return signed && this.gate.inForce(signed);
   }
 
-  /** Whether the store is surely the one that took the decision, and who runs. */
+  /** Whether the store may have gone back in time since the decision, and whether the sending process has stopped. */
   async #surroundings({ verdict, runner }: Approval): Promise<{ isOfOtherEpoch: boolean; isRunnerGone: boolean }> {
     if (!verdict) return { isOfOtherEpoch: false, isRunnerGone: false };
     const { head, processes } = await this.context.store.feed.processes();
@@ -131,8 +131,8 @@ export class Approvals {
   }
 
   /**
-   * Once somebody is told that it is cancelled, it stays so, even if the key comes back. Until then a process that only
-   * lacks a key changes nothing, for as long as one that has the key might act.
+   * For an approval that this process cannot decrypt. Once a caller is told that it is cancelled, that is stored, and
+   * holds even if the key comes back. A background scan leaves it alone while a process with the key might still act.
    */
   async #settleUnopened(standing: Standing, record: StoredApproval, unasked: boolean): Promise<Standing | undefined> {
     const isTold = record.state === "pending" && !unasked;
@@ -144,7 +144,7 @@ export class Approvals {
     return standing;
   }
 
-  /** The approvals of one index, the newest first, each with its place there. `unasked`: nobody is told of them. */
+  /** The approvals of one index, the newest first, each with its place there. `unasked`: for a background scan. */
   async *scan(index: Index, { before = "", unasked = false }): AsyncGenerator<[Standing, order: string]> {
     for (let orders = await this.#store.orders(index, before, PAGE); orders.length > 0; ) {
       const page = await Promise.all(orders.map((order) => this.read(idIn(order), unasked)));

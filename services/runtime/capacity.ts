@@ -1,5 +1,6 @@
-// Bounds what all requests together may hold, and what one owner's may. An owner may hold only a multiple of what is
-// still free, so one that is alone gets most of the room, and however many are greedy, some is left for the next.
+// Bounds what all requests together may hold, and what one owner's may. An owner, such as a root credential, may hold
+// only a multiple of what is still free. So one that is alone gets most of the room, and however many are greedy, some
+// is left for the next.
 import { LRUCache } from "lru-cache";
 import pLimit from "p-limit";
 import { MIB } from "../core/limits.ts";

@@ -19,7 +19,7 @@ import {
 } from "./store.ts";
 
 export interface FollowerOptions {
-  /** A `proxy` holds a lease. A `control-plane` vouches for a store that started empty. A `relay` does neither. */
+  /** A `proxy` holds a lease. A `control-plane` marks a new epoch as seeded. A `relay` does neither. */
   role: "proxy" | "control-plane" | "relay";
   /** Infinity for `off`. */
   maxStalenessMs: number;
@@ -45,7 +45,7 @@ export class FeedFollower {
   #freshUntilMs = Number.NEGATIVE_INFINITY;
   #lastReadMs: number;
   #lastPruneMs: number;
-  /** The epoch that has all that this process knows, or is being given it. */
+  /** The last epoch into which this process wrote its copy of the feed, or began to. */
   #restoredEpoch = "";
   #reading?: Promise<void>;
   #nextRead?: Promise<void>;
@@ -200,8 +200,8 @@ export class FeedFollower {
   }
 
   /**
-   * Gives a new epoch what this process knows, beside the reads so that the lease is still renewed. Only a control
-   * plane with nothing to give is waited for, and resolves to true.
+   * Writes this process's copy into a new epoch. That runs in the background, so that reads still renew the lease.
+   * Resolves to true only for a control plane with an empty copy, which waits until it has marked the epoch as seeded.
    */
   async #restore({ position: { epoch, revision }, seeded }: FeedPage): Promise<boolean> {
     if (epoch === this.#restoredEpoch) return false;

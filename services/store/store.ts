@@ -34,7 +34,10 @@ export const newerFormat = (found: unknown): string =>
 export const EMPTY_STORE =
   "the store is new or empty, and knows of no revocation. If it replaces one that was lost, every credential that was revoked there works again and every budget is reset: run `stripe-proxy restore` with the latest backup.";
 
-/** A place in the feed. Revisions of different epochs cannot be compared. */
+/**
+ * A place in the feed. The store starts a new epoch whenever it may have lost data, as after a restart or a failover.
+ * Revisions of different epochs cannot be compared.
+ */
 export interface Position {
   epoch: string;
   revision: number;
@@ -111,7 +114,7 @@ export interface FeedStore {
   replicaProblem(): Promise<string | undefined>;
   markSeeded(epoch: string): Promise<void>;
   leases(): Promise<Leases>;
-  /** The head of the feed, and all that have said who they are. */
+  /** The end of the feed, and the processes that have reported their presence. */
   processes(): Promise<{ head: Position; processes: Process[] }>;
   /** Forgets a process, with its lease if it has one. */
   releaseLease(holder: string): Promise<void>;

@@ -40,7 +40,7 @@ function mayReadWith(
   return mayRead({ credential, mask: gate.feed.maskOf(credential), underOrganisation: true }, event, objects);
 }
 
-/** If Stripe does not tell in time, all stay. */
+/** Drops the readers that a look-up rules out. If Stripe does not answer in time, all are kept. */
 async function withoutStrangers(relay: Relay, readers: Reader[], event: StripeEvent): Promise<Reader[]> {
   const admission = readers
     .map((reader) => reader.admission)
@@ -83,8 +83,9 @@ function store({ deliveries }: Relay, event: StripeEvent, body: Buffer, takers: 
 }
 
 /**
- * Queues for all who can be read, and only then fails for one who cannot: Stripe's retry repeats nothing. Where few are
- * in doubt, their attempts decide. Where many are, it does nothing unless it `mayWait` for a look-up.
+ * Queues the event for each subscription that can be decrypted, and only then fails if one cannot; Stripe's retry adds
+ * no duplicates. If only a look-up can tell whether a subscriber may read the event, that is left to the delivery. With
+ * many such subscribers it is done here, once: without `mayWait`, nothing is queued and nothing is returned.
  */
 export async function enqueue(
   relay: Relay,

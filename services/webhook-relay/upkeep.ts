@@ -7,7 +7,7 @@ import type { Relay } from "./relay.ts";
 const RESUME_EVERY_MS = SECOND_MS;
 const TIDY_EVERY_MS = 10 * SECOND_MS;
 
-/** Where this relay cannot tell, the next attempt does. */
+/** A subscription that this relay cannot read is resumed too. If it is still paused, its next attempt finds out. */
 async function resumeDeliveries({ gate, subscribers, deliveries, clock }: Relay): Promise<void> {
   const staysPaused = (id: string): boolean => {
     try {

@@ -70,7 +70,7 @@ export async function pauseCredentials(
   const target = await targetOf(plane, call, request);
   call.audit.writes_only = writesOnly || undefined;
   const by = call.delegate?.credential.id ?? OPERATORS;
-  // Each is held to their own number, so that no credential can keep an operator from pausing it.
+  // The limit is counted for each pauser, so that a credential cannot use it up and keep an operator from pausing it.
   const others = pauses.inForce().filter((pause) => pause.by === by && pause.subject !== target.subject);
   if (request.id && others.length >= LIMITS.pauses)
     throw new ConnectError(

@@ -36,7 +36,7 @@ export function isWithinReach({ delegate }: Call, { credential }: Subject): bool
   return !delegate || Boolean(credential?.ancestors.some(({ id }) => id === delegate.credential.id));
 }
 
-/** Every way to a subject ends here, so a delegate reaches its descendants only, and learns nothing of the rest. */
+/** Every look-up of a subject passes here, so a delegate sees only its descendants, and learns nothing of the rest. */
 function reach(call: Call, subject: Subject): Subject {
   const { id, credential } = subject;
   Object.assign(call.audit, {

@@ -4,9 +4,9 @@ import { SECOND_MS } from "../../core/time.ts";
 
 const MOST_KEYS = 20_000;
 
-/** So many at once for each key, which come back at a steady rate. It is kept in memory, by each process for itself. */
+/** A token bucket for each key: a burst of `atOnce`, refilled at `perSecond`. Each process keeps its own, in memory. */
 export class Allowance {
-  /** When all that a key has taken will have come back. */
+  /** When each key's bucket will be full again. */
   readonly #wholeAtMs = new LRUCache<string, number>(atMost(MOST_KEYS));
   readonly #eachMs: number;
 

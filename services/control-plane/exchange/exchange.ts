@@ -55,18 +55,18 @@ function callerAt(address: string): string {
 function roleNamed({ gate: { roles } }: Plane, id: string): LiveRole {
   const role = roles.get(id);
   if (role === UNREADABLE) throw new Untrusted(unverifiable(id));
-  // What is no id may be the token, in the wrong field.
+  // Text that is not an id is never quoted: it may be the token, in the wrong field.
   if (!role) throw new Untrusted(ID.test(id) ? `there is no role ${quote(id)}` : "`role` is not a role's id");
   return role;
 }
 
 export class TokenExchange {
   readonly #keys: IssuerKeys;
-  /** By address. One that has used these up still gets a good token exchanged, out of the next allowance. */
+  /** Failed exchanges, by address. An address that is over this can still exchange a good token, within `#doubtful`. */
   readonly #failures = new Allowance(200, 20);
-  /** By role: the signatures that are checked for all such addresses together. */
+  /** Signature checks, by role, for all addresses that are over `#failures` together. */
   readonly #doubtful = new Allowance(200, 200);
-  /** Tokens that were good before need none of that. */
+  /** Digests of tokens that have verified before. They are exempt from `#doubtful`. */
   readonly #verified = new LRUCache<string, true>(atMost(20_000));
   /** These bound the records in the store. The pods of one deployment share a subject. */
   readonly #ofSubject = new Allowance(5000, 50);

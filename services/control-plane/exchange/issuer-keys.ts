@@ -68,7 +68,7 @@ class Issuer {
     const hurries = again && !this.#fetching && nowMs >= this.#hurriedAtMs + REST_MS;
     if (hurries) this.#hurriedAtMs = nowMs;
     const fetching = hurries || ageMs >= FRESH_MS ? this.#fetch() : again && this.#fetching;
-    // Through a known outage, callers do not wait to learn that it goes on.
+    // While the issuer is known to be down, callers get the kept keys at once, and the fetch runs in the background.
     const isOut = this.#failure !== undefined && nowMs < this.#failure.atMs + MINUTE_MS;
     if (again || !isOut || ageMs >= KEPT_MS) await fetching;
     if (this.#keys && nowMs < this.#keys.atMs + KEPT_MS) return this.#keys.set;

@@ -35,12 +35,12 @@ import { publish, requireUnderstood } from "../publish.ts";
 import { keyForPolicy } from "../tenants.ts";
 
 const MAX_TRIES = 100;
-/** How long running services take to put their copies into a store that has forgotten. */
+/** How long running services take to write their copies back into a store that has lost data. */
 const PUT_BACK_MS = 2 * SECOND_MS;
 
 const aborted = (message: string): ConnectError => new ConnectError(message, Code.Aborted);
 
-/** A role that only seems new would get a new uid, and so end the credentials of the one that is about to come back. */
+/** After a loss of data, an existing role looks new. Creating it would give it a new uid, and break its credentials. */
 async function letTheFeedComeBack({ store, feed }: Plane): Promise<void> {
   const { epochAgeMs } = await store.feed.leases();
   if (epochAgeMs >= PUT_BACK_MS) return;

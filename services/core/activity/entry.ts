@@ -60,7 +60,7 @@ export const BLANK: Readonly<Activity> = {
   spanMs: 0,
 };
 
-/** Each has a limit of its own, so that no flood of refusals pushes out a change. */
+/** The lists that entries are stored in. Each has its own limit, so that no flood of refusals pushes out a change. */
 export const SHELVES = ["changes", "refusals", "gaps"] as const;
 export type Shelf = (typeof SHELVES)[number];
 

@@ -3,7 +3,7 @@ import { type Activity, BLANK, timeOf } from "./entry.ts";
 
 export const FOLD_MS = MINUTE_MS;
 const MAX_IDS = 10;
-/** How many entries refusals may open in a window. Beyond that they are folded by their reason alone. */
+/** How many distinct entries refusals may create in a minute. Further ones are grouped by their reason alone. */
 const MAX_FOLDS = { ofOwner: 100, ofNobody: 10, inAll: 5000 };
 
 /** Folds refusals with the same caller, operation, account and reason into one entry for a minute. */

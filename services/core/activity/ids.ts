@@ -1,13 +1,12 @@
 // Which of a request's values are kept as ids. All others may be personal or secret, so it goes by place and shape.
+import { CHOSEN_ID_COLLECTIONS, CHOSEN_ID_OBJECTS } from "../catalog/chosen-ids.ts";
 import { isFreeText } from "../catalog/free-text.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { holdsSecret, withoutClientSecret, withoutSecrets } from "../text.ts";
 
 const MAX_IDS = 25;
 const PREFIXED = /^[a-z]{1,12}_\w{1,100}$/;
-/** The objects whose ids users choose, and the collections in which a path has those. */
-const CHOSEN = new Set(["coupon", "plan", "price", "product"]);
-const CHOSEN_PATH = /^\/v1\/(coupons|plans|prices|products)\//;
+const CHOSEN_PATH = new RegExp(`^/v1/(${[...CHOSEN_ID_COLLECTIONS].join("|")})/`);
 const CHOSEN_ID = /^[\w.:+/-]{1,100}$/;
 const COMMON_PREFIX =
   "(acct|ba|card|ch|cn|cs|cus|dp|du|fee|ii|il|in|pi|pm|po|price|prod|py|qt|re|seti|si|src|sub|tok|tr|txn)_";
@@ -28,7 +27,7 @@ const asChosenId = (text: string): string | undefined =>
 /** For a value in Stripe's answer. */
 export function idOfObject(object: string, value: unknown): string | undefined {
   if (typeof value !== "string") return undefined;
-  return CHOSEN.has(object) ? asChosenId(value) : asId(value);
+  return CHOSEN_ID_OBJECTS.has(object) ? asChosenId(value) : asId(value);
 }
 
 function namedId(text: string, isChosen: boolean, wasAccepted: boolean): string | undefined {
@@ -52,7 +51,7 @@ export function idsNamedIn({ operation, ids, parameters }: StripeRequest, wasAcc
     if (isFreeText(parameter.name.path)) continue;
     const { name, value } = parameter;
     if (Object.hasOwn(references, name.shape)) {
-      const isChosen = CHOSEN.has(references[name.shape] as string);
+      const isChosen = CHOSEN_ID_OBJECTS.has(references[name.shape] as string);
       keep(name.path.length === 1 ? found : nested, namedId(value, isChosen, wasAccepted));
     } else if (WELL_KNOWN.test(value)) keep(nested, value);
   }

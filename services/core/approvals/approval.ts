@@ -15,7 +15,7 @@ import { type FeedEntry, revocation } from "../feed/entry.ts";
 import type { Amounts } from "../money/stake.ts";
 import { DAY_MS, MINUTE_MS } from "../time.ts";
 
-/** Stripe keeps an idempotency key for as long, so even a request that is approved twice is carried out once. */
+/** How long a request waits. Stripe keeps an idempotency key this long, so one that is approved twice runs once. */
 export const WAIT_MS = DAY_MS;
 /** How long after its decision it may be sent. */
 export const RUN_MS = 5 * MINUTE_MS;
@@ -38,7 +38,7 @@ export interface Verdict {
   by: string;
   comment: string;
   timeMs: number;
-  /** Of the store. */
+  /** The store's epoch at the time of the decision. */
   epoch: string;
 }
 
@@ -51,7 +51,7 @@ export interface Standing {
   readonly createTimeMs: number;
 }
 
-/** All but the request and its answer, which are large and go sooner. */
+/** Everything except the request and its answer, which are large and are deleted sooner. */
 export interface Approval extends Standing {
   readonly version: number;
   readonly holder: string;

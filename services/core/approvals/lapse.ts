@@ -19,7 +19,7 @@ export const WENT_BACK = unknown("The store has gone back to an older copy of it
 export const OTHER_EPOCH = unknown("The store restarted, failed over or was restored after it was approved.");
 export const REVOKED: Ending = { state: "cancelled", detail: "Its credential was revoked, or its role was deleted." };
 
-/** For one that waits. Whatever leaves a doubt that it was sent comes before what says that it was not. */
+/** How a pending or approved request has ended, if it has. "May have been sent" is checked before "was not sent". */
 export function lapseOf({ state, runner, verdict, createTimeMs }: Approval, now: Circumstances): Ending | undefined {
   if (!runner && now.isUsedUp) return WENT_BACK;
   if (state === "approved") {
@@ -30,7 +30,7 @@ export function lapseOf({ state, runner, verdict, createTimeMs }: Approval, now:
   return now.isRevoked ? REVOKED : undefined;
 }
 
-/** For one that no key opens, by the state that the store has in clear. */
+/** How an approval that no key decrypts has ended, going by the state that is stored unencrypted. */
 export function endingOfUnopened(state: Standing["state"]): Ending {
   const detail =
     "It cannot be decrypted: the secret that signed its credential was removed, or it was changed in the store.";

@@ -1,4 +1,4 @@
-// Whose each kind of object is.
+// Which kinds of object belong to a customer, and which to the shop.
 import { OWNERS } from "../../../gen/catalog/objects.ts";
 
 const PARENTS = new Map(Object.entries(OWNERS).map(([object, parents]) => [object, Object.entries(parents)]));

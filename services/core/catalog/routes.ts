@@ -1,3 +1,4 @@
+import { CHOSEN_ID_COLLECTIONS } from "./chosen-ids.ts";
 import { OPERATIONS, type Operation, UNKNOWN } from "./operations.ts";
 
 interface Node {
@@ -69,16 +70,13 @@ export function referencesInPath({ operation, ids }: Route): { object: string; i
     .map((object, index) => ({ object, id: ids[index] as string }));
 }
 
-/** The collections whose ids users choose. A plan's id is also its price's. */
-const CHOSEN_IDS = new Set(["coupons", "plans", "prices", "products"]);
-
 /**
  * Whether the segment at this place is an id that may hold a slash. A server that decoded it before routing must
  * find no other route: `prod_1/features` would be one.
  */
 export function admitsSlash(segments: readonly string[], index: number): boolean {
   const [version = "", collection = ""] = segments;
-  if (index !== 2 || version !== "v1" || !CHOSEN_IDS.has(collection)) return false;
+  if (index !== 2 || version !== "v1" || !CHOSEN_ID_COLLECTIONS.has(collection)) return false;
   const beneath = ROOT.literals.get(version)?.literals.get(collection)?.id?.literals;
   const [, ...pieces] = (segments[index] as string).split("/");
   return pieces.every((piece) => !beneath?.has(/\w*/.exec(piece.trim().toLowerCase())?.[0] ?? ""));

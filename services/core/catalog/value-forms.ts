@@ -1,7 +1,5 @@
+import { CHOSEN_ID_OBJECTS } from "./chosen-ids.ts";
 import { type Field, fieldsOf, type StringClass } from "./fields.ts";
-
-/** Users may choose the ids of these objects, so a reference to one can be any text. */
-const PRICE_LIST = new Set(["coupon", "plan", "price", "product"]);
 
 /** No link, no space and no `@`, but for card brands and an event destination's `events_from`. */
 const CODE =
@@ -31,7 +29,7 @@ export function looksLike({ holds, row }: Field, value: string | number | boolea
     case "number":
       return FORMS.decimal.test(value) || FORMS.time.test(value);
     case "object":
-      return PRICE_LIST.has(row) || FORMS.id.test(value);
+      return CHOSEN_ID_OBJECTS.has(row) || FORMS.id.test(value);
     // A hash that has an id may be given as that id, and OAuth's `error` is a code.
     case "hash":
       return (row === "error" || fieldsOf(row).has("id")) && FORMS.id.test(value);

@@ -17,7 +17,7 @@ export interface Terms {
   readonly conflict?: Refusal;
 }
 
-/** A credential or role as the owner of counters, which all beneath it draw on too. */
+/** A credential or role as the owner of budget and rate counters. Its descendants' requests count against them too. */
 export interface Holder {
   readonly id: string;
   readonly budgets: readonly Budget[];
@@ -68,7 +68,7 @@ export function ownHolderOf(credential: Credential): Holder {
 /** Its ancestors, then itself. */
 export const lineageOf = (credential: Credential): Holder[] => [...credential.ancestors, ownHolderOf(credential)];
 
-/** All whose counters it draws on. */
+/** Its role, its ancestors and itself: everyone whose counters its requests count against. */
 export const holdersOf = (credential: Credential): Holder[] =>
   credential.role ? [credential.role.holder, ...lineageOf(credential)] : lineageOf(credential);
 

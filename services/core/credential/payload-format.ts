@@ -18,7 +18,7 @@ export function fitsFormat1(bytes: Uint8Array): boolean {
       PolicySchema.fields.every((field) => field.number <= FORMAT_1.policyFields || !isFieldSet(policy, field))
     );
   } catch {
-    // Damage is nothing new: every release passes over such a record.
+    // A damaged payload needs no newer format: every release skips such a record.
     return true;
   }
 }

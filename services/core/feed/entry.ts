@@ -4,12 +4,13 @@ import { FieldError } from "../field-error.ts";
 import { HOUR_MS, MINUTE_MS } from "../time.ts";
 
 /**
- * One fact in the feed. Of two entries with the same key the higher version wins, so order and repeats do not
+ * The feed is the list of changes that every service follows and keeps in memory: revocations, tenants, roles and so
+ * on. This is one of them. Of two entries with the same key the higher version wins, so order and repeats do not
  * matter and any two copies of the feed merge.
  *
  * | key                        | version                          | value                     |
  * |----------------------------|----------------------------------|---------------------------|
- * | `r:<id>`, a revocation     | the minute after which it may go |                           |
+ * | `r:<id>`, a revocation     | the minute after which to drop it |                           |
  * | `n:<id>:<grant numbers>`   | the same                         |                           |
  * | `g:<tenant>`               | the generation in force          |                           |
  * | `t:<tenant>`, its secrets  | grows with each change           | sealed; empty if deleted  |
@@ -27,7 +28,7 @@ export interface FeedEntry {
   readonly value: string;
 }
 
-/** As a minute since 1970 this is in the year 4011, and still one of V8's small integers. */
+/** The last minute of an entry that is never dropped. It is in the year 4011, and still one of V8's small integers. */
 export const FOR_GOOD = 2 ** 30;
 /** The gap between the versions of two changes, which leaves room for rolling keys in between. */
 const VERSION_STEP = 1000;
@@ -68,13 +69,16 @@ export function nextVersion(before: FeedEntry | undefined, nowMs: number): numbe
   throw new FieldError("id", "its entry in the store has a version that no service gave it, and cannot be changed.");
 }
 
-/** Should two values ever have one version, every copy takes the same. Release 1 keeps its first, so its kinds do. */
+/**
+ * The higher version wins. A tie is broken by digest, so that all copies agree; but release 1 keeps the entry that it
+ * saw first, so the kinds that it knows do the same.
+ */
 export function supersedes(entry: FeedEntry, known: FeedEntry | undefined): boolean {
   if (entry.version !== known?.version) return entry.version > (known?.version ?? -1);
   return formatOf(entry) > 1 && digestOf(entry) > digestOf(known);
 }
 
-/** An order that Redis's Lua has too, which compares text by its locale. */
+/** Redis's Lua must get the same order, and compares text by locale. So ties are broken by a number. */
 const digestOf = (entry: FeedEntry): number => createHash("sha1").update(formatEntry(entry)).digest().readUIntBE(0, 6);
 
 export const formatEntry = ({ key, version, value }: FeedEntry): string => `${key} ${version} ${value}`;

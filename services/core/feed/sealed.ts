@@ -4,7 +4,7 @@ import { type FeedEntry, nextVersion } from "./entry.ts";
 /** An entry that none of this process's secrets opens. */
 export const UNREADABLE = Symbol("unreadable");
 
-/** Marks a value with something that release 1 would pass over, and keeps that release from opening it. */
+/** The prefix of a value with a field that release 1 would ignore. It keeps that release from decrypting the value. */
 const FORMAT_2 = "2.";
 
 const markOf = (value: string): string => (value.startsWith(FORMAT_2) ? FORMAT_2 : "");

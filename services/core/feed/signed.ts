@@ -13,7 +13,7 @@ export interface Vouched {
   signer: SigningKey;
 }
 
-/** A credential's MAC starts from `sk_`, so neither can pass for the other. */
+/** The signed text starts with `feed`, and a credential's with `sk_`, so neither's MAC is valid for the other. */
 function signedValue(signer: SigningKey, key: string, version: number, encoded: string): string {
   const mac = createHmac("sha256", signer.key).update(`feed ${FORMAT} ${key} ${version} ${encoded}`).digest();
   return `${FORMAT}.${encoded}.${mac.toString("base64url", 0, MAC_BYTES)}`;
@@ -24,7 +24,7 @@ export function signEntry({ signingKeys }: Keyring, key: string, version: number
   return { key, version, value: signedValue(signingKeys[0] as SigningKey, key, version, encoded) };
 }
 
-/** Nothing, if no key vouches for it. */
+/** Nothing, if none of the keys signed it. */
 export function verifyEntry({ signingKeys }: Keyring, { key, version, value }: FeedEntry): Vouched | undefined {
   const [, encoded = ""] = value.split(".");
   const given = Buffer.from(value);
@@ -35,7 +35,20 @@ export function verifyEntry({ signingKeys }: Keyring, { key, version, value }: F
   return signer && { content: Buffer.from(encoded, "base64url"), signer };
 }
 
-/** For a verified entry: the same under the first key. Its version is one higher, so it never replaces a real change. */
-export function resign(keyring: Keyring, { key, version, value }: FeedEntry): FeedEntry {
-  return signEntry(keyring, key, version + 1, Buffer.from(value.split(".")[1] as string, "base64url"));
+/**
+ * Signs again, with the first key, each entry that an older key signed. Its version is only one higher, so it never
+ * replaces a real change. An entry that was not verified has no `signer`, and is left alone.
+ */
+export function* resign(
+  keyring: Keyring,
+  verified: Iterable<{ entry: FeedEntry; signer?: SigningKey }>,
+): Generator<FeedEntry> {
+  for (const { entry, signer } of verified)
+    if (signer && signer !== keyring.signingKeys[0])
+      yield signEntry(
+        keyring,
+        entry.key,
+        entry.version + 1,
+        Buffer.from(entry.value.split(".")[1] as string, "base64url"),
+      );
 }

@@ -49,7 +49,7 @@ function checkPattern(field: string, pattern: string): void {
     throw new FieldError(field, `${quote(pattern)} can have * only at its end, as /* or :*.`);
 }
 
-/** Brings a trust to its one spelling, or throws a FieldError. */
+/** Normalises a trust, or throws a FieldError. */
 export function validateTrust(trust: Trust, field: string, { policy }: Role): void {
   for (const name of ["issuer", "audience", "subject", "customerClaim", "accountClaim"] as const)
     trust[name] = trust[name].trim();

@@ -15,7 +15,7 @@ const amountIn = (value: unknown): number | undefined => (Number.isSafeInteger(v
 
 /**
  * Before API version 2025-03-31, what a partial capture released was a refund of its own, and counted as refunded.
- * That reading leaves more to refund, so it stands unless the charge's refunds rule it out.
+ * Counting it that way leaves more to refund, so it is assumed unless the charge's refunds rule it out.
  */
 async function countsRelease(charge: StripeObject, released: number, objects: Objects): Promise<boolean> {
   const list = await objects.read(`/v1/refunds?limit=100&charge=${encodeURIComponent(String(charge.id))}`);

@@ -12,7 +12,7 @@ import { type Spend, spendsOf } from "./movements.ts";
 
 export const UNKNOWABLE = "unknowable";
 
-/** Each is a reading of the same money, so the largest counts. Empty for a request that is not about money. */
+/** Alternative measures of the same money, so the largest counts. Empty for a request that is not about money. */
 export type Amounts = readonly Money[] | typeof UNKNOWABLE;
 
 /** An amount that only Stripe can complete. */

@@ -1,4 +1,4 @@
-// What an object itself says of whose it is.
+// Which customer an object belongs to, going by the object's own fields.
 import { isMetadata } from "../catalog/free-text.ts";
 import { CUSTOMER_HASHES, isOwned, MAY_BE_UNATTACHED, parentsOf, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
 import { idOf, isObject, type Reference, type StripeObject } from "../objects/object.ts";
@@ -26,7 +26,7 @@ export function holderOf(object: string, value: StripeObject): unknown {
   return undefined;
 }
 
-/** Whether an object passes, by the customer that it names; or else the first parent that it has, which must. */
+/** Whether an object is the customer's. If it names no customer, returns the parent to prove in its place. */
 export function verdictOn(customer: string, { object, orNobodys }: Omit<Proof, "id">, value: unknown): boolean | Proof {
   if (!isObject(value)) return false;
   const holder = holderOf(object, value);

@@ -17,7 +17,7 @@ export class Ownership {
     private readonly objects: Objects,
   ) {}
 
-  /** Side by side, and only until the first failure. No list at all is a failure. */
+  /** Checks them in parallel, and resolves at the first failure. `undefined` counts as a failure. */
   provesAll(proofs: readonly Proof[] | undefined): Promise<boolean> {
     if (!proofs) return Promise.resolve(false);
     return new Promise((resolve, reject) => {
@@ -32,7 +32,7 @@ export class Ownership {
     return typeof verdict === "boolean" ? verdict : this.#proves(verdict);
   }
 
-  /** Memory only ever says yes, so a quick refusal cannot tell another customer's object from a missing one. */
+  /** Remembered facts only ever allow, so a quick refusal cannot tell another customer's object from a missing one. */
   #recall(reference: Reference): StripeObject | undefined {
     return this.objects.recall(reference, (facts) =>
       facts.customer ? facts.customer === this.customer : parentsOf(reference.object).some(([field]) => facts[field]),

@@ -44,7 +44,7 @@ export function decide(
   return { refusal, needs, plan };
 }
 
-/** These refuse for something that the request has, so no further parameter can lift them. */
+/** These reasons are about something that the request contains, so no parameter in its body can undo them. */
 const FOR_WHAT_IS_THERE = new Set<Reason>([
   "address_not_allowed",
   "credential_paused",

@@ -32,7 +32,7 @@ const RESTRICTIONS: readonly Restriction[] = [
   rules,
 ];
 
-/** Returns it in its one spelling, or throws a FieldError. A child may leave its grants to be inherited. */
+/** Returns a normalised copy, or throws a FieldError. A child may leave its grants to be inherited. */
 export function validatePolicy(asked: Policy, mayInherit: boolean): Policy {
   const policy = clone(PolicySchema, asked);
   if (!mayInherit || policy.grants.length > 0)
@@ -91,7 +91,7 @@ export function compile(policy: Policy): Terms {
   return { policy, mask: MASKS.memo(policy.grants.join()), checks };
 }
 
-/** What a credential's own policy and its role's both allow. As ever, a child delegates only if it was given that. */
+/** What a credential's own policy and its role's both allow. A child can delegate only if it was signed with that. */
 export function compileBeside(own: Policy, role: Policy, isChild: boolean): Terms {
   const policy = { ...own, grants: role.grants, canDelegate: role.canDelegate && (own.canDelegate || !isChild) };
   const [conflict] = RESTRICTIONS.flatMap((restriction) => restriction.combine(policy, role) ?? []);

@@ -43,7 +43,7 @@ export type Check = (request: StripeRequest, plan: Plan) => Refusal | undefined;
 
 /** One field of a policy. */
 export interface Restriction {
-  /** Brings the field to its one spelling, or throws a FieldError. */
+  /** Normalises the field, or throws a FieldError. */
   validate(policy: Policy): void;
   /** Gives a child what it leaves out of its parent's, or throws WiderThanParent. */
   inherit(child: Policy, parent: Policy): void;

@@ -25,7 +25,10 @@ export class LiveRole {
     return { id: this.uid, budgets, rateLimit, meters: this.stored.meters, customer };
   }
 
-  /** The same object for as long as this version stands. Nothing, if it was signed for another tenant. */
+  /**
+   * The credential under this version of the role. It is the same object each time, so `!==` detects a change of role.
+   * Nothing, if it was signed for another tenant.
+   */
   lead(signed: Credential): Credential | undefined {
     this.#known ??= { credentials: new WeakMap(), terms: new WeakMap() };
     const known = this.#known.credentials.get(signed);

@@ -20,7 +20,7 @@ export const checkRoleId = (field: string, id: string): void => checkId(field, "
 export const bytesOf = (role: Role): number =>
   toBinary(RoleSchema, role).length + ENTRY_BYTES + (role.policy?.budgets.length ?? 0);
 
-/** Returns what a user wrote of it, in its one spelling, or throws a FieldError. */
+/** Returns a normalised copy without the output-only fields, or throws a FieldError. */
 export function validateRole({ id, tenant, description, policy, maxTtl, trusts }: Role): Role {
   checkRoleId("id", id);
   checkId("tenant", "tenant", tenant);

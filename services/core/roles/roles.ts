@@ -3,7 +3,7 @@ import { type StoredRole, StoredRoleSchema } from "../../../gen/stripeproxy/v1/p
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { isGrant } from "../catalog/grants.ts";
 import { DEFAULT_TENANT } from "../credential/credential.ts";
-import type { Keyring } from "../credential/keyring.ts";
+import type { Keyring, SigningKey } from "../credential/keyring.ts";
 import { type FeedEntry, nextVersion, revocation } from "../feed/entry.ts";
 import { UNREADABLE } from "../feed/sealed.ts";
 import { resign, signEntry, type Vouched, verifyEntry } from "../feed/signed.ts";
@@ -14,7 +14,7 @@ import { LiveRole } from "./live-role.ts";
 interface Slot {
   entry: FeedEntry;
   /** Absent if the entry cannot be trusted. */
-  signer?: Vouched["signer"];
+  signer?: SigningKey;
   /** The last version that could be trusted, unless the role was deleted since. */
   trusted?: LiveRole;
   /** 0 once it is deleted. */
@@ -33,7 +33,7 @@ function read({ content, signer }: Vouched): LiveRole | typeof DELETED | undefin
     const stored = fromBinary(StoredRoleSchema, content);
     const { policy, tenant } = stored.role ?? {};
     if (findUnknownField(stored) || !policy?.grants.every(isGrant)) return undefined;
-    // A Stripe key speaks for `default` alone.
+    // A Stripe key may sign only for the tenant `default`.
     return signer.anyTenant || tenant === DEFAULT_TENANT ? new LiveRole(stored) : undefined;
   } catch {
     return undefined;
@@ -41,8 +41,8 @@ function read({ content, signer }: Vouched): LiveRole | typeof DELETED | undefin
 }
 
 /**
- * The feed's roles. An entry that cannot be trusted closes its role: it may be a narrowing under a key that this
- * process lacks, which it must not confirm and then pass over.
+ * The feed's roles. If a role's entry cannot be verified, its credentials are refused: the entry may be a stricter
+ * version under a key that this process lacks, which it must not confirm and then ignore.
  */
 export class Roles {
   readonly #slots = new Map<string, Slot>();
@@ -86,7 +86,7 @@ export class Roles {
     return this.#unreadable.has(id) ? UNREADABLE : this.lastTrusted(id);
   }
 
-  /** What an unreadable role was, if this process knows. A change may have crossed its deletion, which then stands. */
+  /** The last version that this process could verify. If a change raced with the role's deletion, the deletion wins. */
   lastTrusted(id: string): LiveRole | undefined {
     const role = this.#slots.get(id)?.trusted;
     return role && !this.feed.hasRevocation(role.uid) ? role : undefined;
@@ -120,16 +120,14 @@ export class Roles {
     return signEntry(this.keyring, `o:${id}`, Number(version), toBinary(StoredRoleSchema, stored));
   }
 
-  /** It is signed, or a forged one would have the role made anew, without its pauses and what it has spent. */
+  /** A deletion is signed too. A forged one would get the role created again, without its pauses and its spending. */
   deletion(id: string, nowMs: number): FeedEntry[] {
     const { entry, trusted } = this.#slots.get(id) ?? {};
     const gone = signEntry(this.keyring, `o:${id}`, nextVersion(entry, nowMs), new Uint8Array());
     return trusted ? [revocation(trusted.uid, Number.POSITIVE_INFINITY), gone] : [gone];
   }
 
-  /** The entries that depend on an older key, signed anew. */
-  *resigned(): Generator<FeedEntry> {
-    for (const { entry, signer } of this.#slots.values())
-      if (signer && signer !== this.keyring.signingKeys[0]) yield resign(this.keyring, entry);
+  resigned(): Iterable<FeedEntry> {
+    return resign(this.keyring, this.#slots.values());
   }
 }

@@ -26,7 +26,7 @@ const LONGEST_GAP_MS = MINUTE_MS;
 const GIVE_UP_MS = 15 * MINUTE_MS;
 const LAST_ATTEMPT_MS = 2 * SECOND_MS;
 const MOST_LINES = 10;
-/** How often a budget without a window is told of. */
+/** The time between notifications about a budget that has no window. */
 const LIFELONG_MS = 30 * DAY_MS;
 
 /** Slack reads these as the start of a mention or a link. */
@@ -38,7 +38,7 @@ export class Notifier {
   /** Spares the store a write for each refusal. */
   readonly #recentBudgets = new LRUCache<string, number>({ max: 10_000 });
   readonly #lines: string[] = [];
-  /** With those that there is no line for. */
+  /** The notifications that wait, including those beyond `MOST_LINES`. */
   #count = 0;
   #sending?: Promise<void>;
 
@@ -99,7 +99,7 @@ export class Notifier {
       .post(this.settings.receiver, body)
       .catch((error: NodeJS.ErrnoException) => error);
     this.context.metrics?.notifications.inc({ result: failure ? "failed" : "sent" });
-    // Other messages name the host.
+    // An error's code is preferred, since its message may name the host, and the URL is a secret.
     if (failure) return failure.code ?? failure.message;
     this.#lines.splice(0, lines.length);
     this.#count -= count;

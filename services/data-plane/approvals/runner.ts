@@ -147,7 +147,7 @@ export class ApprovalRunner {
     }
   }
 
-  /** It stands over whatever others have concluded meanwhile, since only this process knows. */
+  /** Overwrites any state that others have set meanwhile, since only this process knows what happened. */
   async #store(id: string, { answer, ...changes }: Result): Promise<void> {
     const { approvals, log } = this.plane;
     for (let isLast = false; !isLast; await sleep(isLast ? 0 : RETRY_MS)) {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
+import { KIB } from "../../core/limits.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import type { RequestHeaders } from "../../core/request/headers.ts";
 import type { Share } from "../../runtime/capacity.ts";
@@ -7,7 +8,7 @@ import { chunksOf, collectBody } from "../../runtime/listening/body.ts";
 import type { BodySource } from "../pipeline/call.ts";
 
 /** Node buffers this much of a body that nobody reads. */
-const SMALL_BYTES = 16 * 1024;
+const SMALL_BYTES = 16 * KIB;
 const POLL_MS = 5;
 
 class HttpBody implements BodySource {

@@ -18,7 +18,7 @@ export interface Encoded {
 
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 
-/** Throws a Refusal for what JSON has already spoilt, or no form can hold. */
+/** Throws a Refusal for a number that parsing may have rounded, or text that a form cannot hold. */
 export function pairsOf(parameters: object): Pair[] {
   const pairs: Pair[] = [];
   let chars = 0;

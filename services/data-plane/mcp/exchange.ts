@@ -4,7 +4,7 @@ import { Share } from "../../runtime/capacity.ts";
 import { bodyFrom, type Call, Caller } from "../pipeline/call.ts";
 import type { Plane } from "../plane.ts";
 
-/** One HTTP request to /mcp. Nothing outlasts it, and its credential's signature is all that is known to hold. */
+/** One HTTP request to /mcp. Only its credential's signature has been checked, so each tool call checks the rest. */
 export interface Exchange {
   plane: Plane;
   credential: Credential;

@@ -5,9 +5,9 @@ import { type Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { Plane } from "../plane.ts";
 import { authenticate } from "./authenticate.ts";
 import type { Call } from "./call.ts";
-import { orStoreUnavailable } from "./count.ts";
 import { outcomeOf, refusalOf } from "./outcome.ts";
 import { record, recordAside } from "./record.ts";
+import { orStoreUnavailable } from "./store-unavailable.ts";
 
 /** Runs `work` if the credential may be used now, and from here. `operation` names it in the audit log. */
 export async function handleAside<Result>(

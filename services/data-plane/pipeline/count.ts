@@ -3,7 +3,7 @@ import { type Charge, rateCharges } from "../../core/money/meters.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { count, windowInWords } from "../../core/words/numbers.ts";
-import { type Reservation, type Shortfall, StoreError } from "../../store/store.ts";
+import type { Reservation, Shortfall } from "../../store/store.ts";
 import type { Plane } from "../plane.ts";
 
 const STORE_UNAVAILABLE = new Refusal(
@@ -11,24 +11,6 @@ const STORE_UNAVAILABLE = new Refusal(
   "The credential has a budget or rate limit, and the store that counts it is down. Try again shortly.",
   { retry: true, retryAfterMs: SECOND_MS },
 );
-
-const NO_APPROVALS = new Refusal(
-  "store_unavailable",
-  "This request needs the proxy's store, which is down. Try again shortly.",
-  {
-    retry: true,
-    retryAfterMs: SECOND_MS,
-  },
-);
-
-/** For what needs the store, other than counting. */
-export function orStoreUnavailable<Result>({ warn }: Plane, work: Promise<Result>): Promise<Result> {
-  return work.catch((error) => {
-    if (!(error instanceof StoreError)) throw error;
-    warn(`data-plane: requests that need an approval, or read one, fail: ${error.message}`);
-    throw NO_APPROVALS;
-  });
-}
 
 export function charge(
   { store, warn }: Plane,

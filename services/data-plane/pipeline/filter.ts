@@ -1,6 +1,6 @@
 import { promisify } from "node:util";
 import { brotliDecompress, unzip } from "node:zlib";
-import { LIMITS } from "../../core/limits.ts";
+import { KIB, LIMITS } from "../../core/limits.ts";
 import { NOT_OWNED, Ownership } from "../../core/ownership/ownership.ts";
 import { CUT_SHORT, Refusal, unlessRefused } from "../../core/refusal.ts";
 import { asBuffer, type Inspected, type Inspection, inspect } from "../../core/response/inspect.ts";
@@ -23,7 +23,7 @@ export interface Filtered extends Forwarded {
 }
 
 /** More than this would hold the event loop for over 10 ms. */
-const IN_LOOP_BYTES = 128 * 1024;
+const IN_LOOP_BYTES = 128 * KIB;
 const NOT_READ = { facts: [], mayStillMove: false, proofs: [] };
 
 const DECODERS = new Map([

@@ -1,3 +1,4 @@
+import { KIB } from "../../core/limits.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import { withAdditions, withClientSecret } from "../../core/request/rewrite.ts";
 import { headersFor } from "../../runtime/stripe/look-up.ts";
@@ -14,7 +15,7 @@ export interface Forwarded extends Reserved {
 }
 
 /** A body up to this size is handed to the kernel in the same tick as the check before it. */
-const ONE_WRITE_BYTES = 16 * 1024;
+const ONE_WRITE_BYTES = 16 * KIB;
 
 function headersOf(reserved: Reserved): string[] {
   const { admission, request, decision } = reserved;

@@ -25,10 +25,10 @@ import { ruleName } from "../../core/words/policy.ts";
 import { approvalRequired, earlierAnswer } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";
 import type { Answer } from "./call.ts";
-import { orStoreUnavailable } from "./count.ts";
 import { isOAuth, oauthCredential } from "./oauth.ts";
 import type { Proved } from "./prove.ts";
 import { checkRoom } from "./reserve.ts";
+import { orStoreUnavailable } from "./store-unavailable.ts";
 
 /** The request was held and sent before, and this is what Stripe said. */
 export interface Replayed extends Proved {
@@ -45,7 +45,7 @@ const CONTENDED = new Refusal("overloaded", "Several copies of this request arri
 const accountOf = (proved: Proved): string => actingAccountOf(proved) ?? "";
 const pathOf = ({ request }: Proved): string => request.target.split("?")[0] as string;
 
-/** A refund of all that remains comes to nothing once it has run, and must still find its answer. */
+/** Includes the retry of an approved full refund: its amount is now 0, so no rule asks, but it must get its answer. */
 export function concernsApprovals({ call, request, decision, proof }: Proved): boolean {
   if (call.approved || proof.asking.length > 0) return true;
   const mayHaveAsked = decision.plan.ruling?.undecided.some(({ action }) => action === "ask");

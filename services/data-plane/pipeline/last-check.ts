@@ -15,7 +15,7 @@ const OUTDATED = new Refusal(
   },
 );
 
-/** Judging the request again settles these. The others decide what was looked up, counted, added or is to be hidden. */
+/** A change to these needs only a new decision. Other fields affect what was looked up, counted, added or hidden. */
 const SETTLED_BY_JUDGING = new Set(["grants", "accounts", "cidrs", "can_delegate"]);
 
 /** The request goes on if the role still allows it, and asks for nothing that was not done under the old one. */

@@ -55,7 +55,7 @@ function objectsFor(plane: Plane, allowed: Allowed): CallObjects {
   );
 }
 
-/** Everything is asked side by side, and heard in turn: no refusal may tell of an object that is not the customer's. */
+/** The look-ups run in parallel, but ownership is awaited first: no refusal may reveal another customer's object. */
 async function lookUp(
   { call, credential, request, decision: { plan } }: Allowed,
   objects: Objects,
@@ -68,7 +68,7 @@ async function lookUp(
   const charges = budgetCharges(credential, plan.spends, objects);
   const stake = plan.ruling?.stake ?? (call.approved && stakeOf(request));
   const amounts = stake ? amountsOf(stake, objects) : NONE;
-  // What is never heard must not count as an unhandled failure.
+  // If an earlier check throws, these are never awaited, and must not become unhandled rejections.
   void Promise.allSettled([stray, additions, charges, amounts]);
 
   if (!(await owned)) throw NOT_OWNED;

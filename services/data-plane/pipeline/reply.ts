@@ -1,6 +1,6 @@
 import { LASTING } from "../../core/catalog/lasting.ts";
 import { KEY_HOLDERS } from "../../core/catalog/sensitive.ts";
-import { LIMITS, MIB } from "../../core/limits.ts";
+import { KIB, LIMITS, MIB } from "../../core/limits.ts";
 import { type Refusal, tooLarge, unlessRefused } from "../../core/refusal.ts";
 import { KeyMasker } from "../../core/response/scrub.ts";
 import type { Flow, Receiver } from "../../runtime/stripe/upstream.ts";
@@ -48,7 +48,7 @@ const PASSED_HEADERS = new Set([
 ]);
 
 /** An answer this small is sent whole, so a fault within it can still become a clean error. */
-const WHOLE_BYTES = 64 * 1024;
+const WHOLE_BYTES = 64 * KIB;
 /** About how fast a large answer is taken in and passed on. */
 const BYTES_PER_MS = 200_000;
 const JSON_TYPE = "application/json";

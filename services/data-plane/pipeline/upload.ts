@@ -1,4 +1,4 @@
-import { LIMITS } from "../../core/limits.ts";
+import { KIB, LIMITS } from "../../core/limits.ts";
 import { overLimit, unlessRefused } from "../../core/refusal.ts";
 import { readUpload, type StripeRequest } from "../../core/request/request.ts";
 import { CHUNK_OVERHEAD_BYTES, type Share } from "../../runtime/capacity.ts";
@@ -7,7 +7,7 @@ import type { BodySource } from "./call.ts";
 /** The largest file, and room for the parts around it. */
 const MAX_BYTES = LIMITS.uploadBytes + LIMITS.headerBytes;
 /** Most uploads are refused for a field at their start, and then Stripe is not even connected to. */
-const LOOK_AHEAD_BYTES = 64 * 1024;
+const LOOK_AHEAD_BYTES = 64 * KIB;
 
 /** The chunks of the body, each only after its fields have been read. */
 async function* checkedChunks(body: BodySource, share: Share, request: StripeRequest): AsyncGenerator<Buffer> {

@@ -4,12 +4,11 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { countIn, idIn, type Shelf, wordsIn } from "../../core/activity/entry.ts";
 import type { Span } from "../activity.ts";
 import { batches } from "../batches.ts";
-import type { Tables } from "./tables.ts";
+import { LAST, type Tables } from "./tables.ts";
 
 const BLOCK_LINES = 100;
 /** Under `serve`, a long search shares its thread with payments. */
 const BLOCKS_IN_A_TURN = 100;
-const LAST = "~";
 
 const byId = (a: string, b: string): number => Number(idIn(a) > idIn(b)) - Number(idIn(a) < idIn(b));
 

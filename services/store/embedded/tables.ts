@@ -13,7 +13,7 @@ const CANNOT_WRITE = "the embedded store could not write; is the disk full?";
 
 type Pruned = "log" | "records" | "index" | "counters" | "approvals";
 
-/** Sorts after every `order`. */
+/** Sorts after every `order` and every id. */
 export const LAST = "~";
 
 /** The embedded store's format. Every value is JSON, except those of `activity`, which are plain text. */

@@ -8,7 +8,7 @@ import { type Connection, Script } from "./connection.ts";
  * Leases do not run during a time of more than this without a write, since Redis may have refused writes while proxies
  * went on reading. Every service writes once a second, so the lease of a dead proxy does run out.
  */
-export const PAUSE_AFTER_MS = 2000;
+const PAUSE_AFTER_MS = 2000;
 
 /**
  * Starts a new epoch if the store is empty, has lost entries, is another server than before (a restart or a failover

@@ -4,7 +4,7 @@ import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
 import { ADJUSTABLE_KEEP_MS } from "../meter.ts";
 import type { CounterRow } from "../store.ts";
 
-/** A meter with a shorter window is soon whole again in any case. */
+/** A meter with a shorter window is not worth restoring, since its charges soon expire anyway. */
 export const REMEMBER_OVER_MS = MINUTE_MS;
 /** A meter with no window goes with its record, a week after the credential's end, and must not come back after that. */
 const WINDOWLESS_MS = 7 * DAY_MS;

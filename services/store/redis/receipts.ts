@@ -8,7 +8,7 @@ import { type Connection, ErrorReply, Script, TIMEOUT_MS } from "./connection.ts
 
 const KEEP_MS = DAY_MS;
 const REMOVE_AT_ONCE = 100;
-/** One for a new epoch, one to learn its clock, and one to spare. */
+/** One retry for a new epoch, one to learn Redis's clock, and one to spare. */
 const RETRIES = 3;
 
 /** `body` has `args` and the epoch's `origin`. It returns its reply, and a receipt unless it changed nothing. */

@@ -75,7 +75,7 @@ export class IntakeReplicas {
     return this.#next;
   }
 
-  /** Where replicas cannot be counted, none that has answered lately means none: Stripe must get its 200 some time. */
+  /** If replicas cannot be counted and none has acknowledged lately, assume none, or no event would be accepted. */
   async #wait(): Promise<string | undefined> {
     const problem = await replicaProblem(this.connection);
     if (!problem) this.#acknowledgedAtMs = performance.now();

@@ -1,7 +1,7 @@
 import { CROWDED_SHARE } from "./activity-scripts.ts";
 import type { Connection } from "./connection.ts";
 
-/** Any other failure, such as an outage, is no news of what the user may do. */
+/** Any other failure, such as an outage, says nothing about the Redis user's permissions. */
 const isDenial = ({ message }: Error): boolean => /NOPERM|unknown command/.test(message);
 
 /** What an operator should change about this Redis. */

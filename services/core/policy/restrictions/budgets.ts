@@ -48,7 +48,7 @@ function validateBudget(budget: Budget, index: number, all: Budget[]): void {
     throw new FieldError(field, "another budget has the same kind, currency and window.");
 }
 
-/** The parent's counters bind the child whatever it is given; this tells a caller who expects more. */
+/** The parent's counters limit the child in any case. This gives an error to a caller who expects to get more. */
 function checkWithin(budget: Budget, field: string, held: Budget[]): void {
   if (!held.some(({ kind }) => kind === budget.kind)) return;
   const matching = held.filter((other) => sameMoney(other, budget));

@@ -55,7 +55,7 @@ function checkAllowed(item: string, field: string): void {
     );
 }
 
-/** Brings a rule to its one spelling, or throws a FieldError. */
+/** Normalises a rule, or throws a FieldError. */
 export function validateRule(rule: Rule, field: string): void {
   rule.name = rule.name.trim();
   checkLabel(`${field}.name`, rule.name, MAX_NAME_CHARS);

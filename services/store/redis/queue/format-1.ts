@@ -6,7 +6,7 @@ import { Script } from "../connection.ts";
 import { QUEUE_FUNCTIONS } from "./scripts.ts";
 
 /** BullMQ's lists of jobs, those that are still to be delivered first. */
-export const FORMER_SHELVES = ["wait", "active", "delayed", "failed", "completed"] as const;
+const FORMER_SHELVES = ["wait", "active", "delayed", "failed", "completed"] as const;
 
 /** A script holds Redis for as long as it takes to copy this much. */
 const MOVED_AT_ONCE = { jobs: 200, bytes: 4 * MIB };

@@ -1,0 +1,19 @@
+import { Refusal } from "../../core/refusal.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { StoreError } from "../../store/store.ts";
+import type { Plane } from "../plane.ts";
+
+const STORE_UNAVAILABLE = new Refusal(
+  "store_unavailable",
+  "This request needs the proxy's store, which is down. Try again shortly.",
+  { retry: true, retryAfterMs: SECOND_MS },
+);
+
+/** Turns a failure of the store into a refusal. Budgets and rate limits have their own, in `count.ts`. */
+export function orStoreUnavailable<Result>({ warn }: Plane, work: Promise<Result>): Promise<Result> {
+  return work.catch((error) => {
+    if (!(error instanceof StoreError)) throw error;
+    warn(`data-plane: requests that need an approval, or read one, fail: ${error.message}`);
+    throw STORE_UNAVAILABLE;
+  });
+}
