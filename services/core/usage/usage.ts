@@ -13,8 +13,6 @@ export const USAGE_FIELDS = {
   needed: (grant: string): string => `g ${grant}`,
 } as const;
 
-/** How often a proxy writes what it has counted. */
-
 /** What a route that the catalog lacks is counted and logged as. */
 export const UNKNOWN_OPERATION = "unknown";
 

@@ -123,7 +123,7 @@ export class UsageRecorder {
     clearInterval(this.#timer);
     await this.#flushing;
     await this.#flush();
-    if (this.#tallies > 0) this.log(`usage is incomplete: the store did not take the last ${this.#tallies} counts`);
+    if (this.#tallies > 0) this.log(`usage is incomplete: the last ${this.#tallies} counts could not be stored`);
   }
 }
 
