@@ -1,8 +1,8 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { FieldError } from "../core/field-error.ts";
+import { parseTarget } from "../core/target-url.ts";
 import { quote } from "../core/text.ts";
-import { parseTarget } from "../core/webhooks/target.ts";
 import type { NotifySettings } from "../data-plane/approvals/notifier.ts";
 import type { Address, Tls } from "../runtime/listening/listener.ts";
 import type { UpstreamSettings } from "../runtime/stripe/upstream.ts";

@@ -12,7 +12,8 @@ import { ACCESSES, checkOperatorName, hasExpired, type Operator } from "../core/
 import { didYouMean, quote } from "../core/text.ts";
 import { positiveMs } from "../core/time.ts";
 import { type Call, callOf, type Plane } from "./context.ts";
-import { notFound, pageByName } from "./inputs.ts";
+import { notFound } from "./inputs.ts";
+import { pageByName } from "./pages.ts";
 import { publish, requireUnderstood, storeEntries } from "./publish.ts";
 
 function messageOf({ createTimeMs, expireTimeMs, ...operator }: Operator): MessageInitShape<typeof OperatorSchema> {

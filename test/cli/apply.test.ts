@@ -123,7 +123,7 @@ test("the plan marks each widening, and says what each narrowing would have refu
     "1 customers:retrieve, for another operation or an event",
     "3 refunds:create",
     "1 transfers:create",
-    "1 refunds over 200.00 USD",
+    "1 refunds over $200.00",
     "1 acting as acct_2",
     "1 paying acct_2",
     "5 from 127.0.0.0/8",

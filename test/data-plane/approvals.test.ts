@@ -407,7 +407,10 @@ test("what is too large, and a file, cannot be held; an OAuth call is held witho
 });
 
 test("a request that no rule holds does not touch the store", async () => {
-  const { store, call, agent } = await startDesk();
+  const { store, call, agent, entries } = await startDesk();
+  // Each service reads a credential's name once, in the background, when it first records its activity.
+  await call(agent, "POST /v1/refunds charge=ch_1&amount=1");
+  await entries(2, { credentialId: agent.id });
   const touched = [];
   for (const [part, names] of [
     [store.approvals, ["find", "get", "add", "mark"]],

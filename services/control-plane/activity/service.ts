@@ -22,7 +22,7 @@ import { FieldError } from "../../core/field-error.ts";
 import { DAY_MS, HOUR_MS, positiveMs } from "../../core/time.ts";
 import { endingAt, scanActivity } from "../../store/activity.ts";
 import type { Plane } from "../context.ts";
-import { badPageToken, pageSizeOf } from "../inputs.ts";
+import { badPageToken, pageSizeOf } from "../pages.ts";
 import { searchOf } from "./search.ts";
 
 /** More than the default limit holds. */

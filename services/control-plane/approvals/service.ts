@@ -13,7 +13,8 @@ import { MIB } from "../../core/limits.ts";
 import { checkLabel } from "../../core/names.ts";
 import type { Index } from "../../runtime/approvals.ts";
 import { type Call, callOf, type Plane } from "../context.ts";
-import { cannotYet, notFound, orderIn, pageSizeOf, pageTokenAt } from "../inputs.ts";
+import { cannotYet, notFound } from "../inputs.ts";
+import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
 import { messageOf, stateOf } from "./message.ts";
 
 const MAX_COMMENT_CHARS = 500;

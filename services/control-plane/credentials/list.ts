@@ -15,7 +15,7 @@ import { batches } from "../../store/batches.ts";
 import { scanRecords } from "../../store/scan.ts";
 import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/store.ts";
 import type { Call, Plane } from "../context.ts";
-import { orderIn, pageSizeOf, pageTokenAt } from "../inputs.ts";
+import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
 import { hasBudget, ORDER } from "./records.ts";
 import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
 

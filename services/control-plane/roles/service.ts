@@ -4,7 +4,7 @@ import type { RoleSchema, RoleService } from "../../../gen/stripeproxy/v1/role_s
 import { checkRoleId } from "../../core/roles/role.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { callOf, type Plane } from "../context.ts";
-import { pageByName } from "../inputs.ts";
+import { pageByName } from "../pages.ts";
 import { publish, requireUnderstood } from "../publish.ts";
 import { noSuchRole, requireRole } from "./find.ts";
 import { putRole } from "./put.ts";

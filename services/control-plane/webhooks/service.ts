@@ -11,7 +11,8 @@ import { quote } from "../../core/text.ts";
 import { subscriptionsOf } from "../../core/webhooks/subscription.ts";
 import type { Delivery } from "../../store/deliveries.ts";
 import { callOf, type Plane } from "../context.ts";
-import { badPageToken, notFound, pageSizeOf, requireRedis } from "../inputs.ts";
+import { notFound, requireRedis } from "../inputs.ts";
+import { badPageToken, pageSizeOf } from "../pages.ts";
 import { storeEntries } from "../publish.ts";
 import { createSubscription, listSubscriptions } from "./subscriptions.ts";
 

@@ -21,6 +21,7 @@ import type { SealedTable } from "../../core/feed/sealed.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { hasEnded, isPaused } from "../../core/gate.ts";
 import { Refusal } from "../../core/refusal.ts";
+import { parseTarget } from "../../core/target-url.ts";
 import { needOf } from "../../core/webhooks/event.ts";
 import {
   checkEventTypes,
@@ -29,12 +30,12 @@ import {
   type Subscription,
   typeMatcher,
 } from "../../core/webhooks/subscription.ts";
-import { parseTarget } from "../../core/webhooks/target.ts";
 import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
 import type { PassedOver } from "../../store/deliveries.ts";
 import type { Call, Plane } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
-import { badPageToken, cannotYet, notFound, pageSizeOf, requireRedis, requireSecret } from "../inputs.ts";
+import { cannotYet, notFound, requireRedis, requireSecret } from "../inputs.ts";
+import { badPageToken, pageSizeOf } from "../pages.ts";
 import { storeEntries } from "../publish.ts";
 import { requireRole } from "../roles/find.ts";
 import { keyForPolicy } from "../tenants.ts";

@@ -4,8 +4,8 @@ import type { Role, Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts
 import { isLoopbackUrl } from "../addresses.ts";
 import { FieldError } from "../field-error.ts";
 import { isObject, parseJson } from "../objects/object.ts";
+import { checkTargetUrl } from "../target-url.ts";
 import { quote } from "../text.ts";
-import { checkTargetUrl } from "../webhooks/target.ts";
 import { ownerIn } from "./shared-issuers.ts";
 
 const PLAIN_TEXT = /^[^\p{Cc}]{1,500}$/u;

@@ -1,7 +1,7 @@
 // What a narrowing of a role would have refused, by the role's recorded usage.
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { dateOf } from "../api-version.ts";
-import { formatMoney } from "../catalog/currencies.ts";
+import { moneyInWords } from "../catalog/currencies.ts";
 import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
 import { type BudgetChange, type Change, hasTighterTotal } from "../policy/changes.ts";
@@ -64,7 +64,7 @@ function forBudget(
     (!old || hasTighterTotal(next, old)) && rest.reduce((all, use) => all + amountOf(use) * use.count, 0) > total;
   return [
     ...sum(
-      `${kind} over ${formatMoney(most, currency)}`,
+      `${kind} over ${moneyInWords(most, currency)}`,
       counted.filter((use) => amountOf(use) > most),
       /^\d\d?0*$/.test(String(most)),
     ),

@@ -1,7 +1,7 @@
 import { Client } from "undici";
 import { KIB } from "../../core/limits.ts";
+import { checkTargetUrl } from "../../core/target-url.ts";
 import { SECOND_MS } from "../../core/time.ts";
-import { checkTargetUrl } from "../../core/webhooks/target.ts";
 import { guardedConnector } from "./connector.ts";
 import type { Egress } from "./egress.ts";
 import { sparingResolver } from "./resolver.ts";

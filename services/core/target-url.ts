@@ -1,6 +1,7 @@
+// The URLs that users give the proxy to call: webhook receivers, `--notify-url` and token issuers.
 import querystring from "node:querystring";
-import { Cidr, hostOf, inRanges, parseAddress } from "../addresses.ts";
-import { FieldError } from "../field-error.ts";
+import { Cidr, hostOf, inRanges, parseAddress } from "./addresses.ts";
+import { FieldError } from "./field-error.ts";
 
 /**
  * Link-local addresses, where clouds keep their metadata services, in each spelling that reaches them; and addresses

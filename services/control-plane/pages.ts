@@ -1,0 +1,32 @@
+// `page_size` and `page_token`, for every list.
+import { FieldError } from "../core/field-error.ts";
+import { LIMITS } from "../core/limits.ts";
+
+const DEFAULT_PAGE_SIZE = 100;
+
+export const badPageToken = (): FieldError =>
+  new FieldError("page_token", "give the next_page_token of an earlier page.");
+
+export const pageTokenAt = (order: string): string => Buffer.from(order).toString("base64url");
+
+/** The place in an index that a token stands for. Empty for the first page. */
+export function orderIn(pageToken: string, shape: RegExp): string {
+  const order = Buffer.from(pageToken, "base64url").toString();
+  if (pageToken && !shape.test(order)) throw badPageToken();
+  return order;
+}
+
+export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, LIMITS.pageSize);
+
+/** A page of what is held in memory, in the order of its names, and the token of the next. */
+export function pageByName<Item>(
+  items: readonly Item[],
+  nameOf: (item: Item) => string,
+  { pageSize, pageToken }: { pageSize: number; pageToken: string },
+): [page: Item[], nextPageToken: string] {
+  if (!/^(after:[\w.@+-]+)?$/.test(pageToken)) throw badPageToken();
+  const tokenOf = (item: Item): string => `after:${nameOf(item)}`;
+  const rest = items.filter((item) => tokenOf(item) > pageToken).sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1));
+  const page = rest.slice(0, pageSizeOf(pageSize));
+  return [page, page.length < rest.length ? tokenOf(page.at(-1) as Item) : ""];
+}
