@@ -9,7 +9,7 @@ const demo = new Child(process.execPath, ["--import", "tsx", "scripts/demo/start
 const browser = await launchBrowser();
 try {
   const page = await browser.newPage({
-    viewport: { width: 1200, height: 578 },
+    viewport: { width: 1280, height: 577 },
     deviceScaleFactor: 1.5,
     locale: "en-US",
   });

@@ -7,10 +7,9 @@ import { api } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";
 import { Heading, Notice } from "../parts/layout.tsx";
-import { capitalized } from "../parts/policy.tsx";
 import { ChoiceFilter, Filter, Search, TimeFilter } from "../parts/search.tsx";
 import { PagedTable } from "../parts/table.tsx";
-import { Badge, CredentialLink, IdLink, RoleLink, StripeLink, Text, Time } from "../parts/values.tsx";
+import { Badge, CredentialLink, capitalized, IdLink, RoleLink, StripeLink, Text, Time } from "../parts/values.tsx";
 import { hrefOf, Link, type Query, usePlace } from "../router.tsx";
 
 const SHOWN_IDS = 3;

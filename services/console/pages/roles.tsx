@@ -6,9 +6,8 @@ import { useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";
 import { BriefGrants } from "../parts/credential-table.tsx";
 import { Heading } from "../parts/layout.tsx";
-import { capitalized } from "../parts/policy.tsx";
 import { PagedTable } from "../parts/table.tsx";
-import { Badge, RoleLink, Text, Time } from "../parts/values.tsx";
+import { Badge, capitalized, RoleLink, Text, Time } from "../parts/values.tsx";
 
 export function Roles(): VNode {
   const page = usePage<Role>("roles", async (paging, options) => {

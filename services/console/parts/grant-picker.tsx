@@ -5,8 +5,7 @@ import { grantInWords } from "../../core/words/policy.ts";
 import { type GrantInfo, listGrants } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { Loaded } from "./layout.tsx";
-import { capitalized } from "./policy.tsx";
-import { Badge } from "./values.tsx";
+import { Badge, capitalized } from "./values.tsx";
 
 const SHOWN = 12;
 const COMMON = [

@@ -2,6 +2,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { Load } from "../hooks/use-load.ts";
 import { BASE, hrefWith, Link, usePlace } from "../router.tsx";
+import { capitalized } from "./values.tsx";
 
 interface Parent {
   children?: ComponentChildren;
@@ -55,7 +56,7 @@ export const Warnings = ({ texts }: { texts: readonly string[] }): VNode => (
   <>
     {texts.map((text) => (
       <Notice key={text} style="yellow">
-        <Message text={text.charAt(0).toUpperCase() + text.slice(1)} />
+        <Message text={capitalized(text)} />
       </Notice>
     ))}
   </>

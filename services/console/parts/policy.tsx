@@ -2,9 +2,7 @@ import type { VNode } from "preact";
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { grantInWords, policyInWords } from "../../core/words/policy.ts";
 import { Facts } from "./layout.tsx";
-import { Text } from "./values.tsx";
-
-export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+import { capitalized, Text } from "./values.tsx";
 
 export const Grants = ({ names }: { names: readonly string[] }): VNode =>
   names.length === 0 ? (

@@ -11,6 +11,8 @@ const LOCAL = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyl
 const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 
+export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
 export const localTime = (time: Timestamp): string => LOCAL.format(timestampDate(time));
 
 /** In the browser's time zone. Whichever form is not shown is in the tooltip. */

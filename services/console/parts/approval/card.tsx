@@ -1,0 +1,82 @@
+import type { VNode } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { SECOND_MS } from "../../../core/time.ts";
+import { api } from "../../api.ts";
+import { useLoad } from "../../hooks/use-load.ts";
+import { useSession } from "../../hooks/use-session.ts";
+import { APPROVALS_EVERY_MS, useWaiting } from "../../hooks/use-waiting.ts";
+import { hrefOf, Link } from "../../router.tsx";
+import { Facts, Problem } from "../layout.tsx";
+import { Badge, CredentialLink, IdLink, RoleLink, Time } from "../values.tsx";
+import { Decision } from "./decision.tsx";
+import { Parameters, Repeat, Rules } from "./request.tsx";
+import { Result } from "./result.tsx";
+import { ApprovalBadge } from "./state.tsx";
+
+const RESULT_EVERY_MS = SECOND_MS / 2;
+const { PENDING, APPROVED } = ApprovalState;
+
+/** It follows the request to its end by itself, unless a list that is kept current says that it `waits`. */
+export function ApprovalCard({ approval: given, waits = false }: { approval: Approval; waits?: boolean }): VNode {
+  const { may } = useSession();
+  const waiting = useWaiting();
+  const [approval, setApproval] = useState(given);
+  const { id, state, title, repeatOf, credentialId, credentialName, role, alsoNeeds, tenant, account } = approval;
+  const isFollowed = state === APPROVED || (state === PENDING && !waits);
+  const { value: latest, error } = useLoad(
+    `${id} ${state}`,
+    isFollowed ? (options) => api.approvals.getApproval({ id }, options) : undefined,
+    state === APPROVED ? RESULT_EVERY_MS : APPROVALS_EVERY_MS,
+  );
+  useEffect(() => latest?.approval && setApproval(latest.approval), [latest]);
+
+  const heading = useRef<HTMLHeadingElement>(null);
+  function onDecided(decided = approval): void {
+    setApproval(decided);
+    waiting.reload();
+    // The button that had the focus is gone.
+    setTimeout(() => heading.current?.focus({ preventScroll: true }));
+  }
+
+  return (
+    <article class="card approval">
+      {repeatOf && <Repeat id={repeatOf} />}
+      <div class="card-top">
+        <h2 ref={heading} tabIndex={-1}>
+          <Link href={hrefOf(`approvals/${id}`)}>{title || id}</Link>
+        </h2>
+        <span class="actions">
+          {title && (
+            <Badge style={approval.livemode ? "red" : "grey"}>{approval.livemode ? "Live mode" : "Test mode"}</Badge>
+          )}
+          <ApprovalBadge state={state} />
+        </span>
+      </div>
+      {title && (
+        <div class="columns">
+          <Facts
+            rows={[
+              ["Asked by", <CredentialLink key={id} id={credentialId} name={credentialName} />],
+              ["Role", role && <RoleLink id={role} />],
+              ["Held by", <Rules key={id} approval={approval} />],
+              ["Also needs", alsoNeeds.join(", ")],
+              ["Acting as", account && <IdLink id={account} />],
+              ["Tenant", tenant !== "default" && tenant],
+              ["Asked", <Time key={id} of={approval.createTime} exact />],
+              ["Expires", state === PENDING && <Time of={approval.expireTime} />],
+              ["Approval", <IdLink key={id} id={id} />],
+            ]}
+          />
+          <Parameters approval={approval} />
+        </div>
+      )}
+      <Problem error={isFollowed ? error : undefined} />
+      {state !== PENDING ? (
+        <Result approval={approval} />
+      ) : (
+        may("ApproveRequest") && <Decision approval={approval} onDecided={onDecided} />
+      )}
+    </article>
+  );
+}

@@ -1,0 +1,80 @@
+// What a held request is. What its caller wrote stands in a box of its own, so it cannot pass for the console's words.
+import type { VNode } from "preact";
+import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { spelledOut } from "../../../core/text.ts";
+import { ruleInWords } from "../../../core/words/policy.ts";
+import { api } from "../../api.ts";
+import { useLoad } from "../../hooks/use-load.ts";
+import { useSession } from "../../hooks/use-session.ts";
+import { hrefOf, Link } from "../../router.tsx";
+import { Notice } from "../layout.tsx";
+import { Text, Time } from "../values.tsx";
+import { STATES } from "./state.tsx";
+
+/** The likeliest reason to say no, so it comes first. */
+export function Repeat({ id }: { id: string }): VNode {
+  const earlier = useLoad(id, (options) => api.approvals.getApproval({ id }, options)).value?.approval;
+  return (
+    <Notice style="yellow">
+      <strong>This is a repeat.</strong> <Link href={hrefOf(`approvals/${id}`)}>The same request</Link> was held before
+      {earlier?.createTime && (
+        <>
+          , on <Time of={earlier.createTime} exact />
+        </>
+      )}
+      . {earlier && STATES[earlier.state][2]}
+    </Notice>
+  );
+}
+
+/** An approval names its rules. While it waits, their terms are looked up in the credential's policy. */
+export function Rules({ approval: { rules, credentialId: id, state } }: { approval: Approval }): VNode {
+  const { value } = useLoad(
+    id,
+    state === ApprovalState.PENDING ? (options) => api.credentials.getCredential({ id }, options) : undefined,
+  );
+  return (
+    <>
+      {rules.map((name) => (
+        <p key={name}>
+          the rule{" "}
+          <q>
+            <Text of={name} />
+          </q>
+          {value?.info?.policy?.rules
+            .filter((rule) => rule.name === name)
+            .map((rule, index) => (
+              <span key={index} class="muted small line">
+                <Text of={ruleInWords(rule)} />
+              </span>
+            ))}
+        </p>
+      ))}
+    </>
+  );
+}
+
+export function Parameters({ approval: { method, path, parameters } }: { approval: Approval }): VNode {
+  const isViewer = !useSession().may("ApproveRequest");
+  return (
+    <div class="written">
+      <h3>What the caller sent</h3>
+      <p>
+        <code>{`${method} ${spelledOut(path.split("?")[0] ?? "")}`}</code>
+      </p>
+      <dl>
+        {parameters.map(({ name, value }, index) => (
+          <div key={index}>
+            <dt>
+              <bdi>{spelledOut(name)}</bdi>
+            </dt>
+            <dd>
+              <bdi>{value === "" ? <i class="muted">empty</i> : spelledOut(value)}</bdi>
+            </dd>
+          </div>
+        ))}
+      </dl>
+      {isViewer && <p class="muted small">Only approvers and admins see its parameters.</p>}
+    </div>
+  );
+}
