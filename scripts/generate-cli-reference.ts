@@ -2,14 +2,14 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Argument, Command, Option } from "commander";
+import { fullNameOf } from "../services/cli/command.ts";
 import { createProgram } from "../services/cli/program.ts";
 import { isSetting } from "../services/cli/settings.ts";
 
 const program = createProgram("any");
 
 const code = (text: string | undefined): string => (text ? `\`${text}\`` : "");
-const nameOf = (command: Command): string => `${command.parent ? `${nameOf(command.parent)} ` : ""}${command.name()}`;
-const shortNameOf = (command: Command): string => nameOf(command).slice(program.name().length + 1);
+const shortNameOf = (command: Command): string => fullNameOf(command).slice(program.name().length + 1);
 const linkTo = (command: Command): string =>
   `[${code(shortNameOf(command))}](#${shortNameOf(command).replaceAll(" ", "-")})`;
 
@@ -55,7 +55,7 @@ function sectionsOf(command: Command, level: number): string[] {
   return [
     `${"#".repeat(level)} ${shortNameOf(command)}`,
     sentence(command.description()),
-    `\`\`\`text\n${nameOf(command)} ${command.usage()}\n\`\`\``,
+    `\`\`\`text\n${fullNameOf(command)} ${command.usage()}\n\`\`\``,
     ...table(
       ["Argument or option", "Description"],
       [...command.registeredArguments.map(argumentRow), ...command.options.map(optionRow)],

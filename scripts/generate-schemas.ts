@@ -33,11 +33,18 @@ const NEVER_EMPTY_IN_A_ROLE = ["grants", "destinations", "cidrs"];
 
 function singleOf({ message, scalar, parent, name }: DescField): Schema {
   if (message?.typeName === DurationSchema.typeName)
-    return { type: "string", pattern: "^(\\d+(\\.\\d+)? ?(ms|[dhms]) ?)+$", examples: ["15m", "1h", "30d"] };
+    return {
+      type: "string",
+      pattern: "^(\\d+(\\.\\d+)? ?(ms|[wdhms]|(week|day|hour|hr|min|minute|sec|second)s?) ?)+$",
+      examples: ["15m", "1h", "30d"],
+    };
+  // It may be written in one piece, as in `100/min`.
+  if (message?.name === "RateLimit") return { ...objectOf(message), type: ["object", "string"] };
   if (message) return objectOf(message);
   if (scalar === ScalarType.BOOL) return { type: "boolean" };
   if (scalar === ScalarType.DOUBLE) return { type: "number" };
-  if (scalar !== ScalarType.STRING) return { type: ["integer", "string"], minimum: 0, pattern: "^\\d+$" };
+  if (scalar !== ScalarType.STRING)
+    return { type: ["integer", "string"], minimum: 0, pattern: "^\\d+(_\\d+|,\\d{3})*$" };
   const choices = CHOICES[`${parent.name}.${name}`];
   return choices ? { enum: choices } : { type: name === "allowed" ? ANY_SCALAR : "string" };
 }

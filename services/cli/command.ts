@@ -1,10 +1,29 @@
 import { type Command, Help, type HelpConfiguration, type Option } from "commander";
 import type { Clients } from "../client/client.ts";
 import { isSetting, type SettingName, Settings } from "./settings.ts";
+import { say } from "./terminal.ts";
 
 export const CONTROL_SETTINGS: SettingName[] = ["control-url", "admin-token", "secret", "stripekey"];
 
 const rootOf = (command: Command): Command => (command.parent ? rootOf(command.parent) : command);
+
+export const fullNameOf = (command: Command): string =>
+  `${command.parent ? `${fullNameOf(command.parent)} ` : ""}${command.name()}`;
+
+/** Commander's own errors, in one line that says where to look. */
+export function withPlainErrors(command: Command): Command {
+  const outputError = (text: string): void => {
+    const problem = text
+      .trim()
+      .replace(/^error: /, "")
+      // The value of a mistyped flag may be a secret.
+      .replace(/('--[\w-]+)=.*'/s, "$1'")
+      .replace(/(?<![.)])$/, ".");
+    const advice = problem.startsWith("too many arguments") ? " Put a value that has spaces in quotes." : "";
+    say(`${problem}${advice} See \`${fullNameOf(command)} --help\`.`);
+  };
+  return command.configureOutput({ outputError });
+}
 
 /** Help that lists only these settings, apart from the command's own options. All settings are accepted everywhere. */
 export function helpShowing(uses: readonly SettingName[], always = ["config", "json"]): HelpConfiguration {
@@ -21,7 +40,7 @@ export function helpShowing(uses: readonly SettingName[], always = ["config", "j
 }
 
 export const addCommand = (parent: Command, name: string, description: string, uses: readonly SettingName[]): Command =>
-  parent.command(name).description(description).configureHelp(helpShowing(uses));
+  withPlainErrors(parent.command(name)).description(description).configureHelp(helpShowing(uses));
 
 /** For a command that reads no setting, and has no JSON to print. */
 export const addPlainCommand = (parent: Command, name: string, description: string): Command =>

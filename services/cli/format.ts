@@ -54,8 +54,8 @@ export function briefly(grants: readonly string[] = []): string {
 }
 
 function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string {
-  const freeing = nextReleaseTime ? `, freeing ${relative(nextReleaseTime)}` : "";
-  return budget ? `${budgetInWords(budget)}; spent ${moneyInWords(spent, budget.currency)}${freeing}` : "";
+  const more = nextReleaseTime ? `, and more is available ${relative(nextReleaseTime)}` : "";
+  return budget ? `${budgetInWords(budget)}; spent ${moneyInWords(spent, budget.currency)}${more}` : "";
 }
 
 export function roleFields(

@@ -1,5 +1,4 @@
-import { randomUUID } from "node:crypto";
-import { existsSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createClient } from "@connectrpc/connect";
 import { CredentialService, type ExchangeTokenResponse, ExchangeTokenResponseSchema } from "../client/client.ts";
@@ -13,8 +12,9 @@ import { atControlPlane } from "./control.ts";
 import { egressOf } from "./egress.ts";
 import { printMessage, relative } from "./format.ts";
 import { bareValue } from "./input/pasted.ts";
-import { readInput } from "./input/text.ts";
-import type { Lifetime } from "./input/values.ts";
+import { fileProblem, readInput } from "./input/text.ts";
+import type { DurationInit } from "./input/values.ts";
+import { replaceFile } from "./replace-file.ts";
 import type { Settings } from "./settings.ts";
 import { stopSignals } from "./signals.ts";
 import { print, say, warn } from "./terminal.ts";
@@ -59,18 +59,6 @@ async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Pr
 const isSameFile = (a: string, b: string): boolean =>
   existsSync(a) && existsSync(b) && realpathSync(a) === realpathSync(b);
 
-/** A reader sees the old file or the new one, and nobody else can read either. */
-function replaceFile(path: string, text: string): void {
-  const draft = `${path}.${randomUUID()}.tmp`;
-  try {
-    writeFileSync(draft, text, { mode: 0o600, flag: "wx" });
-    renameSync(draft, path);
-  } catch (error) {
-    if (existsSync(draft)) rmSync(draft);
-    throw new FieldError("--write", `cannot write ${quote(path)}: ${(error as NodeJS.ErrnoException).code}.`);
-  }
-}
-
 /** The first failure ends it, since that is nearly always a wrong setting. Later ones are retried for ever. */
 async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenResponse>): Promise<never> {
   let [lifeMs, failures, lastProblem] = [0, 0, ""];
@@ -78,7 +66,9 @@ async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenRe
     let waitMs: number;
     try {
       const issued = await exchange();
-      replaceFile(path, issued.credential);
+      await replaceFile(path, [issued.credential]).catch((error) => {
+        throw new FieldError("--write", `cannot write ${quote(path)}: ${fileProblem(error)}.`);
+      });
       if (lifeMs === 0 || failures > 0)
         say(
           `wrote ${issued.info?.id} to ${path}. It expires ${relative(issued.info?.expireTime)}, and is renewed before then.`,
@@ -97,7 +87,7 @@ async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenRe
   }
 }
 
-export async function login(settings: Settings, flags: LoginFlags, ttl: Lifetime | undefined): Promise<void> {
+export async function login(settings: Settings, flags: LoginFlags, ttl: DurationInit | undefined): Promise<void> {
   const { role, tokenFile, audience, write } = flags;
   if (tokenFile !== undefined && audience !== undefined)
     throw new WrongCall(

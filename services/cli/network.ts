@@ -1,8 +1,10 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
+import { STRIPE_ORIGINS } from "../core/catalog/hosts.ts";
 import { FieldError } from "../core/field-error.ts";
 import { parseTarget } from "../core/target-url.ts";
 import { quote } from "../core/text.ts";
+import { DAY_MS } from "../core/time.ts";
 import type { NotifySettings } from "../data-plane/approvals/notifier.ts";
 import type { Address, Tls } from "../runtime/listening/listener.ts";
 import type { UpstreamSettings } from "../runtime/stripe/upstream.ts";
@@ -14,7 +16,7 @@ import type { Settings } from "./settings.ts";
 export function parseListen(where: string, text: string): Address {
   const [, v6, name, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text) ?? [];
   if (port === undefined || Number(port) > 65535)
-    throw new FieldError(where, `${quote(text)} is not HOST:PORT or :PORT.`);
+    throw new FieldError(where, `${quote(text)} is not HOST:PORT or :PORT. Write it as in 127.0.0.1:9090.`);
   return { host: v6 ?? (name || undefined), port: Number(port) };
 }
 
@@ -28,14 +30,15 @@ export function parseUrl(where: string, text: string): URL {
 
 function parseOrigin(where: string, text: string): string {
   const url = parseUrl(where, text);
-  if (url.pathname !== "/") throw new FieldError(where, "give the host alone, without a path.");
+  if (url.pathname !== "/")
+    throw new FieldError(where, "give only the scheme and the host, as in https://example.com, without a path.");
   return url.origin;
 }
 
 /** Node's timers hold about 24 days, and fire at once beyond that. */
 export function parseTimeoutMs(where: string, text: string): number {
   const ms = parseDurationMs(where, text);
-  if (ms > parseDurationMs(where, "1d")) throw new FieldError(where, "may be at most 1d.");
+  if (ms > DAY_MS) throw new FieldError(where, "may be at most 1d.");
   return ms;
 }
 
@@ -45,15 +48,15 @@ export const parseDelayMs = (where: string, text: string): number =>
 export function upstreamOf(settings: Settings): UpstreamSettings {
   const uri = settings.one("uri", parseOrigin);
   // Naming Stripe's own API host does not move the other three to it.
-  const follows = uri === "https://api.stripe.com" ? undefined : uri;
+  const follows = uri === STRIPE_ORIGINS.api ? undefined : uri;
   return {
     timeoutMs: settings.one("upstream-timeout", parseTimeoutMs) as number,
     egress: egressOf(),
     origins: {
-      api: uri ?? "https://api.stripe.com",
-      files: settings.one("files-uri", parseOrigin) ?? follows ?? "https://files.stripe.com",
-      connect: settings.one("connect-uri", parseOrigin) ?? follows ?? "https://connect.stripe.com",
-      meter_events: settings.one("meter-events-uri", parseOrigin) ?? follows ?? "https://meter-events.stripe.com",
+      api: uri ?? STRIPE_ORIGINS.api,
+      files: settings.one("files-uri", parseOrigin) ?? follows ?? STRIPE_ORIGINS.files,
+      connect: settings.one("connect-uri", parseOrigin) ?? follows ?? STRIPE_ORIGINS.connect,
+      meter_events: settings.one("meter-events-uri", parseOrigin) ?? follows ?? STRIPE_ORIGINS.meter_events,
     },
   };
 }

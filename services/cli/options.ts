@@ -1,6 +1,6 @@
 // The kinds of option that commands share.
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type Lifetime, parseDuration } from "./input/values.ts";
+import { type DurationInit, parseDuration } from "./input/values.ts";
 import { warn } from "./terminal.ts";
 
 /** The variable that `mcp` reads its credential from, which other commands have no reason to warn of. */
@@ -37,7 +37,7 @@ export function givenTo(command: Command, name: string): { where: string; text: 
 
 export const ttlOption = (help: string): Option => variableOption("--ttl <duration>", help);
 
-export function ttlOf(command: Command): Lifetime | undefined {
+export function ttlOf(command: Command): DurationInit | undefined {
   const given = givenTo(command, "ttl");
   return given && parseDuration(given.where, given.text);
 }

@@ -1,6 +1,6 @@
 // The tree of commands. Help, shell completion and docs/reference/cli.md are all made from it.
 import { Command } from "commander";
-import { examples, helpShowing } from "./command.ts";
+import { examples, helpShowing, withPlainErrors } from "./command.ts";
 import { addActivity } from "./commands/activity.ts";
 import { addAdminToken } from "./commands/admin-token.ts";
 import { addApply } from "./commands/apply.ts";
@@ -29,7 +29,6 @@ import { addUsage } from "./commands/usage.ts";
 import { addWebhooks } from "./commands/webhooks.ts";
 import { warnOfIgnoredVariables } from "./options.ts";
 import { addSettings } from "./settings.ts";
-import { say } from "./terminal.ts";
 
 const GROUPS: Record<string, ((program: Command) => void)[]> = {
   "Run the servers": [addServers],
@@ -50,20 +49,12 @@ file. A secret can also come from a file, as with --secret-file or
 STRIPE_PROXY_SECRET_FILE. A command's own options are flags only, except those
 that show a variable, such as --ttl (STRIPE_PROXY_TTL).`;
 
-/** Commander quotes what was typed, and the value of a mistyped flag may be a secret. */
-const withoutValue = (message: string): string =>
-  message
-    .replace(/^error: /, "")
-    .replace(/('--[\w-]+)=.*'/s, "$1'")
-    .trim();
-
 export function createProgram(version: string): Command {
   const program = new Command("stripe-proxy")
     .description("Keep your Stripe key in one place, and hand out restricted, revocable credentials.")
     .version(version, undefined, "print the version")
     .helpOption(undefined, "show help")
     .exitOverride()
-    .configureOutput({ outputError: (text) => say(withoutValue(text)) })
     .hook("preAction", (_program, command) => warnOfIgnoredVariables(command))
     .addHelpText("after", ABOUT_SETTINGS)
     .addHelpText(
@@ -75,7 +66,7 @@ export function createProgram(version: string): Command {
         "stripe-proxy sign --role support --name desk",
       ),
     );
-  addSettings(program);
+  addSettings(withPlainErrors(program));
   program.configureHelp(helpShowing(["stripekey", "secret", "admin-token", "control-url"]));
   for (const [heading, commands] of Object.entries(GROUPS)) {
     program.commandsGroup(`${heading}:`);

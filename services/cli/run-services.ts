@@ -5,14 +5,14 @@ import { AuditLog } from "../runtime/recording/audit-log.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { tuneV8 } from "../runtime/tune-v8.ts";
 import { egressOf } from "./egress.ts";
-import { parseBoolean, parseDurationMs, parseWhole } from "./input/values.ts";
+import { parseBoolean, parseCount, parseDurationMs } from "./input/values.ts";
 import { givenAdminToken, keysOf, secretWarnings } from "./keys.ts";
 import { notifyOf, parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "./network.ts";
 import { withStore } from "./open-store.ts";
 import { Reloader } from "./reload.ts";
 import type { Settings } from "./settings.ts";
 import { stopSignals } from "./signals.ts";
-import { say } from "./terminal.ts";
+import { say, warn } from "./terminal.ts";
 import { version } from "./version.ts";
 
 export type ServiceName = "control-plane" | "data-plane" | "webhook-relay";
@@ -32,7 +32,7 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
   const listen = settings.one(name === "control-plane" ? "control-listen" : "listen", parseListen) as Address;
   if (name === "control-plane") {
     const retention = {
-      limit: settings.one("activity-limit", (where, text) => Number(parseWhole(where, text, 32))) as number,
+      limit: settings.one("activity-limit", parseCount) as number,
       retentionMs: settings.one("activity-retention", parseDurationMs) as number,
     };
     // Under `serve` the certificate is for the proxy's public name, which local commands do not use.
@@ -103,7 +103,7 @@ export async function runServices(settings: Settings, names: readonly ServiceNam
       reloader.watch(services);
       for (const [index, { url }] of services.entries()) say(`${names[index]} listens on ${url}`);
       if (metricsServer) say(`metrics listens on ${metricsServer.url}`);
-      for (const warning of [...secretWarnings(shared.keys), ...(await store.warnings())]) say(`warning: ${warning}`);
+      for (const warning of [...secretWarnings(shared.keys), ...(await store.warnings())]) warn(warning);
       const signal = await signals.first;
       for (const service of services) service.retire();
       say(`stopping on ${signal}`);

@@ -13,8 +13,10 @@ const MIN_WRAP_WIDTH = 20;
 /** For a terminal that does not say. */
 const USUAL_WIDTH = 80;
 
+/** Measuring is slow, and nearly every cell is ASCII. */
+const sizeOf = (text: string): number => (/^[ -~]*$/.test(text) ? text.length : stringWidth(text));
 const widthOf = ({ isTTY, columns }: Output): number => (isTTY ? columns || USUAL_WIDTH : Number.POSITIVE_INFINITY);
-const widest = (texts: readonly string[]): number => texts.reduce((most, text) => Math.max(most, stringWidth(text)), 0);
+const widest = (texts: readonly string[]): number => texts.reduce((most, text) => Math.max(most, sizeOf(text)), 0);
 const spanOf = (widths: readonly number[]): number =>
   widths.reduce((sum, width) => sum + width + GAP.length, -GAP.length);
 
@@ -27,41 +29,52 @@ function filled(pieces: readonly string[], separator: string, width: number): st
   const lines: string[] = [];
   for (const piece of pieces) {
     const joined = lines.at(-1) + separator + piece;
-    if (lines.length > 0 && stringWidth(joined) <= width) lines[lines.length - 1] = joined;
+    if (lines.length > 0 && sizeOf(joined) <= width) lines[lines.length - 1] = joined;
     else lines.push(piece);
   }
   return lines;
 }
 
 const wrapped = (text: string, width: number): string[] =>
-  stringWidth(text) <= width ? [text] : filled(text.split(" "), " ", width);
+  sizeOf(text) <= width ? [text] : filled(text.split(" "), " ", width);
 
-/** The widths of as many columns as fit, from the left, and at least `fewest`. */
-function columnWidths(columns: readonly string[][], width: number, fewest: number): number[] {
+/** The widths of as many columns as fit, from the left. Two always stay. */
+function columnWidths(columns: readonly string[][], width: number): number[] {
   const natural = columns.map(widest);
   if (spanOf(natural) <= width) return natural;
   const widths = columns.map((texts, at) =>
     Math.max(widest(texts.flatMap((text) => text.split(" "))), Math.min(natural[at] as number, MIN_WRAP_WIDTH)),
   );
-  while (widths.length > fewest && spanOf(widths) > width) widths.pop();
+  while (widths.length > 2 && spanOf(widths) > width) widths.pop();
+  if (spanOf(widths) > width) {
+    // The few words that are too long for their column get lines of their own.
+    const first = Math.min(widths[0] as number, Math.floor(width / 2));
+    return [first, width - first - GAP.length].slice(0, widths.length);
+  }
   for (const [at, least] of widths.entries())
-    widths[at] = Math.min(natural[at] as number, least + Math.max(0, width - spanOf(widths)));
-  // A word that is too long for the terminal must not widen the lines around it.
-  const excess = Math.max(0, spanOf(widths) - width);
-  return widths.map((each, at) => (at === widths.length - 1 ? Math.max(each - excess, MIN_WRAP_WIDTH) : each));
+    widths[at] = Math.min(natural[at] as number, least + width - spanOf(widths));
+  return widths;
 }
 
 function alignedLines(row: Row, widths: readonly number[], output: Output): string[] {
   const cells = row.slice(0, widths.length).map(({ text }, at) => wrapped(text, widths[at] as number));
-  return Array.from({ length: Math.max(...cells.map(({ length }) => length)) }, (_, line) =>
-    cells
-      .map(({ [line]: text = "" }, at) => {
-        const padding = " ".repeat(Math.max(0, (widths[at] as number) - stringWidth(text)));
-        return (text && paint(row[at]?.style, text, output)) + padding;
-      })
-      .join(GAP)
-      .trimEnd(),
-  );
+  const lines: string[] = [];
+  for (let depth = 0; cells.some(({ length }) => length > depth); depth++) {
+    let [line, end] = ["", 0];
+    for (const [at, { [depth]: text }] of cells.entries()) {
+      if (!text) continue;
+      const column = spanOf([...widths.slice(0, at), 0]);
+      const start = Math.max(0, Math.min(column, widthOf(output) - sizeOf(text)));
+      if (line && end + GAP.length > start) {
+        lines.push(line);
+        [line, end] = ["", 0];
+      }
+      line += " ".repeat(start - end) + paint(row[at]?.style, text, output);
+      end = start + sizeOf(text);
+    }
+    lines.push(line.trimEnd());
+  }
+  return lines;
 }
 
 /** The cells that have no column stand under their row, each after its heading. */
@@ -92,7 +105,6 @@ export function printTable(
   const widths = columnWidths(
     used.map((at) => textsAt([...head, ...body], at)),
     width,
-    1,
   );
   const labels = used.slice(widths.length).map((at) => headings[at] as string);
   for (const [index, whole] of [...head, ...body].entries()) {
@@ -109,6 +121,6 @@ export function printFields(
 ): void {
   const rows = fields.flatMap(([text, value]) => (value ? [rowOf([{ text, style: "dim" }, value])] : []));
   const columns = [0, 1].map((at) => rows.map((row) => row[at]?.text ?? ""));
-  const widths = columnWidths(columns, widthOf(output), columns.length);
+  const widths = columnWidths(columns, widthOf(output));
   for (const row of rows) write(alignedLines(row, widths, output), output);
 }

@@ -38,6 +38,7 @@ test("a wrong call ends with 2 and a failure with 1, each in one line that names
     [2, "Did you mean 'customers:read'?", ["sign", ...key, "--grant", "costumers:read"]],
     [2, "--customer: customer has no value", ["sign", "--grant", "*:read", "--customer", ""]],
     [2, "Did you mean revoke?", ["revok"]],
+    [2, "a value that has spaces in quotes. See `stripe-proxy sign --help`", ["sign", "--ttl", "1", "day"]],
     [2, "unknown option '--secrte'", ["list", "--secrte=0123456789"]],
     [1, "there is no store in Redis", ["backup", ...flagsFor(newPlace())]],
     [2, "unknown command '[hidden]'", [STRIPE_KEY]],
@@ -113,7 +114,7 @@ grants        refunds:create
 accounts      platform
 destinations  none
 customer      cus_mine
-budget        refunds up to $500.00 a day; spent $12.50, freeing in 1 day
+budget        refunds up to $500.00 a day; spent $12.50, and more is available in 1 day
 budget        payouts up to ¥500 at a time; spent ¥0
 rate limit    100 requests a minute
 addresses     127.0.0.1

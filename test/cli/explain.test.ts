@@ -61,6 +61,11 @@ test("a URL or a path needs no method", () => {
   expect(readQuestion(["/v1/refunds"], { body: "a=b" }).question.method).toBe("POST");
 });
 
+test("an example from Stripe's docs is explained with its placeholders", () => {
+  const example = `curl https://api.stripe.com/v1/customers/{{CUSTOMER_ID}} -H "Stripe-Account: {{CONNECTED_ACCOUNT_ID}}"`;
+  expect(explain(questionOf(example), undefined).operation).toBe("customers:retrieve");
+});
+
 test("an upload is judged without its file, and OAuth's key is dropped", () => {
   const upload = questionOf(`curl https://files.stripe.com/v1/files -F purpose=dispute_evidence -F file="@/a/b.jpg"`);
   expect(explain(upload, undefined)).toEqual({
@@ -82,6 +87,7 @@ test.each([
   [`curl /v1/a -H ${KEY}`, "has no colon"],
   ["curl /v1/a -d @body.txt", "does not read the file"],
   ["curl /v1/a -d", "-d has no value"],
+  ["POST /v1/refunds charge=ch_1", "give a method and a path"],
   [KEY, "give a method and a path"],
 ])("%j is refused with its cause, and without the key", (text, cause) => {
   expect(() => questionOf(text)).toThrow(cause);

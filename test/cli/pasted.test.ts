@@ -157,6 +157,8 @@ test.each([
   ["rate_limit: 100/month", "has no fixed length"],
   ["budgets: [{window: d}]", "'d' is not a duration"],
   ["rules: [{max: 12,500}]", "'12,500' is not a plain number: its comma could be a decimal point"],
+  ["grants:\n  - charges:read\n  - charges:get", "line 3: policy.grants: unknown grant 'charges:get'"],
+  ["budgets:\n  - kind: refunds", "line 2: policy.budgets[0].currency: is missing"],
   ["roles: {}", "this is a file of roles"],
   ['{"credential": "a", "info": {"id": "b"}}', "this output has no policy"],
   ["policy: {grants: [a]}\nttl: 1h", "unknown key 'policy'"],

@@ -50,7 +50,7 @@ test("a word that is longer than the terminal is not cut, and widens no other li
     ["grants", "customers:read, ".repeat(10).trim()],
   ];
   const lines = linesOf((output) => printFields(fields, output), { isTTY: true, columns: 80 });
-  expect(lines.filter((line) => line.length > 80)).toEqual([`url     ${url}`]);
+  expect(lines.filter((line) => line.length > 80)).toEqual([url]);
 });
 
 test("completion in bash offers commands, options, choices, grants and files", async () => {

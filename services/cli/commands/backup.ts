@@ -1,21 +1,11 @@
-import { createWriteStream } from "node:fs";
-import { rename, rm } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
+import { quote } from "../../core/text.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
+import { fileProblem } from "../input/text.ts";
 import { STORE_SETTINGS, withStore } from "../open-store.ts";
+import { replaceFile } from "../replace-file.ts";
 import { printJson, say } from "../terminal.ts";
-
-/** An earlier backup at the same path stays whole until the new one is. */
-async function writeWhole(file: string, lines: AsyncIterable<string>): Promise<void> {
-  const partial = `${file}.${process.pid}.partial`;
-  try {
-    await pipeline(lines, createWriteStream(partial, { mode: 0o600, flush: true }));
-    await rename(partial, file);
-  } finally {
-    await rm(partial, { force: true });
-  }
-}
 
 export function addBackup(program: Command): void {
   addCommand(program, "backup", "back up the store; the backup holds no unencrypted key or credential", STORE_SETTINGS)
@@ -34,7 +24,10 @@ export function addBackup(program: Command): void {
       const toStdout = file === undefined || file === "-";
       await withStore(settings, true, (store) => {
         const lines = backupLines(store, activity);
-        return toStdout ? pipeline(lines, process.stdout, { end: false }) : writeWhole(file, lines);
+        if (toStdout) return pipeline(lines, process.stdout, { end: false });
+        return replaceFile(file, lines).catch((error) => {
+          throw error.path ? new Error(`cannot write ${quote(file)}: ${fileProblem(error)}.`) : error;
+        });
       });
       if (toStdout) return;
       if (settings.json) printJson({ file });

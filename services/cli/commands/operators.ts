@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { LIMITS } from "../../core/limits.ts";
+import { ACCESSES } from "../../core/operators.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { choiceOption, ttlOf, ttlOption } from "../options.ts";
 import { print, say } from "../terminal.ts";
@@ -18,7 +19,7 @@ export function addOperators(program: Command): void {
       choiceOption(
         "--access <access>",
         "a viewer, the default, can only read; an approver can also approve, deny, pause, resume and revoke; an admin can do everything",
-        ["viewer", "approver", "admin"],
+        ACCESSES,
       ),
     )
     .addOption(ttlOption("how long until the token expires, such as 90d (default: never)"))

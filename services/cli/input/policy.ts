@@ -6,7 +6,7 @@ import { warn } from "../terminal.ts";
 import { messageOf } from "./message.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { readInput, sourceName } from "./text.ts";
-import { listOf, mapOf, type Pair, type Tree, treeAt, withoutAsides } from "./tree.ts";
+import { listOf, mapOf, type Pair, placed, type Tree, treeAt, withoutAsides } from "./tree.ts";
 import { parsePair } from "./values.ts";
 import { parseTree } from "./yaml.ts";
 
@@ -96,8 +96,12 @@ async function readPolicyFile(path: string): Promise<Tree & { pairs: Pair[] }> {
 /** The policy from `--policy` and the flags. A field may come from either, but not from both. */
 export async function readPolicy(flags: PolicyFlags): Promise<Policy> {
   const file = flags.policy === undefined ? undefined : await readPolicyFile(flags.policy);
-  const tree = { where: "policy", pairs: [...(file?.pairs ?? []), ...flagPairs(flags)] };
-  const policy = validatePolicy(create(PolicySchema, messageOf(PolicySchema.fields, tree, "a policy")), true);
+  const tree = { where: file?.where ?? "policy", pairs: [...(file?.pairs ?? []), ...flagPairs(flags)] };
+  const written = create(PolicySchema, messageOf(PolicySchema.fields, tree, "a policy"));
+  const validate = (): Policy => validatePolicy(written, true);
+  const policy = file
+    ? placed({ where: file.where, pairs: [{ key: "policy", where: file.where, value: tree }] }, "", validate)
+    : validate();
   for (const { where, problem } of emptyListsIn(file)) warn(`${where}: ${problem}`);
   return policy;
 }

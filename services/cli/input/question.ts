@@ -6,9 +6,11 @@ import { readCurl, type Sent } from "./curl.ts";
 import { shellWords } from "./shell-words.ts";
 
 const CURL = /^curl(\.exe)?$/i;
-const METHOD = /^(GET|POST|DELETE|PUT|PATCH|HEAD|OPTIONS)$/i;
+const METHOD = /^(GET|POST|DELETE|PUT|PATCH|HEAD|OPTIONS)\s/i;
 /** What carries a key, which goes no further than here, and what a real client would work out itself. */
 const DROPPED_HEADER = /^(authorization|proxy-authorization|cookie|content-length)\s*:/i;
+/** What stands for an id in an example: `{{ACCOUNT_ID}}`, `<account>` or `$ACCOUNT`. */
+const PLACEHOLDER = /^(\{.*\}|<.*>|\$.+)$/;
 const SECRET_PARAMETER = new RegExp(`(?<=^|[?&])${CLIENT_SECRET}=[^&]*&?`, "g");
 
 /** Any host will do: Stripe's, the proxy's, or a variable that stands for one. */
@@ -30,8 +32,7 @@ function readPlain(words: readonly string[]): Sent {
 function wordsOf(given: readonly string[]): readonly string[] {
   if (given.length !== 1) return given;
   const text = (given[0] as string).trim();
-  const [method = "", path = ""] = text.split(/\s+/);
-  if (METHOD.test(method)) return [method, path];
+  if (METHOD.test(text)) return text.split(/\s+/);
   return /\s/.test(text) ? shellWords(text) : [text];
 }
 
@@ -44,7 +45,8 @@ const withJsonFlag = (words: readonly string[]): string[] =>
 function headerOf(line: string): [string, string] {
   const [, name, value = ""] = /^([^:]+):(.*)$/s.exec(line) ?? [];
   if (!name) throw new WrongCall("a header has no colon. Write each as 'Name: value'.");
-  return [name.trim(), value.trim()];
+  const isExample = /^stripe-(account|context)$/i.test(name.trim()) && PLACEHOLDER.test(value.trim());
+  return [name.trim(), isExample ? "acct_example" : value.trim()];
 }
 
 export function readQuestion(

@@ -16,7 +16,7 @@ const unescaped = (text: string): string =>
 const withoutCarets = (text: string): string =>
   /\^"|\s\^[ \t]*\n/.test(text) ? text.replace(/\^[ \t]*\n/g, " ").replace(/\^(.)/g, "$1") : text;
 
-/** Curly quotes are the shell's only where the text has no straight ones, or where one opens a word outside them. */
+/** Within straight quotes, a curly one is part of the value. */
 const withStraightQuotes = (text: string): string =>
   text.replace(/'[^']*'|"(?:[^"\\]|\\[\s\S])*"|[^'"]+/g, (part) => (/^['"]/.test(part) ? part : withPlainMarks(part)));
 

@@ -3,11 +3,13 @@ import { buffer } from "node:stream/consumers";
 import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
 
-const READ_PROBLEMS: Record<string, string> = {
-  ENOENT: "there is no such file",
+const FILE_PROBLEMS: Record<string, string> = {
+  ENOENT: "there is no such file or folder",
   EACCES: "permission denied",
   EISDIR: "it is a folder",
 };
+
+export const fileProblem = ({ code = "unknown error" }: NodeJS.ErrnoException): string => FILE_PROBLEMS[code] ?? code;
 
 /** UTF-16 is known by its byte-order mark, or by the zero beside its first ASCII character. */
 function encodingOf([first, second]: Buffer): string {
@@ -30,8 +32,7 @@ function readBytes(flag: string, path: string): Buffer {
   try {
     return readFileSync(path);
   } catch (error) {
-    const { code = "unknown error" } = error as NodeJS.ErrnoException;
-    throw new FieldError(flag, `cannot read ${quote(path)}: ${READ_PROBLEMS[code] ?? code}.`);
+    throw new FieldError(flag, `cannot read ${quote(path)}: ${fileProblem(error as NodeJS.ErrnoException)}.`);
   }
 }
 

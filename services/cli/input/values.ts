@@ -53,9 +53,9 @@ export function splitRate(field: string, text: string): [requests: string, per: 
 }
 
 /** A Duration, as an RPC takes it. */
-export type Lifetime = { seconds: bigint; nanos: number };
+export type DurationInit = { seconds: bigint; nanos: number };
 
-export function parseDuration(field: string, text: string): Lifetime {
+export function parseDuration(field: string, text: string): DurationInit {
   const ms = parseDurationMs(field, text);
   return { seconds: BigInt(Math.floor(ms / 1000)), nanos: (ms % 1000) * 1e6 };
 }
@@ -86,7 +86,7 @@ export function parseBoolean(field: string, text: string): boolean {
 const WHOLE = /^(0|[1-9](_?\d){0,19}|[1-9]\d{0,2}([,'’\p{Zs}])\d{3}(\3\d{3}){0,5})$/u;
 
 function whyNotWhole(text: string): string {
-  if (/\p{Sc}|\b[a-z]{3}$|^[a-z]{3}\b/iu.test(text)) return ": it has a currency";
+  if (/\p{Sc}|\d ?[a-z]{3}$|^[a-z]{3} ?\d/iu.test(text)) return ": it has a currency";
   if (/\d, ?\d/.test(text) && !text.includes(".")) return ": its comma could be a decimal point";
   return /^0\d/.test(text) ? ": it starts with a zero" : "";
 }

@@ -35,6 +35,11 @@ function validateBudget(budget: Budget, index: number, all: Budget[]): void {
   const field = fieldAt(index);
   budget.kind = budget.kind.trim().toLowerCase();
   budget.currency = budget.currency.trim().toLowerCase();
+  if (!budget.kind || !budget.currency)
+    throw new FieldError(
+      `${field}.${budget.kind ? "currency" : "kind"}`,
+      "is missing. A budget needs a kind (refunds, transfers or payouts) and a currency, such as usd.",
+    );
   if (!(BUDGET_KINDS as readonly string[]).includes(budget.kind))
     throw new FieldError(
       `${field}.kind`,

@@ -1,0 +1,8 @@
+import type { Host } from "./operations.ts";
+
+export const STRIPE_ORIGINS: Readonly<Record<Host, string>> = {
+  api: "https://api.stripe.com",
+  files: "https://files.stripe.com",
+  connect: "https://connect.stripe.com",
+  meter_events: "https://meter-events.stripe.com",
+};
