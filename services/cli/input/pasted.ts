@@ -1,7 +1,7 @@
 // What comes along when text is copied from a web page, a chat or a shell script. Every line keeps its number.
 import { FieldError } from "../../core/field-error.ts";
 
-const FENCED = /^(\s*)(`{3,}|~{3,})[^\n`]*(\n[\s\S]*?\n)\s*\2\s*$/;
+const FENCED = /^(\s*)(`{3,}|~{3,})[^\n`]*(\n[\s\S]*?\n)[^\S\n]*\2\s*$/;
 const FENCE_LINE = /^ {0,3}(```|~~~)/;
 const INVISIBLE = /[\u200b\u2060\ufeff]/g;
 const ODD_SPACE = "[\\u00a0\\u2000-\\u200a\\u202f\\u205f\\u3000]";
