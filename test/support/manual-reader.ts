@@ -92,7 +92,10 @@ export async function followPage(page, { env = {}, ...urls }) {
     if (!isCommand(block)) continue;
     const shown = blocks[index + 1]?.marks.output && blocks[index + 1];
     const real = await outputOf(block, shown);
-    if (!shown) continue;
+    if (!shown) {
+      expect.soft(real, `${block.place} prints a warning that the page does not show`).not.toMatch(/warning/i);
+      continue;
+    }
     learn(shown.text, real);
     const printed = toPage(real);
     if (!UPDATING || shown.text.includes("…")) expectShown(shown.text, printed, shown.place);
