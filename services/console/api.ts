@@ -32,9 +32,17 @@ export interface GrantInfo {
 /** Tells the app that the control plane no longer takes the session. */
 export const sessionEnds = new EventTarget();
 
+let shownOperator = "";
+
+/** Each RPC says whose name the page shows, and is refused if another tab has signed in as someone else since. */
+export function actAs(name = ""): void {
+  shownOperator = name;
+}
+
 async function ownFetch(input: RequestInfo | URL, init: RequestInit = {}): Promise<Response> {
   const headers = new Headers(init.headers);
   headers.set("console-request", "1");
+  headers.set("console-operator", shownOperator);
   return fetch(input, { ...init, headers }).catch((cause) => {
     throw init.signal?.aborted ? cause : new ConnectError("The control plane cannot be reached.", Code.Unavailable);
   });

@@ -1,7 +1,7 @@
 // Who is signed in, and so whether the pages or the form to sign in are shown.
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
-import { type Operator, reasonOf, sessionEnds, signInWithCode, whoIsSignedIn } from "./api.ts";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { actAs, type Operator, reasonOf, sessionEnds, signInWithCode, whoIsSignedIn } from "./api.ts";
 import { SessionContext } from "./hooks/use-session.ts";
 import { SignIn } from "./pages/sign-in.tsx";
 import { Shell } from "./shell.tsx";
@@ -39,16 +39,24 @@ export function App(): VNode {
       const code = takeCode();
       if (code !== undefined) void start(code).then(setState);
     });
-    sessionEnds.addEventListener("end", () =>
-      setState((before) => ({ signInBecause: "Your session has ended. Sign in again.", ...before })),
-    );
+    // Another tab may have signed in, as the same operator or another.
+    sessionEnds.addEventListener("end", async () => {
+      const now = await whoIsSignedIn().catch(() => null);
+      setState((before) =>
+        now ? { operator: now } : { signInBecause: "Your session has ended. Sign in again.", ...before },
+      );
+    });
   }, []);
 
+  const drafts = useMemo(() => new Map<string, string>(), [operator?.name]);
+  actAs(operator?.name);
   const ended = signInBecause !== undefined;
   return (
     <>
       {operator && (
-        <SessionContext.Provider value={{ may: (rpc) => operator.may.includes(rpc), ended }}>
+        <SessionContext.Provider
+          value={{ name: operator.name, drafts, may: (rpc) => operator.may.includes(rpc), ended }}
+        >
           <Shell key={operator.name} operator={operator} onSignedOut={() => setState({ signInBecause: "" })} />
         </SessionContext.Provider>
       )}

@@ -39,18 +39,24 @@ const TLS_HANDSHAKE = 0x16;
 /** It ends a session with a silent call too, so a short `keepAliveMs` does not lower it. */
 const MIN_IDLE_SESSION_MS = 5 * MINUTE_MS;
 
-function guarded(handler: RpcHandler): RpcHandler {
+/** Connect throws where it cannot make a URL or headers of the request. */
+export function catchingBadRequests(handler: RpcHandler): RpcHandler {
   return (request, response) => {
-    // Node's own limit does not cover HTTP/2.
-    const slow = setTimeout(() => request.complete || response.destroy(), BODY_TIMEOUT_MS);
-    response.once("close", () => clearTimeout(slow));
     try {
       handler(request, response);
     } catch {
-      // Connect throws where it cannot make a URL or headers of the request.
       answerText(response, 400, "The request has no valid Host, or a header that cannot be read.");
     }
   };
+}
+
+function guarded(handler: RpcHandler): RpcHandler {
+  return catchingBadRequests((request, response) => {
+    // Node's own limit does not cover HTTP/2.
+    const slow = setTimeout(() => request.complete || response.destroy(), BODY_TIMEOUT_MS);
+    response.once("close", () => clearTimeout(slow));
+    handler(request, response);
+  });
 }
 
 const firstBytes = (start: Buffer): { length: 0; start: Buffer } | undefined =>

@@ -100,6 +100,9 @@ test("a comment outlasts an outage and the end of a session, and another's decis
   const page = await signIn(await open(`${system.url}approvals`));
   const card = page.card("ch_123");
   await card.getByLabel("Comment").fill("a long explanation");
+  await card.getByRole("link", { name: "desk" }).click();
+  await page.goBack();
+  await page.card("ch_456").getByLabel("Comment").fill("too late");
   await card.getByRole("button", { name: "Deny" }).click();
   await page.context().setOffline(true);
   await page.button("Deny request").click();
@@ -108,17 +111,37 @@ test("a comment outlasts an outage and the end of a session, and another's decis
   await page.context().clearCookies();
   await page.context().setOffline(false);
   await shows(page.getByRole("alert"), /Your session has ended/);
-  await system.approvals.denyRequest({ id: second });
+  await (await system.operator("finance", "approver")).approvals.denyRequest({ id: second });
   await signIn(page);
   await page.button("Deny request").click();
   await shows(card, /It was denied/);
   expect((await approvalOf(system, first)).comment).toBe("a long explanation");
-  await shows(page.card("ch_456"), /It was denied/);
+  await shows(page.card("ch_456"), /finance decided first.*You had written too late.*It was denied/);
   expect(await page.button("Approve").count()).toBe(0);
+
+  // The next one comes above the decided ones, and approving it is warned against while its credential is paused.
+  await system.ask("POST /v1/refunds charge=ch_789&amount=3000");
+  await system.credentials.pauseCredentials({ id: system.desk.id });
+  await shows(page.locator("article h2"), /ch_789.*ch_123.*ch_456/);
+  await page.button("Approve").click();
+  await shows(page.getByRole("dialog"), /Its credential is paused/);
+});
+
+test("a tab does not act as an operator who has signed in in another, and shows them from then on", async () => {
+  const system = await startDesk();
+  const id = await system.ask();
+  const page = await signIn(await open(`${system.url}approvals`), (await system.operator("finance", "approver")).token);
+  await page.button("Deny").click();
+  await page.route("**/ListApprovals", () => {});
+  const headers = { authorization: `Bearer ${ADMIN_TOKEN}`, "console-request": "1" };
+  await page.request.post(`${system.url}session`, { headers });
+  await page.evaluate(() => document.querySelector("dialog form")?.requestSubmit());
+  await shows(page.getByRole("banner"), /admin admin access/);
+  expect((await approvalOf(system, id)).state).toBe("pending");
 });
 
 test("names, rules, parameters and comments stay text, and a viewer gets neither parameters nor buttons", async () => {
-  const system = await startDesk({ ...DESK, rules: [{ ...LARGE, name: MARKUP }] }, `${MARKUP}\u202e`);
+  const system = await startDesk({ ...DESK, rules: [{ ...LARGE, name: MARKUP }] }, `${MARKUP}\u202e\u200b❤️`);
   const note = encodeURIComponent(`${MARKUP}\nApproved\u200b${"W".repeat(300)}`);
   const id = await system.ask(`${REFUND}&metadata[${encodeURIComponent("<b>")}]=${note}`);
   const viewer = await signIn(await open(`${system.url}approvals`), (await system.operator("audit", "viewer")).token);
@@ -131,7 +154,7 @@ test("names, rules, parameters and comments stay text, and a viewer gets neither
   await shows(page.getByRole("article"), /Comment/);
   const text = await page.getByRole("article").innerText();
   for (const piece of [
-    `${MARKUP}\\u202e`,
+    `${MARKUP}\\u202e\\u{200b}❤️`,
     `the rule ${MARKUP}`,
     "metadata[<b>]",
     `${MARKUP}\\u000aApproved\\u{200b}W`,

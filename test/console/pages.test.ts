@@ -139,6 +139,10 @@ test("activity is found by any id or by filters, in local time, with a link to S
   await page.reload();
   await shows(rows(page), /^[^€]*Update customers cus_1 Refused grant_missing$/);
   expect(await page.getByLabel("From").inputValue()).toBe("2020-01-01T09:00");
+  for (const width of [1024, 720, 360]) {
+    await page.setViewportSize({ width, height: 800 });
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(width);
+  }
   await page.getByLabel("Operation").fill("refund:create");
   await page.button("Search").click();
   await shows(page.getByRole("alert"), /Did you mean 'refunds:create'/);
@@ -174,6 +178,8 @@ test("a credential is found among many, then paused, narrowed to what it used an
   await page.button("Pause now").click();
   await shows(page.getByRole("status"), /Paused\. 1 proxy confirmed\..*All requests are paused.*looking into it/);
   expect(await system.verdict(child, "GET /v1/customers")).toBe("credential_paused");
+  // A pause of writes only would replace this one.
+  expect(await page.button("Pause").count()).toBe(0);
   await page.button("Resume").click();
   await page.button("Resume now").click();
   await shows(page.getByRole("status"), /^Resumed\. 1 proxy confirmed\.$/);
@@ -210,6 +216,7 @@ test("a credential is signed from grants, shown once, and works in the snippets 
   await page.getByLabel("Hide personal data").check();
   await shows(page.card("What it will be able to do"), /List customers.*pii.*after 30 days.*test mode/);
   await expectUsable(page);
+  await page.getByLabel("Name").press("Enter");
   await page.button("Sign credential").click();
 
   const text = await copied(page, "credential");
@@ -325,7 +332,7 @@ test("an operator sees only the actions that their access allows", async () => {
   await system.putRole("support", ["*:read"]);
   const used = await system.signFor("support");
   await system.call(used, "GET /v1/customers");
-  await system.credentials.pauseCredentials({ role: "support" });
+  await system.credentials.pauseCredentials({ role: "support", writesOnly: true });
   await until("usage", async () => (await system.credentials.getUsage({ id: used.id })).operations.length);
   const seen = {};
   for (const access of ["viewer", "approver", "admin"]) {

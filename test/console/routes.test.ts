@@ -48,6 +48,7 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
       401, 200, 200,
     ]);
     await system.operators.deleteOperator({ name: "finance" });
+    expect((await send(url, undefined, "GET /console/grants", { ...OWN, cookie: deleted })).status).toBe(401);
     expect(await statusWith(url, deleted)).toBe(401);
     expect((await send(url, undefined, "GET /console/session", { ...OWN, cookie: deleted })).json()).toBeNull();
     system.clock.offsetMs = 12 * HOUR_MS;
@@ -93,6 +94,7 @@ test("the cookie works only for the console's own page, and on no public route",
     [`POST /console/rpc/${LIST}`, {}, 403],
     [`POST /console/rpc/${LIST}`, { ...OWN, "sec-fetch-site": "same-site" }, 403],
     ["DELETE /console/session", {}, 403],
+    [`POST /console/rpc/${LIST}`, { ...OWN, host: "a b" }, 400],
     [`OPTIONS /console/rpc/${LIST}`, { origin: "http://127.0.0.1:1", "access-control-request-method": "POST" }, 403],
     [`POST /${LIST}`, OWN, 401],
   ]) {

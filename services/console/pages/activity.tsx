@@ -179,6 +179,7 @@ export function Activity(): VNode {
             )
           }
           keyOf={({ id }) => id}
+          widthRem={57}
           columns={[
             ["Time", ({ time }) => <Time of={time} exact="stacked" />, "tight"],
             ["Who", (entry) => entry.actor && <Who entry={entry} />],

@@ -1,57 +1,18 @@
 import type { VNode } from "preact";
-import { useRef } from "preact/hooks";
-import { type Approval, ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { api } from "../api.ts";
-import { type Load, useLoad } from "../hooks/use-load.ts";
-import { type Page, usePage } from "../hooks/use-page.ts";
+import { useLoad } from "../hooks/use-load.ts";
+import { usePage } from "../hooks/use-page.ts";
 import { APPROVALS_EVERY_MS, approvalsIn, useWaiting } from "../hooks/use-waiting.ts";
 import { ApprovalCard } from "../parts/approval/card.tsx";
+import { Queue } from "../parts/approval/queue.tsx";
 import { ApprovalBadge } from "../parts/approval/state.tsx";
-import { Empty, Heading, Loaded, Tabs, useChoice } from "../parts/layout.tsx";
-import { PagedTable, Pager } from "../parts/table.tsx";
+import { Heading, Loaded, Tabs, useChoice } from "../parts/layout.tsx";
+import { PagedTable } from "../parts/table.tsx";
 import { CredentialLink, Time } from "../parts/values.tsx";
 import { hrefOf, Link, usePlace } from "../router.tsx";
 
-/** A card that has left the newest page asks for itself, so a flood must not make them without end. */
-const MOST_CARDS = 75;
 const TABS = { waiting: { label: "Waiting" }, all: { label: "History" } };
-
-/** New ones join at the bottom and decided ones stay, so that no other request moves under the pointer. */
-function Queue({ load }: { load: Load<Page<Approval>> }): VNode {
-  const seen = useRef(new Map<string, Approval>()).current;
-  const unseen = load.value?.items.toReversed().filter(({ id }) => !seen.has(id)) ?? [];
-  const room = MOST_CARDS - seen.size;
-  for (const approval of unseen.slice(0, room)) seen.set(approval.id, approval);
-  function startAnew(): void {
-    seen.clear();
-    load.reload();
-  }
-  return (
-    <Loaded load={load}>
-      {({ items, next }) => (
-        <>
-          {seen.size === 0 && (
-            <div class="card">
-              <Empty>
-                Nothing is waiting. New requests show here by themselves. To hold requests for a person, give a role a
-                rule with <code>action: ask</code>.
-              </Empty>
-            </div>
-          )}
-          {[...seen.values()].map((approval) => (
-            <ApprovalCard key={approval.id} approval={approval} waits={items.some(({ id }) => id === approval.id)} />
-          ))}
-          {unseen.length > room && (
-            <button type="button" onClick={startAnew}>
-              More have arrived. Show the newest
-            </button>
-          )}
-          <Pager parameter="page" next={next} />
-        </>
-      )}
-    </Loaded>
-  );
-}
 
 const Newest = (): VNode => <Queue load={useWaiting()} />;
 const Older = (): VNode => (
@@ -99,7 +60,7 @@ export const ApprovalPage = ({ id }: { id: string }): VNode => (
   <>
     <Heading title="Approval" about={<Link href={hrefOf("approvals")}>All waiting requests</Link>} />
     <Loaded load={useLoad(id, (options) => api.approvals.getApproval({ id }, options))}>
-      {({ approval }) => approval && <ApprovalCard approval={approval} />}
+      {({ approval }) => approval && <ApprovalCard approval={approval} askEveryMs={APPROVALS_EVERY_MS} />}
     </Loaded>
   </>
 );

@@ -27,7 +27,7 @@ const RevokeButton = ({ info: { id, name }, make }: { info: CredentialInfo; make
   >
     <p>
       <strong>
-        <Text of={name || id} />
+        <Text of={name} /> <code>{id}</code>
       </strong>{" "}
       stops working at once, and so does every credential that it signed. This cannot be undone. To stop it for a while,
       pause it instead.
@@ -90,7 +90,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
           )
         }
       >
-        {isLive && <PauseButton target={{ id }} make={make} />}
+        {isLive && <PauseButton target={{ id }} pauses={pauses} make={make} />}
         {isLive && may("NarrowCredential") && Boolean(usage.value?.suggestedGrants.length) && (
           <NarrowButton id={id} make={make} />
         )}

@@ -17,7 +17,6 @@ import { Badge, Text, Time } from "../parts/values.tsx";
 import { hrefOf, Link } from "../router.tsx";
 
 const SHOWN_WAITING = 5;
-const SHOWN_PAUSES = 3;
 
 const RANGES = {
   day: { label: "24 hours", intervalMs: HOUR_MS, bars: 24, format: { hour: "numeric", minute: "2-digit" } },
@@ -153,19 +152,12 @@ export function Overview(): VNode {
     status.reload();
   });
   const { warnings = [], pauses = [] } = status.value ?? {};
-  const newestFirst = pauses.toReversed();
   return (
     <>
       <Heading title="Overview" />
       <ChangeNotice change={change} make={make} />
       <Warnings texts={warnings} />
-      <PauseNotices pauses={newestFirst.slice(0, SHOWN_PAUSES)} make={make} />
-      {pauses.length > SHOWN_PAUSES && (
-        <details class="stack">
-          <summary>Older pauses ({pauses.length - SHOWN_PAUSES})</summary>
-          <PauseNotices pauses={newestFirst.slice(SHOWN_PAUSES)} make={make} />
-        </details>
-      )}
+      <PauseNotices pauses={pauses} make={make} />
       <FirstStep />
       <div class="columns">
         <Waiting />

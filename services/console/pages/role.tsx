@@ -71,7 +71,7 @@ export function RolePage({ id }: { id: string }): VNode {
           )
         }
       >
-        {role && <PauseButton target={{ role: id }} make={make} />}
+        {role && <PauseButton target={{ role: id }} pauses={pauses} make={make} />}
         {role && may("SignCredential") && (
           <Link class="button primary" href={hrefOf("credentials/new", { role: id })}>
             Sign a credential

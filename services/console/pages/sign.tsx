@@ -45,6 +45,11 @@ const under = ({ policy = create(PolicySchema) }: Role, own: Policy): Policy => 
   redact: [...new Set([...policy.redact, ...own.redact])],
 });
 
+/** Enter in the first field must not sign before the others are filled in. */
+function ignoreEnter(event: KeyboardEvent): void {
+  if (event.key === "Enter" && event.target instanceof HTMLInputElement) event.preventDefault();
+}
+
 function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }): VNode {
   const { role: roleId = "" } = usePlace().query;
   const [draft, setDraft] = useState<Draft>({
@@ -57,7 +62,8 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
   });
   const change = (some: Partial<Draft>): void => setDraft((before) => ({ ...before, ...some }));
   const roles = useLoad("roles", (options) => api.roles.listRoles({ pageSize: OFFERED_ROLES }, options));
-  const tenants = useLoad("tenants", (options) => api.tenants.listTenants({}, options)).value?.tenants ?? [];
+  const listed = useLoad("tenants", (options) => api.tenants.listTenants({}, options));
+  const tenants = listed.value?.tenants ?? [];
   const chosen = useLoad(roleId, async (options) =>
     roleId ? (await api.roles.getRole({ id: roleId }, options)).role : null,
   );
@@ -73,6 +79,7 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
   const roleIds = new Set([...(roles.value?.roles.map(({ id }) => id) ?? []), roleId].filter(Boolean));
 
   async function sign(name = ""): Promise<void> {
+    if (role === undefined || !listed.value) throw new Error("The preview has not loaded, so nothing was signed.");
     if (!roleId && policy.grants.length === 0) throw new Error("Choose a role, or at least one grant.");
     const ttl = lifeMs === NEVER ? undefined : durationFromMs(lifeMs);
     onSigned(
@@ -81,7 +88,7 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
   }
 
   return (
-    <form class="columns" onSubmit={submitted(({ name }) => run(() => sign(name)))}>
+    <form class="columns" onSubmit={submitted(({ name }) => run(() => sign(name)))} onKeyDown={ignoreEnter}>
       <div class="card">
         <label class="field">
           Name
@@ -167,7 +174,7 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
               )
             }
           </Loaded>
-          <Problem error={error} />
+          <Loaded load={listed}>{() => <Problem error={error} />}</Loaded>
           <div class="actions">
             <button type="submit" class="primary" aria-disabled={busy}>
               Sign credential

@@ -1,7 +1,8 @@
-// Every budget, on the overview. Finding them may read every record, so that is done once; their figures are kept current.
+// Every budget, on the overview. Finding them may read every record, so that is done rarely; their figures are kept current.
 import type { VNode } from "preact";
 import type { CredentialInfo } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { MINUTE_MS } from "../../core/time.ts";
 import { api } from "../api.ts";
 import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
 import { type Fetch, usePage } from "../hooks/use-page.ts";
@@ -27,7 +28,7 @@ function OfRole({ id }: { id: string }): VNode {
   const { value, error } = useLoad(id, (options) => api.roles.getRole({ id }, options), REFRESH_MS);
   return (
     <>
-      <Problem error={value ? undefined : error} />
+      <Problem error={error} />
       {value?.budgets.map((status, index) => (
         <BudgetBar key={index} status={status} owner={<RoleLink id={id} />} ofRole />
       ))}
@@ -48,7 +49,7 @@ function OfCredential({ info: { id, name, role } }: { info: CredentialInfo }): V
   );
   return (
     <>
-      <Problem error={value ? undefined : error} />
+      <Problem error={error} />
       {value?.map((status, index) => (
         <BudgetBar key={index} status={status} owner={<CredentialLink id={id} name={name} />} />
       ))}
@@ -57,9 +58,10 @@ function OfCredential({ info: { id, name, role } }: { info: CredentialInfo }): V
 }
 
 export function AllBudgets(): VNode {
-  const roles = usePage("roles", rolesWithBudgets, { parameter: "roles" });
+  const roles = usePage("roles", rolesWithBudgets, { parameter: "roles", everyMs: MINUTE_MS });
   const credentials = usePage("credentials", credentialsWith({ withBudget: true }), {
     parameter: "credentials",
+    everyMs: 10 * MINUTE_MS,
   });
   const hasNone = [roles, credentials].every(({ value }) => value?.items.length === 0 && !value.next);
   return (

@@ -40,7 +40,7 @@ export function BudgetBar({ status: { budget, spent, nextReleaseTime }, owner, o
       <p class="muted small">
         {owner && `${words}. `}
         {ofRole && perCustomer && "Each customer's spending is shown with their credentials."}
-        {hasBar && nextReleaseTime && (
+        {hasBar && share >= NEARLY_SPENT && nextReleaseTime && (
           <>
             More is available <Time of={nextReleaseTime} />.
           </>

@@ -8,16 +8,19 @@ import { localTime } from "./values.tsx";
 
 type Call = () => Promise<{ propagation?: Propagation }>;
 
+type Done = "Paused." | "Resumed." | "Narrowed." | "Revoked.";
+
+/** Making one of these again only asks the proxies anew. A repeated pause or resume could undo a colleague's. */
+const PERMANENT: readonly Done[] = ["Narrowed.", "Revoked."];
+
 export interface Change {
-  /** As in `Revoked.` */
-  done: string;
+  done: Done;
   propagation: Propagation | undefined;
-  /** Making the call again is safe, and asks the proxies anew. */
   call: Call;
 }
 
 /** Makes a change, and shows what came of it. */
-export type MakeChange = (done: string, call: Call) => Promise<void>;
+export type MakeChange = (done: Done, call: Call) => Promise<void>;
 
 export const changing =
   (show: (change: Change) => void): MakeChange =>
@@ -32,7 +35,7 @@ export function ChangeNotice({ change, make }: { change: Change | undefined; mak
     <>
       <Notice style={propagation?.complete ? "green" : "yellow"}>
         <strong>{done}</strong> <Message text={propagationInWords(propagation, localTime).join(" ")} />{" "}
-        {!propagation?.complete && (
+        {!propagation?.complete && PERMANENT.includes(done) && (
           <button type="button" class="plain" onClick={() => run(() => make(done, call))}>
             Ask the proxies again
           </button>

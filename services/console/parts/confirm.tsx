@@ -61,11 +61,15 @@ export function Dialog({
 }
 
 /** A button that asks before it acts. */
-export function Confirm({ label, ...question }: Question & { label: string }): VNode {
+export function Confirm({ label, onOpen, ...question }: Question & { label: string; onOpen?(): void }): VNode {
   const [open, setOpen] = useState(false);
+  function ask(): void {
+    onOpen?.();
+    setOpen(true);
+  }
   return (
     <>
-      <button type="button" class={question.style} onClick={() => setOpen(true)}>
+      <button type="button" class={question.style} onClick={ask}>
         {label}
       </button>
       {open && <Dialog {...question} onClose={() => setOpen(false)} />}

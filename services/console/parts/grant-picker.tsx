@@ -48,7 +48,6 @@ export function GrantPicker({
           autocomplete="off"
           placeholder="refunds, or /v1/invoices"
           onInput={({ currentTarget }) => setTyped(currentTarget.value.trim())}
-          onKeyDown={(event) => event.key === "Enter" && event.preventDefault()}
         />
       </label>
       <Loaded load={useLoad("grants", listGrants)}>

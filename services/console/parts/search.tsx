@@ -8,9 +8,13 @@ import { submitted, useAction } from "../hooks/use-action.ts";
 import { navigate, type Query, usePlace } from "../router.tsx";
 import { Problem, useChoice } from "./layout.tsx";
 
+/** As in `rk_migration`. */
+const NAME_LIKE_A_KEY = /^[rps]k_(?!test_|live_)[a-z_-]+$/;
+
 /** A pasted credential becomes its id, and a client secret its object's. Any other secret is an error. */
 async function withoutSecret(given: string): Promise<string> {
   const text = withoutClientSecret(given);
+  if (NAME_LIKE_A_KEY.test(text)) return text;
   return holdsSecret(text) ? ((await api.credentials.decodeCredential({ credential: text })).info?.id ?? "") : text;
 }
 

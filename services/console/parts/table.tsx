@@ -9,36 +9,40 @@ interface TableProps<Item> {
   columns: Column<Item>[];
   items: readonly Item[];
   keyOf(item: Item): string;
+  /** The width that its columns need. */
+  widthRem?: number;
 }
 
-/** On a narrow screen each row becomes a block, whose cells show their `data-label`. */
-export function Table<Item>({ columns, items, keyOf }: TableProps<Item>): VNode {
+/** With too little room each row becomes a block, whose cells show their `data-label`. */
+export function Table<Item>({ columns, items, keyOf, widthRem = 44 }: TableProps<Item>): VNode {
   return (
-    <table>
-      <thead>
-        <tr>
-          {columns.map(([heading, , kind]) => (
-            <th key={heading} scope="col" class={kind}>
-              {heading}
-            </th>
-          ))}
-        </tr>
-      </thead>
-      <tbody>
-        {items.map((item) => (
-          <tr key={keyOf(item)}>
-            {columns.map(([heading, cell, kind]) => {
-              const content = cell(item);
-              return (
-                <td key={heading} class={kind} data-label={heading}>
-                  {content && <div>{content}</div>}
-                </td>
-              );
-            })}
+    <div class="table" style={{ fontSize: `${widthRem}rem` }}>
+      <table>
+        <thead>
+          <tr>
+            {columns.map(([heading, , kind]) => (
+              <th key={heading} scope="col" class={kind}>
+                {heading}
+              </th>
+            ))}
           </tr>
-        ))}
-      </tbody>
-    </table>
+        </thead>
+        <tbody>
+          {items.map((item) => (
+            <tr key={keyOf(item)}>
+              {columns.map(([heading, cell, kind]) => {
+                const content = cell(item);
+                return (
+                  <td key={heading} class={kind} data-label={heading}>
+                    {content && <div>{content}</div>}
+                  </td>
+                );
+              })}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
   );
 }
 

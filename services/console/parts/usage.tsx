@@ -5,6 +5,11 @@ import { Card, Empty, Loaded } from "./layout.tsx";
 import { Table } from "./table.tsx";
 import { Time } from "./values.tsx";
 
+const HELD = "approval_required";
+
+const reasonInWords = ([reason, times]: [string, bigint]): string =>
+  reason === HELD ? `${times.toLocaleString()} held for approval` : reason;
+
 export const UsageCard = ({ usage }: { usage: Load<GetUsageResponse> }): VNode => (
   <Card title="What it has used">
     <Loaded load={usage}>
@@ -15,6 +20,7 @@ export const UsageCard = ({ usage }: { usage: Load<GetUsageResponse> }): VNode =
           ) : (
             <Table
               items={operations}
+              widthRem={24}
               keyOf={({ operation }) => operation}
               columns={[
                 [
@@ -22,12 +28,16 @@ export const UsageCard = ({ usage }: { usage: Load<GetUsageResponse> }): VNode =
                   ({ operation, refusalReasons }) => (
                     <>
                       <code>{operation}</code>
-                      <p class="muted small">{Object.keys(refusalReasons).join(", ")}</p>
+                      <p class="muted small">{Object.entries(refusalReasons).map(reasonInWords).join(", ")}</p>
                     </>
                   ),
                 ],
                 ["Allowed", ({ allowedCount }) => allowedCount.toLocaleString(), "number"],
-                ["Refused", ({ refusedCount }) => refusedCount.toLocaleString(), "number"],
+                [
+                  "Refused",
+                  ({ refusedCount, refusalReasons }) => (refusedCount - (refusalReasons[HELD] ?? 0n)).toLocaleString(),
+                  "number",
+                ],
                 ["Last used", ({ lastUsedTime }) => <Time of={lastUsedTime} />, "tight"],
               ]}
             />

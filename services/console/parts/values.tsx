@@ -1,7 +1,7 @@
 // Single values: times, states, links to things, and text that strangers wrote.
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import type { ComponentChildren, VNode } from "preact";
-import { printable } from "../../core/text.ts";
+import { printable, spelledOut } from "../../core/text.ts";
 import { fromNowInWords } from "../../core/words/numbers.ts";
 import { hrefOf, Link } from "../router.tsx";
 
@@ -47,8 +47,18 @@ export const Badge = ({ style, children }: { style: Style; children: ComponentCh
   <span class={`badge ${style}`}>{children}</span>
 );
 
-/** A stranger's text, which can neither break its line nor turn the text around it. */
-export const Text = ({ of }: { of: string }): VNode => <bdi>{printable(of)}</bdi>;
+/** Emoji and some scripts need these, between or after characters of their own. */
+const JOINER = /((?<=[^\0-\u024f])(?:\u200c|\u200d|\ufe0f))/;
+
+/** A stranger's text, which can neither break its line, hide a part of itself, nor turn the text around it. */
+export const Text = ({ of }: { of: string }): VNode => (
+  <bdi>
+    {of
+      .split(JOINER)
+      .map((piece, index) => (index % 2 === 1 ? piece : spelledOut(piece)))
+      .join("")}
+  </bdi>
+);
 
 export const RoleLink = ({ id }: { id: string }): VNode => <Link href={hrefOf(`roles/${id}`)}>{id}</Link>;
 

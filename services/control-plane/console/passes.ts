@@ -5,7 +5,7 @@ import { randomBytes } from "node:crypto";
 import { decrypt, encrypt } from "../../core/credential/cipher.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { HOUR_MS, MINUTE_MS } from "../../core/time.ts";
-import type { Plane } from "../context.ts";
+import type { Call, Plane } from "../context.ts";
 
 export const LIFE_MS = { link: MINUTE_MS, session: 12 * HOUR_MS } as const;
 type Kind = keyof typeof LIFE_MS;
@@ -17,22 +17,24 @@ const ID_BYTES = 12;
 export interface Pass {
   kind: Kind;
   id: string;
+  /** Whose token it is. */
+  actor: string;
   token: string;
 }
 
 const contextOf = (kind: Kind): string => `console ${kind} 1`;
 const meterKeyOf = ({ id }: Pass): string => `console:${id}`;
 
-export function issuePass({ gate, clock }: Plane, kind: Kind, token: string): string {
-  const content = `${randomBytes(ID_BYTES).toString("base64url")} ${clock() + LIFE_MS[kind]} ${token}`;
+export function issuePass({ gate, clock }: Plane, kind: Kind, { actor, token }: Call): string {
+  const content = `${randomBytes(ID_BYTES).toString("base64url")} ${clock() + LIFE_MS[kind]} ${actor} ${token}`;
   return encrypt((gate.keyring.signingKeys[0] as SigningKey).consoleKey, content, contextOf(kind));
 }
 
 /** Nothing, if it is forged, of the other kind, or expired. */
 export function openPass({ gate, clock }: Plane, kind: Kind, text: string): Pass | undefined {
   for (const { consoleKey } of gate.keyring.signingKeys) {
-    const [id, expireTimeMs, token] = decrypt(consoleKey, text, contextOf(kind))?.toString().split(" ") ?? [];
-    if (id && token && clock() < Number(expireTimeMs)) return { kind, id, token };
+    const [id, expireTimeMs, actor, token] = decrypt(consoleKey, text, contextOf(kind))?.toString().split(" ") ?? [];
+    if (id && actor && token && clock() < Number(expireTimeMs)) return { kind, id, actor, token };
   }
   return undefined;
 }

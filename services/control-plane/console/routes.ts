@@ -4,10 +4,10 @@ import { GRANTS } from "../../core/catalog/grants.ts";
 import { denied } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";
 import { connectErrorOf, newCall } from "../guard.ts";
-import type { RpcHandler } from "../rpc-server.ts";
+import { catchingBadRequests, type RpcHandler } from "../rpc-server.ts";
 import { type Answer, errorAnswer, jsonAnswer, textAnswer } from "./answer.ts";
 import { fileServer } from "./files.ts";
-import { makeLink, requireSession, signIn, signOut, whoIsSignedIn } from "./session.ts";
+import { makeLink, requireOperator, signIn, signOut, tokenForRpc, whoIsSignedIn } from "./session.ts";
 
 type Request = Parameters<RpcHandler>[0];
 
@@ -26,8 +26,8 @@ const HEADERS = {
   "cache-control": "no-store",
 };
 
-async function listGrants(plane: Plane, _call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
-  await requireSession(plane, headers);
+async function listGrants(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
+  await requireOperator(plane, call, headers);
   return jsonAnswer(
     GRANTS.filter(({ operations }) => operations.length > 0).map(({ name, operations }) => ({
       name,
@@ -60,6 +60,7 @@ function requireOwnPage({
 /** Serves the console, and leaves all else to `rpcs`. */
 export function withConsole(plane: Plane, rpcs: RpcHandler): RpcHandler {
   const serveFile = fileServer();
+  const answerRpc = catchingBadRequests(rpcs);
 
   /** Nothing, once the request has been made into an RPC. */
   async function answerTo(request: Request, path: string): Promise<Answer | undefined> {
@@ -74,7 +75,7 @@ export function withConsole(plane: Plane, rpcs: RpcHandler): RpcHandler {
       const forwardedFor = headers["x-forwarded-for"] as string | undefined;
       return respond(plane, newCall(plane, socket.remoteAddress, forwardedFor, headers.authorization), headers);
     }
-    headers.authorization = `Bearer ${(await requireSession(plane, headers)).token}`;
+    headers.authorization = `Bearer ${await tokenForRpc(plane, headers)}`;
     request.url = `/${path.slice(RPC.length)}`;
     return undefined;
   }
@@ -91,7 +92,7 @@ export function withConsole(plane: Plane, rpcs: RpcHandler): RpcHandler {
     if (!path.startsWith(ROOT)) return rpcs(request, response);
     for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
     answerTo(request, path.slice(ROOT.length))
-      .then((answer) => (answer ? send(answer) : rpcs(request, response)))
+      .then((answer) => (answer ? send(answer) : answerRpc(request, response)))
       .catch((error) => send(errorAnswer(connectErrorOf(plane, error))))
       // The client has left.
       .catch(() => response.destroy());

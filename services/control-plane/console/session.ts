@@ -26,7 +26,7 @@ function cookieOf(value: string, lifeMs: number, { origin }: IncomingHttpHeaders
   return { "set-cookie": `${COOKIE}=${value}; Max-Age=${lifeMs / SECOND_MS}; HttpOnly; SameSite=Strict${secure}` };
 }
 
-export async function requireSession(plane: Plane, { cookie = "" }: IncomingHttpHeaders): Promise<Pass> {
+async function requireSession(plane: Plane, { cookie = "" }: IncomingHttpHeaders): Promise<Pass> {
   const value = cookie.split(/; */).find((pair) => pair.startsWith(`${COOKIE}=`)) ?? "";
   const pass = openPass(plane, "session", value.slice(COOKIE.length + 1));
   if (!pass || (await isUsedUp(plane, pass))) throw unauthenticated("Your session has ended. Sign in again.");
@@ -59,7 +59,7 @@ async function recorded(plane: Plane, call: Call, method: Method, work: () => Pr
 export const makeLink = (plane: Plane, call: Call): Promise<Answer> =>
   recorded(plane, call, CONSOLE_CALLS.link, async () => {
     await authenticate(plane, call, CONSOLE_CALLS.link);
-    return jsonAnswer({ link: issuePass(plane, "link", call.token) });
+    return jsonAnswer({ link: issuePass(plane, "link", call) });
   });
 
 /** With a token, or with a link's code. */
@@ -78,14 +78,27 @@ export const signIn = (plane: Plane, call: Call, headers: IncomingHttpHeaders): 
           )
         : error;
     });
-    return jsonAnswer(operatorOf(call), cookieOf(issuePass(plane, "session", call.token), LIFE_MS.session, headers));
+    return jsonAnswer(operatorOf(call), cookieOf(issuePass(plane, "session", call), LIFE_MS.session, headers));
   });
+
+/** Says in `call` whose session it is. Throws if there is none, or its token no longer works. */
+export async function requireOperator(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<void> {
+  call.token = (await requireSession(plane, headers)).token;
+  await authenticate(plane, call, CONSOLE_CALLS.signIn);
+}
+
+/** The token for an RPC. Tabs share the cookie, and one that shows another operator's name must not act as this one. */
+export async function tokenForRpc(plane: Plane, headers: IncomingHttpHeaders): Promise<string> {
+  const { actor, token } = await requireSession(plane, headers);
+  if ((headers["console-operator"] ?? actor) !== actor)
+    throw unauthenticated("Someone else has signed in, in another tab.");
+  return token;
+}
 
 /** Who is signed in, or null. */
 export async function whoIsSignedIn(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
   try {
-    call.token = (await requireSession(plane, headers)).token;
-    await authenticate(plane, call, CONSOLE_CALLS.signIn);
+    await requireOperator(plane, call, headers);
     return jsonAnswer(operatorOf(call));
   } catch (error) {
     if (error instanceof ConnectError && error.code === Code.Unauthenticated) return jsonAnswer(null);

@@ -11,23 +11,23 @@ import { Facts, Problem } from "../layout.tsx";
 import { Badge, CredentialLink, IdLink, RoleLink, Time } from "../values.tsx";
 import { Decision } from "./decision.tsx";
 import { Parameters, Repeat, Rules } from "./request.tsx";
-import { Result } from "./result.tsx";
+import { isLate, Result } from "./result.tsx";
 import { ApprovalBadge } from "./state.tsx";
 
 const RESULT_EVERY_MS = SECOND_MS / 2;
 const { PENDING, APPROVED } = ApprovalState;
 
-/** It follows the request to its end by itself, unless a list that is kept current says that it `waits`. */
-export function ApprovalCard({ approval: given, waits = false }: { approval: Approval; waits?: boolean }): VNode {
+/** While it waits, it asks how the request stands only if given `askEveryMs`. Once approved, it follows it to its end. */
+export function ApprovalCard({ approval: given, askEveryMs }: { approval: Approval; askEveryMs?: number }): VNode {
   const { may } = useSession();
   const waiting = useWaiting();
   const [approval, setApproval] = useState(given);
   const { id, state, title, repeatOf, credentialId, credentialName, role, alsoNeeds, tenant, account } = approval;
-  const isFollowed = state === APPROVED || (state === PENDING && !waits);
+  const isFollowed = state === APPROVED || (state === PENDING && askEveryMs !== undefined);
   const { value: latest, error } = useLoad(
     `${id} ${state}`,
     isFollowed ? (options) => api.approvals.getApproval({ id }, options) : undefined,
-    state === APPROVED ? RESULT_EVERY_MS : APPROVALS_EVERY_MS,
+    state === APPROVED ? (isLate(approval) ? APPROVALS_EVERY_MS : RESULT_EVERY_MS) : askEveryMs,
   );
   useEffect(() => latest?.approval && setApproval(latest.approval), [latest]);
 

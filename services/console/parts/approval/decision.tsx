@@ -1,23 +1,47 @@
 import type { VNode } from "preact";
-import { useRef } from "preact/hooks";
 import type { Approval } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { CredentialState } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { api } from "../../api.ts";
+import { useLoad } from "../../hooks/use-load.ts";
+import { useSession } from "../../hooks/use-session.ts";
 import { Confirm } from "../confirm.tsx";
+import { Notice } from "../layout.tsx";
+
+/** Asked as the dialog opens, since an approval that fails cannot be given again. */
+function IfPaused({ id }: { id: string }): VNode | null {
+  const { value } = useLoad(id, (options) => api.credentials.getCredential({ id }, options));
+  return value?.info?.state === CredentialState.PAUSED ? (
+    <Notice style="yellow">
+      Its credential is paused, so the request would fail for good. Resume the credential first.
+    </Notice>
+  ) : null;
+}
 
 export function Decision({ approval, onDecided }: { approval: Approval; onDecided(approval?: Approval): void }): VNode {
-  const comment = useRef<HTMLInputElement>(null);
-  const decide = (rpc: "approveRequest" | "denyRequest") => async (): Promise<void> =>
-    onDecided((await api.approvals[rpc]({ id: approval.id, comment: comment.current?.value.trim() })).approval);
+  const { id, title, livemode, credentialId } = approval;
+  const { drafts } = useSession();
+  const begin = (): unknown => drafts.set(id, drafts.get(id) ?? "");
+  async function decide(rpc: "approveRequest" | "denyRequest"): Promise<void> {
+    const decided = await api.approvals[rpc]({ id, comment: drafts.get(id)?.trim() });
+    drafts.delete(id);
+    onDecided(decided.approval);
+  }
   const what = (
     <p>
-      <strong>{approval.title}</strong>, in {approval.livemode ? "live" : "test"} mode.
+      <strong>{title}</strong>, in {livemode ? "live" : "test"} mode.
     </p>
   );
   return (
     <div class="decision">
       <label class="field">
         Comment
-        <input ref={comment} maxLength={500} autocomplete="off" placeholder="Optional. The caller can read it." />
+        <input
+          defaultValue={drafts.get(id)}
+          onInput={({ currentTarget }) => drafts.set(id, currentTarget.value)}
+          maxLength={500}
+          autocomplete="off"
+          placeholder="Optional. The caller can read it."
+        />
       </label>
       <div class="actions">
         <Confirm
@@ -25,7 +49,8 @@ export function Decision({ approval, onDecided }: { approval: Approval; onDecide
           style="danger"
           title="Deny this request?"
           confirm="Deny request"
-          act={decide("denyRequest")}
+          onOpen={begin}
+          act={() => decide("denyRequest")}
         >
           {what}
           <p>It is not sent to Stripe. A decision cannot be changed.</p>
@@ -35,9 +60,11 @@ export function Decision({ approval, onDecided }: { approval: Approval; onDecide
           style="primary"
           title="Approve this request?"
           confirm="Approve and send"
-          act={decide("approveRequest")}
+          onOpen={begin}
+          act={() => decide("approveRequest")}
         >
           {what}
+          <IfPaused id={credentialId} />
           <p>It is sent to Stripe at once. This cannot be undone.</p>
         </Confirm>
       </div>

@@ -1,9 +1,38 @@
+import { timestampMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { spelledOut } from "../../../core/text.ts";
-import { Facts, Message } from "../layout.tsx";
+import { SECOND_MS } from "../../../core/time.ts";
+import { useSession } from "../../hooks/use-session.ts";
+import { Facts, Message, Notice } from "../layout.tsx";
 import { StripeLink, Text, Time } from "../values.tsx";
 import { STATES } from "./state.tsx";
+
+const USUAL_SEND_MS = 5 * SECOND_MS;
+
+export const isLate = ({ state, decideTime }: Approval): boolean =>
+  state === ApprovalState.APPROVED && decideTime !== undefined && Date.now() - timestampMs(decideTime) > USUAL_SEND_MS;
+
+/** The operator had begun to decide, and it ended in another way. */
+function Overtaken({ approval: { id, decidedBy } }: { approval: Approval }): VNode | null {
+  const { name, drafts } = useSession();
+  const draft = drafts.get(id);
+  if (draft === undefined || decidedBy === name) return null;
+  return (
+    <Notice style="yellow">
+      {decidedBy ? `${decidedBy} decided first` : "It ended first"}, so no decision of yours was recorded.{" "}
+      {draft && (
+        <>
+          You had written{" "}
+          <q>
+            <Text of={draft} />
+          </q>
+          .
+        </>
+      )}
+    </Notice>
+  );
+}
 
 export function Result({ approval }: { approval: Approval }): VNode {
   const {
@@ -22,8 +51,10 @@ export function Result({ approval }: { approval: Approval }): VNode {
   const [, style, meaning] = STATES[state];
   return (
     <div class="result">
+      <Overtaken approval={approval} />
       <p class={`notice ${style}`} role="status">
         <strong>{meaning}</strong> <Message text={detail} />
+        {isLate(approval) && "This is taking longer than usual. The overview shows whether a data plane is running."}
       </p>
       <Facts
         rows={[

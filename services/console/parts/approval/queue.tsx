@@ -1,0 +1,60 @@
+import type { VNode } from "preact";
+import { useRef } from "preact/hooks";
+import type { Approval } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { type Load, REFRESH_MS } from "../../hooks/use-load.ts";
+import type { Page } from "../../hooks/use-page.ts";
+import { Empty, Loaded } from "../layout.tsx";
+import { Pager } from "../table.tsx";
+import { ApprovalCard } from "./card.tsx";
+
+/** A card that has left the newest page asks for itself, so a flood must not make them without end. */
+const MOST_CARDS = 75;
+const DECIDED_KEPT = 3;
+
+/** New ones go below the last card that may still wait, so that no button moves under the pointer. */
+function withArrivals(shown: readonly Approval[], { items, next }: Page<Approval>): readonly Approval[] {
+  const isIn = (list: readonly Approval[], { id }: Approval): boolean => list.some((other) => other.id === id);
+  const arrived = items.toReversed().filter((each) => !isIn(shown, each));
+  if (arrived.length === 0) return shown;
+  const at = next ? shown.length : shown.findLastIndex((each) => isIn(items, each)) + 1;
+  return [...shown.slice(0, at), ...arrived, ...shown.slice(at, at + DECIDED_KEPT)].slice(0, MOST_CARDS);
+}
+
+/** What waits, the oldest first. A card stays after its decision, to show the result. */
+export function Queue({ load }: { load: Load<Page<Approval>> }): VNode {
+  const shown = useRef<readonly Approval[]>([]);
+  if (load.value) shown.current = withArrivals(shown.current, load.value);
+  function startAnew(): void {
+    shown.current = [];
+    load.reload();
+  }
+  return (
+    <Loaded load={load}>
+      {({ items, next }) => (
+        <>
+          {shown.current.map((approval) => (
+            <ApprovalCard
+              key={approval.id}
+              approval={approval}
+              askEveryMs={items.some(({ id }) => id === approval.id) ? undefined : 3 * REFRESH_MS}
+            />
+          ))}
+          {items.length === 0 && (
+            <div class="card">
+              <Empty>
+                Nothing is waiting. New requests show here by themselves. To hold requests for a person, give a role a
+                rule with <code>action: ask</code>.
+              </Empty>
+            </div>
+          )}
+          {shown.current.length === MOST_CARDS && (
+            <button type="button" onClick={startAnew}>
+              More have arrived. Show the newest
+            </button>
+          )}
+          <Pager parameter="page" next={next} />
+        </>
+      )}
+    </Loaded>
+  );
+}
