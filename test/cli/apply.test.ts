@@ -301,6 +301,6 @@ test("a policy file fits its schema and may name it, and an empty list in it is 
   ).toBe(true);
   expect(await cli("sign --policy -", policy)).toMatchObject({
     status: 0,
-    stderr: expect.stringContaining("warning: -, line 6: destinations: an empty list allows any"),
+    stderr: expect.stringContaining("warning: stdin, line 6: destinations: an empty list allows any"),
   });
 });
