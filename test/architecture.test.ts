@@ -82,7 +82,10 @@ test("core does no I/O and reads no clock, and only the command line reads the e
       sources.filter(({ layer, text }) => layer === "core" && /Date\.now|new Date\(\)|performance\.now/.test(text)),
     ),
   ).toEqual([]);
-  expect(described(sources.filter(({ layer, text }) => layer !== "cli" && /process\.(env|argv)/.test(text)))).toEqual(
-    [],
-  );
+  // The console has no environment; it only shows snippets that read one.
+  expect(
+    described(
+      sources.filter(({ layer, text }) => !["cli", "console"].includes(layer) && /process\.(env|argv)/.test(text)),
+    ),
+  ).toEqual([]);
 });

@@ -56,6 +56,13 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
   });
 });
 
+test("a link and a session that release 2 issued still open", async () => {
+  const { secret, issueTimeMs, link, session } = JSON.parse(readFileSync("test/samples/format-2/console.json", "utf8"));
+  const { url } = (await startSystem({ keys: { secrets: [secret] }, clock: () => issueTimeMs })).control;
+  expect((await redeem(url, link)).json()).toMatchObject({ name: "admin" });
+  expect(await statusWith(url, `stripe-proxy-console=${session}`)).toBe(200);
+});
+
 test("a session has its operator's access and name, and a credential gets none", async () => {
   const system = await startSystem();
   const { url } = system.control;

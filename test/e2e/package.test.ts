@@ -1,13 +1,16 @@
 import { cpSync, existsSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
+import { shows, useBrowser } from "../support/console.ts";
 import { send } from "../support/http.ts";
 import { example } from "../support/manual.ts";
+import { agentOnStdio, NEWEST } from "../support/mcp.ts";
 import { ANY_PORTS, run, spawn } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { startStripe } from "../support/stripe.ts";
 
 const INSTALL_MS = 280_000;
+const open = useBrowser();
 
 /** Without what the outer `npm test` has put into the environment. */
 async function succeed(cwd, command, ...args) {
@@ -58,14 +61,14 @@ export const info: CredentialInfo | undefined = (await credentials.getCredential
 credentials.getCredential({ nonsense: 1 });`;
 
 test.each(Object.keys(SOURCES))(
-  "installed from %s, the binary serves and the client works with its types",
+  "installed from %s, it serves the main job, the console and MCP, and the client works with its types",
   { timeout: INSTALL_MS },
   async (source) => {
     const spec = await SOURCES[source](await copyOfProject());
     const app = scratchFolder();
     writeFileSync(join(app, "package.json"), '{"type": "module"}');
     await succeed(app, "npm", "install", "--prefer-offline", "--no-audit", "--no-fund", spec);
-    for (const name of ["stripe", "vitest", "tsx", "typescript"])
+    for (const name of ["stripe", "preact", "vitest", "tsx", "typescript"])
       expect(existsSync(join(app, "node_modules", name)), name).toBe(false);
     for (const file of ["proto/stripeproxy/v1/policy.proto", "gen/schema/roles.schema.json"])
       expect(existsSync(join(app, "node_modules/stripe-proxy", file)), file).toBe(true);
@@ -96,6 +99,26 @@ test.each(Object.keys(SOURCES))(
     expect(await run(process.execPath, ["example.js"], { cwd: app, env: { PARENT: parent } })).toMatchObject({
       stdout: "list\n",
     });
+
+    const agent = await agentOnStdio(
+      ["mcp", "--proxy-url", proxyUrl],
+      { STRIPE_PROXY_CREDENTIAL: parent },
+      NEWEST,
+      binary,
+    );
+    expect((await agent.use("stripe_api_search", { query: "list customers" })).text).toContain("customers:list");
+    expect((await agent.read("/v1/customers/cus_1")).json).toMatchObject({ id: "cus_1" });
+
+    const page = await open(
+      (await run(binary, ["console", "--control-url", controlUrl], { env, cwd: app })).stdout.trim(),
+    );
+    await page.getByRole("navigation").getByRole("link", { name: "Credentials" }).click();
+    await page.getByRole("searchbox").fill(parent);
+    await page.keyboard.press("Enter");
+    await page.button("Revoke").click();
+    await page.button("Revoke permanently").click();
+    await shows(page.getByRole("status"), /Revoked\. 1 proxy confirmed/);
+    expect((await send(proxyUrl, parent, "GET /v1/balance")).reason).toBe("credential_revoked");
 
     writeFileSync(join(app, "typed.ts"), TYPED_PROGRAM);
     await succeed(

@@ -36,8 +36,8 @@ export const agentOver = (proxyUrl, { text }, version = NEWEST) =>
   agentAt({ url: `${proxyUrl}/mcp`, headers: { authorization: `Bearer ${text}` } }, version);
 
 /** The same, over the built binary's stdio. */
-export const agentOnStdio = (args, env, version = NEWEST) =>
+export const agentOnStdio = (args, env, version = NEWEST, binary = BINARY) =>
   connect(
-    new StdioClientTransport({ command: process.execPath, args: [BINARY, ...args], env, stderr: "ignore" }),
+    new StdioClientTransport({ command: process.execPath, args: [binary, ...args], env, stderr: "ignore" }),
     version,
   );
