@@ -190,7 +190,7 @@ test("--prune deletes what the files lack, and says how many live credentials th
     propagation: { complete: true },
   });
   expect((await cli(`resume ${paused.id}`)).stdout).toContain("revoked, so it still does not work");
-  expect((await cli("roles delete support")).stdout).toContain("ended 0 live credentials");
+  expect((await cli("roles delete support")).stdout).toContain("revoked 0 live credentials");
   expect([await verdict(live, "GET /v1/balance"), await stored()]).toEqual(["credential_revoked", []]);
 });
 

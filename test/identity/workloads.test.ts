@@ -73,7 +73,7 @@ test("login prints a credential with no secret at hand, and commands show it and
   expect(await verdict(good.stdout.trim(), "GET /v1/customers")).toBe("allowed");
   expect(wrong).toMatchObject({ status: 1, stdout: "", stderr: expect.stringContaining("audit log has the cause") });
   expect(notToken.stderr).toMatch(/^(?!.*sk_live).*not a JWT/s);
-  expect(none).toMatchObject({ status: 2, stderr: expect.stringContaining("give --token-file") });
+  expect(none).toMatchObject({ status: 2, stderr: expect.stringContaining("Give --token-file") });
   expect(noPermission.stderr).toContain("id-token: write");
 
   await entries(1, { operation: "ExchangeToken" });
@@ -99,7 +99,7 @@ test("login --write keeps a working credential in a private file, through a rest
 
   const link = join(scratchFolder(), "link");
   symlinkSync(args[4], link);
-  expect((await runBinary([...args.with(4, link), "--write", args[4]], { env })).stderr).toContain("the same file");
+  expect((await runBinary([...args.with(4, link), "--write", args[4]], { env })).stderr).toContain("that it can read again");
 
   const login = startBinary([...args, "--write", file], { env });
   await until("the file", () => existsSync(file));
