@@ -78,6 +78,8 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     for (const credential of used) await system.call(credential, "GET /v1/balance");
     await system.proxy.stop();
     await signMany(system, 100);
+    // Recording each signing as activity reads its record, in the background.
+    await system.entries(153, { operation: "SignCredential" });
     expect(await listed(system, { unusedFor: { seconds: 86_400n } })).toEqual({
       ids: forgotten.map(({ id }) => id).sort(),
       read: expect.toSatisfy((read) => read < 10),
