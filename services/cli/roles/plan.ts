@@ -4,7 +4,7 @@ import { timestampMs } from "@bufbuild/protobuf/wkt";
 import pLimit from "p-limit";
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Clients, CredentialState, type Role, type Trust, TrustSchema } from "../../client/client.ts";
-import { formatMoney } from "../../core/catalog/currencies.ts";
+import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { type BudgetChange, type Change, changesBetween } from "../../core/policy/changes.ts";
@@ -142,8 +142,8 @@ async function budgetNote(
   const statuses = (await roles.getRole({ id })).budgets;
   const spent = statuses.find(({ budget }) => budget && budgetInWords(budget) === budgetInWords(before))?.spent ?? 0n;
   const [least, most] = windowMsOf(after) > windowMsOf(before) ? ["at least ", "at most "] : ["", ""];
-  const left = spent < after.maxTotal ? most + formatMoney(after.maxTotal - spent, after.currency) : "nothing";
-  return `${least}${formatMoney(spent, after.currency)} is spent, which leaves ${left}`;
+  const left = spent < after.maxTotal ? most + moneyInWords(after.maxTotal - spent, after.currency) : "nothing";
+  return `${least}${moneyInWords(spent, after.currency)} is spent, which leaves ${left}`;
 }
 
 async function noteOn(
@@ -164,7 +164,9 @@ async function noteOn(
 async function stepFor(clients: Clients, role: Role, stored: Role | undefined): Promise<Step | undefined> {
   if (!stored) return { action: "create", role };
   if (!stored.policy)
-    throw new Error(`${unverifiable(role.id)} Add that key, or run \`stripe-proxy roles delete ${role.id}\` first.`);
+    throw new Error(
+      `${unverifiable(role.id)} Add the missing secret, or run \`stripe-proxy roles delete ${role.id}\` first.`,
+    );
   const [before, after] = [stored.policy, role.policy] as [Policy, Policy];
   const found = [...ownChanges(stored, role), ...trustChanges(stored, role), ...changesBetween(before, after)];
   if (found.length === 0) return undefined;
