@@ -155,6 +155,9 @@ test.each([
   ["rak_secret_read", "Did you mean 'apps.secrets:read'?"],
   ["rak_issuing_read", "Did you mean 'issuing.*:read'?"],
   ["payment_intent_read", "Did you mean 'payment_intents:read'?"],
+  ["issuing:read", "Did you mean 'issuing.*:read'?"],
+  ["rak_application_fee_write", "Did you mean 'application_fee_refunds:write'?"],
+  ["rak_edit_link_write", "It looks like a permission of Stripe's restricted keys"],
   ["rak_order_read", "It looks like a permission of Stripe's restricted keys"],
 ])("the grant %s gets the hint: %s", (typed, hint) => {
   expect(() => parseGrants("grants", [typed])).toThrow(`unknown grant '${typed.toLowerCase()}'. ${hint}`);

@@ -99,7 +99,9 @@ test("login --write keeps a working credential in a private file, through a rest
 
   const link = join(scratchFolder(), "link");
   symlinkSync(args[4], link);
-  expect((await runBinary([...args.with(4, link), "--write", args[4]], { env })).stderr).toContain("that it can read again");
+  expect((await runBinary([...args.with(4, link), "--write", args[4]], { env })).stderr).toContain(
+    "that it can read again",
+  );
 
   const login = startBinary([...args, "--write", file], { env });
   await until("the file", () => existsSync(file));

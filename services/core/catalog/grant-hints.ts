@@ -17,6 +17,7 @@ const SYNONYMS: [words: string, actions: string][] = [
 const BOTH = /^(rw|read[-_+&/ ]?write|crud|manage|full)$/;
 const PERMISSION = /^(?:rak_(\w+)|(\w+?))_(read|write)$/;
 const MAX_TYPED_CHARS = 100;
+const EXPLAIN = "To see what a request needs, run `stripe-proxy explain` with its URL.";
 const LIST = "To list the grants, run `stripe-proxy grants`.";
 
 const SCOPES = [...new Set(GRANT_NAMES.map((name) => name.split(":")[0] as string))];
@@ -43,6 +44,7 @@ function scopeNamed(typed: string): string | undefined {
 
 const scopeNear = (typed: string): string | undefined =>
   scopeNamed(typed) ??
+  scopeNamed(`${typed}.*`) ??
   nearest(
     typed,
     SCOPES.filter((scope) => scope !== "*" && scope.endsWith("*") === typed.endsWith("*")),
@@ -72,7 +74,8 @@ export function grantsForPermission(name: string): string[] | undefined {
 }
 
 function permissionHint([main, ...others]: readonly string[]): string {
-  if (!main) return `It looks like a permission of Stripe's restricted keys, and no grant has that name. ${LIST}`;
+  if (!main)
+    return `It looks like a permission of Stripe's restricted keys, and no grant matches it. ${EXPLAIN} ${LIST}`;
   const more = others.length > 0 ? ` Stripe's permission also covers ${quoted(others)}. Add those that you need.` : "";
   return `Did you mean '${main}'?${more}`;
 }

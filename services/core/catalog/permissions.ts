@@ -5,13 +5,13 @@
 export const PERMISSION_RESOURCES: ReadonlyMap<string, readonly string[]> = new Map(
   Object.entries({
     accounts_kyc_basic: ["accounts"],
+    application_fee: ["application_fees", "application_fee_refunds"],
     balance_transaction_source: ["balance_transactions"],
     billing_clock: ["test_helpers.test_clocks"],
     charge: ["charges", "refunds"],
     confirmation_token_client: ["confirmation_tokens"],
     connected_account: ["accounts", "external_accounts", "persons"],
     customer_portal: ["billing_portal.sessions", "billing_portal.configurations"],
-    edit_link: ["accounts"],
     entitlement: ["entitlements.active_entitlements", "entitlements.features"],
     financial_account: ["treasury.financial_accounts", "v2.money_management.financial_accounts"],
     order: [],
@@ -22,7 +22,6 @@ export const PERMISSION_RESOURCES: ReadonlyMap<string, readonly string[]> = new 
     tax_calculations_and_transactions: ["tax.calculations", "tax.transactions"],
     tax_settings: ["tax.settings", "tax.registrations"],
     transaction: ["v2.money_management.transactions"],
-    usage_record: ["subscription_items"],
     webhook: ["webhook_endpoints"],
   }),
 );
