@@ -3,7 +3,7 @@
 import { execFileSync, execSync } from "node:child_process";
 import { chmodSync, existsSync, readFileSync, renameSync, rmSync } from "node:fs";
 
-const COMPILER = "node_modules/typescript/bin/tsc";
+const COMPILER = "node_modules/typescript-7/bin/tsc";
 
 const readJson = (path) => (existsSync(path) ? JSON.parse(readFileSync(path, "utf8")) : {});
 const locked = Object.entries(readJson("package-lock.json").packages).filter(
@@ -26,8 +26,7 @@ try {
   execFileSync(process.execPath, [COMPILER, "--project", "tsconfig.build.json", "--noCheck", "--outDir", fresh], {
     stdio: ["ignore", 2, 2],
   });
-  await (await import("./bundle-services.mjs")).bundleServices(fresh);
-  await (await import("./bundle-console.mjs")).bundleConsole(`${fresh}/console`);
+  await (await import("./bundle.mjs")).bundle(fresh);
   chmodSync(`${fresh}/services/cli/main.js`, 0o755);
   if (existsSync("dist")) renameSync("dist", `${fresh}.old`);
   renameSync(fresh, "dist");

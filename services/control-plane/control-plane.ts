@@ -31,7 +31,6 @@ import { adminCheck } from "./authenticate.ts";
 import { withConsole } from "./console/routes.ts";
 import type { Plane } from "./context.ts";
 import { credentialService } from "./credentials/service.ts";
-import { TokenExchange } from "./exchange/exchange.ts";
 import { guard, PEER_ADDRESS, prepare } from "./guard.ts";
 import { healthService } from "./health.ts";
 import { operatorService } from "./operators.ts";
@@ -67,7 +66,7 @@ const SERVICES = [
 ];
 const PRUNE_EVERY_MS = MINUTE_MS;
 
-function rpcHandler(plane: Plane, exchange: TokenExchange, ready: () => boolean, stopping: AbortSignal): RpcHandler {
+function rpcHandler(plane: Plane, egress: Egress | undefined, ready: () => boolean, stopping: AbortSignal): RpcHandler {
   return connectNodeAdapter({
     readMaxBytes: LIMITS.rpcMessageBytes,
     jsonOptions: { ignoreUnknownFields: false },
@@ -77,7 +76,7 @@ function rpcHandler(plane: Plane, exchange: TokenExchange, ready: () => boolean,
       answerText(response, 404, "This is stripe-proxy's control plane, and it has no such RPC."),
     routes(router) {
       const options = { interceptors: [prepare(plane)] };
-      router.service(CredentialService, credentialService(plane, exchange), options);
+      router.service(CredentialService, credentialService(plane, egress), options);
       router.service(ActivityService, activityService(plane), options);
       router.service(ApprovalService, approvalService(plane), options);
       router.service(OperatorService, operatorService(plane), options);
@@ -118,7 +117,7 @@ export async function startControlPlane(
   const stopping = new AbortController();
   const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 
-  const rpcs = rpcHandler(plane, new TokenExchange(plane, settings.egress), ready, stopping.signal);
+  const rpcs = rpcHandler(plane, settings.egress, ready, stopping.signal);
   const rpc = createRpcServer(settings.noConsole ? rpcs : withConsole(plane, rpcs), tls, { ...context, ...settings });
   const url = await listen(rpc.server, context.listen, tls !== undefined);
   if (!tls && !isLoopback(context.listen.host ?? ""))

@@ -10,6 +10,8 @@ import { scratchFolder } from "../support/scratch.ts";
 import { startStripe } from "../support/stripe.ts";
 
 const INSTALL_MS = 280_000;
+/** No native code can be built, as on a machine without a compiler. */
+const NO_COMPILER = { NODE_GYP_FORCE_PYTHON: "false" };
 const open = useBrowser();
 
 /** Without what the outer `npm test` has put into the environment. */
@@ -23,7 +25,7 @@ async function succeed(cwd, command, ...args) {
   const egress = Object.fromEntries(
     Object.entries(process.env).filter(([name]) => /^((https?|no)_proxy|NODE_EXTRA_CA_CERTS)$/i.test(name)),
   );
-  const { status, stdout, stderr } = await run(command, args, { cwd, env: { ...egress, ...env } });
+  const { status, stdout, stderr } = await run(command, args, { cwd, env: { ...egress, ...env, ...NO_COMPILER } });
   expect(status, stdout + stderr).toBe(0);
   return stdout;
 }

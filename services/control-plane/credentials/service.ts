@@ -6,6 +6,7 @@ import { narrowing, revocation } from "../../core/feed/entry.ts";
 import { FieldError } from "../../core/field-error.ts";
 import { explain } from "../../core/policy/explain.ts";
 import { Refusal } from "../../core/refusal.ts";
+import type { Egress } from "../../runtime/egress/egress.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { callOf, type Plane } from "../context.ts";
 import type { TokenExchange } from "../exchange/exchange.ts";
@@ -18,11 +19,18 @@ import { signCredential } from "./sign.ts";
 import { endOf, infoOf, infoWithUse, lastUses, subjectById, subjectByText } from "./subject.ts";
 import { getUsage } from "./usage.ts";
 
-export function credentialService(plane: Plane, exchange: TokenExchange): ServiceImpl<typeof CredentialService> {
+export function credentialService(plane: Plane, egress: Egress | undefined): ServiceImpl<typeof CredentialService> {
   const { gate, feed, clock } = plane;
+  let exchange: Promise<TokenExchange> | undefined;
   return {
     signCredential: (request, context) => signCredential(plane, callOf(context), request),
-    exchangeToken: (request, context) => exchange.exchange(callOf(context), request),
+
+    async exchangeToken(request, context) {
+      // Its libraries take a fifth of a second to load, and many deployments trust no issuer.
+      exchange ??= import("../exchange/exchange.ts").then(({ TokenExchange }) => new TokenExchange(plane, egress));
+      return (await exchange).exchange(callOf(context), request);
+    },
+
     listCredentials: (request, context) => listCredentials(plane, callOf(context), request),
     pauseCredentials: (request, context) => pauseCredentials(plane, callOf(context), request),
     resumeCredentials: (request, context) => resumeCredentials(plane, callOf(context), request),

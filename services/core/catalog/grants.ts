@@ -55,7 +55,7 @@ export class Grant {
 
   /** Whether its name fits the operation. Unlike what it opens, a wildcard here takes in sensitive ones too. */
   names({ resource, action, access }: Operation): boolean {
-    return this.#spans(resource) && ["*", action, access].includes(this.action);
+    return this.#spans(resource) && (this.action === "*" || this.action === action || this.action === access);
   }
 
   #spans(scope: string): boolean {
