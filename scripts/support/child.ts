@@ -11,7 +11,10 @@ export async function until<Value>(
   timeoutMs = 30_000,
 ): Promise<NonNullable<Value>> {
   let cause: unknown;
-  for (const endMs = performance.now() + timeoutMs; performance.now() < endMs; await sleep(15)) {
+  const startedAtMs = performance.now();
+  const waitedMs = (): number => performance.now() - startedAtMs;
+  // Asking can be costly, so a long wait asks less often.
+  for (; waitedMs() < timeoutMs; await sleep(Math.min(15 + waitedMs() / 20, 150))) {
     try {
       const value = await condition();
       if (value) return value;

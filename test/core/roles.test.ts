@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { create } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -34,11 +35,11 @@ function expectWithin(inner, outer) {
       if (refusal) continue;
       allowed++;
       const above = decideUnder(outer, line, account ?? plan.account, address, version ?? plan.version);
-      expect([above.refusal, above.plan.account, above.plan.version], line).toEqual([undefined, undefined, undefined]);
-      expect(isRuledAsStrictly(plan, above.plan), line).toBe(true);
-      for (const preset of ["pii", "anonymize"])
-        if (above.plan.hiding?.[preset]) expect(plan.hiding[preset]).toBe(true);
-      expect([...(above.plan.hiding?.names ?? [])].every((name) => plan.hiding.names.has(name))).toBe(true);
+      // Node's own assertions, since this runs a hundred thousand times.
+      assert.equal(above.refusal ?? above.plan.account ?? above.plan.version, undefined, line);
+      assert(isRuledAsStrictly(plan, above.plan), line);
+      for (const preset of ["pii", "anonymize"]) if (above.plan.hiding?.[preset]) assert(plan.hiding[preset], line);
+      for (const name of above.plan.hiding?.names ?? []) assert(plan.hiding.names.has(name), line);
       for (const part of ["proofs", "spends"])
         if (above.plan[part].length > 0) expect(plan[part], line).toEqual(expect.arrayContaining(above.plan[part]));
     }

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { onTestFinished } from "vitest";
 import { BINARY, Child } from "../../scripts/support/child.ts";
 import { ageEpoch, flagsFor, newPlace } from "./stores.ts";
@@ -19,10 +20,19 @@ export async function run(command, args, { input = "", ...options } = {}) {
   return { status: await child.exited, stdout: child.stdout, stderr: child.stderr };
 }
 
+/**
+ * Most processes here end before optimised code would pay for its compiling, which is a third of their CPU time. Those
+ * that work hard set NODE_OPTIONS; they, the demo and the installed package run with the optimiser, as a user's would.
+ */
+const WITHOUT_OPTIMISER = ["--no-opt", "--liftoff-only"];
+const QUICK_START =
+  spawnSync(process.execPath, [...WITHOUT_OPTIMISER, "-e", "0"]).status === 0 ? WITHOUT_OPTIMISER : [];
+const nodeFlagsFor = ({ env }) => (env?.NODE_OPTIONS ? [] : QUICK_START);
+
 export const startBinary = (args, { binary = BINARY, ...options } = {}) =>
-  spawn(process.execPath, [binary, ...args], options);
+  spawn(process.execPath, [...nodeFlagsFor(options), binary, ...args], options);
 export const runBinary = (args, { binary = BINARY, ...options } = {}) =>
-  run(process.execPath, [binary, ...args], options);
+  run(process.execPath, [...nodeFlagsFor(options), binary, ...args], options);
 
 /** Separate processes of the built binary on one store, in front of a stand-in for Stripe. */
 export async function startCluster({ place = newPlace(), flags = [], env = {}, proxies = 1 } = {}) {

@@ -1,7 +1,11 @@
 import { BaseSequencer } from "vitest/node";
 
 /** The longest files, then those that start processes, then those that wait for timers. */
-const SLOW = [/test\/(e2e\/package|checks)\.test/, /test\/(e2e|cli|console)\//, /test\/(store|webhook-relay)\//];
+const SLOW = [
+  /test\/(e2e\/package|checks)\.test/,
+  /test\/(e2e|cli|console)\//,
+  /test\/(store\/|webhook-relay\/|runtime\/|data-plane\/limits)/,
+];
 
 const rankOf = ({ moduleId }) => [...SLOW, /./].findIndex((pattern) => pattern.test(moduleId));
 

@@ -22,12 +22,22 @@ export function formatMoney(amountMinor: number | bigint, currency: string): str
   return `${(BigInt(amountMinor) / unit).toLocaleString("en-US")}${fraction} ${currency.toUpperCase()}`;
 }
 
+const symbols = new Map<string, string>();
+
+/** Making a formatter is slow, and every refusal by a budget or rule says an amount. */
+function symbolOf(currency: string): string {
+  if (!symbols.has(currency)) {
+    const parts = new Intl.NumberFormat("en-US", { style: "currency", currency }).formatToParts(0);
+    symbols.set(currency, parts.find(({ type }) => type === "currency")?.value ?? "");
+  }
+  return symbols.get(currency) as string;
+}
+
 /** As in `$1,234.50` or `CA$5.00`, for a sentence. */
 export function moneyInWords(amountMinor: number | bigint, currency: string): string {
   if (amountMinor < 0) return `-${moneyInWords(-amountMinor, currency)}`;
   const plain = formatMoney(amountMinor, currency);
   if (!/^[a-z]{3}$/.test(currency)) return plain;
-  const parts = new Intl.NumberFormat("en-US", { style: "currency", currency }).formatToParts(0);
-  const symbol = parts.find(({ type }) => type === "currency")?.value ?? "";
+  const symbol = symbolOf(currency);
   return /^[A-Z]*[^A-Z\s]$/.test(symbol) ? symbol + plain.split(" ")[0] : plain;
 }

@@ -17,6 +17,7 @@ export class Grant {
   readonly isWildcard: boolean;
   /** What the scopes that it spans start with. */
   readonly #prefix: string;
+  #named?: readonly Operation[];
   #operations?: readonly Operation[];
   #mask?: Mask;
 
@@ -29,10 +30,17 @@ export class Grant {
     this.#prefix = this.scope.slice(0, -1);
   }
 
-  get operations(): readonly Operation[] {
-    this.#operations ??= (this.isWildcard ? OPERATIONS : (BY_RESOURCE.get(this.scope) ?? [])).filter(
-      (operation) => this.names(operation) && !(operation.sensitive && this.isWildcard),
+  /** The operations that its name fits. */
+  get named(): readonly Operation[] {
+    this.#named ??= (this.isWildcard ? OPERATIONS : (BY_RESOURCE.get(this.scope) ?? [])).filter((each) =>
+      this.names(each),
     );
+    return this.#named;
+  }
+
+  /** Those that it opens. */
+  get operations(): readonly Operation[] {
+    this.#operations ??= this.isWildcard ? this.named.filter(({ sensitive }) => !sensitive) : this.named;
     return this.#operations;
   }
 

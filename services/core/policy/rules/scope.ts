@@ -16,9 +16,11 @@ export function coversGrant({ operations }: Rule, needed: Grant): boolean {
 
 /** The operations that it names, and those whose parameters can do the work of one. */
 export function operationsUnder(rule: Rule): Operation[] {
-  const grants = rule.operations.map(grantNamed);
-  const doers = SIDE_EFFECTS.filter(({ needs }) => coversGrant(rule, grantNamed(needs))).flatMap(({ on }) => on);
-  return OPERATIONS.filter((each) => grants.some((grant) => grant.names(each)) || doers.includes(each.name));
+  const named = new Set(rule.operations.flatMap((name) => grantNamed(name).named));
+  const doers = new Set(
+    SIDE_EFFECTS.filter(({ needs }) => coversGrant(rule, grantNamed(needs))).flatMap(({ on }) => on),
+  );
+  return OPERATIONS.filter((each) => named.has(each) || doers.has(each.name));
 }
 
 export const hasAmount = ({ amountOver }: Rule): boolean => Object.keys(amountOver).length > 0;
