@@ -73,7 +73,7 @@ export async function startUp(): Promise<Rows> {
   for (let round = 0; round < 21; round++) {
     for (const { args, times } of commands) {
       const startedAtMs = performance.now();
-      execFileSync(process.execPath, args, { env: {} });
+      execFileSync(process.execPath, args, { env: {}, stdio: "pipe" });
       times.push(performance.now() - startedAtMs);
     }
   }

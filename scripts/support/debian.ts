@@ -16,40 +16,48 @@ export function onPath(name: string): Program | undefined {
   return path ? { path, env: {} } : undefined;
 }
 
+function apt(index: string, args: readonly string[]): void {
+  const options = [`Dir::State::Lists=${join(index, "lists")}`, `Dir::Cache=${index}`, "Debug::NoLocking=1"];
+  execFileSync("apt-get", [...options.flatMap((option) => ["-o", option]), "-qq", ...args], { stdio: "pipe" });
+}
+
+/** Makes a folder of the cache once. It appears whole, even if several processes make it at the same time. */
+function cached(name: string, fill: (folder: string, scratch: string) => void): string {
+  const folder = join(CACHE, name);
+  if (existsSync(folder)) return folder;
+  mkdirSync(CACHE, { recursive: true });
+  const scratch = mkdtempSync(`${folder}-`);
+  try {
+    fill(join(scratch, "new"), scratch);
+    if (!existsSync(folder)) renameSync(join(scratch, "new"), folder);
+    return folder;
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+/** Today's list of Debian's packages, since an older one may name files that are gone. */
+const packageIndex = (): string =>
+  cached(`index-${new Date().toISOString().slice(0, 10)}`, (index) => {
+    mkdirSync(join(index, "lists/partial"), { recursive: true });
+    apt(index, ["update"]);
+  });
+
 /** Downloads a Debian package, with what it needs that is not installed, and unpacks it into a cache. Returns that root. */
 export function unpackDebian(name: string): string {
-  const root = join(CACHE, name);
-  if (existsSync(root)) return root;
-  mkdirSync(CACHE, { recursive: true });
-  const work = mkdtempSync(`${root}-`);
-  const [lists, archives, unpacked] = ["lists", "archives", "root"].map((folder) => join(work, folder)) as [
-    string,
-    string,
-    string,
-  ];
-  const options = [
-    `Dir::State::Lists=${lists}`,
-    `Dir::Cache=${work}`,
-    `Dir::Cache::Archives=${archives}`,
-    "Debug::NoLocking=1",
-  ];
-  const apt = (...args: string[]): unknown =>
-    execFileSync("apt-get", [...options.flatMap((option) => ["-o", option]), "-qq", ...args], { stdio: "pipe" });
   try {
-    for (const folder of [lists, archives]) mkdirSync(join(folder, "partial"), { recursive: true });
-    apt("update");
-    apt("install", "--download-only", "--reinstall", "--no-install-recommends", "--yes", name);
-    for (const file of readdirSync(archives).filter((each) => each.endsWith(".deb")))
-      execFileSync("dpkg", ["-x", join(archives, file), unpacked]);
-    renameSync(unpacked, root);
-    return root;
+    return cached(name, (root, archives) => {
+      mkdirSync(join(archives, "partial"));
+      const download = ["install", "--download-only", "--reinstall", "--no-install-recommends", "--yes", name];
+      apt(packageIndex(), ["-o", `Dir::Cache::Archives=${archives}`, ...download]);
+      for (const file of readdirSync(archives).filter((each) => each.endsWith(".deb")))
+        execFileSync("dpkg", ["-x", join(archives, file), root]);
+    });
   } catch (cause) {
     throw new Error(
       `${name} is needed, and Debian's package could not be downloaded. Install it with your package manager.`,
       { cause },
     );
-  } finally {
-    rmSync(work, { recursive: true, force: true });
   }
 }
 

@@ -105,16 +105,18 @@ test("each method of the Node SDK is opened by its own grant, and by no other re
   stripe.answerWith(200, { object: "list", data: [] });
   const methods = [...methodsOf(new Stripe("sk_test_unused"))];
   const resources = [...new Set(OPERATIONS.map(({ resource }) => resource))];
-  const clientWith = async (grants) => sdk(proxy.url, (await sign(grants)).text);
+  const client = sdk(proxy.url, "sk_test_unused");
+  const keyWith = async (grants) => (await sign(grants)).text;
   const allBut = new Map();
 
   for (const { path, name, grant: byRule } of methods) {
     const grant = MOVED.reduce((text, [pattern, moved]) => text.replace(pattern, moved), byRule);
     const [resource] = grant.split(":");
-    const attempt = (client) => {
+    const attempt = (apiKey) => {
       const owner = path.reduce((node, key) => node[key], client);
       const params = grant === "files:create" ? { purpose: "a", file: { data: "x", name: "a" } } : {};
       return owner[name](...Array(owner[name].length - 2).fill("id_1"), params, {
+        apiKey,
         apiVersion: Stripe.API_VERSION,
       }).then(
         () => "allowed",
@@ -122,16 +124,12 @@ test("each method of the Node SDK is opened by its own grant, and by no other re
       );
     };
     if (!allBut.has(resource))
-      allBut.set(
-        resource,
-        await clientWith(resources.filter((other) => other !== resource).map((other) => `${other}:*`)),
-      );
+      allBut.set(resource, await keyWith(resources.filter((other) => other !== resource).map((other) => `${other}:*`)));
     const before = stripe.begun;
     expect(["grant_missing", "invalid_scope"], grant).toContain(await attempt(allBut.get(resource)));
-    expect(
-      await attempt(await clientWith([grant, ...(name === "refundPayment" ? ["refunds:create"] : [])])),
-      grant,
-    ).toBe("allowed");
+    expect(await attempt(await keyWith([grant, ...(name === "refundPayment" ? ["refunds:create"] : [])])), grant).toBe(
+      "allowed",
+    );
     expect(stripe.begun, grant).toBe(before + 1);
   }
   expect(methods.length).toBeGreaterThan(680);

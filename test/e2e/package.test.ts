@@ -62,7 +62,8 @@ export const info: CredentialInfo | undefined = (await credentials.getCredential
 // @ts-expect-error: this fails to be an error if the types are missing
 credentials.getCredential({ nonsense: 1 });`;
 
-test.each(Object.keys(SOURCES))(
+// npm installs every development dependency to build from git, so that has a command of its own: `npm run test:git`.
+test.each([import.meta.env.MODE === "git" ? "a git URL" : "a tarball"])(
   "installed from %s, it serves the main job, the console and MCP, and the client works with its types",
   { timeout: INSTALL_MS },
   async (source) => {
