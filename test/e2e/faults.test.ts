@@ -211,7 +211,7 @@ test("a backup covers the loss of everything, and moves an embedded store to Red
   const backup = await runBinary(["backup", ...flagsFor(cluster.place)]);
   const place = newPlace();
   expect((await runBinary(["restore", ...flagsFor(place)], { input: backup.stdout })).stdout).toContain(
-    "1 feed entries, 2 records",
+    "1 feed entry, 2 records",
   );
 
   const restored = await startCluster({ place });

@@ -30,8 +30,9 @@ const OWN_SERVERS = {
     return { ...urls, env: { ...env, ENDPOINT_SECRET: "whsec_a" } };
   },
   async "docs/stores.md"() {
-    const { urls, sign, place } = await startOwnServer({ store: "embedded" });
+    const { urls, sign, entries, place } = await startOwnServer({ store: "embedded" });
     await sign(["*:read"]);
+    await entries(1);
     return { ...urls, env: { DATA_DIR: place.folder, REDIS_URL: (await ownRedis(["appendonly yes"])).url } };
   },
 };

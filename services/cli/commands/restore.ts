@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { count } from "../../core/words/numbers.ts";
 import type { Store } from "../../store/store.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
 import { readInput } from "../input/text.ts";
@@ -40,10 +41,13 @@ export function addRestore(program: Command): void {
         deliveries: backup.events.reduce((sum, { recipients }) => sum + recipients.length, 0),
         activity: backup.activity.length,
       };
-      if (settings.json) printJson(counts);
-      else
-        print(
-          `Merged ${counts.feed} feed entries, ${counts.records} records, ${counts.counters} counters, ${counts.deliveries} deliveries and ${counts.activity} entries of activity.`,
-        );
+      if (settings.json) return printJson(counts);
+      const parts = [
+        count(counts.feed, "feed entry", "feed entries"),
+        count(counts.records, "record"),
+        count(counts.counters, "counter"),
+        count(counts.deliveries, "delivery", "deliveries"),
+      ];
+      print(`Merged ${parts.join(", ")} and ${count(counts.activity, "entry", "entries")} of activity.`);
     });
 }
