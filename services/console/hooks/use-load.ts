@@ -33,7 +33,7 @@ export function useLoad<Value>(
     function settle(outcome: { value: Value; error: undefined } | { error: string }): void {
       if (signal.aborted) return;
       setState((before) => ({ ...(before.key === key ? before : { key }), ...outcome }));
-      if (everyMs) timer = window.setTimeout(reload, document.hidden ? HIDDEN_EVERY_MS : everyMs);
+      if (everyMs) timer = window.setTimeout(reload, Math.max(everyMs, document.hidden ? HIDDEN_EVERY_MS : 0));
     }
     read({ signal }).then(
       (value) => settle({ value, error: undefined }),
