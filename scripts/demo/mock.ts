@@ -8,7 +8,7 @@ import { DEMO_KEY } from "./key.ts";
 
 const require = createRequire(import.meta.url);
 
-export const CUSTOMERS = { cus_Acme: "Acme Tools", cus_Birch: "Birch Bakery", cus_Cedar: "Cedar Cycles" };
+const CUSTOMERS = { cus_Acme: "Acme Tools", cus_Birch: "Birch Bakery", cus_Cedar: "Cedar Cycles" };
 
 /** The manual names these, so the demo's own traffic leaves them alone. */
 const CHARGES: [id: string, customer: keyof typeof CUSTOMERS, amountMinor: number][] = [

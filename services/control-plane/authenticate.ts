@@ -10,7 +10,7 @@ import type { Call, Plane } from "./context.ts";
 
 const digest = (token: string): Buffer => createHash("sha256").update(token).digest();
 export const denied = (message: string): ConnectError => new ConnectError(message, Code.PermissionDenied);
-const unauthenticated = (message: string): ConnectError => new ConnectError(message, Code.Unauthenticated);
+export const unauthenticated = (message: string): ConnectError => new ConnectError(message, Code.Unauthenticated);
 
 /** Compares digests, so that neither a token's content nor its length shows in the time taken. */
 export function adminCheck(adminTokens: readonly string[]): (token: string) => boolean {

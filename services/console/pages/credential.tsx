@@ -1,12 +1,11 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import { type CredentialInfo, CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { api } from "../api.ts";
 import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";
 import { useSession } from "../hooks/use-session.ts";
 import { BudgetBar } from "../parts/budget.tsx";
-import { type Change, ChangeNotice, changing, type MakeChange } from "../parts/change.tsx";
+import { ChangeNotice, type MakeChange, useChange } from "../parts/change.tsx";
 import { Confirm, ReasonField } from "../parts/confirm.tsx";
 import { CredentialBadge, CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
 import { Card, Empty, Facts, Heading, Loaded, Notice } from "../parts/layout.tsx";
@@ -61,11 +60,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
     REFRESH_MS,
   );
   const children = usePage(id, credentialsWith({ parentId: id }));
-  const [change, setChange] = useState<Change>();
-  const make = changing((made) => {
-    setChange(made);
-    for (const load of [found, status, children]) load.reload();
-  });
+  const { change, make } = useChange([found, status, children]);
 
   const pauses = status.value?.pauses.filter((pause) =>
     pause.id

@@ -1,6 +1,7 @@
+import { durationFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import { CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { DAY_MS, SECOND_MS } from "../../core/time.ts";
+import { DAY_MS } from "../../core/time.ts";
 import { usePage } from "../hooks/use-page.ts";
 import { useSession } from "../hooks/use-session.ts";
 import { CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
@@ -22,7 +23,7 @@ export function Credentials(): VNode {
       nameContains: query.q,
       role: query.role,
       state: CredentialState[useChoice("state", STATES) || "UNSPECIFIED"],
-      unusedFor: unusedMs ? { seconds: BigInt(unusedMs / SECOND_MS) } : undefined,
+      unusedFor: unusedMs ? durationFromMs(unusedMs) : undefined,
       exchanged: useChoice("kind", KINDS) === "exchanged",
     }),
   );

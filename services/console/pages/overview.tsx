@@ -1,6 +1,5 @@
 import { durationFromMs, timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import type { GetStatusResponse } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../core/time.ts";
 import { api } from "../api.ts";
@@ -8,7 +7,7 @@ import { type Load, REFRESH_MS, useLoad } from "../hooks/use-load.ts";
 import { useSession } from "../hooks/use-session.ts";
 import { numberWaiting, useWaiting } from "../hooks/use-waiting.ts";
 import { AllBudgets } from "../parts/all-budgets.tsx";
-import { type Change, ChangeNotice, changing } from "../parts/change.tsx";
+import { ChangeNotice, useChange } from "../parts/change.tsx";
 import { Chart } from "../parts/chart.tsx";
 import { Card, Empty, Heading, Loaded, Tabs, useChoice, Warnings } from "../parts/layout.tsx";
 import { PauseNotices } from "../parts/pause.tsx";
@@ -146,11 +145,7 @@ const Proxies = ({ status }: { status: Load<GetStatusResponse> }): VNode => (
 
 export function Overview(): VNode {
   const status = useLoad("status", (options) => api.status.getStatus({}, options), REFRESH_MS);
-  const [change, setChange] = useState<Change>();
-  const make = changing((made) => {
-    setChange(made);
-    status.reload();
-  });
+  const { change, make } = useChange([status]);
   const { warnings = [], pauses = [] } = status.value ?? {};
   return (
     <>

@@ -1,5 +1,4 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { asYaml, roleFile } from "../../core/roles/file.ts";
 import { toMs } from "../../core/time.ts";
@@ -10,7 +9,7 @@ import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";
 import { useSession } from "../hooks/use-session.ts";
 import { BudgetBar } from "../parts/budget.tsx";
-import { type Change, ChangeNotice, changing } from "../parts/change.tsx";
+import { ChangeNotice, useChange } from "../parts/change.tsx";
 import { Copy } from "../parts/copy.tsx";
 import { CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
 import { Card, Facts, Heading, Loaded } from "../parts/layout.tsx";
@@ -46,11 +45,7 @@ export function RolePage({ id }: { id: string }): VNode {
   const usage = useLoad(id, (options) => api.credentials.getUsage({ role: id }, options), REFRESH_MS);
   const status = useLoad(id, (options) => api.status.getStatus({}, options), REFRESH_MS);
   const credentials = usePage(id, credentialsWith({ role: id }));
-  const [change, setChange] = useState<Change>();
-  const make = changing((made) => {
-    setChange(made);
-    for (const load of [status, credentials]) load.reload();
-  });
+  const { change, make } = useChange([status, credentials]);
 
   const { role } = found.value ?? {};
   const pauses = status.value?.pauses.filter((pause) => pause.role === id || pause.tenant === role?.tenant);

@@ -5,6 +5,8 @@ import { useState } from "preact/hooks";
 import type { SignCredentialResponse } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
+import { LIMITS } from "../../core/limits.ts";
 import { DAY_MS, HOUR_MS, toMs } from "../../core/time.ts";
 import { durationInWords } from "../../core/words/numbers.ts";
 import { api } from "../api.ts";
@@ -20,7 +22,7 @@ import { hrefWith, navigate, usePlace } from "../router.tsx";
 const NEVER = Number.POSITIVE_INFINITY;
 const LIVES_MS = [HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS, 90 * DAY_MS, 365 * DAY_MS];
 /** Any other role is reached from its own page. */
-const OFFERED_ROLES = 1000;
+const OFFERED_ROLES = LIMITS.pageSize;
 
 interface Draft {
   grants: string[];
@@ -75,7 +77,7 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
   const policy = ownPolicyOf(draft, roleId !== "");
   const tenant = role
     ? tenants.find(({ id }) => id === role.tenant)
-    : (tenants.find(({ id }) => id === (draft.tenant || "default")) ?? tenants[0]);
+    : (tenants.find(({ id }) => id === (draft.tenant || DEFAULT_TENANT)) ?? tenants[0]);
   const roleIds = new Set([...(roles.value?.roles.map(({ id }) => id) ?? []), roleId].filter(Boolean));
 
   async function sign(name = ""): Promise<void> {

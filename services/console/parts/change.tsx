@@ -1,8 +1,10 @@
 // What a pause, a narrowing or a revocation came to.
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { propagationInWords } from "../../core/words/propagation.ts";
 import { useAction } from "../hooks/use-action.ts";
+import type { Load } from "../hooks/use-load.ts";
 import { Message, Notice, Problem } from "./layout.tsx";
 import { localTime } from "./values.tsx";
 
@@ -13,7 +15,7 @@ type Done = "Paused." | "Resumed." | "Narrowed." | "Revoked.";
 /** Making one of these again only asks the proxies anew. A repeated pause or resume could undo a colleague's. */
 const PERMANENT: readonly Done[] = ["Narrowed.", "Revoked."];
 
-export interface Change {
+interface Change {
   done: Done;
   propagation: Propagation | undefined;
   call: Call;
@@ -22,10 +24,15 @@ export interface Change {
 /** Makes a change, and shows what came of it. */
 export type MakeChange = (done: Done, call: Call) => Promise<void>;
 
-export const changing =
-  (show: (change: Change) => void): MakeChange =>
-  async (done, call) =>
-    show({ done, call, propagation: (await call()).propagation });
+/** A page's last change, and how it makes the next. `affected` are read again after each. */
+export function useChange(affected: readonly Load<unknown>[]): { change: Change | undefined; make: MakeChange } {
+  const [change, setChange] = useState<Change>();
+  async function make(done: Done, call: Call): Promise<void> {
+    setChange({ done, call, propagation: (await call()).propagation });
+    for (const load of affected) load.reload();
+  }
+  return { change, make };
+}
 
 export function ChangeNotice({ change, make }: { change: Change | undefined; make: MakeChange }): VNode | null {
   const { error, run } = useAction();

@@ -65,24 +65,20 @@ export function Pager({ parameter, next }: { parameter: string; next: string }):
   );
 }
 
-interface PagedProps<Item> {
+interface PagedProps<Item> extends Omit<TableProps<Item>, "items"> {
   page: PageLoad<Item>;
   /** What to do first, or why nothing is here. */
   empty: ComponentChildren;
 }
 
-export function Paged<Item>({
-  page,
-  empty,
-  children,
-}: PagedProps<Item> & { children(items: Item[]): ComponentChildren }): VNode {
+export function PagedTable<Item>({ page, empty, ...table }: PagedProps<Item>): VNode {
   const isFirst = !usePlace().query[page.parameter];
   return (
     <Loaded load={page}>
       {({ items, next }) => (
         <>
           {items.length > 0 ? (
-            children(items)
+            <Table {...table} items={items} />
           ) : (
             <Empty>
               {next ? "Nothing so far. The next page searches further back." : isFirst ? empty : "There are no more."}
@@ -92,13 +88,5 @@ export function Paged<Item>({
         </>
       )}
     </Loaded>
-  );
-}
-
-export function PagedTable<Item>({ page, empty, ...table }: PagedProps<Item> & Omit<TableProps<Item>, "items">): VNode {
-  return (
-    <Paged page={page} empty={empty}>
-      {(items) => <Table {...table} items={items} />}
-    </Paged>
   );
 }

@@ -5,6 +5,7 @@ import { randomBytes } from "node:crypto";
 import { decrypt, encrypt } from "../../core/credential/cipher.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { HOUR_MS, MINUTE_MS } from "../../core/time.ts";
+import { slotsOf } from "../../store/meter.ts";
 import type { Call, Plane } from "../context.ts";
 
 export const LIFE_MS = { link: MINUTE_MS, session: 12 * HOUR_MS } as const;
@@ -46,4 +47,4 @@ export async function useUp({ store }: Plane, pass: Pass): Promise<boolean> {
 }
 
 export const isUsedUp = async ({ store }: Plane, pass: Pass): Promise<boolean> =>
-  Object.entries(await store.counters.get(meterKeyOf(pass))).some(([field, n]) => field.startsWith("a") && n > 0);
+  slotsOf(await store.counters.get(meterKeyOf(pass)), 0).some(({ amount }) => amount > 0);

@@ -5,7 +5,7 @@ import { codeToString } from "@connectrpc/connect/protocol-connect";
 import type { OperatorAccess } from "../../core/operators.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { CONSOLE_CALLS, type Method, namesOpenTo } from "../access.ts";
-import { authenticate } from "../authenticate.ts";
+import { authenticate, unauthenticated } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";
 import { connectErrorOf } from "../guard.ts";
 import { record } from "../record.ts";
@@ -16,7 +16,6 @@ const COOKIE = "stripe-proxy-console";
 /** The header in which the page hands over a sign-in link's code. */
 const CODE_HEADER = "console-code";
 
-const unauthenticated = (message: string): ConnectError => new ConnectError(message, Code.Unauthenticated);
 const deadLink = (): ConnectError =>
   unauthenticated("This sign-in link has expired or was already used. Run `stripe-proxy console` for a new one.");
 

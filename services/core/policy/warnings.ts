@@ -67,9 +67,8 @@ function idleRuleWarnings(rule: Rule, mask: Mask): string[] {
   const meetsCondition = (operation: Operation): boolean =>
     hasAmount(rule) ? mayHaveAmount(operation) : !rule.parameter || rule.required || takes(operation, rule.parameter);
   const candidates = operationsUnder(rule).filter(meetsCondition);
-  const isNamed = (operation: Operation): boolean => rule.operations.some((name) => grantNamed(name).names(operation));
   // What only does a named operation's work needs that operation's grant too.
-  const isUsable = OPERATIONS.some((each) => opens(mask, each) && isNamed(each));
+  const isUsable = rule.operations.some((name) => grantNamed(name).named.some((each) => opens(mask, each)));
   if (isUsable && candidates.some((each) => opens(mask, each))) return [];
   if (holds(mask, REVEAL) && coversGrant(rule, grantNamed(REVEAL))) return [];
   const why = !isUsable

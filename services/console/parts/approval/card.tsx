@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { DEFAULT_TENANT } from "../../../core/credential/credential.ts";
 import { SECOND_MS } from "../../../core/time.ts";
 import { api } from "../../api.ts";
 import { useLoad } from "../../hooks/use-load.ts";
@@ -62,7 +63,7 @@ export function ApprovalCard({ approval: given, askEveryMs }: { approval: Approv
               ["Held by", <Rules key={id} approval={approval} />],
               ["Also needs", alsoNeeds.join(", ")],
               ["Acting as", account && <IdLink id={account} />],
-              ["Tenant", tenant !== "default" && tenant],
+              ["Tenant", tenant !== DEFAULT_TENANT && tenant],
               ["Asked", <Time key={id} of={approval.createTime} exact />],
               ["Expires", state === PENDING && <Time of={approval.expireTime} />],
               ["Approval", <IdLink key={id} id={id} />],
