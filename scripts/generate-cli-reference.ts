@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { Argument, Command, Option } from "commander";
 import { fullNameOf } from "../services/cli/command.ts";
 import { createProgram } from "../services/cli/program.ts";
-import { isSetting } from "../services/cli/settings.ts";
+import { isSetting } from "../services/cli/settings/settings.ts";
 
 const program = createProgram("any");
 

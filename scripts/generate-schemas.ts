@@ -5,8 +5,8 @@ import { type DescField, type DescMessage, ScalarType } from "@bufbuild/protobuf
 import { DurationSchema } from "@bufbuild/protobuf/wkt";
 import { GRANT_NAMES } from "../gen/catalog/grants.ts";
 import { BUDGET_KINDS } from "../services/core/catalog/money.ts";
-import { ID } from "../services/core/names.ts";
 import { FILE_FIELDS } from "../services/core/roles/file.ts";
+import { ID } from "../services/core/validation/names.ts";
 import { commentOn, registry } from "./proto/descriptors.ts";
 
 type Schema = Record<string, unknown>;

@@ -10,13 +10,13 @@ import { CredentialPayloadSchema, StoredRoleSchema } from "../gen/stripeproxy/v1
 import { PolicySchema } from "../gen/stripeproxy/v1/policy_pb.ts";
 import { RoleSchema } from "../gen/stripeproxy/v1/role_service_pb.ts";
 import { until } from "../scripts/support/child.ts";
-import { generation } from "../services/core/feed/entry.ts";
-import { FeedState } from "../services/core/feed/state.ts";
-import { Gate } from "../services/core/gate.ts";
+import { Gate } from "../services/core/access/gate.ts";
+import { generation } from "../services/core/state/entry.ts";
+import { FeedState } from "../services/core/state/state.ts";
 import { summarize } from "../services/core/usage/usage.ts";
 import { subscriptionsOf } from "../services/core/webhooks/subscription.ts";
-import { parseBackup, restoreBackup } from "../services/store/backup.ts";
-import { START } from "../services/store/scan.ts";
+import { parseBackup, restoreBackup } from "../services/store/backup/backup.ts";
+import { START } from "../services/store/ports/scan.ts";
 import { approvalOf, approved, keyed, REFUND } from "./support/approvals.ts";
 import { agentOver } from "./support/mcp.ts";
 import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";

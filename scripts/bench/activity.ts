@@ -7,10 +7,10 @@ import { activityId, BLANK, formatUnnamed, withName } from "../../services/core/
 import { encodeBase62 } from "../../services/core/credential/base62.ts";
 import { formatId, ID_BYTES } from "../../services/core/credential/id.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { type ActivityStore, DEFAULT_RETENTION } from "../../services/store/activity.ts";
-import { batches } from "../../services/store/batches.ts";
 import { DATA_FILE } from "../../services/store/embedded/damage.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
+import { type ActivityStore, DEFAULT_RETENTION } from "../../services/store/ports/activity.ts";
+import { batches } from "../../services/store/ports/batches.ts";
 import { cpuPerRequest, type Load, percentile, ratios, spread } from "./load.ts";
 import type { Rows } from "./request-cost.ts";
 import { ADMIN_TOKEN, LOAD_CORE, type Rig, sign } from "./rig.ts";

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { formatId, ID_BYTES } from "../../services/core/credential/id.ts";
-import { type FeedEntry, revocation } from "../../services/core/feed/entry.ts";
-import { SealedTable } from "../../services/core/feed/sealed.ts";
+import { type FeedEntry, revocation } from "../../services/core/state/entry.ts";
+import { SealedTable } from "../../services/core/state/sealed.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { cpuPerRequest, type Load, median, ratios, spread, wrk } from "./load.ts";
 import { GET_PATH, READER, type Rows } from "./request-cost.ts";

@@ -13,9 +13,9 @@ import { Keyring, type SigningKey } from "../../services/core/credential/keyring
 import { signNative } from "../../services/core/credential/native.ts";
 import { encodePayload } from "../../services/core/credential/payload.ts";
 import { DAY_MS } from "../../services/core/time.ts";
+import { START } from "../../services/store/ports/scan.ts";
+import type { Store } from "../../services/store/ports/store.ts";
 import { openRedisStore } from "../../services/store/redis/redis-store.ts";
-import { START } from "../../services/store/scan.ts";
-import type { Store } from "../../services/store/store.ts";
 import { writeCertificate } from "../support/certificate.ts";
 import { BINARY, Child, until } from "../support/child.ts";
 import { findProgram } from "../support/debian.ts";

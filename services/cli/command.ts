@@ -1,7 +1,7 @@
 import { type Command, Help, type HelpConfiguration, type Option } from "commander";
 import type { Clients } from "../client/client.ts";
-import { isSetting, type SettingName, Settings } from "./settings.ts";
-import { say } from "./terminal.ts";
+import { say } from "./output/terminal.ts";
+import { isSetting, type SettingName, Settings } from "./settings/settings.ts";
 
 export const CONTROL_SETTINGS: SettingName[] = ["control-url", "admin-token", "secret", "stripekey"];
 
@@ -48,14 +48,14 @@ export const addPlainCommand = (parent: Command, name: string, description: stri
 
 export const settingsOf = (command: Command): Promise<Settings> => Settings.load(rootOf(command));
 
-export interface Control extends Clients, Omit<typeof import("./control.ts"), "withClients"> {
+export interface Control extends Clients, Omit<typeof import("./control/clients.ts"), "withClients"> {
   json: boolean;
 }
 
 /** For a command that calls the control plane. The RPC code loads only now, so that `--help` stays quick. */
 export async function withControl(command: Command, work: (control: Control) => Promise<void>): Promise<void> {
   const settings = await settingsOf(command);
-  const { withClients, ...tools } = await import("./control.ts");
+  const { withClients, ...tools } = await import("./control/clients.ts");
   await withClients(settings, (clients) => work({ ...clients, ...tools, json: settings.json }));
 }
 

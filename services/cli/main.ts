@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { FieldError } from "../core/field-error.ts";
+import { FieldError } from "../core/validation/field-error.ts";
+import { say } from "./output/terminal.ts";
 import { createProgram } from "./program.ts";
-import { say } from "./terminal.ts";
+import { UsageError } from "./usage-error.ts";
 import { version } from "./version.ts";
-import { WrongCall } from "./wrong-call.ts";
 
 const EXIT = { failed: 1, wrongCall: 2 };
 const FLUSH_WAIT_MS = 200;
@@ -19,7 +19,7 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.wrongCall;
   } else {
     say((error as Error).message);
-    process.exitCode = error instanceof FieldError || error instanceof WrongCall ? EXIT.wrongCall : EXIT.failed;
+    process.exitCode = error instanceof FieldError || error instanceof UsageError ? EXIT.wrongCall : EXIT.failed;
   }
 }
 

@@ -27,8 +27,8 @@ import { addStatus } from "./commands/status.ts";
 import { addTenants } from "./commands/tenants.ts";
 import { addUsage } from "./commands/usage.ts";
 import { addWebhooks } from "./commands/webhooks.ts";
-import { warnOfIgnoredVariables } from "./options.ts";
-import { addSettings } from "./settings.ts";
+import { warnOfIgnoredVariables } from "./settings/options.ts";
+import { addSettings } from "./settings/settings.ts";
 
 const GROUPS: Record<string, ((program: Command) => void)[]> = {
   "Run the servers": [addServers],

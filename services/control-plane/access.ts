@@ -1,5 +1,5 @@
 // Who may make each call. A control plane does not start with an RPC that is missing here.
-import { ACCESSES, type OperatorAccess } from "../core/operators.ts";
+import { ACCESSES, type OperatorAccess } from "../core/state/kinds/operator.ts";
 
 /** An RPC, or one of the console's own calls. */
 export interface Method {

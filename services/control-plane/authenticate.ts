@@ -1,10 +1,10 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { Code, ConnectError } from "@connectrpc/connect";
+import type { Admission } from "../core/access/gate.ts";
 import { type Credential, rootIdOf } from "../core/credential/credential.ts";
-import type { Admission } from "../core/gate.ts";
-import { hasExpired, TOKEN_PREFIX } from "../core/operators.ts";
 import { addressCheck } from "../core/policy/restrictions/cidrs.ts";
 import { Refusal } from "../core/refusal.ts";
+import { hasExpired, TOKEN_PREFIX } from "../core/state/kinds/operator.ts";
 import { demandOf, type Method, suffices } from "./access.ts";
 import type { Call, Plane } from "./context.ts";
 

@@ -3,7 +3,7 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { BudgetStatusSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Holder } from "../core/credential/credential.ts";
 import { budgetMeter } from "../core/money/meters.ts";
-import { readSlots, totalOf } from "../store/meter.ts";
+import { readSlots, totalOf } from "../store/counters/meter.ts";
 import type { Plane } from "./context.ts";
 
 /** What counts against each budget of these holders now. */

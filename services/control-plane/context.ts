@@ -1,12 +1,12 @@
 import { createContextKey, type HandlerContext } from "@connectrpc/connect";
-import type { Admission, Gate } from "../core/gate.ts";
-import type { OperatorAccess } from "../core/operators.ts";
+import type { Admission, Gate } from "../core/access/gate.ts";
+import type { OperatorAccess } from "../core/state/kinds/operator.ts";
 import type { Approvals } from "../runtime/approvals.ts";
 import type { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
-import type { Retention } from "../store/activity.ts";
-import type { FeedFollower } from "../store/follower.ts";
-import type { RevokedIndex } from "../store/revoked-index.ts";
+import type { Retention } from "../store/ports/activity.ts";
+import type { FeedFollower } from "../store/sync/follower.ts";
+import type { RevokedIndex } from "../store/sync/revoked-index.ts";
 
 /** What all calls share. */
 export interface Plane extends ServiceContext {

@@ -2,11 +2,11 @@
 import { Code, ConnectError, createContextKey, type Interceptor } from "@connectrpc/connect";
 import type { UniversalHandler } from "@connectrpc/connect/protocol";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
-import { clientAddress } from "../core/addresses.ts";
-import { FieldError, WiderThanParent } from "../core/field-error.ts";
+import { clientAddress } from "../core/network/addresses.ts";
 import { unexpectedError } from "../core/text.ts";
-import { findUnknownField } from "../core/unknown-fields.ts";
-import { StoreError } from "../store/store.ts";
+import { FieldError, WiderThanParent } from "../core/validation/field-error.ts";
+import { findUnknownField } from "../core/validation/unknown-fields.ts";
+import { StoreError } from "../store/ports/store.ts";
 import { demandOf } from "./access.ts";
 import { authenticate, denied } from "./authenticate.ts";
 import { CALL, type Call, type Plane } from "./context.ts";

@@ -1,7 +1,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
-import { FieldError } from "../core/field-error.ts";
-import { checkLabel } from "../core/names.ts";
-import type { Deliveries } from "../store/deliveries.ts";
+import { FieldError } from "../core/validation/field-error.ts";
+import { checkLabel } from "../core/validation/names.ts";
+import type { Deliveries } from "../store/ports/deliveries.ts";
 import type { Call, Plane } from "./context.ts";
 
 export const MAX_NAME_CHARS = 200;

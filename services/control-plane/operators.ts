@@ -6,11 +6,11 @@ import type {
   OperatorSchema,
   OperatorService,
 } from "../../gen/stripeproxy/v1/operator_service_pb.ts";
-import { FieldError } from "../core/field-error.ts";
 import { LIMITS } from "../core/limits.ts";
-import { ACCESSES, checkOperatorName, hasExpired, type Operator } from "../core/operators.ts";
+import { ACCESSES, checkOperatorName, hasExpired, type Operator } from "../core/state/kinds/operator.ts";
 import { didYouMean, quote } from "../core/text.ts";
 import { positiveMs } from "../core/time.ts";
+import { FieldError } from "../core/validation/field-error.ts";
 import { type Call, callOf, type Plane } from "./context.ts";
 import { notFound } from "./inputs.ts";
 import { pageByName } from "./pages.ts";

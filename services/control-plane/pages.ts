@@ -1,6 +1,7 @@
 // `page_size` and `page_token`, for every list.
-import { FieldError } from "../core/field-error.ts";
+
 import { LIMITS } from "../core/limits.ts";
+import { FieldError } from "../core/validation/field-error.ts";
 
 const DEFAULT_PAGE_SIZE = 100;
 

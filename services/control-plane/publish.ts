@@ -1,10 +1,10 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { type Propagation, PropagationSchema } from "../../gen/stripeproxy/v1/propagation_pb.ts";
-import type { FeedEntry } from "../core/feed/entry.ts";
+import type { FeedEntry } from "../core/state/entry.ts";
 import { SECOND_MS } from "../core/time.ts";
-import { tooNewFor } from "../store/processes.ts";
-import type { Lease, Leases, Position } from "../store/store.ts";
+import type { Lease, Leases, Position } from "../store/ports/feed.ts";
+import { tooNewFor } from "../store/sync/processes.ts";
 import type { Call, Plane } from "./context.ts";
 import { cannotYet } from "./inputs.ts";
 

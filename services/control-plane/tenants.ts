@@ -10,12 +10,12 @@ import {
 } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { DEFAULT_TENANT } from "../core/credential/credential.ts";
 import { checkStripeKey, isOrganisationKey, modeOf } from "../core/credential/stripe-key.ts";
-import { type FeedEntry, generation } from "../core/feed/entry.ts";
-import { UNREADABLE } from "../core/feed/sealed.ts";
-import { FieldError } from "../core/field-error.ts";
 import { checkUnderOrganisation } from "../core/policy/restrictions/accounts.ts";
-import { checkTenantId, type TenantSecrets, undecryptable } from "../core/tenants.ts";
+import { type FeedEntry, generation } from "../core/state/entry.ts";
+import { checkTenantId, type TenantSecrets, undecryptable } from "../core/state/kinds/tenant.ts";
+import { UNREADABLE } from "../core/state/sealed.ts";
 import { didYouMean } from "../core/text.ts";
+import { FieldError } from "../core/validation/field-error.ts";
 import { callOf, type Plane } from "./context.ts";
 import { cannotYet, notFound, requireSecret } from "./inputs.ts";
 import { publish } from "./publish.ts";

@@ -1,11 +1,11 @@
 import type { ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Gate } from "../core/gate.ts";
+import { Gate } from "../core/access/gate.ts";
 import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
 import { HttpListener } from "../runtime/listening/http-listener.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
-import { FeedFollower } from "../store/follower.ts";
+import { FeedFollower } from "../store/sync/follower.ts";
 import { ApprovalRunner } from "./approvals/runner.ts";
 import { refuseConnection } from "./http/errors.ts";
 import { serveRequest } from "./http/front.ts";

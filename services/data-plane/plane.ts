@@ -1,5 +1,5 @@
+import type { Gate } from "../core/access/gate.ts";
 import { GRANTS, maskOf } from "../core/catalog/grants.ts";
-import type { Gate } from "../core/gate.ts";
 import { Approvals } from "../runtime/approvals.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";

@@ -1,6 +1,8 @@
 // Approvals as both planes read and change them. Each part is sealed under a key that is derived from the one that
 // signed its credential, and is bound to its id, and the record to its version too. So whoever can write to the store
 // can neither approve a request nor change one, and dropping that key ends the credential and what it has waiting.
+
+import type { Gate } from "../core/access/gate.ts";
 import {
   type Approval,
   type HeldRequest,
@@ -17,11 +19,10 @@ import { decrypt, encrypt } from "../core/credential/cipher.ts";
 import { type Credential, DEFAULT_TENANT } from "../core/credential/credential.ts";
 import { idIn, orderOf } from "../core/credential/id.ts";
 import type { SigningKey } from "../core/credential/keyring.ts";
-import type { Gate } from "../core/gate.ts";
 import { LIMITS } from "../core/limits.ts";
 import { DAY_MS } from "../core/time.ts";
-import type { ApprovalStore, ContentPart, StoredApproval } from "../store/approvals.ts";
-import { MAX_SILENCE_MS } from "../store/follower.ts";
+import type { ApprovalStore, ContentPart, StoredApproval } from "../store/ports/approvals.ts";
+import { MAX_SILENCE_MS } from "../store/sync/follower.ts";
 import type { ServiceContext } from "./service.ts";
 
 const FORMAT = 1;

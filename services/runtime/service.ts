@@ -1,6 +1,6 @@
-import type { Cidr } from "../core/addresses.ts";
-import type { GateSettings } from "../core/gate.ts";
-import type { Store } from "../store/store.ts";
+import type { GateSettings } from "../core/access/gate.ts";
+import type { Cidr } from "../core/network/addresses.ts";
+import type { Store } from "../store/ports/store.ts";
 import type { Address, ListenerSettings, Listening, Tls } from "./listening/listener.ts";
 import type { AuditLog } from "./recording/audit-log.ts";
 import type { Metrics } from "./recording/metrics.ts";

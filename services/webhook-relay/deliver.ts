@@ -1,4 +1,4 @@
-import { type Admission, hasEnded, isPaused } from "../core/gate.ts";
+import { type Admission, hasEnded, isPaused } from "../core/access/gate.ts";
 import { MIB } from "../core/limits.ts";
 import type { Objects } from "../core/objects/object.ts";
 import { Refusal, unlessRefused } from "../core/refusal.ts";
@@ -9,7 +9,7 @@ import { signEvent } from "../core/webhooks/signature.ts";
 import type { Poster } from "../runtime/egress/post.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import { UpstreamFault } from "../runtime/stripe/upstream.ts";
-import type { Claim } from "../store/deliveries.ts";
+import type { Claim } from "../store/ports/deliveries.ts";
 import { objectsAbout, type Relay } from "./relay.ts";
 import { SharedLoads } from "./shared-loads.ts";
 import type { Subscriber } from "./subscribers.ts";

@@ -4,8 +4,8 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { HOUR_MS, SECOND_MS } from "../core/time.ts";
-import type { Claim, Lane, Report, Room } from "../store/deliveries.ts";
-import { ServingLog } from "../store/serving-log.ts";
+import type { Claim, Lane, Report, Room } from "../store/ports/deliveries.ts";
+import { ServingLog } from "../store/sync/serving-log.ts";
 import type { Attempt } from "./deliver.ts";
 import type { Relay } from "./relay.ts";
 

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Admission, hasEnded } from "../core/gate.ts";
+import { type Admission, hasEnded } from "../core/access/gate.ts";
 import type { Objects } from "../core/objects/object.ts";
 import { Refusal } from "../core/refusal.ts";
 import { SECOND_MS } from "../core/time.ts";
 import { sealEvent } from "../core/webhooks/envelope.ts";
 import { mayRead, type StripeEvent } from "../core/webhooks/event.ts";
 import { takesVersion } from "../core/webhooks/subscription.ts";
-import type { Recipient } from "../store/deliveries.ts";
+import type { Recipient } from "../store/ports/deliveries.ts";
 import { objectsAbout, type Relay } from "./relay.ts";
 import type { Subscriber } from "./subscribers.ts";
 

@@ -1,12 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import pLimit from "p-limit";
-import { clientAddress } from "../core/addresses.ts";
 import { DECISION_EVENT } from "../core/catalog/events.ts";
-import { UNREADABLE } from "../core/feed/sealed.ts";
 import { KIB, LIMITS } from "../core/limits.ts";
+import { clientAddress } from "../core/network/addresses.ts";
 import { malformed, overLimit, Refusal, unlessRefused } from "../core/refusal.ts";
-import { undecryptable } from "../core/tenants.ts";
+import { undecryptable } from "../core/state/kinds/tenant.ts";
+import { UNREADABLE } from "../core/state/sealed.ts";
 import { parseEvent } from "../core/webhooks/event.ts";
 import { signatureProblem } from "../core/webhooks/signature.ts";
 import { DECISION_IGNORED } from "../core/webhooks/subscription.ts";

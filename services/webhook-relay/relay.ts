@@ -1,10 +1,10 @@
-import type { Admission, Gate } from "../core/gate.ts";
+import type { Admission, Gate } from "../core/access/gate.ts";
 import type { Objects } from "../core/objects/object.ts";
 import type { StripeEvent } from "../core/webhooks/event.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import type { LookUps } from "../runtime/stripe/look-up.ts";
-import type { Deliveries } from "../store/deliveries.ts";
-import type { FeedFollower } from "../store/follower.ts";
+import type { Deliveries } from "../store/ports/deliveries.ts";
+import type { FeedFollower } from "../store/sync/follower.ts";
 import type { Subscribers } from "./subscribers.ts";
 
 /** What receiving and delivering share. */

@@ -1,7 +1,7 @@
+import type { Gate } from "../core/access/gate.ts";
 import { encryptionKeyOf } from "../core/credential/cipher.ts";
 import type { Credential } from "../core/credential/credential.ts";
-import type { SealedTable } from "../core/feed/sealed.ts";
-import type { Gate } from "../core/gate.ts";
+import type { SealedTable } from "../core/state/sealed.ts";
 import type { StripeEvent } from "../core/webhooks/event.ts";
 import { Routes } from "../core/webhooks/routes.ts";
 import { credentialOf, type Subscription, subscriptionsOf } from "../core/webhooks/subscription.ts";

@@ -1,6 +1,6 @@
 // What a relay does for the queues beside delivering. Any number of relays may do it at once.
 import { setTimeout as sleep } from "node:timers/promises";
-import { isPaused } from "../core/gate.ts";
+import { isPaused } from "../core/access/gate.ts";
 import { SECOND_MS } from "../core/time.ts";
 import type { Relay } from "./relay.ts";
 

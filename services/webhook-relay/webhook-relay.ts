@@ -1,5 +1,5 @@
 // receive: verify the signature → route by each credential → store. deliver: claim → check again → filter → sign → post.
-import { Gate } from "../core/gate.ts";
+import { Gate } from "../core/access/gate.ts";
 import { Poster } from "../runtime/egress/post.ts";
 import { HttpListener } from "../runtime/listening/http-listener.ts";
 import { withoutRepeats } from "../runtime/recording/repeats.ts";
@@ -7,7 +7,7 @@ import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
-import { FeedFollower } from "../store/follower.ts";
+import { FeedFollower } from "../store/sync/follower.ts";
 import { Courier } from "./deliver.ts";
 import { Dispatcher } from "./dispatch.ts";
 import { Receiver } from "./receive.ts";

@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { BINARY, until } from "../../scripts/support/child.ts";
 import { readRoles } from "../../services/cli/input/role-files.ts";
-import { START } from "../../services/store/scan.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { example } from "../support/manual.ts";
 import { runBinary, spawn } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";

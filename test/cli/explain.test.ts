@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { readQuestion } from "../../services/cli/input/question.ts";
-import { explain } from "../../services/core/policy/explain.ts";
+import { explain } from "../../services/core/access/explain.ts";
 import { run, runBinary } from "../support/processes.ts";
 import { startStripe } from "../support/stripe.ts";
 

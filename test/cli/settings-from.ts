@@ -1,6 +1,6 @@
 import { Command } from "commander";
 import { onTestFinished, vi } from "vitest";
-import { addSettings, Settings } from "../../services/cli/settings.ts";
+import { addSettings, Settings } from "../../services/cli/settings/settings.ts";
 
 /** The settings of a command that is run with these flags, and with no variables of ours but these. */
 export function settingsFrom(args, environment = {}) {

@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
 import { parseDurationMs } from "../../services/cli/input/values.ts";
-import { keysOf } from "../../services/cli/keys.ts";
-import { upstreamOf } from "../../services/cli/network.ts";
+import { keysOf } from "../../services/cli/settings/keys.ts";
+import { upstreamOf } from "../../services/cli/settings/network.ts";
 import { scratchFile } from "../support/scratch.ts";
 import { settingsFrom } from "./settings-from.ts";
 

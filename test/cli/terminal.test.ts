@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import stringWidth from "string-width";
 import { expect, test } from "vitest";
+import { printFields, printTable } from "../../services/cli/output/table.ts";
 import { createProgram } from "../../services/cli/program.ts";
-import { printFields, printTable } from "../../services/cli/table.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
 

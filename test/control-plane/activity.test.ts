@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
 import { activityId, BLANK, formatUnnamed, withName } from "../../services/core/activity/entry.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
+import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
 import { reply } from "../support/stripe.ts";
 import { failureOf, STRIPE_KEY, startSystem } from "../support/system.ts";

@@ -1,6 +1,6 @@
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
-import { START } from "../../services/store/scan.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { failureOf, startSystem } from "../support/system.ts";
 
 const DELEGATOR = { grants: ["customers:*", "refunds:create"], canDelegate: true };

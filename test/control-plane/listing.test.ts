@@ -2,7 +2,7 @@
 import { describe, expect, test, vi } from "vitest";
 import { CredentialState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
+import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
 import { startSystem } from "../support/system.ts";
 

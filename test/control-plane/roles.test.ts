@@ -5,7 +5,7 @@ import { until } from "../../scripts/support/child.ts";
 import { CredentialState } from "../../services/client/client.ts";
 import { LIMITS } from "../../services/core/limits.ts";
 import { overRoleLimits } from "../../services/core/roles/role.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
+import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { backupOf, newPlace, openStore, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, startSystem } from "../support/system.ts";
 

@@ -3,7 +3,7 @@ import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { signClassic } from "../../services/core/credential/classic.ts";
-import { START } from "../../services/store/scan.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { send } from "../support/http.ts";
 import { dumpRedis, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { WiderThanParent } from "../../services/core/field-error.ts";
 import { decide, refusalOnHead } from "../../services/core/policy/decide.ts";
 import { compile, settlePolicy } from "../../services/core/policy/policy.ts";
+import { WiderThanParent } from "../../services/core/validation/field-error.ts";
 import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
 const decideUnder = (terms, request) => decide({ credential: { terms }, mask: terms.mask }, request);

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { RevokedIds } from "../../services/core/feed/revoked-ids.ts";
+import { RevokedIds } from "../../services/core/state/revoked-ids.ts";
 
 test("the table of revoked ids agrees with a Map, through growth and pruning", () => {
   const idOf = (n) => `cred_${String(n).padStart(n % 2 === 0 ? 20 : 1, "0")}`;

@@ -3,11 +3,11 @@ import { create } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
-import { FieldError } from "../../services/core/field-error.ts";
 import { changesBetween } from "../../services/core/policy/changes.ts";
 import { decide } from "../../services/core/policy/decide.ts";
 import { compile, compileBeside, settleBesideRole, settlePolicy } from "../../services/core/policy/policy.ts";
 import { metersAfter } from "../../services/core/roles/role.ts";
+import { FieldError } from "../../services/core/validation/field-error.ts";
 import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
 const SENDERS = [

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Cidr } from "../../services/core/addresses.ts";
+import { Cidr } from "../../services/core/network/addresses.ts";
 import { startSystem } from "../support/system.ts";
 
 const from = (addresses) => ({ "x-forwarded-for": addresses });

@@ -2,9 +2,9 @@
 import { PassThrough } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { FeedState } from "../../services/core/feed/state.ts";
-import { Gate } from "../../services/core/gate.ts";
+import { Gate } from "../../services/core/access/gate.ts";
 import { readHeaders } from "../../services/core/request/headers.ts";
+import { FeedState } from "../../services/core/state/state.ts";
 import { Caller } from "../../services/data-plane/pipeline/call.ts";
 import { handle } from "../../services/data-plane/pipeline/pipeline.ts";
 import { openPlane } from "../../services/data-plane/plane.ts";

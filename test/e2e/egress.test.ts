@@ -6,7 +6,7 @@ import { pipeline } from "node:stream";
 import tls from "node:tls";
 import { expect, onTestFinished, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { egressOf } from "../../services/cli/egress.ts";
+import { egressOf } from "../../services/cli/settings/egress.ts";
 import { proxyFor } from "../../services/runtime/egress/egress.ts";
 import { Poster } from "../../services/runtime/egress/post.ts";
 import { SPARES } from "../../services/runtime/stripe/spares.ts";

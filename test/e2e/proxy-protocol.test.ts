@@ -6,7 +6,7 @@ import net from "node:net";
 import tls from "node:tls";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { Cidr } from "../../services/core/addresses.ts";
+import { Cidr } from "../../services/core/network/addresses.ts";
 import { readProxyHeader } from "../../services/runtime/listening/proxy-header.ts";
 import { acceptProxyProtocol } from "../../services/runtime/listening/proxy-protocol.ts";
 import { serve } from "../support/http.ts";

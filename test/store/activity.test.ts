@@ -15,9 +15,9 @@ import {
 } from "../../services/core/activity/entry.ts";
 import { Folds } from "../../services/core/activity/folds.ts";
 import { ActivityRecorder } from "../../services/runtime/recording/activity-recorder.ts";
-import { ALL_TIME, scanActivity } from "../../services/store/activity.ts";
-import { batches } from "../../services/store/batches.ts";
-import { StoreError } from "../../services/store/store.ts";
+import { ALL_TIME, scanActivity } from "../../services/store/ports/activity.ts";
+import { batches } from "../../services/store/ports/batches.ts";
+import { StoreError } from "../../services/store/ports/store.ts";
 import { startLink } from "../support/link.ts";
 import { backupOf, dumpRedis, newPlace, openStore, ownRedis, redisClient, STORE_KINDS } from "../support/stores.ts";
 import { startSystem } from "../support/system.ts";

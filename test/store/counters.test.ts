@@ -2,15 +2,15 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { DAY_MS, HOUR_MS, SECOND_MS } from "../../services/core/time.ts";
+import { withoutNotes } from "../../services/store/counters/join.ts";
+import { liveSlots, totalOf } from "../../services/store/counters/meter.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
-import { withoutNotes } from "../../services/store/join.ts";
-import { liveSlots, totalOf } from "../../services/store/meter.ts";
+import { ATTEMPT_MS } from "../../services/store/ports/counters.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { Connection } from "../../services/store/redis/connection.ts";
 import { RedisCounters } from "../../services/store/redis/counters.ts";
 import { Recovery } from "../../services/store/redis/recovery.ts";
 import { parseRedisUrl } from "../../services/store/redis/url.ts";
-import { START } from "../../services/store/scan.ts";
-import { ATTEMPT_MS } from "../../services/store/store.ts";
 import { newPlace } from "../support/stores.ts";
 
 /** So far ahead that Redis expires nothing by its own clock. */

@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from "vitest";
 import { grantNamed } from "../../services/core/catalog/grants.ts";
-import { minuteOf, narrowing, revocation } from "../../services/core/feed/entry.ts";
-import { FeedState } from "../../services/core/feed/state.ts";
+import { minuteOf, narrowing, revocation } from "../../services/core/state/entry.ts";
+import { FeedState } from "../../services/core/state/state.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { FeedFollower } from "../../services/store/follower.ts";
+import { FeedFollower } from "../../services/store/sync/follower.ts";
 import { newPlace, openStore, redisClient } from "../support/stores.ts";
 
 async function setUp() {

@@ -2,9 +2,9 @@
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
-import { signEntry } from "../../services/core/feed/signed.ts";
-import { FeedState } from "../../services/core/feed/state.ts";
-import { START } from "../../services/store/scan.ts";
+import { signEntry } from "../../services/core/state/signed.ts";
+import { FeedState } from "../../services/core/state/state.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { send } from "../support/http.ts";
 import { newPlace, openStore, redisClient, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, STRIPE_KEY, startSystem } from "../support/system.ts";

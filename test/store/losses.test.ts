@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
-import { START } from "../../services/store/scan.ts";
+import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { startLink } from "../support/link.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import {

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { generation, revocation } from "../../services/core/feed/entry.ts";
-import { START } from "../../services/store/scan.ts";
+import { generation, revocation } from "../../services/core/state/entry.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { startLink } from "../support/link.ts";
 import { example } from "../support/manual.ts";
 import { newPlace, openStore, ownRedis, redisClient, replicatedRedis } from "../support/stores.ts";

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { generation, revocation } from "../../services/core/feed/entry.ts";
+import { generation, revocation } from "../../services/core/state/entry.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../services/core/time.ts";
-import { backupLines, parseBackup, restoreBackup } from "../../services/store/backup.ts";
-import { START, scanFeed } from "../../services/store/scan.ts";
-import { FEED_PAGE_SIZE } from "../../services/store/store.ts";
+import { backupLines, parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
+import { FEED_PAGE_SIZE } from "../../services/store/ports/feed.ts";
+import { START, scanFeed } from "../../services/store/ports/scan.ts";
 import { newPlace, openStore, STORE_KINDS } from "../support/stores.ts";
 
 const NEVER = Number.POSITIVE_INFINITY;

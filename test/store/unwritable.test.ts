@@ -2,9 +2,9 @@
 import { rmSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { BINARY, until } from "../../scripts/support/child.ts";
-import { revocation } from "../../services/core/feed/entry.ts";
-import { FeedFollower } from "../../services/store/follower.ts";
-import { START } from "../../services/store/scan.ts";
+import { revocation } from "../../services/core/state/entry.ts";
+import { START } from "../../services/store/ports/scan.ts";
+import { FeedFollower } from "../../services/store/sync/follower.ts";
 import { send } from "../support/http.ts";
 import { ANY_PORTS, spawn, startCluster } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";

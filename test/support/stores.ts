@@ -3,11 +3,11 @@ import { Redis } from "ioredis";
 import { inject, onTestFinished } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { startRedisProcess } from "../../scripts/support/redis-process.ts";
-import { backupLines } from "../../services/store/backup.ts";
+import { backupLines } from "../../services/store/backup/backup.ts";
+import { liveSlots, totalOf } from "../../services/store/counters/meter.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
-import { liveSlots, totalOf } from "../../services/store/meter.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { openRedisStore } from "../../services/store/redis/redis-store.ts";
-import { START } from "../../services/store/scan.ts";
 import { scratchFolder } from "./scratch.ts";
 
 export const STORE_KINDS = ["redis", "embedded"];

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { checkTargetUrl, isForbiddenAddress } from "../../services/core/target-url.ts";
+import { checkTargetUrl, isForbiddenAddress } from "../../services/core/network/target-url.ts";
 import { guardedLookup } from "../../services/runtime/egress/connector.ts";
 import { sparingResolver } from "../../services/runtime/egress/resolver.ts";
 

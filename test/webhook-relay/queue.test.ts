@@ -5,7 +5,7 @@ import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
 import { Metrics } from "../../services/runtime/recording/metrics.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup.ts";
+import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { SharedLoads } from "../../services/webhook-relay/shared-loads.ts";
 import { backupOf, dumpRedis, newPlace, openStore, ownRedis, redisClient, replicatedRedis } from "../support/stores.ts";
 import { objectFor, reply } from "../support/stripe.ts";

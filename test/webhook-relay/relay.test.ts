@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { backupLines, parseBackup, restoreBackup } from "../../services/store/backup.ts";
+import { backupLines, parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { MAX_ATTEMPTS, retryDelayMs } from "../../services/webhook-relay/dispatch.ts";
 import { send } from "../support/http.ts";
 import { startLink } from "../support/link.ts";

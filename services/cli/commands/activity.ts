@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { once } from "../options.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 export function addActivity(program: Command): void {
   addCommand(
@@ -36,9 +36,9 @@ export function addActivity(program: Command): void {
     )
     .action((object: string | undefined, flags, command: Command) => {
       if (flags.csv && program.getOptionValueSource("json") === "cli")
-        throw new WrongCall("give --json or --csv, not both.");
+        throw new UsageError("give --json or --csv, not both.");
       return withControl(command, async (control) =>
-        (await import("../activity/search.ts")).search(control, object, flags),
+        (await import("./activity/search.ts")).search(control, object, flags),
       );
     });
 }

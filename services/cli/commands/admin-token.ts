@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, examples, settingsOf } from "../command.ts";
-import { adminTokenOf } from "../keys.ts";
-import { print, printJson } from "../terminal.ts";
+import { print, printJson } from "../output/terminal.ts";
+import { adminTokenOf } from "../settings/keys.ts";
 
 export function addAdminToken(program: Command): void {
   addCommand(program, "admin-token", "print the admin token, for calling the control plane's API", [

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { confirm, NO_TERMINAL } from "../confirm.ts";
-import { printJson, warn } from "../terminal.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { confirm, NO_TERMINAL } from "../input/confirm.ts";
+import { printJson, warn } from "../output/terminal.ts";
+import { UsageError } from "../usage-error.ts";
 
 type Flags = Partial<Record<"dryRun" | "prune" | "yes", boolean>>;
 
@@ -21,9 +21,9 @@ export function addApply(program: Command): void {
     .action(async (path: string, { dryRun, prune, yes }: Flags, command: Command) => {
       const written = await (await import("../input/role-files.ts")).readRoles(path);
       const [{ planFor, warningsFor }, { planJson, printPlan }, { carryOut }] = await Promise.all([
-        import("../roles/plan.ts"),
-        import("../roles/show-plan.ts"),
-        import("../roles/carry-out.ts"),
+        import("./roles/plan.ts"),
+        import("./roles/show-plan.ts"),
+        import("./roles/carry-out.ts"),
       ]);
       await withControl(command, async (control) => {
         const { api, format, json } = control;
@@ -33,10 +33,10 @@ export function addApply(program: Command): void {
         if (dryRun || plan.steps.length === 0)
           return json ? printJson({ ...planJson(plan), applied: false }) : undefined;
         if (!yes && json)
-          throw new WrongCall(
+          throw new UsageError(
             "nothing was changed, because JSON output cannot ask for confirmation. Add --yes or --dry-run.",
           );
-        if (!yes && (!process.stdin.isTTY || path === "-")) throw new WrongCall(NO_TERMINAL);
+        if (!yes && (!process.stdin.isTTY || path === "-")) throw new UsageError(NO_TERMINAL);
         if (!yes) await confirm("Apply this plan?");
         const propagation = await carryOut(control, plan.steps);
         if (json)

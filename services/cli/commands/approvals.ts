@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
-import { confirm } from "../confirm.ts";
+import { confirm } from "../input/confirm.ts";
 import { parseChoice, parseCount } from "../input/values.ts";
-import { choiceOption, once } from "../options.ts";
-import { print, say } from "../terminal.ts";
+import { print, say } from "../output/terminal.ts";
+import { choiceOption, once } from "../settings/options.ts";
 
-const loadViews = (): Promise<typeof import("../approvals.ts")> => import("../approvals.ts");
+const loadViews = (): Promise<typeof import("../output/approvals.ts")> => import("../output/approvals.ts");
 
 const STATES = ["pending", "approved", "denied", "expired", "cancelled", "executed", "failed", "unknown", "all"];
 const COMMENT = ["--comment <text>", "a note that the caller sees, and that is kept with the decision"] as const;

@@ -3,9 +3,9 @@ import type { Command } from "commander";
 import { quote } from "../../core/text.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
 import { fileProblem } from "../input/text.ts";
-import { STORE_SETTINGS, withStore } from "../open-store.ts";
-import { replaceFile } from "../replace-file.ts";
-import { printJson, say } from "../terminal.ts";
+import { replaceFile } from "../output/replace-file.ts";
+import { printJson, say } from "../output/terminal.ts";
+import { STORE_SETTINGS, withStore } from "../settings/store.ts";
 
 export function addBackup(program: Command): void {
   addCommand(program, "backup", "back up the store; the backup holds no unencrypted key or credential", STORE_SETTINGS)
@@ -20,7 +20,7 @@ export function addBackup(program: Command): void {
     )
     .action(async (file: string | undefined, { activity }: { activity: boolean }, command: Command) => {
       const settings = await settingsOf(command);
-      const { backupLines } = await import("../../store/backup.ts");
+      const { backupLines } = await import("../../store/backup/backup.ts");
       const toStdout = file === undefined || file === "-";
       await withStore(settings, true, (store) => {
         const lines = backupLines(store, activity);

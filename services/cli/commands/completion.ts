@@ -1,6 +1,6 @@
 import { Argument, type Command } from "commander";
 import { addPlainCommand, examples } from "../command.ts";
-import { print } from "../terminal.ts";
+import { print } from "../output/terminal.ts";
 
 const SHELLS = ["bash", "zsh", "fish"] as const;
 
@@ -16,8 +16,8 @@ export function addCompletion(program: Command): void {
       ),
     )
     .action(async (shell: (typeof SHELLS)[number]) => {
-      const { completionsOf } = await import("../completion/places.ts");
-      const { SCRIPTS } = await import("../completion/scripts.ts");
+      const { completionsOf } = await import("./completion/places.ts");
+      const { SCRIPTS } = await import("./completion/scripts.ts");
       print(SCRIPTS[shell](completionsOf(program)));
     });
 }

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
-import { say } from "../terminal.ts";
+import { say } from "../output/terminal.ts";
 
 export function addDecode(program: Command): void {
   addCommand(program, "decode", "show a credential's policy, state and spending", CONTROL_SETTINGS)

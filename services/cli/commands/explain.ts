@@ -1,12 +1,12 @@
 import type { Command } from "commander";
-import type { Explanation } from "../../core/policy/explain.ts";
+import type { Explanation } from "../../core/access/explain.ts";
 import { withoutSecrets } from "../../core/text.ts";
 import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
 import { readInput } from "../input/text.ts";
-import { collect, once } from "../options.ts";
-import type { Cell } from "../table.ts";
-import { WrongCall } from "../wrong-call.ts";
+import type { Cell } from "../output/table.ts";
+import { collect, once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 interface Flags {
   body?: string;
@@ -21,7 +21,7 @@ const verdictFor = (reason: string): Cell =>
 
 /** `request` says how a curl command was read. */
 async function show(explanation: Explanation, request: string | undefined, json: boolean): Promise<void> {
-  const { api, format } = await import("../control.ts");
+  const { api, format } = await import("../control/clients.ts");
   if (json) return format.printMessage(api.CheckRequestResponseSchema, explanation);
   const { allowed, reason, message, operation, requiredGrants, liveChecks, rule } = explanation;
   format.printFields([
@@ -38,16 +38,18 @@ async function show(explanation: Explanation, request: string | undefined, json:
 async function explainRequest(given: string[], { credential, ...flags }: Flags, command: Command): Promise<void> {
   const onStdin = given.length === 0 || given.join() === "-";
   if (onStdin && credential === "-")
-    throw new WrongCall("the request and the credential cannot both come from stdin. Give the request as an argument.");
+    throw new UsageError(
+      "the request and the credential cannot both come from stdin. Give the request as an argument.",
+    );
   const { readQuestion } = await import("../input/question.ts");
   const { question, fromCurl } = readQuestion(onStdin ? [await readInput("request", "-")] : given, flags);
   const request = fromCurl ? withoutSecrets(`${question.method} ${question.path.split("?")[0]}`) : undefined;
   if (credential === undefined) {
-    const { explain } = await import("../../core/policy/explain.ts");
+    const { explain } = await import("../../core/access/explain.ts");
     return show(explain(question, undefined), request, (await settingsOf(command)).json);
   }
   const text = await credentialFrom(credential);
-  if (isId(text)) throw new WrongCall("--credential takes the credential itself, not its id.");
+  if (isId(text)) throw new UsageError("--credential takes the credential itself, not its id.");
   await withControl(command, async ({ credentials, json }) =>
     show(await credentials.checkRequest({ ...question, credential: text }), request, json),
   );

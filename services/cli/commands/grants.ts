@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { quote } from "../../core/text.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
-import { printJson } from "../terminal.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { printJson } from "../output/terminal.ts";
+import { UsageError } from "../usage-error.ts";
 
 export function addGrants(program: Command): void {
   addCommand(program, "grants", "list the grants that a policy can have", [])
@@ -13,7 +13,7 @@ export function addGrants(program: Command): void {
     .addHelpText("after", examples("stripe-proxy grants refunds", "stripe-proxy grants rak_charge_read"))
     .action(async (search: string | undefined, _flags, command: Command) => {
       const { OPERATIONS } = await import("../../core/catalog/operations.ts");
-      const { printTable } = await import("../table.ts");
+      const { printTable } = await import("../output/table.ts");
       const { grantHint, grantsForPermission } = await import("../../core/catalog/grant-hints.ts");
       const wanted = search?.toLowerCase() ?? "";
       const permitted = grantsForPermission(wanted) ?? [];
@@ -25,7 +25,7 @@ export function addGrants(program: Command): void {
       }))
         .filter(({ grant, within }) => grant.includes(wanted) || within.includes(wanted) || permitted.includes(within))
         .sort((a, b) => a.grant.localeCompare(b.grant));
-      if (found.length === 0) throw new WrongCall(`no grant contains ${quote(wanted)}. ${grantHint(wanted)}`);
+      if (found.length === 0) throw new UsageError(`no grant contains ${quote(wanted)}. ${grantHint(wanted)}`);
       if ((await settingsOf(command)).json) return printJson({ operations: found });
       if (search !== undefined)
         return printTable(

@@ -2,8 +2,8 @@ import type { Command } from "commander";
 import { LIMITS } from "../../core/limits.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { parseChoice, parseCount, parseDuration } from "../input/values.ts";
-import { choiceOption, once } from "../options.ts";
-import { say } from "../terminal.ts";
+import { say } from "../output/terminal.ts";
+import { choiceOption, once } from "../settings/options.ts";
 
 type Flags = Partial<Record<"role" | "tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>> & {
   exchanged?: boolean;

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, examples, settingsOf } from "../command.ts";
-import type { LoginFlags } from "../login.ts";
-import { once, ttlOf, ttlOption } from "../options.ts";
+import type { LoginFlags } from "../control/login.ts";
+import { once, ttlOf, ttlOption } from "../settings/options.ts";
 
 export function addLogin(program: Command): void {
   addCommand(program, "login", "exchange a workload's identity token (OIDC) for a credential; needs no secret", [
@@ -24,6 +24,6 @@ export function addLogin(program: Command): void {
       ),
     )
     .action(async (flags: LoginFlags, command: Command) =>
-      (await import("../login.ts")).login(await settingsOf(command), flags, ttlOf(command)),
+      (await import("../control/login.ts")).login(await settingsOf(command), flags, ttlOf(command)),
     );
 }

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { addPlainCommand, examples } from "../command.ts";
 import { bareValue } from "../input/pasted.ts";
 import { readText } from "../input/text.ts";
-import { CREDENTIAL_VARIABLE, givenTo, variableOption } from "../options.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { CREDENTIAL_VARIABLE, givenTo, variableOption } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 const USUAL_URL = { where: "--proxy-url", text: "http://127.0.0.1:9090" };
 
@@ -14,7 +14,7 @@ function credentialSource(file: ReturnType<typeof givenTo>): () => string {
   return () => {
     const text = bareValue(file ? readText(where, file.text) : (process.env[where] ?? ""));
     if (text === "" && !file)
-      throw new WrongCall(`the credential is missing. Set ${CREDENTIAL_VARIABLE}, or give --credential-file.`);
+      throw new UsageError(`the credential is missing. Set ${CREDENTIAL_VARIABLE}, or give --credential-file.`);
     if (!/^[!-~]+$/.test(text)) throw new FieldError(where, "must hold one credential, and nothing else.");
     return text;
   };
@@ -34,9 +34,9 @@ export function addMcp(program: Command): void {
     )
     .action(async (_flags, command: Command) => {
       const { where, text } = givenTo(command, "proxy-url") ?? USUAL_URL;
-      const url = (await import("../network.ts")).parseUrl(where, text);
+      const url = (await import("../settings/network.ts")).parseUrl(where, text);
       const credential = credentialSource(givenTo(command, "credential-file"));
       credential();
-      await (await import("../mcp-bridge.ts")).bridge(new URL("/mcp", url), credential);
+      await (await import("./mcp/bridge.ts")).bridge(new URL("/mcp", url), credential);
     });
 }

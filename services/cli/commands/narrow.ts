@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
-import { confirm, NO_TERMINAL } from "../confirm.ts";
+import { confirm, NO_TERMINAL } from "../input/confirm.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { collect, once } from "../options.ts";
-import { say } from "../terminal.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { say } from "../output/terminal.ts";
+import { collect, once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 interface Flags {
   grant?: string[];
@@ -54,13 +54,13 @@ export function addNarrow(program: Command): void {
     )
     .action(async (argument: string, { grant, toUsed, yes, reason }: Flags, command: Command) => {
       if (Boolean(grant) === Boolean(toUsed))
-        throw new WrongCall("say which grants to keep: give either --grant or --to-used.");
+        throw new UsageError("say which grants to keep: give either --grant or --to-used.");
       await withControl(command, async (control) => {
         const id = await control.idOf(control, await credentialFrom(argument));
         const grants = grant ?? (await usedGrants(control, id));
         await showChange(control, id, grants);
         if (!yes && process.stdin.isTTY) await confirm("This cannot be undone. Narrow it?");
-        else if (!yes && toUsed) throw new WrongCall(NO_TERMINAL);
+        else if (!yes && toUsed) throw new UsageError(NO_TERMINAL);
         const narrowed = await control.credentials.narrowCredential({ id, grants, reason });
         const kept = (narrowed.info?.policy?.grants ?? grants).join(", ") || "no grant at all";
         if (control.json) control.format.printMessage(control.api.NarrowCredentialResponseSchema, narrowed);

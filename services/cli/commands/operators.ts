@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { LIMITS } from "../../core/limits.ts";
-import { ACCESSES } from "../../core/operators.ts";
+import { ACCESSES } from "../../core/state/kinds/operator.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { choiceOption, ttlOf, ttlOption } from "../options.ts";
-import { print, say } from "../terminal.ts";
+import { print, say } from "../output/terminal.ts";
+import { choiceOption, ttlOf, ttlOption } from "../settings/options.ts";
 
 export function addOperators(program: Command): void {
   const group = addCommand(

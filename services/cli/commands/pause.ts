@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { once } from "../options.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 interface Flags {
   role?: string;
@@ -18,7 +18,7 @@ interface Target {
 
 async function targetOf(control: Control, argument: string | undefined, { role, tenant }: Flags): Promise<Target> {
   if ([argument, role, tenant].filter((each) => each !== undefined).length !== 1)
-    throw new WrongCall("give exactly one of these: a credential, --role or --tenant.");
+    throw new UsageError("give exactly one of these: a credential, --role or --tenant.");
   if (argument === undefined)
     return {
       request: { role, tenant },

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
-import { keysOf } from "../keys.ts";
-import { STORE_SETTINGS, withStore } from "../open-store.ts";
-import { print, printJson } from "../terminal.ts";
+import { print, printJson } from "../output/terminal.ts";
+import { keysOf } from "../settings/keys.ts";
+import { STORE_SETTINGS, withStore } from "../settings/store.ts";
 
 export function addReencrypt(program: Command): void {
   addCommand(
@@ -21,8 +21,8 @@ export function addReencrypt(program: Command): void {
           "is missing. Give the new secret first, then the older ones. If you run without --secret, give --stripekey and --former-stripekey.",
         );
       const keys = keysOf(settings);
-      const { reencrypt } = await import("../../store/reencrypt.ts");
-      const { count, relative } = await import("../format.ts");
+      const { reencrypt } = await import("../../store/backup/reencrypt.ts");
+      const { count, relative } = await import("../output/format.ts");
       const { reencrypted, unreadable, liveOnOlderSecrets, lastExpiryMs } = await withStore(settings, true, (store) =>
         reencrypt(store, keys, Date.now()),
       );

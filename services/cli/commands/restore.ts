@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { count } from "../../core/words/numbers.ts";
-import type { Store } from "../../store/store.ts";
+import type { Store } from "../../store/ports/store.ts";
 import { addCommand, examples, settingsOf } from "../command.ts";
 import { readInput } from "../input/text.ts";
-import { STORE_SETTINGS, withStore } from "../open-store.ts";
-import type { Settings } from "../settings.ts";
-import { print, printJson, say } from "../terminal.ts";
+import { print, printJson, say } from "../output/terminal.ts";
+import type { Settings } from "../settings/settings.ts";
+import { STORE_SETTINGS, withStore } from "../settings/store.ts";
 
 /** Fills the store, or a new one in the place of an embedded store that is damaged. */
 async function fillStore(settings: Settings, fill: (store: Store) => Promise<void>): Promise<void> {
@@ -31,7 +31,7 @@ export function addRestore(program: Command): void {
     )
     .action(async (file: string | undefined, _flags, command: Command) => {
       const settings = await settingsOf(command);
-      const { parseBackup, restoreBackup } = await import("../../store/backup.ts");
+      const { parseBackup, restoreBackup } = await import("../../store/backup/backup.ts");
       const backup = parseBackup(await readInput("backup", file));
       await fillStore(settings, (store) => restoreBackup(store, backup));
       const counts = {

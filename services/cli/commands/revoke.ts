@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
-import { once } from "../options.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 export function addRevoke(program: Command): void {
   addCommand(program, "revoke", "revoke a credential and its descendants permanently", CONTROL_SETTINGS)
@@ -20,7 +20,7 @@ export function addRevoke(program: Command): void {
         command: Command,
       ) => {
         if (tenant !== undefined && argument !== undefined)
-          throw new WrongCall("give a credential or --tenant, not both.");
+          throw new UsageError("give a credential or --tenant, not both.");
         const text = tenant === undefined ? await credentialFrom(argument) : "";
         await withControl(command, async ({ credentials, api, format, json }) => {
           if (tenant !== undefined) {

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { confirm } from "../confirm.ts";
-import { print, printJson, say } from "../terminal.ts";
+import { confirm } from "../input/confirm.ts";
+import { print, printJson, say } from "../output/terminal.ts";
 
-const loadPlan = (): Promise<typeof import("../roles/plan.ts")> => import("../roles/plan.ts");
+const loadPlan = (): Promise<typeof import("./roles/plan.ts")> => import("./roles/plan.ts");
 
 export function addRoles(program: Command): void {
   const group = addCommand(

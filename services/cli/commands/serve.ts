@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { addCommand, settingsOf } from "../command.ts";
-import { KEY_SETTINGS } from "../keys.ts";
-import type { ServiceName } from "../run-services.ts";
-import type { SettingName } from "../settings.ts";
+import type { ServiceName } from "../server/run-services.ts";
+import { KEY_SETTINGS } from "../settings/keys.ts";
+import type { SettingName } from "../settings/settings.ts";
 
 /** A stalled reader of the audit log must not keep a stopped server alive. */
 const EXIT_WAIT_MS = 1000;
@@ -50,7 +50,7 @@ const SERVERS: [name: string, description: string, services: ServiceName[], uses
 export function addServers(program: Command): void {
   for (const [name, description, services, uses] of SERVERS)
     addCommand(program, name, description, [...EVERY, ...uses]).action(async (_flags, command: Command) => {
-      const { runServices } = await import("../run-services.ts");
+      const { runServices } = await import("../server/run-services.ts");
       await runServices(await settingsOf(command), services);
       setTimeout(() => process.exit(), EXIT_WAIT_MS).unref();
     });

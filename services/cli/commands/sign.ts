@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import { classicId, signClassic } from "../../core/credential/classic.ts";
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
 import type { PolicyFlags } from "../input/policy.ts";
 import { parseWhole } from "../input/values.ts";
-import { missingKey, stripeKeyOf } from "../keys.ts";
-import { collect, givenTo, once, ttlOf, ttlOption } from "../options.ts";
-import { print, printJson, say, warn } from "../terminal.ts";
+import { print, printJson, say, warn } from "../output/terminal.ts";
+import { missingKey, stripeKeyOf } from "../settings/keys.ts";
+import { collect, givenTo, once, ttlOf, ttlOption } from "../settings/options.ts";
 
 interface Flags extends PolicyFlags {
   input?: string;
@@ -29,7 +29,7 @@ async function signOffline(mask: bigint, command: Command): Promise<void> {
   if (settings.json) return printJson({ credential, info: { id }, permissionMask: String(mask) });
   print(credential);
   const { classicGrants } = await import("../../core/catalog/classic-bits.ts");
-  const { printFields } = await import("../table.ts");
+  const { printFields } = await import("../output/table.ts");
   say(
     `signed ${id}, a classic credential that ${mask === READ_EVERYTHING ? "reads everything and " : ""}never expires. To restrict one further, give --grant and --ttl.`,
   );

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, withControl } from "../command.ts";
-import { once } from "../options.ts";
-import { print } from "../terminal.ts";
+import { print } from "../output/terminal.ts";
+import { once } from "../settings/options.ts";
 
 async function showStatus({ status, api, format, json }: Control): Promise<void> {
   const found = await status.getStatus({});

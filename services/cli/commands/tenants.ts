@@ -3,9 +3,9 @@ import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.
 import { refuseComments } from "../input/comments.ts";
 import { bareValue, withoutFence } from "../input/pasted.ts";
 import { itemsOf, readInput } from "../input/text.ts";
-import { once } from "../options.ts";
-import { say } from "../terminal.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { say } from "../output/terminal.ts";
+import { once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 export function addTenants(program: Command): void {
   const group = addCommand(program, "tenants", "store more Stripe keys, one for each tenant", CONTROL_SETTINGS);
@@ -57,7 +57,7 @@ export function addTenants(program: Command): void {
         const webhookSecrets = lines.filter((line) => line.startsWith("whsec_"));
         const [stripeKey, ...extra] = lines.filter((line) => !webhookSecrets.includes(line));
         if (extra.length > 0)
-          throw new WrongCall("give one Stripe key, and any whsec_… secrets, each on its own line.");
+          throw new UsageError("give one Stripe key, and any whsec_… secrets, each on its own line.");
         await withControl(command, async ({ tenants, api, format, json }) => {
           const put = await tenants.putTenant({ id, stripeKey, webhookSecrets, clearWebhookSecrets });
           if (json) format.printMessage(api.PutTenantResponseSchema, put);

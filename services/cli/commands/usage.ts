@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { once } from "../options.ts";
-import { print, say } from "../terminal.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { print, say } from "../output/terminal.ts";
+import { once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 export function addUsage(program: Command): void {
   addCommand(
@@ -18,7 +18,7 @@ export function addUsage(program: Command): void {
     .action((argument: string | undefined, { role }: { role?: string }, command: Command) =>
       withControl(command, async (control) => {
         const { credentials, api, format, json } = control;
-        if ((argument === undefined) === !role) throw new WrongCall("give either a credential or --role.");
+        if ((argument === undefined) === !role) throw new UsageError("give either a credential or --role.");
         const id = role ? undefined : await control.idOf(control, await credentialFrom(argument));
         const usage = await credentials.getUsage({ id, role });
         if (json) return format.printMessage(api.GetUsageResponseSchema, usage);

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { parseChoice, parseCount } from "../input/values.ts";
-import { choiceOption, collect, once } from "../options.ts";
-import { print, say, warn } from "../terminal.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { print, say, warn } from "../output/terminal.ts";
+import { choiceOption, collect, once } from "../settings/options.ts";
+import { UsageError } from "../usage-error.ts";
 
 interface CreateFlags {
   role?: string;
@@ -39,7 +39,7 @@ function addSubscriptionCommands(group: Command): void {
       withControl(command, async ({ webhooks, api, format, json }) => {
         const [url, credentialId] = command.args.toReversed();
         if (!url || (credentialId === undefined) === !role)
-          throw new WrongCall("give a credential's id or --role, and a URL.");
+          throw new UsageError("give a credential's id or --role, and a URL.");
         if (apiVersion === "") throw new FieldError("--api-version", "is empty.");
         const created = await webhooks.createSubscription({ credentialId, role, url, eventTypes: event, apiVersion });
         for (const warning of created.warnings) warn(warning);

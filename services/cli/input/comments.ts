@@ -1,5 +1,5 @@
 // Files of keys have no comments. A secret may be any text, so only what people write as a comment is taken for one.
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { itemsOf } from "./text.ts";
 
 export const SEE_COMMENTS = "See 'Comments in files of secrets' in docs/operating.md.";

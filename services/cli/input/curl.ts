@@ -1,6 +1,6 @@
 // The request that a curl command would send, without its key. No error quotes a value, since any may be a secret.
 import { MEDIA_TYPES } from "../../core/request/request.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { UsageError } from "../usage-error.ts";
 
 export interface Sent {
   method?: string;
@@ -38,9 +38,9 @@ function optionsIn(words: readonly string[]): Given[] {
       if (attached) rest.unshift(`-${attached}`);
     } else if (!WITH_VALUE.has(name)) {
       const shown = /^[a-z.\d-]{2,30}$/i.test(flag) ? ` ${flag}` : "";
-      throw new WrongCall(`explain does not know the curl option${shown}. Remove it, and try again.`);
+      throw new UsageError(`explain does not know the curl option${shown}. Remove it, and try again.`);
     } else if (attached || rest.length > 0) given.push([name, attached || (rest.shift() as string)]);
-    else throw new WrongCall(`the curl option ${flag} has no value. Paste the whole command.`);
+    else throw new UsageError(`the curl option ${flag} has no value. Paste the whole command.`);
   }
   return given;
 }
@@ -48,7 +48,7 @@ function optionsIn(words: readonly string[]): Given[] {
 function dataOf([name, value]: Given): string {
   const encodes = name === "data-urlencode" || name === "url-query";
   if (encodes ? /^[^=]*@/.test(value) : name !== "data-raw" && value.startsWith("@"))
-    throw new WrongCall("explain does not read the file after @. Put the file's content in its place.");
+    throw new UsageError("explain does not read the file after @. Put the file's content in its place.");
   if (!encodes) return value;
   const at = value.indexOf("=") + 1;
   return value.slice(at === 1 ? 1 : 0, at) + encodeURIComponent(value.slice(at).replace(/\p{Cs}/gu, "?"));
@@ -79,7 +79,7 @@ export function readCurl(words: readonly string[]): Sent {
   const values = (name: string): string[] => all(name).map(([, value]) => value);
   const [url, ...others] = values("url");
   if (!url || others.length > 0)
-    throw new WrongCall(
+    throw new UsageError(
       url
         ? "the curl command has more than one URL, or a value with spaces that is not in quotes. Give one request."
         : "the curl command has no URL. Paste the whole command.",

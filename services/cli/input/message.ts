@@ -2,8 +2,8 @@
 import { type DescField, ScalarType } from "@bufbuild/protobuf";
 import { DurationSchema } from "@bufbuild/protobuf/wkt";
 import { PolicySchema, RateLimitSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { fieldsOf, listOf, mapOf, pairsOf, type Tree, textOf } from "./tree.ts";
 import { asDuration, parseBoolean, parseDuration, parseNumber, parseWhole, splitRate } from "./values.ts";

@@ -1,5 +1,5 @@
 // What comes along when text is copied from a web page, a chat or a shell script. Every line keeps its number.
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 
 const FENCED = /^(\s*)(`{3,}|~{3,})[^\n`]*(\n[\s\S]*?\n)[^\S\n]*\2\s*$/;
 const FENCE_LINE = /^ {0,3}(```|~~~)/;

@@ -1,8 +1,8 @@
 import { create } from "@bufbuild/protobuf";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { validatePolicy } from "../../core/policy/policy.ts";
-import { warn } from "../terminal.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import { warn } from "../output/terminal.ts";
 import { messageOf } from "./message.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { readInput, sourceName } from "./text.ts";

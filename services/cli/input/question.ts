@@ -1,7 +1,7 @@
 // The request that `explain` is asked about: a method and a path, a URL, or a curl command.
-import type { Question } from "../../core/policy/explain.ts";
+import type { Question } from "../../core/access/explain.ts";
 import { CLIENT_SECRET } from "../../core/request/rewrite.ts";
-import { WrongCall } from "../wrong-call.ts";
+import { UsageError } from "../usage-error.ts";
 import { readCurl, type Sent } from "./curl.ts";
 import { shellWords } from "./shell-words.ts";
 
@@ -21,10 +21,11 @@ function targetOf(url: string): string {
 
 function readPlain(words: readonly string[]): Sent {
   const flag = words.find((word) => word.startsWith("-"));
-  if (flag) throw new WrongCall(`unknown option '${/^--[\w-]*|^-./.exec(flag)}'. See \`stripe-proxy explain --help\`.`);
+  if (flag)
+    throw new UsageError(`unknown option '${/^--[\w-]*|^-./.exec(flag)}'. See \`stripe-proxy explain --help\`.`);
   const [url, method] = words.toReversed();
   if (!url?.includes("/") || words.length > 2 || (method !== undefined && !/^[a-z]+$/i.test(method)))
-    throw new WrongCall("give a method and a path, as in `explain GET /v1/charges`, or a URL, or a curl command.");
+    throw new UsageError("give a method and a path, as in `explain GET /v1/charges`, or a URL, or a curl command.");
   return { method, url: url.includes("://") ? url.replace(/#.*/s, "") : url, body: "", headers: [] };
 }
 
@@ -44,7 +45,7 @@ const withJsonFlag = (words: readonly string[]): string[] =>
 
 function headerOf(line: string): [string, string] {
   const [, name, value = ""] = /^([^:]+):(.*)$/s.exec(line) ?? [];
-  if (!name) throw new WrongCall("a header has no colon. Write each as 'Name: value'.");
+  if (!name) throw new UsageError("a header has no colon. Write each as 'Name: value'.");
   const isExample = /^stripe-(account|context)$/i.test(name.trim()) && PLACEHOLDER.test(value.trim());
   return [name.trim(), isExample ? "acct_example" : value.trim()];
 }
@@ -57,7 +58,7 @@ export function readQuestion(
   const fromCurl = CURL.test(words[0] ?? "");
   const sent = fromCurl ? readCurl(withJsonFlag(words.slice(1))) : readPlain(words);
   if (sent.body && flags.body !== undefined)
-    throw new WrongCall("give the body in the curl command or in --body, not both.");
+    throw new UsageError("give the body in the curl command or in --body, not both.");
   const [path, body] = [targetOf(sent.url), flags.body ?? sent.body];
   const withoutKey = (text: string): string => (path.startsWith("/oauth/") ? text.replace(SECRET_PARAMETER, "") : text);
   const headers = [...sent.headers, ...(flags.header ?? [])].filter((line) => !DROPPED_HEADER.test(line.trim()));

@@ -1,5 +1,5 @@
 // Splits a pasted command into words, as a shell would. Nothing is expanded or run.
-import { WrongCall } from "../wrong-call.ts";
+import { UsageError } from "../usage-error.ts";
 import { withoutFence, withPlainMarks } from "./pasted.ts";
 
 const PIECE =
@@ -27,7 +27,7 @@ export function shellWords(pasted: string): string[] {
   let inWord = false;
   for (const { 0: whole, groups = {}, index } of text.matchAll(PIECE)) {
     const { gap, comment, end, escaped, single, double, char, open } = groups;
-    if (open) throw new WrongCall("the command has a quote that is never closed. Paste the whole command.");
+    if (open) throw new UsageError("the command has a quote that is never closed. Paste the whole command.");
     // An unquoted & within a word is a URL's, whatever a shell would make of it.
     if (end && !(end === "&" && inWord && /\w/.test(text.charAt(index + 1))) && !(end === ">" && inWord)) break;
     if (gap || comment) {

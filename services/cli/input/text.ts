@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 
 const FILE_PROBLEMS: Record<string, string> = {
   ENOENT: "there is no such file or folder",

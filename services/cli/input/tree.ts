@@ -1,5 +1,5 @@
-import { FieldError } from "../../core/field-error.ts";
 import { didYouMean, quote } from "../../core/text.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 
 /** What a file or a flag says, with all values still text, so that `500.00` is not taken for 500. */
 export type Tree = { where: string } & ({ text: string; quoted?: boolean } | { items: Tree[] } | { pairs: Pair[] });

@@ -1,6 +1,6 @@
-import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
 import { UNIT_MS } from "../../core/time.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 
 const UNITS: [words: RegExp, ms: number][] = [
   [/^(ms|msecs?|milliseconds?)$/, UNIT_MS.ms],

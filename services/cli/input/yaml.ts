@@ -1,5 +1,5 @@
 import { type ErrorCode, isAlias, isMap, isScalar, isSeq, LineCounter, type ParsedNode, parseDocument } from "yaml";
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { mendedYaml, refuseStrayFence } from "./pasted.ts";
 import { listOf, type Pair, pairsOf, type Tree } from "./tree.ts";
 

@@ -18,9 +18,9 @@ import {
   parseActivity,
   timeOf,
 } from "../../core/activity/entry.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { DAY_MS, HOUR_MS, positiveMs } from "../../core/time.ts";
-import { endingAt, scanActivity } from "../../store/activity.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import { endingAt, scanActivity } from "../../store/ports/activity.ts";
 import type { Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
 import { searchOf } from "./search.ts";

@@ -8,9 +8,9 @@ import {
   type Approval as Message,
 } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { APPROVAL_ID, type Approval, isOpened, type Standing, type Verdict } from "../../core/approvals/approval.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { MIB } from "../../core/limits.ts";
-import { checkLabel } from "../../core/names.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import { checkLabel } from "../../core/validation/names.ts";
 import type { Index } from "../../runtime/approvals.ts";
 import { type Call, callOf, type Plane } from "../context.ts";
 import { cannotYet, notFound } from "../inputs.ts";

@@ -5,7 +5,7 @@ import { randomBytes } from "node:crypto";
 import { decrypt, encrypt } from "../../core/credential/cipher.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { HOUR_MS, MINUTE_MS } from "../../core/time.ts";
-import { slotsOf } from "../../store/meter.ts";
+import { slotsOf } from "../../store/counters/meter.ts";
 import type { Call, Plane } from "../context.ts";
 
 export const LIFE_MS = { link: MINUTE_MS, session: 12 * HOUR_MS } as const;

@@ -2,7 +2,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { Code, ConnectError } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
-import type { OperatorAccess } from "../../core/operators.ts";
+import type { OperatorAccess } from "../../core/state/kinds/operator.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { CONSOLE_CALLS, type Method, namesOpenTo } from "../access.ts";
 import { authenticate, unauthenticated } from "../authenticate.ts";

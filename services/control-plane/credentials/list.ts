@@ -7,13 +7,13 @@ import {
   type ListCredentialsResponseSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { idIn, orderOf, parseId } from "../../core/credential/id.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
-import { checkTenantId } from "../../core/tenants.ts";
+import { checkTenantId } from "../../core/state/kinds/tenant.ts";
 import { positiveMs, SECOND_MS } from "../../core/time.ts";
-import { batches } from "../../store/batches.ts";
-import { scanRecords } from "../../store/scan.ts";
-import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/store.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import { batches } from "../../store/ports/batches.ts";
+import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/ports/records.ts";
+import { scanRecords } from "../../store/ports/scan.ts";
 import type { Call, Plane } from "../context.ts";
 import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
 import { hasBudget, ORDER } from "./records.ts";

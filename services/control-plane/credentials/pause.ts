@@ -4,11 +4,11 @@ import type {
   ResumeCredentialsRequest,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
-import type { FeedEntry } from "../../core/feed/entry.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { OPERATORS, type Pausable, tenantSubject } from "../../core/pauses.ts";
+import type { FeedEntry } from "../../core/state/entry.ts";
+import { OPERATORS, type Pausable, tenantSubject } from "../../core/state/kinds/pause.ts";
 import { withoutSecrets } from "../../core/text.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { denied } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";
 import { noteReason } from "../inputs.ts";

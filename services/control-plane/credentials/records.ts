@@ -4,7 +4,7 @@ import type { Envelope } from "../../core/credential/native.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
 import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
 import { usageKey } from "../../core/usage/usage.ts";
-import { type CredentialRecord, EVERY_RECORD, TAGS, UNEXPIRED } from "../../store/store.ts";
+import { type CredentialRecord, EVERY_RECORD, TAGS, UNEXPIRED } from "../../store/ports/records.ts";
 
 const KEEP_AFTER_EXPIRY_MS = 7 * DAY_MS;
 /** Long enough for its last usage to arrive, and for its last activity to take its name. */

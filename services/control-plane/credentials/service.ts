@@ -1,11 +1,11 @@
 import type { ServiceImpl } from "@connectrpc/connect";
 import type { CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { explain } from "../../core/access/explain.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
 import { ownHolderOf } from "../../core/credential/credential.ts";
-import { narrowing, revocation } from "../../core/feed/entry.ts";
-import { FieldError } from "../../core/field-error.ts";
-import { explain } from "../../core/policy/explain.ts";
 import { Refusal } from "../../core/refusal.ts";
+import { narrowing, revocation } from "../../core/state/entry.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import type { Egress } from "../../runtime/egress/egress.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { callOf, type Plane } from "../context.ts";

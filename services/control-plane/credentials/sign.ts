@@ -5,6 +5,7 @@ import type {
   SignCredentialResponse,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Admission } from "../../core/access/gate.ts";
 import { classicGrants } from "../../core/catalog/classic-bits.ts";
 import { type Credential, DEFAULT_TENANT, lineageOf, ownPolicyOf } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
@@ -12,8 +13,6 @@ import type { SigningKey } from "../../core/credential/keyring.ts";
 import { signNative } from "../../core/credential/native.ts";
 import { encodePayload } from "../../core/credential/payload.ts";
 import { modeOf } from "../../core/credential/stripe-key.ts";
-import { FieldError, WiderThanParent } from "../../core/field-error.ts";
-import type { Admission } from "../../core/gate.ts";
 import { LIMITS } from "../../core/limits.ts";
 import {
   compileBeside,
@@ -27,6 +26,7 @@ import { policyWarnings } from "../../core/policy/warnings.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
 import { formatDuration, positiveMs, toMs } from "../../core/time.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
+import { FieldError, WiderThanParent } from "../../core/validation/field-error.ts";
 import type { Call, Plane } from "../context.ts";
 import { checkName } from "../inputs.ts";
 import { requireRole } from "../roles/find.ts";

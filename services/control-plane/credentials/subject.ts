@@ -8,11 +8,11 @@ import {
 import { lastEffectMsOf } from "../../core/approvals/approval.ts";
 import { type Credential, parentIdOf } from "../../core/credential/credential.ts";
 import { parseId } from "../../core/credential/id.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
-import type { CredentialRecord } from "../../store/store.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import type { CredentialRecord } from "../../store/ports/records.ts";
 import { denied } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";
 

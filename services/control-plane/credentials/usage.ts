@@ -1,8 +1,8 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { GetUsageRequest, GetUsageResponseSchema } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { summarize, usageKey } from "../../core/usage/usage.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import type { Call, Plane } from "../context.ts";
 import { requireRole } from "../roles/find.ts";
 import { subjectById } from "./subject.ts";

@@ -9,16 +9,16 @@ import {
   type ExchangeTokenResponseSchema,
   SignCredentialRequestSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { parseAddress } from "../../core/addresses.ts";
 import { atMost } from "../../core/cache-bound.ts";
-import { UNREADABLE } from "../../core/feed/sealed.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { claimIn } from "../../core/identity/claims.ts";
-import { ID } from "../../core/names.ts";
+import { parseAddress } from "../../core/network/addresses.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
-import { unverifiable } from "../../core/roles/roles.ts";
+import { unverifiable } from "../../core/state/kinds/role.ts";
+import { UNREADABLE } from "../../core/state/sealed.ts";
 import { quote, withoutSecrets } from "../../core/text.ts";
 import { HOUR_MS, MINUTE_MS, positiveMs, toMs } from "../../core/time.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import { ID } from "../../core/validation/names.ts";
 import type { Egress } from "../../runtime/egress/egress.ts";
 import { jsonGetter } from "../../runtime/egress/get-json.ts";
 import type { Call, Plane } from "../context.ts";

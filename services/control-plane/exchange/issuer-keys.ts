@@ -2,7 +2,7 @@
 import { createLocalJWKSet, type JSONWebKeySet } from "jose";
 import { LRUCache } from "lru-cache";
 import type { Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { isLoopbackUrl } from "../../core/addresses.ts";
+import { isLoopbackUrl } from "../../core/network/addresses.ts";
 import { valueAt } from "../../core/objects/object.ts";
 import { quote } from "../../core/text.ts";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";

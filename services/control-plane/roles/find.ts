@@ -1,7 +1,7 @@
-import { UNREADABLE } from "../../core/feed/sealed.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
-import { unverifiable } from "../../core/roles/roles.ts";
+import { unverifiable } from "../../core/state/kinds/role.ts";
+import { UNREADABLE } from "../../core/state/sealed.ts";
 import { didYouMean } from "../../core/text.ts";
 import { denied } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";

@@ -15,9 +15,6 @@ import {
 } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
-import type { FeedEntry } from "../../core/feed/entry.ts";
-import { UNREADABLE } from "../../core/feed/sealed.ts";
-import { FieldError } from "../../core/field-error.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
 import {
   bytesOf,
@@ -27,8 +24,11 @@ import {
   roleWarnings,
   validateRole,
 } from "../../core/roles/role.ts";
-import { unverifiable } from "../../core/roles/roles.ts";
+import type { FeedEntry } from "../../core/state/entry.ts";
+import { unverifiable } from "../../core/state/kinds/role.ts";
+import { UNREADABLE } from "../../core/state/sealed.ts";
 import { SECOND_MS } from "../../core/time.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import type { Call, Plane } from "../context.ts";
 import { cannotYet } from "../inputs.ts";
 import { publish, requireUnderstood } from "../publish.ts";

@@ -6,10 +6,10 @@ import {
   DeliveryState,
   type WebhookService,
 } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
-import { FieldError } from "../../core/field-error.ts";
 import { quote } from "../../core/text.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { subscriptionsOf } from "../../core/webhooks/subscription.ts";
-import type { Delivery } from "../../store/deliveries.ts";
+import type { Delivery } from "../../store/ports/deliveries.ts";
 import { callOf, type Plane } from "../context.ts";
 import { notFound, requireRedis } from "../inputs.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";

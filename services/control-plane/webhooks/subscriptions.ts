@@ -9,7 +9,8 @@ import type {
   ListSubscriptionsResponseSchema,
   SubscriptionSchema,
 } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
-import { checkApiVersion } from "../../core/api-version.ts";
+import { hasEnded, isPaused } from "../../core/access/gate.ts";
+import { checkApiVersion } from "../../core/catalog/api-version.ts";
 import { DECISION_EVENT } from "../../core/catalog/events.ts";
 import type { Mask } from "../../core/catalog/mask.ts";
 import { encodeBase62 } from "../../core/credential/base62.ts";
@@ -17,11 +18,10 @@ import type { Credential } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
 import { encodePayload } from "../../core/credential/payload.ts";
 import { modeOf } from "../../core/credential/stripe-key.ts";
-import type { SealedTable } from "../../core/feed/sealed.ts";
-import { FieldError } from "../../core/field-error.ts";
-import { hasEnded, isPaused } from "../../core/gate.ts";
+import { parseTarget } from "../../core/network/target-url.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { parseTarget } from "../../core/target-url.ts";
+import type { SealedTable } from "../../core/state/sealed.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 import { needOf } from "../../core/webhooks/event.ts";
 import {
   checkEventTypes,
@@ -31,7 +31,7 @@ import {
   typeMatcher,
 } from "../../core/webhooks/subscription.ts";
 import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
-import type { PassedOver } from "../../store/deliveries.ts";
+import type { PassedOver } from "../../store/ports/deliveries.ts";
 import type { Call, Plane } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
 import { cannotYet, notFound, requireRedis, requireSecret } from "../inputs.ts";

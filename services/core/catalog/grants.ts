@@ -1,6 +1,6 @@
 import { GRANT_NAMES } from "../../../gen/catalog/grants.ts";
-import { FieldError } from "../field-error.ts";
 import { quote } from "../text.ts";
+import { FieldError } from "../validation/field-error.ts";
 import { grantHint } from "./grant-hints.ts";
 import { bitOf, Mask } from "./mask.ts";
 import { OPERATIONS, type Operation } from "./operations.ts";

@@ -1,5 +1,5 @@
 import { crc32 } from "node:zlib";
-import { FieldError } from "../field-error.ts";
+import { FieldError } from "../validation/field-error.ts";
 import { decodeBase62, encodeBase62 } from "./base62.ts";
 
 export const ID_BYTES = 10;

@@ -1,7 +1,7 @@
 import { fromBinary, isFieldSet } from "@bufbuild/protobuf";
 import { CredentialPayloadSchema } from "../../../gen/stripeproxy/v1/payload_pb.ts";
 import { PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { findUnknownField } from "../unknown-fields.ts";
+import { findUnknownField } from "../validation/unknown-fields.ts";
 
 /** How many grants and policy fields format 1 has. Both are only ever appended to. */
 const FORMAT_1 = { grants: 1314, policyFields: 10 };

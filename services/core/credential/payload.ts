@@ -5,7 +5,7 @@ import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb
 import { atMost } from "../cache-bound.ts";
 import { GRANTS, grantNamed } from "../catalog/grants.ts";
 import { compile } from "../policy/policy.ts";
-import { findUnknownField } from "../unknown-fields.ts";
+import { findUnknownField } from "../validation/unknown-fields.ts";
 import { type Credential, DEFAULT_TENANT, type Holder, TENANT_OF_ROLE, type Terms } from "./credential.ts";
 import { formatId, ID_BYTES, parseId, ROLE_PREFIX } from "./id.ts";
 import type { Mode } from "./stripe-key.ts";

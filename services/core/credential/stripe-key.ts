@@ -1,4 +1,4 @@
-import { FieldError } from "../field-error.ts";
+import { FieldError } from "../validation/field-error.ts";
 
 export type Mode = "test" | "live";
 

@@ -1,11 +1,11 @@
 // Whose tokens a role takes.
 import { createPublicKey, type JsonWebKey } from "node:crypto";
 import type { Role, Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { isLoopbackUrl } from "../addresses.ts";
-import { FieldError } from "../field-error.ts";
+import { isLoopbackUrl } from "../network/addresses.ts";
+import { checkTargetUrl } from "../network/target-url.ts";
 import { isObject, parseJson } from "../objects/object.ts";
-import { checkTargetUrl } from "../target-url.ts";
 import { quote } from "../text.ts";
+import { FieldError } from "../validation/field-error.ts";
 import { ownerIn } from "./shared-issuers.ts";
 
 const PLAIN_TEXT = /^[^\p{Cc}]{1,500}$/u;

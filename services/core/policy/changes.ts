@@ -1,7 +1,7 @@
 // What differs between two policies, and which way. A change may both widen and narrow.
 import { equals } from "@bufbuild/protobuf";
 import { type Budget, BudgetSchema, type Policy, RuleSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { dateOf } from "../api-version.ts";
+import { dateOf } from "../catalog/api-version.ts";
 import { grantNamed, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
 import { toMs } from "../time.ts";

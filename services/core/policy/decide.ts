@@ -1,5 +1,5 @@
+import type { Admission } from "../access/gate.ts";
 import { subjectParameter } from "../catalog/accounts.ts";
-import type { Admission } from "../gate.ts";
 import { type Reason, Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { checkNeeds, expansionOf, type Need, needsOf } from "./needs.ts";

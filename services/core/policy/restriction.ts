@@ -1,6 +1,5 @@
 import type { Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Expansion } from "../catalog/expansions.ts";
-import { WiderThanParent } from "../field-error.ts";
 import type { Spend } from "../money/movements.ts";
 import type { Stake } from "../money/stake.ts";
 import type { Reference } from "../objects/object.ts";
@@ -9,6 +8,7 @@ import { type Reason, Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Hiding } from "../response/hiding.ts";
 import { quote } from "../text.ts";
+import { WiderThanParent } from "../validation/field-error.ts";
 import type { Need } from "./needs.ts";
 
 /** What the rules make of a request that none of them refuses outright. */

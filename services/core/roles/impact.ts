@@ -1,6 +1,6 @@
 // What a narrowing of a role would have refused, by the role's recorded usage.
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { dateOf } from "../api-version.ts";
+import { dateOf } from "../catalog/api-version.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";

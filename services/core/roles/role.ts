@@ -1,15 +1,15 @@
 import { clone, create, toBinary } from "@bufbuild/protobuf";
 import { type Budget, type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Role, RoleSchema, TrustSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { FieldError } from "../field-error.ts";
 import { trustWarnings, validateTrust } from "../identity/trust.ts";
 import { KIB, LIMITS, MIB } from "../limits.ts";
-import { checkId, checkLabel } from "../names.ts";
 import { validatePolicy } from "../policy/policy.ts";
 import { predecessorsOf, sameCount } from "../policy/restrictions/budgets.ts";
 import { ruleWarnings } from "../policy/rules/warnings.ts";
 import { policyWarnings } from "../policy/warnings.ts";
 import { positiveMs } from "../time.ts";
+import { FieldError } from "../validation/field-error.ts";
+import { checkId, checkLabel } from "../validation/names.ts";
 
 const MAX_DESCRIPTION_CHARS = 500;
 const ENTRY_BYTES = 72;

@@ -1,8 +1,8 @@
 // What a role's usage keeps beside its operations, so that a narrowing can be tried against it. No value is a caller's
 // own text, and none has more kinds than the role's lists, the catalog or Stripe's versions.
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { Cidr, parseAddress } from "../addresses.ts";
-import { dateOf } from "../api-version.ts";
+import { dateOf } from "../catalog/api-version.ts";
+import { Cidr, parseAddress } from "../network/addresses.ts";
 import { PLATFORM, subjectsOf } from "../policy/restrictions/accounts.ts";
 import { partiesIn } from "../policy/restrictions/destinations.ts";
 import type { StripeRequest } from "../request/request.ts";

@@ -1,12 +1,12 @@
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { withoutBetas } from "../api-version.ts";
+import type { Admission } from "../access/gate.ts";
 import { ACCOUNT_OBJECTS, hasAccountInPath } from "../catalog/accounts.ts";
+import { withoutBetas } from "../catalog/api-version.ts";
 import { eventResourceOf } from "../catalog/events.ts";
 import { grantNamed } from "../catalog/grants.ts";
 import { readerOf } from "../catalog/operations.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import { findRoute } from "../catalog/routes.ts";
-import type { Admission } from "../gate.ts";
 import { isObject, type Objects, parseJson, type StripeObject } from "../objects/object.ts";
 import { holderOf, holdsForeign, proofsBehind, proofToRead } from "../ownership/holder.ts";
 import { Ownership } from "../ownership/ownership.ts";

@@ -1,11 +1,11 @@
+import type { Gate } from "../access/gate.ts";
 import { DECISION_EVENT } from "../catalog/events.ts";
 import type { Credential } from "../credential/credential.ts";
 import type { Mode } from "../credential/stripe-key.ts";
-import { SealedTable } from "../feed/sealed.ts";
-import { FieldError } from "../field-error.ts";
-import type { Gate } from "../gate.ts";
 import { tidyList } from "../policy/restriction.ts";
+import { SealedTable } from "../state/sealed.ts";
 import { quote } from "../text.ts";
+import { FieldError } from "../validation/field-error.ts";
 import type { StripeEvent } from "./event.ts";
 
 /** Kept sealed in the feed, so it outlives a flushed store and cannot be pointed elsewhere by whoever can write there. */

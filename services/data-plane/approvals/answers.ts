@@ -1,4 +1,6 @@
 // What the holder of a request is told of it.
+
+import type { Admission } from "../../core/access/gate.ts";
 import {
   APPROVAL_ID,
   type Approval,
@@ -11,7 +13,6 @@ import {
 } from "../../core/approvals/approval.ts";
 import { operationOf } from "../../core/approvals/summary.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
-import type { Admission } from "../../core/gate.ts";
 import { largestOf } from "../../core/money/stake.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { Refusal } from "../../core/refusal.ts";

@@ -11,7 +11,7 @@ import { readHeaders } from "../../core/request/headers.ts";
 import { unexpectedError } from "../../core/text.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { Share } from "../../runtime/capacity.ts";
-import { StoreError } from "../../store/store.ts";
+import { StoreError } from "../../store/ports/store.ts";
 import { bodyFrom, Caller } from "../pipeline/call.ts";
 import type { Outcome } from "../pipeline/outcome.ts";
 import { handle } from "../pipeline/pipeline.ts";

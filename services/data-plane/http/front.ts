@@ -1,7 +1,7 @@
 // The front that Stripe's SDKs talk to: it makes a call of each HTTP request, and an HTTP answer of its outcome.
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { clientAddress } from "../../core/addresses.ts";
 import { MIB } from "../../core/limits.ts";
+import { clientAddress } from "../../core/network/addresses.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { credentialIn, readHeaders } from "../../core/request/headers.ts";
 import { Share } from "../../runtime/capacity.ts";

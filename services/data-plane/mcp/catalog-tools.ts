@@ -1,10 +1,11 @@
 // `stripe_api_search` and `stripe_api_details`, which answer from the catalog.
+
+import type { Admission } from "../../core/access/gate.ts";
 import { type Grant, grantNamed } from "../../core/catalog/grants.ts";
 import { bitOf } from "../../core/catalog/mask.ts";
 import { isOlderRoute, OPERATIONS, type Operation } from "../../core/catalog/operations.ts";
 import { type ParameterType, parametersOf } from "../../core/catalog/parameters.ts";
 import { referencesInPath } from "../../core/catalog/routes.ts";
-import type { Admission } from "../../core/gate.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { alwaysStops, coversGrant } from "../../core/policy/rules/scope.ts";
 import { malformed, Refusal, unlessRefused } from "../../core/refusal.ts";

@@ -1,8 +1,8 @@
 // The front that agents talk to: MCP's Streamable HTTP, without sessions. It lets in only what has a credential.
 import type { IncomingHttpHeaders } from "node:http";
-import { isLoopbackUrl } from "../../core/addresses.ts";
 import type { Credential } from "../../core/credential/credential.ts";
 import { LIMITS } from "../../core/limits.ts";
+import { isLoopbackUrl } from "../../core/network/addresses.ts";
 import { isObject } from "../../core/objects/object.ts";
 import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
 import { malformed, overLimit, Refusal, unlessRefused } from "../../core/refusal.ts";

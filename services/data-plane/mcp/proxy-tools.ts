@@ -1,13 +1,13 @@
 // `stripe_proxy_limits` and `stripe_proxy_approval`.
 import type { Budget } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Admission } from "../../core/access/gate.ts";
 import type { State } from "../../core/approvals/approval.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { type Holder, holdersOf } from "../../core/credential/credential.ts";
-import type { Admission } from "../../core/gate.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
 import { budgetInWords, policyInWords } from "../../core/words/policy.ts";
-import { readSlots, totalOf } from "../../store/meter.ts";
+import { readSlots, totalOf } from "../../store/counters/meter.ts";
 import { standingFor } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";
 import { shrunk } from "./fit.ts";

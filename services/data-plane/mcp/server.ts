@@ -10,8 +10,8 @@ import {
   Server,
   type Tool,
 } from "@modelcontextprotocol/server";
+import type { Admission } from "../../core/access/gate.ts";
 import { OPERATIONS } from "../../core/catalog/operations.ts";
-import type { Admission } from "../../core/gate.ts";
 import { malformed, Refusal } from "../../core/refusal.ts";
 import { didYouMean, quote, unexpectedError } from "../../core/text.ts";
 import { handleAside } from "../pipeline/aside.ts";

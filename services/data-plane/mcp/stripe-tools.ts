@@ -2,8 +2,8 @@
 import { isUtf8 } from "node:buffer";
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import { particularsOf } from "../../core/activity/particulars.ts";
-import { dateOf } from "../../core/api-version.ts";
 import { digestOf } from "../../core/approvals/approval.ts";
+import { dateOf } from "../../core/catalog/api-version.ts";
 import { isCurrency, moneyInWords } from "../../core/catalog/currencies.ts";
 import { CATALOG_VERSIONS } from "../../core/catalog/look-up-versions.ts";
 import { ownPolicyOf } from "../../core/credential/credential.ts";

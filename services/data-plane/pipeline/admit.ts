@@ -1,5 +1,5 @@
+import type { Admission } from "../../core/access/gate.ts";
 import type { Credential } from "../../core/credential/credential.ts";
-import type { Admission } from "../../core/gate.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import type { StripeRequest } from "../../core/request/request.ts";
 import type { Identified } from "./identify.ts";

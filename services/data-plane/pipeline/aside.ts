@@ -1,5 +1,5 @@
 // For what a credential asks of the proxy itself, and Stripe never sees.
-import type { Admission } from "../../core/gate.ts";
+import type { Admission } from "../../core/access/gate.ts";
 import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
 import { type Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { Plane } from "../plane.ts";

@@ -1,6 +1,6 @@
+import { type Admission, hasEnded } from "../../core/access/gate.ts";
 import { RUN_MS } from "../../core/approvals/approval.ts";
 import { type Credential, rootIdOf } from "../../core/credential/credential.ts";
-import { type Admission, hasEnded } from "../../core/gate.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { NOBODY } from "../../runtime/capacity.ts";

@@ -3,7 +3,7 @@ import { type Charge, rateCharges } from "../../core/money/meters.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { count, windowInWords } from "../../core/words/numbers.ts";
-import type { Reservation, Shortfall } from "../../store/store.ts";
+import type { Reservation, Shortfall } from "../../store/ports/counters.ts";
 import type { Plane } from "../plane.ts";
 
 const STORE_UNAVAILABLE = new Refusal(

@@ -1,4 +1,4 @@
-import type { Admission } from "../../core/gate.ts";
+import type { Admission } from "../../core/access/gate.ts";
 import { changesBetween } from "../../core/policy/changes.ts";
 import { decide, WRITES_PAUSED } from "../../core/policy/decide.ts";
 import { checkNeeds } from "../../core/policy/needs.ts";

@@ -2,8 +2,8 @@
 import { fingerprintOf, type Said, surelyMovedNothing } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
 import type { Decision } from "../../core/policy/decide.ts";
-import { readSlots, timeToFree, totalOf } from "../../store/meter.ts";
-import type { Reservation } from "../../store/store.ts";
+import { readSlots, timeToFree, totalOf } from "../../store/counters/meter.ts";
+import type { Reservation } from "../../store/ports/counters.ts";
 import type { Plane } from "../plane.ts";
 import { charge } from "./count.ts";
 import type { Proved } from "./prove.ts";

@@ -1,6 +1,6 @@
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
-import { StoreError } from "../../store/store.ts";
+import { StoreError } from "../../store/ports/store.ts";
 import type { Plane } from "../plane.ts";
 
 const STORE_UNAVAILABLE = new Refusal(

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { type Cidr, hostOf, inRanges } from "../../core/addresses.ts";
+import { type Cidr, hostOf, inRanges } from "../../core/network/addresses.ts";
 import { SECOND_MS } from "../../core/time.ts";
 
 /**

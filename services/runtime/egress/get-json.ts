@@ -1,6 +1,6 @@
 import { Client } from "undici";
 import { KIB } from "../../core/limits.ts";
-import { checkTargetUrl } from "../../core/target-url.ts";
+import { checkTargetUrl } from "../../core/network/target-url.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { guardedConnector } from "./connector.ts";
 import type { Egress } from "./egress.ts";

@@ -1,7 +1,7 @@
 // Makes `socket.remoteAddress` the client that a trusted load balancer names. All of it is done once for a connection.
 import type { Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { type Cidr, inRanges } from "../../core/addresses.ts";
+import { type Cidr, inRanges } from "../../core/network/addresses.ts";
 import { peek } from "./peek.ts";
 import { readProxyHeader } from "./proxy-header.ts";
 

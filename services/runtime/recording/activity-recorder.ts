@@ -16,9 +16,9 @@ import { Folds } from "../../core/activity/folds.ts";
 import { atMost } from "../../core/cache-bound.ts";
 import { MIB } from "../../core/limits.ts";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
-import { WRITER_KEPT_MS } from "../../store/activity.ts";
-import { batches } from "../../store/batches.ts";
-import { newProcessId } from "../../store/processes.ts";
+import { WRITER_KEPT_MS } from "../../store/ports/activity.ts";
+import { batches } from "../../store/ports/batches.ts";
+import { newProcessId } from "../../store/sync/processes.ts";
 import type { ServiceContext } from "../service.ts";
 
 const FLUSH_MS = 500;

@@ -3,8 +3,8 @@ import type { Need } from "../../core/policy/needs.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { USAGE_FLUSH_MS } from "../../core/usage/timing.ts";
 import { DETAIL, detail, USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
-import { batches } from "../../store/batches.ts";
-import type { CounterRow, CounterStore } from "../../store/store.ts";
+import { batches } from "../../store/ports/batches.ts";
+import type { CounterRow, CounterStore } from "../../store/ports/counters.ts";
 
 const MAX_TALLIES = 200_000;
 const FLUSH_BATCH = 200;

@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
+import type { Admission } from "../../core/access/gate.ts";
 import { lookUpVersion } from "../../core/catalog/look-up-versions.ts";
-import type { Admission } from "../../core/gate.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { type Fact, Facts, lastingFactsIn, type Scope } from "../../core/objects/facts.ts";
 import { type Objects, type StripeObject, valueAt } from "../../core/objects/object.ts";

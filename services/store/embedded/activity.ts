@@ -11,7 +11,7 @@ import {
   type Span,
   WRITER_KEPT_MS,
   type Writer,
-} from "../activity.ts";
+} from "../ports/activity.ts";
 import { EmbeddedShelf } from "./shelves.ts";
 import { type Tables, transact, transactRoutinely } from "./tables.ts";
 

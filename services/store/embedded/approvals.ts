@@ -1,8 +1,14 @@
 // The table `approvals` has these keys: `record, <id>`; `request, <id>` and `answer, <id>`; `marks, <id>` (its marks);
 // `mark, <mark>` (the id); and `index, <tag>, <order>`. In `ends`, `<id> content` stands for its request and answer.
 import { EventEmitter } from "node:events";
-import { type Addition, type ApprovalStore, type ContentPart, MAX_MARKS, type StoredApproval } from "../approvals.ts";
-import { PRUNE_BATCH } from "../batches.ts";
+import {
+  type Addition,
+  type ApprovalStore,
+  type ContentPart,
+  MAX_MARKS,
+  type StoredApproval,
+} from "../ports/approvals.ts";
+import { PRUNE_BATCH } from "../ports/batches.ts";
 import { LAST, type Tables, takeEnded, transact } from "./tables.ts";
 
 export class EmbeddedApprovals implements ApprovalStore {

@@ -1,7 +1,7 @@
 import type { Charge } from "../../core/money/meters.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { givenBackNote, join, originOf, shareNote, withoutNotes } from "../join.ts";
-import { ADJUSTABLE_KEEP_MS, liveSlots, slotsOf, timeToFree, totalOf } from "../meter.ts";
+import { givenBackNote, join, originOf, shareNote, withoutNotes } from "../counters/join.ts";
+import { ADJUSTABLE_KEEP_MS, liveSlots, slotsOf, timeToFree, totalOf } from "../counters/meter.ts";
 import {
   ATTEMPT_MS,
   ATTEMPT_PREFIX,
@@ -10,7 +10,7 @@ import {
   METER_SLOTS,
   type Reservation,
   type Shortfall,
-} from "../store.ts";
+} from "../ports/counters.ts";
 import { type Tables, transact, transactRoutinely } from "./tables.ts";
 
 const attemptKey = (fingerprint: string): string => ATTEMPT_PREFIX + fingerprint;

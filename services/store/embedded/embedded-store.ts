@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import { open, type RootDatabase } from "lmdb";
 import { MIB } from "../../core/limits.ts";
-import { EMPTY_STORE, newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
+import { EMPTY_STORE, newerFormat, STORE_FORMAT, type Store, StoreError } from "../ports/store.ts";
 import { EmbeddedActivity } from "./activity.ts";
 import { EmbeddedApprovals } from "./approvals.ts";
 import { EmbeddedCounters } from "./counters.ts";

@@ -3,15 +3,15 @@ import { EventEmitter } from "node:events";
 import { hostname } from "node:os";
 import {
   type FeedEntry,
-  FOR_GOOD,
   formatEntry,
   lastMinuteOf,
   minuteOf,
+  NEVER_EXPIRES,
   parseEntry,
   supersedes,
-} from "../../core/feed/entry.ts";
+} from "../../core/state/entry.ts";
 import { SECOND_MS } from "../../core/time.ts";
-import { PRUNE_BATCH } from "../batches.ts";
+import { PRUNE_BATCH } from "../ports/batches.ts";
 import {
   FEED_PAGE_SIZE,
   type FeedPage,
@@ -22,9 +22,9 @@ import {
   PRESENCE_MS,
   type Presence,
   type Process,
-  StoreError,
   type Topic,
-} from "../store.ts";
+} from "../ports/feed.ts";
+import { StoreError } from "../ports/store.ts";
 import { type Tables, takeEnded, transact, transactRoutinely } from "./tables.ts";
 
 /** Another process on the same folder cannot be told of a change, and must confirm it within a second. */
@@ -139,7 +139,7 @@ export class EmbeddedFeed implements FeedStore {
       }
       log.putSync(++head.revision, formatEntry(entry));
       revisions.putSync(hash, head.revision);
-      if (lastMinuteOf(entry) < FOR_GOOD) ends.putSync(["log", lastMinuteOf(entry), hash], true);
+      if (lastMinuteOf(entry) < NEVER_EXPIRES) ends.putSync(["log", lastMinuteOf(entry), hash], true);
     }
     meta.putSync("revision", head.revision);
     return head;

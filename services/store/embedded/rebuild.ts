@@ -1,6 +1,6 @@
 import { existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import type { Store } from "../store.ts";
+import type { Store } from "../ports/store.ts";
 import { DATA_FILE, LOCK_FILE } from "./damage.ts";
 import { openEmbeddedStore } from "./embedded-store.ts";
 

@@ -1,6 +1,7 @@
-import { PRUNE_BATCH } from "../batches.ts";
-import { START } from "../scan.ts";
-import { type CredentialRecord, type Position, REVOKED, type RecordStore, UNEXPIRED } from "../store.ts";
+import { PRUNE_BATCH } from "../ports/batches.ts";
+import type { Position } from "../ports/feed.ts";
+import { type CredentialRecord, REVOKED, type RecordStore, UNEXPIRED } from "../ports/records.ts";
+import { START } from "../ports/scan.ts";
 import { LAST, type Tables, takeEnded, transact } from "./tables.ts";
 
 export class EmbeddedRecords implements RecordStore {

@@ -2,8 +2,8 @@
 // no index: a search looks through the blocks' bytes, which is quick, while an index would dirty a page for each word.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { countIn, idIn, type Shelf, wordsIn } from "../../core/activity/entry.ts";
-import type { Span } from "../activity.ts";
-import { batches } from "../batches.ts";
+import type { Span } from "../ports/activity.ts";
+import { batches } from "../ports/batches.ts";
 import { LAST, type Tables } from "./tables.ts";
 
 const BLOCK_LINES = 100;

@@ -1,6 +1,9 @@
 import type { Database, RootDatabase } from "lmdb";
 import type { Shelf } from "../../core/activity/entry.ts";
-import { type CounterRow, type CredentialRecord, type Position, type Presence, StoreError } from "../store.ts";
+import type { CounterRow } from "../ports/counters.ts";
+import type { Position, Presence } from "../ports/feed.ts";
+import type { CredentialRecord } from "../ports/records.ts";
+import { StoreError } from "../ports/store.ts";
 
 export interface StoredLease {
   confirmed: Position;

@@ -3,7 +3,7 @@
 // are ids that only one line has. They share keys, each small enough at the default limit for Redis to pack it.
 import { ID_CHARS } from "../../core/activity/entry.ts";
 import { HOUR_MS } from "../../core/time.ts";
-import { DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../activity.ts";
+import { DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../ports/activity.ts";
 import { Script } from "./connection.ts";
 
 /** Once Redis has used this share of its `maxmemory`, activity stops growing, so that budgets can still be written. */

@@ -1,5 +1,5 @@
 import { firstIdAt, type Shelf } from "../../core/activity/entry.ts";
-import type { ActivityStore, Receipt, Retention, Shelved, Silence, Span, Writer } from "../activity.ts";
+import type { ActivityStore, Receipt, Retention, Shelved, Silence, Span, Writer } from "../ports/activity.ts";
 import { ADD, BATCH_LINES, PRUNE, SEARCH, TAKE_SILENT } from "./activity-scripts.ts";
 import type { Connection } from "./connection.ts";
 

@@ -2,8 +2,14 @@
 // text), `approval-marks` (ids by mark), `approval-marks:<id>` (its marks) and `approval-ends` (`<id>` and
 // `<id> content` by when they go).
 import { parseJson } from "../../core/objects/object.ts";
-import { type Addition, type ApprovalStore, type ContentPart, MAX_MARKS, type StoredApproval } from "../approvals.ts";
-import { PRUNE_BATCH } from "../batches.ts";
+import {
+  type Addition,
+  type ApprovalStore,
+  type ContentPart,
+  MAX_MARKS,
+  type StoredApproval,
+} from "../ports/approvals.ts";
+import { PRUNE_BATCH } from "../ports/batches.ts";
 import { type Connection, Script } from "./connection.ts";
 import type { WakeUps } from "./wake-ups.ts";
 

@@ -1,4 +1,4 @@
-import { batches } from "../batches.ts";
+import { batches } from "../ports/batches.ts";
 
 const RETRY_MS = 100;
 const AT_ONCE = 200;

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { Redis, type RedisOptions } from "ioredis";
-import { StoreError } from "../store.ts";
+import { StoreError } from "../ports/store.ts";
 import { explain, hintAtStart } from "./explain.ts";
 import type { RedisAddress } from "./url.ts";
 

@@ -1,7 +1,7 @@
 // Each counter is a hash of numbers at `counter:<key>`; `meter.ts` and `join.ts` give their fields. The embedded store
 // has the same rules in TypeScript, and one test suite holds both to them.
-import { ADJUSTABLE_KEEP_MS } from "../meter.ts";
-import { ATTEMPT_MS, ATTEMPT_PREFIX, METER_SLOTS } from "../store.ts";
+import { ADJUSTABLE_KEEP_MS } from "../counters/meter.ts";
+import { ATTEMPT_MS, ATTEMPT_PREFIX, METER_SLOTS } from "../ports/counters.ts";
 import { Script } from "./connection.ts";
 import { REMEMBER_OVER_MS } from "./known-meters.ts";
 import { onceScript } from "./receipts.ts";

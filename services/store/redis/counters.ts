@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Charge } from "../../core/money/meters.ts";
-import { withoutNotes } from "../join.ts";
-import { liveSlots, timeToFree, totalOf } from "../meter.ts";
-import type { CounterRow, CounterStore, Reservation, Shortfall } from "../store.ts";
+import { withoutNotes } from "../counters/join.ts";
+import { liveSlots, timeToFree, totalOf } from "../counters/meter.ts";
+import type { CounterRow, CounterStore, Reservation, Shortfall } from "../ports/counters.ts";
 import { Backlog } from "./backlog.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
 import { ADD, DUMP, GET_FIELD, JOIN, RELEASE, RESERVE, SETTLE } from "./counter-scripts.ts";

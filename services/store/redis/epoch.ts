@@ -1,7 +1,8 @@
 // What every script of the feed begins with. The hash `meta` holds `format`, `epoch`, `first` (the store's first
 // epoch), `started`, `seeded`, `server`, the log's `revision` and `size`, and `written` (the time of the last such script).
 import { randomUUID } from "node:crypto";
-import { newerFormat, type Position, STORE_FORMAT } from "../store.ts";
+import type { Position } from "../ports/feed.ts";
+import { newerFormat, STORE_FORMAT } from "../ports/store.ts";
 import { type Connection, Script } from "./connection.ts";
 
 /**

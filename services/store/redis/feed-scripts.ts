@@ -1,6 +1,6 @@
 // Keys: `meta` (hash), `log` (entries by revision), `entries` (each key's current entry), `ends` (keys by their last
 // minute), `leases` and `processes` (hashes). None has a TTL, since an evicted revocation would be an undone one.
-import { PRESENCE_MS } from "../store.ts";
+import { PRESENCE_MS } from "../ports/feed.ts";
 import { Script } from "./connection.ts";
 import { openEpoch } from "./epoch.ts";
 import { COUNT_REPLICAS } from "./replicas.ts";

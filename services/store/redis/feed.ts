@@ -1,6 +1,5 @@
-import { type FeedEntry, FOR_GOOD, formatEntry, lastMinuteOf, parseEntry } from "../../core/feed/entry.ts";
-import { batches, PRUNE_BATCH } from "../batches.ts";
-import { START } from "../scan.ts";
+import { type FeedEntry, formatEntry, lastMinuteOf, NEVER_EXPIRES, parseEntry } from "../../core/state/entry.ts";
+import { batches, PRUNE_BATCH } from "../ports/batches.ts";
 import {
   FEED_PAGE_SIZE,
   type FeedPage,
@@ -11,7 +10,8 @@ import {
   type Presence,
   type Process,
   type Topic,
-} from "../store.ts";
+} from "../ports/feed.ts";
+import { START } from "../ports/scan.ts";
 import type { Connection } from "./connection.ts";
 import { callInEpoch } from "./epoch.ts";
 import { explain } from "./explain.ts";
@@ -66,7 +66,7 @@ export class RedisFeed implements FeedStore {
   async #merge(entries: readonly FeedEntry[], seen: number | ""): Promise<Position | undefined> {
     const args = entries.flatMap((entry) => [
       formatEntry(entry),
-      lastMinuteOf(entry) < FOR_GOOD ? lastMinuteOf(entry) : "",
+      lastMinuteOf(entry) < NEVER_EXPIRES ? lastMinuteOf(entry) : "",
     ]);
     this.#waiting = undefined;
     const reply = await callInEpoch<[string, number, number] | null>(this.writer, MERGE, START, [seen, ...args]);

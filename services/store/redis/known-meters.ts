@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
 import { MIB } from "../../core/limits.ts";
 import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
-import { ADJUSTABLE_KEEP_MS } from "../meter.ts";
-import type { CounterRow } from "../store.ts";
+import { ADJUSTABLE_KEEP_MS } from "../counters/meter.ts";
+import type { CounterRow } from "../ports/counters.ts";
 
 /** A meter with a shorter window is not worth restoring, since its charges soon expire anyway. */
 export const REMEMBER_OVER_MS = MINUTE_MS;

@@ -3,7 +3,7 @@
 // receipts that are no longer needed.
 import { randomUUID } from "node:crypto";
 import { DAY_MS, HOUR_MS } from "../../core/time.ts";
-import { StoreError } from "../store.ts";
+import { StoreError } from "../ports/store.ts";
 import { type Connection, ErrorReply, Script, TIMEOUT_MS } from "./connection.ts";
 
 const KEEP_MS = DAY_MS;

@@ -1,8 +1,9 @@
 // Keys: `records` (JSON by id), `index:<tag>` (orders, sorted as text), `record-expiries` (orders by when they
 // expire), `record-ends` (ids by when they go) and `revoked-up-to` (a position in the feed).
-import { PRUNE_BATCH } from "../batches.ts";
-import { START } from "../scan.ts";
-import { type CredentialRecord, type Position, REVOKED, type RecordStore, UNEXPIRED } from "../store.ts";
+import { PRUNE_BATCH } from "../ports/batches.ts";
+import type { Position } from "../ports/feed.ts";
+import { type CredentialRecord, REVOKED, type RecordStore, UNEXPIRED } from "../ports/records.ts";
+import { START } from "../ports/scan.ts";
 import { type Connection, Script } from "./connection.ts";
 
 /** ARGV: the id, the JSON, the order, when it goes, when it expires, then the tags. */

@@ -1,7 +1,7 @@
 // The invariant: a process charges nothing in an epoch until it has put into it all the meters that it knows.
 import { DAY_MS } from "../../core/time.ts";
-import { batches } from "../batches.ts";
-import { START } from "../scan.ts";
+import { batches } from "../ports/batches.ts";
+import { START } from "../ports/scan.ts";
 import type { Connection } from "./connection.ts";
 import { JOIN } from "./counter-scripts.ts";
 import { callInEpoch, IDENTIFY } from "./epoch.ts";

@@ -1,5 +1,5 @@
-import { FieldError } from "../../core/field-error.ts";
-import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../store.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import { newerFormat, STORE_FORMAT, type Store, StoreError } from "../ports/store.ts";
 import { RedisActivity } from "./activity.ts";
 import { RedisApprovals } from "./approvals.ts";
 import { Connection } from "./connection.ts";

@@ -1,5 +1,5 @@
 import type { RedisOptions } from "ioredis";
-import { FieldError } from "../../core/field-error.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
 
 const FORM = /^(rediss?|valkeys?)(\+sentinel)?:\/\/(?:([^:/]*):(.*)@)?([^/?@]+)(?:\/([^?]*))?(?:\?(.*))?$/;
 const HOST = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;

@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import type { Topic as FeedTopic } from "../store.ts";
+import type { Topic as FeedTopic } from "../ports/feed.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
 
 type Topic = FeedTopic | "approvals";

@@ -1,12 +1,12 @@
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { hasAccountInPath, isHolder, subjectParameter } from "../../catalog/accounts.ts";
 import { isUnknown } from "../../catalog/operations.ts";
-import { FieldError } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
 import type { RequestHeaders } from "../../request/headers.ts";
 import { valuesOf } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
+import { FieldError } from "../../validation/field-error.ts";
 import {
   type Check,
   inheritList,

@@ -2,12 +2,12 @@ import type { Budget, Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts
 import { isCurrency } from "../../catalog/currencies.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { isUnknown } from "../../catalog/operations.ts";
-import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { spendsOf } from "../../money/movements.ts";
 import { chargesFor } from "../../money/spending.ts";
 import { Refusal } from "../../refusal.ts";
 import { didYouMean, quote } from "../../text.ts";
 import { positiveMs, toMs } from "../../time.ts";
+import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
 import { type Restriction, uncheckedRoute } from "../restriction.ts";
 
 const fieldAt = (index: number): string => `policy.budgets[${index}]`;

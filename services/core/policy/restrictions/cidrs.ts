@@ -1,5 +1,5 @@
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { Cidr, inRanges } from "../../addresses.ts";
+import { Cidr, inRanges } from "../../network/addresses.ts";
 import { Refusal } from "../../refusal.ts";
 import { inheritList, nothingInCommon, type Restriction, tidyList } from "../restriction.ts";
 

@@ -1,9 +1,9 @@
 import { isUnknown } from "../../catalog/operations.ts";
-import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { confineExpansion } from "../../ownership/answer.ts";
 import { confineReferences } from "../../ownership/references.ts";
 import { confineTarget } from "../../ownership/target.ts";
 import { quote } from "../../text.ts";
+import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
 import { nothingInCommon, type Restriction, uncheckedRoute } from "../restriction.ts";
 
 const FIELD = "policy.customer";

@@ -2,12 +2,12 @@ import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { ACCOUNT_NAMES, CLONES, mayPayAccounts, namesParty } from "../../catalog/accounts.ts";
 import { isFreeText, isMetadata } from "../../catalog/free-text.ts";
 import { isUnknown } from "../../catalog/operations.ts";
-import { FieldError } from "../../field-error.ts";
 import { idOf, isObject, type Objects, type Reference, retrieve } from "../../objects/object.ts";
 import { malformed, Refusal } from "../../refusal.ts";
 import type { Parameter } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
+import { FieldError } from "../../validation/field-error.ts";
 import { inheritList, type Restriction, tidyList, uncheckedRoute } from "../restriction.ts";
 import { ACCOUNT_ID } from "./accounts.ts";
 

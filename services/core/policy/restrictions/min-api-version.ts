@@ -1,7 +1,7 @@
-import { checkApiVersion, dateOf } from "../../api-version.ts";
-import { WiderThanParent } from "../../field-error.ts";
+import { checkApiVersion, dateOf } from "../../catalog/api-version.ts";
 import { Refusal } from "../../refusal.ts";
 import { quote } from "../../text.ts";
+import { WiderThanParent } from "../../validation/field-error.ts";
 import type { Restriction } from "../restriction.ts";
 
 const FIELD = "policy.min_api_version";

@@ -1,6 +1,6 @@
 import type { RateLimit } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { positiveMs, toMs } from "../../time.ts";
+import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
 import { rateInWords } from "../../words/policy.ts";
 import type { Restriction } from "../restriction.ts";
 

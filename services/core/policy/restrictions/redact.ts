@@ -1,8 +1,8 @@
-import { FieldError } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
 import { checkFilters } from "../../response/hidden-filters.ts";
 import { type Hiding, hidingOf } from "../../response/hiding.ts";
 import { quote } from "../../text.ts";
+import { FieldError } from "../../validation/field-error.ts";
 import { type Check, type Restriction, tidyList } from "../restriction.ts";
 
 const FIELD = "policy.redact";

@@ -1,9 +1,9 @@
 import { STAND_ALONE } from "../../catalog/customer-operations.ts";
 import { isMetadata } from "../../catalog/free-text.ts";
-import { FieldError, WiderThanParent } from "../../field-error.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Parameter } from "../../request/parameters.ts";
 import { quote } from "../../text.ts";
+import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
 import type { Restriction } from "../restriction.ts";
 
 const FIELD = "policy.stamp_metadata";

@@ -2,10 +2,10 @@ import type { Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { isCurrency } from "../../catalog/currencies.ts";
 import { isMetadata } from "../../catalog/free-text.ts";
 import { parseGrants } from "../../catalog/grants.ts";
-import { FieldError } from "../../field-error.ts";
 import { mayHaveAmount } from "../../money/stake.ts";
-import { checkLabel } from "../../names.ts";
 import { didYouMean, quote } from "../../text.ts";
+import { FieldError } from "../../validation/field-error.ts";
+import { checkLabel } from "../../validation/names.ts";
 import { ANY_INDEX, keysOf, parameterPathsOf, takes, URL_START } from "./parameter.ts";
 import { hasAmount, hasBounds, operationsUnder } from "./scope.ts";
 

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { batches, MERGE_BATCH } from "../../batches.ts";
+import { batches, MERGE_BATCH } from "../../ports/batches.ts";
 import type {
   Claim,
   Deliveries,
@@ -12,8 +12,8 @@ import type {
   Recipient,
   Report,
   Room,
-} from "../../deliveries.ts";
-import { StoreError } from "../../store.ts";
+} from "../../ports/deliveries.ts";
+import { StoreError } from "../../ports/store.ts";
 import type { Connection } from "../connection.ts";
 import { IntakeReplicas } from "../replicas.ts";
 import { ADOPT, ADOPT_ONE, DROP_FORMER } from "./format-1.ts";

@@ -1,6 +1,6 @@
 // Lists and backups, which read both formats and change neither.
-import { batches, MERGE_BATCH } from "../../batches.ts";
-import type { Delivery, DeliveryPage, DeliveryState, UndeliveredEvent } from "../../deliveries.ts";
+import { batches, MERGE_BATCH } from "../../ports/batches.ts";
+import type { Delivery, DeliveryPage, DeliveryState, UndeliveredEvent } from "../../ports/deliveries.ts";
 import { type Connection, Script } from "../connection.ts";
 import { FORMER_FUNCTIONS } from "./format-1.ts";
 import { QUEUE, QUEUE_FUNCTIONS } from "./scripts.ts";

@@ -16,7 +16,7 @@
 // A script that fails is not undone, so each writes first what makes Redis look at a delivery again.
 import { MIB } from "../../../core/limits.ts";
 import { DAY_MS, SECOND_MS } from "../../../core/time.ts";
-import { PRUNE_BATCH } from "../../batches.ts";
+import { PRUNE_BATCH } from "../../ports/batches.ts";
 import { Script } from "../connection.ts";
 import { COUNT_REPLICAS } from "../replicas.ts";
 

@@ -1,0 +1,69 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Timestamp, timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { ActivityEntry } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { timeOf } from "../../../core/activity/entry.ts";
+import { FOLD_MS } from "../../../core/activity/folds.ts";
+import { SECOND_MS } from "../../../core/time.ts";
+import type { Control } from "../../command.ts";
+import { say } from "../../output/terminal.ts";
+import { fetchAll, hiddenGaps, type Query } from "./query.ts";
+import { warnOfGaps } from "./show.ts";
+
+const POLL_MS = SECOND_MS;
+/** Each process writes on its own, so an entry can come after a later one. */
+const LATE_MS = 10 * SECOND_MS;
+/** After an outage each process sends what was waiting, which may be far older than the first one's newest. */
+const POLLS_TO_CATCH_UP = 5;
+
+const isOutage = (error: unknown): error is ConnectError =>
+  error instanceof ConnectError && (error.code === Code.Unavailable || error.cause !== undefined);
+
+/** Nothing older is still expected. It goes by the entries' clock, which this machine's may not match. */
+async function settledMs({ activity }: Control): Promise<number> {
+  const [newest] = (await activity.listActivity({ pageSize: 1 })).entries;
+  return newest ? timestampMs(newest.time as Timestamp) - LATE_MS : 0;
+}
+
+/** Shows the last `backlog` entries, and then each new one, until stdout is closed. */
+export async function follow(
+  control: Control,
+  query: Query,
+  backlog: number,
+  show: (entries: readonly ActivityEntry[]) => void,
+): Promise<void> {
+  const earliestMs = query.startTime ? timestampMs(query.startTime as Timestamp) : 0;
+  const starts = [await settledMs(control)];
+  const latest = Number.isFinite(backlog)
+    ? (await control.activity.listActivity({ ...query, pageSize: backlog })).entries
+    : await fetchAll(control, query);
+  const oldestId = latest.length < backlog ? "" : (latest.at(-1)?.id ?? "");
+  const earlierGaps = query.startTime ? await hiddenGaps(control, query) : [];
+  show(latest.toReversed());
+  warnOfGaps(earlierGaps);
+
+  const seen = new Set([...latest, ...earlierGaps].map(({ id }) => id));
+  let isCutOff = false;
+  // Writing to a pipe whose reader has left ends the stream.
+  while (process.stdout.writable) {
+    await sleep(POLL_MS);
+    const startMs = Math.max(earliestMs, starts[0] as number);
+    const recent = { ...query, startTime: timestampFromMs(startMs) };
+    try {
+      const settled = await settledMs(control);
+      const [entries, gaps] = await Promise.all([fetchAll(control, recent), hiddenGaps(control, recent)]);
+      show(entries.filter(({ id }) => !seen.has(id) && id > oldestId).reverse());
+      warnOfGaps(gaps.filter(({ id }) => !seen.has(id)));
+      for (const { id } of [...entries, ...gaps]) seen.add(id);
+      // Folded refusals match again with each one that is added.
+      for (const id of seen) if (timeOf(id) < startMs - FOLD_MS) seen.delete(id);
+      // The start never goes back, or what has left `seen` would be shown again.
+      if (starts.push(Math.max(settled, ...starts)) > POLLS_TO_CATCH_UP) starts.shift();
+      isCutOff = false;
+    } catch (error) {
+      if (!isOutage(error)) throw error;
+      if (!isCutOff) say(`waiting for the control plane: ${error.rawMessage || "connection refused"}`);
+      isCutOff = true;
+    }
+  }
+}

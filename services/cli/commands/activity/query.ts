@@ -1,0 +1,52 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { ActivityEntry, ListActivityRequestSchema } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { LIMITS } from "../../../core/limits.ts";
+import { FieldError } from "../../../core/validation/field-error.ts";
+import type { Control } from "../../command.ts";
+import { credentialFrom } from "../../input/credential.ts";
+import { parseTimeMs } from "../../input/values.ts";
+
+type Valued = "credential" | "role" | "tenant" | "actor" | "operation" | "since" | "until" | "limit";
+export type Flags = Partial<Record<Valued, string> & Record<"refused" | "follow" | "csv", boolean>>;
+export type Query = MessageInitShape<typeof ListActivityRequestSchema> & { $typeName?: undefined };
+
+export async function queryOf(control: Control, objectId: string | undefined, flags: Flags): Promise<Query> {
+  // An unset variable in a script must not turn a search into a list of everything.
+  const [empty] = Object.entries({ object: objectId, ...flags }).find(([, value]) => value === "") ?? [];
+  if (empty)
+    throw new FieldError(empty === "object" ? empty : `--${empty}`, "is empty. Give it a value, or leave it out.");
+  const { credential, role, tenant, actor, operation, refused, since, until } = flags;
+  const nowMs = Date.now();
+  const startMs = since === undefined ? undefined : parseTimeMs("--since", since, nowMs);
+  const endMs = until === undefined ? undefined : parseTimeMs("--until", until, nowMs);
+  if (startMs !== undefined && endMs !== undefined && endMs < startMs)
+    throw new FieldError("--until", "is before --since.");
+  return {
+    objectId,
+    credentialId: credential && (await control.idOf(control, await credentialFrom(credential))),
+    role,
+    tenant,
+    actor,
+    operation,
+    verdict: refused ? "refused" : "",
+    startTime: startMs === undefined ? undefined : timestampFromMs(startMs),
+    endTime: endMs === undefined ? undefined : timestampFromMs(endMs),
+  };
+}
+
+export const fetchAll = ({ activity, allPages }: Control, query: Query, limit?: number): Promise<ActivityEntry[]> =>
+  allPages(
+    (pageToken) =>
+      activity.listActivity({ ...query, pageSize: Math.min(limit ?? Infinity, LIMITS.pageSize), pageToken }),
+    (page) => page.entries,
+    limit,
+  );
+
+/** A gap matches no filter, and may hide just what was looked for. The newest is first. */
+export async function hiddenGaps(
+  control: Control,
+  { startTime, endTime, ...filters }: Query,
+): Promise<ActivityEntry[]> {
+  return Object.values(filters).some(Boolean) ? fetchAll(control, { type: "gap", startTime, endTime }) : [];
+}

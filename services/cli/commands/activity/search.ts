@@ -1,0 +1,37 @@
+import { LIMITS } from "../../../core/limits.ts";
+import { FieldError } from "../../../core/validation/field-error.ts";
+import type { Control } from "../../command.ts";
+import { parseCount } from "../../input/values.ts";
+import { say } from "../../output/terminal.ts";
+import { UsageError } from "../../usage-error.ts";
+import { csvPrinter } from "./csv.ts";
+import { follow } from "./follow.ts";
+import { type Flags, fetchAll, hiddenGaps, queryOf } from "./query.ts";
+import { printEntries, printJsonLines, warnOfGaps } from "./show.ts";
+
+const SHOWN = { inTable: 100, beforeFollowing: 10 };
+
+export async function search(control: Control, objectId: string | undefined, flags: Flags): Promise<void> {
+  const { api, format } = control;
+  // The flag overrides STRIPE_PROXY_JSON.
+  const json = control.json && !flags.csv;
+  if (flags.follow && flags.until) throw new UsageError("give --follow or --until, not both.");
+  const query = await queryOf(control, objectId, flags);
+  const limit = flags.limit === undefined ? undefined : parseCount("--limit", flags.limit);
+  if (limit === 0) throw new FieldError("--limit", "must be at least 1.");
+  if (flags.follow) {
+    const backlog = limit
+      ? Math.min(limit, LIMITS.pageSize)
+      : flags.since
+        ? Number.POSITIVE_INFINITY
+        : SHOWN.beforeFollowing;
+    return follow(control, query, backlog, flags.csv ? csvPrinter() : json ? printJsonLines : printEntries);
+  }
+
+  const entries = await fetchAll(control, query, limit ?? (json || flags.csv ? undefined : SHOWN.inTable));
+  if (json) format.printMessage(api.ListActivityResponseSchema, { entries });
+  else if (flags.csv) csvPrinter()(entries);
+  else if (entries.length > 0) printEntries(entries, true);
+  else say("no activity matches. Reads and older entries are only in the audit log.");
+  warnOfGaps(await hiddenGaps(control, query));
+}

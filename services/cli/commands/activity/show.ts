@@ -1,0 +1,72 @@
+import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import { type ActivityEntry, ActivityEntrySchema } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { printable } from "../../../core/text.ts";
+import { amountInWords, lossInWords, resultInWords } from "../../../core/words/activity.ts";
+import { jsonOf } from "../../output/format.ts";
+import { type Cell, printTable } from "../../output/table.ts";
+import { print, warn } from "../../output/terminal.ts";
+
+const SHOWN_IDS = 2;
+const HEADINGS = ["time (UTC)", "who", "role", "operation", "about", "amount", "result", "made", "request"];
+
+const timeInWords = (time: Timestamp | undefined): string =>
+  timestampDate(time as Timestamp)
+    .toISOString()
+    .slice(0, 19)
+    .replace("T", " ");
+
+function gapInWords(gap: ActivityEntry): string {
+  const since = gap.gapStartTime ? `from ${timeInWords(gap.gapStartTime)} to` : "before";
+  return `${lossInWords(gap)}, ${since} ${timeInWords(gap.time)} UTC`;
+}
+
+function resultOf(entry: ActivityEntry): Cell {
+  const { type, reason, approvalId } = entry;
+  const { text, style } = resultInWords(entry);
+  if (reason === "approval_required") return { text: `${text}: ${approvalId || reason}`, style };
+  return { text: text === "ok" && type === "request" && approvalId ? `ok, approved as ${approvalId}` : text, style };
+}
+
+function aboutOf(entry: ActivityEntry): string {
+  const { type, credentialId, credentialName, subject, role, tenant, objectIds, createdId, relatedIds } = entry;
+  if (type === "admin")
+    return (
+      subject ||
+      entry.approvalId ||
+      (credentialName ? `${credentialId} (${credentialName})` : credentialId) ||
+      role ||
+      tenant
+    );
+  const named = objectIds.filter((id) => id !== createdId);
+  const more = named.length > SHOWN_IDS ? [`+${named.length - SHOWN_IDS}`] : [];
+  return [
+    ...[...named, ...relatedIds].slice(0, SHOWN_IDS),
+    ...more,
+    ...(entry.account ? [`as ${entry.account}`] : []),
+  ].join(" ");
+}
+
+function rowOf(entry: ActivityEntry): Cell[] {
+  const { type, actor, credentialName, role, operation, createdId, requestId } = entry;
+  const time = timeInWords(entry.time);
+  if (type === "gap") return [time, "", "", { text: "gap", style: "red" }, gapInWords(entry)];
+  // A name is the signer's choice, and must not pass for an operator's.
+  const caller = type === "request" && credentialName ? `${credentialName} (${actor})` : actor;
+  const who = operation === "" && actor.startsWith("cred_") ? `${caller} or a descendant` : caller;
+  return [time, who, role, operation, aboutOf(entry), amountInWords(entry), resultOf(entry), createdId, requestId];
+}
+
+export function printEntries(entries: readonly ActivityEntry[], showHeadings = false): void {
+  printTable(entries.map(rowOf), HEADINGS, { showHeadings });
+}
+
+/** The newest is first. */
+export function warnOfGaps([latest, ...others]: readonly ActivityEntry[]): void {
+  if (!latest) return;
+  const which = others.length > 0 ? `${others.length + 1} gaps in this time. In the last,` : "a gap in this time:";
+  warn(`activity has ${which} ${gapInWords(latest)}. See the audit log.`);
+}
+
+export function printJsonLines(entries: readonly ActivityEntry[]): void {
+  for (const entry of entries) print(printable(JSON.stringify(jsonOf(ActivityEntrySchema, entry))));
+}

@@ -1,0 +1,101 @@
+// MCP on stdio. It judges nothing: each request is passed to a data plane's /mcp, at the newest protocol version.
+import { once } from "node:events";
+import http from "node:http";
+import https from "node:https";
+import { text as textOf } from "node:stream/consumers";
+import {
+  type CallToolResult,
+  CLIENT_CAPABILITIES_META_KEY,
+  CLIENT_INFO_META_KEY,
+  type ListToolsResult,
+  PROTOCOL_VERSION_META_KEY,
+  ProtocolError,
+  ProtocolErrorCode,
+  Server,
+} from "@modelcontextprotocol/server";
+import { serveStdio } from "@modelcontextprotocol/server/stdio";
+import { parseJson } from "../../../core/objects/object.ts";
+import { type Reason, Refusal } from "../../../core/refusal.ts";
+import { MINUTE_MS } from "../../../core/time.ts";
+import { refusalResult } from "../../../data-plane/mcp/results.ts";
+import { INSTRUCTIONS, SERVER_NAME } from "../../../data-plane/mcp/tools.ts";
+import { say } from "../../output/terminal.ts";
+import { routeCallsTo } from "../../settings/egress.ts";
+import { version } from "../../version.ts";
+
+const PROTOCOL = "2026-07-28";
+const SILENCE_MS = 3 * MINUTE_MS;
+const INFO = { name: SERVER_NAME, version };
+const META = {
+  [PROTOCOL_VERSION_META_KEY]: PROTOCOL,
+  [CLIENT_INFO_META_KEY]: INFO,
+  [CLIENT_CAPABILITIES_META_KEY]: {},
+};
+
+interface Message {
+  method: string;
+  params: { name?: string; arguments?: object };
+}
+
+async function post(url: URL, credential: string, { method, params }: Message, signal: AbortSignal): Promise<string> {
+  const headers = {
+    authorization: `Bearer ${credential}`,
+    accept: "application/json, text/event-stream",
+    "content-type": "application/json",
+    "mcp-protocol-version": PROTOCOL,
+    "mcp-method": method,
+    ...(params.name !== undefined && { "mcp-name": params.name }),
+  };
+  const request = (url.protocol === "https:" ? https : http).request(url, { method: "POST", headers, signal });
+  request.setTimeout(SILENCE_MS, () => request.destroy(new Error("no answer in time")));
+  request.end(JSON.stringify({ jsonrpc: "2.0", id: 1, method, params: { ...params, _meta: META } }));
+  const [response] = await once(request, "response");
+  request.on("error", () => {});
+  return textOf(response);
+}
+
+/** Throws a Refusal or a ProtocolError. */
+async function ask<Result>(url: URL, credential: () => string, message: Message, signal: AbortSignal): Promise<Result> {
+  const unreachable = (cause: string): Refusal =>
+    new Refusal("upstream_unreachable", `No stripe-proxy data plane answered at ${url.origin}: ${cause}.`, {
+      retry: true,
+    });
+  const text = await post(url, credential(), message, signal).catch((error: NodeJS.ErrnoException) => {
+    throw unreachable(error.code ?? error.message);
+  });
+  const answer = parseJson(text) as { result?: Result; error?: { code: number | Reason; message: string } } | undefined;
+  if (answer?.result) return answer.result;
+  if (!answer?.error?.code) throw unreachable("what answered does not speak MCP; see --proxy-url");
+  const { code, message: why } = answer.error;
+  throw typeof code === "number" ? new ProtocolError(code, why) : new Refusal(code, why);
+}
+
+function serverFor(url: URL, credential: () => string): Server {
+  const server = new Server(INFO, { capabilities: { tools: {} }, instructions: INSTRUCTIONS });
+  server.setRequestHandler("tools/list", async ({ method }, { mcpReq: { signal } }) => {
+    const { tools } = await ask<ListToolsResult>(url, credential, { method, params: {} }, signal).catch((error) => {
+      say(error.message);
+      throw error instanceof Refusal
+        ? new ProtocolError(ProtocolErrorCode.InternalError, `${error.reason}: ${error.message}`)
+        : error;
+    });
+    return { tools };
+  });
+  server.setRequestHandler("tools/call", async ({ method, params }, { mcpReq: { signal } }) => {
+    if (!/^\w+$/.test(params.name)) throw new ProtocolError(ProtocolErrorCode.InvalidParams, "There is no such tool.");
+    const message = { method, params: { name: params.name, arguments: params.arguments } };
+    const { content, isError } = await ask<CallToolResult>(url, credential, message, signal).catch((error) =>
+      error instanceof Refusal ? refusalResult(error) : Promise.reject(error),
+    );
+    return { content, isError };
+  });
+  return server;
+}
+
+/** Resolves when the client closes stdin. */
+export async function bridge(url: URL, credential: () => string): Promise<void> {
+  routeCallsTo(url);
+  const served = serveStdio(() => serverFor(url, credential), { onerror: ({ message }) => say(message) });
+  await Promise.race([once(process.stdin, "end"), once(process.stdin, "close")]);
+  await served.close();
+}

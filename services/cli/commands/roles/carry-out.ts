@@ -1,0 +1,39 @@
+import { ConnectError } from "@connectrpc/connect";
+import pLimit from "p-limit";
+import type { Clients, Propagation } from "../../../client/client.ts";
+import { CALLS_AT_ONCE, type Step } from "./plan.ts";
+
+async function take({ roles }: Clients, step: Step): Promise<Propagation | undefined> {
+  const { action, role } = step;
+  if (action === "delete") return (await roles.deleteRole({ id: role.id })).propagation;
+  // So that nothing is stored over a change that the plan did not show.
+  const expectedVersion = action === "update" ? step.version : 0n;
+  return (await roles.putRole({ role, expectedVersion })).propagation;
+}
+
+/** The last step goes alone, so that its confirmation stands for all. Deletions go only if all else has succeeded. */
+export async function carryOut(clients: Clients, steps: readonly Step[]): Promise<Propagation | undefined> {
+  const earlier = steps.slice(0, -1);
+  const rounds = [
+    earlier.filter(({ action }) => action !== "delete"),
+    earlier.filter(({ action }) => action === "delete"),
+  ];
+  const inLine = pLimit(CALLS_AT_ONCE);
+  let done = 0;
+  let failure: { id: string; error: unknown } | undefined;
+  let propagation: Propagation | undefined;
+  async function attempt(step: Step): Promise<void> {
+    if (failure) return;
+    try {
+      propagation = await take(clients, step);
+      done++;
+    } catch (error) {
+      failure ??= { id: step.role.id, error };
+    }
+  }
+  for (const round of [...rounds, steps.slice(-1)]) await Promise.all(round.map((step) => inLine(attempt, step)));
+  if (!failure) return propagation;
+  throw new Error(
+    `${done} of ${steps.length} changes were made, and '${failure.id}' failed: ${ConnectError.from(failure.error).rawMessage} Run this again to see what is left.`,
+  );
+}

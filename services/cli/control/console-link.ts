@@ -1,0 +1,41 @@
+import { once } from "node:events";
+import http from "node:http";
+import https from "node:https";
+import { text } from "node:stream/consumers";
+import type { JsonValue } from "@bufbuild/protobuf";
+import { Code, ConnectError } from "@connectrpc/connect";
+import { errorFromJson } from "@connectrpc/connect/protocol-connect";
+import { isObject, parseJson } from "../../core/objects/object.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { adminTokenOf } from "../settings/keys.ts";
+import { parseConsoleUrl } from "../settings/network.ts";
+import type { Settings } from "../settings/settings.ts";
+import { atControlPlane } from "./clients.ts";
+
+const TIMEOUT_MS = 15 * SECOND_MS;
+
+/** With Node's default agent, as the RPCs are, so that HTTPS_PROXY applies. */
+async function post(url: URL, token: string): Promise<JsonValue> {
+  const headers = { authorization: `Bearer ${token}`, "console-request": "1" };
+  const options = { method: "POST", headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
+  try {
+    const [response] = await once((url.protocol === "https:" ? https : http).request(url, options).end(), "response");
+    const body = await text(response);
+    return (parseJson(body) ?? body) as JsonValue;
+  } catch (cause) {
+    throw new ConnectError((cause as Error).message, Code.Unavailable, undefined, undefined, cause);
+  }
+}
+
+/** The code is in the fragment, which no server, log or link preview sees. */
+export function consoleLink(settings: Settings): Promise<string> {
+  const publicUrl = settings.one("console-url", parseConsoleUrl);
+  return atControlPlane(settings, async (controlUrl) => {
+    const ownUrl = `${controlUrl.replace(/\/$/, "")}/console/`;
+    const answer = await post(new URL("link", ownUrl), await adminTokenOf(settings));
+    if (isObject(answer) && typeof answer.link === "string") return `${publicUrl ?? ownUrl}#code=${answer.link}`;
+    if (typeof answer === "string" && answer.includes("control plane"))
+      throw new Error(`the control plane at ${controlUrl} has no console. It runs with --no-console, or is older.`);
+    throw errorFromJson(answer, undefined, new ConnectError("it is another kind of server", Code.Unimplemented));
+  });
+}

@@ -1,0 +1,114 @@
+import { existsSync, realpathSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createClient } from "@connectrpc/connect";
+import { CredentialService, type ExchangeTokenResponse, ExchangeTokenResponseSchema } from "../../client/client.ts";
+import { lifeMsOf } from "../../client/renewal.ts";
+import { transportTo } from "../../client/transport.ts";
+import { valueAt } from "../../core/objects/object.ts";
+import { quote } from "../../core/text.ts";
+import { HOUR_MS, SECOND_MS } from "../../core/time.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import { bareValue } from "../input/pasted.ts";
+import { fileProblem, readInput } from "../input/text.ts";
+import type { DurationInit } from "../input/values.ts";
+import { printMessage, relative } from "../output/format.ts";
+import { replaceFile } from "../output/replace-file.ts";
+import { print, say, warn } from "../output/terminal.ts";
+import { stopSignals } from "../server/signals.ts";
+import { egressOf } from "../settings/egress.ts";
+import type { Settings } from "../settings/settings.ts";
+import { UsageError } from "../usage-error.ts";
+import { atControlPlane } from "./clients.ts";
+
+export interface LoginFlags {
+  role: string;
+  tokenFile?: string;
+  audience?: string;
+  write?: string;
+}
+
+const LONGEST_RETRY_MS = 15 * SECOND_MS;
+
+async function jobToken(audience: string): Promise<string> {
+  const { ACTIONS_ID_TOKEN_REQUEST_URL: given, ACTIONS_ID_TOKEN_REQUEST_TOKEN: bearer, GITHUB_ACTIONS } = process.env;
+  if (!given || !bearer)
+    throw new UsageError(
+      GITHUB_ACTIONS
+        ? "this job is not allowed to get an identity token. Give it `permissions: { id-token: write }`."
+        : "the identity token is missing. Give --token-file, which is optional only in GitHub Actions.",
+    );
+  const url = `${given}${given.includes("?") ? "&" : "?"}audience=${encodeURIComponent(audience)}`;
+  const { jsonGetter } = await import("../../runtime/egress/get-json.ts");
+  const answer = await jsonGetter(egressOf())(url, { authorization: `Bearer ${bearer}` }).catch(({ message }) => {
+    throw new Error(`GitHub Actions did not give the job's token: ${message}`);
+  });
+  return String(valueAt(answer, ["value"]));
+}
+
+async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Promise<string> {
+  const token = bareValue(await (tokenFile === undefined ? jobToken(audience) : readInput("--token-file", tokenFile)));
+  // So that a file with some other secret is not sent anywhere.
+  if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(token))
+    throw new FieldError(
+      "--token-file",
+      "this is not a JWT. The file must hold only the token: three parts separated by dots.",
+    );
+  return token;
+}
+
+const isSameFile = (a: string, b: string): boolean =>
+  existsSync(a) && existsSync(b) && realpathSync(a) === realpathSync(b);
+
+/** The first failure ends it, since that is nearly always a wrong setting. Later ones are retried for ever. */
+async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenResponse>): Promise<never> {
+  let [lifeMs, failures, lastProblem] = [0, 0, ""];
+  for (;;) {
+    let waitMs: number;
+    try {
+      const issued = await exchange();
+      await replaceFile(path, [issued.credential]).catch((error) => {
+        throw new FieldError("--write", `cannot write ${quote(path)}: ${fileProblem(error)}.`);
+      });
+      if (lifeMs === 0 || failures > 0)
+        say(
+          `wrote ${issued.info?.id} to ${path}. It expires ${relative(issued.info?.expireTime)}, and is renewed before then.`,
+        );
+      [lifeMs, failures, lastProblem] = [lifeMsOf(issued), 0, ""];
+      waitMs = Math.min(lifeMs / 2, HOUR_MS);
+    } catch (error) {
+      if (lifeMs === 0) throw error;
+      const { message } = error as Error;
+      if (message !== lastProblem) warn(`the credential was not renewed, and this will be retried: ${message}`);
+      lastProblem = message;
+      waitMs = Math.min(250 * 2 ** failures++, lifeMs / 10, LONGEST_RETRY_MS);
+    }
+    // So that pods that started together drift apart.
+    await sleep(waitMs * (0.8 + 0.2 * Math.random()));
+  }
+}
+
+export async function login(settings: Settings, flags: LoginFlags, ttl: DurationInit | undefined): Promise<void> {
+  const { role, tokenFile, audience, write } = flags;
+  if (tokenFile !== undefined && audience !== undefined)
+    throw new UsageError(
+      "--audience is only for GitHub Actions, since a token in a file already has its audience. Remove --audience.",
+    );
+  if (write !== undefined && tokenFile !== undefined && (tokenFile === "-" || isSameFile(tokenFile, write)))
+    throw new UsageError(
+      "--write needs a --token-file that it can read again. Give a file other than stdin and the one that it writes.",
+    );
+  async function exchange(): Promise<ExchangeTokenResponse> {
+    const token = await tokenOf(flags);
+    return atControlPlane(settings, (url) =>
+      createClient(CredentialService, transportTo(url)).exchangeToken({ role, token, ttl }),
+    );
+  }
+
+  if (write !== undefined) {
+    await Promise.race([stopSignals().first, keepWriting(write, exchange)]);
+    return;
+  }
+  const issued = await exchange();
+  if (settings.json) printMessage(ExchangeTokenResponseSchema, issued);
+  else print(issued.credential);
+}

@@ -1,0 +1,122 @@
+import { create, type DescMessage, type MessageInitShape, toJson } from "@bufbuild/protobuf";
+import { type Timestamp, timestampDate, timestampMs } from "@bufbuild/protobuf/wkt";
+import {
+  type BudgetStatus,
+  type CredentialInfo,
+  CredentialState,
+} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
+import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { moneyInWords } from "../../core/catalog/currencies.ts";
+import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
+import { printable } from "../../core/text.ts";
+import { toMs } from "../../core/time.ts";
+import { durationInWords, fromNowInWords } from "../../core/words/numbers.ts";
+import { budgetInWords, type Fields, policyInWords } from "../../core/words/policy.ts";
+import { propagationInWords } from "../../core/words/propagation.ts";
+import { trustInWords } from "../../core/words/trust.ts";
+import { type Cell, printFields } from "./table.ts";
+import { paint, print, printJson, type Style, say } from "./terminal.ts";
+
+export { count } from "../../core/words/numbers.ts";
+export { printFields, printTable } from "./table.ts";
+
+const STATE_STYLES: Record<number, Style> = {
+  [CredentialState.ACTIVE]: "green",
+  [CredentialState.PAUSED]: "yellow",
+  [CredentialState.REVOKED]: "red",
+};
+
+/** As the RPC's JSON, with `false` and empty lists spelt out. */
+export function jsonOf<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): unknown {
+  return toJson(schema, create(schema, message), { alwaysEmitImplicit: true });
+}
+
+export function printMessage<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): void {
+  printJson(jsonOf(schema, message));
+}
+
+export function relative(time: Timestamp | Date | undefined, absent = "never"): string {
+  if (!time) return absent;
+  return fromNowInWords((time instanceof Date ? time.getTime() : timestampMs(time)) - Date.now());
+}
+
+export const stateCell = (state: CredentialState): Cell => ({
+  text: state ? CredentialState[state].toLowerCase() : "unknown",
+  style: STATE_STYLES[state] ?? "dim",
+});
+
+const SHOWN_GRANTS = 2;
+
+export function briefly(grants: readonly string[] = []): string {
+  const more = grants.length > SHOWN_GRANTS ? ` +${grants.length - SHOWN_GRANTS}` : "";
+  return grants.slice(0, SHOWN_GRANTS).join(", ") + more;
+}
+
+function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string {
+  const more = nextReleaseTime ? `, and more is available ${relative(nextReleaseTime)}` : "";
+  return budget ? `${budgetInWords(budget)}; spent ${moneyInWords(spent, budget.currency)}${more}` : "";
+}
+
+export function roleFields(
+  { description, tenant, maxTtl, policy, trusts }: Role,
+  statuses?: readonly BudgetStatus[],
+): Fields {
+  // What a role has spent for each customer is shown with that customer's credentials.
+  const budgets = statuses?.map((status) =>
+    status.budget?.perCustomer ? budgetInWords(status.budget) : spentInWords(status),
+  );
+  return [
+    ["description", description],
+    ["tenant", tenant],
+    ["longest life", maxTtl && durationInWords(toMs(maxTtl))],
+    ...(policy ? policyInWords(policy, budgets) : []),
+    ...trusts.map((trust): Fields[number] => ["trusts", trustInWords(trust)]),
+  ];
+}
+
+/** On stderr, since stdout has only the credential. */
+export function printSigned({ id, role, tenant, expireTime, policy }: CredentialInfo): void {
+  say(
+    `signed ${id}, which ${expireTime ? `expires ${relative(expireTime)}` : "never expires"}. It is shown only this once.`,
+  );
+  const fields: Fields = [
+    ["role", role],
+    ["tenant", tenant === DEFAULT_TENANT ? "" : tenant],
+  ];
+  printFields([...fields, ...(policy ? policyInWords(policy) : [])], process.stderr);
+}
+
+export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
+  printFields([
+    ["id", info.id],
+    ["name", info.name],
+    ["state", stateCell(info.state)],
+    ["role", info.role],
+    ["tenant", info.tenant],
+    ["parent", info.parentId],
+    ["signed by", info.parentId ? "" : info.signedBy],
+    ["created", relative(info.createTime, "")],
+    ["expires", policy && relative(info.expireTime)],
+    ["last used", relative(info.lastUsedTime)],
+    ...(policy ? policyInWords(policy, statuses.length > 0 ? statuses.map(spentInWords) : undefined) : []),
+  ]);
+}
+
+/** For warnings that are part of what a command reports, and so go to stdout. */
+export function printWarnings(warnings: readonly string[]): void {
+  if (warnings.length > 0) print("");
+  for (const warning of warnings) print(`${paint("yellow", "Warning:")} ${printable(warning)}`);
+}
+
+/** Says what was stored, and plainly whether it holds everywhere. */
+export function printPropagation(
+  done: string,
+  propagation: Propagation | undefined,
+  next = "Run this command again to check.",
+): void {
+  const reach = propagationInWords(propagation, (time) => `${timestampDate(time).toISOString()} (${relative(time)})`);
+  print(done);
+  if (propagation?.complete) print(`${paint("green", "Complete:")} ${reach.join("\n")}`);
+  else print(`${paint("yellow", "Not complete:")} ${[...reach, next].join("\n")}`);
+}

@@ -1,0 +1,120 @@
+import { Cidr } from "../../core/network/addresses.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import type { Address, ListenerSettings, Listening } from "../../runtime/listening/listener.ts";
+import { AuditLog } from "../../runtime/recording/audit-log.ts";
+import type { Service, ServiceContext } from "../../runtime/service.ts";
+import { tuneV8 } from "../../runtime/tune-v8.ts";
+import { parseBoolean, parseCount, parseDurationMs } from "../input/values.ts";
+import { say, warn } from "../output/terminal.ts";
+import { egressOf } from "../settings/egress.ts";
+import { givenAdminToken, keysOf, secretWarnings } from "../settings/keys.ts";
+import { notifyOf, parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "../settings/network.ts";
+import type { Settings } from "../settings/settings.ts";
+import { withStore } from "../settings/store.ts";
+import { version } from "../version.ts";
+import { Reloader } from "./reload.ts";
+import { stopSignals } from "./signals.ts";
+
+export type ServiceName = "control-plane" | "data-plane" | "webhook-relay";
+type Starter = (context: Omit<ServiceContext, "listen">) => Promise<Service>;
+
+const MIN_STALENESS_MS = 100;
+
+function parseStaleness(where: string, text: string): number {
+  if (text.toLowerCase() === "off") return Number.POSITIVE_INFINITY;
+  const ms = parseDurationMs(where, text);
+  if (ms < MIN_STALENESS_MS) throw new FieldError(where, `must be at least ${MIN_STALENESS_MS}ms.`);
+  return ms;
+}
+
+/** Reads a service's settings now, so that a wrong one is reported before anything starts. */
+function starterOf(name: ServiceName, settings: Settings, alone: boolean): Starter {
+  const listen = settings.one(name === "control-plane" ? "control-listen" : "listen", parseListen) as Address;
+  if (name === "control-plane") {
+    const retention = {
+      limit: settings.one("activity-limit", parseCount) as number,
+      retentionMs: settings.one("activity-retention", parseDurationMs) as number,
+    };
+    // Under `serve` the certificate is for the proxy's public name, which local commands do not use.
+    const own = {
+      adminToken: givenAdminToken(settings, true),
+      plainFromLoopback: !alone,
+      retention,
+      noConsole: settings.one("no-console", parseBoolean),
+      egress: egressOf(),
+    };
+    return async (context) =>
+      (await import("../../control-plane/control-plane.ts")).startControlPlane({ ...context, listen }, own);
+  }
+  const own = { upstream: upstreamOf(settings) };
+  if (own.upstream.egress) say(`https calls go through ${own.upstream.egress.proxy.url.origin}, except to NO_PROXY`);
+  if (name === "data-plane") {
+    const all = { ...own, notify: notifyOf(settings) };
+    return async (context) =>
+      (await import("../../data-plane/data-plane.ts")).startDataPlane({ ...context, listen }, all);
+  }
+  if (!settings.text("secret"))
+    throw new FieldError("--secret", "is missing. The relay needs the secret that webhook secrets are stored under.");
+  return async (context) =>
+    (await import("../../webhook-relay/webhook-relay.ts")).startWebhookRelay({ ...context, listen }, own);
+}
+
+function listenerSettingsOf(settings: Settings): ListenerSettings & Pick<ServiceContext, "trustedProxies"> {
+  const trustedProxies = settings.all("trusted-proxies", (where, text) => new Cidr(where, text));
+  const proxyProtocol = settings.one("proxy-protocol", parseBoolean);
+  if (proxyProtocol && trustedProxies.length === 0)
+    throw new FieldError("--proxy-protocol", "needs --trusted-proxies, the load balancers that may name a client.");
+  return {
+    trustedProxies,
+    proxyProtocolFrom: proxyProtocol ? trustedProxies : undefined,
+    keepAliveMs: settings.one("keep-alive-timeout", parseTimeoutMs),
+  };
+}
+
+/** Runs services in this process until it is told to stop. */
+export async function runServices(settings: Settings, names: readonly ServiceName[]): Promise<void> {
+  const alone = names.length === 1;
+  if (alone && !settings.text("redis"))
+    throw new FieldError("--redis", `is missing. The ${names[0]} needs Redis; \`serve\` runs both planes without it.`);
+  tuneV8();
+  const shared = {
+    version,
+    keys: keysOf(settings),
+    maxStalenessMs: settings.one("max-staleness", parseStaleness) as number,
+    ...listenerSettingsOf(settings),
+    tls: tlsOf(settings),
+    audit: new AuditLog(process.stdout, say),
+    log: say,
+    clock: Date.now,
+  };
+  const starters = names.map((name) => starterOf(name, settings, alone));
+  const delayMs = settings.one("shutdown-delay", parseDelayMs) as number;
+  const drainMs = settings.one("drain-timeout", parseTimeoutMs) as number;
+  const metricsAddress = settings.one("metrics-listen", parseListen);
+  const metrics = metricsAddress && new (await import("../../runtime/recording/metrics.ts")).Metrics(shared.audit);
+  const reloader = new Reloader(settings, shared, say);
+
+  await withStore(settings, false, async (store) => {
+    const signals = stopSignals();
+    const services: Service[] = [];
+    let metricsServer: Listening | undefined;
+    try {
+      for (const start of starters) services.push(await start({ ...shared, store, metrics }));
+      if (metrics) metricsServer = await metrics.serve(metricsAddress, () => services.every(({ ready }) => ready()));
+      reloader.watch(services);
+      for (const [index, { url }] of services.entries()) say(`${names[index]} listens on ${url}`);
+      if (metricsServer) say(`metrics listens on ${metricsServer.url}`);
+      for (const warning of [...secretWarnings(shared.keys), ...(await store.warnings())]) warn(warning);
+      const signal = await signals.first;
+      for (const service of services) service.retire();
+      say(`stopping on ${signal}`);
+      await signals.delay(delayMs);
+    } finally {
+      reloader.stop();
+      await Promise.all(services.map((service) => service.stop(drainMs)));
+      // Last, so that probes and scrapes are answered throughout the drain.
+      await metricsServer?.stop(drainMs);
+      await shared.audit.close();
+    }
+  });
+}

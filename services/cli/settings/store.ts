@@ -1,0 +1,47 @@
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import type { Store } from "../../store/ports/store.ts";
+import { say } from "../output/terminal.ts";
+import type { SettingName, Settings } from "./settings.ts";
+
+export const STORE_SETTINGS: SettingName[] = ["redis", "redis-prefix", "data-dir"];
+
+function stateFolder(): string {
+  const { XDG_STATE_HOME, LOCALAPPDATA } = process.env;
+  const usual =
+    process.platform === "darwin"
+      ? join(homedir(), "Library", "Application Support")
+      : join(homedir(), ".local", "state");
+  return join(XDG_STATE_HOME || LOCALAPPDATA || usual, "stripe-proxy");
+}
+
+/** `mustExist` keeps a mistyped folder or prefix from passing for an empty store. */
+export async function openStore(settings: Settings, mustExist = false): Promise<Store> {
+  const url = settings.text("redis");
+  if (url)
+    return (await import("../../store/redis/redis-store.ts")).openRedisStore(
+      url,
+      settings.text("redis-prefix") as string,
+      mustExist,
+      say,
+    );
+  const folder = settings.text("data-dir") ?? stateFolder();
+  const { DATA_FILE, LOCK_FILE } = await import("../../store/embedded/damage.ts");
+  if (mustExist && ![DATA_FILE, LOCK_FILE].some((file) => existsSync(join(folder, file))))
+    throw new Error(`there is no store in ${folder}. Give --data-dir or --redis.`);
+  return (await import("../../store/embedded/embedded-store.ts")).openEmbeddedStore(folder);
+}
+
+export async function withStore<Result>(
+  settings: Settings,
+  mustExist: boolean,
+  work: (store: Store) => Promise<Result>,
+): Promise<Result> {
+  const store = await openStore(settings, mustExist);
+  try {
+    return await work(store);
+  } finally {
+    await store.close();
+  }
+}

@@ -1,2 +1,0 @@
-/** The caller's mistake: exit status 2. */
-export class WrongCall extends Error {}

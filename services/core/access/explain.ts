@@ -1,0 +1,85 @@
+import { isUnknown } from "../catalog/operations.ts";
+import { decide } from "../policy/decide.ts";
+import { broadGrants, expansionOf, needsOf } from "../policy/needs.ts";
+import type { Ruling } from "../policy/restriction.ts";
+import { Refusal } from "../refusal.ts";
+import { readHeaders } from "../request/headers.ts";
+import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from "../request/request.ts";
+import { UNKNOWN_OPERATION } from "../usage/usage.ts";
+import { ruleLabel, ruleName } from "../words/policy.ts";
+import type { Admission } from "./gate.ts";
+
+export interface Question {
+  method: string;
+  path: string;
+  body: string;
+  headers: Record<string, string>;
+}
+
+export interface Explanation {
+  allowed: boolean;
+  reason?: string;
+  message?: string;
+  operation?: string;
+  requiredGrants?: string[];
+  liveChecks?: string[];
+  rule?: string;
+}
+
+function readQuestion({ method, path, body, headers: given }: Question): StripeRequest | Refusal {
+  const headers = readHeaders(Object.entries(given).flat());
+  if (headers instanceof Refusal) return headers;
+  const request = identify(method.toUpperCase(), path, headers);
+  if (request instanceof Refusal || body === "") return request;
+  if (request.operation.upload) {
+    const reader = readUpload(request);
+    return reader instanceof Refusal ? reader : (reader.write(Buffer.from(body)) ?? reader.end() ?? request);
+  }
+  headers.contentType ??= MEDIA_TYPES[request.bodyFormat];
+  return readBody(request, Buffer.from(body)) ?? request;
+}
+
+const refused = ({ reason, message, details }: Refusal): Explanation => ({
+  allowed: false,
+  reason,
+  message,
+  rule: details.rule,
+});
+
+function underRules(ruling: Ruling | undefined): Explanation {
+  const [held, open] = [ruling?.asking[0], ruling?.undecided[0]];
+  if (held) {
+    const message = `The rule ${ruleLabel(held)} would hold this request until a person approves it.`;
+    return { allowed: false, reason: "approval_required", message, rule: ruleName(held) };
+  }
+  if (!open) return { allowed: true };
+  const message = `The rule ${ruleLabel(open)} may apply, depending on the amount and currency that the proxy looks up at Stripe.`;
+  return { allowed: true, message, rule: ruleName(open) };
+}
+
+/** What the proxy would say to a request, short of the checks that need a client, Stripe or the counters. */
+export function explain(question: Question, admission: Admission | Refusal | undefined): Explanation {
+  const request = readQuestion(question);
+  if (request instanceof Refusal) return refused(admission instanceof Refusal ? admission : request);
+  const operation = isUnknown(request.operation) ? UNKNOWN_OPERATION : request.operation.name;
+  if (!admission || admission instanceof Refusal) {
+    const requiredGrants = broadGrants(needsOf(request, expansionOf(request), false));
+    return { allowed: false, ...(admission && refused(admission)), operation, requiredGrants };
+  }
+  const { refusal, needs, plan } = decide(admission, request);
+  const { cidrs, rateLimit, customer } = admission.credential.terms.policy;
+  const live = {
+    address: cidrs.length > 0,
+    rate_limit: rateLimit,
+    ownership: customer,
+    destination: plan.cloned,
+    budget: plan.spends.length > 0,
+    rule: plan.ruling?.undecided.length,
+  };
+  const liveChecks = Object.entries(live).flatMap(([name, applies]) => (applies ? [name] : []));
+  return {
+    ...(refusal ? refused(refusal) : { ...underRules(plan.ruling), liveChecks }),
+    operation,
+    requiredGrants: broadGrants(needs),
+  };
+}

@@ -1,0 +1,22 @@
+// What users call things. These are stored and logged in clear.
+
+import { quote, withoutSecrets } from "../text.ts";
+import { FieldError } from "./field-error.ts";
+
+/** Such an id is safe in a key of the store, a URL and a log line. */
+export const ID = /^[A-Za-z0-9][\w.-]{0,63}$/;
+
+export function checkId(field: string, of: "tenant" | "role", id: string): void {
+  if (!ID.test(id) || withoutSecrets(id) !== id)
+    throw new FieldError(field, `${quote(id)} is not a ${of} id: use up to 64 letters, digits, '_', '.' or '-'.`);
+}
+
+export function checkLabel(field: string, text: string, maxChars: number): void {
+  if (text.length > maxChars) throw new FieldError(field, `can have at most ${maxChars} characters.`);
+  // Stricter than what logs hide, so that a name like `rk_migration` stays allowed.
+  if (/_(test|live)_/.test(text) && withoutSecrets(text) !== text)
+    throw new FieldError(
+      field,
+      `this looks like a key or a credential. Remove it, because this text is stored and logged unencrypted.`,
+    );
+}

@@ -1,0 +1,61 @@
+import type { Charge } from "../../core/money/meters.ts";
+import { HOUR_MS } from "../../core/time.ts";
+
+/** Named numbers under one key: a meter, a credential's usage, or the attempts at one payment. */
+export interface CounterRow {
+  key: string;
+  fields: Record<string, number>;
+  /** Absent: as long as the record that names it. */
+  keepUntilMs?: number;
+}
+
+/** A meter is kept in this many slots to a window, so a charge comes free up to 1% of the window late. */
+export const METER_SLOTS = 100;
+
+/** Stripe keeps an idempotency key for at least 24 hours. */
+export const ATTEMPT_MS = 23 * HOUR_MS;
+
+/**
+ * The attempts at one payment share a row. It has `uses` (their number), `settled`, and for each meter `a <key>` (the
+ * amount paid) and `f <key>` (when that comes free). An attempt may rely on the charges of earlier ones, so one that is
+ * released waits as `x<turn>` and `c<turn> <slot> <key>` until all later ones are released too.
+ */
+export const ATTEMPT_PREFIX = "attempt:";
+
+export interface Reservation {
+  charges: readonly Charge[];
+  fingerprint: string | undefined;
+  /** The slot of each charge, or "" where an earlier attempt has paid. */
+  slots: string[];
+  /** Its place among the attempts with its fingerprint, from 1. */
+  turn: number;
+}
+
+export interface Shortfall {
+  /** The first charge that did not fit. Nothing was charged. */
+  index: number;
+  used: number;
+  /** When it will fit, if ever. */
+  fitsInMs: number | undefined;
+}
+
+export interface CounterStore {
+  /**
+   * Charges all meters or none. Attempts with one fingerprint are charged once on each meter. If it fails, whatever
+   * was charged is given back as soon as the store answers again.
+   */
+  reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall>;
+  /** Gives a reservation back, once every later attempt has been released too. */
+  release(reservation: Reservation): Promise<void>;
+  /** Notes that Stripe did the work: repeats are then free even after the charge has left the window. */
+  settle(fingerprint: string): Promise<void>;
+  /**
+   * `add` adds to fields, except that `t…` fields keep the greater value. It fails only if nothing was added, so it is
+   * safe to repeat. `max` joins another copy of the rows to the store's, as `join.ts` says; but attempts that the store
+   * knows stay as they are, since an older copy may call paid what was given back.
+   */
+  merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void>;
+  get(key: string): Promise<Record<string, number>>;
+  getField(keys: readonly string[], field: string): Promise<(number | undefined)[]>;
+  dump(): AsyncIterable<CounterRow>;
+}

@@ -1,0 +1,92 @@
+import type { FeedEntry } from "../../core/state/entry.ts";
+import { SECOND_MS } from "../../core/time.ts";
+
+/**
+ * A place in the feed. The store starts a new epoch whenever it may have lost data, as after a restart or a failover.
+ * Revisions of different epochs cannot be compared.
+ */
+export interface Position {
+  epoch: string;
+  revision: number;
+}
+
+export interface LeaseRequest {
+  holder: string;
+  /** Infinity under `--max-staleness off`. */
+  ttlMs: number;
+}
+
+/** What a process says of itself with each read. */
+export interface Presence {
+  id: string;
+  service: string;
+  version: string;
+}
+
+export interface Process extends Presence {
+  /** The end of what it was last given. */
+  position: Position;
+  seenAgoMs: number;
+}
+
+/** After this much silence a process is forgotten, unless it still holds a lease. */
+export const PRESENCE_MS = 30 * SECOND_MS;
+
+export interface FeedPage {
+  /** Where to read on from. If the epoch is not the reader's, the page starts at the beginning. */
+  position: Position;
+  entries: FeedEntry[];
+  more: boolean;
+  /** A control plane has merged its copy into this epoch. */
+  seeded: boolean;
+  storeTimeMs: number;
+  /** The store could be read but not written, so it has not renewed the lease. */
+  unwritable?: Unwritable;
+}
+
+export interface Unwritable {
+  cause: string;
+  /** How long after this read a revocation would still wait for the reader. */
+  leaseMs: number;
+  /** Tells without waiting whether the feed still ends where this page does. While it does, no lease is needed. */
+  stillCurrent?: () => boolean;
+}
+
+export interface Lease {
+  holder: string;
+  confirmed: Position;
+  remainingMs: number;
+}
+
+export interface Leases {
+  epoch: string;
+  /** Leases of an earlier epoch may be unknown to the store. Infinity where that cannot be. */
+  epochAgeMs: number;
+  leases: Lease[];
+}
+
+export type Topic = "feed" | "confirmations";
+export const FEED_PAGE_SIZE = 4000;
+
+export interface FeedStore {
+  /** How often this process has found that the store lost data. */
+  readonly losses: number;
+  /** A read that reaches the end also renews the lease, and confirms `after`, in the same atomic step. */
+  read(after: Position, lease?: LeaseRequest, presence?: Presence): Promise<FeedPage>;
+  /** Adds what is new or newer, and says from where on the feed has it all. */
+  merge(entries: readonly FeedEntry[]): Promise<Position>;
+  /** Stores the entry, unless its key has one of a higher version than `seen`. */
+  replace(entry: FeedEntry, seen: number): Promise<boolean>;
+  /** Why the last merge may not be on a replica. Nothing if it is, or if there is no replica. */
+  replicaProblem(): Promise<string | undefined>;
+  markSeeded(epoch: string): Promise<void>;
+  leases(): Promise<Leases>;
+  /** The end of the feed, and the processes that have reported their presence. */
+  processes(): Promise<{ head: Position; processes: Process[] }>;
+  /** Forgets a process, with its lease if it has one. */
+  releaseLease(holder: string): Promise<void>;
+  /** Drops a batch of entries that ended before this time, and says whether to call again. */
+  prune(nowMs: number): Promise<boolean>;
+  /** A wake-up that may be lost. Returns the function that ends it. */
+  watch(topic: Topic, listener: () => void): () => void;
+}

@@ -1,0 +1,257 @@
+// The invariant: a proxy serves only within a lease that the store knows of, counted from before the store learnt of
+// it. A revocation therefore finds every proxy that could serve, and waits for its confirmation or its lease's end.
+import { minuteOf } from "../../core/state/entry.ts";
+import { FeedState } from "../../core/state/state.ts";
+import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import { batches, MERGE_BATCH } from "../ports/batches.ts";
+import type { FeedPage, FeedStore, LeaseRequest, Position, Presence, Unwritable } from "../ports/feed.ts";
+import { START } from "../ports/scan.ts";
+import { EMPTY_STORE, StoreError } from "../ports/store.ts";
+import { newProcessId } from "./processes.ts";
+import { ServingLog } from "./serving-log.ts";
+
+export interface FollowerOptions {
+  /** A `proxy` holds a lease. A `control-plane` marks a new epoch as seeded. A `relay` does neither. */
+  role: "proxy" | "control-plane" | "relay";
+  /** Infinity for `off`. */
+  maxStalenessMs: number;
+  /** Of stripe-proxy. */
+  version: string;
+  log(message: string): void;
+  monotonicMs?: () => number;
+}
+
+export const MAX_SILENCE_MS = 5 * SECOND_MS;
+const UNSEEDED = "waiting for a control plane to fill the store";
+const CUT_OFF = "the feed cannot be read, and serving stops unless that changes soon";
+const READ_ONLY = "the store cannot be written, so whatever has to be stored or counted fails";
+const PRUNE_EVERY_MS = 10 * MINUTE_MS;
+
+/** Keeps a copy of the feed in memory, and puts it back into a store that has forgotten. */
+export class FeedFollower {
+  readonly state = new FeedState();
+  readonly #presence: Presence;
+  readonly #lease?: LeaseRequest;
+  readonly #now: () => number;
+  #position: Position = START;
+  #freshUntilMs = Number.NEGATIVE_INFINITY;
+  #lastReadMs: number;
+  #lastPruneMs: number;
+  /** The last epoch into which this process wrote its copy of the feed, or began to. */
+  #restoredEpoch = "";
+  #reading?: Promise<void>;
+  #nextRead?: Promise<void>;
+  readonly #servingLog: ServingLog;
+  /** Why the last read failed, or renewed nothing. */
+  #problem = "";
+  #restoreFailed = false;
+  #unwritable?: Unwritable;
+  #stop?: () => void;
+  #stopped = false;
+  #hasRead = false;
+
+  constructor(
+    private readonly store: FeedStore,
+    private readonly options: FollowerOptions,
+  ) {
+    this.#now = options.monotonicMs ?? (() => performance.now());
+    this.#lastReadMs = this.#lastPruneMs = this.#now();
+    const service = { proxy: "data-plane", "control-plane": "control-plane", relay: "webhook-relay" }[options.role];
+    this.#servingLog = new ServingLog(service, options.log);
+    this.#presence = { id: newProcessId(), service, version: options.version };
+    if (options.role === "proxy") this.#lease = { holder: this.#presence.id, ttlMs: options.maxStalenessMs };
+  }
+
+  /** How the store knows this process. */
+  get processId(): string {
+    return this.#presence.id;
+  }
+
+  /** Whether the copy may be acted on. No caller is told "no" before the log has the reason. */
+  get fresh(): boolean {
+    if (this.#current) return true;
+    this.#reportStop();
+    return false;
+  }
+
+  /** For a service whose every call needs the store, and whose readiness cannot wait for `--max-staleness`. */
+  get answering(): boolean {
+    if (this.ageMs < MAX_SILENCE_MS) return this.fresh;
+    this.#reportStop();
+    return false;
+  }
+
+  /** As its service's readiness has it. */
+  get serving(): boolean {
+    return this.#lease ? this.fresh : this.answering;
+  }
+
+  /** Since the last read that let the service go on. */
+  get ageMs(): number {
+    return this.#now() - this.#lastReadMs;
+  }
+
+  get losses(): number {
+    return this.store.losses;
+  }
+
+  get #current(): boolean {
+    return this.#now() < this.#freshUntilMs || (!this.#stopped && this.#unwritable?.stillCurrent?.() === true);
+  }
+
+  /** Follows from now on. Pub/sub only hurries things along; the timer is what can be relied on. */
+  start(): void {
+    const poll = (): void => {
+      this.#noticeStop();
+      this.catchUp().catch(() => {});
+    };
+    const timer = setInterval(poll, Math.min(SECOND_MS, this.options.maxStalenessMs / 4));
+    const unwatch = this.store.watch("feed", poll);
+    this.#stop = () => {
+      clearInterval(timer);
+      unwatch();
+    };
+    poll();
+  }
+
+  /** Stops serving first, and only then gives up the lease. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#freshUntilMs = Number.NEGATIVE_INFINITY;
+    this.#stop?.();
+    await this.#reading?.catch(() => {});
+    await this.store
+      .releaseLease(this.#presence.id)
+      .catch((error: Error) => this.#lease && this.options.log(`the lease could not be released: ${error.message}`));
+  }
+
+  /** Applies all that was stored before this call. Callers that come during a read share the next one. */
+  catchUp(): Promise<void> {
+    if (!this.#reading) {
+      this.#reading = this.#readToEnd()
+        .catch((error: Error) => {
+          this.#afterRead(error.message, CUT_OFF, error.message);
+          throw error;
+        })
+        .finally(() => {
+          this.#reading = undefined;
+        });
+      return this.#reading;
+    }
+    const again = (): Promise<void> => {
+      this.#nextRead = undefined;
+      return this.catchUp();
+    };
+    this.#nextRead ??= this.#reading.then(again, again);
+    return this.#nextRead;
+  }
+
+  /** The same, but it fails where the store may have lost what this process never saw. */
+  async catchUpFully(): Promise<void> {
+    await this.catchUp();
+    if (!this.fresh) throw new StoreError(this.#problem || UNSEEDED);
+  }
+
+  async #readToEnd(): Promise<void> {
+    while (!this.#stopped) {
+      const sentAtMs = this.#now();
+      const confirmed = this.#position;
+      const page = await this.store.read(confirmed, this.#lease, this.#presence);
+      const restoring = this.#restore(page);
+      for (const entry of page.entries) this.state.apply(entry);
+      this.#position = page.position;
+      const seeded = page.seeded || (await restoring);
+      if (page.more) continue;
+      this.#renew(sentAtMs, seeded, page);
+      if (sentAtMs - this.#lastPruneMs > PRUNE_EVERY_MS) this.#prune(page);
+      // The next read is the confirmation.
+      if (this.#lease && (confirmed.epoch !== page.position.epoch || confirmed.revision !== page.position.revision))
+        this.catchUp().catch(() => {});
+      return;
+    }
+  }
+
+  #renew(sentAtMs: number, seeded: boolean, { unwritable }: FeedPage): void {
+    if (this.#stopped) return;
+    if (this.#hasRead) this.#noticeStop();
+    // Without a lease it may have missed a revocation that was answered `complete`, and that the store has lost.
+    if (!seeded && !this.#current) {
+      this.#afterRead(UNSEEDED);
+      return;
+    }
+    const leaseMs = Math.min(
+      this.options.maxStalenessMs,
+      (this.#lease && unwritable?.leaseMs) ?? Number.POSITIVE_INFINITY,
+    );
+    this.#freshUntilMs = Math.max(this.#freshUntilMs, sentAtMs + leaseMs);
+    this.#unwritable = unwritable;
+    if (this.#current) this.#lastReadMs = sentAtMs;
+    if (unwritable)
+      this.#afterRead(`it has no lease, and can get none: ${unwritable.cause}`, READ_ONLY, unwritable.cause);
+    else this.#afterRead("");
+  }
+
+  /**
+   * Writes this process's copy into a new epoch. That runs in the background, so that reads still renew the lease.
+   * Resolves to true only for a control plane with an empty copy, which waits until it has marked the epoch as seeded.
+   */
+  async #restore({ position: { epoch, revision }, seeded }: FeedPage): Promise<boolean> {
+    if (epoch === this.#restoredEpoch) return false;
+    this.#restoredEpoch = epoch;
+    const knowsNothing = this.#position === START && this.state.size === 0;
+    const seeds = this.options.role === "control-plane" && !seeded;
+    const work = async (): Promise<boolean> => {
+      for (const batch of knowsNothing ? [] : batches(this.state.entries(), MERGE_BATCH)) {
+        if (this.#stopped || this.#restoredEpoch !== epoch) return false;
+        await this.store.merge(batch);
+      }
+      if (seeds) await this.store.markSeeded(epoch);
+      return seeds;
+    };
+    if (!knowsNothing && !this.#restoreFailed)
+      this.options.log(
+        `the store has restarted, failed over or lost data; writing back the ${this.state.size} entries that this process knows`,
+      );
+    else if (knowsNothing && seeds && revision === 0) this.options.log(EMPTY_STORE);
+    const done = work().then(
+      (vouched) => {
+        this.#restoreFailed = false;
+        return vouched;
+      },
+      ({ message }: Error) => {
+        if (this.#restoredEpoch === epoch) this.#restoredEpoch = "";
+        if (!this.#stopped && !this.#restoreFailed)
+          this.options.log(`the entries that this process knows could not be written back yet: ${message}`);
+        this.#restoreFailed = true;
+        return false;
+      },
+    );
+    return knowsNothing && done;
+  }
+
+  /** By the earlier of two clocks, so that one that runs ahead drops nothing too soon. */
+  #prune({ storeTimeMs }: FeedPage): void {
+    this.#lastPruneMs = this.#now();
+    this.state.prune(minuteOf(Math.min(storeTimeMs, Date.now())));
+  }
+
+  /** `problem` is the reason to give if the service stops, and `trouble` what to say while it does not. */
+  #afterRead(problem: string, trouble = "", cause = ""): void {
+    this.#hasRead = true;
+    this.#problem = problem;
+    if (this.serving) this.#servingLog.serving(trouble, cause);
+  }
+
+  /** A lease can run out while nobody asks. */
+  #noticeStop(): void {
+    if (!this.serving) this.#reportStop();
+  }
+
+  #reportStop(): void {
+    if (this.#stopped || (!this.#hasRead && this.ageMs < MAX_SILENCE_MS)) return;
+    this.#servingLog.stopped(
+      this.#problem ||
+        `the feed has not been read for ${Math.round(this.ageMs)} ms: the store is slow, or this process was paused or overloaded`,
+    );
+  }
+}

@@ -1,0 +1,63 @@
+// Keeps the index of revoked records up with the feed. It is made from the feed, and not as each revocation is stored,
+// so that it costs a revocation nothing and also holds what an older release or a backup revoked.
+import type { Credential } from "../../core/credential/credential.ts";
+import type { FeedEntry } from "../../core/state/entry.ts";
+import { batches } from "../ports/batches.ts";
+import { type CredentialRecord, TAGS } from "../ports/records.ts";
+import { scanRecords } from "../ports/scan.ts";
+import type { Store } from "../ports/store.ts";
+
+const AT_ONCE = 200;
+
+export class RevokedIndex {
+  #running?: Promise<void>;
+  #stopped = false;
+
+  constructor(
+    private readonly store: Store,
+    private readonly credentialOf: (record: CredentialRecord) => Pick<Credential, "generation"> | undefined,
+  ) {}
+
+  /** Takes in all that was stored before this call. */
+  async catchUp(): Promise<void> {
+    await this.#running?.catch(() => {});
+    this.#running ??= this.#run().finally(() => {
+      this.#running = undefined;
+    });
+    return this.#running;
+  }
+
+  /** The store may be closed once this resolves. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    await this.#running?.catch(() => {});
+  }
+
+  async #run(): Promise<void> {
+    const { feed, records } = this.store;
+    if (this.#stopped) return;
+    for (let from = await records.revokedUpTo(), more = true; more && !this.#stopped; ) {
+      const page = await feed.read(from);
+      for (const batch of batches(page.entries, AT_ONCE)) await Promise.all(batch.map((entry) => this.#take(entry)));
+      if (page.entries.length > 0) await records.setRevokedUpTo(page.position);
+      [from, more] = [page.position, page.more];
+    }
+  }
+
+  async #take({ key, version }: FeedEntry): Promise<void> {
+    const subject = key.slice(2);
+    if (key[0] === "g")
+      return this.#markAll(
+        TAGS.tenant(subject),
+        (record) => (this.credentialOf(record)?.generation ?? version) < version,
+      );
+    if (key[0] !== "r") return;
+    const record = await this.store.records.get(subject);
+    await Promise.all([record && this.store.records.markRevoked([record]), this.#markAll(TAGS.ancestor(subject))]);
+  }
+
+  async #markAll(tag: string, isRevoked: (record: CredentialRecord) => boolean = () => true): Promise<void> {
+    for await (const records of scanRecords(this.store, tag))
+      await this.store.records.markRevoked(records.filter(isRevoked));
+  }
+}
