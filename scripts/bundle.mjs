@@ -32,6 +32,31 @@ const client = (outdir) => ({
   packages: "external",
 });
 
+/**
+ * The console takes wording from files in core that also enforce policies. Loading core has no side effects, and saying
+ * so lets esbuild drop each import that only enforcement uses.
+ */
+const dropUnusedCore = {
+  name: "drop-unused-core",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[^/]/ }, async ({ path, importer, resolveDir, kind }) => {
+      if (!importer.includes(join("services", "core"))) return undefined;
+      if (path.startsWith("node:")) return { external: true, sideEffects: false };
+      return { ...(await bundler.resolve(path, { resolveDir, kind })), sideEffects: false };
+    });
+  },
+};
+
+/** Throws if the console still needs Node, or the megabyte of Stripe's catalog. */
+function checkConsole({ outputs }) {
+  const [unwanted] = Object.values(outputs).flatMap(({ imports, inputs }) => [
+    ...imports.map(({ path }) => path).filter((path) => path.startsWith("node:")),
+    ...Object.keys(inputs).filter((path) => path.startsWith("gen/catalog/")),
+  ]);
+  if (unwanted)
+    throw new Error(`The console's bundle needs ${unwanted}. Keep it out of the code that the console calls.`);
+}
+
 const webConsole = (outdir) => ({
   entryPoints: [
     { in: `${CONSOLE}/main.tsx`, out: "assets/app" },
@@ -42,6 +67,7 @@ const webConsole = (outdir) => ({
   loader: { ".svg": "copy", ".html": "copy" },
   outdir: join(outdir, "console"),
   minify: true,
+  plugins: [dropUnusedCore],
 });
 
 function licenceOf(folder) {
@@ -55,6 +81,7 @@ function licenceOf(folder) {
 /** It also writes the terms of the packages that were copied. */
 export async function bundle(outdir) {
   const results = await Promise.all([binary, client, webConsole].map((part) => build({ ...COMMON, ...part(outdir) })));
+  checkConsole(results.at(-1).metafile);
   const copied = results
     .flatMap(({ metafile }) => Object.keys(metafile.inputs))
     .flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);

@@ -1,8 +1,8 @@
 import { type Timestamp, timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { grantInWords } from "../../core/policy/wording.ts";
 import { amountInWords, lossInWords, resultInWords } from "../../core/words/activity.ts";
-import { grantInWords } from "../../core/words/policy.ts";
 import { api } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { BudgetStatus } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
-import { budgetInWords } from "../../core/words/policy.ts";
+import { budgetInWords } from "../../core/policy/restrictions/budgets.ts";
 import { capitalized, Time } from "./values.tsx";
 
 const NEARLY_SPENT = 0.8;

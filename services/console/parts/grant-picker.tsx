@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { grantInWords } from "../../core/policy/wording.ts";
 import { count } from "../../core/words/numbers.ts";
-import { grantInWords } from "../../core/words/policy.ts";
 import { type GrantInfo, listGrants } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { Loaded } from "./layout.tsx";

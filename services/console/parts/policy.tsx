@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { grantInWords, policyInWords } from "../../core/words/policy.ts";
+import { grantInWords, policyInWords } from "../../core/policy/wording.ts";
 import { Facts } from "./layout.tsx";
 import { capitalized, Text } from "./values.tsx";
 

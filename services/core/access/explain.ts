@@ -2,11 +2,11 @@ import { isUnknown } from "../catalog/operations.ts";
 import { decide } from "../policy/decide.ts";
 import { broadGrants, expansionOf, needsOf } from "../policy/needs.ts";
 import type { Ruling } from "../policy/restriction.ts";
+import { ruleLabel, ruleName } from "../policy/restrictions/rules.ts";
 import { Refusal } from "../refusal.ts";
 import { readHeaders } from "../request/headers.ts";
 import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from "../request/request.ts";
 import { UNKNOWN_OPERATION } from "../usage/usage.ts";
-import { ruleLabel, ruleName } from "../words/policy.ts";
 import type { Admission } from "./gate.ts";
 
 export interface Question {

@@ -4,7 +4,7 @@ import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb
 import { grantNamed, grantsIn, maskOf, parseGrants } from "../catalog/grants.ts";
 import type { Mask } from "../catalog/mask.ts";
 import type { Credential, Terms } from "../credential/credential.ts";
-import { inheritList, type Restriction } from "./restriction.ts";
+import { inheritList, type Restriction, type RestrictionField } from "./restriction.ts";
 import { accounts } from "./restrictions/accounts.ts";
 import { anonymize } from "./restrictions/anonymize.ts";
 import { budgets, checkOutsideRole } from "./restrictions/budgets.ts";
@@ -18,7 +18,7 @@ import { rules } from "./restrictions/rules.ts";
 import { stampMetadata } from "./restrictions/stamp-metadata.ts";
 
 /** In the order in which they check a request. */
-const RESTRICTIONS: readonly Restriction[] = [
+export const RESTRICTIONS: Readonly<Record<RestrictionField, Restriction>> = {
   cidrs,
   accounts,
   destinations,
@@ -30,14 +30,15 @@ const RESTRICTIONS: readonly Restriction[] = [
   budgets,
   rateLimit,
   rules,
-];
+};
+const IN_ORDER = Object.values(RESTRICTIONS);
 
 /** Returns a normalised copy, or throws a FieldError. A child may leave its grants to be inherited. */
 export function validatePolicy(asked: Policy, mayInherit: boolean): Policy {
   const policy = clone(PolicySchema, asked);
   if (!mayInherit || policy.grants.length > 0)
     policy.grants = parseGrants("policy.grants", policy.grants).map(({ name }) => name);
-  for (const restriction of RESTRICTIONS) restriction.validate(policy);
+  for (const restriction of IN_ORDER) restriction.validate(policy);
   return policy;
 }
 
@@ -47,7 +48,7 @@ function inherit(policy: Policy, parent: Policy): Policy {
   policy.grants = inheritList("policy.grants", policy.grants, parent.grants, (name) =>
     held.covers(grantNamed(name).mask),
   );
-  for (const restriction of RESTRICTIONS) restriction.inherit(policy, parent);
+  for (const restriction of IN_ORDER) restriction.inherit(policy, parent);
   return policy;
 }
 
@@ -87,14 +88,14 @@ const NAMES = new LRUCache<string, string[], Mask>({
 });
 
 export function compile(policy: Policy): Terms {
-  const checks = RESTRICTIONS.flatMap((restriction) => restriction.compile(policy) ?? []);
+  const checks = IN_ORDER.flatMap((restriction) => restriction.compile(policy) ?? []);
   return { policy, mask: MASKS.memo(policy.grants.join()), checks };
 }
 
 /** What a credential's own policy and its role's both allow. A child can delegate only if it was signed with that. */
 export function compileBeside(own: Policy, role: Policy, isChild: boolean): Terms {
   const policy = { ...own, grants: role.grants, canDelegate: role.canDelegate && (own.canDelegate || !isChild) };
-  const [conflict] = RESTRICTIONS.flatMap((restriction) => restriction.combine(policy, role) ?? []);
+  const [conflict] = IN_ORDER.flatMap((restriction) => restriction.combine(policy, role) ?? []);
   if (conflict) return { ...compile({ ...own, grants: [] }), conflict };
   if (own.grants.length === 0) return compile(policy);
   const mask = MASKS.memo(own.grants.join()).and(MASKS.memo(role.grants.join()));

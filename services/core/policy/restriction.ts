@@ -1,4 +1,4 @@
-import type { Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Expansion } from "../catalog/expansions.ts";
 import type { Spend } from "../money/movements.ts";
 import type { Stake } from "../money/stake.ts";
@@ -41,7 +41,26 @@ export interface Plan extends Confinement {
 
 export type Check = (request: StripeRequest, plan: Plan) => Refusal | undefined;
 
-/** One field of a policy. */
+export interface BudgetChange {
+  before: Budget | undefined;
+  after: Budget | undefined;
+}
+
+/** One difference in a field between two policies. It may both widen and narrow. */
+export interface Difference {
+  /** In words. One is empty for a grant, budget or rule that is added or removed. */
+  before: string;
+  after: string;
+  widens: boolean;
+  narrows: boolean;
+  /** For a change of one budget. */
+  budgets?: BudgetChange;
+}
+
+/** The fields of a policy that restrict. The other two give rights. */
+export type RestrictionField = Exclude<keyof Policy, `$${string}` | "grants" | "canDelegate">;
+
+/** How one field of a policy is enforced and compared. */
 export interface Restriction {
   /** Normalises the field, or throws a FieldError. */
   validate(policy: Policy): void;
@@ -54,7 +73,33 @@ export interface Restriction {
   combine(own: Policy, role: Policy): Refusal | undefined;
   /** The check for each request, if the policy needs one. */
   compile(policy: Policy): Check | undefined;
+  /** How the field differs between two valid policies. The order of a list means nothing. */
+  compare(before: Policy, after: Policy): Difference[];
 }
+
+/** How one field is shown. It is exported apart from its `Restriction`, so that the console bundles only this. */
+export interface Wording {
+  label: string;
+  /** Empty lines are not shown. */
+  lines(policy: Policy): string[];
+}
+
+interface WholeField {
+  inWords(policy: Policy): string;
+  /** Whether `a` allows no more than `b`. */
+  isWithin(a: Policy, b: Policy): boolean;
+  alsoNarrows?: boolean;
+}
+
+/** Compares a field that changes as a whole, and not item by item. */
+export function compareWhole(before: Policy, after: Policy, field: WholeField): Difference[] {
+  const [from, to] = [field.inWords(before), field.inWords(after)];
+  const widens = !field.isWithin(after, before);
+  const narrows = !field.isWithin(before, after) || field.alsoNarrows === true;
+  return from !== to || widens || narrows ? [{ before: from, after: to, widens, narrows }] : [];
+}
+
+export const sortedList = (items: readonly string[]): string => items.toSorted().join(", ");
 
 /** Trims a list as people type it, with commas or without, and drops repeats. */
 export function tidyList(items: readonly string[]): string[] {

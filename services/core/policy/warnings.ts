@@ -10,7 +10,7 @@ import { REVEAL } from "../catalog/sensitive.ts";
 import { SIDE_EFFECTS } from "../catalog/side-effects.ts";
 import { mayHaveAmount } from "../money/stake.ts";
 import { didYouMean, quote } from "../text.ts";
-import { ruleLabel } from "../words/policy.ts";
+import { ruleLabel } from "./restrictions/rules.ts";
 import { takes } from "./rules/parameter.ts";
 import { coversGrant, hasAmount, operationsUnder } from "./rules/scope.ts";
 

@@ -4,13 +4,15 @@ import { dateOf } from "../catalog/api-version.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
-import { type BudgetChange, type Change, hasTighterTotal } from "../policy/changes.ts";
+import type { Change } from "../policy/changes.ts";
+import type { BudgetChange } from "../policy/restriction.ts";
 import { listsAccount, PLATFORM, soleAccountOf } from "../policy/restrictions/accounts.ts";
+import { hasTighterTotal } from "../policy/restrictions/budgets.ts";
 import { coveredBy } from "../policy/restrictions/cidrs.ts";
 import { listsDestination } from "../policy/restrictions/destinations.ts";
+import { namedRuleInWords } from "../policy/restrictions/rules.ts";
 import { alwaysStops, coversGrant } from "../policy/rules/scope.ts";
 import { OTHER } from "../usage/details.ts";
-import { namedRuleInWords } from "../words/policy.ts";
 
 /** A count of allowed requests: a detail, or with the kind `operation` an operation. */
 export interface Use {

@@ -7,11 +7,11 @@ import { isOlderRoute, OPERATIONS, type Operation } from "../../core/catalog/ope
 import { type ParameterType, parametersOf } from "../../core/catalog/parameters.ts";
 import { referencesInPath } from "../../core/catalog/routes.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
+import { namedRuleInWords } from "../../core/policy/restrictions/rules.ts";
 import { alwaysStops, coversGrant } from "../../core/policy/rules/scope.ts";
 import { malformed, Refusal, unlessRefused } from "../../core/refusal.ts";
 import { searchOperations } from "../../core/search/search.ts";
 import { didYouMean, quote } from "../../core/text.ts";
-import { namedRuleInWords } from "../../core/words/policy.ts";
 
 type Rights = Pick<Admission, "credential" | "mask">;
 

@@ -1,8 +1,8 @@
 // What a held request is. What its caller wrote stands in a box of its own, so it cannot pass for the console's words.
 import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { ruleInWords } from "../../../core/policy/restrictions/rules.ts";
 import { spelledOut } from "../../../core/text.ts";
-import { ruleInWords } from "../../../core/words/policy.ts";
 import { api } from "../../api.ts";
 import { useLoad } from "../../hooks/use-load.ts";
 import { useSession } from "../../hooks/use-session.ts";

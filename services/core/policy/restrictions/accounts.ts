@@ -9,11 +9,13 @@ import { quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
 import {
   type Check,
+  compareWhole,
   inheritList,
   nothingInCommon,
   type Restriction,
   tidyList,
   uncheckedRoute,
+  type Wording,
 } from "../restriction.ts";
 
 const FIELD = "policy.accounts";
@@ -120,6 +122,8 @@ export function checkUnderOrganisation({ accounts: allowed }: Policy): void {
     );
 }
 
+const accountsInWords = (allowed: readonly string[]): string => allowed.join(", ") || "the platform only";
+
 export const accounts: Restriction = {
   validate(policy) {
     policy.accounts = tidyList(policy.accounts);
@@ -143,4 +147,18 @@ export const accounts: Restriction = {
     if (allowed.includes(ANY)) return undefined;
     return allowed.length === 0 ? platformOnly : listedOnly(allowed);
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => accountsInWords(policy.accounts.toSorted()),
+      // Without a list, the platform may make calls about any account.
+      isWithin: (a, b) =>
+        a.accounts.length === 0
+          ? b.accounts.length === 0 || listsAccount(b.accounts, ANY)
+          : a.accounts.every((item) => listsAccount(b.accounts, item)),
+      // Requests that name no account stop reaching the sole one, even under a longer list.
+      alsoNarrows: soleAccountOf(before) !== undefined && soleAccountOf(before) !== soleAccountOf(after),
+    }),
 };
+
+export const accountsWording: Wording = { label: "accounts", lines: (policy) => [accountsInWords(policy.accounts)] };

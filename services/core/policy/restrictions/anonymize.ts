@@ -1,5 +1,6 @@
 import { hidingOf } from "../../response/hiding.ts";
 import type { Restriction } from "../restriction.ts";
+import { compareWhole, type Wording } from "../restriction.ts";
 import { hidingCheck } from "./redact.ts";
 
 export const anonymize: Restriction = {
@@ -19,4 +20,12 @@ export const anonymize: Restriction = {
     const hiding = hidingOf(policy);
     return hiding?.anonymize ? hidingCheck("anonymize", hiding) : undefined;
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => (policy.anonymize ? "yes" : "no"),
+      isWithin: (a, b) => a.anonymize || !b.anonymize,
+    }),
 };
+
+export const anonymizeWording: Wording = { label: "anonymizes", lines: (policy) => (policy.anonymize ? ["yes"] : []) };

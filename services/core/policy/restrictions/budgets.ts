@@ -1,14 +1,17 @@
-import type { Budget, Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { isCurrency } from "../../catalog/currencies.ts";
+import { equals } from "@bufbuild/protobuf";
+import { type Budget, BudgetSchema, type Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { isCurrency, moneyInWords } from "../../catalog/currencies.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { isUnknown } from "../../catalog/operations.ts";
+import { safeLimit } from "../../money/meters.ts";
 import { spendsOf } from "../../money/movements.ts";
 import { chargesFor } from "../../money/spending.ts";
 import { Refusal } from "../../refusal.ts";
 import { didYouMean, quote } from "../../text.ts";
 import { positiveMs, toMs } from "../../time.ts";
 import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
-import { type Restriction, uncheckedRoute } from "../restriction.ts";
+import { windowInWords } from "../../words/numbers.ts";
+import { type Difference, type Restriction, uncheckedRoute, type Wording } from "../restriction.ts";
 
 const fieldAt = (index: number): string => `policy.budgets[${index}]`;
 export const windowMsOf = ({ window }: Budget): number => toMs(window) || Number.POSITIVE_INFINITY;
@@ -91,6 +94,52 @@ export function checkOutsideRole({ budgets: given }: Policy): void {
   if (index >= 0) throw new FieldError(`${fieldAt(index)}.per_customer`, "this can be set only in a role's budget.");
 }
 
+/** As in `refunds up to $500.00 a day, and $100.00 at a time`. */
+export function budgetInWords({ kind, currency, maxPerRequest, maxTotal, window, perCustomer }: Budget): string {
+  const span = `${window ? windowInWords(toMs(window)) : "in total"}${perCustomer ? " for each customer" : ""}`;
+  const limits = [
+    maxTotal !== undefined && `${moneyInWords(maxTotal, currency)} ${span}`,
+    maxPerRequest !== undefined && `${moneyInWords(maxPerRequest, currency)} at a time`,
+  ].filter(Boolean);
+  if (limits.length === 0)
+    return `${kind} of any amount in ${currency.toUpperCase()}${perCustomer ? " for each customer" : ""}`;
+  return `${kind} up to ${limits.join(", and ")}${perCustomer && maxTotal === undefined ? " for each customer" : ""}`;
+}
+
+export const hasTighterTotal = (a: Budget, b: Budget): boolean =>
+  safeLimit(a.maxTotal) < safeLimit(b.maxTotal) || (a.maxTotal !== undefined && windowMsOf(a) > windowMsOf(b));
+
+const isTighter = (a: Budget, b: Budget): boolean =>
+  safeLimit(a.maxPerRequest) < safeLimit(b.maxPerRequest) || hasTighterTotal(a, b);
+
+/** A budget is a limit, but the first in its currency also opens that currency if its kind has budgets in others. */
+function compareBudgets(before: Policy, after: Policy): Difference[] {
+  const change = (
+    old: Budget | undefined,
+    next: Budget | undefined,
+    widens: boolean,
+    narrows: boolean,
+  ): Difference => ({
+    before: old ? budgetInWords(old) : "",
+    after: next ? budgetInWords(next) : "",
+    widens,
+    narrows,
+    budgets: { before: old, after: next },
+  });
+  const predecessors = predecessorsOf(before.budgets, after.budgets);
+  const changedOrAdded = after.budgets.flatMap((next, index) => {
+    const old = predecessors[index];
+    if (old)
+      return equals(BudgetSchema, old, next) ? [] : change(old, next, isTighter(old, next), isTighter(next, old));
+    const opens = !admitsMoney(before.budgets, next);
+    return change(undefined, next, opens, !opens);
+  });
+  const removed = before.budgets
+    .filter((old) => !predecessors.includes(old))
+    .map((old) => change(old, undefined, admitsMoney(after.budgets, old), !admitsMoney(after.budgets, old)));
+  return [...changedOrAdded, ...removed];
+}
+
 export const budgets: Restriction = {
   validate(policy) {
     policy.budgets.forEach(validateBudget);
@@ -128,4 +177,8 @@ export const budgets: Restriction = {
       return undefined;
     };
   },
+
+  compare: compareBudgets,
 };
+
+export const budgetsWording: Wording = { label: "budget", lines: (policy) => policy.budgets.map(budgetInWords) };

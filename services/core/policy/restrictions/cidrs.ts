@@ -1,7 +1,15 @@
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { Cidr, inRanges } from "../../network/addresses.ts";
 import { Refusal } from "../../refusal.ts";
-import { inheritList, nothingInCommon, type Restriction, tidyList } from "../restriction.ts";
+import {
+  compareWhole,
+  inheritList,
+  nothingInCommon,
+  type Restriction,
+  sortedList,
+  tidyList,
+  type Wording,
+} from "../restriction.ts";
 
 const FIELD = "policy.cidrs";
 const rangesOf = (policy: Policy): Cidr[] => policy.cidrs.map((text) => new Cidr(FIELD, text));
@@ -47,4 +55,12 @@ export const cidrs: Restriction = {
     const check = addressCheck(policy);
     return ({ clientAddress }) => (clientAddress === undefined ? undefined : check(clientAddress));
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => sortedList(policy.cidrs) || "any",
+      isWithin: (a, b) => b.cidrs.length === 0 || (a.cidrs.length > 0 && a.cidrs.every(coveredBy(b.cidrs))),
+    }),
 };
+
+export const cidrsWording: Wording = { label: "addresses", lines: (policy) => [policy.cidrs.join(", ")] };

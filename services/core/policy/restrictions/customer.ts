@@ -4,7 +4,7 @@ import { confineReferences } from "../../ownership/references.ts";
 import { confineTarget } from "../../ownership/target.ts";
 import { quote } from "../../text.ts";
 import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
-import { nothingInCommon, type Restriction, uncheckedRoute } from "../restriction.ts";
+import { compareWhole, nothingInCommon, type Restriction, uncheckedRoute, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.customer";
 export const CUSTOMER_ID = /^cus_\w{1,100}$/;
@@ -38,4 +38,12 @@ export const customer: Restriction = {
       );
     };
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => policy.customer || "any",
+      isWithin: (a, b) => b.customer === "" || a.customer === b.customer,
+    }),
 };
+
+export const customerWording: Wording = { label: "customer", lines: (policy) => [policy.customer] };

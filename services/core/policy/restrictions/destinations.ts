@@ -8,7 +8,15 @@ import type { Parameter } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
-import { inheritList, type Restriction, tidyList, uncheckedRoute } from "../restriction.ts";
+import {
+  compareWhole,
+  inheritList,
+  type Restriction,
+  sortedList,
+  tidyList,
+  uncheckedRoute,
+  type Wording,
+} from "../restriction.ts";
 import { ACCOUNT_ID } from "./accounts.ts";
 
 const FIELD = "policy.destinations";
@@ -85,4 +93,16 @@ export const destinations: Restriction = {
       return undefined;
     };
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => sortedList(policy.destinations) || "any",
+      isWithin: (a, b) =>
+        (a.destinations.length > 0 ? a.destinations : ["any"]).every((item) => listsDestination(b.destinations, item)),
+    }),
+};
+
+export const destinationsWording: Wording = {
+  label: "destinations",
+  lines: (policy) => [policy.destinations.join(", ")],
 };

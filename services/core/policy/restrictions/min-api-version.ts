@@ -3,6 +3,7 @@ import { Refusal } from "../../refusal.ts";
 import { quote } from "../../text.ts";
 import { WiderThanParent } from "../../validation/field-error.ts";
 import type { Restriction } from "../restriction.ts";
+import { compareWhole, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.min_api_version";
 
@@ -35,4 +36,15 @@ export const minApiVersion: Restriction = {
       return undefined;
     };
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => policy.minApiVersion || "any",
+      isWithin: (a, b) => dateOf(a.minApiVersion) >= dateOf(b.minApiVersion),
+    }),
+};
+
+export const minApiVersionWording: Wording = {
+  label: "API version",
+  lines: ({ minApiVersion: oldest }) => (oldest ? [`${oldest} or newer`] : []),
 };

@@ -1,12 +1,16 @@
 import type { RateLimit } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { positiveMs, toMs } from "../../time.ts";
 import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
-import { rateInWords } from "../../words/policy.ts";
+import { count, windowInWords } from "../../words/numbers.ts";
 import type { Restriction } from "../restriction.ts";
+import { compareWhole, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.rate_limit";
 
 const rateOf = ({ requests, per }: RateLimit): number => requests / toMs(per);
+
+const rateInWords = ({ requests, per }: RateLimit): string =>
+  `${count(requests, "request")} ${windowInWords(toMs(per))}`;
 
 export const rateLimit: Restriction = {
   validate({ rateLimit: limit }) {
@@ -33,4 +37,16 @@ export const rateLimit: Restriction = {
 
   // Counting needs the store, so the data plane does it, in `pipeline/count.ts`.
   compile: () => undefined,
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: ({ rateLimit: limit }) => (limit ? rateInWords(limit) : "no limit"),
+      isWithin: ({ rateLimit: a }, { rateLimit: b }) =>
+        !b || (a !== undefined && a.requests * Math.ceil(toMs(b.per) / toMs(a.per)) <= b.requests),
+    }),
+};
+
+export const rateLimitWording: Wording = {
+  label: "rate limit",
+  lines: ({ rateLimit: limit }) => (limit ? [rateInWords(limit)] : []),
 };

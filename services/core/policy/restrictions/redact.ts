@@ -3,7 +3,7 @@ import { checkFilters } from "../../response/hidden-filters.ts";
 import { type Hiding, hidingOf } from "../../response/hiding.ts";
 import { quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
-import { type Check, type Restriction, tidyList } from "../restriction.ts";
+import { type Check, compareWhole, type Restriction, sortedList, tidyList, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.redact";
 
@@ -45,4 +45,12 @@ export const redact: Restriction = {
     // With `anonymize`, that restriction's check covers both.
     return hiding && !hiding.anonymize ? hidingCheck("redact", hiding) : undefined;
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => sortedList(policy.redact) || "nothing",
+      isWithin: (a, b) => b.redact.every((name) => a.redact.includes(name)),
+    }),
 };
+
+export const redactWording: Wording = { label: "redacts", lines: (policy) => [policy.redact.join(", ")] };

@@ -1,17 +1,41 @@
 import { equals } from "@bufbuild/protobuf";
-import { type Rule, RuleSchema } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type Policy, type Rule, RuleSchema } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { moneyInWords } from "../../catalog/currencies.ts";
 import type { Grant } from "../../catalog/grants.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { LIMITS } from "../../limits.ts";
 import { type Amounts, type Stake, stakeOf, UNKNOWABLE } from "../../money/stake.ts";
 import { Refusal } from "../../refusal.ts";
 import type { StripeRequest } from "../../request/request.ts";
+import { printable, quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
-import { ruleInWords, ruleLabel, ruleName } from "../../words/policy.ts";
-import { type Restriction, type Ruling, uncheckedRoute } from "../restriction.ts";
+import { type Restriction, type Ruling, uncheckedRoute, type Wording } from "../restriction.ts";
+import { subsumes } from "../rules/compare.ts";
 import { parameterCondition } from "../rules/parameter.ts";
 import { coversGrant, hasAmount } from "../rules/scope.ts";
 import { validateRule } from "../rules/validate.ts";
+
+function conditionInWords({ amountOver, parameter, allowed, min, max, required }: Rule): string {
+  const limits = Object.entries(amountOver).map(([currency, limit]) => moneyInWords(limit, currency));
+  if (limits.length > 0) return ` over ${limits.join(" or ")}, or in another currency`;
+  const cases = [
+    required && "missing",
+    allowed.length > 0 && `not ${allowed.map((item) => printable(JSON.stringify(item))).join(" or ")}`,
+    min !== undefined && `under ${min}`,
+    max !== undefined && `over ${max}`,
+  ].filter(Boolean);
+  return parameter && ` if ${parameter} is ${cases.join(", or ") || "given"}`;
+}
+
+/** Without its name: `ask before refunds:create over $100.00, or in another currency`. */
+export const ruleInWords = (rule: Rule): string =>
+  `${rule.action === "ask" ? "ask before" : "refuse"} ${rule.operations.join(", ")}${conditionInWords(rule)}`;
+
+export const namedRuleInWords = (rule: Rule): string => `${rule.name && `${rule.name}: `}${ruleInWords(rule)}`;
+export const ruleName = (rule: Rule): string => rule.name || ruleInWords(rule);
+
+/** For a message. */
+export const ruleLabel = (rule: Rule): string => (rule.name ? quote(rule.name) : `'${ruleInWords(rule)}'`);
 
 const withoutTwins = (all: readonly Rule[]): Rule[] =>
   all.filter((rule, index) => all.findIndex((other) => equals(RuleSchema, other, rule)) === index);
@@ -106,4 +130,17 @@ export const rules: Restriction = {
       return undefined;
     };
   },
+
+  compare(before, after) {
+    const onlyIn = (a: Policy, b: Policy): [text: string, matters: boolean][] =>
+      a.rules
+        .filter((rule) => !b.rules.some((other) => equals(RuleSchema, rule, other)))
+        .map((rule) => [namedRuleInWords(rule), !b.rules.some((other) => subsumes(other, rule))]);
+    return [
+      ...onlyIn(before, after).map(([text, widens]) => ({ before: text, after: "", widens, narrows: false })),
+      ...onlyIn(after, before).map(([text, narrows]) => ({ before: "", after: text, widens: false, narrows })),
+    ];
+  },
 };
+
+export const rulesWording: Wording = { label: "rule", lines: (policy) => policy.rules.map(namedRuleInWords) };

@@ -1,3 +1,4 @@
+import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { STAND_ALONE } from "../../catalog/customer-operations.ts";
 import { isMetadata } from "../../catalog/free-text.ts";
 import { Refusal } from "../../refusal.ts";
@@ -5,6 +6,7 @@ import type { Parameter } from "../../request/parameters.ts";
 import { quote } from "../../text.ts";
 import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
 import type { Restriction } from "../restriction.ts";
+import { compareWhole, sortedList, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.stamp_metadata";
 const METADATA = "metadata";
@@ -21,6 +23,9 @@ function touches({ name: { path } }: Parameter, keys: ReadonlySet<string>): bool
   const key = path[at + 1];
   return !key || keys.has(key.trim().toLowerCase());
 }
+
+export const stampsInWords = (policy: Policy): string =>
+  sortedList(Object.entries(policy.stampMetadata).map(([key, value]) => `${key}=${value}`));
 
 export const stampMetadata: Restriction = {
   validate(policy) {
@@ -84,4 +89,12 @@ export const stampMetadata: Restriction = {
       return undefined;
     };
   },
+
+  compare: (before, after) =>
+    compareWhole(before, after, {
+      inWords: (policy) => stampsInWords(policy) || "nothing",
+      isWithin: (a, b) => Object.entries(b.stampMetadata).every(([key, value]) => a.stampMetadata[key] === value),
+    }),
 };
+
+export const stampMetadataWording: Wording = { label: "stamps", lines: (policy) => [stampsInWords(policy)] };
