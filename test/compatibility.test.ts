@@ -1,8 +1,11 @@
+import { once } from "node:events";
 import { copyFileSync, readdirSync, readFileSync } from "node:fs";
+import http from "node:http";
 import { join } from "node:path";
 import { fromBinary, toJson } from "@bufbuild/protobuf";
 import { reflect } from "@bufbuild/protobuf/reflect";
 import { open } from "lmdb";
+import Stripe from "stripe";
 import { expect, onTestFinished, test } from "vitest";
 import { GRANT_NAMES } from "../gen/catalog/grants.ts";
 import { OPERATION_ROWS } from "../gen/catalog/operations.ts";
@@ -10,18 +13,18 @@ import { CredentialPayloadSchema, StoredRoleSchema } from "../gen/stripeproxy/v1
 import { PolicySchema } from "../gen/stripeproxy/v1/policy_pb.ts";
 import { RoleSchema } from "../gen/stripeproxy/v1/role_service_pb.ts";
 import { until } from "../scripts/support/child.ts";
+import { DeliveryState } from "../services/client/client.ts";
 import { Gate } from "../services/core/access/gate.ts";
 import { generation } from "../services/core/state/entry.ts";
 import { FeedState } from "../services/core/state/state.ts";
-import { summarize } from "../services/core/usage/usage.ts";
 import { subscriptionsOf } from "../services/core/webhooks/subscription.ts";
 import { parseBackup, restoreBackup } from "../services/store/backup/backup.ts";
 import { START } from "../services/store/ports/scan.ts";
 import { approvalOf, approved, keyed, REFUND } from "./support/approvals.ts";
 import { agentOver } from "./support/mcp.ts";
 import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";
-import { reply } from "./support/stripe.ts";
 import { failureOf, startSystem } from "./support/system.ts";
+import { charge, postEvent } from "./support/webhooks.ts";
 
 // The samples were written by a release, and are never changed.
 const sample = (name) => readFileSync(join("test/samples", name), "utf8").trim();
@@ -97,6 +100,61 @@ test.each(Object.keys(PLACES))("the %s sample of format 1 opens whole, with its 
   expect(stripe.writes[0].headers.authorization).toBe("Bearer sk_test_sample");
 
   if (kind !== "embedded") await expectQueuedEvent(system);
+});
+
+/** Release 1's relay was killed with 1 event delivered, 1 failed, 1 delayed, 16 being attempted and 2 waiting. */
+async function openQueueSample() {
+  const given = JSON.parse(sample("format-1/webhooks/credentials.json"));
+  const [place, client] = [await PLACES.redis("format-1/webhooks"), redisClient()];
+  // Finished deliveries are deleted after some days, and these must outlast that.
+  for (const name of ["evt_delivered", "evt_failed"])
+    await client.hset((await client.keys(`{${place.prefix}}:webhooks:*:${name}`))[0], "finishedOn", Date.now());
+  const system = await startSystem({ place, keys: { secrets: [given.secret], stripeKey: given.stripeKey } });
+  const [{ id }] = (await system.webhooks.listSubscriptions({})).subscriptions;
+  return { ...system, ...given, id, hasOldKeys: async () => (await dumpRedis(place)).includes("}:webhooks:") };
+}
+
+test("what release 1 queued is delivered, and what it delivered is not repeated", async () => {
+  const { webhooks, startRelay, hasOldKeys, receiverPort, signingSecret, endpointSecret } = await openQueueSample();
+  const received = [];
+  const receiver = http.createServer(async (request, response) => {
+    const body = Buffer.concat(await request.toArray());
+    received.push(Stripe.webhooks.constructEvent(body, request.headers["stripe-signature"], signingSecret).id);
+    response.end();
+  });
+  onTestFinished(() => receiver.close());
+  // The port is sealed into the sample.
+  await until("the receiver's port", () => once(receiver.listen(receiverPort, "127.0.0.1"), "listening"));
+
+  const relay = await startRelay();
+  await until("19 events", () => received.length === 19);
+  expect((await postEvent(relay.url, charge({ id: "evt_delivered" }), { secret: endpointSecret })).status).toBe(200);
+  const count = async (state) => (await webhooks.listDeliveries({ state })).deliveries.length;
+  await until("the queue to empty", async () => (await count(DeliveryState.PENDING)) === 0);
+  expect([await count(DeliveryState.DELIVERED), received.length, new Set(received).size]).toEqual([20, 19, 19]);
+  expect(await hasOldKeys()).toBe(false);
+});
+
+test.each(
+  Object.entries({
+    async listed({ webhooks }) {
+      const { deliveries } = await webhooks.listDeliveries({});
+      expect(deliveries).toHaveLength(21);
+      expect(deliveries.filter(({ attempts }) => attempts > 0)).toMatchObject([
+        { eventId: "evt_failed", state: DeliveryState.FAILED, attempts: 83, lastError: "the receiver answered 500" },
+        { eventId: "evt_delayed", state: DeliveryState.PENDING, attempts: 1 },
+        { eventId: "evt_delivered", state: DeliveryState.DELIVERED, attempts: 1 },
+      ]);
+    },
+    "backed up": async ({ store }) => expect((await backupOf(store)).match(/"sealedBody"/g)).toHaveLength(20),
+    retried: async ({ webhooks, id }) =>
+      expect((await webhooks.retryDelivery({ id: `${id}.evt_failed` })).delivery.state).toBe(DeliveryState.PENDING),
+    deleted: ({ webhooks, id }) => webhooks.deleteSubscription({ id }),
+  }),
+)("what release 1 queued can be %s before any relay has run", async (_name, check) => {
+  const system = await openQueueSample();
+  await check(system);
+  expect(await system.hasOldKeys()).toBe(false);
 });
 
 test.each(Object.keys(PLACES))("the %s sample with roles, pauses and a shared event opens whole", async (kind) => {
@@ -276,23 +334,6 @@ test("each field that is signed into a credential or a role is set in some sampl
   }
   // `unreadable` is said of a role, and never stored with it.
   expect([...isSet.keys()].filter((name) => !isSet.get(name))).toEqual(["Role.unreadable"]);
-});
-
-test("a store with nothing new gives a backup of format 1, whose counters read the same by the rules of release 1", async () => {
-  const { sign, call, store, proxy, stripe } = await startSystem();
-  const credential = await sign({ grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 100 }] });
-  await call(credential, "POST /v1/payouts amount=60&currency=usd");
-  stripe.answer = (_call, response) => reply(response, 400, { error: {} });
-  await call(credential, "POST /v1/payouts amount=30&currency=usd");
-  await proxy.stop();
-
-  const text = await backupOf(store, false);
-  expect(text).toMatch(/^.*"format":1/);
-  const fieldsOf = (key) => parseBackup(text).counters.find((row) => row.key === `${credential.id}:${key}`).fields;
-  // Release 1 sums a meter's fields that start with `a`, and reads those of a usage that have a space.
-  const amounts = Object.entries(fieldsOf("payouts:usd:0")).filter(([field]) => field.startsWith("a"));
-  expect(amounts.map(([, amount]) => amount)).toEqual([60]);
-  expect(summarize(fieldsOf("usage")).operations).toMatchObject([{ operation: "payouts:create", allowed: 2 }]);
 });
 
 test("every released number of the catalog keeps its meaning", () => {

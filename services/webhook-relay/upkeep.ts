@@ -20,10 +20,9 @@ async function resumeDeliveries({ gate, subscribers, deliveries, clock }: Relay)
   await deliveries.resume((await deliveries.paused()).filter((id) => !staysPaused(id)));
 }
 
-/** Adopting goes on, since a relay of release 1 may queue more before it is replaced. */
 async function tidy({ feed, deliveries, subscribers }: Relay, signal: AbortSignal): Promise<void> {
   await feed.catchUp();
-  await deliveries.adopt(subscribers.table.ids());
+  await deliveries.migrate(subscribers.table.ids());
   while (!signal.aborted && (await deliveries.prune()));
 }
 

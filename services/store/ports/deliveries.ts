@@ -104,8 +104,8 @@ export interface Deliveries {
   }>;
   /** Makes a delivery due now. Nothing, if there is none. */
   retry(subscriptionId: string, name: string): Promise<Delivery | undefined>;
-  /** Takes over what release 1 has queued for these subscriptions. */
-  adopt(subscriptionIds: readonly string[]): Promise<void>;
+  /** Moves what release 1 queued into today's format. `list`, `undelivered`, `retry` and `drop` do so themselves. */
+  migrate(subscriptionIds: readonly string[]): Promise<void>;
   /** Drops a batch of the finished deliveries that are past keeping, and says whether to call again. */
   prune(): Promise<boolean>;
   /** Deletes a queue with all that is in it. */

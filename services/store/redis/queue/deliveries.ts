@@ -16,8 +16,8 @@ import type {
 import { StoreError } from "../../ports/store.ts";
 import type { Connection } from "../connection.ts";
 import { IntakeReplicas } from "../replicas.ts";
-import { ADOPT, ADOPT_ONE, DROP_FORMER } from "./format-1.ts";
-import { listDeliveries, sealedBodyOf, undelivered } from "./reading.ts";
+import { MIGRATE } from "./format-1.ts";
+import { listDeliveries, readSealedBody, undelivered } from "./reading.ts";
 import { ADD, DROP, EXCHANGE, PASS_OVER, PRUNE, QUEUE, RESUME, RETRY } from "./scripts.ts";
 
 const MAX_ERROR_CHARS = 500;
@@ -105,32 +105,33 @@ export class RedisDeliveries implements Deliveries {
   }
 
   sealedBody(bodyId: string): Promise<string | undefined> {
-    return sealedBodyOf(this.main.gather(), bodyId);
+    return readSealedBody(this.main.gather(), bodyId);
   }
 
-  list(
+  async list(
     subscriptionIds: readonly string[],
     state: DeliveryState | undefined,
     from: string,
     limit: number,
   ): Promise<DeliveryPage | undefined> {
+    await this.migrate(subscriptionIds);
     return listDeliveries(this.main, subscriptionIds, state, from, limit);
   }
 
-  undelivered(subscriptionIds: readonly string[]): ReturnType<Deliveries["undelivered"]> {
+  async undelivered(subscriptionIds: readonly string[]): ReturnType<Deliveries["undelivered"]> {
+    await this.migrate(subscriptionIds);
     return undelivered(this.main, subscriptionIds);
   }
 
   async retry(subscriptionId: string, name: string): Promise<Delivery | undefined> {
-    const json =
-      (await this.main.script<string | null>(ADOPT_ONE, [subscriptionId, name])) ??
-      (await this.main.script<string | null>(RETRY, [subscriptionId, name]));
+    await this.migrate([subscriptionId]);
+    const json = await this.main.script<string | null>(RETRY, [subscriptionId, name]);
     return json === null ? undefined : JSON.parse(json);
   }
 
-  async adopt(subscriptionIds: readonly string[]): Promise<void> {
+  async migrate(subscriptionIds: readonly string[]): Promise<void> {
     for (let done = 0; done < subscriptionIds.length; )
-      done += await this.main.script<number>(ADOPT, subscriptionIds.slice(done, done + MERGE_BATCH));
+      done += await this.main.script<number>(MIGRATE, subscriptionIds.slice(done, done + MERGE_BATCH));
   }
 
   async prune(): Promise<boolean> {
@@ -138,6 +139,7 @@ export class RedisDeliveries implements Deliveries {
   }
 
   async drop(subscriptionId: string): Promise<void> {
-    for (const script of [DROP_FORMER, DROP]) while (await this.main.script<number>(script, [subscriptionId]));
+    await this.migrate([subscriptionId]);
+    while (await this.main.script<number>(DROP, [subscriptionId]));
   }
 }

@@ -1,135 +1,77 @@
-// Lists and backups, which read both formats and change neither.
+// Reads the queues for lists and backups.
 import { batches, MERGE_BATCH } from "../../ports/batches.ts";
 import type { Delivery, DeliveryPage, DeliveryState, UndeliveredEvent } from "../../ports/deliveries.ts";
 import { type Connection, Script } from "../connection.ts";
-import { FORMER_FUNCTIONS } from "./format-1.ts";
 import { QUEUE, QUEUE_FUNCTIONS } from "./scripts.ts";
 
-/** A shelf is a list of names. Those of format 1 start with `1-`. */
-const SHELVES: Record<DeliveryState, string[]> = {
-  failed: ["failed", "1-failed"],
-  pending: ["pending", "1-delayed", "1-active", "1-wait"],
-  withheld: ["withheld", "1-completed"],
-  delivered: ["delivered", "1-completed"],
-};
-const ALL_SHELVES = [...new Set(Object.values(SHELVES).flat())];
-const UNDELIVERED = [...SHELVES.pending, ...SHELVES.failed];
-/** A job of format 1 cannot be read without its body. */
-const READ_AT_ONCE = 50;
+/** In the order of a list. */
+const STATES: DeliveryState[] = ["failed", "pending", "withheld", "delivered"];
 
-const READING = `${QUEUE_FUNCTIONS}${FORMER_FUNCTIONS}
-local function namesOn(sub, shelf, first, last)
-  local former = string.match(shelf, '^1%-(.*)')
-  return former and formerNames(sub, former, first, last) or redis.call('ZREVRANGE', q..sub..':'..shelf, first, last)
-end
-`;
-
-/** ARGV: the shelves with spaces between, then the subscriptions. Gives pairs of a subscription and a shelf. */
-const OCCUPIED = new Script(`${READING}
-local places = {}
+/** ARGV: the states with spaces between, then the subscriptions. Returns pairs of a subscription and a state. */
+const NON_EMPTY = new Script(`${QUEUE_FUNCTIONS}
+local found = {}
 for i = 2, #ARGV do
-  for shelf in string.gmatch(ARGV[1], '%S+') do
-    if namesOn(ARGV[i], shelf, 0, 0)[1] then places[#places + 1] = {ARGV[i], shelf} end
+  for state in string.gmatch(ARGV[1], '%S+') do
+    if redis.call('EXISTS', q..ARGV[i]..':'..state) == 1 then found[#found + 1] = {ARGV[i], state} end
   end
 end
-return places
-`);
-
-/** ARGV: the subscription, the first and last index, then the shelves. Gives pairs of a shelf and a name. */
-const NAMES = new Script(`${READING}
-local found = {}
-for i = 4, #ARGV do
-  for _, name in ipairs(namesOn(ARGV[1], ARGV[i], ARGV[2], ARGV[3])) do found[#found + 1] = {ARGV[i], name} end
-end
 return found
-`);
-
-/** ARGV: the subscription, then pairs of a shelf and a name. A delivery may have moved to format 2 meanwhile. */
-const READ = new Script(`${READING}
-local found = {}
-for i = 2, #ARGV, 2 do
-  local delivery = read(ARGV[1], ARGV[i + 1])
-  local former = not delivery and string.match(ARGV[i], '^1%-(.*)')
-  if former then delivery = readFormer(ARGV[1], former, ARGV[i + 1]) end
-  if delivery then found[#found + 1] = cjson.encode(delivery) end
-end
-return found
-`);
-
-/** ARGV: the subscription, the name. */
-const BODY_OF = new Script(`${READING}
-local delivery = read(ARGV[1], ARGV[2])
-if delivery then return redis.call('HGET', q..'body:'..delivery.bodyId, 'text') end
-return select(2, readFormer(ARGV[1], 'wait', ARGV[2])) or false
 `);
 
 type Stored = Delivery & { bodyId: string };
-type Place = [subscriptionId: string, shelf: string];
+type List = [subscriptionId: string, state: DeliveryState];
 
-async function* occupied(connection: Connection, ids: readonly string[], shelves: string[]): AsyncGenerator<Place> {
+const queueKey = ({ prefix }: Connection, ...parts: string[]): string => `${prefix}${QUEUE}${parts.join(":")}`;
+
+async function* nonEmptyLists(connection: Connection, ids: readonly string[], states: string[]): AsyncGenerator<List> {
   for (const batch of batches(ids, MERGE_BATCH))
-    yield* await connection.script<Place[]>(OCCUPIED, [shelves.join(" "), ...batch]);
+    yield* await connection.script<List[]>(NON_EMPTY, [states.join(" "), ...batch]);
 }
 
-type Named = [shelf: string, name: string];
-
-const namesOn = (
-  connection: Connection,
-  id: string,
-  shelves: readonly string[],
-  first: number,
-  last: number,
-): Promise<Named[]> => connection.script(NAMES, [id, first, last, ...shelves]);
-
-async function readNamed(connection: Connection, subscriptionId: string, names: readonly Named[]): Promise<Stored[]> {
+async function readDeliveries(connection: Connection, id: string, names: Iterable<string>): Promise<Stored[]> {
   const found: Stored[] = [];
-  for (const batch of batches(names, READ_AT_ONCE))
-    for (const json of await connection.script<string[]>(READ, [subscriptionId, ...batch.flat()]))
-      found.push(JSON.parse(json));
+  for (const batch of batches(names, MERGE_BATCH))
+    for (const json of await connection.run((client) => client.hmget(queueKey(connection, id, "deliveries"), ...batch)))
+      if (json) found.push(JSON.parse(json));
   return found;
 }
 
-/** Deliveries move between shelves all the time, so these are read in the order in which they move. */
-async function undeliveredNames(connection: Connection, id: string): Promise<Named[]> {
-  const former = await namesOn(
-    connection,
-    id,
-    UNDELIVERED.filter((shelf) => shelf.startsWith("1-")),
-    0,
-    -1,
-  );
-  const shelfOf = new Map(former.map(([shelf, name]) => [name, shelf]));
-  for (const shelf of ["pending", "failed", "pending"]) {
-    const key = `${connection.prefix}${QUEUE}${id}:${shelf}`;
+/** `pending` is scanned twice, so that a delivery that fails or is retried meanwhile is not missed. */
+async function undeliveredNames(connection: Connection, id: string): Promise<Set<string>> {
+  const names = new Set<string>();
+  for (const state of ["pending", "failed", "pending"]) {
+    const key = queueKey(connection, id, state);
     let cursor = "0";
     do {
       const [next, flat] = await connection.run((client) => client.zscan(key, cursor, "COUNT", MERGE_BATCH));
-      for (const [name] of batches(flat, 2)) shelfOf.set(name as string, shelf);
+      for (const [name] of batches(flat, 2)) names.add(name as string);
       cursor = next;
     } while (cursor !== "0");
   }
-  return [...shelfOf].map(([name, shelf]) => [shelf, name]);
+  return names;
 }
 
 export async function listDeliveries(
   connection: Connection,
   subscriptionIds: readonly string[],
-  state: DeliveryState | undefined,
+  wanted: DeliveryState | undefined,
   from: string,
   limit: number,
 ): Promise<DeliveryPage | undefined> {
-  const shelves = state ? SHELVES[state] : ALL_SHELVES;
-  const [, fromId = "", fromShelf = "", fromIndex = "0"] = /^(\w+)\.([\w-]+)\.(\d{1,9})$/.exec(from) ?? [];
-  if (from !== "" && !shelves.includes(fromShelf)) return undefined;
+  const states: string[] = wanted ? [wanted] : STATES;
+  const [, fromId = "", fromState = "", fromIndex = "0"] = /^(\w+)\.(\w+)\.(\d{1,9})$/.exec(from) ?? [];
+  if (from !== "" && !states.includes(fromState)) return undefined;
   const ids = subscriptionIds.filter((id) => id >= fromId).sort();
   const deliveries: Delivery[] = [];
   let room = limit;
-  for await (const [id, shelf] of occupied(connection, ids, shelves)) {
-    if (id === fromId && shelves.indexOf(shelf) < shelves.indexOf(fromShelf)) continue;
-    const first = id === fromId && shelf === fromShelf ? Number(fromIndex) : 0;
-    const found = await readNamed(connection, id, await namesOn(connection, id, [shelf], first, first + room));
-    deliveries.push(...found.slice(0, room).filter((each) => !state || each.state === state));
-    if (found.length > room) return { deliveries, next: `${id}.${shelf}.${first + room}` };
+  for await (const [id, state] of nonEmptyLists(connection, ids, states)) {
+    if (id === fromId && states.indexOf(state) < states.indexOf(fromState)) continue;
+    const first = id === fromId && state === fromState ? Number(fromIndex) : 0;
+    const key = queueKey(connection, id, state);
+    const names = await connection.run((client) => client.zrevrange(key, first, first + room));
+    const found = await readDeliveries(connection, id, names);
+    deliveries.push(...found.slice(0, room).filter((each) => !wanted || each.state === wanted));
+    if (found.length > room) return { deliveries, next: `${id}.${state}.${first + room}` };
     room -= found.length;
   }
   return { deliveries, next: "" };
@@ -140,29 +82,23 @@ export async function undelivered(
   subscriptionIds: readonly string[],
 ): Promise<{ fitFormat1: boolean; events: AsyncIterable<UndeliveredEvent> }> {
   const ids = new Set<string>();
-  for await (const [id] of occupied(connection, subscriptionIds, UNDELIVERED)) ids.add(id);
+  for await (const [id] of nonEmptyLists(connection, subscriptionIds, ["pending", "failed"])) ids.add(id);
   const byBody = new Map<string, [Stored, ...Stored[]]>();
   for (const id of ids)
-    for (const delivery of await readNamed(connection, id, await undeliveredNames(connection, id))) {
-      const bodyId = delivery.bodyId || `${id}:${delivery.name}`;
-      if (!byBody.get(bodyId)?.push(delivery)) byBody.set(bodyId, [delivery]);
-    }
+    for (const delivery of await readDeliveries(connection, id, await undeliveredNames(connection, id)))
+      if (!byBody.get(delivery.bodyId)?.push(delivery)) byBody.set(delivery.bodyId, [delivery]);
 
   async function* events(): AsyncGenerator<UndeliveredEvent> {
-    for (const deliveries of byBody.values()) {
-      const [{ subscriptionId, name, eventId, eventType, bodyId }] = deliveries;
-      const sealedBody = await (bodyId
-        ? sealedBodyOf(connection, bodyId)
-        : connection.script<string | null>(BODY_OF, [subscriptionId, name]));
-      const recipients = deliveries.map((each) => ({ subscriptionId: each.subscriptionId, sealedKey: each.sealedKey }));
+    for (const [bodyId, deliveries] of byBody) {
+      const [{ eventId, eventType }] = deliveries;
+      const sealedBody = await readSealedBody(connection, bodyId);
+      const recipients = deliveries.map(({ subscriptionId, sealedKey }) => ({ subscriptionId, sealedKey }));
       if (sealedBody) yield { eventId, eventType, sealedBody, recipients };
     }
   }
   return { fitFormat1: [...byBody.values()].every(([{ sealedKey }]) => sealedKey === ""), events: events() };
 }
 
-export async function sealedBodyOf(connection: Connection, bodyId: string): Promise<string | undefined> {
-  return (
-    (await connection.run((client) => client.hget(`${connection.prefix}${QUEUE}body:${bodyId}`, "text"))) ?? undefined
-  );
+export async function readSealedBody(connection: Connection, bodyId: string): Promise<string | undefined> {
+  return (await connection.run((client) => client.hget(queueKey(connection, "body", bodyId), "text"))) ?? undefined;
 }

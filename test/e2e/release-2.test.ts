@@ -1,0 +1,75 @@
+// Beside the real release 2, on one Redis.
+import { describe, expect, test } from "vitest";
+import { until } from "../../scripts/support/child.ts";
+import { DeliveryState } from "../../services/client/client.ts";
+import { approved, keyed, REFUND } from "../support/approvals.ts";
+import { send } from "../support/http.ts";
+import { ANY_PORTS, runBinary, startBinary } from "../support/processes.ts";
+import { buildRelease2, hasRelease2 } from "../support/release-2.ts";
+import { backupOf, flagsFor, newPlace } from "../support/stores.ts";
+import { ADMIN_TOKEN, caller, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
+import { charge, idsOf, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
+
+describe.skipIf(!hasRelease2)("beside release 2", () => {
+  const release2 = buildRelease2();
+
+  async function startOld(service, { stripe, place }) {
+    const env = { STRIPE_SECRET_KEY: STRIPE_KEY, STRIPE_PROXY_SECRET: SECRET, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
+    const args = [service, ...ANY_PORTS, "--uri", stripe.url, ...flagsFor(place)];
+    return startBinary(args, { ...release2, env }).serviceUrl(service);
+  }
+
+  test("each release's proxy follows the other's changes, and both count in one budget", async () => {
+    const system = await startSystem();
+    const [oldProxy, oldControl] = await Promise.all(
+      ["data-plane", "control-plane"].map((service) => startOld(service, system)),
+    );
+    const policy = { grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 100 }] };
+
+    for (const [role, admin] of Object.entries({ ours: system, theirs: caller(oldControl) })) {
+      await admin.putRole(role, policy);
+      const { id, text } = await admin.signFor(role);
+      async function verdicts(line) {
+        const old = await send(oldProxy, text, line);
+        return [old.verdict, (await system.call(text, line)).verdict];
+      }
+      expect(await verdicts("POST /v1/payouts amount=60&currency=usd")).toEqual(["allowed", "budget_exceeded"]);
+      await admin.credentials.pauseCredentials({ role });
+      expect(await verdicts("GET /v1/balance")).toEqual(["credential_paused", "credential_paused"]);
+      await admin.credentials.resumeCredentials({ role });
+      expect(await verdicts("GET /v1/balance")).toEqual(["allowed", "allowed"]);
+      const { propagation } = await admin.credentials.revokeCredential({ id });
+      expect(propagation).toMatchObject({ complete: true, confirmedProxies: 2 });
+      expect(await verdicts("GET /v1/balance")).toEqual(["credential_revoked", "credential_revoked"]);
+    }
+    expect(system.stripe.writes).toHaveLength(2);
+
+    const input = await backupOf(system.store);
+    expect(await runBinary(["restore", ...flagsFor(newPlace())], { ...release2, input })).toMatchObject({ status: 0 });
+  });
+
+  test("a request that its proxy held is approved here, and sent once", async () => {
+    const system = await startSystem();
+    const oldProxy = await startOld("data-plane", system);
+    const { text } = await system.sign({ grants: ["*:*"], rules: [{ operations: ["refunds:create"], action: "ask" }] });
+    const { headers } = await send(oldProxy, text, REFUND, keyed("once"));
+    expect(await approved(system, headers["stripe-proxy-approval"])).toMatchObject({ state: "executed" });
+    for (const url of [oldProxy, system.proxy.url])
+      expect((await send(url, text, REFUND, keyed("once"))).status).toBe(200);
+    expect(system.stripe.writes).toHaveLength(1);
+  });
+
+  test("an event that both releases' relays receive is delivered once", async () => {
+    const system = await startRelaySystem();
+    const receiver = await subscribe(system, ["charges:read"]);
+    const relays = [await startOld("webhook-relay", system), system.relay.url];
+    const events = [charge(), charge()];
+    for (const event of events)
+      for (const url of relays.reverse()) expect((await postEvent(url, event)).status).toBe(200);
+    await until(
+      "both deliveries",
+      async () => (await system.deliveries({ state: DeliveryState.DELIVERED })).length === 2,
+    );
+    expect(idsOf(receiver.events)).toEqual(idsOf(events));
+  });
+});
