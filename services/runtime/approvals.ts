@@ -157,13 +157,13 @@ export class Approvals {
   async add(
     approval: Approval,
     request: HeldRequest,
-    marks: readonly string[],
+    dedupeKeys: readonly string[],
     replaces: string | undefined,
   ): ReturnType<ApprovalStore["add"]> {
     const result = await this.#store.add({
       record: this.#stored(approval),
       request: this.#seal(approval, "request", JSON.stringify(request)),
-      marks,
+      dedupeKeys,
       replaces,
       quota: { tag: quotaTag(approval), most: LIMITS.waitingApprovals },
     });
@@ -177,7 +177,7 @@ export class Approvals {
     const nowMs = Math.min(this.context.clock(), state === "expired" ? endOf(approval) : Number.POSITIVE_INFINITY);
     const endTimeMs = isWaiting({ state }) ? undefined : nowMs;
     const next = { ...approval, ...changes, endTimeMs, version: approval.version + 1 };
-    if (!(await this.#store.replace(this.#stored(next), answer && this.#seal(next, "answer", answer))))
+    if (!(await this.#store.replace(this.#stored(next), { answer: answer && this.#seal(next, "answer", answer) })))
       return undefined;
     if (state !== approval.state) this.#report(next);
     return next;

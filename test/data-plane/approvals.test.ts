@@ -413,7 +413,7 @@ test("a request that no rule holds does not touch the store", async () => {
   await entries(2, { credentialId: agent.id });
   const touched = [];
   for (const [part, names] of [
-    [store.approvals, ["find", "get", "add", "mark"]],
+    [store.approvals, ["find", "get", "add", "addDedupeKey"]],
     [store.counters, ["reserve", "get"]],
     [store.records, ["get"]],
   ])

@@ -13,6 +13,7 @@ import {
   ownRedis,
   redisClient,
   replicatedRedis,
+  rewindableRedis,
   STORE_KINDS,
   spentOn,
 } from "../support/stores.ts";
@@ -63,6 +64,17 @@ describe.each(STORE_KINDS)("restoring into the %s store", (kind) => {
     expect(await counts(store)).toEqual([103, 103, 103]);
     await store.counters.reserve(meters(50), "declined");
     expect(await spentOn(store, "life")).toBe(153);
+  });
+
+  test("a charge that a later backup knows was given back pays for no retry", async () => {
+    const [lost, store] = [await open(), await open()];
+    const throttled = await lost.counters.reserve(meters(1000), "throttled");
+    const older = await backupOf(lost);
+    await lost.counters.release(throttled);
+    await spend(lost, 1000);
+    // As release 2 writes it, with no epoch beside the charge.
+    for (const backup of [older.replace(/,"o \w+":\d+/g, ""), await backupOf(lost)]) await restore(store, backup);
+    expect(await store.counters.reserve(meters(1000), "throttled")).toMatchObject({ used: 1000 });
   });
 
   test("counts a backup of release 1 once, beside what was counted since", async () => {
@@ -130,4 +142,50 @@ test("a restart that loses nothing is no loss, and brings back nothing that was 
 
   await until("Redis", () => store.counters.reserve(meters(0)));
   expect([await counts(store), store.feed.losses]).toEqual([[100, 100, 100], 0]);
+});
+
+describe("after Redis goes back to a snapshot", () => {
+  async function openWithSnapshots() {
+    const redis = await rewindableRedis();
+    const place = newPlace("redis", redis.url);
+    const store = await openStore(place);
+    async function rollBack() {
+      await redis.rollBack();
+      await until("Redis", () => store.counters.reserve(meters(0)));
+    }
+    return { store, counters: store.counters, place, snapshot: redis.snapshot, rollBack };
+  }
+
+  test("a retry is free only if the payment was settled", async () => {
+    const { counters, place, snapshot, rollBack } = await openWithSnapshots();
+    await counters.reserve(meters(100), "paid");
+    await counters.settle("paid");
+    const throttled = [await counters.reserve(meters(450), "new"), await counters.reserve(meters(450), "old")];
+    // As release 2 writes it.
+    await redisClient(place.url).hdel(`{${place.prefix}}:counter:attempt:old`, "o life", "o day");
+    await snapshot();
+    for (const reservation of throttled) await counters.release(reservation);
+    await counters.reserve(meters(900), "another");
+    await rollBack();
+
+    for (const fingerprint of ["new", "old"])
+      expect(await counters.reserve(meters(450), fingerprint)).toMatchObject({ used: 1000 });
+    expect(await counters.reserve(meters(100), "paid")).toMatchObject({ slots: ["", ""] });
+  });
+
+  test("a charge is not given back if a forgotten retry may have used it, nor given back twice", async () => {
+    const { store, counters, snapshot, rollBack } = await openWithSnapshots();
+    const first = await counters.reserve(meters(600), "retried");
+    const keyless = await counters.reserve(meters(100));
+    await snapshot();
+    await counters.reserve(meters(600), "retried");
+    await counters.settle("retried");
+    await counters.release(keyless);
+    await rollBack();
+
+    await counters.release(first);
+    // A release whose reply was lost is repeated if Redis has no receipt for it.
+    await counters.release(keyless);
+    expect([await spentOn(store, "life"), await spentOn(store, "day")]).toEqual([600, 600]);
+  });
 });

@@ -197,6 +197,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     await source.feed.merge([revocation("cred_1", NEVER), generation("a", 1)]);
     await source.records.put(record(1));
     await source.counters.reserve([meter("life", 70), meter("day", 70, 100, DAY_MS)], "paid");
+    await source.counters.settle("paid");
     await target.feed.merge([generation("a", 2)]);
 
     const backup = parseBackup((await all(backupLines(source))).join(""));

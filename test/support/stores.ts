@@ -25,6 +25,18 @@ export async function ownRedis(config = [], port = undefined) {
   return redis;
 }
 
+/** A Redis that writes to disk only on `snapshot`, so that `rollBack` loses all that came after. */
+export async function rewindableRedis() {
+  const config = ['save ""', "appendonly no", `dir ${scratchFolder()}`];
+  let redis = await ownRedis(config);
+  const client = redisClient(redis.url);
+  async function rollBack() {
+    await redis.stop();
+    redis = await ownRedis(config, redis.port);
+  }
+  return { url: redis.url, snapshot: () => client.save(), rollBack };
+}
+
 /** As if the epoch had begun long ago, so that a test need not wait out `--max-staleness` to see `complete`. */
 export async function ageEpoch({ url, prefix }) {
   const client = new Redis(url, { enableReadyCheck: false });

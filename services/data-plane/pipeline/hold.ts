@@ -148,7 +148,7 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
     if (!rule) return undefined;
     const latest = await read(latestId);
     if (latest && isWaiting(latest)) {
-      if (marks[1]) await store.approvals.mark(latest.id, marks[1]);
+      if (marks[1]) await store.approvals.addDedupeKey(latest.id, marks[1]);
       throw approvalRequired(admission, latest as Approval);
     }
     await checkRoom(plane, proof.charges);

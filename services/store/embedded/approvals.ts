@@ -1,11 +1,13 @@
-// The table `approvals` has these keys: `record, <id>`; `request, <id>` and `answer, <id>`; `marks, <id>` (its marks);
-// `mark, <mark>` (the id); and `index, <tag>, <order>`. In `ends`, `<id> content` stands for its request and answer.
+// The table `approvals` has these keys: `record, <id>`; `request, <id>` and `answer, <id>`; `marks, <id>` (its
+// dedupe keys); `mark, <dedupe key>` (the id); and `index, <tag>, <order>`. In `ends`, `<id> content` stands for its
+// request and answer.
 import { EventEmitter } from "node:events";
 import {
   type Addition,
   type ApprovalStore,
   type ContentPart,
-  MAX_MARKS,
+  type Contents,
+  MAX_DEDUPE_KEYS,
   type StoredApproval,
 } from "../ports/approvals.ts";
 import { PRUNE_BATCH } from "../ports/batches.ts";
@@ -45,45 +47,51 @@ export class EmbeddedApprovals implements ApprovalStore {
     ends.putSync(["approvals", record.keepUntilMs, record.id], true);
   }
 
-  #mark(id: string, mark: string): void {
-    const marks = this.#value<string[]>("marks", id) ?? [];
-    if (marks.length >= MAX_MARKS || marks.includes(mark)) return;
-    this.tables.approvals.putSync(["marks", id], [...marks, mark]);
-    this.tables.approvals.putSync(["mark", mark], id);
+  #addDedupeKey(id: string, key: string): void {
+    const keys = this.#value<string[]>("marks", id) ?? [];
+    if (keys.length >= MAX_DEDUPE_KEYS || keys.includes(key)) return;
+    this.tables.approvals.putSync(["marks", id], [...keys, key]);
+    this.tables.approvals.putSync(["mark", key], id);
   }
 
-  add({ record, request, marks, replaces, quota }: Addition): ReturnType<ApprovalStore["add"]> {
+  /** Every process that uses the folder is on this machine. */
+  async now(): Promise<number> {
+    return Date.now();
+  }
+
+  add({ record, request, dedupeKeys, replaces, quota }: Addition): ReturnType<ApprovalStore["add"]> {
     const { approvals } = this.tables;
     return transact(this.tables, () => {
-      if (this.#value("mark", marks[0] as string) !== replaces) return "raced";
+      if (this.#value("mark", dedupeKeys[0] as string) !== replaces) return "raced";
       if (approvals.getKeysCount({ start: ["index", quota.tag], end: ["index", quota.tag, LAST] }) >= quota.most)
         return "full";
       this.#put(record);
       approvals.putSync(["request", record.id], request);
-      for (const mark of marks) this.#mark(record.id, mark);
+      for (const key of dedupeKeys) this.#addDedupeKey(record.id, key);
       return "added";
     });
   }
 
-  async replace(record: StoredApproval, answer?: string): Promise<boolean> {
+  async replace(record: StoredApproval, contents: Contents = {}): Promise<boolean> {
     const replaced = await transact(this.tables, () => {
       const old = this.#value<StoredApproval>("record", record.id);
       if (old?.version !== record.version - 1) return false;
       this.#unlist(old);
       this.#put(record);
-      if (answer) this.tables.approvals.putSync(["answer", record.id], answer);
+      for (const [part, text] of Object.entries(contents))
+        if (text) this.tables.approvals.putSync([part, record.id], text);
       return true;
     });
     if (replaced) this.#listeners.emit("change");
     return replaced;
   }
 
-  mark(id: string, mark: string): Promise<void> {
-    return transact(this.tables, () => void (this.#value("record", id) && this.#mark(id, mark)));
+  addDedupeKey(id: string, key: string): Promise<void> {
+    return transact(this.tables, () => void (this.#value("record", id) && this.#addDedupeKey(id, key)));
   }
 
-  find(marks: readonly string[]): Promise<(string | undefined)[]> {
-    return Promise.all(marks.map((mark) => this.#read<string>("mark", mark)));
+  find(dedupeKeys: readonly string[]): Promise<(string | undefined)[]> {
+    return Promise.all(dedupeKeys.map((key) => this.#read<string>("mark", key)));
   }
 
   get(id: string): Promise<StoredApproval | undefined> {
@@ -104,8 +112,8 @@ export class EmbeddedApprovals implements ApprovalStore {
     const { approvals } = this.tables;
     const record = this.#value<StoredApproval>("record", id);
     if (record) this.#unlist(record);
-    for (const mark of this.#value<string[]>("marks", id) ?? [])
-      if (this.#value("mark", mark) === id) approvals.removeSync(["mark", mark]);
+    for (const key of this.#value<string[]>("marks", id) ?? [])
+      if (this.#value("mark", key) === id) approvals.removeSync(["mark", key]);
     for (const part of ["marks", "record"]) approvals.removeSync([part, id]);
   }
 

@@ -2,6 +2,7 @@ import type { Charge } from "../../core/money/meters.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { givenBackNote, join, originOf, shareNote, withoutNotes } from "../counters/join.ts";
 import { ADJUSTABLE_KEEP_MS, liveSlots, slotsOf, timeToFree, totalOf } from "../counters/meter.ts";
+import { batches, PRUNE_BATCH } from "../ports/batches.ts";
 import {
   ATTEMPT_MS,
   ATTEMPT_PREFIX,
@@ -11,7 +12,7 @@ import {
   type Reservation,
   type Shortfall,
 } from "../ports/counters.ts";
-import { type Tables, transact, transactRoutinely } from "./tables.ts";
+import { LAST, type Tables, transact, transactRoutinely } from "./tables.ts";
 
 const attemptKey = (fingerprint: string): string => ATTEMPT_PREFIX + fingerprint;
 
@@ -44,9 +45,9 @@ export class EmbeddedCounters implements CounterStore {
 
   reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall> {
     return transactRoutinely(this.tables, () => {
-      const nowMs = this.clock();
+      const [nowMs, origin] = [this.clock(), this.#origin];
       const attempt = fingerprint === undefined ? undefined : this.#read(attemptKey(fingerprint));
-      const due = charges.filter((charge) => !attempt || !isPaid(charge, attempt.fields, nowMs));
+      const due = charges.filter((charge) => !attempt || !isPaid(charge, attempt.fields, nowMs, origin));
       for (const charge of due) {
         const slots = liveSlots(this.#read(charge.key).fields, nowMs, charge.windowMs);
         const excess = totalOf(slots) + charge.amount - charge.limit;
@@ -55,11 +56,11 @@ export class EmbeddedCounters implements CounterStore {
         return { index: charges.indexOf(charge), used: totalOf(slots), fitsInMs: timeToFree(slots, excess, nowMs) };
       }
       const slots = charges.map((charge) => (due.includes(charge) ? this.#charge(charge, nowMs, attempt) : ""));
-      if (!attempt) return { charges, fingerprint, slots, turn: 1 };
+      if (!attempt) return { charges, fingerprint, slots, turn: 1, origin };
       const turn = (attempt.fields.uses ?? 0) + 1;
       attempt.fields.uses = turn;
       this.#write(turn === 1 ? { ...attempt, keepUntilMs: nowMs + ATTEMPT_MS } : attempt);
-      return { charges, fingerprint, slots, turn };
+      return { charges, fingerprint, slots, turn, origin };
     });
   }
 
@@ -81,7 +82,9 @@ export class EmbeddedCounters implements CounterStore {
     Object.assign(fields, { [`a${slot}`]: (fields[`a${slot}`] ?? 0) + amount, [`f${slot}`]: freeAtMs });
     if (adjustable) fields[`c${slot}`] = nowMs;
     this.#write({ key, fields, keepUntilMs: keepUntil(charge, nowMs) });
-    if (attempt) Object.assign(attempt.fields, { [`a ${key}`]: amount, [`f ${key}`]: freeAtMs });
+    const chargedIn = Number.parseInt(this.#origin, 16);
+    if (attempt)
+      Object.assign(attempt.fields, { [`a ${key}`]: amount, [`f ${key}`]: freeAtMs, [`o ${key}`]: chargedIn });
     return slot;
   }
 
@@ -105,7 +108,7 @@ export class EmbeddedCounters implements CounterStore {
           const [, ofTurn, slot = "", key = ""] = /^c(\d+) (\S+) (.*)/.exec(field) ?? [];
           if (Number(ofTurn) !== fields.uses) continue;
           this.#giveBack(key, slot, amount);
-          for (const each of [field, `a ${key}`, `f ${key}`]) delete fields[each];
+          for (const each of [field, `a ${key}`, `f ${key}`, `o ${key}`]) delete fields[each];
         }
       }
       this.#write(attempt);
@@ -132,8 +135,11 @@ export class EmbeddedCounters implements CounterStore {
     return (mode === "add" ? transactRoutinely : transact)(this.tables, () => {
       for (const { key, fields, keepUntilMs } of rows) {
         const row = this.#read(key);
+        if (mode === "max" && key.startsWith(ATTEMPT_PREFIX) && "uses" in row.fields) {
+          this.#write({ ...row, fields: withoutDisputedCharges(row.fields, fields) });
+          continue;
+        }
         if (mode === "add") add(row.fields, fields, this.#origin);
-        else if (key.startsWith(ATTEMPT_PREFIX) && "uses" in row.fields) continue;
         else row.fields = join(row.fields, fields);
         this.#write({ ...row, keepUntilMs: Math.max(row.keepUntilMs ?? 0, keepUntilMs ?? 0) || undefined });
       }
@@ -151,6 +157,14 @@ export class EmbeddedCounters implements CounterStore {
   async *dump(): AsyncGenerator<CounterRow> {
     for (const { value } of this.tables.counters.getRange()) yield value;
   }
+
+  async removeWhere(prefix: string, test: (key: string) => boolean): Promise<void> {
+    const doomed = [...this.tables.counters.getKeys({ start: prefix, end: prefix + LAST }).filter(test)];
+    for (const batch of batches(doomed, PRUNE_BATCH))
+      await transact(this.tables, () => {
+        for (const key of batch) this.#write({ key, fields: {} });
+      });
+  }
 }
 
 function add(held: Record<string, number>, fields: Record<string, number>, origin: string): void {
@@ -159,8 +173,15 @@ function add(held: Record<string, number>, fields: Record<string, number>, origi
     else for (const each of [field, shareNote(origin, field)]) held[each] = (held[each] ?? 0) + value;
 }
 
-/** An earlier attempt's charge pays for this one while it still counts, or once Stripe has done the work. */
-function isPaid({ key, amount }: Charge, attempt: Record<string, number>, nowMs: number): boolean {
-  const freeAtMs = attempt[`f ${key}`] || Number.POSITIVE_INFINITY;
-  return (attempt[`a ${key}`] ?? -1) >= amount && (attempt.settled === 1 || freeAtMs > nowMs);
+/** An earlier attempt's charge pays for this one while it is sure to count still, or once Stripe has done the work. */
+function isPaid({ key, amount }: Charge, attempt: Record<string, number>, nowMs: number, origin: string): boolean {
+  if ((attempt[`a ${key}`] ?? -1) < amount) return false;
+  const [freeAtMs, chargedIn] = [attempt[`f ${key}`] || Number.POSITIVE_INFINITY, attempt[`o ${key}`]];
+  const isOfThisEpoch = chargedIn === undefined || chargedIn === Number.parseInt(origin, 16);
+  return attempt.settled === 1 || (freeAtMs > nowMs && isOfThisEpoch);
+}
+
+function withoutDisputedCharges(ours: Record<string, number>, theirs: Record<string, number>): Record<string, number> {
+  if (ours.settled) return ours;
+  return Object.fromEntries(Object.entries(ours).filter(([field]) => !field.startsWith("a ") || field in theirs));
 }

@@ -1,4 +1,4 @@
-// What is held for approval. The store sees sealed text, and what it needs to find, count and drop it.
+// Requests held for approval. The store sees only encrypted text, and the fields that it needs to index and expire it.
 
 export interface StoredApproval {
   id: string;
@@ -6,47 +6,52 @@ export interface StoredApproval {
   order: string;
   /** From 1. */
   version: number;
-  /** In clear, for when no key opens the rest. */
+  /** Unencrypted, for when no key decrypts the rest. */
   state: string;
   sealed: string;
   /** The indexes that list it. */
   tags: string[];
-  /** When its request and answer go, and when the rest does. */
+  /** When its request and answer are deleted, and when the rest is. */
   contentUntilMs: number;
   keepUntilMs: number;
 }
 
 export type ContentPart = "request" | "answer";
 
-/** Beyond this many, one approval is not found under further marks. */
-export const MAX_MARKS = 1000;
+/** Encrypted. */
+export type Contents = Partial<Record<ContentPart, string>>;
+
+/** For one approval. Further ones are ignored. */
+export const MAX_DEDUPE_KEYS = 1000;
 
 export interface Addition {
   record: StoredApproval;
-  /** Sealed. */
+  /** Encrypted. */
   request: string;
-  /** Further names to find it by. It is added only while the first still leads to `replaces`, or to nothing. */
-  marks: readonly string[];
+  /** Keys by which a repeat of the request finds it. It is added only if the first still maps to `replaces`. */
+  dedupeKeys: readonly string[];
   replaces: string | undefined;
-  /** It is not added if this index has so many. */
+  /** It is not added if this index already has `most` entries. */
   quota: { tag: string; most: number };
 }
 
 export interface ApprovalStore {
   /** What was decided before this time may have been restored from a copy, with no new epoch to show it. */
   readonly trustedSinceMs: number;
+  /** The store's clock, which processes share even if their own clocks differ. */
+  now(): Promise<number>;
   add(addition: Addition): Promise<"added" | "raced" | "full">;
-  /** Stores it over the version before it, or else does nothing and says so. */
-  replace(record: StoredApproval, answer?: string): Promise<boolean>;
-  mark(id: string, mark: string): Promise<void>;
-  /** The id that each mark leads to. */
-  find(marks: readonly string[]): Promise<(string | undefined)[]>;
+  /** Replaces the previous version, and any contents that are given. Returns false on a version conflict. */
+  replace(record: StoredApproval, contents?: Contents): Promise<boolean>;
+  addDedupeKey(id: string, key: string): Promise<void>;
+  /** The approval id for each key. */
+  find(dedupeKeys: readonly string[]): Promise<(string | undefined)[]>;
   get(id: string): Promise<StoredApproval | undefined>;
   content(id: string, part: ContentPart): Promise<string | undefined>;
   /** The newest first, from those below `before`; from the start if that is empty. */
   orders(tag: string, before: string, limit: number): Promise<string[]>;
-  /** Drops a batch of what is past keeping, and says whether to call again. */
+  /** Deletes a batch of expired records and contents. Returns whether more remain. */
   prune(nowMs: number): Promise<boolean>;
-  /** A wake-up after each `replace`, which may be lost. Returns the function that ends it. */
+  /** A wake-up after each `replace`, which may be lost. Returns the function that unsubscribes. */
   watch(listener: () => void): () => void;
 }

@@ -17,8 +17,12 @@ export const ATTEMPT_MS = 23 * HOUR_MS;
 
 /**
  * The attempts at one payment share a row. It has `uses` (their number), `settled`, and for each meter `a <key>` (the
- * amount paid) and `f <key>` (when that comes free). An attempt may rely on the charges of earlier ones, so one that is
- * released waits as `x<turn>` and `c<turn> <slot> <key>` until all later ones are released too.
+ * amount paid), `f <key>` (when that comes free) and `o <key>` (the epoch of the charge: its origin, read as hex. Release 2
+ * does not write it). An attempt may rely on the charges of earlier ones, so one that is released waits as `x<turn>`
+ * and `c<turn> <slot> <key>` until all later ones are released too.
+ *
+ * A new epoch may have lost a release, or an attempt that relied on a charge. So across epochs a charge pays for no
+ * retry unless it is settled, and is never given back. Both rules can only count too much.
  */
 export const ATTEMPT_PREFIX = "attempt:";
 
@@ -29,6 +33,8 @@ export interface Reservation {
   slots: string[];
   /** Its place among the attempts with its fingerprint, from 1. */
   turn: number;
+  /** The short name of the epoch in which it was made. */
+  origin: string;
 }
 
 export interface Shortfall {
@@ -45,17 +51,19 @@ export interface CounterStore {
    * was charged is given back as soon as the store answers again.
    */
   reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall>;
-  /** Gives a reservation back, once every later attempt has been released too. */
+  /** Gives a reservation back, once every later attempt has been released too. Does nothing in a later epoch. */
   release(reservation: Reservation): Promise<void>;
   /** Notes that Stripe did the work: repeats are then free even after the charge has left the window. */
   settle(fingerprint: string): Promise<void>;
   /**
    * `add` adds to fields, except that `t…` fields keep the greater value. It fails only if nothing was added, so it is
-   * safe to repeat. `max` joins another copy of the rows to the store's, as `join.ts` says; but attempts that the store
-   * knows stay as they are, since an older copy may call paid what was given back.
+   * safe to repeat. `max` joins another copy of the rows to the store's, as `join.ts` says. But an attempt that the
+   * store knows only loses the unsettled charges that the copy lacks, since either side may have missed a release.
    */
   merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void>;
   get(key: string): Promise<Record<string, number>>;
   getField(keys: readonly string[], field: string): Promise<(number | undefined)[]>;
   dump(): AsyncIterable<CounterRow>;
+  /** Deletes the counters whose key starts with `prefix` and passes the test. The prefix has only word characters. */
+  removeWhere(prefix: string, test: (key: string) => boolean): Promise<void>;
 }

@@ -1,12 +1,13 @@
 // Keys: `approvals` (JSON by id), `approval-contents` (by `<id> <part>`), `approval-index:<tag>` (orders, sorted as
-// text), `approval-marks` (ids by mark), `approval-marks:<id>` (its marks) and `approval-ends` (`<id>` and
+// text), `approval-marks` (ids by dedupe key), `approval-marks:<id>` (its dedupe keys) and `approval-ends` (`<id>` and
 // `<id> content` by when they go).
 import { parseJson } from "../../core/objects/object.ts";
 import {
   type Addition,
   type ApprovalStore,
   type ContentPart,
-  MAX_MARKS,
+  type Contents,
+  MAX_DEDUPE_KEYS,
   type StoredApproval,
 } from "../ports/approvals.ts";
 import { PRUNE_BATCH } from "../ports/batches.ts";
@@ -14,7 +15,7 @@ import { type Connection, Script } from "./connection.ts";
 import type { WakeUps } from "./wake-ups.ts";
 
 const SHARED = `
-local records, contents, marks, ends = prefix..'approvals', prefix..'approval-contents', prefix..'approval-marks', prefix..'approval-ends'
+local records, contents, dedupe, ends = prefix..'approvals', prefix..'approval-contents', prefix..'approval-marks', prefix..'approval-ends'
 local function read(id)
   local ok, record = pcall(cjson.decode, redis.call('HGET', records, id) or '')
   return ok and type(record) == 'table' and type(record.tags) == 'table' and record or nil
@@ -29,23 +30,23 @@ local function put(json, old)
   for _, tag in ipairs(record.tags) do redis.call('ZADD', prefix..'approval-index:'..tag, 0, record.order) end
   redis.call('ZADD', ends, int(record.contentUntilMs), record.id..' content', int(record.keepUntilMs), record.id)
 end
-local function mark(id, name)
-  redis.call('HSET', marks, name, id)
-  redis.call('SADD', marks..':'..id, name)
+local function addDedupeKey(id, name)
+  redis.call('HSET', dedupe, name, id)
+  redis.call('SADD', dedupe..':'..id, name)
 end
 `;
 
-/** ARGV: the id, the JSON, the request, the id that it replaces, the quota's tag and size, then the marks. */
+/** ARGV: the id, the JSON, the request, the id that it replaces, the quota's tag and size, then the dedupe keys. */
 const ADD = new Script(`${SHARED}
-if (redis.call('HGET', marks, ARGV[7]) or '') ~= ARGV[4] then return 'raced' end
+if (redis.call('HGET', dedupe, ARGV[7]) or '') ~= ARGV[4] then return 'raced' end
 if redis.call('ZCARD', prefix..'approval-index:'..ARGV[5]) >= tonumber(ARGV[6]) then return 'full' end
 put(ARGV[2])
 redis.call('HSET', contents, ARGV[1]..' request', ARGV[3])
-for i = 7, #ARGV do mark(ARGV[1], ARGV[i]) end
+for i = 7, #ARGV do addDedupeKey(ARGV[1], ARGV[i]) end
 return 'added'
 `);
 
-/** ARGV: the id, the JSON, its version, the answer or nothing. */
+/** ARGV: the id, the JSON, its version, the answer or nothing, the request or nothing. */
 const REPLACE = new Script(`${SHARED}
 local old = read(ARGV[1])
 if not old or old.version ~= ARGV[3] - 1 then return 0 end
@@ -53,14 +54,15 @@ if not old or old.version ~= ARGV[3] - 1 then return 0 end
 redis.call('HDEL', records, 'nothing')
 put(ARGV[2], old)
 if ARGV[4] ~= '' then redis.call('HSET', contents, ARGV[1]..' answer', ARGV[4]) end
+if ARGV[5] ~= '' then redis.call('HSET', contents, ARGV[1]..' request', ARGV[5]) end
 redis.pcall('PUBLISH', prefix..'approvals', '')
 return 1
 `);
 
-/** ARGV: the id, the mark. */
-const MARK = new Script(`${SHARED}
-if redis.call('HEXISTS', records, ARGV[1]) == 1 and redis.call('SCARD', marks..':'..ARGV[1]) < ${MAX_MARKS} then
-  mark(ARGV[1], ARGV[2])
+/** ARGV: the id, the key. */
+const ADD_DEDUPE_KEY = new Script(`${SHARED}
+if redis.call('HEXISTS', records, ARGV[1]) == 1 and redis.call('SCARD', dedupe..':'..ARGV[1]) < ${MAX_DEDUPE_KEYS} then
+  addDedupeKey(ARGV[1], ARGV[2])
 end
 `);
 
@@ -72,16 +74,18 @@ for _, member in ipairs(ended) do
   redis.call('HDEL', contents, id..' request', id..' answer')
   if id == member then
     unlist(read(id) or {tags = {}})
-    for _, name in ipairs(redis.call('SMEMBERS', marks..':'..id)) do
-      if redis.call('HGET', marks, name) == id then redis.call('HDEL', marks, name) end
+    for _, name in ipairs(redis.call('SMEMBERS', dedupe..':'..id)) do
+      if redis.call('HGET', dedupe, name) == id then redis.call('HDEL', dedupe, name) end
     end
-    redis.call('DEL', marks..':'..id)
+    redis.call('DEL', dedupe..':'..id)
     redis.call('HDEL', records, id)
   end
   redis.call('ZREM', ends, member)
 end
 return #ended
 `);
+
+const NOW = new Script("return now");
 
 export class RedisApprovals implements ApprovalStore {
   /** A Redis that restarts or is replaced begins a new epoch. */
@@ -92,22 +96,27 @@ export class RedisApprovals implements ApprovalStore {
     private readonly wakeUps: WakeUps,
   ) {}
 
-  add({ record, request, marks, replaces = "", quota }: Addition): ReturnType<ApprovalStore["add"]> {
-    const args = [record.id, JSON.stringify(record), request, replaces, quota.tag, quota.most, ...marks];
+  now(): Promise<number> {
+    return this.connection.script(NOW, []);
+  }
+
+  add({ record, request, dedupeKeys, replaces = "", quota }: Addition): ReturnType<ApprovalStore["add"]> {
+    const args = [record.id, JSON.stringify(record), request, replaces, quota.tag, quota.most, ...dedupeKeys];
     return this.connection.script(ADD, args);
   }
 
-  async replace(record: StoredApproval, answer = ""): Promise<boolean> {
-    return (await this.connection.script(REPLACE, [record.id, JSON.stringify(record), record.version, answer])) === 1;
+  async replace(record: StoredApproval, { answer = "", request = "" }: Contents = {}): Promise<boolean> {
+    const args = [record.id, JSON.stringify(record), record.version, answer, request];
+    return (await this.connection.script(REPLACE, args)) === 1;
   }
 
-  async mark(id: string, mark: string): Promise<void> {
-    await this.connection.script(MARK, [id, mark]);
+  async addDedupeKey(id: string, key: string): Promise<void> {
+    await this.connection.script(ADD_DEDUPE_KEY, [id, key]);
   }
 
-  async find(marks: readonly string[]): Promise<(string | undefined)[]> {
+  async find(dedupeKeys: readonly string[]): Promise<(string | undefined)[]> {
     const ids = await this.connection.run((client) =>
-      client.hmget(`${this.connection.prefix}approval-marks`, ...marks),
+      client.hmget(`${this.connection.prefix}approval-marks`, ...dedupeKeys),
     );
     return ids.map((id) => id ?? undefined);
   }

@@ -27,12 +27,21 @@ local function keep(key, window, adjustable)
     redis.call('PERSIST', counter(key))
   end
 end
+local function isOfThisEpoch(chargedIn)
+  if chargedIn then return tonumber(chargedIn) == tonumber(origin, 16) end
+  -- Release 2 records no epoch, so go by when the first attempt was made.
+  local firstAt = now + redis.call('PTTL', attempt) - ${ATTEMPT_MS}
+  return firstAt >= (tonumber(redis.call('HGET', prefix..'meta', 'started')) or 0)
+end
+local function isPaid(key, amount)
+  local paid, freeAt, chargedIn, settled = unpack(redis.call('HMGET', attempt, 'a '..key, 'f '..key, 'o '..key, 'settled'))
+  if not paid or tonumber(paid) < amount then return false end
+  return settled or ((freeAt == '0' or tonumber(freeAt) > now) and isOfThisEpoch(chargedIn))
+end
 for i = 2, #args, 5 do
   local key, limit, window, amount = args[i], tonumber(args[i + 1]), tonumber(args[i + 2]), tonumber(args[i + 3])
-  local held = attempt and redis.call('HMGET', attempt, 'a '..key, 'f '..key, 'settled') or {}
-  local paid = held[1] and tonumber(held[1]) >= amount and (held[3] or held[2] == '0' or tonumber(held[2]) > now)
   slots[#slots + 1], meters[#meters + 1] = '', ''
-  if not paid then
+  if not (attempt and isPaid(key, amount)) then
     local fields, used = fieldsOf(counter(key)), 0
     for field, value in pairs(fields) do
       local kind = string.sub(field, 1, 1)
@@ -58,18 +67,19 @@ for _, charge in ipairs(due) do
   redis.call('HSET', counter(key), 'f'..slots[i], freeAt)
   if adjustable then redis.call('HSET', counter(key), 'c'..slots[i], int(now)) end
   keep(key, window, adjustable)
-  if attempt then redis.call('HSET', attempt, 'a '..key, int(amount), 'f '..key, freeAt) end
+  if attempt then redis.call('HSET', attempt, 'a '..key, int(amount), 'f '..key, freeAt, 'o '..key, int(tonumber(origin, 16))) end
   if window == 0 or window > ${REMEMBER_OVER_MS} then meters[i] = textOf(key) end
 end
 local turn = attempt and redis.call('HINCRBY', attempt, 'uses', 1) or 1
 if attempt and turn == 1 then redis.call('PEXPIRE', attempt, ${ATTEMPT_MS}) end
-local receipt = turn..' '..table.concat(slots, ' ')
+local receipt = origin..' '..turn..' '..table.concat(slots, ' ')
 return {1, receipt, meters}, receipt
 `);
 
-/** args: the fingerprint or nothing, the turn, then each charge's key, slot and amount. Gives the meters that changed. */
+/** args: the fingerprint or nothing, the turn, the origin, then each charge's key, slot and amount. Gives the meters that changed. */
 export const RELEASE = onceScript(`${COUNTERS}
 local attempt, changed = args[1] ~= '' and counter('${ATTEMPT_PREFIX}'..args[1]), {}
+if args[3] ~= origin then return changed end
 local function giveBack(key, slot, amount)
   local held, back = unpack(redis.call('HMGET', counter(key), 'a'..slot, '-|a'..slot))
   if not held then return end
@@ -79,19 +89,19 @@ local function giveBack(key, slot, amount)
   changed[#changed + 1] = {key, textOf(key)}
 end
 if not attempt then
-  for i = 3, #args, 3 do giveBack(args[i], args[i + 1], args[i + 2]) end
+  for i = 4, #args, 3 do giveBack(args[i], args[i + 1], args[i + 2]) end
   return changed, ''
 end
 local uses = tonumber(redis.call('HGET', attempt, 'uses')) or 0
 if uses < tonumber(args[2]) then return changed end
 redis.call('HSET', attempt, 'x'..args[2], 1)
-for i = 3, #args, 3 do redis.call('HSET', attempt, 'c'..args[2]..' '..args[i + 1]..' '..args[i], args[i + 2]) end
+for i = 4, #args, 3 do redis.call('HSET', attempt, 'c'..args[2]..' '..args[i + 1]..' '..args[i], args[i + 2]) end
 while redis.call('HDEL', attempt, 'x'..uses) == 1 do
   for field, amount in pairs(fieldsOf(attempt)) do
     local slot, key = string.match(field, '^c'..uses..' (%S+) (.*)')
     if slot then
       giveBack(key, slot, amount)
-      redis.call('HDEL', attempt, field, 'a '..key, 'f '..key)
+      redis.call('HDEL', attempt, field, 'a '..key, 'f '..key, 'o '..key)
     end
   end
   uses = redis.call('HINCRBY', attempt, 'uses', -1)
@@ -153,6 +163,10 @@ for _, row in ipairs(cjson.decode(ARGV[1])) do
       if freeAt and (freeAt == 0 or freeAt > now) and joined > (ours[field] or 0) then rose = 1 end
     end
     keep(key, row, ttl)
+  elseif not ours.settled then
+    for field in pairs(ours) do
+      if string.find(field, '^a ') and not theirs[field] then redis.call('HDEL', key, field) end
+    end
   end
   raised = raised + rose
 end
@@ -174,4 +188,11 @@ for i, key in ipairs(found[2]) do
   rows[i] = {string.sub(key, #prefix + 9), ttl > 0 and now + ttl or 0, redis.call('HGETALL', key)}
 end
 return {found[1], rows}
+`);
+
+/** ARGV: the cursor, the start of the keys. */
+export const KEYS = new Script(`
+local found, keys = redis.call('SCAN', ARGV[1], 'MATCH', prefix..'counter:'..ARGV[2]..'*', 'COUNT', 1000), {}
+for i, key in ipairs(found[2]) do keys[i] = string.sub(key, #prefix + 9) end
+return {found[1], keys}
 `);

@@ -5,7 +5,7 @@ import { liveSlots, timeToFree, totalOf } from "../counters/meter.ts";
 import type { CounterRow, CounterStore, Reservation, Shortfall } from "../ports/counters.ts";
 import { Backlog } from "./backlog.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
-import { ADD, DUMP, GET_FIELD, JOIN, RELEASE, RESERVE, SETTLE } from "./counter-scripts.ts";
+import { ADD, DUMP, GET_FIELD, JOIN, KEYS, RELEASE, RESERVE, SETTLE } from "./counter-scripts.ts";
 import { numbersIn } from "./known-meters.ts";
 import { InDoubt, Receipts } from "./receipts.ts";
 import type { Recovery } from "./recovery.ts";
@@ -14,9 +14,9 @@ const CLOSE_POLL_MS = 50;
 
 type ReserveReply = [1, receipt: string, meters: string[]] | [0, index: number, nowMs: number, meter: string];
 
-function reservationOf(charges: readonly Charge[], fingerprint: string | undefined, receipt: string): Reservation {
-  const [turn, ...slots] = receipt.split(" ");
-  return { charges, fingerprint, slots, turn: Number(turn) };
+function parseReceipt(charges: readonly Charge[], fingerprint: string | undefined, receipt: string): Reservation {
+  const [origin = "", turn, ...slots] = receipt.split(" ");
+  return { charges, fingerprint, slots, turn: Number(turn), origin };
 }
 
 export class RedisCounters implements CounterStore {
@@ -37,13 +37,13 @@ export class RedisCounters implements CounterStore {
       if (error instanceof InDoubt)
         this.#backlog.add(async () => {
           const receipt = await error.outcome();
-          if (receipt) await this.release(reservationOf(charges, fingerprint, receipt));
+          if (receipt) await this.release(parseReceipt(charges, fingerprint, receipt));
         });
       throw error;
     });
     if (reply[0] === 1) {
       for (const [index, text] of reply[2].entries()) this.recovery.meters.saw(charges[index] as Charge, text);
-      return reservationOf(charges, fingerprint, reply[1]);
+      return parseReceipt(charges, fingerprint, reply[1]);
     }
     const [, index, nowMs, text] = reply;
     const charge = charges[index] as Charge;
@@ -53,11 +53,12 @@ export class RedisCounters implements CounterStore {
     return { index, used, fitsInMs: timeToFree(slots, used + charge.amount - charge.limit, nowMs) };
   }
 
-  async release({ charges, fingerprint, slots, turn }: Reservation): Promise<void> {
-    const args = charges.flatMap(({ key, amount }, index) => (slots[index] ? [key, slots[index], amount] : []));
+  async release({ charges, fingerprint, slots, turn, origin }: Reservation): Promise<void> {
+    const own = charges.flatMap(({ key, amount }, index) => (slots[index] ? [key, slots[index], amount] : []));
+    const args = [fingerprint ?? "", turn, origin, ...own];
     const send = (): Promise<void> =>
       this.#exactlyOnce(async () => {
-        const changed = await this.#receipts.write<[string, string][]>(RELEASE, [fingerprint ?? "", turn, ...args]);
+        const changed = await this.#receipts.write<[string, string][]>(RELEASE, args);
         for (const [key, text] of changed) this.recovery.meters.update(key, text);
       });
     await send().catch(() => this.#backlog.add(send));
@@ -101,6 +102,16 @@ export class RedisCounters implements CounterStore {
       const [next, rows] = await this.connection.script<[string, [string, number, string[]][]]>(DUMP, [cursor]);
       for (const [key, keepUntilMs, flat] of rows)
         yield { key, fields: numbersIn(flat), keepUntilMs: keepUntilMs || undefined };
+      cursor = next;
+    } while (cursor !== "0");
+  }
+
+  async removeWhere(prefix: string, test: (key: string) => boolean): Promise<void> {
+    let cursor = "0";
+    do {
+      const [next, keys] = await this.connection.script<[string, string[]]>(KEYS, [cursor, prefix]);
+      const doomed = keys.filter(test).map((key) => `${this.connection.prefix}counter:${key}`);
+      if (doomed.length > 0) await this.connection.run((client) => client.del(doomed));
       cursor = next;
     } while (cursor !== "0");
   }
