@@ -19,7 +19,6 @@ const binary = (outdir) => ({
   external: Object.keys(dependencies).filter((name) => !COPIED_INTO_BINARY.test(name)),
   // What is imported late still loads late.
   splitting: true,
-  // As deep as cli/version.ts, which finds package.json from there.
   chunkNames: "services/chunks/[name]-[hash]",
 });
 

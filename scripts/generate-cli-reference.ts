@@ -1,15 +1,17 @@
 // Writes docs/reference/cli.md from the tree of commands, into the folder given or the project.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { stderr, stdin, stdout } from "node:process";
 import type { Argument, Command, Option } from "commander";
-import { fullNameOf } from "../services/cli/command.ts";
+import { commandPath } from "../services/cli/command.ts";
+import { createIo } from "../services/cli/io.ts";
 import { createProgram } from "../services/cli/program.ts";
-import { isSetting } from "../services/cli/settings/settings.ts";
+import { isSetting } from "../services/cli/settings/definitions.ts";
 
-const program = createProgram("any");
+const program = createProgram(createIo({ env: {}, stdin, stdout, stderr, onSignal() {} }));
 
 const code = (text: string | undefined): string => (text ? `\`${text}\`` : "");
-const shortNameOf = (command: Command): string => fullNameOf(command).slice(program.name().length + 1);
+const shortNameOf = (command: Command): string => commandPath(command).slice(program.name().length + 1);
 const linkTo = (command: Command): string =>
   `[${code(shortNameOf(command))}](#${shortNameOf(command).replaceAll(" ", "-")})`;
 
@@ -55,7 +57,7 @@ function sectionsOf(command: Command, level: number): string[] {
   return [
     `${"#".repeat(level)} ${shortNameOf(command)}`,
     sentence(command.description()),
-    `\`\`\`text\n${fullNameOf(command)} ${command.usage()}\n\`\`\``,
+    `\`\`\`text\n${commandPath(command)} ${command.usage()}\n\`\`\``,
     ...table(
       ["Argument or option", "Description"],
       [...command.registeredArguments.map(argumentRow), ...command.options.map(optionRow)],

@@ -32,31 +32,12 @@ export function cleanEnvironment(): NodeJS.ProcessEnv {
   );
 }
 
-/** A process whose output is kept, and which does not outlive this one. */
-export class Child {
+/** A running command whose output is kept. */
+export abstract class Running {
   stdout = "";
   stderr = "";
-  readonly process: ChildProcess;
   /** Its exit status, or null after a signal. */
-  readonly exited: Promise<number | null>;
-
-  constructor(command: string, args: readonly string[], options: SpawnOptions = {}) {
-    const child = spawn(command, args, { ...options, env: { ...cleanEnvironment(), ...options.env } });
-    const kill = (): boolean => child.kill("SIGKILL");
-    process.setMaxListeners(0).on("exit", kill);
-    for (const stream of ["stdout", "stderr"] as const)
-      child[stream]?.setEncoding("utf8").on("data", (text: string) => {
-        this[stream] += text;
-      });
-    child.stdin?.on("error", () => {});
-    child.on("error", (error) => {
-      this.stderr += error.message;
-    });
-    this.process = child;
-    this.exited = new Promise<number | null>((done) => child.on("close", done)).finally(() =>
-      process.off("exit", kill),
-    );
-  }
+  abstract readonly exited: Promise<number | null>;
 
   /** The first group of `pattern` once the output has it. It fails as soon as the process ends without. */
   async waitFor(pattern: RegExp): Promise<string> {
@@ -76,6 +57,31 @@ export class Child {
     const url = (await this.waitFor(new RegExp(`${name} listens on (\\S+)\\n`))).replace("[::]", "127.0.0.1");
     await until(`${name} to be ready`, async () => (await fetch(new URL("/readyz", url))).ok);
     return url;
+  }
+}
+
+/** A child process that does not outlive this one. */
+export class Child extends Running {
+  readonly process: ChildProcess;
+  readonly exited: Promise<number | null>;
+
+  constructor(command: string, args: readonly string[], options: SpawnOptions = {}) {
+    super();
+    const child = spawn(command, args, { ...options, env: { ...cleanEnvironment(), ...options.env } });
+    const kill = (): boolean => child.kill("SIGKILL");
+    process.setMaxListeners(0).on("exit", kill);
+    for (const stream of ["stdout", "stderr"] as const)
+      child[stream]?.setEncoding("utf8").on("data", (text: string) => {
+        this[stream] += text;
+      });
+    child.stdin?.on("error", () => {});
+    child.on("error", (error) => {
+      this.stderr += error.message;
+    });
+    this.process = child;
+    this.exited = new Promise<number | null>((done) => child.on("close", done)).finally(() =>
+      process.off("exit", kill),
+    );
   }
 
   stop(signal: NodeJS.Signals = "SIGKILL"): Promise<number | null> {

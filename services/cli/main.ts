@@ -1,27 +1,27 @@
 #!/usr/bin/env node
-import { CommanderError } from "commander";
-import { FieldError } from "../core/validation/field-error.ts";
-import { say } from "./output/terminal.ts";
-import { createProgram } from "./program.ts";
-import { UsageError } from "./usage-error.ts";
-import { version } from "./version.ts";
+import { runCli } from "./run.ts";
 
-const EXIT = { failed: 1, wrongCall: 2 };
 const FLUSH_WAIT_MS = 200;
+const STALLED_READER_WAIT_MS = 1000;
 
-// A reader that leaves, as `head` does, is no error. The audit log and `backup` see to their own writes.
-for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+const exitAfter = (ms: number): void => void setTimeout(() => process.exit(), ms).unref();
+let isServer = false;
 
-try {
-  await createProgram(version).parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : EXIT.wrongCall;
-  } else {
-    say((error as Error).message);
-    process.exitCode = error instanceof FieldError || error instanceof UsageError ? EXIT.wrongCall : EXIT.failed;
-  }
-}
+process.exitCode = await runCli(process.argv.slice(2), {
+  env: process.env,
+  get stdin() {
+    return process.stdin;
+  },
+  stdout: process.stdout,
+  stderr: process.stderr,
+  onSignal: (signal, listener) => process.on(signal, listener),
+  async prepareToServe() {
+    isServer = true;
+    (await import("../runtime/tune-v8.ts")).tuneV8();
+  },
+});
 
+// A stalled reader of the audit log must not keep a stopped server alive.
+if (isServer) exitAfter(STALLED_READER_WAIT_MS);
 // Once all output is written, no socket that a library has left open may keep the process alive.
-process.stdout.write("", () => setTimeout(() => process.exit(), FLUSH_WAIT_MS).unref());
+process.stdout.write("", () => exitAfter(FLUSH_WAIT_MS));

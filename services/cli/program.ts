@@ -27,10 +27,12 @@ import { addStatus } from "./commands/status.ts";
 import { addTenants } from "./commands/tenants.ts";
 import { addUsage } from "./commands/usage.ts";
 import { addWebhooks } from "./commands/webhooks.ts";
+import type { Io } from "./io.ts";
+import { addSettings } from "./settings/definitions.ts";
 import { warnOfIgnoredVariables } from "./settings/options.ts";
-import { addSettings } from "./settings/settings.ts";
+import { version } from "./version.ts";
 
-const GROUPS: Record<string, ((program: Command) => void)[]> = {
+const GROUPS: Record<string, ((program: Command, io: Io) => void)[]> = {
   "Run the servers": [addServers],
   "Manage credentials": [addSign, addList, addDecode, addRevoke, addNarrow, addPause, addLogin],
   "Manage roles and approvals": [addApply, addRoles, addApprovals],
@@ -41,6 +43,8 @@ const GROUPS: Record<string, ((program: Command) => void)[]> = {
   Other: [addCompletion],
 };
 
+const HELP_WIDTH = 80;
+
 const ABOUT_SETTINGS = `
 Run "stripe-proxy COMMAND --help" for a command's options and other settings.
 
@@ -49,13 +53,19 @@ file. A secret can also come from a file, as with --secret-file or
 STRIPE_PROXY_SECRET_FILE. A command's own options are flags only, except those
 that show a variable, such as --ttl (STRIPE_PROXY_TTL).`;
 
-export function createProgram(version: string): Command {
+export function createProgram(io: Io): Command {
   const program = new Command("stripe-proxy")
     .description("Keep your Stripe key in one place, and hand out restricted, revocable credentials.")
     .version(version, undefined, "print the version")
     .helpOption(undefined, "show help")
     .exitOverride()
-    .hook("preAction", (_program, command) => warnOfIgnoredVariables(command))
+    .configureOutput({
+      writeOut: (text) => io.stdout.write(text),
+      writeErr: (text) => io.stderr.write(text),
+      getOutHelpWidth: () => io.stdout.columns ?? HELP_WIDTH,
+      getErrHelpWidth: () => io.stderr.columns ?? HELP_WIDTH,
+    })
+    .hook("preAction", (_program, command) => warnOfIgnoredVariables(io, command))
     .addHelpText("after", ABOUT_SETTINGS)
     .addHelpText(
       "after",
@@ -70,7 +80,7 @@ export function createProgram(version: string): Command {
   program.configureHelp(helpShowing(["stripekey", "secret", "admin-token", "control-url"]));
   for (const [heading, commands] of Object.entries(GROUPS)) {
     program.commandsGroup(`${heading}:`);
-    for (const add of commands) add(program);
+    for (const add of commands) add(program, io);
   }
   return program.helpCommand("help [command]", "show help for a command");
 }

@@ -1,3 +1,3 @@
 import { createRequire } from "node:module";
 
-export const { version }: { version: string } = createRequire(import.meta.url)("../../../package.json");
+export const { version }: { version: string } = createRequire(import.meta.url)("#package.json");

@@ -1,16 +1,8 @@
 // `stripe-proxy/client`. It imports generated code and Connect, and nothing of the servers.
 import type { MessageInitShape } from "@bufbuild/protobuf";
-import { type Client, createClient, type Interceptor } from "@connectrpc/connect";
-import { ActivityService } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { ApprovalService } from "../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { CredentialService, type SignCredentialRequestSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { OperatorService } from "../../gen/stripeproxy/v1/operator_service_pb.ts";
-import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
-import { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
-import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
-import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
+import type { SignCredentialRequestSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { type Clients, connectClients } from "./connect.ts";
 import { authenticatorOf, renewing } from "./renewal.ts";
-import { transportTo } from "./transport.ts";
 
 export * from "../../gen/stripeproxy/v1/activity_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/approval_service_pb.ts";
@@ -22,6 +14,7 @@ export * from "../../gen/stripeproxy/v1/role_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/status_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
+export type { Clients } from "./connect.ts";
 export { type RoleAuthenticatorOptions, roleAuthenticator } from "./role-authenticator.ts";
 
 export interface ClientOptions {
@@ -31,37 +24,9 @@ export interface ClientOptions {
   token: string;
 }
 
-export interface Clients {
-  activity: Client<typeof ActivityService>;
-  approvals: Client<typeof ApprovalService>;
-  credentials: Client<typeof CredentialService>;
-  operators: Client<typeof OperatorService>;
-  roles: Client<typeof RoleService>;
-  status: Client<typeof StatusService>;
-  tenants: Client<typeof TenantService>;
-  webhooks: Client<typeof WebhookService>;
-}
-
 /** Typed clients for the control plane. A failed call throws a `ConnectError`. */
 export function createClients({ url, token }: ClientOptions): Clients {
-  // Checked here, because the error that a bad header raises would quote it.
-  if (!/^[!-~]+$/.test(token ?? ""))
-    throw new TypeError("The token is missing, or has spaces or other characters that no token has.");
-  const authorize: Interceptor = (next) => (request) => {
-    request.header.set("authorization", `Bearer ${token}`);
-    return next(request);
-  };
-  const transport = transportTo(url, [authorize]);
-  return {
-    activity: createClient(ActivityService, transport),
-    approvals: createClient(ApprovalService, transport),
-    credentials: createClient(CredentialService, transport),
-    operators: createClient(OperatorService, transport),
-    roles: createClient(RoleService, transport),
-    status: createClient(StatusService, transport),
-    tenants: createClient(TenantService, transport),
-    webhooks: createClient(WebhookService, transport),
-  };
+  return connectClients(url, token);
 }
 
 export interface RenewingCredential {

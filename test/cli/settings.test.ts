@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
 import { parseDurationMs } from "../../services/cli/input/values.ts";
-import { keysOf } from "../../services/cli/settings/keys.ts";
-import { upstreamOf } from "../../services/cli/settings/network.ts";
+import { readKeys } from "../../services/cli/settings/keys.ts";
+import { readUpstream } from "../../services/cli/settings/network.ts";
 import { scratchFile } from "../support/scratch.ts";
 import { settingsFrom } from "./settings-from.ts";
 
@@ -29,7 +29,7 @@ const SECRETS = ["first-secret-0123456789", "second-secret-0123456789"];
 
 test("a flag beats the environment, which beats the file", async () => {
   const config = ["--config", scratchFile("stripekey: sk_test_file\nno_classic: true")];
-  const keyFrom = async (...given) => keysOf(await settingsFrom(...given)).stripeKey;
+  const keyFrom = async (...given) => readKeys(await settingsFrom(...given)).stripeKey;
   expect(await keyFrom([...config, "--stripekey", "sk_test_flag"], { STRIPE_PROXY_STRIPEKEY: "sk_test_env" })).toBe(
     "sk_test_flag",
   );
@@ -40,16 +40,16 @@ test("a flag beats the environment, which beats the file", async () => {
     }),
   ).toBe("sk_test_env");
   expect(await keyFrom(config, { STRIPE_SECRET_KEY: "sk_test_usual" })).toBe("sk_test_usual");
-  expect(keysOf(await settingsFrom(config))).toMatchObject({ stripeKey: "sk_test_file", acceptClassic: false });
-  expect(keysOf(await settingsFrom(["--no-classic"], { STRIPE_PROXY_SECRET: SECRETS.join(", ") }))).toMatchObject({
+  expect(readKeys(await settingsFrom(config))).toMatchObject({ stripeKey: "sk_test_file", acceptClassic: false });
+  expect(readKeys(await settingsFrom(["--no-classic"], { STRIPE_PROXY_SECRET: SECRETS.join(", ") }))).toMatchObject({
     secrets: SECRETS,
     acceptClassic: false,
   });
 });
 
 test("the other hosts follow --uri unless they are set", async () => {
-  expect(upstreamOf(await settingsFrom([])).origins.files).toBe("https://files.stripe.com");
-  expect(upstreamOf(await settingsFrom(["--uri", "http://a/", "--files-uri", "http://b"])).origins).toEqual({
+  expect(readUpstream(await settingsFrom([])).origins.files).toBe("https://files.stripe.com");
+  expect(readUpstream(await settingsFrom(["--uri", "http://a/", "--files-uri", "http://b"])).origins).toEqual({
     api: "http://a",
     files: "http://b",
     connect: "http://a",
@@ -59,11 +59,11 @@ test("the other hosts follow --uri unless they are set", async () => {
 
 test("secrets, settings and policies read the same however they were saved", async () => {
   for (const path of savedForms(SECRETS.join("\n")))
-    expect(keysOf(await settingsFrom(["--secret-file", path])).secrets).toEqual(SECRETS);
+    expect(readKeys(await settingsFrom(["--secret-file", path])).secrets).toEqual(SECRETS);
   for (const path of savedForms("sk_test_a"))
-    expect(keysOf(await settingsFrom([], { STRIPE_SECRET_KEY_FILE: path })).stripeKey).toBe("sk_test_a");
+    expect(readKeys(await settingsFrom([], { STRIPE_SECRET_KEY_FILE: path })).stripeKey).toBe("sk_test_a");
   for (const path of savedForms(`secret:\n  - ${SECRETS.join("\n  - ")}`))
-    expect(keysOf(await settingsFrom(["--config", path])).secrets).toEqual(SECRETS);
+    expect(readKeys(await settingsFrom(["--config", path])).secrets).toEqual(SECRETS);
 
   const wanted = {
     grants: ["customers:read", "refunds:create"],

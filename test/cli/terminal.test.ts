@@ -3,6 +3,7 @@ import stringWidth from "string-width";
 import { expect, test } from "vitest";
 import { printFields, printTable } from "../../services/cli/output/table.ts";
 import { createProgram } from "../../services/cli/program.ts";
+import { testIo } from "../support/cli.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
 
@@ -27,7 +28,7 @@ const ROWS = [
 ];
 
 test.each([40, 60, 80, 120, 0])("on a terminal of %i columns a table fits, and every word stays whole", (columns) => {
-  const lines = linesOf((output) => printTable(ROWS, HEADINGS, { output }), { isTTY: true, columns });
+  const lines = linesOf((output) => printTable(output, ROWS, HEADINGS), { isTTY: true, columns });
   expect(lines.filter((line) => stringWidth(line) > (columns || 80))).toEqual([]);
   const words = ROWS.flat().flatMap((cell) => (cell.text ?? cell).split(" "));
   expect(lines.join(" ").split(/ +/)).toEqual(expect.arrayContaining(words.filter(Boolean)));
@@ -35,7 +36,7 @@ test.each([40, 60, 80, 120, 0])("on a terminal of %i columns a table fits, and e
 });
 
 test("a pipe gets every column, and one line for each row", () => {
-  const lines = linesOf((output) => printTable(ROWS, HEADINGS, { output }), { columns: 80 });
+  const lines = linesOf((output) => printTable(output, ROWS, HEADINGS), { columns: 80 });
   expect(lines).toHaveLength(3);
   expect(lines[0]).toMatch(/^ID +NAME +ROLE +STATE +LAST USED +MADE +GRANTS$/);
   expect(lines[1]).toMatch(
@@ -49,7 +50,7 @@ test("a word that is longer than the terminal is not cut, and widens no other li
     ["url", url],
     ["grants", "customers:read, ".repeat(10).trim()],
   ];
-  const lines = linesOf((output) => printFields(fields, output), { isTTY: true, columns: 80 });
+  const lines = linesOf((output) => printFields(output, fields), { isTTY: true, columns: 80 });
   expect(lines.filter((line) => line.length > 80)).toEqual([url]);
 });
 
@@ -98,7 +99,7 @@ test("of the commands' own options, only these are variables", () => {
       ...each.options.flatMap(({ envVar, long }) => (envVar ? `${each.name()} ${long}` : [])),
       ...own(each),
     ]);
-  expect(own(createProgram("any")).sort()).toEqual([
+  expect(own(createProgram(testIo())).sort()).toEqual([
     "create --ttl",
     "login --ttl",
     "mcp --credential-file",

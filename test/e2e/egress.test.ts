@@ -6,7 +6,7 @@ import { pipeline } from "node:stream";
 import tls from "node:tls";
 import { expect, onTestFinished, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { egressOf } from "../../services/cli/settings/egress.ts";
+import { readEgress } from "../../services/cli/settings/egress.ts";
 import { proxyFor } from "../../services/runtime/egress/egress.ts";
 import { Poster } from "../../services/runtime/egress/post.ts";
 import { SPARES } from "../../services/runtime/stripe/spares.ts";
@@ -96,7 +96,7 @@ test("nothing is sent to an unverified Stripe or past a proxy that refuses, and 
 test("a proxy that never answers costs a timeout, and its connection is closed", async () => {
   const egress = Object.assign(await startEgress(), { hang: true });
   const origins = originsAt("https://127.0.0.1:1");
-  const upstream = new Upstream({ origins, timeoutMs: 200, egress: egressOf({ HTTPS_PROXY: egress.url }) });
+  const upstream = new Upstream({ origins, timeoutMs: 200, egress: readEgress({ HTTPS_PROXY: egress.url }) });
   onTestFinished(() => upstream.close());
   expect(await outcome(upstream, "POST")).toMatchObject({ timedOut: true });
   await until("the connection to end", () => egress.links[0].readableEnded);
@@ -129,7 +129,7 @@ test("the proxy is asked only for addresses that the guard has passed, one after
   const egress = await startEgress();
   async function post(...addresses) {
     const found = addresses.map((address) => ({ address, family: net.isIP(address) }));
-    const settings = egressOf({ HTTPS_PROXY: egress.url.replace("hunter2", "hunter3") });
+    const settings = readEgress({ HTTPS_PROXY: egress.url.replace("hunter2", "hunter3") });
     const poster = new Poster(settings, (_host, _options, done) => done(null, found));
     onTestFinished(() => poster.close());
     return poster.post({ url: "https://receiver.invalid:1/" }, Buffer.from("{}"), "").catch(({ message }) => message);
@@ -148,14 +148,14 @@ test.each([
   ["a.example:8443,b.example:443", "a.example b.example:8443", "a.example:8443 b.example"],
   ["10.0.0.0/8,::1,[fd00::1]:443,bad/99,0.1", "11.0.0.1 127.0.0.1 [fd00::2]", "10.1.2.3 [::1] [fd00::1]"],
 ])("with NO_PROXY=%j, %j go through the proxy and %j do not", (NO_PROXY, proxied, direct) => {
-  const egress = egressOf({ HTTPS_PROXY: "proxy.example:3128", NO_PROXY });
+  const egress = readEgress({ HTTPS_PROXY: "proxy.example:3128", NO_PROXY });
   const hosts = `${proxied} ${direct}`.trim().split(" ");
   expect(hosts.filter((host) => proxyFor(egress, new URL(`https://${host}`))).join(" ")).toBe(proxied);
 });
 
 test("a proxy's URL that cannot be used is refused, and not shown", () => {
   for (const HTTPS_PROXY of ["socks5://a:hunter2@b:1", "http://a:12/hunter2@b:1", "http://a:hunter2@"])
-    expect(() => egressOf({ HTTPS_PROXY })).toThrow(/^HTTPS_PROXY: write(?!.*hunter2)/);
+    expect(() => readEgress({ HTTPS_PROXY })).toThrow(/^HTTPS_PROXY: write(?!.*hunter2)/);
 });
 
 test("an issuer's keys are fetched through the proxy, and only from a verified host", async () => {

@@ -11,11 +11,13 @@ import { until } from "../../scripts/support/child.ts";
 import { findProgram, findPythonWithStripe } from "../../scripts/support/debian.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
-import { addSettings, Settings } from "../../services/cli/settings/settings.ts";
+import { addSettings } from "../../services/cli/settings/definitions.ts";
+import { Settings } from "../../services/cli/settings/settings.ts";
 import { ApprovalState } from "../../services/client/client.ts";
 import { PII_FIELDS } from "../../services/core/catalog/personal-data.ts";
 import { Cidr } from "../../services/core/network/addresses.ts";
 import { DESK } from "../support/approvals.ts";
+import { testIo } from "../support/cli.ts";
 import { sdk, send, serve } from "../support/http.ts";
 import { example, expectShown } from "../support/manual.ts";
 import { agentAt, agentOnStdio, agentOver, NEWEST, PREVIOUS } from "../support/mcp.ts";
@@ -203,6 +205,7 @@ test("the configuration file loads", async () => {
   const program = new Command();
   addSettings(program);
   const settings = await Settings.load(
+    testIo(),
     program.parse(["--config", scratchFile(example("config-file"))], { from: "user" }),
   );
   expect(settings.text("metrics-listen")).toBe("127.0.0.1:9464");

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
+import type { Io } from "../io.ts";
 import { once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
 
-export function addActivity(program: Command): void {
+export function addActivity(program: Command, io: Io): void {
   addCommand(
     program,
     "activity",
@@ -37,7 +38,7 @@ export function addActivity(program: Command): void {
     .action((object: string | undefined, flags, command: Command) => {
       if (flags.csv && program.getOptionValueSource("json") === "cli")
         throw new UsageError("give --json or --csv, not both.");
-      return withControl(command, async (control) =>
+      return withControl(io, command, async (control) =>
         (await import("./activity/search.ts")).search(control, object, flags),
       );
     });

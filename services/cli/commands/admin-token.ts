@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { addCommand, examples, settingsOf } from "../command.ts";
-import { print, printJson } from "../output/terminal.ts";
-import { adminTokenOf } from "../settings/keys.ts";
+import { addCommand, examples, loadSettings } from "../command.ts";
+import type { Io } from "../io.ts";
+import { resolveAdminToken } from "../settings/keys.ts";
 
-export function addAdminToken(program: Command): void {
+export function addAdminToken(program: Command, io: Io): void {
   addCommand(program, "admin-token", "print the admin token, for calling the control plane's API", [
     "admin-token",
     "secret",
@@ -11,9 +11,9 @@ export function addAdminToken(program: Command): void {
   ])
     .addHelpText("after", examples("stripe-proxy admin-token --secret-file /run/secrets/proxy_secret"))
     .action(async (_flags, command: Command) => {
-      const settings = await settingsOf(command);
-      const adminToken = await adminTokenOf(settings);
-      if (settings.json) printJson({ adminToken });
-      else print(adminToken);
+      const settings = await loadSettings(io, command);
+      const adminToken = await resolveAdminToken(settings);
+      if (settings.json) io.printJson({ adminToken });
+      else io.print(adminToken);
     });
 }

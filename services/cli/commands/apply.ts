@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { confirm, NO_TERMINAL } from "../input/confirm.ts";
-import { printJson, warn } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { UsageError } from "../usage-error.ts";
 
 type Flags = Partial<Record<"dryRun" | "prune" | "yes", boolean>>;
 
-export function addApply(program: Command): void {
+export function addApply(program: Command, io: Io): void {
   addCommand(
     program,
     "apply",
@@ -25,28 +25,29 @@ export function addApply(program: Command): void {
         import("./roles/show-plan.ts"),
         import("./roles/carry-out.ts"),
       ]);
-      await withControl(command, async (control) => {
+      await withControl(io, command, async (control) => {
         const { api, format, json } = control;
         const plan = await planFor(control, written, prune === true);
-        if (!json) printPlan(plan);
-        for (const warning of warningsFor(plan)) warn(warning);
+        if (!json) printPlan(io, plan);
+        for (const warning of warningsFor(plan)) io.warn(warning);
         if (dryRun || plan.steps.length === 0)
-          return json ? printJson({ ...planJson(plan), applied: false }) : undefined;
+          return json ? io.printJson({ ...planJson(plan), applied: false }) : undefined;
         if (!yes && json)
           throw new UsageError(
             "nothing was changed, because JSON output cannot ask for confirmation. Add --yes or --dry-run.",
           );
-        if (!yes && (!process.stdin.isTTY || path === "-")) throw new UsageError(NO_TERMINAL);
-        if (!yes) await confirm("Apply this plan?");
+        if (!yes && (!io.stdin.isTTY || path === "-")) throw new UsageError(NO_TERMINAL);
+        if (!yes) await confirm(io, "Apply this plan?");
         const propagation = await carryOut(control, plan.steps);
         if (json)
-          printJson({
+          io.printJson({
             ...planJson(plan),
             applied: true,
-            propagation: format.jsonOf(api.PropagationSchema, propagation ?? {}),
+            propagation: format.messageToJson(api.PropagationSchema, propagation ?? {}),
           });
         else
           format.printPropagation(
+            io,
             `Applied ${format.count(plan.steps.length, "change")}.`,
             propagation,
             "`stripe-proxy status` shows which proxies are behind.",

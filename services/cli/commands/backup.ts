@@ -1,13 +1,13 @@
 import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
 import { quote } from "../../core/text.ts";
-import { addCommand, examples, settingsOf } from "../command.ts";
+import { addCommand, examples, loadSettings } from "../command.ts";
 import { fileProblem } from "../input/text.ts";
+import type { Io } from "../io.ts";
 import { replaceFile } from "../output/replace-file.ts";
-import { printJson, say } from "../output/terminal.ts";
 import { STORE_SETTINGS, withStore } from "../settings/store.ts";
 
-export function addBackup(program: Command): void {
+export function addBackup(program: Command, io: Io): void {
   addCommand(program, "backup", "back up the store; the backup holds no unencrypted key or credential", STORE_SETTINGS)
     .argument("[file]", "the file to write (default: stdout)")
     .option("--no-activity", "leave out activity, which is usually most of a backup")
@@ -19,18 +19,18 @@ export function addBackup(program: Command): void {
       ),
     )
     .action(async (file: string | undefined, { activity }: { activity: boolean }, command: Command) => {
-      const settings = await settingsOf(command);
+      const settings = await loadSettings(io, command);
       const { backupLines } = await import("../../store/backup/backup.ts");
       const toStdout = file === undefined || file === "-";
       await withStore(settings, true, (store) => {
         const lines = backupLines(store, activity);
-        if (toStdout) return pipeline(lines, process.stdout, { end: false });
-        return replaceFile(file, lines).catch((error) => {
+        if (toStdout) return pipeline(lines, io.stdout, { end: false });
+        return replaceFile(io.locate(file), lines).catch((error) => {
           throw error.path ? new Error(`cannot write ${quote(file)}: ${fileProblem(error)}.`) : error;
         });
       });
       if (toStdout) return;
-      if (settings.json) printJson({ file });
-      else say(`wrote ${file}`);
+      if (settings.json) io.printJson({ file });
+      else io.say(`wrote ${file}`);
     });
 }

@@ -1,10 +1,10 @@
 import { Argument, type Command } from "commander";
 import { addPlainCommand, examples } from "../command.ts";
-import { print } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 
 const SHELLS = ["bash", "zsh", "fish"] as const;
 
-export function addCompletion(program: Command): void {
+export function addCompletion(program: Command, io: Io): void {
   addPlainCommand(program, "completion", "print a script for Tab completion in your shell")
     .addArgument(new Argument("<shell>", "your shell").choices(SHELLS))
     .addHelpText(
@@ -16,8 +16,8 @@ export function addCompletion(program: Command): void {
       ),
     )
     .action(async (shell: (typeof SHELLS)[number]) => {
-      const { completionsOf } = await import("./completion/places.ts");
+      const { listCompletions } = await import("./completion/places.ts");
       const { SCRIPTS } = await import("./completion/scripts.ts");
-      print(SCRIPTS[shell](completionsOf(program)));
+      io.print(SCRIPTS[shell](listCompletions(program)));
     });
 }

@@ -1,15 +1,15 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
-import { say } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 
-export function addDecode(program: Command): void {
+export function addDecode(program: Command, io: Io): void {
   addCommand(program, "decode", "show a credential's policy, state and spending", CONTROL_SETTINGS)
     .argument("[credential]", "the credential or its id (default: read from stdin)")
     .addHelpText("after", examples("stripe-proxy decode cred_…", "stripe-proxy decode < credential.txt"))
     .action(async (argument: string | undefined, _flags, command: Command) => {
-      const text = await credentialFrom(argument);
-      await withControl(command, async ({ credentials, api, format, json }) => {
+      const text = await credentialFrom(io, argument);
+      await withControl(io, command, async ({ credentials, api, format, json }) => {
         const decoded = isId(text) ? undefined : await credentials.decodeCredential({ credential: text });
         // Only a record says what is spent, and a credential works without one.
         const recorded =
@@ -17,12 +17,12 @@ export function addDecode(program: Command): void {
             ? undefined
             : await credentials.getCredential({ id: decoded?.info?.id ?? text }).catch((error) => {
                 if (!decoded) throw error;
-                say(`what it has spent cannot be shown, but its budgets still apply. ${error.rawMessage}`);
+                io.say(`what it has spent cannot be shown, but its budgets still apply. ${error.rawMessage}`);
                 return undefined;
               });
         const info = decoded?.info ?? recorded?.info;
-        if (json) format.printMessage(api.GetCredentialResponseSchema, { info, budgets: recorded?.budgets });
-        else if (info) format.printInfo(info, recorded?.budgets);
+        if (json) format.printMessage(io, api.GetCredentialResponseSchema, { info, budgets: recorded?.budgets });
+        else if (info) format.printInfo(io, info, recorded?.budgets);
       });
     });
 }

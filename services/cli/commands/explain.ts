@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import type { Explanation } from "../../core/access/explain.ts";
 import { withoutSecrets } from "../../core/text.ts";
-import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, examples, loadSettings, withControl } from "../command.ts";
 import { credentialFrom, isId } from "../input/credential.ts";
 import { readInput } from "../input/text.ts";
+import type { Io } from "../io.ts";
 import type { Cell } from "../output/table.ts";
 import { collect, once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
@@ -20,11 +21,11 @@ const verdictFor = (reason: string): Cell =>
     : { text: `refused: ${reason}`, style: "red" };
 
 /** `request` says how a curl command was read. */
-async function show(explanation: Explanation, request: string | undefined, json: boolean): Promise<void> {
+async function show(io: Io, explanation: Explanation, request: string | undefined, json: boolean): Promise<void> {
   const { api, format } = await import("../control/clients.ts");
-  if (json) return format.printMessage(api.CheckRequestResponseSchema, explanation);
+  if (json) return format.printMessage(io, api.CheckRequestResponseSchema, explanation);
   const { allowed, reason, message, operation, requiredGrants, liveChecks, rule } = explanation;
-  format.printFields([
+  format.printFields(io.stdout, [
     ["request", request],
     ["operation", operation === "unknown" ? "unknown to the catalog; is the path spelt right?" : operation],
     ["needs", requiredGrants?.join(", ")],
@@ -35,27 +36,32 @@ async function show(explanation: Explanation, request: string | undefined, json:
   ]);
 }
 
-async function explainRequest(given: string[], { credential, ...flags }: Flags, command: Command): Promise<void> {
+async function explainRequest(
+  io: Io,
+  given: string[],
+  { credential, ...flags }: Flags,
+  command: Command,
+): Promise<void> {
   const onStdin = given.length === 0 || given.join() === "-";
   if (onStdin && credential === "-")
     throw new UsageError(
       "the request and the credential cannot both come from stdin. Give the request as an argument.",
     );
   const { readQuestion } = await import("../input/question.ts");
-  const { question, fromCurl } = readQuestion(onStdin ? [await readInput("request", "-")] : given, flags);
+  const { question, fromCurl } = readQuestion(onStdin ? [await readInput(io, "request", "-")] : given, flags);
   const request = fromCurl ? withoutSecrets(`${question.method} ${question.path.split("?")[0]}`) : undefined;
   if (credential === undefined) {
     const { explain } = await import("../../core/access/explain.ts");
-    return show(explain(question, undefined), request, (await settingsOf(command)).json);
+    return show(io, explain(question, undefined), request, (await loadSettings(io, command)).json);
   }
-  const text = await credentialFrom(credential);
+  const text = await credentialFrom(io, credential);
   if (isId(text)) throw new UsageError("--credential takes the credential itself, not its id.");
-  await withControl(command, async ({ credentials, json }) =>
-    show(await credentials.checkRequest({ ...question, credential: text }), request, json),
+  await withControl(io, command, async ({ credentials, json }) =>
+    show(io, await credentials.checkRequest({ ...question, credential: text }), request, json),
   );
 }
 
-export function addExplain(program: Command): void {
+export function addExplain(program: Command, io: Io): void {
   addCommand(
     program,
     "explain",
@@ -66,7 +72,7 @@ export function addExplain(program: Command): void {
       "[request...]",
       "a method and a path, a URL, or a curl command, whose key is ignored (default: read from stdin)",
     )
-    // Those of a curl command that is not in quotes.
+    // An unquoted curl command brings its own options.
     .allowUnknownOption()
     .option("--body <text>", "the request's body: a form, or JSON under /v2", once)
     .option("--header <name:value>", "a header, such as Stripe-Account; repeat it for more", collect)
@@ -80,5 +86,5 @@ export function addExplain(program: Command): void {
         "stripe-proxy explain POST /v1/refunds --body charge=ch_1 --credential -",
       ),
     )
-    .action(explainRequest);
+    .action((given: string[], flags: Flags, command: Command) => explainRequest(io, given, flags, command));
 }

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { quote } from "../../core/text.ts";
-import { addCommand, examples, settingsOf } from "../command.ts";
-import { printJson } from "../output/terminal.ts";
+import { addCommand, examples, loadSettings } from "../command.ts";
+import type { Io } from "../io.ts";
 import { UsageError } from "../usage-error.ts";
 
-export function addGrants(program: Command): void {
+export function addGrants(program: Command, io: Io): void {
   addCommand(program, "grants", "list the grants that a policy can have", [])
     .argument(
       "[search]",
@@ -26,9 +26,10 @@ export function addGrants(program: Command): void {
         .filter(({ grant, within }) => grant.includes(wanted) || within.includes(wanted) || permitted.includes(within))
         .sort((a, b) => a.grant.localeCompare(b.grant));
       if (found.length === 0) throw new UsageError(`no grant contains ${quote(wanted)}. ${grantHint(wanted)}`);
-      if ((await settingsOf(command)).json) return printJson({ operations: found });
+      if ((await loadSettings(io, command)).json) return io.printJson({ operations: found });
       if (search !== undefined)
         return printTable(
+          io.stdout,
           found.map(({ grant, route, sensitive }) => [grant, `${route}${sensitive ? " (sensitive)" : ""}`]),
           ["grant", "route"],
         );
@@ -42,6 +43,7 @@ export function addGrants(program: Command): void {
           ),
         ].join(", ");
       printTable(
+        io.stdout,
         wide.map((name) => [name, methodsIn(name)]),
         ["grant", "or a method († sensitive)"],
       );

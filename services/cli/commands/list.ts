@@ -2,14 +2,14 @@ import type { Command } from "commander";
 import { LIMITS } from "../../core/limits.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { parseChoice, parseCount, parseDuration } from "../input/values.ts";
-import { say } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { choiceOption, once } from "../settings/options.ts";
 
 type Flags = Partial<Record<"role" | "tenant" | "state" | "parent" | "name" | "unusedFor" | "limit", string>> & {
   exchanged?: boolean;
 };
 
-export function addList(program: Command): void {
+export function addList(program: Command, io: Io): void {
   addCommand(program, "list", "list credentials, newest first", CONTROL_SETTINGS)
     .option("--role <id>", "show only this role's credentials", once)
     .option("--tenant <id>", "show only this tenant's credentials", once)
@@ -33,7 +33,7 @@ export function addList(program: Command): void {
       examples("stripe-proxy list --role support --state active", "stripe-proxy list --unused-for 30d"),
     )
     .action((flags: Flags, command: Command) =>
-      withControl(command, async ({ credentials, api, format, allPages, json }) => {
+      withControl(io, command, async ({ credentials, api, format, allPages, json }) => {
         const unusedFor = flags.unusedFor === undefined ? undefined : parseDuration("--unused-for", flags.unusedFor);
         const state =
           parseChoice("--state", flags.state, api.CredentialState) ?? (unusedFor && api.CredentialState.ACTIVE);
@@ -49,14 +49,18 @@ export function addList(program: Command): void {
           pageSize: Math.min(limit, LIMITS.pageSize),
         };
         const items = await allPages(
+          io,
           (pageToken) => credentials.listCredentials({ ...filters, pageToken }),
           (page) => page.credentials,
           limit,
         );
-        if (json) return format.printMessage(api.ListCredentialsResponseSchema, { credentials: items });
+        if (json) return format.printMessage(io, api.ListCredentialsResponseSchema, { credentials: items });
         if (items.length === 0)
-          return say(`no credentials match.${flags.exchanged ? "" : " To see those from `login`, add --exchanged."}`);
+          return io.say(
+            `no credentials match.${flags.exchanged ? "" : " To see those from `login`, add --exchanged."}`,
+          );
         format.printTable(
+          io.stdout,
           items.map((info) => [
             info.id,
             info.name,
@@ -64,7 +68,7 @@ export function addList(program: Command): void {
             format.stateCell(info.state),
             info.state === api.CredentialState.REVOKED ? "" : format.relative(info.expireTime),
             format.relative(info.lastUsedTime),
-            info.role ? `role ${info.role}` : format.briefly(info.policy?.grants),
+            info.role ? `role ${info.role}` : format.summarizeGrants(info.policy?.grants),
           ]),
           ["id", "name", "tenant", "state", "expires", "last used", "grants"],
         );

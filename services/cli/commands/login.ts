@@ -1,9 +1,10 @@
 import type { Command } from "commander";
-import { addCommand, examples, settingsOf } from "../command.ts";
+import { addCommand, examples, loadSettings } from "../command.ts";
 import type { LoginFlags } from "../control/login.ts";
-import { once, ttlOf, ttlOption } from "../settings/options.ts";
+import type { Io } from "../io.ts";
+import { once, readTtl, ttlOption } from "../settings/options.ts";
 
-export function addLogin(program: Command): void {
+export function addLogin(program: Command, io: Io): void {
   addCommand(program, "login", "exchange a workload's identity token (OIDC) for a credential; needs no secret", [
     "control-url",
   ])
@@ -24,6 +25,6 @@ export function addLogin(program: Command): void {
       ),
     )
     .action(async (flags: LoginFlags, command: Command) =>
-      (await import("../control/login.ts")).login(await settingsOf(command), flags, ttlOf(command)),
+      (await import("../control/login.ts")).login(await loadSettings(io, command), flags, readTtl(io, command)),
     );
 }

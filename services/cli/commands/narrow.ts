@@ -3,7 +3,7 @@ import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { confirm, NO_TERMINAL } from "../input/confirm.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { say } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { collect, once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
 
@@ -14,12 +14,12 @@ interface Flags {
   reason?: string;
 }
 
-/** The grants that its use calls for. */
-async function usedGrants({ credentials }: Control, id: string): Promise<string[]> {
+/** The grants that its recorded usage needs. */
+async function usedGrants({ io, credentials }: Control, id: string): Promise<string[]> {
   // Also finds a mistyped id before the wait.
   await credentials.getUsage({ id });
-  // A narrowing is for good, so it must not miss what a program did a moment ago.
-  say("waiting for the proxies to report their latest usage");
+  // A narrowing is permanent, so it must not miss what a program did a moment ago.
+  io.say("waiting for the proxies to report their latest usage");
   await new Promise((resolve) => setTimeout(resolve, USAGE_SETTLED_MS));
   const { suggestedGrants } = await credentials.getUsage({ id });
   if (suggestedGrants.length === 0)
@@ -29,7 +29,7 @@ async function usedGrants({ credentials }: Control, id: string): Promise<string[
   return suggestedGrants;
 }
 
-async function showChange({ credentials }: Control, id: string, grants: string[]): Promise<void> {
+async function showChange({ io, credentials }: Control, id: string, grants: string[]): Promise<void> {
   const { grantsIn, maskOf, parseGrants } = await import("../../core/catalog/grants.ts");
   const before = await credentials.getCredential({ id }).then(
     ({ info }) => info?.policy?.grants,
@@ -37,11 +37,11 @@ async function showChange({ credentials }: Control, id: string, grants: string[]
   );
   const asked = maskOf(parseGrants("--grant", grants));
   const kept = before?.length === 0 ? [] : grantsIn(before ? asked.and(maskOf(parseGrants("grants", before))) : asked);
-  say(`it has:     ${before?.join(", ") ?? "unknown grants, as there is no record of it"}`);
-  say(`it keeps:   ${kept.join(", ") || "NO GRANT AT ALL; narrowing never adds one"}`);
+  io.say(`it has:     ${before?.join(", ") ?? "unknown grants, as there is no record of it"}`);
+  io.say(`it keeps:   ${kept.join(", ") || "NO GRANT AT ALL; narrowing never adds one"}`);
 }
 
-export function addNarrow(program: Command): void {
+export function addNarrow(program: Command, io: Io): void {
   addCommand(program, "narrow", "remove grants from a credential permanently", CONTROL_SETTINGS)
     .argument("<credential>", "the credential or its id, or - for stdin")
     .option("--grant <grant>", "a grant to keep; repeat it for more", collect)
@@ -55,16 +55,16 @@ export function addNarrow(program: Command): void {
     .action(async (argument: string, { grant, toUsed, yes, reason }: Flags, command: Command) => {
       if (Boolean(grant) === Boolean(toUsed))
         throw new UsageError("say which grants to keep: give either --grant or --to-used.");
-      await withControl(command, async (control) => {
-        const id = await control.idOf(control, await credentialFrom(argument));
+      await withControl(io, command, async (control) => {
+        const id = await control.resolveId(control, await credentialFrom(io, argument));
         const grants = grant ?? (await usedGrants(control, id));
         await showChange(control, id, grants);
-        if (!yes && process.stdin.isTTY) await confirm("This cannot be undone. Narrow it?");
+        if (!yes && io.stdin.isTTY) await confirm(io, "This cannot be undone. Narrow it?");
         else if (!yes && toUsed) throw new UsageError(NO_TERMINAL);
         const narrowed = await control.credentials.narrowCredential({ id, grants, reason });
         const kept = (narrowed.info?.policy?.grants ?? grants).join(", ") || "no grant at all";
-        if (control.json) control.format.printMessage(control.api.NarrowCredentialResponseSchema, narrowed);
-        else control.format.printPropagation(`Narrowed ${id} to ${kept}.`, narrowed.propagation);
+        if (control.json) control.format.printMessage(io, control.api.NarrowCredentialResponseSchema, narrowed);
+        else control.format.printPropagation(io, `Narrowed ${id} to ${kept}.`, narrowed.propagation);
       });
     });
 }

@@ -2,10 +2,10 @@ import type { Command } from "commander";
 import { LIMITS } from "../../core/limits.ts";
 import { ACCESSES } from "../../core/state/kinds/operator.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { print, say } from "../output/terminal.ts";
-import { choiceOption, ttlOf, ttlOption } from "../settings/options.ts";
+import type { Io } from "../io.ts";
+import { choiceOption, readTtl, ttlOption } from "../settings/options.ts";
 
-export function addOperators(program: Command): void {
+export function addOperators(program: Command, io: Io): void {
   const group = addCommand(
     program,
     "operators",
@@ -25,29 +25,31 @@ export function addOperators(program: Command): void {
     .addOption(ttlOption("how long until the token expires, such as 90d (default: never)"))
     .addHelpText("after", examples("stripe-proxy operators create ana@example.com --access approver --ttl 90d"))
     .action((name: string, { access = "viewer" }: { access?: string }, command: Command) =>
-      withControl(command, async ({ operators, api, format, json }) => {
-        const created = await operators.createOperator({ name, access, ttl: ttlOf(command) });
-        if (json) return format.printMessage(api.CreateOperatorResponseSchema, created);
+      withControl(io, command, async ({ operators, api, format, json }) => {
+        const created = await operators.createOperator({ name, access, ttl: readTtl(io, command) });
+        if (json) return format.printMessage(io, api.CreateOperatorResponseSchema, created);
         const { operator, token } = created;
-        print(token);
+        io.print(token);
         const expiry = operator?.expireTime ? `expires ${format.relative(operator.expireTime)}` : "never expires";
-        say(
+        io.say(
           `created ${name} with ${operator?.access} access. The token ${expiry}, and is shown only once. To use it, set STRIPE_PROXY_ADMIN_TOKEN.`,
         );
       }),
     );
 
   addCommand(group, "list", "list the operators", CONTROL_SETTINGS).action((_flags, command: Command) =>
-    withControl(command, async (control) => {
+    withControl(io, command, async (control) => {
       const { api, format, json } = control;
       const operators = await control.allPages(
+        io,
         (pageToken) => control.operators.listOperators({ pageSize: LIMITS.pageSize, pageToken }),
         (page) => page.operators,
       );
-      if (json) return format.printMessage(api.ListOperatorsResponseSchema, { operators });
+      if (json) return format.printMessage(io, api.ListOperatorsResponseSchema, { operators });
       if (operators.length === 0)
-        return say("there are no operators. To add one, run `stripe-proxy operators create NAME`.");
+        return io.say("there are no operators. To add one, run `stripe-proxy operators create NAME`.");
       format.printTable(
+        io.stdout,
         operators.map(({ name, access, createTime, createdBy, expireTime, unreadable }) =>
           unreadable
             ? [name, { text: "cannot be verified", style: "red" }, "", "", ""]
@@ -66,13 +68,13 @@ export function addOperators(program: Command): void {
   )
     .argument("<name>", "the operator's name")
     .action((name: string, _flags, command: Command) =>
-      withControl(command, async ({ operators, api, format, json }) => {
+      withControl(io, command, async ({ operators, api, format, json }) => {
         const deleted = await operators.deleteOperator({ name });
-        if (json) return format.printMessage(api.DeleteOperatorResponseSchema, deleted);
-        print(`Deleted ${name}. To see what it did, run \`stripe-proxy activity --actor ${name}\`.`);
+        if (json) return format.printMessage(io, api.DeleteOperatorResponseSchema, deleted);
+        io.print(`Deleted ${name}. To see what it did, run \`stripe-proxy activity --actor ${name}\`.`);
         // Proxies take no operator's token, so only the store's part of the propagation matters.
         const problem = deleted.propagation?.storeProblem;
-        if (problem) format.printWarnings([`A failover of Redis could undo this: ${problem} Run this again.`]);
+        if (problem) format.printWarnings(io, [`A failover of Redis could undo this: ${problem} Run this again.`]);
       }),
     );
 }

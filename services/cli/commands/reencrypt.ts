@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { addCommand, examples, settingsOf } from "../command.ts";
-import { print, printJson } from "../output/terminal.ts";
-import { keysOf } from "../settings/keys.ts";
+import { addCommand, examples, loadSettings } from "../command.ts";
+import type { Io } from "../io.ts";
+import { readKeys } from "../settings/keys.ts";
 import { STORE_SETTINGS, withStore } from "../settings/store.ts";
 
-export function addReencrypt(program: Command): void {
+export function addReencrypt(program: Command, io: Io): void {
   addCommand(
     program,
     "reencrypt",
@@ -14,13 +14,13 @@ export function addReencrypt(program: Command): void {
   )
     .addHelpText("after", examples("stripe-proxy reencrypt --secret-file new.secret --secret-file old.secret"))
     .action(async (_flags, command: Command) => {
-      const settings = await settingsOf(command);
+      const settings = await loadSettings(io, command);
       if (!settings.text("secret") && !settings.text("former-stripekey"))
         throw new FieldError(
           "--secret",
           "is missing. Give the new secret first, then the older ones. If you run without --secret, give --stripekey and --former-stripekey.",
         );
-      const keys = keysOf(settings);
+      const keys = readKeys(settings);
       const { reencrypt } = await import("../../store/backup/reencrypt.ts");
       const { count, relative } = await import("../output/format.ts");
       const { reencrypted, unreadable, liveOnOlderSecrets, lastExpiryMs } = await withStore(settings, true, (store) =>
@@ -28,15 +28,15 @@ export function addReencrypt(program: Command): void {
       );
       const lastExpiry = liveOnOlderSecrets > 0 && Number.isFinite(lastExpiryMs) ? new Date(lastExpiryMs) : undefined;
       if (settings.json) {
-        printJson({ reencrypted, unreadable, liveOnOlderSecrets, lastExpireTime: lastExpiry });
+        io.printJson({ reencrypted, unreadable, liveOnOlderSecrets, lastExpireTime: lastExpiry });
       } else {
         const until = lastExpiry
           ? `; the last expires ${relative(lastExpiry)}`
           : liveOnOlderSecrets > 0
             ? "; some never expire"
             : "";
-        print(`Re-encrypted ${count(reencrypted, "entry", "entries")}.`);
-        print(
+        io.print(`Re-encrypted ${count(reencrypted, "entry", "entries")}.`);
+        io.print(
           `${count(liveOnOlderSecrets, "live credential still depends", "live credentials still depend")} on an older secret${until}.`,
         );
       }

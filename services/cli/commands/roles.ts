@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { confirm } from "../input/confirm.ts";
-import { print, printJson, say } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 
 const loadPlan = (): Promise<typeof import("./roles/plan.ts")> => import("./roles/plan.ts");
 
-export function addRoles(program: Command): void {
+export function addRoles(program: Command, io: Io): void {
   const group = addCommand(
     program,
     "roles",
@@ -14,17 +14,18 @@ export function addRoles(program: Command): void {
   );
 
   addCommand(group, "list", "list the roles", CONTROL_SETTINGS).action((_flags, command: Command) =>
-    withControl(command, async (control) => {
+    withControl(io, command, async (control) => {
       const { api, format, json } = control;
       const roles = await (await loadPlan()).allRoles(control);
-      if (json) return format.printMessage(api.ListRolesResponseSchema, { roles });
-      if (roles.length === 0) return say("there are no roles. To create some, run `stripe-proxy apply FILE`.");
+      if (json) return format.printMessage(io, api.ListRolesResponseSchema, { roles });
+      if (roles.length === 0) return io.say("there are no roles. To create some, run `stripe-proxy apply FILE`.");
       format.printTable(
+        io.stdout,
         roles.map(({ id, tenant, updateTime, policy, description, unreadable }) => [
           id,
           tenant,
           format.relative(updateTime, ""),
-          format.briefly(policy?.grants),
+          format.summarizeGrants(policy?.grants),
           unreadable ? { text: "cannot be verified", style: "red" } : description,
         ]),
         ["id", "tenant", "changed", "grants", "description"],
@@ -35,11 +36,11 @@ export function addRoles(program: Command): void {
   addCommand(group, "show", "show a role's policy and spending", CONTROL_SETTINGS)
     .argument("<id>", "the role's id")
     .action((id: string, _flags, command: Command) =>
-      withControl(command, async ({ roles, api, format, json }) => {
+      withControl(io, command, async ({ roles, api, format, json }) => {
         const { role, budgets } = await roles.getRole({ id });
-        if (json) format.printMessage(api.GetRoleResponseSchema, { role, budgets });
+        if (json) format.printMessage(io, api.GetRoleResponseSchema, { role, budgets });
         else if (role)
-          format.printFields([
+          format.printFields(io.stdout, [
             ["id", role.id],
             ["changed", format.relative(role.updateTime)],
             ["version", String(role.version)],
@@ -52,7 +53,7 @@ export function addRoles(program: Command): void {
     .argument("[id...]", "the roles to export (default: all)")
     .addHelpText("after", examples("stripe-proxy roles export > roles.yaml"))
     .action((ids: string[], _flags, command: Command) =>
-      withControl(command, async (control) => {
+      withControl(io, command, async (control) => {
         const { asYaml, roleFile } = await import("../../core/roles/file.ts");
         const found = await (ids.length === 0
           ? (await loadPlan()).allRoles(control)
@@ -61,8 +62,8 @@ export function addRoles(program: Command): void {
         // A file without it would delete it under --prune.
         const unreadable = roles.find((role) => role.unreadable);
         if (unreadable) throw new Error(`the role '${unreadable.id}' cannot be verified. See \`stripe-proxy status\`.`);
-        if (control.json) printJson(roleFile(roles));
-        else print(asYaml(roleFile(roles)));
+        if (control.json) io.printJson(roleFile(roles));
+        else io.print(asYaml(roleFile(roles)));
       }),
     );
 
@@ -70,13 +71,13 @@ export function addRoles(program: Command): void {
     .argument("<id>", "the role's id")
     .option("--yes", "do not ask for confirmation")
     .action((id: string, { yes }: { yes?: boolean }, command: Command) =>
-      withControl(command, async (control) => {
+      withControl(io, command, async (control) => {
         const { roles, api, format, json } = control;
         const live = format.count(await (await loadPlan()).countLive(control, id), "live credential");
-        if (!yes && process.stdin.isTTY) await confirm(`This revokes ${live} permanently. Delete the role?`);
+        if (!yes && io.stdin.isTTY) await confirm(io, `This revokes ${live} permanently. Delete the role?`);
         const deleted = await roles.deleteRole({ id });
-        if (json) format.printMessage(api.DeleteRoleResponseSchema, deleted);
-        else format.printPropagation(`Deleted ${id}, and revoked ${live}.`, deleted.propagation);
+        if (json) format.printMessage(io, api.DeleteRoleResponseSchema, deleted);
+        else format.printPropagation(io, `Deleted ${id}, and revoked ${live}.`, deleted.propagation);
       }),
     );
 }

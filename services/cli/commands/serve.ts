@@ -1,11 +1,9 @@
 import type { Command } from "commander";
-import { addCommand, settingsOf } from "../command.ts";
+import { addCommand, loadSettings } from "../command.ts";
+import type { Io } from "../io.ts";
 import type { ServiceName } from "../server/run-services.ts";
+import type { SettingName } from "../settings/definitions.ts";
 import { KEY_SETTINGS } from "../settings/keys.ts";
-import type { SettingName } from "../settings/settings.ts";
-
-/** A stalled reader of the audit log must not keep a stopped server alive. */
-const EXIT_WAIT_MS = 1000;
 
 const EVERY: SettingName[] = [
   ...KEY_SETTINGS,
@@ -47,11 +45,10 @@ const SERVERS: [name: string, description: string, services: ServiceName[], uses
   ],
 ];
 
-export function addServers(program: Command): void {
+export function addServers(program: Command, io: Io): void {
   for (const [name, description, services, uses] of SERVERS)
     addCommand(program, name, description, [...EVERY, ...uses]).action(async (_flags, command: Command) => {
       const { runServices } = await import("../server/run-services.ts");
-      await runServices(await settingsOf(command), services);
-      setTimeout(() => process.exit(), EXIT_WAIT_MS).unref();
+      await runServices(await loadSettings(io, command), services);
     });
 }

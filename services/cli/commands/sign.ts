@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import { classicId, signClassic } from "../../core/credential/classic.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { addCommand, CONTROL_SETTINGS, examples, settingsOf, withControl } from "../command.ts";
+import { addCommand, CONTROL_SETTINGS, examples, loadSettings, withControl } from "../command.ts";
 import type { PolicyFlags } from "../input/policy.ts";
 import { parseWhole } from "../input/values.ts";
-import { print, printJson, say, warn } from "../output/terminal.ts";
-import { missingKey, stripeKeyOf } from "../settings/keys.ts";
-import { collect, givenTo, once, ttlOf, ttlOption } from "../settings/options.ts";
+import type { Io } from "../io.ts";
+import { missingKey, readStripeKey } from "../settings/keys.ts";
+import { collect, once, optionValue, readTtl, ttlOption } from "../settings/options.ts";
 
 interface Flags extends PolicyFlags {
   input?: string;
@@ -21,55 +21,52 @@ const READ_EVERYTHING = 1n;
 const parseMask = (text: string): bigint =>
   parseWhole("--input", /^(0x[\da-f]+|0b[01]+)$/i.test(text) ? String(BigInt(text)) : text, 64);
 
-async function signOffline(mask: bigint, command: Command): Promise<void> {
-  const settings = await settingsOf(command);
-  const stripeKey = stripeKeyOf(settings);
+async function signOffline(io: Io, mask: bigint, command: Command): Promise<void> {
+  const settings = await loadSettings(io, command);
+  const stripeKey = readStripeKey(settings);
   if (!stripeKey) throw missingKey();
   const [credential, id] = [signClassic(mask, stripeKey), classicId(mask, stripeKey)];
-  if (settings.json) return printJson({ credential, info: { id }, permissionMask: String(mask) });
-  print(credential);
+  if (settings.json) return io.printJson({ credential, info: { id }, permissionMask: String(mask) });
+  io.print(credential);
   const { classicGrants } = await import("../../core/catalog/classic-bits.ts");
   const { printFields } = await import("../output/table.ts");
-  say(
+  io.say(
     `signed ${id}, a classic credential that ${mask === READ_EVERYTHING ? "reads everything and " : ""}never expires. To restrict one further, give --grant and --ttl.`,
   );
-  printFields(
-    [
-      ["grants", classicGrants(mask).join(", ") || "none"],
-      ["accounts", "*"],
-    ],
-    process.stderr,
-  );
+  printFields(io.stderr, [
+    ["grants", classicGrants(mask).join(", ") || "none"],
+    ["accounts", "*"],
+  ]);
 }
 
-async function signNative(flags: Flags, permissionMask: bigint | undefined, command: Command): Promise<void> {
+async function signNative(io: Io, flags: Flags, permissionMask: bigint | undefined, command: Command): Promise<void> {
   const { name, role, tenant } = flags;
   for (const flag of ["tenant", "role"] as const)
     if (flags[flag] === "") throw new FieldError(`--${flag}`, "is empty. Give it a value, or leave it out.");
   const policy = await (await import("../input/policy.ts")).readPolicy(flags);
-  const ttl = ttlOf(command);
-  await withControl(command, async ({ credentials, api, format, json }) => {
+  const ttl = readTtl(io, command);
+  await withControl(io, command, async ({ credentials, api, format, json }) => {
     const signed = await credentials.signCredential({ name, role, tenant, policy, ttl, permissionMask });
-    if (json) format.printMessage(api.SignCredentialResponseSchema, signed);
-    else print(signed.credential);
-    if (signed.info && !json) format.printSigned(signed.info);
-    for (const warning of signed.warnings) warn(warning);
+    if (json) format.printMessage(io, api.SignCredentialResponseSchema, signed);
+    else io.print(signed.credential);
+    if (signed.info && !json) format.printSigned(io, signed.info);
+    for (const warning of signed.warnings) io.warn(warning);
   });
 }
 
 /** Only the control plane can sign a credential that has more than a mask, such as an expiry. */
-function sign({ input, ttl: _ttl, ...flags }: Flags, command: Command): Promise<void> {
+function sign(io: Io, { input, ttl: _ttl, ...flags }: Flags, command: Command): Promise<void> {
   const mask = input === undefined ? undefined : parseMask(input);
-  const ttlFrom = givenTo(command, "ttl")?.where;
-  if (Object.keys(flags).length > 0 || ttlFrom === "--ttl") return signNative(flags, mask, command);
-  if (!ttlFrom) return signOffline(mask ?? READ_EVERYTHING, command);
+  const ttlFrom = optionValue(io, command, "ttl")?.where;
+  if (Object.keys(flags).length > 0 || ttlFrom === "--ttl") return signNative(io, flags, mask, command);
+  if (!ttlFrom) return signOffline(io, mask ?? READ_EVERYTHING, command);
   throw new FieldError(
     ttlFrom,
     "is set, but a classic credential cannot expire. For a credential that expires, give --grant, --role or --ttl. For a classic one, unset the variable.",
   );
 }
 
-export function addSign(program: Command): void {
+export function addSign(program: Command, io: Io): void {
   addCommand(program, "sign", "create a credential and print it, with its policy on stderr", CONTROL_SETTINGS)
     .option("--role <id>", "use this role's policy; other options restrict the credential further", once)
     .option(
@@ -127,5 +124,5 @@ export function addSign(program: Command): void {
         "stripe-proxy --stripekey sk_test_… sign --input 64",
       ),
     )
-    .action(sign);
+    .action((flags: Flags, command: Command) => sign(io, flags, command));
 }

@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, type Control, withControl } from "../command.ts";
-import { print } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { once } from "../settings/options.ts";
 
-async function showStatus({ status, api, format, json }: Control): Promise<void> {
+async function showStatus({ io, status, api, format, json }: Control): Promise<void> {
   const found = await status.getStatus({});
-  if (json) return format.printMessage(api.GetStatusResponseSchema, found);
+  if (json) return format.printMessage(io, api.GetStatusResponseSchema, found);
   format.printTable(
+    io.stdout,
     found.proxies.map(({ id, service, version, lastSeenTime, current }) => [
       id,
       service,
@@ -16,9 +17,10 @@ async function showStatus({ status, api, format, json }: Control): Promise<void>
     ]),
     ["id", "service", "version", "seen", "feed"],
   );
-  print(found.pauses.length === 0 ? "\nNothing is paused." : "");
+  io.print(found.pauses.length === 0 ? "\nNothing is paused." : "");
   if (found.pauses.length > 0)
     format.printTable(
+      io.stdout,
       found.pauses.map(({ id, role, tenant, writesOnly, createTime, actor, reason }) => [
         id || (role ? `role ${role}` : `tenant ${tenant}`),
         writesOnly ? "writes" : "everything",
@@ -28,10 +30,10 @@ async function showStatus({ status, api, format, json }: Control): Promise<void>
       ]),
       ["paused", "stops", "since", "by", "reason"],
     );
-  format.printWarnings(found.warnings);
+  format.printWarnings(io, found.warnings);
 }
 
-export function addStatus(program: Command): void {
+export function addStatus(program: Command, io: Io): void {
   addCommand(program, "status", "show running services, pauses and warnings", CONTROL_SETTINGS)
     .option(
       "--forget <id>",
@@ -39,11 +41,11 @@ export function addStatus(program: Command): void {
       once,
     )
     .action(({ forget: id }: { forget?: string }, command: Command) =>
-      withControl(command, async (control) => {
+      withControl(io, command, async (control) => {
         if (id === undefined) return showStatus(control);
         const forgotten = await control.status.forgetProxy({ id });
-        if (control.json) control.format.printMessage(control.api.ForgetProxyResponseSchema, forgotten);
-        else print(`Forgot ${id}.`);
+        if (control.json) control.format.printMessage(io, control.api.ForgetProxyResponseSchema, forgotten);
+        else io.print(`Forgot ${id}.`);
       }),
     );
 }

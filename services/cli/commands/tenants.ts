@@ -3,20 +3,21 @@ import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.
 import { refuseComments } from "../input/comments.ts";
 import { bareValue, withoutFence } from "../input/pasted.ts";
 import { itemsOf, readInput } from "../input/text.ts";
-import { say } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
 
-export function addTenants(program: Command): void {
+export function addTenants(program: Command, io: Io): void {
   const group = addCommand(program, "tenants", "store more Stripe keys, one for each tenant", CONTROL_SETTINGS);
 
   addCommand(group, "list", "list the tenants", CONTROL_SETTINGS).action((_flags, command: Command) =>
-    withControl(command, async ({ tenants, api, format, json }) => {
+    withControl(io, command, async ({ tenants, api, format, json }) => {
       const listed = await tenants.listTenants({});
-      if (json) return format.printMessage(api.ListTenantsResponseSchema, listed);
+      if (json) return format.printMessage(io, api.ListTenantsResponseSchema, listed);
       if (listed.tenants.length === 0)
-        return say("there are no tenants. To add one, run `stripe-proxy tenants put ID`.");
+        return io.say("there are no tenants. To add one, run `stripe-proxy tenants put ID`.");
       format.printTable(
+        io.stdout,
         listed.tenants.map(({ id, mode, keyLast4, webhookSecretCount, updateTime, unreadable }) => [
           id,
           mode,
@@ -51,18 +52,19 @@ export function addTenants(program: Command): void {
         { file, clearWebhookSecrets }: { file?: string; clearWebhookSecrets?: boolean },
         command: Command,
       ) => {
-        const text = clearWebhookSecrets && file === undefined ? "" : await readInput("key", file);
+        const text = clearWebhookSecrets && file === undefined ? "" : await readInput(io, "key", file);
         refuseComments("key", text);
         const lines = itemsOf(withoutFence(text)).map(bareValue);
         const webhookSecrets = lines.filter((line) => line.startsWith("whsec_"));
         const [stripeKey, ...extra] = lines.filter((line) => !webhookSecrets.includes(line));
         if (extra.length > 0)
           throw new UsageError("give one Stripe key, and any whsec_… secrets, each on its own line.");
-        await withControl(command, async ({ tenants, api, format, json }) => {
+        await withControl(io, command, async ({ tenants, api, format, json }) => {
           const put = await tenants.putTenant({ id, stripeKey, webhookSecrets, clearWebhookSecrets });
-          if (json) format.printMessage(api.PutTenantResponseSchema, put);
+          if (json) format.printMessage(io, api.PutTenantResponseSchema, put);
           else
             format.printPropagation(
+              io,
               `Stored ${id}, with a ${put.tenant?.mode} key that ends in ${put.tenant?.keyLast4}.`,
               put.propagation,
             );
@@ -73,10 +75,10 @@ export function addTenants(program: Command): void {
   addCommand(group, "delete", "delete a tenant's key and revoke its credentials permanently", CONTROL_SETTINGS)
     .argument("<id>", "the tenant's id")
     .action((id: string, _flags, command: Command) =>
-      withControl(command, async ({ tenants, api, format, json }) => {
+      withControl(io, command, async ({ tenants, api, format, json }) => {
         const deleted = await tenants.deleteTenant({ id });
-        if (json) format.printMessage(api.DeleteTenantResponseSchema, deleted);
-        else format.printPropagation(`Deleted ${id}.`, deleted.propagation);
+        if (json) format.printMessage(io, api.DeleteTenantResponseSchema, deleted);
+        else format.printPropagation(io, `Deleted ${id}.`, deleted.propagation);
       }),
     );
 }

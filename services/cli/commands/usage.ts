@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
-import { print, say } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
 
-export function addUsage(program: Command): void {
+export function addUsage(program: Command, io: Io): void {
   addCommand(
     program,
     "usage",
@@ -16,12 +16,12 @@ export function addUsage(program: Command): void {
     .option("--role <id>", "show the usage of all credentials of this role instead", once)
     .addHelpText("after", examples("stripe-proxy usage cred_…", "stripe-proxy usage --role support"))
     .action((argument: string | undefined, { role }: { role?: string }, command: Command) =>
-      withControl(command, async (control) => {
+      withControl(io, command, async (control) => {
         const { credentials, api, format, json } = control;
         if ((argument === undefined) === !role) throw new UsageError("give either a credential or --role.");
-        const id = role ? undefined : await control.idOf(control, await credentialFrom(argument));
+        const id = role ? undefined : await control.resolveId(control, await credentialFrom(io, argument));
         const usage = await credentials.getUsage({ id, role });
-        if (json) return format.printMessage(api.GetUsageResponseSchema, usage);
+        if (json) return format.printMessage(io, api.GetUsageResponseSchema, usage);
         const rows = usage.operations.map(({ operation, allowedCount, refusedCount, lastUsedTime, refusalReasons }) => [
           operation,
           allowedCount.toLocaleString("en-US"),
@@ -31,9 +31,10 @@ export function addUsage(program: Command): void {
             .map(([reason, times]) => `${reason} (${times})`)
             .join(", "),
         ]);
-        if (rows.length > 0) format.printTable(rows, ["operation", "allowed", "refused", "last used", "reasons"]);
-        else say(`${id ?? role} has made no request of its own yet. Usage takes about two seconds to appear.`);
-        if (usage.suggestedGrants.length > 0) print(`\nSuggested grants: ${usage.suggestedGrants.join(", ")}`);
+        if (rows.length > 0)
+          format.printTable(io.stdout, rows, ["operation", "allowed", "refused", "last used", "reasons"]);
+        else io.say(`${id ?? role} has made no request of its own yet. Usage takes about two seconds to appear.`);
+        if (usage.suggestedGrants.length > 0) io.print(`\nSuggested grants: ${usage.suggestedGrants.join(", ")}`);
       }),
     );
 }

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { parseChoice, parseCount } from "../input/values.ts";
-import { print, say, warn } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { choiceOption, collect, once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
 
@@ -14,7 +14,7 @@ interface CreateFlags {
 
 const DEFAULT_LIMIT = "100";
 
-function addSubscriptionCommands(group: Command): void {
+function addSubscriptionCommands(group: Command, io: Io): void {
   addCommand(
     group,
     "create",
@@ -36,26 +36,27 @@ function addSubscriptionCommands(group: Command): void {
       examples("stripe-proxy webhooks create cred_… https://billing.example.com/stripe --event 'invoice.*'"),
     )
     .action((_first, _second, { role, event, apiVersion }: CreateFlags, command: Command) =>
-      withControl(command, async ({ webhooks, api, format, json }) => {
+      withControl(io, command, async ({ webhooks, api, format, json }) => {
         const [url, credentialId] = command.args.toReversed();
         if (!url || (credentialId === undefined) === !role)
           throw new UsageError("give a credential's id or --role, and a URL.");
         if (apiVersion === "") throw new FieldError("--api-version", "is empty.");
         const created = await webhooks.createSubscription({ credentialId, role, url, eventTypes: event, apiVersion });
-        for (const warning of created.warnings) warn(warning);
-        if (json) return format.printMessage(api.CreateSubscriptionResponseSchema, created);
-        print(created.signingSecret);
-        say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
+        for (const warning of created.warnings) io.warn(warning);
+        if (json) return format.printMessage(io, api.CreateSubscriptionResponseSchema, created);
+        io.print(created.signingSecret);
+        io.say(`created ${created.subscription?.id}. Its signing secret is shown only this once.`);
       }),
     );
 
   addCommand(group, "list", "list webhook subscriptions", CONTROL_SETTINGS).action((_flags, command: Command) =>
-    withControl(command, async ({ webhooks, api, format, json }) => {
+    withControl(io, command, async ({ webhooks, api, format, json }) => {
       const listed = await webhooks.listSubscriptions({});
-      if (json) return format.printMessage(api.ListSubscriptionsResponseSchema, listed);
+      if (json) return format.printMessage(io, api.ListSubscriptionsResponseSchema, listed);
       if (listed.subscriptions.length === 0)
-        return say("there are no subscriptions. To add one, run `stripe-proxy webhooks create`.");
+        return io.say("there are no subscriptions. To add one, run `stripe-proxy webhooks create`.");
       format.printTable(
+        io.stdout,
         listed.subscriptions.map(({ id, credentialId, role, tenant, url, apiVersion, eventTypes }) => [
           id,
           credentialId || (role && `role ${role}`),
@@ -67,22 +68,22 @@ function addSubscriptionCommands(group: Command): void {
         ["id", "credential", "tenant", "url", "version", "events"],
       );
       const warnings = listed.subscriptions.flatMap(({ id, warnings }) => warnings.map((text) => `${id}: ${text}`));
-      format.printWarnings(warnings);
+      format.printWarnings(io, warnings);
     }),
   );
 
   addCommand(group, "delete", "delete a subscription and its deliveries", CONTROL_SETTINGS)
     .argument("<id>", "the subscription's id")
     .action((id: string, _flags, command: Command) =>
-      withControl(command, async ({ webhooks, api, format, json }) => {
+      withControl(io, command, async ({ webhooks, api, format, json }) => {
         const deleted = await webhooks.deleteSubscription({ id });
-        if (json) format.printMessage(api.DeleteSubscriptionResponseSchema, deleted);
-        else print(`Deleted ${id}.`);
+        if (json) format.printMessage(io, api.DeleteSubscriptionResponseSchema, deleted);
+        else io.print(`Deleted ${id}.`);
       }),
     );
 }
 
-function addDeliveryCommands(group: Command): void {
+function addDeliveryCommands(group: Command, io: Io): void {
   addCommand(group, "deliveries", "list deliveries and their errors", CONTROL_SETTINGS)
     .argument("[subscription-id]", "show only this subscription's deliveries")
     .addOption(
@@ -90,17 +91,19 @@ function addDeliveryCommands(group: Command): void {
     )
     .option("--limit <count>", `show at most this many (default: ${DEFAULT_LIMIT})`, once)
     .action((subscriptionId: string | undefined, flags: { state?: string; limit?: string }, command: Command) =>
-      withControl(command, async ({ webhooks, api, format, allPages, json }) => {
+      withControl(io, command, async ({ webhooks, api, format, allPages, json }) => {
         const state = parseChoice("--state", flags.state, api.DeliveryState);
         const limit = parseCount("--limit", flags.limit ?? DEFAULT_LIMIT);
         const deliveries = await allPages(
+          io,
           (pageToken) => webhooks.listDeliveries({ subscriptionId, state, pageToken }),
           (page) => page.deliveries,
           limit,
         );
-        if (json) return format.printMessage(api.ListDeliveriesResponseSchema, { deliveries });
-        if (deliveries.length === 0) return say("no deliveries match.");
+        if (json) return format.printMessage(io, api.ListDeliveriesResponseSchema, { deliveries });
+        if (deliveries.length === 0) return io.say("no deliveries match.");
         format.printTable(
+          io.stdout,
           deliveries.map((each) => [
             each.id,
             each.eventType,
@@ -117,21 +120,21 @@ function addDeliveryCommands(group: Command): void {
   addCommand(group, "retry", "retry a delivery now", CONTROL_SETTINGS)
     .argument("<id>", "the delivery's id")
     .action((id: string, _flags, command: Command) =>
-      withControl(command, async ({ webhooks, api, format, json }) => {
+      withControl(io, command, async ({ webhooks, api, format, json }) => {
         const retried = await webhooks.retryDelivery({ id });
-        if (json) format.printMessage(api.RetryDeliveryResponseSchema, retried);
-        else print(`${id} will be sent again now.`);
+        if (json) format.printMessage(io, api.RetryDeliveryResponseSchema, retried);
+        else io.print(`${id} will be sent again now.`);
       }),
     );
 }
 
-export function addWebhooks(program: Command): void {
+export function addWebhooks(program: Command, io: Io): void {
   const group = addCommand(
     program,
     "webhooks",
     "manage who gets Stripe's webhook events from the relay",
     CONTROL_SETTINGS,
   );
-  addSubscriptionCommands(group);
-  addDeliveryCommands(group);
+  addSubscriptionCommands(group, io);
+  addDeliveryCommands(group, io);
 }

@@ -1,10 +1,11 @@
 // What the commands that call the control plane share. It is loaded only when one of them runs.
+import type { Agent } from "node:http";
 import { Code, ConnectError } from "@connectrpc/connect";
-import { type Clients, createClients } from "../../client/client.ts";
+import { type Clients, connectClients } from "../../client/connect.ts";
 import { isId } from "../input/credential.ts";
-import { say } from "../output/terminal.ts";
-import { routeCallsTo } from "../settings/egress.ts";
-import { adminTokenOf } from "../settings/keys.ts";
+import type { Io } from "../io.ts";
+import { withAgent } from "../settings/egress.ts";
+import { resolveAdminToken } from "../settings/keys.ts";
 import { parseUrl } from "../settings/network.ts";
 import type { Settings } from "../settings/settings.ts";
 import { UsageError } from "../usage-error.ts";
@@ -13,14 +14,16 @@ export * as api from "../../client/client.ts";
 export * as format from "../output/format.ts";
 
 export function withClients<Result>(settings: Settings, work: (clients: Clients) => Promise<Result>): Promise<Result> {
-  return atControlPlane(settings, async (url) => work(createClients({ url, token: await adminTokenOf(settings) })));
+  return atControlPlane(settings, async (url, agent) =>
+    work(connectClients(url, await resolveAdminToken(settings), agent)),
+  );
 }
 
 /** How Connect reports an answer that is not an RPC's. */
 const FOREIGN_ANSWER = /^$|^HTTP \d+$|^unsupported content type/;
 
-/** The end of a sentence, if it was not a control plane that answered. */
-function whyUnreached({ code, cause, rawMessage, metadata }: ConnectError): string | undefined {
+/** If no control plane answered, returns the reason, as the end of the error message. */
+function describeConnectionFailure({ code, cause, rawMessage, metadata }: ConnectError): string | undefined {
   const fix = "Set --control-url to the control plane, which listens on port 9091 by default.";
   if (metadata.has("stripe-proxy-reason")) return `: that is the data plane, which Stripe's SDKs talk to. ${fix}`;
   if (/wrong version number|EPROTO|before secure TLS/.test(rawMessage))
@@ -35,16 +38,15 @@ function whyUnreached({ code, cause, rawMessage, metadata }: ConnectError): stri
 /** Runs `work` with the control plane's URL, and turns an RPC's failure into one line. */
 export async function atControlPlane<Result>(
   settings: Settings,
-  work: (url: string) => Promise<Result>,
+  work: (url: string, agent: Agent) => Promise<Result>,
 ): Promise<Result> {
   const url = settings.one("control-url", parseUrl) as URL;
   const { href } = url;
-  routeCallsTo(url);
   try {
-    return await work(href);
+    return await withAgent(settings.io.env, url, (agent) => work(href, agent));
   } catch (error) {
     if (!(error instanceof ConnectError)) throw error;
-    const cause = whyUnreached(error);
+    const cause = describeConnectionFailure(error);
     if (cause) throw new Error(`no control plane answers at ${href}${cause}`);
     if (error.code === Code.InvalidArgument) throw new UsageError(error.rawMessage);
     if (error.code === Code.Unauthenticated && error.rawMessage.includes("Bearer"))
@@ -56,23 +58,24 @@ export async function atControlPlane<Result>(
 }
 
 /** For commands that take a credential's id or its text. */
-export async function idOf({ credentials }: Clients, text: string): Promise<string> {
+export async function resolveId({ credentials }: Clients, text: string): Promise<string> {
   return isId(text) ? text : ((await credentials.decodeCredential({ credential: text })).info?.id ?? "");
 }
 
 /** The items of a paged RPC, up to a limit. */
 export async function allPages<Page extends { nextPageToken: string }, Item>(
+  io: Io,
   fetch: (pageToken: string) => Promise<Page>,
-  itemsOf: (page: Page) => Item[],
+  getItems: (page: Page) => Item[],
   limit = Number.POSITIVE_INFINITY,
 ): Promise<Item[]> {
   const items: Item[] = [];
   let pageToken = "";
   do {
     const page = await fetch(pageToken);
-    items.push(...itemsOf(page));
+    items.push(...getItems(page));
     pageToken = page.nextPageToken;
   } while (pageToken !== "" && items.length < limit);
-  if (pageToken !== "" || items.length > limit) say(`there are more than ${limit}. To see more, raise --limit.`);
+  if (pageToken !== "" || items.length > limit) io.say(`there are more than ${limit}. To see more, raise --limit.`);
   return items.slice(0, limit);
 }

@@ -7,17 +7,16 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { errorFromJson } from "@connectrpc/connect/protocol-connect";
 import { isObject, parseJson } from "../../core/objects/object.ts";
 import { SECOND_MS } from "../../core/time.ts";
-import { adminTokenOf } from "../settings/keys.ts";
+import { resolveAdminToken } from "../settings/keys.ts";
 import { parseConsoleUrl } from "../settings/network.ts";
 import type { Settings } from "../settings/settings.ts";
 import { atControlPlane } from "./clients.ts";
 
 const TIMEOUT_MS = 15 * SECOND_MS;
 
-/** With Node's default agent, as the RPCs are, so that HTTPS_PROXY applies. */
-async function post(url: URL, token: string): Promise<JsonValue> {
+async function post(url: URL, token: string, agent: http.Agent): Promise<JsonValue> {
   const headers = { authorization: `Bearer ${token}`, "console-request": "1" };
-  const options = { method: "POST", headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
+  const options = { method: "POST", headers, agent, signal: AbortSignal.timeout(TIMEOUT_MS) };
   try {
     const [response] = await once((url.protocol === "https:" ? https : http).request(url, options).end(), "response");
     const body = await text(response);
@@ -30,9 +29,9 @@ async function post(url: URL, token: string): Promise<JsonValue> {
 /** The code is in the fragment, which no server, log or link preview sees. */
 export function consoleLink(settings: Settings): Promise<string> {
   const publicUrl = settings.one("console-url", parseConsoleUrl);
-  return atControlPlane(settings, async (controlUrl) => {
+  return atControlPlane(settings, async (controlUrl, agent) => {
     const ownUrl = `${controlUrl.replace(/\/$/, "")}/console/`;
-    const answer = await post(new URL("link", ownUrl), await adminTokenOf(settings));
+    const answer = await post(new URL("link", ownUrl), await resolveAdminToken(settings), agent);
     if (isObject(answer) && typeof answer.link === "string") return `${publicUrl ?? ownUrl}#code=${answer.link}`;
     if (typeof answer === "string" && answer.includes("control plane"))
       throw new Error(`the control plane at ${controlUrl} has no console. It runs with --no-console, or is older.`);

@@ -11,11 +11,11 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { bareValue } from "../input/pasted.ts";
 import { fileProblem, readInput } from "../input/text.ts";
 import type { DurationInit } from "../input/values.ts";
+import type { Io } from "../io.ts";
 import { printMessage, relative } from "../output/format.ts";
 import { replaceFile } from "../output/replace-file.ts";
-import { print, say, warn } from "../output/terminal.ts";
 import { stopSignals } from "../server/signals.ts";
-import { egressOf } from "../settings/egress.ts";
+import { readEgress } from "../settings/egress.ts";
 import type { Settings } from "../settings/settings.ts";
 import { UsageError } from "../usage-error.ts";
 import { atControlPlane } from "./clients.ts";
@@ -29,8 +29,8 @@ export interface LoginFlags {
 
 const LONGEST_RETRY_MS = 15 * SECOND_MS;
 
-async function jobToken(audience: string): Promise<string> {
-  const { ACTIONS_ID_TOKEN_REQUEST_URL: given, ACTIONS_ID_TOKEN_REQUEST_TOKEN: bearer, GITHUB_ACTIONS } = process.env;
+async function jobToken(io: Io, audience: string): Promise<string> {
+  const { ACTIONS_ID_TOKEN_REQUEST_URL: given, ACTIONS_ID_TOKEN_REQUEST_TOKEN: bearer, GITHUB_ACTIONS } = io.env;
   if (!given || !bearer)
     throw new UsageError(
       GITHUB_ACTIONS
@@ -39,14 +39,18 @@ async function jobToken(audience: string): Promise<string> {
     );
   const url = `${given}${given.includes("?") ? "&" : "?"}audience=${encodeURIComponent(audience)}`;
   const { jsonGetter } = await import("../../runtime/egress/get-json.ts");
-  const answer = await jsonGetter(egressOf())(url, { authorization: `Bearer ${bearer}` }).catch(({ message }) => {
-    throw new Error(`GitHub Actions did not give the job's token: ${message}`);
-  });
+  const answer = await jsonGetter(readEgress(io.env))(url, { authorization: `Bearer ${bearer}` }).catch(
+    ({ message }) => {
+      throw new Error(`GitHub Actions did not give the job's token: ${message}`);
+    },
+  );
   return String(valueAt(answer, ["value"]));
 }
 
-async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Promise<string> {
-  const token = bareValue(await (tokenFile === undefined ? jobToken(audience) : readInput("--token-file", tokenFile)));
+async function readToken(io: Io, { tokenFile, audience = "stripe-proxy" }: LoginFlags): Promise<string> {
+  const token = bareValue(
+    await (tokenFile === undefined ? jobToken(io, audience) : readInput(io, "--token-file", tokenFile)),
+  );
   // So that a file with some other secret is not sent anywhere.
   if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(token))
     throw new FieldError(
@@ -59,18 +63,18 @@ async function tokenOf({ tokenFile, audience = "stripe-proxy" }: LoginFlags): Pr
 const isSameFile = (a: string, b: string): boolean =>
   existsSync(a) && existsSync(b) && realpathSync(a) === realpathSync(b);
 
-/** The first failure ends it, since that is nearly always a wrong setting. Later ones are retried for ever. */
-async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenResponse>): Promise<never> {
+/** Throws if the first exchange fails, which is nearly always a wrong setting. Later failures are retried forever. */
+async function keepWriting(io: Io, path: string, exchange: () => Promise<ExchangeTokenResponse>): Promise<never> {
   let [lifeMs, failures, lastProblem] = [0, 0, ""];
   for (;;) {
     let waitMs: number;
     try {
       const issued = await exchange();
-      await replaceFile(path, [issued.credential]).catch((error) => {
+      await replaceFile(io.locate(path), [issued.credential]).catch((error) => {
         throw new FieldError("--write", `cannot write ${quote(path)}: ${fileProblem(error)}.`);
       });
       if (lifeMs === 0 || failures > 0)
-        say(
+        io.say(
           `wrote ${issued.info?.id} to ${path}. It expires ${relative(issued.info?.expireTime)}, and is renewed before then.`,
         );
       [lifeMs, failures, lastProblem] = [lifeMsOf(issued), 0, ""];
@@ -78,7 +82,7 @@ async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenRe
     } catch (error) {
       if (lifeMs === 0) throw error;
       const { message } = error as Error;
-      if (message !== lastProblem) warn(`the credential was not renewed, and this will be retried: ${message}`);
+      if (message !== lastProblem) io.warn(`the credential was not renewed, and this will be retried: ${message}`);
       lastProblem = message;
       waitMs = Math.min(250 * 2 ** failures++, lifeMs / 10, LONGEST_RETRY_MS);
     }
@@ -88,27 +92,32 @@ async function keepWriting(path: string, exchange: () => Promise<ExchangeTokenRe
 }
 
 export async function login(settings: Settings, flags: LoginFlags, ttl: DurationInit | undefined): Promise<void> {
+  const { io } = settings;
   const { role, tokenFile, audience, write } = flags;
   if (tokenFile !== undefined && audience !== undefined)
     throw new UsageError(
       "--audience is only for GitHub Actions, since a token in a file already has its audience. Remove --audience.",
     );
-  if (write !== undefined && tokenFile !== undefined && (tokenFile === "-" || isSameFile(tokenFile, write)))
+  if (
+    write !== undefined &&
+    tokenFile !== undefined &&
+    (tokenFile === "-" || isSameFile(io.locate(tokenFile), io.locate(write)))
+  )
     throw new UsageError(
       "--write needs a --token-file that it can read again. Give a file other than stdin and the one that it writes.",
     );
   async function exchange(): Promise<ExchangeTokenResponse> {
-    const token = await tokenOf(flags);
-    return atControlPlane(settings, (url) =>
-      createClient(CredentialService, transportTo(url)).exchangeToken({ role, token, ttl }),
+    const token = await readToken(io, flags);
+    return atControlPlane(settings, (url, agent) =>
+      createClient(CredentialService, transportTo(url, [], agent)).exchangeToken({ role, token, ttl }),
     );
   }
 
   if (write !== undefined) {
-    await Promise.race([stopSignals().first, keepWriting(write, exchange)]);
+    await Promise.race([stopSignals(io).first, keepWriting(io, write, exchange)]);
     return;
   }
   const issued = await exchange();
-  if (settings.json) printMessage(ExchangeTokenResponseSchema, issued);
-  else print(issued.credential);
+  if (settings.json) printMessage(io, ExchangeTokenResponseSchema, issued);
+  else io.print(issued.credential);
 }

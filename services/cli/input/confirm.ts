@@ -1,7 +1,9 @@
+import type { Io } from "../io.ts";
+
 /** Asks on the terminal, and throws unless the answer is yes. */
-export async function confirm(question: string): Promise<void> {
+export async function confirm(io: Io, question: string): Promise<void> {
   const { createInterface } = await import("node:readline/promises");
-  const lines = createInterface({ input: process.stdin, output: process.stderr });
+  const lines = createInterface({ input: io.stdin, output: io.stderr });
   const closed = new Promise<string>((resolve) => lines.once("close", () => resolve("")));
   const answer = await Promise.race([lines.question(`${question} [y/N] `).catch(() => ""), closed]);
   lines.close();

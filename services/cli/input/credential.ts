@@ -1,3 +1,4 @@
+import type { Io } from "../io.ts";
 import { UsageError } from "../usage-error.ts";
 import { bareValue } from "./pasted.ts";
 import { readInput } from "./text.ts";
@@ -5,8 +6,10 @@ import { readInput } from "./text.ts";
 export const isId = (text: string): boolean => text.startsWith("cred_");
 
 /** A credential or its id: from the argument, or from stdin for `-` or none, which keeps it out of the shell's history. */
-export async function credentialFrom(argument: string | undefined): Promise<string> {
-  const text = bareValue(argument !== undefined && argument !== "-" ? argument : await readInput("credential", "-"));
+export async function credentialFrom(io: Io, argument: string | undefined): Promise<string> {
+  const text = bareValue(
+    argument !== undefined && argument !== "-" ? argument : await readInput(io, "credential", "-"),
+  );
   if (text === "") throw new UsageError("the credential is missing. Give it as an argument or on stdin.");
   if (!text.includes("_"))
     throw new UsageError(

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
+import { createIo, type Io } from "../io.ts";
 
 const FILE_PROBLEMS: Record<string, string> = {
   ENOENT: "there is no such file or folder",
@@ -28,23 +29,26 @@ function decodeText(source: string, bytes: Buffer): string {
   throw new FieldError(source, "this is not UTF-8 or UTF-16 text. Save it as UTF-8.");
 }
 
-function readBytes(flag: string, path: string): Buffer {
+function readBytes(io: Io, flag: string, path: string): Buffer {
   try {
-    return readFileSync(path);
+    return readFileSync(io.locate(path));
   } catch (error) {
     throw new FieldError(flag, `cannot read ${quote(path)}: ${fileProblem(error as NodeJS.ErrnoException)}.`);
   }
 }
 
-export const readText = (flag: string, path: string): string => decodeText(flag, readBytes(flag, path));
+export const readText = (io: Io, flag: string, path: string): string => decodeText(flag, readBytes(io, flag, path));
 
 export const sourceName = (path: string): string => (path === "-" ? "stdin" : path);
 
 /** A file's text, or that of stdin for `-` or no path. */
-export async function readInput(what: string, path: string | undefined): Promise<string> {
-  if (path !== undefined && path !== "-") return readText(what, path);
-  if (process.stdin.isTTY) process.stderr.write(`Paste the ${what}, then press Enter and Ctrl-D.\n`);
-  return decodeText(what, await buffer(process.stdin));
+export async function readInput(
+  ...args: [io: Io, what: string, path: string | undefined] | [what: string, path: string | undefined]
+): Promise<string> {
+  const [io, what, path] = args.length === 3 ? args : [processIo(), ...args];
+  if (path !== undefined && path !== "-") return readText(io, what, path);
+  if (io.stdin.isTTY) io.stderr.write(`Paste the ${what}, then press Enter and Ctrl-D.\n`);
+  return decodeText(what, await buffer(io.stdin));
 }
 
 /** The items of a list with commas or line ends between. */
@@ -53,3 +57,7 @@ export const itemsOf = (text: string): string[] =>
     .split(/[,\n]/)
     .map((item) => item.trim())
     .filter((item) => item !== "");
+
+/** For the readers of policies and roles, which do not take an Io yet. */
+const processIo = (): Io =>
+  createIo({ env: process.env, stdin: process.stdin, stdout: process.stdout, stderr: process.stderr, onSignal() {} });

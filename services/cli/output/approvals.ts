@@ -1,16 +1,17 @@
-// Approvals in a terminal. What the caller wrote stands in quotes under a heading of its own, so it cannot pass for ours.
+// Approvals in a terminal. The caller's text is quoted under its own heading, so that it cannot be mistaken for ours.
 import { setTimeout as sleep } from "node:timers/promises";
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Approval, ApprovalState, type Clients } from "../../client/client.ts";
 import { RUN_MS } from "../../core/approvals/approval.ts";
 import { printable, spelledOut } from "../../core/text.ts";
 import { SECOND_MS } from "../../core/time.ts";
+import type { Io } from "../io.ts";
 import { relative } from "./format.ts";
 import { type Cell, printFields, printTable } from "./table.ts";
-import { paint, print, type Style, say } from "./terminal.ts";
+import { paint, type Style } from "./terminal.ts";
 
 const POLL_MS = 200;
-const PATIENCE_MS = 5 * SECOND_MS;
+const NOTICE_AFTER_MS = 5 * SECOND_MS;
 
 const STYLES: Partial<Record<ApprovalState, Style>> = {
   [ApprovalState.PENDING]: "yellow",
@@ -23,8 +24,9 @@ const stateCell = ({ state }: Approval): Cell => ({ text: ApprovalState[state].t
 
 const quoted = (text: string): string => spelledOut(JSON.stringify(text));
 
-export function printApprovals(approvals: readonly Approval[]): void {
+export function printApprovals(io: Io, approvals: readonly Approval[]): void {
   printTable(
+    io.stdout,
     approvals.map((approval) => {
       const { id, createTime, role, credentialId, repeatOf, title, detail } = approval;
       const what = `${repeatOf && "Again: "}${title || detail}`;
@@ -34,12 +36,12 @@ export function printApprovals(approvals: readonly Approval[]): void {
   );
 }
 
-export function printRequest(approval: Approval): void {
+export function printRequest(io: Io, approval: Approval): void {
   const { id, title, summary, repeatOf, credentialId, credentialName, rules, method, path, parameters } = approval;
-  if (repeatOf) print(paint("yellow", printable(summary.slice(0, summary.indexOf(title)).trim())));
-  print(paint("bold", printable(title || id)));
+  if (repeatOf) io.print(paint(io.stdout, "yellow", printable(summary.slice(0, summary.indexOf(title)).trim())));
+  io.print(paint(io.stdout, "bold", printable(title || id)));
   if (!title) return;
-  printFields([
+  printFields(io.stdout, [
     ["id", id],
     ["asked", relative(approval.createTime)],
     ["by", credentialName ? `${credentialId}, named ${quoted(credentialName)}` : credentialId],
@@ -50,15 +52,15 @@ export function printRequest(approval: Approval): void {
     ["operation", approval.operation],
     ["also needs", approval.alsoNeeds.join(", ")],
   ]);
-  print(`\n${paint("dim", "The caller wrote:")}`);
-  print(`  | ${method} ${quoted(path.split("?")[0] as string)}`);
+  io.print(`\n${paint(io.stdout, "dim", "The caller wrote:")}`);
+  io.print(`  | ${method} ${quoted(path.split("?")[0] as string)}`);
   for (const { name, value } of parameters)
-    print(`  | ${/^[\w[\]-]+$/.test(name) ? name : quoted(name)} = ${quoted(value)}`);
+    io.print(`  | ${/^[\w[\]-]+$/.test(name) ? name : quoted(name)} = ${quoted(value)}`);
 }
 
-export function printResult(approval: Approval): void {
+export function printResult(io: Io, approval: Approval): void {
   const { state, decidedBy, comment, status, response } = approval;
-  printFields([
+  printFields(io.stdout, [
     ["state", stateCell(approval)],
     ["why", approval.detail],
     ["expires", state === ApprovalState.PENDING ? relative(approval.expireTime) : ""],
@@ -74,14 +76,14 @@ export function printResult(approval: Approval): void {
     ],
   ]);
   if (!response) return;
-  print(`\n${paint("dim", "Stripe answered:")}`);
-  for (const line of response.trimEnd().split("\n")) print(`  | ${printable(line)}`);
+  io.print(`\n${paint(io.stdout, "dim", "Stripe answered:")}`);
+  for (const line of response.trimEnd().split("\n")) io.print(`  | ${printable(line)}`);
 }
 
-/** Waits until it is no longer `APPROVED`, which is five minutes at most. A control plane may restart meanwhile. */
-export async function resultOf({ approvals }: Clients, id: string): Promise<Approval> {
+/** Polls until the state is no longer `APPROVED`, which is five minutes at most. A control plane may restart meanwhile. */
+export async function waitForResult(io: Io, { approvals }: Clients, id: string): Promise<Approval> {
   const startedAtMs = performance.now();
-  for (let hasSaid = false; ; await sleep(hasSaid ? SECOND_MS : POLL_MS)) {
+  for (let hasWarned = false; ; await sleep(hasWarned ? SECOND_MS : POLL_MS)) {
     const waitedMs = performance.now() - startedAtMs;
     const approval = await approvals.getApproval({ id }).then(
       (found) => found.approval,
@@ -92,8 +94,8 @@ export async function resultOf({ approvals }: Clients, id: string): Promise<Appr
       },
     );
     if (approval && approval.state !== ApprovalState.APPROVED) return approval;
-    if (waitedMs < PATIENCE_MS || hasSaid) continue;
-    hasSaid = true;
-    say(`${id} is approved, and still waits for a data plane or for Stripe. Stopping this does not cancel it.`);
+    if (waitedMs < NOTICE_AFTER_MS || hasWarned) continue;
+    hasWarned = true;
+    io.say(`${id} is approved, and still waits for a data plane or for Stripe. Stopping this does not cancel it.`);
   }
 }

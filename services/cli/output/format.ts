@@ -15,8 +15,9 @@ import { durationInWords, fromNowInWords } from "../../core/words/numbers.ts";
 import { budgetInWords, type Fields, policyInWords } from "../../core/words/policy.ts";
 import { propagationInWords } from "../../core/words/propagation.ts";
 import { trustInWords } from "../../core/words/trust.ts";
+import type { Io } from "../io.ts";
 import { type Cell, printFields } from "./table.ts";
-import { paint, print, printJson, type Style, say } from "./terminal.ts";
+import { paint, type Style } from "./terminal.ts";
 
 export { count } from "../../core/words/numbers.ts";
 export { printFields, printTable } from "./table.ts";
@@ -28,12 +29,16 @@ const STATE_STYLES: Record<number, Style> = {
 };
 
 /** As the RPC's JSON, with `false` and empty lists spelt out. */
-export function jsonOf<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): unknown {
+export function messageToJson<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): unknown {
   return toJson(schema, create(schema, message), { alwaysEmitImplicit: true });
 }
 
-export function printMessage<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): void {
-  printJson(jsonOf(schema, message));
+export function printMessage<Schema extends DescMessage>(
+  io: Io,
+  schema: Schema,
+  message: MessageInitShape<Schema>,
+): void {
+  io.printJson(messageToJson(schema, message));
 }
 
 export function relative(time: Timestamp | Date | undefined, absent = "never"): string {
@@ -48,7 +53,7 @@ export const stateCell = (state: CredentialState): Cell => ({
 
 const SHOWN_GRANTS = 2;
 
-export function briefly(grants: readonly string[] = []): string {
+export function summarizeGrants(grants: readonly string[] = []): string {
   const more = grants.length > SHOWN_GRANTS ? ` +${grants.length - SHOWN_GRANTS}` : "";
   return grants.slice(0, SHOWN_GRANTS).join(", ") + more;
 }
@@ -76,19 +81,19 @@ export function roleFields(
 }
 
 /** On stderr, since stdout has only the credential. */
-export function printSigned({ id, role, tenant, expireTime, policy }: CredentialInfo): void {
-  say(
+export function printSigned(io: Io, { id, role, tenant, expireTime, policy }: CredentialInfo): void {
+  io.say(
     `signed ${id}, which ${expireTime ? `expires ${relative(expireTime)}` : "never expires"}. It is shown only this once.`,
   );
   const fields: Fields = [
     ["role", role],
     ["tenant", tenant === DEFAULT_TENANT ? "" : tenant],
   ];
-  printFields([...fields, ...(policy ? policyInWords(policy) : [])], process.stderr);
+  printFields(io.stderr, [...fields, ...(policy ? policyInWords(policy) : [])]);
 }
 
-export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
-  printFields([
+export function printInfo(io: Io, { policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
+  printFields(io.stdout, [
     ["id", info.id],
     ["name", info.name],
     ["state", stateCell(info.state)],
@@ -104,19 +109,22 @@ export function printInfo({ policy, ...info }: CredentialInfo, statuses: readonl
 }
 
 /** For warnings that are part of what a command reports, and so go to stdout. */
-export function printWarnings(warnings: readonly string[]): void {
-  if (warnings.length > 0) print("");
-  for (const warning of warnings) print(`${paint("yellow", "Warning:")} ${printable(warning)}`);
+export function printWarnings(io: Io, warnings: readonly string[]): void {
+  if (warnings.length > 0) io.print("");
+  for (const warning of warnings) io.print(`${paint(io.stdout, "yellow", "Warning:")} ${printable(warning)}`);
 }
 
-/** Says what was stored, and plainly whether it holds everywhere. */
+/** Prints what was changed, and whether every proxy has confirmed it. */
 export function printPropagation(
+  io: Io,
   done: string,
   propagation: Propagation | undefined,
   next = "Run this command again to check.",
 ): void {
   const reach = propagationInWords(propagation, (time) => `${timestampDate(time).toISOString()} (${relative(time)})`);
-  print(done);
-  if (propagation?.complete) print(`${paint("green", "Complete:")} ${reach.join("\n")}`);
-  else print(`${paint("yellow", "Not complete:")} ${[...reach, next].join("\n")}`);
+  io.print(done);
+  if (propagation?.complete) io.print(`${paint(io.stdout, "green", "Complete:")} ${reach.join("\n")}`);
+  else io.print(`${paint(io.stdout, "yellow", "Not complete:")} ${[...reach, next].join("\n")}`);
 }
+
+export { messageToJson as jsonOf };

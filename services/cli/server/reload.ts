@@ -1,19 +1,19 @@
-// Takes up a renewed certificate and a changed Stripe key, when their files change and on SIGHUP.
+// Loads a renewed certificate and a changed Stripe key, when their files change and on SIGHUP.
 import { X509Certificate } from "node:crypto";
 import { statSync } from "node:fs";
 import type { GateSettings } from "../../core/access/gate.ts";
 import { modeOf } from "../../core/credential/stripe-key.ts";
 import type { Tls } from "../../runtime/listening/listener.ts";
 import type { Service, ServiceContext } from "../../runtime/service.ts";
-import { stripeKeyOf } from "../settings/keys.ts";
-import { tlsOf } from "../settings/network.ts";
+import { readStripeKey } from "../settings/keys.ts";
+import { readTls } from "../settings/network.ts";
 import type { Settings } from "../settings/settings.ts";
 import { watchFiles } from "./watch-files.ts";
 
 interface Reloadable {
   name: string;
   paths: string[];
-  /** Says whether there was something new. Throws if that cannot be used, and then changes nothing. */
+  /** Returns whether anything changed. Throws, and changes nothing, if the new content is unusable. */
   reload(services: readonly Service[]): boolean;
 }
 
@@ -21,9 +21,9 @@ function certificate(settings: Settings, first: Tls | undefined): Reloadable {
   let current = first;
   return {
     name: "certificate",
-    paths: [settings.text("cert"), settings.text("key")].filter((path) => path !== undefined),
+    paths: [settings.text("cert"), settings.text("key")].filter((path) => path !== undefined).map(settings.io.locate),
     reload(services) {
-      const tls = tlsOf(settings) as Tls;
+      const tls = readTls(settings) as Tls;
       if (current?.cert.equals(tls.cert)) return false;
       const { validTo } = new X509Certificate(tls.cert);
       if (Date.parse(validTo) < Date.now()) throw new Error(`the new one expired on ${validTo}. Renew it.`);
@@ -38,9 +38,9 @@ function stripeKey(settings: Settings, { stripeKey: first = "", secrets, acceptC
   let current = first;
   return {
     name: "Stripe key",
-    paths: settings.filesOf("stripekey"),
+    paths: settings.secretFiles("stripekey").map(settings.io.locate),
     reload(services) {
-      const key = stripeKeyOf(settings) as string;
+      const key = readStripeKey(settings) as string;
       if (key === current) return false;
       if (secrets.length === 0 || acceptClassic)
         throw new Error(
@@ -74,8 +74,8 @@ export class Reloader {
     this.#items = [certificate(settings, tls), stripeKey(settings, keys)].filter(
       ({ paths }) => paths.length > 0 && paths.every(isFile),
     );
-    process.on("SIGHUP", () => {
-      // Until the services run there is nobody to tell, and the watch begins with a reload.
+    settings.io.onSignal("SIGHUP", () => {
+      // Before the services run, ignore it: `watch` starts with a reload.
       if (this.#services.length === 0) return;
       const changed = this.#items.filter((item) => this.#reload(item));
       if (changed.length === 0) log("SIGHUP: there is no new certificate or Stripe key file to load.");
@@ -91,7 +91,7 @@ export class Reloader {
     this.#stopped.abort();
   }
 
-  /** Says whether it logged anything. */
+  /** Returns whether it logged anything. */
   #reload({ name, reload }: Reloadable): boolean {
     try {
       if (!reload(this.#services)) return false;

@@ -3,12 +3,10 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import type { Address, ListenerSettings, Listening } from "../../runtime/listening/listener.ts";
 import { AuditLog } from "../../runtime/recording/audit-log.ts";
 import type { Service, ServiceContext } from "../../runtime/service.ts";
-import { tuneV8 } from "../../runtime/tune-v8.ts";
 import { parseBoolean, parseCount, parseDurationMs } from "../input/values.ts";
-import { say, warn } from "../output/terminal.ts";
-import { egressOf } from "../settings/egress.ts";
-import { givenAdminToken, keysOf, secretWarnings } from "../settings/keys.ts";
-import { notifyOf, parseDelayMs, parseListen, parseTimeoutMs, tlsOf, upstreamOf } from "../settings/network.ts";
+import { readEgress } from "../settings/egress.ts";
+import { givenAdminToken, readKeys, secretWarnings } from "../settings/keys.ts";
+import { parseDelayMs, parseListen, parseTimeoutMs, readNotify, readTls, readUpstream } from "../settings/network.ts";
 import type { Settings } from "../settings/settings.ts";
 import { withStore } from "../settings/store.ts";
 import { version } from "../version.ts";
@@ -28,7 +26,8 @@ function parseStaleness(where: string, text: string): number {
 }
 
 /** Reads a service's settings now, so that a wrong one is reported before anything starts. */
-function starterOf(name: ServiceName, settings: Settings, alone: boolean): Starter {
+function prepareService(name: ServiceName, settings: Settings, alone: boolean): Starter {
+  const { io } = settings;
   const listen = settings.one(name === "control-plane" ? "control-listen" : "listen", parseListen) as Address;
   if (name === "control-plane") {
     const retention = {
@@ -41,15 +40,15 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
       plainFromLoopback: !alone,
       retention,
       noConsole: settings.one("no-console", parseBoolean),
-      egress: egressOf(),
+      egress: readEgress(io.env),
     };
     return async (context) =>
       (await import("../../control-plane/control-plane.ts")).startControlPlane({ ...context, listen }, own);
   }
-  const own = { upstream: upstreamOf(settings) };
-  if (own.upstream.egress) say(`https calls go through ${own.upstream.egress.proxy.url.origin}, except to NO_PROXY`);
+  const own = { upstream: readUpstream(settings) };
+  if (own.upstream.egress) io.say(`https calls go through ${own.upstream.egress.proxy.url.origin}, except to NO_PROXY`);
   if (name === "data-plane") {
-    const all = { ...own, notify: notifyOf(settings) };
+    const all = { ...own, notify: readNotify(settings) };
     return async (context) =>
       (await import("../../data-plane/data-plane.ts")).startDataPlane({ ...context, listen }, all);
   }
@@ -59,7 +58,7 @@ function starterOf(name: ServiceName, settings: Settings, alone: boolean): Start
     (await import("../../webhook-relay/webhook-relay.ts")).startWebhookRelay({ ...context, listen }, own);
 }
 
-function listenerSettingsOf(settings: Settings): ListenerSettings & Pick<ServiceContext, "trustedProxies"> {
+function readListenerSettings(settings: Settings): ListenerSettings & Pick<ServiceContext, "trustedProxies"> {
   const trustedProxies = settings.all("trusted-proxies", (where, text) => new Cidr(where, text));
   const proxyProtocol = settings.one("proxy-protocol", parseBoolean);
   if (proxyProtocol && trustedProxies.length === 0)
@@ -73,41 +72,42 @@ function listenerSettingsOf(settings: Settings): ListenerSettings & Pick<Service
 
 /** Runs services in this process until it is told to stop. */
 export async function runServices(settings: Settings, names: readonly ServiceName[]): Promise<void> {
+  const { io } = settings;
   const alone = names.length === 1;
   if (alone && !settings.text("redis"))
     throw new FieldError("--redis", `is missing. The ${names[0]} needs Redis; \`serve\` runs both planes without it.`);
-  tuneV8();
+  await io.prepareToServe?.();
   const shared = {
     version,
-    keys: keysOf(settings),
+    keys: readKeys(settings),
     maxStalenessMs: settings.one("max-staleness", parseStaleness) as number,
-    ...listenerSettingsOf(settings),
-    tls: tlsOf(settings),
-    audit: new AuditLog(process.stdout, say),
-    log: say,
+    ...readListenerSettings(settings),
+    tls: readTls(settings),
+    audit: new AuditLog(io.stdout, io.say),
+    log: io.say,
     clock: Date.now,
   };
-  const starters = names.map((name) => starterOf(name, settings, alone));
+  const starters = names.map((name) => prepareService(name, settings, alone));
   const delayMs = settings.one("shutdown-delay", parseDelayMs) as number;
   const drainMs = settings.one("drain-timeout", parseTimeoutMs) as number;
   const metricsAddress = settings.one("metrics-listen", parseListen);
   const metrics = metricsAddress && new (await import("../../runtime/recording/metrics.ts")).Metrics(shared.audit);
-  const reloader = new Reloader(settings, shared, say);
+  const reloader = new Reloader(settings, shared, io.say);
 
   await withStore(settings, false, async (store) => {
-    const signals = stopSignals();
+    const signals = stopSignals(io);
     const services: Service[] = [];
     let metricsServer: Listening | undefined;
     try {
       for (const start of starters) services.push(await start({ ...shared, store, metrics }));
       if (metrics) metricsServer = await metrics.serve(metricsAddress, () => services.every(({ ready }) => ready()));
       reloader.watch(services);
-      for (const [index, { url }] of services.entries()) say(`${names[index]} listens on ${url}`);
-      if (metricsServer) say(`metrics listens on ${metricsServer.url}`);
-      for (const warning of [...secretWarnings(shared.keys), ...(await store.warnings())]) warn(warning);
+      for (const [index, { url }] of services.entries()) io.say(`${names[index]} listens on ${url}`);
+      if (metricsServer) io.say(`metrics listens on ${metricsServer.url}`);
+      for (const warning of [...secretWarnings(shared.keys), ...(await store.warnings())]) io.warn(warning);
       const signal = await signals.first;
       for (const service of services) service.retire();
-      say(`stopping on ${signal}`);
+      io.say(`stopping on ${signal}`);
       await signals.delay(delayMs);
     } finally {
       reloader.stop();

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 const POLL_MS = 500;
 
-const stampOf = (path: string): Promise<string> =>
+const fileStamp = (path: string): Promise<string> =>
   stat(path).then(
     ({ ino, size, mtimeMs, ctimeMs }) => `${ino} ${size} ${mtimeMs} ${ctimeMs}`,
     () => "unreadable",
@@ -17,7 +17,7 @@ const stampOf = (path: string): Promise<string> =>
 export async function watchFiles(paths: readonly string[], onChange: () => void, until: AbortSignal): Promise<void> {
   let [reported, last] = ["", ""];
   for (; paths.length > 0 && !until.aborted; await sleep(POLL_MS, undefined, { ref: false })) {
-    const stamp = (await Promise.all(paths.map(stampOf))).join();
+    const stamp = (await Promise.all(paths.map(fileStamp))).join();
     if (stamp === last && stamp !== reported) {
       reported = stamp;
       onChange();

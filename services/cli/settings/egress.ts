@@ -1,4 +1,5 @@
 // HTTPS_PROXY and NO_PROXY. As in curl, the name in lower case comes first.
+import http from "node:http";
 import https from "node:https";
 import { isIP, type Socket } from "node:net";
 import querystring from "node:querystring";
@@ -7,6 +8,9 @@ import { Cidr } from "../../core/network/addresses.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { type Egress, type EgressProxy, type Exemption, endpointOf, proxyFor } from "../../runtime/egress/egress.ts";
 import { throughTunnel } from "../../runtime/egress/tunnel.ts";
+
+/** The options of Node's default agents. */
+const KEEP_ALIVE = { keepAlive: true, timeout: 5000 };
 
 /** The value is never echoed, since it may hold a password. */
 function parseProxy(where: string, text: string): EgressProxy {
@@ -35,7 +39,7 @@ function parseExemption(text: string): Exemption[] {
   }
 }
 
-export function egressOf(environment: NodeJS.ProcessEnv = process.env): Egress | undefined {
+export function readEgress(environment: NodeJS.ProcessEnv): Egress | undefined {
   const variable = ["https_proxy", "HTTPS_PROXY"].find((name) => environment[name]?.trim());
   const entries: string[] = (environment.no_proxy || environment.NO_PROXY || "").toLowerCase().match(/[^,\s]+/g) ?? [];
   if (!variable || entries.includes("*")) return undefined;
@@ -45,11 +49,25 @@ export function egressOf(environment: NodeJS.ProcessEnv = process.env): Egress |
   };
 }
 
-/** For a command, whose only calls go to this URL. The client library makes them with Node's default agent. */
-export function routeCallsTo(url: URL): void {
-  const proxy = url.protocol === "https:" ? proxyFor(egressOf(), url) : undefined;
-  if (!proxy) return;
+/** Runs `work` with an agent for calls to this URL, through HTTPS_PROXY if that applies, and then closes the agent. */
+export async function withAgent<Result>(
+  environment: NodeJS.ProcessEnv,
+  url: URL,
+  work: (agent: http.Agent) => Promise<Result>,
+): Promise<Result> {
+  const agent = createAgent(environment, url);
+  try {
+    return await work(agent);
+  } finally {
+    agent.destroy();
+  }
+}
+
+function createAgent(environment: NodeJS.ProcessEnv, url: URL): http.Agent {
+  if (url.protocol !== "https:") return new http.Agent(KEEP_ALIVE);
+  const proxy = proxyFor(readEgress(environment), url);
+  if (!proxy) return new https.Agent(KEEP_ALIVE);
   const createConnection = (options: tls.ConnectionOptions): Socket =>
     throughTunnel(proxy, endpointOf(url), (socket) => tls.connect({ ...options, socket }));
-  https.globalAgent = Object.assign(new https.Agent(), { createConnection });
+  return Object.assign(new https.Agent(), { createConnection });
 }

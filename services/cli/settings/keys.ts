@@ -6,14 +6,15 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { hasComment, SEE_COMMENTS } from "../input/comments.ts";
 import { bareValue } from "../input/pasted.ts";
 import { parseBoolean } from "../input/values.ts";
-import type { SettingName, Settings } from "./settings.ts";
+import type { SettingName } from "./definitions.ts";
+import type { Settings } from "./settings.ts";
 
 /** Anyone with one credential can guess at the secret offline. */
 const MIN_SECRET_CHARS = 16;
 const WRAPPED = /^(export )?[A-Z_]*SECRET[A-Z_]*=.|^["'“‘].*["'”’]$/;
 
-/** Commands read these from the very setting in which a server finds the admin token. */
-const isLesserToken = (text: string): boolean => text.startsWith(TOKEN_PREFIX) || looksNative(text);
+/** A command accepts these in --admin-token, but a server must not take one as its admin token. */
+const isOperatorTokenOrCredential = (text: string): boolean => text.startsWith(TOKEN_PREFIX) || looksNative(text);
 
 export const KEY_SETTINGS: SettingName[] = ["stripekey", "secret", "former-stripekey", "no-classic"];
 
@@ -37,11 +38,11 @@ function strongSecret(where: string, text: string): string {
   return text;
 }
 
-export const stripeKeyOf = (settings: Settings): string | undefined => settings.one("stripekey", stripeKey);
+export const readStripeKey = (settings: Settings): string | undefined => settings.one("stripekey", stripeKey);
 
-export function keysOf(settings: Settings): GateSettings {
+export function readKeys(settings: Settings): GateSettings {
   const keys = {
-    stripeKey: stripeKeyOf(settings),
+    stripeKey: readStripeKey(settings),
     secrets: settings.all("secret", strongSecret),
     formerStripeKeys: settings.all("former-stripekey", stripeKey),
     acceptClassic: !settings.one("no-classic", parseBoolean),
@@ -50,7 +51,7 @@ export function keysOf(settings: Settings): GateSettings {
   return keys;
 }
 
-/** For what cannot be refused: quotes, a comment that was given on one line, and a heading, which may be a passphrase. */
+/** Warns of secrets that look like a mistake but may be in use: quoted text, a comment, or a heading. */
 export function secretWarnings({ secrets }: GateSettings): string[] {
   return secrets.flatMap((secret, index) => {
     const which = `secret ${index + 1} of ${secrets.length}`;
@@ -62,13 +63,13 @@ export function secretWarnings({ secrets }: GateSettings): string[] {
   });
 }
 
-/** A server insists on a strong token. A command sends what it is given, and lets the server judge. */
+/** A server requires a strong token. A client command sends any token, and the server checks it. */
 export function givenAdminToken(settings: Settings, serving = false): string | undefined {
   return settings.one("admin-token", (where, given) => {
     // An admin token may be any text, quotes included.
-    const text = isLesserToken(bareValue(given)) ? bareValue(given) : given;
+    const text = isOperatorTokenOrCredential(bareValue(given)) ? bareValue(given) : given;
     if (!/^[!-~]+$/.test(text)) throw new FieldError(where, "may have only ASCII characters, and no spaces.");
-    if (serving && isLesserToken(text))
+    if (serving && isOperatorTokenOrCredential(text))
       throw new FieldError(
         where,
         "is an operator's token or a credential, and a server would make it the admin token. Unset it before you start the server.",
@@ -77,7 +78,7 @@ export function givenAdminToken(settings: Settings, serving = false): string | u
   });
 }
 
-export async function adminTokenOf(settings: Settings): Promise<string> {
+export async function resolveAdminToken(settings: Settings): Promise<string> {
   const given = givenAdminToken(settings);
   if (given) return given;
   if (!settings.text("stripekey") && !settings.text("secret"))
@@ -86,5 +87,7 @@ export async function adminTokenOf(settings: Settings): Promise<string> {
       "is missing. Set the STRIPE_SECRET_KEY or --secret that the server runs with, or give the token itself.",
     );
   const { Keyring } = await import("../../core/credential/keyring.ts");
-  return new Keyring(keysOf(settings)).adminTokens[0] as string;
+  return new Keyring(readKeys(settings)).adminTokens[0] as string;
 }
+
+export { readKeys as keysOf };

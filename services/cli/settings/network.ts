@@ -10,7 +10,7 @@ import type { Address, Tls } from "../../runtime/listening/listener.ts";
 import type { UpstreamSettings } from "../../runtime/stripe/upstream.ts";
 import { readText } from "../input/text.ts";
 import { parseDurationMs } from "../input/values.ts";
-import { egressOf } from "./egress.ts";
+import { readEgress } from "./egress.ts";
 import type { Settings } from "./settings.ts";
 
 export function parseListen(where: string, text: string): Address {
@@ -45,13 +45,13 @@ export function parseTimeoutMs(where: string, text: string): number {
 export const parseDelayMs = (where: string, text: string): number =>
   /^0+ ?[a-z]*$/i.test(text) ? 0 : parseTimeoutMs(where, text);
 
-export function upstreamOf(settings: Settings): UpstreamSettings {
+export function readUpstream(settings: Settings): UpstreamSettings {
   const uri = settings.one("uri", parseOrigin);
   // Naming Stripe's own API host does not move the other three to it.
   const follows = uri === STRIPE_ORIGINS.api ? undefined : uri;
   return {
     timeoutMs: settings.one("upstream-timeout", parseTimeoutMs) as number,
-    egress: egressOf(),
+    egress: readEgress(settings.io.env),
     origins: {
       api: uri ?? STRIPE_ORIGINS.api,
       files: settings.one("files-uri", parseOrigin) ?? follows ?? STRIPE_ORIGINS.files,
@@ -67,15 +67,15 @@ export function parseConsoleUrl(where: string, text: string): string {
   return origin + (pathname === "/" ? "/console/" : pathname.replace(/\/?$/, "/"));
 }
 
-export function notifyOf(settings: Settings): NotifySettings | undefined {
+export function readNotify(settings: Settings): NotifySettings | undefined {
   const consoleUrl = settings.one("console-url", parseConsoleUrl);
   const receiver = settings.one("notify-url", parseTarget);
   return receiver && { receiver, consoleUrl };
 }
 
-export function tlsOf(settings: Settings): Tls | undefined {
+export function readTls(settings: Settings): Tls | undefined {
   const [cert, key] = (["cert", "key"] as const).map((name) =>
-    settings.one(name, (where, path) => Buffer.from(readText(where, path))),
+    settings.one(name, (where, path) => Buffer.from(readText(settings.io, where, path))),
   );
   if (!cert && !key) return undefined;
   if (!cert || !key) throw new FieldError(cert ? "--key" : "--cert", "is missing. TLS needs both --cert and --key.");

@@ -1,16 +1,16 @@
 // The kinds of option that commands share.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type DurationInit, parseDuration } from "../input/values.ts";
-import { warn } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 
 /** The variable that `mcp` reads its credential from, which other commands have no reason to warn of. */
 export const CREDENTIAL_VARIABLE = "STRIPE_PROXY_CREDENTIAL";
 
-export const variableOf = (name: string): string => `STRIPE_PROXY_${name.toUpperCase().replaceAll("-", "_")}`;
+export const variableName = (name: string): string => `STRIPE_PROXY_${name.toUpperCase().replaceAll("-", "_")}`;
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
-/** For a flag that takes one value. Letting the last one win could lift a restriction in silence. */
+/** For a flag that takes one value. Letting the last one win could silently remove a restriction. */
 export function once(value: string, earlier: string | undefined): string {
   if (earlier !== undefined) throw new InvalidArgumentError("Give this option only once.");
   return value;
@@ -20,34 +20,36 @@ export function once(value: string, earlier: string | undefined): string {
 export const choiceOption = (flags: string, help: string, choices: readonly string[]): Option =>
   new Option(flags, help).choices(choices).argParser(once);
 
-/** One of the few options that are variables too. None of them may choose what a command acts on. */
+/** An option that can also be set by a variable. Never use this for an option that selects a command's target. */
 export function variableOption(flags: string, help: string): Option {
   const option = new Option(flags, help).argParser(once);
-  return option.env(variableOf(option.name()));
+  return option.env(variableName(option.name()));
 }
 
-/** The value of such an option, and where it came from. An empty variable counts as unset, as for a setting. */
-export function givenTo(command: Command, name: string): { where: string; text: string } | undefined {
-  const option = command.options.find((each) => each.name() === name) as Option;
-  const text: string | undefined = command.getOptionValue(option.attributeName());
-  if (command.getOptionValueSource(option.attributeName()) === "env")
-    return text ? { where: variableOf(name), text } : undefined;
-  return text === undefined ? undefined : { where: `--${name}`, text };
+/**
+ * The value of such an option, and where it came from. An empty variable counts as unset, as for a setting. What
+ * Commander read from the variable is ignored, because it reads the process's environment and not the command's.
+ */
+export function optionValue({ env }: Io, command: Command, name: string): { where: string; text: string } | undefined {
+  const key = (command.options.find((each) => each.name() === name) as Option).attributeName();
+  if (command.getOptionValueSource(key) === "cli") return { where: `--${name}`, text: command.getOptionValue(key) };
+  const where = variableName(name);
+  return env[where] ? { where, text: env[where] } : undefined;
 }
 
 export const ttlOption = (help: string): Option => variableOption("--ttl <duration>", help);
 
-export function ttlOf(command: Command): DurationInit | undefined {
-  const given = givenTo(command, "ttl");
+export function readTtl(io: Io, command: Command): DurationInit | undefined {
+  const given = optionValue(io, command, "ttl");
   return given && parseDuration(given.where, given.text);
 }
 
-/** Whoever sets STRIPE_PROXY_CUSTOMER expects a restriction, and must hear that there is none. */
-export function warnOfIgnoredVariables(command: Command): void {
+/** A user who sets STRIPE_PROXY_CUSTOMER expects a restriction, so warn that the variable has no effect. */
+export function warnOfIgnoredVariables(io: Io, command: Command): void {
   for (const option of command.options) {
-    const variable = variableOf(option.name());
+    const variable = variableName(option.name());
     const isGiven = command.getOptionValueSource(option.attributeName()) === "cli";
-    if (process.env[variable] && !option.envVar && !isGiven && variable !== CREDENTIAL_VARIABLE)
-      warn(`${variable} is ignored. Give ${option.long} on the command line, or unset the variable.`);
+    if (io.env[variable] && !option.envVar && !isGiven && variable !== CREDENTIAL_VARIABLE)
+      io.warn(`${variable} is ignored. Give ${option.long} on the command line, or unset the variable.`);
   }
 }

@@ -1,221 +1,26 @@
-// Each setting is a flag, STRIPE_PROXY_<FLAG> and a key in --config, and that is their order of rank.
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { refuseComments, SEE_COMMENTS } from "../input/comments.ts";
+import { refuseComments } from "../input/comments.ts";
 import { bareValue, withoutFence } from "../input/pasted.ts";
 import { itemsOf, readText } from "../input/text.ts";
-import { fieldsOf, listOf, type Tree, textOf } from "../input/tree.ts";
 import { parseBoolean } from "../input/values.ts";
-import { collect, givenTo, variableOf } from "./options.ts";
+import type { Io } from "../io.ts";
+import { SETTINGS, type Setting, type SettingName } from "./definitions.ts";
+import { loadSources, type Source } from "./sources.ts";
 
-interface Setting {
-  /** How help names its value. Absent for a switch. */
-  value?: string;
-  help: string;
-  default?: string;
-  list?: boolean;
-  /** It can also be read from the file that `<name>-file` gives. */
-  secret?: boolean;
-  /** Quotes, or an `export NAME=` before it, cannot be part of the value, and are taken off. */
-  bare?: boolean;
-  /** What to do about a comment among its values, where removing it may not be enough. */
-  commentAdvice?: string;
-}
-
-const SETTINGS = {
-  stripekey: {
-    value: "key",
-    secret: true,
-    bare: true,
-    help: "your Stripe secret key, which the tenant 'default' uses; STRIPE_SECRET_KEY works too",
-  },
-  secret: {
-    value: "secret",
-    secret: true,
-    list: true,
-    help: "the secret that signs credentials and encrypts stored keys; repeat it to keep accepting older ones (default: the Stripe key)",
-    commentAdvice:
-      "Earlier releases took comments for secrets, so it may have signed and encrypted, and whoever guesses it can act as the admin. " +
-      "If no service has run with it, remove it. Otherwise move to a new secret: run " +
-      '`STRIPE_PROXY_SECRET="$(cat NEW_FILE),$(paste -sd, OLD_FILE)" stripe-proxy reencrypt`, start with NEW_FILE, and reissue credentials. ' +
-      SEE_COMMENTS,
-  },
-  "admin-token": {
-    value: "token",
-    secret: true,
-    help: "the token that the control plane requires; a command can also use an operator's token (default: derived from the secret)",
-    commentAdvice:
-      "Leave only the token. If this line was the token, make a new one with `openssl rand -hex 32`, and check the audit log for calls by 'admin'.",
-  },
-  "former-stripekey": {
-    value: "key",
-    secret: true,
-    bare: true,
-    list: true,
-    help: "a Stripe key that you have rotated, so that the credentials it signed keep working; never give a leaked key",
-  },
-  "no-classic": { help: "refuse classic credentials, the format of coreos/stripe-proxy" },
-  listen: {
-    value: "address",
-    default: ":9090",
-    help: "the address that the data plane or the webhook relay listens on",
-  },
-  "control-listen": {
-    value: "address",
-    default: "127.0.0.1:9091",
-    help: "the address that the control plane listens on",
-  },
-  "control-url": { value: "url", default: "http://127.0.0.1:9091", help: "the URL of the control plane" },
-  "metrics-listen": { value: "address", help: "serve Prometheus metrics at this address" },
-  cert: { value: "file", help: "serve TLS with this certificate chain, in PEM" },
-  key: { value: "file", help: "the certificate's private key, in PEM" },
-  "trusted-proxies": {
-    value: "cidrs",
-    list: true,
-    help: "the addresses of load balancers whose X-Forwarded-For header is trusted",
-  },
-  "proxy-protocol": {
-    help: "read the client's IP address from the PROXY protocol header (v1 or v2) that --trusted-proxies send",
-  },
-  "keep-alive-timeout": {
-    value: "duration",
-    default: "620s",
-    help: "how long an idle connection stays open; make it longer than your load balancer's idle timeout",
-  },
-  uri: { value: "url", help: "the URL of Stripe's API; set it to use a mock (default: https://api.stripe.com)" },
-  "files-uri": { value: "url", help: "the URL of Stripe's file uploads (default: --uri if set, or Stripe's)" },
-  "connect-uri": { value: "url", help: "the URL of Stripe's OAuth API (default: --uri if set, or Stripe's)" },
-  "meter-events-uri": {
-    value: "url",
-    help: "the URL of Stripe's meter event stream (default: --uri if set, or Stripe's)",
-  },
-  "upstream-timeout": { value: "duration", default: "75s", help: "how long to wait while Stripe sends nothing" },
-  "shutdown-delay": {
-    value: "duration",
-    default: "0s",
-    help: "how long to keep serving after SIGTERM while failing the readiness probe, so that the load balancer can notice",
-  },
-  "drain-timeout": {
-    value: "duration",
-    default: "25s",
-    help: "how long requests in flight get to finish after --shutdown-delay",
-  },
-  redis: {
-    value: "url",
-    secret: true,
-    bare: true,
-    help: "the URL of Redis, which starts with redis://, rediss:// or redis+sentinel://",
-  },
-  "redis-prefix": {
-    value: "name",
-    default: "stripe-proxy",
-    help: "the prefix of Redis keys, so that several deployments can share one Redis",
-  },
-  "data-dir": {
-    value: "folder",
-    help: "the folder of the embedded store, which is used without --redis (default: your user's state directory)",
-  },
-  "max-staleness": {
-    value: "duration",
-    default: "30s",
-    help: "how long a proxy keeps serving when it cannot reach the store, or 'off' for no limit; use the same value on every service",
-  },
-  "notify-url": {
-    value: "url",
-    secret: true,
-    bare: true,
-    help: "a Slack-compatible webhook to notify when a request needs approval or a budget refuses one",
-  },
-  "no-console": { help: "do not serve the web console" },
-  "console-url": {
-    value: "url",
-    help: "the URL at which people open the web console, for the links in notifications and from `console`",
-  },
-  "activity-retention": { value: "duration", default: "30d", help: "how long to keep activity" },
-  "activity-limit": {
-    value: "count",
-    default: "200000",
-    help: "the most activity entries to keep; 0 turns activity off",
-  },
-  json: { help: "print the result as JSON" },
-} satisfies Record<string, Setting>;
-
-export type SettingName = keyof typeof SETTINGS;
-const TABLE = Object.entries<Setting>(SETTINGS);
-
-/** One source of settings: for a name, its texts and where they stand. */
-type Source = (name: string) => { where: string; texts: string[] } | undefined;
-
-export const isSetting = (option: Option): boolean => option.envVar !== undefined;
-
-/** Commander only shows the variables. `Settings` reads them, since it must know where each value came from. */
-export function addSettings(program: Command): void {
-  for (const [name, setting] of TABLE) {
-    const help = setting.default ? `${setting.help} (default: ${setting.default})` : setting.help;
-    const option = new Option(setting.value ? `--${name} <${setting.value}>` : `--${name}`, help).env(variableOf(name));
-    program.addOption(setting.value ? option.argParser(collect) : option);
-    if (!setting.secret) continue;
-    const file = new Option(`--${name}-file <file>`, `read --${name} from this file`).env(variableOf(`${name}-file`));
-    program.addOption(file.argParser(collect).hideHelp());
-  }
-  program.addOption(new Option("--config <file>", "a YAML file with settings as its keys").env(variableOf("config")));
-}
-
-function flagSource(program: Command): Source {
-  return (name) => {
-    const key = program.options.find(({ long }) => long === `--${name}`)?.attributeName() ?? "";
-    if (program.getOptionValueSource(key) !== "cli") return undefined;
-    const value = program.getOptionValue(key);
-    return { where: `--${name}`, texts: Array.isArray(value) ? value : ["true"] };
-  };
-}
-
-function environmentSource(environment: NodeJS.ProcessEnv): Source {
-  return (name) => {
-    const variable = variableOf(name);
-    return environment[variable] ? { where: variable, texts: [environment[variable]] } : undefined;
-  };
-}
-
-/** The variable that Stripe's own docs use. */
-function usualKeySource(environment: NodeJS.ProcessEnv): Source {
-  return (name) => {
-    const variable = { stripekey: "STRIPE_SECRET_KEY", "stripekey-file": "STRIPE_SECRET_KEY_FILE" }[name];
-    return variable && environment[variable] ? { where: variable, texts: [environment[variable]] } : undefined;
-  };
-}
-
-async function fileSource(where: string, path: string): Promise<Source> {
-  const { parseTree } = await import("../input/yaml.ts");
-  const names = TABLE.flatMap(([name, { secret }]) => (secret ? [name, `${name}-file`] : [name]));
-  const text = readText(where, path);
-  const read = (mend: boolean): Map<string, Tree> =>
-    fieldsOf(parseTree(path, text, { mend }), "the configuration", names);
-  const fields = read(true);
-  try {
-    // Curly quotes that were ever part of a secret stay so, or nothing that it signed would open.
-    const secret = read(false).get("secret");
-    if (secret && listOf(secret).length === listOf(fields.get("secret") as Tree).length) fields.set("secret", secret);
-  } catch {
-    // No service can have run with a file that is read only once it is mended.
-  }
-  return (name) => {
-    const tree = fields.get(name);
-    return tree && { where: `${tree.where}: ${name}`, texts: listOf(tree).map((item) => textOf(item, name)) };
-  };
-}
-
+/** The settings of one run of a command. Each is read and checked when it is asked for. */
 export class Settings {
   readonly json: boolean;
 
-  private constructor(private readonly sources: readonly Source[]) {
+  private constructor(
+    readonly io: Io,
+    private readonly sources: readonly Source[],
+  ) {
     this.json = this.one("json", parseBoolean) ?? false;
   }
 
-  static async load(program: Command): Promise<Settings> {
-    const config = givenTo(program, "config");
-    const file = config ? [await fileSource(config.where, config.text)] : [];
-    return new Settings([flagSource(program), environmentSource(process.env), usualKeySource(process.env), ...file]);
+  static async load(io: Io, program: Command): Promise<Settings> {
+    return new Settings(io, await loadSources(io, program));
   }
 
   #find(name: SettingName): { where: string; texts: string[]; inFiles?: boolean } | undefined {
@@ -234,19 +39,19 @@ export class Settings {
     const { secret, bare, commentAdvice }: Setting = SETTINGS[name];
     if (!found || !secret) return found;
     const { where, inFiles } = found;
-    const texts = inFiles ? found.texts.map((path) => readText(where, path)) : found.texts;
-    // One line that is given directly is taken as it stands, so any text that has been a secret can still be given.
+    const texts = inFiles ? found.texts.map((path) => readText(this.io, where, path)) : found.texts;
+    // A single line in a flag or variable is not checked for comments, so that any existing secret can still be given.
     for (const text of texts) if (inFiles || text.includes("\n")) refuseComments(where, text, commentAdvice);
     return { where, texts: bare ? texts.map(withoutFence) : texts };
   }
 
   /** The files that a secret comes from, if any. */
-  filesOf(name: SettingName): string[] {
+  secretFiles(name: SettingName): string[] {
     const found = this.#find(name);
     return found?.inFiles ? found.texts : [];
   }
 
-  /** Each value of a setting, read by `parse`, which is told where the value stands. */
+  /** Each value of a setting, read by `parse`, which is told where the value was given. */
   all<Value>(name: SettingName, parse: (where: string, text: string) => Value): Value[] {
     const setting: Setting = SETTINGS[name];
     const { where, texts } = this.#read(name) ?? {

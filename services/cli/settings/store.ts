@@ -2,31 +2,31 @@ import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import type { Store } from "../../store/ports/store.ts";
-import { say } from "../output/terminal.ts";
-import type { SettingName, Settings } from "./settings.ts";
+import type { SettingName } from "./definitions.ts";
+import type { Settings } from "./settings.ts";
 
 export const STORE_SETTINGS: SettingName[] = ["redis", "redis-prefix", "data-dir"];
 
-function stateFolder(): string {
-  const { XDG_STATE_HOME, LOCALAPPDATA } = process.env;
+function stateFolder(env: NodeJS.ProcessEnv): string {
+  const { XDG_STATE_HOME, LOCALAPPDATA, HOME } = env;
+  const home = HOME || homedir();
   const usual =
-    process.platform === "darwin"
-      ? join(homedir(), "Library", "Application Support")
-      : join(homedir(), ".local", "state");
+    process.platform === "darwin" ? join(home, "Library", "Application Support") : join(home, ".local", "state");
   return join(XDG_STATE_HOME || LOCALAPPDATA || usual, "stripe-proxy");
 }
 
-/** `mustExist` keeps a mistyped folder or prefix from passing for an empty store. */
+/** `mustExist` makes a mistyped folder or prefix an error, instead of a new, empty store. */
 export async function openStore(settings: Settings, mustExist = false): Promise<Store> {
+  const { io } = settings;
   const url = settings.text("redis");
   if (url)
     return (await import("../../store/redis/redis-store.ts")).openRedisStore(
       url,
       settings.text("redis-prefix") as string,
       mustExist,
-      say,
+      io.say,
     );
-  const folder = settings.text("data-dir") ?? stateFolder();
+  const folder = io.locate(settings.text("data-dir") ?? stateFolder(io.env));
   const { DATA_FILE, LOCK_FILE } = await import("../../store/embedded/damage.ts");
   if (mustExist && ![DATA_FILE, LOCK_FILE].some((file) => existsSync(join(folder, file))))
     throw new Error(`there is no store in ${folder}. Give --data-dir or --redis.`);

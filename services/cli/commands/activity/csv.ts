@@ -2,6 +2,7 @@ import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { stringify } from "csv-stringify/sync";
 import type { ActivityEntry } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { printable } from "../../../core/text.ts";
+import type { Io } from "../../io.ts";
 
 /** What a spreadsheet would run as a formula, or turn into a number, a date or a truth value. */
 const NOT_TEXT =
@@ -39,9 +40,9 @@ const COLUMNS: Record<string, (entry: ActivityEntry) => string | number | bigint
   count: ({ count }) => count,
 };
 
-/** Prints the headings at once, and gives the function that prints rows. */
-export function csvPrinter(): (entries: readonly ActivityEntry[]) => void {
-  const write = (rows: unknown[][]): void => void process.stdout.write(stringify(rows));
+/** Prints the headings at once, and returns the function that prints rows. */
+export function csvPrinter(io: Io): (entries: readonly ActivityEntry[]) => void {
+  const write = (rows: unknown[][]): void => void io.stdout.write(stringify(rows));
   write([Object.keys(COLUMNS)]);
-  return (entries) => write(entries.map((entry) => Object.values(COLUMNS).map((cellOf) => cellOf(entry))));
+  return (entries) => write(entries.map((entry) => Object.values(COLUMNS).map((getCell) => getCell(entry))));
 }

@@ -6,20 +6,19 @@ import { timeOf } from "../../../core/activity/entry.ts";
 import { FOLD_MS } from "../../../core/activity/folds.ts";
 import { SECOND_MS } from "../../../core/time.ts";
 import type { Control } from "../../command.ts";
-import { say } from "../../output/terminal.ts";
 import { fetchAll, hiddenGaps, type Query } from "./query.ts";
 import { warnOfGaps } from "./show.ts";
 
 const POLL_MS = SECOND_MS;
-/** Each process writes on its own, so an entry can come after a later one. */
+/** Processes write independently, so entries can arrive out of order. */
 const LATE_MS = 10 * SECOND_MS;
-/** After an outage each process sends what was waiting, which may be far older than the first one's newest. */
+/** After an outage, one process may send its backlog after another has sent much newer entries. */
 const POLLS_TO_CATCH_UP = 5;
 
 const isOutage = (error: unknown): error is ConnectError =>
   error instanceof ConnectError && (error.code === Code.Unavailable || error.cause !== undefined);
 
-/** Nothing older is still expected. It goes by the entries' clock, which this machine's may not match. */
+/** The time before which no more entries are expected. It uses the entries' times, since our clock may differ. */
 async function settledMs({ activity }: Control): Promise<number> {
   const [newest] = (await activity.listActivity({ pageSize: 1 })).entries;
   return newest ? timestampMs(newest.time as Timestamp) - LATE_MS : 0;
@@ -32,6 +31,7 @@ export async function follow(
   backlog: number,
   show: (entries: readonly ActivityEntry[]) => void,
 ): Promise<void> {
+  const { io } = control;
   const earliestMs = query.startTime ? timestampMs(query.startTime as Timestamp) : 0;
   const starts = [await settledMs(control)];
   const latest = Number.isFinite(backlog)
@@ -40,12 +40,12 @@ export async function follow(
   const oldestId = latest.length < backlog ? "" : (latest.at(-1)?.id ?? "");
   const earlierGaps = query.startTime ? await hiddenGaps(control, query) : [];
   show(latest.toReversed());
-  warnOfGaps(earlierGaps);
+  warnOfGaps(io, earlierGaps);
 
   const seen = new Set([...latest, ...earlierGaps].map(({ id }) => id));
   let isCutOff = false;
   // Writing to a pipe whose reader has left ends the stream.
-  while (process.stdout.writable) {
+  while (io.stdout.writable) {
     await sleep(POLL_MS);
     const startMs = Math.max(earliestMs, starts[0] as number);
     const recent = { ...query, startTime: timestampFromMs(startMs) };
@@ -53,7 +53,10 @@ export async function follow(
       const settled = await settledMs(control);
       const [entries, gaps] = await Promise.all([fetchAll(control, recent), hiddenGaps(control, recent)]);
       show(entries.filter(({ id }) => !seen.has(id) && id > oldestId).reverse());
-      warnOfGaps(gaps.filter(({ id }) => !seen.has(id)));
+      warnOfGaps(
+        io,
+        gaps.filter(({ id }) => !seen.has(id)),
+      );
       for (const { id } of [...entries, ...gaps]) seen.add(id);
       // Folded refusals match again with each one that is added.
       for (const id of seen) if (timeOf(id) < startMs - FOLD_MS) seen.delete(id);
@@ -62,7 +65,7 @@ export async function follow(
       isCutOff = false;
     } catch (error) {
       if (!isOutage(error)) throw error;
-      if (!isCutOff) say(`waiting for the control plane: ${error.rawMessage || "connection refused"}`);
+      if (!isCutOff) io.say(`waiting for the control plane: ${error.rawMessage || "connection refused"}`);
       isCutOff = true;
     }
   }

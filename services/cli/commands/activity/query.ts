@@ -11,7 +11,7 @@ type Valued = "credential" | "role" | "tenant" | "actor" | "operation" | "since"
 export type Flags = Partial<Record<Valued, string> & Record<"refused" | "follow" | "csv", boolean>>;
 export type Query = MessageInitShape<typeof ListActivityRequestSchema> & { $typeName?: undefined };
 
-export async function queryOf(control: Control, objectId: string | undefined, flags: Flags): Promise<Query> {
+export async function buildQuery(control: Control, objectId: string | undefined, flags: Flags): Promise<Query> {
   // An unset variable in a script must not turn a search into a list of everything.
   const [empty] = Object.entries({ object: objectId, ...flags }).find(([, value]) => value === "") ?? [];
   if (empty)
@@ -24,7 +24,7 @@ export async function queryOf(control: Control, objectId: string | undefined, fl
     throw new FieldError("--until", "is before --since.");
   return {
     objectId,
-    credentialId: credential && (await control.idOf(control, await credentialFrom(credential))),
+    credentialId: credential && (await control.resolveId(control, await credentialFrom(control.io, credential))),
     role,
     tenant,
     actor,
@@ -35,15 +35,16 @@ export async function queryOf(control: Control, objectId: string | undefined, fl
   };
 }
 
-export const fetchAll = ({ activity, allPages }: Control, query: Query, limit?: number): Promise<ActivityEntry[]> =>
+export const fetchAll = ({ io, activity, allPages }: Control, query: Query, limit?: number): Promise<ActivityEntry[]> =>
   allPages(
+    io,
     (pageToken) =>
       activity.listActivity({ ...query, pageSize: Math.min(limit ?? Infinity, LIMITS.pageSize), pageToken }),
     (page) => page.entries,
     limit,
   );
 
-/** A gap matches no filter, and may hide just what was looked for. The newest is first. */
+/** The gaps that a filtered search leaves out, newest first. They may cover entries that would have matched. */
 export async function hiddenGaps(
   control: Control,
   { startTime, endTime, ...filters }: Query,

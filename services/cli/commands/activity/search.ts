@@ -2,21 +2,20 @@ import { LIMITS } from "../../../core/limits.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import type { Control } from "../../command.ts";
 import { parseCount } from "../../input/values.ts";
-import { say } from "../../output/terminal.ts";
 import { UsageError } from "../../usage-error.ts";
 import { csvPrinter } from "./csv.ts";
 import { follow } from "./follow.ts";
-import { type Flags, fetchAll, hiddenGaps, queryOf } from "./query.ts";
+import { buildQuery, type Flags, fetchAll, hiddenGaps } from "./query.ts";
 import { printEntries, printJsonLines, warnOfGaps } from "./show.ts";
 
 const SHOWN = { inTable: 100, beforeFollowing: 10 };
 
 export async function search(control: Control, objectId: string | undefined, flags: Flags): Promise<void> {
-  const { api, format } = control;
+  const { io, api, format } = control;
   // The flag overrides STRIPE_PROXY_JSON.
   const json = control.json && !flags.csv;
   if (flags.follow && flags.until) throw new UsageError("give --follow or --until, not both.");
-  const query = await queryOf(control, objectId, flags);
+  const query = await buildQuery(control, objectId, flags);
   const limit = flags.limit === undefined ? undefined : parseCount("--limit", flags.limit);
   if (limit === 0) throw new FieldError("--limit", "must be at least 1.");
   if (flags.follow) {
@@ -25,13 +24,14 @@ export async function search(control: Control, objectId: string | undefined, fla
       : flags.since
         ? Number.POSITIVE_INFINITY
         : SHOWN.beforeFollowing;
-    return follow(control, query, backlog, flags.csv ? csvPrinter() : json ? printJsonLines : printEntries);
+    const print = json ? printJsonLines : printEntries;
+    return follow(control, query, backlog, flags.csv ? csvPrinter(io) : (entries) => print(io, entries));
   }
 
   const entries = await fetchAll(control, query, limit ?? (json || flags.csv ? undefined : SHOWN.inTable));
-  if (json) format.printMessage(api.ListActivityResponseSchema, { entries });
-  else if (flags.csv) csvPrinter()(entries);
-  else if (entries.length > 0) printEntries(entries, true);
-  else say("no activity matches. Reads and older entries are only in the audit log.");
-  warnOfGaps(await hiddenGaps(control, query));
+  if (json) format.printMessage(io, api.ListActivityResponseSchema, { entries });
+  else if (flags.csv) csvPrinter(io)(entries);
+  else if (entries.length > 0) printEntries(io, entries, true);
+  else io.say("no activity matches. Reads and older entries are only in the audit log.");
+  warnOfGaps(io, await hiddenGaps(control, query));
 }

@@ -2,9 +2,9 @@ import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { type ActivityEntry, ActivityEntrySchema } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { printable } from "../../../core/text.ts";
 import { amountInWords, lossInWords, resultInWords } from "../../../core/words/activity.ts";
-import { jsonOf } from "../../output/format.ts";
+import type { Io } from "../../io.ts";
+import { messageToJson } from "../../output/format.ts";
 import { type Cell, printTable } from "../../output/table.ts";
-import { print, warn } from "../../output/terminal.ts";
 
 const SHOWN_IDS = 2;
 const HEADINGS = ["time (UTC)", "who", "role", "operation", "about", "amount", "result", "made", "request"];
@@ -20,14 +20,14 @@ function gapInWords(gap: ActivityEntry): string {
   return `${lossInWords(gap)}, ${since} ${timeInWords(gap.time)} UTC`;
 }
 
-function resultOf(entry: ActivityEntry): Cell {
+function resultCell(entry: ActivityEntry): Cell {
   const { type, reason, approvalId } = entry;
   const { text, style } = resultInWords(entry);
   if (reason === "approval_required") return { text: `${text}: ${approvalId || reason}`, style };
   return { text: text === "ok" && type === "request" && approvalId ? `ok, approved as ${approvalId}` : text, style };
 }
 
-function aboutOf(entry: ActivityEntry): string {
+function subjectText(entry: ActivityEntry): string {
   const { type, credentialId, credentialName, subject, role, tenant, objectIds, createdId, relatedIds } = entry;
   if (type === "admin")
     return (
@@ -46,27 +46,37 @@ function aboutOf(entry: ActivityEntry): string {
   ].join(" ");
 }
 
-function rowOf(entry: ActivityEntry): Cell[] {
+function entryRow(entry: ActivityEntry): Cell[] {
   const { type, actor, credentialName, role, operation, createdId, requestId } = entry;
   const time = timeInWords(entry.time);
   if (type === "gap") return [time, "", "", { text: "gap", style: "red" }, gapInWords(entry)];
-  // A name is the signer's choice, and must not pass for an operator's.
+  // A name is the signer's choice, and must not be mistaken for an operator's.
   const caller = type === "request" && credentialName ? `${credentialName} (${actor})` : actor;
   const who = operation === "" && actor.startsWith("cred_") ? `${caller} or a descendant` : caller;
-  return [time, who, role, operation, aboutOf(entry), amountInWords(entry), resultOf(entry), createdId, requestId];
+  return [
+    time,
+    who,
+    role,
+    operation,
+    subjectText(entry),
+    amountInWords(entry),
+    resultCell(entry),
+    createdId,
+    requestId,
+  ];
 }
 
-export function printEntries(entries: readonly ActivityEntry[], showHeadings = false): void {
-  printTable(entries.map(rowOf), HEADINGS, { showHeadings });
+export function printEntries(io: Io, entries: readonly ActivityEntry[], showHeadings = false): void {
+  printTable(io.stdout, entries.map(entryRow), HEADINGS, { showHeadings });
 }
 
-/** The newest is first. */
-export function warnOfGaps([latest, ...others]: readonly ActivityEntry[]): void {
+/** Takes the gaps newest first. */
+export function warnOfGaps(io: Io, [latest, ...others]: readonly ActivityEntry[]): void {
   if (!latest) return;
   const which = others.length > 0 ? `${others.length + 1} gaps in this time. In the last,` : "a gap in this time:";
-  warn(`activity has ${which} ${gapInWords(latest)}. See the audit log.`);
+  io.warn(`activity has ${which} ${gapInWords(latest)}. See the audit log.`);
 }
 
-export function printJsonLines(entries: readonly ActivityEntry[]): void {
-  for (const entry of entries) print(printable(JSON.stringify(jsonOf(ActivityEntrySchema, entry))));
+export function printJsonLines(io: Io, entries: readonly ActivityEntry[]): void {
+  for (const entry of entries) io.print(printable(JSON.stringify(messageToJson(ActivityEntrySchema, entry))));
 }

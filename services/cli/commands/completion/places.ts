@@ -35,12 +35,12 @@ function valueNamed(name: string, choices: readonly string[] = []): Value {
   return name === "grant" ? name : choices;
 }
 
-function flagOf({ long, description, flags, required, argChoices }: Option): Flag {
+function toFlag({ long, description, flags, required, argChoices }: Option): Flag {
   const value = required ? valueNamed(/<(.*)>/.exec(flags)?.[1] ?? "", argChoices) : undefined;
   return { word: long as string, help: description, value };
 }
 
-const argumentOf = (first: Argument | undefined): Value => (first ? valueNamed(first.name(), first.argChoices) : []);
+const argumentValue = (first: Argument | undefined): Value => (first ? valueNamed(first.name(), first.argChoices) : []);
 
 function placesFrom(command: Command, path: string, settings: readonly Option[]): Place[] {
   const help = Object.assign(command.createHelp(), { showGlobalOptions: true });
@@ -49,16 +49,16 @@ function placesFrom(command: Command, path: string, settings: readonly Option[])
   const here: Place = {
     path,
     commands: help.visibleCommands(command).map((each) => ({ word: each.name(), help: each.description() })),
-    flags: [...help.visibleOptions(command), ...shown, ...files].map(flagOf),
-    argument: argumentOf(command.registeredArguments[0]),
+    flags: [...help.visibleOptions(command), ...shown, ...files].map(toFlag),
+    argument: argumentValue(command.registeredArguments[0]),
   };
   return [here, ...command.commands.flatMap((each) => placesFrom(each, `${path}/${each.name()}`, settings))];
 }
 
-export function completionsOf(program: Command): Completions {
+export function listCompletions(program: Command): Completions {
   return {
     places: placesFrom(program, "", program.options),
-    settings: program.options.map(flagOf).filter(({ value }) => value),
+    settings: program.options.map(toFlag).filter(({ value }) => value),
     // A wildcard needs quotes, and is short enough to type.
     grants: GRANTS.filter(({ name, operations }) => operations.length > 0 && !name.includes("*"))
       .map(({ name }) => name)

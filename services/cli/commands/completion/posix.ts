@@ -1,7 +1,7 @@
 // The part of the script that bash and zsh share. It uses nothing newer than bash 3.2, which macOS has.
 import type { Completions, Flag, Value } from "./places.ts";
 
-const wordsOf = (items: readonly { word: string }[]): string => items.map(({ word }) => word).join(" ");
+const joinWords = (items: readonly { word: string }[]): string => items.map(({ word }) => word).join(" ");
 const offer = (value: Value): string => (typeof value === "string" ? `kind=${value}` : `offers='${value.join(" ")}'`);
 
 /** The lines of a `case` that say what follows each flag. */
@@ -19,7 +19,7 @@ export function offersFunction({ places, settings, grants }: Completions): strin
   );
   const cases = places.map(
     ({ path, commands, flags, argument }) =>
-      `    '${path}') flags='${wordsOf(flags)}'; ${commands.length > 0 ? `offers='${wordsOf(commands)}'` : offer(argument)} ;;`,
+      `    '${path}') flags='${joinWords(flags)}'; ${commands.length > 0 ? `offers='${joinWords(commands)}'` : offer(argument)} ;;`,
   );
   return `# Succeeds if the flag $2 takes a value after the command $1, and says what that may be.
 _stripe_proxy_value() {

@@ -1,8 +1,8 @@
-// MCP on stdio. It judges nothing: each request is passed to a data plane's /mcp, at the newest protocol version.
+// MCP on stdio. It checks nothing itself: each request is passed to a data plane's /mcp, at the newest protocol version.
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
-import { text as textOf } from "node:stream/consumers";
+import { text as readBody } from "node:stream/consumers";
 import {
   type CallToolResult,
   CLIENT_CAPABILITIES_META_KEY,
@@ -13,18 +13,18 @@ import {
   ProtocolErrorCode,
   Server,
 } from "@modelcontextprotocol/server";
-import { serveStdio } from "@modelcontextprotocol/server/stdio";
+import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import { parseJson } from "../../../core/objects/object.ts";
 import { type Reason, Refusal } from "../../../core/refusal.ts";
 import { MINUTE_MS } from "../../../core/time.ts";
 import { refusalResult } from "../../../data-plane/mcp/results.ts";
 import { INSTRUCTIONS, SERVER_NAME } from "../../../data-plane/mcp/tools.ts";
-import { say } from "../../output/terminal.ts";
-import { routeCallsTo } from "../../settings/egress.ts";
+import type { Io } from "../../io.ts";
+import { withAgent } from "../../settings/egress.ts";
 import { version } from "../../version.ts";
 
 const PROTOCOL = "2026-07-28";
-const SILENCE_MS = 3 * MINUTE_MS;
+const IDLE_TIMEOUT_MS = 3 * MINUTE_MS;
 const INFO = { name: SERVER_NAME, version };
 const META = {
   [PROTOCOL_VERSION_META_KEY]: PROTOCOL,
@@ -32,12 +32,23 @@ const META = {
   [CLIENT_CAPABILITIES_META_KEY]: {},
 };
 
+interface DataPlane {
+  url: URL;
+  agent: http.Agent;
+  credential(): string;
+}
+
 interface Message {
   method: string;
   params: { name?: string; arguments?: object };
 }
 
-async function post(url: URL, credential: string, { method, params }: Message, signal: AbortSignal): Promise<string> {
+async function post(
+  { url, agent }: DataPlane,
+  credential: string,
+  { method, params }: Message,
+  signal: AbortSignal,
+): Promise<string> {
   const headers = {
     authorization: `Bearer ${credential}`,
     accept: "application/json, text/event-stream",
@@ -46,21 +57,21 @@ async function post(url: URL, credential: string, { method, params }: Message, s
     "mcp-method": method,
     ...(params.name !== undefined && { "mcp-name": params.name }),
   };
-  const request = (url.protocol === "https:" ? https : http).request(url, { method: "POST", headers, signal });
-  request.setTimeout(SILENCE_MS, () => request.destroy(new Error("no answer in time")));
+  const request = (url.protocol === "https:" ? https : http).request(url, { method: "POST", headers, agent, signal });
+  request.setTimeout(IDLE_TIMEOUT_MS, () => request.destroy(new Error("no answer in time")));
   request.end(JSON.stringify({ jsonrpc: "2.0", id: 1, method, params: { ...params, _meta: META } }));
   const [response] = await once(request, "response");
   request.on("error", () => {});
-  return textOf(response);
+  return readBody(response);
 }
 
 /** Throws a Refusal or a ProtocolError. */
-async function ask<Result>(url: URL, credential: () => string, message: Message, signal: AbortSignal): Promise<Result> {
+async function forward<Result>(plane: DataPlane, message: Message, signal: AbortSignal): Promise<Result> {
   const unreachable = (cause: string): Refusal =>
-    new Refusal("upstream_unreachable", `No stripe-proxy data plane answered at ${url.origin}: ${cause}.`, {
+    new Refusal("upstream_unreachable", `No stripe-proxy data plane answered at ${plane.url.origin}: ${cause}.`, {
       retry: true,
     });
-  const text = await post(url, credential(), message, signal).catch((error: NodeJS.ErrnoException) => {
+  const text = await post(plane, plane.credential(), message, signal).catch((error: NodeJS.ErrnoException) => {
     throw unreachable(error.code ?? error.message);
   });
   const answer = parseJson(text) as { result?: Result; error?: { code: number | Reason; message: string } } | undefined;
@@ -70,11 +81,11 @@ async function ask<Result>(url: URL, credential: () => string, message: Message,
   throw typeof code === "number" ? new ProtocolError(code, why) : new Refusal(code, why);
 }
 
-function serverFor(url: URL, credential: () => string): Server {
+function serverFor(io: Io, plane: DataPlane): Server {
   const server = new Server(INFO, { capabilities: { tools: {} }, instructions: INSTRUCTIONS });
   server.setRequestHandler("tools/list", async ({ method }, { mcpReq: { signal } }) => {
-    const { tools } = await ask<ListToolsResult>(url, credential, { method, params: {} }, signal).catch((error) => {
-      say(error.message);
+    const { tools } = await forward<ListToolsResult>(plane, { method, params: {} }, signal).catch((error) => {
+      io.say(error.message);
       throw error instanceof Refusal
         ? new ProtocolError(ProtocolErrorCode.InternalError, `${error.reason}: ${error.message}`)
         : error;
@@ -84,7 +95,7 @@ function serverFor(url: URL, credential: () => string): Server {
   server.setRequestHandler("tools/call", async ({ method, params }, { mcpReq: { signal } }) => {
     if (!/^\w+$/.test(params.name)) throw new ProtocolError(ProtocolErrorCode.InvalidParams, "There is no such tool.");
     const message = { method, params: { name: params.name, arguments: params.arguments } };
-    const { content, isError } = await ask<CallToolResult>(url, credential, message, signal).catch((error) =>
+    const { content, isError } = await forward<CallToolResult>(plane, message, signal).catch((error) =>
       error instanceof Refusal ? refusalResult(error) : Promise.reject(error),
     );
     return { content, isError };
@@ -93,9 +104,13 @@ function serverFor(url: URL, credential: () => string): Server {
 }
 
 /** Resolves when the client closes stdin. */
-export async function bridge(url: URL, credential: () => string): Promise<void> {
-  routeCallsTo(url);
-  const served = serveStdio(() => serverFor(url, credential), { onerror: ({ message }) => say(message) });
-  await Promise.race([once(process.stdin, "end"), once(process.stdin, "close")]);
-  await served.close();
+export function bridge(io: Io, url: URL, credential: () => string): Promise<void> {
+  return withAgent(io.env, url, async (agent) => {
+    const served = serveStdio(() => serverFor(io, { url, agent, credential }), {
+      transport: new StdioServerTransport(io.stdin, io.stdout),
+      onerror: ({ message }) => io.say(message),
+    });
+    await Promise.race([once(io.stdin, "end"), once(io.stdin, "close")]);
+    await served.close();
+  });
 }

@@ -18,7 +18,7 @@ export async function carryOut(clients: Clients, steps: readonly Step[]): Promis
     earlier.filter(({ action }) => action !== "delete"),
     earlier.filter(({ action }) => action === "delete"),
   ];
-  const inLine = pLimit(CALLS_AT_ONCE);
+  const limit = pLimit(CALLS_AT_ONCE);
   let done = 0;
   let failure: { id: string; error: unknown } | undefined;
   let propagation: Propagation | undefined;
@@ -31,7 +31,7 @@ export async function carryOut(clients: Clients, steps: readonly Step[]): Promis
       failure ??= { id: step.role.id, error };
     }
   }
-  for (const round of [...rounds, steps.slice(-1)]) await Promise.all(round.map((step) => inLine(attempt, step)));
+  for (const round of [...rounds, steps.slice(-1)]) await Promise.all(round.map((step) => limit(attempt, step)));
   if (!failure) return propagation;
   throw new Error(
     `${done} of ${steps.length} changes were made, and '${failure.id}' failed: ${ConnectError.from(failure.error).rawMessage} Run this again to see what is left.`,

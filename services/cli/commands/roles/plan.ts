@@ -22,6 +22,7 @@ import { formatDuration, toMs } from "../../../core/time.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import { budgetInWords } from "../../../core/words/policy.ts";
 import { trustInWords } from "../../../core/words/trust.ts";
+import type { Control } from "../../command.ts";
 import { allPages } from "../../control/clients.ts";
 import type { WrittenRole } from "../../input/role-files.ts";
 import { UsageError } from "../../usage-error.ts";
@@ -45,19 +46,21 @@ export interface Plan {
   unlisted: string[];
 }
 
-export const allRoles = ({ roles }: Clients): Promise<Role[]> =>
+export const allRoles = ({ io, roles }: Control): Promise<Role[]> =>
   allPages(
+    io,
     (pageToken) => roles.listRoles({ pageToken, pageSize: LIMITS.pageSize }),
     (page) => page.roles,
   );
 
-export async function countLive({ credentials }: Clients, role: string): Promise<number> {
-  const statesOf = (exchanged: boolean): Promise<CredentialState[]> =>
+export async function countLive({ io, credentials }: Control, role: string): Promise<number> {
+  const listStates = (exchanged: boolean): Promise<CredentialState[]> =>
     allPages(
+      io,
       (pageToken) => credentials.listCredentials({ role, exchanged, pageToken, pageSize: LIMITS.pageSize }),
       (page) => page.credentials.map(({ state }) => state),
     );
-  const states = [...(await statesOf(false)), ...(await statesOf(true))];
+  const states = [...(await listStates(false)), ...(await listStates(true))];
   return states.filter((state) => state !== CredentialState.EXPIRED && state !== CredentialState.REVOKED).length;
 }
 
@@ -118,7 +121,7 @@ function trustChanges({ trusts: before }: Role, { trusts: after }: Role): Change
     : [{ field, before: "their order", after: "another", widens: true, narrows: false }];
 }
 
-async function usesOf({ credentials }: Clients, role: string): Promise<Use[]> {
+async function fetchUsage({ credentials }: Clients, role: string): Promise<Use[]> {
   const { operations, details } = await credentials.getUsage({ role });
   return [
     ...operations.map((each) => ({ ...each, kind: "operation", value: each.operation, count: each.allowedCount })),
@@ -170,7 +173,7 @@ async function stepFor(clients: Clients, role: Role, stored: Role | undefined): 
   const [before, after] = [stored.policy, role.policy] as [Policy, Policy];
   const found = [...ownChanges(stored, role), ...trustChanges(stored, role), ...changesBetween(before, after)];
   if (found.length === 0) return undefined;
-  const uses = found.some(({ narrows }) => narrows) && !stored.unreadable ? await usesOf(clients, role.id) : [];
+  const uses = found.some(({ narrows }) => narrows) && !stored.unreadable ? await fetchUsage(clients, role.id) : [];
   const changes = found.map(async (change) =>
     change.narrows
       ? {
@@ -183,7 +186,7 @@ async function stepFor(clients: Clients, role: Role, stored: Role | undefined): 
   return { action: "update", role, version: stored.version, changes: await Promise.all(changes) };
 }
 
-export async function planFor(clients: Clients, written: readonly WrittenRole[], prune: boolean): Promise<Plan> {
+export async function planFor(clients: Control, written: readonly WrittenRole[], prune: boolean): Promise<Plan> {
   const stored = new Map((await allRoles(clients)).map((role) => [role.id, role]));
   await checkAgainstStore(clients, written, stored);
   const wanted = written.map(({ role }) => role);
@@ -197,14 +200,14 @@ export async function planFor(clients: Clients, written: readonly WrittenRole[],
   );
   if (tooMany) throw new UsageError(tooMany);
 
-  const inLine = pLimit(CALLS_AT_ONCE);
-  const puts = await Promise.all(wanted.map((role) => inLine(() => stepFor(clients, role, stored.get(role.id)))));
+  const limit = pLimit(CALLS_AT_ONCE);
+  const puts = await Promise.all(wanted.map((role) => limit(() => stepFor(clients, role, stored.get(role.id)))));
   const deletion = async (role: Role): Promise<Step> => ({
     action: "delete",
     role,
     liveCredentials: await countLive(clients, role.id),
   });
-  const deletions = await Promise.all((prune ? others : []).map((role) => inLine(deletion, role)));
+  const deletions = await Promise.all((prune ? others : []).map((role) => limit(deletion, role)));
   return {
     steps: [...puts.filter((step) => step !== undefined), ...deletions],
     unchanged: wanted.filter((_, index) => !puts[index]).map(({ id }) => id),

@@ -1,8 +1,9 @@
 import { FILE_FIELDS, writtenForm } from "../../../core/roles/file.ts";
 import type { Refused } from "../../../core/roles/impact.ts";
 import { printable } from "../../../core/text.ts";
+import type { Io } from "../../io.ts";
 import { count, relative, roleFields } from "../../output/format.ts";
-import { paint, print } from "../../output/terminal.ts";
+import { paint } from "../../output/terminal.ts";
 import type { Plan, PlannedChange, Step } from "./plan.ts";
 
 const MOST_REFUSALS_SHOWN = 10;
@@ -10,45 +11,50 @@ const MOST_REFUSALS_SHOWN = 10;
 const refusalInWords = ({ what, count: calls, lastUsedMs, certain }: Refused): string =>
   `${what}: ${certain ? "" : "up to "}${count(calls, "call")}, the last ${relative(new Date(lastUsedMs))}`;
 
-function printChange({ field, before, after, widens, narrows, refused, note }: PlannedChange): void {
+function printChange(io: Io, { field, before, after, widens, narrows, refused, note }: PlannedChange): void {
   const text = before && after ? `${before} -> ${after}` : after ? `+ ${after}` : `- ${before}`;
-  const marks = [widens && paint("red", "[widens]"), narrows && paint("green", "[narrows]")].filter(Boolean);
-  print([`    ${field}:`, printable(text), ...marks].join(" "));
+  const labels = [
+    widens && paint(io.stdout, "red", "[widens]"),
+    narrows && paint(io.stdout, "green", "[narrows]"),
+  ].filter(Boolean);
+  io.print([`    ${field}:`, printable(text), ...labels].join(" "));
   const worst = refused.toSorted((a, b) => b.count - a.count);
   const lines = worst
     .slice(0, MOST_REFUSALS_SHOWN)
-    .map((each) => paint("yellow", `would have refused ${printable(refusalInWords(each))}`));
+    .map((each) => paint(io.stdout, "yellow", `would have refused ${printable(refusalInWords(each))}`));
   if (worst.length > MOST_REFUSALS_SHOWN) lines.push(`and ${worst.length - MOST_REFUSALS_SHOWN} more; see --json`);
   if (note) lines.push(note);
   else if (narrows && worst.length === 0 && field !== "can_delegate") lines.push("would have refused no recorded call");
-  for (const line of lines) print(`      ${line}`);
+  for (const line of lines) io.print(`      ${line}`);
 }
 
-function printStep(step: Step): void {
+function printStep(io: Io, step: Step): void {
   const { id } = step.role;
   if (step.action === "delete") {
-    print(paint("red", `- ${id}: delete, which revokes ${count(step.liveCredentials, "live credential")}`));
+    io.print(
+      paint(io.stdout, "red", `- ${id}: delete, which revokes ${count(step.liveCredentials, "live credential")}`),
+    );
   } else if (step.action === "update") {
-    print(paint("bold", `~ ${id}`));
-    for (const change of step.changes) printChange(change);
+    io.print(paint(io.stdout, "bold", `~ ${id}`));
+    for (const change of step.changes) printChange(io, change);
   } else {
-    print(paint("bold", `+ ${id}: create`));
-    for (const [label, value] of roleFields(step.role)) if (value) print(`    ${label}: ${printable(value)}`);
+    io.print(paint(io.stdout, "bold", `+ ${id}: create`));
+    for (const [label, value] of roleFields(step.role)) if (value) io.print(`    ${label}: ${printable(value)}`);
   }
-  print("");
+  io.print("");
 }
 
-export function printPlan({ steps, unchanged, unlisted }: Plan): void {
-  for (const step of steps) printStep(step);
+export function printPlan(io: Io, { steps, unchanged, unlisted }: Plan): void {
+  for (const step of steps) printStep(io, step);
   const having = (action: Step["action"]): number => steps.filter((step) => step.action === action).length;
   const widening = steps.filter((step) => step.action === "update" && step.changes.some(({ widens }) => widens)).length;
-  print(
+  io.print(
     steps.length === 0
       ? `No changes: ${count(unchanged.length, "role is", "roles are")} up to date.`
       : `Plan: ${having("create")} to create, ${having("update")} to change (${widening} wider), ${having("delete")} to delete, ${unchanged.length} unchanged.`,
   );
   if (unlisted.length > 0)
-    print(
+    io.print(
       `${count(unlisted.length, "other role stays", "other roles stay")}; --prune would delete ${unlisted.length === 1 ? "it" : "them"}.`,
     );
 }
