@@ -1,3 +1,5 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { create, toJson } from "@bufbuild/protobuf";
 import { expect, test } from "vitest";
 import { SignCredentialResponseSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
@@ -8,7 +10,8 @@ import { readRoles } from "../../services/cli/input/role-files.ts";
 import { jsonOf } from "../../services/cli/output/format.ts";
 import { givenAdminToken, keysOf, secretWarnings } from "../../services/cli/settings/keys.ts";
 import { asYaml, roleFile } from "../../services/core/roles/file.ts";
-import { scratchFile } from "../support/scratch.ts";
+import { quote } from "../../services/core/text.ts";
+import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { failureOf } from "../support/system.ts";
 import { settingsFrom } from "./settings-from.ts";
 
@@ -65,11 +68,25 @@ test("JSON may have comments and trailing commas", async () => {
 });
 
 test("text that is meant stays as it is, and what export prints reads back the same", async () => {
-  const plain = ["Prix 5\u00a0€", "“Tier 1” desk", "the “best” desk, it’s said", "see https://a.example // b"];
+  const plain = [
+    "Prix 5\u00a0€",
+    "“Tier 1” desk",
+    "the “best” desk, it’s said",
+    "see https://a.example // b",
+    "tiers, “gold”, and [“silver”]",
+    "desk - “gold”",
+    "“gold”, she said",
+    "oui,\u00a0non",
+  ];
   for (const text of plain)
     expect(
       (await rolesIn(`roles:\n  a:\n    description: ${text}\n    policy: {grants: ["*:*"]}`))[0].description,
     ).toBe(text);
+  for (const next of ["//a.example/b", "“gold”", "• b"])
+    for (const role of [`description: see\n      ${next}\n    // a comment`, `description:\n      see\n      ${next}`])
+      expect((await rolesIn(`roles:\n  a:\n    ${role}\n    policy: {grants: [“*:*”]}`))[0].description).toBe(
+        `see ${next}`,
+      );
   const block = "roles:\n  a:\n    description: |\n      • “a”\n      // b\n    policy: {grants: [“*:*”]}";
   expect((await rolesIn(block))[0].description).toBe("• “a”\n// b");
 
@@ -78,6 +95,44 @@ test("text that is meant stays as it is, and what export prints reads back the s
     const role = create(RoleSchema, { id: "a", tenant: "default", description: text, policy });
     expect(await rolesIn(asYaml(roleFile([role])))).toEqual([role]);
   }
+});
+
+test("a document with no content is passed over", async () => {
+  for (const text of [`${YAML}---\n`, `---\n# a\n---\n${YAML}...\n---\n# b`])
+    expect(await policyIn(text)).toEqual(WANTED);
+  await expect(policyIn(`${YAML}---\ncustomer: cus_1`)).rejects.toThrow(/line 11: .* a second document/);
+  await expect(policyIn("---\n# grants: [a]")).rejects.toThrow("the policy is empty");
+
+  const folder = scratchFolder();
+  writeFileSync(join(folder, "old.yaml"), "---\n# roles:\n#   old: {}\n");
+  expect(await readRoles(folder)).toEqual([]);
+  await expect(readRoles(folder, { prune: true })).rejects.toThrow("--prune would delete every role");
+  writeFileSync(join(folder, "new.yaml"), "roles: { a: { policy: { grants: [charges:read] } } }\n---\n");
+  expect(await readRoles(folder, { prune: true })).toHaveLength(1);
+  writeFileSync(join(folder, "generated.yaml"), "\n");
+  await expect(readRoles(folder)).rejects.toThrow("generated.yaml: it is empty");
+});
+
+test("lists of anchors nest to any depth, but cannot multiply without bound", async () => {
+  const nested = (copies) =>
+    Array.from({ length: 9 }, (_, at) => `x-${at + 1}: &a${at + 1} [${Array(copies).fill(`*a${at}`).join(", ")}]`);
+  const file = (copies) => ["x-0: &a0 [charges:read]", ...nested(copies), "grants: [*a9, refunds:create]"].join("\n");
+  expect((await policyIn(file(1))).grants).toEqual(["charges:read", "refunds:create"]);
+  await expect(policyIn(file(50))).rejects.toThrow("too large once its aliases are expanded");
+});
+
+test("a policy that is too large, and too many roles, are refused before anything is sent or validated", async () => {
+  const accounts = Array.from({ length: 4000 }, (_, at) => `acct_${String(at).padStart(16, "0")}`);
+  await expect(policyFrom({ account: accounts })).rejects.toThrow("the policy is too large. A credential holds 2048");
+  const roles = Array.from({ length: 20_001 }, (_, at) => `  r${at}: x`);
+  await expect(rolesIn(`roles:\n${roles.join("\n")}`)).rejects.toThrow("The limit is 20,000 roles");
+});
+
+test("a name that only starts like a key is shown, and a key is hidden", () => {
+  for (const name of ["rk_migration", "RK_MIGRATION_2026", "pk_customers_v2", "whsec_rotation"])
+    expect(quote(`rule ${name}`)).toBe(`'rule ${name}'`);
+  for (const key of ["rk_live_migration", "sk_org_test_abcdef", "sk_4eC39HqLyjWDarjtT1zdp7dc", "whsec_1a2b3c4d5e"])
+    expect(quote(`rule ${key}`)).toBe("'rule [hidden]'");
 });
 
 test("an amount may have its digits grouped, in a file and in a flag", async () => {

@@ -1,14 +1,14 @@
 // From a file's tree to a message. It follows the .proto, so a new field needs no change here.
-import { type DescField, ScalarType } from "@bufbuild/protobuf";
+import { create, type DescField, ScalarType } from "@bufbuild/protobuf";
 import { DurationSchema } from "@bufbuild/protobuf/wkt";
-import { PolicySchema, RateLimitSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { PolicySchema, RateLimitSchema, RuleSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { withoutUnsetFields } from "./printed.ts";
+import { checkRule } from "./rule.ts";
 import { fieldsOf, listOf, mapOf, pairsOf, type Tree, textOf } from "./tree.ts";
-import { asDuration, parseBoolean, parseDuration, parseNumber, parseWhole, splitRate } from "./values.ts";
+import { asDuration, MINOR_UNITS, parseBoolean, parseDuration, parseNumber, parseWhole, splitRate } from "./values.ts";
 
-const MINOR_UNITS = "Amounts are in minor units, such as cents: write 50000 for $500.00, and 500 for ¥500.";
 /** A rule's condition. An empty one would read as none. */
 const NEVER_EMPTY = new Set(["allowed", "amount_over"]);
 
@@ -22,9 +22,10 @@ function rateAsMap(tree: Tree, name: string): Tree {
 }
 
 function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
-  if (message === PolicySchema) return messageOf(message.fields, withoutUnsetFields(tree), name);
-  if (message === RateLimitSchema) return messageOf(message.fields, rateAsMap(tree, name), name);
-  if (message && message !== DurationSchema) return messageOf(message.fields, tree, name);
+  if (message === PolicySchema) return readMessage(message.fields, withoutUnsetFields(tree), name);
+  if (message === RateLimitSchema) return readMessage(message.fields, rateAsMap(tree, name), name);
+  if (message === RuleSchema) return checkRule(create(RuleSchema, readMessage(message.fields, tree, name)), tree);
+  if (message && message !== DurationSchema) return readMessage(message.fields, tree, name);
   const text = textOf(tree, name);
   const field = `${tree.where}: ${name}`;
   if (message) return parseDuration(field, asDuration(text));
@@ -47,7 +48,7 @@ function fieldOf(field: DescField, tree: Tree): unknown {
   return Object.fromEntries(entries);
 }
 
-export function messageOf(fields: readonly DescField[], tree: Tree, what: string): Record<string, unknown> {
+export function readMessage(fields: readonly DescField[], tree: Tree, what: string): Record<string, unknown> {
   const given = fieldsOf(
     tree,
     what,

@@ -1,9 +1,10 @@
-import { create } from "@bufbuild/protobuf";
+import { create, toBinary } from "@bufbuild/protobuf";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { KIB, LIMITS } from "../../core/limits.ts";
 import { validatePolicy } from "../../core/policy/policy.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { warn } from "../output/terminal.ts";
-import { messageOf } from "./message.ts";
+import { readMessage } from "./message.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { readInput, sourceName } from "./text.ts";
 import { listOf, mapOf, type Pair, placed, type Tree, treeAt, withoutAsides } from "./tree.ts";
@@ -97,11 +98,17 @@ async function readPolicyFile(path: string): Promise<Tree & { pairs: Pair[] }> {
 export async function readPolicy(flags: PolicyFlags): Promise<Policy> {
   const file = flags.policy === undefined ? undefined : await readPolicyFile(flags.policy);
   const tree = { where: file?.where ?? "policy", pairs: [...(file?.pairs ?? []), ...flagPairs(flags)] };
-  const written = create(PolicySchema, messageOf(PolicySchema.fields, tree, "a policy"));
+  const written = create(PolicySchema, readMessage(PolicySchema.fields, tree, "a policy"));
   const validate = (): Policy => validatePolicy(written, true);
   const policy = file
     ? placed({ where: file.where, pairs: [{ key: "policy", where: file.where, value: tree }] }, "", validate)
     : validate();
+  // The control plane names the exact length of a credential that is too long, but it would not read this one.
+  if (toBinary(PolicySchema, policy).length > LIMITS.rpcMessageBytes)
+    throw new FieldError(
+      tree.where,
+      `the policy is too large. A credential holds ${LIMITS.credentialChars} characters, and a role ${LIMITS.roleBytes / KIB} KiB. Shorten its lists.`,
+    );
   for (const { where, problem } of emptyListsIn(file)) warn(`${where}: ${problem}`);
   return policy;
 }

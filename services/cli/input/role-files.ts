@@ -4,10 +4,10 @@ import { create } from "@bufbuild/protobuf";
 import { type Role, RoleSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
 import { FILE_FIELDS } from "../../core/roles/file.ts";
-import { checkRoleId, validateRole } from "../../core/roles/role.ts";
+import { checkRoleId, overRoleLimits, validateRole } from "../../core/roles/role.ts";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { messageOf } from "./message.ts";
+import { readMessage } from "./message.ts";
 import { emptyListsIn } from "./policy.ts";
 import { readInput, sourceName } from "./text.ts";
 import { fieldsOf, type Pair, pairsOf, placed, treeAt, withoutAsides } from "./tree.ts";
@@ -46,35 +46,53 @@ function roleOf({ key: id, where, value }: Pair): WrittenRole {
   const written = create(RoleSchema, {
     id,
     tenant: DEFAULT_TENANT,
-    ...messageOf(FILE_FIELDS, tree, `the role ${quote(id)}`),
+    ...readMessage(FILE_FIELDS, tree, `the role ${quote(id)}`),
   });
   const [empty] = emptyListsIn(treeAt(tree, ["policy"]));
   if (empty) throw new FieldError(empty.where, `roles.${id}.policy.${empty.problem}`);
   return { role: checked(() => validateRole(written)), checked };
 }
 
+/** Returns undefined for a file that has only comments. */
+function rolePairs(name: string, text: string): Pair[] | undefined {
+  // A generator that failed leaves such a file, and --prune would then delete its roles.
+  if (text.trim() === "") throw new FieldError(name, "it is empty. If you want no roles in it, write `roles: {}`.");
+  const file = parseTree(name, text);
+  if ("pairs" in file && file.pairs.length === 0) return undefined;
+  const tree = withoutAsides(file, "a file of roles");
+  if (treeAt(tree, ["grants"]))
+    throw new FieldError(
+      name,
+      "this is a policy, not a file of roles. Put it under `roles:`, a role's id and `policy:`, or use `stripe-proxy sign --policy`.",
+    );
+  const roles = fieldsOf(tree, "a file of roles", ["roles"]).get("roles");
+  if (!roles) throw new FieldError(name, "it has no `roles:` key. If you want no roles at all, write `roles: {}`.");
+  return pairsOf(roles, "roles");
+}
+
 /** Every role of a file, a folder, or stdin for `-`. Throws for the first mistake, before any is returned. */
-export async function readRoles(path: string): Promise<WrittenRole[]> {
+export async function readRoles(path: string, { prune = false } = {}): Promise<WrittenRole[]> {
   const files = path !== "-" && statOf(path)?.isDirectory() ? filesIn(path) : [path];
-  // With --prune, reading nothing would delete everything.
   if (files.length === 0) throw new FieldError(path, "the folder has no .yaml, .yml or .json file.");
   const pairs = new Map<string, Pair>();
+  let hasContent = false;
   for (const file of files) {
     const name = sourceName(file);
-    const tree = withoutAsides(parseTree(name, await readInput(name, file)), "a file of roles");
-    if (treeAt(tree, ["grants"]))
-      throw new FieldError(
-        name,
-        "this is a policy, not a file of roles. Put it under `roles:`, a role's id and `policy:`, or use `stripe-proxy sign --policy`.",
-      );
-    const roles = fieldsOf(tree, "a file of roles", ["roles"]).get("roles");
-    if (!roles) throw new FieldError(name, "it has no `roles:` key. If you want no roles at all, write `roles: {}`.");
-    for (const pair of pairsOf(roles, "roles")) {
+    const found = rolePairs(name, await readInput(name, file));
+    hasContent ||= found !== undefined;
+    for (const pair of found ?? []) {
       const first = pairs.get(pair.key);
       if (first)
         throw new FieldError(pair.where, `the role ${quote(pair.key)} is also at ${first.where}. Keep one of them.`);
       pairs.set(pair.key, pair);
     }
+    const tooMany = overRoleLimits(pairs.size, 0);
+    if (tooMany) throw new FieldError(sourceName(path), `there are too many roles. ${tooMany}`);
   }
+  if (prune && !hasContent)
+    throw new FieldError(
+      sourceName(path),
+      "it has only comments, so --prune would delete every role. If you want that, write `roles: {}`.",
+    );
   return [...pairs.values()].map(roleOf);
 }

@@ -63,10 +63,8 @@ export function textOf(tree: Tree, what: string): string {
   return tree.text;
 }
 
-const itemsIn = (tree: Tree): Tree[] => ("items" in tree ? tree.items : [tree]);
-
-/** A single value counts as a list of one, and a list in a list, as an alias makes it, as its items. */
-export const listOf = (tree: Tree): Tree[] => itemsIn(tree).flatMap(itemsIn);
+/** A single value counts as a list of one. */
+export const listOf = (tree: Tree): Tree[] => ("items" in tree ? tree.items : [tree]);
 
 /** A file without what is there for editors, and without the keys that only hold YAML anchors. */
 export function withoutAsides(tree: Tree, what: string): Tree & { pairs: Pair[] } {

@@ -85,6 +85,8 @@ export function parseBoolean(field: string, text: string): boolean {
  */
 const WHOLE = /^(0|[1-9](_?\d){0,19}|[1-9]\d{0,2}([,'’\p{Zs}])\d{3}(\3\d{3}){0,5})$/u;
 
+export const MINOR_UNITS = "Amounts are in minor units, such as cents: write 50000 for $500.00, and 500 for ¥500.";
+
 function whyNotWhole(text: string): string {
   if (/\p{Sc}|\d ?[a-z]{3}$|^[a-z]{3} ?\d/iu.test(text)) return ": it has a currency";
   if (/\d, ?\d/.test(text) && !text.includes(".")) return ": its comma could be a decimal point";

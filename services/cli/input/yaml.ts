@@ -1,7 +1,11 @@
-import { type ErrorCode, isAlias, isMap, isScalar, isSeq, LineCounter, type ParsedNode, parseDocument } from "yaml";
+import { type ErrorCode, isAlias, isMap, isScalar, isSeq, LineCounter, type ParsedNode, parseAllDocuments } from "yaml";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { mendedYaml, refuseStrayFence } from "./pasted.ts";
+import { refuseStrayFence } from "./pasted.ts";
+import { repairYaml } from "./repair-yaml.ts";
 import { listOf, type Pair, pairsOf, type Tree } from "./tree.ts";
+
+/** With aliases expanded. It is more than the largest set of roles has. */
+const MAX_VALUES = 3_000_000;
 
 const QUOTE_STARS = 'a value that starts with * needs quotes, as in "*:read".';
 
@@ -35,33 +39,67 @@ function withMerges(own: Pair[], merges: Pair[]): Pair[] {
   return own;
 }
 
+/** YAML reads `[1,000, 2,500]` as four numbers. `[1,2,3]` and `[100,200]` can only be lists, and pass. */
+function hasGroupedDigits(list: string): boolean {
+  if (/["':]/.test(list) || !/[[\s,][-\p{Sc}]?\d{1,3},\d{2,3}(\.\d+)?[\s,\]]/u.test(list)) return false;
+  return /,\s+\S*\d|,0\d|^\[\s*\D?\d\d?(,\d{3})+(\.\d+)?\s*\]$/.test(list);
+}
+
+/** The one document that has content. A file may also have empty ones, as after a final `---`. */
+function parseContents(name: string, text: string, lineCounter: LineCounter): ParsedNode | undefined {
+  const documents = parseAllDocuments(text, {
+    schema: "failsafe",
+    uniqueKeys: false,
+    prettyErrors: false,
+    lineCounter,
+  });
+  const [first, second] = documents.flatMap(({ contents }) => (contents && !isPlain(contents, /^$/) ? [contents] : []));
+  const [problem] = [
+    ...documents.flatMap(({ errors, warnings }) => [...errors, ...warnings]),
+    ...(second ? [{ code: "MULTIPLE_DOCS" as const, pos: second.range }] : []),
+  ];
+  if (problem || !isMap(first)) refuseStrayFence(name, text);
+  if (!problem) return first;
+  const where = `${name}, line ${lineCounter.linePos(problem.pos[0]).line}`;
+  throw new FieldError(where, problem.code === "BAD_ALIAS" ? QUOTE_STARS : invalid(problem.code));
+}
+
 /**
  * Reads YAML, and so JSON too. The library's messages quote the file, which may hold secrets, so none is shown.
  * Without `mend`, pasted text is read as it stands.
  */
 export function parseTree(name: string, given: string, { mend = true } = {}): Tree {
-  const text = mend ? mendedYaml(given) : given;
+  const text = mend ? repairYaml(given) : given;
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { schema: "failsafe", uniqueKeys: false, prettyErrors: false, lineCounter });
+  const contents = parseContents(name, text, lineCounter);
   const at = (offset: number): string => `${name}, line ${lineCounter.linePos(offset).line}`;
-  const [problem] = [...document.errors, ...document.warnings];
-  if (problem || !isMap(document.contents)) refuseStrayFence(name, text);
-  if (problem)
-    throw new FieldError(at(problem.pos[0]), problem.code === "BAD_ALIAS" ? QUOTE_STARS : invalid(problem.code));
+  // A program wrote it, so each comma separates two items.
+  const isMinified = /^\{"[^"]*":\S/.test(text);
 
   // An anchor is known once its node has ended, so nothing can hold itself, and an alias shares its tree.
-  const anchors = new Map<string, Tree>();
+  const anchors = new Map<string, { tree: Tree; size: number }>();
+  let values = 0;
 
   function treeOf(node: ParsedNode | null, fallback: string): Tree {
-    const where = node ? at(node.range[0]) : fallback;
-    const tree = isAlias(node) ? anchors.get(node.source) : contentOf(node, where);
-    if (!tree) throw new FieldError(where, `${QUOTE_STARS} An alias needs its anchor earlier in the same file.`);
-    if (node?.anchor) anchors.set(node.anchor, tree);
-    return tree;
+    const [where, before] = [node ? at(node.range[0]) : fallback, values];
+    const read = isAlias(node) ? anchors.get(node.source) : { tree: contentOf(node, where), size: 1 };
+    if (!read) throw new FieldError(where, `${QUOTE_STARS} An alias needs its anchor earlier in the same file.`);
+    values += read.size;
+    if (values > MAX_VALUES) throw new FieldError(where, "the file is too large once its aliases are expanded.");
+    if (node?.anchor) anchors.set(node.anchor, { tree: read.tree, size: values - before });
+    return read.tree;
   }
 
   function contentOf(node: ParsedNode | null, where: string): Tree {
-    if (isSeq(node)) return { where, items: node.items.map((item) => treeOf(item, where)) };
+    if (isSeq(node)) {
+      if (node.flow && !isMinified && hasGroupedDigits(text.slice(node.range[0], node.range[1])))
+        throw new FieldError(
+          where,
+          "a comma between digits could separate two numbers or be part of one. Write [1000, 2500], with a space after each comma.",
+        );
+      // A list in a list, as an alias makes it, stands for its items.
+      return { where, items: node.items.flatMap((item) => listOf(treeOf(item, where))) };
+    }
     if (!isMap(node))
       return {
         where,
@@ -85,5 +123,5 @@ export function parseTree(name: string, given: string, { mend = true } = {}): Tr
     return { where, pairs: withMerges(own, merges) };
   }
 
-  return document.contents ? treeOf(document.contents, name) : { where: name, pairs: [] };
+  return contents ? treeOf(contents, name) : { where: name, pairs: [] };
 }
