@@ -11,57 +11,12 @@ import { DATA_FILE } from "../../services/store/embedded/damage.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
 import { type ActivityStore, DEFAULT_RETENTION } from "../../services/store/ports/activity.ts";
 import { batches } from "../../services/store/ports/batches.ts";
-import { cpuPerRequest, type Load, percentile, ratios, spread } from "./load.ts";
-import type { Rows } from "./request-cost.ts";
-import { ADMIN_TOKEN, LOAD_CORE, type Rig, sign } from "./rig.ts";
+import { percentile, type Rows } from "./figures.ts";
+import { ADMIN_TOKEN, type Rig } from "./rig.ts";
 
 const { limit: ENTRIES } = DEFAULT_RETENTION;
 const CREDENTIALS = Array.from({ length: 100 }, () => formatId(randomBytes(ID_BYTES)));
 const SEARCHES = 200;
-
-/** nginx puts a new id in each. */
-const REFUND = JSON.stringify(
-  {
-    id: "re_$request_id",
-    object: "refund",
-    amount: 1000,
-    balance_transaction: "txn_$request_id",
-    charge: "ch_3Nabcdefghijklmn0abcdefg",
-    currency: "usd",
-    metadata: Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`key_${n}`, `the value of ${n}`])),
-    payment_intent: "pi_$request_id",
-    status: "succeeded",
-  },
-  null,
-  2,
-);
-
-export async function activityCost(rig: Rig): Promise<Rows> {
-  const answer = `default_type application/json; add_header Request-Id req_$request_id; return 200 '${REFUND}';`;
-  const { url: uri } = await rig.nginx(LOAD_CORE, answer);
-  const refunds = { path: "/v1/refunds", body: "charge=ch_3Nabcdefghijklmn0abcdefg&amount=1000&reason=duplicate" };
-  const credentials = [sign({ grants: ["refunds:create"] })];
-  // The smaller limit is reached while warming up, so that each entry also drops one.
-  const loads = async (start: (limit: number) => Promise<Load["server"]>): Promise<Record<"off" | "on", Load>> => ({
-    off: { ...refunds, credentials, server: await start(0) },
-    on: { ...refunds, credentials, server: await start(10_000) },
-  });
-  const onRedis = await loads(async (limit) => {
-    await (await rig.store(`limit-${limit}`)).activity.prune({ ...DEFAULT_RETENTION, limit }, Date.now());
-    return rig.service("data-plane", `limit-${limit}`, { uri });
-  });
-  const embedded = await loads((limit) =>
-    rig.service("serve", "", { uri, flags: ["--data-dir", rig.dataDir(), "--activity-limit", String(limit)] }),
-  );
-  const rows: Rows = [];
-  for (const [store, pair] of Object.entries({ Redis: onRedis, "the embedded store": embedded })) {
-    const { off, on } = await cpuPerRequest(rig, pair, { together: true });
-    if (pair.on.server.child.stderr.includes("activity is")) throw new Error(pair.on.server.child.stderr);
-    const result = `${spread(on, "µs")}; ${spread(ratios(on, off), "× without activity", 2)}`;
-    rows.push([`A refund through the proxy, on ${store}`, result, "1.15 ×"]);
-  }
-  return rows;
-}
 
 const stripeId = (prefix: string, n: number, chars = 24): string =>
   `${prefix}_${encodeBase62(createHash("sha256").update(`${prefix}${n}`).digest()).slice(-chars)}`;
@@ -69,7 +24,7 @@ const stripeId = (prefix: string, n: number, chars = 24): string =>
 /** Refunds over a day, by 100 credentials of 10 roles. */
 async function fill(activity: ActivityStore, from: number, to: number): Promise<void> {
   const startMs = Date.now() - DAY_MS;
-  const lineOf = (n: number): string => {
+  const refundLine = (n: number): string => {
     const credentialId = CREDENTIALS[n % CREDENTIALS.length] as string;
     const unnamed = formatUnnamed({
       ...BLANK,
@@ -93,7 +48,7 @@ async function fill(activity: ActivityStore, from: number, to: number): Promise<
   const numbers = Array.from({ length: to - from }, (_, index) => from + index);
   for (const batch of batches(numbers, activity.batchLines))
     await activity.add(
-      batch.map((n) => ({ shelf: "changes", line: lineOf(n) })),
+      batch.map((n) => ({ shelf: "changes", line: refundLine(n) })),
       { id: "bench", total: 0 },
     );
 }

@@ -1,56 +1,68 @@
-// `npm run bench [-- NAME…]`. It needs Linux and two cores, sends to loopback only, and prints a Markdown table.
-import { cpus } from "node:os";
-import { activityCost, activitySearch } from "./activity.ts";
-import { consolePages } from "./console.ts";
-import { exchange } from "./exchange.ts";
-import { inFlight, largeFeed, soak, tenfold } from "./growth.ts";
+// `npm run bench -- [PART…] [--against COMMIT]… [--rounds N]`. It needs Linux and two cores, sends to loopback only,
+// and prints a Markdown table.
+import { mkdtempSync, rmSync } from "node:fs";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { Argument, InvalidArgumentError, program } from "commander";
+import { buildCommit, hasCommit } from "../support/build-commit.ts";
+import { activitySearch } from "./activity.ts";
+import type { Rows } from "./figures.ts";
+import { inFlight, largeFeed, memory } from "./growth.ts";
 import { neighbours } from "./neighbours.ts";
-import { revocation, signing, startUp } from "./other-services.ts";
-import { afterPause, counters, get, getOverTls, latency, post, type Rows } from "./request-cost.ts";
+import { afterPause, counters, get, post, uncached } from "./request-cost.ts";
+import { revocation } from "./revocation.ts";
 import { Rig } from "./rig.ts";
-import { roles } from "./roles.ts";
-import { rollingRestart } from "./rolling-restart.ts";
 import { roundTrips } from "./round-trips.ts";
+import { command, roles } from "./start-up.ts";
 import { manySubscriptions, webhooks } from "./webhooks.ts";
 
-const RUNS: Record<string, (rig: Rig) => Promise<Rows>> = {
-  roundTrips,
-  get,
-  getOverTls,
+type Parts = Record<string, (rig: Rig) => Promise<Rows>>;
+
+/** These also measure each earlier commit, and are the default with `--against`. */
+const COMPARED: Parts = { get, post, uncached, counters, roles, command };
+const PARTS: Parts = {
+  ...COMPARED,
   afterPause,
-  post,
-  counters,
-  roles,
-  activityCost,
-  activitySearch,
-  consolePages,
-  latency,
+  roundTrips,
   neighbours,
-  rollingRestart,
   largeFeed,
   inFlight,
-  tenfold,
-  soak,
+  memory,
   revocation,
-  signing,
-  exchange,
+  activitySearch,
   webhooks,
   manySubscriptions,
-  startUp,
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(RUNS);
-const runs = names.map((name) => {
-  const run = RUNS[name];
-  if (!run) throw new Error(`There is no run '${name}'. Choose from ${Object.keys(RUNS).join(", ")}.`);
-  return run;
-});
+function addCommit(commit: string, commits: string[] = []): string[] {
+  if (!hasCommit(commit)) throw new InvalidArgumentError("This clone has no such commit.");
+  return [...commits, commit];
+}
+
+function parseRounds(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number, 1 or more.");
+  return Number(text);
+}
+
+program
+  .name("npm run bench --")
+  .addArgument(new Argument("[parts...]").choices(Object.keys(PARTS)))
+  .option("--against <commit>", "also measure this commit; repeat it for several", addCommit)
+  .option("--rounds <count>", "how often to measure each contender", parseRounds, 9)
+  .parse();
+const { against = [], rounds } = program.opts<{ against?: string[]; rounds: number }>();
+const names = program.args.length > 0 ? program.args : Object.keys(against.length > 0 ? COMPARED : PARTS);
+
+const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-builds-"));
+process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+const earlier = against.map((name) => ({ name, binary: buildCommit(name, mkdtempSync(join(folder, "commit-"))) }));
 
 console.log(`${cpus()[0]?.model}, Node ${process.version}\n\n| Work | Result | Target |\n|---|---|---|`);
-for (const run of runs) {
-  const rig = await Rig.start();
+for (const name of names) {
+  const rig = await Rig.start(earlier, rounds);
   try {
-    for (const [work, result, target = ""] of await run(rig)) console.log(`| ${work} | ${result} | ${target} |`);
+    for (const [work, result, target = ""] of await (PARTS[name] as Parts[string])(rig))
+      console.log(`| ${work} | ${result} | ${target} |`);
   } finally {
     await rig.stop();
   }

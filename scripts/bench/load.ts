@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { USAGE_FLUSH_MS } from "../../services/core/usage/timing.ts";
 import { findProgram } from "../support/debian.ts";
+import { inTurn, type Samples } from "./figures.ts";
 import { cpuMs, LOAD_CORE, type Rig, type Server } from "./rig.ts";
 
 export interface Load {
@@ -12,23 +13,13 @@ export interface Load {
   contentType?: string;
 }
 
-const ROUNDS = 7;
-const ROUND_SECONDS = 3;
+export const GET_PATH = "/v1/customers/cus_1";
+export const READER = { grants: ["customers:read"] };
 
-export function percentile(values: readonly number[], fraction: number): number {
-  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * fraction))] as number;
-}
-
-export const median = (values: readonly number[]): number => percentile(values, 0.5);
-
-/** The median, then the least and the most. */
-export function spread(values: readonly number[], unit: string, digits = 0): string {
-  return `${median(values).toFixed(digits)} ${unit} (${Math.min(...values).toFixed(digits)}–${Math.max(...values).toFixed(digits)})`;
-}
-
-/** Round by round, so that a slow minute of the machine touches both sides. */
-export const ratios = (values: readonly number[], baseline: readonly number[]): number[] =>
-  values.map((value, round) => value / (baseline[round] as number));
+/** Short, so that the machine's speed changes little within a round. */
+const TURN_SECONDS = 1;
+/** Counted in requests, so that the code is as far optimised on a slow machine as on a fast one. */
+const WARM_UP_REQUESTS = 20_000;
 
 /** Returns a function that runs wrk, and returns how many requests were answered. Any error fails the run. */
 export function wrk(
@@ -82,31 +73,33 @@ export function wrk(
 }
 
 /**
- * Microseconds of CPU for each request, in alternating rounds. Each load needs a server of its own. With `together`
- * they run at once and share the core, so that a small difference shows through the machine's changes of speed.
+ * Microseconds of CPU for each request. The loads take turns, and each needs a server of its own. A round counts all
+ * that a server uses until its next turn, which includes writing out its usage and activity.
  */
 export async function cpuPerRequest<Name extends string>(
   rig: Rig,
   loads: Record<Name, Load>,
-  { warmUpSeconds = 5, connections = 32, rounds = ROUNDS, together = false } = {},
-): Promise<Record<Name, number[]>> {
-  const runs = Object.entries<Load>(loads).map(([name, load]) => ({
+  warmUpRequests = WARM_UP_REQUESTS,
+): Promise<Samples<Name>> {
+  const contenders = Object.entries<Load>(loads).map(([name, load]) => ({
     name,
     server: load.server,
-    run: wrk(rig, load, connections),
-    micros: [] as number[],
+    run: wrk(rig, load),
+    answered: [] as number[],
+    cpuMsAtTurn: [] as number[],
   }));
-  for (let round = -1; round < rounds; round++) {
-    const before = runs.map(({ server }) => cpuMs(server));
-    const seconds = round < 0 ? warmUpSeconds : ROUND_SECONDS;
-    const answered: number[] = [];
-    if (together) answered.push(...(await Promise.all(runs.map(({ run }) => run(seconds * runs.length)))));
-    else for (const { run } of runs) answered.push(await run(seconds));
-    // Writing out the usage counts is part of a request's cost.
-    await sleep(USAGE_FLUSH_MS + 500);
-    if (round >= 0)
-      for (const [index, { server, micros }] of runs.entries())
-        micros.push(((cpuMs(server) - (before[index] as number)) * 1000) / (answered[index] as number));
-  }
-  return Object.fromEntries(runs.map(({ name, micros }) => [name, micros])) as Record<Name, number[]>;
+  for (const { run } of contenders) for (let answered = 0; answered < warmUpRequests; ) answered += await run(1);
+  await sleep(USAGE_FLUSH_MS);
+  for (let round = 0; round < rig.rounds; round++)
+    for (const { server, run, answered, cpuMsAtTurn } of inTurn(contenders, round)) {
+      cpuMsAtTurn.push(cpuMs(server));
+      answered.push(await run(TURN_SECONDS));
+    }
+  await sleep(USAGE_FLUSH_MS);
+  const samples = contenders.map(({ name, server, answered, cpuMsAtTurn }) => {
+    const usedMs = (round: number): number =>
+      (cpuMsAtTurn[round + 1] ?? cpuMs(server)) - (cpuMsAtTurn[round] as number);
+    return [name, answered.map((count, round) => (usedMs(round) * 1000) / count)];
+  });
+  return Object.fromEntries(samples);
 }

@@ -2,9 +2,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Pool } from "undici";
 import { MIB } from "../../services/core/limits.ts";
-import { percentile } from "./load.ts";
+import { percentile, type Rows } from "./figures.ts";
 import type { Flood } from "./neighbour.ts";
-import type { Rows } from "./request-cost.ts";
 import { LOAD_CORE, type Rig, type Server, sign } from "./rig.ts";
 
 const SECONDS = 8;

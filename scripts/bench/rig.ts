@@ -27,6 +27,11 @@ export const ADMIN_TOKEN = "an-admin-token-for-the-benchmark";
 const SECRET = "a-secret-for-the-benchmark";
 export const keyring = new Keyring({ secrets: [SECRET], formerStripeKeys: [] });
 
+export interface Build {
+  name: string;
+  binary: string;
+}
+
 export interface Server {
   url: string;
   child: Child;
@@ -79,7 +84,7 @@ export class Rig {
   /** Every process of the run trusts it. */
   readonly certificate = writeCertificate(this.#folder);
   /** Each is a folder of its own, which a master process gives to its workers' user. */
-  readonly nginxTemporaryPaths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+  readonly #nginxTemporaryPaths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
     .map((kind) => `${kind}_temp_path ${join(this.#folder, kind)};`)
     .join("");
   readonly #children: Child[] = [];
@@ -88,20 +93,19 @@ export class Rig {
   /** nginx, answering every request with a 1.2 KB customer. */
   upstreamUrl = "";
 
-  static async start(): Promise<Rig> {
-    const rig = new Rig();
+  /** `builds` ends with the working tree's. */
+  private constructor(
+    readonly builds: Build[],
+    readonly rounds: number,
+  ) {}
+
+  static async start(earlier: Build[], rounds: number): Promise<Rig> {
+    const rig = new Rig([...earlier, { name: "this tree", binary: BINARY }], rounds);
     // All that this process starts inherits its core, unless it is given another.
     execFileSync("taskset", ["--all-tasks", "--pid", "--cpu-list", LOAD_CORE, String(process.pid)]);
     rig.#redis = await startRedisProcess();
     rig.upstreamUrl = (await rig.nginx(LOAD_CORE, ANSWER)).url;
     return rig;
-  }
-
-  /** As `upstreamUrl`, over TLS. */
-  async tlsUpstreamUrl(): Promise<string> {
-    const { cert, key } = this.certificate;
-    const tls = `ssl_certificate ${cert}; ssl_certificate_key ${key}; ssl_protocols TLSv1.3;`;
-    return (await this.nginx(LOAD_CORE, ANSWER, tls, "ssl")).url.replace("http", "https");
   }
 
   file(text: string): string {
@@ -117,11 +121,11 @@ export class Rig {
     return child;
   }
 
-  async nginx(core: string, location: string, http = "", listenAs = ""): Promise<Server> {
+  async nginx(core: string, location: string): Promise<Server> {
     const { path, env } = findProgram("nginx");
     const port = await freePort();
     const config = `daemon off; master_process off; pid ${this.file("")}; events { worker_connections 4096; }
-      http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${this.nginxTemporaryPaths} ${http} server { listen 127.0.0.1:${port} ${listenAs}; location / { ${location} } } }`;
+      http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${this.#nginxTemporaryPaths} server { listen 127.0.0.1:${port}; location / { ${location} } } }`;
     return this.#answering(this.spawn(core, path, ["-e", "stderr", "-c", this.file(config)], { env }), port);
   }
 
@@ -165,7 +169,7 @@ export class Rig {
   async service(
     name: string,
     prefix: string,
-    { core = MEASURED_CORE, uri = this.upstreamUrl, flags = [] as string[] } = {},
+    { core = MEASURED_CORE, uri = this.upstreamUrl, flags = [] as string[], binary = BINARY } = {},
   ): Promise<Server> {
     const reader = this.spawn(LOAD_CORE, "cat", [], { stdio: ["pipe", "ignore", "ignore"] });
     const settings = [
@@ -182,7 +186,7 @@ export class Rig {
     const child = this.spawn(
       core,
       process.execPath,
-      [BINARY, name, "--listen", "127.0.0.1:0", "--control-listen", "127.0.0.1:0", ...settings, ...flags],
+      [binary, name, "--listen", "127.0.0.1:0", "--control-listen", "127.0.0.1:0", ...settings, ...flags],
       { stdio: ["ignore", reader.process.stdin as Writable, "pipe"] },
     );
     return { child, url: await child.serviceUrl(name === "serve" ? "data-plane" : name) };

@@ -4,8 +4,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "undici";
 import { SECOND_MS } from "../../services/core/time.ts";
 import { CUSTOMER_ID, type DistantStripe, ROUND_TRIP_MS, startDistantStripe } from "./distant-stripe.ts";
-import { spread } from "./load.ts";
-import { GET_PATH, type Rows } from "./request-cost.ts";
+import { type Rows, spread } from "./figures.ts";
+import { GET_PATH } from "./load.ts";
 import { type Rig, type Server, sign } from "./rig.ts";
 
 const SAMPLES = 9;

@@ -6,8 +6,8 @@ import { Pool } from "undici";
 import { type Clients, createClients } from "../../services/client/client.ts";
 import { signEvent } from "../../services/core/webhooks/signature.ts";
 import { until } from "../support/child.ts";
-import { spread } from "./load.ts";
-import { READER, type Rows } from "./request-cost.ts";
+import { type Rows, spread } from "./figures.ts";
+import { READER } from "./load.ts";
 import { ADMIN_TOKEN, LOAD_CORE, memoryMb, type Rig, type Server } from "./rig.ts";
 
 const EVENTS_IN_A_ROUND = 3000;
@@ -90,7 +90,7 @@ export async function webhooks(rig: Rig): Promise<Rows> {
   await scene.subscribe(await scene.receiver());
   const rate = await scene.rates(() => undefined);
   await scene.close();
-  return [["Events received and delivered, one subscription", rate, "no fewer than release 1"]];
+  return [["Events received and delivered, one subscription", rate]];
 }
 
 /** Each subscription has a seller of its own and the platform, whose events some or all of them want. */

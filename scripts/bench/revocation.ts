@@ -1,9 +1,8 @@
-import { execFileSync } from "node:child_process";
 import { Client } from "undici";
 import type { RevokeCredentialResponse, SignCredentialResponse } from "../../services/client/client.ts";
-import { BINARY, until } from "../support/child.ts";
-import { percentile, ratios, spread, wrk } from "./load.ts";
-import { READER, type Rows } from "./request-cost.ts";
+import { until } from "../support/child.ts";
+import { percentile, type Rows } from "./figures.ts";
+import { READER } from "./load.ts";
 import { ADMIN_TOKEN, LOAD_CORE, MEASURED_CORE, type Rig } from "./rig.ts";
 
 const REVOCATIONS = 3000;
@@ -46,42 +45,4 @@ export async function revocation(rig: Rig): Promise<Rows> {
       "p99 10 ms",
     ],
   ];
-}
-
-export async function signing(rig: Rig): Promise<Rows> {
-  const server = await rig.service("control-plane", "signing");
-  const body = JSON.stringify({ name: "job", ttl: "3600s", policy: READER });
-  const run = wrk(rig, {
-    server,
-    path: "/stripeproxy.v1.CredentialService/SignCredential",
-    credentials: [ADMIN_TOKEN],
-    body,
-    contentType: "application/json",
-  });
-  await run(8);
-  const rates: number[] = [];
-  for (let round = 0; round < 5; round++) rates.push((await run(3)) / 3);
-  return [["`SignCredential` on Redis, one core", spread(rates, "a second"), "3,000 a second"]];
-}
-
-export async function startUp(): Promise<Rows> {
-  const commands = [
-    ["-e", "0"],
-    [BINARY, "--help"],
-    [BINARY, "--stripekey", "sk_test_benchmark", "sign", "--input", "64"],
-  ].map((args) => ({ args, times: [] as number[] }));
-  for (let round = 0; round < 21; round++) {
-    for (const { args, times } of commands) {
-      const startedAtMs = performance.now();
-      execFileSync(process.execPath, args, { env: {}, stdio: "pipe" });
-      times.push(performance.now() - startedAtMs);
-    }
-  }
-  const [node = [], help = [], sign = []] = commands.map(({ times }) => times);
-  const row = (work: string, times: number[]): Rows[number] => [
-    work,
-    `${spread(times, "ms")}; ${spread(ratios(times, node), "× `node -e 0`", 1)}`,
-    "3 ×",
-  ];
-  return [row("`stripe-proxy --help`", help), row("`stripe-proxy sign --input`", sign)];
 }
