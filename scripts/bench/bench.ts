@@ -48,7 +48,7 @@ program
   .name("npm run bench --")
   .addArgument(new Argument("[parts...]").choices(Object.keys(PARTS)))
   .option("--against <commit>", "also measure this commit; repeat it for several", addCommit)
-  .option("--rounds <count>", "how often to measure each contender", parseRounds, 9)
+  .option("--rounds <count>", "how often to measure each contender", parseRounds, 7)
   .parse();
 const { against = [], rounds } = program.opts<{ against?: string[]; rounds: number }>();
 const names = program.args.length > 0 ? program.args : Object.keys(against.length > 0 ? COMPARED : PARTS);

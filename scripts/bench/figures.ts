@@ -31,7 +31,3 @@ export function comparison(work: string, samples: Samples, unit: string, target 
     index === all.length - 1 ? target : "",
   ]);
 }
-
-/** The items for one round. The order rotates, so that none always runs first. */
-export const inTurn = <Item>(items: readonly Item[], round: number): Item[] =>
-  items.map((_, index) => items[(index + round) % items.length] as Item);

@@ -1,7 +1,5 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { USAGE_FLUSH_MS } from "../../services/core/usage/timing.ts";
 import { findProgram } from "../support/debian.ts";
-import { inTurn, type Samples } from "./figures.ts";
+import type { Samples } from "./figures.ts";
 import { cpuMs, LOAD_CORE, type Rig, type Server } from "./rig.ts";
 
 export interface Load {
@@ -16,8 +14,8 @@ export interface Load {
 export const GET_PATH = "/v1/customers/cus_1";
 export const READER = { grants: ["customers:read"] };
 
-/** Short, so that the machine's speed changes little within a round. */
-const TURN_SECONDS = 1;
+/** Longer than the time between two writes of usage counts, which are part of a request's cost. */
+const ROUND_SECONDS = 4;
 /** Counted in requests, so that the code is as far optimised on a slow machine as on a fast one. */
 const WARM_UP_REQUESTS = 20_000;
 
@@ -73,8 +71,8 @@ export function wrk(
 }
 
 /**
- * Microseconds of CPU for each request. The loads take turns, and each needs a server of its own. A round counts all
- * that a server uses until its next turn, which includes writing out its usage and activity.
+ * Microseconds of CPU for each request. The loads run at once, each on a server of its own. These share a core, so the
+ * kernel interleaves them every few milliseconds and a change in the machine's speed affects all alike.
  */
 export async function cpuPerRequest<Name extends string>(
   rig: Rig,
@@ -85,21 +83,20 @@ export async function cpuPerRequest<Name extends string>(
     name,
     server: load.server,
     run: wrk(rig, load),
-    answered: [] as number[],
-    cpuMsAtTurn: [] as number[],
+    micros: [] as number[],
   }));
-  for (const { run } of contenders) for (let answered = 0; answered < warmUpRequests; ) answered += await run(1);
-  await sleep(USAGE_FLUSH_MS);
+  await Promise.all(
+    contenders.map(async ({ run }) => {
+      for (let answered = 0; answered < warmUpRequests; ) answered += await run(ROUND_SECONDS);
+    }),
+  );
   for (let round = 0; round < rig.rounds; round++)
-    for (const { server, run, answered, cpuMsAtTurn } of inTurn(contenders, round)) {
-      cpuMsAtTurn.push(cpuMs(server));
-      answered.push(await run(TURN_SECONDS));
-    }
-  await sleep(USAGE_FLUSH_MS);
-  const samples = contenders.map(({ name, server, answered, cpuMsAtTurn }) => {
-    const usedMs = (round: number): number =>
-      (cpuMsAtTurn[round + 1] ?? cpuMs(server)) - (cpuMsAtTurn[round] as number);
-    return [name, answered.map((count, round) => (usedMs(round) * 1000) / count)];
-  });
-  return Object.fromEntries(samples);
+    await Promise.all(
+      contenders.map(async ({ server, run, micros }) => {
+        const beforeMs = cpuMs(server);
+        const answered = await run(ROUND_SECONDS);
+        micros.push(((cpuMs(server) - beforeMs) * 1000) / answered);
+      }),
+    );
+  return Object.fromEntries(contenders.map(({ name, micros }) => [name, micros])) as Samples<Name>;
 }

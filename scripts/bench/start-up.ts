@@ -1,7 +1,7 @@
 // How long a proxy and the command take to start.
 import { execFileSync } from "node:child_process";
 import { BINARY } from "../support/child.ts";
-import { comparison, inTurn, type Rows, type Samples } from "./figures.ts";
+import { comparison, type Rows, type Samples } from "./figures.ts";
 import { ADMIN_TOKEN, LOAD_CORE, type Rig } from "./rig.ts";
 
 const ROLES = 10_000;
@@ -20,7 +20,7 @@ const sellerRole = (n: number): object => ({
 async function timeInTurns(rounds: number, contenders: [name: string, run: () => unknown][]): Promise<Samples> {
   const millis: Samples = Object.fromEntries(contenders.map(([name]) => [name, []]));
   for (let round = 0; round < rounds; round++)
-    for (const [name, run] of inTurn(contenders, round)) {
+    for (const [name, run] of contenders) {
       const startedAtMs = performance.now();
       const cleanUp = await run();
       millis[name]?.push(performance.now() - startedAtMs);
