@@ -71,7 +71,7 @@ test("search gives only what the credential may use, in v1 and v2, and forgives 
     ["create a connected account", "v2.core.accounts:create"],
   ])
     expect((await found(query))[0].operation).toBe(operation);
-  for (const query of ["payouts", "", "zzz ".repeat(9000)]) expect(await found(query)).toEqual([]);
+  for (const query of ["payouts", "", "zzz ".repeat(250)]) expect(await found(query)).toEqual([]);
 });
 
 test("details give names, types, enums and what is required, and a part on request", async () => {
@@ -110,23 +110,28 @@ test("every operation of the catalog has details that fit", () => {
   }
 });
 
-test("the same write under the same key has one key at Stripe, and any other has its own", async () => {
+const KEY_REUSED = { error: { type: "idempotency_error" } };
+
+/** For each write that Stripe got, the position of the first with the same key. */
+function keyNumbers(stripe) {
+  const keys = stripe.writes.map(({ headers }) => headers["idempotency-key"]);
+  return keys.map((key) => keys.indexOf(key));
+}
+
+test("a retry reaches Stripe under the same key, however it is reworded and whichever credential sends it", async () => {
   const { write, stripe, sign, proxy } = await startAgent();
-  const [renewed, confined] = await Promise.all(
-    [["*:write"], { grants: ["*:*"], customer: "cus_mine" }].map(async (policy) =>
-      agentOver(proxy.url, await sign(policy)),
-    ),
-  );
+  const renewed = await agentOver(proxy.url, await sign({ grants: ["*:write"], stampMetadata: { run: "2" } }));
   const refund = { charge: "ch_1", amount: 2500 };
   stripe.answerWith(200, { id: "re_1", object: "refund", amount: 2500, currency: "usd" }, {}, "POST");
   expect((await write("/v1/refunds", refund)).json).toMatchObject({ id: "re_1", amount_in_words: "$25.00" });
-  await renewed.write("/v1/refunds", { amount: "2500", charge: "ch_1" });
+  await renewed.write("/v1/refunds", refund);
+  await write("/v1/refunds", { ...refund, metadata: { why: "broken" } });
+  await write("/v1/charges/ch_1/refunds", { amount: 2500 });
   await write("/v1/refunds", refund, { idempotency_key: "é\n".repeat(500) });
-  await write("/v1/refunds", { ...refund, charge: "ch_2" });
-  await confined.write("/v1/refunds", refund);
-  const keys = stripe.writes.map(({ headers }) => headers["idempotency-key"]);
-  expect(keys.map((key) => keys.indexOf(key))).toEqual([0, 0, 2, 3, 4]);
+  expect(keyNumbers(stripe)).toEqual([0, 0, 0, 0, 4]);
 
+  stripe.answerWith(400, KEY_REUSED);
+  expect((await write("/v1/refunds", refund)).json.advice).toContain("Use a new key only for a new task");
   stripe.answerWith(200, { id: "in_1", total: 10_000, amount_paid: 3000, currency: "usd" });
   expect((await write("/v1/invoices/in_1/pay")).json.amount_in_words).toBe("$30.00");
   stripe.answerWith(200, '{"id":"re_1"', { "content-type": "application/json" });
@@ -138,14 +143,28 @@ test("the same write under the same key has one key at Stripe, and any other has
   });
 });
 
-test("JSON that differs only in what is empty, and the agents of two roles, have their own keys", async () => {
-  const { write, stripe, putRole, signFor, proxy } = await startAgent();
-  for (const configuration of [{ customer: {}, merchant: {} }, { merchant: {}, customer: {} }, { merchant: {} }])
-    await write("/v2/core/accounts/acct_1", { configuration });
-  for (const role of ["a", "b"]) await putRole(role, ["customers:write"]);
-  for (const role of ["a", "a", "b"]) await (await agentOver(proxy.url, await signFor(role))).write("/v1/customers");
-  const keys = stripe.writes.map(({ headers }) => headers["idempotency-key"]);
-  expect(keys.map((key) => keys.indexOf(key))).toEqual([0, 0, 2, 3, 3, 5]);
+test("each role and each customer has keys of its own, which a change of the role keeps", async () => {
+  const { stripe, putRole, signFor, proxy } = await startAgent();
+  const refundAs = async (role, own) =>
+    (await agentOver(proxy.url, await signFor(role, own))).write("/v1/refunds", { charge: "ch_1" });
+  for (const role of ["a", "b"]) await putRole(role, ["refunds:create"]);
+  await refundAs("a");
+  await refundAs("b");
+  await refundAs("a", { customer: "cus_mine" });
+  await putRole("a", { grants: ["refunds:create"], customer: "cus_mine", stampMetadata: { by: "agent" } });
+  await refundAs("a");
+  expect(keyNumbers(stripe)).toEqual([0, 1, 2, 0]);
+});
+
+test("a changed retry must fit the budget by itself, and costs nothing once Stripe has refused it", async () => {
+  const budgets = [{ kind: "refunds", currency: "usd", maxTotal: 5000 }];
+  const { write, use, stripe } = await startAgent({ grants: ["refunds:create"], budgets });
+  const refund = (amount) => write("/v1/refunds", { charge: "ch_1", amount });
+  const verdicts = [await refund(3000), await refund(3000), await refund(2999)].map(({ verdict }) => verdict);
+  expect(verdicts).toEqual(["allowed", "allowed", "budget_exceeded"]);
+  stripe.answerWith(400, KEY_REUSED, {}, "POST");
+  expect((await refund(1000)).json.status).toBe(400);
+  expect((await use("stripe_proxy_limits")).json.budgets[0].left_in_minor_units).toBe(2000);
 });
 
 test("bad input is refused with its cause, and `path` is only ever a path at Stripe", async () => {
@@ -167,6 +186,10 @@ test("bad input is refused with its cause, and `path` is only ever a path at Str
     [await read("/v1/balance", { ["k".repeat(40_000)]: Array(10_000).fill(0) }), "1 MiB"],
     [await write("/v1/files", { file: { name: { toString: 1 }, data: "AA==" } }), "plain file name"],
     [await write("/v1/files", { file: { data: "hello" } }), "base64"],
+    [await read("/v1/balance", {}, { fields: Array(101).fill(0) }), "`fields` can have at most 100 items"],
+    [await read("/v1/balance", {}, { fields: ["a.".repeat(501)] }), "at most 1,000 characters"],
+    [await read(`/v1/${"a".repeat(16_384)}`), "`path` can have at most 16,384 characters"],
+    [await use("stripe_api_search", { query: "refund ".repeat(200) }), "`query` can have at most 1,000"],
   ])
     expect([result.isError, result.json.error.message]).toEqual([true, expect.stringContaining(cause)]);
   const paths = [

@@ -83,6 +83,8 @@ test("/mcp turns away a stranger, a web page, another address, and what is not o
     [await ask(text, {}, "{"), 400],
     [await ask(text, {}, `[${message("ping")}]`), 400],
     [await ask(text, {}, message("ping", { a: "x".repeat(2 ** 20) })), 413],
+    [await ask(text, {}, message("initialize", { clientInfo: { icons: Array(501).fill(0) } })), 413],
+    [await ask(text, {}, message("tools/call", { arguments: Array(501).fill(0) })), 413],
   ];
   expect(answers.map(([{ status }]) => status)).toEqual(answers.map(([, status]) => status));
   expect([answers[0][0].headers["mcp-session-id"], answers[2][0].headers["www-authenticate"]]).toEqual([

@@ -15,11 +15,11 @@ import { didYouMean, quote } from "../../core/text.ts";
 
 type Rights = Pick<Admission, "credential" | "mask">;
 
-const MOST_FOUND = 8;
+const MAX_RESULTS = 8;
 const MAX_DETAILS_CHARS = 20_000;
-/** Of an enum among many parameters, such as that of all countries. */
-const MOST_VALUES = 40;
-const DEEPEST = 8;
+/** For long enums, such as countries, when the whole description would be too large. */
+const MAX_ENUM_VALUES = 40;
+const MAX_DEPTH = 8;
 const MORE = "…";
 const FILE = { name: "string", type: "string", data: "string in base64 (required)" };
 
@@ -29,35 +29,39 @@ export function mayUse({ credential, mask }: Rights, operation: Operation): bool
   return mask.has(bitOf(operation)) && !isRefused(grantNamed(operation.name));
 }
 
-function routeOf(operation: Operation): { operation: string; method: string; path: string } {
+function describeRoute(operation: Operation): { operation: string; method: string; path: string } {
   const objects = referencesInPath({ operation, ids: [] }).map(({ object }) => object.split(".").at(-1) || "id");
   const path = operation.path.replaceAll("{}", () => `{${objects.shift()}}`);
   return { operation: operation.name, method: operation.route.split(" ")[0] as string, path };
 }
 
 export function search(rights: Rights, query: string): object {
-  const found = searchOperations(query, (operation) => mayUse(rights, operation), MOST_FOUND);
+  const found = searchOperations(query, (operation) => mayUse(rights, operation), MAX_RESULTS);
   const note = "Nothing that this credential may use fits those words. stripe_proxy_limits shows what it may do.";
-  return found.length > 0 ? { operations: found.map(routeOf) } : { operations: [], note };
+  return found.length > 0 ? { operations: found.map(describeRoute) } : { operations: [], note };
 }
 
-function fieldsOf({ fields, required = [], older = [] }: ParameterType, depth: number, mostValues: number): object {
+function describeFields(
+  { fields, required = [], older = [] }: ParameterType,
+  depth: number,
+  maxValues: number,
+): object {
   const current = [...(fields ?? [])].filter(([name]) => !older.includes(name));
   return Object.fromEntries(
     current.map(([name, type]) => [
       required.includes(name) ? `${name} (required)` : name,
-      describe(type, depth, mostValues),
+      describe(type, depth, maxValues),
     ]),
   );
 }
 
-/** As an example of the JSON, with a type or the values of an enum where each value goes. */
-function describe(type: ParameterType, depth: number, mostValues: number): unknown {
+/** Returns the shape of the JSON, with a type name or an enum's values in place of each value. */
+function describe(type: ParameterType, depth: number, maxValues: number): unknown {
   const { scalars = [], values = [], list, map, fields } = type;
-  const listed = values.slice(0, mostValues).map((value) => `'${value}'`);
+  const listed = values.slice(0, maxValues).map((value) => `'${value}'`);
   const words = [
     ...listed,
-    ...(values.length > mostValues ? [MORE] : []),
+    ...(values.length > maxValues ? [MORE] : []),
     // Beside an enum, `string` says only that Stripe may add to it.
     ...scalars
       .filter((each) => each !== "string" || values.length === 0)
@@ -65,26 +69,26 @@ function describe(type: ParameterType, depth: number, mostValues: number): unkno
   ];
   const forms = [
     words.length > 0 && words.join("|"),
-    list && [describe(list, depth, mostValues)],
-    map && { "<any key>": describe(map, depth, mostValues) },
-    fields && (depth > 0 ? fieldsOf(type, depth - 1, mostValues) : `{${MORE}}`),
+    list && [describe(list, depth, maxValues)],
+    map && { "<any key>": describe(map, depth, maxValues) },
+    fields && (depth > 0 ? describeFields(type, depth - 1, maxValues) : `{${MORE}}`),
   ].filter(Boolean);
   return forms.length > 1 ? { "<one of>": forms } : (forms[0] ?? {});
 }
 
 /** The largest parameter loses a level of detail, until all fit. */
-function fitting(type: ParameterType): unknown {
-  const whole = describe(type, DEEPEST, Number.POSITIVE_INFINITY);
+function describeWithinLimit(type: ParameterType): unknown {
+  const whole = describe(type, MAX_DEPTH, Number.POSITIVE_INFINITY);
   if (JSON.stringify(whole).length <= MAX_DETAILS_CHARS / 2) return whole;
   const hash = type.list ?? type.map ?? type;
   if (!hash.fields) return whole;
   const parts = [...hash.fields].map((field) => ({
     only: { ...hash, fields: new Map([field]) },
-    depth: DEEPEST,
+    depth: MAX_DEPTH,
     json: "",
   }));
   const render = (part: (typeof parts)[number]): void => {
-    part.json = JSON.stringify(fieldsOf(part.only, part.depth, MOST_VALUES));
+    part.json = JSON.stringify(describeFields(part.only, part.depth, MAX_ENUM_VALUES));
   };
   parts.forEach(render);
   while (parts.reduce((sum, { json }) => sum + json.length, 0) > MAX_DETAILS_CHARS) {
@@ -97,7 +101,7 @@ function fitting(type: ParameterType): unknown {
   return type.list ? [fields] : type.map ? { "<any key>": fields } : fields;
 }
 
-function partOf(operation: Operation, parameter: string): ParameterType {
+function findParameter(operation: Operation, parameter: string): ParameterType {
   return (parameter.match(/[a-z]\w*/gi) ?? []).reduce((outer, name) => {
     const { fields = new Map() } = outer.list ?? outer.map ?? outer;
     const hint = didYouMean(name, [...fields.keys()]);
@@ -107,8 +111,8 @@ function partOf(operation: Operation, parameter: string): ParameterType {
   }, parametersOf(operation));
 }
 
-/** By its name, or by its method and path. Today's shortest route comes first. */
-function routesNamed(given: string): Operation[] {
+/** Finds an operation's routes by its name, or by method and path. Prefers current routes, and sorts the shortest first. */
+function findRoutes(given: string): Operation[] {
   const text = given.trim().replace(/\{\w*\}/g, "{}");
   const found = OPERATIONS.filter(({ name, route }) => name === text.toLowerCase() || route === text);
   const current = found.filter((operation) => !isOlderRoute(operation));
@@ -117,22 +121,24 @@ function routesNamed(given: string): Operation[] {
 
 /** Throws a Refusal. */
 export function details({ credential, mask }: Rights, name: string, parameter = ""): object {
-  const [operation, ...others] = routesNamed(name);
+  const [operation, ...others] = findRoutes(name);
   if (!operation) {
     const hint = didYouMean(name, [...new Set(OPERATIONS.map((each) => each.name))]);
     throw new Refusal("route_unknown", `There is no operation ${quote(name)}.${hint}`);
   }
   unlessRefused(checkNeeds([{ ...needFor(operation.name), bit: bitOf(operation) }], mask));
-  const described = fitting(partOf(operation, parameter));
+  const described = describeWithinLimit(findParameter(operation, parameter));
   const parameters = operation.upload && !parameter ? { ...(described as object), "file (required)": FILE } : described;
   const rules = credential.terms.policy.rules.filter((rule) => coversGrant(rule, grantNamed(operation.name)));
   return {
-    ...routeOf(operation),
+    ...describeRoute(operation),
     tool: operation.access === "read" ? "stripe_api_read" : "stripe_api_write",
     ...(parameter && { parameter }),
     parameters,
     ...(JSON.stringify(parameters).includes(MORE) && { note: `Give \`parameter\` to see what ${MORE} stands for.` }),
     ...(rules.length > 0 && { rules: rules.map(namedRuleInWords) }),
-    ...(others.length > 0 && { other_routes: others.map(routeOf).map(({ method, path }) => `${method} ${path}`) }),
+    ...(others.length > 0 && {
+      other_routes: others.map(describeRoute).map(({ method, path }) => `${method} ${path}`),
+    }),
   };
 }

@@ -1,5 +1,5 @@
-// A tool's JSON as the request that Stripe's Node SDK would make of it. The pipeline then reads those bytes as it does
-// any client's, so nothing here is trusted.
+// Encodes a tool's JSON as Stripe's Node SDK would. The pipeline parses the result like any client's request, so no
+// security check depends on this file.
 import { createHash } from "node:crypto";
 import { findRoute } from "../../core/catalog/routes.ts";
 import { KIB, LIMITS } from "../../core/limits.ts";
@@ -8,7 +8,7 @@ import { malformed, overLimit, TOO_DEEP, TOO_MANY_PARAMETERS, tooLarge } from ".
 import { MEDIA_TYPES } from "../../core/request/request.ts";
 import { quote } from "../../core/text.ts";
 
-export type Pair = [name: string, value: string];
+type Pair = [name: string, value: string];
 
 export interface Encoded {
   target: string;
@@ -19,7 +19,7 @@ export interface Encoded {
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 
 /** Throws a Refusal for a number that parsing may have rounded, or text that a form cannot hold. */
-export function pairsOf(parameters: object): Pair[] {
+function flatten(parameters: object): Pair[] {
   const pairs: Pair[] = [];
   let chars = 0;
   function add(name: string, value: unknown, depth: number): void {
@@ -37,24 +37,24 @@ export function pairsOf(parameters: object): Pair[] {
   return pairs;
 }
 
-/** All but letters, digits, `-._~` and brackets. */
-const escaped = (text: string): string =>
+/** Percent-encodes all but letters, digits, `-._~` and brackets. */
+const percentEncode = (text: string): string =>
   encodeURIComponent(text).replace(/[!'()*]|%5[BD]/g, (found) =>
     found.length > 1 ? decodeURIComponent(found) : `%${found.charCodeAt(0).toString(16).toUpperCase()}`,
   );
 
-const formOf = (pairs: readonly Pair[]): string => pairs.map((pair) => pair.map(escaped).join("=")).join("&");
+const encodeForm = (pairs: readonly Pair[]): string => pairs.map((pair) => pair.map(percentEncode).join("=")).join("&");
 
 /** JSON has no bytes, so `file` is `{name, type, data}` with the data in base64. */
-function uploadOf(target: string, { file, ...fields }: Record<string, unknown>): Encoded {
+function encodeUpload(target: string, { file, ...fields }: Record<string, unknown>): Encoded {
   const { name = "file", type = "application/octet-stream", data } = isObject(file) ? file : {};
   const is = (shape: RegExp, value: unknown): value is string => typeof value === "string" && shape.test(value);
   if (!is(BASE64, data) || data.length % 4 !== 0 || !is(/^[\w. -]+$/, name) || !is(/^[\w.+/-]+$/, type))
     throw malformed("Give `file` as {name, type, data}: a plain file name, a media type, and the content in base64.");
-  const pairs = pairsOf(fields);
+  const pairs = flatten(fields);
   const odd = pairs.find(([field]) => !/^[\w[\] -]+$/.test(field));
   if (odd) throw malformed(`${quote(odd[0])} is not a parameter name.`);
-  // No content can hold its own hash, and a retry gets the same bytes.
+  // A hash of the content cannot occur in the content, and is the same for a retry.
   const boundary = createHash("sha256")
     .update(JSON.stringify([pairs, data]))
     .digest("hex");
@@ -64,27 +64,27 @@ function uploadOf(target: string, { file, ...fields }: Record<string, unknown>):
   return { target, body, contentType: `multipart/form-data; boundary=${boundary}` };
 }
 
-/** A query in the path, as in a `next_page_url`, gives way to parameters of the same name. */
-function targetOf(route: string, query: string, pairs: readonly Pair[]): string {
-  const names = new Set(pairs.map(([name]) => escaped(name)));
+/** A query in the path, as in a `next_page_url`, is overridden by parameters of the same name. */
+function withQuery(route: string, query: string, pairs: readonly Pair[]): string {
+  const names = new Set(pairs.map(([name]) => percentEncode(name)));
   const kept = query.split("&").filter((piece) => !names.has(piece.split("=")[0] as string));
-  const whole = [...kept, formOf(pairs)].filter(Boolean).join("&");
+  const whole = [...kept, encodeForm(pairs)].filter(Boolean).join("&");
   return whole === "" ? route : `${route}?${whole}`;
 }
 
 export function encode(method: string, path: string, parameters: Record<string, unknown>): Encoded {
   if (/[{}]/.test(path)) throw malformed("The path still has a {placeholder}. Put the object's id there.");
   const [route = "", query] = path.split(/\?(.*)/s);
-  // One write would have several spellings, each with an idempotency key of its own.
+  // A write's parameters have one place, so that a retry is encoded as the first attempt was.
   if (method !== "GET" && query !== undefined)
     throw malformed("The path of a write cannot have a query. Put those values in `parameters`.");
-  if (findRoute(method, route.split("/").slice(1))?.operation.upload) return uploadOf(path, parameters);
-  const pairs = pairsOf(parameters);
+  if (findRoute(method, route.split("/").slice(1))?.operation.upload) return encodeUpload(path, parameters);
+  const pairs = flatten(parameters);
   const isJson = path.startsWith("/v2/");
   const contentType = MEDIA_TYPES[isJson ? "json" : "form"];
   if (method === "POST")
-    return { target: path, body: Buffer.from(isJson ? JSON.stringify(parameters) : formOf(pairs)), contentType };
-  const target = targetOf(route, query ?? "", pairs);
+    return { target: path, body: Buffer.from(isJson ? JSON.stringify(parameters) : encodeForm(pairs)), contentType };
+  const target = withQuery(route, query ?? "", pairs);
   if (target.length > LIMITS.headerBytes)
     throw tooLarge(`The URL is over the limit of ${LIMITS.headerBytes / KIB} KiB.`);
   return { target, body: Buffer.alloc(0), contentType };

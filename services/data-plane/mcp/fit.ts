@@ -2,18 +2,18 @@
 import { isObject, type StripeObject } from "../../core/objects/object.ts";
 
 export const MAX_CHARS = 25_000;
-/** For what is said of a cut. */
+/** Reserved for the note that explains a cut. */
 const NOTE_CHARS = 1500;
 const ROOM = MAX_CHARS - NOTE_CHARS;
-const MOST_NAMED = 12;
-const MAX_FIELDS = 100;
+const MAX_NAMES_LISTED = 12;
 const PAGING = ["object", "has_more", "next_page", "next_page_url"];
 
 type List = StripeObject & { data: unknown[] };
 
-const sizeOf = (value: unknown): number => (JSON.stringify(value) ?? "").length;
+const jsonLength = (value: unknown): number => (JSON.stringify(value) ?? "").length;
 const isList = (value: unknown): value is List => isObject(value) && Array.isArray(value.data);
-const named = (names: readonly string[]): string[] => names.slice(0, MOST_NAMED).map((name) => name.slice(0, 40));
+const shortList = (names: readonly string[]): string[] =>
+  names.slice(0, MAX_NAMES_LISTED).map((name) => name.slice(0, 40));
 
 /** Whether a path at a list leaves out the list's `data`. An event has a `data` of its own. */
 function startsInItems(list: List, [key = "", next]: readonly string[]): boolean {
@@ -40,22 +40,21 @@ function pick(value: unknown, paths: readonly string[][], at: number, used: Set<
 
 function withFields(answer: StripeObject, fields: readonly string[]): StripeObject {
   if (fields.length === 0 || (isList(answer) && answer.data.length === 0)) return answer;
-  const asked = fields.slice(0, MAX_FIELDS);
-  const paths = asked.map((field) => field.split(/[.[\]]+/).filter((key) => !/^(\*|\d*)$/.test(key)));
+  const paths = fields.map((field) => field.split(/[.[\]]+/).filter((key) => !/^(\*|\d*)$/.test(key)));
   const used = new Set<string[]>();
   const picked = pick(answer, paths, 0, used) as StripeObject;
   const missing = fields.filter((_, at) => !used.has(paths[at] as string[]));
-  return missing.length > 0 ? { ...picked, fields_not_found: named(missing) } : picked;
+  return missing.length > 0 ? { ...picked, fields_not_found: shortList(missing) } : picked;
 }
 
-/** Leaves out its largest fields until it fits, and names them. */
-export function shrunk(value: unknown, room = ROOM): unknown {
-  let size = sizeOf(value);
+/** Omits an object's largest fields until it fits, and lists them in `omitted_fields`. */
+export function shrink(value: unknown, room = ROOM): unknown {
+  let size = jsonLength(value);
   if (size <= room) return value;
   const members = Object.entries(isObject(value) ? value : {}).map(([key, child]) => ({
     key,
     child,
-    size: sizeOf([key, child]) - 1,
+    size: jsonLength([key, child]) - 1,
   }));
   const omitted = new Set<string>();
   for (const member of members.toSorted((a, b) => b.size - a.size)) {
@@ -65,33 +64,33 @@ export function shrunk(value: unknown, room = ROOM): unknown {
   }
   return {
     ...Object.fromEntries(members.filter(({ key }) => !omitted.has(key)).map(({ key, child }) => [key, child])),
-    omitted_fields: named([...omitted]),
+    omitted_fields: shortList([...omitted]),
     note: "Those fields were too large. Read parts of them with `fields`, or list them by their own route.",
   };
 }
 
-export interface Fitted {
+export interface FittedResult {
   value: unknown;
   /** For a list that only Stripe's own token can continue: the `limit` under which that token is right. */
   betterLimit?: number;
 }
 
 /** `backwards`: it was asked for with `ending_before`, so the items next to that cursor are at its end. */
-export function fit(answer: StripeObject, fields: readonly string[], backwards: boolean): Fitted {
+export function fit(answer: StripeObject, fields: readonly string[], backwards: boolean): FittedResult {
   const picked = withFields(answer, fields);
-  if (sizeOf(picked) <= MAX_CHARS) return { value: picked };
-  if (!isList(picked) || !isList(answer)) return { value: shrunk(picked) };
+  if (jsonLength(picked) <= MAX_CHARS) return { value: picked };
+  if (!isList(picked) || !isList(answer)) return { value: shrink(picked) };
 
   const { data, next_page: _page, next_page_url: _url, ...rest } = picked;
   const items = backwards ? data.toReversed() : data;
-  const room = ROOM - sizeOf(rest);
+  const room = ROOM - jsonLength(rest);
   let count = 0;
   for (let size = 0; count < items.length; count++) {
-    size += sizeOf(items[count]) + 1;
+    size += jsonLength(items[count]) + 1;
     if (size > room) break;
   }
-  const kept = count > 0 ? items.slice(0, count) : [shrunk(items[0], room - NOTE_CHARS / 2)];
-  if (room < NOTE_CHARS) return { value: shrunk(picked) };
+  const kept = count > 0 ? items.slice(0, count) : [shrink(items[0], room - NOTE_CHARS / 2)];
+  if (room < NOTE_CHARS) return { value: shrink(picked) };
   if (kept.length === items.length) return { value: { ...picked, data: kept } };
 
   const last = answer.data.at(backwards ? -kept.length : kept.length - 1);

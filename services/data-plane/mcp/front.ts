@@ -1,11 +1,11 @@
-// The front that agents talk to: MCP's Streamable HTTP, without sessions. It lets in only what has a credential.
+// The front that agents talk to: MCP's Streamable HTTP, without sessions. Every request needs a credential.
 import type { IncomingHttpHeaders } from "node:http";
 import type { Credential } from "../../core/credential/credential.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { isLoopbackUrl } from "../../core/network/addresses.ts";
-import { isObject } from "../../core/objects/object.ts";
+import { isObject, valueAt } from "../../core/objects/object.ts";
 import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
-import { malformed, overLimit, Refusal, unlessRefused } from "../../core/refusal.ts";
+import { malformed, overLimit, Refusal, tooLarge, unlessRefused } from "../../core/refusal.ts";
 import { type Authenticated, authenticate } from "../pipeline/authenticate.ts";
 import type { Answer, Call } from "../pipeline/call.ts";
 import { type Outcome, outcomeOf, refusalOf } from "../pipeline/outcome.ts";
@@ -18,19 +18,34 @@ const FOREIGN_ORIGIN = new Refusal(
   "address_not_allowed",
   "A web page may not call /mcp: the request has a foreign Origin.",
 );
-const PASSED = /^(accept|content-type|mcp-.*)$/;
+const MAX_MESSAGE_VALUES = 500;
+const PASSED_HEADERS = /^(accept|content-type|mcp-.*)$/;
 
 /** The proxy serves no page. An Origin that merely equals Host may be a stranger's name that was rebound to this address. */
-function isForeign({ origin, host }: IncomingHttpHeaders): boolean {
+function hasForeignOrigin({ origin, host }: IncomingHttpHeaders): boolean {
   if (origin === undefined) return false;
   const url = URL.canParse(origin) ? new URL(origin) : undefined;
   return !url || url.host !== host || !isLoopbackUrl(url);
 }
 
-async function messageOf({ body, share, headers }: Call): Promise<unknown> {
+/** The SDK allocates an error for each value that it rejects. A tool's arguments count, but `readInput` bounds their content. */
+function checkValueCount(message: object): void {
+  const toolArguments = valueAt(message, ["params", "arguments"]);
+  const containers = [message];
+  let values = 0;
+  for (const container of containers) {
+    const children = Object.values(container);
+    values += children.length;
+    if (values > MAX_MESSAGE_VALUES)
+      throw tooLarge(`A message can have at most ${MAX_MESSAGE_VALUES} values, besides those in a tool's arguments.`);
+    if (container !== toolArguments) containers.push(...children.filter(isObject));
+  }
+}
+
+async function readMessage({ body, share, headers }: Call): Promise<unknown> {
   if (Number(unlessRefused(headers).contentLength) > LIMITS.bodyBytes) throw overLimit(LIMITS.bodyBytes);
   const bytes = await body?.whole(LIMITS.bodyBytes);
-  // It is held again as text, parsed and encoded.
+  // Count the copies too: the text, the parsed value and the encoded request.
   unlessRefused(share.hold(4 * (bytes?.length ?? 0)));
   const message: unknown = await share.inTurn(() => {
     try {
@@ -39,7 +54,9 @@ async function messageOf({ body, share, headers }: Call): Promise<unknown> {
       return undefined;
     }
   });
-  if (!isObject(message) || Array.isArray(message)) throw malformed("The body must be one JSON-RPC message, in UTF-8.");
+  if (!isObject(message)) throw malformed("The body must be one JSON-RPC message, in UTF-8.");
+  if (Array.isArray(message)) throw malformed("The body must be one JSON-RPC message. Batches are not supported.");
+  checkValueCount(message);
   return message;
 }
 
@@ -48,11 +65,11 @@ async function serve(
   { call, admission, ...given }: Authenticated,
   headers: IncomingHttpHeaders,
 ): Promise<Answer> {
-  if (isForeign(headers)) throw FOREIGN_ORIGIN;
+  if (hasForeignOrigin(headers)) throw FOREIGN_ORIGIN;
   unlessRefused(call.headers);
   const credential = unlessRefused(given.credential ?? admission) as Credential;
   unlessRefused(call.share.enter());
-  const message = call.method === "POST" ? await messageOf(call) : undefined;
+  const message = call.method === "POST" ? await readMessage(call) : undefined;
   // A tool's call is judged by the pipeline, and its refusal is a result that the model can read.
   if (!isObject(message) || message.method !== "tools/call") {
     if (admission instanceof Refusal && admission.status === 401) throw admission;
@@ -61,14 +78,16 @@ async function serve(
   if (call.method !== "POST")
     return { status: 405, headers: ["allow", "POST", "content-length", "0"], body: Buffer.alloc(0) };
 
-  const left = new AbortController();
-  call.caller.follow({ abort: () => left.abort() });
-  const passed = Object.entries(headers).flatMap(([name, value]) => (PASSED.test(name) ? [[name, String(value)]] : []));
+  const disconnected = new AbortController();
+  call.caller.follow({ abort: () => disconnected.abort() });
+  const passed = Object.entries(headers).flatMap(([name, value]) =>
+    PASSED_HEADERS.test(name) ? [[name, String(value)]] : [],
+  );
   const request = new Request("http://localhost/mcp", { method: "POST", headers: passed as [string, string][] });
   const { credentialText, clientAddress } = call;
-  const exchange = { plane, credential, credentialText, clientAddress, left: left.signal };
+  const mcp = { plane, credential, credentialText, clientAddress, disconnected: disconnected.signal };
   const { answerMessage } = await import("./server.ts");
-  const response = await call.share.inTurn(() => answerMessage(exchange, request, message));
+  const response = await call.share.inTurn(() => answerMessage(mcp, request, message));
   const body = Buffer.from(await response.arrayBuffer());
   const type = response.headers.get("content-type");
   const own = ["cache-control", "no-store", "content-length", String(body.length)];

@@ -11,7 +11,7 @@ import { policyInWords } from "../../core/policy/wording.ts";
 import { readSlots, totalOf } from "../../store/counters/meter.ts";
 import { standingFor } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";
-import { shrunk } from "./fit.ts";
+import { shrink } from "./fit.ts";
 
 const NOTHING_HAPPENED = "Nothing happened at Stripe.";
 const MEANINGS: Record<State, string> = {
@@ -40,13 +40,13 @@ async function budgetLeft(plane: Plane, holder: Holder, budget: Budget): Promise
   };
 }
 
-/** Every budget that binds it is given: its role's, its ancestors' and its own. */
+/** Lists every budget that applies: the role's, the ancestors' and the credential's own. */
 export async function limits(plane: Plane, { credential, mask, writesPaused }: Admission): Promise<unknown> {
   const { id, role, mode, expireTimeMs } = credential;
   const budgets = holdersOf(credential).flatMap((holder) =>
     holder.budgets.map((each) => budgetLeft(plane, holder, each)),
   );
-  return shrunk({
+  return shrink({
     credential_id: id,
     role: role?.name,
     mode: mode === "live" ? "live: real money" : "test",
@@ -65,6 +65,6 @@ export async function approval(plane: Plane, admission: Admission, id: string): 
     ...fields,
     amount_in_words: amountInWords,
     meaning: MEANINGS[state],
-    response: shrunk(JSON.parse(response), 20_000),
+    response: shrink(JSON.parse(response), 20_000),
   };
 }

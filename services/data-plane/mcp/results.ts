@@ -1,7 +1,7 @@
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import type { Reason, Refusal } from "../../core/refusal.ts";
 
-export const resultOf = (value: unknown, isError = false): CallToolResult => ({
+export const toolResult = (value: unknown, isError = false): CallToolResult => ({
   content: [{ type: "text", text: typeof value === "string" ? value : JSON.stringify(value) }],
   ...(isError && { isError }),
 });
@@ -42,5 +42,5 @@ export function refusalResult({ reason, message, details }: Refusal): CallToolRe
     missing_grants: missingGrants,
     retry_after_seconds: retryAfterMs && Math.ceil(retryAfterMs / 1000),
   };
-  return resultOf({ error }, true);
+  return toolResult({ error }, true);
 }

@@ -3,8 +3,6 @@ import {
   type AuthInfo,
   type CallToolResult,
   createMcpHandler,
-  fromJsonSchema,
-  type JsonSchemaType,
   ProtocolError,
   ProtocolErrorCode,
   Server,
@@ -12,94 +10,70 @@ import {
 } from "@modelcontextprotocol/server";
 import type { Admission } from "../../core/access/gate.ts";
 import { OPERATIONS } from "../../core/catalog/operations.ts";
-import { malformed, Refusal } from "../../core/refusal.ts";
+import { Refusal } from "../../core/refusal.ts";
 import { didYouMean, quote, unexpectedError } from "../../core/text.ts";
 import { handleAside } from "../pipeline/aside.ts";
 import { details, mayUse, search } from "./catalog-tools.ts";
-import { type Exchange, withCall } from "./exchange.ts";
+import { readInput, type ToolInput } from "./input.ts";
 import { approval, limits } from "./proxy-tools.ts";
-import { refusalResult, resultOf } from "./results.ts";
-import { callStripe, type StripeInput } from "./stripe-tools.ts";
-import { INSTRUCTIONS, SERVER_NAME, TOOLS, type ToolName } from "./tools.ts";
+import { type McpRequest, withCall } from "./request.ts";
+import { refusalResult, toolResult } from "./results.ts";
+import { callStripe } from "./stripe-tools.ts";
+import { INSTRUCTIONS, SERVER_NAME, TOOL_NAMES, TOOLS, type ToolName } from "./tools.ts";
 
-type Input = StripeInput & { query: string; operation: string; parameter?: string; id: string };
-type Handler = (exchange: Exchange, input: Input, name: ToolName) => Promise<CallToolResult>;
+type Handler = (mcp: McpRequest, input: ToolInput, name: ToolName) => Promise<CallToolResult>;
 
-/** For a tool that Stripe has no part in. */
-const aside =
-  (work: (admission: Admission, input: Input, exchange: Exchange) => unknown): Handler =>
-  (exchange, input, name) =>
-    withCall(exchange, async (call) => {
+/** Makes the handler of a tool that does not call Stripe. */
+const localTool =
+  (work: (admission: Admission, input: ToolInput, mcp: McpRequest) => unknown): Handler =>
+  (mcp, input, name) =>
+    withCall(mcp, async (call) => {
       const inTurn = async (admission: Admission): Promise<unknown> =>
-        call.share.inTurn(() => work(admission, input, exchange));
-      const value = await handleAside(exchange.plane, call, name, inTurn);
-      return value instanceof Refusal ? refusalResult(value) : resultOf(value);
+        call.share.inTurn(() => work(admission, input, mcp));
+      const value = await handleAside(mcp.plane, call, name, inTurn);
+      return value instanceof Refusal ? refusalResult(value) : toolResult(value);
     });
 
 const HANDLERS: Record<ToolName, Handler> = {
-  stripe_api_search: aside((admission, { query }) => search(admission, query)),
-  stripe_api_details: aside((admission, { operation, parameter }) => details(admission, operation, parameter)),
+  stripe_api_search: localTool((admission, { query }) => search(admission, query)),
+  stripe_api_details: localTool((admission, { operation, parameter }) => details(admission, operation, parameter)),
   stripe_api_read: callStripe,
   stripe_api_write: callStripe,
-  stripe_proxy_limits: aside((admission, _, { plane }) => limits(plane, admission)),
-  stripe_proxy_approval: aside((admission, { id }, { plane }) => approval(plane, admission, id)),
+  stripe_proxy_limits: localTool((admission, _, { plane }) => limits(plane, admission)),
+  stripe_proxy_approval: localTool((admission, { id }, { plane }) => approval(plane, admission, id)),
 };
 
-const NAMES = Object.keys(TOOLS) as ToolName[];
-const VALIDATORS = new Map(
-  NAMES.map((name) => [name, fromJsonSchema<Input>(TOOLS[name].inputSchema as JsonSchemaType)]),
-);
-
-/** An unknown argument is refused: with `params` passed over, a refund of a part would be one of the whole. */
-async function inputOf(name: ToolName, given: Record<string, unknown>): Promise<Input> {
-  // Some models give null for what they leave out.
-  const input = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null));
-  const known = Object.keys(TOOLS[name].inputSchema.properties ?? {});
-  const unknown = Object.keys(input).find((key) => !known.includes(key));
-  if (unknown !== undefined)
-    throw malformed(
-      `${name} takes no ${quote(unknown)}.${didYouMean(unknown, known) || ` It takes ${known.join(", ") || "nothing"}.`}`,
-    );
-  const checked = await VALIDATORS.get(name)?.["~standard"].validate(input);
-  const problem = checked?.issues?.[0]?.message
-    .slice(0, 300)
-    .replace(/\bdata\/?/g, "")
-    .trim();
-  if (problem) throw malformed(`The input of ${name} is not valid: ${problem}.`);
-  return input as unknown as Input;
-}
-
-async function callTool(exchange: Exchange, given: string, input: Record<string, unknown>): Promise<CallToolResult> {
-  const name = NAMES.find((each) => each === given);
+async function callTool(mcp: McpRequest, given: string, input: Record<string, unknown>): Promise<CallToolResult> {
+  const name = TOOL_NAMES.find((each) => each === given);
   if (!name)
     throw new ProtocolError(
       ProtocolErrorCode.InvalidParams,
-      `There is no tool ${quote(given)}.${didYouMean(given, NAMES)}`,
+      `There is no tool ${quote(given)}.${didYouMean(given, TOOL_NAMES)}`,
     );
   try {
-    return await HANDLERS[name](exchange, await inputOf(name, input), name);
+    return await HANDLERS[name](mcp, await readInput(name, input), name);
   } catch (thrown) {
-    // Bad input is recorded as any refusal is, and one of the credential itself goes before it.
-    if (thrown instanceof Refusal) return aside(() => Promise.reject(thrown))(exchange, {} as Input, name);
-    exchange.plane.log(unexpectedError(thrown));
+    // Record bad input like any refusal. If the credential is refused too, that refusal is returned instead.
+    if (thrown instanceof Refusal) return localTool(() => Promise.reject(thrown))(mcp, {} as ToolInput, name);
+    mcp.plane.log(unexpectedError(thrown));
     throw new ProtocolError(ProtocolErrorCode.InternalError, "An error in the proxy; its log has the cause.");
   }
 }
 
 /** A write that is not listed can still be called, and the pipeline then refuses it as any other. */
-function listTools({ plane, credential }: Exchange): Tool[] {
+function listTools({ plane, credential }: McpRequest): Tool[] {
   const rights = { credential, mask: plane.gate.feed.maskOf(credential) };
   const mayWrite = OPERATIONS.some((operation) => operation.access === "write" && mayUse(rights, operation));
-  return NAMES.filter((name) => mayWrite || name !== "stripe_api_write").map((name) => ({ name, ...TOOLS[name] }));
+  return TOOL_NAMES.filter((name) => mayWrite || name !== "stripe_api_write").map((name) => ({ name, ...TOOLS[name] }));
 }
 
 const handler = createMcpHandler(
   ({ authInfo }) => {
-    const exchange = authInfo?.extra?.exchange as Exchange;
-    const info = { name: SERVER_NAME, version: exchange.plane.version };
+    const mcp = authInfo?.extra?.mcp as McpRequest;
+    const info = { name: SERVER_NAME, version: mcp.plane.version };
     const server = new Server(info, { capabilities: { tools: {} }, instructions: INSTRUCTIONS });
-    server.setRequestHandler("tools/list", () => ({ tools: listTools(exchange) }));
-    server.setRequestHandler("tools/call", ({ params }) => callTool(exchange, params.name, params.arguments ?? {}));
+    server.setRequestHandler("tools/list", () => ({ tools: listTools(mcp) }));
+    server.setRequestHandler("tools/call", ({ params }) => callTool(mcp, params.name, params.arguments ?? {}));
     return server;
   },
   // The server offers nothing to subscribe to, so every answer ends with its request, and is sent whole.
@@ -107,7 +81,7 @@ const handler = createMcpHandler(
 );
 
 /** Answers one JSON-RPC message, at any protocol version that the SDK knows. */
-export function answerMessage(exchange: Exchange, request: Request, parsedBody: unknown): Promise<Response> {
-  const authInfo: AuthInfo = { token: "", clientId: exchange.credential.id, scopes: [], extra: { exchange } };
+export function answerMessage(mcp: McpRequest, request: Request, parsedBody: unknown): Promise<Response> {
+  const authInfo: AuthInfo = { token: "", clientId: mcp.credential.id, scopes: [], extra: { mcp } };
   return handler.fetch(request, { authInfo, parsedBody });
 }

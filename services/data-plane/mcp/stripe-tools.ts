@@ -1,4 +1,4 @@
-// `stripe_api_read` and `stripe_api_write`. Each makes a call for the pipeline, and a tool's result of its outcome.
+// `stripe_api_read` and `stripe_api_write`. Each sends a request through the pipeline, and returns its outcome as a tool result.
 import { isUtf8 } from "node:buffer";
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import { particularsOf } from "../../core/activity/particulars.ts";
@@ -9,17 +9,15 @@ import { CATALOG_VERSIONS } from "../../core/catalog/look-up-versions.ts";
 import { ownPolicyOf } from "../../core/credential/credential.ts";
 import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
 import { MIB } from "../../core/limits.ts";
-import { isObject, parseJson, type StripeObject } from "../../core/objects/object.ts";
-import { soleAccountOf } from "../../core/policy/restrictions/accounts.ts";
-import { stampsInWords } from "../../core/policy/restrictions/stamp-metadata.ts";
+import { isObject, parseJson, type StripeObject, valueAt } from "../../core/objects/object.ts";
 import { CUT_SHORT, Refusal, tooLarge } from "../../core/refusal.ts";
 import type { StripeRequest } from "../../core/request/request.ts";
 import type { Answer } from "../pipeline/call.ts";
 import { handle } from "../pipeline/pipeline.ts";
-import { encode, pairsOf } from "./encode.ts";
-import { type Exchange, withCall } from "./exchange.ts";
-import { type Fitted, fit, MAX_CHARS, shrunk } from "./fit.ts";
-import { REPEAT_SAFELY, refusalResult, resultOf } from "./results.ts";
+import { encode } from "./encode.ts";
+import { type FittedResult, fit, MAX_CHARS, shrink } from "./fit.ts";
+import { type McpRequest, withCall } from "./request.ts";
+import { REPEAT_SAFELY, refusalResult, toolResult } from "./results.ts";
 
 export interface StripeInput {
   method?: string;
@@ -30,33 +28,24 @@ export interface StripeInput {
   idempotency_key?: string;
 }
 
-/** Parsing more would hold up other callers, for an answer of which next to nothing could be shown. */
+/** Parsing a larger response would delay other callers, and almost none of it could be shown. */
 const MAX_PARSED_BYTES = 8 * MIB;
 const NOT_JSON = { error: { message: "Stripe's answer is not JSON." } };
 
-const sorted = (value: unknown): unknown =>
-  isObject(value)
-    ? Object.keys(value)
-        .sort()
-        .map((key) => [key, sorted(value[key])])
-    : value;
+const KEY_REUSED =
+  "An earlier, different write had this idempotency_key, so Stripe did nothing now. If this is a retry, read from Stripe whether that write took effect. Use a new key only for a new task, or if it did not.";
 
 /**
- * The same for the same write under the same key, whichever credential sends it, so that a renewed one repeats nothing.
- * What a credential's policy adds is a part of the write. A role stands for its own additions, since those may change.
+ * The Idempotency-Key that Stripe gets. Nothing of the request goes into it, so Stripe refuses a reworded retry. Its
+ * owner is the role's name and the customer, and never the credential's id, so that a renewed credential repeats nothing.
  */
-function keyFor({ credential }: Exchange, { method, path, parameters = {}, account, ...input }: StripeInput): string {
-  const { policy } = credential.terms;
-  // In JSON, unlike a form, an empty object says something.
-  const write = sorted(path.startsWith("/v2/") ? parameters : Object.fromEntries(pairsOf(parameters)));
-  const stamps = [credential.role?.name, stampsInWords(ownPolicyOf(credential))];
-  const added = [account || soleAccountOf(policy), policy.customer, stamps];
-  return `mcp-${digestOf(input.idempotency_key, method, path, write, added)}`;
+function stripeIdempotencyKey({ credential }: McpRequest, agentKey: string): string {
+  return `mcp-${digestOf(agentKey, credential.role?.name ?? "", ownPolicyOf(credential).customer)}`;
 }
 
-function headersFor(exchange: Exchange, input: StripeInput): string[] {
-  const { plane, credential } = exchange;
-  const { account, method } = input;
+function headersFor(mcp: McpRequest, input: StripeInput): string[] {
+  const { plane, credential } = mcp;
+  const { account, idempotency_key: agentKey } = input;
   // The version that `stripe_api_details` describes, unless the policy demands a newer one.
   const { minApiVersion } = credential.terms.policy;
   const version = dateOf(minApiVersion) > dateOf(CATALOG_VERSIONS.newest) ? minApiVersion : CATALOG_VERSIONS.newest;
@@ -65,23 +54,23 @@ function headersFor(exchange: Exchange, input: StripeInput): string[] {
   return [
     ...["accept", "application/json", "user-agent", `stripe-proxy-mcp/${plane.version}`, "stripe-version", version],
     ...(account ? [isContext ? "stripe-context" : "stripe-account", account] : []),
-    ...(method ? ["idempotency-key", keyFor(exchange, input)] : []),
+    ...(agentKey === undefined ? [] : ["idempotency-key", stripeIdempotencyKey(mcp, agentKey)]),
   ];
 }
 
-const headerOf = ({ headers }: Answer, name: string): string | undefined =>
+const responseHeader = ({ headers }: Answer, name: string): string | undefined =>
   headers.find((_, at) => at % 2 === 1 && headers[at - 1] === name);
 
-/** Text is cut at a whole line. Anything else is of no use in part. */
+/** A long text file is cut at a line break. A binary file is returned whole, or refused. */
 function fileResult(answer: Answer, path: string): CallToolResult {
   const { body } = answer;
-  const mimeType = headerOf(answer, "content-type") ?? "application/octet-stream";
+  const mimeType = responseHeader(answer, "content-type") ?? "application/octet-stream";
   const whole = `The whole file has ${body.length} bytes. A program can fetch it from the proxy with GET ${path}.`;
   if (isUtf8(body) && !mimeType.includes("pdf")) {
     const text = body.toString("utf8", 0, 4 * MAX_CHARS);
-    if (text.length <= MAX_CHARS) return resultOf(text);
+    if (text.length <= MAX_CHARS) return toolResult(text);
     const start = text.slice(0, MAX_CHARS - whole.length - 10);
-    return resultOf(`${start.slice(0, start.lastIndexOf("\n") + 1) || `${start}\n`}[Cut. ${whole}]`);
+    return toolResult(`${start.slice(0, start.lastIndexOf("\n") + 1) || `${start}\n`}[Cut. ${whole}]`);
   }
   if (body.length * 4 > MAX_CHARS * 3)
     return refusalResult(tooLarge(`This file is not text, and is too large to return. ${whole}`));
@@ -97,57 +86,62 @@ function amountInWords(request: StripeRequest, { body }: Answer, value: StripeOb
   return typeof amount === "number" && isCurrency(currency) ? moneyInWords(amount, currency) : undefined;
 }
 
-function objectIn(body: Buffer): StripeObject | undefined {
+function parseObject(body: Buffer): StripeObject | undefined {
   const parsed = parseJson(body.toString() || "{}");
   if (parsed === undefined) return undefined;
   return isObject(parsed) ? parsed : {};
 }
 
-type Shown = Pick<Fitted, "betterLimit"> & { result: CallToolResult };
+function adviceAfterFailedWrite(status: number, value: StripeObject | undefined): string | undefined {
+  if (!value || status >= 500 || status === 409) return `Stripe may have acted. ${REPEAT_SAFELY}`;
+  return valueAt(value, ["error", "type"]) === "idempotency_error" ? KEY_REUSED : undefined;
+}
 
-function show(request: StripeRequest, answer: Answer, { fields = [], method, path }: StripeInput): Shown {
+type Rendered = Pick<FittedResult, "betterLimit"> & { result: CallToolResult };
+
+function render(request: StripeRequest, answer: Answer, { fields = [], method, path }: StripeInput): Rendered {
   const { status, body } = answer;
   if (request.operation.download && status < 300) return { result: fileResult(answer, path) };
   if (body.length > MAX_PARSED_BYTES) {
     const message = `Stripe handled the request and answered ${status}, but with too much to show. Ask for less at once.`;
     return { result: refusalResult(tooLarge(message)) };
   }
-  const value = objectIn(body);
+  const value = parseObject(body);
   if (status >= 300 || !value) {
-    const isUnsure = !value || status >= 500 || status === 409;
-    const advice = method && isUnsure ? `Stripe may have acted. ${REPEAT_SAFELY}` : undefined;
-    return { result: resultOf(shrunk({ status, ...(value ?? NOT_JSON), advice }), true) };
+    const advice = method && adviceAfterFailedWrite(status, value);
+    return { result: toolResult(shrink({ status, ...(value ?? NOT_JSON), advice }), true) };
   }
   if (method) {
-    const repeated = headerOf(answer, "idempotent-replayed") && "This write was made before, and was not made again.";
+    const repeated =
+      responseHeader(answer, "idempotent-replayed") && "This write was made before, and was not made again.";
     const notes = { amount_in_words: amountInWords(request, answer, value), repeated };
-    return { result: resultOf({ ...(shrunk(value) as object), ...notes }) };
+    return { result: toolResult({ ...(shrink(value) as object), ...notes }) };
   }
   const backwards = request.parameters.items.some(({ name, value }) => name.full === "ending_before" && value);
   const { value: fitted, betterLimit } = fit(value, fields, backwards);
-  return { result: resultOf(fitted), betterLimit };
+  return { result: toolResult(fitted), betterLimit };
 }
 
-function send(exchange: Exchange, input: StripeInput): Promise<Shown> {
+function send(mcp: McpRequest, input: StripeInput): Promise<Rendered> {
   const { method = "GET", path, parameters = {} } = input;
   const { target, body, contentType } = encode(method, path, parameters);
-  const headers = ["content-type", contentType, ...headersFor(exchange, input)];
+  const headers = ["content-type", contentType, ...headersFor(mcp, input)];
   return withCall(
-    exchange,
+    mcp,
     async (call) => {
-      const { ending = CUT_SHORT, request } = await handle(exchange.plane, call);
+      const { ending = CUT_SHORT, request } = await handle(mcp.plane, call);
       if (ending instanceof Refusal) return { result: refusalResult(ending) };
-      return call.share.inTurn(() => show(request as StripeRequest, ending, input));
+      return call.share.inTurn(() => render(request as StripeRequest, ending, input));
     },
     { method, target, headers, body },
   );
 }
 
 /** Throws a Refusal for input that never reaches the pipeline. */
-export async function callStripe(exchange: Exchange, input: StripeInput): Promise<CallToolResult> {
-  const { result, betterLimit: limit } = await send(exchange, input);
+export async function callStripe(mcp: McpRequest, input: StripeInput): Promise<CallToolResult> {
+  const { result, betterLimit: limit } = await send(mcp, input);
   if (limit === undefined) return result;
   // Stripe's token points past the items that were cut, so the page is asked for again at the size that fits.
-  const smaller = await send(exchange, { ...input, parameters: { ...input.parameters, limit } }).catch(() => undefined);
+  const smaller = await send(mcp, { ...input, parameters: { ...input.parameters, limit } }).catch(() => undefined);
   return smaller && !smaller.result.isError ? smaller.result : result;
 }

@@ -1,4 +1,4 @@
-// What a model is told of the tools. Every word is in its context on every turn, so there are few.
+// The tools' descriptions. They are in the model's context on every turn, so keep them short.
 import type { Tool } from "@modelcontextprotocol/server";
 
 export const SERVER_NAME = "stripe-proxy";
@@ -67,7 +67,7 @@ export const TOOLS = {
         account: ACCOUNT,
         idempotency_key: {
           ...text(
-            "Names this one task, such as refund-ticket-4711. Keep it when you retry: the same write under the same key happens once in 24 hours.",
+            "Unique to this one write, such as refund-ticket-4711. Keep it when you retry, even with other parameters: one key makes at most one write in 24 hours.",
           ),
           minLength: 1,
         },
@@ -94,3 +94,4 @@ export const TOOLS = {
 } satisfies Record<string, Omit<Tool, "name">>;
 
 export type ToolName = keyof typeof TOOLS;
+export const TOOL_NAMES = Object.keys(TOOLS) as ToolName[];

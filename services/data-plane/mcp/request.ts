@@ -5,34 +5,34 @@ import { bodyFrom, type Call, Caller } from "../pipeline/call.ts";
 import type { Plane } from "../plane.ts";
 
 /** One HTTP request to /mcp. Only its credential's signature has been checked, so each tool call checks the rest. */
-export interface Exchange {
+export interface McpRequest {
   plane: Plane;
   credential: Credential;
   credentialText: string;
   clientAddress: string;
-  /** Set off when the client leaves. */
-  left: AbortSignal;
+  /** Aborted when the client disconnects. */
+  disconnected: AbortSignal;
 }
 
-interface Request {
+interface EncodedRequest {
   method: string;
   target: string;
   headers: string[];
   body: Buffer;
 }
 
-const NO_REQUEST: Request = { method: "POST", target: "/mcp", headers: [], body: Buffer.alloc(0) };
+const NO_REQUEST: EncodedRequest = { method: "POST", target: "/mcp", headers: [], body: Buffer.alloc(0) };
 
-/** Gives `work` a call of its own for the pipeline, and ends that afterwards. */
+/** Runs `work` with a new pipeline call, and releases its share of the capacity afterwards. */
 export async function withCall<Result>(
-  { plane, credentialText, clientAddress, left }: Exchange,
+  { plane, credentialText, clientAddress, disconnected }: McpRequest,
   work: (call: Call) => Promise<Result>,
-  { method, target, headers, body }: Request = NO_REQUEST,
+  { method, target, headers, body }: EncodedRequest = NO_REQUEST,
 ): Promise<Result> {
   const [share, caller] = [new Share(plane.capacity), new Caller()];
   const leave = (): void => caller.leave();
-  if (left.aborted) leave();
-  left.addEventListener("abort", leave);
+  if (disconnected.aborted) leave();
+  disconnected.addEventListener("abort", leave);
   try {
     return await work({
       ...{ method, target, credentialText, clientAddress, caller, share },
@@ -42,7 +42,7 @@ export async function withCall<Result>(
       via: "mcp",
     });
   } finally {
-    left.removeEventListener("abort", leave);
+    disconnected.removeEventListener("abort", leave);
     share.release();
   }
 }
