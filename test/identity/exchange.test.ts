@@ -3,7 +3,7 @@ import { Code } from "@connectrpc/connect";
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { Allowance } from "../../services/control-plane/exchange/allowance.ts";
+import { TokenBuckets } from "../../services/control-plane/exchange/token-buckets.ts";
 import { usageKey } from "../../services/core/usage/usage.ts";
 import { approved, DESK, held } from "../support/approvals.ts";
 import { startTrusting } from "../support/identity.ts";
@@ -166,6 +166,19 @@ test("a claim confines the credential to an account of the role's", async () => 
   expect(await causeOf(issuer.token({ seller: "acct_3" }))).toContain("accounts");
 });
 
+/** An issuer, claims that any of its customers can have, and a claim that only one can. */
+const SHARED = [
+  ["agent.buildkite.com", { pipeline_slug: "deploy", sub: "organization:*" }, { organization_id: "0184990a" }],
+  ["oidc.vercel.com", { project: "shop", sub: "owner:*" }, { owner_id: "team_1" }],
+  ["app.terraform.io", { terraform_workspace_name: "billing" }, { terraform_organization_id: "org-1" }],
+  ["app.eu.terraform.io", { terraform_full_workspace: "organization:*" }, { terraform_workspace_id: "ws-1" }],
+  ["oidc.codefresh.io", { pipeline_name: "shop/deploy" }, { account_id: "5f30" }],
+  ["oidc.deno.com", { app_slug: "shop", sub: "deployment:*" }, { org_id: "729a" }],
+  ["login.app.env0.com/", { projectName: "shop" }, { organizationId: "66a3" }],
+  ["oidc.modal.com", { sub: "modal:workspace_id:*" }, { workspace_id: "ac-1" }],
+  ["scalr.io", { scalr_workspace_name: "billing" }, { scalr_account_id: "acc-1" }],
+];
+
 test("PutRole refuses a trust that would let strangers in, and warns of one that goes by a name", async () => {
   const { putRole, issuer } = await startTrusting();
   const put = (trust) => putRole("ci", ["balance:read"], { trusts: [{ audience: "stripe-proxy", ...trust }] });
@@ -180,6 +193,12 @@ test("PutRole refuses a trust that would let strangers in, and warns of one that
     [{ issuer: "https://Token.Actions.GitHubUserContent.com:443/", subject: "repo:*" }, "To accept only your own"],
     [gitlab({ claims: { ref: "main" } }), "To accept only your own"],
     [google({ claims: { email_verified: "true" } }), "To accept only your own"],
+    ...SHARED.map(([host, anyones]) => [{ issuer: `https://${host}`, claims: anyones }, "To accept only your own"]),
+    [issuer.trust({ customerClaim: "/user_metadata/stripe_customer" }), "customer_claim: users can set"],
+    [issuer.trust({ customerClaim: "/https:~1~1example.com~1user_metadata/id" }), "users can set"],
+    [issuer.trust({ customerClaim: "nickname" }), "users can set"],
+    [issuer.trust({ accountClaim: "/unsafeMetadata/seller" }), "account_claim: users can set"],
+    [issuer.trust({ subject: "", claims: { "/user_metadata/role": "admin" } }), "claims: users can set"],
     [github({ subject: "repo:acme*" }), "only at its end, as /* or :*"],
     [issuer.trust({ subject: "*" }), "only at its end"],
     [issuer.trust({ subject: "" }), "every token from the issuer"],
@@ -201,6 +220,12 @@ test("PutRole refuses a trust that would let strangers in, and warns of one that
     [gitlab({ claims: { namespace_id: "72" } }), 0],
     [gitlab({ subject: "project_path:acme/shop:*" }), 1],
     [google({ subject: "112010400000000710080" }), 0],
+    ...SHARED.map(([host, anyones, owner]) => [{ issuer: `https://${host}`, claims: { ...anyones, ...owner } }, 0]),
+    [{ issuer: "https://agent.buildkite.com", subject: "organization:acme:pipeline:deploy:*" }, 1],
+    [{ issuer: "https://oidc.vercel.com/acme", claims: { project: "shop" } }, 0],
+    [issuer.trust({ customerClaim: "/app_metadata/stripe_customer" }), 0],
+    [issuer.trust({ claims: { "/user_metadata/plan": "pro" } }), 1],
+    [{ issuer: "https://cognito-idp.eu-west-1.amazonaws.com/pool", customerClaim: "custom:stripe" }, 1],
   ])
     expect((await put(trust)).warnings).toHaveLength(warnings);
 });
@@ -253,10 +278,10 @@ test("a request that is approved after its credential's record has gone keeps it
   ]);
 });
 
-test("an allowance runs out for one key alone, and comes back", async () => {
-  const allowance = new Allowance(2, 2);
-  expect(["a", "a", "a", "b"].map((key) => allowance.take(key))).toEqual([true, true, false, true]);
-  await until("its return", () => allowance.take("a"));
+test("a token bucket runs out for one key alone, and refills", async () => {
+  const buckets = new TokenBuckets(2, 2);
+  expect(["a", "a", "a", "b"].map((key) => buckets.take(key))).toEqual([true, true, false, true]);
+  await until("its return", () => buckets.take("a"));
 });
 
 test.each(["redis", "embedded"])("their records are listed on request and go soon; use stays (%s)", async (store) => {

@@ -13,11 +13,11 @@ export type KeySet = ReturnType<typeof createLocalJWKSet>;
 
 /** After this, keys are fetched again, so one that the issuer has withdrawn stops working. */
 const FRESH_MS = 10 * MINUTE_MS;
-/** How long they outlast an outage. */
-const KEPT_MS = DAY_MS;
+/** How long cached keys are used while the issuer is down. */
+const MAX_STALE_MS = DAY_MS;
 /** The least time between fetches that a caller can cause. */
-const REST_MS = 5 * SECOND_MS;
-const MOST_KEPT = 1000;
+const MIN_FETCH_INTERVAL_MS = 5 * SECOND_MS;
+const MAX_CACHED = 1000;
 
 async function discover(getJson: GetJson, issuer: string): Promise<KeySet> {
   const document = await getJson(`${issuer.replace(/\/$/, "")}/.well-known/openid-configuration`);
@@ -33,7 +33,7 @@ class Issuer {
   #keys?: { set: KeySet; atMs: number };
   #fetching?: Promise<void>;
   #failure?: { message: string; atMs: number };
-  #hurriedAtMs = Number.NEGATIVE_INFINITY;
+  #forcedAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly url: string,
@@ -43,7 +43,7 @@ class Issuer {
 
   #fetch(): Promise<void> | undefined {
     const { clock, log } = this.context;
-    if (this.#failure && clock() < this.#failure.atMs + REST_MS) return undefined;
+    if (this.#failure && clock() < this.#failure.atMs + MIN_FETCH_INTERVAL_MS) return undefined;
     this.#fetching ??= discover(this.getJson, this.url)
       .then(
         (set) => {
@@ -61,33 +61,33 @@ class Issuer {
     return this.#fetching;
   }
 
-  /** `again`: the last that were given did not verify a token, so the issuer may have a new key. */
-  async keys(again: boolean): Promise<KeySet> {
+  /** `refresh`: the cached keys did not verify a token, so the issuer may have a new key. */
+  async keys(refresh: boolean): Promise<KeySet> {
     const nowMs = this.context.clock();
     const ageMs = nowMs - (this.#keys?.atMs ?? Number.NEGATIVE_INFINITY);
-    const hurries = again && !this.#fetching && nowMs >= this.#hurriedAtMs + REST_MS;
-    if (hurries) this.#hurriedAtMs = nowMs;
-    const fetching = hurries || ageMs >= FRESH_MS ? this.#fetch() : again && this.#fetching;
+    const isForced = refresh && !this.#fetching && nowMs >= this.#forcedAtMs + MIN_FETCH_INTERVAL_MS;
+    if (isForced) this.#forcedAtMs = nowMs;
+    const fetching = isForced || ageMs >= FRESH_MS ? this.#fetch() : refresh && this.#fetching;
     // While the issuer is known to be down, callers get the kept keys at once, and the fetch runs in the background.
-    const isOut = this.#failure !== undefined && nowMs < this.#failure.atMs + MINUTE_MS;
-    if (again || !isOut || ageMs >= KEPT_MS) await fetching;
-    if (this.#keys && nowMs < this.#keys.atMs + KEPT_MS) return this.#keys.set;
+    const isDown = this.#failure !== undefined && nowMs < this.#failure.atMs + MINUTE_MS;
+    if (refresh || !isDown || ageMs >= MAX_STALE_MS) await fetching;
+    if (this.#keys && nowMs < this.#keys.atMs + MAX_STALE_MS) return this.#keys.set;
     throw new Error(`the issuer's keys cannot be fetched: ${this.#failure?.message}`);
   }
 }
 
 export class IssuerKeys {
   readonly #given = new LRUCache<string, KeySet>({
-    max: MOST_KEPT,
+    max: MAX_CACHED,
     memoMethod: (json) => createLocalJWKSet(JSON.parse(json)),
   });
   readonly #issuers: LRUCache<string, Issuer>;
 
   constructor(getJson: GetJson, context: Pick<ServiceContext, "clock" | "log">) {
-    this.#issuers = new LRUCache({ max: MOST_KEPT, memoMethod: (url) => new Issuer(url, getJson, context) });
+    this.#issuers = new LRUCache({ max: MAX_CACHED, memoMethod: (url) => new Issuer(url, getJson, context) });
   }
 
-  async of({ issuer, jwks }: Trust, again = false): Promise<KeySet> {
-    return jwks ? this.#given.memo(jwks) : this.#issuers.memo(issuer).keys(again);
+  async get({ issuer, jwks }: Trust, refresh = false): Promise<KeySet> {
+    return jwks ? this.#given.memo(jwks) : this.#issuers.memo(issuer).keys(refresh);
   }
 }

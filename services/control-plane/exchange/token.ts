@@ -1,14 +1,14 @@
-// Reads and verifies a workload's token. No cause that it gives quotes the token.
+// Reads and verifies a workload's token. No error message quotes the token.
 import { decodeJwt, decodeProtectedHeader, errors, type JWTVerifyOptions, jwtVerify } from "jose";
 import type { Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { CLOCK_SKEW_MS, type Claims, faultsOf, mismatchesOf } from "../../core/identity/claims.ts";
+import { CLOCK_SKEW_MS, type Claims, checkStandardClaims, findMismatches } from "../../core/identity/claims.ts";
 import { KIB } from "../../core/limits.ts";
 import { quote } from "../../core/text.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import type { IssuerKeys, KeySet } from "./issuer-keys.ts";
 
 /** Why an exchange failed. It is for the audit log, and never for the caller. */
-export class Untrusted extends Error {}
+export class TokenRejected extends Error {}
 
 const MAX_TOKEN_CHARS = 16 * KIB;
 const ALGORITHMS = [
@@ -18,14 +18,14 @@ const ALGORITHMS = [
 ];
 const KEY_POINTERS = ["jku", "jwk", "x5u"];
 
-/** What it says of itself, which nothing vouches for yet. */
+/** Decodes the token's claims. The signature is not checked here. */
 export function readToken(token: string, nowMs: number): Claims {
-  if (token.length > MAX_TOKEN_CHARS) throw new Untrusted(`the token is over ${MAX_TOKEN_CHARS / KIB} KiB`);
+  if (token.length > MAX_TOKEN_CHARS) throw new TokenRejected(`the token is over ${MAX_TOKEN_CHARS / KIB} KiB`);
   let [header, claims]: Claims[] = [];
   try {
     [header, claims] = [{ ...decodeProtectedHeader(token) }, decodeJwt(token)];
   } catch {
-    throw new Untrusted(token === "" ? "the token is missing" : "the token is not a JWT");
+    throw new TokenRejected(token === "" ? "the token is missing" : "the token is not a JWT");
   }
   const { alg } = header;
   const faults = [
@@ -33,19 +33,19 @@ export function readToken(token: string, nowMs: number): Claims {
       ? []
       : [`alg ${typeof alg === "string" ? quote(alg) : ""} is not a public-key algorithm`]),
     ...KEY_POINTERS.flatMap((name) => (name in header ? [`the token names its own key, in ${name}`] : [])),
-    ...faultsOf(claims, nowMs),
+    ...checkStandardClaims(claims, nowMs),
   ];
-  if (faults.length > 0) throw new Untrusted(faults.join("; "));
+  if (faults.length > 0) throw new TokenRejected(faults.join("; "));
   return claims;
 }
 
-/** The trusts that would take these claims, in their order. Throws if there is none. */
-export function trustsFor(trusts: readonly Trust[], claims: Claims): Trust[] {
-  const compared = trusts.map((trust, index) => ({ trust, index, mismatches: mismatchesOf(trust, claims) }));
-  const fitting = compared.filter(({ mismatches }) => mismatches.length === 0);
-  if (fitting.length > 0) return fitting.map(({ trust }) => trust);
+/** Returns the trusts that accept these claims, in order. Throws if there is none. */
+export function matchingTrusts(trusts: readonly Trust[], claims: Claims): Trust[] {
+  const compared = trusts.map((trust, index) => ({ trust, index, mismatches: findMismatches(trust, claims) }));
+  const matching = compared.filter(({ mismatches }) => mismatches.length === 0);
+  if (matching.length > 0) return matching.map(({ trust }) => trust);
   const causes = compared.map(({ index, mismatches }) => `trusts[${index}]: ${mismatches.join("; ")}`);
-  throw new Untrusted(causes.join(". ") || "the role has no trusts");
+  throw new TokenRejected(causes.join(". ") || "the role has no trusts");
 }
 
 /** A token without a key id may fit several keys. */
@@ -63,11 +63,11 @@ async function verifyUnder(issuerKeys: IssuerKeys, token: string, trust: Trust, 
   const { issuer, audience } = trust;
   const times = { currentDate: new Date(nowMs), clockTolerance: CLOCK_SKEW_MS / SECOND_MS };
   const options = { issuer, audience, algorithms: ALGORITHMS, requiredClaims: ["exp", "sub"], ...times };
-  const keys = await issuerKeys.of(trust);
+  const keys = await issuerKeys.get(trust);
   await verifyWith(token, keys, options).catch(async (error) => {
     const mayBeNew =
       error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWSSignatureVerificationFailed;
-    const newer = mayBeNew ? await issuerKeys.of(trust, true) : keys;
+    const newer = mayBeNew ? await issuerKeys.get(trust, true) : keys;
     if (newer === keys) throw error;
     await verifyWith(token, newer, options);
   });
@@ -92,5 +92,5 @@ export async function verifiedTrust(
           : (error as Error).message;
     }
   }
-  throw new Untrusted(`the claims match, but ${cause.slice(0, 300)}`);
+  throw new TokenRejected(`the claims match, but ${cause.slice(0, 300)}`);
 }

@@ -5,7 +5,7 @@ import { ACCOUNT_ID } from "../policy/restrictions/accounts.ts";
 import { CUSTOMER_ID } from "../policy/restrictions/customer.ts";
 import { quote } from "../text.ts";
 import { SECOND_MS } from "../time.ts";
-import { patternsOf } from "./trust.ts";
+import { findFlaw, requiredClaims } from "./safety.ts";
 
 export type Claims = Record<string, unknown>;
 
@@ -13,7 +13,7 @@ export type Claims = Record<string, unknown>;
 export const CLOCK_SKEW_MS = 10 * SECOND_MS;
 
 /** A name that starts with a slash is a JSON Pointer, such as `/kubernetes.io/namespace`. */
-export function claimIn(claims: Claims, name: string): unknown {
+export function readClaim(claims: Claims, name: string): unknown {
   const keys = name.startsWith("/")
     ? name
         .slice(1)
@@ -26,13 +26,13 @@ export function claimIn(claims: Claims, name: string): unknown {
   );
 }
 
-function found(value: unknown): string {
+function describeValue(value: unknown): string {
   if (value === undefined) return "is missing";
   if (typeof value === "string") return `is ${quote(value)}`;
   return `is ${Array.isArray(value) ? "a list" : value === null ? "null" : `of the type ${typeof value}`}`;
 }
 
-/** Only text matches, but for a flag such as `email_verified`. */
+/** Only strings match, except for flags such as `email_verified`. */
 function matches(name: string, value: unknown, pattern: string): boolean {
   if (typeof value === "boolean" && name.endsWith("_verified")) return String(value) === pattern;
   return (
@@ -40,8 +40,8 @@ function matches(name: string, value: unknown, pattern: string): boolean {
   );
 }
 
-/** What is wrong with a token under any trust. */
-export function faultsOf(claims: Claims, nowMs: number): string[] {
+/** Checks the times and the subject, which every trust requires. Returns the problems. */
+export function checkStandardClaims(claims: Claims, nowMs: number): string[] {
   const time = (
     name: string,
     isRequired: boolean,
@@ -51,7 +51,7 @@ export function faultsOf(claims: Claims, nowMs: number): string[] {
     const value = claims[name];
     if (value === undefined && !isRequired) return false;
     if (typeof value !== "number" || Number.isNaN(new Date(value * SECOND_MS).getTime()))
-      return `${name} ${found(value)}, and must be a time`;
+      return `${name} ${describeValue(value)}, and must be a time`;
     return !isFine(value * SECOND_MS) && `${name} is ${new Date(value * SECOND_MS).toISOString()}: ${problem}`;
   };
   const hasBegun = (ms: number): boolean => ms <= nowMs + CLOCK_SKEW_MS;
@@ -59,25 +59,30 @@ export function faultsOf(claims: Claims, nowMs: number): string[] {
     time("exp", true, (ms) => ms > nowMs, "it has expired"),
     time("nbf", false, hasBegun, "it is not yet valid"),
     time("iat", false, hasBegun, "it is not yet valid"),
-    (typeof claims.sub !== "string" || claims.sub === "") && `sub ${found(claims.sub)}, and must be text`,
+    (typeof claims.sub !== "string" || claims.sub === "") && `sub ${describeValue(claims.sub)}, and must be text`,
   ].filter((fault) => fault !== false);
 }
 
-/** Each claim in which a token differs from what the trust takes. */
-export function mismatchesOf(trust: Trust, claims: Claims): string[] {
+/** Returns the reasons why the trust does not accept these claims. */
+export function findMismatches(trust: Trust, claims: Claims): string[] {
   const { issuer, audience, customerClaim, accountClaim } = trust;
-  if (claims.iss !== issuer) return [`iss ${found(claims.iss)}, not ${quote(issuer)}`];
+  if (claims.iss !== issuer) return [`iss ${describeValue(claims.iss)}, not ${quote(issuer)}`];
+  // An earlier release may have stored it.
+  const flaw = findFlaw(trust);
+  if (flaw) return [`it is ignored, because ${flaw.problem.replace(/\.$/, "")}`];
   const audiences = [claims.aud].flat();
   const confining = (name: string, shape: RegExp, what: string): string | false => {
-    const value = claimIn(claims, name);
-    return name !== "" && !(typeof value === "string" && shape.test(value)) && `${name} ${found(value)}, not ${what}`;
+    const value = readClaim(claims, name);
+    return (
+      name !== "" && !(typeof value === "string" && shape.test(value)) && `${name} ${describeValue(value)}, not ${what}`
+    );
   };
   return [
     !(audiences.includes(audience) && audiences.every((each) => typeof each === "string")) &&
-      `aud ${found(audiences.length === 1 ? audiences[0] : claims.aud)}, not ${quote(audience)}`,
-    ...patternsOf(trust).map(([name, pattern]) => {
-      const value = claimIn(claims, name);
-      return !matches(name, value, pattern) && `${name} ${found(value)}, not ${quote(pattern)}`;
+      `aud ${describeValue(audiences.length === 1 ? audiences[0] : claims.aud)}, not ${quote(audience)}`,
+    ...requiredClaims(trust).map(([name, pattern]) => {
+      const value = readClaim(claims, name);
+      return !matches(name, value, pattern) && `${name} ${describeValue(value)}, not ${quote(pattern)}`;
     }),
     "email" in trust.claims && String(claims.email_verified) === "false" && "email_verified is false",
     confining(customerClaim, CUSTOMER_ID, "a cus_… id"),

@@ -1,4 +1,4 @@
-// Whose tokens a role takes.
+// Validates a role's trusts, which say whose tokens it accepts.
 import { createPublicKey, type JsonWebKey } from "node:crypto";
 import type { Role, Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { isLoopbackUrl } from "../network/addresses.ts";
@@ -6,16 +6,10 @@ import { checkTargetUrl } from "../network/target-url.ts";
 import { isObject, parseJson } from "../objects/object.ts";
 import { quote } from "../text.ts";
 import { FieldError } from "../validation/field-error.ts";
-import { ownerIn } from "./shared-issuers.ts";
+import { findFlaw, requiredClaims } from "./safety.ts";
 
 const PLAIN_TEXT = /^[^\p{Cc}]{1,500}$/u;
 const CHECKED_ALREADY = ["iss", "aud", "exp", "nbf", "iat"];
-
-/** What a token must have, with `subject` as `sub`. */
-export const patternsOf = ({ subject, claims }: Trust): [name: string, pattern: string][] => [
-  ...(subject ? [["sub", subject] as [string, string]] : []),
-  ...Object.entries(claims),
-];
 
 function checkIssuerUrl(field: string, issuer: string): void {
   const url = /^https?:\/\/[^\s?#@]+$/.test(issuer) && checkTargetUrl(field, issuer);
@@ -23,8 +17,8 @@ function checkIssuerUrl(field: string, issuer: string): void {
     throw new FieldError(field, "give the https URL that its tokens have as `iss`, or give its keys in `jwks`.");
 }
 
-/** Returns it compact. The text is never echoed, since it may hold a private key by mistake. */
-function validKeys(field: string, text: string): string {
+/** Returns the key set as compact JSON. The text is never echoed, since it may hold a private key by mistake. */
+function validateKeys(field: string, text: string): string {
   const set = parseJson(text);
   if (!isObject(set) || !Array.isArray(set.keys) || set.keys.length === 0)
     throw new FieldError(field, 'give a JSON Web Key Set as text: {"keys": [...]}.');
@@ -56,7 +50,7 @@ export function validateTrust(trust: Trust, field: string, { policy }: Role): vo
   for (const name of ["issuer", "audience"] as const)
     if (!PLAIN_TEXT.test(trust[name]) || trust[name].includes("*"))
       throw new FieldError(`${field}.${name}`, trust[name] ? "must be one value, without a *." : "is missing.");
-  if (trust.jwks) trust.jwks = validKeys(`${field}.jwks`, trust.jwks);
+  if (trust.jwks) trust.jwks = validateKeys(`${field}.jwks`, trust.jwks);
   else checkIssuerUrl(`${field}.issuer`, trust.issuer);
 
   if (trust.subject) checkPattern(`${field}.subject`, trust.subject);
@@ -67,32 +61,16 @@ export function validateTrust(trust: Trust, field: string, { policy }: Role): vo
     if (/^\/[^/~]*$/.test(name)) throw new FieldError(`${field}.claims`, `write ${quote(name)} without its slash.`);
     checkPattern(`${field}.claims.${name}`, pattern);
   }
-  const patterns = patternsOf(trust);
-  if (patterns.length === 0 && !trust.customerClaim && !trust.accountClaim)
+  if (requiredClaims(trust).length === 0 && !trust.customerClaim && !trust.accountClaim)
     throw new FieldError(
       field,
       "this would accept every token from the issuer. Give `subject`, `claims`, `customer_claim` or `account_claim`.",
     );
-  const owner = ownerIn(trust.issuer, patterns);
-  if (owner && !owner.fixedBy)
-    throw new FieldError(
-      `${field}.claims`,
-      `anyone can get such a token from ${owner.name}. To accept only your own, add the claim ${owner.advice}.`,
-    );
+  const flaw = findFlaw(trust);
+  if (flaw) throw new FieldError(`${field}.${flaw.field}`, flaw.problem);
   if (trust.accountClaim && policy?.accounts.length === 0)
     throw new FieldError(
       `${field}.account_claim`,
       'the role acts as the platform only. Give its policy `accounts`, such as ["*"].',
     );
-}
-
-export function trustWarnings({ trusts }: Role): string[] {
-  return trusts.flatMap((trust, index) => {
-    const owner = ownerIn(trust.issuer, patternsOf(trust));
-    return owner?.fixedBy === "name"
-      ? [
-          `trusts[${index}] relies on a name at ${owner.name}, which someone else can register if you rename or delete it. Add the claim ${owner.advice}.`,
-        ]
-      : [];
-  });
 }

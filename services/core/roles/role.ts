@@ -1,7 +1,8 @@
 import { clone, create, toBinary } from "@bufbuild/protobuf";
 import { type Budget, type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Role, RoleSchema, TrustSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { trustWarnings, validateTrust } from "../identity/trust.ts";
+import { trustWarnings } from "../identity/safety.ts";
+import { validateTrust } from "../identity/trust.ts";
 import { KIB, LIMITS, MIB } from "../limits.ts";
 import { validatePolicy } from "../policy/policy.ts";
 import { predecessorsOf, sameCount } from "../policy/restrictions/budgets.ts";
