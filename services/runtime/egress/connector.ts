@@ -23,13 +23,10 @@ export function guardedLookup(resolve: Resolver): LookupFunction {
  * An egress proxy is given an address that was judged here, and never the name, which it might resolve to another.
  * The certificate is still checked against the name.
  */
-export function guardedConnector(
-  egress: Egress | undefined,
-  resolve: Resolver,
-  more: { rejectUnauthorized?: true } = {},
-): buildConnector.connector {
+export function guardedConnector(egress: Egress | undefined, resolve: Resolver): buildConnector.connector {
   const guarded = guardedLookup(resolve);
-  const connect = buildConnector({ ...more, lookup: guarded });
+  // Without `rejectUnauthorized`, Node would follow NODE_TLS_REJECT_UNAUTHORIZED.
+  const connect = buildConnector({ rejectUnauthorized: true, lookup: guarded });
   return (options, done) => {
     const proxy = proxyFor(egress, options);
     if (!proxy) return connect(options, done);

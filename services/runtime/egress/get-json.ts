@@ -13,8 +13,7 @@ export type GetJson = (url: string, headers?: Record<string, string>) => Promise
 
 /** Reads small documents, each on a connection of its own. It follows no redirect, and no error quotes an answer. */
 export function jsonGetter(egress: Egress | undefined): GetJson {
-  // Left out, it would follow NODE_TLS_REJECT_UNAUTHORIZED.
-  const connect = guardedConnector(egress, sparingResolver(), { rejectUnauthorized: true });
+  const connect = guardedConnector(egress, sparingResolver());
   return async (url, more = {}) => {
     const { origin, pathname, search } = checkTargetUrl("its URL", url);
     const client = new Client(origin, { connect, maxResponseSize: MAX_BYTES });

@@ -49,7 +49,8 @@ export function parseRedisUrl(url: string): RedisAddress {
   const db = parts.join("/") || "0";
   if (!scheme || !/^\d+$/.test(db) || (sentinel && !name)) throw bad();
   const extras = queryOf(query, Boolean(sentinel));
-  const tls = scheme === "rediss" || scheme === "valkeys" ? {} : undefined;
+  // Without `rejectUnauthorized`, Node would follow NODE_TLS_REJECT_UNAUTHORIZED.
+  const tls = scheme === "rediss" || scheme === "valkeys" ? { rejectUnauthorized: true } : undefined;
   const common = { username: decode(username), password: decode(password), db: Number(db), tls, ...extras };
   if (!sentinel) {
     const address = hostOf(hosts, 6379);
@@ -59,7 +60,7 @@ export function parseRedisUrl(url: string): RedisAddress {
       options: {
         ...common,
         ...address,
-        tls: tls && /[a-z]$/i.test(address.host) && !hosts.startsWith("[") ? { servername: address.host } : tls,
+        tls: tls && /[a-z]$/i.test(address.host) && !hosts.startsWith("[") ? { ...tls, servername: address.host } : tls,
       },
     };
   }
