@@ -91,7 +91,7 @@ After that, open ${controlUrl}/console/ and sign in with the token ${token}
 
 export async function runDemo(flags: readonly string[]): Promise<void> {
   console.log(
-    "This is a demo: STRIPE_SECRET_KEY is not set, so the real proxy fronts a local mock of Stripe.\nThe mock knows customers, charges, refunds, products and subscriptions, and little else.",
+    "This is a demo: STRIPE_SECRET_KEY is not set, so the real proxy fronts a local mock of Stripe.\nThe mock knows customers, charges, payment intents, refunds, products, subscriptions, connected accounts,\ntransfers, payouts and balances, and little else.",
   );
   const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-demo-"));
   process.on("exit", () => rmSync(folder, { recursive: true, force: true }));

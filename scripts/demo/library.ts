@@ -1,0 +1,68 @@
+// The parts of stripe-stateful-mock that the demo extends. The package has no types.
+import type { RequestListener } from "node:http";
+import { createRequire } from "node:module";
+
+/** A request's parameters, as the library parses them. */
+export type Params = Partial<Record<string, string>> & {
+  metadata?: Record<string, string>;
+  transfer_data?: { destination: string; amount?: string };
+};
+
+export interface StripeObject {
+  id: string;
+  amount: number;
+  currency: string;
+  [field: string]: unknown;
+}
+
+interface Request {
+  body: Params;
+  query: Params;
+  params: { id: string };
+}
+
+type Method = "get" | "post";
+type Router = Record<
+  Method,
+  (path: string, handler: (request: Request, response: { json(body: object): void }) => void) => void
+> & { stack: unknown[] };
+
+const load = (path: string) => createRequire(import.meta.url)(`stripe-stateful-mock/dist/${path}.js`);
+
+export const PLATFORM = "acct_default";
+export const createApp: () => RequestListener = load("index").createExpressApp;
+export const accounts: {
+  create(account: string, params: Params): object;
+  retrieve(account: string, id: string, shownKey: string): object;
+} = load("api/accounts").accounts;
+export const customers: { create(account: string, params: Params): object } = load("api/customers").customers;
+export const charges: {
+  create(account: string, params: Params): StripeObject;
+  capture(account: string, id: string, params: Params): StripeObject;
+  retrieve(account: string, id: string, parameter: string): StripeObject;
+} = load("api/charges").charges;
+export const refunds: { create(account: string, params: Params): StripeObject } = load("api/refunds").refunds;
+export const verify: { requiredParams(params: Params, names: string[]): void } = load("api/verify").verify;
+export const utils: {
+  generateId(length?: number): string;
+  applyListOptions(all: StripeObject[], params: Params, find: (id: string) => StripeObject): object;
+} = load("api/utils");
+
+export const stripeError = (status: number, code: string, message: string): Error =>
+  new (load("api/RestError").RestError)(status, { type: "invalid_request_error", code, message });
+
+/** Adds a route. `account` is the one that the request acts as. */
+export function route(
+  method: Method,
+  path: string,
+  answer: (account: string, params: Params, id: string) => object,
+): void {
+  const { routes, getRequestAccountId }: { routes: Router; getRequestAccountId(request: Request): string } =
+    load("routes");
+  // The last route answers 404 to everything.
+  const notFound = routes.stack.pop();
+  routes[method](path, (request, response) =>
+    response.json(answer(getRequestAccountId(request), { ...request.query, ...request.body }, request.params.id)),
+  );
+  routes.stack.push(notFound);
+}
