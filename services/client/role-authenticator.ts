@@ -17,6 +17,7 @@ export interface RoleAuthenticatorOptions {
 
 /** These pass by themselves, as when a kept connection has gone with a restart. */
 const PASSING = [Code.Unavailable, Code.Aborted, Code.ResourceExhausted];
+const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 const TOKEN_WAIT_MS = 10_000;
 const RETRY_WAITS_MS = [100, 400];
 
@@ -34,6 +35,11 @@ export function roleAuthenticator({ controlUrl, role, tokenFile, token }: RoleAu
     // All calls wait for this one exchange, so it must end.
     const current = await Promise.race([reading, sleep(TOKEN_WAIT_MS, undefined, { ref: false })]);
     if (!current) throw new Error("roleAuthenticator got no token: it is empty, or did not come within ten seconds.");
+    // The control plane tells a caller no cause, and a file with some other secret should not be sent to it.
+    if (tokenFile && !JWT.test(current.trim()))
+      throw new Error(
+        "roleAuthenticator's tokenFile does not hold a JWT. It must hold only the token, in UTF-8, with no quotes, NAME= or comment.",
+      );
     return credentials.exchangeToken({ role, token: current }).catch(async (error) => {
       if (waitMs === undefined || !PASSING.includes(ConnectError.from(error).code)) throw error;
       await sleep(waitMs * (0.5 + Math.random()));

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import * as marketplace from "../../docs/examples/marketplace.ts";
+import { startMock } from "../../scripts/demo/mock.ts";
 import { sdk } from "../support/http.ts";
 import { reply } from "../support/stripe.ts";
 import { startSystem } from "../support/system.ts";
@@ -40,4 +41,37 @@ test("the marketplace example runs, and uses every grant that it asks for", asyn
   await proxy.stop();
   for (const { id, name, policy } of signed)
     expect((await credentials.getUsage({ id })).suggestedGrants, name).toEqual(policy.grants.toSorted());
+});
+
+test("the demo's mock has customers' payments, and moves a marketplace's money", async () => {
+  const { credentials, proxy } = await startSystem({ origins: { api: await startMock() } });
+  const stripeWith = async (name, policy) =>
+    sdk(proxy.url, (await credentials.signCredential({ name, policy })).credential);
+  const idsIn = async (list) => (await list).data.map(({ id }) => id).sort();
+
+  const acme = await stripeWith("acme", { grants: ["*:*"], customer: "cus_Acme" });
+  expect(await idsIn(acme.charges.list())).toEqual(["ch_Acme1", "ch_Acme2"]);
+  expect(await idsIn(acme.paymentIntents.list())).toEqual(["pi_Acme1", "pi_Acme2"]);
+  expect(await acme.refunds.create({ payment_intent: "pi_Acme1" })).toMatchObject({ amount: 2500, charge: "ch_Acme1" });
+  await expect(acme.charges.retrieve("ch_Birch1")).rejects.toMatchObject({ code: "customer_not_allowed" });
+
+  const platform = await stripeWith("platform", { grants: ["*:*"], accounts: ["*"] });
+  const asSeller = { stripeAccount: "acct_123" };
+  await marketplace.checkOut(stripeWith, "acct_123");
+  const { data: intents } = await platform.paymentIntents.list();
+  const [transfer] = (await platform.transfers.list({ transfer_group: "order_1042" })).data;
+  const paid = await platform.paymentIntents.confirm(intents.find((intent) => intent.transfer_data).id);
+  await marketplace.refundOrder(stripeWith, paid.latest_charge, transfer.id);
+  await marketplace.payOut(stripeWith, "acct_123");
+
+  const { data: booked } = await platform.balanceTransactions.list({ limit: 4 }, asSeller);
+  expect(booked.map(({ type, amount }) => `${type} ${amount}`)).toEqual([
+    "payout -18400",
+    "payment_refund -900",
+    "payment 4500",
+    "payment 4500",
+  ]);
+  await expect(platform.payouts.create({ amount: 1, currency: "usd" }, asSeller)).rejects.toMatchObject({
+    code: "balance_insufficient",
+  });
 });

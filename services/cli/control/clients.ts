@@ -2,10 +2,11 @@
 import type { Agent } from "node:http";
 import { Code, ConnectError } from "@connectrpc/connect";
 import { type Clients, connectClients } from "../../client/connect.ts";
+import { KIB, LIMITS } from "../../core/limits.ts";
 import { isId } from "../input/credential.ts";
 import type { Io } from "../io.ts";
 import { withAgent } from "../settings/egress.ts";
-import { resolveAdminToken } from "../settings/keys.ts";
+import { givenAdminToken, resolveAdminToken, wrappedTokenHint } from "../settings/keys.ts";
 import { parseUrl } from "../settings/network.ts";
 import type { Settings } from "../settings/settings.ts";
 import { UsageError } from "../usage-error.ts";
@@ -51,7 +52,11 @@ export async function atControlPlane<Result>(
     if (error.code === Code.InvalidArgument) throw new UsageError(error.rawMessage);
     if (error.code === Code.Unauthenticated && error.rawMessage.includes("Bearer"))
       throw new Error(
-        "the control plane does not accept the admin token. Give the --admin-token, --secret or --stripekey that it runs with.",
+        `the control plane does not accept the admin token.${wrappedTokenHint(givenAdminToken(settings)) || " Give the --admin-token, --secret or --stripekey that it runs with."}`,
+      );
+    if (error.code === Code.ResourceExhausted && error.rawMessage.includes("readMaxBytes"))
+      throw new UsageError(
+        `this is too much to send: the control plane reads at most ${LIMITS.rpcMessageBytes / KIB} KiB in one call. Shorten the longest list or text.`,
       );
     throw new Error(error.rawMessage);
   }

@@ -63,12 +63,20 @@ export function secretWarnings({ secrets }: GateSettings): string[] {
   });
 }
 
+/** A sentence for the end of an error, if the token looks like a line of a script or a `.env` file. */
+export const wrappedTokenHint = (token: string | undefined): string =>
+  // The `=` at the end of base64 is no assignment.
+  token === undefined || bareValue(token) === token || /^[^="']+=+$/.test(token)
+    ? ""
+    : " The token is in quotes or starts with NAME= or Bearer, and that counts as part of it. Keep only the token.";
+
 /** A server requires a strong token. A client command sends any token, and the server checks it. */
 export function givenAdminToken(settings: Settings, serving = false): string | undefined {
   return settings.one("admin-token", (where, given) => {
     // An admin token may be any text, quotes included.
     const text = isOperatorTokenOrCredential(bareValue(given)) ? bareValue(given) : given;
-    if (!/^[!-~]+$/.test(text)) throw new FieldError(where, "may have only ASCII characters, and no spaces.");
+    if (!/^[!-~]+$/.test(text))
+      throw new FieldError(where, `may have only ASCII characters, and no spaces.${wrappedTokenHint(text)}`);
     if (serving && isOperatorTokenOrCredential(text))
       throw new FieldError(
         where,
