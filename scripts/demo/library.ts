@@ -3,10 +3,12 @@ import type { RequestListener } from "node:http";
 import { createRequire } from "node:module";
 
 /** A request's parameters, as the library parses them. */
-export type Params = Partial<Record<string, string>> & {
-  metadata?: Record<string, string>;
+export interface Params {
   transfer_data?: { destination: string; amount?: string };
-};
+  metadata?: Record<string, string>;
+  // biome-ignore lint/suspicious/noExplicitAny: the others are text, which an index signature cannot say beside these
+  [name: string]: any;
+}
 
 export interface StripeObject {
   id: string;

@@ -106,7 +106,7 @@ export function createTransfer(account: string, params: Params): StripeObject {
 function reverseTransfer(account: string, params: Params, id: string): StripeObject {
   const transfer = find(account, "transfer", id);
   const left = transfer.amount - Number(transfer.amount_reversed);
-  const fields = commonFields({ amount: String(left), ...params, currency: transfer.currency } as Params);
+  const fields = commonFields({ amount: String(left), ...params, currency: transfer.currency });
   if (fields.amount > left)
     throw stripeError(400, "amount_too_large", `Only ${left} of the transfer is left to reverse.`);
   const reversal = add(account, "transfer_reversal", { ...fields, transfer: id });
@@ -160,7 +160,7 @@ function extendCharges(): void {
     const { payment_intent: intent } = params;
     const id = intent ? String(find(account, "payment_intent", intent).latest_charge) : (params.charge ?? "");
     const charge = charges.retrieve(account, id, "charge");
-    const refund = createRefund(account, { ...params, charge: id } as Params);
+    const refund = createRefund(account, { ...params, charge: id });
     refund.payment_intent = charge.payment_intent;
     if (charge.captured) refund.balance_transaction = book(account, "refund", refund, -refund.amount);
     return refund;

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { isGrant, parseGrants } from "../../services/core/catalog/grants.ts";
 import { PERMISSION_RESOURCES } from "../../services/core/catalog/permissions.ts";
+import { runCommand } from "../support/cli.ts";
 import { runBinary } from "../support/processes.ts";
 import { scratchFile } from "../support/scratch.ts";
 import { ADMIN_TOKEN, caller, STRIPE_KEY, startSystem } from "../support/system.ts";
@@ -53,6 +54,19 @@ test("the variables for --ttl and --json are read, and no other chooses what a c
   expect(revoked).toMatchObject({ status: 2, stderr: expect.stringMatching(/TENANT is ignored.*is missing/s) });
   expect(await verdict(live, "GET /v1/balance")).toBe("allowed");
   expect(csv.stdout).toMatch(/^time,type,/);
+});
+
+test("a token in quotes or after NAME=, and a call that is too large, are refused with their cause", async () => {
+  const { control, sign } = await startSystem({ store: "embedded" });
+  const env = { STRIPE_PROXY_CONTROL_URL: control.url };
+  const listWith = async (text) =>
+    (await runCommand(["list", "--admin-token-file", scratchFile(text)], { env })).stderr;
+  for (const text of [`"${ADMIN_TOKEN}"`, `TOKEN=${ADMIN_TOKEN}\n`, `export TOKEN='${ADMIN_TOKEN}'`])
+    expect(await listWith(text)).toContain("The token is in quotes or starts with NAME=");
+  expect(await listWith("c29tZSBvdGhlciB0b2tlbg==")).toContain("Give the --admin-token");
+
+  const revoke = ["revoke", (await sign(["*:read"])).id, "--reason", "a".repeat(70_000), "--admin-token", ADMIN_TOKEN];
+  expect(await runCommand(revoke, { env })).toMatchObject({ status: 2, stderr: expect.stringContaining("64 KiB") });
 });
 
 test("a --control-url that leads to something else says what answered", async () => {

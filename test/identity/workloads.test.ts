@@ -54,6 +54,8 @@ test("the authenticator takes a token or a function, and a refusal fails the SDK
       detail: { code: Code.Unauthenticated },
     });
   expect((await failureOf(list({ tokenFile: join(scratchFolder(), "none") }))).detail.code).toBe("ENOENT");
+  for (const wrapped of [`"${await issuer.token()}"`, `TOKEN=${await issuer.token()}\n`])
+    expect((await failureOf(list({ tokenFile: scratchFile(wrapped) }))).detail.message).toContain("no quotes, NAME=");
   expect((await failureOf(list({ token: () => new Promise(() => {}) }))).detail.message).toContain("got no token");
   expect(stripe.seen).toHaveLength(2);
   for (const options of [{}, { token: "a", tokenFile: "b" }]) expect(() => list(options)).toThrow("either");

@@ -1,5 +1,5 @@
 // From filters to the part of the store that must be read, and the test that each entry there must pass.
-import { timestampMs } from "@bufbuild/protobuf/wkt";
+import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { ListActivityRequest } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import {
   type Activity,
@@ -29,6 +29,17 @@ export type Filters = Partial<Omit<ListActivityRequest, "$typeName" | "pageSize"
 export interface Search {
   spans: Map<Shelf, Span>;
   matches(entry: Activity): boolean;
+}
+
+/** The range of a Timestamp. The binary encoding can carry more, but JSON cannot. */
+export const EARLIEST_MS = Date.parse("0001-01-01T00:00:00Z");
+const LATEST_MS = Date.parse("9999-12-31T23:59:59.999Z");
+
+export function readTimeMs(field: string, time: Timestamp): number {
+  const ms = timestampMs(time);
+  if (time.nanos < 0 || time.nanos > 999_999_999 || ms < EARLIEST_MS || ms > LATEST_MS + 1)
+    throw new FieldError(field, "must be a time between the years 1 and 9999.");
+  return Math.min(ms, LATEST_MS);
 }
 
 function checkChoice(field: string, given: string, choices: readonly string[]): void {
@@ -85,8 +96,8 @@ export function searchOf(plane: Plane, filters: Filters): Search {
   checkChoice("verdict", verdict, ["allowed", "refused"]);
   checkChoice("type", type, ["request", "admin", "gap"]);
   const operations = operation ? operationsOf(operation) : undefined;
-  const startMs = filters.startTime ? timestampMs(filters.startTime) : Number.NEGATIVE_INFINITY;
-  const endMs = filters.endTime ? timestampMs(filters.endTime) : Number.POSITIVE_INFINITY;
+  const startMs = filters.startTime ? readTimeMs("start_time", filters.startTime) : Number.NEGATIVE_INFINITY;
+  const endMs = filters.endTime ? readTimeMs("end_time", filters.endTime) : Number.POSITIVE_INFINITY;
   if (endMs < startMs) throw new FieldError("end_time", "is before `start_time`.");
 
   const word = objectId || credentialId || actorWord(actor) || role;

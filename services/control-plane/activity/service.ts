@@ -1,5 +1,5 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
-import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
 import type {
   ActivityEntrySchema,
@@ -23,7 +23,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { endingAt, scanActivity } from "../../store/ports/activity.ts";
 import type { Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
-import { searchOf } from "./search.ts";
+import { EARLIEST_MS, readTimeMs, searchOf } from "./search.ts";
 
 /** More than the default limit holds. */
 const MAX_READ = 250_000;
@@ -71,8 +71,9 @@ async function countActivity(
   { credentialId, role, tenant, startTime, endTime, interval }: CountActivityRequest,
 ): Promise<MessageInitShape<typeof CountActivityResponseSchema>> {
   const intervalMs = interval ? positiveMs("interval", interval) : HOUR_MS;
-  const endMs = endTime ? timestampMs(endTime) : plane.clock() + 1;
-  const startMs = startTime ? timestampMs(startTime) : Math.floor((endMs - DAY_MS) / intervalMs) * intervalMs;
+  const endMs = endTime ? readTimeMs("end_time", endTime) : plane.clock() + 1;
+  const defaultStartMs = Math.max(EARLIEST_MS, Math.floor((endMs - DAY_MS) / intervalMs) * intervalMs);
+  const startMs = startTime ? readTimeMs("start_time", startTime) : defaultStartMs;
   const times = { startTime: timestampFromMs(startMs), endTime: timestampFromMs(endMs) };
   const { spans, matches } = searchOf(plane, { credentialId, role, tenant, type: "request", ...times });
   const length = Math.ceil((endMs - startMs) / intervalMs);
