@@ -18,9 +18,9 @@ import { Gate } from "../services/core/access/gate.ts";
 import { generation } from "../services/core/state/entry.ts";
 import { FeedState } from "../services/core/state/state.ts";
 import { subscriptionsOf } from "../services/core/webhooks/subscription.ts";
-import { parseBackup, restoreBackup } from "../services/store/backup/backup.ts";
 import { START } from "../services/store/ports/scan.ts";
 import { approvalOf, approved, keyed, REFUND } from "./support/approvals.ts";
+import { editBackup, parseBackup, restore } from "./support/backups.ts";
 import { agentOver } from "./support/mcp.ts";
 import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";
 import { failureOf, startSystem } from "./support/system.ts";
@@ -44,7 +44,7 @@ const PLACES = {
   },
   async backup(folder = "format-1") {
     const place = newPlace();
-    await restoreBackup(await openStore(place), parseBackup(sample(`${folder}/backup.jsonl`)));
+    await restore(await openStore(place), sample(`${folder}/backup.jsonl`));
     return place;
   },
 };
@@ -234,7 +234,7 @@ test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with
     sample("format-2/credentials.json"),
   );
   const place = newPlace(kind);
-  await restoreBackup(await openStore(place), parseBackup(sample("format-2/backup.jsonl")));
+  await restore(await openStore(place), sample("format-2/backup.jsonl"));
   const { credentials, expectVerdicts, store } = await startSystem({ place, keys: { secrets: [secret], stripeKey } });
 
   const listed = (await credentials.listCredentials({})).credentials;
@@ -259,12 +259,11 @@ test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with
 test.each(STORE_KINDS)("the sample with every other field opens whole in the %s store", async (kind) => {
   const { secret, stripeKey, ...given } = JSON.parse(sample("format-2/every-field/credentials.json"));
   const keys = { secrets: [secret], stripeKey, formerStripeKeys: [] };
-  const [place, backup] = [newPlace(kind), parseBackup(sample("format-2/every-field/backup.jsonl"))];
+  const [place, backup] = [newPlace(kind), sample("format-2/every-field/backup.jsonl")];
   // An attempt at a payment is kept for less than a day, and this one must outlast that.
-  const counters = backup.counters.map((row) =>
-    row.key === given.attemptKey ? { ...row, keepUntilMs: undefined } : row,
-  );
-  await restoreBackup(await openStore(place), { ...backup, counters });
+  const lasting = (item) =>
+    item.counter?.key === given.attemptKey ? { counter: { ...item.counter, keepUntilMs: undefined } } : item;
+  await restore(await openStore(place), editBackup(backup, lasting));
   const system = await startSystem({ place, keys });
   const { expectVerdicts, stripe } = system;
 
@@ -304,7 +303,7 @@ test.each(STORE_KINDS)("the sample with every other field opens whole in the %s 
   expect(stripe.writes.at(-1).headers["idempotency-key"]).toBe(given.mcpIdempotencyKey);
 
   const gate = new Gate({ ...keys, acceptClassic: true }, new FeedState());
-  for (const entry of backup.feed) gate.feed.apply(entry);
+  for (const entry of parseBackup(backup).feed) gate.feed.apply(entry);
   expect(gate.keyring.adminTokens).toEqual([given.adminToken]);
   const subscriptions = subscriptionsOf(gate);
   expect(subscriptions.ids().map((id) => subscriptions.get(id))).toMatchObject([

@@ -98,7 +98,7 @@ async function tidyStore({ store, revokedIndex, activity, retention, clock }: Pl
   while (await store.records.prune(clock()));
   while (await store.approvals.prune(clock()));
   await revokedIndex.catchUp();
-  await activity.markSilences();
+  await activity.reportSilentWriters();
 }
 
 export async function startControlPlane(
@@ -119,7 +119,10 @@ export async function startControlPlane(
 
   const rpcs = rpcHandler(plane, settings.egress, ready, stopping.signal);
   const rpc = createRpcServer(settings.noConsole ? rpcs : withConsole(plane, rpcs), tls, { ...context, ...settings });
-  const url = await listen(rpc.server, context.listen, tls !== undefined);
+  await activity.register();
+  const url = await listen(rpc.server, context.listen, tls !== undefined).catch((error) =>
+    activity.close().then(() => Promise.reject(error)),
+  );
   if (!tls && !isLoopback(context.listen.host ?? ""))
     log(
       "warning: the control plane is open beyond loopback without TLS, so tokens and keys cross the network in clear. Give --cert and --key.",

@@ -37,6 +37,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
   );
   const url = await listener.listen();
 
+  await activity.register();
   feed.start();
   await upstream.keepWarm();
   warm = true;

@@ -151,7 +151,9 @@ export class Dispatcher {
     this.#stopped = true;
     clearInterval(this.#timer);
     await this.#exchanging;
-    // Otherwise the claims run out by themselves.
-    await this.relay.deliveries.leave(this.#holder, this.#reports).catch(() => {});
+    await this.relay.deliveries.leave(this.#holder, this.#reports).catch(({ message }: Error) => {
+      if (this.#reports.length > 0)
+        this.relay.log(`the last deliveries could not be recorded, and may be sent again: ${message}`);
+    });
   }
 }

@@ -7,7 +7,7 @@ import { HOUR_MS, MINUTE_MS } from "../../services/core/time.ts";
 import { send } from "../support/http.ts";
 import { ANY_PORTS, runBinary, startBinary } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { STORE_KINDS } from "../support/stores.ts";
+import { newPlace, ownRedis, redisClient, STORE_KINDS } from "../support/stores.ts";
 import { ADMIN_TOKEN, STRIPE_KEY, startSystem } from "../support/system.ts";
 
 const OWN = { "console-request": "1" };
@@ -19,6 +19,17 @@ const linkOf = async (url, token = ADMIN_TOKEN) => (await send(url, token, "POST
 const redeem = (url, code) => send(url, undefined, "POST /console/session", { ...OWN, "console-code": code });
 const statusWith = async (url, cookie, rpc = LIST) =>
   (await send(url, undefined, `POST /console/rpc/${rpc}`, { ...OWN, cookie })).status;
+
+test("while Redis is full, a link signs in once and a session can be ended", async () => {
+  const place = newPlace("redis", (await ownRedis()).url);
+  const { url } = (await startSystem({ place })).control;
+  await redisClient(place.url).config("SET", "maxmemory", "1");
+  const link = await linkOf(url);
+  const cookie = cookieIn(await redeem(url, link));
+  expect([(await redeem(url, link)).status, await statusWith(url, cookie)]).toEqual([401, 200]);
+  expect((await send(url, undefined, "DELETE /console/session", { ...OWN, cookie })).status).toBe(200);
+  expect(await statusWith(url, cookie)).toBe(401);
+});
 
 describe.each(STORE_KINDS)("on the %s store", (store) => {
   test("a link signs in once, at any control plane, and only within a minute", async () => {

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
 import { activityId, BLANK, formatUnnamed, withName } from "../../services/core/activity/entry.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
+import { parseBackup, restore } from "../support/backups.ts";
 import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
 import { reply } from "../support/stripe.ts";
 import { failureOf, STRIPE_KEY, startSystem } from "../support/system.ts";
@@ -337,12 +337,12 @@ test("activity goes through a backup from one kind of store to the other, once",
   await post(system, credential, "/v1/customers/cus_1");
   await post(system, credential, "/v1/refunds");
   const entries = await system.entries(3);
-  expect(await backupOf(system.store, false)).toMatch(/^.*"format":1/);
+  expect(parseBackup(await backupOf(system.store, false)).activity).toEqual([]);
   for (const kind of STORE_KINDS) {
     const text = await backupOf(system.store);
     expect(text).toMatch(/^.*"format":2/);
     system = await startSystem({ place: newPlace(kind) });
-    for (let times = 0; times < 2; times++) await restoreBackup(system.store, parseBackup(text));
+    for (let times = 0; times < 2; times++) await restore(system.store, text);
     expect((await system.activity.listActivity({})).entries).toEqual(entries);
     expect(await system.entries(1, { objectId: "cus_1" })).toHaveLength(1);
   }

@@ -2,7 +2,7 @@
 import { describe, expect, test, vi } from "vitest";
 import { CredentialState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
+import { parseBackup, restore } from "../support/backups.ts";
 import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
 import { startSystem } from "../support/system.ts";
 
@@ -47,11 +47,11 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     const wanted = { ids: doomed.map(({ id }) => id).sort(), read: expect.toSatisfy((read) => read < 40) };
     expect(await listed(system, revoked)).toEqual(wanted);
 
-    const backup = parseBackup(await backupOf(system.store));
+    const backup = await backupOf(system.store);
     const restored = await startSystem({ place: newPlace(store) });
-    await restored.store.feed.merge(backup.feed);
+    await restored.store.feed.merge(parseBackup(backup).feed);
     expect((await listed(restored, revoked)).ids).toEqual([]);
-    await restoreBackup(restored.store, backup);
+    await restore(restored.store, backup);
     expect(await listed(restored, revoked)).toEqual(wanted);
   });
 

@@ -7,10 +7,10 @@ import * as client from "../../services/client/client.ts";
 import { demandOf } from "../../services/control-plane/access.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
 import { signEntry } from "../../services/core/state/signed.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { reencrypt } from "../../services/store/backup/reencrypt.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { DESK, held } from "../support/approvals.ts";
+import { restore } from "../support/backups.ts";
 import { backupOf, dumpRedis, newPlace, openStore, ownRedis, redisClient, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
 
@@ -227,10 +227,10 @@ test("operators and deletions outlast a flushed Redis, an older backup and a new
   const place = newPlace("redis", (await ownRedis()).url);
   const system = await startSystem({ place });
   const [ana, ben] = [await system.operator("ana", "viewer"), await system.operator("ben", "admin")];
-  const older = parseBackup(await backupOf(system.store));
+  const older = await backupOf(system.store);
   await system.operators.deleteOperator({ name: "ben" });
   await redisClient(place.url).flushall();
-  await restoreBackup(system.store, older);
+  await restore(system.store, older);
   await until("the deletion", async () => (await operatorEntries(system.store)).some(({ value }) => value === ""));
 
   const secret = "a-newer-secret-0123456789abcdef";

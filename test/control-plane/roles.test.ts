@@ -5,7 +5,7 @@ import { until } from "../../scripts/support/child.ts";
 import { CredentialState } from "../../services/client/client.ts";
 import { LIMITS } from "../../services/core/limits.ts";
 import { overRoleLimits } from "../../services/core/roles/role.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
+import { parseBackup, restore } from "../support/backups.ts";
 import { backupOf, newPlace, openStore, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, startSystem } from "../support/system.ts";
 
@@ -155,7 +155,7 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     expect(backup).toMatch(/^.*"format":2/);
 
     const place = newPlace(STORE_KINDS.find((kind) => kind !== store));
-    await restoreBackup(await openStore(place), parseBackup(backup));
+    await restore(await openStore(place), backup);
     const after = await startSystem({ place });
     expect((await after.credentials.getUsage({ role: "desk" })).suggestedGrants).toEqual(["refunds:create"]);
     await after.expectVerdicts(live, [

@@ -18,5 +18,9 @@ test("counts wait out an outage within a bound, and what does not fit is announc
   await recorder.close();
 
   expect(await counters.get("cred_1:usage")).toEqual({ t: 5, "t a": 5, "t b": 5, "a a": 2, "a b": 1 });
-  expect(logged).toEqual([expect.stringContaining("1 requests were not counted")]);
+  expect(logged).toEqual([
+    expect.stringMatching(/^warning: storing usage failed: Redis at /),
+    expect.stringContaining("1 requests were not counted"),
+    "storing usage works again",
+  ]);
 });

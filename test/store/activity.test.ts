@@ -177,7 +177,11 @@ test("while Redis is down entries wait, refusals take none of the room of writes
   const entries = await stored(store);
   expect(entries.map(shelfOf).sort().join()).toBe("changes,changes,changes,gaps,refusals,refusals");
   expect(entries[0]).toMatchObject({ type: "gap", reason: "store_unavailable", count: 7 });
-  expect(recorder.logged).toEqual([expect.stringContaining("activity is being lost")]);
+  expect(recorder.logged).toEqual([
+    expect.stringContaining("activity is being lost"),
+    expect.stringMatching(/^warning: storing activity failed: Redis at /),
+    "storing activity works again",
+  ]);
 });
 
 test("a Redis that has gone back to an older copy, or was flushed, shows a gap of what it lost", async () => {
@@ -216,14 +220,86 @@ test.for(STORE_KINDS)(
     await stopped.close();
     await store.activity.add([], { id: "host:1:dead:2", total: 0 });
     const watcher = recorderOn(store);
-    await watcher.markSilences();
-    for (let times = 0; times < 2; times++) await watcher.markSilences(0);
+    await watcher.reportSilentWriters();
+    for (let times = 0; times < 2; times++) await watcher.reportSilentWriters(0);
     await watcher.flush();
     expect((await stored(store)).filter(({ type }) => type === "gap")).toMatchObject([
       { reason: "process_silent", subject: "host:1:dead:2", count: 0 },
     ]);
   },
 );
+
+const gapsIn = async (store) => (await stored(store)).filter(({ type }) => type === "gap");
+
+/** The store carries out the next calls of this method, and their replies are lost. */
+function loseReplies(activity, method, times) {
+  const original = activity[method].bind(activity);
+  activity[method] = async (...args) => {
+    const reply = await original(...args);
+    if (times-- > 0) throw new StoreError("no answer");
+    return reply;
+  };
+}
+
+async function flushActivity({ prefix }) {
+  const client = redisClient();
+  await client.del(await client.keys(`{${prefix}}:activity:*`));
+}
+
+test.for([1, 2, 3])("a loss leaves one gap even if the next %i replies are lost too", async (times) => {
+  const place = newPlace();
+  const store = await openStore(place);
+  const recorder = recorderOn(store);
+  for (let n = 0; n < 10; n++) recorder.record(write(), "");
+  await recorder.flush();
+  await flushActivity(place);
+  loseReplies(store.activity, "add", times);
+  recorder.record(write(), "");
+  await until("the flush", () => recorder.flush());
+  expect(await stored(store)).toMatchObject([{ reason: "store_lost_data", count: 10 }, { verdict: "allowed" }]);
+});
+
+test("a process that wrote nothing marks the loss of what a stopped process wrote", async () => {
+  const place = newPlace();
+  const store = await openStore(place);
+  const [idle, stopped] = [recorderOn(store), recorderOn(store)];
+  await idle.register();
+  stopped.record(write(), "");
+  await stopped.close();
+  await flushActivity(place);
+  await idle.close();
+  expect(await stored(store)).toMatchObject([{ reason: "store_lost_data", count: 0 }]);
+});
+
+test.for(STORE_KINDS)("a dead writer's gap survives a failure of the process that reports it (%s)", async (kind) => {
+  const store = await openStore(newPlace(kind));
+  await store.activity.add([], { id: "dead", total: 0 });
+  const unwritable = Object.create(store.activity, {
+    add: { value: () => Promise.reject(new StoreError("full")) },
+    silentWriters: { value: (ms) => store.activity.silentWriters(ms) },
+    markReported: { value: (writer) => store.activity.markReported(writer) },
+  });
+  await recorderOn({ ...store, activity: unwritable }).reportSilentWriters(0);
+  await recorderOn(store).reportSilentWriters(0);
+  expect(await gapsIn(store)).toMatchObject([{ reason: "process_silent", subject: "dead" }]);
+});
+
+test.for(STORE_KINDS)("the store knows of each service before it serves (%s)", async (kind) => {
+  const { store } = await startSystem({ place: newPlace(kind) });
+  expect(await store.activity.silentWriters(0)).toHaveLength(2);
+});
+
+test("a process registers in a full Redis, and says why its entries wait", async () => {
+  const place = newPlace("redis", (await ownRedis()).url);
+  const store = await openStore(place);
+  await redisClient(place.url).config("SET", "maxmemory", "1");
+  const recorder = recorderOn(store);
+  await recorder.register();
+  recorder.record(write(), "");
+  await recorder.close();
+  expect(await store.activity.silentWriters(0)).toHaveLength(1);
+  expect(recorder.logged).toEqual([expect.stringContaining("(OOM)"), expect.stringContaining("the last 1 entries")]);
+});
 
 test("activity stops growing before it fills Redis, says so, and budgets go on working", async () => {
   const place = newPlace("redis", (await ownRedis(["maxmemory 8mb", "maxmemory-policy noeviction"])).url);

@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { START } from "../../services/store/ports/scan.ts";
+import { editBackup, restore } from "../support/backups.ts";
 import { startLink } from "../support/link.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import {
@@ -33,7 +33,6 @@ const counts = async (store) => [
   await spentOn(store, "day"),
   (await store.counters.get("usage"))["a refunds:create"],
 ];
-const restore = (store, text) => restoreBackup(store, parseBackup(text));
 
 describe.each(STORE_KINDS)("restoring into the %s store", (kind) => {
   const open = () => openStore(newPlace(kind));
@@ -86,7 +85,10 @@ describe.each(STORE_KINDS)("restoring into the %s store", (kind) => {
     ]) {
       await store.counters.reserve([{ key, amount: 7, limit: 1000, windowMs: 0 }]);
       await store.counters.merge([{ key: usage, fields: { "a refunds:create": 1 } }], "add");
-      await restoreBackup(store, { ...parseBackup(backup), events: [] });
+      await restore(
+        store,
+        editBackup(backup, (item) => (item.delivery ? [] : item)),
+      );
       expect([await spentOn(store, key), (await store.counters.get(usage))["a refunds:create"]]).toEqual(expected);
     }
   });

@@ -102,5 +102,8 @@ test("receipts do not pile up, and a process that ends with a write in doubt say
   link.cut();
   await expect(lost).rejects.toThrow();
   await store.close();
-  expect(logged).toEqual([expect.stringContaining("may stay spent")]);
+  expect(logged).toEqual([
+    expect.stringMatching(/^warning: retrying writes .* failed: Redis at /),
+    expect.stringContaining("may stay spent"),
+  ]);
 });

@@ -2,9 +2,10 @@ import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { generation, revocation } from "../../services/core/state/entry.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../services/core/time.ts";
-import { backupLines, parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
+import { backupLines } from "../../services/store/backup/backup.ts";
 import { FEED_PAGE_SIZE } from "../../services/store/ports/feed.ts";
 import { START, scanFeed } from "../../services/store/ports/scan.ts";
+import { restore } from "../support/backups.ts";
 import { newPlace, openStore, STORE_KINDS } from "../support/stores.ts";
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -200,21 +201,11 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
     await source.counters.settle("paid");
     await target.feed.merge([generation("a", 2)]);
 
-    const backup = parseBackup((await all(backupLines(source))).join(""));
-    for (const _ of [1, 2]) await restoreBackup(target, backup);
+    const backup = (await all(backupLines(source))).join("");
+    for (const _ of [1, 2]) await restore(target, backup);
     expect(await all(scanFeed(target))).toEqual([generation("a", 2), revocation("cred_1", NEVER)]);
     expect(await target.records.page("all", "", 9)).toEqual([record(1)]);
     expect([await usedOf(target.counters, "life"), await usedOf(target.counters, "day", DAY_MS)]).toEqual([70, 70]);
     expect(await target.counters.reserve([meter("life", 70)], "paid")).toHaveProperty("slots");
   });
-});
-
-test("a damaged, cut or newer backup is refused whole", () => {
-  const backup = (...lines) => ['{"type":"stripe-proxy backup","format":1}', ...lines].join("\r\n");
-  expect(parseBackup(backup('{"feed":"g:a 1 "}', '{"end":1}', "")).feed).toEqual([generation("a", 1)]);
-  expect(() => parseBackup(backup('{"feed":"g:a 1 "}'))).toThrow("is incomplete");
-  expect(() => parseBackup(backup('{"feed":"x:a 1 "}', '{"end":1}'))).toThrow("line 2");
-  expect(() => parseBackup(backup('{"record":{"id":1}}', '{"end":1}'))).toThrow("line 2");
-  expect(() => parseBackup(backup().replace(":1}", ":3}"))).toThrow("format 3");
-  for (const text of ["", "hello", "{}"]) expect(() => parseBackup(text)).toThrow("not a stripe-proxy backup");
 });

@@ -5,8 +5,8 @@ import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { AuditLog } from "../../services/runtime/recording/audit-log.ts";
 import { Metrics } from "../../services/runtime/recording/metrics.ts";
-import { parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
 import { SharedLoads } from "../../services/webhook-relay/shared-loads.ts";
+import { restore } from "../support/backups.ts";
 import { backupOf, dumpRedis, newPlace, openStore, ownRedis, redisClient, replicatedRedis } from "../support/stores.ts";
 import { objectFor, reply } from "../support/stripe.ts";
 import { startSystem } from "../support/system.ts";
@@ -34,7 +34,7 @@ test("an event is stored and backed up once for all subscribers, who need no con
   await system.relay.stop();
   for (const receiver of receivers) receiver.answer = (response) => response.end();
   const place = newPlace();
-  for (const _ of [1, 2]) await restoreBackup(await openStore(place), parseBackup(backup));
+  for (const _ of [1, 2]) await restore(await openStore(place), backup);
   await (await startSystem({ place })).startRelay();
   await until("the restored deliveries", () => receivers.every(({ events }) => events.length === 1));
 });

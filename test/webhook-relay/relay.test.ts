@@ -3,8 +3,9 @@ import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { backupLines, parseBackup, restoreBackup } from "../../services/store/backup/backup.ts";
+import { backupLines } from "../../services/store/backup/backup.ts";
 import { MAX_ATTEMPTS, retryDelayMs } from "../../services/webhook-relay/dispatch.ts";
+import { restore } from "../support/backups.ts";
 import { send } from "../support/http.ts";
 import { startLink } from "../support/link.ts";
 import { dumpRedis, newPlace, openStore } from "../support/stores.ts";
@@ -169,7 +170,7 @@ test("a failure is retried, shown and backed up; a redirect is a failure; and wh
   expect(receiver.events).toEqual([event]);
 
   const place = newPlace();
-  await restoreBackup(await openStore(place), parseBackup(backup));
+  await restore(await openStore(place), backup);
   await (await startSystem({ place })).startRelay();
   await until("the restored delivery", () => receiver.events.length === 2);
 });

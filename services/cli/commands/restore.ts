@@ -2,10 +2,11 @@ import type { Command } from "commander";
 import { count } from "../../core/words/numbers.ts";
 import type { Store } from "../../store/ports/store.ts";
 import { addCommand, examples, loadSettings } from "../command.ts";
-import { readInput } from "../input/text.ts";
 import type { Io } from "../io.ts";
 import type { Settings } from "../settings/settings.ts";
 import { STORE_SETTINGS, withStore } from "../settings/store.ts";
+
+type Merged = Record<"feed" | "records" | "counters" | "deliveries" | "activity", number>;
 
 /** Fills the store, or a new one in the place of an embedded store that is damaged. */
 async function fillStore(settings: Settings, fill: (store: Store) => Promise<void>): Promise<void> {
@@ -22,6 +23,25 @@ async function fillStore(settings: Settings, fill: (store: Store) => Promise<voi
   }
 }
 
+async function restore(settings: Settings, file: string | undefined): Promise<Merged> {
+  const { io } = settings;
+  const { withLines } = await import("../input/large-file.ts");
+  const { checkBackup, restoreBackup } = await import("../../store/backup/restore.ts");
+  return withLines(io, "backup", file, async (lines) => {
+    const backup = await checkBackup(lines);
+    let omitted = 0;
+    await fillStore(settings, async (store) => {
+      omitted = await restoreBackup(store, backup);
+    });
+    if (omitted > 0)
+      io.warn(
+        `${count(omitted, "entry", "entries")} of activity did not fit, since the store must keep room for payments. Activity shows a gap for them. To add them, raise Redis's \`maxmemory\` or free the disk, and restore again.`,
+      );
+    const { feed, record, counter, event, activity } = backup.counts;
+    return { feed, records: record, counters: counter, deliveries: event, activity: activity - omitted };
+  });
+}
+
 export function addRestore(program: Command, io: Io): void {
   addCommand(program, "restore", "merge a backup into the store, keeping what is already there", STORE_SETTINGS)
     .argument("[file]", "the backup file (default: stdin)")
@@ -31,16 +51,7 @@ export function addRestore(program: Command, io: Io): void {
     )
     .action(async (file: string | undefined, _flags, command: Command) => {
       const settings = await loadSettings(io, command);
-      const { parseBackup, restoreBackup } = await import("../../store/backup/backup.ts");
-      const backup = parseBackup(await readInput(io, "backup", file));
-      await fillStore(settings, (store) => restoreBackup(store, backup));
-      const counts = {
-        feed: backup.feed.length,
-        records: backup.records.length,
-        counters: backup.counters.length,
-        deliveries: backup.events.reduce((sum, { recipients }) => sum + recipients.length, 0),
-        activity: backup.activity.length,
-      };
+      const counts = await restore(settings, file);
       if (settings.json) return io.printJson(counts);
       const parts = [
         count(counts.feed, "feed entry", "feed entries"),

@@ -8,12 +8,15 @@ const FILE_PROBLEMS: Record<string, string> = {
   ENOENT: "there is no such file or folder",
   EACCES: "permission denied",
   EISDIR: "it is a folder",
+  ENOSPC: "the disk is full",
 };
+
+export const NOT_TEXT = "this is not UTF-8 or UTF-16 text. Save it as UTF-8.";
 
 export const fileProblem = ({ code = "unknown error" }: NodeJS.ErrnoException): string => FILE_PROBLEMS[code] ?? code;
 
 /** UTF-16 is known by its byte-order mark, or by the zero beside its first ASCII character. */
-function encodingOf([first, second]: Buffer): string {
+export function detectEncoding([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8";
 }
@@ -21,12 +24,12 @@ function encodingOf([first, second]: Buffer): string {
 /** The one place where users' files become text: without a byte-order mark, with plain line ends. */
 function decodeText(source: string, bytes: Buffer): string {
   try {
-    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
+    const text = new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes);
     if (!text.includes("\0")) return text.replace(/\r\n?/g, "\n");
   } catch {
     // Reported below.
   }
-  throw new FieldError(source, "this is not UTF-8 or UTF-16 text. Save it as UTF-8.");
+  throw new FieldError(source, NOT_TEXT);
 }
 
 function readBytes(io: Io, flag: string, path: string): Buffer {

@@ -30,7 +30,7 @@ export async function openStore(settings: Settings, mustExist = false): Promise<
   const { DATA_FILE, LOCK_FILE } = await import("../../store/embedded/damage.ts");
   if (mustExist && ![DATA_FILE, LOCK_FILE].some((file) => existsSync(join(folder, file))))
     throw new Error(`there is no store in ${folder}. Give --data-dir or --redis.`);
-  return (await import("../../store/embedded/embedded-store.ts")).openEmbeddedStore(folder);
+  return (await import("../../store/embedded/embedded-store.ts")).openEmbeddedStore(folder, Date.now, io.say);
 }
 
 export async function withStore<Result>(

@@ -43,7 +43,7 @@ export function openPass({ gate, clock }: Plane, kind: Kind, text: string): Pass
 /** True for one caller only, over all control planes. */
 export async function useUp({ store }: Plane, pass: Pass): Promise<boolean> {
   const charge = { key: meterKeyOf(pass), limit: 1, amount: 1, windowMs: LIFE_MS[pass.kind] + SKEW_MS };
-  return "slots" in (await store.counters.reserve([charge]));
+  return "slots" in (await store.counters.reserve([charge], undefined, { evenIfFull: true }));
 }
 
 export const isUsedUp = async ({ store }: Plane, pass: Pass): Promise<boolean> =>

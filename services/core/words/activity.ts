@@ -17,6 +17,7 @@ export function amountInWords({ amount, currency }: ActivityEntry): string {
 /** For a gap. */
 export function lossInWords({ reason, count: lost, subject }: ActivityEntry): string {
   if (reason === "process_silent") return `${subject} fell silent, and its last entries may be missing`;
+  if (lost === 0) return "the store lost data, and earlier entries may be missing";
   const entries = count(lost, "earlier entry", "earlier entries");
   return reason === "store_lost_data" ? `the store lost up to ${entries}` : `the store could not take ${entries}`;
 }

@@ -6,7 +6,6 @@ import {
   asWord,
   BLANK,
   formatUnnamed,
-  type Shelf,
   shelfOf,
   timeOf,
   WRITER_NUMBERS,
@@ -16,27 +15,28 @@ import { Folds } from "../../core/activity/folds.ts";
 import { atMost } from "../../core/cache-bound.ts";
 import { MIB } from "../../core/limits.ts";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
-import { WRITER_KEPT_MS } from "../../store/ports/activity.ts";
+import { FailureLog } from "../../store/failure-log.ts";
+import { NO_PROGRESS, type Shelved, WRITER_KEPT_MS, type WriterProgress } from "../../store/ports/activity.ts";
 import { batches } from "../../store/ports/batches.ts";
 import { newProcessId } from "../../store/sync/processes.ts";
 import type { ServiceContext } from "../service.ts";
 
 const FLUSH_MS = 500;
-/** An idle writer says this often that it is alive, and learns whether the store still has what it wrote. */
+/** An idle recorder tells the store this often that it is alive, and learns whether the store has lost data. */
 const HEARTBEAT_MS = 5 * SECOND_MS;
 const SILENT_MS = MINUTE_MS;
-/** What a writer had not yet sent when the store last saw it is taken to be no older than this. */
+/** A gap starts this long before the store last saw the writer, to cover the entries that it had not sent yet. */
 const LAG_MS = 5 * SECOND_MS;
-/** What may wait for the store. Each kind has room of its own. */
+const MAX_GAP_COUNT = 2 ** 32 - 1;
+/** How much may wait for the store. Refusals cannot take the room of changes. */
 const MAX_WAITING = { changeChars: 16 * MIB, refusals: 10_000 };
 
-interface Unnamed {
-  shelf: Shelf;
-  line: string;
+/** A line that still lacks its credential's name. */
+interface UnnamedLine extends Shelved {
   credentialId: string;
 }
 
-const unnamed = (entry: Activity): Unnamed => ({
+const toLine = (entry: Activity): UnnamedLine => ({
   shelf: shelfOf(entry),
   line: formatUnnamed(entry),
   credentialId: entry.credentialId,
@@ -45,19 +45,23 @@ const unnamed = (entry: Activity): Unnamed => ({
 /** Keeps entries in memory and writes them in batches. It never delays or fails a call: what it loses becomes a gap. */
 export class ActivityRecorder {
   readonly #id = newProcessId();
-  readonly #writer = randomInt(WRITER_NUMBERS);
+  readonly #writerNumber = randomInt(WRITER_NUMBERS);
   readonly #folds = new Folds();
   readonly #names = new LRUCache<string, string>({ ...atMost(20_000), ttl: HOUR_MS });
-  readonly #changes: Unnamed[] = [];
-  /** Refusals and gaps whose counts have risen since they were last sent. */
-  readonly #counted = new Set<Activity>();
+  readonly #changes: UnnamedLine[] = [];
+  /** The refusals whose counts have risen since they were last sent. */
+  readonly #refusals = new Set<Activity>();
+  /** Lines that are sent again and again until the store confirms them. */
+  readonly #unconfirmed: Shelved[] = [];
+  readonly #failures: FailureLog;
   readonly #timer: NodeJS.Timeout;
   #isOff = false;
-  #number = 0;
+  #nextNumber = 0;
   #changeChars = 0;
   #dropped = { count: 0, firstMs: 0 };
   /** How many lines the store has confirmed. */
   #total = 0;
+  #expected = NO_PROGRESS;
   #confirmedAtMs = Number.NEGATIVE_INFINITY;
   #failedAtMs = Number.NEGATIVE_INFINITY;
   #flushing?: Promise<boolean>;
@@ -66,19 +70,25 @@ export class ActivityRecorder {
     private readonly context: Pick<ServiceContext, "store" | "log" | "clock" | "metrics">,
     private readonly maxWaiting = MAX_WAITING,
   ) {
+    this.#failures = new FailureLog(context.log, "storing activity");
     this.#timer = setInterval(() => this.flush(), FLUSH_MS).unref();
   }
 
-  /** Gives the entry its id. `owner` is whose refusals it counts among, as `Folds` has it. */
+  /** Await it before serving. A process that dies leaves a gap only if the store knows of it. */
+  async register(): Promise<void> {
+    await this.flush();
+  }
+
+  /** Gives the entry its id. A refusal counts against the share of `owner`; see `Folds`. */
   record(entry: Activity, owner: string, nowMs = this.context.clock()): void {
     if (this.#isOff) return;
-    entry.id = activityId(nowMs, this.#writer, this.#number++);
+    entry.id = activityId(nowMs, this.#writerNumber, this.#nextNumber++);
     if (entry.verdict === "refused") {
       const fold = this.#folds.add(entry, owner, nowMs);
-      if (this.#counted.size < this.maxWaiting.refusals || this.#counted.has(fold)) this.#counted.add(fold);
+      if (this.#refusals.size < this.maxWaiting.refusals || this.#refusals.has(fold)) this.#refusals.add(fold);
       else this.#drop(nowMs);
     } else if (this.#changeChars < this.maxWaiting.changeChars) {
-      const change = unnamed(entry);
+      const change = toLine(entry);
       this.#changes.push(change);
       this.#changeChars += change.line.length;
     } else this.#drop(nowMs);
@@ -91,97 +101,121 @@ export class ActivityRecorder {
     this.context.log("activity is being lost: the store is too slow or unavailable");
   }
 
-  /** A gap reaches from `sinceMs` until now. */
-  #gap(reason: string, count: number, sinceMs: number, processId = this.#id): void {
-    const id = activityId(this.context.clock(), this.#writer, this.#number++);
+  /** Adds a gap from `sinceMs` until now to the next write. */
+  #addGap(reason: string, count: number, sinceMs: number, processId = this.#id): void {
+    const id = activityId(this.context.clock(), this.#writerNumber, this.#nextNumber++);
     const spanMs = Math.max(0, timeOf(id) - Math.max(0, Math.floor(sinceMs)));
-    this.#counted.add({ ...BLANK, id, type: "gap", reason, count, spanMs, subject: asWord(processId) });
+    const gap: Activity = { ...BLANK, id, type: "gap", reason, count, spanMs, subject: asWord(processId) };
+    this.#unconfirmed.push({ shelf: "gaps", line: withName(formatUnnamed(gap), "") });
   }
 
-  /** Marks where other writers died with whatever they had not written. A control plane calls it now and then. */
-  async markSilences(silentMs = SILENT_MS): Promise<void> {
-    // After an outage of the store, the others must first get the chance to be heard.
+  /** Stores a gap for each writer that seems to have died. Control planes call it regularly. */
+  async reportSilentWriters(silentMs = SILENT_MS): Promise<void> {
+    const { activity } = this.context.store;
+    // After an outage of the store, the other writers need time to reconnect.
     if (performance.now() - this.#failedAtMs < silentMs) return;
-    for (const { id, lastSeenMs } of await this.context.store.activity.takeSilent(silentMs))
-      this.#gap("process_silent", 0, lastSeenMs - LAG_MS, id);
+    for (const writer of await activity.silentWriters(silentMs)) {
+      if (writer.id === this.#id) continue;
+      this.#addGap("process_silent", 0, writer.seenAtMs - LAG_MS, writer.id);
+      await this.#flushing;
+      // In this order, a failure can repeat the gap but cannot lose it.
+      if (!(await this.flush())) return;
+      await activity.markReported(writer);
+    }
   }
 
-  /** Says whether the store has taken all that was waiting. */
+  /** Returns whether the store has taken all that was waiting. */
   flush(): Promise<boolean> {
-    this.#flushing ??= this.#writeAll()
-      .then(
-        () => true,
-        () => {
-          this.#failedAtMs = performance.now();
-          return false;
-        },
-      )
-      .finally(() => {
-        this.#flushing = undefined;
-      });
+    this.#flushing ??= this.#failures.attempt(this.#writeAll()).then((succeeded) => {
+      if (!succeeded) this.#failedAtMs = performance.now();
+      this.#flushing = undefined;
+      return succeeded;
+    });
     return this.#flushing;
   }
 
-  /** What comes meanwhile waits for the next flush, or a steady flow would go in batches of one. */
+  /** Entries that arrive meanwhile wait for the next flush. Otherwise a steady flow would go in batches of one. */
   async #writeAll(): Promise<void> {
     const { batchLines } = this.context.store.activity;
+    await this.#send();
+    if (this.#dropped.count > 0) {
+      this.#addGap("store_unavailable", this.#dropped.count, this.#dropped.firstMs);
+      this.#dropped.count = 0;
+      await this.#send();
+    }
     for (let left = this.#changes.length; left > 0; left -= batchLines) {
       const batch = this.#changes.slice(0, batchLines);
-      await this.#write(batch);
-      this.#changes.splice(0, batch.length);
-      for (const { line } of batch) this.#changeChars -= line.length;
+      const names = await this.#lookUpNames(batch);
+      for (const { line } of this.#changes.splice(0, batch.length)) this.#changeChars -= line.length;
+      await this.#send(batch, names);
     }
-    if (performance.now() - this.#confirmedAtMs >= HEARTBEAT_MS) await this.#write([]);
-    if (this.#dropped.count > 0) this.#gap("store_unavailable", this.#dropped.count, this.#dropped.firstMs);
-    this.#dropped.count = 0;
-    for (const entries of batches([...this.#counted], batchLines)) {
-      const counts = entries.map(({ count }) => count);
-      await this.#write(entries.map(unnamed));
-      for (const [index, entry] of entries.entries()) if (entry.count === counts[index]) this.#counted.delete(entry);
+    for (const batch of batches([...this.#refusals], batchLines)) {
+      const names = await this.#lookUpNames(batch);
+      for (const refusal of batch) this.#refusals.delete(refusal);
+      await this.#send(batch.map(toLine), names);
     }
   }
 
-  async #write(batch: readonly Unnamed[]): Promise<void> {
-    const { store, log, metrics } = this.context;
-    const names = await this.#namesOf(batch);
-    const lines = batch.map(({ shelf, line, credentialId }) => ({
-      shelf,
-      line: withName(line, names.get(credentialId) ?? ""),
-    }));
-    const writer = { id: this.#id, total: this.#total + lines.length };
-    const [limit, known, seenAtMs] = await store.activity.add(lines, writer);
-    const lost = performance.now() - this.#confirmedAtMs < WRITER_KEPT_MS ? this.#total - known : 0;
-    this.#isOff = limit === 0;
-    this.#total += lines.length;
-    this.#confirmedAtMs = performance.now();
-    if (lost <= 0 || this.#isOff) return;
-    this.#gap("store_lost_data", Math.min(lost, 2 ** 32 - 1), seenAtMs - LAG_MS);
-    metrics?.activityLost.inc(lost);
-    log(`activity is incomplete: the store has lost up to ${lost} entries`);
+  /** Writes these lines together with the unconfirmed ones. With neither, it sends a heartbeat if one is due. */
+  async #send(batch: readonly UnnamedLine[] = [], names?: Map<string, string>): Promise<void> {
+    for (const { shelf, line, credentialId } of batch)
+      this.#unconfirmed.push({ shelf, line: withName(line, names?.get(credentialId) ?? "") });
+    while (this.#unconfirmed.length > 0 || performance.now() - this.#confirmedAtMs >= HEARTBEAT_MS) {
+      const lines = [...this.#unconfirmed];
+      const isRemembered = performance.now() - this.#confirmedAtMs < WRITER_KEPT_MS;
+      const { limit, hasLostData, progress } = await this.context.store.activity.add(lines, {
+        id: this.#id,
+        total: this.#total + lines.length,
+        expected: isRemembered ? this.#expected : NO_PROGRESS,
+      });
+      this.#isOff = limit === 0;
+      this.#expected = progress;
+      if (hasLostData) this.#reportLoss(progress);
+      else {
+        this.#unconfirmed.splice(0, lines.length);
+        this.#total += lines.length;
+        this.#confirmedAtMs = performance.now();
+      }
+    }
   }
 
-  /** For a credential that may be used after its record has gone. */
+  /** Even if this process lost nothing, the gap stands for processes that have stopped and cannot report their own. */
+  #reportLoss({ total, seenAtMs }: WriterProgress): void {
+    const lost = Math.max(0, this.#total - total);
+    this.#addGap("store_lost_data", Math.min(lost, MAX_GAP_COUNT), seenAtMs - LAG_MS);
+    if (lost === 0) return;
+    this.context.metrics?.activityLost.inc(lost);
+    this.context.log(`activity is incomplete: the store has lost up to ${lost} entries`);
+  }
+
+  /** For a credential that may be used after its record has been deleted. */
   learnName(credentialId: string, name: string): void {
     this.#names.set(credentialId, name);
   }
 
-  /** A name is stored with each entry, since a credential's record may go long before its activity. */
-  async #namesOf(batch: readonly Unnamed[]): Promise<Map<string, string>> {
-    const nameOf = async (id: string): Promise<[string, string]> => {
+  /** A name is stored with each entry, since a credential's record may be deleted long before its activity. */
+  async #lookUpNames(batch: readonly { credentialId: string }[]): Promise<Map<string, string>> {
+    const lookUp = async (id: string): Promise<[string, string]> => {
       if (id && !this.#names.has(id)) this.#names.set(id, (await this.context.store.records.get(id))?.name ?? "");
       return [id, this.#names.get(id) ?? ""];
     };
-    return new Map(await Promise.all([...new Set(batch.map(({ credentialId }) => credentialId))].map(nameOf)));
+    return new Map(await Promise.all([...new Set(batch.map(({ credentialId }) => credentialId))].map(lookUp)));
   }
 
+  get #waiting(): number {
+    return this.#changes.length + this.#refusals.size + this.#unconfirmed.length + this.#dropped.count;
+  }
+
+  /** If entries are left, the writer stays registered, and a control plane later reports it as silent. */
   async close(): Promise<void> {
     const { store, log } = this.context;
     clearInterval(this.#timer);
     await this.#flushing;
-    // A second flush is for a gap that the first has found.
-    const isWhole = (await this.flush()) && (this.#counted.size === 0 || (await this.flush()));
-    const left = this.#changes.length + this.#counted.size + this.#dropped.count;
-    if (isWhole) await store.activity.dismiss(this.#id).catch(() => {});
-    else if (left > 0) log(`activity is incomplete: the last ${left} entries could not be stored`);
+    // The last chance to learn of a loss.
+    this.#confirmedAtMs = Math.min(this.#confirmedAtMs, performance.now() - HEARTBEAT_MS);
+    let isStored = await this.flush();
+    while (isStored && this.#waiting > 0) isStored = await this.flush();
+    if (isStored) await this.#failures.attempt(store.activity.removeWriter(this.#id));
+    else if (this.#waiting > 0) log(`activity is incomplete: the last ${this.#waiting} entries could not be stored`);
   }
 }

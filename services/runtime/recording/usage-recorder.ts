@@ -3,6 +3,7 @@ import type { Need } from "../../core/policy/needs.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { USAGE_FLUSH_MS } from "../../core/usage/timing.ts";
 import { DETAIL, detail, USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
+import { FailureLog } from "../../store/failure-log.ts";
 import { batches } from "../../store/ports/batches.ts";
 import type { CounterRow, CounterStore } from "../../store/ports/counters.ts";
 
@@ -27,6 +28,7 @@ export class UsageRecorder {
   #pending: Pending = new Map();
   #tallies = 0;
   #flushing?: Promise<void>;
+  readonly #failures: FailureLog;
   readonly #timer: NodeJS.Timeout;
 
   constructor(
@@ -34,6 +36,7 @@ export class UsageRecorder {
     private readonly log: (message: string) => void,
     private readonly maxTallies = MAX_TALLIES,
   ) {
+    this.#failures = new FailureLog(log, "storing usage");
     this.#timer = setInterval(() => this.#flush(), USAGE_FLUSH_MS).unref();
   }
 
@@ -92,14 +95,12 @@ export class UsageRecorder {
   #unwritten: Pending = new Map();
 
   #flush(): Promise<void> {
-    this.#flushing ??= this.#write()
-      .catch(() => {})
-      .finally(() => {
-        this.#flushing = undefined;
-        if (this.dropped > this.#droppedReported)
-          this.log(`usage is incomplete: ${this.dropped} requests were not counted so far`);
-        this.#droppedReported = this.dropped;
-      });
+    this.#flushing ??= this.#failures.attempt(this.#write()).then(() => {
+      this.#flushing = undefined;
+      if (this.dropped > this.#droppedReported)
+        this.log(`usage is incomplete: ${this.dropped} requests were not counted so far`);
+      this.#droppedReported = this.dropped;
+    });
     return this.#flushing;
   }
 

@@ -1,13 +1,14 @@
 import { firstIdAt, SHELVES, type Shelf } from "../../core/activity/entry.ts";
 import {
   type ActivityStore,
+  type AddResult,
   DEFAULT_RETENTION,
   MAX_GAPS,
+  NO_PROGRESS,
   REFUSALS_SHARE,
-  type Receipt,
   type Retention,
   type Shelved,
-  type Silence,
+  type SilentWriter,
   type Span,
   WRITER_KEPT_MS,
   type Writer,
@@ -42,17 +43,18 @@ export class EmbeddedActivity implements ActivityStore {
     ].some(({ length }) => length === this.batchLines);
   }
 
-  add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt> {
+  /** A file cannot lose data while a process has it open, so `expected` needs no check. */
+  add(lines: readonly Shelved[], writer?: Writer): Promise<AddResult> {
     const { meta, writers } = this.tables;
     return transactRoutinely(this.tables, () => {
       const limit = (meta.get(LIMIT) as number | undefined) ?? DEFAULT_RETENTION.limit;
       for (const shelf of limit > 0 || !writer ? SHELVES : [])
         this.#shelves[shelf].add(lines.filter((each) => each.shelf === shelf).map(({ line }) => line));
-      if (!writer) return [limit, 0, 0];
+      if (!writer) return { limit, hasLostData: false, progress: NO_PROGRESS };
       if (lines.length > 0) this.#trim(limit, "");
-      const known = writers.get(writer.id);
-      writers.putSync(writer.id, { total: writer.total, seenAtMs: this.clock(), told: false });
-      return [limit, known?.total ?? 0, known?.seenAtMs ?? 0];
+      const progress = { total: writer.total, seenAtMs: this.clock() };
+      writers.putSync(writer.id, { ...progress, told: false });
+      return { limit, hasLostData: false, progress };
     });
   }
 
@@ -67,20 +69,26 @@ export class EmbeddedActivity implements ActivityStore {
     });
   }
 
-  async dismiss(writerId: string): Promise<void> {
-    await transactRoutinely(this.tables, () => this.tables.writers.removeSync(writerId));
+  async removeWriter(id: string): Promise<void> {
+    await transactRoutinely(this.tables, () => this.tables.writers.removeSync(id));
   }
 
-  takeSilent(silentMs: number): Promise<Silence[]> {
+  silentWriters(silentMs: number): Promise<SilentWriter[]> {
     const { writers } = this.tables;
     return transact(this.tables, () =>
-      [...writers.getRange()].flatMap(({ key: id, value }) => {
-        const agoMs = this.clock() - value.seenAtMs;
-        const isNews = !value.told && agoMs >= silentMs;
-        if (agoMs > WRITER_KEPT_MS) writers.removeSync(id);
-        else if (isNews) writers.putSync(id, { ...value, told: true });
-        return isNews ? [{ id, lastSeenMs: value.seenAtMs }] : [];
+      [...writers.getRange()].flatMap(({ key: id, value: { seenAtMs, told } }) => {
+        const agoMs = this.clock() - seenAtMs;
+        if (told && agoMs > WRITER_KEPT_MS) writers.removeSync(id);
+        return !told && agoMs >= silentMs ? [{ id, seenAtMs }] : [];
       }),
     );
+  }
+
+  markReported({ id, seenAtMs }: SilentWriter): Promise<void> {
+    const { writers } = this.tables;
+    return transact(this.tables, () => {
+      const writer = writers.get(id);
+      if (writer?.seenAtMs === seenAtMs) writers.putSync(id, { ...writer, told: true });
+    });
   }
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, mkdirSync, statfsSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { open, type RootDatabase } from "lmdb";
 import { MIB } from "../../core/limits.ts";
@@ -8,9 +8,11 @@ import { EmbeddedActivity } from "./activity.ts";
 import { EmbeddedApprovals } from "./approvals.ts";
 import { EmbeddedCounters } from "./counters.ts";
 import { DATA_FILE, damageIn, LOCK_FILE } from "./damage.ts";
+import { diskHasRoom } from "./disk.ts";
 import { EmbeddedFeed } from "./feed.ts";
+import { isProcessIdTaken, waitNotice, withWaitNotice } from "./lock.ts";
 import { EmbeddedRecords } from "./records.ts";
-import { openTables, transact } from "./tables.ts";
+import { openTables, type Tables, transact } from "./tables.ts";
 
 export class DamagedStore extends StoreError {
   constructor(
@@ -23,21 +25,14 @@ export class DamagedStore extends StoreError {
   }
 }
 
-/** LMDB would die of SIGBUS, and leave an empty file that passes for a damaged store. */
-function checkRoomForNewStore(folder: string): void {
-  if (existsSync(join(folder, DATA_FILE))) return;
-  const { blocks, bfree, bavail, bsize } = statfsSync(folder);
-  // Some file systems report no size at all, and root may use the blocks that are held back.
-  if (blocks > 0 && (process.getuid?.() === 0 ? bfree : bavail) * bsize < MIB)
-    throw new Error("its disk is full. A new store needs 1 MiB.");
-}
-
 function openFolder(folder: string): RootDatabase {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const damage = damageIn(folder);
     if (damage) throw new DamagedStore(folder, damage);
-    checkRoomForNewStore(folder);
+    // LMDB would die of SIGBUS, and leave an empty file that looks like a damaged store.
+    if (!existsSync(join(folder, DATA_FILE)) && !diskHasRoom(folder, MIB))
+      throw new Error("its disk is full. A new store needs 1 MiB.");
     // Without overlapping sync, a write is on disk when its promise resolves. Batching by event turn makes
     // a promise that nobody is given, whose rejection on a full disk would end the process.
     return open({ path: folder, noSubdir: false, overlappingSync: false, eventTurnBatching: false, maxDbs: 32 });
@@ -47,14 +42,29 @@ function openFolder(folder: string): RootDatabase {
   }
 }
 
-export async function openEmbeddedStore(folder: string, clock: () => number = Date.now): Promise<Store> {
+function openChecked(folder: string, log: (message: string) => void): Tables {
   const root = openFolder(folder);
-  const format = root.openDB({ name: "meta", encoding: "json" }).get("format");
-  if (format !== undefined && format !== STORE_FORMAT) {
-    await root.close();
-    throw new StoreError(`${folder}: ${newerFormat(format)}`);
+  try {
+    if (isProcessIdTaken(root))
+      throw new StoreError(
+        `the data folder ${folder} is in use by another process with the same process id (${process.pid}), probably in another container. Run this command in that container, or stop it first.`,
+      );
+    const format = root.openDB({ name: "meta", encoding: "json" }).get("format");
+    if (format !== undefined && format !== STORE_FORMAT) throw new StoreError(`${folder}: ${newerFormat(format)}`);
+    return openTables(root, () => log(waitNotice(folder)));
+  } catch (error) {
+    void root.close();
+    throw error;
   }
-  const tables = openTables(root);
+}
+
+export async function openEmbeddedStore(
+  folder: string,
+  clock: () => number = Date.now,
+  log: (message: string) => void = () => {},
+): Promise<Store> {
+  const mayBeInUse = existsSync(join(folder, LOCK_FILE));
+  const tables = mayBeInUse ? withWaitNotice(folder, () => openChecked(folder, log)) : openChecked(folder, log);
   await transact(tables, () => {
     if (tables.meta.doesExist("format")) return;
     for (const [key, value] of Object.entries({ format: STORE_FORMAT, epoch: randomUUID(), revision: 0 }))
@@ -70,6 +80,7 @@ export async function openEmbeddedStore(folder: string, clock: () => number = Da
       tables.meta.get("revision") === 0 && tables.records.getKeysCount({ limit: 1 }) === 0
         ? [`${folder}: ${EMPTY_STORE} Keep this folder on a disk that lasts; in a container, on a volume.`]
         : [],
-    close: () => root.close(),
+    hasRoom: async (bytes, freeShare) => diskHasRoom(folder, bytes, freeShare),
+    close: () => tables.root.close(),
   };
 }

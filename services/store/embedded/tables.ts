@@ -4,6 +4,7 @@ import type { CounterRow } from "../ports/counters.ts";
 import type { Position, Presence } from "../ports/feed.ts";
 import type { CredentialRecord } from "../ports/records.ts";
 import { StoreError } from "../ports/store.ts";
+import { WAIT_NOTICE_MS } from "./lock.ts";
 
 export interface StoredLease {
   confirmed: Position;
@@ -24,6 +25,10 @@ export interface Tables {
   root: RootDatabase;
   /** Not stored: when a routine write last failed, if none has succeeded since. */
   failedAtMs?: number;
+  /** Not stored: called once if writes wait for long. */
+  onLongWait(): void;
+  /** Not stored: runs while a write waits. */
+  waitTimer?: NodeJS.Timeout;
   /** `format`, `epoch`, `revision`, `revoked-up-to`, and the limit and sizes of activity. */
   meta: Database<string | number, string>;
   /** Feed entries by revision. */
@@ -45,10 +50,11 @@ export interface Tables {
   ends: Database<true, [table: Pruned, time: number, key: string]>;
 }
 
-export function openTables(root: RootDatabase): Tables {
+export function openTables(root: RootDatabase, onLongWait: () => void): Tables {
   const names = "meta log revisions leases processes records index counters writers approvals ends".split(" ");
   return {
     root,
+    onLongWait,
     activity: root.openDB({ name: "activity", encoding: "binary" }),
     ...Object.fromEntries(names.map((name) => [name, root.openDB({ name, encoding: "json" })])),
   } as Tables;
@@ -63,13 +69,20 @@ export function takeEnded({ ends }: Tables, table: Pruned, time: number, limit: 
 
 /** The one way to write. It resolves once the change is on disk. */
 export async function transact<Result>(tables: Tables, work: () => Result): Promise<Result> {
-  const result = await tables.root.transaction(work).catch((error: Error & { commitError?: Promise<never> }) => {
+  tables.waitTimer ??= setTimeout(tables.onLongWait, WAIT_NOTICE_MS).unref();
+  try {
+    const result = await tables.root.transaction(work);
+    tables.failedAtMs = undefined;
+    return result;
+  } catch (error) {
+    const { commitError } = error as { commitError?: Promise<never> };
     // lmdb gives the cause as a second promise, which would end the process if nobody waited for it.
-    error.commitError?.catch(() => {});
-    throw error.commitError ? new StoreError(CANNOT_WRITE) : error;
-  });
-  tables.failedAtMs = undefined;
-  return result;
+    commitError?.catch(() => {});
+    throw commitError ? new StoreError(CANNOT_WRITE) : error;
+  } finally {
+    clearTimeout(tables.waitTimer);
+    tables.waitTimer = undefined;
+  }
 }
 
 /** For writes that come all the time. lmdb prints each failure with a stack trace, so after one they rest a while. */

@@ -12,8 +12,10 @@ export const DEFAULT_RETENTION: Retention = { limit: 200_000, retentionMs: 30 * 
 
 /** Refusals get the room that changes leave, and at least this share of the limit on top. */
 export const REFUSALS_SHARE = 0.1;
+/** Activity stops growing when only this share of Redis's `maxmemory` is free, so that budgets can still be written. */
+export const ACTIVITY_FREE_SHARE = 0.25;
 export const MAX_GAPS = 1000;
-/** How long the store knows of a writer that has fallen silent. */
+/** How long the store remembers a silent writer that has been reported. */
 export const WRITER_KEPT_MS = 7 * DAY_MS;
 
 export interface Shelved {
@@ -21,19 +23,37 @@ export interface Shelved {
   line: string;
 }
 
-/** A process that records activity. The store keeps its total, by which it finds out that the store has lost some. */
-export interface Writer {
-  id: string;
-  /** How many lines it has added since its start, with these. */
+/** What the store knows of a process that records activity. Both numbers only grow, unless the store loses data. */
+export interface WriterProgress {
+  /** How many lines it has added since it started. */
   total: number;
+  /** By the store's clock. */
+  seenAtMs: number;
 }
 
-/** The store's limit, and what it had of the writer before this batch, which is 0 if it had nothing. */
-export type Receipt = [limit: number, total: number, seenAtMs: number];
+export const NO_PROGRESS: WriterProgress = { total: 0, seenAtMs: 0 };
 
-export interface Silence {
+export interface Writer {
   id: string;
-  lastSeenMs: number;
+  /** Its total, including this batch. */
+  total: number;
+  /** If the store is behind this, it has lost data. */
+  expected?: WriterProgress;
+}
+
+export interface AddResult {
+  limit: number;
+  /**
+   * The store is behind `expected`. It has then stored nothing, so that the loss is reported again if this reply does
+   * not arrive.
+   */
+  hasLostData: boolean;
+  progress: WriterProgress;
+}
+
+export interface SilentWriter {
+  id: string;
+  seenAtMs: number;
 }
 
 export interface Span {
@@ -54,15 +74,17 @@ export interface ActivityStore {
    * Stores lines with their indexes. Of two with one id the higher count stays, so it is safe to repeat. For a writer
    * it then drops the oldest beyond the limit.
    */
-  add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt>;
+  add(lines: readonly Shelved[], writer?: Writer): Promise<AddResult>;
   /** The newest first. */
   page(shelf: Shelf, span: Span, limit: number): Promise<string[]>;
   /** Sets the retention, drops a batch of what is beyond it, and says whether to call again. */
   prune(retention: Retention, nowMs: number): Promise<boolean>;
-  /** For a writer that has stored all that it had. */
-  dismiss(writerId: string): Promise<void>;
-  /** The writers that have not been heard from for this long. Each silence is told once. */
-  takeSilent(silentMs: number): Promise<Silence[]>;
+  /** Call it once a writer has stopped and stored all its entries. */
+  removeWriter(id: string): Promise<void>;
+  /** The writers that have not been heard from for this long, and are not marked as reported. */
+  silentWriters(silentMs: number): Promise<SilentWriter[]>;
+  /** Does nothing if the writer has been heard from since. */
+  markReported(writer: SilentWriter): Promise<void>;
 }
 
 const PAGE_SIZE = 500;

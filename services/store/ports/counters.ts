@@ -48,9 +48,14 @@ export interface Shortfall {
 export interface CounterStore {
   /**
    * Charges all meters or none. Attempts with one fingerprint are charged once on each meter. If it fails, whatever
-   * was charged is given back as soon as the store answers again.
+   * was charged is given back as soon as the store answers again. `evenIfFull` ignores Redis's `maxmemory`, for the
+   * rare, small writes that take access away.
    */
-  reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall>;
+  reserve(
+    charges: readonly Charge[],
+    fingerprint?: string,
+    options?: { evenIfFull?: boolean },
+  ): Promise<Reservation | Shortfall>;
   /** Gives a reservation back, once every later attempt has been released too. Does nothing in a later epoch. */
   release(reservation: Reservation): Promise<void>;
   /** Notes that Stripe did the work: repeats are then free even after the charge has left the window. */

@@ -19,6 +19,8 @@ export interface Store {
   readonly deliveries?: Deliveries;
   /** What an operator should change about the store. */
   warnings(): Promise<string[]>;
+  /** Whether `bytes` more would leave `freeShare` of the store's space free. True if the store cannot tell. */
+  hasRoom(bytes: number, freeShare: number): Promise<boolean>;
   /** Ends the warning that data was lost. */
   markRestored?(): Promise<void>;
   close(): Promise<void>;

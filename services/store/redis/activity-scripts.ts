@@ -3,11 +3,9 @@
 // are ids that only one line has. They share keys, each small enough at the default limit for Redis to pack it.
 import { ID_CHARS } from "../../core/activity/entry.ts";
 import { HOUR_MS } from "../../core/time.ts";
-import { DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../ports/activity.ts";
+import { ACTIVITY_FREE_SHARE, DEFAULT_RETENTION, MAX_GAPS, REFUSALS_SHARE, WRITER_KEPT_MS } from "../ports/activity.ts";
 import { Script } from "./connection.ts";
 
-/** Once Redis has used this share of its `maxmemory`, activity stops growing, so that budgets can still be written. */
-export const CROWDED_SHARE = 0.75;
 const LEAST_WHEN_CROWDED = 1000;
 export const BATCH_LINES = 50;
 
@@ -53,21 +51,25 @@ end
 `;
 
 /**
- * ARGV: the writer or nothing, its total, then pairs of a shelf and a line. Redis checks for room only at a script's
+ * ARGV: the writer or nothing, its total, the total and time that it expects, then pairs of a shelf and a line. Redis checks for room only at a script's
  * first write, so that one must take room, or a full Redis would be filled further.
  */
 export const ADD = new Script(`${TRIM}
 local limit = tonumber(redis.call('HGET', base..'retention', 'limit')) or ${DEFAULT_RETENTION.limit}
-local total, seen, refusalsLimit
-local function receipt() return {limit, tonumber(total) or 0, tonumber(seen) or 0} end
+local total, seen, refusalsLimit = 0, 0, nil
 if ARGV[1] ~= '' then
-  total, seen = string.match(redis.call('HGET', base..'writers', ARGV[1]) or '', '^(%d+) (%d+)')
-  redis.call('HSET', base..'writers', ARGV[1], ARGV[2]..' '..int(now))
-  if limit == 0 or #ARGV == 2 then return receipt() end
+  local storedTotal, storedSeen = string.match(redis.call('HGET', base..'writers', ARGV[1]) or '', '^(%d+) (%d+)')
+  total, seen = tonumber(storedTotal) or 0, tonumber(storedSeen) or 0
+  if limit > 0 and (total < tonumber(ARGV[3]) or seen < tonumber(ARGV[4])) then return {limit, 1, total, seen} end
+  -- A writer must be able to register in a full Redis. A script may go on once it has begun to write.
+  if #ARGV == 4 then redis.call('HDEL', base..'writers', 'nothing') end
+  total, seen = math.max(total, tonumber(ARGV[2])), math.max(seen, now)
+  redis.call('HSET', base..'writers', ARGV[1], int(total)..' '..int(seen))
+  if limit == 0 or #ARGV == 4 then return {limit, 0, total, seen} end
   local memory = redis.pcall('INFO', 'memory')
   local used, room = string.match(type(memory) == 'string' and memory or '', 'used_memory:(%d+).-\\nmaxmemory:(%d+)')
   local held = math.max(sizeOf('changes'), ${LEAST_WHEN_CROWDED})
-  if used and room ~= '0' and used / room > ${CROWDED_SHARE} and held < limit then
+  if used and room ~= '0' and used / room > ${1 - ACTIVITY_FREE_SHARE} and held < limit then
     -- Refusals give back the room that they borrowed, faster than a batch takes it, before any change goes.
     refusalsLimit, most = math.ceil(held * ${REFUSALS_SHARE}), 2 * most
     if sizeOf('refusals') <= refusalsLimit then
@@ -77,7 +79,7 @@ if ARGV[1] ~= '' then
   end
 end
 local function countIn(line) return tonumber(string.match(line, '^%w+\\t%d+\\t(%d+)')) or 0 end
-for i = 3, #ARGV, 2 do
+for i = 5, #ARGV, 2 do
   local shelf, line = ARGV[i], ARGV[i + 1]
   local id = idIn(line)
   local old = find(shelf, id)
@@ -91,7 +93,7 @@ for i = 3, #ARGV, 2 do
   end
 end
 if ARGV[1] ~= '' then trim(limit, '', refusalsLimit) end
-return receipt()
+return {limit, 0, total, seen}
 `);
 
 /** ARGV: the shelf, the word, the lowest id, the id that ends it, the limit. A line that is gone is given as its id. */
@@ -114,17 +116,21 @@ trim(tonumber(ARGV[1]), ARGV[2])
 return more and 1 or 0
 `);
 
-/** ARGV: the length of a silence. A writer is its total, when it was last seen, and `told` once that has been. */
-export const TAKE_SILENT = new Script(`
+/** ARGV: the length of a silence. A writer's value is its total, when it was last seen, and `told` once reported. */
+export const SILENT_WRITERS = new Script(`
 local key, silent = prefix..'activity:writers', {}
 local all = redis.call('HGETALL', key)
 for i = 1, #all, 2 do
   local seen, told = string.match(all[i + 1], '^%d+ (%d+)(.*)')
-  if not seen or now - seen > ${WRITER_KEPT_MS} then redis.call('HDEL', key, all[i])
-  elseif told == '' and now - seen >= tonumber(ARGV[1]) then
-    redis.call('HSET', key, all[i], all[i + 1]..' told')
-    silent[#silent + 1] = {all[i], seen}
-  end
+  if not seen or (told ~= '' and now - seen > ${WRITER_KEPT_MS}) then redis.call('HDEL', key, all[i])
+  elseif told == '' and now - seen >= tonumber(ARGV[1]) then silent[#silent + 1] = {all[i], seen} end
 end
 return silent
+`);
+
+/** ARGV: the writer, and when it was last seen. */
+export const MARK_REPORTED = new Script(`
+local key = prefix..'activity:writers'
+local value = redis.call('HGET', key, ARGV[1]) or ''
+if string.match(value, '^%d+ (%d+)$') == ARGV[2] then redis.call('HSET', key, ARGV[1], value..' told') end
 `);

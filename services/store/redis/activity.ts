@@ -1,6 +1,15 @@
 import { firstIdAt, type Shelf } from "../../core/activity/entry.ts";
-import type { ActivityStore, Receipt, Retention, Shelved, Silence, Span, Writer } from "../ports/activity.ts";
-import { ADD, BATCH_LINES, PRUNE, SEARCH, TAKE_SILENT } from "./activity-scripts.ts";
+import {
+  type ActivityStore,
+  type AddResult,
+  NO_PROGRESS,
+  type Retention,
+  type Shelved,
+  type SilentWriter,
+  type Span,
+  type Writer,
+} from "../ports/activity.ts";
+import { ADD, BATCH_LINES, MARK_REPORTED, PRUNE, SEARCH, SILENT_WRITERS } from "./activity-scripts.ts";
 import type { Connection } from "./connection.ts";
 
 export class RedisActivity implements ActivityStore {
@@ -8,9 +17,16 @@ export class RedisActivity implements ActivityStore {
 
   constructor(private readonly connection: Connection) {}
 
-  add(lines: readonly Shelved[], writer?: Writer): Promise<Receipt> {
-    const pairs = lines.flatMap(({ shelf, line }) => [shelf, line]);
-    return this.connection.script(ADD, [writer?.id ?? "", writer?.total ?? 0, ...pairs]);
+  async add(lines: readonly Shelved[], writer?: Writer): Promise<AddResult> {
+    const expected = writer?.expected ?? NO_PROGRESS;
+    const [limit, lost, total, seenAtMs] = await this.connection.script<[number, number, number, number]>(ADD, [
+      writer?.id ?? "",
+      writer?.total ?? 0,
+      expected.total,
+      expected.seenAtMs,
+      ...lines.flatMap(({ shelf, line }) => [shelf, line]),
+    ]);
+    return { limit, hasLostData: lost === 1, progress: { total, seenAtMs } };
   }
 
   page(shelf: Shelf, { word, from, before }: Span, limit: number): Promise<string[]> {
@@ -26,12 +42,16 @@ export class RedisActivity implements ActivityStore {
     return (await this.connection.script<number>(PRUNE, [limit, before])) === 1;
   }
 
-  async dismiss(writerId: string): Promise<void> {
-    await this.connection.run((client) => client.hdel(`${this.connection.prefix}activity:writers`, writerId));
+  async removeWriter(id: string): Promise<void> {
+    await this.connection.run((client) => client.hdel(`${this.connection.prefix}activity:writers`, id));
   }
 
-  async takeSilent(silentMs: number): Promise<Silence[]> {
-    const silent = await this.connection.script<[string, string][]>(TAKE_SILENT, [silentMs]);
-    return silent.map(([id, seen]) => ({ id, lastSeenMs: Number(seen) }));
+  async silentWriters(silentMs: number): Promise<SilentWriter[]> {
+    const silent = await this.connection.script<[string, string][]>(SILENT_WRITERS, [silentMs]);
+    return silent.map(([id, seenAtMs]) => ({ id, seenAtMs: Number(seenAtMs) }));
+  }
+
+  async markReported({ id, seenAtMs }: SilentWriter): Promise<void> {
+    await this.connection.script(MARK_REPORTED, [id, seenAtMs]);
   }
 }

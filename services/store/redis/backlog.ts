@@ -1,3 +1,4 @@
+import type { FailureLog } from "../failure-log.ts";
 import { batches } from "../ports/batches.ts";
 
 const RETRY_MS = 100;
@@ -11,13 +12,15 @@ export class Backlog {
   #working?: Promise<void>;
   #timer?: NodeJS.Timeout;
 
+  constructor(private readonly failures: FailureLog) {}
+
   get size(): number {
     return this.#tasks.size;
   }
 
   add(task: Task): void {
     this.#tasks.add(task);
-    this.#timer ??= setInterval(() => this.finish().catch(() => {}), RETRY_MS).unref();
+    this.#timer ??= setInterval(() => this.failures.attempt(this.finish()), RETRY_MS).unref();
   }
 
   /** Does all of it now, with what that adds, or fails. */

@@ -16,8 +16,9 @@ end
 local function textOf(key) return table.concat(redis.call('HGETALL', counter(key)), ' ') end
 `;
 
-/** args: the fingerprint or nothing, then each charge's key, limit, window, amount, and 1 if it is adjustable. */
+/** args: the fingerprint or nothing, 1 to ignore `maxmemory`, then each charge's key, limit, window, amount, and 1 if it is adjustable. */
 export const RESERVE = onceScript(`${COUNTERS}
+if args[2] == '1' then redis.call('HDEL', prefix..'meta', 'nothing') end
 local attempt = args[1] ~= '' and counter('${ATTEMPT_PREFIX}'..args[1])
 local due, slots, meters = {}, {}, {}
 local function keep(key, window, adjustable)
@@ -38,7 +39,7 @@ local function isPaid(key, amount)
   if not paid or tonumber(paid) < amount then return false end
   return settled or ((freeAt == '0' or tonumber(freeAt) > now) and isOfThisEpoch(chargedIn))
 end
-for i = 2, #args, 5 do
+for i = 3, #args, 5 do
   local key, limit, window, amount = args[i], tonumber(args[i + 1]), tonumber(args[i + 2]), tonumber(args[i + 3])
   slots[#slots + 1], meters[#meters + 1] = '', ''
   if not (attempt and isPaid(key, amount)) then

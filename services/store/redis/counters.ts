@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Charge } from "../../core/money/meters.ts";
 import { withoutNotes } from "../counters/join.ts";
 import { liveSlots, timeToFree, totalOf } from "../counters/meter.ts";
+import { FailureLog } from "../failure-log.ts";
 import type { CounterRow, CounterStore, Reservation, Shortfall } from "../ports/counters.ts";
 import { Backlog } from "./backlog.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
@@ -21,18 +22,25 @@ function parseReceipt(charges: readonly Charge[], fingerprint: string | undefine
 
 export class RedisCounters implements CounterStore {
   readonly #receipts: Receipts;
-  readonly #backlog = new Backlog();
+  readonly #backlog: Backlog;
 
   constructor(
     private readonly connection: Connection,
     private readonly recovery: Recovery,
+    log: (message: string) => void,
   ) {
+    this.#backlog = new Backlog(new FailureLog(log, "retrying writes to budgets and usage"));
     this.#receipts = new Receipts(connection, (moved) => recovery.epoch(moved));
   }
 
-  async reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall> {
+  async reserve(
+    charges: readonly Charge[],
+    fingerprint?: string,
+    { evenIfFull = false } = {},
+  ): Promise<Reservation | Shortfall> {
+    const head = [fingerprint ?? "", Number(evenIfFull)];
     const args = charges.flatMap((each) => [each.key, each.limit, each.windowMs, each.amount, each.adjustable ? 1 : 0]);
-    const reply = await this.#receipts.write<ReserveReply>(RESERVE, [fingerprint ?? "", ...args]).catch((error) => {
+    const reply = await this.#receipts.write<ReserveReply>(RESERVE, [...head, ...args]).catch((error) => {
       // The caller will send nothing, so whatever Redis has charged goes back.
       if (error instanceof InDoubt)
         this.#backlog.add(async () => {

@@ -29,6 +29,9 @@ const TLS_FIXES: [said: RegExp, fix: string][] = [
   [/wrong version number|packet length too long/, "If Redis does not use TLS, write redis:// in --redis"],
 ];
 
+/** Whether the Redis user may not run the command. Any other failure, such as an outage, says nothing about that. */
+export const isDenial = ({ message }: Error): boolean => /NOPERM|unknown command/.test(message);
+
 export function explain(error: Error): string {
   if (error instanceof AggregateError) return explain(error.errors[0]);
   const last = /^All sentinels are unreachable.*?(?:Last error: (.*))?$/s.exec(error.message);

@@ -1,5 +1,6 @@
 // The invariant: a process charges nothing in an epoch until it has put into it all the meters that it knows.
 import { DAY_MS } from "../../core/time.ts";
+import { FailureLog } from "../failure-log.ts";
 import { batches } from "../ports/batches.ts";
 import { START } from "../ports/scan.ts";
 import type { Connection } from "./connection.ts";
@@ -21,11 +22,14 @@ export class Recovery {
   /** The epoch in which a loss was last announced. */
   #announced = "";
   #running?: Promise<string>;
+  readonly #failures: FailureLog;
 
   constructor(
     private readonly connection: Connection,
     private readonly log: (message: string) => void,
-  ) {}
+  ) {
+    this.#failures = new FailureLog(log, "writing back the spending that this process knows");
+  }
 
   /** The epoch to charge in. After a reconnection this may be another server that still has the old epoch's name. */
   epoch(moved: boolean): string | Promise<string> {
@@ -38,7 +42,11 @@ export class Recovery {
 
   /** For each read of the feed, so that a process puts its meters back though it charges nothing. The next read retries. */
   saw(epoch: string): void {
-    if (epoch !== this.#epoch) Promise.resolve(this.epoch(true)).catch(() => {});
+    if (epoch === this.#epoch) return;
+    const recovering = Promise.resolve(this.epoch(true));
+    // In its first epoch a process has nothing to write back.
+    if (this.#epoch === "") recovering.catch(() => {});
+    else void this.#failures.attempt(recovering);
   }
 
   async #recover(): Promise<string> {

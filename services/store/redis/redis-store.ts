@@ -5,6 +5,7 @@ import { RedisApprovals } from "./approvals.ts";
 import { Connection } from "./connection.ts";
 import { RedisCounters } from "./counters.ts";
 import { RedisFeed } from "./feed.ts";
+import { hasRoom } from "./memory.ts";
 import { RedisDeliveries } from "./queue/deliveries.ts";
 import { RedisRecords } from "./records.ts";
 import { Recovery } from "./recovery.ts";
@@ -25,7 +26,7 @@ export async function openRedisStore(
   const [main, writer, subscriber] = connections as [Connection, Connection, Connection];
   const wakeUps = new WakeUps(subscriber);
   const recovery = new Recovery(main, log);
-  const counters = new RedisCounters(main, recovery);
+  const counters = new RedisCounters(main, recovery, log);
 
   const close = async (): Promise<void> => {
     wakeUps.close();
@@ -57,6 +58,7 @@ export async function openRedisStore(
     approvals: new RedisApprovals(main, wakeUps),
     deliveries: new RedisDeliveries(main, writer),
     warnings: () => warningsOf(main),
+    hasRoom: (bytes, freeShare) => hasRoom(main, bytes, freeShare),
     markRestored: async () => void (await main.run((client) => client.del(`${main.prefix}lost`))),
     close,
   };

@@ -1,8 +1,6 @@
-import { CROWDED_SHARE } from "./activity-scripts.ts";
+import { ACTIVITY_FREE_SHARE } from "../ports/activity.ts";
 import type { Connection } from "./connection.ts";
-
-/** Any other failure, such as an outage, says nothing about the Redis user's permissions. */
-const isDenial = ({ message }: Error): boolean => /NOPERM|unknown command/.test(message);
+import { isDenial } from "./explain.ts";
 
 /** What an operator should change about this Redis. */
 export async function warningsOf({ client, prefix }: Connection): Promise<string[]> {
@@ -20,7 +18,7 @@ export async function warningsOf({ client, prefix }: Connection): Promise<string
     lost !== null &&
       "Redis has lost data: budgets may have been reset, and credential records and usage may be missing. Run `stripe-proxy restore` with the latest backup. This warning goes away after a restore, or after a week.",
     crowded !== null &&
-      `Redis has used over ${CROWDED_SHARE * 100}% of its \`maxmemory\`, so activity keeps only the last ${Number(crowded)} entries. Give Redis more memory, or lower --activity-limit.`,
+      `Redis has used over ${(1 - ACTIVITY_FREE_SHARE) * 100}% of its \`maxmemory\`, so activity keeps only the last ${Number(crowded)} entries. Give Redis more memory, or lower --activity-limit.`,
     info === undefined &&
       "the Redis user may not run INFO, so persistence, eviction and replicas cannot be checked, and a revocation may never be complete. Allow +info.",
     !mayPublish &&
