@@ -1,14 +1,31 @@
 // Bundles the binary, the client and the console. Node takes longer to find and link a module than to run it.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, relative, resolve } from "node:path";
 import { build } from "esbuild";
 
 const CONSOLE = "services/console";
-/** Some 200 small modules, which every command would load. Other dependencies stay where their updates reach them. */
-const COPIED_INTO_BINARY = /^@(bufbuild|connectrpc)\//;
+/** What nearly every command would load, over 200 small modules. Other dependencies stay where updates reach them. */
+const COPIED_INTO_BINARY = /^(@bufbuild\/|@connectrpc\/|commander$|fastest-levenshtein$|string-width$)/;
 
 const COMMON = { bundle: true, format: "esm", target: "es2023", metafile: true, logLevel: "warning" };
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+
+/**
+ * esbuild makes a chunk for each set of entry points that share code, which cuts what every command needs into some 25
+ * files. Making each late import depend on all of that code keeps it together.
+ */
+const keepStartupTogether = {
+  name: "keep-startup-together",
+  setup(build) {
+    build.onResolve({ filter: /\.ts$/ }, ({ kind, path, resolveDir }) =>
+      kind === "dynamic-import" ? { namespace: "late", path: relative(".", resolve(resolveDir, path)) } : undefined,
+    );
+    build.onLoad({ namespace: "late", filter: /./ }, ({ path }) => ({
+      contents: `import "./services/cli/run.ts"; export * from ${JSON.stringify(`./${path}`)};`,
+      resolveDir: ".",
+    }));
+  },
+};
 
 const binary = (outdir) => ({
   // The files that package.json names.
@@ -19,6 +36,10 @@ const binary = (outdir) => ({
   external: Object.keys(dependencies).filter((name) => !COPIED_INTO_BINARY.test(name)),
   // What is imported late still loads late.
   splitting: true,
+  alias: { "string-width": "./scripts/lazy-string-width.mjs" },
+  // Commander is CommonJS, and requires Node's own modules.
+  banner: { js: 'import __module from "node:module"; const require = __module.createRequire(import.meta.url);' },
+  plugins: [keepStartupTogether],
   chunkNames: "services/chunks/[name]-[hash]",
 });
 

@@ -32,9 +32,7 @@ export class Grant {
 
   /** The operations that its name fits. */
   get named(): readonly Operation[] {
-    this.#named ??= (this.isWildcard ? OPERATIONS : (BY_RESOURCE.get(this.scope) ?? [])).filter((each) =>
-      this.names(each),
-    );
+    this.#named ??= this.#candidates().filter((each) => this.names(each));
     return this.#named;
   }
 
@@ -66,6 +64,13 @@ export class Grant {
     return this.#spans(resource) && (this.action === "*" || this.action === action || this.action === access);
   }
 
+  /** The operations of the resources that it spans, in the catalog's order. */
+  #candidates(): readonly Operation[] {
+    if (!this.isWildcard) return BY_RESOURCE.get(this.scope) ?? [];
+    const prefix = this.#prefix;
+    return prefix ? OPERATIONS.filter(({ resource }) => resource.startsWith(prefix)) : OPERATIONS;
+  }
+
   #spans(scope: string): boolean {
     return this.isWildcard ? scope.startsWith(this.#prefix) : scope === this.scope;
   }
@@ -73,7 +78,7 @@ export class Grant {
   #implies(other: Grant): boolean {
     if (other === this) return true;
     if (!this.#spans(other.scope) || other.name === REVEAL) return false;
-    if (this.isWildcard && other.operations.some(({ sensitive }) => sensitive)) return false;
+    if (this.isWildcard && !other.isWildcard && other.operations.some(({ sensitive }) => sensitive)) return false;
     return this.action === "*" || this.action === other.action || other.broad === `${other.scope}:${this.action}`;
   }
 }

@@ -1,4 +1,4 @@
-import { PARAMETER_NAMES } from "../catalog/operations.ts";
+import { OPERATIONS } from "../catalog/operations.ts";
 import { malformed, Refusal } from "../refusal.ts";
 import { atOnce, STEP_ITEMS, type Steps } from "../steps.ts";
 import { quote } from "../text.ts";
@@ -10,6 +10,9 @@ import {
   type ParameterList,
   type ParameterName,
 } from "./parameters.ts";
+
+/** Every top-level parameter of any operation. */
+const PARAMETER_NAMES: ReadonlySet<string> = new Set(OPERATIONS.flatMap(({ parameters }) => [...parameters]));
 
 const MAX_REMEMBERED_NAMES = 4096;
 const MAX_REMEMBERED_CHARS = 128;
