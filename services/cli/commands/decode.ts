@@ -22,7 +22,7 @@ export function addDecode(program: Command, io: Io): void {
               });
         const info = decoded?.info ?? recorded?.info;
         if (json) format.printMessage(io, api.GetCredentialResponseSchema, { info, budgets: recorded?.budgets });
-        else if (info) format.printInfo(io, info, recorded?.budgets);
+        else if (info) (await import("../output/policy.ts")).printInfo(io, info, recorded?.budgets);
       });
     });
 }

@@ -44,7 +44,7 @@ export function addRoles(program: Command, io: Io): void {
             ["id", role.id],
             ["changed", format.relative(role.updateTime)],
             ["version", String(role.version)],
-            ...format.roleFields(role, budgets),
+            ...(await import("../output/policy.ts")).roleFields(role, budgets),
           ]);
       }),
     );

@@ -49,7 +49,7 @@ async function signNative(io: Io, flags: Flags, permissionMask: bigint | undefin
     const signed = await credentials.signCredential({ name, role, tenant, policy, ttl, permissionMask });
     if (json) format.printMessage(io, api.SignCredentialResponseSchema, signed);
     else io.print(signed.credential);
-    if (signed.info && !json) format.printSigned(io, signed.info);
+    if (signed.info && !json) (await import("../output/policy.ts")).printSigned(io, signed.info);
     for (const warning of signed.warnings) io.warn(warning);
   });
 }

@@ -1,22 +1,12 @@
 import { create, type DescMessage, type MessageInitShape, toJson } from "@bufbuild/protobuf";
 import { type Timestamp, timestampDate, timestampMs } from "@bufbuild/protobuf/wkt";
-import {
-  type BudgetStatus,
-  type CredentialInfo,
-  CredentialState,
-} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
-import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { moneyInWords } from "../../core/catalog/currencies.ts";
-import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
 import { printable } from "../../core/text.ts";
-import { toMs } from "../../core/time.ts";
-import { durationInWords, fromNowInWords } from "../../core/words/numbers.ts";
-import { budgetInWords, type Fields, policyInWords } from "../../core/words/policy.ts";
+import { fromNowInWords } from "../../core/words/numbers.ts";
 import { propagationInWords } from "../../core/words/propagation.ts";
-import { trustInWords } from "../../core/words/trust.ts";
 import type { Io } from "../io.ts";
-import { type Cell, printFields } from "./table.ts";
+import type { Cell } from "./table.ts";
 import { paint, type Style } from "./terminal.ts";
 
 export { count } from "../../core/words/numbers.ts";
@@ -56,56 +46,6 @@ const SHOWN_GRANTS = 2;
 export function summarizeGrants(grants: readonly string[] = []): string {
   const more = grants.length > SHOWN_GRANTS ? ` +${grants.length - SHOWN_GRANTS}` : "";
   return grants.slice(0, SHOWN_GRANTS).join(", ") + more;
-}
-
-function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string {
-  const more = nextReleaseTime ? `, and more is available ${relative(nextReleaseTime)}` : "";
-  return budget ? `${budgetInWords(budget)}; spent ${moneyInWords(spent, budget.currency)}${more}` : "";
-}
-
-export function roleFields(
-  { description, tenant, maxTtl, policy, trusts }: Role,
-  statuses?: readonly BudgetStatus[],
-): Fields {
-  // What a role has spent for each customer is shown with that customer's credentials.
-  const budgets = statuses?.map((status) =>
-    status.budget?.perCustomer ? budgetInWords(status.budget) : spentInWords(status),
-  );
-  return [
-    ["description", description],
-    ["tenant", tenant],
-    ["longest life", maxTtl && durationInWords(toMs(maxTtl))],
-    ...(policy ? policyInWords(policy, budgets) : []),
-    ...trusts.map((trust): Fields[number] => ["trusts", trustInWords(trust)]),
-  ];
-}
-
-/** On stderr, since stdout has only the credential. */
-export function printSigned(io: Io, { id, role, tenant, expireTime, policy }: CredentialInfo): void {
-  io.say(
-    `signed ${id}, which ${expireTime ? `expires ${relative(expireTime)}` : "never expires"}. It is shown only this once.`,
-  );
-  const fields: Fields = [
-    ["role", role],
-    ["tenant", tenant === DEFAULT_TENANT ? "" : tenant],
-  ];
-  printFields(io.stderr, [...fields, ...(policy ? policyInWords(policy) : [])]);
-}
-
-export function printInfo(io: Io, { policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
-  printFields(io.stdout, [
-    ["id", info.id],
-    ["name", info.name],
-    ["state", stateCell(info.state)],
-    ["role", info.role],
-    ["tenant", info.tenant],
-    ["parent", info.parentId],
-    ["signed by", info.parentId ? "" : info.signedBy],
-    ["created", relative(info.createTime, "")],
-    ["expires", policy && relative(info.expireTime)],
-    ["last used", relative(info.lastUsedTime)],
-    ...(policy ? policyInWords(policy, statuses.length > 0 ? statuses.map(spentInWords) : undefined) : []),
-  ]);
 }
 
 /** For warnings that are part of what a command reports, and so go to stdout. */

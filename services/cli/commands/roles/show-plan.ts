@@ -2,7 +2,8 @@ import { FILE_FIELDS, writtenForm } from "../../../core/roles/file.ts";
 import type { Refused } from "../../../core/roles/impact.ts";
 import { printable } from "../../../core/text.ts";
 import type { Io } from "../../io.ts";
-import { count, relative, roleFields } from "../../output/format.ts";
+import { count, relative } from "../../output/format.ts";
+import { roleFields } from "../../output/policy.ts";
 import { paint } from "../../output/terminal.ts";
 import type { Plan, PlannedChange, Step } from "./plan.ts";
 

@@ -1,0 +1,62 @@
+// Roles and credentials with their policies. Describing a policy needs the catalog, so this is loaded only when used.
+import type { BudgetStatus, CredentialInfo } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { moneyInWords } from "../../core/catalog/currencies.ts";
+import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
+import { toMs } from "../../core/time.ts";
+import { durationInWords } from "../../core/words/numbers.ts";
+import { budgetInWords, type Fields, policyInWords } from "../../core/words/policy.ts";
+import { trustInWords } from "../../core/words/trust.ts";
+import type { Io } from "../io.ts";
+import { relative, stateCell } from "./format.ts";
+import { printFields } from "./table.ts";
+
+function spentInWords({ budget, spent, nextReleaseTime }: BudgetStatus): string {
+  const more = nextReleaseTime ? `, and more is available ${relative(nextReleaseTime)}` : "";
+  return budget ? `${budgetInWords(budget)}; spent ${moneyInWords(spent, budget.currency)}${more}` : "";
+}
+
+export function roleFields(
+  { description, tenant, maxTtl, policy, trusts }: Role,
+  statuses?: readonly BudgetStatus[],
+): Fields {
+  // What a role has spent for each customer is shown with that customer's credentials.
+  const budgets = statuses?.map((status) =>
+    status.budget?.perCustomer ? budgetInWords(status.budget) : spentInWords(status),
+  );
+  return [
+    ["description", description],
+    ["tenant", tenant],
+    ["longest life", maxTtl && durationInWords(toMs(maxTtl))],
+    ...(policy ? policyInWords(policy, budgets) : []),
+    ...trusts.map((trust): Fields[number] => ["trusts", trustInWords(trust)]),
+  ];
+}
+
+/** On stderr, since stdout has only the credential. */
+export function printSigned(io: Io, { id, role, tenant, expireTime, policy }: CredentialInfo): void {
+  io.say(
+    `signed ${id}, which ${expireTime ? `expires ${relative(expireTime)}` : "never expires"}. It is shown only this once.`,
+  );
+  const fields: Fields = [
+    ["role", role],
+    ["tenant", tenant === DEFAULT_TENANT ? "" : tenant],
+  ];
+  printFields(io.stderr, [...fields, ...(policy ? policyInWords(policy) : [])]);
+}
+
+export function printInfo(io: Io, { policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
+  printFields(io.stdout, [
+    ["id", info.id],
+    ["name", info.name],
+    ["state", stateCell(info.state)],
+    ["role", info.role],
+    ["tenant", info.tenant],
+    ["parent", info.parentId],
+    ["signed by", info.parentId ? "" : info.signedBy],
+    ["created", relative(info.createTime, "")],
+    ["expires", policy && relative(info.expireTime)],
+    ["last used", relative(info.lastUsedTime)],
+    ...(policy ? policyInWords(policy, statuses.length > 0 ? statuses.map(spentInWords) : undefined) : []),
+  ]);
+}
