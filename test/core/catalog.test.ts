@@ -9,7 +9,6 @@ import { ANCHORS, COPIES, MAKE_UNATTACHED } from "../../services/core/catalog/cu
 import { parseGrants } from "../../services/core/catalog/grants.ts";
 import { LASTING } from "../../services/core/catalog/lasting.ts";
 import { CATALOG_VERSIONS } from "../../services/core/catalog/look-up-versions.ts";
-import { MOVEMENTS } from "../../services/core/catalog/money.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
 import {
   CUSTOMER_HASHES,
@@ -30,19 +29,12 @@ test("every operation is found by its own route", () => {
 
 test("every row of the tables kept by hand names something in the catalog", () => {
   const names = OPERATIONS.map(({ name }) => name);
-  for (const name of [...SIDE_EFFECTS.flatMap(({ on, needs }) => [...on, needs]), ...MOVEMENTS.flatMap(({ on }) => on)])
-    expect(names).toContain(name);
+  for (const name of SIDE_EFFECTS.flatMap(({ on, needs }) => [...on, needs])) expect(names).toContain(name);
   for (const { resource } of SENSITIVE)
     expect(
       OPERATIONS.some((each) => each.resource === resource && isSensitive(each)),
       resource,
     ).toBe(true);
-  for (const { source = [], amount, fromSource } of MOVEMENTS)
-    for (const object of source) {
-      const fields = OBJECT_SHAPES[object].default_settings ?? OBJECT_SHAPES[object];
-      const isUnbounded = amount.length === 0 && fromSource !== "whole";
-      expect(isUnbounded ? fields.transfer_data : fields.currency, object).toBeDefined();
-    }
   for (const object of [...SHARED_OBJECTS, ...HANGING_OBJECTS, ...MAY_BE_UNATTACHED])
     expect(OBJECT_SHAPES, object).toHaveProperty([object]);
   for (const [object, hashes] of CUSTOMER_HASHES)

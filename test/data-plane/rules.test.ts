@@ -1,8 +1,5 @@
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
-import { CHARGINGS } from "../../services/core/catalog/charges.ts";
-import { OPERATIONS } from "../../services/core/catalog/operations.ts";
-import { takes } from "../../services/core/policy/rules/parameter.ts";
 import { DESK, LARGE } from "../support/approvals.ts";
 import { MULTIPART, multipart, part } from "../support/http.ts";
 import { failureOf, startSystem } from "../support/system.ts";
@@ -196,16 +193,119 @@ test("the amount is the larger of what is charged and what moves, and one that c
   );
 });
 
-test("the table of charges names only operations and parameters that Stripe has", () => {
-  for (const { on, amount = [], currency } of CHARGINGS) {
-    const operations = OPERATIONS.filter(({ name }) => on.includes(name));
-    expect([...new Set(operations.map(({ name }) => name))].sort()).toEqual(on.toSorted());
-    for (const parameter of [...amount, ...(currency ? [currency] : [])])
-      expect(
-        operations.some((each) => takes(each, parameter)),
-        `${on} ${parameter}`,
-      ).toBe(true);
-  }
+test("discounts, write-offs, cancellations and payments made elsewhere have amounts too, and small ones are served", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  const usd = (value) => ({ value, currency: "usd" });
+  const coupon = (fields) => ({ amount_off: 500, duration: "once", ...fields });
+  const line = (id, amount) => ({ id, amount });
+  stripe.objects = {
+    coupon_small: coupon(),
+    coupon_large: coupon({ amount_off: 5000 }),
+    coupon_forever: coupon({ duration: "forever" }),
+    coupon_percent: coupon({ amount_off: null, percent_off: 1 }),
+    coupon_abroad: coupon({ currency_options: { usd: {}, eur: { amount_off: 90_000 } } }),
+    promo_small: { promotion: { coupon: "coupon_small" } },
+    promo_large: { promotion: { coupon: "coupon_large" } },
+    cus_owing: { balance: 5000, currency: "usd" },
+    in_discounted: { discounts: ["di_1"] },
+    in_mixed: {
+      status: "draft",
+      total: 100,
+      lines: { data: [line("il_a", 9000), line("il_b", -9500), line("il_c", 600)] },
+    },
+    in_large: { status: "draft", total: 5000 },
+    in_part: { status: "open", amount_remaining: 900 },
+    ii_small: { amount: 900 },
+    cn_small: { amount: 500 },
+    credgr_small: { amount: { monetary: usd(500) } },
+    credgr_large: { amount: { monetary: usd(5000) } },
+    pr_large: { amount_requested: usd(5000) },
+    pi_new: { status: "requires_confirmation" },
+    pi_held: { status: "requires_capture", application_fee_amount: 2000 },
+  };
+  await expectVerdicts(
+    refusing("*:write", { amountOver: { usd: 1000 } }),
+    table(
+      [
+        "POST /v1/coupons amount_off=500&currency=usd&max_redemptions=2",
+        "POST /v1/coupons/coupon_large name=Spring",
+        "POST /v1/promotion_codes promotion[type]=coupon&promotion[coupon]=coupon_small&max_redemptions=2",
+        "POST /v1/promotion_codes/promo_large active=false",
+        "POST /v1/customers/cus_1 coupon=coupon_small&metadata[balance]=-5000",
+        "POST /v1/customers/cus_owing balance=4500",
+        "POST /v1/customers balance=0",
+        "DELETE /v1/customers/cus_1",
+        "POST /v1/invoices/in_1 discounts[0][coupon]=coupon_small&discounts[1][promotion_code]=promo_small",
+        "POST /v1/invoices/in_1 discounts=",
+        "POST /v1/invoices/in_mixed/remove_lines lines[0][id]=il_c&lines[0][behavior]=delete",
+        "POST /v1/invoices/in_1/add_lines lines[0][amount]=400&lines[1][amount]=600&lines[1][description]=a",
+        "POST /v1/invoices/in_1/lines/il_a description=a",
+        "POST /v1/invoiceitems unit_amount=100&quantity=10&currency=usd",
+        "POST /v1/invoiceitems/ii_small amount=0",
+        "DELETE /v1/invoiceitems/ii_small",
+        "POST /v1/credit_notes/cn_small/void",
+        "POST /v1/billing/credit_grants/credgr_small/void",
+        "POST /v1/payment_intents/pi_new/cancel",
+        "POST /v1/payment_intents/pi_held application_fee_amount=1500",
+        "POST /v1/payment_records/pr_large/report_refund amount[value]=500&amount[currency]=usd",
+        "POST /v1/subscriptions/sub_1 discounts[0][coupon]=coupon_small&proration_behavior=none",
+        "DELETE /v1/subscriptions/sub_1?prorate=False",
+        "POST /v1/subscription_schedules/sub_sched_1/cancel invoice_now=false&prorate=false",
+        "POST /v1/issuing/cards/ic_1 status=inactive",
+        "POST /v1/prices unit_amount=90000&currency=usd",
+      ],
+      [
+        "POST /v1/coupons amount_off=500&currency=usd&max_redemptions=3",
+        "POST /v1/coupons amount_off=500&currency=usd&max_redemptions=1e9",
+        "POST /v1/coupons amount_off=500&currency=usd",
+        "POST /v1/coupons amount_off=5&currency=usd&max_redemptions=1&duration=forever",
+        "POST /v1/coupons amount_off=5&currency=usd&max_redemptions=1&currency_options[eur][amount_off]=90000",
+        "POST /v1/coupons percent_off=1&max_redemptions=1",
+        "POST /v1/coupons/coupon_small currency_options[eur][amount_off]=90000",
+        "POST /v1/promotion_codes coupon=coupon_small",
+        "POST /v1/promotion_codes promotion[coupon]=coupon_small&max_redemptions=3",
+        ...["large", "forever", "percent", "abroad", "missing"].map(
+          (id) => `POST /v1/customers/cus_1 coupon=coupon_${id}`,
+        ),
+        "POST /v1/customers coupon=false",
+        "POST /v1/customers/cus_1 promotion_code=promo_large",
+        "POST /v1/customers/cus_owing balance=0",
+        "POST /v1/customers/cus_owing balance=2500&balance=2500",
+        "DELETE /v1/customers/cus_owing",
+        "POST /v1/invoices/in_1 discounts[0][coupon]=coupon_small&discounts[1][coupon]=coupon_small&discounts[2][coupon]=coupon_small",
+        "POST /v1/invoices/in_1 discounts[x][coupon]=coupon_large",
+        "POST /v1/invoices/in_1 discounts[0][discount]=di_1",
+        "POST /v1/invoices/in_discounted discounts=",
+        "POST /v1/invoices/in_mixed/remove_lines lines[0][id]=il_a&lines[0][behavior]=delete",
+        "POST /v1/invoices/in_mixed/remove_lines lines[0][id]=il_unseen&lines[0][behavior]=delete",
+        "POST /v1/invoices/in_1/add_lines lines[0][amount]=-9000&lines[1][amount]=9000",
+        "POST /v1/invoices/in_1/add_lines lines[0][amount]=1&lines[1][pricing][price]=price_1",
+        "DELETE /v1/invoices/in_large",
+        "POST /v1/invoiceitems unit_amount=100&quantity=11&currency=usd",
+        "POST /v1/invoiceitems amount=1&currency=usd&discounts[0][coupon]=coupon_large",
+        "POST /v1/invoiceitems/ii_1 amount=0",
+        "POST /v1/invoiceitems/ii_1 amount=4999",
+        "POST /v1/invoiceitems/ii_small amount=-900",
+        "POST /v1/invoiceitems/ii_small amount=900&quantity=9",
+        "DELETE /v1/invoiceitems/ii_1",
+        "POST /v1/credit_notes invoice=in_part&credit_amount=900&lines[0][amount]=1800",
+        "POST /v1/credit_notes/cn_1/void",
+        "POST /v1/billing/credit_grants/credgr_large/expire",
+        "POST /v1/billing/meter_event_adjustments type=cancel",
+        "POST /v1/payment_intents/pi_held/cancel",
+        "POST /v1/payment_intents/pi_held application_fee_amount=0",
+        "POST /v1/payment_records/report_payment amount_requested[value]=5000&amount_requested[currency]=usd",
+        "POST /v1/payment_records/pr_large/report_refund outcome=refunded",
+        "POST /v1/refunds/re_missing/cancel",
+        "POST /v1/subscriptions/sub_1/pause",
+        "DELETE /v1/customers/cus_1/subscriptions/sub_1?prorate=true",
+        "DELETE /v1/subscription_items/si_1?proration_behavior=none&clear_usage=true",
+        "POST /v1/subscription_schedules/sub_sched_1/cancel invoice_now=false",
+        "POST /v1/subscription_schedules/sub_sched_1/cancel prorate=false",
+        "POST /v1/issuing/cards/ic_1 spending_controls[spending_limits]=",
+      ],
+    ),
+  );
 });
 
 test("refuse beats ask, in any order and after a look-up, and tells nothing of another customer's payment", async () => {
@@ -237,7 +337,8 @@ test("a rule that cannot work is refused at signing, with the field and the caus
     [{ max: 1 }, "parameter: is missing"],
     [{ amountOver: { dollars: 1 } }, "not a currency code"],
     [{ amountOver: { usd: 1, USD: 9 } }, "usd is given twice"],
-    [{ operations: ["coupons:create"], amountOver: { usd: 1 } }, "use `parameter` with `max`"],
+    [{ operations: ["prices:create"], amountOver: { usd: 1 } }, "use `parameter` with `max`"],
+    [{ operations: ["refunds:create", "prices:write"], amountOver: { usd: 1 } }, "'prices:write' moves no money"],
     ...["https://shop.example.com*", "https://*", "https*"].map((item) => [
       { parameter: "reason", allowed: [item] },
       "must include the slash after the host",

@@ -21,6 +21,11 @@ const OBJECTS = {
   promo: "promotion_code",
   txi: "tax_id",
   rc: "treasury.received_credit",
+  ii: "invoiceitem",
+  cn: "credit_note",
+  credgr: "billing.credit_grant",
+  pr: "payment_record",
+  coupon: "coupon",
 };
 
 /**
@@ -33,6 +38,7 @@ export function objectFor(id) {
   const object = OBJECTS[prefix];
   if (object === "customer") return { id, object, email: `${suffix}@example.com`, name: "Example Name" };
   if (object === "price") return { id, object };
+  if (object === "coupon") return { id, object, currency: "usd" };
   if (object === "refund" || object === "dispute") return { id, object, charge: `ch_${suffix}` };
   if (object === "subscription_item") return { id, object, subscription: `sub_${suffix}` };
   const customer = id.endsWith("guest") ? null : id.endsWith("other") ? "cus_other" : "cus_mine";

@@ -7,7 +7,7 @@ import {
 } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { type Approval, type HeldRequest, isOpened, type Standing, WAIT_MS } from "../../core/approvals/approval.ts";
 import { alsoNeeded, operationOf, summaryOf } from "../../core/approvals/summary.ts";
-import { largestOf } from "../../core/money/stake.ts";
+import { largestAmount } from "../../core/money/at-risk.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { readHeaders } from "../../core/request/headers.ts";
 import type { Parameter } from "../../core/request/parameters.ts";
@@ -29,7 +29,7 @@ function parametersOf({ method }: Approval, { target, headers: raw, body }: Held
 function withoutContent(approval: Approval): Message {
   const { id, detail, title, credentialId, credentialName, role, tenant, account, method, path } = approval;
   const { createTimeMs, verdict, status, requestId } = approval;
-  const money = largestOf(approval.amounts);
+  const money = largestAmount(approval.amounts);
   return create(ApprovalSchema, {
     ...{ id, detail, title, credentialId, credentialName, role, tenant, account, method, path, status, requestId },
     state: stateOf(approval),

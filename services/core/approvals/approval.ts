@@ -11,7 +11,7 @@ import { PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Credential, ownPolicyOf } from "../credential/credential.ts";
 import { formatId, ID_BYTES } from "../credential/id.ts";
 import type { Mode } from "../credential/stripe-key.ts";
-import type { Amounts } from "../money/stake.ts";
+import type { Amounts } from "../money/at-risk.ts";
 import { type FeedEntry, revocation } from "../state/entry.ts";
 import { DAY_MS, MINUTE_MS } from "../time.ts";
 

@@ -1,185 +1,76 @@
+// The terms in which `writes.ts` says how each write moves money.
+
 export const BUDGET_KINDS = ["refunds", "transfers", "payouts"] as const;
 export type BudgetKind = (typeof BUDGET_KINDS)[number];
 
-/** One way in which an operation moves money. */
+/**
+ * Besides those that budgets count: `charges` are taken from a customer, `credits` are what a customer is let off
+ * without a refund, and `debits` raise what a customer owes.
+ */
+export type MoneyKind = BudgetKind | "charges" | "credits" | "debits" | "other";
+
+/** What the object that a request names says of its amount. `money/amounts.ts` has the code for each. */
+export type FromSource =
+  /** The object's `field`, if the request gives no amount. */
+  | "whole"
+  /** The request's amount and the object's `field` together. */
+  | "plus"
+  /** The difference that it makes to set `field` to the request's amount, or to 0 if it gives none. */
+  | "change"
+  /** No bound if the object has `field`, and else nothing. */
+  | "having"
+  /** All that can still be refunded, if the request gives no amount. */
+  | "remainder"
+  /** What the payment will pass on to a connected account. */
+  | "transfer"
+  /** The same, if the request lowers the platform's fee. */
+  | "fee"
+  /** What the coupons that the request applies take off. */
+  | "coupons"
+  /** What the invoice's lines that the request names come to. */
+  | "lines";
+
+/**
+ * One way in which a write moves money. With neither `amount` nor `fromSource`, nobody can tell how much. Parameters
+ * are written without indexes, as `lines[amount]`.
+ */
 export interface Movement {
-  kind: BudgetKind;
-  /** The operations, by their narrowest grants. */
-  on: readonly string[];
-  /** It applies only with one of these parameters, or any beneath them. Absent: always. */
+  kind: MoneyKind;
+
+  /** It applies only if one of these parameters, or any beneath them, has a value. */
   when?: readonly string[];
-  /** It does not apply if this parameter starts with this text. */
-  unless?: readonly [parameter: string, prefix: string];
-  /** The parameters that bound the amount, the tightest first. None: it cannot be bounded. */
-  amount: readonly string[];
+  /** Clearing a parameter of `when` counts too. */
+  orCleared?: boolean;
+  /** It applies only if the request has a parameter that is not one of these, nor beneath one. */
+  except?: readonly string[];
+  /** It does not apply if this parameter has such a value. */
+  unless?: readonly [parameter: string, value: RegExp];
+  /** It does not apply if the object has one of these statuses. */
+  unlessStatus?: readonly string[];
+
+  /** The parameters that bound the amount, the tightest first. */
+  amount?: readonly string[];
+  /** The parameters of `amount` add up instead. */
+  sum?: boolean;
+  /** The parameter that multiplies the amount, if it is given. */
+  times?: string;
+  /** The amount may be 0 or negative. `credits` count what is below 0, `debits` what is above, and others both. */
+  signed?: boolean;
   currency?: string;
-  /** The objects to read the currency from, named by a parameter or by the path. */
-  source?: readonly string[];
-  /**
-   * What the source says of the amount. `remainder`: all that can be refunded. `whole`: its own amount. `transfer`:
-   * what it will pass on. `fee`: the same, if the request lowers its fee. `clone`: no bound, if it makes a transfer.
-   */
-  fromSource?: "remainder" | "whole" | "transfer" | "fee" | "clone";
   /** Unless it is false, this parameter lets a payer make the same payment again and again. */
   repeatedBy?: string;
+
+  /** The objects to look up, named by the path or by a parameter. They give at least the currency. */
+  source?: readonly string[];
+  fromSource?: FromSource;
+  /** A field of the object, with dots between its parts. An amount is a number, or has a `value` and a `currency`. */
+  field?: string;
+
   /** A declined card leaves an object behind that can still move the money. */
   survivesDecline?: boolean;
 }
 
-const TRANSFER_AMOUNT = "transfer_data[amount]";
-const FEES = ["application_fee", "application_fee_amount", "application_fee_percent"];
-
-export const MOVEMENTS: readonly Movement[] = [
-  {
-    kind: "refunds",
-    on: ["refunds:create", "terminal.readers:refund_payment"],
-    amount: ["amount"],
-    currency: "currency",
-    source: ["charge", "payment_intent"],
-    fromSource: "remainder",
-  },
-  {
-    kind: "refunds",
-    on: ["credit_notes:create"],
-    when: ["refund_amount"],
-    amount: ["refund_amount"],
-    source: ["invoice"],
-  },
-
-  { kind: "transfers", on: ["transfers:create"], amount: ["amount"], currency: "currency" },
-  {
-    kind: "transfers",
-    on: ["charges:create", "payment_intents:create"],
-    when: ["transfer_data", "destination"],
-    amount: [TRANSFER_AMOUNT, "destination[amount]", "amount"],
-    currency: "currency",
-    survivesDecline: true,
-  },
-  {
-    kind: "transfers",
-    on: ["charges:capture"],
-    when: ["transfer_data", "destination"],
-    amount: [TRANSFER_AMOUNT, "destination[amount]", "amount"],
-    source: ["charge"],
-    fromSource: "transfer",
-  },
-  {
-    kind: "transfers",
-    on: ["payment_intents:update", "payment_intents:confirm", "payment_intents:increment_authorization"],
-    when: ["transfer_data", "amount", "currency"],
-    amount: [TRANSFER_AMOUNT, "amount"],
-    currency: "currency",
-    source: ["payment_intent"],
-    fromSource: "transfer",
-    survivesDecline: true,
-  },
-  {
-    kind: "transfers",
-    on: ["payment_intents:capture"],
-    when: ["transfer_data", "amount_to_capture"],
-    amount: [TRANSFER_AMOUNT, "amount_to_capture"],
-    source: ["payment_intent"],
-    fromSource: "transfer",
-  },
-  {
-    kind: "transfers",
-    on: ["invoices:create"],
-    when: ["transfer_data"],
-    amount: [TRANSFER_AMOUNT],
-    currency: "currency",
-  },
-  {
-    kind: "transfers",
-    on: ["invoices:update"],
-    when: ["transfer_data"],
-    amount: [TRANSFER_AMOUNT],
-    source: ["invoice"],
-  },
-  {
-    kind: "transfers",
-    on: ["checkout.sessions:create"],
-    when: ["payment_intent_data[transfer_data]"],
-    amount: ["payment_intent_data[transfer_data][amount]"],
-    currency: "currency",
-    repeatedBy: "after_expiration[recovery][enabled]",
-  },
-  {
-    kind: "transfers",
-    on: ["quotes:create", "invoices:create"],
-    when: ["from_quote", "from_invoice"],
-    amount: [],
-    source: ["quote", "invoice"],
-    fromSource: "clone",
-  },
-  // What a platform does not keep of a payment with a transfer, the connected account does.
-  {
-    kind: "transfers",
-    on: [
-      "charges:capture",
-      "payment_intents:capture",
-      "payment_intents:confirm",
-      "payment_intents:increment_authorization",
-      "payment_intents:update",
-    ],
-    when: FEES,
-    amount: ["amount_to_capture", "amount"],
-    currency: "currency",
-    source: ["charge", "payment_intent"],
-    fromSource: "fee",
-    survivesDecline: true,
-  },
-  {
-    kind: "transfers",
-    on: [
-      "invoices:update",
-      "payment_links:update",
-      "quotes:update",
-      "subscriptions:update",
-      "subscription_schedules:update",
-    ],
-    when: [...FEES, "default_settings[application_fee_percent]", "phases[application_fee_percent]"],
-    amount: [],
-    source: ["invoice", "payment_link", "quote", "subscription", "subscription_schedule"],
-    fromSource: "fee",
-  },
-
-  {
-    kind: "payouts",
-    on: ["payouts:create", "treasury.outbound_payments:create", "treasury.outbound_transfers:create"],
-    amount: ["amount"],
-    currency: "currency",
-  },
-  {
-    kind: "payouts",
-    on: ["v2.money_management.outbound_payments:create", "v2.money_management.payout_intents:create"],
-    amount: ["amount[value]"],
-    currency: "amount[currency]",
-  },
-  {
-    kind: "payouts",
-    on: ["treasury.financial_accounts:close", "treasury.financial_accounts:update"],
-    when: ["forwarding_settings"],
-    amount: [],
-  },
-  {
-    kind: "payouts",
-    on: ["treasury.credit_reversals:create"],
-    amount: [],
-    source: ["treasury.received_credit"],
-    fromSource: "whole",
-  },
-  // Before API version 2017-04-06, a payout was a transfer to a bank account.
-  {
-    kind: "payouts",
-    on: ["transfers:create"],
-    when: ["destination", "recipient"],
-    unless: ["destination", "acct_"],
-    amount: ["amount"],
-    currency: "currency",
-  },
-];
-
-/** Wherever no row bounds it (subscriptions, quotes, payment links), this sets up transfers without an end. */
+/** Wherever no movement bounds it (subscriptions, quotes, payment links), this sets up transfers without an end. */
 export const OPEN_TRANSFER = "transfer_data";
 
 /** These only calculate. */

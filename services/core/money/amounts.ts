@@ -1,17 +1,43 @@
-// How much a request moves, where only the object that it names can tell.
+// How much a request moves, where only the objects that it names can tell.
+import type { FromSource } from "../catalog/money.ts";
 import { isObject, type Objects, retrieve, type StripeObject, valueAt } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
-import { type Spend, unbounded } from "./movements.ts";
-
-export interface Money {
-  amountMinor: number;
-  currency: string;
-}
+import { readCoupons } from "./coupons.ts";
+import { asAmount, type Money } from "./money.ts";
+import { countedPart, findTriggers, isTransfer, type Spend, unbounded } from "./movements.ts";
 
 /** An amount; or that the request moves nothing new, or has no bound. Undefined: the object does not say. */
 type Reading = number | "nothing" | Refusal | undefined;
+type Reader = (spend: Spend, source: StripeObject, objects: Objects) => Reading | Promise<Reading>;
 
-const amountIn = (value: unknown): number | undefined => (Number.isSafeInteger(value) ? (value as number) : undefined);
+const PLAIN_FEE = /^\d{1,15}(\.\d+)?$/;
+
+const fieldValue = ({ movement }: Spend, source: StripeObject): unknown =>
+  movement.field && valueAt(source, movement.field.split("."));
+
+function readField(spend: Spend, source: StripeObject): number | undefined {
+  const value = fieldValue(spend, source);
+  // A draft's taxes are not yet among its amounts.
+  return source.status === "draft" ? undefined : asAmount(isObject(value) ? value.value : value);
+}
+
+function readPlus(spend: Spend, source: StripeObject): Reading {
+  return asAmount((spend.amountMinor ?? Number.NaN) + (readField(spend, source) ?? Number.NaN));
+}
+
+function readChange(spend: Spend, source: StripeObject): Reading {
+  const before = asAmount(fieldValue(spend, source) ?? 0);
+  const after = spend.amountMinor ?? 0;
+  if (before === undefined) return undefined;
+  // A customer who was never billed has no currency.
+  return before === 0 && after === 0 ? "nothing" : countedPart(spend.movement, after - before);
+}
+
+function readHaving(spend: Spend, source: StripeObject): Reading {
+  const { kind, field } = spend.movement;
+  const has = [fieldValue(spend, source)].flat().some(Boolean);
+  return has ? unbounded(kind, `The object that it names has \`${field}\`.`) : "nothing";
+}
 
 /**
  * Before API version 2025-03-31, what a partial capture released was a refund of its own, and counted as refunded.
@@ -24,14 +50,14 @@ async function countsRelease(charge: StripeObject, released: number, objects: Ob
 }
 
 /** All that can still be refunded of a charge or a payment intent. */
-async function remainderOf(source: StripeObject, objects: Objects): Promise<Reading> {
+async function readRemainder(source: StripeObject, objects: Objects): Promise<Reading> {
   const id = source.latest_charge;
   const payment = (typeof id === "string" && (await retrieve(objects, { object: "charge", id }))) || source;
-  const amount = amountIn(payment.amount);
+  const amount = asAmount(payment.amount);
   if (amount === undefined) return undefined;
   // Refunding a payment that was never captured releases all of it.
-  const captured = amountIn(payment.amount_captured) || amountIn(payment.amount_received) || amount;
-  const refunded = amountIn(payment.amount_refunded) ?? 0;
+  const captured = asAmount(payment.amount_captured) || asAmount(payment.amount_received) || amount;
+  const refunded = asAmount(payment.amount_refunded) ?? 0;
   const released = amount - captured;
   const isOlder =
     released > 0 && refunded >= released && (refunded > captured || (await countsRelease(payment, released, objects)));
@@ -39,64 +65,82 @@ async function remainderOf(source: StripeObject, objects: Objects): Promise<Read
 }
 
 /** What a payment will pass on to a connected account, if this request sets or raises that. */
-function transferOf({ amountMinor, exact, explicit, currency }: Spend, payment: StripeObject): Reading {
-  if (exact) return amountMinor;
+function readTransfer({ movement, parameters, amountMinor, currency }: Spend, payment: StripeObject): Reading {
+  const triggers = findTriggers(movement, parameters);
+  const namesDestination = triggers.some((each) => isTransfer(each) && each.name.last === "destination");
   const transfer = isObject(payment.transfer_data) ? payment.transfer_data : undefined;
-  const raised = amountIn(transfer?.amount) === undefined && (amountMinor ?? 0) > (amountIn(payment.amount) ?? 0);
+  const raised = asAmount(transfer?.amount) === undefined && (amountMinor ?? 0) > (asAmount(payment.amount) ?? 0);
   const converted = currency !== undefined && currency !== payment.currency;
-  if (!explicit && !(transfer && (raised || converted))) return "nothing";
-  return amountIn(Math.max(amountMinor ?? amountIn(payment.amount) ?? Number.NaN, amountIn(transfer?.amount) ?? 0));
+  if (!namesDestination && !(transfer && (raised || converted))) return "nothing";
+  return asAmount(Math.max(amountMinor ?? asAmount(payment.amount) ?? Number.NaN, asAmount(transfer?.amount) ?? 0));
 }
 
 /** The same, if this request lowers the platform's fee by more than it lowers the payment. */
-function afterLowerFee({ movement, amountMinor, fees }: Spend, source: StripeObject): Reading {
+function readLowerFee({ movement, parameters, amountMinor }: Spend, source: StripeObject): Reading {
   // A schedule has its terms in its defaults and in each phase.
   const terms = [source, source.default_settings, source.phases].flat().filter(isObject);
   const transfer = terms.map((each) => each.transfer_data).find(isObject);
   const highest = (field: string): number => Math.max(...terms.map((each) => Number(each[field] ?? 0)));
   const [heldAmount, heldPercent] = [highest("application_fee_amount"), highest("application_fee_percent")];
-  const cut = Math.max(...fees.map(({ isPercent, value }) => (isPercent ? heldPercent : heldAmount) - value));
+  // A fee that is cleared, or is not plainly spelt, is taken for none.
+  const cuts = findTriggers(movement, parameters).map(
+    ({ name, value }) =>
+      (name.last.endsWith("_percent") ? heldPercent : heldAmount) - (PLAIN_FEE.test(value) ? Number(value) : 0),
+  );
+  const cut = Math.max(...cuts);
   if (!transfer || cut <= 0) return "nothing";
-  if (movement.amount.length === 0)
-    return unbounded(movement.kind, "A lower fee would increase the transfers that it makes.");
-  const before = amountIn(source.amount);
+  if (!movement.amount) return unbounded(movement.kind, "A lower fee would increase the transfers that it makes.");
+  const before = asAmount(source.amount);
   if (before === undefined) return undefined;
   const after = amountMinor ?? before;
-  return amountIn(transfer.amount) ?? (cut > before - after ? after : "nothing");
+  return asAmount(transfer.amount) ?? (cut > before - after ? after : "nothing");
 }
 
-function readingOf(spend: Spend, source: StripeObject, objects: Objects): Reading | Promise<Reading> {
-  const { kind, fromSource } = spend.movement;
-  switch (fromSource) {
-    case "remainder":
-      return spend.amountMinor ?? remainderOf(source, objects);
-    case "whole":
-      return amountIn(source.amount);
-    case "transfer":
-      return transferOf(spend, source);
-    case "fee":
-      return afterLowerFee(spend, source);
-    case "clone":
-      return source.transfer_data ? unbounded(kind, "The object that it clones has `transfer_data`.") : "nothing";
-    case undefined:
-      return spend.amountMinor;
-  }
+/** An invoice shows only its first lines. Its total bounds none of them, since a credit among them lowers it. */
+function readLines({ parameters }: Spend, invoice: StripeObject): Reading {
+  const lines = valueAt(invoice, ["lines", "data"]);
+  if (!Array.isArray(lines)) return asAmount(Math.abs(Number(invoice.total)));
+  const named = parameters.filter(({ name }) => name.root === "lines" && name.last === "id");
+  const amounts = named.map(({ value }) => lines.find((line) => valueAt(line, ["id"]) === value)?.amount);
+  return asAmount(amounts.reduce((total, amount) => total + Math.abs(amount), 0));
 }
 
-/** Nothing, if the request turns out to move no money of this kind. */
-export async function moneyOf(spend: Spend, objects: Objects): Promise<Money | Refusal | undefined> {
-  const { kind, fromSource } = spend.movement;
-  if (!spend.source) return { amountMinor: spend.amountMinor as number, currency: spend.currency as string };
-  const changesPayment = fromSource === "transfer" || fromSource === "fee";
-  const needsOnlyCurrency = spend.amountMinor !== undefined && (!changesPayment || spend.exact);
+const READERS: Record<Exclude<FromSource, "coupons">, Reader> = {
+  whole: readField,
+  plus: readPlus,
+  change: readChange,
+  having: readHaving,
+  remainder: (_spend, source, objects) => readRemainder(source, objects),
+  transfer: readTransfer,
+  fee: readLowerFee,
+  lines: readLines,
+};
+
+/** The amount, where the request states it and the object adds only a currency. */
+export function statedAmount({ movement: { fromSource }, amountMinor, isTransferAmount }: Spend): number | undefined {
+  const isFinal = !fromSource || fromSource === "whole" || fromSource === "remainder" || isTransferAmount;
+  return isFinal ? amountMinor : undefined;
+}
+
+/** Returns undefined if the request turns out to move no money in this way. */
+export async function resolveSpend(spend: Spend, objects: Objects): Promise<Money | Refusal | undefined> {
+  const { kind, fromSource, unlessStatus } = spend.movement;
+  const [reference] = spend.sources;
+  if (!reference) return { amountMinor: spend.amountMinor as number, currency: spend.currency as string };
+  if (fromSource === "coupons") return readCoupons(spend, objects);
+
+  const stated = statedAmount(spend);
   const source =
-    (needsOnlyCurrency && objects.recall(spend.source, (facts) => facts.currency !== undefined)) ||
-    (await retrieve(objects, spend.source));
-  const reading = source && (await readingOf(spend, source, objects));
+    (stated !== undefined && objects.recall(reference, (facts) => facts.currency !== undefined)) ||
+    (await retrieve(objects, reference));
+  if (unlessStatus?.includes(source?.status as string)) return undefined;
+  const reading = source && (stated ?? (fromSource && (await READERS[fromSource](spend, source, objects))));
   if (reading === "nothing") return undefined;
   if (reading instanceof Refusal) return reading;
-  // A request can change the currency of a payment, but not of what is taken from one.
-  const currency = (changesPayment && spend.currency) || source?.currency;
+  // A request can change the currency of a payment, but not of what is refunded from one.
+  const currency =
+    (fromSource !== "remainder" && spend.currency) ||
+    (source && (valueAt(fieldValue(spend, source), ["currency"]) ?? source.currency));
   return reading === undefined || typeof currency !== "string"
     ? unbounded(kind, "The object that it names was not found at Stripe.")
     : { amountMinor: reading, currency };

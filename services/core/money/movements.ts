@@ -1,24 +1,26 @@
+// The money that a request moves, as far as its parameters tell. `amounts.ts` adds what only Stripe's objects can.
 import { isFreeText } from "../catalog/free-text.ts";
-import { MOVEMENTS, type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
+import { type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
 import { referencesInPath } from "../catalog/routes.ts";
+import { getMovements } from "../catalog/writes.ts";
 import type { Reference } from "../objects/object.ts";
 import { malformed, Refusal } from "../refusal.ts";
 import type { Parameter } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { quote } from "../text.ts";
+import { asAmount } from "./money.ts";
 
-/** Money that a request moves, as far as its parameters tell. */
+/** A movement that applies to a request. */
 export interface Spend {
   movement: Movement;
+  /** Negative only where the movement sets a field, and the object will tell what difference that makes. */
   amountMinor?: number;
-  /** The amount is the transfer's own, not the payment's. */
-  exact: boolean;
   currency?: string;
-  /** The request names a destination, rather than only changing a payment that may have one. */
-  explicit: boolean;
-  /** The platform's fees that the request sets, as amounts or as percentages. */
-  fees: { isPercent: boolean; value: number }[];
-  source?: Reference;
+  /** The objects to look up. Only coupons come several at a time. */
+  sources: readonly Reference[];
+  parameters: readonly Parameter[];
+  /** The amount is the transfer's own, not the payment's. */
+  isTransferAmount: boolean;
 }
 
 export const unbounded = (kind: string, advice: string): Refusal =>
@@ -28,95 +30,135 @@ export const unbounded = (kind: string, advice: string): Refusal =>
   );
 
 const PLAIN_AMOUNT = /^\d{1,15}$/;
-const PLAIN_FEE = /^\d{1,15}(\.\d+)?$/;
+/** Without a leading zero: some parsers read that as octal, and a lower reading can make a larger change. */
+const PLAIN_SIGNED_AMOUNT = /^-?(0|[1-9]\d{0,13})$/;
 
 const isAt = ({ name }: Parameter, shape: string): boolean =>
   name.shape.startsWith(shape) && (name.shape.length === shape.length || name.shape[shape.length] === "[");
-const isTransfer = ({ name }: Parameter): boolean => name.path.includes(OPEN_TRANSFER) || name.root === "destination";
+const findValue = (parameters: readonly Parameter[], full: string | undefined): string | undefined =>
+  parameters.find(({ name }) => name.full === full)?.value;
 
-function triggersOf({ when }: Movement, parameters: readonly Parameter[]): Parameter[] {
-  return parameters.filter((parameter) => when?.some((shape) => isAt(parameter, shape)));
+export const isTransfer = ({ name }: Parameter): boolean =>
+  name.path.includes(OPEN_TRANSFER) || name.root === "destination";
+
+/** The parameters that its `when` names. */
+export const findTriggers = ({ when }: Movement, parameters: readonly Parameter[]): Parameter[] =>
+  parameters.filter((parameter) => when?.some((shape) => isAt(parameter, shape)));
+
+/** How much of a signed amount counts as the movement's kind. */
+export const countedPart = ({ kind }: Movement, amount: number): number =>
+  kind === "credits" ? Math.max(0, -amount) : kind === "debits" ? Math.max(0, amount) : Math.abs(amount);
+
+export const readMultiplier = ({ times }: Movement, parameters: readonly Parameter[]): number => {
+  const given = parameters.find((parameter) => times && isAt(parameter, times));
+  if (!given) return 1;
+  return given.name.full === times && PLAIN_AMOUNT.test(given.value) ? Number(given.value) : Number.NaN;
+};
+
+function applies(movement: Movement, parameters: readonly Parameter[]): boolean {
+  const { when, orCleared, except, unless, amount } = movement;
+  // An empty `transfer_data` takes the transfer away; an empty amount within it lifts its bound.
+  const counts = ({ name, value }: Parameter): unknown => value !== "" || orCleared || amount?.includes(name.shape);
+  if (when && !findTriggers(movement, parameters).some(counts)) return false;
+  if (except && parameters.every((parameter) => except.some((shape) => isAt(parameter, shape)))) return false;
+  return !unless?.[1].test(findValue(parameters, unless[0]) ?? "");
 }
 
-/** The objects whose currency and remainder apply: the one in the path, and any that a parameter names. */
-function sourcesOf({ source = [] }: Movement, request: StripeRequest): Reference[] {
+/** The parameters that make up the amount: the tightest bound, or all that add up. */
+function findAmounts(movement: Movement, parameters: readonly Parameter[]): Parameter[] | Refusal {
+  const { amount: shapes = [], sum, signed } = movement;
+  const given = shapes.flatMap((shape) => parameters.filter((parameter) => isAt(parameter, shape)));
+  const plain = signed ? PLAIN_SIGNED_AMOUNT : PLAIN_AMOUNT;
+  const bad = given.find(({ name, value }) => !shapes.includes(sum ? name.shape : name.full) || !plain.test(value));
+  if (bad) return malformed(`${quote(bad.name.full)} must be a whole number of minor units, in plain digits.`);
+  return sum ? given : given.slice(0, 1);
+}
+
+function addUp(movement: Movement, amounts: readonly Parameter[], parameters: readonly Parameter[]): number {
+  const keepsSign = !movement.signed || movement.fromSource === "change";
+  const parts = amounts.map(({ value }) => (keepsSign ? Number(value) : countedPart(movement, Number(value))));
+  return parts.reduce((total, part) => total + part) * readMultiplier(movement, parameters);
+}
+
+/** The object in the path, and any that a parameter names. */
+function findSources(movement: Movement, request: StripeRequest): Reference[] | Refusal {
+  const { source = [], fromSource } = movement;
+  const parameters = request.parameters.items;
+  if (fromSource === "coupons")
+    return findTriggers(movement, parameters)
+      .filter(({ value }) => value !== "")
+      .map(({ name, value }) => ({ object: name.last, id: value }));
   const { references } = request.operation;
-  const named = request.parameters.items.map(({ name, value }) => ({
+  const named = parameters.map(({ name, value }) => ({
     object: Object.hasOwn(references, name.shape) ? (references[name.shape] as string) : name.root,
     id: value,
   }));
-  return [...referencesInPath(request), ...named].filter(({ object }) => source.includes(object));
+  const found = [...referencesInPath(request), ...named].filter(({ object }) => source.includes(object));
+  return found.some(({ id }) => id !== found[0]?.id)
+    ? malformed("Name one payment only: a charge or a payment intent.")
+    : found.slice(0, 1);
 }
 
-/** A fee that is cleared, or is not plainly spelt, is taken for none. */
-const feeIn = ({ name, value }: Parameter): Spend["fees"][number] => ({
-  isPercent: name.last.endsWith("_percent"),
-  value: PLAIN_FEE.test(value) ? Number(value) : 0,
-});
-
-function spendOf(movement: Movement, request: StripeRequest): Spend | Refusal | undefined {
+function readSpend(movement: Movement, request: StripeRequest): Spend | Refusal | undefined {
+  const { kind, when, signed, sum, repeatedBy, fromSource } = movement;
   const parameters = request.parameters.items;
-  const given = (full: string | undefined): string | undefined =>
-    parameters.find(({ name }) => name.full === full)?.value;
-  const triggers = triggersOf(movement, parameters);
-  const fees = movement.fromSource === "fee" ? triggers.map(feeIn) : [];
-  // An empty `transfer_data` takes the transfer away; an empty amount within it lifts its bound.
-  const onlyClears = triggers.every(({ name, value }) => value === "" && !movement.amount.includes(name.shape));
-  if (movement.when && onlyClears && fees.length === 0) return undefined;
-  if (movement.unless && given(movement.unless[0])?.startsWith(movement.unless[1])) return undefined;
+  if (!applies(movement, parameters)) return undefined;
 
-  const amounts = movement.amount.flatMap((shape) => parameters.filter((parameter) => isAt(parameter, shape)));
-  const bad = amounts.find(({ name, value }) => !movement.amount.includes(name.full) || !PLAIN_AMOUNT.test(value));
-  if (bad) return malformed(`${quote(bad.name.full)} must be a whole number of minor units, in plain digits.`);
-  if (new Set(triggers.filter(isTransfer).map(({ name }) => name.root)).size > 1)
+  const amounts = findAmounts(movement, parameters);
+  if (amounts instanceof Refusal) return amounts;
+  const transfers = findTriggers(movement, parameters).filter(isTransfer);
+  if (new Set(transfers.map(({ name }) => name.root)).size > 1)
     return malformed("Give `transfer_data` or `destination`, not both.");
   const [amount] = amounts;
-  if (amount && Number(amount.value) === 0)
-    return movement.when && amount.name.full !== "amount"
+  const amountMinor = amount && addUp(movement, amounts, parameters);
+  if (amount && asAmount(amountMinor) === undefined)
+    return unbounded(kind, "Its amount is too large, or its quantity is not a whole number.");
+  // Stripe might take an amount of 0 for none, which means all that remains.
+  if (amount && amountMinor === 0 && !signed && !sum)
+    return when && amount.name.full !== "amount"
       ? undefined
       : malformed(`${quote(amount.name.full)} must be more than 0.`);
-
-  const { repeatedBy } = movement;
+  if (amountMinor === 0 && !fromSource) return undefined;
   if (repeatedBy && parameters.some((each) => isAt(each, repeatedBy) && each.value.toLowerCase() !== "false"))
-    return unbounded(movement.kind, `${quote(repeatedBy)} lets the payment be made any number of times.`);
+    return unbounded(kind, `${quote(repeatedBy)} lets the payment be made any number of times.`);
 
-  const [source, ...others] = sourcesOf(movement, request);
-  if (others.some(({ id }) => id !== source?.id))
-    return malformed("Name one payment only: a charge or a payment intent.");
-  const currency = given(movement.currency)?.toLowerCase();
-  if (!amount && !(source && movement.fromSource))
-    return unbounded(movement.kind, movement.amount[0] ? `Give ${movement.amount[0]}.` : "It moves a whole balance.");
-  if (!currency && !source)
-    return unbounded(movement.kind, `Give ${movement.source?.join(" or ") ?? movement.currency}.`);
-  const exact = amount !== undefined && isTransfer(amount);
+  const sources = findSources(movement, request);
+  if (sources instanceof Refusal) return sources;
+  const currency = findValue(parameters, movement.currency)?.toLowerCase();
+  if (!amount && !(sources.length > 0 && fromSource))
+    return unbounded(kind, movement.amount ? `Give ${movement.amount[0]}.` : "It states no amount.");
+  if (!currency && sources.length === 0)
+    return unbounded(kind, `Give ${movement.source?.join(" or ") ?? movement.currency}.`);
+  const isComplete = amount && currency && (!fromSource || fromSource === "whole");
   return {
     movement,
-    amountMinor: amount && Number(amount.value),
-    exact,
+    amountMinor,
     currency,
-    explicit: triggers.some((each) => isTransfer(each) && each.name.last === "destination"),
-    fees,
-    source,
+    sources: isComplete ? [] : sources,
+    parameters,
+    isTransferAmount: amount !== undefined && isTransfer(amount),
   };
 }
 
-/** The money of these kinds that a request moves. */
-export function spendsOf(request: StripeRequest, kinds: ReadonlySet<string>): Spend[] | Refusal {
-  const { operation, parameters } = request;
-  if (operation.access === "read" || PREVIEWS.has(operation.name)) return [];
-  const movements = MOVEMENTS.filter(({ kind, on }) => kinds.has(kind) && on.includes(operation.name));
-  const spends: Spend[] = [];
-  for (const movement of movements) {
-    const spend = spendOf(movement, request);
-    if (spend instanceof Refusal) return spend;
-    if (spend) spends.push(spend);
-  }
-  const bounded = new Set(movements.flatMap((movement) => triggersOf(movement, parameters.items)));
-  const open = parameters.items.find(
+function findOpenTransfer(movements: readonly Movement[], parameters: readonly Parameter[]): Parameter | undefined {
+  const bounded = new Set(movements.flatMap((movement) => findTriggers(movement, parameters)));
+  return parameters.find(
     (each) =>
       each.name.path.includes(OPEN_TRANSFER) && !isFreeText(each.name.path) && each.value !== "" && !bounded.has(each),
   );
-  return open && kinds.has("transfers")
-    ? unbounded("transfers", `${quote(open.name.full)} would keep making transfers.`)
-    : spends;
+}
+
+/** The money that a request moves, of these kinds or else of all. A refusal, if any of it has no bound. */
+export function readSpends(request: StripeRequest, kinds?: ReadonlySet<string>): Spend[] | Refusal {
+  const { operation, parameters } = request;
+  if (operation.access === "read" || PREVIEWS.has(operation.name)) return [];
+  const movements = getMovements(operation).filter(({ kind }) => !kinds || kinds.has(kind));
+  const spends: Spend[] = [];
+  for (const movement of movements) {
+    const spend = readSpend(movement, request);
+    if (spend instanceof Refusal) return spend;
+    if (spend) spends.push(spend);
+  }
+  const open = (!kinds || kinds.has("transfers")) && findOpenTransfer(movements, parameters.items);
+  return open ? unbounded("transfers", `${quote(open.name.full)} would keep making transfers.`) : spends;
 }

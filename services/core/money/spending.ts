@@ -5,8 +5,9 @@ import type { Objects } from "../objects/object.ts";
 import { Refusal, unlessRefused } from "../refusal.ts";
 import { quote } from "../text.ts";
 import { windowInWords } from "../words/numbers.ts";
-import { type Money, moneyOf } from "./amounts.ts";
+import { resolveSpend } from "./amounts.ts";
 import { budgetMeter, type Charge, safeLimit } from "./meters.ts";
+import type { Money } from "./money.ts";
 import type { Spend } from "./movements.ts";
 
 export interface BudgetCharge extends Charge {
@@ -58,8 +59,8 @@ export async function budgetCharges(
   // Two spends of one kind are two readings of the same money, such as a raised amount and a lowered fee.
   const largest = new Map<BudgetKind, Money>();
   for (const spend of spends) {
-    const moved = unlessRefused(await moneyOf(spend, objects));
-    const { kind } = spend.movement;
+    const moved = unlessRefused(await resolveSpend(spend, objects));
+    const kind = spend.movement.kind as BudgetKind;
     if (moved && moved.amountMinor >= (largest.get(kind)?.amountMinor ?? 0)) largest.set(kind, moved);
   }
   return [...largest].flatMap(([kind, { currency, amountMinor }]) =>

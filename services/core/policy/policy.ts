@@ -16,6 +16,7 @@ import { rateLimit } from "./restrictions/rate-limit.ts";
 import { redact } from "./restrictions/redact.ts";
 import { rules } from "./restrictions/rules.ts";
 import { stampMetadata } from "./restrictions/stamp-metadata.ts";
+import { checkAmountApplies } from "./rules/validate.ts";
 
 /** In the order in which they check a request. */
 export const RESTRICTIONS: Readonly<Record<RestrictionField, Restriction>> = {
@@ -33,12 +34,19 @@ export const RESTRICTIONS: Readonly<Record<RestrictionField, Restriction>> = {
 };
 const IN_ORDER = Object.values(RESTRICTIONS);
 
-/** Returns a normalised copy, or throws a FieldError. A child may leave its grants to be inherited. */
-export function validatePolicy(asked: Policy, mayInherit: boolean): Policy {
+function normalise(asked: Policy, mayInherit: boolean): Policy {
   const policy = clone(PolicySchema, asked);
   if (!mayInherit || policy.grants.length > 0)
     policy.grants = parseGrants("policy.grants", policy.grants).map(({ name }) => name);
   for (const restriction of IN_ORDER) restriction.validate(policy);
+  return policy;
+}
+
+/** Returns a normalised copy, or throws a FieldError. A child may leave its grants to be inherited. */
+export function validatePolicy(asked: Policy, mayInherit: boolean): Policy {
+  const policy = normalise(asked, mayInherit);
+  // Not part of `normalise`: a child inherits its parent's rules, which may have been signed without this check.
+  for (const [index, rule] of policy.rules.entries()) checkAmountApplies(rule, `policy.rules[${index}]`);
   return policy;
 }
 
@@ -57,7 +65,7 @@ export function settlePolicy(asked: Policy, parent?: Policy): Policy {
   checkOutsideRole(asked);
   const policy = validatePolicy(asked, parent !== undefined);
   // What two valid policies add up to may be too much, and a parent may have been narrowed to nothing.
-  return parent ? validatePolicy(inherit(policy, parent), false) : policy;
+  return parent ? normalise(inherit(policy, parent), false) : policy;
 }
 
 /**
@@ -72,7 +80,7 @@ export function settleBesideRole(asked: Policy, parent?: { inForce: Policy; own:
   const { own } = parent;
   // Beside a role, an empty list of these is no limit.
   const orAsked = (field: "grants" | "accounts"): string[] => (own[field].length > 0 ? own[field] : policy[field]);
-  return validatePolicy(inherit(policy, { ...own, grants: orAsked("grants"), accounts: orAsked("accounts") }), true);
+  return normalise(inherit(policy, { ...own, grants: orAsked("grants"), accounts: orAsked("accounts") }), true);
 }
 
 /** Many policies differ only in their customer or account. */

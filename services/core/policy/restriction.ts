@@ -1,7 +1,7 @@
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Expansion } from "../catalog/expansions.ts";
+import type { AmountAtRisk } from "../money/at-risk.ts";
 import type { Spend } from "../money/movements.ts";
-import type { Stake } from "../money/stake.ts";
 import type { Reference } from "../objects/object.ts";
 import type { Confinement } from "../ownership/confinement.ts";
 import { type Reason, Refusal } from "../refusal.ts";
@@ -17,7 +17,7 @@ export interface Ruling {
   readonly asking: readonly Rule[];
   /** These apply or not by what Stripe says of the amount. */
   readonly undecided: readonly Rule[];
-  readonly stake: Stake;
+  readonly atRisk: AmountAtRisk;
 }
 
 /** What must still be done for an allowed request. Checks add to it; the data plane carries it out. */

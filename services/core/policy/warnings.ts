@@ -3,12 +3,12 @@ import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb
 import { fieldNames } from "../catalog/fields.ts";
 import { grantNamed, maskOf } from "../catalog/grants.ts";
 import { bitOf, type Mask } from "../catalog/mask.ts";
-import { MOVEMENTS, type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
+import { type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../catalog/operations.ts";
 import { PII_FIELDS } from "../catalog/personal-data.ts";
 import { REVEAL } from "../catalog/sensitive.ts";
 import { SIDE_EFFECTS } from "../catalog/side-effects.ts";
-import { mayHaveAmount } from "../money/stake.ts";
+import { getMovements, mayMoveMoney } from "../catalog/writes.ts";
 import { didYouMean, quote } from "../text.ts";
 import { ruleLabel } from "./restrictions/rules.ts";
 import { takes } from "./rules/parameter.ts";
@@ -31,13 +31,11 @@ function redactWarnings(names: readonly string[], { stampMetadata }: Policy): st
 }
 
 /** A credit note refunds only for a credential that may also refund. */
-function canMove(mask: Mask, { on, when }: Movement): boolean {
-  const alsoNeeded = (name: string): string[] =>
-    SIDE_EFFECTS.filter(
-      (effect) =>
-        effect.on.includes(name) && (!effect.parameters || when?.every((each) => effect.parameters?.includes(each))),
-    ).map(({ needs }) => needs);
-  return on.some((name) => [name, ...alsoNeeded(name)].every((grant) => holds(mask, grant)));
+function canMove(mask: Mask, { name }: Operation, { when }: Movement): boolean {
+  const alsoNeeded = SIDE_EFFECTS.filter(
+    ({ on, parameters }) => on.includes(name) && (!parameters || when?.every((each) => parameters.includes(each))),
+  ).map(({ needs }) => needs);
+  return [name, ...alsoNeeded].every((grant) => holds(mask, grant));
 }
 
 const setsUpTransfers = (operation: Operation): boolean =>
@@ -45,9 +43,8 @@ const setsUpTransfers = (operation: Operation): boolean =>
 
 function budgetWarnings({ kind, currency, maxPerRequest, maxTotal, window }: Budget, mask: Mask): string[] {
   const budget = `The budget for ${kind} in ${currency.toUpperCase()}`;
-  const movements = MOVEMENTS.filter((movement) => movement.kind === kind);
   const isReached =
-    movements.some((movement) => canMove(mask, movement)) ||
+    OPERATIONS.some((each) => getMovements(each).some((way) => way.kind === kind && canMove(mask, each, way))) ||
     (kind === "transfers" && OPERATIONS.some((each) => opens(mask, each) && setsUpTransfers(each)));
   const limitless =
     maxPerRequest === undefined
@@ -58,14 +55,14 @@ function budgetWarnings({ kind, currency, maxPerRequest, maxTotal, window }: Bud
     ...(isReached
       ? []
       : [
-          `${budget} never applies, because no grant allows ${kind}. Add the grant '${movements[0]?.on[0]}', or remove the budget.`,
+          `${budget} never applies, because no grant allows ${kind}. Add the grant '${kind}:create', or remove the budget.`,
         ]),
   ];
 }
 
 function idleRuleWarnings(rule: Rule, mask: Mask): string[] {
   const meetsCondition = (operation: Operation): boolean =>
-    hasAmount(rule) ? mayHaveAmount(operation) : !rule.parameter || rule.required || takes(operation, rule.parameter);
+    hasAmount(rule) ? mayMoveMoney(operation) : !rule.parameter || rule.required || takes(operation, rule.parameter);
   const candidates = operationsUnder(rule).filter(meetsCondition);
   // What only does a named operation's work needs that operation's grant too.
   const isUsable = rule.operations.some((name) => grantNamed(name).named.some((each) => opens(mask, each)));

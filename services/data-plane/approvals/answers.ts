@@ -13,7 +13,7 @@ import {
 } from "../../core/approvals/approval.ts";
 import { operationOf } from "../../core/approvals/summary.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
-import { largestOf } from "../../core/money/stake.ts";
+import { largestAmount } from "../../core/money/at-risk.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { hidingOf } from "../../core/response/hiding.ts";
@@ -26,7 +26,7 @@ export const POLL_PATH = "/proxy/approvals/";
 
 /** The amount may have been read from an object at Stripe, so a policy that hides amounts hides it too. */
 function amountInWords({ credential }: Admission, { amounts }: Approval): string | undefined {
-  const largest = largestOf(amounts);
+  const largest = largestAmount(amounts);
   const isHidden = credential.terms.policy.redact.some((name) => /amount|currency/.test(name));
   return largest && !isHidden ? moneyInWords(largest.amountMinor, largest.currency) : undefined;
 }

@@ -10,12 +10,12 @@ import {
   newApprovalId,
   type Standing,
 } from "../../core/approvals/approval.ts";
-import { titleOf } from "../../core/approvals/summary.ts";
+import { writeTitle } from "../../core/approvals/title.ts";
 import { ownerOf } from "../../core/credential/credential.ts";
 import { usualSpelling, verifyNative } from "../../core/credential/native.ts";
 import { KIB, LIMITS } from "../../core/limits.ts";
+import { isWithin, largestAmount, withoutKinds } from "../../core/money/at-risk.ts";
 import { sortedParameters } from "../../core/money/settlement.ts";
-import { isWithin, largestOf } from "../../core/money/stake.ts";
 import { actingAccountOf } from "../../core/policy/decide.ts";
 import { cannotHold, ruleName } from "../../core/policy/restrictions/rules.ts";
 import { Refusal } from "../../core/refusal.ts";
@@ -48,7 +48,7 @@ const pathOf = ({ request }: Proved): string => request.target.split("?")[0] as 
 export function concernsApprovals({ call, request, decision, proof }: Proved): boolean {
   if (call.approved || proof.asking.length > 0) return true;
   const mayHaveAsked = decision.plan.ruling?.undecided.some(({ action }) => action === "ask");
-  return Boolean(mayHaveAsked && request.headers.idempotencyKey && largestOf(proof.amounts)?.amountMinor === 0);
+  return Boolean(mayHaveAsked && request.headers.idempotencyKey && largestAmount(proof.amounts)?.amountMinor === 0);
 }
 
 /** What was approved must still be what would happen. */
@@ -116,9 +116,9 @@ async function approvalFor(plane: Plane, proved: Proved, sameness: string, lates
     path: pathOf(proved).slice(0, MAX_SHOWN_CHARS),
     operation: request.operation.number,
     needs: [...new Set(decision.needs.map(({ grant }) => grant.name))],
-    title: titleOf(request, proof.amounts, accountOf(proved)),
+    title: writeTitle({ request, amounts: proof.amounts, account: accountOf(proved), additions: proof.additions }),
     rules: proof.asking.map(ruleName),
-    amounts: proof.amounts,
+    amounts: withoutKinds(proof.amounts),
     idempotencyKey: request.headers.idempotencyKey || ownKey,
     repeatOf: latest && repeatAfter(latest),
   };

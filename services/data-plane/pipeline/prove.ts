@@ -1,6 +1,6 @@
 import type { Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type Amounts, readAmountAtRisk, resolveAmounts } from "../../core/money/at-risk.ts";
 import { type BudgetCharge, budgetCharges } from "../../core/money/spending.ts";
-import { type Amounts, amountsOf, stakeOf } from "../../core/money/stake.ts";
 import type { Objects } from "../../core/objects/object.ts";
 import { additionsAfterLookUp } from "../../core/ownership/open-list.ts";
 import { NOT_OWNED, Ownership } from "../../core/ownership/ownership.ts";
@@ -66,8 +66,8 @@ async function lookUp(
   const stray = plan.cloned && checkClone(policy, plan.cloned, objects);
   const additions = additionsAfterLookUp(request.operation, plan, ownership, objects);
   const charges = budgetCharges(credential, plan.spends, objects);
-  const stake = plan.ruling?.stake ?? (call.approved && stakeOf(request));
-  const amounts = stake ? amountsOf(stake, objects) : NONE;
+  const atRisk = plan.ruling?.atRisk ?? (call.approved && readAmountAtRisk(request));
+  const amounts = atRisk ? resolveAmounts(atRisk, objects) : NONE;
   // If an earlier check throws, these are never awaited, and must not become unhandled rejections.
   void Promise.allSettled([stray, additions, charges, amounts]);
 

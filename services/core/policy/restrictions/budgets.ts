@@ -1,10 +1,10 @@
 import { equals } from "@bufbuild/protobuf";
 import { type Budget, BudgetSchema, type Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { isCurrency, moneyInWords } from "../../catalog/currencies.ts";
-import { BUDGET_KINDS } from "../../catalog/money.ts";
+import { BUDGET_KINDS, type BudgetKind } from "../../catalog/money.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { safeLimit } from "../../money/meters.ts";
-import { spendsOf } from "../../money/movements.ts";
+import { readSpends } from "../../money/movements.ts";
 import { chargesFor } from "../../money/spending.ts";
 import { Refusal } from "../../refusal.ts";
 import { didYouMean, quote } from "../../text.ts";
@@ -166,12 +166,13 @@ export const budgets: Restriction = {
     const holder = { id: "", budgets: policy.budgets, customer: policy.customer };
     return (request, plan) => {
       if (isUnknown(request.operation)) return uncheckedRoute("budgets");
-      const spends = spendsOf(request, kinds);
+      const spends = readSpends(request, kinds);
       if (spends instanceof Refusal) return spends;
       plan.spends.push(...spends);
       // What needs neither a look-up nor a counter is refused here, where CheckRequest sees it too.
-      for (const { movement, amountMinor, currency, source } of spends) {
-        const charges = !source && chargesFor([holder], movement.kind, currency ?? "", amountMinor ?? 0);
+      for (const { movement, amountMinor, currency, sources } of spends) {
+        const charges =
+          sources.length === 0 && chargesFor([holder], movement.kind as BudgetKind, currency ?? "", amountMinor ?? 0);
         if (charges instanceof Refusal) return charges;
       }
       return undefined;

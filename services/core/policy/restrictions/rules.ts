@@ -4,7 +4,13 @@ import { moneyInWords } from "../../catalog/currencies.ts";
 import type { Grant } from "../../catalog/grants.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { LIMITS } from "../../limits.ts";
-import { type Amounts, type Stake, stakeOf, UNKNOWABLE } from "../../money/stake.ts";
+import {
+  type AmountAtRisk,
+  type Amounts,
+  largestOpenAmount,
+  readAmountAtRisk,
+  UNKNOWABLE,
+} from "../../money/at-risk.ts";
 import { Refusal } from "../../refusal.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { printable, quote } from "../../text.ts";
@@ -59,9 +65,9 @@ function isOver({ amountOver }: Rule, amounts: Amounts): boolean {
 }
 
 /** An amount above every limit applies the rule, whatever its currency turns out to be. */
-function isSurelyOver(rule: Rule, { known, open }: Stake): boolean {
+function isSurelyOver(rule: Rule, atRisk: AmountAtRisk): boolean {
   const limits = Object.values(rule.amountOver);
-  return isOver(rule, known) || open.some(({ atLeastMinor }) => limits.every((limit) => atLeastMinor > limit));
+  return isOver(rule, atRisk.known) || limits.every((limit) => largestOpenAmount(atRisk) > limit);
 }
 
 /** The rules that hold the request, now that its amount is known. */
@@ -79,18 +85,20 @@ interface Compiled {
 function rulingOn(request: StripeRequest, covering: readonly Compiled[]): Ruling | Refusal | undefined {
   const asking: Rule[] = [];
   const undecided: Rule[] = [];
-  let stake: Stake | undefined;
+  let atRisk: AmountAtRisk | undefined;
   for (const { rule, applies } of covering) {
     if (applies && !applies(request)) continue;
-    if (hasAmount(rule)) stake ??= stakeOf(request);
-    if (stake && hasAmount(rule) && !isSurelyOver(rule, stake)) {
-      if (stake.open.length > 0) undecided.push(rule);
+    if (hasAmount(rule)) atRisk ??= readAmountAtRisk(request);
+    if (atRisk && hasAmount(rule) && !isSurelyOver(rule, atRisk)) {
+      if (atRisk.open.length > 0) undecided.push(rule);
     } else if (rule.action === "ask") asking.push(rule);
-    else return refusedBy(rule, hasAmount(rule) ? stake?.known : undefined);
+    else return refusedBy(rule, hasAmount(rule) ? atRisk?.known : undefined);
   }
   const { upload, download } = request.operation;
   if (asking[0] && (upload || download)) return cannotHold(asking[0], "an upload or download cannot be held.");
-  return asking.length + undecided.length > 0 ? { asking, undecided, stake: stake ?? stakeOf(request) } : undefined;
+  return asking.length + undecided.length > 0
+    ? { asking, undecided, atRisk: atRisk ?? readAmountAtRisk(request) }
+    : undefined;
 }
 
 export const rules: Restriction = {

@@ -1,8 +1,8 @@
 import type { Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { isCurrency } from "../../catalog/currencies.ts";
 import { isMetadata } from "../../catalog/free-text.ts";
-import { parseGrants } from "../../catalog/grants.ts";
-import { mayHaveAmount } from "../../money/stake.ts";
+import { grantNamed, parseGrants } from "../../catalog/grants.ts";
+import { mayMoveMoney } from "../../catalog/writes.ts";
 import { didYouMean, quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
 import { checkLabel } from "../../validation/names.ts";
@@ -20,10 +20,15 @@ function validateAmount(rule: Rule, field: string): void {
     if (limits.findIndex(([other]) => other === code) < at) throw new FieldError(field, `${code} is given twice.`);
   }
   rule.amountOver = Object.fromEntries(limits.sort(([a], [b]) => (a < b ? -1 : 1)));
-  if (!operationsUnder(rule).some(mayHaveAmount))
+}
+
+/** Refuses a valid rule that names an operation to which its `amount_over` could never apply. */
+export function checkAmountApplies(rule: Rule, field: string): void {
+  const idle = hasAmount(rule) && rule.operations.find((name) => !grantNamed(name).named.some(mayMoveMoney));
+  if (idle)
     throw new FieldError(
-      field,
-      "none of the rule's operations charges or moves money. To limit a number, use `parameter` with `max`.",
+      `${field}.amount_over`,
+      `${quote(idle)} moves no money, so the rule would never apply to it. Take it out of \`operations\`. To limit a number, use \`parameter\` with \`max\`.`,
     );
 }
 

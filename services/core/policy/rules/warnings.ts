@@ -2,8 +2,9 @@
 import type { Policy, Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { grantNamed, maskOf } from "../../catalog/grants.ts";
 import { bitOf } from "../../catalog/mask.ts";
-import { MOVEMENTS } from "../../catalog/money.ts";
+import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../../catalog/operations.ts";
+import { getMovements } from "../../catalog/writes.ts";
 import { ruleLabel } from "../../words/policy.ts";
 import { takes } from "./parameter.ts";
 import { alwaysStops, coversGrant, hasAmount, operationsUnder } from "./scope.ts";
@@ -28,17 +29,16 @@ function otherTakers(rule: Rule, { rules }: Policy, granted: readonly Operation[
 }
 
 function unbudgeted(rule: Rule, { budgets }: Policy, granted: readonly Operation[]): string[] {
-  const names = operationsUnder(rule).flatMap((each) => (granted.includes(each) ? [each.name] : []));
+  const covered = operationsUnder(rule).filter((each) => granted.includes(each));
   // Money that leaves only with some parameter is a side of the operation, and not what such a rule is about.
-  const kinds = MOVEMENTS.filter(({ on, when }) => !when && on.some((name) => names.includes(name))).map(
-    ({ kind }) => kind,
-  );
+  const movements = covered.flatMap(getMovements).filter(({ when }) => !when);
+  const kinds = BUDGET_KINDS.filter((kind) => movements.some((movement) => movement.kind === kind));
   const totals = budgets.filter(({ maxTotal }) => maxTotal !== undefined).map(({ kind }) => kind);
-  const open = [...new Set(kinds)].filter((kind) => !totals.includes(kind));
+  const open = kinds.filter((kind) => !totals.includes(kind));
   const start = `The rule ${ruleLabel(rule)} does not stop many small requests`;
   if (open.length > 0) return [`${start}. Add a budget with \`max_total\` for ${open.join(" and ")}.`];
-  return kinds.length === 0 && names.length > 0
-    ? [`${start}, and no budget counts charges. A rate limit slows them.`]
+  return kinds.length === 0 && covered.length > 0
+    ? [`${start}, and no budget counts charges or credits. A rate limit slows them.`]
     : [];
 }
 
