@@ -15,9 +15,8 @@ import { RoleSchema } from "../gen/stripeproxy/v1/role_service_pb.ts";
 import { until } from "../scripts/support/child.ts";
 import { DeliveryState } from "../services/client/client.ts";
 import { Gate } from "../services/core/access/gate.ts";
-import { generation } from "../services/core/state/entry.ts";
-import { FeedState } from "../services/core/state/state.ts";
-import { subscriptionsOf } from "../services/core/webhooks/subscription.ts";
+import { generation } from "../services/core/state/kinds/generation.ts";
+import { applyEntry } from "../services/core/state/state.ts";
 import { START } from "../services/store/ports/scan.ts";
 import { approvalOf, approved, keyed, REFUND } from "./support/approvals.ts";
 import { editBackup, parseBackup, restore } from "./support/backups.ts";
@@ -297,15 +296,16 @@ test.each(STORE_KINDS)("the sample with every other field opens whole in the %s 
   await system.as({ text: given.parent }).credentials.resumeCredentials({ id: info.id });
   await expectVerdicts(given.child, [["GET /v1/charges", "allowed"]]);
 
-  // With another key, an agent's retry across an upgrade would refund twice.
+  // An agent's retry across an upgrade that changes this key would refund twice. The sample has release 2's key, which
+  // also hashed the parameters; the manual says how to upgrade from that.
   const agent = await agentOver(system.proxy.url, { text: given.withRules });
   await agent.write("/v1/refunds", { charge: "ch_1", amount: 100 });
-  expect(stripe.writes.at(-1).headers["idempotency-key"]).toBe(given.mcpIdempotencyKey);
+  expect(stripe.writes.at(-1).headers["idempotency-key"]).toBe("mcp-j1UHebrDn_5Ny9-fAyJ6DfM6aCiQx-j3XZh0feKlpfA");
 
-  const gate = new Gate({ ...keys, acceptClassic: true }, new FeedState());
-  for (const entry of parseBackup(backup).feed) gate.feed.apply(entry);
+  const gate = new Gate({ ...keys, acceptClassic: true });
+  for (const entry of parseBackup(backup).feed) applyEntry(gate.state, entry);
   expect(gate.keyring.adminTokens).toEqual([given.adminToken]);
-  const subscriptions = subscriptionsOf(gate);
+  const { subscriptions } = gate.state;
   expect(subscriptions.ids().map((id) => subscriptions.get(id))).toMatchObject([
     { authorization: `Basic ${btoa("user:password")}`, apiVersion: "2025-03-31.basil" },
   ]);
@@ -356,7 +356,7 @@ test("a Redis of a newer format is refused and left untouched, even by a service
   const before = await dumpRedis(place);
   for (const attempt of [
     () => openStore(place),
-    () => feed.read(START, { holder: "a", ttlMs: 1 }),
+    () => feed.read(START, { processId: "a", ttlMs: 1 }),
     () => feed.merge([generation("a", 1)]),
   ])
     await expect(attempt()).rejects.toThrow("has format 2");

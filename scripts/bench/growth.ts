@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { formatId, ID_BYTES } from "../../services/core/credential/id.ts";
-import { type FeedEntry, revocation } from "../../services/core/state/entry.ts";
+import type { FeedEntry } from "../../services/core/state/entry.ts";
+import { revocation } from "../../services/core/state/kinds/revocation.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { type Rows, ratio } from "./figures.ts";
 import { cpuPerRequest, GET_PATH, READER, wrk } from "./load.ts";

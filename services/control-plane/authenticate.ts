@@ -4,7 +4,7 @@ import type { Admission } from "../core/access/gate.ts";
 import { type Credential, rootIdOf } from "../core/credential/credential.ts";
 import { addressCheck } from "../core/policy/restrictions/cidrs.ts";
 import { Refusal } from "../core/refusal.ts";
-import { hasExpired, TOKEN_PREFIX } from "../core/state/kinds/operator.ts";
+import { hasExpired, hashToken, TOKEN_PREFIX } from "../core/state/kinds/operator.ts";
 import { demandOf, type Method, suffices } from "./access.ts";
 import type { Call, Plane } from "./context.ts";
 
@@ -46,7 +46,7 @@ async function asDelegate(plane: Plane, call: Call, token: string, method: Metho
 
 async function asOperator({ gate, feed, clock }: Plane, call: Call, token: string, method: Method): Promise<void> {
   await feed.catchUp();
-  const operator = gate.operators.withToken(token);
+  const operator = gate.state.operators.find(hashToken(token))[0]?.value;
   if (!operator) throw unauthenticated("No operator has this token. It is mistyped, or the operator was deleted.");
   const { name, access, expireTimeMs } = operator;
   call.actor = call.owner = name;

@@ -106,8 +106,8 @@ export async function startControlPlane(
   settings: ControlPlaneSettings = {},
 ): Promise<Service> {
   const { store, keys, maxStalenessMs, version, log, metrics, tls } = context;
-  const feed = new FeedFollower(store.feed, { role: "control-plane", maxStalenessMs, version, log });
-  const gate = new Gate(keys, feed.state);
+  const gate = new Gate(keys);
+  const feed = new FeedFollower(store.feed, gate.state, { role: "control-plane", maxStalenessMs, version, log });
   const revokedIndex = new RevokedIndex(store, (record) => gate.verifier.payloads.readStored(record));
   const { adminToken, retention = DEFAULT_RETENTION } = settings;
   const isAdminToken = adminCheck(adminToken ? [adminToken] : gate.keyring.adminTokens);

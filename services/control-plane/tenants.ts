@@ -11,24 +11,29 @@ import {
 import { DEFAULT_TENANT } from "../core/credential/credential.ts";
 import { checkStripeKey, isOrganisationKey, modeOf } from "../core/credential/stripe-key.ts";
 import { checkUnderOrganisation } from "../core/policy/restrictions/accounts.ts";
-import { type FeedEntry, generation } from "../core/state/entry.ts";
+import { UNREADABLE } from "../core/state/documents.ts";
 import { checkTenantId, type TenantSecrets, undecryptable } from "../core/state/kinds/tenant.ts";
-import { UNREADABLE } from "../core/state/sealed.ts";
 import { didYouMean } from "../core/text.ts";
 import { FieldError } from "../core/validation/field-error.ts";
 import { callOf, type Plane } from "./context.ts";
 import { cannotYet, notFound, requireSecret } from "./inputs.ts";
-import { publish } from "./publish.ts";
+import { propagate } from "./propagate.ts";
+import { update, waitForReseed } from "./write.ts";
 
 const MAX_WEBHOOK_SECRETS = 16;
 
+function tenantIds({ gate }: Plane): string[] {
+  const configured = gate.configuredKey(DEFAULT_TENANT) ? [DEFAULT_TENANT] : [];
+  return [...new Set([...gate.state.tenants.ids(), ...configured])].sort();
+}
+
 /** The Stripe key of a tenant that must exist. */
-export function requireTenant({ gate: { tenants } }: Plane, field: string, id: string): string | typeof UNREADABLE {
+export function requireTenant(plane: Plane, field: string, id: string): string | typeof UNREADABLE {
   checkTenantId(field, id);
-  const stripeKey = tenants.stripeKeyOf(id);
+  const stripeKey = plane.gate.stripeKey(id);
   if (stripeKey !== undefined) return stripeKey;
   throw notFound(
-    `There is no tenant '${id}'.${id === DEFAULT_TENANT ? " Name a tenant, or start with --stripekey." : didYouMean(id, tenants.ids())}`,
+    `There is no tenant '${id}'.${id === DEFAULT_TENANT ? " Name a tenant, or start with --stripekey." : didYouMean(id, tenantIds(plane))}`,
   );
 }
 
@@ -40,12 +45,9 @@ export function keyForPolicy(plane: Plane, tenant: string, policy: Policy): stri
   return stripeKey;
 }
 
-export const nextGeneration = ({ feed }: Plane, id: string): FeedEntry =>
-  generation(id, feed.state.generationOf(id) + 1);
-
-function describe({ gate: { tenants } }: Plane, id: string): Tenant {
-  const stripeKey = tenants.stripeKeyOf(id);
-  const stored = tenants.stored.get(id);
+function toMessage({ gate }: Plane, id: string): Tenant {
+  const stripeKey = gate.stripeKey(id);
+  const stored = gate.state.tenants.get(id);
   return create(TenantSchema, {
     id,
     unreadable: stored === UNREADABLE,
@@ -61,10 +63,7 @@ function describe({ gate: { tenants } }: Plane, id: string): Tenant {
   });
 }
 
-function secretsAfter(
-  { gate: { tenants }, clock }: Plane,
-  { id, clearWebhookSecrets, ...given }: PutTenantRequest,
-): TenantSecrets {
+function secretsAfter({ gate, clock }: Plane, { id, clearWebhookSecrets, ...given }: PutTenantRequest): TenantSecrets {
   const stripeKey = given.stripeKey.trim();
   const webhookSecrets = given.webhookSecrets.map((secret) => secret.trim());
   if (stripeKey) checkStripeKey("stripe_key", stripeKey);
@@ -79,13 +78,13 @@ function secretsAfter(
   if (clearWebhookSecrets && webhookSecrets.length > 0)
     throw new FieldError("clear_webhook_secrets", "cannot be combined with `webhook_secrets`.");
 
-  const stored = tenants.stored.get(id);
-  const allIds = tenants.stored.ids();
+  const { tenants } = gate.state;
+  const [unverified] = tenants.unverified;
   // One entry that does not open may be replaced. If none opens, it is this control plane that has the wrong secret.
-  if (allIds.length > 0 && allIds.every((each) => tenants.stored.get(each) === UNREADABLE))
-    throw cannotYet(undecryptable(stored ? id : (allIds[0] as string)));
-  const before = stored === UNREADABLE ? undefined : stored;
-  const configuredKey = id === DEFAULT_TENANT ? tenants.configuredKey : undefined;
+  if (unverified && tenants.unverified.size === tenants.ids().length)
+    throw cannotYet(undecryptable(tenants.unverified.has(id) ? id : unverified));
+  const before = tenants.row(id)?.value;
+  const configuredKey = gate.configuredKey(id);
   if (configuredKey && stripeKey && stripeKey !== configuredKey)
     throw cannotYet("The key of the tenant 'default' comes from --stripekey. Change it there.");
   const changesWebhooks = clearWebhookSecrets || webhookSecrets.length > 0;
@@ -98,40 +97,54 @@ function secretsAfter(
   };
 }
 
+/** A control plane never calls Stripe, so it can only compare a key with the one before. */
+function keyWarnings(before: string | typeof UNREADABLE | undefined, after: string): string[] {
+  if (after === "" || after === before) return [];
+  if (typeof before !== "string")
+    return ["the key has not been tried at Stripe. Make a call through the proxy to check it."];
+  return [
+    modeOf(after) !== modeOf(before) &&
+      `the tenant was in ${modeOf(before)} mode and is now in ${modeOf(after)} mode, so the credentials signed in ${modeOf(before)} mode are refused. To undo this, put a ${modeOf(before)} key.`,
+    isOrganisationKey(after) !== isOrganisationKey(before) &&
+      `only the ${isOrganisationKey(after) ? "new" : "old"} key is an organisation's, so requests may now name their account wrongly.`,
+    "the new key has not been tried at Stripe. Make a call through the proxy before you expire the old one.",
+  ].filter((warning) => typeof warning === "string");
+}
+
 export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
-  const { tenants } = plane.gate;
+  const { gate } = plane;
+  const { tenants } = gate.state;
   return {
     async putTenant(request, context) {
-      const call = callOf(context);
-      checkTenantId("id", request.id);
-      call.audit.tenant = request.id;
+      const [call, { id }] = [callOf(context), request];
+      checkTenantId("id", id);
+      call.audit.tenant = id;
       requireSecret(plane, "a tenant");
-      const propagation = await publish(plane, call, [
-        tenants.stored.change(request.id, secretsAfter(plane, request), plane.clock()),
-      ]);
-      return { tenant: describe(plane, request.id), propagation };
+      await waitForReseed(plane, tenants, id);
+      let warnings: string[] = [];
+      const put = await update(plane, tenants, id, () => {
+        const secrets = secretsAfter(plane, request);
+        warnings = keyWarnings(gate.stripeKey(id), secrets.stripeKey);
+        return secrets;
+      });
+      return { tenant: toMessage(plane, id), propagation: await propagate(plane, call, put), warnings };
     },
 
     listTenants(_request, context) {
       const hidden = callOf(context).access === "admin" ? {} : { keyLast4: "" };
-      return { tenants: tenants.ids().map((id) => ({ ...describe(plane, id), ...hidden })) };
+      return { tenants: tenantIds(plane).map((id) => ({ ...toMessage(plane, id), ...hidden })) };
     },
 
     async deleteTenant({ id }, context) {
       const call = callOf(context);
       // Deleting again is how a caller asks anew for a confirmation that was not complete.
-      if (!plane.feed.state.tenants.entries.has(id)) requireTenant(plane, "id", id);
+      if (!tenants.row(id)) requireTenant(plane, "id", id);
       call.audit.tenant = id;
-      if (id === DEFAULT_TENANT && tenants.configuredKey)
+      if (gate.configuredKey(id))
         throw cannotYet(
           "The tenant 'default' comes from --stripekey, so it cannot be deleted. To revoke its credentials, run `stripe-proxy revoke --tenant default` or call RevokeTenantCredentials.",
         );
-      return {
-        propagation: await publish(plane, call, [
-          nextGeneration(plane, id),
-          tenants.stored.change(id, undefined, plane.clock()),
-        ]),
-      };
+      return { propagation: await propagate(plane, call, await update(plane, tenants, id, () => undefined)) };
     },
   };
 }

@@ -19,6 +19,8 @@ export const LIMITS = {
   roleBytes: 16 * KIB,
   allRolesBytes: 16 * MIB,
   pauses: 10_000,
+  /** The feed entries that the descendants of one root credential may add, for each length of life. */
+  delegateChanges: 25_000,
   operators: 1000,
   rules: 100,
   /** For one role or root credential. */

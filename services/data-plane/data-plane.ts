@@ -6,6 +6,7 @@ import { BODY_TIMEOUT_MS } from "../runtime/listening/body.ts";
 import { HttpListener } from "../runtime/listening/http-listener.ts";
 import type { Service, ServiceContext } from "../runtime/service.ts";
 import { FeedFollower } from "../store/sync/follower.ts";
+import { SecretCheck } from "../store/sync/secret-check.ts";
 import { ApprovalRunner } from "./approvals/runner.ts";
 import { refuseConnection } from "./http/errors.ts";
 import { serveRequest } from "./http/front.ts";
@@ -16,16 +17,17 @@ const LAST_WORDS_MS = 1000;
 
 export async function startDataPlane(context: ServiceContext, settings: PlaneSettings): Promise<Service> {
   const { store, keys, maxStalenessMs, version, log, metrics } = context;
-  const feed = new FeedFollower(store.feed, { role: "proxy", maxStalenessMs, version, log });
-  const gate = new Gate(keys, feed.state);
+  const gate = new Gate(keys);
+  const feed = new FeedFollower(store.feed, gate.state, { role: "proxy", maxStalenessMs, version, log });
   const plane = openPlane(context, settings, gate, feed);
   const { upstream, usage, activity } = plane;
   const runner = new ApprovalRunner(plane, feed.processId);
+  const secretCheck = new SecretCheck(gate, feed, store.records, context);
   let warm = false;
 
   const listener = new HttpListener(
     context,
-    () => warm && feed.fresh,
+    () => warm && feed.fresh && secretCheck.hasPassed,
     (incoming, response) => void serveRequest(plane, incoming, response),
   );
   const { server } = listener;
@@ -39,6 +41,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
 
   await activity.register();
   feed.start();
+  void secretCheck.run();
   await upstream.keepWarm();
   warm = true;
   runner.start();
@@ -58,6 +61,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
     useCertificate: listener.useCertificate,
     useStripeKey: (key) => gate.useStripeKey(key),
     async stop(drainMs) {
+      secretCheck.stop();
       await Promise.all([listener.drain(drainMs), runner.drain(drainMs)]);
       await upstream.close();
       await runner.close();

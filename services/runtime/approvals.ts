@@ -117,12 +117,11 @@ export class Approvals {
     const standing = this.#opened(id, record);
     if (!isOpened(standing)) return this.#settleUnopened(standing, record, unasked);
     if (!isWaiting(standing)) return standing;
-    const { feed } = this.gate;
     const ending = lapseOf(standing, {
       ...(await this.#surroundings(standing)),
       nowMs: this.context.clock(),
-      isRevoked: feed.isRevoked(this.credentialOf(standing) as Credential),
-      isUsedUp: feed.hasRevocation(id),
+      isRevoked: this.gate.isRevoked(this.credentialOf(standing) as Credential),
+      isUsedUp: this.gate.state.revocations.has(id),
     });
     if (!ending) return standing;
     const ended = await this.change(standing, ending);
@@ -185,11 +184,11 @@ export class Approvals {
 
   /** Says whether this call was the first to do so, of all processes. */
   async useUp(approval: Standing): Promise<boolean> {
-    const { feed } = this.gate;
-    if (feed.hasRevocation(approval.id)) return false;
+    const { revocations } = this.gate.state;
+    if (revocations.has(approval.id)) return false;
     const entry = usingUp(approval);
-    const isFirst = await this.context.store.feed.replace(entry, 0);
-    feed.apply(entry);
+    const isFirst = (await this.context.store.feed.compareAndSet([entry], 0)) !== undefined;
+    revocations.apply(entry);
     return isFirst;
   }
 

@@ -54,10 +54,10 @@ export class Courier {
   ) {}
 
   async attempt(claim: Claim): Promise<Attempt> {
-    const { subscribers, audit, metrics } = this.relay;
+    const { gate, audit, metrics } = this.relay;
     const attempt = await this.#send(claim).then((): Attempt => ({ result: "delivered" }), attemptOf);
     if (attempt.result === "paused") return attempt;
-    const subscription = subscribers.table.get(claim.subscriptionId);
+    const subscription = gate.state.subscriptions.get(claim.subscriptionId);
     const known = typeof subscription === "object" ? subscription : undefined;
     audit.write({
       type: "delivery",

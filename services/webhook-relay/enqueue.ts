@@ -37,7 +37,7 @@ function mayReadWith(
 ): Promise<boolean> {
   if (!(admission instanceof Refusal)) return mayRead(admission, event, objects);
   const credential = gate.inForce(subscriber.credential);
-  return mayRead({ credential, mask: gate.feed.maskOf(credential), underOrganisation: true }, event, objects);
+  return mayRead({ credential, mask: gate.state.narrowings.mask(credential), underOrganisation: true }, event, objects);
 }
 
 /** Drops the readers that a look-up rules out. If Stripe does not answer in time, all are kept. */

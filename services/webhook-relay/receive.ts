@@ -5,8 +5,8 @@ import { DECISION_EVENT } from "../core/catalog/events.ts";
 import { KIB, LIMITS } from "../core/limits.ts";
 import { clientAddress } from "../core/network/addresses.ts";
 import { malformed, overLimit, Refusal, unlessRefused } from "../core/refusal.ts";
+import { UNREADABLE } from "../core/state/documents.ts";
 import { undecryptable } from "../core/state/kinds/tenant.ts";
-import { UNREADABLE } from "../core/state/sealed.ts";
 import { parseEvent } from "../core/webhooks/event.ts";
 import { signatureProblem } from "../core/webhooks/signature.ts";
 import { DECISION_IGNORED } from "../core/webhooks/subscription.ts";
@@ -94,7 +94,7 @@ export class Receiver {
     const body = await collectBody(incoming, share, LIMITS.eventBytes);
 
     await feed.catchUpFully();
-    const secrets = gate.tenants.stored.get(tenant);
+    const secrets = gate.state.tenants.get(tenant);
     if (secrets === UNREADABLE) throw new Error(undecryptable(tenant));
     if (!secrets?.webhookSecrets.length) throw NO_ENDPOINT;
     receipt.tenant = tenant;

@@ -1,10 +1,10 @@
 import type { Gate } from "../core/access/gate.ts";
 import { encryptionKeyOf } from "../core/credential/cipher.ts";
 import type { Credential } from "../core/credential/credential.ts";
-import type { SealedTable } from "../core/state/sealed.ts";
+import type { Subscription } from "../core/state/kinds/subscription.ts";
 import type { StripeEvent } from "../core/webhooks/event.ts";
 import { Routes } from "../core/webhooks/routes.ts";
-import { credentialOf, type Subscription, subscriptionsOf } from "../core/webhooks/subscription.ts";
+import { credentialOf } from "../core/webhooks/subscription.ts";
 
 export class Subscriber {
   #queueKey?: Buffer;
@@ -32,17 +32,14 @@ interface Index {
 
 /** The feed's subscriptions, each with its credential decoded once. */
 export class Subscribers {
-  readonly table: SealedTable<Subscription>;
   readonly #known = new WeakMap<Subscription, Subscriber>();
   #index?: Index;
 
-  constructor(private readonly gate: Gate) {
-    this.table = subscriptionsOf(gate);
-  }
+  constructor(private readonly gate: Gate) {}
 
   /** Nothing, if it was deleted. Throws if this relay cannot read it, since its events must not be dropped for that. */
   get(id: string): Subscriber | undefined {
-    const subscription = this.table.get(id);
+    const subscription = this.gate.state.subscriptions.get(id);
     if (subscription === undefined) return undefined;
     if (typeof subscription === "symbol")
       throw new Error(`the subscription ${id} cannot be decrypted; add the --secret that it was stored with`);
@@ -68,18 +65,19 @@ export class Subscribers {
   }
 
   #current(): Index {
-    const { routingChanges } = this.gate.feed;
+    const { subscriptions, roles } = this.gate.state;
+    const routingChanges = subscriptions.changes + roles.changes;
     if (this.#index?.routingChanges !== routingChanges) this.#index = this.#build(routingChanges);
     return this.#index;
   }
 
   #build(routingChanges: number): Index {
     const index: Index = { routingChanges, routes: new Routes(), size: 0 };
-    for (const id of this.table.ids()) {
+    for (const id of this.gate.state.subscriptions.ids()) {
       try {
         const subscriber = this.get(id) as Subscriber;
         const credential = this.gate.inForce(subscriber.credential);
-        const roleless = this.gate.feed.isRevoked(credential) ? undefined : this.gate.missingRole(credential);
+        const roleless = this.gate.isRevoked(credential) ? undefined : this.gate.missingRole(credential);
         if (roleless?.reason === "store_unavailable") throw new Error(`the subscription ${id}: ${roleless.message}`);
         index.routes.add(subscriber, subscriber.subscription, credential.terms.policy);
         index.size++;

@@ -20,9 +20,9 @@ async function resumeDeliveries({ gate, subscribers, deliveries, clock }: Relay)
   await deliveries.resume((await deliveries.paused()).filter((id) => !staysPaused(id)));
 }
 
-async function tidy({ feed, deliveries, subscribers }: Relay, signal: AbortSignal): Promise<void> {
+async function tidy({ feed, deliveries, gate }: Relay, signal: AbortSignal): Promise<void> {
   await feed.catchUp();
-  await deliveries.migrate(subscribers.table.ids());
+  await deliveries.migrate(gate.state.subscriptions.ids());
   while (!signal.aborted && (await deliveries.prune()));
 }
 

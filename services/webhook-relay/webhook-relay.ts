@@ -21,8 +21,8 @@ export async function startWebhookRelay(
 ): Promise<Service> {
   const { store, keys, maxStalenessMs, version, log, metrics, clock } = context;
   if (!store.deliveries) throw new Error("the webhook relay needs Redis. Give --redis.");
-  const feed = new FeedFollower(store.feed, { role: "relay", maxStalenessMs, version, log });
-  const gate = new Gate(keys, feed.state);
+  const gate = new Gate(keys);
+  const feed = new FeedFollower(store.feed, gate.state, { role: "relay", maxStalenessMs, version, log });
   const upstream = new Upstream(settings.upstream);
   const relay: Relay = {
     ...context,

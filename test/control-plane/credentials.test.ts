@@ -205,7 +205,7 @@ test("a revocation is not complete in a young epoch, nor while a proxy that neve
 
   await ageEpoch(place);
   await until("a complete revocation", async () => (await credentials.revokeCredential({ id })).propagation.complete);
-  await store.feed.read(position, { holder: "silent", ttlMs: Number.POSITIVE_INFINITY });
+  await store.feed.read(position, { processId: "silent", ttlMs: Number.POSITIVE_INFINITY });
   const { complete, confirmedProxies, unconfirmedProxies, effectiveTime } = (await credentials.revokeCredential({ id }))
     .propagation;
   expect([complete, confirmedProxies, unconfirmedProxies, effectiveTime]).toEqual([false, 1, 1, undefined]);

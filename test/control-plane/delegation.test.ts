@@ -1,5 +1,6 @@
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
+import { LIMITS } from "../../services/core/limits.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { failureOf, startSystem } from "../support/system.ts";
 
@@ -112,4 +113,33 @@ test("cidrs bind a delegate at the control plane", async () => {
   expect(
     await failureOf(as(parent).credentials.signCredential({}, { headers: { "x-forwarded-for": "192.0.2.1" } })),
   ).toMatchObject({ code: Code.PermissionDenied, rawMessage: expect.stringContaining("127.0.0.1") });
+});
+
+test("a tree of delegates adds only so much to the feed, and an operator can still stop any of it", async () => {
+  const { sign, as, credentials, store } = await startSystem();
+  const root = await sign(DELEGATOR);
+  const middle = await as(root).sign({ canDelegate: true });
+  const { credentials: own, sign: signChild } = as(middle);
+  const [{ id }, revoked, shortLived] = [
+    await signChild({}),
+    await signChild({}),
+    await signChild({}, { ttl: "600s" }),
+  ];
+  const limit = LIMITS.delegateChanges;
+  await store.counters.reserve([{ key: `${root.id}:changes:0`, limit, windowMs: 0, amount: limit - 3 }]);
+  // Repeats, and narrowings that take nothing more away, add no entry.
+  for (const grant of ["customers:read", "customers:*", "*:read"]) {
+    await own.narrowCredential({ id, grants: [grant] });
+    await own.pauseCredentials({ id: revoked.id });
+    await own.revokeCredential({ id: revoked.id });
+  }
+  const size = async () => (await store.feed.read(START)).entries.length;
+  expect(await size()).toBe(3);
+
+  for (const method of ["narrowCredential", "pauseCredentials", "revokeCredential"])
+    expect((await failureOf(own[method]({ id, grants: ["customers:list"] }))).code).toBe(Code.ResourceExhausted);
+  expect(await size()).toBe(3);
+  await own.revokeCredential({ id: shortLived.id });
+  await credentials.revokeCredential({ id });
+  expect(await size()).toBe(5);
 });

@@ -6,7 +6,7 @@ import { until } from "../../scripts/support/child.ts";
 import * as client from "../../services/client/client.ts";
 import { demandOf } from "../../services/control-plane/access.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
-import { signEntry } from "../../services/core/state/signed.ts";
+import { signed } from "../../services/core/state/protection.ts";
 import { reencrypt } from "../../services/store/backup/reencrypt.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { DESK, held } from "../support/approvals.ts";
@@ -206,8 +206,8 @@ test("the store holds nothing that works as a token, and writing to it makes no 
     () => ({ ...bens, version }),
     () => ({ ...bens, key: anas.key, version }),
     () => ({ ...anas, version, value: anas.value.replace(/\..*\./, `.${raised.toString("base64url")}.`) }),
-    () => signEntry(under({ secrets: ["another-secret-0123456789"] }), anas.key, version, raised),
-    () => signEntry(under({ stripeKey: STRIPE_KEY }), anas.key, version, raised),
+    () => signed.protect(under({ secrets: ["another-secret-0123456789"] }), anas.key, version, raised),
+    () => signed.protect(under({ stripeKey: STRIPE_KEY }), anas.key, version, raised),
   ];
   for (const forge of forgeries) {
     version++;

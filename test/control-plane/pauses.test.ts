@@ -6,7 +6,7 @@ import { signClassic } from "../../services/core/credential/classic.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
 import { LIMITS } from "../../services/core/limits.ts";
 import { NEVER_EXPIRES } from "../../services/core/state/entry.ts";
-import { signEntry } from "../../services/core/state/signed.ts";
+import { signed } from "../../services/core/state/protection.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { batches, MERGE_BATCH } from "../../services/store/ports/batches.ts";
 import { START } from "../../services/store/ports/scan.ts";
@@ -134,7 +134,7 @@ test("pauses are refused beyond their limit, and a credential's do not count aga
   const keyring = new Keyring({ secrets: [SECRET], formerStripeKeys: [] });
   const notice = Buffer.from(JSON.stringify({ stops: "all" }));
   const entries = Array.from({ length: LIMITS.pauses }, (_, n) =>
-    signEntry(keyring, `p:cred_${n}:${parent.id}:${NEVER_EXPIRES}`, 1, notice),
+    signed.protect(keyring, `p:cred_${n}:${parent.id}:${NEVER_EXPIRES}`, 1, notice),
   );
   for (const batch of batches(entries, MERGE_BATCH)) await system.store.feed.merge(batch);
   expect((await failureOf(system.as(parent).credentials.pauseCredentials({ id: child.id }))).code).toBe(

@@ -1,13 +1,20 @@
+import { randomBytes } from "node:crypto";
+import { create } from "@bufbuild/protobuf";
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { Code } from "@connectrpc/connect";
 import { describe, expect, test } from "vitest";
+import { StoredRoleSchema } from "../../gen/stripeproxy/v1/payload_pb.ts";
 import { until } from "../../scripts/support/child.ts";
 import { CredentialState } from "../../services/client/client.ts";
+import { ID_BYTES } from "../../services/core/credential/id.ts";
+import { Keyring } from "../../services/core/credential/keyring.ts";
 import { LIMITS } from "../../services/core/limits.ts";
+import { LiveRole } from "../../services/core/roles/live-role.ts";
 import { overRoleLimits } from "../../services/core/roles/role.ts";
+import { roleKind } from "../../services/core/state/kinds/role.ts";
 import { parseBackup, restore } from "../support/backups.ts";
 import { backupOf, newPlace, openStore, STORE_KINDS } from "../support/stores.ts";
-import { caller, failureOf, startSystem } from "../support/system.ts";
+import { caller, failureOf, SECRET, startSystem } from "../support/system.ts";
 
 const refunds = (more) => ({ grants: ["refunds:create"], budgets: [{ kind: "refunds", currency: "usd", ...more }] });
 const refund = (amount, charge = "ch_mine") => `POST /v1/refunds charge=${charge}&amount=${amount}`;
@@ -262,9 +269,16 @@ test("max_ttl is the default life, and what cannot work is refused with its fiel
 });
 
 test("roles are listed in pages, and refused beyond their limits", async () => {
-  const { putRole, roles } = await startSystem();
+  const { putRole, roles, store } = await startSystem();
   const accounts = Array.from({ length: 150 }, (_, n) => `acct_${String(n).padStart(100, "0")}`);
-  let count = 0;
+  // Most are stored directly, since a call for each would take half a minute.
+  const table = roleKind.createTable(new Keyring({ secrets: [SECRET], formerStripeKeys: [] }));
+  const { role } = await putRole("r0", { grants: ["*:read"], accounts });
+  let count = 1;
+  for (; count < 1000; count++) {
+    const stored = create(StoredRoleSchema, { uid: randomBytes(ID_BYTES), role: { ...role, id: `r${count}` } });
+    await store.feed.merge([table.toEntry(`r${count}`, 1, new LiveRole(stored))]);
+  }
   async function fill() {
     for (; count < 2000; count++) await putRole(`r${count}`, { grants: ["*:read"], accounts });
   }

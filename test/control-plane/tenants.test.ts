@@ -31,9 +31,11 @@ test("a credential gets its own tenant's key, in its own mode, and keeps working
   expect(await put("a", "sk_test_newKey3333")).toMatchObject({
     tenant: { mode: "test", keyLast4: "3333", webhookSecretCount: 1 },
     propagation: { complete: true },
+    warnings: [expect.stringContaining("not been tried at Stripe")],
   });
+  expect((await put("a", "", { webhookSecrets: ["whsec_another"] })).warnings).toEqual([]);
   expect(await keyUsed(a)).toBe("sk_test_newKey3333");
-  await put("a", "sk_live_otherMode");
+  expect((await put("a", "sk_live_otherMode")).warnings[0]).toContain("was in test mode and is now in live mode");
   expect(await keyUsed(a)).toBe("credential_invalid");
   expect((await tenants.listTenants({})).tenants).toMatchObject([
     { id: "a", mode: "live" },
@@ -112,9 +114,8 @@ test("bad input names its cause, shows no key, and changes nothing", async () =>
     expect(rawMessage).not.toContain("cdefgh");
   }
   expect((await store.feed.read(START)).entries).toEqual(before.entries);
-  expect((await send((await startProxy({ keys: { secrets: [] } })).url, a.text, "GET /v1/balance")).reason).toBe(
-    "credential_invalid",
-  );
+  const { url } = await startProxy({ keys: { secrets: [] }, waitsForReady: false });
+  await until("a refusal", async () => (await send(url, a.text, "GET /v1/balance")).reason === "credential_invalid");
 });
 
 test.each(STORE_KINDS)("the %s store holds no key, secret or credential", async (store) => {

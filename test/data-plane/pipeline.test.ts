@@ -4,7 +4,6 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { Gate } from "../../services/core/access/gate.ts";
 import { readHeaders } from "../../services/core/request/headers.ts";
-import { FeedState } from "../../services/core/state/state.ts";
 import { Caller } from "../../services/data-plane/pipeline/call.ts";
 import { handle } from "../../services/data-plane/pipeline/pipeline.ts";
 import { openPlane } from "../../services/data-plane/plane.ts";
@@ -21,7 +20,7 @@ async function startFront() {
   const plane = openPlane(
     { store: system.store, log, clock: Date.now, audit: new AuditLog(output, log) },
     { upstream: { timeoutMs: 30_000, origins: { api: url, files: url, connect: url, meter_events: url } } },
-    new Gate({ stripeKey: STRIPE_KEY, secrets: [SECRET], formerStripeKeys: [] }, new FeedState()),
+    new Gate({ stripeKey: STRIPE_KEY, secrets: [SECRET], formerStripeKeys: [] }),
     { fresh: true },
   );
   onTestFinished(() => Promise.all([plane.upstream.close(), plane.usage.close()]));

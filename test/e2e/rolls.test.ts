@@ -112,7 +112,7 @@ test.each([
   await traffic.deploy(keysFor(accepting));
   const control = await traffic.deploy(keysFor(signing));
   expect((await control.status.getStatus({})).warnings.join()).toContain(
-    "4 of the roles, pauses and operators are signed with an older secret or Stripe key",
+    "4 of the stored entries are signed or encrypted with an older secret or Stripe key",
   );
   const { stdout } = await runBinary(["reencrypt", "--json", ...flagsFor(system.place), ...flags]);
   expect(JSON.parse(stdout)).toMatchObject({ reencrypted: 4, liveOnOlderSecrets: 1 });

@@ -54,7 +54,7 @@ test("by promtool, the manual's alerts are quiet at first, and fire at the very 
   await until("the loss", () => store.feed.losses > 0);
   await call(credential, "POST /v1/customers");
   await system.entries(1, { type: "gap" });
-  await store.feed.read({ epoch: "", revision: 0 }, { holder: "never confirms", ttlMs: 60_000 });
+  await store.feed.read({ epoch: "", revision: 0 }, { processId: "never confirms", ttlMs: 60_000 });
   await credentials.revokeCredential({ id: credential.id });
   link.cut();
   const after = await until("the proxy and the relay to stop", async () => {

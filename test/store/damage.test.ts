@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { revocation } from "../../services/core/state/entry.ts";
+import { revocation } from "../../services/core/state/kinds/revocation.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
 import { send } from "../support/http.ts";
 import { runBinary, startCluster } from "../support/processes.ts";

@@ -1,7 +1,9 @@
 import { expect, onTestFinished, test } from "vitest";
 import { grantNamed } from "../../services/core/catalog/grants.ts";
-import { minuteOf, narrowing, revocation } from "../../services/core/state/entry.ts";
-import { FeedState } from "../../services/core/state/state.ts";
+import { toMinute } from "../../services/core/state/entry.ts";
+import { narrowing } from "../../services/core/state/kinds/narrowing.ts";
+import { revocation } from "../../services/core/state/kinds/revocation.ts";
+import { allEntries, applyEntry, createState, pruneState } from "../../services/core/state/state.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { FeedFollower } from "../../services/store/sync/follower.ts";
 import { newPlace, openStore, redisClient } from "../support/stores.ts";
@@ -13,7 +15,12 @@ async function setUp() {
   const logged = [];
   const follow = (role, store = feed) => {
     const log = (line) => logged.push(line);
-    const follower = new FeedFollower(store, { role, maxStalenessMs: 30_000, log, monotonicMs: () => clock.ms });
+    const follower = new FeedFollower(store, createState(), {
+      role,
+      maxStalenessMs: 30_000,
+      log,
+      monotonicMs: () => clock.ms,
+    });
     onTestFinished(() => follower.stop());
     return follower;
   };
@@ -92,11 +99,11 @@ test.each([
 });
 
 test("memory drops what has expired, and keeps the rest", () => {
-  const state = new FeedState();
+  const state = createState();
   const [past, future] = [Date.now() - DAY_MS, Date.now()];
   const kept = [narrowing("b", [grantNamed("*:read")], future), revocation("b", future)];
   for (const entry of [revocation("a", past), narrowing("a", [grantNamed("*:read")], past), ...kept])
-    state.apply(entry);
-  state.prune(minuteOf(Date.now()));
-  expect([...state.entries()]).toEqual(kept);
+    applyEntry(state, entry);
+  pruneState(state, toMinute(Date.now()));
+  expect([...allEntries(state)]).toEqual(kept);
 });

@@ -2,8 +2,8 @@
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
-import { signEntry } from "../../services/core/state/signed.ts";
-import { FeedState } from "../../services/core/state/state.ts";
+import { signed } from "../../services/core/state/protection.ts";
+import { allEntries, applyEntry, createState } from "../../services/core/state/state.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { send } from "../support/http.ts";
 import { newPlace, openStore, redisClient, STORE_KINDS } from "../support/stores.ts";
@@ -38,11 +38,11 @@ test.each([
   ["changed", ({ wide, narrow }) => ({ value: `1.${wide.value.split(".")[1]}.${narrow.value.split(".")[2]}` })],
   [
     "signed under another secret",
-    ({ wide }, key, version) => signEntry(keyringOf({ secrets: ["another"] }), key, version, contentOf(wide)),
+    ({ wide }, key, version) => signed.protect(keyringOf({ secrets: ["another"] }), key, version, contentOf(wide)),
   ],
   [
     "signed with the default Stripe key",
-    ({ wide }, key, version) => signEntry(keyringOf({ stripeKey: STRIPE_KEY }), key, version, contentOf(wide)),
+    ({ wide }, key, version) => signed.protect(keyringOf({ stripeKey: STRIPE_KEY }), key, version, contentOf(wide)),
   ],
 ])("a role that was %s gives no rights, is shown, and is put right by storing it again", async (_, forge) => {
   const { putRole, signFor, entryAt, write, verdicts, status, roles, expectVerdicts } = await startScene();
@@ -102,7 +102,7 @@ test.each([
   ["emptied", () => ({ value: "" })],
   [
     "signed with the default Stripe key",
-    (resume, key, version) => signEntry(keyringOf({ stripeKey: STRIPE_KEY }), key, version, contentOf(resume)),
+    (resume, key, version) => signed.protect(keyringOf({ stripeKey: STRIPE_KEY }), key, version, contentOf(resume)),
   ],
 ])("a resume that was %s lifts no pause", async (_, forge) => {
   const { sign, credentials, entryAt, write, verdicts, verdict, status } = await startScene();
@@ -120,14 +120,14 @@ test.each([
 describe.each(STORE_KINDS)("on the %s store", (kind) => {
   test("two entries with one version end as the same one in every copy, in either order", async () => {
     const pairs = Array.from({ length: 20 }, (_, n) =>
-      ["a", "B"].map((value) => ({ key: `o:r${n}`, version: 7, value })),
+      ["a", "B"].map((value) => ({ key: `${n % 2 ? "o" : "t"}:r${n}`, version: 7, value })),
     );
     const ends = [];
     for (const entries of [pairs.flat(), pairs.flat().reverse()]) {
-      const [{ feed }, state] = [await openStore(newPlace(kind)), new FeedState()];
+      const [{ feed }, state] = [await openStore(newPlace(kind)), createState(keyringOf({}))];
       await feed.merge(entries);
-      for (const entry of entries) state.apply(entry);
-      for (const copy of [(await feed.read(START)).entries, [...state.entries()]])
+      for (const entry of entries) applyEntry(state, entry);
+      for (const copy of [(await feed.read(START)).entries, [...allEntries(state)]])
         ends.push(
           copy
             .map(({ key, value }) => key + value)

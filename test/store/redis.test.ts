@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { generation, revocation } from "../../services/core/state/entry.ts";
+import { generation } from "../../services/core/state/kinds/generation.ts";
+import { revocation } from "../../services/core/state/kinds/revocation.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { startLink } from "../support/link.ts";
 import { example } from "../support/manual.ts";

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { expect, test } from "vitest";
 import { BINARY, until } from "../../scripts/support/child.ts";
-import { revocation } from "../../services/core/state/entry.ts";
+import { revocation } from "../../services/core/state/kinds/revocation.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
 import { spawn } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { generation, revocation } from "../../services/core/state/entry.ts";
+import { generation } from "../../services/core/state/kinds/generation.ts";
+import { revocation } from "../../services/core/state/kinds/revocation.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../services/core/time.ts";
 import { backupLines } from "../../services/store/backup/backup.ts";
 import { FEED_PAGE_SIZE } from "../../services/store/ports/feed.ts";
@@ -46,7 +47,7 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
   test("reads the feed in pages, and grants a lease only at its end", async () => {
     const { feed } = await open();
     const head = await feed.merge(Array.from({ length: FEED_PAGE_SIZE + 1 }, (_, n) => revocation(`cred_${n}`, NEVER)));
-    const lease = { holder: "a", ttlMs: 60_000 };
+    const lease = { processId: "a", ttlMs: 60_000 };
     const page = await feed.read(START, lease);
     expect([page.entries.length, page.more, (await feed.leases()).leases]).toEqual([FEED_PAGE_SIZE, true, []]);
     expect(await feed.read(page.position, lease)).toMatchObject({
@@ -54,15 +55,15 @@ describe.each(STORE_KINDS)("the %s store", (kind) => {
       more: false,
       position: head,
     });
-    expect((await feed.leases()).leases).toMatchObject([{ holder: "a", confirmed: page.position }]);
+    expect((await feed.leases()).leases).toMatchObject([{ processId: "a", confirmed: page.position }]);
   });
 
   test("ends a lease when it runs out or is given up, and an endless one only then", async () => {
     const { feed } = await open();
-    await feed.read(START, { holder: "short", ttlMs: 100 });
-    await feed.read(START, { holder: "endless", ttlMs: NEVER });
+    await feed.read(START, { processId: "short", ttlMs: 100 });
+    await feed.read(START, { processId: "endless", ttlMs: NEVER });
     await until("the short lease to end", async () => (await feed.leases()).leases.length === 1);
-    expect((await feed.leases()).leases).toMatchObject([{ holder: "endless", remainingMs: NEVER }]);
+    expect((await feed.leases()).leases).toMatchObject([{ processId: "endless", remainingMs: NEVER }]);
     await feed.releaseLease("endless");
     expect((await feed.leases()).leases).toEqual([]);
   });

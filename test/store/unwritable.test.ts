@@ -2,7 +2,8 @@
 import { rmSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { BINARY, until } from "../../scripts/support/child.ts";
-import { revocation } from "../../services/core/state/entry.ts";
+import { revocation } from "../../services/core/state/kinds/revocation.ts";
+import { createState } from "../../services/core/state/state.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { FeedFollower } from "../../services/store/sync/follower.ts";
 import { send } from "../support/http.ts";
@@ -29,7 +30,12 @@ async function leasedProxy(url) {
   const [{ feed }, clock, logged] = [await openStore(place), { ms: 0 }, []];
   const follow = (role) => {
     const log = (line) => role === "proxy" && logged.push(line);
-    const follower = new FeedFollower(feed, { role, maxStalenessMs: LEASE_MS, log, monotonicMs: () => clock.ms });
+    const follower = new FeedFollower(feed, createState(), {
+      role,
+      maxStalenessMs: LEASE_MS,
+      log,
+      monotonicMs: () => clock.ms,
+    });
     onTestFinished(() => follower.stop());
     return follower;
   };
@@ -47,7 +53,7 @@ async function leasedProxy(url) {
 test("while Redis cannot save, a proxy keeps its lease, and the next revocation waits for it", async () => {
   const { url } = await ownRedis([`dir ${scratchFolder()}`]);
   const { place, feed, follow, logged, freshAfter } = await leasedProxy(url);
-  const lease = { holder: "cut off later", ttlMs: 2500 };
+  const lease = { processId: "cut off later", ttlMs: 2500 };
   const { storeTimeMs, position } = await feed.read(START, lease);
   const mend = await failToSave(redisClient(url));
 

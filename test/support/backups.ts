@@ -1,4 +1,4 @@
-import { parseEntry } from "../../services/core/state/entry.ts";
+import { parseEntry } from "../../services/core/state/state.ts";
 import { checkBackup, restoreBackup } from "../../services/store/backup/restore.ts";
 
 export const restore = async (store, text) => restoreBackup(store, await checkBackup(() => text.split("\n")));

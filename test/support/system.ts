@@ -87,7 +87,7 @@ export async function startSystem({
     origins: { api: stripe.url, files: stripe.url, connect: stripe.url, meter_events: stripe.url, ...origins },
   };
 
-  async function start(starter, settings, { keys: ownKeys = keys, ...own } = {}) {
+  async function start(starter, settings, { keys: ownKeys = keys, waitsForReady = true, ...own } = {}) {
     const service = await starter(
       {
         keys: { stripeKey: STRIPE_KEY, secrets: [SECRET], formerStripeKeys: [], acceptClassic: true, ...ownKeys },
@@ -110,7 +110,7 @@ export async function startSystem({
       return stopped;
     };
     onTestFinished(() => stop());
-    await until("the service to be ready", service.ready);
+    if (waitsForReady) await until("the service to be ready", service.ready);
     return { ...service, stop };
   }
 

@@ -388,7 +388,8 @@ export const DeleteRoleResponseSchema: GenMessage<DeleteRoleResponse> = /*@__PUR
 
 /**
  * Manages roles. A role is a named policy that you can change without replacing its credentials.
- * While a proxy of release 1 is running, changes fail with `failed_precondition`.
+ * A change that a running process of an older release could not read fails
+ * with `failed_precondition`.
  *
  * @generated from service stripeproxy.v1.RoleService
  */

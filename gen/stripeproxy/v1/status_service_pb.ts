@@ -30,29 +30,29 @@ export type Proxy = Message<"stripeproxy.v1.Proxy"> & {
   id: string;
 
   /**
-   * `data-plane`, `control-plane` or `webhook-relay`. Control planes and relays of release 1 are
-   * not listed.
+   * `data-plane`, `control-plane` or `webhook-relay`.
    *
    * @generated from field: string service = 2;
    */
   service: string;
 
   /**
-   * Its version of stripe-proxy. Release 1 is shown as `1`.
+   * Its version of stripe-proxy.
    *
    * @generated from field: string version = 3;
    */
   version: string;
 
   /**
-   * When it last read changes from the store. Unset for release 1.
+   * When it last read changes from the store. Unset if only its lease is known.
    *
    * @generated from field: google.protobuf.Timestamp last_seen_time = 4;
    */
   lastSeenTime?: Timestamp | undefined;
 
   /**
-   * True if it has applied every change, and has read from the store within the last five seconds.
+   * True if it has applied every change, has read from the store within the last five seconds, and
+   * has a secret that verifies what is stored.
    *
    * @generated from field: bool current = 5;
    */

@@ -61,13 +61,10 @@ export function addTenants(program: Command, io: Io): void {
           throw new UsageError("give one Stripe key, and any whsec_… secrets, each on its own line.");
         await withControl(io, command, async ({ tenants, api, format, json }) => {
           const put = await tenants.putTenant({ id, stripeKey, webhookSecrets, clearWebhookSecrets });
-          if (json) format.printMessage(io, api.PutTenantResponseSchema, put);
-          else
-            format.printPropagation(
-              io,
-              `Stored ${id}, with a ${put.tenant?.mode} key that ends in ${put.tenant?.keyLast4}.`,
-              put.propagation,
-            );
+          for (const warning of put.warnings) io.warn(warning);
+          if (json) return format.printMessage(io, api.PutTenantResponseSchema, put);
+          const stored = `Stored ${id}, with a ${put.tenant?.mode} key that ends in ${put.tenant?.keyLast4}.`;
+          format.printPropagation(io, stored, put.propagation);
         });
       },
     );

@@ -6,23 +6,25 @@ import type {
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { LIMITS } from "../../core/limits.ts";
 import type { FeedEntry } from "../../core/state/entry.ts";
-import { OPERATORS, type Pausable, tenantSubject } from "../../core/state/kinds/pause.ts";
+import { OPERATORS, type PauseTarget, pauseId, pausesInForce, tenantSubject } from "../../core/state/kinds/pause.ts";
 import { withoutSecrets } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { denied } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";
 import { noteReason } from "../inputs.ts";
-import { publish, requireUnderstood } from "../publish.ts";
+import { propagate } from "../propagate.ts";
 import { requireRole } from "../roles/find.ts";
 import { requireTenant } from "../tenants.ts";
+import { merge, update } from "../write.ts";
+import { countDelegateChange } from "./delegate-quota.ts";
 import { endOf, subjectById } from "./subject.ts";
 
-interface Target extends Pausable {
+interface Target extends PauseTarget {
   /** The credentials above it, the root first. */
   ancestorIds: string[];
 }
 
-async function targetOf(
+async function findTarget(
   plane: Plane,
   call: Call,
   { id, role, tenant }: PauseCredentialsRequest | ResumeCredentialsRequest,
@@ -38,25 +40,16 @@ async function targetOf(
       ancestorIds: found.credential?.ancestors.map((each) => each.id) ?? [],
     };
   }
-  const forGood = { expireTimeMs: Number.POSITIVE_INFINITY, ancestorIds: [] };
+  const permanent = { expireTimeMs: Number.POSITIVE_INFINITY, ancestorIds: [] };
   if (role) {
     const found = requireRole(plane, call, "role", role);
-    return { subject: found.uid, tenant: found.role.tenant, ...forGood };
+    return { subject: found.uid, tenant: found.role.tenant, ...permanent };
   }
   if (call.delegate) throw denied("A delegating credential can act only on its own descendants, not on a tenant.");
   // A pause outlives its tenant, and must still be lifted.
-  if (plane.gate.pauses.about(tenantSubject(tenant)).length === 0) requireTenant(plane, "tenant", tenant);
+  if (plane.gate.state.pauses.find(tenantSubject(tenant)).length === 0) requireTenant(plane, "tenant", tenant);
   call.audit.tenant = tenant;
-  return { subject: tenantSubject(tenant), tenant, ...forGood };
-}
-
-async function publishIfUnderstood(
-  plane: Plane,
-  call: Call,
-  entries: FeedEntry[],
-): Promise<{ propagation: Propagation }> {
-  await requireUnderstood(plane, entries);
-  return { propagation: await publish(plane, call, entries) };
+  return { subject: tenantSubject(tenant), tenant, ...permanent };
 }
 
 export async function pauseCredentials(
@@ -64,23 +57,30 @@ export async function pauseCredentials(
   call: Call,
   request: PauseCredentialsRequest,
 ): Promise<{ propagation: Propagation }> {
-  const { pauses } = plane.gate;
+  const { state, keyring } = plane.gate;
   const { writesOnly, reason } = request;
   noteReason(call, reason);
-  const target = await targetOf(plane, call, request);
+  const target = await findTarget(plane, call, request);
   call.audit.writes_only = writesOnly || undefined;
   const by = call.delegate?.credential.id ?? OPERATORS;
   // The limit is counted for each pauser, so that a credential cannot use it up and keep an operator from pausing it.
-  const others = pauses.inForce().filter((pause) => pause.by === by && pause.subject !== target.subject);
+  const others = pausesInForce(state.pauses.rows()).filter(
+    (pause) => pause.by === by && pause.subject !== target.subject,
+  );
   if (request.id && others.length >= LIMITS.pauses)
     throw new ConnectError(
       `You have reached the limit of ${LIMITS.pauses.toLocaleString("en-US")} pauses. Resume some, or pause a parent, role or tenant instead.`,
       Code.ResourceExhausted,
     );
-  const key = pauses.keyFor(target, by);
-  const stops = writesOnly ? "writes" : "all";
-  const entry = pauses.change(key, { stops, reason: withoutSecrets(reason), actor: call.actor, timeMs: plane.clock() });
-  return publishIfUnderstood(plane, call, [entry]);
+  const id = pauseId(target, by, keyring);
+  if (!state.pauses.row(id)) await countDelegateChange(plane, call, id, target.expireTimeMs);
+  const paused = await update(plane, state.pauses, id, () => ({
+    stops: writesOnly ? ("writes" as const) : ("all" as const),
+    reason: withoutSecrets(reason),
+    actor: call.actor,
+    timeMs: plane.clock(),
+  }));
+  return { propagation: await propagate(plane, call, paused) };
 }
 
 export async function resumeCredentials(
@@ -88,19 +88,18 @@ export async function resumeCredentials(
   call: Call,
   request: ResumeCredentialsRequest,
 ): Promise<{ propagation: Propagation }> {
-  const { pauses } = plane.gate;
-  const { subject, ancestorIds } = await targetOf(plane, call, request);
-  const standing = pauses.about(subject).filter(({ stops }) => stops !== "nothing");
+  const { pauses } = plane.gate.state;
+  const { subject, ancestorIds } = await findTarget(plane, call, request);
+  const standing = pausesInForce(pauses.find(subject));
   const delegateId = call.delegate?.credential.id;
   const liftable = delegateId && ancestorIds.slice(ancestorIds.indexOf(delegateId));
   if (liftable && standing.some(({ by }) => !liftable.includes(by)))
     throw denied(
       "It was paused by an operator or by one of your credential's ancestors, so your credential cannot resume it.",
     );
-  const notice = { stops: "nothing", reason: "", actor: call.actor, timeMs: plane.clock() } as const;
-  return publishIfUnderstood(
-    plane,
-    call,
-    standing.map(({ entry }) => pauses.change(entry.key, notice)),
-  );
+  const resume = { stops: "nothing", reason: "", actor: call.actor, timeMs: plane.clock() } as const;
+  const entries: FeedEntry[] = [];
+  for (const { id } of standing) entries.push(...(await update(plane, pauses, id, () => resume)).entries);
+  // With nothing left to lift, this still waits for an earlier resume to be confirmed.
+  return { propagation: await propagate(plane, call, await merge(plane, entries)) };
 }

@@ -1,27 +1,47 @@
 import type { ServiceImpl } from "@connectrpc/connect";
-import type { CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { CredentialInfo, CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { explain } from "../../core/access/explain.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
 import { ownHolderOf } from "../../core/credential/credential.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { narrowing, revocation } from "../../core/state/entry.ts";
+import type { FeedEntry } from "../../core/state/entry.ts";
+import { narrowing } from "../../core/state/kinds/narrowing.ts";
+import { revocation } from "../../core/state/kinds/revocation.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { Egress } from "../../runtime/egress/egress.ts";
+import { StoreError } from "../../store/ports/store.ts";
 import { budgetStatuses } from "../budgets.ts";
-import { callOf, type Plane } from "../context.ts";
+import { type Call, callOf, type Plane } from "../context.ts";
 import type { TokenExchange } from "../exchange/exchange.ts";
 import { noteReason, notFound } from "../inputs.ts";
-import { publish } from "../publish.ts";
-import { nextGeneration, requireTenant } from "../tenants.ts";
+import { propagate } from "../propagate.ts";
+import { requireTenant } from "../tenants.ts";
+import { merge } from "../write.ts";
+import { countDelegateChange } from "./delegate-quota.ts";
 import { listCredentials } from "./list.ts";
 import { pauseCredentials, resumeCredentials } from "./pause.ts";
 import { signCredential } from "./sign.ts";
-import { endOf, infoOf, infoWithUse, lastUses, subjectById, subjectByText } from "./subject.ts";
+import { endOf, infoOf, infoWithUse, lastUses, type Subject, subjectById, subjectByText } from "./subject.ts";
 import { getUsage } from "./usage.ts";
 
 export function credentialService(plane: Plane, egress: Egress | undefined): ServiceImpl<typeof CredentialService> {
-  const { gate, feed, clock } = plane;
+  const { gate, clock } = plane;
+  const { state } = gate;
   let exchange: Promise<TokenExchange> | undefined;
+
+  async function restrict(
+    call: Call,
+    subject: Subject,
+    entries: FeedEntry[],
+  ): Promise<{ info: CredentialInfo; propagation: Propagation }> {
+    const [[lastUsedMs], propagation] = await Promise.all([
+      lastUses(plane, [subject]),
+      merge(plane, entries).then((write) => propagate(plane, call, write)),
+    ]);
+    return { info: infoOf(plane, subject, lastUsedMs), propagation };
+  }
+
   return {
     signCredential: (request, context) => signCredential(plane, callOf(context), request),
 
@@ -42,7 +62,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
 
     async getCredential({ id }, context) {
       const subject = await subjectById(plane, callOf(context), id);
-      if (!subject.record && !feed.state.hasRevocation(id)) throw notFound(`There is no record of ${id}.`);
+      if (!subject.record && !state.revocations.has(id)) throw notFound(`There is no record of ${id}.`);
       const { credential } = subject;
       const holders = credential ? [ownHolderOf(credential), ...(credential.role ? [credential.role.holder] : [])] : [];
       const [info, budgets] = await Promise.all([infoWithUse(plane, subject), budgetStatuses(plane, holders)]);
@@ -54,11 +74,12 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       noteReason(call, reason);
       if (Boolean(id) === Boolean(credential)) throw new FieldError("id", "give either `id` or `credential`.");
       const subject = await (id ? subjectById(plane, call, id) : subjectByText(plane, call, credential));
-      const [[lastUsedMs], propagation] = await Promise.all([
-        lastUses(plane, [subject]),
-        publish(plane, call, [revocation(subject.id, endOf(subject))]),
-      ]);
-      return { info: infoOf(plane, subject, lastUsedMs), propagation };
+      // A revocation must work even when the store is too full to count it.
+      if (!state.revocations.has(subject.id))
+        await countDelegateChange(plane, call, subject.id, endOf(subject)).catch((error) => {
+          if (!(error instanceof StoreError)) throw error;
+        });
+      return restrict(call, subject, [revocation(subject.id, endOf(subject))]);
     },
 
     async narrowCredential({ id, grants: names, reason }, context) {
@@ -67,11 +88,10 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       const subject = await subjectById(plane, call, id);
       const grants = parseGrants("grants", names);
       call.audit.grants = grants.map(({ name }) => name);
-      const [[lastUsedMs], propagation] = await Promise.all([
-        lastUses(plane, [subject]),
-        publish(plane, call, [narrowing(id, grants, endOf(subject))]),
-      ]);
-      return { info: infoOf(plane, subject, lastUsedMs), propagation };
+      const entry = narrowing(id, grants, endOf(subject));
+      const earlier = state.narrowings.earlierThan(entry);
+      if (!earlier) await countDelegateChange(plane, call, entry.key, endOf(subject));
+      return restrict(call, subject, earlier ?? [entry]);
     },
 
     async revokeTenantCredentials({ tenant, reason }, context) {
@@ -79,7 +99,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       noteReason(call, reason);
       requireTenant(plane, "tenant", tenant);
       call.audit.tenant = tenant;
-      return { propagation: await publish(plane, call, [nextGeneration(plane, tenant)]) };
+      return { propagation: await propagate(plane, call, await merge(plane, [state.generations.next(tenant)])) };
     },
 
     async checkRequest(question, context) {

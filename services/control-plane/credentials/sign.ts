@@ -24,6 +24,7 @@ import {
 import { ruleWarnings } from "../../core/policy/rules/warnings.ts";
 import { policyWarnings } from "../../core/policy/warnings.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
+import { roleByUid } from "../../core/state/kinds/role.ts";
 import { formatDuration, positiveMs, toMs } from "../../core/time.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import { FieldError, WiderThanParent } from "../../core/validation/field-error.ts";
@@ -46,7 +47,7 @@ function roleFor(plane: Plane, call: Call, { role: asked, tenant }: SignCredenti
   const parent = call.delegate?.credential;
   if (parent && asked && asked !== parent.role?.name)
     throw new WiderThanParent("role", "a child always has its parent's role. Leave this out.");
-  if (parent) return parent.roleUid ? plane.gate.roles.withUid(parent.roleUid) : undefined;
+  if (parent) return parent.roleUid ? roleByUid(plane.gate.state, parent.roleUid) : undefined;
   const role = asked ? requireRole(plane, call, "role", asked) : undefined;
   if (role && tenant && tenant !== role.role.tenant)
     throw new FieldError("tenant", `the role belongs to the tenant '${role.role.tenant}'.`);
@@ -105,7 +106,7 @@ export async function signCredential(
   request: SignCredentialRequest,
   issuer?: string,
 ): Promise<Omit<SignCredentialResponse, "$typeName">> {
-  const { gate, store, feed, clock } = plane;
+  const { gate, store, clock } = plane;
   const parent = call.delegate?.credential;
   checkName(request.name);
   const role = roleFor(plane, call, request);
@@ -119,7 +120,7 @@ export async function signCredential(
   const payload = encodePayload({
     idBytes: randomBytes(ID_BYTES),
     tenant,
-    generation: parent?.generation ?? feed.state.generationOf(tenant),
+    generation: parent?.generation ?? gate.state.generations.current(tenant),
     issueTimeMs,
     expireTimeMs,
     ancestors: parent ? lineageOf(parent) : [],

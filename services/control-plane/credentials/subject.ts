@@ -10,6 +10,7 @@ import { type Credential, parentIdOf } from "../../core/credential/credential.ts
 import { parseId } from "../../core/credential/id.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
 import { Refusal } from "../../core/refusal.ts";
+import { strongestPause } from "../../core/state/kinds/pause.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { CredentialRecord } from "../../store/ports/records.ts";
@@ -70,12 +71,12 @@ export async function subjectByText(
   };
 }
 
-export function stateOf({ gate, feed, clock }: Plane, { id, credential }: Subject): CredentialState {
-  if (credential ? feed.state.isRevoked(credential) : feed.state.hasRevocation(id)) return CredentialState.REVOKED;
+export function stateOf({ gate, clock }: Plane, { id, credential }: Subject): CredentialState {
+  if (credential ? gate.isRevoked(credential) : gate.state.revocations.has(id)) return CredentialState.REVOKED;
   if (!credential) return CredentialState.UNSPECIFIED;
   if (clock() >= credential.expireTimeMs) return CredentialState.EXPIRED;
   if (gate.missingRole(credential)) return CredentialState.UNSPECIFIED;
-  return gate.pauses.on(credential) === "nothing" ? CredentialState.ACTIVE : CredentialState.PAUSED;
+  return strongestPause(gate.state.pauses, credential) === "nothing" ? CredentialState.ACTIVE : CredentialState.PAUSED;
 }
 
 const timestampOf = (ms: number | undefined): ReturnType<typeof timestampFromMs> | undefined =>
@@ -88,7 +89,7 @@ export function infoOf(plane: Plane, subject: Subject, lastUsedMs?: number): Cre
     name: record?.name,
     role: credential?.role?.name ?? record?.role,
     tenant: credential?.tenant,
-    policy: credential && policyInForce(credential, plane.feed.state.maskOf(credential)),
+    policy: credential && policyInForce(credential, plane.gate.state.narrowings.mask(credential)),
     state: stateOf(plane, subject),
     createTime: timestampOf(credential?.issueTimeMs),
     expireTime: timestampOf(credential?.expireTimeMs),

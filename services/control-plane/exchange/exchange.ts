@@ -13,8 +13,8 @@ import { atMost } from "../../core/cache-bound.ts";
 import { readClaim } from "../../core/identity/claims.ts";
 import { parseAddress } from "../../core/network/addresses.ts";
 import type { LiveRole } from "../../core/roles/live-role.ts";
-import { unverifiable } from "../../core/state/kinds/role.ts";
-import { UNREADABLE } from "../../core/state/sealed.ts";
+import { UNREADABLE } from "../../core/state/documents.ts";
+import { findRole, unverifiable } from "../../core/state/kinds/role.ts";
 import { quote, withoutSecrets } from "../../core/text.ts";
 import { HOUR_MS, MINUTE_MS, positiveMs, toMs } from "../../core/time.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
@@ -52,8 +52,8 @@ function addressKey(address: string): string {
   return parsed?.kind() === "ipv6" ? parsed.toByteArray().slice(0, 8).join() : address;
 }
 
-function findRole({ gate: { roles } }: Plane, id: string): LiveRole {
-  const role = roles.get(id);
+function requireRole({ gate }: Plane, id: string): LiveRole {
+  const role = findRole(gate.state, id);
   if (role === UNREADABLE) throw new TokenRejected(unverifiable(id));
   // Text that is not an id is never quoted: it may be the token, in the wrong field.
   if (!role) throw new TokenRejected(ID.test(id) ? `there is no role ${quote(id)}` : "`role` is not a role's id");
@@ -96,7 +96,7 @@ export class TokenExchange {
     const { plane } = this;
     const { role: id, ttl } = request;
     const token = request.token.trim();
-    const { role, uid } = findRole(plane, id);
+    const { role, uid } = requireRole(plane, id);
     Object.assign(call.audit, { role: id, tenant: role.tenant });
     const askedMs = ttl ? positiveMs("ttl", ttl) : DEFAULT_TTL_MS;
     const claims = readToken(token, plane.clock());
@@ -109,7 +109,7 @@ export class TokenExchange {
 
     // Fetching keys takes time, in which the trust may have been taken away.
     await plane.feed.catchUp();
-    if (findRole(plane, id).role !== role) return this.#exchange(call, request);
+    if (requireRole(plane, id).role !== role) return this.#exchange(call, request);
     const name = credentialName(claims.sub as string);
     if (!this.#exchangesBySubject.take(`${uid} ${name}`))
       throw new RateLimited(`too many exchanges for ${quote(name)}`);

@@ -1,21 +1,21 @@
 import type { LiveRole } from "../../core/roles/live-role.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
-import { unverifiable } from "../../core/state/kinds/role.ts";
-import { UNREADABLE } from "../../core/state/sealed.ts";
+import { UNREADABLE } from "../../core/state/documents.ts";
+import { findRole, roleIds, unverifiable } from "../../core/state/kinds/role.ts";
 import { didYouMean } from "../../core/text.ts";
 import { denied } from "../authenticate.ts";
 import type { Call, Plane } from "../context.ts";
 import { cannotYet, notFound } from "../inputs.ts";
 
-export const noSuchRole = ({ gate: { roles } }: Plane, id: string): Error =>
-  notFound(`There is no role '${id}'.${didYouMean(id, roles.ids())}`);
+export const noSuchRole = ({ gate }: Plane, id: string): Error =>
+  notFound(`There is no role '${id}'.${didYouMean(id, roleIds(gate.state))}`);
 
 /** The role that a call is about. It is out of a delegate's reach, even its own. */
 export function requireRole(plane: Plane, call: Call, field: string, id: string): LiveRole {
   checkRoleId(field, id);
   call.audit.role = id;
   if (call.delegate) throw denied("A delegating credential can act only on its own descendants, not on a role.");
-  const role = plane.gate.roles.get(id);
+  const role = findRole(plane.gate.state, id);
   if (role === UNREADABLE) throw cannotYet(unverifiable(id));
   if (!role) throw noSuchRole(plane, id);
   call.audit.tenant = role.role.tenant;

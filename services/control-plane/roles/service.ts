@@ -2,19 +2,23 @@ import type { MessageInitShape } from "@bufbuild/protobuf";
 import type { ServiceImpl } from "@connectrpc/connect";
 import type { RoleSchema, RoleService } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
+import { findRole, lastVerifiedRole, roleIds } from "../../core/state/kinds/role.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { callOf, type Plane } from "../context.ts";
 import { pageByName } from "../pages.ts";
-import { publish, requireUnderstood } from "../publish.ts";
+import { propagate } from "../propagate.ts";
+import { update } from "../write.ts";
 import { noSuchRole, requireRole } from "./find.ts";
 import { putRole } from "./put.ts";
 
 export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
-  const { roles } = plane.gate;
+  const { state } = plane.gate;
 
-  function messageOf(id: string): MessageInitShape<typeof RoleSchema> {
-    const found = roles.get(id);
-    return typeof found === "object" ? found.role : { ...(roles.lastTrusted(id)?.role ?? { id }), unreadable: true };
+  function toMessage(id: string): MessageInitShape<typeof RoleSchema> {
+    const found = findRole(state, id);
+    return typeof found === "object"
+      ? found.role
+      : { ...(lastVerifiedRole(state, id)?.role ?? { id }), unreadable: true };
   }
 
   return {
@@ -26,19 +30,20 @@ export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
     },
 
     listRoles(request) {
-      const [page, nextPageToken] = pageByName(roles.ids(), (id) => id, request);
-      return { roles: page.map(messageOf), nextPageToken };
+      const [page, nextPageToken] = pageByName(roleIds(state), (id) => id, request);
+      return { roles: page.map(toMessage), nextPageToken };
     },
 
     async deleteRole({ id }, context) {
       const call = callOf(context);
       checkRoleId("id", id);
       call.audit.role = id;
-      // Deleting again is how a caller asks anew for a confirmation that was not complete.
-      if (!roles.entryOf(id)) throw noSuchRole(plane, id);
-      const entries = roles.deletion(id, plane.clock());
-      await requireUnderstood(plane, entries);
-      return { propagation: await publish(plane, call, entries) };
+      const deleted = await update(plane, state.roles, id, (before) => {
+        // Deleting again is how a caller asks anew for a confirmation that was not complete.
+        if (!before) throw noSuchRole(plane, id);
+        return undefined;
+      });
+      return { propagation: await propagate(plane, call, deleted) };
     },
   };
 }

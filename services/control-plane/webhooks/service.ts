@@ -8,12 +8,11 @@ import {
 } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { subscriptionsOf } from "../../core/webhooks/subscription.ts";
 import type { Delivery } from "../../store/ports/deliveries.ts";
 import { callOf, type Plane } from "../context.ts";
 import { notFound, requireRedis } from "../inputs.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
-import { storeEntries } from "../publish.ts";
+import { update } from "../write.ts";
 import { createSubscription, listSubscriptions } from "./subscriptions.ts";
 
 const STATES: Record<Delivery["state"], DeliveryState> = {
@@ -23,7 +22,7 @@ const STATES: Record<Delivery["state"], DeliveryState> = {
   withheld: DeliveryState.WITHHELD,
 };
 
-function messageOf(delivery: Delivery): MessageInitShape<typeof DeliverySchema> {
+function toMessage(delivery: Delivery): MessageInitShape<typeof DeliverySchema> {
   const { subscriptionId, name, eventId, eventType, state, attempts, lastError, createTimeMs } = delivery;
   return {
     id: `${subscriptionId}.${name}`,
@@ -38,21 +37,21 @@ function messageOf(delivery: Delivery): MessageInitShape<typeof DeliverySchema> 
 }
 
 export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService> {
-  const { gate, store, clock } = plane;
-  const table = subscriptionsOf(gate);
+  const { gate, store } = plane;
+  const { subscriptions } = gate.state;
 
   function existing(id: string): string {
-    if (table.get(id) === undefined) throw notFound(`There is no subscription ${quote(id)}.`);
+    if (subscriptions.get(id) === undefined) throw notFound(`There is no subscription ${quote(id)}.`);
     return id;
   }
 
   return {
-    createSubscription: (request, context) => createSubscription(plane, table, callOf(context), request),
-    listSubscriptions: (request, context) => listSubscriptions(plane, table, callOf(context), request),
+    createSubscription: (request, context) => createSubscription(plane, callOf(context), request),
+    listSubscriptions: (request, context) => listSubscriptions(plane, callOf(context), request),
 
     async deleteSubscription({ id }, context) {
       callOf(context).audit.subscription_id = existing(id);
-      await storeEntries(plane, [table.change(id, undefined, clock())]);
+      await update(plane, subscriptions, id, () => undefined);
       await store.deliveries?.drop(id);
       return {};
     },
@@ -61,10 +60,10 @@ export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService>
       if (!(state in DeliveryState)) throw new FieldError("state", `${state} is not a state.`);
       const wanted = (Object.keys(STATES) as Delivery["state"][]).find((name) => STATES[name] === state);
       const deliveries = requireRedis(plane);
-      const ids = subscriptionId ? [existing(subscriptionId)] : table.ids();
+      const ids = subscriptionId ? [existing(subscriptionId)] : subscriptions.ids();
       const page = await deliveries.list(ids, wanted, pageToken, pageSizeOf(pageSize));
       if (!page) throw badPageToken();
-      return { deliveries: page.deliveries.map(messageOf), nextPageToken: page.next };
+      return { deliveries: page.deliveries.map(toMessage), nextPageToken: page.next };
     },
 
     async retryDelivery({ id }, context) {
@@ -73,7 +72,7 @@ export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService>
       callOf(context).audit.subscription_id = existing(subscriptionId);
       const delivery = await requireRedis(plane).retry(subscriptionId, name);
       if (!delivery) throw notFound(`There is no delivery ${quote(id)}.`);
-      return { delivery: messageOf(delivery) };
+      return { delivery: toMessage(delivery) };
     },
   };
 }

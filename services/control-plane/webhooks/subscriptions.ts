@@ -20,32 +20,25 @@ import { encodePayload } from "../../core/credential/payload.ts";
 import { modeOf } from "../../core/credential/stripe-key.ts";
 import { parseTarget } from "../../core/network/target-url.ts";
 import { Refusal } from "../../core/refusal.ts";
-import type { SealedTable } from "../../core/state/sealed.ts";
+import type { Subscription } from "../../core/state/kinds/subscription.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { needOf } from "../../core/webhooks/event.ts";
-import {
-  checkEventTypes,
-  credentialOf,
-  DECISION_IGNORED,
-  type Subscription,
-  typeMatcher,
-} from "../../core/webhooks/subscription.ts";
+import { checkEventTypes, credentialOf, DECISION_IGNORED, typeMatcher } from "../../core/webhooks/subscription.ts";
 import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
 import type { PassedOver } from "../../store/ports/deliveries.ts";
 import type { Call, Plane } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
 import { cannotYet, notFound, requireRedis, requireSecret } from "../inputs.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
-import { storeEntries } from "../publish.ts";
 import { requireRole } from "../roles/find.ts";
 import { keyForPolicy } from "../tenants.ts";
+import { update } from "../write.ts";
 
-type Table = SealedTable<Subscription>;
 type Message = MessageInitShape<typeof SubscriptionSchema>;
 
 const randomText = (bytes: number): string => encodeBase62(randomBytes(bytes));
 
-function messageOf(id: string, subscription: Subscription, warnings: string[] = []): Message {
+function toMessage(id: string, subscription: Subscription, warnings: string[] = []): Message {
   const { credentialId, role, url, eventTypes, apiVersion, tenant, createTimeMs } = subscription;
   return {
     id,
@@ -67,7 +60,7 @@ function expectsDecisions({ eventTypes }: Subscription, mask: Mask): boolean {
 }
 
 /** A role is subscribed through a credential that is never signed, so that it ends and pauses as one does. */
-async function sourceOf(
+async function findSource(
   plane: Plane,
   call: Call,
   { credentialId, role: roleId }: CreateSubscriptionRequest,
@@ -82,7 +75,7 @@ async function sourceOf(
   const payload = encodePayload({
     idBytes: randomBytes(ID_BYTES),
     tenant: role.tenant,
-    generation: plane.feed.state.generationOf(role.tenant),
+    generation: plane.gate.state.generations.current(role.tenant),
     issueTimeMs: plane.clock(),
     expireTimeMs: Number.POSITIVE_INFINITY,
     ancestors: [],
@@ -98,7 +91,6 @@ async function sourceOf(
 
 export async function createSubscription(
   plane: Plane,
-  table: Table,
   call: Call,
   request: CreateSubscriptionRequest,
 ): Promise<MessageInitShape<typeof CreateSubscriptionResponseSchema>> {
@@ -109,7 +101,7 @@ export async function createSubscription(
   if (apiVersion) checkApiVersion("api_version", apiVersion);
   requireRedis(plane);
   requireSecret(plane, "a subscription");
-  const source = await sourceOf(plane, call, request);
+  const source = await findSource(plane, call, request);
   const credential = gate.inForce(credentialOf(gate, source) as Credential);
   const admission = gate.admit(credential, clock());
   if (admission instanceof Refusal && !isPaused(admission)) throw cannotYet(admission.message);
@@ -126,21 +118,25 @@ export async function createSubscription(
     signingSecret: `whsec_${randomText(25)}`,
     queueSecret: randomText(32),
   };
-  await storeEntries(plane, [table.change(id, subscription, clock())]);
+  await update(plane, gate.state.subscriptions, id, () => subscription);
   call.audit.subscription_id = id;
   return {
-    subscription: messageOf(id, subscription),
+    subscription: toMessage(id, subscription),
     signingSecret: subscription.signingSecret,
     warnings: [
       ...eventTypeWarnings(eventTypes),
-      ...(expectsDecisions(subscription, gate.feed.maskOf(credential))
+      ...(expectsDecisions(subscription, gate.state.narrowings.mask(credential))
         ? [`its event types include ${DECISION_IGNORED}`]
         : []),
     ],
   };
 }
 
-function warningsOf({ gate, clock }: Plane, subscription: Subscription, passedOver: PassedOver | undefined): string[] {
+function subscriptionWarnings(
+  { gate, clock }: Plane,
+  subscription: Subscription,
+  passedOver: PassedOver | undefined,
+): string[] {
   const credential = credentialOf(gate, subscription);
   const admission = credential && gate.admit(credential, clock());
   if (admission && hasEnded(admission))
@@ -159,23 +155,20 @@ function warningsOf({ gate, clock }: Plane, subscription: Subscription, passedOv
 
 export async function listSubscriptions(
   plane: Plane,
-  table: Table,
   { access }: Call,
   { credentialId, pageSize, pageToken }: ListSubscriptionsRequest,
 ): Promise<MessageInitShape<typeof ListSubscriptionsResponseSchema>> {
   if (!/^(\d{15}\.\w+)?$/.test(pageToken)) throw badPageToken();
-  const rows = table
-    .ids()
-    .map((id) => {
-      const stored = table.get(id);
-      const subscription = typeof stored === "object" ? stored : undefined;
+  const rows = plane.gate.state.subscriptions
+    .rows()
+    .map(({ id, value: subscription }) => {
       return { id, subscription, order: `${String(subscription?.createTimeMs ?? 0).padStart(15, "0")}.${id}` };
     })
     .filter(
       ({ subscription, order }) => order > pageToken && (!credentialId || subscription?.credentialId === credentialId),
     )
     .sort((a, b) => (a.order < b.order ? -1 : 1));
-  // Release 1 has no pages here, so its callers must get all.
+  // A caller that gives no page size expects all.
   const page = pageSize ? rows.slice(0, pageSizeOf(pageSize)) : rows;
   const passedOver = await plane.store.deliveries?.passedOver();
   // The path or query of a receiver's URL is often its secret.
@@ -183,7 +176,9 @@ export async function listSubscriptions(
     access === "admin" ? subscription : { ...subscription, url: new URL(subscription.url).origin };
   return {
     subscriptions: page.map(({ id, subscription }) =>
-      subscription ? messageOf(id, shown(subscription), warningsOf(plane, subscription, passedOver?.get(id))) : { id },
+      subscription
+        ? toMessage(id, shown(subscription), subscriptionWarnings(plane, subscription, passedOver?.get(id)))
+        : { id },
     ),
     nextPageToken: page.length < rows.length ? page.at(-1)?.order : "",
   };

@@ -12,7 +12,8 @@ import { type Credential, ownPolicyOf } from "../credential/credential.ts";
 import { formatId, ID_BYTES } from "../credential/id.ts";
 import type { Mode } from "../credential/stripe-key.ts";
 import type { Amounts } from "../money/at-risk.ts";
-import { type FeedEntry, revocation } from "../state/entry.ts";
+import type { FeedEntry } from "../state/entry.ts";
+import { revocation } from "../state/kinds/revocation.ts";
 import { DAY_MS, MINUTE_MS } from "../time.ts";
 
 /** How long a request waits. Stripe keeps an idempotency key this long, so one that is approved twice runs once. */

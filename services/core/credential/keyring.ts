@@ -53,15 +53,15 @@ export class Keyring {
     return this.#encryptionKeys.length > 0;
   }
 
-  seal(plaintext: string, context: string): string {
+  seal(plaintext: string | Buffer, context: string): string {
     return encrypt(this.#encryptionKeys[0] as Buffer, plaintext, context);
   }
 
-  /** Nothing, if no secret opens it. `current` says that the first secret did. */
-  open(sealed: string, context: string): { plaintext: string; current: boolean } | undefined {
+  /** Returns undefined if no secret opens it. */
+  open(sealed: string, context: string): { plaintext: Buffer; isOnFirstKey: boolean } | undefined {
     for (const [index, key] of this.#encryptionKeys.entries()) {
       const plaintext = decrypt(key, sealed, context);
-      if (plaintext) return { plaintext: plaintext.toString(), current: index === 0 };
+      if (plaintext) return { plaintext, isOnFirstKey: index === 0 };
     }
     return undefined;
   }

@@ -29,7 +29,7 @@ export class LiveRole {
    * The credential under this version of the role. It is the same object each time, so `!==` detects a change of role.
    * Nothing, if it was signed for another tenant.
    */
-  lead(signed: Credential): Credential | undefined {
+  applyTo(signed: Credential): Credential | undefined {
     this.#known ??= { credentials: new WeakMap(), terms: new WeakMap() };
     const known = this.#known.credentials.get(signed);
     if (known) return known;

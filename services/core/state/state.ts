@@ -1,86 +1,67 @@
-import { GRANTS, maskOf } from "../catalog/grants.ts";
-import type { Mask } from "../catalog/mask.ts";
-import type { Credential } from "../credential/credential.ts";
-import { type FeedEntry, generation, lastMinuteOf, NEVER_EXPIRES } from "./entry.ts";
-import { Latest } from "./latest.ts";
-import { RevokedIds } from "./revoked-ids.ts";
+// What holds for every kind of entry. Following, reseeding, backups, re-encryption and the upgrade guard use only this.
+import type { Keyring } from "../credential/keyring.ts";
+import { Documents } from "./documents.ts";
+import { type FeedEntry, NEVER_EXPIRES } from "./entry.ts";
+import type { Kind, Table } from "./kind.ts";
+import * as KINDS from "./kinds.ts";
 
-/** A copy of the feed in memory, indexed for the questions that each request asks. */
-export class FeedState {
-  readonly tenants = new Latest();
-  readonly subscriptions = new Latest();
-  readonly roles = new Latest();
-  readonly pauses = new Latest();
-  readonly operators = new Latest();
-  readonly #latest: Record<string, Latest> = {
-    t: this.tenants,
-    s: this.subscriptions,
-    o: this.roles,
-    p: this.pauses,
-    a: this.operators,
-  };
-  /** Rises whenever who should get an event may have changed. */
-  routingChanges = 0;
-  readonly #revoked = new RevokedIds();
-  readonly #narrowed = new Map<string, { mask: Mask; by: Latest }>();
-  readonly #generations = new Map<string, number>();
+type TableName = keyof typeof KINDS;
 
-  get size(): number {
-    const latest = Object.values(this.#latest).reduce((sum, { entries }) => sum + entries.size, 0);
-    return this.#revoked.size + this.#narrowed.size + this.#generations.size + latest;
-  }
+/** A copy of the feed in memory: one table for each kind. */
+export type State = { readonly [Name in TableName]: ReturnType<(typeof KINDS)[Name]["createTable"]> };
 
-  apply(entry: FeedEntry): void {
-    const subject = entry.key.slice(2);
-    const kind = entry.key[0] as string;
-    if (kind === "r") this.#revoked.raise(subject, Math.min(Math.max(entry.version, 1), NEVER_EXPIRES));
-    else if (kind === "n") this.#narrow(entry);
-    else if (kind === "g") this.#generations.set(subject, Math.max(entry.version, this.generationOf(subject)));
-    else if (this.#latest[kind]?.apply(subject, entry) && (kind === "s" || kind === "o")) this.routingChanges++;
-  }
+const NAMED_KINDS = Object.entries(KINDS) as [TableName, Kind][];
+const BY_PREFIX = new Map(NAMED_KINDS.map(([name, kind]) => [kind.prefix, { name, kind }]));
+const KEY_PATTERNS = NAMED_KINDS.map(([, { prefix, idPattern = /[\w.:-]+/ }]) => `${prefix}:${idPattern.source}`);
+const LINE = new RegExp(`^(${KEY_PATTERNS.join("|")}) (\\d{1,16}) ([\\w.-]*)$`);
 
-  #narrow(entry: FeedEntry): void {
-    const [, id = "", numbers = ""] = entry.key.split(":");
-    // A grant that only a newer catalog knows is left out, which errs on the narrow side.
-    const mask = maskOf(numbers.split(".").flatMap((number) => GRANTS[Number.parseInt(number, 10)] ?? []));
-    const known = this.#narrowed.get(id) ?? { mask, by: new Latest() };
-    known.by.apply(entry.key, entry);
-    this.#narrowed.set(id, { mask: known.mask.and(mask), by: known.by });
-  }
+const lookUp = ({ key }: FeedEntry): { name: TableName; kind: Kind } =>
+  BY_PREFIX.get(key.charAt(0)) as { name: TableName; kind: Kind };
+const tables = (state: State): Table[] => Object.values(state);
 
-  generationOf(tenant: string): number {
-    return this.#generations.get(tenant) ?? 0;
-  }
-
-  hasRevocation(id: string): boolean {
-    return this.#revoked.has(id);
-  }
-
-  isRevoked(credential: Credential): boolean {
-    if (this.#revoked.has(credential.id) || credential.generation < this.generationOf(credential.tenant)) return true;
-    if (credential.roleUid !== undefined && this.#revoked.has(credential.roleUid)) return true;
-    return credential.ancestors.some(({ id }) => this.#revoked.has(id));
-  }
-
-  /** What was signed, less every narrowing of the credential and its ancestors. */
-  maskOf({ id, ancestors, terms }: Credential): Mask {
-    let mask = this.#narrowed.get(id)?.mask.and(terms.mask) ?? terms.mask;
-    for (const ancestor of ancestors) mask = this.#narrowed.get(ancestor.id)?.mask.and(mask) ?? mask;
-    return mask;
-  }
-
-  *entries(): Generator<FeedEntry> {
-    for (const [tenant, inForce] of this.#generations) yield generation(tenant, inForce);
-    for (const { entries } of Object.values(this.#latest)) yield* entries.values();
-    for (const { by } of this.#narrowed.values()) yield* by.entries.values();
-    for (const [id, version] of this.#revoked.entries()) yield { key: `r:${id}`, version, value: "" };
-  }
-
-  /** Drops what ended before `minute`. */
-  prune(minute: number): void {
-    this.#revoked.dropBelow(minute);
-    this.pauses.prune(minute);
-    for (const [id, { by }] of this.#narrowed)
-      if ([...by.entries.values()].every((entry) => lastMinuteOf(entry) < minute)) this.#narrowed.delete(id);
-  }
+/** A process stops following the feed at an entry of an unknown kind, since that may take rights away. */
+export function parseEntry(line: string): FeedEntry {
+  const match = LINE.exec(line);
+  if (!match) throw new Error("The store has a change that this release does not understand. Upgrade stripe-proxy.");
+  return { key: match[1] as string, version: Number(match[2]), value: match[3] as string };
 }
+
+/** The oldest feed format that can read it. */
+export const entryFormat = (entry: FeedEntry): number => lookUp(entry).kind.format?.(entry) ?? 1;
+
+/** The minute after which it may be dropped. */
+export const lastMinute = (entry: FeedEntry): number => lookUp(entry).kind.lastMinute?.(entry) ?? NEVER_EXPIRES;
+
+export const createState = (keyring: Keyring): State =>
+  Object.fromEntries(NAMED_KINDS.map(([name, kind]) => [name, kind.createTable(keyring)])) as State;
+
+export const applyEntry = (state: State, entry: FeedEntry): void => state[lookUp(entry).name].apply(entry);
+
+export const countEntries = (state: State): number => tables(state).reduce((sum, { size }) => sum + size, 0);
+
+export function* allEntries(state: State): Generator<FeedEntry> {
+  for (const table of tables(state)) yield* table.entries();
+}
+
+/** Drops what ended before this minute. */
+export function pruneState(state: State, minute: number): void {
+  for (const table of tables(state)) table.prune?.(minute);
+}
+
+/** The tables whose entries are signed or sealed. */
+export const documentTables = (state: State): Documents<unknown>[] =>
+  tables(state).filter((table) => table instanceof Documents);
+
+/** Each document that cannot be verified, and what that means. */
+export function unverifiedDocuments(state: State): { name: string; warning: string }[] {
+  return documentTables(state).flatMap(({ kind, unverified }) =>
+    [...unverified]
+      .map((id) => kind.name?.(id) ?? id)
+      .filter((name) => name !== "")
+      .map((name) => ({ name, warning: kind.unverified.warning(name) })),
+  );
+}
+
+/** Each document that is on an older key, under the first. */
+export const reencryptedDocuments = (state: State): FeedEntry[] =>
+  documentTables(state).flatMap((table) => table.reencrypted());

@@ -1,8 +1,9 @@
 // Finds an event's few subscribers among many. It only spares `mayRead` work, and leaves out none that would pass it.
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { ANY, PLATFORM } from "../policy/restrictions/accounts.ts";
+import type { Subscription } from "../state/kinds/subscription.ts";
 import { customerOf, type StripeEvent, subjectsOf } from "./event.ts";
-import { type Subscription, typeMatcher } from "./subscription.ts";
+import { typeMatcher } from "./subscription.ts";
 
 const ANY_CUSTOMER = "customers";
 

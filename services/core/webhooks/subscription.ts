@@ -1,42 +1,11 @@
 import type { Gate } from "../access/gate.ts";
 import { DECISION_EVENT } from "../catalog/events.ts";
 import type { Credential } from "../credential/credential.ts";
-import type { Mode } from "../credential/stripe-key.ts";
 import { tidyList } from "../policy/restriction.ts";
-import { SealedTable } from "../state/sealed.ts";
+import type { Subscription } from "../state/kinds/subscription.ts";
 import { quote } from "../text.ts";
 import { FieldError } from "../validation/field-error.ts";
 import type { StripeEvent } from "./event.ts";
-
-/** Kept sealed in the feed, so it outlives a flushed store and cannot be pointed elsewhere by whoever can write there. */
-export interface Subscription {
-  /** Empty if it stands for a role, and its payload is then of a credential that was never signed. */
-  credentialId: string;
-  /** The role that it or its credential follows. */
-  role?: string;
-  tenant: string;
-  /** The credential's payload, in base64, and its mode. */
-  payload: string;
-  mode: Mode;
-  /** Without a user or password. */
-  url: string;
-  /** The header for basic authentication. */
-  authorization?: string;
-  eventTypes: string[];
-  apiVersion?: string;
-  signingSecret: string;
-  /** Encrypts its queued events, so that rolling `--secret` need not touch them. */
-  queueSecret: string;
-  createTimeMs: number;
-}
-
-export const subscriptionsOf = ({ feed, keyring }: Gate): SealedTable<Subscription> =>
-  new SealedTable(
-    "s",
-    feed.subscriptions.entries,
-    keyring,
-    ({ authorization, apiVersion, role }) => !authorization && !apiVersion && !role,
-  );
 
 /** Nothing, if a newer release signed it. */
 export const credentialOf = (

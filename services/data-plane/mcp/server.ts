@@ -62,7 +62,7 @@ async function callTool(mcp: McpRequest, given: string, input: Record<string, un
 
 /** A write that is not listed can still be called, and the pipeline then refuses it as any other. */
 function listTools({ plane, credential }: McpRequest): Tool[] {
-  const rights = { credential, mask: plane.gate.feed.maskOf(credential) };
+  const rights = { credential, mask: plane.gate.state.narrowings.mask(credential) };
   const mayWrite = OPERATIONS.some((operation) => operation.access === "write" && mayUse(rights, operation));
   return TOOL_NAMES.filter((name) => mayWrite || name !== "stripe_api_write").map((name) => ({ name, ...TOOLS[name] }));
 }

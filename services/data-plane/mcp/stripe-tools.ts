@@ -49,7 +49,7 @@ function headersFor(mcp: McpRequest, input: StripeInput): string[] {
   // The version that `stripe_api_details` describes, unless the policy demands a newer one.
   const { minApiVersion } = credential.terms.policy;
   const version = dateOf(minApiVersion) > dateOf(CATALOG_VERSIONS.newest) ? minApiVersion : CATALOG_VERSIONS.newest;
-  const stripeKey = plane.gate.tenants.stripeKeyOf(credential.tenant);
+  const stripeKey = plane.gate.stripeKey(credential.tenant);
   const isContext = account?.includes("/") || (typeof stripeKey === "string" && isOrganisationKey(stripeKey));
   return [
     ...["accept", "application/json", "user-agent", `stripe-proxy-mcp/${plane.version}`, "stripe-version", version],

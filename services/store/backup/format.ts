@@ -1,7 +1,8 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts the items.
 import { ACTIVITY_ID, idIn, SHELVES } from "../../core/activity/entry.ts";
 import { KIB } from "../../core/limits.ts";
-import { type FeedEntry, parseEntry } from "../../core/state/entry.ts";
+import type { FeedEntry } from "../../core/state/entry.ts";
+import { parseEntry } from "../../core/state/state.ts";
 import type { Shelved } from "../ports/activity.ts";
 import type { CounterRow } from "../ports/counters.ts";
 import type { QueuedEvent, UndeliveredEvent } from "../ports/deliveries.ts";

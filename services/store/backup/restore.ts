@@ -5,7 +5,7 @@ import { ACTIVITY_FREE_SHARE, type Shelved } from "../ports/activity.ts";
 import { batches, MERGE_BATCH } from "../ports/batches.ts";
 import { START } from "../ports/scan.ts";
 import type { Store } from "../ports/store.ts";
-import { tooNewFor } from "../sync/processes.ts";
+import { upgradeProblem } from "../sync/processes.ts";
 import { type Batch, type ItemKind, readBatches } from "./format.ts";
 
 /** A restore leaves this share of the store's space free, so that payments can still be counted. */
@@ -74,7 +74,7 @@ class Omitted {
 export async function restoreBackup(store: Store, backup: CheckedBackup): Promise<number> {
   if (backup.counts.event > 0 && !store.deliveries)
     throw new Error("the backup has webhook deliveries, which need --redis. Nothing was restored.");
-  const tooNew = await tooNewFor(store.feed, backup.feed);
+  const tooNew = await upgradeProblem(store.feed, backup.feed);
   if (tooNew) throw new Error(`${tooNew} Nothing was restored.`);
 
   const omitted = new Omitted();

@@ -1,15 +1,8 @@
 import { createHash } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { hostname } from "node:os";
-import {
-  type FeedEntry,
-  formatEntry,
-  lastMinuteOf,
-  minuteOf,
-  NEVER_EXPIRES,
-  parseEntry,
-  supersedes,
-} from "../../core/state/entry.ts";
+import { type FeedEntry, formatEntry, NEVER_EXPIRES, supersedes, toMinute } from "../../core/state/entry.ts";
+import { lastMinute, parseEntry } from "../../core/state/state.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { PRUNE_BATCH } from "../ports/batches.ts";
 import {
@@ -31,12 +24,12 @@ import { type Tables, takeEnded, transact, transactRoutinely } from "./tables.ts
 const POLL_MS = 100;
 
 /** A narrowing's key can be longer than LMDB allows. */
-const hashOf = (key: string): string => createHash("sha256").update(key).digest("base64url");
+const hashKey = (key: string): string => createHash("sha256").update(key).digest("base64url");
 
 export class EmbeddedFeed implements FeedStore {
   readonly losses = 0;
   readonly #listeners = new EventEmitter().setMaxListeners(0);
-  readonly #ownHolders = new Set<string>();
+  readonly #ownProcesses = new Set<string>();
 
   constructor(
     private readonly tables: Tables,
@@ -81,12 +74,12 @@ export class EmbeddedFeed implements FeedStore {
 
   async read(after: Position, lease?: LeaseRequest, presence?: Presence): Promise<FeedPage> {
     const { leases } = this.tables;
-    for (const id of [lease?.holder, presence?.id]) if (id) this.#ownHolders.add(id);
+    for (const id of [lease?.processId, presence?.id]) if (id) this.#ownProcesses.add(id);
     if (!lease) return this.#readWithoutLease(after, presence);
     const page = await transactRoutinely(this.tables, () => {
       const read = this.#page(after);
       const endsAtMs = Number.isFinite(lease.ttlMs) ? this.clock() + lease.ttlMs + 1 : null;
-      if (!read.more) leases.putSync(lease.holder, { confirmed: after, endsAtMs });
+      if (!read.more) leases.putSync(lease.processId, { confirmed: after, endsAtMs });
       this.#notePresence(presence, read);
       return read;
     }).catch((error) => (error instanceof StoreError ? this.#readUnwritable(after, error) : Promise.reject(error)));
@@ -109,37 +102,35 @@ export class EmbeddedFeed implements FeedStore {
     return { ...page, unwritable: { cause: message, leaseMs: 0, stillCurrent } };
   }
 
-  async merge(entries: readonly FeedEntry[]): Promise<Position> {
-    const position = await transact(this.tables, () => this.#merge(entries));
-    this.#listeners.emit("feed");
-    return position;
+  merge(entries: readonly FeedEntry[]): Promise<Position> {
+    return this.compareAndSet(entries, Number.MAX_VALUE) as Promise<Position>;
   }
 
-  async replace(entry: FeedEntry, seen: number): Promise<boolean> {
+  async compareAndSet(entries: readonly FeedEntry[], seenVersion: number): Promise<Position | undefined> {
     const { log, revisions } = this.tables;
-    const replaced = await transact(this.tables, () => {
-      const line = log.get(revisions.get(hashOf(entry.key)) ?? 0);
-      return (line === undefined || parseEntry(line).version <= seen) && Boolean(this.#merge([entry]));
+    const position = await transact(this.tables, () => {
+      const present = entries[0] && log.get(revisions.get(hashKey(entries[0].key)) ?? 0);
+      return present && parseEntry(present).version > seenVersion ? undefined : this.#merge(entries);
     });
     this.#listeners.emit("feed");
-    return replaced;
+    return position;
   }
 
   #merge(entries: readonly FeedEntry[]): Position {
     const { meta, log, revisions, ends } = this.tables;
     const head = this.#head;
     for (const entry of entries) {
-      const hash = hashOf(entry.key);
+      const hash = hashKey(entry.key);
       const oldRevision = revisions.get(hash);
       if (oldRevision !== undefined) {
         const old = parseEntry(log.get(oldRevision) as string);
         if (!supersedes(entry, old)) continue;
         log.removeSync(oldRevision);
-        ends.removeSync(["log", lastMinuteOf(old), hash]);
+        ends.removeSync(["log", lastMinute(old), hash]);
       }
       log.putSync(++head.revision, formatEntry(entry));
       revisions.putSync(hash, head.revision);
-      if (lastMinuteOf(entry) < NEVER_EXPIRES) ends.putSync(["log", lastMinuteOf(entry), hash], true);
+      if (lastMinute(entry) < NEVER_EXPIRES) ends.putSync(["log", lastMinute(entry), hash], true);
     }
     meta.putSync("revision", head.revision);
     return head;
@@ -156,12 +147,12 @@ export class EmbeddedFeed implements FeedStore {
     const { root, leases } = this.tables;
     root.resetReadTxn();
     const all = [...leases.getRange()].map(({ key, value: { confirmed, endsAtMs } }) => ({
-      holder: key,
+      processId: key,
       confirmed,
       remainingMs: this.#isDead(key) ? 0 : (endsAtMs ?? Number.POSITIVE_INFINITY) - this.clock(),
     }));
     // Only tidying, which a full disk must not turn into a failure.
-    for (const { holder } of all) if (this.#isDead(holder)) await this.releaseLease(holder).catch(() => {});
+    for (const { processId } of all) if (this.#isDead(processId)) await this.releaseLease(processId).catch(() => {});
     return {
       epoch: this.#head.epoch,
       epochAgeMs: Number.POSITIVE_INFINITY,
@@ -178,10 +169,10 @@ export class EmbeddedFeed implements FeedStore {
   }
 
   /** On one machine a killed proxy need not be waited for. In a container its successor may have the same pid. */
-  #isDead(holder: string): boolean {
-    const [host, pid] = holder.split(":");
+  #isDead(processId: string): boolean {
+    const [host, pid] = processId.split(":");
     if (host !== hostname()) return false;
-    if (Number(pid) === process.pid) return !this.#ownHolders.has(holder);
+    if (Number(pid) === process.pid) return !this.#ownProcesses.has(processId);
     try {
       return !process.kill(Number(pid), 0);
     } catch (error) {
@@ -189,10 +180,10 @@ export class EmbeddedFeed implements FeedStore {
     }
   }
 
-  async releaseLease(holder: string): Promise<void> {
+  async releaseLease(processId: string): Promise<void> {
     await transact(this.tables, () => {
-      this.tables.leases.removeSync(holder);
-      this.tables.processes.removeSync(holder);
+      this.tables.leases.removeSync(processId);
+      this.tables.processes.removeSync(processId);
     });
     this.#listeners.emit("confirmations");
   }
@@ -202,7 +193,7 @@ export class EmbeddedFeed implements FeedStore {
     return transact(this.tables, () => {
       for (const { key, value } of [...processes.getRange()])
         if (this.clock() - value.seenAtMs > PRESENCE_MS && !leases.doesExist(key)) processes.removeSync(key);
-      const hashes = takeEnded(this.tables, "log", minuteOf(nowMs), PRUNE_BATCH);
+      const hashes = takeEnded(this.tables, "log", toMinute(nowMs), PRUNE_BATCH);
       for (const hash of hashes) {
         log.removeSync(revisions.get(hash) as number);
         revisions.removeSync(hash);

@@ -11,7 +11,7 @@ export interface Position {
 }
 
 export interface LeaseRequest {
-  holder: string;
+  processId: string;
   /** Infinity under `--max-staleness off`. */
   ttlMs: number;
 }
@@ -21,6 +21,8 @@ export interface Presence {
   id: string;
   service: string;
   version: string;
+  /** None of its secrets verifies anything in the store. */
+  hasWrongSecret?: boolean;
 }
 
 export interface Process extends Presence {
@@ -53,7 +55,7 @@ export interface Unwritable {
 }
 
 export interface Lease {
-  holder: string;
+  processId: string;
   confirmed: Position;
   remainingMs: number;
 }
@@ -75,16 +77,16 @@ export interface FeedStore {
   read(after: Position, lease?: LeaseRequest, presence?: Presence): Promise<FeedPage>;
   /** Adds what is new or newer, and says from where on the feed has it all. */
   merge(entries: readonly FeedEntry[]): Promise<Position>;
-  /** Stores the entry, unless its key has one of a higher version than `seen`. */
-  replace(entry: FeedEntry, seen: number): Promise<boolean>;
-  /** Why the last merge may not be on a replica. Nothing if it is, or if there is no replica. */
+  /** Merges all in one step, unless the first one's key has a higher version than `seenVersion`: then returns undefined. */
+  compareAndSet(entries: readonly FeedEntry[], seenVersion: number): Promise<Position | undefined>;
+  /** Why the last merge may not be on a replica. Undefined if it is, or if there is no replica. */
   replicaProblem(): Promise<string | undefined>;
   markSeeded(epoch: string): Promise<void>;
   leases(): Promise<Leases>;
   /** The end of the feed, and the processes that have reported their presence. */
   processes(): Promise<{ head: Position; processes: Process[] }>;
   /** Forgets a process, with its lease if it has one. */
-  releaseLease(holder: string): Promise<void>;
+  releaseLease(processId: string): Promise<void>;
   /** Drops a batch of entries that ended before this time, and says whether to call again. */
   prune(nowMs: number): Promise<boolean>;
   /** A wake-up that may be lost. Returns the function that ends it. */

@@ -45,22 +45,22 @@ return page
 `);
 
 /**
- * ARGV: 5 the highest version that the first entry may replace, or nothing for any; then pairs of an entry and its last
+ * ARGV: 5 the highest version that the first entry may replace; then pairs of an entry and its last
  * minute, which is empty if it stays. Gives -1 for an unknown number of replicas, and nothing if 5 stops it.
  */
 export const MERGE = new Script(`${OPEN_EPOCH}
 local function versionOf(line) return tonumber(string.match(line, ' (%d+)')) end
 local function supersedes(line, old)
   if versionOf(line) ~= versionOf(old) then return versionOf(line) > versionOf(old) end
-  if line == old or not string.find(line, '^[opa]:') then return false end
+  if line == old then return false end
   return tonumber(string.sub(redis.sha1hex(line), 1, 12), 16) > tonumber(string.sub(redis.sha1hex(old), 1, 12), 16)
 end
-if ARGV[5] ~= '' and versionOf(redis.call('HGET', entries, string.match(ARGV[6], '^%S+')) or ' 0') > tonumber(ARGV[5]) then
-  return false
-end
+local present = ARGV[6] and redis.call('HGET', entries, string.match(ARGV[6], '^%S+'))
+local conflict = present and versionOf(present) > tonumber(ARGV[5])
 local before = revision
-for i = 6, #ARGV, 2 do
-  local line = ARGV[i]
+-- On a conflict it merges only what is present, so that the caller can read that even if the log has lost it.
+for i = 6, conflict and 6 or #ARGV, 2 do
+  local line = conflict and present or ARGV[i]
   local key = string.match(line, '^%S+')
   local old = redis.call('HGET', entries, key)
   if old and not supersedes(line, old) then line = old end
@@ -76,6 +76,7 @@ for i = 6, #ARGV, 2 do
 end
 redis.call('HSET', meta, 'revision', int(revision), 'size', redis.call('ZCARD', log))
 if revision > before then redis.pcall('PUBLISH', prefix..'feed', '') end
+if conflict then return false end
 return {epoch, revision, ${COUNT_REPLICAS}}
 `);
 

@@ -1,4 +1,5 @@
-import { type FeedEntry, formatEntry, lastMinuteOf, NEVER_EXPIRES, parseEntry } from "../../core/state/entry.ts";
+import { type FeedEntry, formatEntry, NEVER_EXPIRES } from "../../core/state/entry.ts";
+import { lastMinute, parseEntry } from "../../core/state/state.ts";
 import { batches, PRUNE_BATCH } from "../ports/batches.ts";
 import {
   FEED_PAGE_SIZE,
@@ -19,6 +20,8 @@ import { LEASES, MARK_SEEDED, MERGE, PROCESSES, PRUNE, READ, RELEASE_LEASE } fro
 import type { Recovery } from "./recovery.ts";
 import { replicaProblem } from "./replicas.ts";
 import type { WakeUps } from "./wake-ups.ts";
+
+const WRONG_SECRET = "wrong-secret";
 
 export class RedisFeed implements FeedStore {
   #replicas = 0;
@@ -42,10 +45,10 @@ export class RedisFeed implements FeedStore {
       [string, number, number, string, number, string, string?, number?]
     >(this.reader, READ, after, [
       FEED_PAGE_SIZE,
-      lease?.holder ?? "",
+      lease?.processId ?? "",
       ttlMs,
       presence?.id ?? "",
-      `${presence?.service} ${presence?.version}`,
+      `${presence?.service} ${presence?.version}${presence?.hasWrongSecret ? ` ${WRONG_SECRET}` : ""}`,
     ]);
     const entries = text === "" ? [] : text.split("\n").map(parseEntry);
     const page = { position: { epoch, revision }, entries, more: more === 1, seeded: seeded === "1", storeTimeMs };
@@ -56,20 +59,16 @@ export class RedisFeed implements FeedStore {
   }
 
   merge(entries: readonly FeedEntry[]): Promise<Position> {
-    return this.#merge(entries, "") as Promise<Position>;
+    return this.compareAndSet(entries, Number.MAX_VALUE) as Promise<Position>;
   }
 
-  async replace(entry: FeedEntry, seen: number): Promise<boolean> {
-    return (await this.#merge([entry], seen)) !== undefined;
-  }
-
-  async #merge(entries: readonly FeedEntry[], seen: number | ""): Promise<Position | undefined> {
-    const args = entries.flatMap((entry) => [
-      formatEntry(entry),
-      lastMinuteOf(entry) < NEVER_EXPIRES ? lastMinuteOf(entry) : "",
-    ]);
+  async compareAndSet(entries: readonly FeedEntry[], seenVersion: number): Promise<Position | undefined> {
+    const args = entries.flatMap((entry) => {
+      const minute = lastMinute(entry);
+      return [formatEntry(entry), minute < NEVER_EXPIRES ? minute : ""];
+    });
     this.#waiting = undefined;
-    const reply = await callInEpoch<[string, number, number] | null>(this.writer, MERGE, START, [seen, ...args]);
+    const reply = await callInEpoch<[string, number, number] | null>(this.writer, MERGE, START, [seenVersion, ...args]);
     if (!reply) return undefined;
     const [epoch, revision, replicas] = reply;
     this.#replicas = replicas;
@@ -93,10 +92,10 @@ export class RedisFeed implements FeedStore {
       LEASES,
       START,
     );
-    const leases = live.map(([holder, text]) => {
+    const leases = live.map(([processId, text]) => {
       const [confirmedEpoch = "", revision, endsAtMs] = text.split(" ");
       const remainingMs = endsAtMs === "0" ? Number.POSITIVE_INFINITY : Number(endsAtMs) - nowMs;
-      return { holder, confirmed: { epoch: confirmedEpoch, revision: Number(revision) }, remainingMs };
+      return { processId, confirmed: { epoch: confirmedEpoch, revision: Number(revision) }, remainingMs };
     });
     return { epoch, epochAgeMs, leases };
   }
@@ -108,15 +107,22 @@ export class RedisFeed implements FeedStore {
       START,
     );
     const processes = [...batches(flat, 2)].map(([id = "", text = ""]) => {
-      const [seenAtMs, itsEpoch = "", itsRevision, service = "", version = ""] = text.split(" ");
+      const [seenAtMs, itsEpoch = "", itsRevision, service = "", version = "", problem] = text.split(" ");
       const position = { epoch: itsEpoch, revision: Number(itsRevision) };
-      return { id, service, version, position, seenAgoMs: nowMs - Number(seenAtMs) };
+      return {
+        id,
+        service,
+        version,
+        hasWrongSecret: problem === WRONG_SECRET,
+        position,
+        seenAgoMs: nowMs - Number(seenAtMs),
+      };
     });
     return { head: { epoch, revision }, processes };
   }
 
-  async releaseLease(holder: string): Promise<void> {
-    await this.reader.script(RELEASE_LEASE, [holder]);
+  async releaseLease(processId: string): Promise<void> {
+    await this.reader.script(RELEASE_LEASE, [processId]);
   }
 
   async prune(nowMs: number): Promise<boolean> {

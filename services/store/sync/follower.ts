@@ -1,7 +1,7 @@
 // The invariant: a proxy serves only within a lease that the store knows of, counted from before the store learnt of
 // it. A revocation therefore finds every proxy that could serve, and waits for its confirmation or its lease's end.
-import { minuteOf } from "../../core/state/entry.ts";
-import { FeedState } from "../../core/state/state.ts";
+import { toMinute } from "../../core/state/entry.ts";
+import { allEntries, applyEntry, countEntries, pruneState, type State } from "../../core/state/state.ts";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
 import { batches, MERGE_BATCH } from "../ports/batches.ts";
 import type { FeedPage, FeedStore, LeaseRequest, Position, Presence, Unwritable } from "../ports/feed.ts";
@@ -29,7 +29,6 @@ const PRUNE_EVERY_MS = 10 * MINUTE_MS;
 
 /** Keeps a copy of the feed in memory, and puts it back into a store that has forgotten. */
 export class FeedFollower {
-  readonly state = new FeedState();
   readonly #presence: Presence;
   readonly #lease?: LeaseRequest;
   readonly #now: () => number;
@@ -52,6 +51,7 @@ export class FeedFollower {
 
   constructor(
     private readonly store: FeedStore,
+    private readonly state: State,
     private readonly options: FollowerOptions,
   ) {
     this.#now = options.monotonicMs ?? (() => performance.now());
@@ -59,12 +59,17 @@ export class FeedFollower {
     const service = { proxy: "data-plane", "control-plane": "control-plane", relay: "webhook-relay" }[options.role];
     this.#servingLog = new ServingLog(service, options.log);
     this.#presence = { id: newProcessId(), service, version: options.version };
-    if (options.role === "proxy") this.#lease = { holder: this.#presence.id, ttlMs: options.maxStalenessMs };
+    if (options.role === "proxy") this.#lease = { processId: this.#presence.id, ttlMs: options.maxStalenessMs };
   }
 
   /** How the store knows this process. */
   get processId(): string {
     return this.#presence.id;
+  }
+
+  /** For `status` to show. */
+  set hasWrongSecret(value: boolean) {
+    this.#presence.hasWrongSecret = value;
   }
 
   /** Whether the copy may be acted on. No caller is told "no" before the log has the reason. */
@@ -158,7 +163,7 @@ export class FeedFollower {
       const confirmed = this.#position;
       const page = await this.store.read(confirmed, this.#lease, this.#presence);
       const restoring = this.#restore(page);
-      for (const entry of page.entries) this.state.apply(entry);
+      for (const entry of page.entries) applyEntry(this.state, entry);
       this.#position = page.position;
       const seeded = page.seeded || (await restoring);
       if (page.more) continue;
@@ -198,10 +203,10 @@ export class FeedFollower {
   async #restore({ position: { epoch, revision }, seeded }: FeedPage): Promise<boolean> {
     if (epoch === this.#restoredEpoch) return false;
     this.#restoredEpoch = epoch;
-    const knowsNothing = this.#position === START && this.state.size === 0;
+    const knowsNothing = this.#position === START && countEntries(this.state) === 0;
     const seeds = this.options.role === "control-plane" && !seeded;
     const work = async (): Promise<boolean> => {
-      for (const batch of knowsNothing ? [] : batches(this.state.entries(), MERGE_BATCH)) {
+      for (const batch of knowsNothing ? [] : batches(allEntries(this.state), MERGE_BATCH)) {
         if (this.#stopped || this.#restoredEpoch !== epoch) return false;
         await this.store.merge(batch);
       }
@@ -210,7 +215,7 @@ export class FeedFollower {
     };
     if (!knowsNothing && !this.#restoreFailed)
       this.options.log(
-        `the store has restarted, failed over or lost data; writing back the ${this.state.size} entries that this process knows`,
+        `the store has restarted, failed over or lost data; writing back the ${countEntries(this.state)} entries that this process knows`,
       );
     else if (knowsNothing && seeds && revision === 0) this.options.log(EMPTY_STORE);
     const done = work().then(
@@ -232,7 +237,7 @@ export class FeedFollower {
   /** By the earlier of two clocks, so that one that runs ahead drops nothing too soon. */
   #prune({ storeTimeMs }: FeedPage): void {
     this.#lastPruneMs = this.#now();
-    this.state.prune(minuteOf(Math.min(storeTimeMs, Date.now())));
+    pruneState(this.state, toMinute(Math.min(storeTimeMs, Date.now())));
   }
 
   /** `problem` is the reason to give if the service stops, and `trouble` what to say while it does not. */

@@ -1,7 +1,9 @@
 // Keeps the index of revoked records up with the feed. It is made from the feed, and not as each revocation is stored,
 // so that it costs a revocation nothing and also holds what an older release or a backup revoked.
 import type { Credential } from "../../core/credential/credential.ts";
-import type { FeedEntry } from "../../core/state/entry.ts";
+import { entryId, type FeedEntry } from "../../core/state/entry.ts";
+import { generationKind } from "../../core/state/kinds/generation.ts";
+import { revocationKind } from "../../core/state/kinds/revocation.ts";
 import { batches } from "../ports/batches.ts";
 import { type CredentialRecord, TAGS } from "../ports/records.ts";
 import { scanRecords } from "../ports/scan.ts";
@@ -15,7 +17,7 @@ export class RevokedIndex {
 
   constructor(
     private readonly store: Store,
-    private readonly credentialOf: (record: CredentialRecord) => Pick<Credential, "generation"> | undefined,
+    private readonly readCredential: (record: CredentialRecord) => Pick<Credential, "generation"> | undefined,
   ) {}
 
   /** Takes in all that was stored before this call. */
@@ -44,14 +46,15 @@ export class RevokedIndex {
     }
   }
 
-  async #take({ key, version }: FeedEntry): Promise<void> {
-    const subject = key.slice(2);
-    if (key[0] === "g")
+  async #take(entry: FeedEntry): Promise<void> {
+    const { key, version } = entry;
+    const subject = entryId(entry);
+    if (key[0] === generationKind.prefix)
       return this.#markAll(
         TAGS.tenant(subject),
-        (record) => (this.credentialOf(record)?.generation ?? version) < version,
+        (record) => (this.readCredential(record)?.generation ?? version) < version,
       );
-    if (key[0] !== "r") return;
+    if (key[0] !== revocationKind.prefix) return;
     const record = await this.store.records.get(subject);
     await Promise.all([record && this.store.records.markRevoked([record]), this.#markAll(TAGS.ancestor(subject))]);
   }

@@ -1,9 +1,8 @@
-import { DEFAULT_TENANT } from "../../credential/credential.ts";
-import type { Keyring } from "../../credential/keyring.ts";
 import { quote } from "../../text.ts";
 import { checkId } from "../../validation/names.ts";
-import { SealedTable, UNREADABLE } from "../sealed.ts";
-import type { FeedState } from "../state.ts";
+import { json } from "../document-kind.ts";
+import { documentKind } from "../documents.ts";
+import { sealed } from "../protection.ts";
 
 export interface TenantSecrets {
   /** Empty for `default` when its key comes from `--stripekey`. */
@@ -14,28 +13,14 @@ export interface TenantSecrets {
 
 export const checkTenantId = (field: string, id: string): void => checkId(field, "tenant", id);
 
-/** The tenants in the feed, and `default` from `--stripekey`. */
-export class Tenants {
-  readonly stored: SealedTable<TenantSecrets>;
-
-  constructor(
-    feed: FeedState,
-    keyring: Keyring,
-    public configuredKey: string | undefined,
-  ) {
-    this.stored = new SealedTable("t", feed.tenants.entries, keyring);
-  }
-
-  ids(): string[] {
-    return [...new Set([...this.stored.ids(), ...(this.configuredKey ? [DEFAULT_TENANT] : [])])].sort();
-  }
-
-  stripeKeyOf(id: string): string | typeof UNREADABLE | undefined {
-    if (id === DEFAULT_TENANT && this.configuredKey) return this.configuredKey;
-    const secrets = this.stored.get(id);
-    return secrets === UNREADABLE ? secrets : secrets?.stripeKey || undefined;
-  }
-}
-
 export const undecryptable = (id: string): string =>
   `The tenant ${quote(id)} cannot be decrypted. Add the --secret that it was stored with.`;
+
+export const tenantKind = documentKind<TenantSecrets>({
+  prefix: "t",
+  protection: sealed,
+  codec: json(),
+  format: () => 1,
+  deletion: { isSigned: false, revocation: (id, _last, generations) => generations.next(id) },
+  unverified: { warning: undecryptable },
+});

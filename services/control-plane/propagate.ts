@@ -1,12 +1,10 @@
 import { create } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { type Propagation, PropagationSchema } from "../../gen/stripeproxy/v1/propagation_pb.ts";
-import type { FeedEntry } from "../core/state/entry.ts";
 import { SECOND_MS } from "../core/time.ts";
 import type { Lease, Leases, Position } from "../store/ports/feed.ts";
-import { tooNewFor } from "../store/sync/processes.ts";
 import type { Call, Plane } from "./context.ts";
-import { cannotYet } from "./inputs.ts";
+import { merge, type Write } from "./write.ts";
 
 const CONFIRM_WAIT_MS = SECOND_MS;
 const POLL_MS = 50;
@@ -14,26 +12,13 @@ const POLL_MS = 50;
 const RECONNECT_MS = 30 * SECOND_MS;
 const NEW_EPOCH = "Redis restarted, failed over or lost data during the call. Repeat the call.";
 
-/** Call it before storing anything that an older release does not know. */
-export async function requireUnderstood({ store }: Plane, entries: readonly FeedEntry[]): Promise<void> {
-  const problem = await tooNewFor(store.feed, entries);
-  if (problem) throw cannotYet(problem);
-}
-
-/** Stores entries, and keeps them in memory from then on, so that they are put back if the store forgets. */
-export async function storeEntries({ store, feed }: Plane, entries: readonly FeedEntry[]): Promise<Position> {
-  const position = await store.feed.merge(entries);
-  for (const entry of entries) feed.state.apply(entry);
-  return position;
-}
-
 const lacking = ({ leases }: Leases, { epoch, revision }: Position): Lease[] =>
   leases.filter(({ confirmed }) => confirmed.epoch !== epoch || confirmed.revision < revision);
 
-/** Stores entries and waits for every proxy with a lease to confirm them. */
-export async function publish(plane: Plane, call: Call, entries: readonly FeedEntry[]): Promise<Propagation> {
+/** Waits for every proxy with a lease to confirm a write. If the store loses it meanwhile, it is stored again. */
+export async function propagate(plane: Plane, call: Call, write: Write): Promise<Propagation> {
   const { feed } = plane.store;
-  const startedAtMs = performance.now();
+  const { entries, startedAtMs } = write;
   let woken = false;
   let wake = (): void => {};
   const unwatch = feed.watch("confirmations", () => {
@@ -41,7 +26,7 @@ export async function publish(plane: Plane, call: Call, entries: readonly FeedEn
     wake();
   });
   try {
-    let position = await storeEntries(plane, entries);
+    let { position } = write;
     let replicaProblem = feed.replicaProblem();
     for (;;) {
       woken = false;
@@ -51,14 +36,14 @@ export async function publish(plane: Plane, call: Call, entries: readonly FeedEn
       if (leftMs <= 0 || (sameEpoch && lacking(leases, position).length === 0)) {
         const problem = sameEpoch ? await replicaProblem : NEW_EPOCH;
         if (problem) plane.log(`a change is stored, but not complete: ${problem}`);
-        const propagation = propagationOf(plane, leases, position, problem);
+        const propagation = toPropagation(plane, leases, position, problem);
         call.audit.complete = propagation.complete;
         plane.metrics?.revocations.inc({ complete: String(propagation.complete) });
         plane.metrics?.revocationSeconds.observe((performance.now() - startedAtMs) / SECOND_MS);
         return propagation;
       }
       if (!sameEpoch) {
-        position = await storeEntries(plane, entries);
+        ({ position } = await merge(plane, entries));
         replicaProblem = feed.replicaProblem();
       } else if (!woken) {
         await new Promise<void>((resolve) => {
@@ -72,7 +57,7 @@ export async function publish(plane: Plane, call: Call, entries: readonly FeedEn
   }
 }
 
-function propagationOf(
+function toPropagation(
   { maxStalenessMs, clock }: Plane,
   leases: Leases,
   position: Position,

@@ -1,0 +1,76 @@
+// The two ways to change the feed. A document is stored only over the version that it was made from, so two calls never
+// lose each other's change. All else only takes rights away, and merges without conflict.
+import { setTimeout as sleep } from "node:timers/promises";
+import { Code, ConnectError } from "@connectrpc/connect";
+import type { Documents, Row } from "../core/state/documents.ts";
+import { type FeedEntry, nextVersion } from "../core/state/entry.ts";
+import { applyEntry } from "../core/state/state.ts";
+import { SECOND_MS } from "../core/time.ts";
+import type { Position } from "../store/ports/feed.ts";
+import { upgradeProblem } from "../store/sync/processes.ts";
+import type { Plane } from "./context.ts";
+import { cannotYet } from "./inputs.ts";
+
+const MAX_TRIES = 100;
+/** How long running services take to write their copies back into a store that has lost data. */
+const RESEED_MS = 2 * SECOND_MS;
+
+/** Entries that are stored, and that the proxies may not have yet. */
+export interface Write {
+  entries: readonly FeedEntry[];
+  /** From here on the feed has them. */
+  position: Position;
+  startedAtMs: number;
+}
+
+/** Keeps the entries in memory from now on, so that they are put back if the store forgets. */
+function remember({ gate }: Plane, write: Write): Write {
+  for (const entry of write.entries) applyEntry(gate.state, entry);
+  return write;
+}
+
+export async function merge(plane: Plane, entries: readonly FeedEntry[]): Promise<Write> {
+  const startedAtMs = performance.now();
+  return remember(plane, { entries, position: await plane.store.feed.merge(entries), startedAtMs });
+}
+
+/**
+ * Sets a document to what `change` returns, or deletes it if that is undefined. If another call gets in between, `change`
+ * runs again on the newer row. Returning the row's own value keeps its version.
+ */
+export async function update<Value, Next extends Value | undefined>(
+  plane: Plane,
+  table: Documents<Value>,
+  id: string,
+  change: (before: Row<Value> | undefined, version: number) => Next,
+): Promise<Write & { value: Next }> {
+  const { gate, store, feed, clock } = plane;
+  const startedAtMs = performance.now();
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const before = table.row(id);
+    const version = nextVersion(before?.entry, clock());
+    const value = change(before, version);
+    const isSame = before?.status === "verified" && value === before.value;
+    const entry = isSame ? before.entry : table.toEntry(id, version, value);
+    const revocation = value
+      ? undefined
+      : table.kind.deletion?.revocation?.(id, before?.lastVerified, gate.state.generations);
+    const entries = revocation ? [entry, revocation] : [entry];
+
+    const problem = await upgradeProblem(store.feed, entries);
+    if (problem) throw cannotYet(problem);
+    const position = await store.feed.compareAndSet(entries, before?.entry.version ?? 0);
+    if (position) return { ...remember(plane, { entries, position, startedAtMs }), value };
+    await feed.catchUp();
+  }
+  throw new ConnectError("Other calls keep changing it. Try again.", Code.Aborted);
+}
+
+/** After a loss of data an existing document looks new, and creating it would replace the real one. */
+export async function waitForReseed<Value>({ store, feed }: Plane, table: Documents<Value>, id: string): Promise<void> {
+  if (table.row(id)) return;
+  const { epochAgeMs } = await store.feed.leases();
+  if (epochAgeMs >= RESEED_MS) return;
+  await sleep(Math.min(RESEED_MS - epochAgeMs, RESEED_MS));
+  await feed.catchUp();
+}
