@@ -10,5 +10,6 @@ export const transportTo = (baseUrl: string, interceptors: Interceptor[] = [], a
     httpVersion: "1.1",
     interceptors,
     defaultTimeoutMs: TIMEOUT_MS,
-    nodeOptions: { agent },
+    // Without `rejectUnauthorized`, Node would follow NODE_TLS_REJECT_UNAUTHORIZED.
+    nodeOptions: { agent, rejectUnauthorized: true },
   });

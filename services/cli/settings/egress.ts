@@ -11,6 +11,8 @@ import { throughTunnel } from "../../runtime/egress/tunnel.ts";
 
 /** The options of Node's default agents. */
 const KEEP_ALIVE = { keepAlive: true, timeout: 5000 };
+/** Without this, Node would follow NODE_TLS_REJECT_UNAUTHORIZED. */
+const VERIFIED = { rejectUnauthorized: true };
 
 /** The value is never echoed, since it may hold a password. */
 function parseProxy(where: string, text: string): EgressProxy {
@@ -66,8 +68,8 @@ export async function withAgent<Result>(
 function createAgent(environment: NodeJS.ProcessEnv, url: URL): http.Agent {
   if (url.protocol !== "https:") return new http.Agent(KEEP_ALIVE);
   const proxy = proxyFor(readEgress(environment), url);
-  if (!proxy) return new https.Agent(KEEP_ALIVE);
+  if (!proxy) return new https.Agent({ ...KEEP_ALIVE, ...VERIFIED });
   const createConnection = (options: tls.ConnectionOptions): Socket =>
-    throughTunnel(proxy, endpointOf(url), (socket) => tls.connect({ ...options, socket }));
+    throughTunnel(proxy, endpointOf(url), (socket) => tls.connect({ ...options, ...VERIFIED, socket }));
   return Object.assign(new https.Agent(), { createConnection });
 }
