@@ -354,3 +354,14 @@ test("an operator sees only the actions that their access allows", async () => {
     admin: ["Pause", "Narrow to what it used", "Revoke", "Resume", "Pause", "Sign a credential", "Resume", "Copy YAML"],
   });
 });
+
+test("calls to an unknown route are listed apart from the suggested grants", async () => {
+  const system = await startSystem();
+  const credential = await system.sign(["*:read"]);
+  system.stripe.answerWith(404, { error: { type: "invalid_request_error" } });
+  for (const line of ["GET /v1/customers", "GET /v1/custmers/cus_1"]) await system.call(credential, line);
+  await system.proxy.stop();
+  const page = await visit(system, `credentials/${credential.id}`);
+  await shows(page.card("What it has used"), /calls below: customers:list .*GET \/v1\/custmers\/{id} 1 0 \*:read/);
+  await expectUsable(page);
+});

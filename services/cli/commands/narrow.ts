@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
+import { callInWords, grantsInUse } from "../../core/usage/unrecognized.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { confirm, NO_TERMINAL } from "../input/confirm.ts";
 import { credentialFrom } from "../input/credential.ts";
@@ -21,12 +22,13 @@ async function usedGrants({ io, credentials }: Control, id: string): Promise<str
   // A narrowing is permanent, so it must not miss what a program did a moment ago.
   io.say("waiting for the proxies to report their latest usage");
   await new Promise((resolve) => setTimeout(resolve, USAGE_SETTLED_MS));
-  const { suggestedGrants } = await credentials.getUsage({ id });
-  if (suggestedGrants.length === 0)
-    throw new Error(
-      `${id} has no usage yet: none of its requests has been allowed. Run the program that uses it first.`,
-    );
-  return suggestedGrants;
+  const usage = await credentials.getUsage({ id });
+  const grants = grantsInUse(usage);
+  for (const call of usage.unrecognizedCalls.filter(({ acceptedCount }) => acceptedCount > 0n))
+    io.say(`keeping ${call.grant} for ${callInWords(call)}, which Stripe accepted and this release does not know`);
+  if (grants.length === 0)
+    throw new Error(`${id} has no usage yet that calls for a grant. Run the program that uses it first.`);
+  return grants;
 }
 
 async function showChange({ io, credentials }: Control, id: string, grants: string[]): Promise<void> {

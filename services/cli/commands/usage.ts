@@ -1,9 +1,23 @@
 import type { Command } from "commander";
-import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
+import type { UnrecognizedCall } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { callInWords } from "../../core/usage/unrecognized.ts";
+import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
 import type { Io } from "../io.ts";
 import { once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
+
+function printUnrecognized({ io, format }: Control, calls: readonly UnrecognizedCall[]): void {
+  if (calls.length === 0) return;
+  io.print("\nThese calls have an unknown route or expansion. Keep a wildcard only for those that Stripe accepted:");
+  const rows = calls.map((call) => [
+    callInWords(call),
+    call.count.toLocaleString("en-US"),
+    call.acceptedCount.toLocaleString("en-US"),
+    call.grant,
+  ]);
+  format.printTable(io.stdout, rows, ["request", "calls", "accepted", "needs"]);
+}
 
 export function addUsage(program: Command, io: Io): void {
   addCommand(
@@ -35,6 +49,7 @@ export function addUsage(program: Command, io: Io): void {
           format.printTable(io.stdout, rows, ["operation", "allowed", "refused", "last used", "reasons"]);
         else io.say(`${id ?? role} has made no request of its own yet. Usage takes about two seconds to appear.`);
         if (usage.suggestedGrants.length > 0) io.print(`\nSuggested grants: ${usage.suggestedGrants.join(", ")}`);
+        printUnrecognized(control, usage.unrecognizedCalls);
       }),
     );
 }

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
+import { grantsInUse } from "../../core/usage/unrecognized.ts";
 import { api } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import type { MakeChange } from "./change.tsx";
@@ -17,7 +18,7 @@ function NarrowDialog({ id, make, onClose }: Props & { onClose(): void }): VNode
   // A narrowing is permanent, so it must not miss what the program did a moment ago.
   const used = useLoad(id, async (options) => {
     await new Promise((resolve) => setTimeout(resolve, USAGE_SETTLED_MS));
-    return (await api.credentials.getUsage({ id }, options)).suggestedGrants;
+    return grantsInUse(await api.credentials.getUsage({ id }, options));
   });
   return (
     <Dialog

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import type { GetUsageResponse } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { GetUsageResponse, UnrecognizedCall } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { callInWords } from "../../core/usage/unrecognized.ts";
 import type { Load } from "../hooks/use-load.ts";
 import { Card, Empty, Loaded } from "./layout.tsx";
 import { Table } from "./table.tsx";
@@ -10,10 +11,29 @@ const HELD = "approval_required";
 const reasonInWords = ([reason, times]: [string, bigint]): string =>
   reason === HELD ? `${times.toLocaleString()} held for approval` : reason;
 
+const UnrecognizedCalls = ({ calls }: { calls: UnrecognizedCall[] }): VNode => (
+  <>
+    <p class="muted footnote">
+      These calls have an unknown route or expansion. Keep a wildcard only for those that Stripe accepted.
+    </p>
+    <Table
+      items={calls}
+      widthRem={24}
+      keyOf={(call) => `${call.grant} ${callInWords(call)}`}
+      columns={[
+        ["Request", (call) => <code>{callInWords(call)}</code>],
+        ["Calls", ({ count }) => count.toLocaleString(), "number"],
+        ["Accepted", ({ acceptedCount }) => acceptedCount.toLocaleString(), "number"],
+        ["Needs", ({ grant }) => <code>{grant}</code>, "tight"],
+      ]}
+    />
+  </>
+);
+
 export const UsageCard = ({ usage }: { usage: Load<GetUsageResponse> }): VNode => (
   <Card title="What it has used">
     <Loaded load={usage}>
-      {({ operations, suggestedGrants }) => (
+      {({ operations, suggestedGrants, unrecognizedCalls }) => (
         <>
           {operations.length === 0 ? (
             <Empty>No requests of its own yet. Run its program, and they show here within seconds.</Empty>
@@ -44,9 +64,11 @@ export const UsageCard = ({ usage }: { usage: Load<GetUsageResponse> }): VNode =
           )}
           {suggestedGrants.length > 0 && (
             <p class="muted footnote">
-              These grants would have been enough: <code>{suggestedGrants.join(", ")}</code>
+              These grants would have been enough{unrecognizedCalls.length > 0 && ", apart from the calls below"}:{" "}
+              <code>{suggestedGrants.join(", ")}</code>
             </p>
           )}
+          {unrecognizedCalls.length > 0 && <UnrecognizedCalls calls={unrecognizedCalls} />}
         </>
       )}
     </Loaded>

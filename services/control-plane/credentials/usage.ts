@@ -14,7 +14,8 @@ export async function getUsage(
 ): Promise<MessageInitShape<typeof GetUsageResponseSchema>> {
   if (id && role) throw new FieldError("id", "give either `id` or `role`.");
   const owner = role ? requireRole(plane, call, "role", role).uid : (await subjectById(plane, call, id)).id;
-  const { operations, details, suggestedGrants } = summarize(await plane.store.counters.get(usageKey(owner)));
+  const stored = await plane.store.counters.get(usageKey(owner));
+  const { operations, details, suggestedGrants, unrecognized } = summarize(stored);
   return {
     suggestedGrants,
     operations: operations.map(({ operation, allowed, refusals, lastUsedMs }) => ({
@@ -28,6 +29,12 @@ export async function getUsage(
       kind,
       value,
       count: BigInt(count),
+      lastUsedTime: timestampFromMs(lastUsedMs),
+    })),
+    unrecognizedCalls: unrecognized.map(({ count, acceptedCount, lastUsedMs, ...call }) => ({
+      ...call,
+      count: BigInt(count),
+      acceptedCount: BigInt(acceptedCount),
       lastUsedTime: timestampFromMs(lastUsedMs),
     })),
   };

@@ -4,8 +4,6 @@ import { grantNamed, maskOf } from "../catalog/grants.ts";
 import { RESTRICTIONS } from "./policy.ts";
 import { compareWhole, type Difference, type Restriction } from "./restriction.ts";
 
-export type { BudgetChange } from "./restriction.ts";
-
 export interface Change extends Difference {
   /** As a file names it. */
   field: string;

@@ -1,4 +1,5 @@
 import { grantNamed, withoutImplied } from "../catalog/grants.ts";
+import { readUnrecognized, type UnrecognizedUse } from "./unrecognized.ts";
 
 /** A role's details are counted as operations are, under names that no operation has. */
 export const DETAIL = "#";
@@ -13,7 +14,7 @@ export const USAGE_FIELDS = {
   needed: (grant: string): string => `g ${grant}`,
 } as const;
 
-/** What a route that the catalog lacks is counted and logged as. */
+/** The operation name under which a route that the catalog lacks is counted and logged. */
 export const UNKNOWN_OPERATION = "unknown";
 
 /** For a credential's id, or a role's uid. */
@@ -30,6 +31,7 @@ interface Summary {
   operations: OperationUse[];
   details: { kind: string; value: string; count: number; lastUsedMs: number }[];
   suggestedGrants: string[];
+  unrecognized: UnrecognizedUse[];
 }
 
 export function summarize(fields: Record<string, number>): Summary {
@@ -54,5 +56,10 @@ export function summarize(fields: Record<string, number>): Summary {
     const [kind = "", value = ""] = operation.slice(DETAIL.length).split("=");
     return operation.startsWith(DETAIL) ? [{ kind, value, count, lastUsedMs }] : [];
   });
-  return { operations, details, suggestedGrants: withoutImplied(needed.map(grantNamed)) };
+  return {
+    operations,
+    details,
+    suggestedGrants: withoutImplied(needed.map(grantNamed)),
+    unrecognized: readUnrecognized(fields),
+  };
 }

@@ -2,16 +2,16 @@ import { type Activity, BLANK } from "../../core/activity/entry.ts";
 import { asId } from "../../core/activity/ids.ts";
 import { type Particulars, particularsOf } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
-import { type Credential, type Following, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
+import { type Credential, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
 import { actingAccountOf } from "../../core/policy/decide.ts";
 import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
 import { withoutClientSecret, withoutSecrets } from "../../core/text.ts";
-import { amountDetail, detailsOf } from "../../core/usage/details.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { jsonText } from "../../runtime/recording/audit-log.ts";
 import type { Plane } from "../plane.ts";
 import type { Call } from "./call.ts";
 import type { Outcome } from "./outcome.ts";
+import { recordUsage } from "./record-usage.ts";
 
 const MAX_ID_CHARS = 255;
 
@@ -24,16 +24,6 @@ const foreign = (name: string, text: string | undefined): string =>
 /** The status that the caller saw. */
 function statusOf({ call, ending, trip }: Outcome): number {
   return trip?.streamedStatus ?? (!ending || call.caller.state === "left" ? CALLER_LEFT : ending.status);
-}
-
-function detailsFor({ policy }: Following, { request, decision, charges = [] }: Outcome): string[] {
-  const details = request ? detailsOf(policy, request, decision?.plan.account) : [];
-  // Several budgets count the same money.
-  for (const { kind, currency, amount } of charges) {
-    const moved = amountDetail(kind, currency, amount);
-    if (!details.includes(moved)) details.push(moved);
-  }
-  return details;
 }
 
 /** Ids and currencies were checked for their shape. */
@@ -81,7 +71,7 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, par
 
 /** The audit line, the activity, the usage counts and the metrics of one call. */
 function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome: Outcome): void {
-  const { call, ending, credential, request, decision, charges, trip, replay, endTimeMs, durationMs } = outcome;
+  const { call, ending, credential, request, charges, trip, replay, endTimeMs, durationMs } = outcome;
   const known = request && !isUnknown(request.operation) ? request.operation : undefined;
   const operation = known?.name ?? UNKNOWN_OPERATION;
   const refusal = ending instanceof Refusal ? ending : undefined;
@@ -129,9 +119,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   const owner = credential ? rootIdOf(credential) : "";
   if (isWrite || isRefused) activity.record(activityOf(outcome, operation, isRefused, particulars), owner, endTimeMs);
 
-  if (credential && refusedFor) usage.refused(credential, operation, refusedFor, endTimeMs);
-  else if (credential) usage.allowed(credential, operation, decision?.needs ?? [], endTimeMs);
-  if (credential?.role && status < 300) usage.details(credential, detailsFor(credential.role, outcome), endTimeMs);
+  recordUsage(usage, outcome, operation, refusedFor, status < 300);
 
   if (credential && refusal?.details.budget) notifier?.refusedByBudget(credential, refusal.details.budget);
 

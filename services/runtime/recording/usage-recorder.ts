@@ -2,6 +2,7 @@ import type { Credential } from "../../core/credential/credential.ts";
 import type { Need } from "../../core/policy/needs.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { USAGE_FLUSH_MS } from "../../core/usage/timing.ts";
+import { hasUnrecognized, mergeUnrecognized } from "../../core/usage/unrecognized.ts";
 import { DETAIL, detail, USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import { FailureLog } from "../../store/failure-log.ts";
 import { batches } from "../../store/ports/batches.ts";
@@ -11,11 +12,14 @@ const MAX_TALLIES = 200_000;
 const FLUSH_BATCH = 200;
 const LATE_USE_KEPT_MS = 7 * DAY_MS;
 
+type Fields = Record<string, number>;
+
 interface Tally {
   operation: string;
   allowed: number;
   refusals: Record<string, number> | undefined;
   needs: readonly Need[];
+  unrecognized: Fields | undefined;
   lastUsedMs: number;
 }
 
@@ -44,10 +48,7 @@ export class UsageRecorder {
     const tally = this.#tally(credential, operation, nowMs);
     if (!tally) return;
     tally.allowed++;
-    if (tally.needs.length === 0) tally.needs = needs;
-    else if (needs !== tally.needs)
-      for (const need of needs)
-        if (!tally.needs.some(({ grant }) => grant === need.grant)) tally.needs = [...tally.needs, need];
+    addNeeds(tally, needs);
     if (credential.role && (needs.length > 1 || needs[0]?.grant.name !== operation)) {
       const besides = new Set(needs.map(({ grant }) => grant.name).filter((name) => name !== operation));
       this.details(
@@ -66,12 +67,19 @@ export class UsageRecorder {
     }
   }
 
-  refused(credential: Credential, operation: string, reason: string, nowMs: number): void {
+  /** `needs` are the grants that the request shows to be in use all the same. */
+  refused(credential: Credential, operation: string, reason: string, nowMs: number, needs: readonly Need[] = []): void {
     // Usage goes with the credential's record, and nothing would remove what was written after that.
     const tally = nowMs < credential.expireTimeMs + DAY_MS ? this.#tally(credential, operation, nowMs) : undefined;
     if (!tally) return;
     tally.refusals ??= {};
     tally.refusals[reason] = (tally.refusals[reason] ?? 0) + 1;
+    addNeeds(tally, needs);
+  }
+
+  unrecognized(credential: Credential, operation: string, fields: Fields, nowMs: number): void {
+    const tally = this.#tally(credential, operation, nowMs);
+    if (tally) tally.unrecognized = mergeUnrecognized(tally.unrecognized ?? {}, fields);
   }
 
   #tally(credential: Credential, operation: string, nowMs: number): Tally | undefined {
@@ -83,7 +91,7 @@ export class UsageRecorder {
         return undefined;
       }
       this.#tallies++;
-      tally = { operation, allowed: 0, refusals: undefined, needs: [], lastUsedMs: nowMs };
+      tally = { operation, allowed: 0, refusals: undefined, needs: [], unrecognized: undefined, lastUsedMs: nowMs };
       if (tallies) tallies.push(tally);
       else this.#pending.set(credential, [tally]);
     }
@@ -112,12 +120,21 @@ export class UsageRecorder {
 
   async #writeOut(pending: Pending): Promise<void> {
     for (const batch of batches(pending, FLUSH_BATCH)) {
-      await this.counters.merge(rowsOf(batch), "add");
+      await this.counters.merge(await this.#limitPaths(toRows(batch)), "add");
       for (const [credential, tallies] of batch) {
         pending.delete(credential);
         this.#tallies -= tallies.length;
       }
     }
+  }
+
+  /** Keeps a caller from growing a row without bound by calling ever new paths. */
+  async #limitPaths(rows: CounterRow[]): Promise<CounterRow[]> {
+    const limit = async (row: CounterRow): Promise<void> => {
+      row.fields = mergeUnrecognized({}, row.fields, await this.counters.get(row.key));
+    };
+    await Promise.all(rows.filter(({ fields }) => hasUnrecognized(fields)).map(limit));
+    return rows;
   }
 
   async close(): Promise<void> {
@@ -128,9 +145,15 @@ export class UsageRecorder {
   }
 }
 
-type Fields = Record<string, number>;
+function addNeeds(tally: Tally, needs: readonly Need[]): void {
+  if (tally.needs.length === 0) tally.needs = needs;
+  else if (needs !== tally.needs)
+    for (const need of needs)
+      if (!tally.needs.some(({ grant }) => grant === need.grant)) tally.needs = [...tally.needs, need];
+}
 
-function addUse(fields: Fields, { needs, lastUsedMs }: Tally): void {
+function addUse(fields: Fields, { needs, unrecognized, lastUsedMs }: Tally): void {
+  if (unrecognized) mergeUnrecognized(fields, unrecognized);
   fields[USAGE_FIELDS.lastUsed] = Math.max(fields[USAGE_FIELDS.lastUsed] ?? 0, lastUsedMs);
   for (const { grant } of needs) fields[USAGE_FIELDS.needed(grant.name)] = 1;
 }
@@ -146,9 +169,9 @@ function addCounts(fields: Fields, { operation, allowed, refusals, lastUsedMs }:
 }
 
 /** Ancestors get the grants and the time too, so that narrowing one to its use spares its descendants. A role gets all. */
-function rowsOf(batch: readonly [Credential, Tally[]][]): CounterRow[] {
+function toRows(batch: readonly [Credential, Tally[]][]): CounterRow[] {
   const rows = new Map<string, Fields>();
-  const fieldsOf = (id: string): Fields => rows.get(id) ?? (rows.set(id, {}).get(id) as Fields);
+  const rowFor = (id: string): Fields => rows.get(id) ?? (rows.set(id, {}).get(id) as Fields);
   // An exchanged credential's record goes soon after it expires, and would not take a later refusal with it.
   const ends = new Map<string, number>();
   for (const [{ id, ancestors, role, roleUid, expireTimeMs }, tallies] of batch)
@@ -156,9 +179,9 @@ function rowsOf(batch: readonly [Credential, Tally[]][]): CounterRow[] {
       const isLate = roleUid && tally.lastUsedMs >= expireTimeMs;
       if (isLate) ends.set(id, expireTimeMs + LATE_USE_KEPT_MS);
       const owners = [...(tally.operation.startsWith(DETAIL) ? [] : [id]), ...(role ? [role.holder.id] : [])];
-      for (const owner of owners) addCounts(fieldsOf(owner), tally);
+      for (const owner of owners) addCounts(rowFor(owner), tally);
       const above = isLate ? [] : ancestors.map((ancestor) => ancestor.id);
-      for (const owner of [...owners, ...above]) addUse(fieldsOf(owner), tally);
+      for (const owner of [...owners, ...above]) addUse(rowFor(owner), tally);
     }
   return [...rows].map(([id, fields]) => ({ key: usageKey(id), fields, keepUntilMs: ends.get(id) }));
 }

@@ -6,21 +6,21 @@ import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Clients, CredentialState, type Role, type Trust, TrustSchema } from "../../../client/client.ts";
 import { moneyInWords } from "../../../core/catalog/currencies.ts";
 import { LIMITS } from "../../../core/limits.ts";
-import { type BudgetChange, type Change, changesBetween } from "../../../core/policy/changes.ts";
+import { type Change, changesBetween } from "../../../core/policy/changes.ts";
+import type { BudgetChange } from "../../../core/policy/restriction.ts";
 import {
   checkUnderOrganisation,
   listsAccount,
   PLATFORM,
   soleAccountOf,
 } from "../../../core/policy/restrictions/accounts.ts";
-import { windowMsOf } from "../../../core/policy/restrictions/budgets.ts";
+import { budgetInWords, windowMsOf } from "../../../core/policy/restrictions/budgets.ts";
 import { type Refused, refusedBy, type Use } from "../../../core/roles/impact.ts";
 import { bytesOf, overRoleLimits, roleWarnings } from "../../../core/roles/role.ts";
 import { unverifiable } from "../../../core/state/kinds/role.ts";
 import { didYouMean } from "../../../core/text.ts";
 import { formatDuration, toMs } from "../../../core/time.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
-import { budgetInWords } from "../../../core/words/policy.ts";
 import { trustInWords } from "../../../core/words/trust.ts";
 import type { Control } from "../../command.ts";
 import { allPages } from "../../control/clients.ts";
@@ -124,7 +124,11 @@ function trustChanges({ trusts: before }: Role, { trusts: after }: Role): Change
 async function fetchUsage({ credentials }: Clients, role: string): Promise<Use[]> {
   const { operations, details } = await credentials.getUsage({ role });
   return [
-    ...operations.map((each) => ({ ...each, kind: "operation", value: each.operation, count: each.allowedCount })),
+    ...operations.map(({ operation, allowedCount, refusalReasons, lastUsedTime }) => {
+      // A held request counts as allowed only once it is sent, so these overlap.
+      const count = Math.max(Number(allowedCount), Number(refusalReasons.approval_required ?? 0));
+      return { kind: "operation", value: operation, count, lastUsedTime };
+    }),
     ...details,
   ].map(({ kind, value, count, lastUsedTime }) => ({
     kind,

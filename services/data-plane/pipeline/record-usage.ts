@@ -1,0 +1,38 @@
+import { isUnknown } from "../../core/catalog/operations.ts";
+import type { Following } from "../../core/credential/credential.ts";
+import type { Reason } from "../../core/refusal.ts";
+import { amountDetail, requestDetails } from "../../core/usage/details.ts";
+import { findUse } from "../../core/usage/request-use.ts";
+import { unrecognizedFields } from "../../core/usage/unrecognized.ts";
+import { detail } from "../../core/usage/usage.ts";
+import type { UsageRecorder } from "../../runtime/recording/usage-recorder.ts";
+import type { Outcome } from "./outcome.ts";
+
+function roleDetails({ policy }: Following, { request, decision, charges = [] }: Outcome): string[] {
+  const details = request ? requestDetails(policy, request, decision?.plan.account) : [];
+  // An unknown route adds nothing to the suggested grants, but a plan must show that removing its wildcard refuses it.
+  if (request && isUnknown(request.operation)) details.push(detail("grant", request.operation.name));
+  // Several budgets count the same money.
+  for (const { kind, currency, amount } of charges) {
+    const moved = amountDetail(kind, currency, amount);
+    if (!details.includes(moved)) details.push(moved);
+  }
+  return details;
+}
+
+export function recordUsage(
+  usage: UsageRecorder,
+  outcome: Outcome,
+  operation: string,
+  refusedFor: Reason | undefined,
+  wasAccepted: boolean,
+): void {
+  const { credential, request, decision, endTimeMs } = outcome;
+  if (!credential) return;
+  const { needs, unrecognized } = findUse({ credential, request, needs: decision?.needs, refusedFor, wasAccepted });
+  if (refusedFor) usage.refused(credential, operation, refusedFor, endTimeMs, needs);
+  else usage.allowed(credential, operation, needs, endTimeMs);
+  if (unrecognized)
+    usage.unrecognized(credential, operation, unrecognizedFields(unrecognized, wasAccepted, endTimeMs), endTimeMs);
+  if (credential.role && wasAccepted) usage.details(credential, roleDetails(credential.role, outcome), endTimeMs);
+}
