@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
-import { CONNECTION_TIMES, dialler } from "../../services/runtime/stripe/dial.ts";
+import { CONNECTION_TIMES, createDialer } from "../../services/runtime/stripe/dial.ts";
 import { SPARES, Spares } from "../../services/runtime/stripe/spares.ts";
 import { spawn } from "../support/processes.ts";
 import { certificate } from "../support/scratch.ts";
@@ -65,7 +65,7 @@ test("a spare goes only once its successor has come", async () => {
   const host = await startHost();
   const [made, leftAtEachEnd] = [[], []];
   const dial = (done) => {
-    const socket = dialler(host.url, 30_000)(done);
+    const socket = createDialer(host.url, 30_000)(done);
     socket.on("connect", () => made.push(socket));
     return socket.on("close", () => leftAtEachEnd.push(made.filter(({ destroyed }) => !destroyed).length));
   };
@@ -103,7 +103,7 @@ test.each(["refuses connections", "closes them at once"])(
     const dialledAtMs = [];
     const dial = (done) => {
       dialledAtMs.push(performance.now());
-      return dialler(url, 30_000)(done);
+      return createDialer(url, 30_000)(done);
     };
     await sparesOn(dial, { firstBackOffMs: 50, lastBackOffMs: 400 }).start();
     await until("four more tries", () => dialledAtMs.length >= SPARES + 4);

@@ -20,7 +20,7 @@ export const jsonAnswer = (value: unknown, headers: OutgoingHttpHeaders = {}): A
   body: JSON.stringify(value),
 });
 
-/** As an RPC fails, so that the page reads all errors in one way. */
+/** In the format of an RPC error, so that the page reads all errors in one way. */
 export const errorAnswer = (error: ConnectError): Answer => ({
   ...jsonAnswer(errorToJson(error, undefined)),
   status: codeToHttpStatus(error.code),

@@ -6,7 +6,7 @@ import { createRequire } from "node:module";
 import { gzipSync } from "node:zlib";
 import { type Answer, textAnswer } from "./answer.ts";
 
-/** No other name reaches the disk. */
+/** Only these names are ever read from disk. */
 const ASSET_TYPES = new Map([
   ["assets/app.js", "text/javascript; charset=utf-8"],
   ["assets/app.css", "text/css; charset=utf-8"],
@@ -28,18 +28,18 @@ function readFile(name: string): File {
 /** Answers a GET of a path below /console/. Every view has the same page, and the script reads the URL. */
 export function fileServer(): (path: string, headers: IncomingHttpHeaders) => Answer {
   const files = new Map<string, File>();
-  const fileOf = (name: string): File => files.get(name) ?? (files.set(name, readFile(name)).get(name) as File);
+  const cachedFile = (name: string): File => files.get(name) ?? (files.set(name, readFile(name)).get(name) as File);
 
   return (path, request) => {
     if (!path.startsWith("assets/")) {
       // Relative, since a load balancer may serve the console under another path.
       const toAssets = `"${"../".repeat(path.split("/").length - 1)}assets/`;
-      const body = fileOf("index.html").plain.toString().replaceAll('"assets/', toAssets);
+      const body = cachedFile("index.html").plain.toString().replaceAll('"assets/', toAssets);
       return { status: 200, headers: { "content-type": "text/html; charset=utf-8" }, body };
     }
     const type = ASSET_TYPES.get(path);
     if (!type) return textAnswer(404, "The console has no such file.");
-    const { plain, gzipped, etag } = fileOf(path);
+    const { plain, gzipped, etag } = cachedFile(path);
     const headers = { "content-type": type, "cache-control": "no-cache", vary: "accept-encoding", etag };
     if (request["if-none-match"] === etag) return { status: 304, headers };
     return /\bgzip\b(?!;q=0(\.0*)?(,|$))/.test(String(request["accept-encoding"]))

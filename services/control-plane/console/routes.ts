@@ -1,4 +1,4 @@
-// All that is under /console/. None of it is public: the page and the control plane change together.
+// The routes under /console/. None is public: the page and the control plane change together.
 import type { IncomingHttpHeaders } from "node:http";
 import { GRANTS } from "../../core/catalog/grants.ts";
 import { denied } from "../authenticate.ts";
@@ -47,7 +47,7 @@ const CALLS = new Map<string, (plane: Plane, call: Call, headers: IncomingHttpHe
 ]);
 
 /**
- * Another origin cannot add a header without asking first, and is never told that it may. That also stops a page on
+ * Another origin cannot add a header without a CORS preflight, which we never allow. That also stops a page on
  * another port of this host, which the cookie's SameSite lets through.
  */
 function requireOwnPage({
@@ -62,8 +62,8 @@ export function withConsole(plane: Plane, rpcs: RpcHandler): RpcHandler {
   const serveFile = fileServer();
   const answerRpc = catchingBadRequests(rpcs);
 
-  /** Nothing, once the request has been made into an RPC. */
-  async function answerTo(request: Request, path: string): Promise<Answer | undefined> {
+  /** Returns undefined after rewriting the request into an RPC. */
+  async function route(request: Request, path: string): Promise<Answer | undefined> {
     const { method, headers, socket } = request;
     const respond = CALLS.get(`${method} ${path}`);
     if (!respond && !path.startsWith(RPC))
@@ -91,7 +91,7 @@ export function withConsole(plane: Plane, rpcs: RpcHandler): RpcHandler {
       return send({ status: 302, headers: { location: "console/" } });
     if (!path.startsWith(ROOT)) return rpcs(request, response);
     for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
-    answerTo(request, path.slice(ROOT.length))
+    route(request, path.slice(ROOT.length))
       .then((answer) => (answer ? send(answer) : answerRpc(request, response)))
       .catch((error) => send(errorAnswer(connectErrorOf(plane, error))))
       // The client has left.

@@ -1,4 +1,4 @@
-// Signing in and out. The session is a cookie that no script can read, and that no public route takes.
+// Signing in and out. The session is a cookie that no script can read, and that no public route accepts.
 import type { IncomingHttpHeaders } from "node:http";
 import { Code, ConnectError } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
@@ -10,36 +10,36 @@ import type { Call, Plane } from "../context.ts";
 import { connectErrorOf } from "../guard.ts";
 import { record } from "../record.ts";
 import { type Answer, jsonAnswer } from "./answer.ts";
-import { issuePass, isUsedUp, LIFE_MS, openPass, type Pass, useUp } from "./passes.ts";
+import { consume, decryptPass, isConsumed, issuePass, LIFETIME_MS, type Pass } from "./passes.ts";
 
 const COOKIE = "stripe-proxy-console";
 /** The header in which the page hands over a sign-in link's code. */
 const CODE_HEADER = "console-code";
 
-const deadLink = (): ConnectError =>
+const expiredLink = (): ConnectError =>
   unauthenticated("This sign-in link has expired or was already used. Run `stripe-proxy console` for a new one.");
 
 /** It has no Path, so the browser keeps it to the console's folder, wherever a load balancer has put that. */
-function cookieOf(value: string, lifeMs: number, { origin }: IncomingHttpHeaders): { "set-cookie": string } {
+function cookieHeader(value: string, lifeMs: number, { origin }: IncomingHttpHeaders): { "set-cookie": string } {
   const secure = origin?.startsWith("https:") ? "; Secure" : "";
   return { "set-cookie": `${COOKIE}=${value}; Max-Age=${lifeMs / SECOND_MS}; HttpOnly; SameSite=Strict${secure}` };
 }
 
 async function requireSession(plane: Plane, { cookie = "" }: IncomingHttpHeaders): Promise<Pass> {
   const value = cookie.split(/; */).find((pair) => pair.startsWith(`${COOKIE}=`)) ?? "";
-  const pass = openPass(plane, "session", value.slice(COOKIE.length + 1));
-  if (!pass || (await isUsedUp(plane, pass))) throw unauthenticated("Your session has ended. Sign in again.");
+  const pass = decryptPass(plane, "session", value.slice(COOKIE.length + 1));
+  if (!pass || (await isConsumed(plane, pass))) throw unauthenticated("Your session has ended. Sign in again.");
   return pass;
 }
 
-const operatorOf = ({ actor, access }: Call): object => ({
+const describeOperator = ({ actor, access }: Call): object => ({
   name: actor,
   access,
   may: namesOpenTo(access as OperatorAccess),
 });
 
-/** As an RPC is: with an audit line, and in activity if it is refused. */
-async function recorded(plane: Plane, call: Call, method: Method, work: () => Promise<Answer>): Promise<Answer> {
+/** Records the call as an RPC is recorded: with an audit line, and in activity if it is refused. */
+async function withAudit(plane: Plane, call: Call, method: Method, work: () => Promise<Answer>): Promise<Answer> {
   const startedAtMs = performance.now();
   try {
     const answer = await work();
@@ -56,17 +56,17 @@ async function recorded(plane: Plane, call: Call, method: Method, work: () => Pr
 
 /** For `stripe-proxy console`, which sends its token. A session cannot make a link, and so cannot prolong itself. */
 export const makeLink = (plane: Plane, call: Call): Promise<Answer> =>
-  recorded(plane, call, CONSOLE_CALLS.link, async () => {
+  withAudit(plane, call, CONSOLE_CALLS.link, async () => {
     await authenticate(plane, call, CONSOLE_CALLS.link);
     return jsonAnswer({ link: issuePass(plane, "link", call) });
   });
 
 /** With a token, or with a link's code. */
 export const signIn = (plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> =>
-  recorded(plane, call, CONSOLE_CALLS.signIn, async () => {
+  withAudit(plane, call, CONSOLE_CALLS.signIn, async () => {
     if (headers[CODE_HEADER] !== undefined) {
-      const link = openPass(plane, "link", String(headers[CODE_HEADER]));
-      if (!link || !(await useUp(plane, link))) throw deadLink();
+      const link = decryptPass(plane, "link", String(headers[CODE_HEADER]));
+      if (!link || !(await consume(plane, link))) throw expiredLink();
       call.token = link.token;
     }
     await authenticate(plane, call, CONSOLE_CALLS.signIn).catch((error) => {
@@ -77,10 +77,13 @@ export const signIn = (plane: Plane, call: Call, headers: IncomingHttpHeaders): 
           )
         : error;
     });
-    return jsonAnswer(operatorOf(call), cookieOf(issuePass(plane, "session", call), LIFE_MS.session, headers));
+    return jsonAnswer(
+      describeOperator(call),
+      cookieHeader(issuePass(plane, "session", call), LIFETIME_MS.session, headers),
+    );
   });
 
-/** Says in `call` whose session it is. Throws if there is none, or its token no longer works. */
+/** Fills in `call` with the session's operator. Throws if there is none, or its token no longer works. */
 export async function requireOperator(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<void> {
   call.token = (await requireSession(plane, headers)).token;
   await authenticate(plane, call, CONSOLE_CALLS.signIn);
@@ -98,7 +101,7 @@ export async function tokenForRpc(plane: Plane, headers: IncomingHttpHeaders): P
 export async function whoIsSignedIn(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
   try {
     await requireOperator(plane, call, headers);
-    return jsonAnswer(operatorOf(call));
+    return jsonAnswer(describeOperator(call));
   } catch (error) {
     if (error instanceof ConnectError && error.code === Code.Unauthenticated) return jsonAnswer(null);
     throw error;
@@ -110,6 +113,6 @@ export async function signOut(plane: Plane, _call: Call, headers: IncomingHttpHe
   const pass = await requireSession(plane, headers).catch((error) => {
     if (!(error instanceof ConnectError)) throw error;
   });
-  if (pass) await useUp(plane, pass);
-  return jsonAnswer(null, cookieOf("", 0, headers));
+  if (pass) await consume(plane, pass);
+  return jsonAnswer(null, cookieHeader("", 0, headers));
 }

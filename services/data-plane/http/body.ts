@@ -4,7 +4,7 @@ import { KIB } from "../../core/limits.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import type { RequestHeaders } from "../../core/request/headers.ts";
 import type { Share } from "../../runtime/capacity.ts";
-import { chunksOf, collectBody } from "../../runtime/listening/body.ts";
+import { collectBody, readChunks } from "../../runtime/listening/body.ts";
 import type { BodySource } from "../pipeline/call.ts";
 
 /** Node buffers this much of a body that nobody reads. */
@@ -37,12 +37,12 @@ class HttpBody implements BodySource {
   }
 
   chunks(): AsyncIterable<Buffer> {
-    return chunksOf(this.incoming, this.share);
+    return readChunks(this.incoming, this.share);
   }
 }
 
-/** Nothing, if the headers announce no body. */
-export function bodyOf(incoming: IncomingMessage, headers: RequestHeaders, share: Share): BodySource | undefined {
+/** Returns undefined if the headers announce no body. */
+export function requestBody(incoming: IncomingMessage, headers: RequestHeaders, share: Share): BodySource | undefined {
   const declaredBytes = Number(headers.contentLength);
   return headers.transferEncoding !== undefined || declaredBytes > 0
     ? new HttpBody(incoming, declaredBytes, share)

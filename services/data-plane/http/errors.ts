@@ -13,7 +13,7 @@ import type { Plane } from "../plane.ts";
 /** OAuth clients know only the standard's codes. */
 const OAUTH_CODES: Record<number, string> = { 401: "invalid_client", 403: "invalid_scope" };
 
-function headersOf({
+function errorHeaders({
   reason,
   details: { retry = false, retryAfterMs, missingGrants, approvalId },
 }: Refusal): Record<string, string> {
@@ -27,7 +27,7 @@ function headersOf({
 }
 
 /** In Stripe's shape, so that each SDK raises its usual exception. v2 clients choose it by the type. */
-function bodyOf({ status, reason, message, details }: Refusal, url: string): object {
+function errorBody({ status, reason, message, details }: Refusal, url: string): object {
   if (url.startsWith("/oauth/")) return { error: OAUTH_CODES[status] ?? "invalid_request", error_description: message };
   const type =
     status >= 500 ? "api_error" : status === 429 && url.startsWith("/v2/") ? "rate_limit" : "invalid_request_error";
@@ -40,12 +40,12 @@ export function answerRefusal(
   refusal: Refusal,
   share: Share,
 ): void {
-  const body = bodyOf(refusal, incoming.url as string);
+  const body = errorBody(refusal, incoming.url as string);
   const challenge = refusal.status === 401 && isMcp(incoming.url as string) && { "WWW-Authenticate": "Bearer" };
   answerJson(
     incoming,
     response,
-    { status: refusal.status, headers: { ...headersOf(refusal), ...challenge }, body },
+    { status: refusal.status, headers: { ...errorHeaders(refusal), ...challenge }, body },
     share,
   );
 }
@@ -71,9 +71,9 @@ export function refuseConnection(
     return;
   }
   const { status } = refusal;
-  const body = JSON.stringify(bodyOf(refusal, ""));
+  const body = JSON.stringify(errorBody(refusal, ""));
   const headers = {
-    ...headersOf(refusal),
+    ...errorHeaders(refusal),
     "Content-Type": "application/json",
     "Content-Length": Buffer.byteLength(body),
     Connection: "close",

@@ -1,4 +1,4 @@
-// The front that Stripe's SDKs talk to: it makes a call of each HTTP request, and an HTTP answer of its outcome.
+// The front that Stripe's SDKs talk to: it turns each HTTP request into a call, and its outcome into a response.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { MIB } from "../../core/limits.ts";
 import { clientAddress } from "../../core/network/addresses.ts";
@@ -13,12 +13,12 @@ import type { Outcome } from "../pipeline/outcome.ts";
 import { handle } from "../pipeline/pipeline.ts";
 import type { Plane } from "../plane.ts";
 import { isAuthorizeLink, redirectToStripe } from "./authorize.ts";
-import { bodyOf } from "./body.ts";
+import { requestBody } from "./body.ts";
 import { answerRefusal } from "./errors.ts";
 
 const PIECE_BYTES = MIB;
 
-/** Resolves when more may be written. If the client leaves instead, what waits is collected with the response. */
+/** Resolves when more may be written. If the client leaves instead, it never resolves, and is garbage collected. */
 function write(response: ServerResponse, chunk: Buffer): Promise<void> | undefined {
   return response.write(chunk) ? undefined : new Promise((resolve) => response.once("drain", resolve));
 }
@@ -35,7 +35,7 @@ class ResponseSink implements AnswerSink {
   }
 }
 
-function callOf({ capacity, trustedProxies }: Plane, incoming: IncomingMessage, response: ServerResponse): Call {
+function toCall({ capacity, trustedProxies }: Plane, incoming: IncomingMessage, response: ServerResponse): Call {
   const share = new Share(capacity);
   const headers = readHeaders(incoming.rawHeaders);
   const read = headers instanceof Refusal ? undefined : headers;
@@ -45,14 +45,14 @@ function callOf({ capacity, trustedProxies }: Plane, incoming: IncomingMessage, 
     headers,
     credentialText: credentialIn(read?.authorization),
     clientAddress: clientAddress(incoming.socket.remoteAddress ?? "unknown", read?.forwardedFor, trustedProxies),
-    body: read && bodyOf(incoming, read, share),
+    body: read && requestBody(incoming, read, share),
     sink: new ResponseSink(response),
     caller: new Caller(),
     share,
   };
 }
 
-/** Calls back when the client has its answer or has left, and perhaps again. */
+/** Calls back when the client has its answer or has left. It may call back more than once. */
 function onClose({ socket }: IncomingMessage, response: ServerResponse, listener: () => void): void {
   response.on("close", listener);
   if (response.socket) return;
@@ -87,7 +87,7 @@ function route(plane: Plane, call: Call, incoming: IncomingMessage): Promise<Pic
 
 function answer(incoming: IncomingMessage, response: ServerResponse, call: Call, ending: Outcome["ending"]): void {
   if (ending instanceof Refusal) {
-    // Half an answer must not pass for a whole one.
+    // Break the connection, so that a partial answer is not taken for a complete one.
     if (response.headersSent) response.destroy();
     else answerRefusal(incoming, response, ending, call.share);
   } else if (ending) {
@@ -98,7 +98,7 @@ function answer(incoming: IncomingMessage, response: ServerResponse, call: Call,
 }
 
 export async function serveRequest(plane: Plane, incoming: IncomingMessage, response: ServerResponse): Promise<void> {
-  const call = callOf(plane, incoming, response);
+  const call = toCall(plane, incoming, response);
   const { caller, share } = call;
   // Buffers count until the pipeline has ended and the client has read its answer.
   onClose(incoming, response, () => (caller.state === "served" ? share.release() : caller.leave()));

@@ -4,7 +4,7 @@ import type { Credential } from "../../core/credential/credential.ts";
 import { overLimit, type Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { RequestHeaders } from "../../core/request/headers.ts";
 import type { Share } from "../../runtime/capacity.ts";
-import type { Flow } from "../../runtime/stripe/upstream.ts";
+import type { Controller } from "../../runtime/stripe/upstream.ts";
 
 export interface Call {
   readonly method: string;
@@ -63,20 +63,20 @@ export interface Answer {
 /** Whether anyone waits for a call, and its requests to Stripe, which end if the caller leaves. */
 export class Caller {
   state: "waiting" | "served" | "left" = "waiting";
-  readonly #flows = new Set<Pick<Flow, "abort">>();
+  readonly #controllers = new Set<Pick<Controller, "abort">>();
 
-  follow(flow: Pick<Flow, "abort">): void {
-    this.#flows.add(flow);
+  follow(controller: Pick<Controller, "abort">): void {
+    this.#controllers.add(controller);
   }
 
-  forget(flow: Flow): void {
-    this.#flows.delete(flow);
+  forget(controller: Controller): void {
+    this.#controllers.delete(controller);
   }
 
   leave(): void {
     if (this.state !== "waiting") return;
     this.state = "left";
-    for (const flow of this.#flows) flow.abort(new Error("the caller left"));
+    for (const controller of this.#controllers) controller.abort(new Error("the caller left"));
   }
 
   /** Look-ups that are under way run out, which spares their connections, and no more begin. */

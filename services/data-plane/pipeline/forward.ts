@@ -2,7 +2,7 @@ import { KIB } from "../../core/limits.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import { withAdditions, withClientSecret } from "../../core/request/rewrite.ts";
 import { headersFor } from "../../runtime/stripe/look-up.ts";
-import type { Call as StripeCall } from "../../runtime/stripe/upstream.ts";
+import type { UpstreamRequest } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
 import { allow, judge } from "./judge.ts";
 import { lastCheck, withLastByteChecked } from "./last-check.ts";
@@ -17,7 +17,7 @@ export interface Forwarded extends Reserved {
 /** A body up to this size is handed to the kernel in the same tick as the check before it. */
 const ONE_WRITE_BYTES = 16 * KIB;
 
-function headersOf(reserved: Reserved): string[] {
+function upstreamHeaders(reserved: Reserved): string[] {
   const { admission, request, decision } = reserved;
   const { account, version } = decision.plan;
   const headers = ["authorization", `Bearer ${admission.stripeKey}`, "accept-encoding", "identity"];
@@ -27,9 +27,9 @@ function headersOf(reserved: Reserved): string[] {
   return headers;
 }
 
-function wholeCall(reserved: Reserved, body: Buffer | undefined, check: () => void): StripeCall {
+function bufferedRequest(reserved: Reserved, body: Buffer | undefined, check: () => void): UpstreamRequest {
   const { request, admission, proof } = reserved;
-  const headers = headersOf(reserved);
+  const headers = upstreamHeaders(reserved);
   const added = unlessRefused(withAdditions(request, body, proof.additions));
   if (added.contentType) {
     const given = headers.findIndex((item, index) => index % 2 === 0 && item === "content-type");
@@ -42,13 +42,13 @@ function wholeCall(reserved: Reserved, body: Buffer | undefined, check: () => vo
   return { method: request.method, path: outgoing.target, headers, body: withLastByteChecked([outgoing.body], check) };
 }
 
-function streamedCall(reserved: Reserved, chunks: AsyncIterable<Buffer>, check: () => void): StripeCall {
+function streamedRequest(reserved: Reserved, chunks: AsyncIterable<Buffer>, check: () => void): UpstreamRequest {
   const { method, target, headers } = reserved.request;
   const length = headers.contentLength ? ["content-length", headers.contentLength] : [];
   return {
     method,
     path: target,
-    headers: [...headersOf(reserved), ...length],
+    headers: [...upstreamHeaders(reserved), ...length],
     body: withLastByteChecked(chunks, check),
   };
 }
@@ -72,8 +72,8 @@ export async function forward(plane: Plane, reserved: Reserved): Promise<Forward
   try {
     const call =
       body === undefined || Buffer.isBuffer(body)
-        ? await reserved.call.share.inTurn(() => wholeCall(reserved, body, check))
-        : streamedCall(reserved, followedBy(body, judgeAgain), check);
+        ? await reserved.call.share.inTurn(() => bufferedRequest(reserved, body, check))
+        : streamedRequest(reserved, followedBy(body, judgeAgain), check);
     await plane.upstream.send(request.operation.host, call, receiver);
     trip = receiver.finish();
   } catch (thrown) {

@@ -3,7 +3,7 @@ import { KEY_HOLDERS } from "../../core/catalog/sensitive.ts";
 import { KIB, LIMITS, MIB } from "../../core/limits.ts";
 import { type Refusal, tooLarge, unlessRefused } from "../../core/refusal.ts";
 import { KeyMasker } from "../../core/response/scrub.ts";
-import type { Flow, Receiver } from "../../runtime/stripe/upstream.ts";
+import type { Controller, Receiver } from "../../runtime/stripe/upstream.ts";
 import type { Answer } from "./call.ts";
 import type { Reserved } from "./reserve.ts";
 
@@ -86,7 +86,7 @@ function isFiltered({ credential, request: { operation }, decision: { plan } }: 
 /** Follows one request to Stripe. It streams a file or a large answer that needs no filter, and collects the rest. */
 export class TripReceiver implements Receiver {
   readonly #startedAtMs = performance.now();
-  #flow: Flow | undefined;
+  #controller: Controller | undefined;
   #status = 0;
   #headers: string[] = [];
   #length: string | undefined;
@@ -105,12 +105,12 @@ export class TripReceiver implements Receiver {
     private readonly check: () => void,
   ) {}
 
-  beforeSend(flow: Flow): void {
+  beforeSend(controller: Controller): void {
     this.check();
     const { caller } = this.reserved.call;
-    if (this.#flow) caller.forget(this.#flow);
-    caller.follow(flow);
-    this.#flow = flow;
+    if (this.#controller) caller.forget(this.#controller);
+    caller.follow(controller);
+    this.#controller = controller;
   }
 
   onHead(status: number, headers: ReplyHeaders): void {
@@ -127,7 +127,7 @@ export class TripReceiver implements Receiver {
     if (this.#needsFilter && Number(this.#length) > LIMITS.filteredResponseBytes) throw answerTooLarge();
   }
 
-  onData(chunk: Buffer, flow: Flow): void {
+  onData(chunk: Buffer, controller: Controller): void {
     const { call, request, admission } = this.reserved;
     if (this.#size < WHOLE_BYTES && request.operation.access === "write") this.#start.push(chunk);
     this.#size += chunk.length;
@@ -146,9 +146,9 @@ export class TripReceiver implements Receiver {
     else if (this.#size > WHOLE_BYTES) unlessRefused(call.share.hold(chunk.length));
 
     const turn = call.share.inTurn(() => undefined, chunk.length / BYTES_PER_MS);
-    if ((!caughtUp && !turn) || flow.paused) return;
-    flow.pause();
-    void Promise.all([caughtUp, turn]).then(() => flow.resume());
+    if ((!caughtUp && !turn) || controller.paused) return;
+    controller.pause();
+    void Promise.all([caughtUp, turn]).then(() => controller.resume());
   }
 
   /** An answer that nobody will parse must at least start as Stripe's do. Any other is left to the filter. */
@@ -178,9 +178,9 @@ export class TripReceiver implements Receiver {
   }
 
   #trip(reply: Trip["reply"]): Trip {
-    if (this.#flow) this.reserved.call.caller.forget(this.#flow);
+    if (this.#controller) this.reserved.call.caller.forget(this.#controller);
     return {
-      sent: this.#flow !== undefined,
+      sent: this.#controller !== undefined,
       elapsedMs: performance.now() - this.#startedAtMs,
       requestId: this.#requestId,
       replayed: this.#replayed,

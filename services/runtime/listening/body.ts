@@ -6,7 +6,7 @@ import { CHUNK_OVERHEAD_BYTES, type Share } from "../capacity.ts";
 
 export const BODY_TIMEOUT_MS = 20 * SECOND_MS;
 const LINGER_MS = 5 * SECOND_MS;
-/** Enough for a client that reads no answer before it has sent a file of 32 MiB. */
+/** Fast enough for a client that sends a whole file of 32 MiB before it reads the answer. */
 const DISCARD_BYTES_PER_MS = 8192;
 const DISCARD_COST_MS = 0.25;
 
@@ -15,8 +15,8 @@ const BYTES_PER_MS = { sized: 300_000, chunked: 10_000 };
 
 const TOO_SLOW = malformed(`The body did not arrive within ${BODY_TIMEOUT_MS / SECOND_MS} seconds.`);
 
-/** Reads a body in its owner's turns. The request is left open at an early end, so that a refusal can still be written. */
-export async function* chunksOf(
+/** Reads a body in its owner's turns. Stopping early leaves the request open, so that a refusal can still be written. */
+export async function* readChunks(
   request: IncomingMessage,
   share: Share,
   deadlineMs = Number.POSITIVE_INFINITY,
@@ -34,11 +34,11 @@ export async function* chunksOf(
   }
 }
 
-/** Reads a whole body, and holds room for it in the share. Rejects with a Refusal. */
+/** Reads a whole body, and counts its bytes against the share. Rejects with a Refusal. */
 export async function collectBody(request: IncomingMessage, share: Share, limitBytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
-  for await (const chunk of chunksOf(request, share, performance.now() + BODY_TIMEOUT_MS)) {
+  for await (const chunk of readChunks(request, share, performance.now() + BODY_TIMEOUT_MS)) {
     size += chunk.length;
     if (size > limitBytes) throw overLimit(limitBytes);
     unlessRefused(share.hold(chunk.length + CHUNK_OVERHEAD_BYTES));
@@ -47,7 +47,7 @@ export async function collectBody(request: IncomingMessage, share: Share, limitB
   return Buffer.concat(chunks);
 }
 
-/** Throws a body away no faster than this, and only in its owner's turn. */
+/** Discards the rest of a body at a limited rate, and only in its owner's turns. */
 function discardSlowly(request: IncomingMessage, share: Share): void {
   const wait = async (bytes: number): Promise<void> => {
     await sleep(bytes / DISCARD_BYTES_PER_MS);

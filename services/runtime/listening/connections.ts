@@ -12,27 +12,27 @@ function track(server: Server, event: string): Set<HttpSocket> {
   return sockets;
 }
 
-function answerLast(response: ServerResponse | null | undefined): void {
+function closeAfter(response: ServerResponse | null | undefined): void {
   if (response && !response.headersSent) response.shouldKeepAlive = false;
 }
 
 /**
  * Ends a server's connections without losing a request. A client may be sending on a connection that looks idle from
- * here, so wherever it can be, a connection is ended by an answer that says so.
+ * here, so where possible a connection ends with an answer that says `Connection: close`.
  */
 export class Connections {
   readonly #accepted: Set<Socket>;
-  readonly #speakingHttp: Set<HttpSocket>;
+  readonly #httpSockets: Set<HttpSocket>;
   #retired = false;
 
-  /** `entrance` is the server that listens, which may be `http` itself. `event` is how `http` gets a connection. */
+  /** `listener` is the server that listens, which may be `http` itself. `http` emits `event` for each connection. */
   constructor(
-    private readonly entrance: Server,
+    private readonly listener: Server,
     private readonly http: HttpServer,
     event: "connection" | "secureConnection",
   ) {
-    this.#accepted = track(entrance, "connection");
-    this.#speakingHttp = track(http, event);
+    this.#accepted = track(listener, "connection");
+    this.#httpSockets = track(http, event);
   }
 
   get retired(): boolean {
@@ -43,40 +43,40 @@ export class Connections {
   retire(): void {
     if (this.#retired) return;
     this.#retired = true;
-    this.http.prependListener("request", (_request, response) => answerLast(response));
-    for (const socket of this.#speakingHttp) answerLast(socket._httpMessage);
+    this.http.prependListener("request", (_request, response) => closeAfter(response));
+    for (const socket of this.#httpSockets) closeAfter(socket._httpMessage);
   }
 
   /** Stops listening, closes the idle connections once they are quiet, and closes all at the limit. */
   async drain(limitMs: number): Promise<void> {
     this.retire();
-    let before = this.#idleBytes();
+    let before = this.#idleChecksum();
     const closeIfQuiet = (): void => {
-      const now = this.#idleBytes();
+      const now = this.#idleChecksum();
       if (now === before) this.#closeIdle();
       before = now;
     };
     // After this turn's reads, so that a request that has already arrived is seen.
     const sweep = setInterval(() => setImmediate(closeIfQuiet), QUIET_MS);
     const limit = setTimeout(() => {
-      for (const socket of [...this.#speakingHttp, ...this.#accepted]) socket.destroy();
+      for (const socket of [...this.#httpSockets, ...this.#accepted]) socket.destroy();
     }, limitMs);
     // An HTTP server's own `close` would end the idle connections at once.
-    await new Promise((resolve) => Server.prototype.close.call(this.entrance, resolve));
+    await new Promise((resolve) => Server.prototype.close.call(this.listener, resolve));
     clearInterval(sweep);
     clearTimeout(limit);
     this.http.close();
   }
 
-  /** It changes when a connection falls idle, or an idle one is used. */
-  #idleBytes(): number {
-    const idle = [...this.#speakingHttp].filter((socket) => !socket._httpMessage);
+  /** A checksum that changes when a connection falls idle, or an idle one is used. */
+  #idleChecksum(): number {
+    const idle = [...this.#httpSockets].filter((socket) => !socket._httpMessage);
     return idle.reduce((sum, { bytesRead, bytesWritten }) => sum + 1 + bytesRead + bytesWritten, 0);
   }
 
   #closeIdle(): void {
     this.http.closeIdleConnections();
     // Node does not count a connection as idle before its first request.
-    for (const socket of [...this.#speakingHttp, ...this.#accepted]) if (socket.bytesRead === 0) socket.destroy();
+    for (const socket of [...this.#httpSockets, ...this.#accepted]) if (socket.bytesRead === 0) socket.destroy();
   }
 }

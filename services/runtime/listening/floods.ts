@@ -4,13 +4,13 @@ import { IncomingMessage, type ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 
 const MAX_PIPELINED = 64;
-/** Beyond the first of them, the chunks of a body must be this large on average. */
+/** After the first `FREE_CHUNKS`, the chunks of a body must average at least `MIN_CHUNK_BYTES`. */
 const FREE_CHUNKS = 1024;
-const LEAST_CHUNK_BYTES = 64;
+const MIN_CHUNK_BYTES = 64;
 
 const pipelined = new WeakMap<Socket, number>();
 
-/** Closes a connection on which too many requests wait for their turn to be answered, and says whether it did. */
+/** Closes a connection that has too many pipelined requests waiting. Returns whether it did. */
 export function closeIfFlooding({ socket }: IncomingMessage, response: ServerResponse): boolean {
   if (response.socket) return false;
   const count = (change: number): unknown => pipelined.set(socket, (pipelined.get(socket) ?? 0) + change);
@@ -36,7 +36,7 @@ export class GuardedMessage extends IncomingMessage {
   }
 
   override push(chunk: Buffer | null): boolean {
-    if (chunk) this.#chunksLeft += chunk.length / LEAST_CHUNK_BYTES - 1;
+    if (chunk) this.#chunksLeft += chunk.length / MIN_CHUNK_BYTES - 1;
     if (this.#chunksLeft >= 0) return super.push(chunk);
     // Node takes the stop for an upgrade, and so would not tell the body's reader that the connection has closed.
     this.destroy();

@@ -3,7 +3,7 @@ import https from "node:https";
 import { Connections } from "./connections.ts";
 import { type Address, answerHealth, createHttpServer, type ListenerSettings, listen, type Tls } from "./listener.ts";
 
-/** An HTTP/1.1 port from its start to its drain. It answers the health probes itself. */
+/** An HTTP/1.1 listener that can be drained. It answers the health probes itself. */
 export class HttpListener {
   readonly server: http.Server;
   readonly #connections: Connections;
@@ -21,10 +21,10 @@ export class HttpListener {
 
   readonly ready = (): boolean => !this.#connections.retired && this.canServe();
 
-  /** Turns not ready, serves on, and answers with `Connection: close`. */
+  /** Reports not ready, but keeps serving, with `Connection: close`. */
   readonly retire = (): void => this.#connections.retire();
 
-  /** For new connections. Those that are open go on. */
+  /** Applies to new connections only. */
   readonly useCertificate = (tls: Tls): void => {
     if (this.server instanceof https.Server) this.server.setSecureContext(tls);
   };

@@ -22,20 +22,20 @@ export interface Tls {
 export interface ListenerSettings {
   /** How long an idle connection is kept. */
   keepAliveMs?: number;
-  /** The load balancers whose PROXY header counts. Absent: nobody's is read. */
+  /** The load balancers whose PROXY header is trusted. Absent: no such header is read. */
   proxyProtocolFrom?: readonly Cidr[];
 }
 
 export interface Listening {
   url: string;
   ready(): boolean;
-  /** Takes no new work, and ends what is under way within the limit. */
+  /** Takes no new work, and finishes what is in progress within the limit. */
   stop(drainMs: number): Promise<void>;
 }
 
 export const HEADERS_TIMEOUT_MS = 10 * SECOND_MS;
 
-/** Above the 600 s of Google's load balancers, so that it is never this side that closes under a request. */
+/** Above the 600 s of Google's load balancers, so that we never close a connection on which one is sending. */
 export const KEEP_ALIVE_MS = 620 * SECOND_MS;
 
 const HTTP_OPTIONS: http.ServerOptions = {
@@ -64,7 +64,7 @@ export function createHttpServer(
   const server = tls
     ? https.createServer({ ...options, ...tls, handshakeTimeout: HEADERS_TIMEOUT_MS }, guarded)
     : http.createServer(options, guarded);
-  // By default Node drops all headers after the 1,000th or so in silence; their size is limit enough.
+  // By default Node drops all headers after the 1,000th or so without an error. The size limit is enough.
   server.maxHeadersCount = 0;
   if (proxyProtocolFrom) {
     acceptProxyProtocol(server, proxyProtocolFrom, HEADERS_TIMEOUT_MS);
@@ -95,7 +95,7 @@ export function answerText(response: Reply, status: number, text: string): void 
   response.end(`${text}\n`);
 }
 
-/** Answers `/healthz` and `/readyz`, and says whether the request was for one of them. */
+/** Answers `/healthz` and `/readyz`, and returns whether the request was for one of them. */
 export function answerHealth(url: string | undefined, response: Reply, ready: () => boolean): boolean {
   const probe = /^\/(healthz|readyz)(\?|$)/.exec(url ?? "")?.[1];
   if (!probe) return false;

@@ -5,7 +5,7 @@ import ipaddr from "ipaddr.js";
 export interface ProxyHeader {
   /** In bytes. 0 if the connection starts with something else. */
   length: number;
-  /** Absent if the balancer speaks for itself, as in a health check. */
+  /** Absent on the balancer's own connections, such as health checks. */
   source?: string;
   malformed?: boolean;
 }
@@ -54,7 +54,7 @@ function readVersion2(bytes: Buffer): ProxyHeader | undefined {
 const mayStartWith = (bytes: Buffer, start: Buffer): boolean =>
   bytes.subarray(0, start.length).equals(start.subarray(0, bytes.length));
 
-/** Nothing, while more bytes are needed to tell. */
+/** Returns undefined while more bytes are needed. */
 export function readProxyHeader(bytes: Buffer): ProxyHeader | undefined {
   if (mayStartWith(bytes, V1_START)) return readVersion1(bytes);
   return mayStartWith(bytes, V2_START) ? readVersion2(bytes) : { length: 0 };

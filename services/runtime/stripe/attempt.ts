@@ -2,20 +2,20 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { Dispatcher } from "undici";
 import { Refusal } from "../../core/refusal.ts";
 
-export type Flow = Dispatcher.DispatchController;
+export type Controller = Dispatcher.DispatchController;
 
-/** Follows one call. Whatever a method throws ends the call, and is what `send` rejects with. */
+/** Receives one response. If a method throws, the call is aborted and `send` rejects with that error. */
 export interface Receiver {
   /**
-   * Runs with a connection in hand, in the same tick as the first write: the last chance to send nothing. It runs
-   * again, with a new flow, before a read is repeated.
+   * Runs once there is a connection, in the same tick as the first write: the last chance to send nothing. It runs
+   * again, with a new controller, before a read is repeated.
    */
-  beforeSend(flow: Flow): void;
+  beforeSend(controller: Controller): void;
   onHead(status: number, headers: IncomingHttpHeaders): void;
-  onData(chunk: Buffer, flow: Flow): void;
+  onData(chunk: Buffer, controller: Controller): void;
 }
 
-/** Stripe gave no whole answer. */
+/** Stripe did not give a complete answer. */
 export class UpstreamFault {
   constructor(
     readonly what: string,
@@ -29,7 +29,7 @@ const CLOSED = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 /** `unanswered`: the other side closed the connection before the first byte of an answer. */
 type Done = (failure?: unknown, unanswered?: boolean) => void;
 
-/** One sending of a call, as undici reports it. */
+/** Handles undici's events for one attempt at a call. */
 export class Attempt implements Dispatcher.DispatchHandler {
   #started = false;
   #answered = false;
@@ -40,40 +40,40 @@ export class Attempt implements Dispatcher.DispatchHandler {
     private readonly done: Done,
   ) {}
 
-  #abort(flow: Flow, thrown: unknown): void {
+  #abort(controller: Controller, thrown: unknown): void {
     this.#thrown ??= thrown;
-    flow.abort(new Error("aborted"));
+    controller.abort(new Error("aborted"));
   }
 
-  onRequestStart(flow: Flow): void {
+  onRequestStart(controller: Controller): void {
     try {
       // undici may start a request again on a new connection, and a write must never go twice.
       if (this.#started) throw new UpstreamFault("the connection was closed");
       this.#started = true;
-      this.receiver.beforeSend(flow);
+      this.receiver.beforeSend(controller);
     } catch (thrown) {
-      this.#abort(flow, thrown);
+      this.#abort(controller, thrown);
     }
   }
 
-  /** At the first byte, where `onResponseStart` waits for all the headers. */
+  /** Called at the first byte, whereas `onResponseStart` waits for all the headers. */
   onResponseStarted(): void {
     this.#answered = true;
   }
 
-  onResponseStart(flow: Flow, status: number, headers: IncomingHttpHeaders): void {
+  onResponseStart(controller: Controller, status: number, headers: IncomingHttpHeaders): void {
     try {
       if (status >= 200) this.receiver.onHead(status, headers);
     } catch (thrown) {
-      this.#abort(flow, thrown);
+      this.#abort(controller, thrown);
     }
   }
 
-  onResponseData(flow: Flow, chunk: Buffer): void {
+  onResponseData(controller: Controller, chunk: Buffer): void {
     try {
-      this.receiver.onData(chunk, flow);
+      this.receiver.onData(chunk, controller);
     } catch (thrown) {
-      this.#abort(flow, thrown);
+      this.#abort(controller, thrown);
     }
   }
 
@@ -82,13 +82,13 @@ export class Attempt implements Dispatcher.DispatchHandler {
   }
 
   /** Only the code of an error is passed on: its message could hold a header. */
-  onResponseError(flow: Flow | undefined, error: NodeJS.ErrnoException): void {
+  onResponseError(controller: Controller | undefined, error: NodeJS.ErrnoException): void {
     const code = error.code ?? error.name;
     this.done(
       this.#thrown ??
         (error.cause instanceof Refusal ? error.cause : undefined) ??
         new UpstreamFault(code === "UND_ERR_SOCKET" ? "the connection was closed" : code, TIMEOUTS.has(code)),
-      CLOSED.has(code) && !this.#answered && !flow?.aborted,
+      CLOSED.has(code) && !this.#answered && !controller?.aborted,
     );
   }
 }

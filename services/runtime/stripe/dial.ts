@@ -30,8 +30,8 @@ const CONNECT_TIMEOUT_MS = 10 * SECOND_MS;
 /** Begins a connection. `done` is called once it is handshaken and its certificate verified, or has failed. */
 export type Dial = (done: (error: Error | null) => void) => Socket;
 
-/** All connections of one dialler share its TLS sessions. */
-export function dialler(origin: string, timeoutMs: number, egress?: Egress): Dial {
+/** All connections of one dialer share its TLS sessions. */
+export function createDialer(origin: string, timeoutMs: number, egress?: Egress): Dial {
   const url = new URL(origin);
   const { host, protocol, port } = url;
   const target = endpointOf(url);

@@ -8,7 +8,7 @@ import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { withoutRepeats } from "../recording/repeats.ts";
 import type { ServiceContext } from "../service.ts";
-import { type Flow, type Upstream, UpstreamFault } from "./upstream.ts";
+import { type Controller, type Upstream, UpstreamFault } from "./upstream.ts";
 
 export const KEY_REJECTED = new Refusal(
   "upstream_key_rejected",
@@ -25,18 +25,18 @@ const THROTTLED = new Refusal(
 );
 
 /** For one request or event. Stripe's rate limit is shared by all credentials. */
-const SIDE_BY_SIDE = 4;
+const CONCURRENCY = 4;
 
 export type ActingAs = Pick<Scope, "account" | "context">;
 
-/** Follows each look-up from the moment before it is written. `onSend` may throw, and then nothing is sent. */
+/** Called just before each look-up is written, and when it ends. `onSend` may throw, and then nothing is sent. */
 export interface Watcher {
-  onSend(flow: Flow): void;
-  onEnd?(flow: Flow): void;
+  onSend(controller: Controller): void;
+  onEnd?(controller: Controller): void;
 }
 
 export interface CallObjects extends Objects {
-  /** Notes the facts of an answer that the request got itself. */
+  /** Caches the facts from the request's own answer. */
   learn(facts: readonly Fact[]): void;
 }
 
@@ -45,7 +45,7 @@ export const headersFor = ({ account, context }: ActingAs): string[] => [
   ...(context === undefined ? [] : ["stripe-context", context]),
 ];
 
-/** The reads that a service makes for its own checks, and what it remembers of them. */
+/** The reads that a service makes for its own checks, and its cache of their results. */
 export class LookUps {
   readonly #facts = new Facts();
   readonly #warn: (line: string) => void;
@@ -65,7 +65,7 @@ export class LookUps {
     let limit: ReturnType<typeof pLimit> | undefined;
     return {
       read: (path) => {
-        limit ??= pLimit(SIDE_BY_SIDE);
+        limit ??= pLimit(CONCURRENCY);
         const read = reads.get(path) ?? limit(() => this.#read(admission.stripeKey, scope, path, watcher));
         reads.set(path, read);
         return read;
@@ -90,7 +90,7 @@ export class LookUps {
     if (status === 429) throw THROTTLED;
     if (![200, 400, 403, 404].includes(status)) throw new UpstreamFault(`a look-up got status ${status}`);
     const value = parse(text);
-    // The caller chose the account, so one that the key cannot reach is no fault of the key's.
+    // The caller chose the account, so one that the key cannot reach is not the key's fault.
     if (status === 403 && valueAt(value, ["error", "code"]) !== "account_invalid") {
       this.#logDenial(scope.tenant, path, String(valueAt(value, ["error", "message"])));
       throw KEY_TOO_NARROW;
@@ -102,7 +102,7 @@ export class LookUps {
 
   async #get(path: string, headers: string[], watcher: Watcher): Promise<{ status: number; text: string }> {
     const chunks: Buffer[] = [];
-    const flows: Flow[] = [];
+    const controllers: Controller[] = [];
     let size = 0;
     let status = 0;
     try {
@@ -110,9 +110,9 @@ export class LookUps {
         "api",
         { method: "GET", path, headers },
         {
-          beforeSend: (flow) => {
-            watcher.onSend(flow);
-            flows.push(flow);
+          beforeSend: (controller) => {
+            watcher.onSend(controller);
+            controllers.push(controller);
             this.context.metrics?.lookUps.inc();
           },
           onHead(code) {
@@ -126,7 +126,7 @@ export class LookUps {
         },
       );
     } finally {
-      for (const flow of flows) watcher.onEnd?.(flow);
+      for (const controller of controllers) watcher.onEnd?.(controller);
     }
     return { status, text: Buffer.concat(chunks).toString() };
   }

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { type buildConnector, Client } from "undici";
 import type { Egress } from "../egress/egress.ts";
-import { type ConnectionTimes, type Dial, dialler } from "./dial.ts";
+import { type ConnectionTimes, createDialer, type Dial } from "./dial.ts";
 import { Spares } from "./spares.ts";
 
 /** Carries one call at a time. If its socket is found closed before a call is written, the client gets another. */
@@ -13,8 +13,8 @@ export interface Connection {
 
 /**
  * The connections to one host. undici's own Pool searches all its connections for each request, which with thousands
- * in flight costs more than the rest of the proxy; a stack does not. It also leaves what a burst added unused at the
- * bottom, where it expires.
+ * in flight costs more than the rest of the proxy; a stack does not. With a stack, the extra connections from a burst also
+ * stay unused at the bottom, and expire.
  */
 export class Pool {
   readonly spares: Spares;
@@ -28,7 +28,7 @@ export class Pool {
     private readonly times: ConnectionTimes,
     egress?: Egress,
   ) {
-    this.#dial = dialler(origin, timeoutMs, egress);
+    this.#dial = createDialer(origin, timeoutMs, egress);
     this.spares = new Spares(this.#dial, times);
   }
 
@@ -58,10 +58,10 @@ export class Pool {
     queueMicrotask(() => void connection.client.destroy());
   }
 
-  /** What ended one connection without a word may have ended those beside it, and a write would not survive that. */
-  distrust(): void {
+  /** Whatever silently closed one connection may have closed the idle ones too, and a write cannot be retried. */
+  discardStale(): void {
     for (const connection of [...this.#idle]) this.discard(connection);
-    this.spares.distrust();
+    this.spares.discardStale();
   }
 
   async close(): Promise<void> {
@@ -83,7 +83,7 @@ export class Pool {
       bodyTimeout: timeoutMs,
       keepAliveTimeout: times.idleMs,
       keepAliveMaxTimeout: times.idleMs,
-      // After this turn's reads, so that a spare whose end has already arrived is not chosen.
+      // After this turn's reads, so that a spare which the host has already closed is not chosen.
       connect: (_address, done) => void setImmediate(() => this.#connect(connection, maySpare, done)),
     });
     const connection: Connection = { client, socket: undefined, busy: true };

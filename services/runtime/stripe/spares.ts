@@ -1,31 +1,31 @@
 import type { Socket } from "node:net";
 import type { ConnectionTimes, Dial } from "./dial.ts";
 
-/** Enough for the proofs of one request to run side by side. */
+/** Enough for the look-ups of one request to run in parallel. */
 export const SPARES = 4;
 
-/** The part of its life after which a spare's successor is begun. The rest is time for the handshake. */
-const FRESH_PART = 0.75;
-/** The host may close an unused connection early. Spares then live a little less than that, and creep back up. */
+/** The fraction of a spare's lifetime after which its replacement is dialled. The rest is time for the handshake. */
+const REPLACE_AT = 0.75;
+/** The host may close an unused connection early. The lifetime then drops just below that, and slowly rises again. */
 const LIFE_SHORTER = 0.9;
 const LIFE_LONGER = 1.01;
 
 interface Spare {
   socket: Socket;
   madeAtMs: number;
-  /** Its successor is due. It still serves until that has come. */
+  /** Its replacement is due. It can still be used until that is ready. */
   old: boolean;
-  /** Ends the watch on it. */
-  leave(): void;
+  /** Removes it from the set, with its listeners and timers. */
+  detach(): void;
 }
 
-/** Handshaken connections on which nothing has been sent. Neither they nor their timers keep the process alive. */
+/** Open connections on which nothing has been sent. Neither they nor their timers keep the process alive. */
 export class Spares {
   /** The oldest first. */
   readonly #ready = new Set<Spare>();
   readonly #dialling = new Set<Socket>();
   #lifeMs: number;
-  /** 0 while all is well. Otherwise one connection is tried at a time, and must last before others follow. */
+  /** 0 unless dialling has failed. Then one connection is tried at a time, and must stay open before others follow. */
   #backOffMs = 0;
   #waiting: NodeJS.Timeout | undefined;
   #wanted = 0;
@@ -50,14 +50,14 @@ export class Spares {
 
   take(): Socket | undefined {
     const spare = [...this.#ready].findLast(({ socket }) => !socket.destroyed);
-    spare?.leave();
-    // The request that waits goes out before the next handshake is paid for.
+    spare?.detach();
+    // Let the waiting request go out before the next handshake starts.
     if (spare) setImmediate(() => this.#fill());
     return spare?.socket.ref();
   }
 
   /** Replaces all but the newest, which bounds the handshakes that a run of faults can cause. */
-  distrust(): void {
+  discardStale(): void {
     for (const spare of this.#ready)
       if (performance.now() - spare.madeAtMs >= this.times.shortestLifeMs) this.#drop(spare);
     this.#fill();
@@ -93,7 +93,7 @@ export class Spares {
         this.#backOffMs = 0;
         this.#fill();
       }),
-      after(lifeMs * FRESH_PART, () => {
+      after(lifeMs * REPLACE_AT, () => {
         spare.old = true;
         this.#lifeMs = Math.min(this.#lifeMs * LIFE_LONGER, this.times.idleMs);
         this.#fill();
@@ -106,7 +106,7 @@ export class Spares {
       socket: socket.on("readable", lost).on("close", lost),
       madeAtMs: performance.now(),
       old: false,
-      leave: () => {
+      detach: () => {
         this.#ready.delete(spare);
         socket.off("readable", lost).off("close", lost);
         for (const timer of timers) clearTimeout(timer);
@@ -122,12 +122,12 @@ export class Spares {
     const ageMs = performance.now() - spare.madeAtMs;
     this.#drop(spare);
     if (ageMs < shortestLifeMs) this.#backOff();
-    else this.#lifeMs = Math.min(this.#lifeMs, Math.max(ageMs * LIFE_SHORTER, shortestLifeMs / FRESH_PART));
+    else this.#lifeMs = Math.min(this.#lifeMs, Math.max(ageMs * LIFE_SHORTER, shortestLifeMs / REPLACE_AT));
     this.#fill();
   }
 
   #drop(spare: Spare): void {
-    spare.leave();
+    spare.detach();
     spare.socket.destroy();
   }
 

@@ -4,9 +4,9 @@ import type { Egress } from "../egress/egress.ts";
 import { Attempt, type Receiver, UpstreamFault } from "./attempt.ts";
 import { CONNECTION_TIMES, type ConnectionTimes } from "./dial.ts";
 import { type Connection, Pool } from "./pool.ts";
-import { rehearse } from "./rehearse.ts";
+import { warmUpParser } from "./warm-up.ts";
 
-export { type Flow, type Receiver, UpstreamFault } from "./attempt.ts";
+export { type Controller, type Receiver, UpstreamFault } from "./attempt.ts";
 
 export interface UpstreamSettings {
   origins: Record<Host, string>;
@@ -15,14 +15,14 @@ export interface UpstreamSettings {
   egress?: Egress;
 }
 
-export interface Call {
+export interface UpstreamRequest {
   method: string;
   path: string;
   headers: string[];
   body?: Buffer | AsyncIterable<Buffer>;
 }
 
-const isRepeatable = ({ method, body }: Call): boolean =>
+const isRepeatable = ({ method, body }: UpstreamRequest): boolean =>
   (method === "GET" || method === "HEAD") && (body === undefined || Buffer.isBuffer(body));
 
 /** Calls to Stripe's hosts. A read that meets a closed connection is sent once more. Nothing else is ever repeated. */
@@ -39,15 +39,15 @@ export class Upstream {
   }
 
   /**
-   * Keeps a few handshaken connections to the API host from now on, and sends nothing on them. Resolves when the first
+   * Keeps a few open connections to the API host from now on, and sends nothing on them. Resolves when the first
    * are made or have failed, and within a second in any case.
    */
   async keepWarm(): Promise<void> {
-    if (!this.#closed) await Promise.all([this.#pools.api.spares.start(), rehearse()]);
+    if (!this.#closed) await Promise.all([this.#pools.api.spares.start(), warmUpParser()]);
   }
 
   /** Rejects with an UpstreamFault, with what the receiver threw, or with the Refusal that caused the body to fail. */
-  send(host: Host, call: Call, receiver: Receiver): Promise<void> {
+  send(host: Host, request: UpstreamRequest, receiver: Receiver): Promise<void> {
     if (this.#closed) return Promise.reject(new UpstreamFault("the proxy is stopping"));
     const pool = this.#pools[host];
     return new Promise((resolve, reject) => {
@@ -59,12 +59,12 @@ export class Upstream {
           }
           pool.discard(connection);
           if (!unanswered || !first || this.#closed) return reject(failure);
-          pool.distrust();
-          if (isRepeatable(call)) sendOn(pool.takeNew(), false);
+          pool.discardStale();
+          if (isRepeatable(request)) sendOn(pool.takeNew(), false);
           else reject(failure);
         });
         // undici takes an async iterable as the body, though its types name only streams.
-        connection.client.dispatch(call as Dispatcher.DispatchOptions, attempt);
+        connection.client.dispatch(request as Dispatcher.DispatchOptions, attempt);
       };
       sendOn(pool.take(), true);
     });

@@ -6,10 +6,10 @@ import { Attempt } from "./attempt.ts";
 const ANSWER = "HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ncontent-length: 2\r\n\r\n{}";
 
 /**
- * undici compiles its parser, which is WebAssembly, when the first answer comes. One call to a stream in memory takes
- * that wait from the first caller.
+ * undici compiles its parser, which is WebAssembly, when the first answer comes. One call to a stream in memory
+ * spares the first caller that wait.
  */
-export async function rehearse(): Promise<void> {
+export async function warmUpParser(): Promise<void> {
   const stream = new Duplex({
     read() {},
     write(_request, _encoding, written) {
