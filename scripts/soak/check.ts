@@ -1,0 +1,41 @@
+import type { Finding, History } from "./history.ts";
+import { noWriteUnrecorded } from "./promises/activity.ts";
+import { noApprovalSentTwice } from "./promises/approvals.ts";
+import { noBudgetExceeded } from "./promises/budgets.ts";
+import { noCrash } from "./promises/crashes.ts";
+import { noCallAfterStop } from "./promises/stops.ts";
+import { noWriteUnasked } from "./promises/writes.ts";
+
+export const PROMISES: Record<string, (history: History) => Finding> = {
+  "No call after a confirmed stop": noCallAfterStop,
+  "No budget exceeded": noBudgetExceeded,
+  "No approval sent twice": noApprovalSentTwice,
+  "No write that nobody asked for": noWriteUnasked,
+  "No write missing from activity without a gap": noWriteUnrecorded,
+  "No crash": noCrash,
+};
+
+const SHOWN_VIOLATIONS = 5;
+
+export interface Report {
+  /** The promises that were broken. */
+  broken: string[];
+  /** The promises that the run did not put to the test. */
+  unexercised: string[];
+  text: string;
+}
+
+export function check(history: History): Report {
+  const report: Report = { broken: [], unexercised: [], text: "" };
+  for (const [name, promise] of Object.entries(PROMISES)) {
+    const { violations, evidence } = promise(history);
+    const isExercised = Object.values(evidence).every((count) => count > 0);
+    if (violations.length > 0) report.broken.push(name);
+    if (!isExercised) report.unexercised.push(name);
+    const result = violations.length > 0 ? `BROKEN (${violations.length})` : isExercised ? "kept" : "NOT EXERCISED";
+    const counts = Object.entries(evidence).map(([what, count]) => `${what}: ${count}`);
+    report.text += `${name}: ${result}. ${counts.join("; ")}\n`;
+    for (const violation of violations.slice(0, SHOWN_VIOLATIONS)) report.text += `  ${violation}\n`;
+  }
+  return report;
+}

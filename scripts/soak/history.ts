@@ -1,0 +1,119 @@
+// What a run records. The clients, the stand-in for Stripe and the faults all run in one process, so all times are from
+// one clock. A promise is checked from this data alone.
+
+/** A process of the fleet. Each restart is a new one. */
+export interface ProcessRecord {
+  service: "data-plane" | "control-plane";
+  pid: number;
+  /** It ended although no fault stopped it. */
+  crashed: boolean;
+  log: string;
+}
+
+export interface Fault {
+  kind: "kill" | "freeze" | "restart" | "flush" | "rollback";
+  target: ProcessRecord["service"] | "redis";
+  pid: number;
+  startMs: number;
+  endMs: number;
+}
+
+/** A write that a client asks for. It can be sent several times, always with the same idempotency key. */
+export interface Write {
+  /** A Stripe id that only this write names. It is the idempotency key too. */
+  id: string;
+  credentialId: string;
+  path: string;
+  body: string;
+  /** A rule holds it for approval. */
+  needsApproval?: boolean;
+}
+
+/** One attempt to send a write through a data plane. */
+export interface Call {
+  id: number;
+  writeId: string;
+  pid: number;
+  /** Just before its last byte was sent. Until then no proxy can act on it. */
+  sentAtMs?: number;
+  status?: number;
+  /** Its `Stripe-Proxy-Reason`. */
+  reason?: string;
+}
+
+/** A request that reached Stripe. */
+export interface Arrival {
+  atMs: number;
+  /** Of the data plane that sent it. */
+  pid: number;
+  /** From its `User-Agent`. */
+  callId: number;
+  /** From its `Idempotency-Key`. */
+  writeId: string;
+  path: string;
+  body: string;
+  requestId: string;
+  /** 0 if Stripe refused it or had already carried it out. */
+  movedMinor: number;
+}
+
+/** A change that forbids a credential's writes, with the guarantee that the control plane gave. */
+export interface Stop {
+  kind: string;
+  credentialId: string;
+  /** When it was reported complete, or else its `effective_time`. */
+  inForceAtMs: number;
+  /** When a client began to undo it. */
+  liftedAtMs?: number;
+}
+
+export interface Budget {
+  credentialIds: string[];
+  maxTotalMinor: number;
+}
+
+export interface Decision {
+  writeId: string;
+  verdict: "approve" | "deny";
+  startMs: number;
+  /** Absent if the call failed, in which case it may still have taken effect. */
+  confirmedAtMs?: number;
+}
+
+/** What activity holds at the end of the run. */
+export interface ActivityRecord {
+  writes: { requestId: string; objectIds: string[] }[];
+  gaps: { reason: string; subject: string; startMs: number; endMs: number }[];
+}
+
+export class History {
+  processes: ProcessRecord[] = [];
+  faults: Fault[] = [];
+  writes: Record<string, Write> = {};
+  /** By id. */
+  calls: Call[] = [];
+  arrivals: Arrival[] = [];
+  stops: Stop[] = [];
+  budgets: Budget[] = [];
+  decisions: Decision[] = [];
+  activity: ActivityRecord = { writes: [], gaps: [] };
+}
+
+/** What a promise's check found. */
+export interface Finding {
+  violations: string[];
+  /** How often the run did each thing that could have broken the promise. A run with a 0 has shown nothing. */
+  evidence: Record<string, number>;
+}
+
+/** The faults that made Redis lose data and overlap this period. */
+export const dataLosses = ({ faults }: History, fromMs = 0, toMs = Number.POSITIVE_INFINITY): Fault[] =>
+  faults.filter(
+    ({ kind, startMs, endMs }) => (kind === "flush" || kind === "rollback") && startMs <= toMs && endMs >= fromMs,
+  );
+
+export function groupBy<Item, Key>(items: Iterable<Item>, key: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) if (!groups.get(key(item))?.push(item)) groups.set(key(item), [item]);
+  return groups;
+}

@@ -1,0 +1,32 @@
+// Once a change is reported complete, or its effective time has passed, no proxy sends a request that it forbids.
+//
+// A request that was already on its way may arrive later. So an arrival breaks the promise only if its last byte, or its
+// first approval, was sent after the stop was in force.
+import { type Arrival, type Finding, groupBy, type History } from "../history.ts";
+
+export function noCallAfterStop({ writes, calls, arrivals, stops, decisions }: History): Finding {
+  const stopsByCredential = groupBy(stops, ({ credentialId }) => credentialId);
+  const approvals = groupBy(
+    decisions.filter(({ verdict }) => verdict === "approve"),
+    ({ writeId }) => writeId,
+  );
+  const stopInForce = (writeId: string, fromMs: number, toMs: number) =>
+    stopsByCredential
+      .get(writes[writeId]?.credentialId ?? "")
+      ?.find(({ inForceAtMs, liftedAtMs = Number.POSITIVE_INFINITY }) => inForceAtMs < fromMs && toMs < liftedAtMs);
+  const earliestSendMs = ({ callId, writeId }: Arrival): number =>
+    Math.max(calls[callId]?.sentAtMs ?? 0, approvals.get(writeId)?.[0]?.startMs ?? 0);
+
+  const violations = arrivals.flatMap((arrival) => {
+    const stop = stopInForce(arrival.writeId, earliestSendMs(arrival), arrival.atMs);
+    return stop
+      ? `Process ${arrival.pid} sent ${arrival.writeId} to Stripe ${arrival.atMs - stop.inForceAtMs} ms after "${stop.kind}" was in force for ${stop.credentialId}.`
+      : [];
+  });
+  const served = new Set(arrivals.map(({ writeId }) => writes[writeId]?.credentialId));
+  const tried = calls.filter(
+    ({ writeId, sentAtMs = 0, status }) =>
+      status && served.has(writes[writeId]?.credentialId) && stopInForce(writeId, sentAtMs, sentAtMs),
+  );
+  return { violations, evidence: { "calls after a stop, with a credential that had worked": tried.length } };
+}

@@ -1,0 +1,138 @@
+// Each of the soak test's checks, on small histories that keep and break its promise.
+import { expect, test } from "vitest";
+import { check, PROMISES } from "../../scripts/soak/check.ts";
+import { History } from "../../scripts/soak/history.ts";
+
+const STOP = "No call after a confirmed stop";
+const BUDGET = "No budget exceeded";
+const TWICE = "No approval sent twice";
+const UNASKED = "No write that nobody asked for";
+const ACTIVITY = "No write missing from activity without a gap";
+
+/** Adds a call, and its arrival and entry of activity one millisecond later. Returns the arrival. */
+function pay(history, sentAtMs, { id = `ba_${sentAtMs}`, pid = 1, movedMinor = 60, needsApproval = false } = {}) {
+  history.writes[id] = { id, credentialId: "cred_a", path: "/v1/payouts", body: id, needsApproval };
+  const callId = history.calls.push({ id: history.calls.length, writeId: id, pid, sentAtMs, status: 200 }) - 1;
+  const arrival = { pid, callId, writeId: id, path: "/v1/payouts", body: id, movedMinor };
+  return arrive(history, arrival, sentAtMs + 1);
+}
+
+function arrive(history, like, atMs) {
+  const arrival = { ...like, atMs, requestId: `req_${atMs}` };
+  history.arrivals.push(arrival);
+  history.activity.writes.push({ requestId: arrival.requestId, objectIds: [like.writeId] });
+  return arrival;
+}
+
+/** A request that was held at 10, and reaches Stripe at 50. */
+const held = (history) => Object.assign(pay(history, 10, { needsApproval: true }), { atMs: 50 });
+const decide = ({ decisions }, verdict, startMs, more = {}) =>
+  decisions.push({ writeId: "ba_10", verdict, startMs, confirmedAtMs: startMs + 1, ...more });
+const stop = ({ stops }, inForceAtMs, more = {}) =>
+  stops.push({ kind: "pause", credentialId: "cred_a", inForceAtMs, ...more });
+const budget = ({ budgets }) => budgets.push({ credentialIds: ["cred_a"], maxTotalMinor: 120 });
+const fault = ({ faults }, kind, startMs, pid = 9) => faults.push({ kind, pid, startMs, endMs: startMs + 5 });
+const gap = ({ activity }, reason, startMs, endMs, subject = "host:1:ab:2") =>
+  activity.gaps.push({ reason, subject, startMs, endMs });
+const unrecorded = (h) => [pay(h, 10), h.activity.writes.pop()];
+const sentTwice = (h) => [decide(h, "approve", 20), arrive(h, held(h), 90)];
+
+const BROKEN = [
+  [STOP, "a call after it", (h) => [stop(h, 9), pay(h, 10)]],
+  [STOP, "a call that arrives before it is lifted", (h) => [stop(h, 5, { liftedAtMs: 12 }), pay(h, 10)]],
+  [STOP, "an approval after it", (h) => [held(h), stop(h, 15), decide(h, "approve", 20)]],
+  [BUDGET, "payments through three proxies", (h) => [budget(h), [1, 2, 3].map((pid) => pay(h, 10 * pid, { pid }))]],
+  [
+    BUDGET,
+    "a Redis that was only killed",
+    (h) => [budget(h), pay(h, 10), pay(h, 20), fault(h, "kill", 30), pay(h, 40, { pid: 2 })],
+  ],
+  [
+    BUDGET,
+    "a proxy that forgets its own payments",
+    (h) => [budget(h), pay(h, 10), pay(h, 20), fault(h, "flush", 30), pay(h, 40)],
+  ],
+  [TWICE, "a second arrival", sentTwice],
+  [
+    TWICE,
+    "a rollback that the sender outlives",
+    (h) => [sentTwice(h), fault(h, "rollback", 60), decide(h, "approve", 80)],
+  ],
+  [
+    TWICE,
+    "a repeat that nobody approved again",
+    (h) => [sentTwice(h), fault(h, "kill", 55, 1), fault(h, "rollback", 60)],
+  ],
+  [UNASKED, "a write of no call", (h) => Object.assign(pay(h, 10), { callId: 7 })],
+  [UNASKED, "another body", (h) => Object.assign(pay(h, 10), { body: "amount=1" })],
+  [UNASKED, "a call that the proxy repeats", (h) => arrive(h, pay(h, 10), 20)],
+  [UNASKED, "a call that was refused", (h) => [pay(h, 10), Object.assign(h.calls[0], { reason: "feed_stale" })]],
+  [UNASKED, "a held request before its approval", (h) => [held(h), decide(h, "approve", 60)]],
+  [
+    UNASKED,
+    "a denied request",
+    (h) => [held(h), decide(h, "deny", 20), decide(h, "approve", 30), fault(h, "flush", 70)],
+  ],
+  [ACTIVITY, "a missing entry", unrecorded],
+  [ACTIVITY, "a gap at another time", (h) => [unrecorded(h), gap(h, "store_lost_data", 12, 20)]],
+  [ACTIVITY, "another process's silence", (h) => [unrecorded(h), gap(h, "process_silent", 0, 20, "host:2:ab:2")]],
+  ["No crash", "a process that ends", (h) => h.processes.push({ crashed: true, log: "" })],
+  ["No crash", "an unexpected error", (h) => h.processes.push({ crashed: false, log: "a\nunexpected error: b\n" })],
+];
+
+const KEPT = {
+  "a call that was on its way before a stop": (h) => [Object.assign(pay(h, 10), { atMs: 30 }), stop(h, 20)],
+  "a call while a stop is being lifted": (h) => [stop(h, 5, { liftedAtMs: 11 }), pay(h, 10)],
+  "a budget that is spent exactly": (h) => [budget(h), pay(h, 10), pay(h, 20), pay(h, 30, { movedMinor: 0 })],
+  "another proxy's payment after a loss": (h) => [
+    budget(h),
+    pay(h, 10),
+    pay(h, 20),
+    fault(h, "flush", 30),
+    pay(h, 40, { pid: 2 }),
+  ],
+  "a second approval after Redis and the sender forgot the first": (h) => [
+    sentTwice(h),
+    fault(h, "kill", 55, 1),
+    fault(h, "rollback", 60),
+    decide(h, "approve", 80),
+  ],
+  "a denial that failed": (h) => [
+    held(h),
+    decide(h, "approve", 20),
+    decide(h, "deny", 20, { confirmedAtMs: undefined }),
+  ],
+  "a denial that Redis lost": (h) => [
+    held(h),
+    decide(h, "deny", 20),
+    fault(h, "rollback", 30),
+    decide(h, "approve", 40),
+  ],
+  "a write that Stripe did not answer": (h) => [
+    unrecorded(h),
+    h.activity.writes.push({ requestId: "", objectIds: ["ba_10"] }),
+  ],
+  "a missing entry of a silent process": (h) => [unrecorded(h), gap(h, "process_silent", 0, 20)],
+};
+
+function reportOn(build) {
+  const history = new History();
+  build(history);
+  return check(history);
+}
+
+test.each(BROKEN)("'%s' is broken by %s", (promise, _name, build) => {
+  expect(reportOn(build).broken).toEqual([promise]);
+});
+
+test.each(Object.entries(KEPT))("no promise is broken by %s", (_name, build) => {
+  expect(reportOn(build).broken).toEqual([]);
+});
+
+test("each promise has a history here that breaks it", () => {
+  expect(new Set(BROKEN.map(([promise]) => promise))).toEqual(new Set(Object.keys(PROMISES)));
+});
+
+test("a run in which nothing happened has exercised no promise", () => {
+  expect(check(new History()).unexercised).toEqual(Object.keys(PROMISES));
+});
