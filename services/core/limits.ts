@@ -25,6 +25,8 @@ export const LIMITS = {
   rules: 100,
   /** For one role or root credential. */
   waitingApprovals: 100,
+  /** How long an approval can be read after it has ended. */
+  approvalKeptDays: 30,
   heldBytes: 64 * KIB,
   heldAnswerBytes: MIB,
 } as const;

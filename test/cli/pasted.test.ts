@@ -125,7 +125,8 @@ test("a policy that is too large, and too many roles, are refused before anythin
   const accounts = Array.from({ length: 4000 }, (_, at) => `acct_${String(at).padStart(16, "0")}`);
   await expect(policyFrom({ account: accounts })).rejects.toThrow("the policy is too large. A credential holds 2048");
   const roles = Array.from({ length: 20_001 }, (_, at) => `  r${at}: x`);
-  await expect(rolesIn(`roles:\n${roles.join("\n")}`)).rejects.toThrow("The limit is 20,000 roles");
+  // The mistake in the last line shows that the file was not parsed.
+  await expect(rolesIn(`roles:\n${roles.join("\n")}\n]`)).rejects.toThrow("20,001 roles. The limit is 20,000 roles");
 });
 
 test("a name that only starts like a key is shown, and a key is hidden", () => {

@@ -14,6 +14,7 @@ test.each([
   ["quantity", "max: 1.000", "quantity has no fraction"],
   ["amount", "allowed: [10.00, 25.00]", "minor units"],
   ["amount", "allowed: [$500]", "it has a currency"],
+  ["amount", "allowed: [500, any]", "'any' is not a plain whole number"],
   ["amount", "allowed: 100-500", "is not a plain whole number"],
   ["amount", "allowed: [1,000, 2,500]", "line 4: a comma between digits"],
   ["amount", "allowed: [1,500, 2,500]", "a comma between digits"],

@@ -23,7 +23,7 @@ export function addActivity(program: Command, io: Io): void {
       "start at this time: a duration before now, such as 2h, or a date, such as 2026-03-01 or 2026-03-01T09:00Z",
       once,
     )
-    .option("--until <time>", "end at this time, written as for --since", once)
+    .option("--until <time>", "end just before this time, written as for --since; a date leaves that day out", once)
     .option("--limit <count>", "show at most this many entries (default: 100 in a table, otherwise all)", once)
     .option("--follow", "show the latest entries, oldest first, then keep printing new ones")
     .option("--csv", "print CSV that is safe to open in a spreadsheet")

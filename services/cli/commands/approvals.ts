@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { LIMITS } from "../../core/limits.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { confirm } from "../input/confirm.ts";
 import { parseChoice, parseCount } from "../input/values.ts";
@@ -23,12 +24,9 @@ async function list(control: Control, flags: { state?: string; limit?: string })
   );
   if (json) format.printMessage(io, api.ListApprovalsResponseSchema, { approvals });
   else if (approvals.length > 0) (await loadViews()).printApprovals(io, approvals);
-  else
-    io.say(
-      state
-        ? `no request is ${asked.toLowerCase()}. To see the others, add --state all.`
-        : "no request has been held for approval.",
-    );
+  else io.say(state ? `no request is ${asked.toLowerCase()}. To see the others, add --state all.` : "no request is listed.");
+  if (!json && state !== api.ApprovalState.PENDING && state !== api.ApprovalState.APPROVED)
+    io.say(`held requests are kept for ${LIMITS.approvalKeptDays} days after they end. Older ones are in the audit log.`);
 }
 
 async function approve(control: Control, id: string, flags: { comment?: string; yes?: boolean }): Promise<void> {

@@ -18,8 +18,8 @@ function tokenPatterns(inBrackets: boolean, isJson: boolean): [Kind, RegExp][] {
   const wordGap = inBrackets ? String.raw`(?:${BLANK}+|\s+(?!\s|//))` : `${BLANK}+`;
   const sources: [Kind, string][] = [
     ["space", String.raw`${BLANK}+|\n`],
-    ["comment", isJson ? String.raw`//.*|/\*[\s\S]*?\*/` : `(?=//)(?<=^${BLANK}*).*`],
-    ["kept", String.raw`#.*|"(?:[^"\\]|\\[\s\S])*"|'(?:[^']|'')*'|[&!][^\s,[\]{}]*|,|^---(?=\s)`],
+    ["comment", isJson ? String.raw`//.*|/\*[\s\S]*?(?:\*/|(?![\s\S]))` : `(?=//)(?<=^${BLANK}*).*`],
+    ["kept", String.raw`#.*|"[^"\\]*(?:\\[\s\S][^"\\]*)*"|(?:'[^']*')+|[&!][^\s,[\]{}]*|,|^---(?=\s)`],
     ["curly", String.raw`(?:[“”„][^“”„"\n]*[“”„"]|[‘’‚][^‘’‚'\n]*[‘’‚'])${valueEnd}`],
     ["dash", String.raw`-(?=\s)|(?=[–•]\s)(?<=^${BLANK}*).`],
     ["colon", inBrackets ? ":" : String.raw`:(?=\s|$)`],

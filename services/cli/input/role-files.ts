@@ -53,6 +53,23 @@ function roleOf({ key: id, where, value }: Pair): WrittenRole {
   return { role: checked(() => validateRole(written)), checked };
 }
 
+/** A lower bound on a file's roles. Parsing 20,000 of them as YAML takes seconds, and this takes milliseconds. */
+function countRolesQuickly(text: string): number {
+  try {
+    return Object.keys(JSON.parse(text).roles).length;
+  } catch {
+    const [, rest = ""] = text.split(/^roles:.*$/m, 2);
+    const [block = ""] = rest.split(/^[^\s#]/m, 1);
+    const [indent] = /^ +(?=[^\s#])/m.exec(block) ?? [];
+    return indent ? (block.match(new RegExp(`^${indent}["']?\\w[\\w.-]*["']?:`, "gm"))?.length ?? 0) : 0;
+  }
+}
+
+function checkRoleCount(path: string, count: number): void {
+  const tooMany = overRoleLimits(count, 0);
+  if (tooMany) throw new FieldError(sourceName(path), `there are ${count.toLocaleString("en-US")} roles. ${tooMany}`);
+}
+
 /** Returns undefined for a file that has only comments. */
 function rolePairs(name: string, text: string): Pair[] | undefined {
   // A generator that failed leaves such a file, and --prune would then delete its roles.
@@ -74,11 +91,12 @@ function rolePairs(name: string, text: string): Pair[] | undefined {
 export async function readRoles(path: string, { prune = false } = {}): Promise<WrittenRole[]> {
   const files = path !== "-" && statOf(path)?.isDirectory() ? filesIn(path) : [path];
   if (files.length === 0) throw new FieldError(path, "the folder has no .yaml, .yml or .json file.");
+  const texts = await Promise.all(files.map((file) => readInput(sourceName(file), file)));
+  checkRoleCount(path, texts.map(countRolesQuickly).reduce((sum, count) => sum + count));
   const pairs = new Map<string, Pair>();
   let hasContent = false;
-  for (const file of files) {
-    const name = sourceName(file);
-    const found = rolePairs(name, await readInput(name, file));
+  for (const [index, file] of files.entries()) {
+    const found = rolePairs(sourceName(file), texts[index] as string);
     hasContent ||= found !== undefined;
     for (const pair of found ?? []) {
       const first = pairs.get(pair.key);
@@ -86,9 +104,8 @@ export async function readRoles(path: string, { prune = false } = {}): Promise<W
         throw new FieldError(pair.where, `the role ${quote(pair.key)} is also at ${first.where}. Keep one of them.`);
       pairs.set(pair.key, pair);
     }
-    const tooMany = overRoleLimits(pairs.size, 0);
-    if (tooMany) throw new FieldError(sourceName(path), `there are too many roles. ${tooMany}`);
   }
+  checkRoleCount(path, pairs.size);
   if (prune && !hasContent)
     throw new FieldError(
       sourceName(path),

@@ -12,7 +12,13 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { listOf, type Tree, textOf, treeAt } from "./tree.ts";
 import { MINOR_UNITS, parseBoolean, parseNumber, parseWhole } from "./values.ts";
 
-type ValueKind = "boolean" | "number" | "enum" | "currency" | "text";
+interface ValueType {
+  kind: "boolean" | "number" | "enum" | "currency" | "text";
+  /** An enum's values. A number or a boolean may have some too, as `trial_end` has `now`. */
+  words: readonly string[];
+}
+
+const TEXT: ValueType = { kind: "text", words: [] };
 
 /** Stripe's other numbers are whole. */
 const FRACTIONAL = /percent|(^|_)rate($|_p)|_decimal$|^(height|length|weight|width|metric_tons)$/;
@@ -29,23 +35,24 @@ function typesNamed(name: string, type: ParameterType, seen: Set<ParameterType>)
   return [...(own ? [own.list ?? own] : []), ...children.flatMap((child) => typesNamed(name, child, seen))];
 }
 
-function valueKind(rule: Rule, name: string): ValueKind {
-  if (/(^|_)currency$/.test(name)) return "currency";
+function valueType(rule: Rule, name: string): ValueType {
+  if (/(^|_)currency$/.test(name)) return { kind: "currency", words: [] };
   let operations: string[];
   try {
     operations = parseGrants("operations", rule.operations).map((grant) => grant.name);
   } catch {
     // Validation reports this, with the rule's place in the policy.
-    return "text";
+    return TEXT;
   }
   const seen = new Set<ParameterType>();
   const roots = operationsUnder({ ...rule, operations }).map(parametersOf);
   const own = roots.flatMap(({ fields }) => fields?.get(name) ?? []).map((type) => type.list ?? type);
   const types = own.length > 0 ? own : roots.flatMap((root) => typesNamed(name, root, seen));
   const scalars = new Set(types.flatMap((type) => type.scalars ?? []));
-  if (scalars.has("number") || scalars.has("decimal")) return "number";
-  if (scalars.has("boolean")) return "boolean";
-  return types.length > 0 && types.every(({ values }) => values) ? "enum" : "text";
+  const words = types.flatMap(({ values }) => values ?? []);
+  if (scalars.has("number") || scalars.has("decimal")) return { kind: "number", words };
+  if (scalars.has("boolean")) return { kind: "boolean", words };
+  return { kind: types.length > 0 && types.every(({ values }) => values) ? "enum" : "text", words };
 }
 
 function readNumber(field: string, text: string, name: string): string {
@@ -60,7 +67,7 @@ function readNumber(field: string, text: string, name: string): string {
   return sign + parseWhole(field, text.slice(sign.length), 64, advice);
 }
 
-function readAllowed(item: Tree, kind: ValueKind, name: string, isInList: boolean): string {
+function readAllowed(item: Tree, { kind, words }: ValueType, name: string, isInList: boolean): string {
   const [field, written] = [`${item.where}: allowed`, textOf(item, "allowed")];
   const text = written.trim();
   const isQuoted = "quoted" in item && item.quoted;
@@ -76,19 +83,19 @@ function readAllowed(item: Tree, kind: ValueKind, name: string, isInList: boolea
       field,
       `${quote(text)} could be several values. Write a list as [a, b], and one value ${kind === "text" ? "in quotes" : "without separators"}.`,
     );
-  if (text.endsWith("*")) return written;
-  if (kind === "boolean" && !/^\w+_\w+$|^recurring$/.test(text)) return String(parseBoolean(field, text));
-  if (!isInList && !isQuoted && /^(true|false|yes|no)$/.test(text.toLowerCase()) && text !== "NO")
+  if (text.endsWith("*") || words.includes(text)) return written;
+  const word = kind !== "text" && words.find((each) => each.toLowerCase() === text.toLowerCase());
+  if (kind === "boolean") return word || String(parseBoolean(field, text));
+  if (!isInList && !isQuoted && /^([Tt]rue|[Ff]alse|[Yy]es|[Nn]o)$/.test(text))
     throw new FieldError(
       field,
       "must list the values that the parameter may have. To match whenever the parameter is given, leave it out.",
     );
-  if (kind === "number" && /\d/.test(text)) return readNumber(field, text, name);
-  if (kind === "currency" && !isCurrency(text.toLowerCase()))
-    throw new FieldError(field, `${quote(text)} is not a currency code such as 'usd'.`);
-  // Stripe's enums are in lower case, except for codes such as US and en-GB.
-  const isCapitalized = kind !== "text" && /^([A-Z][a-z]\w+|[A-Z_]{4,})$/.test(text);
-  return isCapitalized || (!isQuoted && /^(true|false)$/i.test(text)) ? text.toLowerCase() : written;
+  if (word) return word;
+  if (kind === "number") return readNumber(field, text, name);
+  if (kind !== "currency") return !isQuoted && /^(true|false)$/i.test(text) ? text.toLowerCase() : written;
+  if (!isCurrency(text.toLowerCase())) throw new FieldError(field, `${quote(text)} is not a currency code such as 'usd'.`);
+  return text === text.toUpperCase() ? text : text.toLowerCase();
 }
 
 /** `tree` is what `rule` was read from. Returns the rule with its `allowed` values as a request would have them. */
@@ -107,6 +114,6 @@ export function checkRule(rule: Rule, tree: Tree): Rule {
     if (value) readNumber(`${value.where}: ${bound}`, textOf(value, bound).trim(), name);
   }
   if (!allowed) return rule;
-  const kind = isFreeText(keys) ? "text" : valueKind(rule, name);
-  return { ...rule, allowed: listOf(allowed).map((item) => readAllowed(item, kind, name, item !== allowed)) };
+  const type = isFreeText(keys) ? TEXT : valueType(rule, name);
+  return { ...rule, allowed: listOf(allowed).map((item) => readAllowed(item, type, name, item !== allowed)) };
 }

@@ -1,8 +1,8 @@
-import { type Timestamp, timestampFromMs } from "@bufbuild/protobuf/wkt";
+import { type Timestamp, timestampDate, timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { grantInWords } from "../../core/policy/wording.ts";
-import { amountInWords, lossInWords, resultInWords } from "../../core/words/activity.ts";
+import { amountInWords, lossInWords, missingHistory, resultInWords } from "../../core/words/activity.ts";
 import { api } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";
@@ -111,18 +111,25 @@ function Result({ entry }: { entry: ActivityEntry }): VNode {
   );
 }
 
-/** A gap matches no filter, and may hide just what was looked for. */
-function Gaps({ query }: { query: Query }): VNode | null {
-  const { from, to } = query;
-  const gaps = useLoad(`${from} ${to}`, async (options) =>
+/** Warns if entries from the searched time were lost or are no longer kept. No filter would show that. */
+function MissingEntries({ query }: { query: Query }): VNode | null {
+  const { from, to, verdict } = query;
+  const { value: gaps } = useLoad(`${from} ${to}`, async (options) =>
     api.activity.listActivity({ type: "gap", pageSize: 1, ...spanOf(query) }, options),
   );
-  return gaps.value?.entries.length ? (
-    <Notice style="yellow">
-      Some entries from this time were lost, so this list may be incomplete. The audit log has them.{" "}
-      <Link href={hrefOf("activity", { type: "gap", from, to })}>See the gaps</Link>.
-    </Notice>
-  ) : null;
+  if (!gaps) return null;
+  const tooOld = missingHistory({ ...spanOf(query), verdict }, gaps, (time) => timestampDate(time).toLocaleString());
+  return (
+    <>
+      {tooOld && <Notice style="yellow">{tooOld}</Notice>}
+      {gaps.entries.length > 0 && (
+        <Notice style="yellow">
+          Some entries from this time were lost, so this list may be incomplete. The audit log has them.{" "}
+          <Link href={hrefOf("activity", { type: "gap", from, to })}>See the gaps</Link>.
+        </Notice>
+      )}
+    </>
+  );
 }
 
 export function Activity(): VNode {
@@ -161,7 +168,7 @@ export function Activity(): VNode {
         <TimeFilter label="From" name="from" />
         <TimeFilter label="To" name="to" />
       </Search>
-      {isFiltered && type !== "gap" && <Gaps query={query} />}
+      {isFiltered && type !== "gap" && <MissingEntries query={query} />}
       <div class="card">
         <PagedTable
           page={page}
@@ -173,7 +180,7 @@ export function Activity(): VNode {
               </>
             ) : (
               <>
-                Nothing has happened yet. <Link href={hrefOf("credentials")}>Sign a credential</Link> and send a write
+                There is no recent activity. <Link href={hrefOf("credentials")}>Sign a credential</Link> and send a write
                 through the proxy.
               </>
             )

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { LIMITS } from "../../core/limits.ts";
 import { api } from "../api.ts";
 import { useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";
@@ -25,7 +26,7 @@ const History = (): VNode => (
       page={usePage("history", approvalsIn(ApprovalState.UNSPECIFIED))}
       empty={
         <>
-          No request has been held yet. To hold requests for a person, give a role a rule with <code>action: ask</code>.
+          No request has been held in the last {LIMITS.approvalKeptDays} days. To hold requests for a person, give a role a rule with <code>action: ask</code>.
         </>
       }
       keyOf={({ id }) => id}

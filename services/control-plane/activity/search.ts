@@ -2,6 +2,7 @@
 import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { ListActivityRequest } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import {
+  ACTIVITY_ID,
   type Activity,
   actorWord,
   asWord,
@@ -10,6 +11,7 @@ import {
   lastMsOf,
   SHELVES,
   type Shelf,
+  timeOf,
 } from "../../core/activity/entry.ts";
 import { FOLD_MS } from "../../core/activity/folds.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
@@ -73,6 +75,12 @@ function shelvesFor(type: string, verdict: string, isFiltered: boolean): Shelf[]
   if (type === "gap") return ["gaps"];
   if (verdict !== "") return [verdict === "refused" ? "refusals" : "changes"];
   return isFiltered || type !== "" ? ["changes", "refusals"] : [...SHELVES];
+}
+
+/** The time from which every entry of a shelf is still kept. */
+export async function keptSinceMs({ store, retention, clock }: Plane, shelf: Shelf): Promise<number> {
+  const dropped = await store.activity.newestDropped(shelf);
+  return Math.max(0, clock() - retention.retentionMs, ACTIVITY_ID.test(dropped) ? timeOf(dropped) + 1 : 0);
 }
 
 /** Folded refusals go on after their time, and a gap began before its own. Pruning lags, so retention counts here. */

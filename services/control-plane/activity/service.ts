@@ -23,7 +23,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { endingAt, scanActivity } from "../../store/ports/activity.ts";
 import type { Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
-import { EARLIEST_MS, readTimeMs, searchOf } from "./search.ts";
+import { EARLIEST_MS, keptSinceMs, readTimeMs, searchOf } from "./search.ts";
 
 /** More than the default limit holds. */
 const MAX_READ = 250_000;
@@ -43,10 +43,10 @@ function messageOf(entry: NamedActivity): MessageInitShape<typeof ActivityEntryS
   };
 }
 
-async function listActivity(
+async function findPage(
   plane: Plane,
   { pageSize, pageToken, ...filters }: ListActivityRequest,
-): Promise<MessageInitShape<typeof ListActivityResponseSchema>> {
+): Promise<{ entries: NamedActivity[]; nextPageToken?: string }> {
   if (pageToken && !ACTIVITY_ID.test(pageToken)) throw badPageToken();
   const { spans, matches } = searchOf(plane, filters);
   if (pageToken) for (const [shelf, span] of spans) spans.set(shelf, endingAt(span, pageToken));
@@ -57,13 +57,28 @@ async function listActivity(
     for (const line of lines) {
       const entry = parseActivity(line);
       if (!entry || !matches(entry)) continue;
-      if (found.length === size) return { entries: found.map(messageOf), nextPageToken: found.at(-1)?.id };
+      if (found.length === size) return { entries: found, nextPageToken: found.at(-1)?.id };
       found.push(entry);
     }
     read += lines.length;
-    if (read >= MAX_READ) return { entries: found.map(messageOf), nextPageToken: idIn(lines.at(-1) as string) };
+    if (read >= MAX_READ) return { entries: found, nextPageToken: idIn(lines.at(-1) as string) };
   }
-  return { entries: found.map(messageOf) };
+  return { entries: found };
+}
+
+async function listActivity(
+  plane: Plane,
+  request: ListActivityRequest,
+): Promise<MessageInitShape<typeof ListActivityResponseSchema>> {
+  const { entries, nextPageToken } = await findPage(plane, request);
+  // Read after the page, so that it covers what was dropped during the search.
+  const [changesMs, refusalsMs] = await Promise.all([keptSinceMs(plane, "changes"), keptSinceMs(plane, "refusals")]);
+  return {
+    entries: entries.map(messageOf),
+    nextPageToken,
+    keptSinceTime: timestampFromMs(changesMs),
+    refusalsKeptSinceTime: timestampFromMs(Math.max(changesMs, refusalsMs)),
+  };
 }
 
 async function countActivity(

@@ -1,5 +1,7 @@
 // An entry of activity in words, for the command line and the console.
-import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
+import { MINUTE_MS } from "../time.ts";
+import type { ActivityEntry, ListActivityResponse } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { CALLER_LEFT, isUpstreamReason } from "../refusal.ts";
 import { count } from "./numbers.ts";
@@ -38,4 +40,23 @@ export function resultInWords(entry: ActivityEntry): Result {
   if (status === CALLER_LEFT) return { text: "outcome unknown: the caller left", style: "yellow" };
   if (status >= 300) return { text: `Stripe answered ${status}`, style: "yellow" };
   return { text: replayed ? "ok, replayed" : "ok", style: "green" };
+}
+
+/** The warning for a search that reaches back further than activity is kept. */
+export function missingHistory(
+  { startTime, endTime, verdict }: { startTime?: Timestamp; endTime?: Timestamp; verdict?: string },
+  kept: Pick<ListActivityResponse, "keptSinceTime" | "refusalsKeptSinceTime">,
+  timeInWords: (time: Timestamp) => string,
+): string | undefined {
+  const { keptSinceTime: all, refusalsKeptSinceTime: refusals } = kept;
+  if (!all || !refusals) return undefined;
+  // The minute lets "the last 30 days" pass under a retention of 30 days.
+  const askedMs = startTime ? timestampMs(startTime) + MINUTE_MS : endTime ? timestampMs(endTime) : Infinity;
+  const lacksAll = askedMs < timestampMs(all);
+  const lacksRefusals = verdict !== "allowed" && Math.max(askedMs, timestampMs(all)) < timestampMs(refusals);
+  const parts = [
+    ...(lacksAll ? [`Activity from before ${timeInWords(all)} is no longer kept.`] : []),
+    ...(lacksRefusals ? [`Refusals from before ${timeInWords(refusals)} are no longer kept.`] : []),
+  ];
+  return parts.length > 0 ? `${parts.join(" ")} This list may be incomplete: see the audit log.` : undefined;
 }

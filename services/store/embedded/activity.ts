@@ -69,6 +69,10 @@ export class EmbeddedActivity implements ActivityStore {
     });
   }
 
+  async newestDropped(shelf: Shelf): Promise<string> {
+    return this.#shelves[shelf].newestDropped;
+  }
+
   async removeWriter(id: string): Promise<void> {
     await transactRoutinely(this.tables, () => this.tables.writers.removeSync(id));
   }

@@ -23,6 +23,10 @@ export class EmbeddedShelf {
     return (this.tables.meta.get(`activity-size:${this.shelf}`) as number | undefined) ?? 0;
   }
 
+  get newestDropped(): string {
+    return (this.tables.meta.get(`activity-dropped:${this.shelf}`) as string | undefined) ?? "";
+  }
+
   #grow(by: number): void {
     if (by !== 0) this.tables.meta.putSync(`activity-size:${this.shelf}`, this.size + by);
   }
@@ -84,6 +88,8 @@ export class EmbeddedShelf {
       this.#replace(key, lines);
     }
     this.#grow(-dropped.length);
+    const newest = dropped.at(-1) ?? "";
+    if (newest > this.newestDropped) this.tables.meta.putSync(`activity-dropped:${this.shelf}`, newest);
     return dropped;
   }
 

@@ -79,6 +79,8 @@ export interface ActivityStore {
   page(shelf: Shelf, span: Span, limit: number): Promise<string[]>;
   /** Sets the retention, drops a batch of what is beyond it, and says whether to call again. */
   prune(retention: Retention, nowMs: number): Promise<boolean>;
+  /** The id of the newest line that was dropped for its age or for the limit. Empty if none was. */
+  newestDropped(shelf: Shelf): Promise<string>;
   /** Call it once a writer has stopped and stored all its entries. */
   removeWriter(id: string): Promise<void>;
   /** The writers that have not been heard from for this long, and are not marked as reported. */

@@ -39,7 +39,9 @@ local function dropOldest(shelf, limit, before)
   more = more or count > most
   local lines = redis.call('ZRANGE', shelfKey(shelf), 0, math.min(count, most) - 1)
   for _, line in ipairs(lines) do remove(shelf, line) end
-  return idIn(lines[#lines])
+  local id, field = idIn(lines[#lines]), 'dropped:'..shelf
+  if id > (redis.call('HGET', base..'retention', field) or '') then redis.call('HSET', base..'retention', field, id) end
+  return id
 end
 local function trim(limit, before, refusalsLimit)
   local dropped = dropOldest('changes', limit, before)

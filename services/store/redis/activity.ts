@@ -42,6 +42,11 @@ export class RedisActivity implements ActivityStore {
     return (await this.connection.script<number>(PRUNE, [limit, before])) === 1;
   }
 
+  async newestDropped(shelf: Shelf): Promise<string> {
+    const key = `${this.connection.prefix}activity:retention`;
+    return (await this.connection.run((client) => client.hget(key, `dropped:${shelf}`))) ?? "";
+  }
+
   async removeWriter(id: string): Promise<void> {
     await this.connection.run((client) => client.hdel(`${this.connection.prefix}activity:writers`, id));
   }

@@ -1,6 +1,6 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
-import type { ActivityEntry, ListActivityRequestSchema } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import type { ActivityEntry, ListActivityRequestSchema, ListActivityResponse } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { LIMITS } from "../../../core/limits.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import type { Control } from "../../command.ts";
@@ -35,19 +35,26 @@ export async function buildQuery(control: Control, objectId: string | undefined,
   };
 }
 
-export const fetchAll = ({ io, activity, allPages }: Control, query: Query, limit?: number): Promise<ActivityEntry[]> =>
-  allPages(
-    io,
-    (pageToken) =>
-      activity.listActivity({ ...query, pageSize: Math.min(limit ?? Infinity, LIMITS.pageSize), pageToken }),
-    (page) => page.entries,
-    limit,
-  );
+export type Found = Pick<ListActivityResponse, "entries" | "keptSinceTime" | "refusalsKeptSinceTime">;
+
+/** Joins all pages, up to a limit. */
+export async function fetchAll({ io, activity, allPages }: Control, query: Query, limit?: number): Promise<Found> {
+  const pageSize = Math.min(limit ?? Infinity, LIMITS.pageSize);
+  let last: Found | undefined;
+  async function fetchPage(pageToken: string): Promise<ListActivityResponse> {
+    const page = await activity.listActivity({ ...query, pageSize, pageToken });
+    last = page;
+    return page;
+  }
+  const entries = await allPages(io, fetchPage, (page) => page.entries, limit);
+  return { entries, keptSinceTime: last?.keptSinceTime, refusalsKeptSinceTime: last?.refusalsKeptSinceTime };
+}
 
 /** The gaps that a filtered search leaves out, newest first. They may cover entries that would have matched. */
 export async function hiddenGaps(
   control: Control,
   { startTime, endTime, ...filters }: Query,
 ): Promise<ActivityEntry[]> {
-  return Object.values(filters).some(Boolean) ? fetchAll(control, { type: "gap", startTime, endTime }) : [];
+  if (!Object.values(filters).some(Boolean)) return [];
+  return (await fetchAll(control, { type: "gap", startTime, endTime })).entries;
 }

@@ -6,7 +6,7 @@ import { UsageError } from "../../usage-error.ts";
 import { csvPrinter } from "./csv.ts";
 import { follow } from "./follow.ts";
 import { buildQuery, type Flags, fetchAll, hiddenGaps } from "./query.ts";
-import { printEntries, printJsonLines, warnOfGaps } from "./show.ts";
+import { printEntries, printJsonLines, reportRange, warnOfGaps } from "./show.ts";
 
 const SHOWN = { inTable: 100, beforeFollowing: 10 };
 
@@ -28,10 +28,12 @@ export async function search(control: Control, objectId: string | undefined, fla
     return follow(control, query, backlog, flags.csv ? csvPrinter(io) : (entries) => print(io, entries));
   }
 
-  const entries = await fetchAll(control, query, limit ?? (json || flags.csv ? undefined : SHOWN.inTable));
-  if (json) format.printMessage(io, api.ListActivityResponseSchema, { entries });
+  const found = await fetchAll(control, query, limit ?? (json || flags.csv ? undefined : SHOWN.inTable));
+  const { entries } = found;
+  if (json) format.printMessage(io, api.ListActivityResponseSchema, found);
   else if (flags.csv) csvPrinter(io)(entries);
   else if (entries.length > 0) printEntries(io, entries, true);
   else io.say("no activity matches. Reads and older entries are only in the audit log.");
+  if (flags.since || flags.until || flags.csv || entries.length === 0) reportRange(io, query, found);
   warnOfGaps(io, await hiddenGaps(control, query));
 }

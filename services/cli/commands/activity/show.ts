@@ -1,5 +1,7 @@
-import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import { type Timestamp, timestampDate, timestampMs } from "@bufbuild/protobuf/wkt";
 import { type ActivityEntry, ActivityEntrySchema } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { missingHistory } from "../../../core/words/activity.ts";
+import type { Found, Query } from "./query.ts";
 import { printable } from "../../../core/text.ts";
 import { amountInWords, lossInWords, resultInWords } from "../../../core/words/activity.ts";
 import type { Io } from "../../io.ts";
@@ -75,6 +77,18 @@ export function warnOfGaps(io: Io, [latest, ...others]: readonly ActivityEntry[]
   if (!latest) return;
   const which = others.length > 0 ? `${others.length + 1} gaps in this time. In the last,` : "a gap in this time:";
   io.warn(`activity has ${which} ${gapInWords(latest)}. See the audit log.`);
+}
+
+/** Says which times were really searched, and warns if that is less than was asked for. */
+export function reportRange(io: Io, query: Query, kept: Found): void {
+  const { startTime, endTime } = query as { startTime?: Timestamp; endTime?: Timestamp };
+  const keptSince = query.verdict === "refused" ? kept.refusalsKeptSinceTime : kept.keptSinceTime;
+  const start = !startTime || (keptSince && timestampMs(keptSince) > timestampMs(startTime)) ? keptSince : startTime;
+  const end = endTime ? `up to but not including ${timeInWords(endTime)} UTC` : "until now";
+  if (start && !(endTime && timestampMs(endTime) < timestampMs(start)))
+    io.say(`searched from ${timeInWords(start)} UTC ${end}.`);
+  const missing = missingHistory({ startTime, endTime, verdict: query.verdict }, kept, (time) => `${timeInWords(time)} UTC`);
+  if (missing) io.warn(missing);
 }
 
 export function printJsonLines(io: Io, entries: readonly ActivityEntry[]): void {
