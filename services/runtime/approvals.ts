@@ -27,7 +27,7 @@ import type { ServiceContext } from "./service.ts";
 
 const FORMAT = 1;
 const CONTENT_KEPT_MS = 7 * DAY_MS;
-const RECORD_KEPT_MS = 30 * DAY_MS;
+const RECORD_KEPT_MS = LIMITS.approvalKeptDays * DAY_MS;
 const PAGE = 100;
 
 export type Index = "all" | "pending" | "approved";

@@ -37,20 +37,27 @@ test.for(STORE_KINDS)("a search warns of entries that the limit has pushed out (
     shelf,
     line: withName(formatUnnamed({ ...BLANK, verdict, id: activityId(TODAY_MS - days * DAY_MS, 1, days) }), ""),
   });
-  await store.activity.add([...[9, 8, 7, 6].map(entry("changes", "allowed")), ...[3, 2].map(entry("refusals", "refused"))]);
+  await store.activity.add([
+    ...[9, 8, 7, 6].map(entry("changes", "allowed")),
+    ...[3, 2].map(entry("refusals", "refused")),
+  ]);
   while (await store.activity.prune(retention, Date.now()));
   expect(await said("activity --since 20d")).toMatch(
-    new RegExp(`searched from ${dayAgo(9)} .*Activity from before ${dayAgo(9)} .*Refusals from before ${dayAgo(3)} `, "s"),
+    new RegExp(
+      `searched from ${dayAgo(9)} .*Activity from before ${dayAgo(9)} .*Refusals from before ${dayAgo(3)} `,
+      "s",
+    ),
   );
   expect(await said(`activity --since ${dayAgo(2)}`)).not.toContain("warning");
 });
 
 test("a time in the year 1 is counted, and one that no Timestamp may hold is refused", async () => {
   const { activity, control } = await startSystem({ store: "embedded" });
-  const answer = await send(control.url, "POST /stripeproxy.v1.ActivityService/CountActivity", {
-    headers: { authorization: `Bearer ${ADMIN_TOKEN}`, "content-type": "application/json" },
-    body: JSON.stringify({ endTime: "0001-01-01T12:00:00Z" }),
-  });
+  const answer = await send(
+    control.url,
+    ADMIN_TOKEN,
+    'POST /stripeproxy.v1.ActivityService/CountActivity {"endTime":"0001-01-01T12:00:00Z"}',
+  );
   expect(answer.json().buckets).toHaveLength(12);
   const last = timestampFromDate(new Date("9999-12-31T23:59:59Z"));
   for (const time of [{ seconds: last.seconds + 2n }, { seconds: -(2n ** 62n) }, { seconds: 1n, nanos: -1 }])

@@ -24,9 +24,14 @@ async function list(control: Control, flags: { state?: string; limit?: string })
   );
   if (json) format.printMessage(io, api.ListApprovalsResponseSchema, { approvals });
   else if (approvals.length > 0) (await loadViews()).printApprovals(io, approvals);
-  else io.say(state ? `no request is ${asked.toLowerCase()}. To see the others, add --state all.` : "no request is listed.");
+  else
+    io.say(
+      state ? `no request is ${asked.toLowerCase()}. To see the others, add --state all.` : "no request is listed.",
+    );
   if (!json && state !== api.ApprovalState.PENDING && state !== api.ApprovalState.APPROVED)
-    io.say(`held requests are kept for ${LIMITS.approvalKeptDays} days after they end. Older ones are in the audit log.`);
+    io.say(
+      `held requests are kept for ${LIMITS.approvalKeptDays} days after they end. Older ones are in the audit log.`,
+    );
 }
 
 async function approve(control: Control, id: string, flags: { comment?: string; yes?: boolean }): Promise<void> {

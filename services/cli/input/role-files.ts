@@ -92,7 +92,10 @@ export async function readRoles(path: string, { prune = false } = {}): Promise<W
   const files = path !== "-" && statOf(path)?.isDirectory() ? filesIn(path) : [path];
   if (files.length === 0) throw new FieldError(path, "the folder has no .yaml, .yml or .json file.");
   const texts = await Promise.all(files.map((file) => readInput(sourceName(file), file)));
-  checkRoleCount(path, texts.map(countRolesQuickly).reduce((sum, count) => sum + count));
+  checkRoleCount(
+    path,
+    texts.map(countRolesQuickly).reduce((sum, count) => sum + count),
+  );
   const pairs = new Map<string, Pair>();
   let hasContent = false;
   for (const [index, file] of files.entries()) {

@@ -94,7 +94,8 @@ function readAllowed(item: Tree, { kind, words }: ValueType, name: string, isInL
   if (word) return word;
   if (kind === "number") return readNumber(field, text, name);
   if (kind !== "currency") return !isQuoted && /^(true|false)$/i.test(text) ? text.toLowerCase() : written;
-  if (!isCurrency(text.toLowerCase())) throw new FieldError(field, `${quote(text)} is not a currency code such as 'usd'.`);
+  if (!isCurrency(text.toLowerCase()))
+    throw new FieldError(field, `${quote(text)} is not a currency code such as 'usd'.`);
   return text === text.toUpperCase() ? text : text.toLowerCase();
 }
 

@@ -180,8 +180,8 @@ export function Activity(): VNode {
               </>
             ) : (
               <>
-                There is no recent activity. <Link href={hrefOf("credentials")}>Sign a credential</Link> and send a write
-                through the proxy.
+                There is no recent activity. <Link href={hrefOf("credentials")}>Sign a credential</Link> and send a
+                write through the proxy.
               </>
             )
           }

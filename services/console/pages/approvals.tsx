@@ -26,7 +26,8 @@ const History = (): VNode => (
       page={usePage("history", approvalsIn(ApprovalState.UNSPECIFIED))}
       empty={
         <>
-          No request has been held in the last {LIMITS.approvalKeptDays} days. To hold requests for a person, give a role a rule with <code>action: ask</code>.
+          No request has been held in the last {LIMITS.approvalKeptDays} days. To hold requests for a person, give a
+          role a rule with <code>action: ask</code>.
         </>
       }
       keyOf={({ id }) => id}

@@ -78,9 +78,9 @@ function shelvesFor(type: string, verdict: string, isFiltered: boolean): Shelf[]
 }
 
 /** The time from which every entry of a shelf is still kept. */
-export async function keptSinceMs({ store, retention, clock }: Plane, shelf: Shelf): Promise<number> {
+export async function keptSinceMs({ store, retention }: Plane, shelf: Shelf, nowMs: number): Promise<number> {
   const dropped = await store.activity.newestDropped(shelf);
-  return Math.max(0, clock() - retention.retentionMs, ACTIVITY_ID.test(dropped) ? timeOf(dropped) + 1 : 0);
+  return Math.max(0, nowMs - retention.retentionMs, ACTIVITY_ID.test(dropped) ? timeOf(dropped) + 1 : 0);
 }
 
 /** Folded refusals go on after their time, and a gap began before its own. Pruning lags, so retention counts here. */

@@ -72,7 +72,11 @@ async function listActivity(
 ): Promise<MessageInitShape<typeof ListActivityResponseSchema>> {
   const { entries, nextPageToken } = await findPage(plane, request);
   // Read after the page, so that it covers what was dropped during the search.
-  const [changesMs, refusalsMs] = await Promise.all([keptSinceMs(plane, "changes"), keptSinceMs(plane, "refusals")]);
+  const nowMs = plane.clock();
+  const [changesMs, refusalsMs] = await Promise.all([
+    keptSinceMs(plane, "changes", nowMs),
+    keptSinceMs(plane, "refusals", nowMs),
+  ]);
   return {
     entries: entries.map(messageOf),
     nextPageToken,

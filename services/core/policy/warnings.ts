@@ -13,6 +13,7 @@ import { didYouMean, quote } from "../text.ts";
 import { ruleLabel } from "./restrictions/rules.ts";
 import { takes } from "./rules/parameter.ts";
 import { coversGrant, hasAmount, operationsUnder } from "./rules/scope.ts";
+import { unusableGrantWarnings } from "./unusable-grants.ts";
 
 const holds = (mask: Mask, grant: string): boolean => mask.has(grantNamed(grant).number);
 const opens = (mask: Mask, operation: Operation): boolean => mask.has(bitOf(operation));
@@ -78,12 +79,12 @@ function idleRuleWarnings(rule: Rule, mask: Mask): string[] {
 }
 
 /** `written` is what the caller asked for. What a role or a parent adds was warned of when it was written. */
-export function policyWarnings(written: Pick<Policy, "redact" | "budgets" | "rules">, inForce: Policy): string[] {
-  const hidden = redactWarnings(written.redact, inForce);
-  if (written.budgets.length + written.rules.length === 0) return hidden;
+export function policyWarnings(written: Policy, inForce: Policy): string[] {
+  const general = [...redactWarnings(written.redact, inForce), ...unusableGrantWarnings(written, inForce)];
+  if (written.budgets.length + written.rules.length === 0) return general;
   const mask = maskOf(inForce.grants.map(grantNamed));
   return [
-    ...hidden,
+    ...general,
     ...written.budgets.flatMap((budget) => budgetWarnings(budget, mask)),
     ...written.rules.flatMap((rule) => idleRuleWarnings(rule, mask)),
   ];

@@ -1,9 +1,9 @@
 // An entry of activity in words, for the command line and the console.
 import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
-import { MINUTE_MS } from "../time.ts";
 import type { ActivityEntry, ListActivityResponse } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { CALLER_LEFT, isUpstreamReason } from "../refusal.ts";
+import { MINUTE_MS } from "../time.ts";
 import { count } from "./numbers.ts";
 
 export interface Result {

@@ -36,7 +36,7 @@ export async function follow(
   const starts = [await settledMs(control)];
   const latest = Number.isFinite(backlog)
     ? (await control.activity.listActivity({ ...query, pageSize: backlog })).entries
-    : await fetchAll(control, query);
+    : (await fetchAll(control, query)).entries;
   const oldestId = latest.length < backlog ? "" : (latest.at(-1)?.id ?? "");
   const earlierGaps = query.startTime ? await hiddenGaps(control, query) : [];
   show(latest.toReversed());
@@ -51,7 +51,7 @@ export async function follow(
     const recent = { ...query, startTime: timestampFromMs(startMs) };
     try {
       const settled = await settledMs(control);
-      const [entries, gaps] = await Promise.all([fetchAll(control, recent), hiddenGaps(control, recent)]);
+      const [{ entries }, gaps] = await Promise.all([fetchAll(control, recent), hiddenGaps(control, recent)]);
       show(entries.filter(({ id }) => !seen.has(id) && id > oldestId).reverse());
       warnOfGaps(
         io,

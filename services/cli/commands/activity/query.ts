@@ -1,6 +1,10 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
-import type { ActivityEntry, ListActivityRequestSchema, ListActivityResponse } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import type {
+  ActivityEntry,
+  ListActivityRequestSchema,
+  ListActivityResponse,
+} from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { LIMITS } from "../../../core/limits.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import type { Control } from "../../command.ts";

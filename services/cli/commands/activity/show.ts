@@ -1,12 +1,11 @@
 import { type Timestamp, timestampDate, timestampMs } from "@bufbuild/protobuf/wkt";
 import { type ActivityEntry, ActivityEntrySchema } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { missingHistory } from "../../../core/words/activity.ts";
-import type { Found, Query } from "./query.ts";
 import { printable } from "../../../core/text.ts";
-import { amountInWords, lossInWords, resultInWords } from "../../../core/words/activity.ts";
+import { amountInWords, lossInWords, missingHistory, resultInWords } from "../../../core/words/activity.ts";
 import type { Io } from "../../io.ts";
 import { messageToJson } from "../../output/format.ts";
 import { type Cell, printTable } from "../../output/table.ts";
+import type { Found, Query } from "./query.ts";
 
 const SHOWN_IDS = 2;
 const HEADINGS = ["time (UTC)", "who", "role", "operation", "about", "amount", "result", "made", "request"];
@@ -87,7 +86,11 @@ export function reportRange(io: Io, query: Query, kept: Found): void {
   const end = endTime ? `up to but not including ${timeInWords(endTime)} UTC` : "until now";
   if (start && !(endTime && timestampMs(endTime) < timestampMs(start)))
     io.say(`searched from ${timeInWords(start)} UTC ${end}.`);
-  const missing = missingHistory({ startTime, endTime, verdict: query.verdict }, kept, (time) => `${timeInWords(time)} UTC`);
+  const missing = missingHistory(
+    { startTime, endTime, verdict: query.verdict },
+    kept,
+    (time) => `${timeInWords(time)} UTC`,
+  );
   if (missing) io.warn(missing);
 }
 
