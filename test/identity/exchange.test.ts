@@ -1,14 +1,20 @@
+import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { Code } from "@connectrpc/connect";
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { expect, test } from "vitest";
+import { StoredRoleSchema } from "../../gen/stripeproxy/v1/payload_pb.ts";
+import { TrustSchema } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { until } from "../../scripts/support/child.ts";
 import { TokenBuckets } from "../../services/control-plane/exchange/token-buckets.ts";
+import { Keyring } from "../../services/core/credential/keyring.ts";
+import { signed } from "../../services/core/state/protection.ts";
 import { usageKey } from "../../services/core/usage/usage.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { approved, DESK, held } from "../support/approvals.ts";
 import { startTrusting } from "../support/identity.ts";
 import { SUBJECT, startIssuer } from "../support/issuer.ts";
-import { failureOf } from "../support/system.ts";
+import { failureOf, STRIPE_KEY } from "../support/system.ts";
 
 const inSeconds = (seconds) => Math.floor(Date.now() / 1000) + seconds;
 const minutesOf = ({ info }) => (timestampMs(info.expireTime) - timestampMs(info.createTime)) / 60_000;
@@ -230,6 +236,24 @@ test("PutRole refuses a trust that would let strangers in, and warns of one that
     expect((await put(trust)).warnings).toHaveLength(warnings);
 });
 
+test("a stored role with an unsafe trust opens and can be corrected, and only that trust accepts no token", async () => {
+  const { store, issuer, exchange, causeOf, signFor, verdict, putRole } = await startTrusting();
+  const unsafe = issuer.trust({ subject: "", customerClaim: "/user_metadata/customer" });
+  const { key, version, value } = (await store.feed.read(START)).entries.find((entry) => entry.key === "o:billing");
+  const stored = fromBinary(StoredRoleSchema, Buffer.from(value.split(".")[1], "base64url"));
+  stored.role.trusts.unshift(create(TrustSchema, unsafe));
+  const keyring = new Keyring({ secrets: [], formerStripeKeys: [], stripeKey: STRIPE_KEY });
+  const content = toBinary(StoredRoleSchema, stored);
+  await store.feed.merge([{ key, version: version + 1, value: signed.protect(keyring, key, version + 1, content) }]);
+
+  expect(await verdict(await signFor("billing"), "GET /v1/customers")).toBe("allowed");
+  const token = await issuer.token({ sub: "ana", user_metadata: { customer: "cus_other" } });
+  expect(await causeOf(token)).toContain("trusts[0]: it is ignored, because users can set");
+  expect((await exchange()).info.role).toBe("billing");
+  const { role } = await putRole("billing", ["customers:read"], { trusts: [issuer.trust()] });
+  expect(role.trusts).toHaveLength(1);
+});
+
 test("a flood of failures is slowed, and starves neither good tokens nor other calls", async () => {
   const { exchange, issuer, signFor } = await startTrusting();
   const [good, bad] = [await issuer.token(), await (await startIssuer()).token({ iss: issuer.url })];
@@ -289,10 +313,10 @@ test.each(["redis", "embedded"])("their records are listed on request and go soo
     store,
     policy: ["customers:write"],
   });
-  const signed = await signFor("billing");
+  const byAdmin = await signFor("billing");
   const [used, revoked] = [await exchange(), await exchange()];
   const listed = async (filters) => (await credentials.listCredentials(filters)).credentials.map(({ id }) => id).sort();
-  expect([await listed({}), await listed({ role: "billing" })]).toEqual([[signed.id], [signed.id]]);
+  expect([await listed({}), await listed({ role: "billing" })]).toEqual([[byAdmin.id], [byAdmin.id]]);
   for (const filters of [{}, { role: "billing" }, { name: SUBJECT }, { tenant: "default" }])
     expect(await listed({ exchanged: true, ...filters })).toEqual([used.info.id, revoked.info.id].sort());
   await credentials.revokeCredential({ id: revoked.info.id });
@@ -306,7 +330,7 @@ test.each(["redis", "embedded"])("their records are listed on request and go soo
   await startControl();
   await until("the records to go", async () => (await listed({ exchanged: true })).length === 0);
   expect((await failureOf(credentials.getCredential({ id: used.info.id }))).code).toBe(Code.NotFound);
-  expect(await listed({})).toEqual([signed.id]);
+  expect(await listed({})).toEqual([byAdmin.id]);
   expect(await roleUsage()).toContainEqual(
     expect.objectContaining({ operation: "customers:create", allowedCount: 1n }),
   );
