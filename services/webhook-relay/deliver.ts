@@ -3,14 +3,14 @@ import { MIB } from "../core/limits.ts";
 import type { Objects } from "../core/objects/object.ts";
 import { Refusal, unlessRefused } from "../core/refusal.ts";
 import { scrub } from "../core/response/scrub.ts";
-import { eventKeyOf, openEvent } from "../core/webhooks/envelope.ts";
+import { openEvent, openEventKey } from "../core/webhooks/envelope.ts";
 import { hidingFor, mayRead, needOf, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
 import type { Poster } from "../runtime/egress/post.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import { UpstreamFault } from "../runtime/stripe/upstream.ts";
 import type { Claim } from "../store/ports/deliveries.ts";
-import { objectsAbout, type Relay } from "./relay.ts";
+import { objectsForEvent, type Relay } from "./relay.ts";
 import { SharedLoads } from "./shared-loads.ts";
 import type { Subscriber } from "./subscribers.ts";
 
@@ -23,28 +23,28 @@ export interface Attempt {
   error?: string;
 }
 
-/** An event as all subscribers with the same hiding get it. */
-interface Parcel {
+/** A decrypted and filtered event, shared by all subscribers that hide the same fields. */
+interface PreparedEvent {
   event: StripeEvent;
   body: Buffer;
-  /** So that they share their look-ups too. */
+  /** They share look-ups too. */
   objects: Objects;
 }
 
-/** Ends an attempt, and its delivery. */
+/** The subscriber may not have the event. The delivery is not retried. */
 class Withheld extends Error {}
 
-/** Ends an attempt, which then does not count. */
+/** The credential is paused. The attempt is not counted. */
 class Paused extends Error {}
 
 const NOT_ALLOWED = "the credential may not read it";
 const UNDECRYPTABLE = "the stored event cannot be decrypted";
 
-/** Makes attempts at deliveries. */
-export class Courier {
-  readonly #parcels = {
-    quick: new SharedLoads<Parcel>(LOADED_BYTES.quick),
-    slow: new SharedLoads<Parcel>(LOADED_BYTES.slow),
+/** Sends claimed deliveries to their subscribers. */
+export class Deliverer {
+  readonly #prepared = {
+    quick: new SharedLoads<PreparedEvent>(LOADED_BYTES.quick),
+    slow: new SharedLoads<PreparedEvent>(LOADED_BYTES.slow),
   };
 
   constructor(
@@ -55,7 +55,7 @@ export class Courier {
 
   async attempt(claim: Claim): Promise<Attempt> {
     const { gate, audit, metrics } = this.relay;
-    const attempt = await this.#send(claim).then((): Attempt => ({ result: "delivered" }), attemptOf);
+    const attempt = await this.#send(claim).then((): Attempt => ({ result: "delivered" }), attemptFromError);
     if (attempt.result === "paused") return attempt;
     const subscription = gate.state.subscriptions.get(claim.subscriptionId);
     const known = typeof subscription === "object" ? subscription : undefined;
@@ -74,7 +74,7 @@ export class Courier {
     return attempt;
   }
 
-  /** By a feed that was read after this call. */
+  /** Catches up with the feed first, so that a confirmed revocation or pause always applies. */
   async #admitNow(subscriptionId: string): Promise<[Subscriber, Admission]> {
     const { feed, gate, subscribers, clock } = this.relay;
     await feed.catchUpFully();
@@ -89,20 +89,20 @@ export class Courier {
 
   async #send(claim: Claim): Promise<void> {
     const [subscriber, admission] = await this.#admitNow(claim.subscriptionId);
-    const key = eventKeyOf(subscriber.queueKey, claim.eventId, claim.sealedKey);
+    const key = openEventKey(subscriber.queueKey, claim.eventId, claim.sealedKey);
     if (!key) throw new Error(UNDECRYPTABLE);
     const { redact, anonymize, customer } = admission.credential.terms.policy;
-    // With the event's key in its name, a parcel is shared only by those who could open it themselves.
+    // The name includes the event's key, so only subscribers that can decrypt the event share a prepared copy.
     const name = `${claim.bodyId} ${key.toString("base64")} ${customer !== ""} ${anonymize} ${redact}`;
-    return this.#parcels[claim.lane].use(
+    return this.#prepared[claim.lane].use(
       name,
       claim.bodyBytes,
-      () => this.#pack(claim, key, admission),
-      (parcel) => this.#post(subscriber, admission, parcel),
+      () => this.#prepare(claim, key, admission),
+      (prepared) => this.#post(subscriber, admission, prepared),
     );
   }
 
-  async #pack({ bodyId, eventId }: Claim, key: Buffer, admission: Admission): Promise<Parcel> {
+  async #prepare({ bodyId, eventId }: Claim, key: Buffer, admission: Admission): Promise<PreparedEvent> {
     const { credential, stripeKey } = admission;
     const sealedBody = await this.relay.deliveries.sealedBody(bodyId);
     if (!sealedBody) throw new Error("the stored event is gone");
@@ -111,13 +111,17 @@ export class Courier {
     if (!event) throw new Error(UNDECRYPTABLE);
     const body = scrub(json, { stripeKey, isError: false, hiding: hidingFor(credential.terms.policy, event) });
     if (body === undefined) throw new Error("the event cannot be filtered");
-    return { event, body: Buffer.from(body), objects: objectsAbout(this.relay, admission, event) };
+    return { event, body: Buffer.from(body), objects: objectsForEvent(this.relay, admission, event) };
   }
 
-  async #post({ id, subscription }: Subscriber, admission: Admission, { event, body, objects }: Parcel): Promise<void> {
+  async #post(
+    { id, subscription }: Subscriber,
+    admission: Admission,
+    { event, body, objects }: PreparedEvent,
+  ): Promise<void> {
     const { clock } = this.relay;
     if (!(await mayRead(admission, event, objects))) throw new Withheld(NOT_ALLOWED);
-    // Waiting for room and looking up take time, in which the credential may have ended.
+    // Check again: the credential may have been revoked while we waited for memory or for a look-up.
     const [, { credential, mask }] = await this.#admitNow(id);
     if (credential !== admission.credential) throw new Error("its role changed during the attempt");
     if (!mask.has(needOf(event).bit)) throw new Withheld(NOT_ALLOWED);
@@ -126,7 +130,7 @@ export class Courier {
   }
 }
 
-function attemptOf(thrown: unknown): Attempt {
+function attemptFromError(thrown: unknown): Attempt {
   if (thrown instanceof Paused) return { result: "paused" };
   if (thrown instanceof Withheld) return { result: "withheld", error: thrown.message };
   if (thrown instanceof UpstreamFault)

@@ -12,7 +12,7 @@ import { signatureProblem } from "../core/webhooks/signature.ts";
 import { DECISION_IGNORED } from "../core/webhooks/subscription.ts";
 import { Capacity, Share } from "../runtime/capacity.ts";
 import { answerJson, collectBody } from "../runtime/listening/body.ts";
-import { enqueue, type Tally } from "./enqueue.ts";
+import { type EnqueueResult, enqueue } from "./enqueue.ts";
 import type { Relay } from "./relay.ts";
 
 const NO_ENDPOINT = new Refusal(
@@ -22,11 +22,11 @@ const NO_ENDPOINT = new Refusal(
 const NOT_STORED = new Refusal("store_unavailable", "The event could not be stored. Send it again.");
 
 /** While it is parsed, sealed and sent to the store, an event takes several times its size. */
-const STORED_AT_ONCE = { small: 32, large: 2, waiting: 16 };
+const STORE_CONCURRENCY = { small: 32, large: 2, waiting: 16 };
 const LARGE_BYTES = 64 * KIB;
 
 /** What is known of a call so far, for its audit line. */
-interface Receipt {
+interface AuditFields {
   tenant?: string;
   account?: string;
   event_id?: string;
@@ -34,13 +34,13 @@ interface Receipt {
   api_version?: string;
 }
 
-/** Takes Stripe's calls. */
+/** Handles Stripe's webhook requests. */
 export class Receiver {
   readonly #capacity = new Capacity();
-  readonly #lines = {
-    small: pLimit(STORED_AT_ONCE.small),
-    large: pLimit(STORED_AT_ONCE.large),
-    waiting: pLimit(STORED_AT_ONCE.waiting),
+  readonly #queues = {
+    small: pLimit(STORE_CONCURRENCY.small),
+    large: pLimit(STORE_CONCURRENCY.large),
+    waiting: pLimit(STORE_CONCURRENCY.waiting),
   };
 
   constructor(
@@ -54,14 +54,14 @@ export class Receiver {
     const peer = incoming.socket.remoteAddress ?? "unknown";
     const address = clientAddress(peer, incoming.headers["x-forwarded-for"]?.toString(), trustedProxies);
     const share = new Share(this.#capacity);
-    // Nothing else tells Stripe from a flood until the body is read.
+    // Until the signature is checked, the address is all that tells Stripe from a flood.
     share.belongTo(address);
-    const receipt: Receipt = {};
-    let tally: Tally | undefined;
+    const auditFields: AuditFields = {};
+    let enqueued: EnqueueResult | undefined;
     let refusal: Refusal | undefined;
     let cause: string | undefined;
     try {
-      tally = await this.#accept(incoming, share, receipt);
+      enqueued = await this.#accept(incoming, share, auditFields);
     } catch (thrown) {
       refusal = thrown instanceof Refusal ? thrown : NOT_STORED;
       cause = (thrown as Error | Refusal).message;
@@ -73,10 +73,10 @@ export class Receiver {
     answerJson(incoming, response, { status, body }, share);
     audit.write({
       type: "webhook",
-      ...receipt,
-      queued: tally?.queued,
-      repeated: tally?.repeated || undefined,
-      other_version: tally?.otherVersion || undefined,
+      ...auditFields,
+      queued: enqueued?.queued,
+      repeated: enqueued?.repeated || undefined,
+      other_version: enqueued?.otherVersion || undefined,
       status,
       reason: refusal?.reason,
       error: cause,
@@ -85,7 +85,7 @@ export class Receiver {
     metrics?.webhookEvents.inc({ result: refusal?.reason ?? "accepted" });
   }
 
-  async #accept(incoming: IncomingMessage, share: Share, receipt: Receipt): Promise<Tally> {
+  async #accept(incoming: IncomingMessage, share: Share, auditFields: AuditFields): Promise<EnqueueResult> {
     const { feed, gate, deliveries, clock } = this.relay;
     const tenant = /^\/webhooks\/([\w.-]+)\/*(\?|$)/.exec(incoming.url ?? "")?.[1];
     if (!tenant || incoming.method !== "POST") throw NO_ENDPOINT;
@@ -97,7 +97,7 @@ export class Receiver {
     const secrets = gate.state.tenants.get(tenant);
     if (secrets === UNREADABLE) throw new Error(undecryptable(tenant));
     if (!secrets?.webhookSecrets.length) throw NO_ENDPOINT;
-    receipt.tenant = tenant;
+    auditFields.tenant = tenant;
     const problem = signatureProblem(
       String(incoming.headers["stripe-signature"]),
       body,
@@ -106,25 +106,31 @@ export class Receiver {
     );
     if (problem) throw malformed(problem);
 
-    const line = this.#lines[body.length > LARGE_BYTES ? "large" : "small"];
-    const store = (mayWait: boolean) => (): Promise<Tally | undefined> => this.#store(tenant, body, receipt, mayWait);
-    // One that has to wait for Stripe goes to a line of its own, where it holds up no other kind of event.
+    const queue = this.#queues[body.length > LARGE_BYTES ? "large" : "small"];
+    const store = (mayWait: boolean) => (): Promise<EnqueueResult | undefined> =>
+      this.#store(tenant, body, auditFields, mayWait);
+    // An event that needs a look-up moves to a separate queue, so that it does not delay other events.
     return deliveries.durably(
-      async () => (await line(store(false))) ?? ((await this.#lines.waiting(store(true))) as Tally),
+      async () => (await queue(store(false))) ?? ((await this.#queues.waiting(store(true))) as EnqueueResult),
     );
   }
 
-  async #store(tenant: string, body: Buffer, receipt: Receipt, mayWait: boolean): Promise<Tally | undefined> {
+  async #store(
+    tenant: string,
+    body: Buffer,
+    auditFields: AuditFields,
+    mayWait: boolean,
+  ): Promise<EnqueueResult | undefined> {
     const event = isUtf8(body) ? parseEvent(body.toString()) : undefined;
     if (!event) throw malformed("The body is not a Stripe event.");
-    receipt.account = event.account ?? event.context;
-    receipt.event_id = event.id;
-    receipt.event_type = event.type;
-    receipt.api_version = event.apiVersion || undefined;
+    auditFields.account = event.account ?? event.context;
+    auditFields.event_id = event.id;
+    auditFields.event_type = event.type;
+    auditFields.api_version = event.apiVersion || undefined;
     if (event.type === DECISION_EVENT.type)
       this.relay.warn(`warning: the tenant '${tenant}' is sent ${DECISION_IGNORED}`);
-    const tally = await enqueue(this.relay, tenant, event, body, mayWait);
-    if (tally?.queued) this.onQueued();
-    return tally;
+    const enqueued = await enqueue(this.relay, tenant, event, body, mayWait);
+    if (enqueued?.queued) this.onQueued();
+    return enqueued;
   }
 }

@@ -14,12 +14,12 @@ export interface Relay extends ServiceContext {
   subscribers: Subscribers;
   deliveries: Deliveries;
   lookUps: LookUps;
-  /** As `log`, for trouble that every event may meet. */
+  /** Like `log`, but drops repeats. Use it for a failure that could occur for every event. */
   warn(line: string): void;
 }
 
 /** Stripe's objects, as the event's account sees them. */
-export function objectsAbout({ lookUps }: Relay, admission: Admission, { account, context }: StripeEvent): Objects {
+export function objectsForEvent({ lookUps }: Relay, admission: Admission, { account, context }: StripeEvent): Objects {
   const actingAs =
     account && !admission.underOrganisation ? { account, context: undefined } : { account: undefined, context };
   return lookUps.objectsFor(admission, actingAs, { onSend() {} });

@@ -6,10 +6,10 @@ interface Load<Value> {
   value: Promise<Value>;
 }
 
-/** Keeps one copy of each thing for as long as anyone uses it, within a bound on the size of them all. */
+/** A reference-counted cache with a limit on its total size. A load that does not fit waits. */
 export class SharedLoads<Value> {
   readonly #loads = new Map<string, Load<Value>>();
-  /** Each takes its room and says so, if it fits. */
+  /** Each tries to reserve its bytes, and returns whether it did. */
   readonly #waiting = new Set<() => boolean>();
 
   #heldBytes = 0;
@@ -22,7 +22,7 @@ export class SharedLoads<Value> {
     load: () => Promise<Value>,
     work: (value: Value) => Promise<Result>,
   ): Promise<Result> {
-    const shared = this.#loads.get(key) ?? { users: 0, value: this.#take(bytes).then(load) };
+    const shared = this.#loads.get(key) ?? { users: 0, value: this.#reserve(bytes).then(load) };
     if (shared.users++ === 0) this.#loads.set(key, shared);
     try {
       return await work(await shared.value);
@@ -30,21 +30,21 @@ export class SharedLoads<Value> {
       if (--shared.users === 0) {
         this.#loads.delete(key);
         this.#heldBytes -= bytes;
-        for (const tryToTake of this.#waiting) if (tryToTake()) this.#waiting.delete(tryToTake);
+        for (const tryReserve of this.#waiting) if (tryReserve()) this.#waiting.delete(tryReserve);
       }
     }
   }
 
-  #take(bytes: number): Promise<void> {
+  #reserve(bytes: number): Promise<void> {
     return new Promise((resolve) => {
-      const tryToTake = (): boolean => {
+      const tryReserve = (): boolean => {
         // The first always fits, so that nothing waits for ever.
         if (this.#heldBytes > 0 && this.#heldBytes + bytes * HEADROOM > this.limitBytes) return false;
         this.#heldBytes += bytes;
         resolve();
         return true;
       };
-      if (!tryToTake()) this.#waiting.add(tryToTake);
+      if (!tryReserve()) this.#waiting.add(tryReserve);
     });
   }
 }

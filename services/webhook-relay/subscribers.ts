@@ -4,7 +4,7 @@ import type { Credential } from "../core/credential/credential.ts";
 import type { Subscription } from "../core/state/kinds/subscription.ts";
 import type { StripeEvent } from "../core/webhooks/event.ts";
 import { Routes } from "../core/webhooks/routes.ts";
-import { credentialOf } from "../core/webhooks/subscription.ts";
+import { subscriptionCredential } from "../core/webhooks/subscription.ts";
 
 export class Subscriber {
   #queueKey?: Buffer;
@@ -15,7 +15,7 @@ export class Subscriber {
     readonly credential: Credential,
   ) {}
 
-  /** Opens what is queued for it. */
+  /** Decrypts the keys of this subscriber's queued events. */
   get queueKey(): Buffer {
     this.#queueKey ??= encryptionKeyOf(this.subscription.queueSecret);
     return this.#queueKey;
@@ -37,7 +37,7 @@ export class Subscribers {
 
   constructor(private readonly gate: Gate) {}
 
-  /** Nothing, if it was deleted. Throws if this relay cannot read it, since its events must not be dropped for that. */
+  /** Returns undefined if it was deleted. Throws if this relay cannot read it, since its events must not be dropped for that. */
   get(id: string): Subscriber | undefined {
     const subscription = this.gate.state.subscriptions.get(id);
     if (subscription === undefined) return undefined;
@@ -45,14 +45,14 @@ export class Subscribers {
       throw new Error(`the subscription ${id} cannot be decrypted; add the --secret that it was stored with`);
     const known = this.#known.get(subscription);
     if (known) return known;
-    const credential = credentialOf(this.gate, subscription);
+    const credential = subscriptionCredential(this.gate, subscription);
     if (!credential) throw new Error(`the credential of the subscription ${id} was signed by a newer release`);
     const subscriber = new Subscriber(id, subscription, credential);
     this.#known.set(subscription, subscriber);
     return subscriber;
   }
 
-  /** Those who want this type of event and might be allowed it; and why that list may be short of one. */
+  /** Returns the subscribers that want this type of event and might be allowed it. With `problem`, some may be missing. */
   candidatesFor(tenant: string, event: StripeEvent): { candidates: Subscriber[]; problem: Error | undefined } {
     const { routes, problem } = this.#current();
     return { candidates: routes.find(tenant, event), problem };
@@ -77,8 +77,9 @@ export class Subscribers {
       try {
         const subscriber = this.get(id) as Subscriber;
         const credential = this.gate.inForce(subscriber.credential);
-        const roleless = this.gate.isRevoked(credential) ? undefined : this.gate.missingRole(credential);
-        if (roleless?.reason === "store_unavailable") throw new Error(`the subscription ${id}: ${roleless.message}`);
+        const missingRole = this.gate.isRevoked(credential) ? undefined : this.gate.missingRole(credential);
+        if (missingRole?.reason === "store_unavailable")
+          throw new Error(`the subscription ${id}: ${missingRole.message}`);
         index.routes.add(subscriber, subscriber.subscription, credential.terms.policy);
         index.size++;
       } catch (error) {

@@ -8,7 +8,7 @@ import type { Service, ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
 import { FeedFollower } from "../store/sync/follower.ts";
-import { Courier } from "./deliver.ts";
+import { Deliverer } from "./deliver.ts";
 import { Dispatcher } from "./dispatch.ts";
 import { Receiver } from "./receive.ts";
 import type { Relay } from "./relay.ts";
@@ -35,8 +35,8 @@ export async function startWebhookRelay(
   };
   const poster = new Poster(settings.upstream.egress);
   const usage = new UsageRecorder(store.counters, log);
-  const courier = new Courier(relay, poster, usage);
-  const dispatcher = new Dispatcher(relay, (claim) => courier.attempt(claim));
+  const deliverer = new Deliverer(relay, poster, usage);
+  const dispatcher = new Dispatcher(relay, (claim) => deliverer.attempt(claim));
   const receiver = new Receiver(relay, () => dispatcher.wake());
   const listener = new HttpListener(
     context,

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { checkTargetUrl, isForbiddenAddress } from "../../services/core/network/target-url.ts";
 import { guardedLookup } from "../../services/runtime/egress/connector.ts";
-import { sparingResolver } from "../../services/runtime/egress/resolver.ts";
+import { coalescingResolver } from "../../services/runtime/egress/resolver.ts";
 
 // Pure functions only: nothing here resolves a name or opens a connection.
 
@@ -40,7 +40,7 @@ test("a name is refused if any of its addresses is link-local", () => {
 
 test("a name has one look-up at a time, and none for a while after its servers were silent", async () => {
   const asked = [];
-  const resolve = sparingResolver((host, _options, done) => {
+  const resolve = coalescingResolver((host, _options, done) => {
     asked.push(host);
     setImmediate(done, host === "dead.example" ? Object.assign(new Error("silent"), { code: "EAI_AGAIN" }) : null, []);
   });

@@ -8,7 +8,7 @@ import type { Load } from "../hooks/use-load.ts";
 import { Message, Notice, Problem } from "./layout.tsx";
 import { localTime } from "./values.tsx";
 
-type Call = () => Promise<{ propagation?: Propagation }>;
+type SendChange = () => Promise<{ propagation?: Propagation }>;
 
 type Done = "Paused." | "Resumed." | "Narrowed." | "Revoked.";
 
@@ -18,16 +18,16 @@ const PERMANENT: readonly Done[] = ["Narrowed.", "Revoked."];
 interface Change {
   done: Done;
   propagation: Propagation | undefined;
-  call: Call;
+  call: SendChange;
 }
 
 /** Makes a change, and shows what came of it. */
-export type MakeChange = (done: Done, call: Call) => Promise<void>;
+export type MakeChange = (done: Done, call: SendChange) => Promise<void>;
 
 /** A page's last change, and how it makes the next. `affected` are read again after each. */
 export function useChange(affected: readonly Load<unknown>[]): { change: Change | undefined; make: MakeChange } {
   const [change, setChange] = useState<Change>();
-  async function make(done: Done, call: Call): Promise<void> {
+  async function make(done: Done, call: SendChange): Promise<void> {
     setChange({ done, call, propagation: (await call()).propagation });
     for (const load of affected) load.reload();
   }

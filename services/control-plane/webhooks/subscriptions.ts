@@ -23,7 +23,12 @@ import { Refusal } from "../../core/refusal.ts";
 import type { Subscription } from "../../core/state/kinds/subscription.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { needOf } from "../../core/webhooks/event.ts";
-import { checkEventTypes, credentialOf, DECISION_IGNORED, typeMatcher } from "../../core/webhooks/subscription.ts";
+import {
+  checkEventTypes,
+  DECISION_IGNORED,
+  subscriptionCredential,
+  typeMatcher,
+} from "../../core/webhooks/subscription.ts";
 import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
 import type { PassedOver } from "../../store/ports/deliveries.ts";
 import type { Call, Plane } from "../context.ts";
@@ -102,7 +107,7 @@ export async function createSubscription(
   requireRedis(plane);
   requireSecret(plane, "a subscription");
   const source = await findSource(plane, call, request);
-  const credential = gate.inForce(credentialOf(gate, source) as Credential);
+  const credential = gate.inForce(subscriptionCredential(gate, source) as Credential);
   const admission = gate.admit(credential, clock());
   if (admission instanceof Refusal && !isPaused(admission)) throw cannotYet(admission.message);
 
@@ -137,7 +142,7 @@ function subscriptionWarnings(
   subscription: Subscription,
   passedOver: PassedOver | undefined,
 ): string[] {
-  const credential = credentialOf(gate, subscription);
+  const credential = subscriptionCredential(gate, subscription);
   const admission = credential && gate.admit(credential, clock());
   if (admission && hasEnded(admission))
     return [

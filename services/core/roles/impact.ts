@@ -1,4 +1,4 @@
-// What a narrowing of a role would have refused, by the role's recorded usage.
+// Predicts from a role's recorded usage which requests a stricter policy would have refused.
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { dateOf } from "../catalog/api-version.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
@@ -14,109 +14,121 @@ import { namedRuleInWords } from "../policy/restrictions/rules.ts";
 import { alwaysStops, coversGrant } from "../policy/rules/scope.ts";
 import { OTHER } from "../usage/details.ts";
 
-/** A count of allowed requests: a detail, or with the kind `operation` an operation. */
-export interface Use {
+/** How many requests had one detail. If `kind` is `operation`, `value` is the name of an operation. */
+export interface UsageCount {
   kind: string;
   value: string;
   count: number;
   lastUsedMs: number;
 }
 
-export interface Refused {
+export interface PredictedRefusal {
   what: string;
   count: number;
   lastUsedMs: number;
-  /** False if usage tells only that no more than these would have been refused. */
+  /** False if `count` is only an upper bound. */
   certain: boolean;
 }
 
-function sum(what: string, uses: readonly Use[], certain: boolean): Refused[] {
+function sum(what: string, uses: readonly UsageCount[], certain: boolean): PredictedRefusal[] {
   const count = uses.reduce((total, use) => total + use.count, 0);
   return count > 0 ? [{ what, count, lastUsedMs: Math.max(...uses.map((use) => use.lastUsedMs)), certain }] : [];
 }
 
-const ofKind = (uses: readonly Use[], ...kinds: string[]): Use[] => uses.filter(({ kind }) => kinds.includes(kind));
+const withKind = (uses: readonly UsageCount[], ...kinds: string[]): UsageCount[] =>
+  uses.filter(({ kind }) => kinds.includes(kind));
 
-function forGrant(removed: string, after: Policy, uses: readonly Use[]): Refused[] {
+function grantImpact(removed: string, after: Policy, uses: readonly UsageCount[]): PredictedRefusal[] {
   const [lost, kept] = [grantNamed(removed).mask, maskOf(after.grants.map(grantNamed))];
-  return ofKind(uses, "operation", "grant")
+  return withKind(uses, "operation", "grant")
     .filter(({ value }) => isGrant(value) && lost.has(grantNamed(value).number) && !kept.has(grantNamed(value).number))
     .flatMap((use) =>
       sum(use.kind === "grant" ? `${use.value}, for another operation or an event` : use.value, [use], true),
     );
 }
 
-/** Nothing, if no budget counted that money before. Usage has each amount, but not when it came or for whom. */
-function forBudget(
+/** Returns undefined if no budget counted this kind before. Usage has each amount, but not its time or customer. */
+function budgetImpact(
   before: Policy,
   { before: old, after: next }: BudgetChange,
-  uses: readonly Use[],
-): Refused[] | undefined {
+  uses: readonly UsageCount[],
+): PredictedRefusal[] | undefined {
   const { kind, currency } = (next ?? old) as Budget;
   if (!before.budgets.some((budget) => budget.kind === kind)) return undefined;
   const prefix = `${kind}:${currency}:`;
-  const amountOf = ({ value }: Use): number => Number(value.slice(prefix.length));
-  const counted = ofKind(uses, "amount").filter(({ value }) => value.startsWith(prefix));
+  const amountMinor = ({ value }: UsageCount): number => Number(value.slice(prefix.length));
+  const counted = withKind(uses, "amount").filter(({ value }) => value.startsWith(prefix));
   if (!next) return sum(`${kind} in ${currency.toUpperCase()}`, counted, true);
 
   const total = safeLimit(next.maxTotal);
-  const most = Math.min(safeLimit(next.maxPerRequest), total);
-  const rest = counted.filter((use) => amountOf(use) <= most);
+  const maxAmount = Math.min(safeLimit(next.maxPerRequest), total);
+  const rest = counted.filter((use) => amountMinor(use) <= maxAmount);
   const mayExceed =
-    (!old || hasTighterTotal(next, old)) && rest.reduce((all, use) => all + amountOf(use) * use.count, 0) > total;
+    (!old || hasTighterTotal(next, old)) && rest.reduce((all, use) => all + amountMinor(use) * use.count, 0) > total;
   return [
     ...sum(
-      `${kind} over ${moneyInWords(most, currency)}`,
-      counted.filter((use) => amountOf(use) > most),
-      /^\d\d?0*$/.test(String(most)),
+      `${kind} over ${moneyInWords(maxAmount, currency)}`,
+      counted.filter((use) => amountMinor(use) > maxAmount),
+      /^\d\d?0*$/.test(String(maxAmount)),
     ),
     ...sum(`${kind} beyond the total`, mayExceed ? rest : [], false),
     ...sum(`${kind} by a credential without a customer`, next.perCustomer && !old ? rest : [], false),
   ];
 }
 
-function byField(change: Change, before: Policy, after: Policy, uses: readonly Use[]): Refused[] | undefined {
-  const each = (kind: string, isKept: (value: string) => boolean, what: (value: string) => string): Refused[] =>
-    ofKind(uses, kind)
+function fieldImpact(
+  change: Change,
+  before: Policy,
+  after: Policy,
+  uses: readonly UsageCount[],
+): PredictedRefusal[] | undefined {
+  const excluded = (
+    kind: string,
+    isKept: (value: string) => boolean,
+    what: (value: string) => string,
+  ): PredictedRefusal[] =>
+    withKind(uses, kind)
       .filter(({ value }) => !isKept(value))
       .flatMap((use) => sum(what(use.value), [use], use.value !== OTHER && kind !== "address"));
   const account = (value: string): string =>
     value === OTHER ? "a connected account" : value === PLATFORM ? "the platform" : value;
   switch (change.field) {
     case "grants":
-      return forGrant(change.before, after, uses);
+      return grantImpact(change.before, after, uses);
     case "budgets":
-      return forBudget(before, change.budgets as BudgetChange, uses);
+      return budgetImpact(before, change.budgets as BudgetChange, uses);
     case "rules": {
       // Usage has no parameters and no exact amounts, so it tells only which requests the rule covers.
       const rule = after.rules.find((each) => namedRuleInWords(each) === change.after);
-      return ofKind(uses, "operation", "grant")
+      return withKind(uses, "operation", "grant")
         .filter(({ value }) => rule && isGrant(value) && coversGrant(rule, grantNamed(value)))
         .flatMap((use) => sum(use.value, [use], alwaysStops(rule as Rule, grantNamed(use.value))));
     }
     case "accounts":
       return [
-        ...each(
+        ...excluded(
           "account",
           (value) => listsAccount(after.accounts, value),
           (value) => `acting as ${account(value)}`,
         ),
-        ...each(
+        ...excluded(
           "added_account",
           (value) => value !== soleAccountOf(before) || !listsAccount(after.accounts, value),
           (value) => `reaching ${value} without Stripe-Account`,
         ),
       ];
     case "destinations":
-      return each(
+      return excluded(
         "destination",
         (value) => listsDestination(after.destinations, value),
         (value) => `paying ${account(value)}`,
       );
     case "cidrs":
-      return before.cidrs.length > 0 ? each("address", coveredBy(after.cidrs), (value) => `from ${value}`) : undefined;
+      return before.cidrs.length > 0
+        ? excluded("address", coveredBy(after.cidrs), (value) => `from ${value}`)
+        : undefined;
     case "min_api_version":
-      return each(
+      return excluded(
         "api_version",
         (value) => value !== OTHER && value >= dateOf(after.minApiVersion),
         (value) => `API version ${value}`,
@@ -131,6 +143,11 @@ function byField(change: Change, before: Policy, after: Policy, uses: readonly U
   }
 }
 
-export function refusedBy(change: Change, before: Policy, after: Policy, uses: readonly Use[]): Refused[] {
-  return byField(change, before, after, uses) ?? sum("whatever depends on it", ofKind(uses, "operation"), false);
+export function predictRefusals(
+  change: Change,
+  before: Policy,
+  after: Policy,
+  uses: readonly UsageCount[],
+): PredictedRefusal[] {
+  return fieldImpact(change, before, after, uses) ?? sum("whatever depends on it", withKind(uses, "operation"), false);
 }

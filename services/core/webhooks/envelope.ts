@@ -1,4 +1,4 @@
-// A queued event is encrypted once, under a key of its own, and each subscription gets that key under its own.
+// Envelope encryption: a queued event is encrypted once with a random key, which is then encrypted for each subscription.
 import { randomBytes } from "node:crypto";
 import { decrypt, encrypt, KEY_BYTES } from "../credential/cipher.ts";
 
@@ -12,8 +12,8 @@ export function sealEvent(eventId: string, body: Buffer): Envelope {
   return { sealedBody: encrypt(key, body, eventId), sealedKeyFor: (queueKey) => encrypt(queueKey, key, eventId) };
 }
 
-/** Nothing, if the delivery was not made for this subscription. Release 1 sealed a copy under each one's own key. */
-export function eventKeyOf(queueKey: Buffer, eventId: string, sealedKey: string): Buffer | undefined {
+/** Returns undefined for another subscription's delivery. Release 1 had no event keys, and used the queue key directly. */
+export function openEventKey(queueKey: Buffer, eventId: string, sealedKey: string): Buffer | undefined {
   return sealedKey === "" ? queueKey : decrypt(queueKey, sealedKey, eventId);
 }
 

@@ -4,15 +4,15 @@ import { SECOND_MS } from "../time.ts";
 
 const TOLERANCE_SECONDS = 300;
 
-const macOf = (secret: string, seconds: string, body: Buffer | string): Buffer =>
+const computeMac = (secret: string, seconds: string, body: Buffer | string): Buffer =>
   createHmac("sha256", secret).update(`${seconds}.`).update(body).digest();
 
 export function signEvent(body: Buffer | string, secret: string, nowMs: number): string {
   const seconds = String(Math.floor(nowMs / SECOND_MS));
-  return `t=${seconds},v1=${macOf(secret, seconds, body).toString("hex")}`;
+  return `t=${seconds},v1=${computeMac(secret, seconds, body).toString("hex")}`;
 }
 
-/** What is wrong with a signature, if anything. */
+/** Returns why the signature is invalid, or undefined if it is valid. */
 export function signatureProblem(
   header: string,
   body: Buffer,
@@ -26,7 +26,7 @@ export function signatureProblem(
     .map((hex) => Buffer.from(hex, "hex"));
   if (seconds === undefined || moreTimes.length > 0 || given.length === 0)
     return "The Stripe-Signature header is missing or malformed.";
-  const expected = secrets.map((secret) => macOf(secret, seconds, body));
+  const expected = secrets.map((secret) => computeMac(secret, seconds, body));
   if (!expected.some((mac) => given.some((each) => timingSafeEqual(mac, each))))
     return "The signature matches none of the tenant's webhook secrets.";
   if (Math.abs(nowMs / SECOND_MS - Number(seconds)) > TOLERANCE_SECONDS)

@@ -7,13 +7,13 @@ import { quote } from "../text.ts";
 import { FieldError } from "../validation/field-error.ts";
 import type { StripeEvent } from "./event.ts";
 
-/** Nothing, if a newer release signed it. */
-export const credentialOf = (
+/** Returns undefined if a newer release signed the credential. */
+export const subscriptionCredential = (
   { verifier }: Gate,
   subscription: Pick<Subscription, "payload" | "mode">,
 ): Credential | undefined => verifier.payloads.readStored(subscription);
 
-export const takesVersion = ({ apiVersion }: Subscription, event: StripeEvent): boolean =>
+export const acceptsVersion = ({ apiVersion }: Subscription, event: StripeEvent): boolean =>
   apiVersion === undefined || event.apiVersion === undefined || event.apiVersion === apiVersion;
 
 export const DECISION_IGNORED = `${DECISION_EVENT.type}. Stripe takes a card's approval from the answer to that event, and the relay answers before any subscriber does, so no decision reaches Stripe. Point Issuing's real-time endpoint directly at your service.`;

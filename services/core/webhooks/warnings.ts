@@ -3,11 +3,11 @@ import { didYouMean, quote } from "../text.ts";
 import { typeMatcher } from "./subscription.ts";
 
 /** `a.*` and `a.b.*` for `a.b.c`. */
-const familiesOf = (type: string): string[] =>
+const wildcardsFor = (type: string): string[] =>
   [...type.matchAll(/\./g)].map(({ index }) => `${type.slice(0, index)}.*`);
 
 function hintFor(pattern: string): string {
-  const families = [...new Set(EVENT_TYPES.flatMap(familiesOf))];
+  const families = [...new Set(EVENT_TYPES.flatMap(wildcardsFor))];
   const known = pattern.includes("*") ? families : EVENT_TYPES;
   // As with `invoice` for `invoice.*`, and `subscription.updated` for `customer.subscription.updated`.
   const meant = families.includes(`${pattern}.*`)

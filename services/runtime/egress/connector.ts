@@ -7,7 +7,7 @@ import { type Egress, endpointOf, proxyFor } from "./egress.ts";
 import type { Resolver } from "./resolver.ts";
 import { throughTunnel } from "./tunnel.ts";
 
-/** Judges the very addresses that the socket will use, so a name cannot change between the check and the connection. */
+/** Checks the addresses that the socket will use, so DNS rebinding cannot get past the check. */
 export function guardedLookup(resolve: Resolver): LookupFunction {
   return (host, options, done) =>
     resolve(host, { ...options, all: true }, (error, addresses) => {
@@ -20,7 +20,7 @@ export function guardedLookup(resolve: Resolver): LookupFunction {
 }
 
 /**
- * An egress proxy is given an address that was judged here, and never the name, which it might resolve to another.
+ * An egress proxy is given an address that was checked here, and never the name, which it might resolve to another.
  * The certificate is still checked against the name.
  */
 export function guardedConnector(egress: Egress | undefined, resolve: Resolver): buildConnector.connector {

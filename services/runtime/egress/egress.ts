@@ -3,8 +3,8 @@ import { type Cidr, hostOf, inRanges } from "../../core/network/addresses.ts";
 import { SECOND_MS } from "../../core/time.ts";
 
 /**
- * A write is never repeated, so it must seldom meet a connection that died in silence. TCP's probes keep a quiet
- * connection in the tables of NATs and firewalls, and end one whose peer has forgotten it.
+ * A write is never retried, so it should not be sent on a dead connection. TCP keep-alive keeps an idle connection in
+ * the tables of NATs and firewalls, and detects a peer that is gone.
  */
 export const PROBE_AFTER_MS = 5 * SECOND_MS;
 
@@ -15,7 +15,7 @@ export interface EgressProxy {
   authorization?: string;
 }
 
-/** A name with all names beneath it, or a range of addresses; on one port or on all. */
+/** An entry of NO_PROXY: a domain with its subdomains, or a range of addresses. Without a port, it covers all ports. */
 export interface Exemption {
   host: string | Cidr;
   port?: number;
@@ -43,7 +43,7 @@ function covers({ host, port }: Exemption, target: Endpoint): boolean {
   return !isIP(target.host) && `.${target.host.replace(/\.$/, "")}`.endsWith(`.${host}`);
 }
 
-/** Nothing, if the call goes directly. Loopback is not exempt unless it is listed. */
+/** Returns undefined for a direct connection. Loopback is not exempt unless it is listed. */
 export function proxyFor(
   egress: Egress | undefined,
   url: Pick<URL, "protocol" | "hostname" | "port">,

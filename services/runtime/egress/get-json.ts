@@ -4,7 +4,7 @@ import { checkTargetUrl } from "../../core/network/target-url.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { guardedConnector } from "./connector.ts";
 import type { Egress } from "./egress.ts";
-import { sparingResolver } from "./resolver.ts";
+import { coalescingResolver } from "./resolver.ts";
 
 const TIMEOUT_MS = 5 * SECOND_MS;
 const MAX_BYTES = 256 * KIB;
@@ -13,7 +13,7 @@ export type GetJson = (url: string, headers?: Record<string, string>) => Promise
 
 /** Reads small documents, each on a connection of its own. It follows no redirect, and no error quotes an answer. */
 export function jsonGetter(egress: Egress | undefined): GetJson {
-  const connect = guardedConnector(egress, sparingResolver());
+  const connect = guardedConnector(egress, coalescingResolver());
   return async (url, more = {}) => {
     const { origin, pathname, search } = checkTargetUrl("its URL", url);
     const client = new Client(origin, { connect, maxResponseSize: MAX_BYTES });

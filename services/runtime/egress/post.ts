@@ -5,11 +5,11 @@ import { checkTargetUrl } from "../../core/network/target-url.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { guardedConnector } from "./connector.ts";
 import type { Egress } from "./egress.ts";
-import { type Resolver, sparingResolver } from "./resolver.ts";
+import { coalescingResolver, type Resolver } from "./resolver.ts";
 
 const ATTEMPT_TIMEOUT_MS = 15 * SECOND_MS;
 const TOO_SLOW = new Error("the receiver took over 15 seconds");
-/** Connections are kept only for this many of the latest origins, or one event for all would leave thousands idle. */
+/** Only the most recent origins keep their connections. One event for every subscriber would leave thousands idle. */
 const KEPT_ORIGINS = 1024;
 
 export interface Receiver {
@@ -25,7 +25,7 @@ export class Poster {
   readonly #closing = new Set<Pool>();
 
   constructor(egress?: Egress, resolve?: Resolver) {
-    const connect = guardedConnector(egress, sparingResolver(resolve));
+    const connect = guardedConnector(egress, coalescingResolver(resolve));
     this.#pools = new LRUCache({
       max: KEPT_ORIGINS,
       memoMethod: (origin) => new Pool(origin, { connect }),
@@ -48,7 +48,7 @@ export class Poster {
     // undici takes an emitter for a signal, and AbortSignal.timeout would hold memory long after the attempt.
     const signal = Object.assign(new EventEmitter(), { reason: TOO_SLOW });
     let timer: NodeJS.Timeout | undefined;
-    // It heeds the signal only once it is connected.
+    // undici ignores the signal until it is connected, so race the request with this.
     const late = new Promise<never>((_, reject) => {
       timer = setTimeout(() => {
         signal.emit("abort");

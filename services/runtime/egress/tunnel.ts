@@ -1,11 +1,11 @@
-// TLS from end to end through an egress proxy, which sees a host and a port and nothing of a call.
+// End-to-end TLS through an egress proxy, which sees only a host and a port.
 import http from "node:http";
 import net, { type Socket } from "node:net";
 import { Duplex } from "node:stream";
 import tls from "node:tls";
 import { type EgressProxy, type Endpoint, endpointOf, PROBE_AFTER_MS } from "./egress.ts";
 
-/** Its words are its code too, since only an error's code is passed on to callers. They hold nothing from outside. */
+/** The message is also the code, because callers are shown only an error's code. `what` must hold no outside text. */
 function failure(what: string): Error {
   const code = `the proxy in HTTPS_PROXY ${what}`;
   return Object.assign(new Error(code), { code });
@@ -20,7 +20,7 @@ function connectTo({ url }: EgressProxy): Socket {
   return socket.setNoDelay(true).setKeepAlive(true, PROBE_AFTER_MS);
 }
 
-function askForTunnel(link: Socket, proxy: EgressProxy, { host, port }: Endpoint, done: (error?: Error) => void): void {
+function sendConnect(link: Socket, proxy: EgressProxy, { host, port }: Endpoint, done: (error?: Error) => void): void {
   const authority = `${net.isIPv6(host) ? `[${host}]` : host}:${port}`;
   const credentials = proxy.authorization && { "proxy-authorization": proxy.authorization };
   const headers = { host: authority, connection: "keep-alive", ...credentials };
@@ -40,22 +40,22 @@ function askForTunnel(link: Socket, proxy: EgressProxy, { host, port }: Endpoint
  * `handshake` begins TLS on the stream that it is given, which holds its bytes back until the tunnel is open. So the
  * socket exists at once, and its timeout, `destroy` and `unref` cover the way to the proxy as well.
  */
-export function throughTunnel(proxy: EgressProxy, target: Endpoint, handshake: (carrier: Socket) => Socket): Socket {
+export function throughTunnel(proxy: EgressProxy, target: Endpoint, handshake: (stream: Socket) => Socket): Socket {
   const link = connectTo(proxy);
   let open = false;
-  const carrier = new Duplex({
+  const stream = new Duplex({
     read: () => open && link.resume(),
     write: (chunk, _encoding, written) => link.write(chunk, () => written()),
     final: (ended) => link.end(() => ended()),
   });
-  carrier.cork();
-  const socket = handshake(carrier as Socket).once("close", () => link.destroy());
+  stream.cork();
+  const socket = handshake(stream as Socket).once("close", () => link.destroy());
   link.on("error", (error) => open && socket.destroy(error));
-  askForTunnel(link, proxy, target, (error) => {
+  sendConnect(link, proxy, target, (error) => {
     if (error) return void socket.destroy(error);
     open = true;
-    link.on("data", (chunk) => carrier.push(chunk) || link.pause()).on("end", () => carrier.push(null));
-    carrier.uncork();
+    link.on("data", (chunk) => stream.push(chunk) || link.pause()).on("end", () => stream.push(null));
+    stream.uncork();
   });
   return Object.assign(socket, { ref: () => link.ref() && socket, unref: () => link.unref() && socket });
 }

@@ -15,7 +15,7 @@ import {
   soleAccountOf,
 } from "../../../core/policy/restrictions/accounts.ts";
 import { budgetInWords, windowMsOf } from "../../../core/policy/restrictions/budgets.ts";
-import { type Refused, refusedBy, type Use } from "../../../core/roles/impact.ts";
+import { type PredictedRefusal, predictRefusals, type UsageCount } from "../../../core/roles/impact.ts";
 import { bytesOf, overRoleLimits, roleWarnings } from "../../../core/roles/role.ts";
 import { unverifiable } from "../../../core/state/kinds/role.ts";
 import { didYouMean } from "../../../core/text.ts";
@@ -30,7 +30,7 @@ import { UsageError } from "../../usage-error.ts";
 export const CALLS_AT_ONCE = 16;
 
 export interface PlannedChange extends Change {
-  refused: Refused[];
+  refused: PredictedRefusal[];
   note?: string;
 }
 
@@ -121,7 +121,7 @@ function trustChanges({ trusts: before }: Role, { trusts: after }: Role): Change
     : [{ field, before: "their order", after: "another", widens: true, narrows: false }];
 }
 
-async function fetchUsage({ credentials }: Clients, role: string): Promise<Use[]> {
+async function fetchUsage({ credentials }: Clients, role: string): Promise<UsageCount[]> {
   const { operations, details } = await credentials.getUsage({ role });
   return [
     ...operations.map(({ operation, allowedCount, refusalReasons, lastUsedTime }) => {
@@ -182,7 +182,7 @@ async function stepFor(clients: Clients, role: Role, stored: Role | undefined): 
     change.narrows
       ? {
           ...change,
-          refused: refusedBy(change, before, after, uses),
+          refused: predictRefusals(change, before, after, uses),
           note: await noteOn(clients, stored, after, change),
         }
       : { ...change, refused: [] },

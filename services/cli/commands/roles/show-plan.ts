@@ -1,5 +1,5 @@
 import { FILE_FIELDS, writtenForm } from "../../../core/roles/file.ts";
-import type { Refused } from "../../../core/roles/impact.ts";
+import type { PredictedRefusal } from "../../../core/roles/impact.ts";
 import { printable } from "../../../core/text.ts";
 import type { Io } from "../../io.ts";
 import { count, relative } from "../../output/format.ts";
@@ -9,7 +9,7 @@ import type { Plan, PlannedChange, Step } from "./plan.ts";
 
 const MOST_REFUSALS_SHOWN = 10;
 
-const refusalInWords = ({ what, count: calls, lastUsedMs, certain }: Refused): string =>
+const refusalInWords = ({ what, count: calls, lastUsedMs, certain }: PredictedRefusal): string =>
   `${what}: ${certain ? "" : "up to "}${count(calls, "call")}, the last ${relative(new Date(lastUsedMs))}`;
 
 function printChange(io: Io, { field, before, after, widens, narrows, refused, note }: PlannedChange): void {

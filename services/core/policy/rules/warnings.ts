@@ -5,7 +5,7 @@ import { bitOf } from "../../catalog/mask.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../../catalog/operations.ts";
 import { getMovements } from "../../catalog/writes.ts";
-import { ruleLabel } from "../../words/policy.ts";
+import { ruleLabel } from "../restrictions/rules.ts";
 import { takes } from "./parameter.ts";
 import { alwaysStops, coversGrant, hasAmount, operationsUnder } from "./scope.ts";
 
