@@ -41,7 +41,13 @@ export class Member {
     return createClients({ url: this.url, token });
   }
 
+  /** A service exits if Redis does not answer at its start. It is then started again, as a supervisor would. */
   async start(): Promise<void> {
+    const child = await until(`the ${this.service} to listen`, () => this.#launch());
+    await child.serviceUrl(this.service);
+  }
+
+  async #launch(): Promise<Child> {
     const { history, stripe, redis } = this.fleet;
     const record: ProcessRecord = { service: this.service, pid: 0, crashed: false, log: "" };
     const uri = await stripe.listen(() => record.pid);
@@ -53,12 +59,13 @@ export class Member {
     [this.#child, this.#isStopping, record.pid] = [child, false, child.process.pid as number];
     history.processes.push(record);
     void child.exited.then(() => {
-      Object.assign(record, { crashed: !this.#isStopping, log: child.stderr });
+      const foundNoRedis = !this.url && /(^|\n)stripe-proxy: Redis at .*\n$/.test(child.stderr);
+      Object.assign(record, { crashed: !this.#isStopping && !foundNoRedis, log: child.stderr });
       this.url = "";
     });
     // Calls come as soon as it listens, and before it is ready.
     [this.url, this.pid] = [await child.waitFor(/listens on (\S+)\n/), record.pid];
-    await child.serviceUrl(this.service);
+    return child;
   }
 
   get process(): Child["process"] {
