@@ -244,7 +244,7 @@ test("a stored role with an unsafe trust opens and can be corrected, and only th
   stored.role.trusts.unshift(create(TrustSchema, unsafe));
   const keyring = new Keyring({ secrets: [], formerStripeKeys: [], stripeKey: STRIPE_KEY });
   const content = toBinary(StoredRoleSchema, stored);
-  await store.feed.merge([{ key, version: version + 1, value: signed.protect(keyring, key, version + 1, content) }]);
+  await store.feed.merge([signed.protect(keyring, key, version + 1, content)]);
 
   expect(await verdict(await signFor("billing"), "GET /v1/customers")).toBe("allowed");
   const token = await issuer.token({ sub: "ana", user_metadata: { customer: "cus_other" } });
