@@ -36,6 +36,7 @@ import { healthService } from "./health.ts";
 import { operatorService } from "./operators.ts";
 import { addReflection } from "./reflection.ts";
 import { roleService } from "./roles/service.ts";
+import { sweepRoleCounters } from "./roles/sweep.ts";
 import { createRpcServer, type RpcHandler } from "./rpc-server.ts";
 import { statusService } from "./status.ts";
 import { tenantService } from "./tenants.ts";
@@ -142,7 +143,7 @@ export async function startControlPlane(
     });
   const pruning = setInterval(tidy, PRUNE_EVERY_MS);
   tidy();
-  const stopSweeping = sweepApprovals(plane);
+  const stopSweeps = [sweepApprovals(plane), sweepRoleCounters(plane)];
 
   return {
     url,
@@ -157,7 +158,7 @@ export async function startControlPlane(
       stopping.abort();
       clearInterval(pruning);
       await rpc.stop(drainMs);
-      await Promise.all([revokedIndex.stop(), stopSweeping()]);
+      await Promise.all([revokedIndex.stop(), ...stopSweeps.map((stop) => stop())]);
       await Promise.all([feed.stop(), activity.close()]);
     },
   };

@@ -1,42 +1,34 @@
-// Approvals as both planes read and change them. Each part is sealed under a key that is derived from the one that
-// signed its credential, and is bound to its id, and the record to its version too. So whoever can write to the store
-// can neither approve a request nor change one, and dropping that key ends the credential and what it has waiting.
-
+// Reads and changes approvals, for both planes. Reading one also ends it if it has lapsed.
 import type { Gate } from "../core/access/gate.ts";
 import {
   type Approval,
+  type ApprovalStatus,
+  expiryMs,
   type HeldRequest,
-  isOpened,
+  isDecrypted,
   isWaiting,
   RUN_MS,
-  STATES,
-  type Standing,
-  usingUp,
-  WAIT_MS,
 } from "../core/approvals/approval.ts";
-import { endingOfUnopened, lapseOf } from "../core/approvals/lapse.ts";
-import { decrypt, encrypt } from "../core/credential/cipher.ts";
-import { type Credential, DEFAULT_TENANT } from "../core/credential/credential.ts";
-import { idIn, orderOf } from "../core/credential/id.ts";
-import type { SigningKey } from "../core/credential/keyring.ts";
+import { consumedEntry, endingEntries, findRecordedState } from "../core/approvals/feed-entries.ts";
+import { type Circumstances, findLapse } from "../core/approvals/lapse.ts";
+import type { Credential } from "../core/credential/credential.ts";
+import { idIn } from "../core/credential/id.ts";
 import { LIMITS } from "../core/limits.ts";
-import { DAY_MS } from "../core/time.ts";
-import type { ApprovalStore, ContentPart, StoredApproval } from "../store/ports/approvals.ts";
+import {
+  contentUntilMs,
+  decodeApproval,
+  decryptPart,
+  encodeApproval,
+  encryptPart,
+  quotaTag,
+} from "../store/approvals/codec.ts";
+import { type ApprovalStore, type ContentPart, type StoredApproval, scanOrders } from "../store/ports/approvals.ts";
 import { MAX_SILENCE_MS } from "../store/sync/follower.ts";
 import type { ServiceContext } from "./service.ts";
 
-const FORMAT = 1;
-const CONTENT_KEPT_MS = 7 * DAY_MS;
-const RECORD_KEPT_MS = LIMITS.approvalKeptDays * DAY_MS;
-const PAGE = 100;
-
 export type Index = "all" | "pending" | "approved";
 
-const contextOf = (id: string, part: ContentPart | number): string => `approval ${FORMAT} ${id} ${part}`;
-const endOf = ({ endTimeMs, createTimeMs }: Approval): number => endTimeMs ?? createTimeMs + WAIT_MS;
-
-/** With the key's name, so that what was cancelled with an old key takes no room from the new one. */
-const quotaTag = ({ owner, signer }: Approval): string => `owner:${signer}:${owner}`;
+type SinceDecision = Pick<Circumstances, "sinceDecisionMs" | "epochChanged" | "isRunnerGone">;
 
 export class Approvals {
   constructor(
@@ -48,108 +40,72 @@ export class Approvals {
     return this.context.store.approvals;
   }
 
-  #keyOf({ signer }: Approval): SigningKey | undefined {
-    return this.gate.keyring.signingKeys.find(({ fingerprint }) => fingerprint === signer);
+  /** The credential that asked, under the current version of its role. */
+  credential(approval: Approval): Credential {
+    return this.gate.inForce(this.gate.verifier.payloads.readStored(approval) as Credential);
   }
 
-  #seal(approval: Approval, part: ContentPart | number, text: string): string {
-    const key = this.#keyOf(approval);
-    if (!key) throw new Error(`The key that ${approval.id} is sealed under was just dropped.`);
-    return encrypt(key.approvalKey, text, contextOf(approval.id, part));
-  }
-
-  #stored(approval: Approval): StoredApproval {
-    const { id, version, state, createTimeMs } = approval;
+  async sinceDecision({ verdict, runner }: Approval): Promise<SinceDecision> {
+    if (!verdict) return { sinceDecisionMs: 0, epochChanged: false, isRunnerGone: false };
+    const { store, clock } = this.context;
+    const [{ head, processes }, storeNowMs] = await Promise.all([store.feed.processes(), this.#store.now()]);
+    const decidedAtMs = verdict.storeTimeMs ?? verdict.timeMs;
     return {
-      id,
-      order: orderOf(createTimeMs, id),
-      version,
-      state,
-      sealed: this.#seal(approval, version, JSON.stringify(approval)),
-      tags: ["all", ...(state === "pending" ? [state, quotaTag(approval)] : state === "approved" ? [state] : [])],
-      contentUntilMs: endOf(approval) + CONTENT_KEPT_MS,
-      keepUntilMs: endOf(approval) + RECORD_KEPT_MS,
-    };
-  }
-
-  #opened(id: string, { version, sealed, state, order }: StoredApproval): Standing {
-    for (const { approvalKey, anyTenant } of this.gate.keyring.signingKeys) {
-      const text = Number.isInteger(version) && decrypt(approvalKey, String(sealed), contextOf(id, version));
-      const approval: Approval | undefined = text ? JSON.parse(text.toString()) : undefined;
-      // A Stripe key may sign only for the tenant `default`.
-      const credential = approval && this.credentialOf(approval);
-      if (credential && (anyTenant || credential.tenant === DEFAULT_TENANT)) return approval;
-    }
-    const createTimeMs = Number.parseInt(String(order).slice(0, 15), 10) || 0;
-    return { id, createTimeMs, ...endingOfUnopened(STATES.find((each) => each === state) ?? "unknown") };
-  }
-
-  /** Under its role as that stands now. */
-  credentialOf(approval: Approval): Credential | undefined {
-    const signed = this.gate.verifier.payloads.readStored(approval);
-    return signed && this.gate.inForce(signed);
-  }
-
-  /** Whether the store may have gone back in time since the decision, and whether the sending process has stopped. */
-  async #surroundings({ verdict, runner }: Approval): Promise<{ isOfOtherEpoch: boolean; isRunnerGone: boolean }> {
-    if (!verdict) return { isOfOtherEpoch: false, isRunnerGone: false };
-    const { head, processes } = await this.context.store.feed.processes();
-    return {
-      isOfOtherEpoch: verdict.epoch !== head.epoch || verdict.timeMs < this.#store.trustedSinceMs,
+      // Release 2 records only its own time, so its decision counts as recent if it is by either clock.
+      sinceDecisionMs: (verdict.storeTimeMs ? storeNowMs : Math.min(storeNowMs, clock())) - decidedAtMs,
+      epochChanged: verdict.epoch !== head.epoch || decidedAtMs < this.#store.trustedSinceMs,
       isRunnerGone: !processes.some(({ id, seenAgoMs }) => id === runner && seenAgoMs < MAX_SILENCE_MS),
     };
   }
 
-  async isOfOtherEpoch(approval: Approval): Promise<boolean> {
-    return (await this.#surroundings(approval)).isOfOtherEpoch;
-  }
-
   /** As it is stored, even if it has lapsed since. */
-  async stored(id: string): Promise<Standing | undefined> {
+  async readStored(id: string): Promise<ApprovalStatus | undefined> {
     const record = await this.#store.get(id);
-    return record && this.#opened(id, record);
+    return record && decodeApproval(this.gate, id, record);
   }
 
-  /** As it stands now. If it has lapsed, that is stored first, so that no reader is told what a decision then undoes. */
-  async read(id: string, unasked = false): Promise<Standing | undefined> {
+  /** If it has lapsed, that is stored first, so that a later decision cannot undo what the reader was told. */
+  async read(id: string, inBackground = false): Promise<ApprovalStatus | undefined> {
     const record = await this.#store.get(id);
     if (!record) return undefined;
-    const standing = this.#opened(id, record);
-    if (!isOpened(standing)) return this.#settleUnopened(standing, record, unasked);
-    if (!isWaiting(standing)) return standing;
-    const ending = lapseOf(standing, {
-      ...(await this.#surroundings(standing)),
+    const approval = decodeApproval(this.gate, id, record);
+    if (!isDecrypted(approval)) return this.#endUndecryptable(approval, record, inBackground);
+    const { revocations } = this.gate.state;
+    if (!isWaiting(approval) && !(approval.state === "unknown" && findRecordedState(revocations, id))) return approval;
+    const ending = findLapse(approval, {
+      ...(await this.sinceDecision(approval)),
       nowMs: this.context.clock(),
-      isRevoked: this.gate.isRevoked(this.credentialOf(standing) as Credential),
-      isUsedUp: this.gate.state.revocations.has(id),
+      isRevoked: this.gate.isRevoked(this.credential(approval)),
+      isConsumed: revocations.has(id),
+      recordedState: findRecordedState(revocations, id),
     });
-    if (!ending) return standing;
-    const ended = await this.change(standing, ending);
-    if (!ended) return this.stored(id);
-    if (ending.state === "cancelled") await this.useUp(ended);
-    return ended;
+    if (!ending) return approval;
+    return (await this.update(approval, ending)) ?? this.readStored(id);
   }
 
   /**
-   * For an approval that this process cannot decrypt. Once a caller is told that it is cancelled, that is stored, and
-   * holds even if the key comes back. A background scan leaves it alone while a process with the key might still act.
+   * Once a caller is told that it is cancelled, that is stored, and holds even if the key comes back. A background scan
+   * leaves it alone while a process that has the key might still act on it.
    */
-  async #settleUnopened(standing: Standing, record: StoredApproval, unasked: boolean): Promise<Standing | undefined> {
-    const isTold = record.state === "pending" && !unasked;
-    const isOver = this.context.clock() > standing.createTimeMs + WAIT_MS + RUN_MS;
-    if (!isWaiting(record as Pick<Standing, "state">) || !(isTold || isOver)) return standing;
-    const ended = { ...record, version: record.version + 1, state: standing.state, tags: ["all"] };
-    if (!(await this.#store.replace(ended))) return this.stored(standing.id);
-    if (!isOver) await this.useUp(standing);
-    return standing;
+  async #endUndecryptable(
+    status: ApprovalStatus,
+    record: StoredApproval,
+    inBackground: boolean,
+  ): Promise<ApprovalStatus | undefined> {
+    const isTold = record.state === "pending" && !inBackground;
+    const isOver = this.context.clock() > expiryMs(status) + RUN_MS;
+    if (!isWaiting(record) || !(isTold || isOver)) return status;
+    const ended = { ...record, version: record.version + 1, state: status.state, tags: ["all"] };
+    if (!(await this.#store.replace(ended))) return this.readStored(status.id);
+    if (!isOver) await this.recordEnding(status);
+    return status;
   }
 
-  /** The approvals of one index, the newest first, each with its place there. `unasked`: for a background scan. */
-  async *scan(index: Index, { before = "", unasked = false }): AsyncGenerator<[Standing, order: string]> {
-    for (let orders = await this.#store.orders(index, before, PAGE); orders.length > 0; ) {
-      const page = await Promise.all(orders.map((order) => this.read(idIn(order), unasked)));
-      for (const [at, standing] of page.entries()) if (standing) yield [standing, orders[at] as string];
-      orders = orders.length < PAGE ? [] : await this.#store.orders(index, orders.at(-1) as string, PAGE);
+  /** The approvals of one index, newest first, each with its position there. */
+  async *scan(index: Index, { before = "", inBackground = false }): AsyncGenerator<[ApprovalStatus, order: string]> {
+    for await (const orders of scanOrders(this.#store, index, before)) {
+      const page = await Promise.all(orders.map((order) => this.read(idIn(order), inBackground)));
+      for (const [at, status] of page.entries()) if (status) yield [status, orders[at] as string];
     }
   }
 
@@ -159,52 +115,64 @@ export class Approvals {
     dedupeKeys: readonly string[],
     replaces: string | undefined,
   ): ReturnType<ApprovalStore["add"]> {
+    const { keyring } = this.gate;
     const result = await this.#store.add({
-      record: this.#stored(approval),
-      request: this.#seal(approval, "request", JSON.stringify(request)),
+      record: encodeApproval(keyring, approval),
+      request: encryptPart(keyring, approval, "request", JSON.stringify(request)),
       dedupeKeys,
       replaces,
       quota: { tag: quotaTag(approval), most: LIMITS.waitingApprovals },
     });
-    if (result === "added") this.#report(approval);
+    if (result === "added") this.#audit(approval);
     return result;
   }
 
-  /** Nothing, if it has changed since it was read. */
-  async change(approval: Approval, changes: Partial<Approval>, answer?: string): Promise<Approval | undefined> {
+  /** Returns undefined on a version conflict. */
+  async update(approval: Approval, changes: Partial<Approval>, answer?: string): Promise<Approval | undefined> {
+    const { keyring } = this.gate;
     const { state = approval.state } = changes;
-    const nowMs = Math.min(this.context.clock(), state === "expired" ? endOf(approval) : Number.POSITIVE_INFINITY);
+    const nowMs = state === "expired" ? expiryMs(approval) : this.context.clock();
     const endTimeMs = isWaiting({ state }) ? undefined : nowMs;
     const next = { ...approval, ...changes, endTimeMs, version: approval.version + 1 };
-    if (!(await this.#store.replace(this.#stored(next), { answer: answer && this.#seal(next, "answer", answer) })))
-      return undefined;
-    if (state !== approval.state) this.#report(next);
+    const contents = { answer: answer && encryptPart(keyring, next, "answer", answer) };
+    if (!(await this.#store.replace(encodeApproval(keyring, next), contents))) return undefined;
+    if (state !== approval.state) this.#audit(next);
+    await this.recordEnding(next);
     return next;
   }
 
-  /** Says whether this call was the first to do so, of all processes. */
-  async useUp(approval: Standing): Promise<boolean> {
+  /** Returns whether this call was the first to consume it, across all processes. */
+  async consume(approval: Approval): Promise<boolean> {
     const { revocations } = this.gate.state;
     if (revocations.has(approval.id)) return false;
-    const entry = usingUp(approval);
+    const entry = consumedEntry(approval);
     const isFirst = (await this.context.store.feed.compareAndSet([entry], 0)) !== undefined;
     revocations.apply(entry);
     return isFirst;
   }
 
-  /** Nothing, if it is past keeping, or was changed in the store. */
+  /** Puts its final state into the feed, where a rollback cannot undo it. Safe to repeat. */
+  async recordEnding(status: ApprovalStatus): Promise<void> {
+    const { revocations } = this.gate.state;
+    const entries = endingEntries(status);
+    if (entries.length === 0 || findRecordedState(revocations, status.id) === status.state) return;
+    await this.context.store.feed.merge(entries);
+    for (const entry of entries) revocations.apply(entry);
+  }
+
+  /** Returns undefined if it has been deleted, or was changed in the store. */
   async content(approval: Approval, part: ContentPart): Promise<string | undefined> {
-    if (this.context.clock() >= endOf(approval) + CONTENT_KEPT_MS) return undefined;
-    const [sealed, key] = [await this.#store.content(approval.id, part), this.#keyOf(approval)];
-    return sealed && key ? decrypt(key.approvalKey, sealed, contextOf(approval.id, part))?.toString() : undefined;
+    if (this.context.clock() >= contentUntilMs(approval)) return undefined;
+    const sealed = await this.#store.content(approval.id, part);
+    return sealed && decryptPart(this.gate.keyring, approval, part, sealed);
   }
 
-  async requestOf(approval: Approval): Promise<HeldRequest | undefined> {
-    const text = await this.content(approval, "request");
-    return text === undefined ? undefined : JSON.parse(text);
+  async heldRequest(approval: Approval): Promise<HeldRequest | undefined> {
+    const json = await this.content(approval, "request");
+    return json ? JSON.parse(json) : undefined;
   }
 
-  #report({ id, state, credentialId, role, tenant, detail, verdict, status, requestId }: Approval): void {
+  #audit({ id, state, credentialId, role, tenant, detail, verdict, status, requestId }: Approval): void {
     this.context.metrics?.approvals.inc({ state });
     this.context.audit.write({
       type: "approval",

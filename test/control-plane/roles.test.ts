@@ -12,6 +12,7 @@ import { LIMITS } from "../../services/core/limits.ts";
 import { LiveRole } from "../../services/core/roles/live-role.ts";
 import { overRoleLimits } from "../../services/core/roles/role.ts";
 import { roleKind } from "../../services/core/state/kinds/role.ts";
+import { HOUR_MS } from "../../services/core/time.ts";
 import { parseBackup, restore } from "../support/backups.ts";
 import { backupOf, newPlace, openStore, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, SECRET, startSystem } from "../support/system.ts";
@@ -20,6 +21,33 @@ const refunds = (more) => ({ grants: ["refunds:create"], budgets: [{ kind: "refu
 const refund = (amount, charge = "ch_mine") => `POST /v1/refunds charge=${charge}&amount=${amount}`;
 
 describe.each(STORE_KINDS)("on the %s store", (store) => {
+  test("a deleted role's counters are removed, also when a backup brings them back, and no others", async () => {
+    const { putRole, signFor, call, roles, clock, store: opened } = await startSystem({ store });
+    const { grants, budgets } = refunds({ maxTotal: 1000 });
+    const rateLimit = { requests: 10, per: "3600s" };
+    const roleKeys = async () => (await backupOf(opened, false)).match(/(?<="key":")role_[^"]+/g)?.sort() ?? [];
+    async function useRole(id, count) {
+      await putRole(id, { grants, rateLimit, budgets: [...budgets, { ...budgets[0], perCustomer: true }] });
+      expect((await call(await signFor(id, { customer: "cus_mine" }), refund(100))).verdict).toBe("allowed");
+      await until("its usage", async () => (await roleKeys()).length === count);
+    }
+    await useRole("kept", 4);
+    const kept = await roleKeys();
+    await useRole("deleted", 8);
+    const backup = await backupOf(opened, false);
+    async function sweep() {
+      await until("the sweep", async () => {
+        clock.offsetMs += HOUR_MS;
+        return (await roleKeys()).length < 8;
+      });
+      expect(await roleKeys()).toEqual(kept);
+    }
+    await roles.deleteRole({ id: "deleted" });
+    await sweep();
+    await restore(opened, backup);
+    await sweep();
+  });
+
   test("a credential follows its role from request to request, with no --secret, until the role is deleted", async () => {
     const { putRole, signFor, expectVerdicts, roles, credentials, audit } = await startSystem({
       store,

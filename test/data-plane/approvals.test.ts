@@ -3,10 +3,11 @@ import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { ApprovalState } from "../../services/client/client.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../services/core/time.ts";
+import { reencrypt } from "../../services/store/backup/reencrypt.ts";
 import { approvalOf, approved, DESK, ended, held, keyed, LARGE, REFUND } from "../support/approvals.ts";
-import { MULTIPART, multipart, part, sdk } from "../support/http.ts";
-import { backupOf, dumpRedis, STORE_KINDS } from "../support/stores.ts";
-import { caller, failureOf, startSystem } from "../support/system.ts";
+import { MULTIPART, multipart, part, sdk, send } from "../support/http.ts";
+import { backupOf, dumpRedis, redisClient, STORE_KINDS } from "../support/stores.ts";
+import { caller, failureOf, SECRET, startSystem } from "../support/system.ts";
 
 async function startDesk(options = {}, policy = DESK) {
   const system = await startSystem(options);
@@ -27,7 +28,7 @@ const askingAbout = (operation) => ({
 });
 
 describe.each(STORE_KINDS)("on the %s store", (store) => {
-  test("a held request is sent once, exactly as it came, and its holder gets the answer", async () => {
+  test("a held request is sent once, exactly as it came, and its requester gets the answer", async () => {
     // The embedded store needs no secret.
     const system = await startDesk({ store, keys: store === "embedded" ? { secrets: [] } : {} });
     const { stripe, proxy, agent, poll, operator, entries, audit } = system;
@@ -168,6 +169,26 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     await until("room", async () => (await call(other, REFUND)).reason === "approval_required");
   });
 
+  test("`reencrypt` carries waiting requests and earlier results over to a new secret", async () => {
+    const system = await startDesk({ store });
+    const [done, waiting] = [await system.hold(REFUND, keyed("a")), await system.hold(`${REFUND}0`)];
+    await approved(system, done);
+    await Promise.all([system.control.stop(), system.proxy.stop()]);
+    const secret = "a-newer-secret-0123456789abcdef";
+    for (const approvals of [2, 0])
+      expect(
+        await reencrypt(system.store, { secrets: [secret, SECRET], formerStripeKeys: [] }, Date.now()),
+      ).toMatchObject({ approvals });
+
+    const keys = { secrets: [secret] };
+    const [control, proxy] = [caller((await system.startControl({ keys })).url), await system.startProxy({ keys })];
+    const renewed = await control.signFor("desk");
+    expect(await held(proxy.url, renewed, `${REFUND}0`)).toBe(waiting);
+    expect((await send(proxy.url, renewed.text, REFUND, keyed("a"))).json()).toEqual({ id: "obj_new" });
+    expect((await approved(control, waiting)).state).toBe("executed");
+    expect(system.stripe.writes.map(({ body }) => body)).toEqual([2500, 25000].map((n) => `charge=ch_123&amount=${n}`));
+  });
+
   test("the body and answer go after seven days and the rest after thirty, and no backup has them", async () => {
     const system = await startDesk({ store });
     const { clock, poll, store: opened } = system;
@@ -208,7 +229,7 @@ test("a viewer gets the summary and never the parameters, and no credential read
   expect(everywhere + (await dumpRedis(system.place))).not.toMatch(/pat@|private/);
 });
 
-test("the holder is the credential, or another with its role and policy", async () => {
+test("the requester is the credential, or another with its role and policy", async () => {
   const { hold, poll, signFor, sign, credentials } = await startDesk({}, { ...DESK, accounts: ["*"] });
   const id = await hold();
   const [renewed, confined, plain, twin] = [
@@ -447,10 +468,34 @@ test("an approval waits five minutes for a data plane, and no longer", async () 
   const [late, timely] = [await system.hold(), await system.hold(`${REFUND}0`)];
   await system.proxy.stop();
   await system.approvals.approveRequest({ id: late });
+  system.store.approvals.now = async () => Date.now() + system.clock.offsetMs;
   system.clock.offsetMs = 2 * MINUTE_MS;
   await system.approvals.approveRequest({ id: timely });
   system.clock.offsetMs = 5 * MINUTE_MS;
   await system.startProxy();
   expect([(await ended(system, late)).state, (await ended(system, timely)).state]).toEqual(["unknown", "executed"]);
   expect(system.stripe.writes.map(({ body }) => body)).toEqual(["charge=ch_123&amount=25000"]);
+});
+
+test.each([
+  [6, 0],
+  [-6, 0],
+  [0, 6],
+  [0, -6],
+  [6, 6],
+])("it is sent though the control plane's clock is off by %i minutes and the data plane's by %i", async (...skews) => {
+  const system = await startSystem();
+  await system.proxy.stop();
+  const [controlClock, proxyClock] = skews.map((minutes) => ({ clock: () => Date.now() + minutes * MINUTE_MS }));
+  const [control, proxy] = [caller((await system.startControl(controlClock)).url), await system.startProxy(proxyClock)];
+  const id = await held(proxy.url, await control.sign(DESK));
+  expect([(await approved(control, id)).state, system.stripe.writes.length]).toEqual(["executed", 1]);
+  expect(system.audit.filter(({ state }) => state === "unknown")).toEqual([]);
+});
+
+test("a sweep that fails says so", async () => {
+  const { place, logged, credentials, agent } = await startDesk();
+  await redisClient(place.url).set(`{${place.prefix}}:approval-index:pending`, "not an index");
+  await credentials.revokeCredential({ id: agent.id });
+  await until("the warning", () => logged.some((line) => /ending lapsed approvals failed: .*WRONGTYPE/.test(line)));
 });

@@ -4,11 +4,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { approvalOf, approved, DESK, ended, held, REFUND } from "../support/approvals.ts";
+import { approvalOf, approved, DESK, ended, held, keyed, REFUND } from "../support/approvals.ts";
 import { send } from "../support/http.ts";
 import { startLink } from "../support/link.ts";
 import { startCluster } from "../support/processes.ts";
-import { newPlace, ownRedis, redisClient, replicatedRedis } from "../support/stores.ts";
+import { newPlace, ownRedis, redisClient, replicatedRedis, rewindableRedis } from "../support/stores.ts";
 import { reply } from "../support/stripe.ts";
 import { caller, failureOf, startSystem } from "../support/system.ts";
 
@@ -128,7 +128,42 @@ test("an older copy of an approval, put back under running services or new ones,
   await system.startProxy();
   for (const id of [denied, cancelled])
     expect((await failureOf(approvals.approveRequest({ id }))).code).toBe(Code.FailedPrecondition);
-  expect([(await ended(system, ran)).state, stripe.writes.length]).toEqual(["unknown", 1]);
+  expect([(await ended(system, ran)).state, stripe.writes.length]).toEqual(["executed", 1]);
+});
+
+test("after Redis goes back to when they were pending, requests keep the states that they ended in", async () => {
+  const redis = await rewindableRedis();
+  const system = await startSystem({ place: newPlace("redis", redis.url) });
+  const { proxy, stripe, approvals, credentials, call } = system;
+  const [credential, doomed] = [await system.sign(DESK), await system.sign(DESK)];
+  const lines = [0, 1, 2, 3].map((n) => `${REFUND}${n}`);
+  const ids = await Promise.all(lines.map((line) => held(proxy.url, credential, line, keyed("a"))));
+  const cancelled = await held(proxy.url, doomed);
+  await redis.snapshot();
+  await approvals.denyRequest({ id: ids[0] });
+  for (const [at, status] of [200, 400, 500].entries()) {
+    stripe.answerWith(status, {}, {}, "POST");
+    await approved(system, ids[at + 1]);
+  }
+  await credentials.revokeCredential({ id: doomed.id });
+  await ended(system, cancelled);
+  await redis.rollBack();
+
+  const states = await Promise.all([...ids, cancelled].map(async (id) => (await ended(system, id)).state));
+  expect(states).toEqual(["denied", "executed", "failed", "unknown", "cancelled"]);
+  const messages = await Promise.all(
+    lines.map(async (line) => (await call(credential, line, keyed("a"))).json().error.message),
+  );
+  expect(messages).toEqual(
+    [
+      /was denied .* nothing happened/,
+      /Stripe carried it out/,
+      /failed .* nothing happened/,
+      /may have been approved/,
+    ].map((words) => expect.stringMatching(words)),
+  );
+  expect((await failureOf(approvals.approveRequest({ id: ids[0] }))).rawMessage).toContain("is denied");
+  expect(stripe.writes).toHaveLength(3);
 });
 
 test("a revocation cancels a request for good, even once it has left the feed", async () => {

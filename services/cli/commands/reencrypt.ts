@@ -23,22 +23,28 @@ export function addReencrypt(program: Command, io: Io): void {
       const keys = readKeys(settings);
       const { reencrypt } = await import("../../store/backup/reencrypt.ts");
       const { count, relative } = await import("../output/format.ts");
-      const { reencrypted, unreadable, liveOnOlderSecrets, lastExpiryMs } = await withStore(settings, true, (store) =>
-        reencrypt(store, keys, Date.now()),
+      const { reencrypted, approvals, unreadable, liveOnOlderSecrets, lastExpiryMs } = await withStore(
+        settings,
+        true,
+        (store) => reencrypt(store, keys, Date.now()),
       );
       const lastExpiry = liveOnOlderSecrets > 0 && Number.isFinite(lastExpiryMs) ? new Date(lastExpiryMs) : undefined;
       if (settings.json) {
-        io.printJson({ reencrypted, unreadable, liveOnOlderSecrets, lastExpireTime: lastExpiry });
+        io.printJson({ reencrypted, approvals, unreadable, liveOnOlderSecrets, lastExpireTime: lastExpiry });
       } else {
         const until = lastExpiry
           ? `; the last expires ${relative(lastExpiry)}`
           : liveOnOlderSecrets > 0
             ? "; some never expire"
             : "";
-        io.print(`Re-encrypted ${count(reencrypted, "entry", "entries")}.`);
+        io.print(`Re-encrypted ${count(reencrypted, "entry", "entries")} and ${count(approvals, "approval")}.`);
         io.print(
           `${count(liveOnOlderSecrets, "live credential still depends", "live credentials still depend")} on an older secret${until}.`,
         );
+        if (liveOnOlderSecrets > 0)
+          io.print(
+            "Run this again just before you remove that secret, to keep any request of theirs that is held meanwhile.",
+          );
       }
       if (unreadable.length > 0)
         throw new Error(

@@ -80,7 +80,7 @@ export function printResult(io: Io, approval: Approval): void {
   for (const line of response.trimEnd().split("\n")) io.print(`  | ${printable(line)}`);
 }
 
-/** Polls until the state is no longer `APPROVED`, which is five minutes at most. A control plane may restart meanwhile. */
+/** Polls until the state is no longer `APPROVED`, which lasts while Stripe is out of reach. A control plane may restart meanwhile. */
 export async function waitForResult(io: Io, { approvals }: Clients, id: string): Promise<Approval> {
   const startedAtMs = performance.now();
   for (let hasWarned = false; ; await sleep(hasWarned ? SECOND_MS : POLL_MS)) {

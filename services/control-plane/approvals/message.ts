@@ -5,7 +5,13 @@ import {
   ApprovalState,
   type Approval as Message,
 } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { type Approval, type HeldRequest, isOpened, type Standing, WAIT_MS } from "../../core/approvals/approval.ts";
+import {
+  type Approval,
+  type ApprovalStatus,
+  expiryMs,
+  type HeldRequest,
+  isDecrypted,
+} from "../../core/approvals/approval.ts";
 import { alsoNeeded, operationOf, summaryOf } from "../../core/approvals/summary.ts";
 import { largestAmount } from "../../core/money/at-risk.ts";
 import { Refusal } from "../../core/refusal.ts";
@@ -15,11 +21,11 @@ import { identify, readBody } from "../../core/request/request.ts";
 import { suffices } from "../access.ts";
 import type { Call, Plane } from "../context.ts";
 
-export const stateOf = ({ state }: Standing): ApprovalState =>
+export const toStateEnum = ({ state }: ApprovalStatus): ApprovalState =>
   ApprovalState[state.toUpperCase() as keyof typeof ApprovalState];
 
 /** As the proxy reads them, which is how Stripe will. */
-function parametersOf({ method }: Approval, { target, headers: raw, body }: HeldRequest): Parameter[] {
+function parseParameters({ method }: Approval, { target, headers: raw, body }: HeldRequest): Parameter[] {
   const headers = readHeaders(raw);
   const request = headers instanceof Refusal ? headers : identify(method, target, headers);
   if (request instanceof Refusal || readBody(request, Buffer.from(body))) return [];
@@ -32,7 +38,7 @@ function withoutContent(approval: Approval): Message {
   const money = largestAmount(approval.amounts);
   return create(ApprovalSchema, {
     ...{ id, detail, title, credentialId, credentialName, role, tenant, account, method, path, status, requestId },
-    state: stateOf(approval),
+    state: toStateEnum(approval),
     summary: summaryOf(approval),
     repeatOf: approval.repeatOf?.id,
     livemode: approval.mode === "live",
@@ -43,7 +49,7 @@ function withoutContent(approval: Approval): Message {
     currency: money?.currency,
     idempotencyKey: approval.idempotencyKey,
     createTime: timestampFromMs(createTimeMs),
-    expireTime: timestampFromMs(createTimeMs + WAIT_MS),
+    expireTime: timestampFromMs(expiryMs(approval)),
     decidedBy: verdict?.by,
     decideTime: verdict && timestampFromMs(verdict.timeMs),
     comment: verdict?.comment,
@@ -51,23 +57,23 @@ function withoutContent(approval: Approval): Message {
 }
 
 /** Every approval that leaves the control plane is made here, so no viewer gets a request's parameters or its answer. */
-export async function messageOf(
+export async function toMessage(
   { approvals }: Plane,
   { access = "viewer" }: Call,
-  standing: Standing,
+  approval: ApprovalStatus,
   withAnswer = false,
 ): Promise<Message> {
-  if (!isOpened(standing))
-    return create(ApprovalSchema, { id: standing.id, state: stateOf(standing), detail: standing.detail });
-  const message = withoutContent(standing);
-  const request = suffices(access, "approver") && (await approvals.requestOf(standing));
+  if (!isDecrypted(approval))
+    return create(ApprovalSchema, { id: approval.id, state: toStateEnum(approval), detail: approval.detail });
+  const message = withoutContent(approval);
+  const request = suffices(access, "approver") && (await approvals.heldRequest(approval));
   if (!request) return message;
   return create(ApprovalSchema, {
     ...message,
     $typeName: undefined,
     path: request.target,
     body: request.body,
-    parameters: parametersOf(standing, request).map(({ name, value }) => ({ name: name.full, value })),
-    response: withAnswer ? await approvals.content(standing, "answer") : "",
+    parameters: parseParameters(approval, request).map(({ name, value }) => ({ name: name.full, value })),
+    response: withAnswer ? await approvals.content(approval, "answer") : "",
   });
 }

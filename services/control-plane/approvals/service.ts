@@ -7,7 +7,13 @@ import {
   type ListApprovalsRequest,
   type Approval as Message,
 } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { APPROVAL_ID, type Approval, isOpened, type Standing, type Verdict } from "../../core/approvals/approval.ts";
+import {
+  APPROVAL_ID,
+  type Approval,
+  type ApprovalStatus,
+  isDecrypted,
+  type Verdict,
+} from "../../core/approvals/approval.ts";
 import { MIB } from "../../core/limits.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { checkLabel } from "../../core/validation/names.ts";
@@ -15,10 +21,11 @@ import type { Index } from "../../runtime/approvals.ts";
 import { type Call, callOf, type Plane } from "../context.ts";
 import { cannotYet, notFound } from "../inputs.ts";
 import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
-import { messageOf, stateOf } from "./message.ts";
+import { toMessage, toStateEnum } from "./message.ts";
 
 const MAX_COMMENT_CHARS = 500;
-/** The most that one call of a list reads, and gives. */
+const MAX_TRIES = 5;
+/** The most that one list call reads, and the most that it returns. */
 const MAX_READ = 5000;
 const MAX_PAGE_BYTES = 2 * MIB;
 const ORDER = /^\d{15}:apr_\w{20}$/;
@@ -28,12 +35,12 @@ const INDEXES: Partial<Record<ApprovalState, Index>> = {
   [ApprovalState.APPROVED]: "approved",
 };
 
-async function find({ approvals }: Plane, call: Call, id: string): Promise<Standing> {
+async function find({ approvals }: Plane, call: Call, id: string): Promise<ApprovalStatus> {
   if (!id.startsWith("apr_")) throw new FieldError("id", "an approval's id starts with apr_.");
   const found = APPROVAL_ID.test(id) && (await approvals.read(id));
   if (!found) throw notFound("There is no approval with this id. `stripe-proxy approvals list` shows them.");
   call.audit.approval_id = id;
-  if (isOpened(found))
+  if (isDecrypted(found))
     Object.assign(call.audit, {
       credential_id: found.credentialId,
       role: found.role || undefined,
@@ -42,9 +49,9 @@ async function find({ approvals }: Plane, call: Call, id: string): Promise<Stand
   return found;
 }
 
-function tooLate(standing: Standing): Error {
-  const { id, state, detail } = standing;
-  const verdict = isOpened(standing) && standing.verdict;
+function tooLate(approval: ApprovalStatus): Error {
+  const { id, state, detail } = approval;
+  const verdict = isDecrypted(approval) && approval.verdict;
   return cannotYet(
     verdict
       ? `${id} was ${verdict.action === "approve" ? "approved" : "denied"} by ${verdict.by}, and the first decision is final. It is now ${state}.`
@@ -60,19 +67,21 @@ async function decide(
 ): Promise<{ approval: Message }> {
   const { approvals, store, clock } = plane;
   checkLabel("comment", comment, MAX_COMMENT_CHARS);
-  let standing = await find(plane, call, id);
-  if (isOpened(standing) && standing.state === "pending") {
-    if (action === "approve" && !(await approvals.requestOf(standing)))
+  let approval = await find(plane, call, id);
+  for (let tries = 0; isDecrypted(approval) && approval.state === "pending"; tries++) {
+    if (tries === MAX_TRIES) throw cannotYet(`${id} keeps changing in the store. Try again.`);
+    if (action === "approve" && !(await approvals.heldRequest(approval)))
       throw cannotYet(`The stored request of ${id} is damaged or was tampered with, so it can only be denied.`);
-    const { epoch } = await store.feed.leases();
-    const verdict = { action, by: call.actor, comment: comment.trim(), timeMs: clock(), epoch };
+    const [{ epoch }, storeTimeMs] = await Promise.all([store.feed.leases(), store.approvals.now()]);
+    const verdict = { action, by: call.actor, comment: comment.trim(), timeMs: clock(), storeTimeMs, epoch };
     const state = action === "approve" ? "approved" : "denied";
-    standing = (await approvals.change(standing, { state, verdict })) ?? (await find(plane, call, id));
+    approval = (await approvals.update(approval, { state, verdict })) ?? (await find(plane, call, id));
   }
-  const { verdict } = standing as Partial<Approval>;
-  if (verdict?.action !== action || verdict.by !== call.actor) throw tooLate(standing);
-  if (action === "deny") await approvals.useUp(standing);
-  return { approval: await messageOf(plane, call, standing) };
+  const { verdict } = approval as Partial<Approval>;
+  if (verdict?.action !== action || verdict.by !== call.actor) throw tooLate(approval);
+  // An earlier call may have stored the denial and then failed.
+  if (action === "deny") await approvals.recordEnding(approval);
+  return { approval: await toMessage(plane, call, approval) };
 }
 
 async function list(
@@ -84,13 +93,13 @@ async function list(
   const before = orderIn(pageToken, ORDER);
   const approvals: Message[] = [];
   let [read, bytes, last] = [0, 0, ""];
-  for await (const [standing, order] of plane.approvals.scan(INDEXES[state] ?? "all", { before })) {
-    const matches = !state || stateOf(standing) === state;
+  for await (const [approval, order] of plane.approvals.scan(INDEXES[state] ?? "all", { before })) {
+    const matches = !state || toStateEnum(approval) === state;
     if (++read > MAX_READ || (matches && (approvals.length === pageSizeOf(pageSize) || bytes > MAX_PAGE_BYTES)))
       return { approvals, nextPageToken: pageTokenAt(last) };
     last = order;
     if (!matches) continue;
-    const message = await messageOf(plane, call, standing);
+    const message = await toMessage(plane, call, approval);
     approvals.push(message);
     bytes += toBinary(ApprovalSchema, message).length;
   }
@@ -105,7 +114,7 @@ export function approvalService(plane: Plane): ServiceImpl<typeof ApprovalServic
 
     async getApproval({ id }, context) {
       const call = callOf(context);
-      return { approval: await messageOf(plane, call, await find(plane, call, id), true) };
+      return { approval: await toMessage(plane, call, await find(plane, call, id), true) };
     },
   };
 }

@@ -1,37 +1,52 @@
 // How an approval ends when nobody acts on it.
-import { type Approval, RUN_MS, type Standing, WAIT_MS } from "./approval.ts";
+import { type Approval, type ApprovalStatus, expiryMs, RUN_MS, type State } from "./approval.ts";
 
-export type Ending = Pick<Standing, "state" | "detail">;
+export type Ending = Pick<ApprovalStatus, "state" | "detail">;
 
 export interface Circumstances {
   nowMs: number;
+  /** By the store's clock. 0 if it is undecided. */
+  sinceDecisionMs: number;
   isRevoked: boolean;
-  /** The feed says that it was claimed or ended. */
-  isUsedUp: boolean;
-  /** The store may have gone back in time since the decision. */
-  isOfOtherEpoch: boolean;
+  /** The feed says that a data plane claimed it, or that it ended. */
+  isConsumed: boolean;
+  /** How it ended, if the feed says. */
+  recordedState: State | undefined;
+  /** The store may have been rolled back since the decision. */
+  epochChanged: boolean;
   isRunnerGone: boolean;
 }
 
 const unknown = (detail: string): Ending => ({ state: "unknown", detail });
 
-export const WENT_BACK = unknown("The store has gone back to an older copy of it, so it may already have been sent.");
-export const OTHER_EPOCH = unknown("The store restarted, failed over or was restored after it was approved.");
+export const ROLLED_BACK = unknown("The store has gone back to an older copy of it, so it may already have been sent.");
+export const EPOCH_CHANGED = unknown("The store restarted, failed over or was restored after it was approved.");
 export const REVOKED: Ending = { state: "cancelled", detail: "Its credential was revoked, or its role was deleted." };
+const DETAILS_LOST = "The store has gone back to an older copy of it, so the details are lost.";
 
-/** How a pending or approved request has ended, if it has. "May have been sent" is checked before "was not sent". */
-export function lapseOf({ state, runner, verdict, createTimeMs }: Approval, now: Circumstances): Ending | undefined {
-  if (!runner && now.isUsedUp) return WENT_BACK;
-  if (state === "approved") {
-    if (now.nowMs >= (verdict?.timeMs ?? 0) + RUN_MS) return unknown("No result came within five minutes.");
-    if (runner) return now.isRunnerGone ? unknown("The data plane that was sending it stopped.") : undefined;
-    if (now.isOfOtherEpoch) return OTHER_EPOCH;
-  } else if (now.nowMs >= createTimeMs + WAIT_MS) return { state: "expired", detail: "" };
+/**
+ * How a pending, approved or unknown request has ended, if that differs from what is stored. "May have been sent" is
+ * checked before "was not sent".
+ */
+export function findLapse(approval: Approval, now: Circumstances): Ending | undefined {
+  const { state, runner } = approval;
+  // If a runner has claimed it in this epoch, an ending from before a rollback is out of date.
+  if (now.recordedState && (!runner || now.epochChanged)) return { state: now.recordedState, detail: DETAILS_LOST };
+  if (state === "unknown") return undefined;
+  if (runner) {
+    if (now.isRunnerGone) return unknown("The data plane that was sending it stopped.");
+    const isOverdue = now.sinceDecisionMs >= RUN_MS && now.nowMs >= expiryMs(approval) + RUN_MS;
+    return isOverdue ? unknown("No result came before it expired.") : undefined;
+  }
+  if (now.isConsumed) return ROLLED_BACK;
+  if (now.sinceDecisionMs >= RUN_MS) return unknown("No data plane took it on within five minutes.");
+  if (now.epochChanged) return EPOCH_CHANGED;
+  if (state === "pending" && now.nowMs >= expiryMs(approval)) return { state: "expired", detail: "" };
   return now.isRevoked ? REVOKED : undefined;
 }
 
 /** How an approval that no key decrypts has ended, going by the state that is stored unencrypted. */
-export function endingOfUnopened(state: Standing["state"]): Ending {
+export function undecryptableEnding(state: State): Ending {
   const detail =
     "It cannot be decrypted: the secret that signed its credential was removed, or it was changed in the store.";
   return { state: state === "pending" ? "cancelled" : state === "approved" ? "unknown" : state, detail };

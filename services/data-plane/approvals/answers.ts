@@ -1,13 +1,13 @@
-// What the holder of a request is told of it.
+// What the requester is told about a held request.
 
 import type { Admission } from "../../core/access/gate.ts";
 import {
   APPROVAL_ID,
   type Approval,
-  holderOf,
-  isOpened,
+  type ApprovalStatus,
+  isDecrypted,
   mayHaveRun,
-  type Standing,
+  requesterId,
   type State,
   stateName,
 } from "../../core/approvals/approval.ts";
@@ -34,11 +34,11 @@ function amountInWords({ credential }: Admission, { amounts }: Approval): string
 export function approvalRequired(admission: Admission, approval: Approval): Refusal {
   const { id, state, rules } = approval;
   const [rule = ""] = rules;
-  const standing =
+  const progress =
     state === "pending"
       ? `The rule ${quote(rule)} holds this request until a person approves it. Nothing has happened yet. The approval is ${id}.`
       : `This request was approved (${id}), and is being sent.`;
-  return new Refusal("approval_required", `${standing} Do not send it again: GET ${POLL_PATH}${id} has the result.`, {
+  return new Refusal("approval_required", `${progress} Do not send it again: GET ${POLL_PATH}${id} has the result.`, {
     approvalId: id,
     amountInWords: amountInWords(admission, approval),
     rule,
@@ -55,7 +55,7 @@ async function answerText({ approvals }: Plane, admission: Admission, approval: 
 }
 
 /** For an approval that has ended with no answer to give. */
-function refusalAfter(ended: Standing): Refusal {
+function refusalAfter(ended: ApprovalStatus): Refusal {
   const { id, state, detail } = ended;
   const details = { approvalId: id };
   if (mayHaveRun(ended)) {
@@ -63,9 +63,11 @@ function refusalAfter(ended: Standing): Refusal {
       state === "executed"
         ? "Stripe carried it out, but its response is not available."
         : "Stripe may have acted on it.";
-    return new Refusal("upstream_unreachable", `This request was approved (${id}). ${fate} ${detail}`.trim(), details);
+    const isDecisionLost = state === "unknown" && isDecrypted(ended) && !ended.verdict;
+    const decision = `This request ${isDecisionLost ? "may have been" : "was"} approved (${id}).`;
+    return new Refusal("upstream_unreachable", `${decision} ${fate} ${detail}`.trim(), details);
   }
-  const comment = isOpened(ended) && state === "denied" && ended.verdict?.comment;
+  const comment = isDecrypted(ended) && state === "denied" && ended.verdict?.comment;
   const fate = state === "denied" || state === "cancelled" ? `was ${state}` : state;
   const why = comment ? `The comment was: ${comment}` : detail;
   return new Refusal("approval_denied", `This request ${fate} (${id}), and nothing happened. ${why}`.trim(), details);
@@ -75,9 +77,9 @@ function refusalAfter(ended: Standing): Refusal {
 export async function earlierAnswer(
   plane: Plane,
   admission: Admission,
-  ended: Standing,
+  ended: ApprovalStatus,
 ): Promise<{ approvalId: string; requestId: string | undefined; answer: Answer }> {
-  const text = isOpened(ended) && (await answerText(plane, admission, ended));
+  const text = isDecrypted(ended) && (await answerText(plane, admission, ended));
   if (!text) throw refusalAfter(ended);
   const { id: approvalId, status, requestId } = ended;
   const body = Buffer.from(text);
@@ -92,7 +94,7 @@ export async function earlierAnswer(
   return { approvalId, requestId, answer: { status: status as number, headers, body } };
 }
 
-/** The same for another holder's as for none. */
+/** Another requester's approval gets the same answer as one that does not exist. */
 const NOT_FOUND = new Refusal(
   "route_unknown",
   "This credential has no approval with that id. Approvals are kept for 30 days, or until the secret that signed the credential is removed.",
@@ -109,10 +111,10 @@ interface Report {
 export const reportAsJson = ({ fields, response }: Report): string =>
   `${JSON.stringify(fields).slice(0, -1)},"response":${response}}`;
 
-/** How a held request stands. Throws a Refusal. */
+/** Reports a held request's state to its requester. Throws a Refusal. */
 export async function standingFor(plane: Plane, admission: Admission, id: string): Promise<Report> {
   const found = APPROVAL_ID.test(id) ? await plane.approvals.read(id) : undefined;
-  if (!found || !isOpened(found) || found.holder !== holderOf(admission.credential)) throw NOT_FOUND;
+  if (!found || !isDecrypted(found) || found.requester !== requesterId(admission.credential)) throw NOT_FOUND;
   const { state, verdict, detail, status, requestId, idempotencyKey } = found;
   const fields = {
     id,

@@ -2,7 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import { particularsOf } from "../../core/activity/particulars.ts";
-import { digestOf } from "../../core/approvals/approval.ts";
+import { digest } from "../../core/approvals/approval.ts";
 import { dateOf } from "../../core/catalog/api-version.ts";
 import { isCurrency, moneyInWords } from "../../core/catalog/currencies.ts";
 import { CATALOG_VERSIONS } from "../../core/catalog/look-up-versions.ts";
@@ -40,7 +40,7 @@ const KEY_REUSED =
  * owner is the role's name and the customer, and never the credential's id, so that a renewed credential repeats nothing.
  */
 function stripeIdempotencyKey({ credential }: McpRequest, agentKey: string): string {
-  return `mcp-${digestOf(agentKey, credential.role?.name ?? "", ownPolicyOf(credential).customer)}`;
+  return `mcp-${digest(agentKey, credential.role?.name ?? "", ownPolicyOf(credential).customer)}`;
 }
 
 function headersFor(mcp: McpRequest, input: StripeInput): string[] {

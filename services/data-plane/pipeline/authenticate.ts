@@ -1,5 +1,4 @@
 import { type Admission, hasEnded } from "../../core/access/gate.ts";
-import { RUN_MS } from "../../core/approvals/approval.ts";
 import { type Credential, rootIdOf } from "../../core/credential/credential.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
@@ -21,7 +20,7 @@ const FEED_STALE = new Refusal(
   { retry: true, retryAfterMs: SECOND_MS },
 );
 
-const TOO_LATE = new Refusal("approval_denied", "It was not sent within five minutes of its approval.");
+const TOO_LATE = new Refusal("approval_denied", "An attempt to send it stalled for five minutes.", { retry: true });
 
 /** It goes first, since it says whose share of the proxy all further work is taken from. */
 export function authenticate(plane: Plane, call: Call, text: string): Authenticated {
@@ -38,7 +37,7 @@ export function admissionNow(
   { approved }: Call,
   credential: Credential,
 ): Admission | Refusal {
-  if (approved && clock() >= (approved.approval.verdict?.timeMs ?? 0) + RUN_MS) return TOO_LATE;
+  if (approved && clock() >= approved.sendByMs) return TOO_LATE;
   // A held request needed a credential that had not expired when it asked.
   const admission = gate.admit(credential, approved ? credential.issueTimeMs : clock());
   // A stale copy of the feed is still right about what it has seen end.

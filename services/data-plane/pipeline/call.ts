@@ -24,7 +24,7 @@ export interface Call {
   /** The front, for the audit log. Absent for that of the SDKs. */
   readonly via?: "mcp";
   /** For a held request that a person has approved, in place of `credentialText`. */
-  readonly approved?: { approval: Approval; credential: Credential };
+  readonly approved?: { approval: Approval; credential: Credential; sendByMs: number };
 }
 
 /** Nothing is read until `whole` or `chunks` is called, once. Both fail with a Refusal. */

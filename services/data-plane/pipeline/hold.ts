@@ -1,14 +1,14 @@
 // A request that a rule asks about stops here, and is stored in place of being sent. It reserves no money.
 import {
   type Approval,
-  digestOf,
+  type ApprovalStatus,
+  digest,
   type HeldRequest,
-  holderOf,
-  isOpened,
+  isDecrypted,
   isWaiting,
   mayHaveRun,
   newApprovalId,
-  type Standing,
+  requesterId,
 } from "../../core/approvals/approval.ts";
 import { writeTitle } from "../../core/approvals/title.ts";
 import { ownerOf } from "../../core/credential/credential.ts";
@@ -29,7 +29,7 @@ import type { Proved } from "./prove.ts";
 import { checkRoom } from "./reserve.ts";
 import { orStoreUnavailable } from "./store-unavailable.ts";
 
-/** The request was held and sent before, and this is what Stripe said. */
+/** The request was held and sent before, and this is Stripe's answer. */
 export interface Replayed extends Proved {
   readonly replay: { approvalId: string; requestId: string | undefined; answer: Answer };
 }
@@ -41,8 +41,8 @@ const CONTENDED = new Refusal("overloaded", "Several copies of this request arri
   retryAfterMs: SECOND_MS,
 });
 
-const accountOf = (proved: Proved): string => actingAccountOf(proved) ?? "";
-const pathOf = ({ request }: Proved): string => request.target.split("?")[0] as string;
+const heldAccount = (proved: Proved): string => actingAccountOf(proved) ?? "";
+const pathWithoutQuery = ({ request }: Proved): string => request.target.split("?")[0] as string;
 
 /** Includes the retry of an approved full refund: its amount is now 0, so no rule asks, but it must get its answer. */
 export function concernsApprovals({ call, request, decision, proof }: Proved): boolean {
@@ -54,23 +54,23 @@ export function concernsApprovals({ call, request, decision, proof }: Proved): b
 /** What was approved must still be what would happen. */
 function checkUnchanged(proved: Proved, approval: Approval): void {
   const changed = (what: string): Refusal => new Refusal("rule_refused", `Since it was held, ${what}.`);
-  if (accountOf(proved) !== approval.account || proved.credential.terms.policy.customer !== approval.customer)
+  if (heldAccount(proved) !== approval.account || proved.credential.terms.policy.customer !== approval.customer)
     throw changed("its role has changed to another account or customer");
   if (!isWithin(proved.proof.amounts, approval.amounts))
     throw changed("its amount has risen, or can no longer be known");
 }
 
-function samenessOf(proved: Proved): string {
+function digestRequest(proved: Proved): string {
   const { call, credential, request } = proved;
   const { operation, ids, headers, parameters } = request;
   const given = sortedParameters([...parameters.items, ...(parameters.hollow ?? [])]).filter(
     ([name]) => !isOAuth(call) || name !== CLIENT_SECRET,
   );
-  const route = [request.method, operation.path || pathOf(proved), ids];
-  return digestOf(holderOf(credential), route, accountOf(proved), headers.account, given);
+  const route = [request.method, operation.path || pathWithoutQuery(proved), ids];
+  return digest(requesterId(credential), route, heldAccount(proved), headers.account, given);
 }
 
-function heldRequestOf({ call, request, body }: Proved, idempotencyKey: string): HeldRequest {
+function toHeldRequest({ call, request, body }: Proved, idempotencyKey: string): HeldRequest {
   const sent = { target: request.target, body: body as Buffer | undefined };
   // The credential is never stored, and the key takes its place in any case.
   const kept = isOAuth(call) ? withClientSecret(sent, "") : sent;
@@ -79,14 +79,19 @@ function heldRequestOf({ call, request, body }: Proved, idempotencyKey: string):
   return { target: kept.target, headers, body: kept.body?.toString() ?? "", clientAddress: call.clientAddress };
 }
 
-/** The last that may have been carried out, so that a denial in between does not hide it. */
-function repeatAfter(latest: Standing): Approval["repeatOf"] {
-  const earlier = isOpened(latest) ? latest.repeatOf : undefined;
+/** Prefers the last approval that may have been carried out, so that a denial in between does not hide it. */
+function repeatAfter(latest: ApprovalStatus): Approval["repeatOf"] {
+  const earlier = isDecrypted(latest) ? latest.repeatOf : undefined;
   const { id, state, createTimeMs } = !mayHaveRun(latest) && earlier && mayHaveRun(earlier) ? earlier : latest;
   return { id, state, createTimeMs };
 }
 
-async function approvalFor(plane: Plane, proved: Proved, sameness: string, latest?: Standing): Promise<Approval> {
+async function newApproval(
+  plane: Plane,
+  proved: Proved,
+  requestDigest: string,
+  latest?: ApprovalStatus,
+): Promise<Approval> {
   const { call, credential, request, decision, proof } = proved;
   const text = isOAuth(call) ? oauthCredential(call, request) : usualSpelling(call.credentialText);
   const envelope = verifyNative(text, plane.gate.keyring.signingKeys);
@@ -100,8 +105,8 @@ async function approvalFor(plane: Plane, proved: Proved, sameness: string, lates
     state: "pending",
     detail: "",
     createTimeMs: plane.clock(),
-    holder: holderOf(credential),
-    sameness,
+    requester: requesterId(credential),
+    requestDigest,
     owner: ownerOf(credential),
     payload: Buffer.from(envelope.payload).toString("base64"),
     mode: envelope.mode,
@@ -110,13 +115,13 @@ async function approvalFor(plane: Plane, proved: Proved, sameness: string, lates
     credentialName: (await plane.store.records.get(credential.id))?.name ?? "",
     role: credential.role?.name ?? "",
     tenant: credential.tenant,
-    account: accountOf(proved),
+    account: heldAccount(proved),
     customer: credential.terms.policy.customer,
     method: request.method,
-    path: pathOf(proved).slice(0, MAX_SHOWN_CHARS),
+    path: pathWithoutQuery(proved).slice(0, MAX_SHOWN_CHARS),
     operation: request.operation.number,
     needs: [...new Set(decision.needs.map(({ grant }) => grant.name))],
-    title: writeTitle({ request, amounts: proof.amounts, account: accountOf(proved), additions: proof.additions }),
+    title: writeTitle({ request, amounts: proof.amounts, account: heldAccount(proved), additions: proof.additions }),
     rules: proof.asking.map(ruleName),
     amounts: withoutKinds(proof.amounts),
     idempotencyKey: request.headers.idempotencyKey || ownKey,
@@ -128,32 +133,33 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
   const { approvals, store } = plane;
   const { call, request, admission, proof } = proved;
   const [rule] = proof.asking;
-  const bytes = ((proved.body as Buffer | undefined)?.length ?? 0) + request.target.length - pathOf(proved).length;
+  const bytes =
+    ((proved.body as Buffer | undefined)?.length ?? 0) + request.target.length - pathWithoutQuery(proved).length;
   if (rule && bytes > LIMITS.heldBytes)
     throw cannotHold(rule, `a request over ${LIMITS.heldBytes / KIB} KiB cannot be held.`);
-  const sameness = await call.share.inTurn(() => samenessOf(proved));
+  const requestDigest = await call.share.inTurn(() => digestRequest(proved));
   const { idempotencyKey } = request.headers;
-  const marks = idempotencyKey ? [sameness, digestOf(sameness, idempotencyKey)] : [sameness];
-  // The marks are not sealed, so what they lead to must say itself that it is this request.
-  const read = async (id: string | undefined): Promise<Standing | undefined> => {
+  const dedupeKeys = idempotencyKey ? [requestDigest, digest(requestDigest, idempotencyKey)] : [requestDigest];
+  // The index of dedupe keys is not authenticated, so the approval's own digest must match.
+  const read = async (id: string | undefined): Promise<ApprovalStatus | undefined> => {
     const found = id === undefined ? undefined : await approvals.read(id);
-    return found && isOpened(found) && found.sameness !== sameness ? undefined : found;
+    return found && isDecrypted(found) && found.requestDigest !== requestDigest ? undefined : found;
   };
 
   for (let tries = 0; tries < MAX_TRIES; tries++) {
-    const [latestId, underKeyId] = await store.approvals.find(marks);
+    const [latestId, underKeyId] = await store.approvals.find(dedupeKeys);
     const underKey = await read(underKeyId);
     if (underKey && isWaiting(underKey)) throw approvalRequired(admission, underKey as Approval);
     if (underKey) return { replay: await earlierAnswer(plane, admission, underKey), ...proved };
     if (!rule) return undefined;
     const latest = await read(latestId);
     if (latest && isWaiting(latest)) {
-      if (marks[1]) await store.approvals.addDedupeKey(latest.id, marks[1]);
+      if (dedupeKeys[1]) await store.approvals.addDedupeKey(latest.id, dedupeKeys[1]);
       throw approvalRequired(admission, latest as Approval);
     }
     await checkRoom(plane, proof.charges);
-    const approval = await approvalFor(plane, proved, sameness, latest);
-    const result = await approvals.add(approval, heldRequestOf(proved, approval.idempotencyKey), marks, latestId);
+    const approval = await newApproval(plane, proved, requestDigest, latest);
+    const result = await approvals.add(approval, toHeldRequest(proved, approval.idempotencyKey), dedupeKeys, latestId);
     if (result === "raced") continue;
     if (result === "full")
       throw cannotHold(
@@ -166,7 +172,7 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
   throw CONTENDED;
 }
 
-/** Throws `approval_required`, or gives what Stripe said before. Nothing, if the request is to go on. */
+/** Throws `approval_required`, or returns Stripe's earlier answer. Returns undefined if the request may be sent. */
 export async function hold(plane: Plane, proved: Proved): Promise<Replayed | undefined> {
   const { approved } = proved.call;
   if (!approved) return orStoreUnavailable(plane, holdOrReplay(plane, proved));

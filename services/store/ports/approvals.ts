@@ -55,3 +55,14 @@ export interface ApprovalStore {
   /** A wake-up after each `replace`, which may be lost. Returns the function that unsubscribes. */
   watch(listener: () => void): () => void;
 }
+
+const PAGE_SIZE = 100;
+
+/** The positions in one index, newest first, a page at a time. */
+export async function* scanOrders(store: ApprovalStore, tag: string, before = ""): AsyncGenerator<string[]> {
+  for (let from: string | undefined = before; from !== undefined; ) {
+    const orders: string[] = await store.orders(tag, from, PAGE_SIZE);
+    yield orders;
+    from = orders[PAGE_SIZE - 1];
+  }
+}
