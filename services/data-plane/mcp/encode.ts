@@ -27,6 +27,8 @@ function flatten(parameters: object): Pair[] {
     chars += name.length + (typeof value === "string" ? value.length : 0);
     if (chars > LIMITS.bodyBytes) throw overLimit(LIMITS.bodyBytes);
     if (depth > LIMITS.nesting) throw TOO_DEEP;
+    // Listing the entries of a huge array would be slow.
+    if (Array.isArray(value) && value.length > LIMITS.parameters) throw TOO_MANY_PARAMETERS;
     if (isObject(value)) for (const [key, child] of Object.entries(value)) add(`${name}[${key}]`, child, depth + 1);
     else if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER)
       throw malformed(`${quote(name)} is too large for a JSON number. Give it as a string.`);
