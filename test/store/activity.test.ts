@@ -13,7 +13,7 @@ import {
   timeOf,
   withName,
 } from "../../services/core/activity/entry.ts";
-import { Folds } from "../../services/core/activity/folds.ts";
+import { RefusalGroups } from "../../services/core/activity/refusal-groups.ts";
 import { ActivityRecorder } from "../../services/runtime/recording/activity-recorder.ts";
 import { ALL_TIME, scanActivity } from "../../services/store/ports/activity.ts";
 import { batches } from "../../services/store/ports/batches.ts";
@@ -331,7 +331,7 @@ test("in a crowded Redis, refusals give way before any write does", async () => 
 });
 
 test("no caller can open more than its share of entries in a minute, and every refusal is counted", () => {
-  const folds = new Folds();
+  const folds = new RefusalGroups();
   const refusals = (owner, count, nowMs = 1) => {
     const refusal = (n) =>
       write({ verdict: "refused", credentialId: owner && `${owner}-child${n}`, operation: `op${n}` });
@@ -345,6 +345,6 @@ test("no caller can open more than its share of entries in a minute, and every r
   expect(noisy.at(-1)).toMatchObject({ credentialId: "cred_a", operation: "", count: 900 });
   expect(new Set(Array.from({ length: 6000 }, (_, n) => refusals(`cred_${n}`, 1)).flat()).size).toBeLessThan(5001);
   const named = write({ verdict: "refused", objectIds: Array.from({ length: 25 }, (_, n) => `ch_${n}`) });
-  expect(new Folds().add(named, "cred_a", 1).objectIds).toHaveLength(10);
+  expect(new RefusalGroups().add(named, "cred_a", 1).objectIds).toHaveLength(10);
   expect(refusals("cred_b", 3, 60_001).map(({ count }) => count)).toEqual([1, 1, 1]);
 });

@@ -1,4 +1,5 @@
-// Files of keys have no comments. A secret may be any text, so only what people write as a comment is taken for one.
+// Detects comments in files of secrets, which cannot have them. A secret may be any text, so only typical comments
+// count.
 import { FieldError } from "../../core/validation/field-error.ts";
 import { itemsOf } from "./text.ts";
 
@@ -10,18 +11,18 @@ const TRAILING = /\s(#|\/\/)(\s|$)/;
 const TRAILING_WITH_COMMA = /([^,\s]\s+(#|\/\/|\/\*|;|--)|#\s).*,/;
 const WORD = /[A-Z]?[a-z]{2,}|[A-Z]{2,}/g;
 
-/** Generated text has stray letters. A rule of dashes has none. */
-const readsAsWords = (text: string): boolean => /\s/.test(text) || !/[a-z]/i.test(text.replace(WORD, ""));
+/** Random text has letters outside of words. Prose and a line of dashes do not. */
+const looksLikeWords = (text: string): boolean => /\s/.test(text) || !/[a-z]/i.test(text.replace(WORD, ""));
 
 /**
- * A generated secret may begin with a marker, as base64 does with `//`. Beside other items, though, `#` and such text
- * may as well be a secret that was commented out.
+ * A random secret may start with a comment marker, as base64 can with `//`. If the file has other items too, `#` before
+ * random text counts as a comment, because it may be a secret that was commented out.
  */
 export function hasComment(line: string, alone: boolean): boolean {
   return (
     TRAILING.test(line.trim()) ||
     TRAILING_WITH_COMMA.test(line) ||
-    itemsOf(line).some((item) => OPENING.test(item) && (readsAsWords(item) || (!alone && item.startsWith("#"))))
+    itemsOf(line).some((item) => OPENING.test(item) && (looksLikeWords(item) || (!alone && item.startsWith("#"))))
   );
 }
 

@@ -2,7 +2,7 @@
 import { MEDIA_TYPES } from "../../core/request/request.ts";
 import { UsageError } from "../usage-error.ts";
 
-export interface Sent {
+export interface RawRequest {
   method?: string;
   url: string;
   body: string;
@@ -13,7 +13,7 @@ export interface Sent {
 const SHORT: Record<string, string> = { X: "request", H: "header", d: "data", F: "form", G: "get", I: "head" };
 const DATA = ["data", "data-ascii", "data-binary", "data-raw", "data-urlencode", "json"];
 const READ = [...DATA, "request", "header", "form", "form-string", "url", "url-query"];
-/** These change nothing that the proxy judges. */
+/** Options that do not affect the proxy's decision. */
 const IGNORED = {
   withValue:
     "u A b c e m o w x D E user oauth2-bearer user-agent cookie cookie-jar referer max-time connect-timeout output write-out proxy noproxy dump-header cacert capath resolve retry retry-delay",
@@ -24,10 +24,10 @@ const WITH_VALUE = new Set([...READ, ...IGNORED.withValue.split(" ")]);
 const SWITCHES = new Set(["get", "head", ...IGNORED.switches.split(" ")]);
 const BOUNDARY = "stripe-proxy-explain";
 
-type Given = [name: string, value: string];
+type CurlOption = [name: string, value: string];
 
-function optionsIn(words: readonly string[]): Given[] {
-  const [rest, given] = [[...words], [] as Given[]];
+function parseOptions(words: readonly string[]): CurlOption[] {
+  const [rest, given] = [[...words], [] as CurlOption[]];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     // `-sSd x` is `-s -Sd x`, and `-XPOST` is `-X POST`.
     const [, flag, attached = ""] = /^(--[^=]+)=?(.*)$/s.exec(word) ?? /^(-.)(.*)$/s.exec(word) ?? [];
@@ -45,7 +45,7 @@ function optionsIn(words: readonly string[]): Given[] {
   return given;
 }
 
-function dataOf([name, value]: Given): string {
+function encodeData([name, value]: CurlOption): string {
   const encodes = name === "data-urlencode" || name === "url-query";
   if (encodes ? /^[^=]*@/.test(value) : name !== "data-raw" && value.startsWith("@"))
     throw new UsageError("explain does not read the file after @. Put the file's content in its place.");
@@ -54,28 +54,28 @@ function dataOf([name, value]: Given): string {
   return value.slice(at === 1 ? 1 : 0, at) + encodeURIComponent(value.slice(at).replace(/\p{Cs}/gu, "?"));
 }
 
-/** A file's content is never judged, so the file is left empty. */
-function partOf([option, field]: Given): string {
+/** The proxy never checks a file's content, so the file is left empty. */
+function encodePart([option, field]: CurlOption): string {
   const [name, ...rest] = field.split("=");
   const isFile = option === "form" && rest[0]?.startsWith("@");
   const head = `Content-Disposition: form-data; name="${name}"${isFile ? '; filename="file"' : ""}`;
   return `--${BOUNDARY}\r\n${head}\r\n\r\n${isFile ? "" : rest.join("=")}\r\n`;
 }
 
-function bodyOf(data: readonly Given[], parts: readonly Given[]): { body: string; type: string } {
+function encodeBody(data: readonly CurlOption[], parts: readonly CurlOption[]): { body: string; type: string } {
   if (parts.length > 0)
     return {
-      body: `${parts.map(partOf).join("")}--${BOUNDARY}--\r\n`,
+      body: `${parts.map(encodePart).join("")}--${BOUNDARY}--\r\n`,
       type: `multipart/form-data; boundary=${BOUNDARY}`,
     };
   const isJson = data.some(([name]) => name === "json");
-  return { body: data.map(dataOf).join(isJson ? "" : "&"), type: MEDIA_TYPES[isJson ? "json" : "form"] };
+  return { body: data.map(encodeData).join(isJson ? "" : "&"), type: MEDIA_TYPES[isJson ? "json" : "form"] };
 }
 
 /** `words` are those after `curl`. */
-export function readCurl(words: readonly string[]): Sent {
-  const given = optionsIn(words);
-  const all = (...names: string[]): Given[] => given.filter(([name]) => names.includes(name));
+export function readCurl(words: readonly string[]): RawRequest {
+  const given = parseOptions(words);
+  const all = (...names: string[]): CurlOption[] => given.filter(([name]) => names.includes(name));
   const values = (name: string): string[] => all(name).map(([, value]) => value);
   const [url, ...others] = values("url");
   if (!url || others.length > 0)
@@ -85,9 +85,9 @@ export function readCurl(words: readonly string[]): Sent {
         : "the curl command has no URL. Paste the whole command.",
     );
   const [data, parts, inQuery] = [all(...DATA), all("form", "form-string"), all("get").length > 0];
-  const query = [...(inQuery ? data : []), ...all("url-query")].map(dataOf).join("&");
+  const query = [...(inQuery ? data : []), ...all("url-query")].map(encodeData).join("&");
   const hasBody = !inQuery && data.length + parts.length > 0;
-  const { body, type } = bodyOf(hasBody ? data : [], parts);
+  const { body, type } = encodeBody(hasBody ? data : [], parts);
   // As in curl, a header without a value is not sent.
   const headers = values("header").filter((header) => !/^[\w-]+(;|:\s*)$/.test(header));
   const ownType = headers.filter((header) => /^content-type:/i.test(header));

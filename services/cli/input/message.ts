@@ -1,4 +1,4 @@
-// From a file's tree to a message. It follows the .proto, so a new field needs no change here.
+// Converts a parsed file to a message. It is driven by the .proto, so a new field needs no change here.
 import { create, type DescField, ScalarType } from "@bufbuild/protobuf";
 import { DurationSchema } from "@bufbuild/protobuf/wkt";
 import { PolicySchema, RateLimitSchema, RuleSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
@@ -6,10 +6,10 @@ import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { checkRule } from "./rule.ts";
-import { fieldsOf, listOf, mapOf, pairsOf, type Tree, textOf } from "./tree.ts";
+import { listOf, mapOf, readFields, readPairs, readScalar, type Tree } from "./tree.ts";
 import { asDuration, MINOR_UNITS, parseBoolean, parseDuration, parseNumber, parseWhole, splitRate } from "./values.ts";
 
-/** A rule's condition. An empty one would read as none. */
+/** Conditions of a rule. An empty one would be taken for no condition. */
 const NEVER_EMPTY = new Set(["allowed", "amount_over"]);
 
 const isEmpty = (tree: Tree): boolean => ("pairs" in tree ? tree.pairs : listOf(tree)).length === 0;
@@ -17,16 +17,16 @@ const isEmpty = (tree: Tree): boolean => ("pairs" in tree ? tree.pairs : listOf(
 /** A rate limit may be written in one piece, as in `100/min`. */
 function rateAsMap(tree: Tree, name: string): Tree {
   if (!("text" in tree)) return tree;
-  const [requests, per] = splitRate(`${tree.where}: ${name}`, textOf(tree, name));
+  const [requests, per] = splitRate(`${tree.where}: ${name}`, readScalar(tree, name));
   return mapOf(tree.where, Object.entries({ requests, per }));
 }
 
-function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
+function readValue({ message, scalar, name }: DescField, tree: Tree): unknown {
   if (message === PolicySchema) return readMessage(message.fields, withoutUnsetFields(tree), name);
   if (message === RateLimitSchema) return readMessage(message.fields, rateAsMap(tree, name), name);
   if (message === RuleSchema) return checkRule(create(RuleSchema, readMessage(message.fields, tree, name)), tree);
   if (message && message !== DurationSchema) return readMessage(message.fields, tree, name);
-  const text = textOf(tree, name);
+  const text = readScalar(tree, name);
   const field = `${tree.where}: ${name}`;
   if (message) return parseDuration(field, asDuration(text));
   if (scalar === ScalarType.UINT64) return parseWhole(field, text, 64, MINOR_UNITS);
@@ -35,21 +35,21 @@ function singleOf({ message, scalar, name }: DescField, tree: Tree): unknown {
   return scalar === ScalarType.BOOL ? parseBoolean(field, text) : text;
 }
 
-function fieldOf(field: DescField, tree: Tree): unknown {
+function readField(field: DescField, tree: Tree): unknown {
   if (field.fieldKind !== "scalar" && NEVER_EMPTY.has(field.name) && isEmpty(tree))
     throw new FieldError(tree.where, `${field.name} is empty. Give it a value, or leave it out.`);
-  if (field.fieldKind === "list") return listOf(tree).map((item) => singleOf(field, item));
-  if (field.fieldKind !== "map") return singleOf(field, tree);
+  if (field.fieldKind === "list") return listOf(tree).map((item) => readValue(field, item));
+  if (field.fieldKind !== "map") return readValue(field, tree);
   const entries = new Map<string, unknown>();
-  for (const { key, where, value } of pairsOf(tree, field.name)) {
+  for (const { key, where, value } of readPairs(tree, field.name)) {
     if (entries.has(key)) throw new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
-    entries.set(key, field.scalar === ScalarType.STRING ? textOf(value, key) : singleOf(field, value));
+    entries.set(key, field.scalar === ScalarType.STRING ? readScalar(value, key) : readValue(field, value));
   }
   return Object.fromEntries(entries);
 }
 
 export function readMessage(fields: readonly DescField[], tree: Tree, what: string): Record<string, unknown> {
-  const given = fieldsOf(
+  const given = readFields(
     tree,
     what,
     fields.map(({ name }) => name),
@@ -57,6 +57,6 @@ export function readMessage(fields: readonly DescField[], tree: Tree, what: stri
   return Object.fromEntries(
     fields
       .filter(({ name }) => given.has(name))
-      .map((field) => [field.localName, fieldOf(field, given.get(field.name) as Tree)]),
+      .map((field) => [field.localName, readField(field, given.get(field.name) as Tree)]),
   );
 }

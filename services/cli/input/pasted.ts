@@ -1,4 +1,4 @@
-// What comes along when text is copied from a web page, a chat or a shell script. Every line keeps its number.
+// Cleans up text that was copied from a web page, a chat or a shell script. Line numbers are preserved.
 import { FieldError } from "../../core/validation/field-error.ts";
 
 const FENCED = /^(\s*)(`{3,}|~{3,})[^\n`]*(\n[\s\S]*?\n)[^\S\n]*\2\s*$/;
@@ -21,7 +21,7 @@ export function refuseStrayFence(name: string, text: string): void {
 export const withoutInvisibles = (text: string): string => text.replace(INVISIBLE, "");
 
 /** Straightens quotes and spaces, for text in which typographic ones are never meant, such as a key or a command. */
-export const withPlainMarks = (text: string): string =>
+export const withPlainPunctuation = (text: string): string =>
   withoutInvisibles(text).replace(ODD_SPACE, " ").replace(/[“”„]/g, '"').replace(/[‘’‚]/g, "'");
 
 const ASSIGNMENT =
@@ -29,7 +29,7 @@ const ASSIGNMENT =
 
 /** A key, a token or a URL, without its quotes and without the `export NAME=` before it. */
 export function bareValue(text: string): string {
-  const value = withPlainMarks(withoutFence(text))
+  const value = withPlainPunctuation(withoutFence(text))
     .trim()
     .replace(ASSIGNMENT, "")
     .replace(/^Bearer +/i, "");

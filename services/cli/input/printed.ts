@@ -1,5 +1,5 @@
-// A policy as `--json` prints it, with every field spelt out. There an empty field says "not set". In a file that a
-// person wrote it is refused, since it may be a gap in a template.
+// Accepts a policy as `--json` prints it, where every field is present and an empty one means "not set". In a
+// handwritten file an empty field is an error, because it may be an unset template variable.
 import type { DescMessage } from "@bufbuild/protobuf";
 import { FeatureSet_FieldPresence } from "@bufbuild/protobuf/wkt";
 import { PolicySchema, RuleSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
@@ -10,8 +10,8 @@ const isUnset = (tree: Tree): boolean =>
     ? tree.text === (tree.quoted ? "" : "false")
     : ("items" in tree ? tree.items : tree.pairs).length === 0;
 
-/** Its pairs that say something, if it has every field that is always printed. */
-function setPairsOf({ fields }: DescMessage, tree: Tree): Pair[] | undefined {
+/** Returns the pairs that have a value, or undefined if the tree is not `--json` output. */
+function nonEmptyPairs({ fields }: DescMessage, tree: Tree): Pair[] | undefined {
   const pairs = "pairs" in tree ? tree.pairs : [];
   const always = fields.filter(({ presence }) => presence === FeatureSet_FieldPresence.IMPLICIT);
   const names = always.map(({ jsonName }) => jsonName);
@@ -20,13 +20,13 @@ function setPairsOf({ fields }: DescMessage, tree: Tree): Pair[] | undefined {
 }
 
 function withoutUnsetInRule(rule: Tree): Tree {
-  const pairs = setPairsOf(RuleSchema, rule);
+  const pairs = nonEmptyPairs(RuleSchema, rule);
   return pairs ? { where: rule.where, pairs } : rule;
 }
 
-/** Any other policy is returned as it is. */
+/** Returns a policy that is not `--json` output unchanged. */
 export function withoutUnsetFields(policy: Tree): Tree {
-  const pairs = setPairsOf(PolicySchema, policy)?.map((pair) =>
+  const pairs = nonEmptyPairs(PolicySchema, policy)?.map((pair) =>
     pair.key === "rules"
       ? { ...pair, value: { where: pair.where, items: listOf(pair.value).map(withoutUnsetInRule) } }
       : pair,

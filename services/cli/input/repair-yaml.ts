@@ -1,6 +1,6 @@
 // Repairs YAML or JSON that was pasted from a web page or a chat: no-break spaces, bullets, curly quotes around a value,
 // and `//` comments. It works token by token, so that text inside a value stays as it is. Every line keeps its number.
-import { withoutFence, withoutInvisibles, withPlainMarks } from "./pasted.ts";
+import { withoutFence, withoutInvisibles, withPlainPunctuation } from "./pasted.ts";
 
 /** A comment at the start, or a brace before a quoted key or a comment. */
 const JSON_START = /^\s*(\/\*|(\/\/.*\n\s*)*\{\s*["“/])/;
@@ -40,11 +40,11 @@ function tokenAt(text: string, at: number, patterns: readonly [Kind, RegExp][]):
 }
 
 function repairToken(kind: Kind, token: string): string {
-  if (kind === "space") return withPlainMarks(token);
+  if (kind === "space") return withPlainPunctuation(token);
   if (kind === "comment") return token.replace(/[^\n]/g, " ");
   if (kind === "plain") return withoutInvisibles(token);
   if (kind !== "curly") return kind === "dash" ? "-" : token;
-  const mark = withPlainMarks(token.charAt(0));
+  const mark = withPlainPunctuation(token.charAt(0));
   return mark + token.slice(1, -1) + mark;
 }
 
@@ -52,7 +52,7 @@ function repairToken(kind: Kind, token: string): string {
 function continuedLine(text: string, at: number, column: number): [line: string, repaired: string] | undefined {
   NEXT_LINE.lastIndex = at;
   const [whole, line = ""] = NEXT_LINE.exec(text) ?? [];
-  const repaired = line.replace(LEADING_BLANKS, withPlainMarks);
+  const repaired = line.replace(LEADING_BLANKS, withPlainPunctuation);
   const indent = repaired.search(/\S/);
   return whole && (indent < 0 || indent > column) ? [whole, `\n${repaired}`] : undefined;
 }

@@ -10,20 +10,20 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { readMessage } from "./message.ts";
 import { emptyListsIn } from "./policy.ts";
 import { readInput, sourceName } from "./text.ts";
-import { fieldsOf, type Pair, pairsOf, placed, treeAt, withoutAsides } from "./tree.ts";
+import { type Pair, placed, readFields, readPairs, treeAt, withoutAsides } from "./tree.ts";
 import { parseTree } from "./yaml.ts";
 
 export interface WrittenRole {
   role: Role;
-  /** Runs a check of it, and gives its FieldError the file and line. */
+  /** Runs a validation of the role, and adds the file and line to its FieldError. */
   checked(check: () => void): void;
 }
 
 const MAX_DEPTH = 8;
 
-const statOf = (path: string): Stats | undefined => statSync(path, { throwIfNoEntry: false });
+const statIfExists = (path: string): Stats | undefined => statSync(path, { throwIfNoEntry: false });
 
-/** Hidden ones are left out, such as an editor's, or the copies that Kubernetes keeps in a mounted folder. */
+/** Skips hidden files and folders, such as an editor's, or the copies that Kubernetes keeps in a mounted folder. */
 function filesIn(folder: string, depth = 0): string[] {
   if (depth > MAX_DEPTH)
     throw new FieldError(
@@ -35,11 +35,15 @@ function filesIn(folder: string, depth = 0): string[] {
     .sort()
     .map((name) => join(folder, name))
     .flatMap((path) =>
-      statOf(path)?.isDirectory() ? filesIn(path, depth + 1) : /(?<!\.schema)\.(ya?ml|json)$/i.test(path) ? [path] : [],
+      statIfExists(path)?.isDirectory()
+        ? filesIn(path, depth + 1)
+        : /(?<!\.schema)\.(ya?ml|json)$/i.test(path)
+          ? [path]
+          : [],
     );
 }
 
-function roleOf({ key: id, where, value }: Pair): WrittenRole {
+function readRole({ key: id, where, value }: Pair): WrittenRole {
   const tree = { ...value, where };
   placed(tree, "", () => checkRoleId("roles", id));
   const checked = <Result>(check: () => Result): Result => placed(tree, `roles.${id}.`, check);
@@ -82,14 +86,14 @@ function rolePairs(name: string, text: string): Pair[] | undefined {
       name,
       "this is a policy, not a file of roles. Put it under `roles:`, a role's id and `policy:`, or use `stripe-proxy sign --policy`.",
     );
-  const roles = fieldsOf(tree, "a file of roles", ["roles"]).get("roles");
+  const roles = readFields(tree, "a file of roles", ["roles"]).get("roles");
   if (!roles) throw new FieldError(name, "it has no `roles:` key. If you want no roles at all, write `roles: {}`.");
-  return pairsOf(roles, "roles");
+  return readPairs(roles, "roles");
 }
 
 /** Every role of a file, a folder, or stdin for `-`. Throws for the first mistake, before any is returned. */
 export async function readRoles(path: string, { prune = false } = {}): Promise<WrittenRole[]> {
-  const files = path !== "-" && statOf(path)?.isDirectory() ? filesIn(path) : [path];
+  const files = path !== "-" && statIfExists(path)?.isDirectory() ? filesIn(path) : [path];
   if (files.length === 0) throw new FieldError(path, "the folder has no .yaml, .yml or .json file.");
   const texts = await Promise.all(files.map((file) => readInput(sourceName(file), file)));
   checkRoleCount(
@@ -114,5 +118,5 @@ export async function readRoles(path: string, { prune = false } = {}): Promise<W
       sourceName(path),
       "it has only comments, so --prune would delete every role. If you want that, write `roles: {}`.",
     );
-  return [...pairs.values()].map(roleOf);
+  return [...pairs.values()].map(readRole);
 }

@@ -9,7 +9,7 @@ import { ANY_INDEX, keysOf } from "../../core/policy/rules/parameter.ts";
 import { hasBounds, operationsUnder } from "../../core/policy/rules/scope.ts";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { listOf, type Tree, textOf, treeAt } from "./tree.ts";
+import { listOf, readScalar, type Tree, treeAt } from "./tree.ts";
 import { MINOR_UNITS, parseBoolean, parseNumber, parseWhole } from "./values.ts";
 
 interface ValueType {
@@ -68,7 +68,7 @@ function readNumber(field: string, text: string, name: string): string {
 }
 
 function readAllowed(item: Tree, { kind, words }: ValueType, name: string, isInList: boolean): string {
-  const [field, written] = [`${item.where}: allowed`, textOf(item, "allowed")];
+  const [field, written] = [`${item.where}: allowed`, readScalar(item, "allowed")];
   const text = written.trim();
   const isQuoted = "quoted" in item && item.quoted;
   const parts = text.split(SEPARATOR);
@@ -112,7 +112,7 @@ export function checkRule(rule: Rule, tree: Tree): Rule {
     );
   for (const bound of isFreeText(keys) ? [] : ["min", "max"]) {
     const value = treeAt(tree, [bound]);
-    if (value) readNumber(`${value.where}: ${bound}`, textOf(value, bound).trim(), name);
+    if (value) readNumber(`${value.where}: ${bound}`, readScalar(value, bound).trim(), name);
   }
   if (!allowed) return rule;
   const type = isFreeText(keys) ? TEXT : valueType(rule, name);

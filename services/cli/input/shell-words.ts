@@ -1,6 +1,6 @@
 // Splits a pasted command into words, as a shell would. Nothing is expanded or run.
 import { UsageError } from "../usage-error.ts";
-import { withoutFence, withPlainMarks } from "./pasted.ts";
+import { withoutFence, withPlainPunctuation } from "./pasted.ts";
 
 const PIECE =
   /(?<gap>\s+|[\\`][ \t]*\n|(?<=\s)\\(?=\s))|(?<comment>(?<=^|\s)#.*)|(?<end>[|;&>])|\$'(?<escaped>(?:[^'\\]|\\[\s\S])*)'|'(?<single>[^']*)'|"(?<double>(?:[^"\\]|\\[\s\S])*)"|\\(?<char>[\s\S])|(?<open>['"])|\$\([^)]*\)|[\s\S]/g;
@@ -18,7 +18,9 @@ const withoutCarets = (text: string): string =>
 
 /** Within straight quotes, a curly one is part of the value. */
 const withStraightQuotes = (text: string): string =>
-  text.replace(/'[^']*'|"(?:[^"\\]|\\[\s\S])*"|[^'"]+/g, (part) => (/^['"]/.test(part) ? part : withPlainMarks(part)));
+  text.replace(/'[^']*'|"(?:[^"\\]|\\[\s\S])*"|[^'"]+/g, (part) =>
+    /^['"]/.test(part) ? part : withPlainPunctuation(part),
+  );
 
 /** The words of the first command, without the prompt before it. */
 export function shellWords(pasted: string): string[] {
@@ -28,7 +30,7 @@ export function shellWords(pasted: string): string[] {
   for (const { 0: whole, groups = {}, index } of text.matchAll(PIECE)) {
     const { gap, comment, end, escaped, single, double, char, open } = groups;
     if (open) throw new UsageError("the command has a quote that is never closed. Paste the whole command.");
-    // An unquoted & within a word is a URL's, whatever a shell would make of it.
+    // An unquoted & inside a word is taken as part of a URL, unlike in a shell.
     if (end && !(end === "&" && inWord && /\w/.test(text.charAt(index + 1))) && !(end === ">" && inWord)) break;
     if (gap || comment) {
       inWord = false;

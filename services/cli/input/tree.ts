@@ -1,7 +1,7 @@
 import { didYouMean, quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 
-/** What a file or a flag says, with all values still text, so that `500.00` is not taken for 500. */
+/** A parsed file or flag. Every value is still text, so that `500.00` is not mistaken for 500. */
 export type Tree = { where: string } & ({ text: string; quoted?: boolean } | { items: Tree[] } | { pairs: Pair[] });
 
 export interface Pair {
@@ -11,33 +11,33 @@ export interface Pair {
 }
 
 /** `rate_limit`, `rate-limit` and `rateLimit` are one key. */
-const plain = (key: string): string => key.trim().toLowerCase().replace(/[-_]/g, "");
+const normalizeKey = (key: string): string => key.trim().toLowerCase().replace(/[-_]/g, "");
 
-/** A map of texts that all stand in one place, as a flag's do. */
+/** Builds a map whose keys and values all have one location, such as a flag. */
 export const mapOf = (where: string, pairs: readonly (readonly [key: string, text: string])[]): Tree => ({
   where,
   pairs: pairs.map(([key, text]) => ({ key, where, value: { where, text } })),
 });
 
-/** The text is not shown, since the file may be one with a secret. */
-function whyNoMap(tree: Tree): string {
+/** Never quotes the text, because the file may hold a secret. */
+function describeNonMap(tree: Tree): string {
   if (!("text" in tree)) return "it is a list. Remove the dash or the brackets";
   if (tree.text === "") return "it is empty";
   if (/^[\w-]+ *=/.test(tree.text)) return "it has `key=value`. Write `key: value`";
   return /^[\w-]+:\S/.test(tree.text) ? "a colon has no space after it" : "it is plain text. Write `key: value`";
 }
 
-export function pairsOf(tree: Tree, what: string): Pair[] {
+export function readPairs(tree: Tree, what: string): Pair[] {
   if (!("pairs" in tree))
-    throw new FieldError(tree.where, `${what} must be a map of keys and values, but ${whyNoMap(tree)}.`);
+    throw new FieldError(tree.where, `${what} must be a map of keys and values, but ${describeNonMap(tree)}.`);
   return tree.pairs;
 }
 
 /** A map's values by their known names. An unknown or repeated key is an error. */
-export function fieldsOf(tree: Tree, what: string, known: readonly string[]): Map<string, Tree> {
+export function readFields(tree: Tree, what: string, known: readonly string[]): Map<string, Tree> {
   const fields = new Map<string, Tree>();
-  for (const { key, where, value } of pairsOf(tree, what)) {
-    const name = known.find((each) => plain(each) === plain(key));
+  for (const { key, where, value } of readPairs(tree, what)) {
+    const name = known.find((each) => normalizeKey(each) === normalizeKey(key));
     if (!name && /^[\w-]+[:=]/.test(key))
       throw new FieldError(where, `write a colon and a space after the key ${quote(key.split(/[:=]/)[0] as string)}.`);
     if (!name)
@@ -51,8 +51,8 @@ export function fieldsOf(tree: Tree, what: string, known: readonly string[]): Ma
   return fields;
 }
 
-/** An empty value is refused: a gap in a template must not lift a restriction. */
-export function textOf(tree: Tree, what: string): string {
+/** Refuses an empty value, so that an unset template variable cannot remove a restriction. */
+export function readScalar(tree: Tree, what: string): string {
   if ("items" in tree) throw new FieldError(tree.where, `${what} must be a single value, not a list.`);
   if ("pairs" in tree)
     throw new FieldError(
@@ -66,11 +66,11 @@ export function textOf(tree: Tree, what: string): string {
 /** A single value counts as a list of one. */
 export const listOf = (tree: Tree): Tree[] => ("items" in tree ? tree.items : [tree]);
 
-/** A file without what is there for editors, and without the keys that only hold YAML anchors. */
+/** Drops `$schema`, which is for editors, and `x-` keys, which only hold YAML anchors. */
 export function withoutAsides(tree: Tree, what: string): Tree & { pairs: Pair[] } {
   return {
     where: tree.where,
-    pairs: pairsOf(tree, what).filter(({ key }) => key !== "$schema" && !key.startsWith("x-")),
+    pairs: readPairs(tree, what).filter(({ key }) => key !== "$schema" && !key.startsWith("x-")),
   };
 }
 
@@ -80,11 +80,11 @@ export function treeAt(tree: Tree, [step, ...rest]: readonly string[]): Tree | u
   const pairs = "pairs" in tree ? tree.pairs : [];
   const next = /^\d+$/.test(step)
     ? listOf(tree)[Number(step)]
-    : pairs.find(({ key }) => plain(key) === plain(step))?.value;
+    : pairs.find(({ key }) => normalizeKey(key) === normalizeKey(step))?.value;
   return next && treeAt(next, rest);
 }
 
-/** Runs a check of what was read from `tree`, and adds to its FieldError the line that comes nearest to the mistake. */
+/** Runs a validation of what was read from `tree`, and adds the nearest line number to its FieldError. */
 export function placed<Result>(tree: Tree, prefix: string, check: () => Result): Result {
   try {
     return check();

@@ -41,7 +41,9 @@ export function parseDurationMs(field: string, text: string): number {
   return ms;
 }
 
-/** The time that a limit applies to may also be `day` or `daily`. A bare `d` may be a gap in a template, and stays refused. */
+/**
+ * Turns `day` or `daily` into `1 day`. A bare `d` stays invalid, because its number may be an unset template variable.
+ */
 export const asDuration = (period: string): string => period.trim().replace(PERIOD, (_, unit = "day") => `1 ${unit}`);
 
 /** The requests and the duration of `100/min`, `100/10s` or `100 requests per hour`. */
@@ -87,7 +89,7 @@ const WHOLE = /^(0|[1-9](_?\d){0,19}|[1-9]\d{0,2}([,'’\p{Zs}])\d{3}(\3\d{3}){0
 
 export const MINOR_UNITS = "Amounts are in minor units, such as cents: write 50000 for $500.00, and 500 for ¥500.";
 
-function whyNotWhole(text: string): string {
+function describeBadNumber(text: string): string {
   if (/\p{Sc}|\d ?[a-z]{3}$|^[a-z]{3} ?\d/iu.test(text)) return ": it has a currency";
   if (/\d, ?\d/.test(text) && !text.includes(".")) return ": its comma could be a decimal point";
   return /^0\d/.test(text) ? ": it starts with a zero" : "";
@@ -100,7 +102,10 @@ export function parseWhole(
   advice = "Write it in digits, such as 100.",
 ): bigint {
   if (!WHOLE.test(text.trim()))
-    throw new FieldError(field, `${quote(text)} is not a plain whole number${whyNotWhole(text.trim())}. ${advice}`);
+    throw new FieldError(
+      field,
+      `${quote(text)} is not a plain whole number${describeBadNumber(text.trim())}. ${advice}`,
+    );
   const value = BigInt(text.replace(/\D/g, ""));
   if (value >= 2n ** BigInt(bits)) throw new FieldError(field, `${value} is too large: it must fit in ${bits} bits.`);
   return value;
@@ -113,7 +118,7 @@ export function parseNumber(field: string, text: string): number {
   if (!/^-?(0|[1-9](_?\d){0,14})(\.\d{1,12})?$/.test(text.trim()))
     throw new FieldError(
       field,
-      `${quote(text)} is not a plain number${whyNotWhole(text.trim())}. Write it as in 10000 or 2.5.`,
+      `${quote(text)} is not a plain number${describeBadNumber(text.trim())}. Write it as in 10000 or 2.5.`,
     );
   return Number(text.replaceAll("_", ""));
 }

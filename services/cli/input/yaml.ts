@@ -2,7 +2,7 @@ import { type ErrorCode, isAlias, isMap, isScalar, isSeq, LineCounter, type Pars
 import { FieldError } from "../../core/validation/field-error.ts";
 import { refuseStrayFence } from "./pasted.ts";
 import { repairYaml } from "./repair-yaml.ts";
-import { listOf, type Pair, pairsOf, type Tree } from "./tree.ts";
+import { listOf, type Pair, readPairs, type Tree } from "./tree.ts";
 
 /** With aliases expanded. It is more than the largest set of roles has. */
 const MAX_VALUES = 3_000_000;
@@ -28,11 +28,11 @@ const isPlain = (node: ParsedNode, shape: RegExp): boolean =>
 const invalid = (code: ErrorCode): string =>
   `this is not valid YAML or JSON. ${CAUSES[code] ?? `${INDENTATION}, and its quotes, commas and brackets`}.`;
 
-/** `<<` adds the keys of other maps that this one lacks, the first of them first. */
+/** `<<` adds the keys of other maps that this one lacks. Earlier maps win. */
 function withMerges(own: Pair[], merges: Pair[]): Pair[] {
   const keys = new Set(own.map(({ key }) => key));
   for (const other of merges.flatMap(({ value }) => listOf(value))) {
-    const added = pairsOf(other, "what `<<` merges").filter(({ key }) => !keys.has(key));
+    const added = readPairs(other, "what `<<` merges").filter(({ key }) => !keys.has(key));
     for (const pair of added) keys.add(pair.key);
     own.push(...added);
   }
@@ -76,13 +76,13 @@ export function parseTree(name: string, given: string, { mend = true } = {}): Tr
   // A program wrote it, so each comma separates two items.
   const isMinified = /^\{"[^"]*":\S/.test(text);
 
-  // An anchor is known once its node has ended, so nothing can hold itself, and an alias shares its tree.
+  // An anchor is registered only after its node ends, so a node cannot contain itself.
   const anchors = new Map<string, { tree: Tree; size: number }>();
   let values = 0;
 
-  function treeOf(node: ParsedNode | null, fallback: string): Tree {
+  function toTree(node: ParsedNode | null, fallback: string): Tree {
     const [where, before] = [node ? at(node.range[0]) : fallback, values];
-    const read = isAlias(node) ? anchors.get(node.source) : { tree: contentOf(node, where), size: 1 };
+    const read = isAlias(node) ? anchors.get(node.source) : { tree: convertNode(node, where), size: 1 };
     if (!read) throw new FieldError(where, `${QUOTE_STARS} An alias needs its anchor earlier in the same file.`);
     values += read.size;
     if (values > MAX_VALUES) throw new FieldError(where, "the file is too large once its aliases are expanded.");
@@ -90,7 +90,7 @@ export function parseTree(name: string, given: string, { mend = true } = {}): Tr
     return read.tree;
   }
 
-  function contentOf(node: ParsedNode | null, where: string): Tree {
+  function convertNode(node: ParsedNode | null, where: string): Tree {
     if (isSeq(node)) {
       if (node.flow && !isMinified && hasGroupedDigits(text.slice(node.range[0], node.range[1])))
         throw new FieldError(
@@ -98,7 +98,7 @@ export function parseTree(name: string, given: string, { mend = true } = {}): Tr
           "a comma between digits could separate two numbers or be part of one. Write [1000, 2500], with a space after each comma.",
         );
       // A list in a list, as an alias makes it, stands for its items.
-      return { where, items: node.items.flatMap((item) => listOf(treeOf(item, where))) };
+      return { where, items: node.items.flatMap((item) => listOf(toTree(item, where))) };
     }
     if (!isMap(node))
       return {
@@ -116,12 +116,12 @@ export function parseTree(name: string, given: string, { mend = true } = {}): Tr
         continue;
       }
       amountStart = value && isPlain(value, /\d$/) ? value.range[0] : undefined;
-      const name = treeOf(key, where);
-      const pair = { key: "text" in name ? name.text : "", where: name.where, value: treeOf(value, name.where) };
+      const name = toTree(key, where);
+      const pair = { key: "text" in name ? name.text : "", where: name.where, value: toTree(value, name.where) };
       (isPlain(key, /^<<$/) ? merges : own).push(pair);
     }
     return { where, pairs: withMerges(own, merges) };
   }
 
-  return contents ? treeOf(contents, name) : { where: name, pairs: [] };
+  return contents ? toTree(contents, name) : { where: name, pairs: [] };
 }

@@ -1,7 +1,7 @@
 // The places that settings come from.
 import type { Command } from "commander";
 import { readText } from "../input/text.ts";
-import { fieldsOf, listOf, type Tree, textOf } from "../input/tree.ts";
+import { listOf, readFields, readScalar, type Tree } from "../input/tree.ts";
 import type { Io } from "../io.ts";
 import { SETTING_ENTRIES } from "./definitions.ts";
 import { optionValue, variableName } from "./options.ts";
@@ -38,7 +38,7 @@ async function fileSource(io: Io, where: string, path: string): Promise<Source> 
   const names = SETTING_ENTRIES.flatMap(([name, { secret }]) => (secret ? [name, `${name}-file`] : [name]));
   const text = readText(io, where, path);
   const read = (mend: boolean): Map<string, Tree> =>
-    fieldsOf(parseTree(path, text, { mend }), "the configuration", names);
+    readFields(parseTree(path, text, { mend }), "the configuration", names);
   const fields = read(true);
   try {
     // Keep curly quotes in a secret as written: changing the secret would invalidate all that it signed.
@@ -49,7 +49,7 @@ async function fileSource(io: Io, where: string, path: string): Promise<Source> 
   }
   return (name) => {
     const tree = fields.get(name);
-    return tree && { where: `${tree.where}: ${name}`, texts: listOf(tree).map((item) => textOf(item, name)) };
+    return tree && { where: `${tree.where}: ${name}`, texts: listOf(tree).map((item) => readScalar(item, name)) };
   };
 }
 

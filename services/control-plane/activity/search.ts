@@ -1,4 +1,4 @@
-// From filters to the part of the store that must be read, and the test that each entry there must pass.
+// Turns filters into the ranges of the store to read, and a predicate for the entries in them.
 import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { ListActivityRequest } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import {
@@ -13,7 +13,7 @@ import {
   type Shelf,
   timeOf,
 } from "../../core/activity/entry.ts";
-import { FOLD_MS } from "../../core/activity/folds.ts";
+import { REFUSAL_GROUP_MS } from "../../core/activity/refusal-groups.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
 import { OPERATIONS } from "../../core/catalog/operations.ts";
 import { parseId } from "../../core/credential/id.ts";
@@ -54,8 +54,8 @@ function checkWord(field: string, given: string): void {
     throw new FieldError(field, "give a single id or name, not a key, credential or client secret.");
 }
 
-/** A mistyped one is an error, since an empty answer would read as "it never happened". */
-function operationsOf(given: string): ReadonlySet<string> {
+/** An unknown name is an error, because an empty result would suggest that it never happened. */
+function parseOperations(given: string): ReadonlySet<string> {
   if (given === UNKNOWN_OPERATION || RPC_NAMES.includes(given)) return new Set([given]);
   if (!given.includes(":"))
     throw new FieldError(
@@ -83,15 +83,18 @@ export async function keptSinceMs({ store, retention }: Plane, shelf: Shelf, now
   return Math.max(0, nowMs - retention.retentionMs, ACTIVITY_ID.test(dropped) ? timeOf(dropped) + 1 : 0);
 }
 
-/** Folded refusals go on after their time, and a gap began before its own. Pruning lags, so retention counts here. */
-function spanOf({ retention, clock }: Plane, shelf: Shelf, startMs: number, endMs: number): Span {
+/**
+ * Widens the range, because grouped refusals extend past their timestamp and a gap starts before its own. Retention is
+ * applied here too, because pruning lags.
+ */
+function idRange({ retention, clock }: Plane, shelf: Shelf, startMs: number, endMs: number): Span {
   return {
-    from: firstIdAt(Math.max(startMs - (shelf === "refusals" ? FOLD_MS : 0), clock() - retention.retentionMs)),
+    from: firstIdAt(Math.max(startMs - (shelf === "refusals" ? REFUSAL_GROUP_MS : 0), clock() - retention.retentionMs)),
     before: shelf === "gaps" ? ALL_TIME.before : firstIdAt(endMs),
   };
 }
 
-export function searchOf(plane: Plane, filters: Filters): Search {
+export function planSearch(plane: Plane, filters: Filters): Search {
   if (plane.retention.limit === 0)
     throw cannotYet("Activity is not recorded, because the control plane runs with --activity-limit 0.");
   const { credentialId = "", role = "", tenant = "", actor = "", operation = "", verdict = "", type = "" } = filters;
@@ -103,7 +106,7 @@ export function searchOf(plane: Plane, filters: Filters): Search {
   if (tenant) checkId("tenant", "tenant", tenant);
   checkChoice("verdict", verdict, ["allowed", "refused"]);
   checkChoice("type", type, ["request", "admin", "gap"]);
-  const operations = operation ? operationsOf(operation) : undefined;
+  const operations = operation ? parseOperations(operation) : undefined;
   const startMs = filters.startTime ? readTimeMs("start_time", filters.startTime) : Number.NEGATIVE_INFINITY;
   const endMs = filters.endTime ? readTimeMs("end_time", filters.endTime) : Number.POSITIVE_INFINITY;
   if (endMs < startMs) throw new FieldError("end_time", "is before `start_time`.");
@@ -112,7 +115,7 @@ export function searchOf(plane: Plane, filters: Filters): Search {
   const wanted = Object.entries({ credentialId, role, tenant, verdict, type }).filter(([, value]) => value);
   const shelves = shelvesFor(type, verdict, Boolean(word || tenant || operation));
   return {
-    spans: new Map(shelves.map((shelf) => [shelf, { word, ...spanOf(plane, shelf, startMs, endMs) }])),
+    spans: new Map(shelves.map((shelf) => [shelf, { word, ...idRange(plane, shelf, startMs, endMs) }])),
     matches: (entry) =>
       lastMsOf(entry) >= startMs &&
       firstMsOf(entry) < endMs &&

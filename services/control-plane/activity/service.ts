@@ -23,13 +23,13 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { endingAt, scanActivity } from "../../store/ports/activity.ts";
 import type { Plane } from "../context.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
-import { EARLIEST_MS, keptSinceMs, readTimeMs, searchOf } from "./search.ts";
+import { EARLIEST_MS, keptSinceMs, planSearch, readTimeMs } from "./search.ts";
 
-/** More than the default limit holds. */
+/** The most entries that one call scans. It is above the default --activity-limit. */
 const MAX_READ = 250_000;
 const MAX_BUCKETS = 1000;
 
-function messageOf(entry: NamedActivity): MessageInitShape<typeof ActivityEntrySchema> {
+function toMessage(entry: NamedActivity): MessageInitShape<typeof ActivityEntrySchema> {
   const { type, verdict, created, amount } = entry;
   return {
     ...entry,
@@ -48,7 +48,7 @@ async function findPage(
   { pageSize, pageToken, ...filters }: ListActivityRequest,
 ): Promise<{ entries: NamedActivity[]; nextPageToken?: string }> {
   if (pageToken && !ACTIVITY_ID.test(pageToken)) throw badPageToken();
-  const { spans, matches } = searchOf(plane, filters);
+  const { spans, matches } = planSearch(plane, filters);
   if (pageToken) for (const [shelf, span] of spans) spans.set(shelf, endingAt(span, pageToken));
   const size = pageSizeOf(pageSize);
   const found: NamedActivity[] = [];
@@ -78,7 +78,7 @@ async function listActivity(
     keptSinceMs(plane, "refusals", nowMs),
   ]);
   return {
-    entries: entries.map(messageOf),
+    entries: entries.map(toMessage),
     nextPageToken,
     keptSinceTime: timestampFromMs(changesMs),
     refusalsKeptSinceTime: timestampFromMs(Math.max(changesMs, refusalsMs)),
@@ -94,7 +94,7 @@ async function countActivity(
   const defaultStartMs = Math.max(EARLIEST_MS, Math.floor((endMs - DAY_MS) / intervalMs) * intervalMs);
   const startMs = startTime ? readTimeMs("start_time", startTime) : defaultStartMs;
   const times = { startTime: timestampFromMs(startMs), endTime: timestampFromMs(endMs) };
-  const { spans, matches } = searchOf(plane, { credentialId, role, tenant, type: "request", ...times });
+  const { spans, matches } = planSearch(plane, { credentialId, role, tenant, type: "request", ...times });
   const length = Math.ceil((endMs - startMs) / intervalMs);
   if (length > MAX_BUCKETS)
     throw new FieldError(

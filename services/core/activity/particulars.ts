@@ -3,16 +3,16 @@ import { isUnknown } from "../catalog/operations.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { readAnswer } from "./answer.ts";
 import type { Activity } from "./entry.ts";
-import { idsNamedIn, keep } from "./ids.ts";
+import { addId, idsNamedIn } from "./ids.ts";
 
-export type Particulars = Pick<Activity, "objectIds" | "relatedIds" | "created" | "amount" | "currency">;
+export type RequestDetails = Pick<Activity, "objectIds" | "relatedIds" | "created" | "amount" | "currency">;
 
-export interface Learnt {
+export interface RequestResult {
   /** Stripe answered with a success. */
   wasAccepted: boolean;
   /** The start of what Stripe sent, unfiltered. */
   answer: Buffer | undefined;
-  /** What a budget found the request to move. */
+  /** The amount that a budget counted for the request. */
   counted: { amount: number; currency: string } | undefined;
 }
 
@@ -23,12 +23,12 @@ const CURRENCY = /^[a-z]{3,4}$/i;
 const MAX_RELATED = 10;
 const NONE: readonly string[] = [];
 
-function shaped(value: unknown, shape: RegExp): string | undefined {
+function textMatching(value: unknown, shape: RegExp): string | undefined {
   const text = typeof value === "number" ? String(value) : value;
   return typeof text === "string" && shape.test(text) ? text : undefined;
 }
 
-export function particularsOf(request: StripeRequest, { wasAccepted, answer, counted }: Learnt): Particulars {
+export function particularsOf(request: StripeRequest, { wasAccepted, answer, counted }: RequestResult): RequestDetails {
   const { operation, parameters } = request;
   const objectIds = idsNamedIn(request, wasAccepted);
   if (operation.access === "read")
@@ -38,18 +38,19 @@ export function particularsOf(request: StripeRequest, { wasAccepted, answer, cou
   const isNew = answered.id !== undefined && !objectIds.includes(answered.id);
   if (isNew) objectIds.push(answered.id as string);
   const relatedIds: string[] = [];
-  for (const id of answered.linkedIds) if (!objectIds.includes(id)) keep(relatedIds, id, MAX_RELATED);
+  for (const id of answered.linkedIds) if (!objectIds.includes(id)) addId(relatedIds, id, MAX_RELATED);
 
   let amount: string | undefined;
   let currency: string | undefined;
   for (const parameter of parameters.items) {
-    if (AMOUNTS.includes(parameter.name.full)) amount ??= shaped(parameter.value, AMOUNT);
-    else if (CURRENCIES.includes(parameter.name.full)) currency ??= shaped(parameter.value, CURRENCY);
+    if (AMOUNTS.includes(parameter.name.full)) amount ??= textMatching(parameter.value, AMOUNT);
+    else if (CURRENCIES.includes(parameter.name.full)) currency ??= textMatching(parameter.value, CURRENCY);
   }
   // An older route for refunds answers with the charge, whose amount is not the refund's.
-  const isOfAnother = operation.creates && answered.id !== undefined && !isNew;
-  amount ??= (isOfAnother ? undefined : shaped(answered.amount, AMOUNT)) ?? shaped(counted?.amount, AMOUNT);
-  currency ??= shaped(answered.currency, CURRENCY) ?? shaped(counted?.currency, CURRENCY);
+  const returnsOtherObject = operation.creates && answered.id !== undefined && !isNew;
+  amount ??=
+    (returnsOtherObject ? undefined : textMatching(answered.amount, AMOUNT)) ?? textMatching(counted?.amount, AMOUNT);
+  currency ??= textMatching(answered.currency, CURRENCY) ?? textMatching(counted?.currency, CURRENCY);
   return {
     objectIds,
     relatedIds,

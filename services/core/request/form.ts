@@ -14,11 +14,11 @@ import {
 /** Every top-level parameter of any operation. */
 const PARAMETER_NAMES: ReadonlySet<string> = new Set(OPERATIONS.flatMap(({ parameters }) => [...parameters]));
 
-const MAX_REMEMBERED_NAMES = 4096;
-const MAX_REMEMBERED_CHARS = 128;
+const MAX_CACHED_NAMES = 4096;
+const MAX_CACHED_CHARS = 128;
 
 /** Programs send the same few names again and again, and reading a name costs more than reading its value. */
-const rememberedNames = new Map<string, ParameterName>();
+const nameCache = new Map<string, ParameterName>();
 
 export function percentDecode(text: string): string | undefined {
   if (!text.includes("%")) return text;
@@ -35,19 +35,19 @@ const badEscape = (name: string): Refusal =>
   malformed(`The parameter ${quote(name)} is not percent-encoded UTF-8. Write % as %25.`);
 
 function readName(encoded: string): ParameterName | Refusal {
-  const remembered = rememberedNames.get(encoded);
-  if (remembered) return remembered;
+  const cached = nameCache.get(encoded);
+  if (cached) return cached;
   // A copy, because a slice would keep the whole body in memory.
   const copy = Buffer.from(encoded).toString();
   const text = formDecode(copy);
   const name = text === undefined ? badEscape(copy) : nameFromText(text);
-  if (name instanceof Refusal || copy.length > MAX_REMEMBERED_CHARS) return name;
-  if (rememberedNames.size >= MAX_REMEMBERED_NAMES) rememberedNames.clear();
-  rememberedNames.set(copy, name);
+  if (name instanceof Refusal || copy.length > MAX_CACHED_CHARS) return name;
+  if (nameCache.size >= MAX_CACHED_NAMES) nameCache.clear();
+  nameCache.set(copy, name);
   return name;
 }
 
-/** Few values are ever looked at, so each is decoded only then. */
+/** Decodes its value on first use, because most values are never read. */
 class FormParameter implements Parameter {
   #value: string | undefined;
 

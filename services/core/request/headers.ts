@@ -11,7 +11,7 @@ export interface RequestHeaders {
   contentLength?: string;
   transferEncoding?: string;
   forwardedFor?: string;
-  /** Names and values, in turn, of all that Stripe is sent. */
+  /** The headers to forward to Stripe, as alternating names and values. */
   passed: string[];
 }
 
@@ -25,7 +25,10 @@ interface Rule {
 const PASSES: Rule = { passes: true };
 const OVERRIDE: Rule = { refusal: "A method override is not allowed." };
 
-/** All other headers are dropped. Accept-Encoding is among them, so that answers arrive fit to be filtered. */
+/**
+ * All other headers are dropped. That includes Accept-Encoding, so that responses arrive uncompressed and can be
+ * filtered.
+ */
 const RULES = new Map<string, Rule>([
   ["authorization", { field: "authorization" }],
   ["content-length", { field: "contentLength" }],
@@ -52,7 +55,7 @@ const RULES = new Map<string, Rule>([
 const ACCOUNT = /^[\w-]+$/;
 const CONTEXT = /^[\w-]+(\/[\w-]+)*$/;
 
-/** Reads names and values in turn, as Node's `rawHeaders` has them. */
+/** Reads alternating names and values, as in Node's `rawHeaders`. */
 export function readHeaders(raw: readonly string[]): RequestHeaders | Refusal {
   const headers: RequestHeaders = { passed: [] };
   for (let index = 0; index < raw.length; index += 2) {

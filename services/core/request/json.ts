@@ -74,7 +74,7 @@ class JsonReader {
     unlessRefused(this.into.add({ name: unlessRefused(nameFromPath(path)), value }));
   }
 
-  /** As `#literal` does, it stops at the value's last token. */
+  /** Like `#literal`, it stops at the value's last token. */
   *#container(path: readonly string[]): Steps<void> {
     if (path.length >= LIMITS.nesting) throw TOO_DEEP;
     if (++this.#containers > LIMITS.parameters) throw TOO_MANY_PARAMETERS;
@@ -82,7 +82,9 @@ class JsonReader {
     const closer = keys ? "}" : "]";
     this.#advance();
     if (this.#token === closer && path.length > 0)
-      unlessRefused(this.into.addHollow({ name: unlessRefused(nameFromPath(path)), value: keys ? "{}" : "[]" }));
+      unlessRefused(
+        this.into.addEmptyContainer({ name: unlessRefused(nameFromPath(path)), value: keys ? "{}" : "[]" }),
+      );
     for (let index = 0; this.#token !== closer; index++) {
       if (index > 0) this.#skip(",");
       const key = keys ? this.#key(keys) : String(index);

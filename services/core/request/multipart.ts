@@ -21,9 +21,9 @@ export class MultipartReader {
   /** It starts with a line end, so that the first delimiter looks like all the others. */
   #pending: Buffer = Buffer.from("\r\n");
   #part?: { name: ParameterName; chunks: Buffer[] };
-  /** Of fields and headers. */
+  /** The bytes of fields and part headers that are held in memory. */
   heldBytes = 0;
-  /** Otherwise the first two pending bytes were judged with the previous chunk. */
+  /** False if the first two pending bytes were already checked with the previous chunk. */
   #atPartStart = false;
 
   constructor(
@@ -52,14 +52,14 @@ export class MultipartReader {
 
   #readContent(): Refusal | boolean {
     const bytes = this.#pending;
-    const reach = this.#marker.length + 2;
+    const delimiterBytes = this.#marker.length + 2;
     for (
       let at = bytes.indexOf(this.#marker);
-      at >= 0 && at + reach <= bytes.length;
+      at >= 0 && at + delimiterBytes <= bytes.length;
       at = bytes.indexOf(this.#marker, at + 1)
     ) {
       if (at < 2 && !this.#atPartStart) continue;
-      const after = bytes.toString("latin1", at + reach - 2, at + reach);
+      const after = bytes.toString("latin1", at + delimiterBytes - 2, at + delimiterBytes);
       const ends = after === "\r\n" || after === "--";
       if (!ends && !((at === 0 || bytes[at - 1] === LF) && /^\s/.test(after))) continue;
       if (!ends || at < 2 || bytes.toString("latin1", at - 2, at) !== "\r\n")
@@ -67,15 +67,15 @@ export class MultipartReader {
           "The multipart boundary appears where it could be read in two ways. Use a boundary that is not in the content.",
         );
       this.#state = after === "--" ? "closed" : "headers";
-      return this.#take(at - 2, at + reach) ?? this.#endPart() ?? true;
+      return this.#take(at - 2, at + delimiterBytes) ?? this.#endPart() ?? true;
     }
-    const safe = bytes.length - reach - 1;
+    const safe = bytes.length - delimiterBytes - 1;
     if (safe < 2) return false;
     this.#atPartStart = false;
     return this.#take(safe, safe) ?? false;
   }
 
-  /** Gives `length` bytes to the current part, and drops `consumed`. */
+  /** Appends `length` bytes to the current part, and removes `consumed` bytes from the buffer. */
   #take(length: number, consumed: number): Refusal | undefined {
     const content = this.#pending.subarray(0, length);
     this.#pending = this.#pending.subarray(consumed);
@@ -121,14 +121,14 @@ export class MultipartReader {
     const name = quoted ?? bare;
     const isFile = name === FILE_FIELD;
     const others = lines.filter((line) => !PLAIN_HEADER.test(line) && !(isFile && FILE_TYPE.test(line)));
-    const disguised =
+    const isAmbiguous =
       /;\s*name\*?\s*=/i.test(filename) ||
       (filename !== "" && !isFile) ||
       headers.match(/content-disposition/gi)?.length !== 1;
     if (
       name === undefined ||
       others.length !== 1 ||
-      disguised ||
+      isAmbiguous ||
       lines.some((line) => /[\r\n]/.test(line)) ||
       headers.includes(this.#marker.toString())
     )

@@ -12,11 +12,13 @@ export interface ParameterName {
   readonly last: string;
   /** Without array indexes: `items[price]`. */
   readonly shape: string;
-  /** What it says of each name on its way: `items` is a hash, and so on. It stops at the first `[]`. */
-  readonly claims: readonly (readonly [name: string, kind: Kind])[];
+  /**
+   * The kind that this name implies for each of its prefixes: `items` is a hash, and so on. It stops at the first `[]`.
+   */
+  readonly prefixKinds: readonly (readonly [name: string, kind: Kind])[];
 }
 
-/** One value, wherever it stood: query, form, JSON or multipart. JSON's null is the empty string, as in a form. */
+/** One value from the query, a form, JSON or multipart. JSON's null is the empty string, as in a form. */
 export interface Parameter {
   readonly name: ParameterName;
   readonly value: string;
@@ -31,7 +33,7 @@ const INDEX = /^\d*$/;
 const EXPANSION = new RegExp(`^\\w*(\\.\\w*){0,${LIMITS.nesting}}$`);
 const BYTES_PER_KEY = 160;
 const MAX_WEIGHT_BYTES = 48 * MIB;
-const TOO_HEAVY = tooLarge("The request has too many deeply nested parameters.");
+const TOO_MUCH_MEMORY = tooLarge("The request has too many deeply nested parameters.");
 const OVERRIDES: Record<string, string> = {
   _method: "A method override is not allowed.",
   key: "The key goes in the Authorization header, not in a `key` parameter.",
@@ -51,15 +53,15 @@ export function nameFromPath(path: readonly string[]): ParameterName | Refusal {
   if (path.length > LIMITS.nesting) return TOO_DEEP;
   if (!ROOT.test(root)) return malformed(`${quote(bracketed(path))} is not a parameter name.`);
   if (isOverride(root)) return malformed(OVERRIDES[root] as string);
-  const claims: [string, Kind][] = [];
+  const prefixKinds: [string, Kind][] = [];
   let full = root;
   for (const key of path.slice(1)) {
-    if (claims.at(-1)?.[1] !== "list") claims.push([full, key === "" ? "list" : "hash"]);
+    if (prefixKinds.at(-1)?.[1] !== "list") prefixKinds.push([full, key === "" ? "list" : "hash"]);
     full += `[${key}]`;
   }
-  if (claims.at(-1)?.[1] !== "list") claims.push([full, "value"]);
+  if (prefixKinds.at(-1)?.[1] !== "list") prefixKinds.push([full, "value"]);
   const keys = path.filter((key, index) => index === 0 || !INDEX.test(key));
-  return { full, path, root, last: keys.at(-1) as string, shape: bracketed(keys), claims };
+  return { full, path, root, last: keys.at(-1) as string, shape: bracketed(keys), prefixKinds };
 }
 
 /** Reads `a[b][0]`. Stray brackets are refused, since Rack reads `[expand]` and `expand]` as `expand`. */
@@ -73,49 +75,49 @@ export function nameFromText(text: string): ParameterName | Refusal {
 const isSame = (first: Parameter, second: Parameter): boolean =>
   !first.isFile && !second.isFile && first.value === second.value;
 
-/** Collects the one view of a request's parameters, and refuses what a parser could resolve either way. */
+/** Collects all of a request's parameters, and refuses any that two parsers could read differently. */
 export class ParameterList {
   readonly items: Parameter[] = [];
   /** Roughly the memory that their names take, which for deep names is far more than the bytes sent. */
   weightBytes = 0;
   /** For a JSON body, where the last token of each top-level value stands, so that adding to one needs no second read. */
   jsonEnds?: Map<string, number>;
-  /** A JSON body's `{}` and `[]`, with that as their value. They hold nothing, and may still turn something on. */
+  /** A JSON body's `{}` and `[]`, with that text as their value. Though empty, they can turn a feature on. */
   hollow?: Parameter[];
   /** What each name stands for: a hash, a list, or the parameter that gave it a value. */
-  #claims?: Map<string, Exclude<Kind, "value"> | Parameter>;
+  #kindsByName?: Map<string, Exclude<Kind, "value"> | Parameter>;
 
-  /** Says whether all is now too heavy. */
-  #weigh({ path, full }: ParameterName): boolean {
+  /** Adds the name's estimated memory to the total, and returns true if that is over the limit. */
+  #exceedsMemoryLimit({ path, full }: ParameterName): boolean {
     this.weightBytes += path.length * (BYTES_PER_KEY + full.length);
     return this.weightBytes > MAX_WEIGHT_BYTES;
   }
 
-  addHollow(parameter: Parameter): Refusal | undefined {
+  addEmptyContainer(parameter: Parameter): Refusal | undefined {
     this.hollow ??= [];
     this.hollow.push(parameter);
-    return this.#weigh(parameter.name) ? TOO_HEAVY : undefined;
+    return this.#exceedsMemoryLimit(parameter.name) ? TOO_MUCH_MEMORY : undefined;
   }
 
   /** `repeatable` is for v2 queries, which spell a list by repeating its name. */
   add(parameter: Parameter, repeatable = false): Refusal | undefined {
     const { name } = parameter;
     if (this.items.push(parameter) > LIMITS.parameters) return TOO_MANY_PARAMETERS;
-    if (this.#weigh(name)) return TOO_HEAVY;
-    // Every expansion is judged, so it does not matter which of them Stripe keeps.
+    if (this.#exceedsMemoryLimit(name)) return TOO_MUCH_MEMORY;
+    // Every expansion is checked, so it does not matter which of them Stripe keeps.
     if (isExpansion(name))
       return EXPANSION.test(parameter.value)
         ? undefined
         : malformed(`${quote(parameter.value)} is not a valid path for \`${name.root}\`.`);
-    this.#claims ??= new Map();
-    for (const [claimed, kind] of name.claims) {
-      const known = this.#claims.get(claimed);
-      if (known === undefined) this.#claims.set(claimed, kind === "value" ? parameter : kind);
+    this.#kindsByName ??= new Map();
+    for (const [prefix, kind] of name.prefixKinds) {
+      const known = this.#kindsByName.get(prefix);
+      if (known === undefined) this.#kindsByName.set(prefix, kind === "value" ? parameter : kind);
       // Of two equal values, it does not matter which Stripe keeps.
       else if (
         typeof known === "string" ? known !== kind : kind !== "value" || !(repeatable || isSame(known, parameter))
       )
-        return malformed(`The parameter ${quote(claimed)} is given twice, with different values. Send it once.`);
+        return malformed(`The parameter ${quote(prefix)} is given twice, with different values. Send it once.`);
     }
     return undefined;
   }

@@ -9,7 +9,7 @@ export interface Addition {
   value: string;
 }
 
-/** What goes to Stripe. */
+/** The request as it is sent to Stripe. */
 export interface Outgoing {
   target: string;
   body: Buffer | undefined;
@@ -59,7 +59,7 @@ export function withAdditions(
   return { target, body: Buffer.from(added), contentType: text ? undefined : MEDIA_TYPES[bodyFormat] };
 }
 
-/** Puts the real key where an OAuth call has the credential. */
+/** Replaces the credential in an OAuth call's `client_secret` with the real key. */
 export function withClientSecret({ target, body }: Outgoing, stripeKey: string): Outgoing {
   const swap = (form: string): string =>
     form

@@ -1,10 +1,13 @@
 /** Takes a member out of its object or list. */
 export const DROP = Symbol("drop");
 
-/** What becomes of a value: nothing keeps it whole, a string is the JSON to put in its place, a scope goes inside it. */
+/** What to do with a value: undefined keeps it, a string replaces it with that JSON, and a scope descends into it. */
 export type Edit<Scope> = undefined | string | typeof DROP | Scope;
 
-/** `key` is absent for an item of a list, and for the whole text. A hash or list comes parsed, so order is no matter. */
+/**
+ * `key` is undefined for a list item and for the root. A hash or list is passed parsed, so the order of its keys does
+ * not matter.
+ */
 export type Editor<Scope> = (scope: Scope, key: string | undefined, value: unknown) => Edit<Scope>;
 
 interface Frame<Scope> {
@@ -70,8 +73,8 @@ function containerLike(parsed: unknown, isList: boolean): object {
 }
 
 /**
- * Edits JSON by cutting its text: all else stays as it was spelt, numbers that a double cannot hold included. It reads
- * the text twice, and does not recurse. Nothing, if the text is not JSON.
+ * Edits JSON as text, so that everything else keeps its exact form, including numbers that a double cannot hold. It
+ * reads the text twice, and does not recurse. Returns undefined if the text is not JSON.
  */
 export function editJson<Scope extends object>(json: string, outer: Scope, editor: Editor<Scope>): string | undefined {
   let frame: Frame<Scope>;
@@ -80,7 +83,7 @@ export function editJson<Scope extends object>(json: string, outer: Scope, edito
   } catch {
     return undefined;
   }
-  const around: Frame<Scope>[] = [];
+  const parents: Frame<Scope>[] = [];
   const pieces: string[] = [];
   let keptUntil = 0;
   const cut = (start: number, end: number, replacement: string): void => {
@@ -90,7 +93,7 @@ export function editJson<Scope extends object>(json: string, outer: Scope, edito
 
   for (let at = 0, start = skipSpace(json, 0); start < json.length; start = skipSpace(json, at)) {
     if (closes(json.charCodeAt(start))) {
-      frame = around.pop() as Frame<Scope>;
+      frame = parents.pop() as Frame<Scope>;
       at = start + 1;
       continue;
     }
@@ -107,7 +110,7 @@ export function editJson<Scope extends object>(json: string, outer: Scope, edito
     const edit = editor(frame.scope, key, container ?? scalarAt(json, valueStart, at));
     frame.keptAny ||= edit !== DROP;
     if (container && typeof edit === "object") {
-      around.push(frame);
+      parents.push(frame);
       const index = first === OPEN_LIST ? 0 : -1;
       frame = { scope: edit, parsed: container as Frame<Scope>["parsed"], index, keptAny: false };
       continue;
@@ -115,7 +118,7 @@ export function editJson<Scope extends object>(json: string, outer: Scope, edito
     if (container) at = skipValue(json, valueStart);
     if (typeof edit === "string") cut(valueStart, at, edit);
     else if (edit === DROP) {
-      // One comma goes with a member: the one before it, or else the one after.
+      // Remove one comma with the member: the one before it, or else the one after.
       const next = skipSpace(json, at);
       if (!frame.keptAny && json.charCodeAt(next) === COMMA) at = skipSpace(json, next + 1);
       cut(frame.keptAny ? previousEnd : memberStart, at, "");

@@ -1,4 +1,4 @@
-// Which objects a filter returns tells what the field holds, so a hidden field cannot be filtered or searched by.
+// Refuses to filter or search by a hidden field, because the results would reveal its value.
 import { type Field, type Fields, fieldsOf, objectFields } from "../catalog/fields.ts";
 import { PERSONAL_FILTERS, PLAIN_FILTERS, takesFilters } from "../catalog/filters.ts";
 import { Refusal } from "../refusal.ts";
@@ -16,10 +16,10 @@ function fieldsBeneath({ holds, item, row }: Field): Fields | undefined {
 }
 
 /** The first name on a path into an object that `pii` or `anonymize` hides. */
-function hiddenOn(hiding: Hiding, object: string, path: readonly string[]): string | undefined {
+function firstHiddenField(hiding: Hiding, object: string, path: readonly string[]): string | undefined {
   let fields: Fields | undefined = objectFields(object);
-  for (const spelt of path) {
-    const name = spelt.toLowerCase();
+  for (const written of path) {
+    const name = written.toLowerCase();
     if (/^\d*$/.test(name)) continue;
     const field: Field | undefined = fields?.get(name);
     const isHidden = field
@@ -27,7 +27,7 @@ function hiddenOn(hiding: Hiding, object: string, path: readonly string[]): stri
       : hidesByName(hiding, name) ||
         (hiding.pii && PERSONAL_FILTERS.get(object) === name) ||
         (hiding.anonymize && !PLAIN_FILTERS.has(name));
-    if (isHidden) return spelt;
+    if (isHidden) return written;
     fields = field && fieldsBeneath(field);
   }
   return undefined;
@@ -43,7 +43,7 @@ export function checkFilters(hiding: Hiding, { operation, parameters }: StripeRe
     for (const path of paths) {
       const field =
         path.find((each) => hiding.names.has(each.toLowerCase())) ??
-        (isSearch || filters ? hiddenOn(hiding, operation.returns, path) : undefined);
+        (isSearch || filters ? firstHiddenField(hiding, operation.returns, path) : undefined);
       if (field !== undefined)
         return refuse(`The credential cannot filter or search by the hidden field ${quote(field)}.`);
     }

@@ -9,8 +9,11 @@ import { enter, type Scope } from "./scope.ts";
 
 const REDACTED = '"[redacted]"';
 
-/** What stands for a hidden value and is valid for the SDK's types. SDKs parse times and decimals, so those parse. */
-function blank(scope: Scope, key: string | undefined, field: Field | undefined, value: unknown): Edit<Scope> {
+/**
+ * A replacement for a hidden value that is valid for the SDKs' types. SDKs parse times and decimals, so those must
+ * parse.
+ */
+function placeholder(scope: Scope, key: string | undefined, field: Field | undefined, value: unknown): Edit<Scope> {
   if (!field || field.nullable) return "null";
   switch (field.holds) {
     case "any":
@@ -35,7 +38,8 @@ function blank(scope: Scope, key: string | undefined, field: Field | undefined, 
     case "time":
       return '"1970-01-01T00:00:00.000Z"';
     case "enum":
-      // No value would be both valid and true but its own. The generator sees to it that no such field is personal.
+      // A required enum keeps its value, since any other would be invalid or false. The generator checks that none is
+      // personal.
       if (typeof value === "string" && looksLike(field, value) && !field.optional) return undefined;
       return field.optional ? DROP : REDACTED;
     default:
@@ -43,24 +47,24 @@ function blank(scope: Scope, key: string | undefined, field: Field | undefined, 
   }
 }
 
-/** Judges each value of an answer. Stripe's keys go under any policy. */
+/** Decides what to do with each value of a response. Stripe's keys are removed under every policy. */
 export function fieldEditor(hiding: Hiding = { names: new Set(), pii: false, anonymize: false }): Editor<Scope> {
   const { names, anonymize } = hiding;
   return (scope, key, value) => {
     const field = key === undefined ? scope.item : (scope.fields?.get(key) ?? scope.item);
     if (key !== undefined) {
-      if ((names.size > 0 && names.has(key.toLowerCase())) || (KEY_FIELDS.has(key) && !scope.free)) return "null";
+      if ((names.size > 0 && names.has(key.toLowerCase())) || (KEY_FIELDS.has(key) && !scope.inFreeText)) return "null";
       if (anonymize && (!field || (scope.item && !isCodeKey(key)))) return DROP;
     }
     if (value === null) return undefined;
-    const goesByName = key !== undefined && (!field || scope.item !== undefined || scope.unsure);
-    if (scope.hidden || (field && hidesField(hiding, field)) || (goesByName && hidesByName(hiding, key)))
-      return blank(scope, key, field, value);
+    const isMatchedByName = key !== undefined && (!field || scope.item !== undefined || scope.isUntrusted);
+    if (scope.hidden || (field && hidesField(hiding, field)) || (isMatchedByName && hidesByName(hiding, key)))
+      return placeholder(scope, key, field, value);
     if (typeof value === "object") {
       const inner = enter(scope, key, field, value);
-      return anonymize && inner.unsure ? blank(scope, key, field, undefined) : inner;
+      return anonymize && inner.isUntrusted ? placeholder(scope, key, field, undefined) : inner;
     }
     const shows = !anonymize || (field && looksLike(field, value as string | number | boolean));
-    return shows ? undefined : blank(scope, key, field, value);
+    return shows ? undefined : placeholder(scope, key, field, value);
   };
 }

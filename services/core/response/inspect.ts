@@ -1,4 +1,4 @@
-// All that is done with the text of an answer. It takes and gives plain data, so that it can run on another thread.
+// Everything that reads a response's body. It takes and returns plain data, so that it can run on another thread.
 import { mayStillMove } from "../money/settlement.ts";
 import { type Fact, lastingFactsIn } from "../objects/facts.ts";
 import { type Confined, proofsToShow } from "../ownership/answer.ts";
@@ -7,11 +7,11 @@ import { KeyMasker, type Scrubbing, scrub } from "./scrub.ts";
 
 export interface Inspection {
   bytes: Uint8Array;
-  /** Else it is a file, or there is no body. */
+  /** False for a file, or if there is no body. */
   isJson: boolean;
   status: number;
   scrubbing: Scrubbing;
-  /** Whether a budget or a customer needs to know what it says. */
+  /** Whether a budget or `customer` needs the parsed body. */
   reads: boolean;
   confined: Confined | undefined;
 }
@@ -22,19 +22,19 @@ export interface Inspected {
   facts: Fact[];
   /** It is an error after which Stripe may still move the money. */
   mayStillMove: boolean;
-  /** What must be proved before it is shown. Nothing, if it may not be. */
+  /** The ownership to prove before the response is shown. Undefined if it must not be shown. */
   proofs: Proof[] | undefined;
 }
 
 export const asBuffer = ({ buffer, byteOffset, byteLength }: Uint8Array): Buffer =>
   Buffer.from(buffer, byteOffset, byteLength);
 
-/** Nothing, if it should be JSON and is not. */
+/** Returns undefined if the body should be JSON and is not. */
 export function inspect({ bytes, isJson, status, scrubbing, reads, confined }: Inspection): Inspected | undefined {
   const json = isJson ? asBuffer(bytes).toString() : undefined;
   const text = json === undefined ? undefined : scrub(json, scrubbing);
   if (isJson && text === undefined) return undefined;
-  // The checks read what Stripe sent, of which the caller may be shown less.
+  // The checks read the unfiltered response.
   const value: unknown = json && reads ? JSON.parse(json) : undefined;
   return {
     bytes: text === undefined ? new KeyMasker(scrubbing.stripeKey).end(asBuffer(bytes)) : Buffer.from(text),

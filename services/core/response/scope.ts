@@ -9,11 +9,11 @@ export interface Scope {
   readonly item: Field | undefined;
   /** The kind of object that the list or the event around it is about. */
   readonly subject: string;
-  /** It lies beneath a field that the catalog lacks, so a caller may have written its `object` tag. */
-  readonly unsure: boolean;
-  /** It lies in metadata, or a meter event's payload. */
-  readonly free: boolean;
-  /** It must stay for the SDK's types, with its leaves hidden. */
+  /** True beneath a field that the catalog lacks, where a caller may have written the `object` tag. */
+  readonly isUntrusted: boolean;
+  /** True inside metadata, or a meter event's payload. */
+  readonly inFreeText: boolean;
+  /** True if the SDKs' types require it, so that it stays with its leaves hidden. */
   readonly hidden: boolean;
   /** 0 outside the body, 1 in it, and so on. */
   readonly depth: number;
@@ -31,32 +31,32 @@ export function outerScope(operation: Operation | undefined, isError: boolean): 
     fields: undefined,
     item: BODY,
     subject,
-    unsure: false,
-    free: false,
+    isUntrusted: false,
+    inFreeText: false,
     hidden: false,
     depth: 0,
     returnsSubject,
   };
 }
 
-const textOr = (value: unknown, otherwise: string): string => (typeof value === "string" ? value : otherwise);
+const textOr = (value: unknown, fallback: string): string => (typeof value === "string" ? value : fallback);
 
-function subjectOf(tag: string, object: Hash): string | undefined {
+function eventSubject(tag: string, object: Hash): string | undefined {
   if (tag === "event") return textOr(((object?.data as Hash)?.object as Hash)?.object, "");
   return tag === "v2.core.event" ? textOr((object?.related_object as Hash)?.type, "") : undefined;
 }
 
-/** The object that the place calls for, which counts where there is no tag. Nothing, if it calls for none. */
-function expectedAt(around: Scope, { holds, row }: Field, tag: unknown): string | undefined {
-  if (holds === "subject") return around.depth > 0 || around.returnsSubject ? around.subject : "list";
+/** The object type that the catalog expects here, which applies if there is no tag. Undefined if it expects none. */
+function expectedAt(parent: Scope, { holds, row }: Field, tag: unknown): string | undefined {
+  if (holds === "subject") return parent.depth > 0 || parent.returnsSubject ? parent.subject : "list";
   if (holds === "object") return row;
   // Some API versions expand what the SDKs declare as a plain id.
   return (holds === "id" || holds === "price_list") && typeof tag === "string" ? tag : undefined;
 }
 
-/** The scope inside a hash or list. It is unsure if the value is not of the kind that its field declares. */
-export function enter(around: Scope, key: string | undefined, field: Field | undefined, value: object): Scope {
-  let { subject } = around;
+/** The scope inside a hash or list. It is untrusted if the value is not of the kind that its field declares. */
+export function enter(parent: Scope, key: string | undefined, field: Field | undefined, value: object): Scope {
+  let { subject } = parent;
   let fields: Fields | undefined;
   let item: Field | undefined;
   let declared = true;
@@ -66,19 +66,19 @@ export function enter(around: Scope, key: string | undefined, field: Field | und
   } else if (field?.holds === "hash") fields = fieldsOf(field.row);
   else {
     const object = value as Hash;
-    const expected = field && expectedAt(around, field, object?.object);
+    const expected = field && expectedAt(parent, field, object?.object);
     const tag = textOr(object?.object, expected ?? "");
     declared = expected !== undefined;
     fields = objectFields(tag);
-    subject = subjectOf(tag, object) ?? subject;
+    subject = eventSubject(tag, object) ?? subject;
   }
   return {
     fields,
     item,
     subject,
-    unsure: around.unsure || !declared,
-    free: around.free || (key !== undefined && (around.depth === 1 ? isFreeText([key]) : isMetadata(key))),
-    hidden: around.hidden,
-    depth: around.depth + 1,
+    isUntrusted: parent.isUntrusted || !declared,
+    inFreeText: parent.inFreeText || (key !== undefined && (parent.depth === 1 ? isFreeText([key]) : isMetadata(key))),
+    hidden: parent.hidden,
+    depth: parent.depth + 1,
   };
 }

@@ -11,21 +11,21 @@ export interface Scrubbing {
   stripeKey: string;
   isError: boolean;
   hiding?: Hiding;
-  /** What the answer is to. Absent for a webhook event. */
+  /** The request's operation. Absent for a webhook event. */
   operation?: Operation;
 }
 
-/** A JSON answer without keys and hidden fields. Nothing, if it is not JSON. */
+/** Removes keys and hidden fields from a JSON response. Returns undefined if it is not JSON. */
 export function scrub(json: string, { stripeKey, isError, hiding, operation }: Scrubbing): string | undefined {
   const filtered = editJson(json, outerScope(operation, isError), fieldEditor(hiding));
-  const withoutOurs = filtered?.replaceAll(stripeKey, "[hidden]");
-  return isError ? withoutOurs?.replace(QUOTED_KEY, "[hidden]") : withoutOurs;
+  const withoutOwnKey = filtered?.replaceAll(stripeKey, "[hidden]");
+  return isError ? withoutOwnKey?.replace(QUOTED_KEY, "[hidden]") : withoutOwnKey;
 }
 
 const NOTHING = Buffer.alloc(0);
 const STAR = 0x2a;
 
-/** Stars out one key in a stream of any size. The length stays, so Content-Length holds. */
+/** Replaces one key with stars in a stream of any size. The length is unchanged, so Content-Length stays valid. */
 export class KeyMasker {
   #held: Buffer = NOTHING;
 
@@ -39,7 +39,7 @@ export class KeyMasker {
     return bytes;
   }
 
-  /** Holds back an end that could be the start of the key. */
+  /** Holds back any suffix that could be the start of the key. */
   push(chunk: Buffer): Buffer {
     const bytes = this.#mask(chunk);
     const tail = bytes.toString("latin1", Math.max(0, bytes.length - this.stripeKey.length));

@@ -4,13 +4,13 @@ const TOKEN = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[\w.]+|[:~=<>[\]"']/gs;
 const isOperator = (token = ""): boolean => /^[:~=<>]$/.test(token);
 
 /**
- * The paths that a search query compares: `metadata['plan']:'gold'` gives `["metadata", "plan"]`. Whatever is not
- * plainly a value counts as a field. Nothing, if it cannot be told which is which.
+ * The paths that a search query compares: `metadata['plan']:'gold'` gives `["metadata", "plan"]`. Any token that is not
+ * clearly a value counts as a field. Returns undefined if a quote is not closed.
  */
 export function fieldsSearched(query: string): string[][] | undefined {
   const tokens: string[] = [];
   for (const [token] of query.matchAll(TOKEN)) {
-    // At once, since each open quote costs a scan to the end.
+    // Return now, because each unclosed quote costs a scan to the end.
     if (token === '"' || token === "'") return undefined;
     tokens.push(token);
   }

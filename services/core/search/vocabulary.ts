@@ -1,8 +1,8 @@
-// The words that people use for Stripe's things and deeds, beside Stripe's own. Commas part the phrases of an entry. A
-// phrase is found when all its words are in a query, in any order and inflection.
+// Everyday synonyms for Stripe's resources and actions. Commas separate the phrases of an entry. A phrase matches when
+// all its words are in a query, in any order and inflection.
 
 /** By resource. */
-export const THINGS: Record<string, string> = {
+export const RESOURCE_SYNONYMS: Record<string, string> = {
   account_links: "onboarding link, onboard, onboarding, finish verification link, setup link seller",
   account_sessions: "embedded component",
   accounts:
@@ -127,7 +127,7 @@ export const THINGS: Record<string, string> = {
 };
 
 /** By action, or by its first word. */
-export const DEEDS: Record<string, string> = {
+export const ACTION_SYNONYMS: Record<string, string> = {
   accept: "agree, approve, signed, agreed, yes, okay",
   approve: "allow, accept, clear",
   attach: "add, save, link, store",
@@ -161,8 +161,8 @@ export const DEEDS: Record<string, string> = {
   void: "cancel, invalidate, scrap, nullify",
 };
 
-/** By operation: what neither its thing nor its deed says. */
-export const TASKS: Record<string, string> = {
+/** Phrases for one operation that its resource's and action's synonyms do not cover. */
+export const OPERATION_PHRASES: Record<string, string> = {
   "account_links:create": "onboard seller, onboard vendor, finish onboarding, finish signing up",
   "accounts:create_login_link": "dashboard link, express dashboard, seller log in, seller dashboard, login",
   "accounts:list_capabilities": "able accept, allowed take, seller take cards",
@@ -251,23 +251,25 @@ export const TASKS: Record<string, string> = {
     "transfer funds, transfer money, transfer connected account, pay seller, pay vendor, pay contractor, pay partner, pay driver, pay creator, send money seller, send money vendor, send connected account, send share, split, move money connected",
 };
 
-const setOf = (words: string): ReadonlySet<string> => new Set(words.split(/\s+/));
+const wordSet = (words: string): ReadonlySet<string> => new Set(words.split(/\s+/));
 
-/** What most questions are about. Of two that fit alike, one of these comes first. */
-export const EVERYDAY =
-  setOf(`accounts balance balance_transactions charges checkout.sessions coupons customers disputes
+/** The resources that most queries are about. They win a tie. */
+export const COMMON_RESOURCES =
+  wordSet(`accounts balance balance_transactions charges checkout.sessions coupons customers disputes
   events invoices payment_intents payment_links payment_methods payouts prices products promotion_codes refunds
   subscriptions transfers`);
 
-export const FILLERS = setOf("a an the this that these those please i we me us it do does want need can how and or");
+export const STOP_WORDS = wordSet(
+  "a an the this that these those please i we me us it do does want need can how and or",
+);
 
 /** What follows one of these only qualifies what the query is about. */
-export const QUALIFIERS = setOf("about at by for from in into of on to with");
+export const QUALIFIERS = wordSet("about at by for from in into of on to with");
 
 /** A query often names one of these beside what it is about. */
-export const PARTIES = setOf("buyer client customer seller shopper someone user vendor who");
+export const PARTIES = wordSet("buyer client customer seller shopper someone user vendor who");
 
 /** A query that starts with one of these is a question. */
-export const ASKING =
-  setOf(`all any are browse check did do does fetch find has have is list look lookup recent search see
+export const QUESTION_WORDS =
+  wordSet(`all any are browse check did do does fetch find has have is list look lookup recent search see
   show view was were what when where which who why`);

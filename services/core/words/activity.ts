@@ -16,7 +16,7 @@ export function amountInWords({ amount, currency }: ActivityEntry): string {
   return currency ? moneyInWords(amount, currency) : `${amount} in minor units`;
 }
 
-/** For a gap. */
+/** Describes what a gap lost. */
 export function lossInWords({ reason, count: lost, subject }: ActivityEntry): string {
   if (reason === "process_silent") return `${subject} fell silent, and its last entries may be missing`;
   if (lost === 0) return "the store lost data, and earlier entries may be missing";
@@ -24,7 +24,7 @@ export function lossInWords({ reason, count: lost, subject }: ActivityEntry): st
   return reason === "store_lost_data" ? `the store lost up to ${entries}` : `the store could not take ${entries}`;
 }
 
-/** It leaves the approval's id to the caller, who may make it a link. */
+/** Leaves out the approval's id, so that the caller can show it as a link. */
 export function resultInWords(entry: ActivityEntry): Result {
   const { verdict, reason, status, replayed } = entry;
   if (reason === "approval_required") return { text: "held", style: "yellow" };

@@ -1,7 +1,7 @@
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { count } from "./numbers.ts";
 
-/** A sentence on how far a change has reached, and if not everywhere, another on when it will. */
+/** One sentence on how many proxies have a change, and if some do not, another on when they will. */
 export function propagationInWords(
   propagation: Propagation | undefined,
   timeInWords: (time: NonNullable<Propagation["effectiveTime"]>) => string,

@@ -1,6 +1,6 @@
 import { type Activity, BLANK } from "../../core/activity/entry.ts";
 import { asId } from "../../core/activity/ids.ts";
-import { type Particulars, particularsOf } from "../../core/activity/particulars.ts";
+import { particularsOf, type RequestDetails } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
 import { type Credential, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
 import { actingAccountOf } from "../../core/policy/decide.ts";
@@ -27,7 +27,7 @@ function statusOf({ call, ending, trip }: Outcome): number {
 }
 
 /** Ids and currencies were checked for their shape. */
-function membersOf({ objectIds, amount, currency }: Particulars): string {
+function membersOf({ objectIds, amount, currency }: RequestDetails): string {
   const ids = objectIds.length > 0 ? `,"object_ids":["${objectIds.join('","')}"]` : "";
   return amount === undefined ? ids : `${ids},"amount":${amount}${own("currency", currency || undefined)}`;
 }
@@ -40,7 +40,7 @@ function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
   );
 }
 
-function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: Particulars): Activity {
+function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: RequestDetails): Activity {
   const { ending, credential, trip, replay } = outcome;
   const account = credential && actingAccountOf(outcome);
   return {

@@ -11,7 +11,7 @@ import {
   WRITER_NUMBERS,
   withName,
 } from "../../core/activity/entry.ts";
-import { Folds } from "../../core/activity/folds.ts";
+import { RefusalGroups } from "../../core/activity/refusal-groups.ts";
 import { atMost } from "../../core/cache-bound.ts";
 import { MIB } from "../../core/limits.ts";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
@@ -46,7 +46,7 @@ const toLine = (entry: Activity): UnnamedLine => ({
 export class ActivityRecorder {
   readonly #id = newProcessId();
   readonly #writerNumber = randomInt(WRITER_NUMBERS);
-  readonly #folds = new Folds();
+  readonly #folds = new RefusalGroups();
   readonly #names = new LRUCache<string, string>({ ...atMost(20_000), ttl: HOUR_MS });
   readonly #changes: UnnamedLine[] = [];
   /** The refusals whose counts have risen since they were last sent. */

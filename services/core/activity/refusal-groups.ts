@@ -1,0 +1,61 @@
+import { MINUTE_MS } from "../time.ts";
+import { type Activity, BLANK, timeOf } from "./entry.ts";
+
+export const REFUSAL_GROUP_MS = MINUTE_MS;
+const MAX_IDS = 10;
+/** How many distinct entries refusals may create in a minute. Further ones are grouped by their reason alone. */
+const MAX_GROUPS = { perOwner: 100, anonymous: 10, total: 5000 };
+
+/** Groups refusals with the same caller, operation, account and reason into one entry for a minute. */
+export class RefusalGroups {
+  #endsAtMs = 0;
+  readonly #groups = new Map<string, Activity>();
+  readonly #createdByOwner = new Map<string, number>();
+
+  /**
+   * Returns the entry that counts this refusal. `owner` is the operator or root credential whose quota of entries it
+   * uses, and is empty for an unauthenticated caller.
+   */
+  add(refusal: Activity, owner: string, nowMs: number): Activity {
+    if (nowMs >= this.#endsAtMs || nowMs < this.#endsAtMs - REFUSAL_GROUP_MS) {
+      this.#endsAtMs = nowMs + REFUSAL_GROUP_MS;
+      this.#groups.clear();
+      this.#createdByOwner.clear();
+    }
+    const created = this.#createdByOwner.get(owner) ?? 0;
+    const hasRoom = this.#groups.size < MAX_GROUPS.total;
+    const keepsDetail =
+      this.#groups.has(groupKey(refusal)) || (hasRoom && created < MAX_GROUPS[owner ? "perOwner" : "anonymous"]);
+    const entry = keepsDetail ? refusal : withReasonOnly(refusal, hasRoom ? owner : "");
+    const key = groupKey(entry);
+    const group = this.#groups.get(key);
+    if (group) return addToGroup(group, entry, nowMs);
+    // Cloned, because a slice of a request's body would keep the whole body in memory.
+    const first = structuredClone({ ...entry, objectIds: entry.objectIds.slice(0, MAX_IDS) });
+    this.#groups.set(key, first);
+    if (hasRoom) this.#createdByOwner.set(owner, created + 1);
+    return first;
+  }
+}
+
+function groupKey(refusal: Activity): string {
+  const { type, actor, credentialId, role, tenant, subject, operation, account, reason, approvalId } = refusal;
+  return [type, actor, credentialId, role, tenant, subject, operation, account, reason, approvalId].join(" ");
+}
+
+function withReasonOnly(
+  { id, type, verdict, reason, status, credentialId, role, tenant }: Activity,
+  owner: string,
+): Activity {
+  const entry = { ...BLANK, id, type, verdict, reason, status, actor: owner || "unknown" };
+  return type === "request" && credentialId && owner ? { ...entry, credentialId: owner, role, tenant } : entry;
+}
+
+function addToGroup(group: Activity, { objectIds, amount, currency }: Activity, nowMs: number): Activity {
+  group.count++;
+  group.spanMs = Math.max(group.spanMs, Math.floor(nowMs) - timeOf(group.id));
+  const fresh = group.objectIds.length < MAX_IDS ? objectIds.filter((id) => !group.objectIds.includes(id)) : [];
+  if (fresh.length > 0) group.objectIds = [...group.objectIds, ...structuredClone(fresh)].slice(0, MAX_IDS);
+  if (amount !== group.amount || currency !== group.currency) Object.assign(group, { amount: undefined, currency: "" });
+  return group;
+}
