@@ -6,7 +6,7 @@ import { addressCheck } from "../core/policy/restrictions/cidrs.ts";
 import { Refusal } from "../core/refusal.ts";
 import { hasExpired, hashToken, TOKEN_PREFIX } from "../core/state/kinds/operator.ts";
 import { demandOf, type Method, suffices } from "./access.ts";
-import type { Call, Plane } from "./context.ts";
+import type { Plane, RpcCall } from "./context.ts";
 
 const digest = (token: string): Buffer => createHash("sha256").update(token).digest();
 export const denied = (message: string): ConnectError => new ConnectError(message, Code.PermissionDenied);
@@ -31,7 +31,7 @@ function admitDelegate({ gate, clock }: Plane, credential: Credential, address: 
   return admission;
 }
 
-async function asDelegate(plane: Plane, call: Call, token: string, method: Method): Promise<void> {
+async function asDelegate(plane: Plane, call: RpcCall, token: string, method: Method): Promise<void> {
   const credential = plane.gate.verifier.verify(token);
   if (credential instanceof Refusal)
     throw unauthenticated(
@@ -44,7 +44,7 @@ async function asDelegate(plane: Plane, call: Call, token: string, method: Metho
   if (!demandOf(method).delegates) throw denied(`${method.name} needs the admin token, or an operator's.`);
 }
 
-async function asOperator({ gate, feed, clock }: Plane, call: Call, token: string, method: Method): Promise<void> {
+async function asOperator({ gate, feed, clock }: Plane, call: RpcCall, token: string, method: Method): Promise<void> {
   await feed.catchUp();
   const operator = gate.state.operators.find(hashToken(token))[0]?.value;
   if (!operator) throw unauthenticated("No operator has this token. It is mistyped, or the operator was deleted.");
@@ -58,7 +58,7 @@ async function asOperator({ gate, feed, clock }: Plane, call: Call, token: strin
 }
 
 /** Says in `call` who calls, by a feed that was read after this began. Throws unless they may call this method. */
-export async function authenticate(plane: Plane, call: Call, method: Method): Promise<void> {
+export async function authenticate(plane: Plane, call: RpcCall, method: Method): Promise<void> {
   const { token } = call;
   if (demandOf(method).open) return;
   if (plane.isAdminToken(token)) Object.assign(call, { actor: "admin", owner: "admin", access: "admin" });

@@ -20,17 +20,17 @@ export interface Plane extends ServiceContext {
 }
 
 /** One authenticated call. */
-export interface Call {
-  /** The client's, behind any trusted proxies. */
+export interface RpcCall {
+  /** The client's address, behind any trusted proxies. */
   address: string;
   token: string;
   /** `admin`, an operator's name, a credential's id, or `unknown`. */
   actor: string;
-  /** The same, but a credential's root; and empty for a stranger. */
+  /** Like `actor`, but a credential's root in place of its id, and empty for an unknown caller. */
   owner: string;
-  /** That of the admin or the operator who makes it. */
+  /** Set if the caller is the admin or an operator. */
   access?: OperatorAccess;
-  /** The delegating credential that makes it. */
+  /** Set if the caller is a delegating credential. */
   delegate?: Admission;
   /** What its handler adds to the audit line. */
   audit: {
@@ -56,9 +56,9 @@ export interface Call {
   code?: string;
 }
 
-export const CALL = createContextKey<Call | undefined>(undefined);
+export const CALL = createContextKey<RpcCall | undefined>(undefined);
 
-export function callOf({ values }: HandlerContext): Call {
+export function currentCall({ values }: HandlerContext): RpcCall {
   const call = values.get(CALL);
   if (!call) throw new Error("A handler was reached without authentication.");
   return call;

@@ -9,7 +9,7 @@ import { findUnknownField } from "../core/validation/unknown-fields.ts";
 import { StoreError } from "../store/ports/store.ts";
 import { demandOf } from "./access.ts";
 import { authenticate, denied } from "./authenticate.ts";
-import { CALL, type Call, type Plane } from "./context.ts";
+import { CALL, type Plane, type RpcCall } from "./context.ts";
 import { record } from "./record.ts";
 
 export const PEER_ADDRESS = createContextKey<string | undefined>(undefined);
@@ -28,7 +28,12 @@ export function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
 }
 
 /** A call whose caller is not yet known. */
-export function newCall({ trustedProxies }: Plane, peer = "unknown", forwardedFor?: string, authorization = ""): Call {
+export function newCall(
+  { trustedProxies }: Plane,
+  peer = "unknown",
+  forwardedFor?: string,
+  authorization = "",
+): RpcCall {
   const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? "";
   return { address: clientAddress(peer, forwardedFor, trustedProxies), token, actor: "unknown", owner: "", audit: {} };
 }
@@ -66,7 +71,7 @@ export function guard(plane: Plane, handler: UniversalHandler): UniversalHandler
 /** Runs once the body has been read, which may be long after `guard` let the call in. */
 export function prepare(plane: Plane): Interceptor {
   return (next) => async (request) => {
-    const call = request.contextValues.get(CALL) as Call;
+    const call = request.contextValues.get(CALL) as RpcCall;
     try {
       const unknown = findUnknownField(request.message);
       if (unknown)

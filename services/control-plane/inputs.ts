@@ -2,7 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { FieldError } from "../core/validation/field-error.ts";
 import { checkLabel } from "../core/validation/names.ts";
 import type { Deliveries } from "../store/ports/deliveries.ts";
-import type { Call, Plane } from "./context.ts";
+import type { Plane, RpcCall } from "./context.ts";
 
 export const MAX_NAME_CHARS = 200;
 const MAX_REASON_CHARS = 500;
@@ -12,7 +12,7 @@ export const cannotYet = (message: string): ConnectError => new ConnectError(mes
 
 export const checkName = (name: string): void => checkLabel("name", name, MAX_NAME_CHARS);
 
-export function noteReason(call: Call, reason: string): void {
+export function noteReason(call: RpcCall, reason: string): void {
   if (reason.length > MAX_REASON_CHARS)
     throw new FieldError("reason", `can have at most ${MAX_REASON_CHARS} characters.`);
   call.audit.reason = reason || undefined;

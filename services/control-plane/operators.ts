@@ -20,7 +20,7 @@ import {
 import { didYouMean, quote } from "../core/text.ts";
 import { positiveMs } from "../core/time.ts";
 import { FieldError } from "../core/validation/field-error.ts";
-import { type Call, callOf, type Plane } from "./context.ts";
+import { currentCall, type Plane, type RpcCall } from "./context.ts";
 import { notFound } from "./inputs.ts";
 import { pageByName } from "./pages.ts";
 import { propagate } from "./propagate.ts";
@@ -32,7 +32,7 @@ function toMessage({ createTimeMs, expireTimeMs, ...operator }: Operator): Messa
   return { name, access, createdBy, createTime: timestampFromMs(createTimeMs), expireTime };
 }
 
-function newOperator(request: CreateOperatorRequest, token: string, call: Call, nowMs: number): Operator {
+function newOperator(request: CreateOperatorRequest, token: string, call: RpcCall, nowMs: number): Operator {
   const { name, access: asked, ttl } = request;
   checkOperatorName(name);
   const access = ACCESSES.find((each) => each === asked.trim().toLowerCase());
@@ -53,7 +53,7 @@ export function operatorService(plane: Plane): ServiceImpl<typeof OperatorServic
 
   return {
     async createOperator(request, context) {
-      const [call, token] = [callOf(context), newToken()];
+      const [call, token] = [currentCall(context), newToken()];
       const operator = newOperator(request, token, call, clock());
       Object.assign(call.audit, { operator: operator.name, access: operator.access });
       const id = operatorId(operator.name);
@@ -83,7 +83,7 @@ export function operatorService(plane: Plane): ServiceImpl<typeof OperatorServic
     },
 
     async deleteOperator({ name }, context) {
-      const call = callOf(context);
+      const call = currentCall(context);
       checkOperatorName(name);
       const deleted = await update(plane, operators, operatorId(name), (before) => {
         call.audit.operator = before?.value?.name ?? name;

@@ -3,7 +3,7 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { type Propagation, PropagationSchema } from "../../gen/stripeproxy/v1/propagation_pb.ts";
 import { SECOND_MS } from "../core/time.ts";
 import type { Lease, Leases, Position } from "../store/ports/feed.ts";
-import type { Call, Plane } from "./context.ts";
+import type { Plane, RpcCall } from "./context.ts";
 import { merge, type Write } from "./write.ts";
 
 const CONFIRM_WAIT_MS = SECOND_MS;
@@ -16,7 +16,7 @@ const lacking = ({ leases }: Leases, { epoch, revision }: Position): Lease[] =>
   leases.filter(({ confirmed }) => confirmed.epoch !== epoch || confirmed.revision < revision);
 
 /** Waits for every proxy with a lease to confirm a write. If the store loses it meanwhile, it is stored again. */
-export async function propagate(plane: Plane, call: Call, write: Write): Promise<Propagation> {
+export async function propagate(plane: Plane, call: RpcCall, write: Write): Promise<Propagation> {
   const { feed } = plane.store;
   const { entries, startedAtMs } = write;
   let woken = false;

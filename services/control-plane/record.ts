@@ -1,13 +1,13 @@
 import { asWord, BLANK } from "../core/activity/entry.ts";
 import { withoutSecrets } from "../core/text.ts";
 import { demandOf, type Method } from "./access.ts";
-import type { Call, Plane } from "./context.ts";
+import type { Plane, RpcCall } from "./context.ts";
 
 const TURNED_AWAY = new Set(["unauthenticated", "permission_denied"]);
 /** After these, a change may have been stored. */
 const MAY_HAVE_HAPPENED = new Set(["ok", "unavailable", "internal"]);
 
-function recordActivity({ activity }: Plane, call: Call, method: Method, code: string): void {
+function recordActivity({ activity }: Plane, call: RpcCall, method: Method, code: string): void {
   if (demandOf(method).access === "viewer" && !TURNED_AWAY.has(code)) return;
   const { credential_id: credentialId = "", role = "", tenant = "", ...audit } = call.audit;
   activity.record(
@@ -29,7 +29,7 @@ function recordActivity({ activity }: Plane, call: Call, method: Method, code: s
 }
 
 /** The audit line, the activity and the metrics of one call. */
-export function record(plane: Plane, call: Call, method: Method, durationMs: number): void {
+export function record(plane: Plane, call: RpcCall, method: Method, durationMs: number): void {
   const { code = "invalid_argument", audit } = call;
   plane.audit.write({
     type: "admin",

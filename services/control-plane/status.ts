@@ -13,7 +13,7 @@ import { SECOND_MS } from "../core/time.ts";
 import type { Position } from "../store/ports/feed.ts";
 import { MAX_SILENCE_MS } from "../store/sync/follower.ts";
 import { processFormat, type RunningProcess, runningProcesses } from "../store/sync/processes.ts";
-import { callOf, type Plane } from "./context.ts";
+import { currentCall, type Plane } from "./context.ts";
 import { cannotYet, notFound } from "./inputs.ts";
 
 /** A live process reads the feed at least once a second. */
@@ -103,7 +103,7 @@ export function statusService(plane: Plane): ServiceImpl<typeof StatusService> {
     async forgetProxy({ id }, context) {
       const found = await find(id);
       if (!found) throw notFound(`There is no process ${quote(id)}. \`stripe-proxy status\` lists them.`);
-      callOf(context).audit.proxy_id = id;
+      currentCall(context).audit.proxy_id = id;
       const { seenAgoMs = SURELY_SILENT_MS } = found;
       if (seenAgoMs < SURELY_SILENT_MS) {
         await sleep(SURELY_SILENT_MS - seenAgoMs);

@@ -15,7 +15,7 @@ import { UNREADABLE } from "../core/state/documents.ts";
 import { checkTenantId, type TenantSecrets, undecryptable } from "../core/state/kinds/tenant.ts";
 import { didYouMean } from "../core/text.ts";
 import { FieldError } from "../core/validation/field-error.ts";
-import { callOf, type Plane } from "./context.ts";
+import { currentCall, type Plane } from "./context.ts";
 import { cannotYet, notFound, requireSecret } from "./inputs.ts";
 import { propagate } from "./propagate.ts";
 import { update, waitForReseed } from "./write.ts";
@@ -116,7 +116,7 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
   const { tenants } = gate.state;
   return {
     async putTenant(request, context) {
-      const [call, { id }] = [callOf(context), request];
+      const [call, { id }] = [currentCall(context), request];
       checkTenantId("id", id);
       call.audit.tenant = id;
       requireSecret(plane, "a tenant");
@@ -131,12 +131,12 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
     },
 
     listTenants(_request, context) {
-      const hidden = callOf(context).access === "admin" ? {} : { keyLast4: "" };
+      const hidden = currentCall(context).access === "admin" ? {} : { keyLast4: "" };
       return { tenants: tenantIds(plane).map((id) => ({ ...toMessage(plane, id), ...hidden })) };
     },
 
     async deleteTenant({ id }, context) {
-      const call = callOf(context);
+      const call = currentCall(context);
       // Deleting again is how a caller asks anew for a confirmation that was not complete.
       if (!tenants.row(id)) requireTenant(plane, "id", id);
       call.audit.tenant = id;

@@ -8,6 +8,7 @@ import { TrustSchema } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { until } from "../../scripts/support/child.ts";
 import { TokenBuckets } from "../../services/control-plane/exchange/token-buckets.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
+import { trustInWords } from "../../services/core/identity/wording.ts";
 import { signed } from "../../services/core/state/protection.ts";
 import { usageKey } from "../../services/core/usage/usage.ts";
 import { START } from "../../services/store/ports/scan.ts";
@@ -249,6 +250,7 @@ test("a stored role with an unsafe trust opens and can be corrected, and only th
   expect(await verdict(await signFor("billing"), "GET /v1/customers")).toBe("allowed");
   const token = await issuer.token({ sub: "ana", user_metadata: { customer: "cus_other" } });
   expect(await causeOf(token)).toContain("trusts[0]: it is ignored, because users can set");
+  expect(stored.role.trusts.map((trust) => trustInWords(trust).endsWith("ignored"))).toEqual([true, false]);
   expect((await exchange()).info.role).toBe("billing");
   const { role } = await putRole("billing", ["customers:read"], { trusts: [issuer.trust()] });
   expect(role.trusts).toHaveLength(1);

@@ -3,11 +3,11 @@ import type { BudgetStatus, CredentialInfo } from "../../../gen/stripeproxy/v1/c
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
+import { trustInWords } from "../../core/identity/wording.ts";
 import { budgetInWords } from "../../core/policy/restrictions/budgets.ts";
 import { type Fields, policyInWords } from "../../core/policy/wording.ts";
 import { toMs } from "../../core/time.ts";
 import { durationInWords } from "../../core/words/numbers.ts";
-import { trustInWords } from "../../core/words/trust.ts";
 import type { Io } from "../io.ts";
 import { relative, stateCell } from "./format.ts";
 import { printFields } from "./table.ts";

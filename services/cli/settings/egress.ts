@@ -6,7 +6,7 @@ import querystring from "node:querystring";
 import tls from "node:tls";
 import { Cidr } from "../../core/network/addresses.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { type Egress, type EgressProxy, type Exemption, endpointOf, proxyFor } from "../../runtime/egress/egress.ts";
+import { type Egress, type EgressProxy, type Exemption, proxyFor, toEndpoint } from "../../runtime/egress/egress.ts";
 import { throughTunnel } from "../../runtime/egress/tunnel.ts";
 
 /** The options of Node's default agents. */
@@ -70,6 +70,6 @@ function createAgent(environment: NodeJS.ProcessEnv, url: URL): http.Agent {
   const proxy = proxyFor(readEgress(environment), url);
   if (!proxy) return new https.Agent({ ...KEEP_ALIVE, ...VERIFIED });
   const createConnection = (options: tls.ConnectionOptions): Socket =>
-    throughTunnel(proxy, endpointOf(url), (socket) => tls.connect({ ...options, ...VERIFIED, socket }));
+    throughTunnel(proxy, toEndpoint(url), (socket) => tls.connect({ ...options, ...VERIFIED, socket }));
   return Object.assign(new https.Agent(), { createConnection });
 }

@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { trustInWords } from "../../core/identity/wording.ts";
 import { asYaml, roleFile } from "../../core/roles/file.ts";
 import { toMs } from "../../core/time.ts";
 import { durationInWords } from "../../core/words/numbers.ts";
-import { trustInWords } from "../../core/words/trust.ts";
 import { api } from "../api.ts";
 import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
 import { usePage } from "../hooks/use-page.ts";

@@ -19,7 +19,7 @@ import { readHeaders } from "../../core/request/headers.ts";
 import type { Parameter } from "../../core/request/parameters.ts";
 import { identify, readBody } from "../../core/request/request.ts";
 import { suffices } from "../access.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 
 export const toStateEnum = ({ state }: ApprovalStatus): ApprovalState =>
   ApprovalState[state.toUpperCase() as keyof typeof ApprovalState];
@@ -59,7 +59,7 @@ function withoutContent(approval: Approval): Message {
 /** Every approval that leaves the control plane is made here, so no viewer gets a request's parameters or its answer. */
 export async function toMessage(
   { approvals }: Plane,
-  { access = "viewer" }: Call,
+  { access = "viewer" }: RpcCall,
   approval: ApprovalStatus,
   withAnswer = false,
 ): Promise<Message> {

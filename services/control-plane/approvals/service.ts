@@ -18,7 +18,7 @@ import { MIB } from "../../core/limits.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { checkLabel } from "../../core/validation/names.ts";
 import type { Index } from "../../runtime/approvals.ts";
-import { type Call, callOf, type Plane } from "../context.ts";
+import { currentCall, type Plane, type RpcCall } from "../context.ts";
 import { cannotYet, notFound } from "../inputs.ts";
 import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
 import { toMessage, toStateEnum } from "./message.ts";
@@ -35,7 +35,7 @@ const INDEXES: Partial<Record<ApprovalState, Index>> = {
   [ApprovalState.APPROVED]: "approved",
 };
 
-async function find({ approvals }: Plane, call: Call, id: string): Promise<ApprovalStatus> {
+async function find({ approvals }: Plane, call: RpcCall, id: string): Promise<ApprovalStatus> {
   if (!id.startsWith("apr_")) throw new FieldError("id", "an approval's id starts with apr_.");
   const found = APPROVAL_ID.test(id) && (await approvals.read(id));
   if (!found) throw notFound("There is no approval with this id. `stripe-proxy approvals list` shows them.");
@@ -61,7 +61,7 @@ function tooLate(approval: ApprovalStatus): Error {
 
 async function decide(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   action: Verdict["action"],
   { id, comment }: { id: string; comment: string },
 ): Promise<{ approval: Message }> {
@@ -86,7 +86,7 @@ async function decide(
 
 async function list(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   { state, pageSize, pageToken }: ListApprovalsRequest,
 ): Promise<{ approvals: Message[]; nextPageToken?: string }> {
   if (!(state in ApprovalState)) throw new FieldError("state", `${state} is not a state.`);
@@ -108,12 +108,12 @@ async function list(
 
 export function approvalService(plane: Plane): ServiceImpl<typeof ApprovalService> {
   return {
-    listApprovals: (request, context) => list(plane, callOf(context), request),
-    approveRequest: (request, context) => decide(plane, callOf(context), "approve", request),
-    denyRequest: (request, context) => decide(plane, callOf(context), "deny", request),
+    listApprovals: (request, context) => list(plane, currentCall(context), request),
+    approveRequest: (request, context) => decide(plane, currentCall(context), "approve", request),
+    denyRequest: (request, context) => decide(plane, currentCall(context), "deny", request),
 
     async getApproval({ id }, context) {
-      const call = callOf(context);
+      const call = currentCall(context);
       return { approval: await toMessage(plane, call, await find(plane, call, id), true) };
     },
   };

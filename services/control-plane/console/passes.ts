@@ -6,7 +6,7 @@ import { decrypt, encrypt } from "../../core/credential/cipher.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { HOUR_MS, MINUTE_MS } from "../../core/time.ts";
 import { slotsOf } from "../../store/counters/meter.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 
 export const LIFETIME_MS = { link: MINUTE_MS, session: 12 * HOUR_MS } as const;
 type Kind = keyof typeof LIFETIME_MS;
@@ -26,7 +26,7 @@ export interface Pass {
 const associatedData = (kind: Kind): string => `console ${kind} 1`;
 const counterKey = ({ id }: Pass): string => `console:${id}`;
 
-export function issuePass({ gate, clock }: Plane, kind: Kind, { actor, token }: Call): string {
+export function issuePass({ gate, clock }: Plane, kind: Kind, { actor, token }: RpcCall): string {
   const content = `${randomBytes(ID_BYTES).toString("base64url")} ${clock() + LIFETIME_MS[kind]} ${actor} ${token}`;
   return encrypt((gate.keyring.signingKeys[0] as SigningKey).consoleKey, content, associatedData(kind));
 }

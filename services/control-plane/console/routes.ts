@@ -2,7 +2,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { GRANTS } from "../../core/catalog/grants.ts";
 import { denied } from "../authenticate.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { connectErrorOf, newCall } from "../guard.ts";
 import { catchingBadRequests, type RpcHandler } from "../rpc-server.ts";
 import { type Answer, errorAnswer, jsonAnswer, textAnswer } from "./answer.ts";
@@ -26,7 +26,7 @@ const HEADERS = {
   "cache-control": "no-store",
 };
 
-async function listGrants(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
+async function listGrants(plane: Plane, call: RpcCall, headers: IncomingHttpHeaders): Promise<Answer> {
   await requireOperator(plane, call, headers);
   return jsonAnswer(
     GRANTS.filter(({ operations }) => operations.length > 0).map(({ name, operations }) => ({
@@ -38,7 +38,7 @@ async function listGrants(plane: Plane, call: Call, headers: IncomingHttpHeaders
   );
 }
 
-const CALLS = new Map<string, (plane: Plane, call: Call, headers: IncomingHttpHeaders) => Promise<Answer>>([
+const CALLS = new Map<string, (plane: Plane, call: RpcCall, headers: IncomingHttpHeaders) => Promise<Answer>>([
   ["POST link", makeLink],
   ["POST session", signIn],
   ["GET session", whoIsSignedIn],

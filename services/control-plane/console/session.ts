@@ -6,7 +6,7 @@ import type { OperatorAccess } from "../../core/state/kinds/operator.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { CONSOLE_CALLS, type Method, namesOpenTo } from "../access.ts";
 import { authenticate, unauthenticated } from "../authenticate.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { connectErrorOf } from "../guard.ts";
 import { record } from "../record.ts";
 import { type Answer, jsonAnswer } from "./answer.ts";
@@ -32,14 +32,14 @@ async function requireSession(plane: Plane, { cookie = "" }: IncomingHttpHeaders
   return pass;
 }
 
-const describeOperator = ({ actor, access }: Call): object => ({
+const describeOperator = ({ actor, access }: RpcCall): object => ({
   name: actor,
   access,
   may: namesOpenTo(access as OperatorAccess),
 });
 
 /** Records the call as an RPC is recorded: with an audit line, and in activity if it is refused. */
-async function withAudit(plane: Plane, call: Call, method: Method, work: () => Promise<Answer>): Promise<Answer> {
+async function withAudit(plane: Plane, call: RpcCall, method: Method, work: () => Promise<Answer>): Promise<Answer> {
   const startedAtMs = performance.now();
   try {
     const answer = await work();
@@ -55,14 +55,14 @@ async function withAudit(plane: Plane, call: Call, method: Method, work: () => P
 }
 
 /** For `stripe-proxy console`, which sends its token. A session cannot make a link, and so cannot prolong itself. */
-export const makeLink = (plane: Plane, call: Call): Promise<Answer> =>
+export const makeLink = (plane: Plane, call: RpcCall): Promise<Answer> =>
   withAudit(plane, call, CONSOLE_CALLS.link, async () => {
     await authenticate(plane, call, CONSOLE_CALLS.link);
     return jsonAnswer({ link: issuePass(plane, "link", call) });
   });
 
 /** With a token, or with a link's code. */
-export const signIn = (plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> =>
+export const signIn = (plane: Plane, call: RpcCall, headers: IncomingHttpHeaders): Promise<Answer> =>
   withAudit(plane, call, CONSOLE_CALLS.signIn, async () => {
     if (headers[CODE_HEADER] !== undefined) {
       const link = decryptPass(plane, "link", String(headers[CODE_HEADER]));
@@ -84,7 +84,7 @@ export const signIn = (plane: Plane, call: Call, headers: IncomingHttpHeaders): 
   });
 
 /** Fills in `call` with the session's operator. Throws if there is none, or its token no longer works. */
-export async function requireOperator(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<void> {
+export async function requireOperator(plane: Plane, call: RpcCall, headers: IncomingHttpHeaders): Promise<void> {
   call.token = (await requireSession(plane, headers)).token;
   await authenticate(plane, call, CONSOLE_CALLS.signIn);
 }
@@ -98,7 +98,7 @@ export async function tokenForRpc(plane: Plane, headers: IncomingHttpHeaders): P
 }
 
 /** Who is signed in, or null. */
-export async function whoIsSignedIn(plane: Plane, call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
+export async function whoIsSignedIn(plane: Plane, call: RpcCall, headers: IncomingHttpHeaders): Promise<Answer> {
   try {
     await requireOperator(plane, call, headers);
     return jsonAnswer(describeOperator(call));
@@ -109,7 +109,7 @@ export async function whoIsSignedIn(plane: Plane, call: Call, headers: IncomingH
 }
 
 /** A copy of the cookie stops working too. */
-export async function signOut(plane: Plane, _call: Call, headers: IncomingHttpHeaders): Promise<Answer> {
+export async function signOut(plane: Plane, _call: RpcCall, headers: IncomingHttpHeaders): Promise<Answer> {
   const pass = await requireSession(plane, headers).catch((error) => {
     if (!(error instanceof ConnectError)) throw error;
   });

@@ -3,7 +3,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { LIMITS } from "../../core/limits.ts";
 import { DAY_MS } from "../../core/time.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 
 /** Each has a quota of its own, so that short-lived children can be revoked at a high rate for good. */
 const LIFETIMES_MS = [DAY_MS, 31 * DAY_MS, 366 * DAY_MS];
@@ -13,7 +13,7 @@ const CHARS_IN_AN_ENTRY = 100;
 /** Call it before a change adds an entry with this key, about a subject that expires at this time. */
 export async function countDelegateChange(
   { store, clock }: Plane,
-  { delegate, owner }: Call,
+  { delegate, owner }: RpcCall,
   key: string,
   expireTimeMs: number,
 ): Promise<void> {

@@ -14,7 +14,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { batches } from "../../store/ports/batches.ts";
 import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/ports/records.ts";
 import { scanRecords } from "../../store/ports/scan.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
 import { hasBudget, ORDER } from "./records.ts";
 import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
@@ -35,7 +35,7 @@ interface Batch {
 }
 
 /** The likeliest to be short comes first, and is the one that is read. */
-function tagsFor({ delegate }: Call, request: ListCredentialsRequest): string[] {
+function tagsFor({ delegate }: RpcCall, request: ListCredentialsRequest): string[] {
   const { parentId, name, role, tenant, exchanged, withBudget } = request;
   // Exchanged ones are in no index by their state.
   const state = exchanged ? undefined : request.state;
@@ -93,7 +93,7 @@ async function* idleOnes(plane: Plane, tag: string, before: string, sinceMs: num
 
 export async function listCredentials(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   request: ListCredentialsRequest,
 ): Promise<MessageInitShape<typeof ListCredentialsResponseSchema>> {
   const { state, unusedFor, withBudget, pageToken } = request;

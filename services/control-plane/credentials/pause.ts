@@ -10,7 +10,7 @@ import { OPERATORS, type PauseTarget, pauseId, pausesInForce, tenantSubject } fr
 import { withoutSecrets } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { denied } from "../authenticate.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { noteReason } from "../inputs.ts";
 import { propagate } from "../propagate.ts";
 import { requireRole } from "../roles/find.ts";
@@ -26,7 +26,7 @@ interface Target extends PauseTarget {
 
 async function findTarget(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   { id, role, tenant }: PauseCredentialsRequest | ResumeCredentialsRequest,
 ): Promise<Target> {
   if ([id, role, tenant].filter(Boolean).length !== 1)
@@ -54,7 +54,7 @@ async function findTarget(
 
 export async function pauseCredentials(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   request: PauseCredentialsRequest,
 ): Promise<{ propagation: Propagation }> {
   const { state, keyring } = plane.gate;
@@ -85,7 +85,7 @@ export async function pauseCredentials(
 
 export async function resumeCredentials(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   request: ResumeCredentialsRequest,
 ): Promise<{ propagation: Propagation }> {
   const { pauses } = plane.gate.state;

@@ -12,7 +12,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import type { Egress } from "../../runtime/egress/egress.ts";
 import { StoreError } from "../../store/ports/store.ts";
 import { budgetStatuses } from "../budgets.ts";
-import { type Call, callOf, type Plane } from "../context.ts";
+import { currentCall, type Plane, type RpcCall } from "../context.ts";
 import type { TokenExchange } from "../exchange/exchange.ts";
 import { noteReason, notFound } from "../inputs.ts";
 import { propagate } from "../propagate.ts";
@@ -31,7 +31,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
   let exchange: Promise<TokenExchange> | undefined;
 
   async function restrict(
-    call: Call,
+    call: RpcCall,
     subject: Subject,
     entries: FeedEntry[],
   ): Promise<{ info: CredentialInfo; propagation: Propagation }> {
@@ -43,25 +43,25 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
   }
 
   return {
-    signCredential: (request, context) => signCredential(plane, callOf(context), request),
+    signCredential: (request, context) => signCredential(plane, currentCall(context), request),
 
     async exchangeToken(request, context) {
       // Its libraries take a fifth of a second to load, and many deployments trust no issuer.
       exchange ??= import("../exchange/exchange.ts").then(({ TokenExchange }) => new TokenExchange(plane, egress));
-      return (await exchange).exchange(callOf(context), request);
+      return (await exchange).exchange(currentCall(context), request);
     },
 
-    listCredentials: (request, context) => listCredentials(plane, callOf(context), request),
-    pauseCredentials: (request, context) => pauseCredentials(plane, callOf(context), request),
-    resumeCredentials: (request, context) => resumeCredentials(plane, callOf(context), request),
-    getUsage: (request, context) => getUsage(plane, callOf(context), request),
+    listCredentials: (request, context) => listCredentials(plane, currentCall(context), request),
+    pauseCredentials: (request, context) => pauseCredentials(plane, currentCall(context), request),
+    resumeCredentials: (request, context) => resumeCredentials(plane, currentCall(context), request),
+    getUsage: (request, context) => getUsage(plane, currentCall(context), request),
 
     async decodeCredential({ credential }, context) {
-      return { info: await infoWithUse(plane, await subjectByText(plane, callOf(context), credential)) };
+      return { info: await infoWithUse(plane, await subjectByText(plane, currentCall(context), credential)) };
     },
 
     async getCredential({ id }, context) {
-      const subject = await subjectById(plane, callOf(context), id);
+      const subject = await subjectById(plane, currentCall(context), id);
       if (!subject.record && !state.revocations.has(id)) throw notFound(`There is no record of ${id}.`);
       const { credential } = subject;
       const holders = credential ? [ownHolderOf(credential), ...(credential.role ? [credential.role.holder] : [])] : [];
@@ -70,7 +70,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
     },
 
     async revokeCredential({ id, credential, reason }, context) {
-      const call = callOf(context);
+      const call = currentCall(context);
       noteReason(call, reason);
       if (Boolean(id) === Boolean(credential)) throw new FieldError("id", "give either `id` or `credential`.");
       const subject = await (id ? subjectById(plane, call, id) : subjectByText(plane, call, credential));
@@ -83,7 +83,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
     },
 
     async narrowCredential({ id, grants: names, reason }, context) {
-      const call = callOf(context);
+      const call = currentCall(context);
       noteReason(call, reason);
       const subject = await subjectById(plane, call, id);
       const grants = parseGrants("grants", names);
@@ -95,7 +95,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
     },
 
     async revokeTenantCredentials({ tenant, reason }, context) {
-      const call = callOf(context);
+      const call = currentCall(context);
       noteReason(call, reason);
       requireTenant(plane, "tenant", tenant);
       call.audit.tenant = tenant;
@@ -108,7 +108,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       if (question.credential === "") return explain(question, undefined);
       const verified = gate.verifier.verify(question.credential.trim());
       if (verified instanceof Refusal) return explain(question, verified);
-      const { credential } = await subjectByText(plane, callOf(context), question.credential);
+      const { credential } = await subjectByText(plane, currentCall(context), question.credential);
       return explain(question, gate.admit(credential, clock()));
     },
   };

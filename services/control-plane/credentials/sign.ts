@@ -28,7 +28,7 @@ import { roleByUid } from "../../core/state/kinds/role.ts";
 import { formatDuration, positiveMs, toMs } from "../../core/time.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import { FieldError, WiderThanParent } from "../../core/validation/field-error.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { checkName } from "../inputs.ts";
 import { requireRole } from "../roles/find.ts";
 import { keyForPolicy } from "../tenants.ts";
@@ -43,7 +43,7 @@ function askedPolicy({ policy = create(PolicySchema), permissionMask }: SignCred
 }
 
 /** A child follows its parent's. */
-function roleFor(plane: Plane, call: Call, { role: asked, tenant }: SignCredentialRequest): LiveRole | undefined {
+function roleFor(plane: Plane, call: RpcCall, { role: asked, tenant }: SignCredentialRequest): LiveRole | undefined {
   const parent = call.delegate?.credential;
   if (parent && asked && asked !== parent.role?.name)
     throw new WiderThanParent("role", "a child always has its parent's role. Leave this out.");
@@ -102,7 +102,7 @@ function warningsOf({ policy }: SignCredentialRequest, own: Policy, inForce: Pol
 /** `issuer` is that of the token that it is exchanged for, if it is. */
 export async function signCredential(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   request: SignCredentialRequest,
   issuer?: string,
 ): Promise<Omit<SignCredentialResponse, "$typeName">> {

@@ -15,7 +15,7 @@ import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { CredentialRecord } from "../../store/ports/records.ts";
 import { denied } from "../authenticate.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 
 /** The credential that a call is about. Of an id with no record, nothing else is known. */
 export interface Subject {
@@ -33,12 +33,12 @@ export function subjectOfRecord({ gate }: Plane, record: CredentialRecord): Subj
 export const endOf = ({ credential }: Subject): number =>
   credential ? lastEffectMsOf(credential) : Number.POSITIVE_INFINITY;
 
-export function isWithinReach({ delegate }: Call, { credential }: Subject): boolean {
+export function isWithinReach({ delegate }: RpcCall, { credential }: Subject): boolean {
   return !delegate || Boolean(credential?.ancestors.some(({ id }) => id === delegate.credential.id));
 }
 
 /** Every look-up of a subject passes here, so a delegate sees only its descendants, and learns nothing of the rest. */
-function reach(call: Call, subject: Subject): Subject {
+function reach(call: RpcCall, subject: Subject): Subject {
   const { id, credential } = subject;
   Object.assign(call.audit, {
     credential_id: id,
@@ -50,7 +50,7 @@ function reach(call: Call, subject: Subject): Subject {
   return subject;
 }
 
-export async function subjectById(plane: Plane, call: Call, id: string, field = "id"): Promise<Subject> {
+export async function subjectById(plane: Plane, call: RpcCall, id: string, field = "id"): Promise<Subject> {
   parseId(field, id);
   const record = await plane.store.records.get(id);
   return reach(call, record ? subjectOfRecord(plane, record) : { id });
@@ -58,7 +58,7 @@ export async function subjectById(plane: Plane, call: Call, id: string, field = 
 
 export async function subjectByText(
   { gate, store }: Plane,
-  call: Call,
+  call: RpcCall,
   text: string,
 ): Promise<Subject & { credential: Credential }> {
   const signed = gate.verifier.verify(text.trim());

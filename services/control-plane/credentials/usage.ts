@@ -3,13 +3,13 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { GetUsageRequest, GetUsageResponseSchema } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { summarize, usageKey } from "../../core/usage/usage.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { requireRole } from "../roles/find.ts";
 import { subjectById } from "./subject.ts";
 
 export async function getUsage(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   { id, role }: GetUsageRequest,
 ): Promise<MessageInitShape<typeof GetUsageResponseSchema>> {
   if (id && role) throw new FieldError("id", "give either `id` or `role`.");

@@ -21,7 +21,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { ID } from "../../core/validation/names.ts";
 import type { Egress } from "../../runtime/egress/egress.ts";
 import { jsonGetter } from "../../runtime/egress/get-json.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { signCredential } from "../credentials/sign.ts";
 import { MAX_NAME_CHARS } from "../inputs.ts";
 import { IssuerKeys } from "./issuer-keys.ts";
@@ -79,7 +79,7 @@ export class TokenExchange {
     this.#keys = new IssuerKeys(jsonGetter(egress), plane);
   }
 
-  async exchange(call: Call, request: ExchangeTokenRequest): Promise<Exchanged> {
+  async exchange(call: RpcCall, request: ExchangeTokenRequest): Promise<Exchanged> {
     try {
       return await this.#exchange(call, request);
     } catch (error) {
@@ -92,7 +92,7 @@ export class TokenExchange {
     }
   }
 
-  async #exchange(call: Call, request: ExchangeTokenRequest): Promise<Exchanged> {
+  async #exchange(call: RpcCall, request: ExchangeTokenRequest): Promise<Exchanged> {
     const { plane } = this;
     const { role: id, ttl } = request;
     const token = request.token.trim();

@@ -4,14 +4,14 @@ import { UNREADABLE } from "../../core/state/documents.ts";
 import { findRole, roleIds, unverifiable } from "../../core/state/kinds/role.ts";
 import { didYouMean } from "../../core/text.ts";
 import { denied } from "../authenticate.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { cannotYet, notFound } from "../inputs.ts";
 
 export const noSuchRole = ({ gate }: Plane, id: string): Error =>
   notFound(`There is no role '${id}'.${didYouMean(id, roleIds(gate.state))}`);
 
 /** The role that a call is about. It is out of a delegate's reach, even its own. */
-export function requireRole(plane: Plane, call: Call, field: string, id: string): LiveRole {
+export function requireRole(plane: Plane, call: RpcCall, field: string, id: string): LiveRole {
   checkRoleId(field, id);
   call.audit.role = id;
   if (call.delegate) throw denied("A delegating credential can act only on its own descendants, not on a role.");

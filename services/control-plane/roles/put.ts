@@ -24,7 +24,7 @@ import {
 import { UNREADABLE } from "../../core/state/documents.ts";
 import { findRole, lastVerifiedRole, unverifiable } from "../../core/state/kinds/role.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { cannotYet } from "../inputs.ts";
 import { propagate } from "../propagate.ts";
 import { keyForPolicy } from "../tenants.ts";
@@ -72,7 +72,7 @@ function nextRole(plane: Plane, asked: Role, expectedVersion: bigint | undefined
 
 export async function putRole(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   { role: asked, expectedVersion }: PutRoleRequest,
 ): Promise<MessageInitShape<typeof PutRoleResponseSchema>> {
   const { roles } = plane.gate.state;

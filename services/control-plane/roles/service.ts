@@ -4,7 +4,7 @@ import type { RoleSchema, RoleService } from "../../../gen/stripeproxy/v1/role_s
 import { checkRoleId } from "../../core/roles/role.ts";
 import { findRole, lastVerifiedRole, roleIds } from "../../core/state/kinds/role.ts";
 import { budgetStatuses } from "../budgets.ts";
-import { callOf, type Plane } from "../context.ts";
+import { currentCall, type Plane } from "../context.ts";
 import { pageByName } from "../pages.ts";
 import { propagate } from "../propagate.ts";
 import { update } from "../write.ts";
@@ -22,10 +22,10 @@ export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
   }
 
   return {
-    putRole: (request, context) => putRole(plane, callOf(context), request),
+    putRole: (request, context) => putRole(plane, currentCall(context), request),
 
     async getRole({ id }, context) {
-      const found = requireRole(plane, callOf(context), "id", id);
+      const found = requireRole(plane, currentCall(context), "id", id);
       return { role: found.role, budgets: await budgetStatuses(plane, [found.holderFor("")]) };
     },
 
@@ -35,7 +35,7 @@ export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
     },
 
     async deleteRole({ id }, context) {
-      const call = callOf(context);
+      const call = currentCall(context);
       checkRoleId("id", id);
       call.audit.role = id;
       const deleted = await update(plane, state.roles, id, (before) => {

@@ -9,7 +9,7 @@ import {
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { Delivery } from "../../store/ports/deliveries.ts";
-import { callOf, type Plane } from "../context.ts";
+import { currentCall, type Plane } from "../context.ts";
 import { notFound, requireRedis } from "../inputs.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
 import { update } from "../write.ts";
@@ -46,11 +46,11 @@ export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService>
   }
 
   return {
-    createSubscription: (request, context) => createSubscription(plane, callOf(context), request),
-    listSubscriptions: (request, context) => listSubscriptions(plane, callOf(context), request),
+    createSubscription: (request, context) => createSubscription(plane, currentCall(context), request),
+    listSubscriptions: (request, context) => listSubscriptions(plane, currentCall(context), request),
 
     async deleteSubscription({ id }, context) {
-      callOf(context).audit.subscription_id = existing(id);
+      currentCall(context).audit.subscription_id = existing(id);
       await update(plane, subscriptions, id, () => undefined);
       await store.deliveries?.drop(id);
       return {};
@@ -69,7 +69,7 @@ export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService>
     async retryDelivery({ id }, context) {
       const [, subscriptionId, name] = /^(whsub_\w+)\.([\w.~[\]-]+)$/.exec(id) ?? [];
       if (!subscriptionId || !name) throw new FieldError("id", "give a delivery's id, as ListDeliveries shows it.");
-      callOf(context).audit.subscription_id = existing(subscriptionId);
+      currentCall(context).audit.subscription_id = existing(subscriptionId);
       const delivery = await requireRedis(plane).retry(subscriptionId, name);
       if (!delivery) throw notFound(`There is no delivery ${quote(id)}.`);
       return { delivery: toMessage(delivery) };

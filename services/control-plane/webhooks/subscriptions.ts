@@ -31,7 +31,7 @@ import {
 } from "../../core/webhooks/subscription.ts";
 import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
 import type { PassedOver } from "../../store/ports/deliveries.ts";
-import type { Call, Plane } from "../context.ts";
+import type { Plane, RpcCall } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
 import { cannotYet, notFound, requireRedis, requireSecret } from "../inputs.ts";
 import { badPageToken, pageSizeOf } from "../pages.ts";
@@ -67,7 +67,7 @@ function expectsDecisions({ eventTypes }: Subscription, mask: Mask): boolean {
 /** A role is subscribed through a credential that is never signed, so that it ends and pauses as one does. */
 async function findSource(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   { credentialId, role: roleId }: CreateSubscriptionRequest,
 ): Promise<Pick<Subscription, "credentialId" | "payload" | "mode">> {
   if (credentialId && roleId) throw new FieldError("credential_id", "give either `credential_id` or `role`.");
@@ -96,7 +96,7 @@ async function findSource(
 
 export async function createSubscription(
   plane: Plane,
-  call: Call,
+  call: RpcCall,
   request: CreateSubscriptionRequest,
 ): Promise<MessageInitShape<typeof CreateSubscriptionResponseSchema>> {
   const { gate, clock } = plane;
@@ -160,7 +160,7 @@ function subscriptionWarnings(
 
 export async function listSubscriptions(
   plane: Plane,
-  { access }: Call,
+  { access }: RpcCall,
   { credentialId, pageSize, pageToken }: ListSubscriptionsRequest,
 ): Promise<MessageInitShape<typeof ListSubscriptionsResponseSchema>> {
   if (!/^(\d{15}\.\w+)?$/.test(pageToken)) throw badPageToken();

@@ -3,7 +3,7 @@ import type { LookupAddress } from "node:dns";
 import type { LookupFunction, Socket } from "node:net";
 import { buildConnector } from "undici";
 import { isForbiddenAddress } from "../../core/network/target-url.ts";
-import { type Egress, endpointOf, proxyFor } from "./egress.ts";
+import { type Egress, proxyFor, toEndpoint } from "./egress.ts";
 import type { Resolver } from "./resolver.ts";
 import { throughTunnel } from "./tunnel.ts";
 
@@ -30,7 +30,7 @@ export function guardedConnector(egress: Egress | undefined, resolve: Resolver):
   return (options, done) => {
     const proxy = proxyFor(egress, options);
     if (!proxy) return connect(options, done);
-    const { host, port } = endpointOf(options);
+    const { host, port } = toEndpoint(options);
     const tryEach = ([first, ...rest]: LookupAddress[]): Socket =>
       throughTunnel(proxy, { host: (first as LookupAddress).address, port }, (httpSocket) => {
         const next: buildConnector.Callback = (...result) => (result[0] && rest[0] ? tryEach(rest) : done(...result));

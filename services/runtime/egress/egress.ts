@@ -33,7 +33,7 @@ export interface Endpoint {
   port: number;
 }
 
-export function endpointOf({ protocol, hostname, port }: Pick<URL, "protocol" | "hostname" | "port">): Endpoint {
+export function toEndpoint({ protocol, hostname, port }: Pick<URL, "protocol" | "hostname" | "port">): Endpoint {
   return { host: hostOf({ hostname }), port: Number(port || (protocol === "https:" ? 443 : 80)) };
 }
 
@@ -49,5 +49,5 @@ export function proxyFor(
   url: Pick<URL, "protocol" | "hostname" | "port">,
 ): EgressProxy | undefined {
   if (!egress || url.protocol !== "https:") return undefined;
-  return egress.exemptions.some((exemption) => covers(exemption, endpointOf(url))) ? undefined : egress.proxy;
+  return egress.exemptions.some((exemption) => covers(exemption, toEndpoint(url))) ? undefined : egress.proxy;
 }

@@ -3,7 +3,7 @@ import http from "node:http";
 import net, { type Socket } from "node:net";
 import { Duplex } from "node:stream";
 import tls from "node:tls";
-import { type EgressProxy, type Endpoint, endpointOf, PROBE_AFTER_MS } from "./egress.ts";
+import { type EgressProxy, type Endpoint, PROBE_AFTER_MS, toEndpoint } from "./egress.ts";
 
 /** The message is also the code, because callers are shown only an error's code. `what` must hold no outside text. */
 function failure(what: string): Error {
@@ -12,7 +12,7 @@ function failure(what: string): Error {
 }
 
 function connectTo({ url }: EgressProxy): Socket {
-  const { host, port } = endpointOf(url);
+  const { host, port } = toEndpoint(url);
   const socket =
     url.protocol === "https:"
       ? tls.connect({ host, port, servername: net.isIP(host) ? undefined : host, rejectUnauthorized: true })

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { buildConnector } from "undici";
 import { SECOND_MS } from "../../core/time.ts";
-import { type Egress, endpointOf, PROBE_AFTER_MS, proxyFor } from "../egress/egress.ts";
+import { type Egress, PROBE_AFTER_MS, proxyFor, toEndpoint } from "../egress/egress.ts";
 import { throughTunnel } from "../egress/tunnel.ts";
 
 export interface ConnectionTimes {
@@ -34,7 +34,7 @@ export type Dial = (done: (error: Error | null) => void) => Socket;
 export function createDialer(origin: string, timeoutMs: number, egress?: Egress): Dial {
   const url = new URL(origin);
   const { host, protocol, port } = url;
-  const target = endpointOf(url);
+  const target = toEndpoint(url);
   const address = { host, hostname: target.host, protocol, port };
   const connect = buildConnector({
     timeout: Math.min(timeoutMs, CONNECT_TIMEOUT_MS),

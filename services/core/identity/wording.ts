@@ -1,6 +1,8 @@
 import type { Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { findFlaw } from "./safety.ts";
 
-export function trustInWords({ issuer, audience, subject, claims, customerClaim, accountClaim, jwks }: Trust): string {
+export function trustInWords(trust: Trust): string {
+  const { issuer, audience, subject, claims, customerClaim, accountClaim, jwks } = trust;
   const keyIds = jwks && (JSON.parse(jwks).keys as { kid?: string }[]).map(({ kid }) => kid ?? "without an id");
   return [
     `${issuer} for ${audience}`,
@@ -9,6 +11,7 @@ export function trustInWords({ issuer, audience, subject, claims, customerClaim,
     customerClaim && `customer from ${customerClaim}`,
     accountClaim && `account from ${accountClaim}`,
     keyIds && `keys ${keyIds.join(" ")}`,
+    findFlaw(trust) && "unsafe and therefore ignored",
   ]
     .filter(Boolean)
     .join(", ");
