@@ -18,6 +18,7 @@ import {
   type Topic,
 } from "../ports/feed.ts";
 import { StoreError } from "../ports/store.ts";
+import { isReader } from "./lock.ts";
 import { type Tables, takeEnded, transact, transactRoutinely } from "./tables.ts";
 
 /** Another process on the same folder cannot be told of a change, and must confirm it within a second. */
@@ -176,7 +177,8 @@ export class EmbeddedFeed implements FeedStore {
     try {
       return !process.kill(Number(pid), 0);
     } catch (error) {
-      return (error as NodeJS.ErrnoException).code === "ESRCH";
+      // A process in another container can have our host name, and a pid that we cannot see.
+      return (error as NodeJS.ErrnoException).code === "ESRCH" && !isReader(this.tables.root, Number(pid));
     }
   }
 
