@@ -1,5 +1,5 @@
 // Bundles the binary, the client and the console. Node takes longer to find and link a module than to run it.
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { build } from "esbuild";
 
@@ -102,6 +102,8 @@ function licenceOf(folder) {
 export async function bundle(outdir) {
   const results = await Promise.all([binary, client, webConsole].map((part) => build({ ...COMMON, ...part(outdir) })));
   checkConsole(results.at(-1).metafile);
+  // services/store/redis/script.ts, which ends up in a chunk, reads them from beside itself.
+  cpSync("services/store/redis/lua", join(outdir, "services/chunks/lua"), { recursive: true });
   const copied = results
     .flatMap(({ metafile }) => Object.keys(metafile.inputs))
     .flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);

@@ -4,7 +4,7 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { HOUR_MS, SECOND_MS } from "../core/time.ts";
-import type { Claim, Lane, Report, Room } from "../store/ports/deliveries.ts";
+import type { Capacity, Claim, Lane, Report } from "../store/ports/deliveries.ts";
 import { ServingLog } from "../store/sync/serving-log.ts";
 import type { Attempt } from "./deliver.ts";
 import type { Relay } from "./relay.ts";
@@ -21,14 +21,14 @@ const POLL_MS = 200;
 const MAX_TROUBLE_MS = 2 * SECOND_MS;
 
 /** Half of a lane is kept for subscriptions that have no attempt under way. */
-const roomOf = (size: number, free: number): Room => ({
+const laneCapacity = (size: number, free: number): Capacity => ({
   free: Math.max(0, free),
   spare: Math.max(0, free - size / 2),
 });
 
 export class Dispatcher {
   /** After an exchange that got no answer, a new name lets the claims that it may have made run out. */
-  #holder = randomUUID();
+  #relayId = randomUUID();
   readonly #running = new Set<Promise<void>>();
   /** When each attempt began that still counts as quick, the oldest first. */
   readonly #quick = new Map<Claim, number>();
@@ -90,9 +90,9 @@ export class Dispatcher {
     subscribers.checkReadable();
     const reports = this.#reports;
     this.#reports = [];
-    const claims = await deliveries.exchange(this.#holder, reports, this.#rooms()).catch((error) => {
+    const claims = await deliveries.exchange(this.#relayId, reports, this.#capacities()).catch((error) => {
       this.#reports = [...reports, ...this.#reports];
-      this.#holder = randomUUID();
+      this.#relayId = randomUUID();
       throw error;
     });
     for (const claim of claims) {
@@ -102,15 +102,15 @@ export class Dispatcher {
     this.#again ||= claims.length > 0;
   }
 
-  #rooms(): Record<Lane, Room> {
+  #capacities(): Record<Lane, Capacity> {
     for (const [claim, startedAtMs] of this.#quick) {
       if (performance.now() < startedAtMs + SLOW_AFTER_MS) break;
       this.#quick.delete(claim);
     }
     const free = this.#draining ? 0 : AT_ONCE.all - this.#running.size;
     return {
-      quick: roomOf(AT_ONCE.quick, Math.min(free, AT_ONCE.quick - this.#quick.size)),
-      slow: roomOf(AT_ONCE.slow, Math.min(free, AT_ONCE.slow - (this.#running.size - this.#quick.size))),
+      quick: laneCapacity(AT_ONCE.quick, Math.min(free, AT_ONCE.quick - this.#quick.size)),
+      slow: laneCapacity(AT_ONCE.slow, Math.min(free, AT_ONCE.slow - (this.#running.size - this.#quick.size))),
     };
   }
 
@@ -151,7 +151,7 @@ export class Dispatcher {
     this.#stopped = true;
     clearInterval(this.#timer);
     await this.#exchanging;
-    await this.relay.deliveries.leave(this.#holder, this.#reports).catch(({ message }: Error) => {
+    await this.relay.deliveries.leave(this.#relayId, this.#reports).catch(({ message }: Error) => {
       if (this.#reports.length > 0)
         this.relay.log(`the last deliveries could not be recorded, and may be sent again: ${message}`);
     });

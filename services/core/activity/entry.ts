@@ -96,7 +96,7 @@ export const lastMsOf = ({ id, type, spanMs }: Activity): number => timeOf(id) +
 export const idIn = (line: string): string => line.slice(0, ID_CHARS);
 export const countIn = (line: string): number => Number(line.split("\t", 3)[2]);
 
-/** What a search finds a line by. `store/redis/activity-scripts.ts` has the same in Lua. */
+/** What a search finds a line by. `store/redis/lua/shared/activity.lua` does the same. */
 export const wordsIn = (line: string): string[] => line.split("|", 2)[1]?.match(/\S+/g) ?? [];
 
 /** For text that is not ours, and was not checked on its way here. */

@@ -23,8 +23,7 @@ export async function* backupLines(store: Store, withActivity = true): AsyncGene
   }
   for await (const counter of store.counters.dump()) yield lines("counter", [counter]);
   for await (const records of scanAllRecords(store)) yield lines("record", records);
-  const queued = await store.deliveries?.undelivered([...subscriptionIds]);
-  for await (const event of queued?.events ?? []) yield lines("event", [event]);
+  for await (const event of store.deliveries?.undelivered([...subscriptionIds]) ?? []) yield lines("event", [event]);
   for (const shelf of withActivity ? SHELVES : [])
     for await (const page of scanActivity(store.activity, new Map([[shelf, ALL_TIME]])))
       yield lines("activity", page.map((line) => ({ shelf, line })).filter(isActivity));

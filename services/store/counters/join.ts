@@ -7,7 +7,7 @@
 //   `-|<field>`           how much of the slot was given back
 //
 // A note has `|` for each space, and so a release that knows no notes passes over it. What no note explains was counted
-// by such a release, and there the greater value wins. `redis/counter-scripts.ts` has the same rules in Lua.
+// by such a release, and there the greater value wins. `redis/lua/counters/join.lua` has the same rules.
 type Fields = Record<string, number>;
 
 /** The short name of an epoch. */

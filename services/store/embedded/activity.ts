@@ -30,7 +30,7 @@ export class EmbeddedActivity implements ActivityStore {
     this.#shelves = { changes: open("changes"), refusals: open("refusals"), gaps: open("gaps") };
   }
 
-  /** As `redis/activity-scripts.ts` does it. Says whether there may be more to drop. */
+  /** The same rules as `redis/lua/shared/activity-trim.lua`. Returns whether there may be more to drop. */
   #trim(limit: number, tooOld: string): boolean {
     const { changes, refusals, gaps } = this.#shelves;
     const dropped = changes.dropOldest(limit, tooOld, this.batchLines);

@@ -28,9 +28,9 @@ export interface Delivery extends Recipient {
 /** A subscription is in the slow lane while its last attempt was slow or failed. */
 export type Lane = "quick" | "slow";
 
-/** A delivery that one relay is to attempt. It is given to another if its holder stays away. */
+/** A delivery that one relay is to attempt. It is given to another if that relay stays away. */
 export interface Claim extends Delivery {
-  holder: string;
+  relayId: string;
   lane: Lane;
   bodyId: string;
   bodyBytes: number;
@@ -49,7 +49,7 @@ export interface Report {
 }
 
 /** How many claims a relay can take in a lane, and how many of those for a subscription that is being attempted. */
-export interface Room {
+export interface Capacity {
   free: number;
   spare: number;
 }
@@ -81,10 +81,10 @@ export interface Deliveries {
   passOver(eventId: string, apiVersion: string, subscriptionIds: readonly string[]): Promise<void>;
   passedOver(): Promise<Map<string, PassedOver>>;
 
-  /** Stores reports, keeps the holder's other claims alive, and claims what is due. Repeating a report is safe. */
-  exchange(holder: string, reports: readonly Report[], rooms: Record<Lane, Room>): Promise<Claim[]>;
+  /** Stores reports, keeps the relay's other claims alive, and claims what is due. Repeating a report is safe. */
+  exchange(relayId: string, reports: readonly Report[], capacities: Record<Lane, Capacity>): Promise<Claim[]>;
   /** Stores the last reports, and gives up all other claims. */
-  leave(holder: string, reports: readonly Report[]): Promise<void>;
+  leave(relayId: string, reports: readonly Report[]): Promise<void>;
   paused(): Promise<string[]>;
   resume(subscriptionIds: readonly string[]): Promise<void>;
   sealedBody(bodyId: string): Promise<string | undefined>;
@@ -97,11 +97,7 @@ export interface Deliveries {
     limit: number,
   ): Promise<DeliveryPage | undefined>;
   /** The events that are pending or have failed. Their bodies are read one at a time. */
-  undelivered(subscriptionIds: readonly string[]): Promise<{
-    /** Release 1 could have queued all of them. */
-    fitFormat1: boolean;
-    events: AsyncIterable<UndeliveredEvent>;
-  }>;
+  undelivered(subscriptionIds: readonly string[]): AsyncIterable<UndeliveredEvent>;
   /** Makes a delivery due now. Nothing, if there is none. */
   retry(subscriptionId: string, name: string): Promise<Delivery | undefined>;
   /** Moves what release 1 queued into today's format. `list`, `undelivered`, `retry` and `drop` do so themselves. */

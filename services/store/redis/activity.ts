@@ -1,3 +1,4 @@
+// lua/shared/activity.lua describes the keys.
 import { firstIdAt, type Shelf } from "../../core/activity/entry.ts";
 import {
   type ActivityStore,
@@ -9,11 +10,18 @@ import {
   type Span,
   type Writer,
 } from "../ports/activity.ts";
-import { ADD, BATCH_LINES, MARK_REPORTED, PRUNE, SEARCH, SILENT_WRITERS } from "./activity-scripts.ts";
 import type { Connection } from "./connection.ts";
+import { LUA_CONSTANTS } from "./lua-constants.ts";
+import { loadScript } from "./script.ts";
+
+const ADD = loadScript("activity/add");
+const MARK_REPORTED = loadScript("activity/mark-reported");
+const PRUNE = loadScript("activity/prune");
+const SEARCH = loadScript("activity/search");
+const SILENT_WRITERS = loadScript("activity/silent-writers");
 
 export class RedisActivity implements ActivityStore {
-  readonly batchLines = BATCH_LINES;
+  readonly batchLines = LUA_CONSTANTS.ACTIVITY_BATCH_LINES;
 
   constructor(private readonly connection: Connection) {}
 

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import { Redis, type RedisOptions } from "ioredis";
 import { StoreError } from "../ports/store.ts";
 import { explain, hintAtStart } from "./explain.ts";
+import type { Script } from "./script.ts";
 import type { RedisAddress } from "./url.ts";
 
 export const TIMEOUT_MS = 2000;
@@ -30,21 +30,6 @@ const FAILING_FAST: RedisOptions = {
   commandTimeout: TIMEOUT_MS,
   socketTimeout: TIMEOUT_MS,
 };
-
-/** Lua whose one declared key is the prefix of all ours. That is a hash tag, so they all share a slot. */
-export class Script {
-  readonly lua: string;
-  readonly sha: string;
-
-  constructor(body: string) {
-    this.lua = `local prefix = KEYS[1]
-local function int(number) return string.format('%.0f', number) end
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
-${body}`;
-    this.sha = createHash("sha1").update(this.lua).digest("hex");
-  }
-}
 
 /** Redis answered, with an error. */
 export class ErrorReply extends StoreError {}

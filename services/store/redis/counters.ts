@@ -6,10 +6,19 @@ import { FailureLog } from "../failure-log.ts";
 import type { CounterRow, CounterStore, Reservation, Shortfall } from "../ports/counters.ts";
 import { Backlog } from "./backlog.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
-import { ADD, DUMP, GET_FIELD, JOIN, KEYS, RELEASE, RESERVE, SETTLE } from "./counter-scripts.ts";
 import { numbersIn } from "./known-meters.ts";
 import { InDoubt, Receipts } from "./receipts.ts";
 import type { Recovery } from "./recovery.ts";
+import { loadScript } from "./script.ts";
+
+const ADD = loadScript("counters/add");
+const DUMP = loadScript("counters/dump");
+const GET_FIELD = loadScript("counters/get-field");
+const JOIN = loadScript("counters/join");
+const KEYS = loadScript("counters/keys");
+const RELEASE = loadScript("counters/release");
+const RESERVE = loadScript("counters/reserve");
+const SETTLE = loadScript("counters/settle");
 
 const CLOSE_POLL_MS = 50;
 

@@ -16,10 +16,18 @@ import { START } from "../ports/scan.ts";
 import type { Connection } from "./connection.ts";
 import { callInEpoch } from "./epoch.ts";
 import { explain } from "./explain.ts";
-import { LEASES, MARK_SEEDED, MERGE, PROCESSES, PRUNE, READ, RELEASE_LEASE } from "./feed-scripts.ts";
 import type { Recovery } from "./recovery.ts";
 import { replicaProblem } from "./replicas.ts";
+import { loadScript } from "./script.ts";
 import type { WakeUps } from "./wake-ups.ts";
+
+const LEASES = loadScript("feed/leases");
+const MARK_SEEDED = loadScript("feed/mark-seeded");
+const MERGE = loadScript("feed/merge");
+const PROCESSES = loadScript("feed/processes");
+const PRUNE = loadScript("feed/prune");
+const READ = loadScript("feed/read");
+const RELEASE_LEASE = loadScript("feed/release-lease");
 
 const WRONG_SECRET = "wrong-secret";
 
@@ -126,7 +134,7 @@ export class RedisFeed implements FeedStore {
   }
 
   async prune(nowMs: number): Promise<boolean> {
-    return (await callInEpoch<number>(this.writer, PRUNE, START, [nowMs, PRUNE_BATCH])) === PRUNE_BATCH;
+    return (await callInEpoch<number>(this.writer, PRUNE, START, [nowMs])) === PRUNE_BATCH;
   }
 
   watch(topic: Topic, listener: () => void): () => void {

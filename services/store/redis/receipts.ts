@@ -2,33 +2,17 @@
 // its deadline, by Redis's own clock, and leaves a receipt in the hash `receipts:<process>`. A later write removes the
 // receipts that are no longer needed.
 import { randomUUID } from "node:crypto";
-import { DAY_MS, HOUR_MS } from "../../core/time.ts";
+import { HOUR_MS } from "../../core/time.ts";
 import { StoreError } from "../ports/store.ts";
-import { type Connection, ErrorReply, Script, TIMEOUT_MS } from "./connection.ts";
+import { type Connection, ErrorReply, TIMEOUT_MS } from "./connection.ts";
+import { LUA_CONSTANTS } from "./lua-constants.ts";
+import { loadScript, type Script } from "./script.ts";
 
-const KEEP_MS = DAY_MS;
+const RECEIPT = loadScript("counters/receipt");
+
 const REMOVE_AT_ONCE = 100;
 /** One retry for a new epoch, one to learn Redis's clock, and one to spare. */
 const RETRIES = 3;
-
-/** `body` has `args` and the epoch's `origin`. It returns its reply, and a receipt unless it changed nothing. */
-export const onceScript = (body: string): Script =>
-  new Script(`
-if redis.call('HGET', prefix..'meta', 'epoch') ~= ARGV[1] then return {'moved', now} end
-if now > tonumber(ARGV[2]) then return {'late', now} end
-local reply, receipt = (function(args, origin)
-${body}
-end)({unpack(ARGV, 6)}, string.sub(ARGV[1], 1, 8))
-if not receipt then return {'read', now, reply} end
-local receipts = prefix..'receipts:'..ARGV[3]
-redis.call('HSET', receipts, ARGV[4], receipt)
-for number in string.gmatch(ARGV[5], '%d+') do redis.call('HDEL', receipts, number) end
-redis.call('PEXPIRE', receipts, ${KEEP_MS})
-return {'written', now, reply}
-`);
-
-/** ARGV: the process, the write's number. */
-const RECEIPT = new Script("return {now, redis.call('HGET', prefix..'receipts:'..ARGV[1], ARGV[2])}");
 
 /** A write was sent, and no answer came. */
 export class InDoubt extends StoreError {
@@ -90,7 +74,7 @@ export class Receipts {
     const [nowMs, receipt] = await this.connection.script<[number, string | null]>(RECEIPT, [this.#process, number]);
     if (receipt !== null) this.#unneeded.push(number);
     else if (nowMs <= deadlineMs) throw new StoreError("a write that got no answer may still reach Redis");
-    else if (nowMs > deadlineMs + KEEP_MS - HOUR_MS) return undefined;
+    else if (nowMs > deadlineMs + LUA_CONSTANTS.RECEIPT_KEEP_MS - HOUR_MS) return undefined;
     return receipt;
   }
 }

@@ -4,9 +4,12 @@ import { FailureLog } from "../failure-log.ts";
 import { batches } from "../ports/batches.ts";
 import { START } from "../ports/scan.ts";
 import type { Connection } from "./connection.ts";
-import { JOIN } from "./counter-scripts.ts";
-import { callInEpoch, IDENTIFY } from "./epoch.ts";
+import { callInEpoch } from "./epoch.ts";
 import { KnownMeters } from "./known-meters.ts";
+import { loadScript } from "./script.ts";
+
+const IDENTIFY = loadScript("feed/identify");
+const JOIN = loadScript("counters/join");
 
 /** A meter has up to 300 fields. */
 const METER_BATCH = 100;

@@ -8,11 +8,6 @@ const POLL_MS = 50;
 /** By default, a master drops a silent replica after this long. */
 const REPLICA_TIMEOUT_MS = 60_000;
 
-/** Lua for the number of connected replicas, or -1 if that cannot be told. */
-export const COUNT_REPLICAS = `(function(info)
-  return type(info) == 'string' and tonumber(string.match(info, 'connected_slaves:(%d+)')) or -1
-end)(redis.pcall('INFO', 'replication'))`;
-
 const UNACKNOWLEDGED = "no Redis replica acknowledged the change. Check that the replicas run and are in sync.";
 const UNCOUNTED =
   "the Redis user may not run INFO, so a replica that lacks the change cannot be ruled out. Allow +info, or +role.";

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { batches, MERGE_BATCH } from "../../ports/batches.ts";
 import type {
+  Capacity,
   Claim,
   Deliveries,
   Delivery,
@@ -11,22 +12,30 @@ import type {
   QueuedEvent,
   Recipient,
   Report,
-  Room,
+  UndeliveredEvent,
 } from "../../ports/deliveries.ts";
 import { StoreError } from "../../ports/store.ts";
 import type { Connection } from "../connection.ts";
 import { IntakeReplicas } from "../replicas.ts";
-import { MIGRATE } from "./format-1.ts";
-import { listDeliveries, readSealedBody, undelivered } from "./reading.ts";
-import { ADD, DROP, EXCHANGE, PASS_OVER, PRUNE, QUEUE, RESUME, RETRY } from "./scripts.ts";
+import { loadScript } from "../script.ts";
+import { listDeliveries, queueKey, readSealedBody, undelivered } from "./reading.ts";
+
+const ADD = loadScript("queue/add");
+const DROP = loadScript("queue/drop");
+const EXCHANGE = loadScript("queue/exchange");
+const MIGRATE = loadScript("queue/migrate");
+const PASS_OVER = loadScript("queue/pass-over");
+const PRUNE = loadScript("queue/prune");
+const RESUME = loadScript("queue/resume");
+const RETRY = loadScript("queue/retry");
 
 const MAX_ERROR_CHARS = 500;
 
 /** Lua's JSON takes no lone surrogate, and one report that it refuses would stop all. */
 const reportsJson = (reports: readonly Report[]): string =>
   JSON.stringify(
-    reports.map(({ claim: { holder, subscriptionId, name }, state, delayMs, error, lane }) => ({
-      holder,
+    reports.map(({ claim: { relayId, subscriptionId, name }, state, delayMs, error, lane }) => ({
+      relayId,
       subscriptionId,
       name,
       state,
@@ -78,7 +87,7 @@ export class RedisDeliveries implements Deliveries {
   }
 
   async passedOver(): Promise<Map<string, PassedOver>> {
-    const all = await this.main.run((client) => client.hgetall(`${this.main.prefix}${QUEUE}passed-over`));
+    const all = await this.main.run((client) => client.hgetall(queueKey(this.main, "passed-over")));
     return new Map(
       Object.entries(all).map(([id, text]) => {
         const [count, apiVersion = ""] = text.split(" ");
@@ -87,17 +96,21 @@ export class RedisDeliveries implements Deliveries {
     );
   }
 
-  async exchange(holder: string, reports: readonly Report[], rooms: Record<Lane, Room>): Promise<Claim[]> {
-    const claims = await this.main.script<string[]>(EXCHANGE, [holder, reportsJson(reports), JSON.stringify(rooms)]);
-    return claims.map((json) => Object.assign(JSON.parse(json), { holder }));
+  async exchange(relayId: string, reports: readonly Report[], capacities: Record<Lane, Capacity>): Promise<Claim[]> {
+    const claims = await this.main.script<string[]>(EXCHANGE, [
+      relayId,
+      reportsJson(reports),
+      JSON.stringify(capacities),
+    ]);
+    return claims.map((json) => Object.assign(JSON.parse(json), { relayId }));
   }
 
-  async leave(holder: string, reports: readonly Report[]): Promise<void> {
-    await this.main.script(EXCHANGE, [holder, reportsJson(reports), ""]);
+  async leave(relayId: string, reports: readonly Report[]): Promise<void> {
+    await this.main.script(EXCHANGE, [relayId, reportsJson(reports), ""]);
   }
 
   paused(): Promise<string[]> {
-    return this.main.run((client) => client.smembers(`${this.main.prefix}${QUEUE}paused`));
+    return this.main.run((client) => client.smembers(queueKey(this.main, "paused")));
   }
 
   async resume(subscriptionIds: readonly string[]): Promise<void> {
@@ -118,9 +131,9 @@ export class RedisDeliveries implements Deliveries {
     return listDeliveries(this.main, subscriptionIds, state, from, limit);
   }
 
-  async undelivered(subscriptionIds: readonly string[]): ReturnType<Deliveries["undelivered"]> {
+  async *undelivered(subscriptionIds: readonly string[]): AsyncGenerator<UndeliveredEvent> {
     await this.migrate(subscriptionIds);
-    return undelivered(this.main, subscriptionIds);
+    yield* undelivered(this.main, subscriptionIds);
   }
 
   async retry(subscriptionId: string, name: string): Promise<Delivery | undefined> {

@@ -1,27 +1,19 @@
 // Reads the queues for lists and backups.
 import { batches, MERGE_BATCH } from "../../ports/batches.ts";
 import type { Delivery, DeliveryPage, DeliveryState, UndeliveredEvent } from "../../ports/deliveries.ts";
-import { type Connection, Script } from "../connection.ts";
-import { QUEUE, QUEUE_FUNCTIONS } from "./scripts.ts";
+import type { Connection } from "../connection.ts";
+import { loadScript } from "../script.ts";
 
 /** In the order of a list. */
 const STATES: DeliveryState[] = ["failed", "pending", "withheld", "delivered"];
 
-/** ARGV: the states with spaces between, then the subscriptions. Returns pairs of a subscription and a state. */
-const NON_EMPTY = new Script(`${QUEUE_FUNCTIONS}
-local found = {}
-for i = 2, #ARGV do
-  for state in string.gmatch(ARGV[1], '%S+') do
-    if redis.call('EXISTS', q..ARGV[i]..':'..state) == 1 then found[#found + 1] = {ARGV[i], state} end
-  end
-end
-return found
-`);
+const NON_EMPTY = loadScript("queue/non-empty");
 
 type Stored = Delivery & { bodyId: string };
 type List = [subscriptionId: string, state: DeliveryState];
 
-const queueKey = ({ prefix }: Connection, ...parts: string[]): string => `${prefix}${QUEUE}${parts.join(":")}`;
+/** lua/shared/queue.lua describes the keys. */
+export const queueKey = ({ prefix }: Connection, ...parts: string[]): string => `${prefix}queue2:${parts.join(":")}`;
 
 async function* nonEmptyLists(connection: Connection, ids: readonly string[], states: string[]): AsyncGenerator<List> {
   for (const batch of batches(ids, MERGE_BATCH))
@@ -77,10 +69,11 @@ export async function listDeliveries(
   return { deliveries, next: "" };
 }
 
-export async function undelivered(
+/** Bodies are read one at a time, since together they can be large. */
+export async function* undelivered(
   connection: Connection,
   subscriptionIds: readonly string[],
-): Promise<{ fitFormat1: boolean; events: AsyncIterable<UndeliveredEvent> }> {
+): AsyncGenerator<UndeliveredEvent> {
   const ids = new Set<string>();
   for await (const [id] of nonEmptyLists(connection, subscriptionIds, ["pending", "failed"])) ids.add(id);
   const byBody = new Map<string, [Stored, ...Stored[]]>();
@@ -88,15 +81,12 @@ export async function undelivered(
     for (const delivery of await readDeliveries(connection, id, await undeliveredNames(connection, id)))
       if (!byBody.get(delivery.bodyId)?.push(delivery)) byBody.set(delivery.bodyId, [delivery]);
 
-  async function* events(): AsyncGenerator<UndeliveredEvent> {
-    for (const [bodyId, deliveries] of byBody) {
-      const [{ eventId, eventType }] = deliveries;
-      const sealedBody = await readSealedBody(connection, bodyId);
-      const recipients = deliveries.map(({ subscriptionId, sealedKey }) => ({ subscriptionId, sealedKey }));
-      if (sealedBody) yield { eventId, eventType, sealedBody, recipients };
-    }
+  for (const [bodyId, deliveries] of byBody) {
+    const [{ eventId, eventType }] = deliveries;
+    const sealedBody = await readSealedBody(connection, bodyId);
+    const recipients = deliveries.map(({ subscriptionId, sealedKey }) => ({ subscriptionId, sealedKey }));
+    if (sealedBody) yield { eventId, eventType, sealedBody, recipients };
   }
-  return { fitFormat1: [...byBody.values()].every(([{ sealedKey }]) => sealedKey === ""), events: events() };
 }
 
 export async function readSealedBody(connection: Connection, bodyId: string): Promise<string | undefined> {

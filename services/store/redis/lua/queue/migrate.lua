@@ -1,20 +1,19 @@
-// Migrates the webhook queues of release 1 to format 2. They are BullMQ queues, one for each subscription, under
-// `webhooks:<sub>:`, with a hash for each event that is named by its id.
-import { MIB } from "../../../core/limits.ts";
-import { Script } from "../connection.ts";
-import { QUEUE_FUNCTIONS } from "./scripts.ts";
+-- Migrates the webhook queues of release 1 to format 2. They are BullMQ queues, one for each subscription, under
+-- `webhooks:<sub>:`, with a hash for each event that is named by its id.
+-- ARGV: the subscriptions. Returns how many of them are done. It writes nothing if there is nothing to migrate.
+-- #include shared/queue
 
-/** A script holds Redis for as long as it takes to copy this much. */
-const MOVED_AT_ONCE = { jobs: 200, bytes: 4 * MIB };
+-- The script holds Redis for as long as it takes to copy this much.
+local MAX_JOBS, MAX_BYTES = 200, 4 * 1024 * 1024
 
-/** ARGV: the subscriptions. Returns how many of them are done. It writes nothing if there is nothing to migrate. */
-export const MIGRATE = new Script(`${QUEUE_FUNCTIONS}
 local function oldKey(sub, name) return prefix..'webhooks:'..sub..':'..name end
+
 local function oldKeys(sub, names)
   local keys = {}
   for _, name in ipairs(names) do keys[#keys + 1] = oldKey(sub, name) end
   return unpack(keys)
 end
+
 -- Returns the size of the job's body.
 local function copyJob(sub, list, name)
   local data, attempts, why, created, ended, result =
@@ -37,15 +36,14 @@ for index, sub in ipairs(ARGV) do
   if redis.call('EXISTS', oldKeys(sub, ALL_KEYS)) > 0 then
     for _, list in ipairs(LISTS) do
       local key, sorted = oldKey(sub, list), list ~= 'wait' and list ~= 'active'
-      for _, name in ipairs(redis.call(sorted and 'ZRANGE' or 'LRANGE', key, 0, ${MOVED_AT_ONCE.jobs - 1})) do
+      for _, name in ipairs(redis.call(sorted and 'ZRANGE' or 'LRANGE', key, 0, MAX_JOBS - 1)) do
         jobs, bytes = jobs + 1, bytes + copyJob(sub, list, name)
         if sorted then redis.call('ZREM', key, name) else redis.call('LREM', key, 1, name) end
         redis.call('DEL', oldKeys(sub, {name, name..':lock'}))
-        if jobs >= ${MOVED_AT_ONCE.jobs} or bytes >= ${MOVED_AT_ONCE.bytes} then return index - 1 end
+        if jobs >= MAX_JOBS or bytes >= MAX_BYTES then return index - 1 end
       end
     end
     redis.call('DEL', oldKeys(sub, ALL_KEYS))
   end
 end
 return #ARGV
-`);

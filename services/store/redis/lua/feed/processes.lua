@@ -1,0 +1,3 @@
+-- #include shared/epoch
+
+return {epoch, revision, now, redis.call('HGETALL', processes)}
