@@ -55,7 +55,7 @@ export class Receiver {
     const address = clientAddress(peer, incoming.headers["x-forwarded-for"]?.toString(), trustedProxies);
     const share = new Share(this.#capacity);
     // Until the signature is checked, the address is all that tells Stripe from a flood.
-    share.belongTo(address);
+    share.assignTo(address);
     const auditFields: AuditFields = {};
     let enqueued: EnqueueResult | undefined;
     let refusal: Refusal | undefined;

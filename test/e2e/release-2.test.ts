@@ -2,7 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
-import { approved, keyed, REFUND } from "../support/approvals.ts";
+import { approved, DESK, ended, held, keyed, REFUND } from "../support/approvals.ts";
 import { send } from "../support/http.ts";
 import { ANY_PORTS, runBinary, startBinary } from "../support/processes.ts";
 import { buildRelease2, hasRelease2 } from "../support/release-2.ts";
@@ -57,6 +57,31 @@ describe.skipIf(!hasRelease2)("beside release 2", () => {
     for (const url of [oldProxy, system.proxy.url])
       expect((await send(url, text, REFUND, keyed("once"))).status).toBe(200);
     expect(system.stripe.writes).toHaveLength(1);
+  });
+
+  test("it decides and sends what was held here, and reads a denial that was made here", async () => {
+    const system = await startSystem();
+    const credential = await system.sign(DESK);
+    const [denied, sent] = await Promise.all([1, 2].map((n) => held(system.proxy.url, credential, `${REFUND}${n}`)));
+    await system.approvals.denyRequest({ id: denied });
+    await system.proxy.stop();
+    const [, oldControl] = await Promise.all(["data-plane", "control-plane"].map((name) => startOld(name, system)));
+    const old = caller(oldControl);
+    expect([(await ended(old, denied)).state, (await approved(old, sent)).state]).toEqual(["denied", "executed"]);
+    expect(system.stripe.writes).toHaveLength(1);
+  });
+
+  test("a payment that one release left in doubt is retried at the other for free", async () => {
+    const system = await startSystem();
+    const proxies = [await startOld("data-plane", system), system.proxy.url];
+    system.stripe.answerWith(500, { error: {} }, {}, "POST");
+    for (const key of ["old first", "new first"]) {
+      const budgets = [{ kind: "payouts", currency: "usd", maxTotal: 100 }];
+      const { text } = await system.sign({ grants: ["*:*"], budgets });
+      for (const url of proxies)
+        expect((await send(url, text, "POST /v1/payouts amount=60&currency=usd", keyed(key))).verdict).toBe("allowed");
+      proxies.reverse();
+    }
   });
 
   test("an event that both releases' relays receive is delivered once", async () => {

@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { Capacity, NOBODY, Share } from "../../services/runtime/capacity.ts";
+import { ANONYMOUS, Capacity, Share } from "../../services/runtime/capacity.ts";
 
 function shareOf(capacity, owner) {
   const share = new Share(capacity);
-  share.belongTo(owner);
+  share.assignTo(owner);
   return share;
 }
 
@@ -17,7 +17,7 @@ function fill(capacity, owner) {
 
 test("each greedy owner leaves room for the next, and those without a credential get little", () => {
   const capacity = new Capacity({ requests: 1000, bytes: 1000 });
-  const taken = [NOBODY, "a", "b", "c"].map((owner) => fill(capacity, owner));
+  const taken = [ANONYMOUS, "a", "b", "c"].map((owner) => fill(capacity, owner));
   expect(taken.map(({ length }) => length)).toEqual([50, 713, 178, 45]);
   for (const share of taken.flat()) share.release();
   expect(capacity.requests).toBe(0);
@@ -25,13 +25,13 @@ test("each greedy owner leaves room for the next, and those without a credential
 
 test("bytes move with a request to its new owner's account, and none are taken after its end", () => {
   const capacity = new Capacity({ requests: 1000, bytes: 1900 });
-  const share = shareOf(capacity, NOBODY);
+  const share = shareOf(capacity, ANONYMOUS);
   expect([share.hold(100), share.hold(100)?.reason]).toEqual([undefined, "overloaded"]);
-  share.belongTo("a");
+  share.assignTo("a");
   expect([share.hold(1000), capacity.bytes]).toEqual([undefined, 1000]);
   share.release();
   share.release();
-  expect([share.hold(1)?.reason, capacity.bytes, capacity.holdings.size]).toEqual(["overloaded", 0, 0]);
+  expect([share.hold(1)?.reason, capacity.bytes, capacity.owners.size]).toEqual(["overloaded", 0, 0]);
 });
 
 test("one owner's work waits for turns of the event loop, in order, and another's does not wait for it", async () => {

@@ -1,4 +1,4 @@
-// Tells people, through `--notify-url`, of a request that waits and of a budget that refuses. No request waits for it.
+// Posts to `--notify-url` when a request is held, and when a budget refuses one. No request waits for it.
 // A message holds ids and amounts, and no name or other text that a caller chose.
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
@@ -20,17 +20,18 @@ export interface NotifySettings {
   consoleUrl?: string;
 }
 
-/** What comes within this time of a message is folded into the next. Slack takes about one a second. */
+/** Notifications within this time of a message are combined into the next. Slack takes about one a second. */
 const GAP_MS = 2 * SECOND_MS;
 const LONGEST_GAP_MS = MINUTE_MS;
 const GIVE_UP_MS = 15 * MINUTE_MS;
 const LAST_ATTEMPT_MS = 2 * SECOND_MS;
-const MOST_LINES = 10;
+const MAX_LINES = 10;
 /** The time between notifications about a budget that has no window. */
-const LIFELONG_MS = 30 * DAY_MS;
+const NO_WINDOW_MS = 30 * DAY_MS;
 
 /** Slack reads these as the start of a mention or a link. */
-const escaped = (text: string): string => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const escapeForSlack = (text: string): string =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 export class Notifier {
   readonly #poster: Poster;
@@ -38,7 +39,7 @@ export class Notifier {
   /** Spares the store a write for each refusal. */
   readonly #recentBudgets = new LRUCache<string, number>({ max: 10_000 });
   readonly #lines: string[] = [];
-  /** The notifications that wait, including those beyond `MOST_LINES`. */
+  /** The notifications that wait, including those beyond `MAX_LINES`. */
   #count = 0;
   #sending?: Promise<void>;
 
@@ -51,7 +52,7 @@ export class Notifier {
     for (const result of ["sent", "failed", "dropped"]) context.metrics?.notifications.inc({ result }, 0);
   }
 
-  #where(page: string, command: string): string {
+  #link(page: string, command: string): string {
     const { consoleUrl } = this.settings;
     return consoleUrl ? consoleUrl + page : `\`stripe-proxy ${command}\``;
   }
@@ -60,22 +61,22 @@ export class Notifier {
     const { id, title, mode } = approval;
     const what = `Approval needed${mode === "test" ? " (test mode)" : ""}: ${title}. Asked by ${askerInWords(approval)}.`;
     this.#add(
-      [what, repeatInWords(approval), this.#where(`approvals/${id}`, `approvals approve ${id}`)]
+      [what, repeatInWords(approval), this.#link(`approvals/${id}`, `approvals approve ${id}`)]
         .filter(Boolean)
         .join(" "),
     );
   }
 
-  /** Of all proxies, the first whose count in the store succeeds is the one that tells. */
+  /** A counter in the store makes sure that only one proxy notifies, once in each window. */
   refusedByBudget(credential: Credential, budget: NonNullable<RefusalDetails["budget"]>): void {
     const { store, clock } = this.context;
     const { id, role } = credential;
     const { kind, currency, amount, windowMs } = budget;
-    const holder = budget.key.startsWith(":") ? ownerOf(credential) : "";
-    const meter = { key: `told:${holder}${budget.key}`, limit: 1, amount: 1, windowMs: windowMs || LIFELONG_MS };
+    const owner = budget.key.startsWith(":") ? ownerOf(credential) : "";
+    const meter = { key: `told:${owner}${budget.key}`, limit: 1, amount: 1, windowMs: windowMs || NO_WINDOW_MS };
     if (clock() < (this.#recentBudgets.get(meter.key) ?? 0)) return;
     this.#recentBudgets.set(meter.key, clock() + Math.min(meter.windowMs / 10, MINUTE_MS));
-    const line = `A budget for ${kind}${windowMs ? `, with a window of ${durationInWords(windowMs)},` : ""} refused ${moneyInWords(amount, currency)} to ${askerInWords({ credentialId: id, role: role?.name ?? "" })}. ${this.#where(`credentials/${id}`, `decode ${id}`)}`;
+    const line = `A budget for ${kind}${windowMs ? `, with a window of ${durationInWords(windowMs)},` : ""} refused ${moneyInWords(amount, currency)} to ${askerInWords({ credentialId: id, role: role?.name ?? "" })}. ${this.#link(`credentials/${id}`, `decode ${id}`)}`;
     store.counters.reserve([meter]).then(
       (result) => "index" in result || this.#add(line),
       () => this.#recentBudgets.delete(meter.key),
@@ -84,17 +85,17 @@ export class Notifier {
 
   #add(line: string): void {
     if (this.#stopping.signal.aborted) return;
-    if (this.#lines.length < MOST_LINES) this.#lines.push(line);
+    if (this.#lines.length < MAX_LINES) this.#lines.push(line);
     this.#count++;
     this.#sending ??= this.#sendAll();
   }
 
-  /** Resolves to why it failed. What comes meanwhile stays for the next message. */
+  /** Returns the cause if it fails. Notifications that arrive meanwhile wait for the next message. */
   async #attempt(): Promise<string | undefined> {
     const [lines, count] = [[...this.#lines], this.#count];
     const more =
-      count > lines.length ? [`And ${count - lines.length} more. ${this.#where("approvals", "approvals list")}`] : [];
-    const body = Buffer.from(JSON.stringify({ text: escaped([...lines, ...more].join("\n")) }));
+      count > lines.length ? [`And ${count - lines.length} more. ${this.#link("approvals", "approvals list")}`] : [];
+    const body = Buffer.from(JSON.stringify({ text: escapeForSlack([...lines, ...more].join("\n")) }));
     const failure = await this.#poster
       .post(this.settings.receiver, body)
       .catch((error: NodeJS.ErrnoException) => error);
