@@ -58,8 +58,17 @@ export class Client {
   newPayout(credential: Credential, { amountMinor = 100, needsApproval = false } = {}): SignedWrite {
     const id = `ba_${this.newName()}`;
     const body = `amount=${amountMinor}&currency=usd&destination=${id}`;
-    const write = { id, credentialId: credential.id, path: "/v1/payouts", body, needsApproval };
-    this.history.writes[id] = write;
+    return this.#record({ id, credentialId: credential.id, path: "/v1/payouts", body, needsApproval }, credential);
+  }
+
+  /** A refund with no amount, which a proxy must look up if a budget applies. */
+  newRefund(credential: Credential): SignedWrite {
+    const id = `ch_${this.newName()}`;
+    return this.#record({ id, credentialId: credential.id, path: "/v1/refunds", body: `charge=${id}` }, credential);
+  }
+
+  #record(write: Write, credential: Credential): SignedWrite {
+    this.history.writes[write.id] = write;
     return { ...write, credential };
   }
 

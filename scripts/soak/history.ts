@@ -93,6 +93,8 @@ export class History {
   /** By id. */
   calls: Call[] = [];
   arrivals: Arrival[] = [];
+  /** When Stripe began to answer the look-up that a write needs, by the write's id. */
+  lookUpAnsweredAtMs: Record<string, number> = {};
   stops: Stop[] = [];
   budgets: Budget[] = [];
   decisions: Decision[] = [];

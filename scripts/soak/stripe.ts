@@ -1,4 +1,4 @@
-// A stand-in for Stripe that records every request, honours idempotency keys, and often fails.
+// A stand-in for Stripe that records every write, honours idempotency keys, and often fails.
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -18,6 +18,8 @@ const OUTCOMES = [
   { carriesOut: false, status: 429 },
 ];
 const MAX_DELAY_MS = 40;
+/** Long enough for a stop to be confirmed between a proxy's decision and its write. */
+const MAX_LOOK_UP_MS = 300;
 
 export class RecordingStripe {
   readonly #servers: Server[] = [];
@@ -30,15 +32,25 @@ export class RecordingStripe {
 
   /** Returns a URL for one process alone, which is how an arrival gets its sender. */
   async listen(sender: () => number): Promise<string> {
-    const server = createServer((request, response) =>
-      this.#answer(request, response, sender()).catch(() => response.destroy()),
-    );
+    const server = createServer((request, response) => {
+      const answering =
+        request.method === "GET" ? this.#lookUp(request, response) : this.#write(request, response, sender());
+      answering.catch(() => response.destroy());
+    });
     this.#servers.push(server);
     await once(server.listen(0, "127.0.0.1"), "listening");
     return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   }
 
-  async #answer(request: IncomingMessage, response: ServerResponse, pid: number): Promise<void> {
+  async #lookUp({ url = "" }: IncomingMessage, response: ServerResponse): Promise<void> {
+    const id = /ch_\w+/.exec(url)?.[0] ?? "";
+    await sleep(this.random.between(0, MAX_LOOK_UP_MS));
+    this.history.lookUpAnsweredAtMs[id] ??= Date.now();
+    const charge = { id, object: "charge", currency: "usd", amount: 100, amount_captured: 100, amount_refunded: 0 };
+    response.writeHead(200, { "content-type": "application/json" }).end(JSON.stringify(charge));
+  }
+
+  async #write(request: IncomingMessage, response: ServerResponse, pid: number): Promise<void> {
     const body = await text(request);
     const writeId = String(request.headers["idempotency-key"]);
     const isReplay = this.#usedKeys.has(writeId);

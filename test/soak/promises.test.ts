@@ -40,6 +40,11 @@ const sentTwice = (h) => [decide(h, "approve", 20), arrive(h, held(h), 90)];
 const BROKEN = [
   [STOP, "a call after it", (h) => [stop(h, 9), pay(h, 10)]],
   [STOP, "a call that arrives before it is lifted", (h) => [stop(h, 5, { liftedAtMs: 12 }), pay(h, 10)]],
+  [
+    STOP,
+    "a look-up that ends after it",
+    (h) => [Object.assign(pay(h, 10), { atMs: 30 }), stop(h, 15), Object.assign(h.lookUpAnsweredAtMs, { ba_10: 20 })],
+  ],
   [STOP, "an approval after it", (h) => [held(h), stop(h, 15), decide(h, "approve", 20)]],
   [BUDGET, "payments through three proxies", (h) => [budget(h), [1, 2, 3].map((pid) => pay(h, 10 * pid, { pid }))]],
   [

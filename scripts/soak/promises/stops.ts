@@ -1,10 +1,11 @@
 // Once a change is reported complete, or its effective time has passed, no proxy sends a request that it forbids.
 //
-// A request that was already on its way may arrive later. So an arrival breaks the promise only if its last byte, or its
-// first approval, was sent after the stop was in force.
+// A request that was already on its way may arrive later. So an arrival breaks the promise only if the stop was in force
+// before something that the proxy had to wait for: the call's last byte, the answer to a look-up, or an approval.
 import { type Arrival, type Finding, groupBy, type History } from "../history.ts";
 
-export function noCallAfterStop({ writes, calls, arrivals, stops, decisions }: History): Finding {
+export function noCallAfterStop(history: History): Finding {
+  const { writes, calls, arrivals, lookUpAnsweredAtMs, stops, decisions } = history;
   const stopsByCredential = groupBy(stops, ({ credentialId }) => credentialId);
   const approvals = groupBy(
     decisions.filter(({ verdict }) => verdict === "approve"),
@@ -15,7 +16,7 @@ export function noCallAfterStop({ writes, calls, arrivals, stops, decisions }: H
       .get(writes[writeId]?.credentialId ?? "")
       ?.find(({ inForceAtMs, liftedAtMs = Number.POSITIVE_INFINITY }) => inForceAtMs < fromMs && toMs < liftedAtMs);
   const earliestSendMs = ({ callId, writeId }: Arrival): number =>
-    Math.max(calls[callId]?.sentAtMs ?? 0, approvals.get(writeId)?.[0]?.startMs ?? 0);
+    Math.max(calls[callId]?.sentAtMs ?? 0, lookUpAnsweredAtMs[writeId] ?? 0, approvals.get(writeId)?.[0]?.startMs ?? 0);
 
   const violations = arrivals.flatMap((arrival) => {
     const stop = stopInForce(arrival.writeId, earliestSendMs(arrival), arrival.atMs);
@@ -28,5 +29,15 @@ export function noCallAfterStop({ writes, calls, arrivals, stops, decisions }: H
     ({ writeId, sentAtMs = 0, status }) =>
       status && served.has(writes[writeId]?.credentialId) && stopInForce(writeId, sentAtMs, sentAtMs),
   );
-  return { violations, evidence: { "calls after a stop, with a credential that had worked": tried.length } };
+  const overtaken = calls.filter(({ writeId, sentAtMs = 0 }) => {
+    const answeredAtMs = lookUpAnsweredAtMs[writeId] ?? 0;
+    return (stopInForce(writeId, answeredAtMs, answeredAtMs)?.inForceAtMs ?? 0) > sentAtMs;
+  });
+  return {
+    violations,
+    evidence: {
+      "calls after a stop, with a credential that had worked": tried.length,
+      "stops during a look-up": overtaken.length,
+    },
+  };
 }

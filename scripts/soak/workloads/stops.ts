@@ -5,7 +5,10 @@ import type { Clients, Propagation } from "../../../services/client/client.ts";
 import type { Client, Credential } from "../client.ts";
 import type { Stop } from "../history.ts";
 
-const PAYER = { grants: ["payouts:create", "balance:read"] };
+const PAYER = {
+  grants: ["payouts:create", "refunds:create", "balance:read"],
+  budgets: [{ kind: "refunds", currency: "usd", maxPerRequest: 1000n }],
+};
 const READER = { grants: ["balance:read"] };
 
 type Change = (admin: Clients) => Promise<{ propagation?: Propagation }>;
@@ -86,7 +89,10 @@ export async function stops(client: Client): Promise<void> {
   const [kind, [change, lift]] = random.pick(Object.entries(stops));
   // Not waited for, so that the stop can come while a frozen proxy has a call in its socket.
   function callEveryProxy(finishAfter?: Promise<unknown>): void {
-    for (const proxy of fleet.dataPlanes) void client.send(client.newPayout(credential), { proxy, finishAfter });
+    for (const proxy of fleet.dataPlanes) {
+      const write = random.oneIn(2) ? client.newPayout(credential) : client.newRefund(credential);
+      void client.send(write, { proxy, finishAfter });
+    }
   }
 
   async function useAndStop(): Promise<Stop | undefined> {
