@@ -81,6 +81,12 @@ const BROKEN = [
   [ACTIVITY, "a missing entry", unrecorded],
   [ACTIVITY, "a gap at another time", (h) => [unrecorded(h), gap(h, "store_lost_data", 12, 20)]],
   [ACTIVITY, "another process's silence", (h) => [unrecorded(h), gap(h, "process_silent", 0, 20, "host:2:ab:2")]],
+  [ACTIVITY, "a killed process that nobody reports", (h) => [unrecorded(h), fault(h, "kill", 12, 1)]],
+  [
+    ACTIVITY,
+    "the same, after it noticed a flush",
+    (h) => [fault(h, "flush", 1), gap(h, "store_lost_data", 0, 8), unrecorded(h), fault(h, "kill", 12, 1)],
+  ],
   ["No crash", "a process that ends", (h) => h.processes.push({ crashed: true, log: "" })],
   ["No crash", "an unexpected error", (h) => h.processes.push({ crashed: false, log: "a\nunexpected error: b\n" })],
 ];
@@ -116,6 +122,11 @@ const KEPT = {
   "a write that Stripe did not answer": (h) => [
     unrecorded(h),
     h.activity.writes.push({ requestId: "", objectIds: ["ba_10"] }),
+  ],
+  "a process that is killed before it notices a flush": (h) => [
+    fault(h, "flush", 1),
+    unrecorded(h),
+    fault(h, "kill", 12, 1),
   ],
   "a missing entry of a silent process": (h) => [unrecorded(h), gap(h, "process_silent", 0, 20)],
 };

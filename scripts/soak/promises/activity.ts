@@ -1,7 +1,25 @@
 // Each write that reached Stripe is in activity, or else a gap covers its time.
-import type { Arrival, Finding, History } from "../history.ts";
+//
+// The exception: when Redis loses data it forgets who is running, so it cannot report a process that dies before it has
+// noticed the loss.
+import { type Arrival, dataLosses, type Finding, type History } from "../history.ts";
 
-export function noWriteUnrecorded({ arrivals, activity }: History): Finding {
+/** The manual's five seconds, and the longest freeze. */
+const MAX_NOTICE_MS = 10_000;
+
+function senderDiedUnnoticed(history: History, { pid, atMs }: Arrival): boolean {
+  const death = history.faults.find((fault) => fault.pid === pid && fault.kind !== "freeze");
+  const ownGaps = history.activity.gaps.filter(({ subject }) => subject.includes(`:${pid}:`));
+  return (
+    death !== undefined &&
+    dataLosses(history, death.startMs - MAX_NOTICE_MS, atMs).some((loss) =>
+      ownGaps.every(({ endMs }) => endMs < loss.startMs),
+    )
+  );
+}
+
+export function noWriteUnrecorded(history: History): Finding {
+  const { arrivals, activity } = history;
   const requestIds = new Set(activity.writes.map(({ requestId }) => requestId));
   // An entry has no request id if Stripe's answer did not arrive.
   const unanswered = new Set(activity.writes.flatMap(({ requestId, objectIds }) => (requestId ? [] : objectIds)));
@@ -11,7 +29,7 @@ export function noWriteUnrecorded({ arrivals, activity }: History): Finding {
         startMs <= atMs && atMs <= endMs && (reason !== "process_silent" || subject.includes(`:${pid}:`)),
     );
 
-  const due = arrivals.filter((arrival) => !isInGap(arrival));
+  const due = arrivals.filter((arrival) => !isInGap(arrival) && !senderDiedUnnoticed(history, arrival));
   return {
     violations: due
       .filter(({ requestId, writeId }) => !requestIds.has(requestId) && !unanswered.has(writeId))
