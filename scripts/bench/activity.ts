@@ -48,7 +48,7 @@ async function fill(activity: ActivityStore, from: number, to: number): Promise<
   const numbers = Array.from({ length: to - from }, (_, index) => from + index);
   for (const batch of batches(numbers, activity.batchLines))
     await activity.add(
-      batch.map((n) => ({ shelf: "changes", line: refundLine(n) })),
+      batch.map((n) => ({ category: "changes", line: refundLine(n) })),
       { id: "bench", total: 0 },
     );
 }

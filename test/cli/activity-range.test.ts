@@ -33,8 +33,8 @@ test("a search says which times it covered, and warns of those that are past ret
 test.for(STORE_KINDS)("a search warns of entries that the limit has pushed out (%s)", async (kind) => {
   const retention = { limit: 3, retentionMs: 30 * DAY_MS };
   const { said, store } = await startWithCli({ store: kind, retention });
-  const entry = (shelf, verdict) => (days) => ({
-    shelf,
+  const entry = (category, verdict) => (days) => ({
+    category,
     line: withName(formatUnnamed({ ...BLANK, verdict, id: activityId(TODAY_MS - days * DAY_MS, 1, days) }), ""),
   });
   await store.activity.add([

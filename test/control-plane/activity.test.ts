@@ -209,7 +209,7 @@ test.for(STORE_KINDS)("folded refusals and gaps are found by any time within the
     await post(system, credential, "/v1/refunds");
   }
   const gap = { ...BLANK, id: activityId(startMs + 300_000, 0, 0), type: "gap", spanMs: 50_000 };
-  await system.store.activity.add([{ shelf: "gaps", line: withName(formatUnnamed(gap), "") }]);
+  await system.store.activity.add([{ category: "gaps", line: withName(formatUnnamed(gap), "") }]);
   const [fold] = await system.entries(2, REQUESTS);
   expect(timestampMs(fold.lastTime) - timestampMs(fold.time)).toBeGreaterThanOrEqual(30_000);
 

@@ -4,13 +4,13 @@ import { until } from "../../scripts/support/child.ts";
 import {
   activityId,
   BLANK,
+  CATEGORIES,
+  categorize,
+  entryStartMs,
   firstIdAt,
-  firstMsOf,
   formatUnnamed,
   parseActivity,
-  SHELVES,
-  shelfOf,
-  timeOf,
+  timeMsInId,
   withName,
 } from "../../services/core/activity/entry.ts";
 import { RefusalGroups } from "../../services/core/activity/refusal-groups.ts";
@@ -26,14 +26,14 @@ const WRITER = { id: "writer", total: 0 };
 const FOR_EVER = 10 ** 12;
 const write = (more = {}) => ({ ...BLANK, verdict: "allowed", ...more });
 
-function shelved(timeMs, number, more = {}) {
+function storedLine(timeMs, number, more = {}) {
   const entry = write({ id: activityId(timeMs, 0, number), ...more });
-  return { shelf: shelfOf(entry), line: withName(formatUnnamed(entry), "") };
+  return { category: categorize(entry), line: withName(formatUnnamed(entry), "") };
 }
 
 async function stored({ activity }, span = {}, firstPageSize = undefined) {
   const lines = [];
-  const spans = new Map(SHELVES.map((shelf) => [shelf, { ...ALL_TIME, ...span }]));
+  const spans = new Map(CATEGORIES.map((category) => [category, { ...ALL_TIME, ...span }]));
   for await (const page of scanActivity(activity, spans, firstPageSize)) lines.push(...page);
   return lines.map(parseActivity);
 }
@@ -62,7 +62,7 @@ test("both stores keep the same entries, and their indexes find exactly those", 
       await store.activity.prune({ limit, retentionMs: FOR_EVER }, nowMs);
       for (const batch of all) {
         const lines = batch.map(({ number, ...more }) =>
-          shelved(nowMs + number, number, { ...more, ...kindOf(number) }),
+          storedLine(nowMs + number, number, { ...more, ...kindOf(number) }),
         );
         await store.activity.add(lines, WRITER);
       }
@@ -73,7 +73,7 @@ test("both stores keep the same entries, and their indexes find exactly those", 
     }
     expect(results[0]).toEqual(results[1]);
     const changes = new Set(all.flat().flatMap(({ number }) => (number % 5 < 2 ? [number] : [])));
-    expect(results[0].filter((entry) => shelfOf(entry) === "changes")).toHaveLength(Math.min(limit, changes.size));
+    expect(results[0].filter((entry) => categorize(entry) === "changes")).toHaveLength(Math.min(limit, changes.size));
   });
   await fc.assert(property, { numRuns: 25 });
 });
@@ -83,10 +83,10 @@ test.for(STORE_KINDS)(
   async (kind) => {
     const store = await openStore(newPlace(kind));
     const numbers = Array.from({ length: 1500 }, (_, n) => n);
-    const lines = numbers.map((n) => shelved(n, n, { role: `role${n % 7}`, objectIds: [`ch_${n}`] }));
+    const lines = numbers.map((n) => storedLine(n, n, { role: `role${n % 7}`, objectIds: [`ch_${n}`] }));
     for (const shuffled of fc.sample(fc.shuffledSubarray(lines, { minLength: lines.length }), 2))
       for (const batch of batches(shuffled, 70)) await store.activity.add(batch);
-    const times = async (span) => (await stored(store, span, 33)).map(({ id }) => timeOf(id)).reverse();
+    const times = async (span) => (await stored(store, span, 33)).map(({ id }) => timeMsInId(id)).reverse();
     expect(await times({})).toEqual(numbers);
     const span = { word: "role3", from: firstIdAt(101), before: firstIdAt(1403) };
     expect(await times(span)).toEqual(numbers.filter((n) => n % 7 === 3 && n >= 101 && n < 1403));
@@ -100,20 +100,22 @@ test.for(STORE_KINDS)("what is past its retention or a lowered limit goes (%s)",
   const store = await openStore(newPlace(kind));
   const nowMs = Date.now();
   const lines = Array.from({ length: 900 }, (_, n) =>
-    shelved(nowMs - n * 1000, n, { verdict: n % 3 ? "allowed" : "refused" }),
+    storedLine(nowMs - n * 1000, n, { verdict: n % 3 ? "allowed" : "refused" }),
   );
   await store.activity.add(lines);
   while (await store.activity.prune({ limit: 1000, retentionMs: 599_500 }, nowMs));
   expect(await stored(store)).toHaveLength(600);
   while (await store.activity.prune({ limit: 100, retentionMs: FOR_EVER }, nowMs));
-  expect((await stored(store)).map(shelfOf).filter((shelf) => shelf === "changes")).toHaveLength(100);
+  expect((await stored(store)).map(categorize).filter((category) => category === "changes")).toHaveLength(100);
   expect(await stored(store)).toHaveLength(110);
 });
 
 test("indexes go with their entries, no user's text is in a key, and a clock that runs ahead drops nothing", async () => {
   const place = newPlace();
   const store = await openStore(place);
-  const lines = Array.from({ length: 50 }, (_, n) => shelved(Date.now(), n, { role: "desk", objectIds: [`ch_${n}`] }));
+  const lines = Array.from({ length: 50 }, (_, n) =>
+    storedLine(Date.now(), n, { role: "desk", objectIds: [`ch_${n}`] }),
+  );
   await store.activity.add(lines);
   const keys = () => redisClient().keys(`{${place.prefix}}:activity:*`);
   expect((await keys()).join()).not.toMatch(/desk|ch_/);
@@ -126,7 +128,7 @@ test("indexes go with their entries, no user's text is in a key, and a clock tha
 
 test("lines that somebody else wrote to Redis stop neither a search, nor trimming, nor a backup", async () => {
   const system = await startSystem();
-  const { line } = shelved(Date.now(), 1, { amount: 5 });
+  const { line } = storedLine(Date.now(), 1, { amount: 5 });
   const junk = [
     "",
     "x",
@@ -175,7 +177,7 @@ test("while Redis is down entries wait, refusals take none of the room of writes
   link.down = false;
   await until("the flush", () => recorder.flush());
   const entries = await stored(store);
-  expect(entries.map(shelfOf).sort().join()).toBe("changes,changes,changes,gaps,refusals,refusals");
+  expect(entries.map(categorize).sort().join()).toBe("changes,changes,changes,gaps,refusals,refusals");
   expect(entries[0]).toMatchObject({ type: "gap", reason: "store_unavailable", count: 7 });
   expect(recorder.logged).toEqual([
     expect.stringContaining("activity is being lost"),
@@ -204,11 +206,11 @@ test("a Redis that has gone back to an older copy, or was flushed, shows a gap o
   const gaps = async () => (await stored(store)).filter(({ type }) => type === "gap");
   expect(await gaps()).toMatchObject([{ reason: "store_lost_data", count: 3 }]);
   const [gap] = await gaps();
-  expect([firstMsOf(gap) > startMs - 10_000, firstMsOf(gap) <= copiedAtMs]).toEqual([true, true]);
+  expect([entryStartMs(gap) > startMs - 10_000, entryStartMs(gap) <= copiedAtMs]).toEqual([true, true]);
   await client.flushall();
   await add(1);
   expect(await gaps()).toMatchObject([{ reason: "store_lost_data", count: 7 }]);
-  expect((await gaps()).map(firstMsOf)).toEqual([0]);
+  expect((await gaps()).map(entryStartMs)).toEqual([0]);
 });
 
 test.for(STORE_KINDS)(
@@ -307,7 +309,7 @@ test("activity stops growing before it fills Redis, says so, and budgets go on w
   const budgets = [{ kind: "refunds", currency: "usd", maxTotal: 100 }];
   const credential = await system.sign({ grants: ["refunds:create"], budgets });
   const nowMs = Date.now();
-  const lines = Array.from({ length: 12_000 }, (_, n) => shelved(nowMs, n, { operation: "x".repeat(700) }));
+  const lines = Array.from({ length: 12_000 }, (_, n) => storedLine(nowMs, n, { operation: "x".repeat(700) }));
   for (const batch of batches(lines, 50)) await system.store.activity.add(batch, WRITER);
   await system.expectVerdicts(credential, [["POST /v1/refunds?charge=ch_1&amount=1", "allowed"]]);
   expect(await system.entries(1, { objectId: "ch_1" })).toHaveLength(1);
@@ -319,15 +321,17 @@ test("in a crowded Redis, refusals give way before any write does", async () => 
   const nowMs = Date.now();
   let number = 0;
   async function add(count, verdict) {
-    const lines = Array.from({ length: count }, () => shelved(nowMs, number++, { verdict, reason: "x".repeat(700) }));
+    const lines = Array.from({ length: count }, () =>
+      storedLine(nowMs, number++, { verdict, reason: "x".repeat(700) }),
+    );
     for (const batch of batches(lines, 50)) await store.activity.add(batch, WRITER);
   }
   await add(1200, "allowed");
   await add(9000, "refused");
   await add(1200, "allowed");
-  const shelves = (await stored(store)).map(shelfOf);
-  expect(shelves.filter((shelf) => shelf === "changes")).toHaveLength(2400);
-  expect(shelves.length).toBeLessThan(9000);
+  const categories = (await stored(store)).map(categorize);
+  expect(categories.filter((category) => category === "changes")).toHaveLength(2400);
+  expect(categories.length).toBeLessThan(9000);
 });
 
 test("no caller can open more than its share of entries in a minute, and every refusal is counted", () => {

@@ -6,12 +6,12 @@ import {
   type Activity,
   actorWord,
   asWord,
+  CATEGORIES,
+  type Category,
+  entryEndMs,
+  entryStartMs,
   firstIdAt,
-  firstMsOf,
-  lastMsOf,
-  SHELVES,
-  type Shelf,
-  timeOf,
+  timeMsInId,
 } from "../../core/activity/entry.ts";
 import { REFUSAL_GROUP_MS } from "../../core/activity/refusal-groups.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
@@ -29,7 +29,7 @@ import { cannotYet } from "../inputs.ts";
 export type Filters = Partial<Omit<ListActivityRequest, "$typeName" | "pageSize" | "pageToken">>;
 
 export interface Search {
-  spans: Map<Shelf, Span>;
+  spans: Map<Category, Span>;
   matches(entry: Activity): boolean;
 }
 
@@ -71,26 +71,28 @@ const hasId = (entry: Activity, id: string): boolean =>
   entry.relatedIds.includes(id) ||
   [entry.account, entry.requestId, entry.credentialId, entry.approvalId, entry.subject].includes(id);
 
-function shelvesFor(type: string, verdict: string, isFiltered: boolean): Shelf[] {
+function categoriesFor(type: string, verdict: string, isFiltered: boolean): Category[] {
   if (type === "gap") return ["gaps"];
   if (verdict !== "") return [verdict === "refused" ? "refusals" : "changes"];
-  return isFiltered || type !== "" ? ["changes", "refusals"] : [...SHELVES];
+  return isFiltered || type !== "" ? ["changes", "refusals"] : [...CATEGORIES];
 }
 
-/** The time from which every entry of a shelf is still kept. */
-export async function keptSinceMs({ store, retention }: Plane, shelf: Shelf, nowMs: number): Promise<number> {
-  const dropped = await store.activity.newestDropped(shelf);
-  return Math.max(0, nowMs - retention.retentionMs, ACTIVITY_ID.test(dropped) ? timeOf(dropped) + 1 : 0);
+/** The time from which every entry of a category is still kept. */
+export async function keptSinceMs({ store, retention }: Plane, category: Category, nowMs: number): Promise<number> {
+  const dropped = await store.activity.newestDropped(category);
+  return Math.max(0, nowMs - retention.retentionMs, ACTIVITY_ID.test(dropped) ? timeMsInId(dropped) + 1 : 0);
 }
 
 /**
  * Widens the range, because grouped refusals extend past their timestamp and a gap starts before its own. Retention is
  * applied here too, because pruning lags.
  */
-function idRange({ retention, clock }: Plane, shelf: Shelf, startMs: number, endMs: number): Span {
+function idRange({ retention, clock }: Plane, category: Category, startMs: number, endMs: number): Span {
   return {
-    from: firstIdAt(Math.max(startMs - (shelf === "refusals" ? REFUSAL_GROUP_MS : 0), clock() - retention.retentionMs)),
-    before: shelf === "gaps" ? ALL_TIME.before : firstIdAt(endMs),
+    from: firstIdAt(
+      Math.max(startMs - (category === "refusals" ? REFUSAL_GROUP_MS : 0), clock() - retention.retentionMs),
+    ),
+    before: category === "gaps" ? ALL_TIME.before : firstIdAt(endMs),
   };
 }
 
@@ -113,12 +115,12 @@ export function planSearch(plane: Plane, filters: Filters): Search {
 
   const word = objectId || credentialId || actorWord(actor) || role;
   const wanted = Object.entries({ credentialId, role, tenant, verdict, type }).filter(([, value]) => value);
-  const shelves = shelvesFor(type, verdict, Boolean(word || tenant || operation));
+  const categories = categoriesFor(type, verdict, Boolean(word || tenant || operation));
   return {
-    spans: new Map(shelves.map((shelf) => [shelf, { word, ...idRange(plane, shelf, startMs, endMs) }])),
+    spans: new Map(categories.map((category) => [category, { word, ...idRange(plane, category, startMs, endMs) }])),
     matches: (entry) =>
-      lastMsOf(entry) >= startMs &&
-      firstMsOf(entry) < endMs &&
+      entryEndMs(entry) >= startMs &&
+      entryStartMs(entry) < endMs &&
       (!actor || actorWord(entry.actor) === actorWord(actor)) &&
       wanted.every(([field, value]) => entry[field as keyof Activity] === value) &&
       (!objectId || hasId(entry, objectId)) &&

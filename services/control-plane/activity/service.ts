@@ -11,12 +11,12 @@ import type {
 } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import {
   ACTIVITY_ID,
-  firstMsOf,
-  idIn,
-  lastMsOf,
+  entryEndMs,
+  entryStartMs,
+  lineId,
   type NamedActivity,
   parseActivity,
-  timeOf,
+  timeMsInId,
 } from "../../core/activity/entry.ts";
 import { DAY_MS, HOUR_MS, positiveMs } from "../../core/time.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
@@ -33,9 +33,9 @@ function toMessage(entry: NamedActivity): MessageInitShape<typeof ActivityEntryS
   const { type, verdict, created, amount } = entry;
   return {
     ...entry,
-    time: timestampFromMs(timeOf(entry.id)),
-    lastTime: verdict === "refused" ? timestampFromMs(lastMsOf(entry)) : undefined,
-    gapStartTime: type === "gap" && firstMsOf(entry) > 0 ? timestampFromMs(firstMsOf(entry)) : undefined,
+    time: timestampFromMs(timeMsInId(entry.id)),
+    lastTime: verdict === "refused" ? timestampFromMs(entryEndMs(entry)) : undefined,
+    gapStartTime: type === "gap" && entryStartMs(entry) > 0 ? timestampFromMs(entryStartMs(entry)) : undefined,
     objectIds: [...entry.objectIds],
     relatedIds: [...entry.relatedIds],
     createdId: created ? entry.objectIds.at(-1) : "",
@@ -49,7 +49,7 @@ async function findPage(
 ): Promise<{ entries: NamedActivity[]; nextPageToken?: string }> {
   if (pageToken && !ACTIVITY_ID.test(pageToken)) throw badPageToken();
   const { spans, matches } = planSearch(plane, filters);
-  if (pageToken) for (const [shelf, span] of spans) spans.set(shelf, endingAt(span, pageToken));
+  if (pageToken) for (const [category, span] of spans) spans.set(category, endingAt(span, pageToken));
   const size = pageSizeOf(pageSize);
   const found: NamedActivity[] = [];
   let read = 0;
@@ -61,7 +61,7 @@ async function findPage(
       found.push(entry);
     }
     read += lines.length;
-    if (read >= MAX_READ) return { entries: found, nextPageToken: idIn(lines.at(-1) as string) };
+    if (read >= MAX_READ) return { entries: found, nextPageToken: lineId(lines.at(-1) as string) };
   }
   return { entries: found };
 }
@@ -107,11 +107,11 @@ async function countActivity(
     writes: 0,
     refusals: 0,
   }));
-  for (const [shelf, span] of spans)
-    for await (const lines of scanActivity(plane.store.activity, new Map([[shelf, span]])))
+  for (const [category, span] of spans)
+    for await (const lines of scanActivity(plane.store.activity, new Map([[category, span]])))
       for (const entry of lines.map(parseActivity)) {
-        const bucket = entry && matches(entry) && buckets[Math.floor((timeOf(entry.id) - startMs) / intervalMs)];
-        if (bucket) bucket[shelf === "refusals" ? "refusals" : "writes"] += entry.count;
+        const bucket = entry && matches(entry) && buckets[Math.floor((timeMsInId(entry.id) - startMs) / intervalMs)];
+        if (bucket) bucket[category === "refusals" ? "refusals" : "writes"] += entry.count;
       }
   return { buckets };
 }

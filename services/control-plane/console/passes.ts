@@ -5,7 +5,7 @@ import { randomBytes } from "node:crypto";
 import { decrypt, encrypt } from "../../core/credential/cipher.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { HOUR_MS, MINUTE_MS } from "../../core/time.ts";
-import { slotsOf } from "../../store/counters/meter.ts";
+import { parseSlots } from "../../store/counters/meter.ts";
 import type { Plane, RpcCall } from "../context.ts";
 
 export const LIFETIME_MS = { link: MINUTE_MS, session: 12 * HOUR_MS } as const;
@@ -48,4 +48,4 @@ export async function consume({ store }: Plane, pass: Pass): Promise<boolean> {
 }
 
 export const isConsumed = async ({ store }: Plane, pass: Pass): Promise<boolean> =>
-  slotsOf(await store.counters.get(counterKey(pass)), 0).some(({ amount }) => amount > 0);
+  parseSlots(await store.counters.get(counterKey(pass)), 0).some(({ amount }) => amount > 0);

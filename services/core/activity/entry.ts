@@ -60,11 +60,11 @@ export const BLANK: Readonly<Activity> = {
   spanMs: 0,
 };
 
-/** The lists that entries are stored in. Each has its own limit, so that no flood of refusals pushes out a change. */
-export const SHELVES = ["changes", "refusals", "gaps"] as const;
-export type Shelf = (typeof SHELVES)[number];
+/** The lists that entries are stored in. Each has its own limit, so that a flood of refusals cannot push out changes. */
+export const CATEGORIES = ["changes", "refusals", "gaps"] as const;
+export type Category = (typeof CATEGORIES)[number];
 
-export const shelfOf = ({ type, verdict }: Activity): Shelf =>
+export const categorize = ({ type, verdict }: Activity): Category =>
   type === "gap" ? "gaps" : verdict === "refused" ? "refusals" : "changes";
 
 const FORMAT = "1";
@@ -90,14 +90,14 @@ export const firstIdAt = (timeMs: number): string =>
 export const activityId = (timeMs: number, writer: number, number: number): string =>
   firstIdAt(timeMs) + digits(writer, CHARS.writer) + digits(number, CHARS.number);
 
-export const timeOf = (id: string): number => Number.parseInt(id.slice(0, CHARS.time), 36);
-export const firstMsOf = ({ id, type, spanMs }: Activity): number => timeOf(id) - (type === "gap" ? spanMs : 0);
-export const lastMsOf = ({ id, type, spanMs }: Activity): number => timeOf(id) + (type === "gap" ? 0 : spanMs);
-export const idIn = (line: string): string => line.slice(0, ID_CHARS);
-export const countIn = (line: string): number => Number(line.split("\t", 3)[2]);
+export const timeMsInId = (id: string): number => Number.parseInt(id.slice(0, CHARS.time), 36);
+export const entryStartMs = ({ id, type, spanMs }: Activity): number => timeMsInId(id) - (type === "gap" ? spanMs : 0);
+export const entryEndMs = ({ id, type, spanMs }: Activity): number => timeMsInId(id) + (type === "gap" ? 0 : spanMs);
+export const lineId = (line: string): string => line.slice(0, ID_CHARS);
+export const lineCount = (line: string): number => Number(line.split("\t", 3)[2]);
 
 /** What a search finds a line by. `store/redis/lua/shared/activity.lua` does the same. */
-export const wordsIn = (line: string): string[] => line.split("|", 2)[1]?.match(/\S+/g) ?? [];
+export const indexedWords = (line: string): string[] => line.split("|", 2)[1]?.match(/\S+/g) ?? [];
 
 /** For text that is not ours, and was not checked on its way here. */
 export const asWord = (text: string): string => text.slice(0, 128).replace(/[^\w.:@+/-]/g, "_");
@@ -143,10 +143,10 @@ export function formatUnnamed(entry: Activity): string {
 export const withName = (unnamed: string, name: string): string => `${unnamed}\t${JSON.stringify(name)}`;
 
 const SPAN = /^\d{0,13}$/;
-const listOf = (field: string): string[] => (field === "" ? [] : field.split(" "));
+const splitWords = (field: string): string[] => (field === "" ? [] : field.split(" "));
 const isUint32 = (value: number): boolean => value >>> 0 === value;
 
-function nameIn(field: string): string | undefined {
+function parseName(field: string): string | undefined {
   try {
     return String(JSON.parse(field));
   } catch {
@@ -159,20 +159,20 @@ export function parseActivity(line: string): NamedActivity | undefined {
   const fields = line.split("\t");
   if (fields.length < FIELDS || fields[1] !== FORMAT) return undefined;
   const at = (index: number): string => fields[index] as string;
-  const [amount, currency = ""] = listOf(at(20));
-  const credentialName = nameIn(at(fields.length - 1));
+  const [amount, currency = ""] = splitWords(at(20));
+  const credentialName = parseName(at(fields.length - 1));
   const entry: NamedActivity = {
     id: at(0),
     count: Number(at(2)),
-    actor: listOf(at(4)).at(-1) ?? at(5),
+    actor: splitWords(at(4)).at(-1) ?? at(5),
     credentialId: at(5),
     role: at(6),
     account: at(7),
     requestId: at(8),
     approvalId: at(9),
     subject: at(10),
-    objectIds: listOf(at(11)),
-    relatedIds: listOf(at(12)),
+    objectIds: splitWords(at(11)),
+    relatedIds: splitWords(at(12)),
     type: at(14) as Activity["type"],
     verdict: at(15) as Activity["verdict"],
     operation: at(16),
@@ -186,11 +186,11 @@ export function parseActivity(line: string): NamedActivity | undefined {
     spanMs: Number(at(22)),
     credentialName: credentialName ?? "",
   };
-  const isSound =
+  const isValid =
     ACTIVITY_ID.test(entry.id) &&
     isUint32(entry.count) &&
     isUint32(entry.status) &&
     Number.isSafeInteger(entry.amount ?? 0) &&
     SPAN.test(at(22));
-  return isSound && credentialName !== undefined ? entry : undefined;
+  return isValid && credentialName !== undefined ? entry : undefined;
 }

@@ -1,5 +1,5 @@
 import { MINUTE_MS } from "../time.ts";
-import { type Activity, BLANK, timeOf } from "./entry.ts";
+import { type Activity, BLANK, timeMsInId } from "./entry.ts";
 
 export const REFUSAL_GROUP_MS = MINUTE_MS;
 const MAX_IDS = 10;
@@ -53,7 +53,7 @@ function withReasonOnly(
 
 function addToGroup(group: Activity, { objectIds, amount, currency }: Activity, nowMs: number): Activity {
   group.count++;
-  group.spanMs = Math.max(group.spanMs, Math.floor(nowMs) - timeOf(group.id));
+  group.spanMs = Math.max(group.spanMs, Math.floor(nowMs) - timeMsInId(group.id));
   const fresh = group.objectIds.length < MAX_IDS ? objectIds.filter((id) => !group.objectIds.includes(id)) : [];
   if (fresh.length > 0) group.objectIds = [...group.objectIds, ...structuredClone(fresh)].slice(0, MAX_IDS);
   if (amount !== group.amount || currency !== group.currency) Object.assign(group, { amount: undefined, currency: "" });

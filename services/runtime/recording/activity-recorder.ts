@@ -5,9 +5,9 @@ import {
   activityId,
   asWord,
   BLANK,
+  categorize,
   formatUnnamed,
-  shelfOf,
-  timeOf,
+  timeMsInId,
   WRITER_NUMBERS,
   withName,
 } from "../../core/activity/entry.ts";
@@ -16,7 +16,7 @@ import { atMost } from "../../core/cache-bound.ts";
 import { MIB } from "../../core/limits.ts";
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
 import { FailureLog } from "../../store/failure-log.ts";
-import { NO_PROGRESS, type Shelved, WRITER_KEPT_MS, type WriterProgress } from "../../store/ports/activity.ts";
+import { NO_PROGRESS, type StoredLine, WRITER_KEPT_MS, type WriterProgress } from "../../store/ports/activity.ts";
 import { batches } from "../../store/ports/batches.ts";
 import { newProcessId } from "../../store/sync/processes.ts";
 import type { ServiceContext } from "../service.ts";
@@ -32,12 +32,12 @@ const MAX_GAP_COUNT = 2 ** 32 - 1;
 const MAX_WAITING = { changeChars: 16 * MIB, refusals: 10_000 };
 
 /** A line that still lacks its credential's name. */
-interface UnnamedLine extends Shelved {
+interface UnnamedLine extends StoredLine {
   credentialId: string;
 }
 
 const toLine = (entry: Activity): UnnamedLine => ({
-  shelf: shelfOf(entry),
+  category: categorize(entry),
   line: formatUnnamed(entry),
   credentialId: entry.credentialId,
 });
@@ -46,13 +46,13 @@ const toLine = (entry: Activity): UnnamedLine => ({
 export class ActivityRecorder {
   readonly #id = newProcessId();
   readonly #writerNumber = randomInt(WRITER_NUMBERS);
-  readonly #folds = new RefusalGroups();
+  readonly #refusalGroups = new RefusalGroups();
   readonly #names = new LRUCache<string, string>({ ...atMost(20_000), ttl: HOUR_MS });
   readonly #changes: UnnamedLine[] = [];
   /** The refusals whose counts have risen since they were last sent. */
   readonly #refusals = new Set<Activity>();
   /** Lines that are sent again and again until the store confirms them. */
-  readonly #unconfirmed: Shelved[] = [];
+  readonly #unconfirmed: StoredLine[] = [];
   readonly #failures: FailureLog;
   readonly #timer: NodeJS.Timeout;
   #isOff = false;
@@ -79,13 +79,13 @@ export class ActivityRecorder {
     await this.flush();
   }
 
-  /** Gives the entry its id. A refusal counts against the share of `owner`; see `Folds`. */
+  /** Gives the entry its id. A refusal counts against the share of `owner`; see `RefusalGroups`. */
   record(entry: Activity, owner: string, nowMs = this.context.clock()): void {
     if (this.#isOff) return;
     entry.id = activityId(nowMs, this.#writerNumber, this.#nextNumber++);
     if (entry.verdict === "refused") {
-      const fold = this.#folds.add(entry, owner, nowMs);
-      if (this.#refusals.size < this.maxWaiting.refusals || this.#refusals.has(fold)) this.#refusals.add(fold);
+      const group = this.#refusalGroups.add(entry, owner, nowMs);
+      if (this.#refusals.size < this.maxWaiting.refusals || this.#refusals.has(group)) this.#refusals.add(group);
       else this.#drop(nowMs);
     } else if (this.#changeChars < this.maxWaiting.changeChars) {
       const change = toLine(entry);
@@ -104,9 +104,9 @@ export class ActivityRecorder {
   /** Adds a gap from `sinceMs` until now to the next write. */
   #addGap(reason: string, count: number, sinceMs: number, processId = this.#id): void {
     const id = activityId(this.context.clock(), this.#writerNumber, this.#nextNumber++);
-    const spanMs = Math.max(0, timeOf(id) - Math.max(0, Math.floor(sinceMs)));
+    const spanMs = Math.max(0, timeMsInId(id) - Math.max(0, Math.floor(sinceMs)));
     const gap: Activity = { ...BLANK, id, type: "gap", reason, count, spanMs, subject: asWord(processId) };
-    this.#unconfirmed.push({ shelf: "gaps", line: withName(formatUnnamed(gap), "") });
+    this.#unconfirmed.push({ category: "gaps", line: withName(formatUnnamed(gap), "") });
   }
 
   /** Stores a gap for each writer that seems to have died. Control planes call it regularly. */
@@ -158,8 +158,8 @@ export class ActivityRecorder {
 
   /** Writes these lines together with the unconfirmed ones. With neither, it sends a heartbeat if one is due. */
   async #send(batch: readonly UnnamedLine[] = [], names?: Map<string, string>): Promise<void> {
-    for (const { shelf, line, credentialId } of batch)
-      this.#unconfirmed.push({ shelf, line: withName(line, names?.get(credentialId) ?? "") });
+    for (const { category, line, credentialId } of batch)
+      this.#unconfirmed.push({ category, line: withName(line, names?.get(credentialId) ?? "") });
     while (this.#unconfirmed.length > 0 || performance.now() - this.#confirmedAtMs >= HEARTBEAT_MS) {
       const lines = [...this.#unconfirmed];
       const isRemembered = performance.now() - this.#confirmedAtMs < WRITER_KEPT_MS;

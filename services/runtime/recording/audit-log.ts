@@ -14,7 +14,7 @@ export interface AuditFields {
   [field: string]: string | number | boolean | string[] | undefined;
 }
 
-const membersOf = (fields: AuditFields): string => printable(JSON.stringify(fields)).slice(1, -1);
+const toMembers = (fields: AuditFields): string => printable(JSON.stringify(fields)).slice(1, -1);
 
 export const jsonText = (text: string): string => (PLAIN.test(text) ? `"${text}"` : printable(JSON.stringify(text)));
 
@@ -23,7 +23,7 @@ export const jsonText = (text: string): string => (PLAIN.test(text) ? `"${text}"
  * to a bound and are then dropped, counted, and announced to the operator and in the log itself.
  */
 export class AuditLog {
-  /** Since the start. */
+  /** Lines dropped since the process started. */
   dropped = 0;
   #droppedInGap = 0;
   #announcedAtMs = Number.NEGATIVE_INFINITY;
@@ -44,18 +44,18 @@ export class AuditLog {
   }
 
   write(fields: AuditFields): void {
-    this.writeMembers(membersOf(fields));
+    this.writeMembers(toMembers(fields));
   }
 
   /** For the data plane, where `write` would be a twentieth of a request's cost. Callers' text must go through `jsonText`. */
   writeMembers(members: string): void {
-    this.#batch += this.#lineOf(members);
+    this.#batch += this.#formatLine(members);
     this.#lines++;
     if (this.#batch.length >= FLUSH_CHARS) this.#flush();
     else this.#timer ??= setTimeout(() => this.#flush(), FLUSH_MS);
   }
 
-  #lineOf(members: string): string {
+  #formatLine(members: string): string {
     const nowMs = this.clock();
     if (nowMs !== this.#time.ms) this.#time = { ms: nowMs, text: `{"time":"${new Date(nowMs).toISOString()}",` };
     return `${this.#time.text}${members}}\n`;
@@ -71,7 +71,8 @@ export class AuditLog {
       this.#drop(lines);
       return;
     }
-    const gap = this.#droppedInGap > 0 ? this.#lineOf(membersOf({ type: "dropped", lines: this.#droppedInGap })) : "";
+    const gap =
+      this.#droppedInGap > 0 ? this.#formatLine(toMembers({ type: "dropped", lines: this.#droppedInGap })) : "";
     this.#droppedInGap = 0;
     this.output.write(gap + batch, (error) => error && this.#drop(lines));
   }

@@ -70,7 +70,7 @@ export class Metrics {
     );
   }
 
-  /** Also starts the service's series that alerts read, since `increase()` misses the event that makes a series. */
+  /** Also initializes the series that alerts use, since `increase()` misses the event that creates a series. */
   watchFeed(service: string, follower: Watched): void {
     this.#feeds.set(service, follower);
     for (const state of STATES) this.approvals.inc({ state }, 0);
@@ -82,7 +82,7 @@ export class Metrics {
     }
   }
 
-  /** Shows a state that is kept elsewhere, as 1 or 0. */
+  /** Exports a boolean that is kept elsewhere, as 1 or 0. */
   flag(name: string, help: string, read: () => boolean): void {
     new Gauge({
       name: PREFIX + name,
@@ -94,7 +94,7 @@ export class Metrics {
     });
   }
 
-  /** Shows a count that is kept elsewhere. */
+  /** Exports a count that is kept elsewhere. */
   mirror(name: string, help: string, read: () => number): void {
     new Counter({
       name: PREFIX + name,

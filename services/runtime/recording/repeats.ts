@@ -3,7 +3,7 @@ import { MINUTE_MS } from "../../core/time.ts";
 
 const RECENT_LINES = 1024;
 
-/** A log for trouble that every request may meet: it takes each line at most once a minute. */
+/** Logs each distinct line at most once a minute. Use it for errors that can hit every request. */
 export function withoutRepeats(log: (line: string) => void, clock: () => number): (line: string) => void {
   const loggedAtMs = new LRUCache<string, number>({ max: RECENT_LINES });
   return (line) => {

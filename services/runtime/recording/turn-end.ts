@@ -1,6 +1,6 @@
 import { unexpectedError } from "../../core/text.ts";
 
-/** Work that waits for the end of the event loop's turn, so that answers go first. Many at once also take half the CPU. */
+/** Defers work to the end of the event loop's turn, so that responses go first. Batching also halves its CPU cost. */
 export class TurnEnd {
   readonly #waiting: (() => void)[] = [];
 
@@ -10,7 +10,7 @@ export class TurnEnd {
     if (this.#waiting.push(work) === 1) setImmediate(this.flush);
   }
 
-  /** A fault in one piece of work must cost neither the others nor the process. */
+  /** An error in one task must not stop the others or end the process. */
   readonly flush = (): void => {
     for (const work of this.#waiting.splice(0)) {
       try {

@@ -1,4 +1,4 @@
-import { SHELVES } from "../../core/activity/entry.ts";
+import { CATEGORIES } from "../../core/activity/entry.ts";
 import { formatEntry } from "../../core/state/entry.ts";
 import { ALL_TIME, scanActivity } from "../ports/activity.ts";
 import { scanAllRecords, scanFeed } from "../ports/scan.ts";
@@ -24,8 +24,11 @@ export async function* backupLines(store: Store, withActivity = true): AsyncGene
   for await (const counter of store.counters.dump()) yield lines("counter", [counter]);
   for await (const records of scanAllRecords(store)) yield lines("record", records);
   for await (const event of store.deliveries?.undelivered([...subscriptionIds]) ?? []) yield lines("event", [event]);
-  for (const shelf of withActivity ? SHELVES : [])
-    for await (const page of scanActivity(store.activity, new Map([[shelf, ALL_TIME]])))
-      yield lines("activity", page.map((line) => ({ shelf, line })).filter(isActivity));
+  for (const category of withActivity ? CATEGORIES : [])
+    for await (const page of scanActivity(store.activity, new Map([[category, ALL_TIME]])))
+      yield lines(
+        "activity",
+        page.filter((line) => isActivity({ category, line })).map((line) => ({ shelf: category, line })),
+      );
   yield endLine(count);
 }

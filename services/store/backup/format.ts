@@ -1,9 +1,9 @@
 // A backup is JSON lines: a header with the format, one line for each item, and a last line that counts the items.
-import { ACTIVITY_ID, idIn, SHELVES } from "../../core/activity/entry.ts";
+import { ACTIVITY_ID, CATEGORIES, type Category, lineId } from "../../core/activity/entry.ts";
 import { KIB } from "../../core/limits.ts";
 import type { FeedEntry } from "../../core/state/entry.ts";
 import { parseEntry } from "../../core/state/state.ts";
-import type { Shelved } from "../ports/activity.ts";
+import type { StoredLine } from "../ports/activity.ts";
 import type { CounterRow } from "../ports/counters.ts";
 import type { QueuedEvent, UndeliveredEvent } from "../ports/deliveries.ts";
 import type { CredentialRecord } from "../ports/records.ts";
@@ -21,7 +21,7 @@ interface Items {
   record: CredentialRecord;
   counter: CounterRow;
   event: UndeliveredEvent;
-  activity: Shelved;
+  activity: StoredLine;
 }
 
 export type ItemKind = keyof Items;
@@ -29,8 +29,9 @@ export type ItemKind = keyof Items;
 /** Consecutive items of one kind, and the length of their lines. */
 export type Batch = { [Kind in ItemKind]: { kind: Kind; items: Items[Kind][]; chars: number } }[ItemKind];
 
-interface Line extends Partial<Omit<Items, "feed">> {
+interface Line extends Partial<Omit<Items, "feed" | "activity">> {
   feed?: string;
+  activity?: { shelf: Category; line: string };
   /** Format 1 has a copy of an event for each subscription. */
   delivery?: QueuedEvent & { subscriptionId: string };
   end?: number;
@@ -54,15 +55,16 @@ const isEvent = ({ eventId, eventType, sealedBody, recipients }: UndeliveredEven
     ({ subscriptionId, sealedKey }) => isText(subscriptionId, sealedKey) && /^\w+$/.test(subscriptionId),
   );
 
-export const isActivity = ({ shelf, line }: Shelved): boolean =>
-  SHELVES.includes(shelf) && ACTIVITY_ID.test(idIn(line)) && !/[\0\n]/.test(line);
+export const isActivity = ({ category, line }: StoredLine): boolean =>
+  CATEGORIES.includes(category) && ACTIVITY_ID.test(lineId(line)) && !/[\0\n]/.test(line);
 
 function parseItem({ feed, record, counter, event, delivery, activity }: Line): [ItemKind, Items[ItemKind]] {
   if (feed) return ["feed", parseEntry(feed)];
   if (record && isRecord(record)) return ["record", record];
   if (counter && isCounter(counter)) return ["counter", counter];
   if (event && isEvent(event)) return ["event", event];
-  if (activity && isActivity(activity)) return ["activity", activity];
+  const stored = activity && { category: activity.shelf, line: activity.line };
+  if (stored && isActivity(stored)) return ["activity", stored];
   if (!delivery) throw new Error("unknown item");
   const { subscriptionId, ...queued } = delivery;
   return parseItem({ event: { ...queued, recipients: [{ subscriptionId, sealedKey: "" }] } });

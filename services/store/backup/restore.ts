@@ -1,7 +1,7 @@
 // A backup can be larger than memory, so it is read twice: once to check all of it, and once to store it.
-import { BLANK, formatUnnamed, idIn, timeOf, withName } from "../../core/activity/entry.ts";
+import { BLANK, formatUnnamed, lineId, timeMsInId, withName } from "../../core/activity/entry.ts";
 import type { FeedEntry } from "../../core/state/entry.ts";
-import { ACTIVITY_FREE_SHARE, type Shelved } from "../ports/activity.ts";
+import { ACTIVITY_FREE_SHARE, type StoredLine } from "../ports/activity.ts";
 import { batches, MERGE_BATCH } from "../ports/batches.ts";
 import { START } from "../ports/scan.ts";
 import type { Store } from "../ports/store.ts";
@@ -52,18 +52,18 @@ class Omitted {
   #oldestId = "~";
   #newestId = "";
 
-  add({ line }: Shelved): void {
-    const id = idIn(line);
+  add({ line }: StoredLine): void {
+    const id = lineId(line);
     this.count++;
     if (id < this.#oldestId) this.#oldestId = id;
     if (id > this.#newestId) this.#newestId = id;
   }
 
   /** Its id comes from the backup, so restoring twice leaves one gap. */
-  toGap(): Shelved {
-    const [id, spanMs] = [this.#newestId, timeOf(this.#newestId) - timeOf(this.#oldestId)];
+  toGap(): StoredLine {
+    const [id, spanMs] = [this.#newestId, timeMsInId(this.#newestId) - timeMsInId(this.#oldestId)];
     const line = formatUnnamed({ ...BLANK, id, type: "gap", reason: "store_unavailable", count: this.count, spanMs });
-    return { shelf: "gaps", line: withName(line, "") };
+    return { category: "gaps", line: withName(line, "") };
   }
 }
 

@@ -1,13 +1,13 @@
 import { DAY_MS } from "../../core/time.ts";
 import type { Store } from "../ports/store.ts";
 
-/** How long a quiet meter whose window may change is kept at least, in case the window grows. */
+/** An unused meter with an adjustable window is kept at least this long, in case the window grows. */
 export const ADJUSTABLE_KEEP_MS = 100 * DAY_MS;
 
 /**
- * A meter's fields are `a<slot>`, the amount charged in a slot, and `f<slot>`, when that comes free (0: never). A slot
+ * A meter's fields are `a<slot>`, the amount charged in a slot, and `f<slot>`, when it expires (0 for never). A slot
  * is named `<number>.<origin>`, or by its number alone; readers take any name. A meter whose window may change also
- * has `c<slot>`, when the slot was last charged, and that with today's window counts in place of `f<slot>`.
+ * has `c<slot>`, when the slot was last charged, and then that time plus the current window replaces `f<slot>`.
  */
 export interface Slot {
   slot: string;
@@ -15,7 +15,7 @@ export interface Slot {
   freeAtMs: number;
 }
 
-export function slotsOf(fields: Record<string, number>, windowMs: number): Slot[] {
+export function parseSlots(fields: Record<string, number>, windowMs: number): Slot[] {
   return Object.entries(fields)
     .filter(([field]) => field.startsWith("a"))
     .map(([field, amount]) => {
@@ -25,14 +25,14 @@ export function slotsOf(fields: Record<string, number>, windowMs: number): Slot[
     });
 }
 
-/** The slots that still count, the first to come free first. */
+/** The slots that still count, in order of expiry. */
 export function liveSlots(fields: Record<string, number>, nowMs: number, windowMs: number): Slot[] {
-  return slotsOf(fields, windowMs)
+  return parseSlots(fields, windowMs)
     .filter(({ amount, freeAtMs }) => amount > 0 && (freeAtMs === 0 || freeAtMs > nowMs))
     .sort((a, b) => a.freeAtMs - b.freeAtMs);
 }
 
-/** Those of a meter as the store has it now. */
+/** Reads a meter's live slots from the store. */
 export async function readSlots(
   { store, clock }: { store: Pick<Store, "counters">; clock(): number },
   { key, windowMs }: { key: string; windowMs: number },
@@ -42,7 +42,7 @@ export async function readSlots(
 
 export const totalOf = (slots: readonly Slot[]): number => slots.reduce((sum, { amount }) => sum + amount, 0);
 
-/** How long until `excess` has come free, if it ever will. */
+/** How long until charges of `excess` have expired. Returns undefined if they never will. */
 export function timeToFree(slots: readonly Slot[], excess: number, nowMs: number): number | undefined {
   let freed = 0;
   for (const { amount, freeAtMs } of slots) {

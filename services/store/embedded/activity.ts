@@ -1,4 +1,4 @@
-import { firstIdAt, SHELVES, type Shelf } from "../../core/activity/entry.ts";
+import { CATEGORIES, type Category, firstIdAt } from "../../core/activity/entry.ts";
 import {
   type ActivityStore,
   type AddResult,
@@ -7,32 +7,32 @@ import {
   NO_PROGRESS,
   REFUSALS_SHARE,
   type Retention,
-  type Shelved,
   type SilentWriter,
   type Span,
+  type StoredLine,
   WRITER_KEPT_MS,
   type Writer,
 } from "../ports/activity.ts";
-import { EmbeddedShelf } from "./shelves.ts";
-import { type Tables, transact, transactRoutinely } from "./tables.ts";
+import { LineBlocks } from "./line-blocks.ts";
+import { type Tables, transact, transactWithBackoff } from "./tables.ts";
 
 const LIMIT = "activity-limit";
 
 export class EmbeddedActivity implements ActivityStore {
   readonly batchLines = 1000;
-  readonly #shelves: Record<Shelf, EmbeddedShelf>;
+  readonly #categories: Record<Category, LineBlocks>;
 
   constructor(
     private readonly tables: Tables,
     private readonly clock: () => number,
   ) {
-    const open = (shelf: Shelf): EmbeddedShelf => new EmbeddedShelf(tables, shelf);
-    this.#shelves = { changes: open("changes"), refusals: open("refusals"), gaps: open("gaps") };
+    const open = (category: Category): LineBlocks => new LineBlocks(tables, category);
+    this.#categories = { changes: open("changes"), refusals: open("refusals"), gaps: open("gaps") };
   }
 
   /** The same rules as `redis/lua/shared/activity-trim.lua`. Returns whether there may be more to drop. */
   #trim(limit: number, tooOld: string): boolean {
-    const { changes, refusals, gaps } = this.#shelves;
+    const { changes, refusals, gaps } = this.#categories;
     const dropped = changes.dropOldest(limit, tooOld, this.batchLines);
     const before = (changes.size >= limit && dropped.at(-1)) || tooOld;
     const room = Math.max(limit - changes.size, Math.ceil(limit * REFUSALS_SHARE));
@@ -44,12 +44,12 @@ export class EmbeddedActivity implements ActivityStore {
   }
 
   /** A file cannot lose data while a process has it open, so `expected` needs no check. */
-  add(lines: readonly Shelved[], writer?: Writer): Promise<AddResult> {
+  add(lines: readonly StoredLine[], writer?: Writer): Promise<AddResult> {
     const { meta, writers } = this.tables;
-    return transactRoutinely(this.tables, () => {
+    return transactWithBackoff(this.tables, () => {
       const limit = (meta.get(LIMIT) as number | undefined) ?? DEFAULT_RETENTION.limit;
-      for (const shelf of limit > 0 || !writer ? SHELVES : [])
-        this.#shelves[shelf].add(lines.filter((each) => each.shelf === shelf).map(({ line }) => line));
+      for (const category of limit > 0 || !writer ? CATEGORIES : [])
+        this.#categories[category].add(lines.filter((each) => each.category === category).map(({ line }) => line));
       if (!writer) return { limit, hasLostData: false, progress: NO_PROGRESS };
       if (lines.length > 0) this.#trim(limit, "");
       const progress = { total: writer.total, seenAtMs: this.clock() };
@@ -58,8 +58,8 @@ export class EmbeddedActivity implements ActivityStore {
     });
   }
 
-  page(shelf: Shelf, span: Span, limit: number): Promise<string[]> {
-    return this.#shelves[shelf].page(span, limit);
+  page(category: Category, span: Span, limit: number): Promise<string[]> {
+    return this.#categories[category].page(span, limit);
   }
 
   prune({ limit, retentionMs }: Retention, nowMs: number): Promise<boolean> {
@@ -69,12 +69,12 @@ export class EmbeddedActivity implements ActivityStore {
     });
   }
 
-  async newestDropped(shelf: Shelf): Promise<string> {
-    return this.#shelves[shelf].newestDropped;
+  async newestDropped(category: Category): Promise<string> {
+    return this.#categories[category].newestDropped;
   }
 
   async removeWriter(id: string): Promise<void> {
-    await transactRoutinely(this.tables, () => this.tables.writers.removeSync(id));
+    await transactWithBackoff(this.tables, () => this.tables.writers.removeSync(id));
   }
 
   silentWriters(silentMs: number): Promise<SilentWriter[]> {

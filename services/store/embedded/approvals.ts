@@ -3,15 +3,15 @@
 // request and answer.
 import { EventEmitter } from "node:events";
 import {
-  type Addition,
   type ApprovalStore,
   type ContentPart,
   type Contents,
   MAX_DEDUPE_KEYS,
+  type NewApproval,
   type StoredApproval,
 } from "../ports/approvals.ts";
 import { PRUNE_BATCH } from "../ports/batches.ts";
-import { LAST, type Tables, takeEnded, transact } from "./tables.ts";
+import { LAST, type Tables, takeExpired, transact } from "./tables.ts";
 
 export class EmbeddedApprovals implements ApprovalStore {
   readonly #listeners = new EventEmitter();
@@ -32,7 +32,7 @@ export class EmbeddedApprovals implements ApprovalStore {
     return this.#value(...key);
   }
 
-  #unlist({ id, order, tags, contentUntilMs, keepUntilMs }: StoredApproval): void {
+  #unindex({ id, order, tags, contentUntilMs, keepUntilMs }: StoredApproval): void {
     const { approvals, ends } = this.tables;
     for (const tag of tags) approvals.removeSync(["index", tag, order]);
     ends.removeSync(["approvals", contentUntilMs, `${id} content`]);
@@ -59,7 +59,7 @@ export class EmbeddedApprovals implements ApprovalStore {
     return Date.now();
   }
 
-  add({ record, request, dedupeKeys, replaces, quota }: Addition): ReturnType<ApprovalStore["add"]> {
+  add({ record, request, dedupeKeys, replaces, quota }: NewApproval): ReturnType<ApprovalStore["add"]> {
     const { approvals } = this.tables;
     return transact(this.tables, () => {
       if (this.#value("mark", dedupeKeys[0] as string) !== replaces) return "raced";
@@ -76,7 +76,7 @@ export class EmbeddedApprovals implements ApprovalStore {
     const replaced = await transact(this.tables, () => {
       const old = this.#value<StoredApproval>("record", record.id);
       if (old?.version !== record.version - 1) return false;
-      this.#unlist(old);
+      this.#unindex(old);
       this.#put(record);
       for (const [part, text] of Object.entries(contents))
         if (text) this.tables.approvals.putSync([part, record.id], text);
@@ -111,7 +111,7 @@ export class EmbeddedApprovals implements ApprovalStore {
   #drop(id: string): void {
     const { approvals } = this.tables;
     const record = this.#value<StoredApproval>("record", id);
-    if (record) this.#unlist(record);
+    if (record) this.#unindex(record);
     for (const key of this.#value<string[]>("marks", id) ?? [])
       if (this.#value("mark", key) === id) approvals.removeSync(["mark", key]);
     for (const part of ["marks", "record"]) approvals.removeSync([part, id]);
@@ -119,7 +119,7 @@ export class EmbeddedApprovals implements ApprovalStore {
 
   prune(nowMs: number): Promise<boolean> {
     return transact(this.tables, () => {
-      const ended = takeEnded(this.tables, "approvals", nowMs, PRUNE_BATCH);
+      const ended = takeExpired(this.tables, "approvals", nowMs, PRUNE_BATCH);
       for (const [id = "", isContent] of ended.map((key) => key.split(" "))) {
         for (const part of ["request", "answer"]) this.tables.approvals.removeSync([part, id]);
         if (!isContent) this.#drop(id);

@@ -1,7 +1,7 @@
 import type { Charge } from "../../core/money/meters.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { givenBackNote, join, originOf, shareNote, withoutNotes } from "../counters/join.ts";
-import { ADJUSTABLE_KEEP_MS, liveSlots, slotsOf, timeToFree, totalOf } from "../counters/meter.ts";
+import { addedNote, givenBackNote, join, shortEpoch, withoutNotes } from "../counters/join.ts";
+import { ADJUSTABLE_KEEP_MS, liveSlots, parseSlots, timeToFree, totalOf } from "../counters/meter.ts";
 import { batches, PRUNE_BATCH } from "../ports/batches.ts";
 import {
   ATTEMPT_MS,
@@ -12,7 +12,7 @@ import {
   type Reservation,
   type Shortfall,
 } from "../ports/counters.ts";
-import { LAST, type Tables, transact, transactRoutinely } from "./tables.ts";
+import { LAST, type Tables, transact, transactWithBackoff } from "./tables.ts";
 
 const attemptKey = (fingerprint: string): string => ATTEMPT_PREFIX + fingerprint;
 
@@ -26,7 +26,7 @@ export class EmbeddedCounters implements CounterStore {
   ) {}
 
   get #origin(): string {
-    return originOf(this.tables.meta.get("epoch") as string);
+    return shortEpoch(this.tables.meta.get("epoch") as string);
   }
 
   #read(key: string): CounterRow {
@@ -44,7 +44,7 @@ export class EmbeddedCounters implements CounterStore {
   }
 
   reserve(charges: readonly Charge[], fingerprint?: string): Promise<Reservation | Shortfall> {
-    return transactRoutinely(this.tables, () => {
+    return transactWithBackoff(this.tables, () => {
       const [nowMs, origin] = [this.clock(), this.#origin];
       const attempt = fingerprint === undefined ? undefined : this.#read(attemptKey(fingerprint));
       const due = charges.filter((charge) => !attempt || !isPaid(charge, attempt.fields, nowMs, origin));
@@ -64,7 +64,7 @@ export class EmbeddedCounters implements CounterStore {
     });
   }
 
-  /** Its window may have grown since it was last charged. A flood of refusals must not be a flood of writes. */
+  /** Its window may have grown since it was last charged. It writes at most once a day, however many are refused. */
   #keepLonger(charge: Charge, nowMs: number): void {
     const [row, keepUntilMs] = [this.#read(charge.key), keepUntil(charge, nowMs)];
     if (row.keepUntilMs && (keepUntilMs ?? Number.POSITIVE_INFINITY) > row.keepUntilMs + DAY_MS)
@@ -76,7 +76,7 @@ export class EmbeddedCounters implements CounterStore {
     const slot = `${windowMs > 0 ? Math.floor(nowMs / Math.ceil(windowMs / METER_SLOTS)) : 0}.${this.#origin}`;
     const freeAtMs = windowMs > 0 ? nowMs + windowMs : 0;
     const { fields } = this.#read(key);
-    for (const old of slotsOf(fields, windowMs))
+    for (const old of parseSlots(fields, windowMs))
       if (old.freeAtMs > 0 && old.freeAtMs <= nowMs)
         for (const kind of ["a", "f", "c", givenBackNote("a")]) delete fields[kind + old.slot];
     Object.assign(fields, { [`a${slot}`]: (fields[`a${slot}`] ?? 0) + amount, [`f${slot}`]: freeAtMs });
@@ -105,8 +105,8 @@ export class EmbeddedCounters implements CounterStore {
       for (; fields[`x${fields.uses}`]; fields.uses--) {
         delete fields[`x${fields.uses}`];
         for (const [field, amount] of Object.entries(fields)) {
-          const [, ofTurn, slot = "", key = ""] = /^c(\d+) (\S+) (.*)/.exec(field) ?? [];
-          if (Number(ofTurn) !== fields.uses) continue;
+          const [, fieldTurn, slot = "", key = ""] = /^c(\d+) (\S+) (.*)/.exec(field) ?? [];
+          if (Number(fieldTurn) !== fields.uses) continue;
           this.#giveBack(key, slot, amount);
           for (const each of [field, `a ${key}`, `f ${key}`, `o ${key}`]) delete fields[each];
         }
@@ -117,10 +117,10 @@ export class EmbeddedCounters implements CounterStore {
 
   #giveBack(key: string, slot: string, amount: number): void {
     const meter = this.#read(key);
-    const [held, note] = [meter.fields[`a${slot}`], givenBackNote(`a${slot}`)];
-    if (held === undefined) return;
-    meter.fields[`a${slot}`] = Math.max(0, held - amount);
-    meter.fields[note] = Math.min((meter.fields[note] ?? 0) + Math.min(amount, held), Number.MAX_SAFE_INTEGER);
+    const [current, note] = [meter.fields[`a${slot}`], givenBackNote(`a${slot}`)];
+    if (current === undefined) return;
+    meter.fields[`a${slot}`] = Math.max(0, current - amount);
+    meter.fields[note] = Math.min((meter.fields[note] ?? 0) + Math.min(amount, current), Number.MAX_SAFE_INTEGER);
     this.#write(meter);
   }
 
@@ -132,7 +132,7 @@ export class EmbeddedCounters implements CounterStore {
   }
 
   merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void> {
-    return (mode === "add" ? transactRoutinely : transact)(this.tables, () => {
+    return (mode === "add" ? transactWithBackoff : transact)(this.tables, () => {
       for (const { key, fields, keepUntilMs } of rows) {
         const row = this.#read(key);
         if (mode === "max" && key.startsWith(ATTEMPT_PREFIX) && "uses" in row.fields) {
@@ -159,26 +159,26 @@ export class EmbeddedCounters implements CounterStore {
   }
 
   async removeWhere(prefix: string, test: (key: string) => boolean): Promise<void> {
-    const doomed = [...this.tables.counters.getKeys({ start: prefix, end: prefix + LAST }).filter(test)];
-    for (const batch of batches(doomed, PRUNE_BATCH))
+    const matching = [...this.tables.counters.getKeys({ start: prefix, end: prefix + LAST }).filter(test)];
+    for (const batch of batches(matching, PRUNE_BATCH))
       await transact(this.tables, () => {
         for (const key of batch) this.#write({ key, fields: {} });
       });
   }
 }
 
-function add(held: Record<string, number>, fields: Record<string, number>, origin: string): void {
+function add(current: Record<string, number>, fields: Record<string, number>, origin: string): void {
   for (const [field, value] of Object.entries(fields))
-    if (field.startsWith("t")) held[field] = Math.max(held[field] ?? 0, value);
-    else for (const each of [field, shareNote(origin, field)]) held[each] = (held[each] ?? 0) + value;
+    if (field.startsWith("t")) current[field] = Math.max(current[field] ?? 0, value);
+    else for (const each of [field, addedNote(origin, field)]) current[each] = (current[each] ?? 0) + value;
 }
 
 /** An earlier attempt's charge pays for this one while it is sure to count still, or once Stripe has done the work. */
 function isPaid({ key, amount }: Charge, attempt: Record<string, number>, nowMs: number, origin: string): boolean {
   if ((attempt[`a ${key}`] ?? -1) < amount) return false;
   const [freeAtMs, chargedIn] = [attempt[`f ${key}`] || Number.POSITIVE_INFINITY, attempt[`o ${key}`]];
-  const isOfThisEpoch = chargedIn === undefined || chargedIn === Number.parseInt(origin, 16);
-  return attempt.settled === 1 || (freeAtMs > nowMs && isOfThisEpoch);
+  const isFromThisEpoch = chargedIn === undefined || chargedIn === Number.parseInt(origin, 16);
+  return attempt.settled === 1 || (freeAtMs > nowMs && isFromThisEpoch);
 }
 
 function withoutDisputedCharges(ours: Record<string, number>, theirs: Record<string, number>): Record<string, number> {

@@ -36,7 +36,7 @@ class DataFile {
     return buffer;
   }
 
-  /** The later of the two pages from which all else is reached. */
+  /** The newer of the two meta pages, which holds the roots of the trees. */
   head(): Buffer {
     const [a, b] = [this.#read(0, META.bytes), this.#read(this.#pageBytes, META.bytes)];
     if (b.readUInt32LE(META.magic) !== MAGIC) throw GARBLED;
@@ -45,7 +45,7 @@ class DataFile {
 
   checkTree(tree: Buffer, holdsJson: boolean): void {
     const root = tree.readBigUInt64LE(TREE.root);
-    const entries = root === NO_PAGE ? 0 : this.#entriesUnder(Number(root), holdsJson, 0);
+    const entries = root === NO_PAGE ? 0 : this.#countEntries(Number(root), holdsJson, 0);
     if (holdsJson && BigInt(entries) !== tree.readBigUInt64LE(TREE.entries)) throw GARBLED;
   }
 
@@ -55,14 +55,14 @@ class DataFile {
     return page;
   }
 
-  #entriesUnder(number: number, holdsJson: boolean, depth: number): number {
+  #countEntries(number: number, holdsJson: boolean, depth: number): number {
     if (depth > MAX_DEPTH) throw GARBLED;
     const page = this.#page(number, PAGE.branch | PAGE.leaf);
     let entries = 0;
     for (let offset = 0; offset < page.readUInt16LE(PAGE.lower); offset += 2) {
       const node = page.subarray(PAGE.body + page.readUInt16LE(PAGE.body + offset));
       if (page.readUInt16LE(PAGE.flags) & PAGE.branch)
-        entries += this.#entriesUnder(node.readUIntLE(0, 6), holdsJson, depth + 1);
+        entries += this.#countEntries(node.readUIntLE(0, 6), holdsJson, depth + 1);
       else {
         this.#checkValue(node, holdsJson);
         entries++;
@@ -97,8 +97,8 @@ function check(descriptor: number): void {
   }
 }
 
-/** What is wrong with the store in this folder. Nothing if it is sound, or if there has never been one. */
-export function damageIn(folder: string): string | undefined {
+/** Describes the damage to the store in this folder. Returns undefined if it is sound or does not exist yet. */
+export function findDamage(folder: string): string | undefined {
   const path = join(folder, DATA_FILE);
   if (!existsSync(path))
     return existsSync(join(folder, LOCK_FILE)) ? `${DATA_FILE} is missing, though ${LOCK_FILE} is there` : undefined;

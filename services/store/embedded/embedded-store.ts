@@ -7,7 +7,7 @@ import { EMPTY_STORE, newerFormat, STORE_FORMAT, type Store, StoreError } from "
 import { EmbeddedActivity } from "./activity.ts";
 import { EmbeddedApprovals } from "./approvals.ts";
 import { EmbeddedCounters } from "./counters.ts";
-import { DATA_FILE, damageIn, LOCK_FILE } from "./damage.ts";
+import { DATA_FILE, findDamage, LOCK_FILE } from "./damage.ts";
 import { diskHasRoom } from "./disk.ts";
 import { EmbeddedFeed } from "./feed.ts";
 import { isProcessIdTaken, waitNotice, withWaitNotice } from "./lock.ts";
@@ -28,13 +28,13 @@ export class DamagedStore extends StoreError {
 function openFolder(folder: string): RootDatabase {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    const damage = damageIn(folder);
+    const damage = findDamage(folder);
     if (damage) throw new DamagedStore(folder, damage);
     // LMDB would die of SIGBUS, and leave an empty file that looks like a damaged store.
     if (!existsSync(join(folder, DATA_FILE)) && !diskHasRoom(folder, MIB))
       throw new Error("its disk is full. A new store needs 1 MiB.");
     // Without overlapping sync, a write is on disk when its promise resolves. Batching by event turn makes
-    // a promise that nobody is given, whose rejection on a full disk would end the process.
+    // an internal promise, whose unhandled rejection on a full disk would end the process.
     return open({ path: folder, noSubdir: false, overlappingSync: false, eventTurnBatching: false, maxDbs: 32 });
   } catch (error) {
     if (error instanceof DamagedStore) throw error;

@@ -19,7 +19,7 @@ import {
 } from "../ports/feed.ts";
 import { StoreError } from "../ports/store.ts";
 import { isReader } from "./lock.ts";
-import { type Tables, takeEnded, transact, transactRoutinely } from "./tables.ts";
+import { type Tables, takeExpired, transact, transactWithBackoff } from "./tables.ts";
 
 /** Another process on the same folder cannot be told of a change, and must confirm it within a second. */
 const POLL_MS = 100;
@@ -69,7 +69,7 @@ export class EmbeddedFeed implements FeedStore {
     const known = presence && this.tables.processes.get(presence.id);
     const isNews = known?.position.revision !== page.position.revision || this.clock() - known.seenAtMs >= SECOND_MS;
     if (presence && isNews)
-      await transactRoutinely(this.tables, () => this.#notePresence(presence, page)).catch(() => {});
+      await transactWithBackoff(this.tables, () => this.#notePresence(presence, page)).catch(() => {});
     return page;
   }
 
@@ -77,7 +77,7 @@ export class EmbeddedFeed implements FeedStore {
     const { leases } = this.tables;
     for (const id of [lease?.processId, presence?.id]) if (id) this.#ownProcesses.add(id);
     if (!lease) return this.#readWithoutLease(after, presence);
-    const page = await transactRoutinely(this.tables, () => {
+    const page = await transactWithBackoff(this.tables, () => {
       const read = this.#page(after);
       const endsAtMs = Number.isFinite(lease.ttlMs) ? this.clock() + lease.ttlMs + 1 : null;
       if (!read.more) leases.putSync(lease.processId, { confirmed: after, endsAtMs });
@@ -195,7 +195,7 @@ export class EmbeddedFeed implements FeedStore {
     return transact(this.tables, () => {
       for (const { key, value } of [...processes.getRange()])
         if (this.clock() - value.seenAtMs > PRESENCE_MS && !leases.doesExist(key)) processes.removeSync(key);
-      const hashes = takeEnded(this.tables, "log", toMinute(nowMs), PRUNE_BATCH);
+      const hashes = takeExpired(this.tables, "log", toMinute(nowMs), PRUNE_BATCH);
       for (const hash of hashes) {
         log.removeSync(revisions.get(hash) as number);
         revisions.removeSync(hash);

@@ -2,7 +2,7 @@ import { PRUNE_BATCH } from "../ports/batches.ts";
 import type { Position } from "../ports/feed.ts";
 import { type CredentialRecord, REVOKED, type RecordStore, UNEXPIRED } from "../ports/records.ts";
 import { START } from "../ports/scan.ts";
-import { LAST, type Tables, takeEnded, transact } from "./tables.ts";
+import { LAST, type Tables, takeExpired, transact } from "./tables.ts";
 
 export class EmbeddedRecords implements RecordStore {
   constructor(private readonly tables: Tables) {}
@@ -55,15 +55,15 @@ export class EmbeddedRecords implements RecordStore {
   prune(nowMs: number): Promise<boolean> {
     const { records, index, counters } = this.tables;
     return transact(this.tables, () => {
-      const orders = takeEnded(this.tables, "index", nowMs, PRUNE_BATCH);
+      const orders = takeExpired(this.tables, "index", nowMs, PRUNE_BATCH);
       for (const order of orders) index.removeSync([UNEXPIRED, order]);
-      const ids = takeEnded(this.tables, "records", nowMs, PRUNE_BATCH);
+      const ids = takeExpired(this.tables, "records", nowMs, PRUNE_BATCH);
       for (const record of ids.flatMap((id) => records.get(id) ?? [])) {
         for (const tag of [...record.tags, REVOKED]) index.removeSync([tag, record.order]);
         for (const key of record.counters) counters.removeSync(key);
         records.removeSync(record.id);
       }
-      const keys = takeEnded(this.tables, "counters", nowMs, PRUNE_BATCH);
+      const keys = takeExpired(this.tables, "counters", nowMs, PRUNE_BATCH);
       for (const key of keys) counters.removeSync(key);
       return Math.max(orders.length, ids.length, keys.length) === PRUNE_BATCH;
     });

@@ -1,5 +1,5 @@
 import type { Database, RootDatabase } from "lmdb";
-import type { Shelf } from "../../core/activity/entry.ts";
+import type { Category } from "../../core/activity/entry.ts";
 import type { CounterRow } from "../ports/counters.ts";
 import type { Position, Presence } from "../ports/feed.ts";
 import type { CredentialRecord } from "../ports/records.ts";
@@ -8,11 +8,11 @@ import { WAIT_NOTICE_MS } from "./lock.ts";
 
 export interface StoredLease {
   confirmed: Position;
-  /** Null: no end. */
+  /** Null if it never ends. */
   endsAtMs: number | null;
 }
 
-const REST_MS = 10_000;
+const BACKOFF_MS = 10_000;
 const CANNOT_WRITE = "the embedded store could not write; is the disk full?";
 
 type Pruned = "log" | "records" | "index" | "counters" | "approvals";
@@ -23,7 +23,7 @@ export const LAST = "~";
 /** The embedded store's format. Every value is JSON, except those of `activity`, which are plain text. */
 export interface Tables {
   root: RootDatabase;
-  /** Not stored: when a routine write last failed, if none has succeeded since. */
+  /** Not stored: when a write with backoff last failed, if none has succeeded since. */
   failedAtMs?: number;
   /** Not stored: called once if writes wait for long. */
   onLongWait(): void;
@@ -41,12 +41,12 @@ export interface Tables {
   /** Ids by tag and order. */
   index: Database<string, [string, string]>;
   counters: Database<CounterRow, string>;
-  /** Blocks of lines, as `shelves.ts` has them. */
-  activity: Database<Buffer, [shelf: Shelf, firstId: string]>;
+  /** Blocks of lines, in the format of `line-blocks.ts`. */
+  activity: Database<Buffer, [category: Category, firstId: string]>;
   writers: Database<{ total: number; seenAtMs: number; told: boolean }, string>;
-  /** As `approvals.ts` has them. */
+  /** In the format of `approvals.ts`. */
   approvals: Database<unknown, string[]>;
-  /** What may go, by its table, the time and its key. */
+  /** An index of what expires, by table, time and key. */
   ends: Database<true, [table: Pruned, time: number, key: string]>;
 }
 
@@ -60,11 +60,11 @@ export function openTables(root: RootDatabase, onLongWait: () => void): Tables {
   } as Tables;
 }
 
-/** Removes up to `limit` of a table's marks from before `time`, and returns their keys. Call it in a transaction. */
-export function takeEnded({ ends }: Tables, table: Pruned, time: number, limit: number): string[] {
-  const marks = [...ends.getKeys({ start: [table], end: [table, time], limit })];
-  for (const mark of marks) ends.removeSync(mark);
-  return marks.map(([, , key]) => key);
+/** Removes up to `limit` of a table's expiries before `time`, and returns their keys. Call it in a transaction. */
+export function takeExpired({ ends }: Tables, table: Pruned, time: number, limit: number): string[] {
+  const expiries = [...ends.getKeys({ start: [table], end: [table, time], limit })];
+  for (const expiry of expiries) ends.removeSync(expiry);
+  return expiries.map(([, , key]) => key);
 }
 
 /** The one way to write. It resolves once the change is on disk. */
@@ -85,9 +85,9 @@ export async function transact<Result>(tables: Tables, work: () => Result): Prom
   }
 }
 
-/** For writes that come all the time. lmdb prints each failure with a stack trace, so after one they rest a while. */
-export function transactRoutinely<Result>(tables: Tables, work: () => Result): Promise<Result> {
-  if (tables.failedAtMs !== undefined && performance.now() < tables.failedAtMs + REST_MS)
+/** For frequent writes. lmdb prints a stack trace for each failure, so after one they fail fast for a while. */
+export function transactWithBackoff<Result>(tables: Tables, work: () => Result): Promise<Result> {
+  if (tables.failedAtMs !== undefined && performance.now() < tables.failedAtMs + BACKOFF_MS)
     return Promise.reject(new StoreError(CANNOT_WRITE));
   return transact(tables, work).catch((error) => {
     if (error instanceof StoreError) tables.failedAtMs = performance.now();

@@ -1,7 +1,7 @@
-import { idIn, type Shelf } from "../../core/activity/entry.ts";
+import { type Category, lineId } from "../../core/activity/entry.ts";
 import { DAY_MS } from "../../core/time.ts";
 
-/** A control plane puts it in the store, so that every writer keeps to it. */
+/** Control planes write it to the store, so that all writers use the same limit. */
 export interface Retention {
   /** How many changes are kept. */
   limit: number;
@@ -10,7 +10,7 @@ export interface Retention {
 
 export const DEFAULT_RETENTION: Retention = { limit: 200_000, retentionMs: 30 * DAY_MS };
 
-/** Refusals get the room that changes leave, and at least this share of the limit on top. */
+/** Refusals may use the part of the limit that changes do not, and always at least this share of it. */
 export const REFUSALS_SHARE = 0.1;
 /** Activity stops growing when only this share of Redis's `maxmemory` is free, so that budgets can still be written. */
 export const ACTIVITY_FREE_SHARE = 0.25;
@@ -18,8 +18,8 @@ export const MAX_GAPS = 1000;
 /** How long the store remembers a silent writer that has been reported. */
 export const WRITER_KEPT_MS = 7 * DAY_MS;
 
-export interface Shelved {
-  shelf: Shelf;
+export interface StoredLine {
+  category: Category;
   line: string;
 }
 
@@ -57,30 +57,30 @@ export interface SilentWriter {
 }
 
 export interface Span {
-  /** Only lines that have this word. Rarely, a few others come too. */
+  /** Selects the lines that have this word. A hash collision can add a few others. */
   word?: string;
-  /** The lowest id, or the start of one. */
+  /** The lower bound, inclusive: an id or a prefix of one. */
   from: string;
-  /** The same for the id that ends it, which is left out. */
+  /** The upper bound, exclusive. */
   before: string;
 }
 
 export const ALL_TIME: Span = { from: "", before: "~" };
 
 export interface ActivityStore {
-  /** How many lines to add at once, and how many it drops at once. They take it a few milliseconds. */
+  /** How many lines the store can add or drop in a few milliseconds. */
   readonly batchLines: number;
   /**
-   * Stores lines with their indexes. Of two with one id the higher count stays, so it is safe to repeat. For a writer
-   * it then drops the oldest beyond the limit.
+   * Stores lines with their indexes. If an id exists already, the line with the higher count wins, so it is safe to
+   * repeat. With a `writer`, it then drops the oldest lines beyond the limit.
    */
-  add(lines: readonly Shelved[], writer?: Writer): Promise<AddResult>;
+  add(lines: readonly StoredLine[], writer?: Writer): Promise<AddResult>;
   /** The newest first. */
-  page(shelf: Shelf, span: Span, limit: number): Promise<string[]>;
-  /** Sets the retention, drops a batch of what is beyond it, and says whether to call again. */
+  page(category: Category, span: Span, limit: number): Promise<string[]>;
+  /** Sets the retention and drops a batch of the lines beyond it. Returns whether more remain. */
   prune(retention: Retention, nowMs: number): Promise<boolean>;
   /** The id of the newest line that was dropped for its age or for the limit. Empty if none was. */
-  newestDropped(shelf: Shelf): Promise<string>;
+  newestDropped(category: Category): Promise<string>;
   /** Call it once a writer has stopped and stored all its entries. */
   removeWriter(id: string): Promise<void>;
   /** The writers that have not been heard from for this long, and are not marked as reported. */
@@ -93,18 +93,18 @@ const PAGE_SIZE = 500;
 
 export const endingAt = (span: Span, before: string): Span => (before < span.before ? { ...span, before } : span);
 
-/** The lines of some shelves, the newest first, a page at a time. */
+/** The lines of some categories, the newest first, a page at a time. */
 export async function* scanActivity(
   store: ActivityStore,
-  spans: ReadonlyMap<Shelf, Span>,
+  spans: ReadonlyMap<Category, Span>,
   firstPageSize = PAGE_SIZE,
 ): AsyncGenerator<string[]> {
   let before: string | undefined = ALL_TIME.before;
   for (let size = firstPageSize; before !== undefined; size = PAGE_SIZE) {
-    const rests = [...spans].map(([shelf, span]) => [shelf, endingAt(span, before as string)] as const);
-    const pages = await Promise.all(rests.map(([shelf, rest]) => store.page(shelf, rest, size)));
-    // Beyond the end of a full page, its shelf may have lines that sort among the others.
-    const ends = pages.filter(({ length }) => length === size).map((page) => idIn(page.at(-1) as string));
+    const rests = [...spans].map(([category, span]) => [category, endingAt(span, before as string)] as const);
+    const pages = await Promise.all(rests.map(([category, rest]) => store.page(category, rest, size)));
+    // A category whose page is full may have more lines, so stop at the newest of those pages' ends.
+    const ends = pages.filter(({ length }) => length === size).map((page) => lineId(page.at(-1) as string));
     const end = ends.sort().at(-1);
     const lines = pages.flat().filter((line) => line >= (end ?? ""));
     yield lines.sort().reverse();

@@ -24,7 +24,7 @@ export type Contents = Partial<Record<ContentPart, string>>;
 /** For one approval. Further ones are ignored. */
 export const MAX_DEDUPE_KEYS = 1000;
 
-export interface Addition {
+export interface NewApproval {
   record: StoredApproval;
   /** Encrypted. */
   request: string;
@@ -40,7 +40,7 @@ export interface ApprovalStore {
   readonly trustedSinceMs: number;
   /** The store's clock, which processes share even if their own clocks differ. */
   now(): Promise<number>;
-  add(addition: Addition): Promise<"added" | "raced" | "full">;
+  add(approval: NewApproval): Promise<"added" | "raced" | "full">;
   /** Replaces the previous version, and any contents that are given. Returns false on a version conflict. */
   replace(record: StoredApproval, contents?: Contents): Promise<boolean>;
   addDedupeKey(id: string, key: string): Promise<void>;

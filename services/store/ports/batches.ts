@@ -1,4 +1,4 @@
-/** Groups items, so that no one call holds the store for long. */
+/** Groups items, so that no single call blocks the store for long. */
 export function* batches<Item>(items: Iterable<Item>, size: number): Generator<Item[]> {
   let batch: Item[] = [];
   for (const item of items) {

@@ -5,11 +5,11 @@ import { HOUR_MS } from "../../core/time.ts";
 export interface CounterRow {
   key: string;
   fields: Record<string, number>;
-  /** Absent: as long as the record that names it. */
+  /** If absent, the counter is deleted with the credential's record. */
   keepUntilMs?: number;
 }
 
-/** A meter is kept in this many slots to a window, so a charge comes free up to 1% of the window late. */
+/** A meter's window is divided into this many slots, so a charge can expire up to 1% of the window late. */
 export const METER_SLOTS = 100;
 
 /** Stripe keeps an idempotency key for at least 24 hours. */
@@ -17,7 +17,7 @@ export const ATTEMPT_MS = 23 * HOUR_MS;
 
 /**
  * The attempts at one payment share a row. It has `uses` (their number), `settled`, and for each meter `a <key>` (the
- * amount paid), `f <key>` (when that comes free) and `o <key>` (the epoch of the charge: its origin, read as hex. Release 2
+ * amount paid), `f <key>` (when it expires) and `o <key>` (the epoch of the charge: its origin, read as hex. Release 2
  * does not write it). An attempt may rely on the charges of earlier ones, so one that is released waits as `x<turn>`
  * and `c<turn> <slot> <key>` until all later ones are released too.
  *
@@ -58,7 +58,7 @@ export interface CounterStore {
   ): Promise<Reservation | Shortfall>;
   /** Gives a reservation back, once every later attempt has been released too. Does nothing in a later epoch. */
   release(reservation: Reservation): Promise<void>;
-  /** Notes that Stripe did the work: repeats are then free even after the charge has left the window. */
+  /** Records that Stripe carried out the payment. Retries are then not charged, even once the window has passed. */
   settle(fingerprint: string): Promise<void>;
   /**
    * `add` adds to fields, except that `t…` fields keep the greater value. It fails only if nothing was added, so it is

@@ -4,13 +4,13 @@ export type DeliveryState = "pending" | "delivered" | "withheld" | "failed";
 export interface QueuedEvent {
   eventId: string;
   eventType: string;
-  /** Under a key of its own. */
+  /** Encrypted with a key that only this event uses. */
   sealedBody: string;
 }
 
 export interface Recipient {
   subscriptionId: string;
-  /** The event's key, under the subscription's. Empty if release 1 queued it: the body is then under the latter. */
+  /** The event's key, encrypted with the subscription's. Empty for release 1, which encrypted the body with that. */
   sealedKey: string;
 }
 
@@ -28,7 +28,7 @@ export interface Delivery extends Recipient {
 /** A subscription is in the slow lane while its last attempt was slow or failed. */
 export type Lane = "quick" | "slow";
 
-/** A delivery that one relay is to attempt. It is given to another if that relay stays away. */
+/** A delivery that is assigned to one relay. It goes to another if that relay stops responding. */
 export interface Claim extends Delivery {
   relayId: string;
   lane: Lane;
@@ -48,7 +48,7 @@ export interface Report {
   lane: Lane;
 }
 
-/** How many claims a relay can take in a lane, and how many of those for a subscription that is being attempted. */
+/** How many claims a relay can take in a lane, and how many of those may go to subscriptions that are busy already. */
 export interface Capacity {
   free: number;
   spare: number;
@@ -57,7 +57,7 @@ export interface Capacity {
 /** Events that came only in another API version than a subscription's, since the last that came in its own. */
 export interface PassedOver {
   count: number;
-  /** Of the last of them. */
+  /** The version of the latest one. */
   apiVersion: string;
 }
 
@@ -73,7 +73,7 @@ export interface UndeliveredEvent extends QueuedEvent {
 
 /** The webhook queues, one for each subscription. */
 export interface Deliveries {
-  /** Says for how many the event is new. For the others it does nothing. */
+  /** Queues the event for each recipient that does not have it yet. Returns how many those were. */
   add(event: QueuedEvent, recipients: Iterable<Recipient>): Promise<number>;
   /** Runs `adding`, and fails unless a replica has all that it added. */
   durably<Result>(adding: () => Promise<Result>): Promise<Result>;
@@ -89,7 +89,7 @@ export interface Deliveries {
   resume(subscriptionIds: readonly string[]): Promise<void>;
   sealedBody(bodyId: string): Promise<string | undefined>;
 
-  /** Nothing, if `from` is not the `next` of a page of the same list. */
+  /** Returns undefined unless `from` is empty or the `next` of a page of the same list. */
   list(
     subscriptionIds: readonly string[],
     state: DeliveryState | undefined,
@@ -98,11 +98,11 @@ export interface Deliveries {
   ): Promise<DeliveryPage | undefined>;
   /** The events that are pending or have failed. Their bodies are read one at a time. */
   undelivered(subscriptionIds: readonly string[]): AsyncIterable<UndeliveredEvent>;
-  /** Makes a delivery due now. Nothing, if there is none. */
+  /** Makes a delivery due now. Returns undefined if there is none. */
   retry(subscriptionId: string, name: string): Promise<Delivery | undefined>;
   /** Moves what release 1 queued into today's format. `list`, `undelivered`, `retry` and `drop` do so themselves. */
   migrate(subscriptionIds: readonly string[]): Promise<void>;
-  /** Drops a batch of the finished deliveries that are past keeping, and says whether to call again. */
+  /** Deletes a batch of old, finished deliveries. Returns whether more remain. */
   prune(): Promise<boolean>;
   /** Deletes a queue with all that is in it. */
   drop(subscriptionId: string): Promise<void>;

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Position } from "./feed.ts";
 
-/** What is kept of a signed credential: all but its signature. */
+/** A signed credential, without its signature. */
 export interface CredentialRecord {
   id: string;
   name: string;
@@ -10,7 +10,7 @@ export interface CredentialRecord {
   payload: string;
   /** The fingerprint of the secret that signed it. */
   signer: string;
-  /** The actor who signed it. Release 1 does not say. */
+  /** The actor who signed it. Absent in records of release 1. */
   signedBy?: string;
   /** Sorts by the time of signing, and ends in the id. */
   order: string;
@@ -18,15 +18,15 @@ export interface CredentialRecord {
   role?: string;
   /** The indexes that list it. */
   tags: string[];
-  /** The counters that go with it. */
+  /** The counters to delete with it. */
   counters: string[];
-  /** When it leaves the index `UNEXPIRED`, and when it goes. 0: never. */
+  /** When it leaves the index `UNEXPIRED`, and when it is deleted. 0 means never. */
   expireTimeMs: number;
   keepUntilMs: number;
 }
 
 export const EVERY_RECORD = "all";
-/** Spares a list of active credentials the many short-lived ones that have ended. It lags until the next pruning. */
+/** Lets a list of active credentials skip the expired ones. An expired one stays in it until the next pruning. */
 export const UNEXPIRED = "unexpired";
 /** No record has this among its tags: `revoked-index.ts` adds to it. */
 export const REVOKED = "revoked";
@@ -36,9 +36,9 @@ export const TAGS = {
   tenant: (id: string): string => `tenant:${id}`,
   role: (id: string): string => `role:${id}`,
   parent: (id: string): string => `parent:${id}`,
-  /** A role's uid counts as one. */
+  /** A role's uid counts as an ancestor. */
   ancestor: (id: string): string => `ancestor:${id}`,
-  /** For a credential that a token was exchanged for, in place of the index itself. */
+  /** Credentials from a token exchange are indexed apart, under this form of each tag. */
   exchanged: (tag: string): string => `exchanged:${tag}`,
   name: (name: string): string => `name:${createHash("sha256").update(name).digest("hex").slice(0, 32)}`,
 };
@@ -51,9 +51,9 @@ export interface RecordStore {
   /** The same page, without reading the records. */
   orders(tag: string, before: string, limit: number): Promise<string[]>;
   markRevoked(records: readonly CredentialRecord[]): Promise<void>;
-  /** How far into the feed the index `REVOKED` goes. */
+  /** The position in the feed up to which the index `REVOKED` is complete. */
   revokedUpTo(): Promise<Position>;
   setRevokedUpTo(position: Position): Promise<void>;
-  /** Drops a batch of what is past keeping, and says whether to call again. */
+  /** Deletes a batch of old records. Returns whether more remain. */
   prune(nowMs: number): Promise<boolean>;
 }

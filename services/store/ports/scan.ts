@@ -27,7 +27,7 @@ export async function* scanRecords(
   }
 }
 
-/** Those of exchanged credentials too. */
+/** All records, including those of exchanged credentials. */
 export async function* scanAllRecords(store: Store): AsyncGenerator<CredentialRecord[]> {
   yield* scanRecords(store);
   yield* scanRecords(store, TAGS.exchanged(EVERY_RECORD));

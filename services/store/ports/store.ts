@@ -5,7 +5,7 @@ import type { Deliveries } from "./deliveries.ts";
 import type { FeedStore } from "./feed.ts";
 import type { RecordStore } from "./records.ts";
 
-/** The version of all that a store holds. Data of a later one is refused and left untouched. */
+/** The version of the store's layout. A store with a later version is refused and left untouched. */
 export const STORE_FORMAT = 1;
 
 export interface Store {
@@ -13,7 +13,7 @@ export interface Store {
   readonly records: RecordStore;
   readonly counters: CounterStore;
   readonly activity: ActivityStore;
-  /** No backup has these. */
+  /** Not included in backups. */
   readonly approvals: ApprovalStore;
   /** The webhook queues, which only Redis has. */
   readonly deliveries?: Deliveries;
@@ -21,7 +21,7 @@ export interface Store {
   warnings(): Promise<string[]>;
   /** Whether `bytes` more would leave `freeShare` of the store's space free. True if the store cannot tell. */
   hasRoom(bytes: number, freeShare: number): Promise<boolean>;
-  /** Ends the warning that data was lost. */
+  /** Clears the warning that data was lost. */
   markRestored?(): Promise<void>;
   close(): Promise<void>;
 }

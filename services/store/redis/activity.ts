@@ -1,13 +1,13 @@
 // lua/shared/activity.lua describes the keys.
-import { firstIdAt, type Shelf } from "../../core/activity/entry.ts";
+import { type Category, firstIdAt } from "../../core/activity/entry.ts";
 import {
   type ActivityStore,
   type AddResult,
   NO_PROGRESS,
   type Retention,
-  type Shelved,
   type SilentWriter,
   type Span,
+  type StoredLine,
   type Writer,
 } from "../ports/activity.ts";
 import type { Connection } from "./connection.ts";
@@ -25,34 +25,34 @@ export class RedisActivity implements ActivityStore {
 
   constructor(private readonly connection: Connection) {}
 
-  async add(lines: readonly Shelved[], writer?: Writer): Promise<AddResult> {
+  async add(lines: readonly StoredLine[], writer?: Writer): Promise<AddResult> {
     const expected = writer?.expected ?? NO_PROGRESS;
     const [limit, lost, total, seenAtMs] = await this.connection.script<[number, number, number, number]>(ADD, [
       writer?.id ?? "",
       writer?.total ?? 0,
       expected.total,
       expected.seenAtMs,
-      ...lines.flatMap(({ shelf, line }) => [shelf, line]),
+      ...lines.flatMap(({ category, line }) => [category, line]),
     ]);
     return { limit, hasLostData: lost === 1, progress: { total, seenAtMs } };
   }
 
-  page(shelf: Shelf, { word, from, before }: Span, limit: number): Promise<string[]> {
-    if (word) return this.connection.script(SEARCH, [shelf, word, from, before, limit]);
-    const key = `${this.connection.prefix}activity:shelf:${shelf}`;
+  page(category: Category, { word, from, before }: Span, limit: number): Promise<string[]> {
+    if (word) return this.connection.script(SEARCH, [category, word, from, before, limit]);
+    const key = `${this.connection.prefix}activity:shelf:${category}`;
     return this.connection.run((client) => client.zrevrangebylex(key, `(${before}`, `[${from}`, "LIMIT", 0, limit));
   }
 
-  /** The earlier clock counts, so one that runs ahead drops nothing. */
+  /** Uses the earlier of the two clocks, so that one that runs ahead drops nothing too soon. */
   async prune({ limit, retentionMs }: Retention, nowMs: number): Promise<boolean> {
     const [seconds, microseconds] = await this.connection.run((client) => client.time());
     const before = firstIdAt(Math.min(nowMs, Number(seconds) * 1000 + Number(microseconds) / 1000) - retentionMs);
     return (await this.connection.script<number>(PRUNE, [limit, before])) === 1;
   }
 
-  async newestDropped(shelf: Shelf): Promise<string> {
+  async newestDropped(category: Category): Promise<string> {
     const key = `${this.connection.prefix}activity:retention`;
-    return (await this.connection.run((client) => client.hget(key, `dropped:${shelf}`))) ?? "";
+    return (await this.connection.run((client) => client.hget(key, `dropped:${category}`))) ?? "";
   }
 
   async removeWriter(id: string): Promise<void> {

@@ -1,6 +1,6 @@
 // lua/shared/approvals.lua describes the keys.
 import { parseJson } from "../../core/objects/object.ts";
-import type { Addition, ApprovalStore, ContentPart, Contents, StoredApproval } from "../ports/approvals.ts";
+import type { ApprovalStore, ContentPart, Contents, NewApproval, StoredApproval } from "../ports/approvals.ts";
 import { PRUNE_BATCH } from "../ports/batches.ts";
 import type { Connection } from "./connection.ts";
 import { loadScript } from "./script.ts";
@@ -25,7 +25,7 @@ export class RedisApprovals implements ApprovalStore {
     return this.connection.script(NOW, []);
   }
 
-  add({ record, request, dedupeKeys, replaces = "", quota }: Addition): ReturnType<ApprovalStore["add"]> {
+  add({ record, request, dedupeKeys, replaces = "", quota }: NewApproval): ReturnType<ApprovalStore["add"]> {
     const args = [record.id, JSON.stringify(record), request, replaces, quota.tag, quota.most, ...dedupeKeys];
     return this.connection.script(ADD, args);
   }

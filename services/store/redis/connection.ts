@@ -15,7 +15,7 @@ const RECONNECTING: RedisOptions = {
   retryStrategy: retryDelayMs,
   sentinelRetryStrategy: retryDelayMs,
   sentinelCommandTimeout: TIMEOUT_MS,
-  // A master that was demoted.
+  // READONLY means that the master was demoted.
   reconnectOnError: ({ message }) => message.includes("READONLY"),
 };
 
@@ -38,7 +38,7 @@ export class Connection {
   readonly client: Redis;
   /** How many times it has been established. */
   connects = 0;
-  /** How many of those times the epoch has been checked after. */
+  /** The value of `connects` when the epoch was last checked. */
   connectsChecked = 1;
   #lastError = "";
 

@@ -4,11 +4,11 @@ import { withoutNotes } from "../counters/join.ts";
 import { liveSlots, timeToFree, totalOf } from "../counters/meter.ts";
 import { FailureLog } from "../failure-log.ts";
 import type { CounterRow, CounterStore, Reservation, Shortfall } from "../ports/counters.ts";
-import { Backlog } from "./backlog.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
-import { numbersIn } from "./known-meters.ts";
+import { parseFields } from "./known-meters.ts";
 import { InDoubt, Receipts } from "./receipts.ts";
 import type { Recovery } from "./recovery.ts";
+import { RetryQueue } from "./retry-queue.ts";
 import { loadScript } from "./script.ts";
 
 const ADD = loadScript("counters/add");
@@ -31,14 +31,14 @@ function parseReceipt(charges: readonly Charge[], fingerprint: string | undefine
 
 export class RedisCounters implements CounterStore {
   readonly #receipts: Receipts;
-  readonly #backlog: Backlog;
+  readonly #retries: RetryQueue;
 
   constructor(
     private readonly connection: Connection,
     private readonly recovery: Recovery,
     log: (message: string) => void,
   ) {
-    this.#backlog = new Backlog(new FailureLog(log, "retrying writes to budgets and usage"));
+    this.#retries = new RetryQueue(new FailureLog(log, "retrying writes to budgets and usage"));
     this.#receipts = new Receipts(connection, (moved) => recovery.epoch(moved));
   }
 
@@ -50,9 +50,9 @@ export class RedisCounters implements CounterStore {
     const head = [fingerprint ?? "", Number(evenIfFull)];
     const args = charges.flatMap((each) => [each.key, each.limit, each.windowMs, each.amount, each.adjustable ? 1 : 0]);
     const reply = await this.#receipts.write<ReserveReply>(RESERVE, [...head, ...args]).catch((error) => {
-      // The caller will send nothing, so whatever Redis has charged goes back.
+      // The caller will send nothing, so release whatever Redis has charged.
       if (error instanceof InDoubt)
-        this.#backlog.add(async () => {
+        this.#retries.add(async () => {
           const receipt = await error.outcome();
           if (receipt) await this.release(parseReceipt(charges, fingerprint, receipt));
         });
@@ -65,7 +65,7 @@ export class RedisCounters implements CounterStore {
     const [, index, nowMs, text] = reply;
     const charge = charges[index] as Charge;
     this.recovery.meters.saw(charge, text);
-    const slots = liveSlots(numbersIn(text.split(" ")), nowMs, charge.windowMs);
+    const slots = liveSlots(parseFields(text.split(" ")), nowMs, charge.windowMs);
     const used = totalOf(slots);
     return { index, used, fitsInMs: timeToFree(slots, used + charge.amount - charge.limit, nowMs) };
   }
@@ -78,16 +78,16 @@ export class RedisCounters implements CounterStore {
         const changed = await this.#receipts.write<[string, string][]>(RELEASE, args);
         for (const [key, text] of changed) this.recovery.meters.update(key, text);
       });
-    await send().catch(() => this.#backlog.add(send));
+    await send().catch(() => this.#retries.add(send));
   }
 
-  /** Fails only if the write was surely not applied. One that is in doubt is made again if it turns out lost. */
+  /** Fails only if the write was surely not applied. One that is in doubt is repeated if it turns out to be lost. */
   async #exactlyOnce(write: () => Promise<unknown>): Promise<void> {
     try {
       await write();
     } catch (error) {
       if (!(error instanceof InDoubt)) throw error;
-      this.#backlog.add(async () => (await error.outcome()) === null && this.#exactlyOnce(write));
+      this.#retries.add(async () => (await error.outcome()) === null && this.#exactlyOnce(write));
     }
   }
 
@@ -98,14 +98,14 @@ export class RedisCounters implements CounterStore {
   async merge(rows: readonly CounterRow[], mode: "add" | "max"): Promise<void> {
     const args = [JSON.stringify(rows)];
     if (mode === "max") return void (await this.connection.script(JOIN, args));
-    // So that counts wait with the caller, which bounds them.
-    await this.#backlog.finish();
+    // While retries are pending, new counts stay with the caller, whose buffer is bounded.
+    await this.#retries.finish();
     await this.#exactlyOnce(() => this.#receipts.write(ADD, args));
   }
 
   async get(key: string): Promise<Record<string, number>> {
     const fields = await this.connection.run((client) => client.hgetall(`${this.connection.prefix}counter:${key}`));
-    return withoutNotes(numbersIn(Object.entries(fields).flat()));
+    return withoutNotes(parseFields(Object.entries(fields).flat()));
   }
 
   async getField(keys: readonly string[], field: string): Promise<(number | undefined)[]> {
@@ -118,7 +118,7 @@ export class RedisCounters implements CounterStore {
     do {
       const [next, rows] = await this.connection.script<[string, [string, number, string[]][]]>(DUMP, [cursor]);
       for (const [key, keepUntilMs, flat] of rows)
-        yield { key, fields: numbersIn(flat), keepUntilMs: keepUntilMs || undefined };
+        yield { key, fields: parseFields(flat), keepUntilMs: keepUntilMs || undefined };
       cursor = next;
     } while (cursor !== "0");
   }
@@ -127,17 +127,17 @@ export class RedisCounters implements CounterStore {
     let cursor = "0";
     do {
       const [next, keys] = await this.connection.script<[string, string[]]>(KEYS, [cursor, prefix]);
-      const doomed = keys.filter(test).map((key) => `${this.connection.prefix}counter:${key}`);
-      if (doomed.length > 0) await this.connection.run((client) => client.del(doomed));
+      const matching = keys.filter(test).map((key) => `${this.connection.prefix}counter:${key}`);
+      if (matching.length > 0) await this.connection.run((client) => client.del(matching));
       cursor = next;
     } while (cursor !== "0");
   }
 
-  /** Gives the writes that wait a last chance, and returns how many are left. */
+  /** Retries the pending writes for a short while, and returns how many are left. */
   async close(): Promise<number> {
-    for (const endMs = performance.now() + TIMEOUT_MS; this.#backlog.size > 0 && performance.now() < endMs; )
-      await this.#backlog.finish().catch(() => sleep(CLOSE_POLL_MS));
-    this.#backlog.stop();
-    return this.#backlog.size;
+    for (const endMs = performance.now() + TIMEOUT_MS; this.#retries.size > 0 && performance.now() < endMs; )
+      await this.#retries.finish().catch(() => sleep(CLOSE_POLL_MS));
+    this.#retries.stop();
+    return this.#retries.size;
   }
 }

@@ -3,8 +3,8 @@ import type { RedisAddress } from "./url.ts";
 const CLUSTER =
   "this is a Redis Cluster, which is not supported. Give --redis the primary of a Redis with cluster mode off";
 
-/** What Redis or the network said, and what that means. */
-const CAUSES: [said: RegExp, meaning: string][] = [
+/** Errors from Redis or the network, and their explanations. */
+const CAUSES: [pattern: RegExp, meaning: string][] = [
   [/^(NOAUTH|WRONGPASS)/, "authentication failed: the user or password is missing or wrong"],
   [/Stream isn't writeable|max retries per request/, "the connection is down"],
   [/^(MOVED|ASK|CLUSTERDOWN) |in cluster mode/, CLUSTER],
@@ -21,7 +21,7 @@ const CAUSES: [said: RegExp, meaning: string][] = [
   [/\bREADONLY\b/, "it is a replica (READONLY). Give --redis the master's address, or Sentinel's"],
 ];
 
-const TLS_FIXES: [said: RegExp, fix: string][] = [
+const TLS_FIXES: [pattern: RegExp, fix: string][] = [
   [/altnames|cert's/, "Give --redis a host name that the certificate holds"],
   [/certificate (has expired|is not yet valid)/, "Renew Redis's certificate, or correct this machine's clock"],
   [/alert.*certificate/, "Redis wants a client certificate, which is not supported. Set `tls-auth-clients no`"],
@@ -37,8 +37,8 @@ export function explain(error: Error): string {
   const last = /^All sentinels are unreachable.*?(?:Last error: (.*))?$/s.exec(error.message);
   if (last)
     return `no Sentinel named a master${last[1] ? ` (${last[1].replace(/\.$/, "")})` : ""}. Check the addresses, the master's name and sentinelPassword in --redis`;
-  const meaning = CAUSES.find(([said]) => said.test(error.message))?.[1];
-  const fix = TLS_FIXES.find(([said]) => said.test(error.message))?.[1];
+  const meaning = CAUSES.find(([pattern]) => pattern.test(error.message))?.[1];
+  const fix = TLS_FIXES.find(([pattern]) => pattern.test(error.message))?.[1];
   return (
     meaning ??
     (fix
@@ -47,7 +47,7 @@ export function explain(error: Error): string {
   );
 }
 
-/** A peer that disagrees about TLS often only hangs up or stays silent, and Sentinel's client keeps the cause to itself. */
+/** A peer that disagrees about TLS often only hangs up or stays silent, and the Sentinel client hides the cause. */
 export function hintAtStart(message: string, { options: { tls } }: RedisAddress): string {
   if (!/ECONNRESET|EPIPE|ETIMEDOUT|Connection is closed|no answer$/.test(message)) return "";
   const hint = tls

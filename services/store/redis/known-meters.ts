@@ -6,18 +6,18 @@ import type { CounterRow } from "../ports/counters.ts";
 
 /** A meter with a shorter window is not worth restoring, since its charges soon expire anyway. */
 export const REMEMBER_OVER_MS = MINUTE_MS;
-/** A meter with no window goes with its record, a week after the credential's end, and must not come back after that. */
+/** A meter with no window is deleted a week after its credential expires, and must not be written back after that. */
 const WINDOWLESS_MS = 7 * DAY_MS;
 const MAX_CHARS = 8 * MIB;
 
-/** Reads a hash's names and values, which Redis gives in turn. */
-export function numbersIn(flat: readonly string[]): Record<string, number> {
+/** Parses a hash that Redis returned as alternating names and values. */
+export function parseFields(flat: readonly string[]): Record<string, number> {
   const fields: Record<string, number> = {};
   for (let index = 1; index < flat.length; index += 2) fields[flat[index - 1] as string] = Number(flat[index]);
   return fields;
 }
 
-/** Each meter as this process last saw it, with what others had charged. It stays text until Redis has lost it. */
+/** Each meter as this process last saw it, including the charges of others. It is parsed only after a loss. */
 export class KnownMeters {
   readonly #texts = new LRUCache<string, string>({
     maxSize: MAX_CHARS,
@@ -36,7 +36,7 @@ export class KnownMeters {
 
   *rows(): Generator<CounterRow> {
     for (const [key, text] of [...this.#texts.entries()]) {
-      const fields = numbersIn(text.split(" "));
+      const fields = parseFields(text.split(" "));
       const ends = Object.entries(fields).flatMap(([field, timeMs]) =>
         field[0] === "f" ? [timeMs] : field[0] === "c" ? [timeMs + ADJUSTABLE_KEEP_MS] : [],
       );

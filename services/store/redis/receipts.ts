@@ -1,4 +1,4 @@
-// The invariant: of a write that got no answer, it can be learnt whether it was applied. A write is applied only before
+// The invariant: if a write gets no answer, we can find out whether it was applied. A write is applied only before
 // its deadline, by Redis's own clock, and leaves a receipt in the hash `receipts:<process>`. A later write removes the
 // receipts that are no longer needed.
 import { randomUUID } from "node:crypto";
@@ -18,14 +18,14 @@ const RETRIES = 3;
 export class InDoubt extends StoreError {
   constructor(
     message: string,
-    /** Its receipt, null if it will never be applied, or undefined if that can no longer be told. Fails until known. */
+    /** Returns its receipt, null if it will never be applied, or undefined if it is too old. Fails while undecided. */
     readonly outcome: () => Promise<string | null | undefined>,
   ) {
     super(message);
   }
 }
 
-/** The epoch that a write may go to. `moved` says that Redis is in another than the last answer. */
+/** Returns the epoch to write in. `moved` means that Redis has left the one that was returned last. */
 type EpochSource = (moved: boolean) => string | Promise<string>;
 type Reply<Result> = [status: "moved" | "late" | "read" | "written", nowMs: number, result: Result];
 
@@ -33,7 +33,7 @@ export class Receipts {
   readonly #process = randomUUID();
   readonly #unneeded: number[] = [];
   #count = 0;
-  /** Redis's clock less ours. It is taken as an answer arrives, so it errs towards an early deadline. */
+  /** Redis's clock minus ours. It is measured when an answer arrives, so deadlines err on the early side. */
   #offsetMs = 0;
 
   constructor(

@@ -1,4 +1,4 @@
-// The invariant: a process charges nothing in an epoch until it has put into it all the meters that it knows.
+// The invariant: a process charges nothing in an epoch until it has written back all the meters that it knows.
 import { DAY_MS } from "../../core/time.ts";
 import { FailureLog } from "../failure-log.ts";
 import { batches } from "../ports/batches.ts";
@@ -15,7 +15,7 @@ const JOIN = loadScript("counters/join");
 const METER_BATCH = 100;
 const LOSS_SHOWN_MS = 7 * DAY_MS;
 
-/** Notices that Redis has lost data, says so, and puts back what was spent. */
+/** Notices that Redis has lost data, reports it, and writes back what was spent. */
 export class Recovery {
   readonly meters = new KnownMeters();
   losses = 0;
@@ -43,7 +43,7 @@ export class Recovery {
     return this.#running;
   }
 
-  /** For each read of the feed, so that a process puts its meters back though it charges nothing. The next read retries. */
+  /** Called on each read of the feed, so that an idle process writes its meters back too. The next read retries. */
   saw(epoch: string): void {
     if (epoch === this.#epoch) return;
     const recovering = Promise.resolve(this.epoch(true));
@@ -69,7 +69,7 @@ export class Recovery {
     if (this.#announced === epoch) return;
     this.#announced = epoch;
     this.losses++;
-    // For `status`, which may be asked at a control plane that saw nothing of it.
+    // For `status`, since the control plane that answers it may not have seen the loss.
     const { client, prefix } = this.connection;
     client.set(`${prefix}lost`, what, "PX", LOSS_SHOWN_MS).catch(() => {});
     this.log(

@@ -11,7 +11,7 @@ import { RedisRecords } from "./records.ts";
 import { Recovery } from "./recovery.ts";
 import { parseRedisUrl } from "./url.ts";
 import { WakeUps } from "./wake-ups.ts";
-import { warningsOf } from "./warnings.ts";
+import { findWarnings } from "./warnings.ts";
 
 export async function openRedisStore(
   url: string,
@@ -57,7 +57,7 @@ export async function openRedisStore(
     activity: new RedisActivity(main),
     approvals: new RedisApprovals(main, wakeUps),
     deliveries: new RedisDeliveries(main, writer),
-    warnings: () => warningsOf(main),
+    warnings: () => findWarnings(main),
     hasRoom: (bytes, freeShare) => hasRoom(main, bytes, freeShare),
     markRestored: async () => void (await main.run((client) => client.del(`${main.prefix}lost`))),
     close,

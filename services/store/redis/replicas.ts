@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Connection, ErrorReply } from "./connection.ts";
 
 const WAIT_MS = 500;
-/** Unasked, a replica reports how far it is once a second. */
+/** A replica reports its offset once a second. */
 const REPORT_MS = 1200;
 const POLL_MS = 50;
 /** By default, a master drops a silent replica after this long. */
@@ -18,11 +18,11 @@ interface Offsets {
   replicas: number[];
 }
 
-/** Nothing where a command is denied, renamed or unknown. */
+/** Returns undefined if the command is denied, renamed or unknown. */
 const ifAllowed = <Result>(reply: Promise<Result>): Promise<Result | undefined> =>
   reply.catch((error) => (error instanceof ErrorReply ? undefined : Promise.reject(error)));
 
-async function offsetsOf(connection: Connection): Promise<Offsets | undefined> {
+async function readOffsets(connection: Connection): Promise<Offsets | undefined> {
   const info = await ifAllowed(connection.run((client) => client.info("replication")));
   if (info !== undefined)
     return {
@@ -36,22 +36,22 @@ async function offsetsOf(connection: Connection): Promise<Offsets | undefined> {
   return { master: Number(role[1]), replicas: (role[2] as string[][]).map(([, , offset]) => Number(offset)) };
 }
 
-/** Why what was written on this connection may not be on a replica. Nothing if it is, or if there is no replica. */
+/** Why what was written on this connection may not be on a replica. Undefined if it is, or if there is none. */
 export async function replicaProblem(connection: Connection): Promise<string | undefined> {
-  const before = await offsetsOf(connection);
+  const before = await readOffsets(connection);
   if (before?.replicas.length === 0) return undefined;
   const acknowledged = await ifAllowed(connection.run((client) => client.wait(1, WAIT_MS)));
   if (acknowledged) return undefined;
   if (!before) return UNCOUNTED;
   if (acknowledged === 0) return UNACKNOWLEDGED;
   for (const endMs = performance.now() + REPORT_MS; performance.now() < endMs; await sleep(POLL_MS))
-    if ((await offsetsOf(connection))?.replicas.some((offset) => offset >= before.master)) return undefined;
+    if ((await readOffsets(connection))?.replicas.some((offset) => offset >= before.master)) return undefined;
   return "Redis does not allow WAIT, and no replica reported the change within a second. Check the replicas, and allow +wait.";
 }
 
-/** For a stream of writes: those that come during a wait share the next one. */
-export class IntakeReplicas {
-  /** As the last write found it. */
+/** Waits for a replica on behalf of many writes. Those that arrive during a wait share the next one. */
+export class SharedReplicaWait {
+  /** The number of replicas at the last write, or -1 if unknown. */
   count = -1;
   #last: Promise<unknown> = Promise.resolve();
   #next?: Promise<string | undefined>;

@@ -22,15 +22,15 @@ function decode(text: string | undefined): string | undefined {
   }
 }
 
-function hostOf(text: string, defaultPort: number): { host: string; port: number } {
+function parseHost(text: string, defaultPort: number): { host: string; port: number } {
   const [, v6, name, port = defaultPort] = HOST.exec(text) ?? [];
   const host = v6 ?? name;
   if (!host || Number(port) > 65535) throw bad();
   return { host, port: Number(port) };
 }
 
-/** A `+` is itself here, as it is in a password before the `@`. */
-function queryOf(
+/** A `+` is not decoded as a space, so that passwords read the same here as before the `@`. */
+function parseQuery(
   query: string,
   isSentinel: boolean,
 ): Pick<RedisOptions, "family" | "sentinelUsername" | "sentinelPassword"> {
@@ -48,12 +48,12 @@ export function parseRedisUrl(url: string): RedisAddress {
   const name = sentinel ? parts.shift() : undefined;
   const db = parts.join("/") || "0";
   if (!scheme || !/^\d+$/.test(db) || (sentinel && !name)) throw bad();
-  const extras = queryOf(query, Boolean(sentinel));
+  const extras = parseQuery(query, Boolean(sentinel));
   // Without `rejectUnauthorized`, Node would follow NODE_TLS_REJECT_UNAUTHORIZED.
   const tls = scheme === "rediss" || scheme === "valkeys" ? { rejectUnauthorized: true } : undefined;
   const common = { username: decode(username), password: decode(password), db: Number(db), tls, ...extras };
   if (!sentinel) {
-    const address = hostOf(hosts, 6379);
+    const address = parseHost(hosts, 6379);
     // Managed services route by the TLS name, which ioredis does not send by itself.
     return {
       label: hosts,
@@ -66,7 +66,7 @@ export function parseRedisUrl(url: string): RedisAddress {
   }
   const sentinels = hosts
     .split(",")
-    .map((host) => ({ ...hostOf(host, 26379), ...(extras.family ? { family: extras.family } : {}) }));
+    .map((host) => ({ ...parseHost(host, 26379), ...(extras.family ? { family: extras.family } : {}) }));
   const overTls = tls && { enableTLSForSentinelMode: true, sentinelTLS: tls };
   return {
     label: `${name} (Sentinel ${hosts})`,

@@ -27,7 +27,7 @@ export class WakeUps {
     return () => this.#listeners.off(topic, listener);
   }
 
-  /** What was published while it was not subscribed is lost, so subscribing is a wake-up too. Polling covers a failure. */
+  /** Subscribing also wakes the listeners, since they may have missed a message. If it fails, they still poll. */
   #subscribe(topic: Topic): void {
     this.connection.client.subscribe(this.connection.prefix + topic).then(
       () => this.#listeners.emit(topic),

@@ -3,7 +3,7 @@ import type { Connection } from "./connection.ts";
 import { isDenial } from "./explain.ts";
 
 /** What an operator should change about this Redis. */
-export async function warningsOf({ client, prefix }: Connection): Promise<string[]> {
+export async function findWarnings({ client, prefix }: Connection): Promise<string[]> {
   const info = await client.info().catch((error) => (isDenial(error) ? undefined : ""));
   const mayPublish = await client.publish(`${prefix}feed`, "").then(
     () => true,

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Timestamp, timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 import { Code, ConnectError } from "@connectrpc/connect";
 import type { ActivityEntry } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { timeOf } from "../../../core/activity/entry.ts";
+import { timeMsInId } from "../../../core/activity/entry.ts";
 import { REFUSAL_GROUP_MS } from "../../../core/activity/refusal-groups.ts";
 import { SECOND_MS } from "../../../core/time.ts";
 import type { Control } from "../../command.ts";
@@ -59,7 +59,7 @@ export async function follow(
       );
       for (const { id } of [...entries, ...gaps]) seen.add(id);
       // Folded refusals match again with each one that is added.
-      for (const id of seen) if (timeOf(id) < startMs - REFUSAL_GROUP_MS) seen.delete(id);
+      for (const id of seen) if (timeMsInId(id) < startMs - REFUSAL_GROUP_MS) seen.delete(id);
       // The start never goes back, or what has left `seen` would be shown again.
       if (starts.push(Math.max(settled, ...starts)) > POLLS_TO_CATCH_UP) starts.shift();
       isCutOff = false;

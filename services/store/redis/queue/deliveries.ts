@@ -16,7 +16,7 @@ import type {
 } from "../../ports/deliveries.ts";
 import { StoreError } from "../../ports/store.ts";
 import type { Connection } from "../connection.ts";
-import { IntakeReplicas } from "../replicas.ts";
+import { SharedReplicaWait } from "../replicas.ts";
 import { loadScript } from "../script.ts";
 import { listDeliveries, queueKey, readSealedBody, undelivered } from "./reading.ts";
 
@@ -46,14 +46,14 @@ const reportsJson = (reports: readonly Report[]): string =>
   );
 
 export class RedisDeliveries implements Deliveries {
-  readonly #replicas: IntakeReplicas;
+  readonly #replicas: SharedReplicaWait;
 
   /** WAIT blocks its connection, so additions go through `writer` and never delay an attempt. */
   constructor(
     private readonly main: Connection,
     private readonly writer: Connection,
   ) {
-    this.#replicas = new IntakeReplicas(writer);
+    this.#replicas = new SharedReplicaWait(writer);
   }
 
   async add({ eventId, eventType, sealedBody }: QueuedEvent, recipients: Iterable<Recipient>): Promise<number> {

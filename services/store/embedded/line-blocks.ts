@@ -1,7 +1,7 @@
-// A shelf's lines are kept in blocks, in order. A block holds the lines from its key up to the next block's. There is
+// A category's lines are kept in blocks, in order. A block holds the lines from its key up to the next block's. There is
 // no index: a search looks through the blocks' bytes, which is quick, while an index would dirty a page for each word.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { countIn, idIn, type Shelf, wordsIn } from "../../core/activity/entry.ts";
+import { type Category, indexedWords, lineCount, lineId } from "../../core/activity/entry.ts";
 import type { Span } from "../ports/activity.ts";
 import { batches } from "../ports/batches.ts";
 import { LAST, type Tables } from "./tables.ts";
@@ -10,86 +10,86 @@ const BLOCK_LINES = 100;
 /** Under `serve`, a long search shares its thread with payments. */
 const BLOCKS_IN_A_TURN = 100;
 
-const byId = (a: string, b: string): number => Number(idIn(a) > idIn(b)) - Number(idIn(a) < idIn(b));
+const byId = (a: string, b: string): number => Number(lineId(a) > lineId(b)) - Number(lineId(a) < lineId(b));
 
-/** One shelf. Call what changes it in a transaction. */
-export class EmbeddedShelf {
+/** The lines of one category. Call `add` and `dropOldest` inside a transaction. */
+export class LineBlocks {
   constructor(
     private readonly tables: Tables,
-    private readonly shelf: Shelf,
+    private readonly category: Category,
   ) {}
 
   get size(): number {
-    return (this.tables.meta.get(`activity-size:${this.shelf}`) as number | undefined) ?? 0;
+    return (this.tables.meta.get(`activity-size:${this.category}`) as number | undefined) ?? 0;
   }
 
   get newestDropped(): string {
-    return (this.tables.meta.get(`activity-dropped:${this.shelf}`) as string | undefined) ?? "";
+    return (this.tables.meta.get(`activity-dropped:${this.category}`) as string | undefined) ?? "";
   }
 
   #grow(by: number): void {
-    if (by !== 0) this.tables.meta.putSync(`activity-size:${this.shelf}`, this.size + by);
+    if (by !== 0) this.tables.meta.putSync(`activity-size:${this.category}`, this.size + by);
   }
 
   /** The keys of the blocks that start at `from` or before, the last first. */
   #keysDown(from: string, limit: number, exclusiveStart = false): string[] {
-    const range = { start: [this.shelf, from], end: [this.shelf, ""], reverse: true, exclusiveStart, limit };
+    const range = { start: [this.category, from], end: [this.category, ""], reverse: true, exclusiveStart, limit };
     return [...this.tables.activity.getKeys(range)].map(([, key]) => key);
   }
 
   #keyAfter(key: string): string | undefined {
-    const range = { start: [this.shelf, key], end: [this.shelf, LAST], exclusiveStart: true, limit: 1 };
+    const range = { start: [this.category, key], end: [this.category, LAST], exclusiveStart: true, limit: 1 };
     return [...this.tables.activity.getKeys(range)][0]?.[1];
   }
 
-  /** They are valid only until the next read. */
-  #bytesOf(key: string): Buffer | undefined {
-    const bytes = this.tables.activity.getBinaryFast([this.shelf, key]);
+  /** The buffer is valid only until the next read. */
+  #readBytes(key: string): Buffer | undefined {
+    const bytes = this.tables.activity.getBinaryFast([this.category, key]);
     return bytes?.subarray(0, bytes.length);
   }
 
-  #linesOf(key: string | undefined): string[] {
-    return (key && this.#bytesOf(key)?.toString().split("\n")) || [];
+  #readLines(key: string | undefined): string[] {
+    return (key && this.#readBytes(key)?.toString().split("\n")) || [];
   }
 
   #replace(key: string | undefined, lines: readonly string[]): void {
     const { activity } = this.tables;
-    if (key) activity.removeSync([this.shelf, key]);
+    if (key) activity.removeSync([this.category, key]);
     for (const block of batches(lines, BLOCK_LINES))
-      activity.putSync([this.shelf, idIn(block[0] as string)], Buffer.from(block.join("\n")));
+      activity.putSync([this.category, lineId(block[0] as string)], Buffer.from(block.join("\n")));
   }
 
   add(added: readonly string[]): void {
     for (const rest = added.toSorted(byId); rest.length > 0; ) {
-      const id = idIn(rest[0] as string);
+      const id = lineId(rest[0] as string);
       const key = this.#keysDown(id, 1)[0] ?? this.#keyAfter(id);
       const next = (key && this.#keyAfter(key)) || LAST;
-      const old = this.#linesOf(key);
+      const old = this.#readLines(key);
       const lines: string[] = [];
       for (const line of [...old, ...rest.splice(0, rest.findLastIndex((each) => each < next) + 1)].sort(byId)) {
-        const twin = lines.at(-1);
-        if (!twin?.startsWith(idIn(line))) lines.push(line);
-        else if (countIn(line) > countIn(twin)) lines[lines.length - 1] = line;
+        const previous = lines.at(-1);
+        if (!previous?.startsWith(lineId(line))) lines.push(line);
+        else if (lineCount(line) > lineCount(previous)) lines[lines.length - 1] = line;
       }
       this.#replace(key, lines);
       this.#grow(lines.length - old.length);
     }
   }
 
-  /** Drops up to `most` of the lines that are beyond `limit` or before an id, and gives their ids. */
-  dropOldest(limit: number, before: string, most: number): string[] {
+  /** Drops up to `maxDropped` of the lines that are beyond `limit` or before an id, and returns their ids. */
+  dropOldest(limit: number, before: string, maxDropped: number): string[] {
     const over = this.size - limit;
     const dropped: string[] = [];
-    for (let key = this.#keyAfter(""); key && dropped.length < most; key = this.#keyAfter("")) {
+    for (let key = this.#keyAfter(""); key && dropped.length < maxDropped; key = this.#keyAfter("")) {
       if (dropped.length >= over && key >= before) break;
-      const lines = this.#linesOf(key);
+      const lines = this.#readLines(key);
       const wanted = Math.max(over - dropped.length, lines.findLastIndex((line) => line < before) + 1);
-      dropped.push(...lines.splice(0, Math.min(wanted, most - dropped.length)).map(idIn));
+      dropped.push(...lines.splice(0, Math.min(wanted, maxDropped - dropped.length)).map(lineId));
       this.#replace(key, lines);
     }
     this.#grow(-dropped.length);
     const newest = dropped.at(-1) ?? "";
-    if (newest > this.newestDropped) this.tables.meta.putSync(`activity-dropped:${this.shelf}`, newest);
+    if (newest > this.newestDropped) this.tables.meta.putSync(`activity-dropped:${this.category}`, newest);
     return dropped;
   }
 
@@ -100,9 +100,10 @@ export class EmbeddedShelf {
       await nextTurn();
       const keys = this.#keysDown(end, BLOCKS_IN_A_TURN, true);
       for (const key of keys) {
-        const bytes = this.#bytesOf(key);
+        const bytes = this.#readBytes(key);
         for (const line of bytes?.includes(needle) ? bytes.toString().split("\n").reverse() : []) {
-          if (line >= end || line < from || (word && !(line.includes(word) && wordsIn(line).includes(word)))) continue;
+          if (line >= end || line < from || (word && !(line.includes(word) && indexedWords(line).includes(word))))
+            continue;
           if (found.push(line) === limit) return found;
         }
         if (key <= from) return found;

@@ -6,8 +6,8 @@ const AT_ONCE = 200;
 
 type Task = () => Promise<unknown>;
 
-/** Work that has to wait for Redis. Each task is tried until it succeeds. */
-export class Backlog {
+/** Writes that failed while Redis was unavailable. Each is retried until it succeeds. */
+export class RetryQueue {
   readonly #tasks = new Set<Task>();
   #working?: Promise<void>;
   #timer?: NodeJS.Timeout;
@@ -23,7 +23,7 @@ export class Backlog {
     this.#timer ??= setInterval(() => this.failures.attempt(this.finish()), RETRY_MS).unref();
   }
 
-  /** Does all of it now, with what that adds, or fails. */
+  /** Runs all tasks now, including any that they add. Fails if one does. */
   finish(): Promise<void> {
     this.#working ??= this.#work().finally(() => {
       this.#working = undefined;
