@@ -1,20 +1,20 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { BudgetStatusSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
-import type { Holder } from "../core/credential/credential.ts";
+import type { CounterOwner } from "../core/money/meters.ts";
 import { budgetMeter } from "../core/money/meters.ts";
 import { readSlots, totalOf } from "../store/counters/meter.ts";
 import type { Plane } from "./context.ts";
 
-/** What counts against each budget of these holders now. */
+/** What counts against each budget of these owners now. */
 export function budgetStatuses(
   plane: Plane,
-  holders: readonly Holder[],
+  owners: readonly CounterOwner[],
 ): Promise<MessageInitShape<typeof BudgetStatusSchema>[]> {
   return Promise.all(
-    holders.flatMap((holder) =>
-      holder.budgets.map(async (budget) => {
-        const slots = await readSlots(plane, budgetMeter(holder, budget));
+    owners.flatMap((owner) =>
+      owner.budgets.map(async (budget) => {
+        const slots = await readSlots(plane, budgetMeter(owner, budget));
         const freeAtMs = slots[0]?.freeAtMs;
         return {
           budget,

@@ -1,6 +1,5 @@
 import { type Admission, hasEnded, isPaused } from "../core/access/gate.ts";
 import { MIB } from "../core/limits.ts";
-import type { Objects } from "../core/objects/object.ts";
 import { Refusal, unlessRefused } from "../core/refusal.ts";
 import { scrub } from "../core/response/scrub.ts";
 import { openEvent, openEventKey } from "../core/webhooks/envelope.ts";
@@ -8,6 +7,7 @@ import { hidingFor, mayRead, needOf, parseEvent, type StripeEvent } from "../cor
 import { signEvent } from "../core/webhooks/signature.ts";
 import type { Poster } from "../runtime/egress/post.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
+import type { ObjectLookup } from "../runtime/stripe/object-lookup.ts";
 import { UpstreamFault } from "../runtime/stripe/upstream.ts";
 import type { Claim } from "../store/ports/deliveries.ts";
 import { objectsForEvent, type Relay } from "./relay.ts";
@@ -28,7 +28,7 @@ interface PreparedEvent {
   event: StripeEvent;
   body: Buffer;
   /** They share look-ups too. */
-  objects: Objects;
+  objects: ObjectLookup;
 }
 
 /** The subscriber may not have the event. The delivery is not retried. */
@@ -120,7 +120,7 @@ export class Deliverer {
     { event, body, objects }: PreparedEvent,
   ): Promise<void> {
     const { clock } = this.relay;
-    if (!(await mayRead(admission, event, objects))) throw new Withheld(NOT_ALLOWED);
+    if (!(await objects.resolve((known) => mayRead(admission, event, known)))) throw new Withheld(NOT_ALLOWED);
     // Check again: the credential may have been revoked while we waited for memory or for a look-up.
     const [, { credential, mask }] = await this.#admitNow(id);
     if (credential !== admission.credential) throw new Error("its role changed during the attempt");

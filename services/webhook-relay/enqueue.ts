@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Admission, hasEnded } from "../core/access/gate.ts";
-import type { Objects } from "../core/objects/object.ts";
+import { type KnownObjects, NOTHING_KNOWN, type Unknown } from "../core/objects/known.ts";
 import { Refusal } from "../core/refusal.ts";
 import { SECOND_MS } from "../core/time.ts";
 import { sealEvent } from "../core/webhooks/envelope.ts";
@@ -33,11 +33,11 @@ function mayReadWith(
   { gate }: Relay,
   { subscriber, admission }: Reader,
   event: StripeEvent,
-  objects: Objects,
-): Promise<boolean> {
-  if (!(admission instanceof Refusal)) return mayRead(admission, event, objects);
+  known: KnownObjects,
+): boolean | Unknown {
+  if (!(admission instanceof Refusal)) return mayRead(admission, event, known);
   const credential = gate.inForce(subscriber.credential);
-  return mayRead({ credential, mask: gate.state.narrowings.mask(credential), underOrganisation: true }, event, objects);
+  return mayRead({ credential, mask: gate.state.narrowings.mask(credential), underOrganisation: true }, event, known);
 }
 
 /** Drops the readers that a look-up rules out. If Stripe does not answer in time, all are kept. */
@@ -48,27 +48,27 @@ async function filterByLookUp(relay: Relay, readers: Reader[], event: StripeEven
   if (!admission) return readers;
   const objects = objectsForEvent(relay, admission, event);
   const verdicts = await Promise.race([
-    Promise.all(readers.map((reader) => mayReadWith(relay, reader, event, objects))).catch(() => undefined),
+    Promise.all(readers.map((reader) => objects.resolve((known) => mayReadWith(relay, reader, event, known)))).catch(
+      () => undefined,
+    ),
     sleep(LOOK_UP_WAIT_MS, undefined, { ref: false }),
   ]);
   return readers.filter((_, index) => verdicts?.[index] !== false);
 }
 
 /** Splits the candidates into those who may read the event and those who need a look-up. Drops the rest. */
-async function findReaders(
+function findReaders(
   relay: Relay,
   candidates: Subscriber[],
   event: StripeEvent,
-): Promise<[allowed: Reader[], undecided: Reader[]]> {
+): [allowed: Reader[], undecided: Reader[]] {
   const [allowed, undecided]: [Reader[], Reader[]] = [[], []];
-  let lookUps = 0;
-  const counting: Objects = { recall: () => undefined, read: async () => void lookUps++ };
   for (const subscriber of candidates) {
     const reader = { subscriber, admission: relay.gate.admit(subscriber.credential, relay.clock()) };
     if (hasEnded(reader.admission)) continue;
-    lookUps = 0;
-    if (await mayReadWith(relay, reader, event, counting)) allowed.push(reader);
-    else if (lookUps > 0) undecided.push(reader);
+    const answer = mayReadWith(relay, reader, event, NOTHING_KNOWN);
+    if (answer === true) allowed.push(reader);
+    else if (answer !== false) undecided.push(reader);
   }
   return [allowed, undecided];
 }
@@ -95,7 +95,7 @@ export async function enqueue(
   mayWait: boolean,
 ): Promise<EnqueueResult | undefined> {
   const { candidates, problem } = relay.subscribers.candidatesFor(tenant, event);
-  const [allowed, undecided] = await findReaders(relay, candidates, event);
+  const [allowed, undecided] = findReaders(relay, candidates, event);
   const tooManyUndecided = undecided.length > MAX_UNDECIDED;
   if (tooManyUndecided && !mayWait) return undefined;
   const readers = [...allowed, ...(tooManyUndecided ? await filterByLookUp(relay, undecided, event) : undecided)].map(

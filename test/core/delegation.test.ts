@@ -1,11 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decide, refusalOnHead } from "../../services/core/policy/decide.ts";
 import { compile, settlePolicy } from "../../services/core/policy/policy.ts";
 import { WiderThanParent } from "../../services/core/validation/field-error.ts";
+import { refusalOnHead } from "../../services/core/verdict/head.ts";
+import { judge } from "../../services/core/verdict/verdict.ts";
 import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
-const decideUnder = (terms, request) => decide({ credential: { terms }, mask: terms.mask }, request);
+const judgeUnder = (terms, request) => judge({ credential: { terms }, mask: terms.mask }, [], request);
 
 test("whatever a child may send, its parent may send, and with no less done to it", () => {
   const counts = { signed: 0, denied: 0, allowed: 0 };
@@ -32,11 +33,11 @@ test("whatever a child may send, its parent may send, and with no less done to i
           ["acct_2", "10.2.0.1"],
           [undefined, "192.0.2.1"],
         ]) {
-          const { refusal, plan } = decideUnder(child, requestOf(line, account, address, version));
+          const { refusal, plan } = judgeUnder(child, requestOf(line, account, address, version));
           if (refusal) continue;
           counts.allowed++;
           // As Stripe gets it: with the account and the version that the proxy adds.
-          const above = decideUnder(parent, requestOf(line, account ?? plan.account, address, version ?? plan.version));
+          const above = judgeUnder(parent, requestOf(line, account ?? plan.account, address, version ?? plan.version));
           expect(above.refusal, line).toBeUndefined();
           expect(above.plan.account, line).toBeUndefined();
           expect(above.plan.version, line).toBeUndefined();
@@ -63,7 +64,7 @@ test("what is refused on its head is refused with its body too", () => {
           const head = requestOf(line.split(" ", 2).join(" "), account);
           if (!refusalOnHead({ credential: { terms }, mask: terms.mask }, head)) continue;
           refusals++;
-          expect(decideUnder(terms, requestOf(line, account)).refusal, line).toBeDefined();
+          expect(judgeUnder(terms, requestOf(line, account)).refusal, line).toBeDefined();
         }
     }),
     { numRuns: 300 },

@@ -4,10 +4,10 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { changesBetween } from "../../services/core/policy/changes.ts";
-import { decide } from "../../services/core/policy/decide.ts";
 import { compile, compileBeside, settleBesideRole, settlePolicy } from "../../services/core/policy/policy.ts";
 import { metersAfter } from "../../services/core/roles/role.ts";
 import { FieldError } from "../../services/core/validation/field-error.ts";
+import { judge } from "../../services/core/verdict/verdict.ts";
 import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
 const SENDERS = [
@@ -21,20 +21,20 @@ const valid = policies.map((policy) => settlePolicy(policy));
 /** What a credential may have beside a role. */
 const partial = fc.tuple(valid, fc.boolean()).map(([policy, all]) => ({ ...policy, grants: all ? [] : policy.grants }));
 
-const decideUnder = (terms, ...request) =>
+const judgeUnder = (terms, ...request) =>
   terms.conflict
     ? { refusal: terms.conflict }
-    : decide({ credential: { terms }, mask: terms.mask }, requestOf(...request));
+    : judge({ credential: { terms }, mask: terms.mask }, [], requestOf(...request));
 
 /** Checks that `outer` allows all that `inner` does, as Stripe gets it and with no more done to it. Counts those. */
 function expectWithin(inner, outer) {
   let allowed = 0;
   for (const line of REQUEST_LINES)
     for (const [account, address, version] of SENDERS) {
-      const { refusal, plan } = decideUnder(inner, line, account, address, version);
+      const { refusal, plan } = judgeUnder(inner, line, account, address, version);
       if (refusal) continue;
       allowed++;
-      const above = decideUnder(outer, line, account ?? plan.account, address, version ?? plan.version);
+      const above = judgeUnder(outer, line, account ?? plan.account, address, version ?? plan.version);
       // Node's own assertions, since this runs a hundred thousand times.
       assert.equal(above.refusal ?? above.plan.account ?? above.plan.version, undefined, line);
       assert(isRuledAsStrictly(plan, above.plan), line);

@@ -3,6 +3,7 @@ import { OPENINGS } from "../../services/core/approvals/phrases.ts";
 import { writeTitle } from "../../services/core/approvals/title.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
 import { readAmountAtRisk, resolveAmounts } from "../../services/core/money/at-risk.ts";
+import { ObjectReader } from "../../services/core/objects/known.ts";
 import { identify, MEDIA_TYPES, readBody } from "../../services/core/request/request.ts";
 
 const OBJECT = {
@@ -13,17 +14,17 @@ const OBJECT = {
   duration: "once",
   currency: "usd",
 };
-const objects = { read: async () => OBJECT, recall: () => undefined };
+const objects = new ObjectReader({ get: () => OBJECT });
 
-async function titleFor(line, additions = []) {
+function titleFor(line, additions = []) {
   const [method, target, body = ""] = line.split(" ");
   const request = identify(method, target, { contentType: MEDIA_TYPES.form });
   expect(readBody(request, Buffer.from(body))).toBeUndefined();
-  const amounts = await resolveAmounts(readAmountAtRisk(request), objects);
+  const amounts = resolveAmounts(readAmountAtRisk(request), objects);
   return writeTitle({ request, amounts, account: "", additions });
 }
 
-test("a title says what happens, and to whom", async () => {
+test("a title says what happens, and to whom", () => {
   const lines = [
     "POST /v1/customers/cus_1/balance_transactions amount=-6000&currency=usd",
     "POST /v1/customers/cus_1/balance_transactions amount=6000&currency=usd",
@@ -62,9 +63,7 @@ test("a title says what happens, and to whom", async () => {
     "POST /v1/subscriptions customer=cus_1&trial_period_days=30",
     "POST /v1/payment_intents/pi_1/cancel",
   ];
-  expect(
-    (await Promise.all(lines.map(async (line) => `${line}\n  ${await titleFor(line)}`))).join("\n"),
-  ).toMatchInlineSnapshot(`
+  expect(lines.map((line) => `${line}\n  ${titleFor(line)}`).join("\n")).toMatchInlineSnapshot(`
     "POST /v1/customers/cus_1/balance_transactions amount=-6000&currency=usd
       Credit $60.00 to the balance of cus_1
     POST /v1/customers/cus_1/balance_transactions amount=6000&currency=usd
@@ -140,9 +139,9 @@ test("a title says what happens, and to whom", async () => {
   `);
 });
 
-test("a title names the customer that the proxy adds", async () => {
+test("a title names the customer that the proxy adds", () => {
   const additions = [{ path: ["customer"], value: "cus_1" }];
-  expect(await titleFor("POST /v1/charges amount=500&currency=usd", additions)).toBe("Charge $5.00 to cus_1");
+  expect(titleFor("POST /v1/charges amount=500&currency=usd", additions)).toBe("Charge $5.00 to cus_1");
 });
 
 test("each opening belongs to an operation", () => {

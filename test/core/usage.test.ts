@@ -3,14 +3,14 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { grantNamed, grantsIn, maskOf } from "../../services/core/catalog/grants.ts";
-import { decide } from "../../services/core/policy/decide.ts";
 import { compile } from "../../services/core/policy/policy.ts";
 import { summarize, USAGE_FIELDS } from "../../services/core/usage/usage.ts";
+import { judge } from "../../services/core/verdict/verdict.ts";
 import { policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
 
 function decider(grants) {
   const terms = compile(create(PolicySchema, { grants }));
-  return (line) => decide({ credential: { terms }, mask: terms.mask }, requestOf(line));
+  return (line) => judge({ credential: { terms }, mask: terms.mask }, [], requestOf(line));
 }
 
 test("the suggested grants replay the traffic, and none of them can be dropped", () => {
@@ -18,7 +18,7 @@ test("the suggested grants replay the traffic, and none of them can be dropped",
     fc.property(policies, fc.subarray(REQUEST_LINES), ({ grants }, lines) => {
       const allowed = lines.filter((line) => !decider(grants)(line).refusal);
       const fields = allowed.flatMap((line) =>
-        decider(grants)(line).needs.map(({ grant }) => [USAGE_FIELDS.needed(grant.name), 1]),
+        decider(grants)(line).plan.needs.map(({ grant }) => [USAGE_FIELDS.needed(grant.name), 1]),
       );
       const { suggestedGrants } = summarize(Object.fromEntries(fields));
       const refusesSome = (kept) => allowed.some((line) => decider(kept)(line).refusal);

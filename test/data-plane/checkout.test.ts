@@ -3,8 +3,8 @@ import { create } from "@bufbuild/protobuf";
 import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
-import { decide } from "../../services/core/policy/decide.ts";
 import { compile } from "../../services/core/policy/policy.ts";
+import { judge } from "../../services/core/verdict/verdict.ts";
 import { requestOf } from "../support/arbitraries.ts";
 import { sdk } from "../support/http.ts";
 import { objectFor, reply } from "../support/stripe.ts";
@@ -214,7 +214,7 @@ test("each creation that gets the customer added was read for what that means th
   const terms = compile(create(PolicySchema, policy));
   const adding = OPERATIONS.filter(({ route, access }) => {
     const request = access === "write" && !route.includes("{}") && requestOf(route);
-    return request && decide({ credential: { terms }, mask: terms.mask }, request).plan.additions.length > 0;
+    return request && judge({ credential: { terms }, mask: terms.mask }, [], request).plan.additions.length > 0;
   });
   expect(adding.map(({ name }) => name).sort()).toEqual([
     "billing.credit_grants:create",

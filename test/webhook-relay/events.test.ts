@@ -158,7 +158,7 @@ test("a subscription that may get a card's authorization request is made, with a
   expect(system.logged.join()).toContain("no decision reaches Stripe");
 });
 
-test("the routes find every subscriber that may read an event", async () => {
+test("the routes find every subscriber that may read an event", () => {
   const account = fc.constantFrom("acct_1", "acct_2", "acct_3");
   const policies = fc.record({
     accounts: fc.oneof(fc.constant(["*"]), fc.subarray(["platform", "acct_1", "acct_2"])),
@@ -175,14 +175,14 @@ test("the routes find every subscriber that may read an event", async () => {
     account: fc.option(account),
     context: fc.array(account, { maxLength: 2 }).map((path) => path.join("/")),
   });
-  const objects = { recall: () => undefined, read: async (path) => objectFor(path.split("/").at(-1)) };
+  const known = { recall: () => undefined, get: (path) => objectFor(path.split("/").at(-1)) };
   const mask = maskOf([grantNamed("*:read")]);
   let readable = 0;
-  await fc.assert(
-    fc.asyncProperty(policies, events, fc.boolean(), async (policy, { event: base, ...where }, underOrganisation) => {
+  fc.assert(
+    fc.property(policies, events, fc.boolean(), (policy, { event: base, ...where }, underOrganisation) => {
       const event = parseEvent(JSON.stringify({ ...base, ...where }));
       const credential = { mode: "test", terms: { policy } };
-      if (!(await mayRead({ credential, mask, underOrganisation }, event, objects))) return;
+      if (mayRead({ credential, mask, underOrganisation }, event, known) !== true) return;
       readable++;
       const routes = new Routes();
       routes.add("subscriber", { tenant: "acme", eventTypes: ["a.*"] }, policy);

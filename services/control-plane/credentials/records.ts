@@ -1,4 +1,4 @@
-import { type Credential, ownHolderOf, parentIdOf } from "../../core/credential/credential.ts";
+import { type Credential, ownCounters, parentIdOf } from "../../core/credential/credential.ts";
 import { orderOf } from "../../core/credential/id.ts";
 import type { Envelope } from "../../core/credential/native.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
@@ -19,7 +19,7 @@ export function recordOf(
   { mode, payload, signer }: Envelope,
 ): CredentialRecord {
   const { id, tenant, ancestors, issueTimeMs, expireTimeMs, role } = credential;
-  const own = ownHolderOf(credential);
+  const own = ownCounters(credential);
   const parentId = parentIdOf(credential);
   return {
     id,
@@ -36,7 +36,7 @@ export function recordOf(
       TAGS.tenant(tenant),
       ...(name ? [TAGS.name(name)] : []),
       ...(parentId ? [TAGS.parent(parentId)] : []),
-      ...(role ? [TAGS.role(role.name), TAGS.ancestor(role.holder.id)] : []),
+      ...(role ? [TAGS.role(role.name), TAGS.ancestor(role.counterOwner.id)] : []),
       ...ancestors.map((ancestor) => TAGS.ancestor(ancestor.id)),
     ],
     counters: [usageKey(id), ...own.budgets.map((budget) => budgetMeter(own, budget).key)],

@@ -3,7 +3,7 @@ import type { CredentialInfo, CredentialService } from "../../../gen/stripeproxy
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { explain } from "../../core/access/explain.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
-import { ownHolderOf } from "../../core/credential/credential.ts";
+import { ownCounters } from "../../core/credential/credential.ts";
 import { Refusal } from "../../core/refusal.ts";
 import type { FeedEntry } from "../../core/state/entry.ts";
 import { narrowing } from "../../core/state/kinds/narrowing.ts";
@@ -64,8 +64,10 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       const subject = await subjectById(plane, currentCall(context), id);
       if (!subject.record && !state.revocations.has(id)) throw notFound(`There is no record of ${id}.`);
       const { credential } = subject;
-      const holders = credential ? [ownHolderOf(credential), ...(credential.role ? [credential.role.holder] : [])] : [];
-      const [info, budgets] = await Promise.all([infoWithUse(plane, subject), budgetStatuses(plane, holders)]);
+      const owners = credential
+        ? [ownCounters(credential), ...(credential.role ? [credential.role.counterOwner] : [])]
+        : [];
+      const [info, budgets] = await Promise.all([infoWithUse(plane, subject), budgetStatuses(plane, owners)]);
       return { info, budgets };
     },
 

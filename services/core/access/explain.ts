@@ -1,12 +1,12 @@
 import { isUnknown } from "../catalog/operations.ts";
-import { decide } from "../policy/decide.ts";
+import { budgetOwners } from "../credential/credential.ts";
 import { broadGrants, expansionOf, needsOf } from "../policy/needs.ts";
-import type { Ruling } from "../policy/restriction.ts";
-import { ruleLabel, ruleName } from "../policy/restrictions/rules.ts";
+import { ruleAsCause } from "../policy/restrictions/rules.ts";
 import { Refusal } from "../refusal.ts";
 import { readHeaders } from "../request/headers.ts";
 import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from "../request/request.ts";
 import { UNKNOWN_OPERATION } from "../usage/usage.ts";
+import { judge, type Passed, type Undecided } from "../verdict/verdict.ts";
 import type { Admission } from "./gate.ts";
 
 export interface Question {
@@ -46,15 +46,18 @@ const refused = ({ reason, message, details }: Refusal): Explanation => ({
   rule: details.rule,
 });
 
-function underRules(ruling: Ruling | undefined): Explanation {
-  const [held, open] = [ruling?.asking[0], ruling?.undecided[0]];
+/** A rule that asks for certain is told even while a look-up could still refuse. */
+function explainVerdict(verdict: Passed | Undecided): Explanation {
+  const { asking = [], undecided = [] } = verdict.plan.ruling ?? {};
+  const [held] = verdict.kind === "unknown" ? asking.map(ruleAsCause) : verdict.causes;
+  const [open] = verdict.kind === "unknown" ? undecided.map(ruleAsCause) : [];
   if (held) {
-    const message = `The rule ${ruleLabel(held)} would hold this request until a person approves it.`;
-    return { allowed: false, reason: "approval_required", message, rule: ruleName(held) };
+    const message = `${held.label} would hold this request until a person approves it.`;
+    return { allowed: false, reason: "approval_required", message, rule: held.name };
   }
   if (!open) return { allowed: true };
-  const message = `The rule ${ruleLabel(open)} may apply, depending on the amount and currency that the proxy looks up at Stripe.`;
-  return { allowed: true, message, rule: ruleName(open) };
+  const message = `${open.label} may apply, depending on the amount and currency that the proxy looks up at Stripe.`;
+  return { allowed: true, message, rule: open.name };
 }
 
 /** What the proxy would say to a request, short of the checks that need a client, Stripe or the counters. */
@@ -66,7 +69,8 @@ export function explain(question: Question, admission: Admission | Refusal | und
     const requiredGrants = broadGrants(needsOf(request, expansionOf(request), false));
     return { allowed: false, ...(admission && refused(admission)), operation, requiredGrants };
   }
-  const { refusal, needs, plan } = decide(admission, request);
+  const verdict = judge(admission, budgetOwners(admission.credential), request);
+  const { plan } = verdict;
   const { cidrs, rateLimit, customer } = admission.credential.terms.policy;
   const live = {
     address: cidrs.length > 0,
@@ -78,8 +82,8 @@ export function explain(question: Question, admission: Admission | Refusal | und
   };
   const liveChecks = Object.entries(live).flatMap(([name, applies]) => (applies ? [name] : []));
   return {
-    ...(refusal ? refused(refusal) : { ...underRules(plan.ruling), liveChecks }),
+    ...(verdict.kind === "refuse" ? refused(verdict.refusal) : { ...explainVerdict(verdict), liveChecks }),
     operation,
-    requiredGrants: broadGrants(needs),
+    requiredGrants: broadGrants(plan.needs),
   };
 }

@@ -1,39 +1,18 @@
-import type { Budget, Policy, RateLimit } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import type { Mask } from "../catalog/mask.ts";
-import type { Check } from "../policy/restriction.ts";
-import type { Refusal } from "../refusal.ts";
+import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { CounterOwner } from "../money/meters.ts";
+import type { Terms } from "../policy/restriction.ts";
 import type { Mode } from "./stripe-key.ts";
 
 export const DEFAULT_TENANT = "default";
 /** In a payload, for a tenant whose id would make the credential of a role too long. */
 export const TENANT_OF_ROLE = "*";
 
-/** A policy, compiled. Credentials with the same policy share one. */
-export interface Terms {
-  readonly policy: Policy;
-  readonly mask: Mask;
-  readonly checks: readonly Check[];
-  /** Why it allows nothing: a credential and its role have no account, customer or address in common. */
-  readonly conflict?: Refusal;
-}
-
-/** A credential or role as the owner of budget and rate counters. Its descendants' requests count against them too. */
-export interface Holder {
-  readonly id: string;
-  readonly budgets: readonly Budget[];
-  readonly rateLimit?: RateLimit;
-  /** A role's: the number of each budget's meter. */
-  readonly meters?: readonly number[];
-  /** Whose part of a budget with `per_customer` is drawn on. */
-  readonly customer?: string;
-}
-
 /** What one version of a role adds to a credential. */
 export interface Following {
   readonly name: string;
   /** The role's own. */
   readonly policy: Policy;
-  readonly holder: Holder;
+  readonly counterOwner: CounterOwner;
   /** The credential with its own terms alone. */
   readonly signed: Credential;
 }
@@ -50,7 +29,7 @@ export interface Credential {
   /** Infinity if it never expires. */
   readonly expireTimeMs: number;
   /** The root first. */
-  readonly ancestors: readonly Holder[];
+  readonly ancestors: readonly CounterOwner[];
   readonly terms: Terms;
   readonly roleUid: string | undefined;
   /** Present once `terms` are those in force under the role. */
@@ -60,17 +39,23 @@ export interface Credential {
 /** What was signed into it, without its role's. */
 export const ownPolicyOf = (credential: Credential): Policy => (credential.role?.signed ?? credential).terms.policy;
 
-export function ownHolderOf(credential: Credential): Holder {
+export function ownCounters(credential: Credential): CounterOwner {
   const { budgets, rateLimit } = ownPolicyOf(credential);
   return { id: credential.id, budgets, rateLimit };
 }
 
 /** Its ancestors, then itself. */
-export const lineageOf = (credential: Credential): Holder[] => [...credential.ancestors, ownHolderOf(credential)];
+export const lineageOf = (credential: Credential): CounterOwner[] => [...credential.ancestors, ownCounters(credential)];
 
 /** Its role, its ancestors and itself: everyone whose counters its requests count against. */
-export const holdersOf = (credential: Credential): Holder[] =>
-  credential.role ? [credential.role.holder, ...lineageOf(credential)] : lineageOf(credential);
+export const counterOwners = (credential: Credential): CounterOwner[] =>
+  credential.role ? [credential.role.counterOwner, ...lineageOf(credential)] : lineageOf(credential);
+
+const NO_OWNERS: readonly CounterOwner[] = [];
+
+/** The same, for budgets. A credential's policy has those of its role and ancestors, so it tells whether there are any. */
+export const budgetOwners = (credential: Credential): readonly CounterOwner[] =>
+  credential.terms.policy.budgets.length > 0 ? counterOwners(credential) : NO_OWNERS;
 
 export const parentIdOf = ({ ancestors }: Credential): string | undefined => ancestors.at(-1)?.id;
 

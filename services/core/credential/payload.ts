@@ -4,9 +4,11 @@ import { type CredentialPayload, CredentialPayloadSchema } from "../../../gen/st
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { atMost } from "../cache-bound.ts";
 import { GRANTS, grantNamed } from "../catalog/grants.ts";
+import type { CounterOwner } from "../money/meters.ts";
 import { compile } from "../policy/policy.ts";
+import type { Terms } from "../policy/restriction.ts";
 import { findUnknownField } from "../validation/unknown-fields.ts";
-import { type Credential, DEFAULT_TENANT, type Holder, TENANT_OF_ROLE, type Terms } from "./credential.ts";
+import { type Credential, DEFAULT_TENANT, TENANT_OF_ROLE } from "./credential.ts";
 import { formatId, ID_BYTES, parseId, ROLE_PREFIX } from "./id.ts";
 import type { Mode } from "./stripe-key.ts";
 
@@ -20,7 +22,7 @@ export interface Claims
 const MAX_SHARED_TERMS = 20_000;
 /** With this, a credential that has a role and no policy fits 128 characters. */
 const MAX_TENANT_BESIDE_ROLE = 19;
-const NO_ANCESTORS: readonly Holder[] = [];
+const NO_ANCESTORS: readonly CounterOwner[] = [];
 
 export function encodePayload({
   idBytes,

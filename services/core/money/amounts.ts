@@ -1,6 +1,7 @@
 // How much a request moves, where only the objects that it names can tell.
 import type { FromSource } from "../catalog/money.ts";
-import { isObject, type Objects, retrieve, type StripeObject, valueAt } from "../objects/object.ts";
+import type { ObjectReader } from "../objects/known.ts";
+import { isObject, type StripeObject, valueAt } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
 import { readCoupons } from "./coupons.ts";
 import { asAmount, type Money } from "./money.ts";
@@ -8,7 +9,7 @@ import { countedPart, findTriggers, isTransfer, type Spend, unbounded } from "./
 
 /** An amount; or that the request moves nothing new, or has no bound. Undefined: the object does not say. */
 type Reading = number | "nothing" | Refusal | undefined;
-type Reader = (spend: Spend, source: StripeObject, objects: Objects) => Reading | Promise<Reading>;
+type Reader = (spend: Spend, source: StripeObject, objects: ObjectReader) => Reading;
 
 const PLAIN_FEE = /^\d{1,15}(\.\d+)?$/;
 
@@ -43,16 +44,16 @@ function readHaving(spend: Spend, source: StripeObject): Reading {
  * Before API version 2025-03-31, what a partial capture released was a refund of its own, and counted as refunded.
  * Counting it that way leaves more to refund, so it is assumed unless the charge's refunds rule it out.
  */
-async function countsRelease(charge: StripeObject, released: number, objects: Objects): Promise<boolean> {
-  const list = await objects.read(`/v1/refunds?limit=100&charge=${encodeURIComponent(String(charge.id))}`);
+function countsRelease(charge: StripeObject, released: number, objects: ObjectReader): boolean {
+  const list = objects.read(`/v1/refunds?limit=100&charge=${encodeURIComponent(String(charge.id))}`);
   const refunds = Array.isArray(list?.data) && list.has_more === false ? list.data : [];
   return refunds.length === 0 || refunds.some((refund) => valueAt(refund, ["amount"]) === released);
 }
 
 /** All that can still be refunded of a charge or a payment intent. */
-async function readRemainder(source: StripeObject, objects: Objects): Promise<Reading> {
+function readRemainder(source: StripeObject, objects: ObjectReader): Reading {
   const id = source.latest_charge;
-  const payment = (typeof id === "string" && (await retrieve(objects, { object: "charge", id }))) || source;
+  const payment = (typeof id === "string" && objects.retrieve({ object: "charge", id })) || source;
   const amount = asAmount(payment.amount);
   if (amount === undefined) return undefined;
   // Refunding a payment that was never captured releases all of it.
@@ -60,7 +61,7 @@ async function readRemainder(source: StripeObject, objects: Objects): Promise<Re
   const refunded = asAmount(payment.amount_refunded) ?? 0;
   const released = amount - captured;
   const isOlder =
-    released > 0 && refunded >= released && (refunded > captured || (await countsRelease(payment, released, objects)));
+    released > 0 && refunded >= released && (refunded > captured || countsRelease(payment, released, objects));
   return Math.max(0, (isOlder ? amount : captured) - refunded);
 }
 
@@ -123,18 +124,19 @@ export function statedAmount({ movement: { fromSource }, amountMinor, isTransfer
 }
 
 /** Returns undefined if the request turns out to move no money in this way. */
-export async function resolveSpend(spend: Spend, objects: Objects): Promise<Money | Refusal | undefined> {
+export function resolveSpend(spend: Spend, objects: ObjectReader): Money | Refusal | undefined {
   const { kind, fromSource, unlessStatus } = spend.movement;
   const [reference] = spend.sources;
   if (!reference) return { amountMinor: spend.amountMinor as number, currency: spend.currency as string };
   if (fromSource === "coupons") return readCoupons(spend, objects);
 
   const stated = statedAmount(spend);
-  const source =
-    (stated !== undefined && objects.recall(reference, (facts) => facts.currency !== undefined)) ||
-    (await retrieve(objects, reference));
+  const source = objects.retrieve(
+    reference,
+    stated === undefined ? undefined : (facts) => facts.currency !== undefined,
+  );
   if (unlessStatus?.includes(source?.status as string)) return undefined;
-  const reading = source && (stated ?? (fromSource && (await READERS[fromSource](spend, source, objects))));
+  const reading = source && (stated ?? (fromSource && READERS[fromSource](spend, source, objects)));
   if (reading === "nothing") return undefined;
   if (reading instanceof Refusal) return reading;
   // A request can change the currency of a payment, but not of what is refunded from one.

@@ -1,7 +1,7 @@
 // A request's amount, for rules and for those who approve it: all that it charges, moves or forgoes.
 import { isCurrency } from "../catalog/currencies.ts";
 import type { MoneyKind } from "../catalog/money.ts";
-import type { Objects } from "../objects/object.ts";
+import type { ObjectReader } from "../objects/known.ts";
 import { Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { resolveSpend, statedAmount } from "./amounts.ts";
@@ -42,12 +42,12 @@ export function readAmountAtRisk(request: StripeRequest): AmountAtRisk {
 export const largestOpenAmount = ({ open }: AmountAtRisk): number =>
   Math.max(0, ...open.map((spend) => statedAmount(spend) ?? 0));
 
-export async function resolveAmounts({ known, open }: AmountAtRisk, objects: Objects): Promise<Amounts> {
-  const resolve = async (spend: Spend): Promise<Amounts> => {
-    const found = await resolveSpend(spend, objects);
+export function resolveAmounts({ known, open }: AmountAtRisk, objects: ObjectReader): Amounts {
+  const resolve = (spend: Spend): Amounts => {
+    const found = resolveSpend(spend, objects);
     return found instanceof Refusal ? UNKNOWABLE : found ? toAmounts(spend, found) : [];
   };
-  return combine([known, ...(await Promise.all(open.map(resolve)))]);
+  return combine([known, ...open.map(resolve)]);
 }
 
 export const largestAmount = (amounts: Amounts): Amount | undefined =>

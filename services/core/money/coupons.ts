@@ -1,6 +1,7 @@
 // What the coupons that a request applies take off.
 import { pathOf } from "../catalog/operations.ts";
-import { idOf, type Objects, type Reference, retrieve, type StripeObject, valueAt } from "../objects/object.ts";
+import type { ObjectReader } from "../objects/known.ts";
+import { idOf, type Reference, type StripeObject, valueAt } from "../objects/object.ts";
 import type { Refusal } from "../refusal.ts";
 import { asAmount, type Money } from "./money.ts";
 import { readMultiplier, type Spend, unbounded } from "./movements.ts";
@@ -8,14 +9,14 @@ import { readMultiplier, type Spend, unbounded } from "./movements.ts";
 /** Stripe's own limit for one object. Each coupon is a look-up. */
 const MAX_COUPONS = 20;
 
-async function findCoupon({ object, id }: Reference, objects: Objects): Promise<StripeObject | undefined> {
+function findCoupon({ object, id }: Reference, objects: ObjectReader): StripeObject | undefined {
   if (object === "promotion_code") {
-    const code = await retrieve(objects, { object, id });
+    const code = objects.retrieve({ object, id });
     const coupon = idOf(valueAt(code, ["promotion", "coupon"]) ?? code?.coupon);
     return typeof coupon === "string" ? findCoupon({ object: "coupon", id: coupon }, objects) : undefined;
   }
   const path = object === "coupon" ? pathOf(object, id) : undefined;
-  return path === undefined ? undefined : objects.read(`${path}?expand[]=currency_options`);
+  return objects.read(path && `${path}?expand[]=currency_options`);
 }
 
 /** A percentage has no bound, nor has a coupon that repeats. One in several currencies has no single amount. */
@@ -25,12 +26,9 @@ function readAmountOff(coupon: StripeObject | undefined, currency: unknown): num
   return (isBounded ? asAmount(coupon.amount_off) : undefined) ?? Number.NaN;
 }
 
-export async function readCoupons(
-  { movement, sources, parameters }: Spend,
-  objects: Objects,
-): Promise<Money | Refusal> {
+export function readCoupons({ movement, sources, parameters }: Spend, objects: ObjectReader): Money | Refusal {
   if (sources.length > MAX_COUPONS) return unbounded(movement.kind, `Apply at most ${MAX_COUPONS} coupons.`);
-  const coupons = await Promise.all(sources.map((source) => findCoupon(source, objects)));
+  const coupons = sources.map((source) => findCoupon(source, objects));
   const currency = coupons[0]?.currency;
   const total = coupons.reduce((sum, coupon) => sum + readAmountOff(coupon, currency), 0);
   const amountMinor = asAmount(total * readMultiplier(movement, parameters));

@@ -1,6 +1,5 @@
 // When a reservation pays for a retry, and when it comes back.
 import { createHash } from "node:crypto";
-import type { Credential } from "../credential/credential.ts";
 import { isObject, valueAt } from "../objects/object.ts";
 import type { Parameter } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
@@ -10,9 +9,9 @@ import type { Spend } from "./movements.ts";
 export const sortedParameters = (parameters: readonly Parameter[]): (readonly [name: string, value: string])[] =>
   parameters.map(({ name, value }) => [name.full, value] as const).sort(([a], [b]) => Number(a > b) - Number(a < b));
 
-/** The same for every attempt at one payment, whichever credential makes it. Nothing without an idempotency key. */
+/** The same for every attempt at one payment, whichever credential makes it. Undefined without an idempotency key. */
 export function fingerprintOf(
-  { tenant, mode }: Credential,
+  { tenant, mode }: { tenant: string; mode: string },
   request: StripeRequest,
   added: { account?: string; version?: string },
 ): string | undefined {

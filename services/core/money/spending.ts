@@ -1,12 +1,11 @@
 import { moneyInWords } from "../catalog/currencies.ts";
 import type { BudgetKind } from "../catalog/money.ts";
-import { type Credential, type Holder, holdersOf } from "../credential/credential.ts";
-import type { Objects } from "../objects/object.ts";
-import { Refusal, unlessRefused } from "../refusal.ts";
+import type { ObjectReader } from "../objects/known.ts";
+import { Refusal } from "../refusal.ts";
 import { quote } from "../text.ts";
 import { windowInWords } from "../words/numbers.ts";
 import { resolveSpend } from "./amounts.ts";
-import { budgetMeter, type Charge, safeLimit } from "./meters.ts";
+import { budgetMeter, type Charge, type CounterOwner, safeLimit } from "./meters.ts";
 import type { Money } from "./money.ts";
 import type { Spend } from "./movements.ts";
 
@@ -18,23 +17,23 @@ export interface BudgetCharge extends Charge {
 const exceeded = (message: string, budget?: BudgetCharge): Refusal =>
   new Refusal("budget_exceeded", message, { budget });
 
-/** What each budget of these holders would be charged. */
+/** What each budget of these owners would be charged. */
 export function chargesFor(
-  holders: readonly Holder[],
+  owners: readonly CounterOwner[],
   kind: BudgetKind,
   currency: string,
   amountMinor: number,
 ): BudgetCharge[] | Refusal {
   const charges: BudgetCharge[] = [];
-  for (const holder of holders) {
-    const ofKind = holder.budgets.filter((budget) => budget.kind === kind);
+  for (const owner of owners) {
+    const ofKind = owner.budgets.filter((budget) => budget.kind === kind);
     const matching = ofKind.filter((budget) => budget.currency === currency);
     if (ofKind.length > 0 && matching.length === 0)
       return exceeded(`The credential has no budget for ${kind} in ${quote(currency)}.`);
     for (const budget of matching) {
-      if (budget.perCustomer && !holder.customer)
+      if (budget.perCustomer && !owner.customer)
         return exceeded(`The role's budget for ${kind} is per customer, so it needs a credential with a \`customer\`.`);
-      const charge = { ...budgetMeter(holder, budget), amount: amountMinor, kind, currency };
+      const charge = { ...budgetMeter(owner, budget), amount: amountMinor, kind, currency };
       const most = safeLimit(budget.maxPerRequest);
       if (amountMinor > most)
         return exceeded(
@@ -50,22 +49,24 @@ export function chargesFor(
 const money = (amountMinor: number, currency: string): string =>
   `${moneyInWords(amountMinor, currency)} (${amountMinor} in minor units)`;
 
-/** Looks up what the parameters leave open, and says what to reserve. Throws a Refusal. */
-export async function budgetCharges(
-  credential: Credential,
+/** What to reserve in these owners' budgets. */
+export function budgetCharges(
+  owners: readonly CounterOwner[],
   spends: readonly Spend[],
-  objects: Objects,
-): Promise<BudgetCharge[]> {
+  objects: ObjectReader,
+): BudgetCharge[] | Refusal {
   // Two spends of one kind are two readings of the same money, such as a raised amount and a lowered fee.
   const largest = new Map<BudgetKind, Money>();
   for (const spend of spends) {
-    const moved = unlessRefused(await resolveSpend(spend, objects));
+    const moved = resolveSpend(spend, objects);
+    if (moved instanceof Refusal) return moved;
     const kind = spend.movement.kind as BudgetKind;
     if (moved && moved.amountMinor >= (largest.get(kind)?.amountMinor ?? 0)) largest.set(kind, moved);
   }
-  return [...largest].flatMap(([kind, { currency, amountMinor }]) =>
-    unlessRefused(chargesFor(holdersOf(credential), kind, currency, amountMinor)),
+  const charges = [...largest].map(([kind, { currency, amountMinor }]) =>
+    chargesFor(owners, kind, currency, amountMinor),
   );
+  return charges.find((each) => each instanceof Refusal) ?? (charges as BudgetCharge[][]).flat();
 }
 
 /** `fitsInMs` is when enough will be available again, if it ever will. */

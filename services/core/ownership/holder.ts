@@ -27,23 +27,27 @@ export function holderOf(object: string, value: StripeObject): unknown {
 }
 
 /** Whether an object is the customer's. If it names no customer, returns the parent to prove in its place. */
-export function verdictOn(customer: string, { object, orNobodys }: Omit<Proof, "id">, value: unknown): boolean | Proof {
+export function checkOwner(
+  customer: string,
+  { object, orNobodys }: Omit<Proof, "id">,
+  value: unknown,
+): boolean | Proof {
   if (!isObject(value)) return false;
   const holder = holderOf(object, value);
   if (holder !== undefined) return holder === customer;
   const [field, parent] = parentsOf(object).find(([name]) => value[name]) ?? [];
   if (!field || !parent) return orNobodys && value.object === object;
   const above = { object: parent, orNobodys: false };
-  return isObject(value[field]) ? verdictOn(customer, above, value[field]) : { ...above, id: String(value[field]) };
+  return isObject(value[field]) ? checkOwner(customer, above, value[field]) : { ...above, id: String(value[field]) };
 }
 
-/** The parents that must still be proved before these objects are shown. Nothing, if one may not be. */
+/** The parents that must still be proved before these objects are shown. Returns undefined if one may not be. */
 export function proofsBehind(customer: string, object: string, values: readonly unknown[]): Proof[] | undefined {
   const proofs = new Map<string, Proof>();
   for (const value of values) {
-    const verdict = verdictOn(customer, proofToRead({ object, id: "" }), value);
-    if (verdict === false) return undefined;
-    if (verdict !== true) proofs.set(`${verdict.object} ${verdict.id}`, verdict);
+    const result = checkOwner(customer, proofToRead({ object, id: "" }), value);
+    if (result === false) return undefined;
+    if (result !== true) proofs.set(`${result.object} ${result.id}`, result);
   }
   return [...proofs.values()];
 }

@@ -1,20 +1,19 @@
 import type { Operation } from "../catalog/operations.ts";
-import type { Objects } from "../objects/object.ts";
+import type { ObjectReader } from "../objects/known.ts";
 import type { Addition } from "../request/rewrite.ts";
 import type { Confinement } from "./confinement.ts";
 import { proofsBehind } from "./holder.ts";
-import type { Ownership } from "./ownership.ts";
+import { anyProofFails } from "./ownership.ts";
 
 /** What to add to the request. A list that would find another customer's object is narrowed, and not refused. */
-export async function additionsAfterLookUp(
+export function resolveAdditions(
+  customer: string,
   { returns }: Operation,
   { additions, openList }: Confinement,
-  ownership: Ownership,
-  objects: Objects,
-): Promise<readonly Addition[]> {
+  objects: ObjectReader,
+): readonly Addition[] {
   if (!openList) return additions;
-  const { data, has_more: hasMore } = (await objects.read(openList.path)) ?? {};
-  const isOpen =
-    Array.isArray(data) && !hasMore && (await ownership.provesAll(proofsBehind(ownership.customer, returns, data)));
-  return isOpen ? additions : [...additions, openList.otherwise];
+  const { data, has_more: hasMore } = objects.read(openList.path) ?? {};
+  const proofs = Array.isArray(data) && !hasMore ? proofsBehind(customer, returns, data) : undefined;
+  return proofs && !anyProofFails(customer, proofs, objects) ? additions : [...additions, openList.otherwise];
 }

@@ -1,8 +1,10 @@
+// Proves that objects are one customer's. Whatever cannot be proved is not.
 import { pathBeneath } from "../catalog/operations.ts";
 import { parentsOf, SOURCE_OBJECTS } from "../catalog/owners.ts";
-import { type Objects, type Reference, retrieve, type StripeObject } from "../objects/object.ts";
+import { type KnownObjects, ObjectReader, type Unknown } from "../objects/known.ts";
+import type { Reference, StripeObject } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
-import { type Proof, verdictOn } from "./holder.ts";
+import { checkOwner, type Proof } from "./holder.ts";
 
 /** The one answer for another customer's object, a guest's, and one that does not exist. */
 export const NOT_OWNED = new Refusal(
@@ -10,38 +12,36 @@ export const NOT_OWNED = new Refusal(
   "The request names an object that does not exist, or does not belong to this credential's customer.",
 );
 
-/** Proves that objects are one customer's, by asking Stripe. Whatever cannot be proved is not. */
-export class Ownership {
-  constructor(
-    readonly customer: string,
-    private readonly objects: Objects,
-  ) {}
+function findObject(customer: string, reference: Reference, objects: ObjectReader): StripeObject | undefined {
+  if (SOURCE_OBJECTS.has(reference.object))
+    return objects.read(pathBeneath(`/v1/customers/${customer}/sources/`, reference.id));
+  // Remembered facts only ever allow, so a quick refusal cannot tell another customer's object from a missing one.
+  return objects.retrieve(reference, (facts) =>
+    facts.customer ? facts.customer === customer : parentsOf(reference.object).some(([field]) => facts[field]),
+  );
+}
 
-  /** Checks them in parallel, and resolves at the first failure. `undefined` counts as a failure. */
-  provesAll(proofs: readonly Proof[] | undefined): Promise<boolean> {
-    if (!proofs) return Promise.resolve(false);
-    return new Promise((resolve, reject) => {
-      const checks = proofs.map(async (proof) => (await this.#proves(proof)) || resolve(false));
-      Promise.all(checks).then(() => resolve(true), reject);
-    });
-  }
+function proves(customer: string, proof: Proof, objects: ObjectReader): boolean {
+  if (proof.object === "customer") return proof.id === customer;
+  const result = checkOwner(customer, proof, findObject(customer, proof, objects));
+  return typeof result === "boolean" ? result : proves(customer, result, objects);
+}
 
-  async #proves(proof: Proof): Promise<boolean> {
-    if (proof.object === "customer") return proof.id === this.customer;
-    const verdict = verdictOn(this.customer, proof, this.#recall(proof) ?? (await this.#read(proof)));
-    return typeof verdict === "boolean" ? verdict : this.#proves(verdict);
-  }
+/** Whether a proof fails for certain, whatever the objects that are missing turn out to be. */
+export function anyProofFails(customer: string, proofs: readonly Proof[], objects: ObjectReader): boolean {
+  return proofs.some((proof) => {
+    const missingBefore = objects.missing.length;
+    return !proves(customer, proof, objects) && objects.missing.length === missingBefore;
+  });
+}
 
-  /** Remembered facts only ever allow, so a quick refusal cannot tell another customer's object from a missing one. */
-  #recall(reference: Reference): StripeObject | undefined {
-    return this.objects.recall(reference, (facts) =>
-      facts.customer ? facts.customer === this.customer : parentsOf(reference.object).some(([field]) => facts[field]),
-    );
-  }
-
-  async #read(reference: Reference): Promise<StripeObject | undefined> {
-    if (!SOURCE_OBJECTS.has(reference.object)) return retrieve(this.objects, reference);
-    const path = pathBeneath(`/v1/customers/${this.customer}/sources/`, reference.id);
-    return path === undefined ? undefined : this.objects.read(path);
-  }
+/** For a response or an event. Absent proofs count as a failure. */
+export function provesAll(
+  customer: string,
+  proofs: readonly Proof[] | undefined,
+  known: KnownObjects,
+): boolean | Unknown {
+  const objects = new ObjectReader(known);
+  if (!proofs || anyProofFails(customer, proofs, objects)) return false;
+  return objects.isComplete || { kind: "unknown", missing: objects.missing };
 }

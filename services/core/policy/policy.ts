@@ -3,8 +3,7 @@ import { LRUCache } from "lru-cache";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { grantNamed, grantsIn, maskOf, parseGrants } from "../catalog/grants.ts";
 import type { Mask } from "../catalog/mask.ts";
-import type { Credential, Terms } from "../credential/credential.ts";
-import { inheritList, type Restriction, type RestrictionField } from "./restriction.ts";
+import { inheritList, type Restriction, type RestrictionField, type Terms } from "./restriction.ts";
 import { accounts } from "./restrictions/accounts.ts";
 import { anonymize } from "./restrictions/anonymize.ts";
 import { budgets, checkOutsideRole } from "./restrictions/budgets.ts";
@@ -111,6 +110,6 @@ export function compileBeside(own: Policy, role: Policy, isChild: boolean): Term
 }
 
 /** The policy with only the grants that narrowing has left. */
-export function policyInForce({ terms }: Credential, mask: Mask): Policy {
+export function policyInForce({ terms }: { terms: Terms }, mask: Mask): Policy {
   return mask.covers(terms.mask) ? terms.policy : { ...terms.policy, grants: grantsIn(mask) };
 }

@@ -1,5 +1,6 @@
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Expansion } from "../catalog/expansions.ts";
+import type { Mask } from "../catalog/mask.ts";
 import type { AmountAtRisk } from "../money/at-risk.ts";
 import type { Spend } from "../money/movements.ts";
 import type { Reference } from "../objects/object.ts";
@@ -11,16 +12,28 @@ import { quote } from "../text.ts";
 import { WiderThanParent } from "../validation/field-error.ts";
 import type { Need } from "./needs.ts";
 
+/** Why a request waits for approval. */
+export interface HoldCause {
+  /** As approvals and the audit log name it. */
+  readonly name: string;
+  /** To start a sentence with: `The rule 'large refunds'`. */
+  readonly label: string;
+  /** The reason to refuse with, if the request cannot be held. */
+  readonly reason: Reason;
+}
+
+export const cannotHold = ({ name, label, reason }: HoldCause, why: string): Refusal =>
+  new Refusal(reason, `${label} asks for approval, but ${why}`, { rule: name });
+
 /** What the rules make of a request that none of them refuses outright. */
 export interface Ruling {
   /** These hold it. */
   readonly asking: readonly Rule[];
   /** These apply or not by what Stripe says of the amount. */
   readonly undecided: readonly Rule[];
-  readonly atRisk: AmountAtRisk;
 }
 
-/** What must still be done for an allowed request. Checks add to it; the data plane carries it out. */
+/** What must still be done for an allowed request. Checks add to it, and the verdict resolves it. */
 export interface Plan extends Confinement {
   readonly expansion: Expansion | undefined;
   readonly needs: readonly Need[];
@@ -37,9 +50,20 @@ export interface Plan extends Confinement {
   hiding?: Hiding;
   /** Absent if no rule can apply. */
   ruling?: Ruling;
+  /** Present if a rule or an approval needs the amount. */
+  atRisk?: AmountAtRisk;
 }
 
 export type Check = (request: StripeRequest, plan: Plan) => Refusal | undefined;
+
+/** A policy, compiled. Credentials with the same policy share one. */
+export interface Terms {
+  readonly policy: Policy;
+  readonly mask: Mask;
+  readonly checks: readonly Check[];
+  /** Why it allows nothing: a credential and its role have no account, customer or address in common. */
+  readonly conflict?: Refusal;
+}
 
 export interface BudgetChange {
   before: Budget | undefined;

@@ -1,9 +1,11 @@
 import type { StoredRole } from "../../../gen/stripeproxy/v1/payload_pb.ts";
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { type Credential, DEFAULT_TENANT, type Holder, TENANT_OF_ROLE, type Terms } from "../credential/credential.ts";
+import { type Credential, DEFAULT_TENANT, TENANT_OF_ROLE } from "../credential/credential.ts";
 import { formatId, ROLE_PREFIX } from "../credential/id.ts";
+import type { CounterOwner } from "../money/meters.ts";
 import { compileBeside } from "../policy/policy.ts";
+import type { Terms } from "../policy/restriction.ts";
 
 /** One version of a role, and what it makes of its credentials. */
 export class LiveRole {
@@ -20,7 +22,7 @@ export class LiveRole {
   }
 
   /** The role as the owner of counters, as this customer's credentials draw on them. */
-  holderFor(customer: string): Holder {
+  counterOwner(customer: string): CounterOwner {
     const { budgets, rateLimit } = this.policy;
     return { id: this.uid, budgets, rateLimit, meters: this.stored.meters, customer };
   }
@@ -45,7 +47,7 @@ export class LiveRole {
       ...signed,
       tenant,
       terms,
-      role: { name, policy: this.policy, signed, holder: this.holderFor(terms.policy.customer) },
+      role: { name, policy: this.policy, signed, counterOwner: this.counterOwner(terms.policy.customer) },
     };
     this.#known.credentials.set(signed, credential);
     return credential;

@@ -7,9 +7,10 @@ import { grantNamed } from "../catalog/grants.ts";
 import { readerOf } from "../catalog/operations.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import { findRoute } from "../catalog/routes.ts";
-import { isObject, type Objects, parseJson, type StripeObject } from "../objects/object.ts";
+import type { KnownObjects, Unknown } from "../objects/known.ts";
+import { isObject, parseJson, type StripeObject } from "../objects/object.ts";
 import { holderOf, holdsForeign, proofsBehind, proofToRead } from "../ownership/holder.ts";
-import { Ownership } from "../ownership/ownership.ts";
+import { provesAll } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
 import { admitsInvolved } from "../policy/restrictions/accounts.ts";
 import { alwaysStops } from "../policy/rules/scope.ts";
@@ -105,12 +106,12 @@ export function customerOf({ object, objectId, snapshot }: StripeEvent): unknown
   return snapshot ? holderOf(object, snapshot) : object === "customer" ? objectId : undefined;
 }
 
-/** Whether the credential could read the event's object through the proxy. `objects` serve only to prove a customer. */
-export async function mayRead(
+/** Whether the credential could read the event's object through the proxy. Objects serve only to prove a customer. */
+export function mayRead(
   { credential, mask, underOrganisation }: Pick<Admission, "credential" | "mask" | "underOrganisation">,
   event: StripeEvent,
-  objects: Objects,
-): Promise<boolean> {
+  known: KnownObjects,
+): boolean | Unknown {
   const { accounts, customer, rules } = credential.terms.policy;
   const { account, context, object, objectId, snapshot } = event;
   if (
@@ -123,5 +124,5 @@ export async function mayRead(
   if (customer === "" || SHARED_OBJECTS.has(object)) return true;
   if (holdsForeign(customer, snapshot)) return false;
   const proofs = snapshot ? proofsBehind(customer, object, [snapshot]) : [proofToRead({ object, id: objectId })];
-  return new Ownership(customer, objects).provesAll(proofs);
+  return provesAll(customer, proofs, known);
 }

@@ -3,8 +3,8 @@ import type { Budget } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Admission } from "../../core/access/gate.ts";
 import type { State } from "../../core/approvals/approval.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
-import { type Holder, holdersOf } from "../../core/credential/credential.ts";
-import { budgetMeter } from "../../core/money/meters.ts";
+import { counterOwners } from "../../core/credential/credential.ts";
+import { budgetMeter, type CounterOwner } from "../../core/money/meters.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
 import { budgetInWords } from "../../core/policy/restrictions/budgets.ts";
 import { policyInWords } from "../../core/policy/wording.ts";
@@ -25,12 +25,12 @@ const MEANINGS: Record<State, string> = {
   unknown: "It may have been carried out. Do not send it again: a person must check at Stripe.",
 };
 
-async function budgetLeft(plane: Plane, holder: Holder, budget: Budget): Promise<object> {
+async function budgetLeft(plane: Plane, owner: CounterOwner, budget: Budget): Promise<object> {
   const { currency, maxTotal, perCustomer } = budget;
   if (maxTotal === undefined) return { budget: budgetInWords(budget) };
-  const meter = budgetMeter(holder, budget);
+  const meter = budgetMeter(owner, budget);
   const slots = await readSlots(plane, meter);
-  const left = perCustomer && !holder.customer ? 0 : Math.max(0, meter.limit - totalOf(slots));
+  const left = perCustomer && !owner.customer ? 0 : Math.max(0, meter.limit - totalOf(slots));
   const freeAtMs = slots[0]?.freeAtMs;
   return {
     budget: budgetInWords(budget),
@@ -43,8 +43,8 @@ async function budgetLeft(plane: Plane, holder: Holder, budget: Budget): Promise
 /** Lists every budget that applies: the role's, the ancestors' and the credential's own. */
 export async function limits(plane: Plane, { credential, mask, writesPaused }: Admission): Promise<unknown> {
   const { id, role, mode, expireTimeMs } = credential;
-  const budgets = holdersOf(credential).flatMap((holder) =>
-    holder.budgets.map((each) => budgetLeft(plane, holder, each)),
+  const budgets = counterOwners(credential).flatMap((owner) =>
+    owner.budgets.map((each) => budgetLeft(plane, owner, each)),
   );
   return shrink({
     credential_id: id,

@@ -1,4 +1,4 @@
-import type { Credential } from "../../core/credential/credential.ts";
+import { type Credential, counterOwners } from "../../core/credential/credential.ts";
 import { type Charge, rateCharges } from "../../core/money/meters.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
@@ -26,7 +26,7 @@ export function charge(
 /** A child inherits its parent's rate limit and its role's, so its policy tells whether there is any. */
 export async function countRequest(plane: Plane, credential: Credential): Promise<void> {
   if (!credential.terms.policy.rateLimit) return;
-  const charges = rateCharges(credential);
+  const charges = rateCharges(counterOwners(credential));
   const result = await charge(plane, charges);
   if (!("index" in result)) return;
   const { limit, windowMs } = charges[result.index] as Charge;

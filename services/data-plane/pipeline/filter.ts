@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { brotliDecompress, unzip } from "node:zlib";
 import { KIB, LIMITS } from "../../core/limits.ts";
-import { NOT_OWNED, Ownership } from "../../core/ownership/ownership.ts";
+import { NOT_OWNED, provesAll } from "../../core/ownership/ownership.ts";
 import { CUT_SHORT, Refusal, unlessRefused } from "../../core/refusal.ts";
 import { asBuffer, type Inspected, type Inspection, inspect } from "../../core/response/inspect.ts";
 import type { Share } from "../../runtime/capacity.ts";
@@ -59,9 +59,9 @@ async function decoded(share: Share, { encoding, chunks }: Unfiltered): Promise<
   return plain;
 }
 
-function inspectionOf({ request, admission, decision, proof }: Forwarded, status: number, bytes: Buffer): Inspection {
+function inspectionOf({ request, admission, verdict, objects }: Forwarded, status: number, bytes: Buffer): Inspection {
   const { operation, method, ids } = request;
-  const { hiding, provedByAnswer } = decision.plan;
+  const { hiding, provedByAnswer } = verdict.plan;
   const { customer } = admission.credential.terms.policy;
   const isError = status >= 400;
   return {
@@ -69,7 +69,7 @@ function inspectionOf({ request, admission, decision, proof }: Forwarded, status
     isJson: (isError || !operation.download) && method !== "HEAD" && status !== 204,
     status,
     scrubbing: { stripeKey: admission.stripeKey, isError, hiding, operation },
-    reads: proof.objects !== undefined,
+    reads: objects !== undefined,
     confined: customer ? { customer, route: { operation, ids }, provedByAnswer } : undefined,
   };
 }
@@ -111,10 +111,11 @@ const WITHHELD_AFTER_WRITE = new Refusal(
 );
 
 /** The answer, if the caller may see it. */
-export async function release({ credential, request, proof: { objects }, said }: Filtered): Promise<Answer> {
+export async function release({ credential, request, objects, said }: Filtered): Promise<Answer> {
   if (!said.answer) throw KEY_REJECTED;
   if (!objects) return said.answer;
   objects.learn(said.facts);
-  if (await new Ownership(credential.terms.policy.customer, objects).provesAll(said.proofs)) return said.answer;
+  const { customer } = credential.terms.policy;
+  if (await objects.resolve((known) => provesAll(customer, said.proofs, known))) return said.answer;
   throw request.operation.access === "write" ? WITHHELD_AFTER_WRITE : NOT_OWNED;
 }

@@ -4,9 +4,9 @@ import { withAdditions, withClientSecret } from "../../core/request/rewrite.ts";
 import { headersFor } from "../../runtime/stripe/look-up.ts";
 import type { UpstreamRequest } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
-import { allow, judge } from "./judge.ts";
+import { judgeRequest } from "./judge.ts";
 import { lastCheck, withLastByteChecked } from "./last-check.ts";
-import { addedAccount } from "./prove.ts";
+import { addedAccount, clear } from "./look-up.ts";
 import { type Trip, TripReceiver } from "./reply.ts";
 import type { Reserved } from "./reserve.ts";
 
@@ -18,19 +18,19 @@ export interface Forwarded extends Reserved {
 const ONE_WRITE_BYTES = 16 * KIB;
 
 function upstreamHeaders(reserved: Reserved): string[] {
-  const { admission, request, decision } = reserved;
-  const { account, version } = decision.plan;
+  const { admission, request, verdict } = reserved;
+  const { account, version } = verdict.plan;
   const headers = ["authorization", `Bearer ${admission.stripeKey}`, "accept-encoding", "identity"];
   headers.push(...request.headers.passed);
-  if (account) headers.push(...headersFor(addedAccount(reserved)));
+  if (account) headers.push(...headersFor(addedAccount(verdict.plan)));
   if (version) headers.push("stripe-version", version);
   return headers;
 }
 
 function bufferedRequest(reserved: Reserved, body: Buffer | undefined, check: () => void): UpstreamRequest {
-  const { request, admission, proof } = reserved;
+  const { request, admission, verdict } = reserved;
   const headers = upstreamHeaders(reserved);
-  const added = unlessRefused(withAdditions(request, body, proof.additions));
+  const added = unlessRefused(withAdditions(request, body, verdict.additions));
   if (added.contentType) {
     const given = headers.findIndex((item, index) => index % 2 === 0 && item === "content-type");
     headers.splice(given < 0 ? headers.length : given, 2, "content-type", added.contentType);
@@ -65,7 +65,7 @@ export async function forward(plane: Plane, reserved: Reserved): Promise<Forward
   const check = (): void => lastCheck(plane, latest);
   // Fields may follow the file, so a large upload is judged again at its end.
   const judgeAgain = (): void => {
-    latest = { ...reserved, decision: allow(judge(reserved)).decision };
+    latest = { ...reserved, verdict: clear(judgeRequest(reserved)).verdict };
   };
   const receiver = new TripReceiver(reserved, check);
   let trip: Trip;

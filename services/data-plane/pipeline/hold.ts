@@ -16,21 +16,21 @@ import { usualSpelling, verifyNative } from "../../core/credential/native.ts";
 import { KIB, LIMITS } from "../../core/limits.ts";
 import { isWithin, largestAmount, withoutKinds } from "../../core/money/at-risk.ts";
 import { sortedParameters } from "../../core/money/settlement.ts";
-import { actingAccountOf } from "../../core/policy/decide.ts";
-import { cannotHold, ruleName } from "../../core/policy/restrictions/rules.ts";
+import { cannotHold } from "../../core/policy/restriction.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { CLIENT_SECRET, withClientSecret } from "../../core/request/rewrite.ts";
 import { SECOND_MS } from "../../core/time.ts";
+import { actingAccount } from "../../core/verdict/verdict.ts";
 import { approvalRequired, earlierAnswer } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";
 import type { Answer } from "./call.ts";
+import type { Cleared } from "./look-up.ts";
 import { isOAuth, oauthCredential } from "./oauth.ts";
-import type { Proved } from "./prove.ts";
 import { checkRoom } from "./reserve.ts";
 import { orStoreUnavailable } from "./store-unavailable.ts";
 
 /** The request was held and sent before, and this is Stripe's answer. */
-export interface Replayed extends Proved {
+export interface Replayed extends Cleared {
   readonly replay: { approvalId: string; requestId: string | undefined; answer: Answer };
 }
 
@@ -41,36 +41,36 @@ const CONTENDED = new Refusal("overloaded", "Several copies of this request arri
   retryAfterMs: SECOND_MS,
 });
 
-const heldAccount = (proved: Proved): string => actingAccountOf(proved) ?? "";
-const pathWithoutQuery = ({ request }: Proved): string => request.target.split("?")[0] as string;
+const heldAccount = (cleared: Cleared): string => actingAccount(cleared.request, cleared.verdict.plan) ?? "";
+const pathWithoutQuery = ({ request }: Cleared): string => request.target.split("?")[0] as string;
 
 /** Includes the retry of an approved full refund: its amount is now 0, so no rule asks, but it must get its answer. */
-export function concernsApprovals({ call, request, decision, proof }: Proved): boolean {
-  if (call.approved || proof.asking.length > 0) return true;
-  const mayHaveAsked = decision.plan.ruling?.undecided.some(({ action }) => action === "ask");
-  return Boolean(mayHaveAsked && request.headers.idempotencyKey && largestAmount(proof.amounts)?.amountMinor === 0);
+export function concernsApprovals({ call, request, verdict }: Cleared): boolean {
+  if (call.approved || verdict.kind === "hold") return true;
+  const mayHaveAsked = verdict.plan.ruling?.undecided.some(({ action }) => action === "ask");
+  return Boolean(mayHaveAsked && request.headers.idempotencyKey && largestAmount(verdict.amounts)?.amountMinor === 0);
 }
 
 /** What was approved must still be what would happen. */
-function checkUnchanged(proved: Proved, approval: Approval): void {
+function checkUnchanged(cleared: Cleared, approval: Approval): void {
   const changed = (what: string): Refusal => new Refusal("rule_refused", `Since it was held, ${what}.`);
-  if (heldAccount(proved) !== approval.account || proved.credential.terms.policy.customer !== approval.customer)
+  if (heldAccount(cleared) !== approval.account || cleared.credential.terms.policy.customer !== approval.customer)
     throw changed("its role has changed to another account or customer");
-  if (!isWithin(proved.proof.amounts, approval.amounts))
+  if (!isWithin(cleared.verdict.amounts, approval.amounts))
     throw changed("its amount has risen, or can no longer be known");
 }
 
-function digestRequest(proved: Proved): string {
-  const { call, credential, request } = proved;
+function digestRequest(cleared: Cleared): string {
+  const { call, credential, request } = cleared;
   const { operation, ids, headers, parameters } = request;
   const given = sortedParameters([...parameters.items, ...(parameters.hollow ?? [])]).filter(
     ([name]) => !isOAuth(call) || name !== CLIENT_SECRET,
   );
-  const route = [request.method, operation.path || pathWithoutQuery(proved), ids];
-  return digest(requesterId(credential), route, heldAccount(proved), headers.account, given);
+  const route = [request.method, operation.path || pathWithoutQuery(cleared), ids];
+  return digest(requesterId(credential), route, heldAccount(cleared), headers.account, given);
 }
 
-function toHeldRequest({ call, request, body }: Proved, idempotencyKey: string): HeldRequest {
+function toHeldRequest({ call, request, body }: Cleared, idempotencyKey: string): HeldRequest {
   const sent = { target: request.target, body: body as Buffer | undefined };
   // The credential is never stored, and the key takes its place in any case.
   const kept = isOAuth(call) ? withClientSecret(sent, "") : sent;
@@ -88,11 +88,11 @@ function repeatAfter(latest: ApprovalStatus): Approval["repeatOf"] {
 
 async function newApproval(
   plane: Plane,
-  proved: Proved,
+  cleared: Cleared,
   requestDigest: string,
   latest?: ApprovalStatus,
 ): Promise<Approval> {
-  const { call, credential, request, decision, proof } = proved;
+  const { call, credential, request, verdict } = cleared;
   const text = isOAuth(call) ? oauthCredential(call, request) : usualSpelling(call.credentialText);
   const envelope = verifyNative(text, plane.gate.keyring.signingKeys);
   if (!envelope)
@@ -115,29 +115,34 @@ async function newApproval(
     credentialName: (await plane.store.records.get(credential.id))?.name ?? "",
     role: credential.role?.name ?? "",
     tenant: credential.tenant,
-    account: heldAccount(proved),
+    account: heldAccount(cleared),
     customer: credential.terms.policy.customer,
     method: request.method,
-    path: pathWithoutQuery(proved).slice(0, MAX_SHOWN_CHARS),
+    path: pathWithoutQuery(cleared).slice(0, MAX_SHOWN_CHARS),
     operation: request.operation.number,
-    needs: [...new Set(decision.needs.map(({ grant }) => grant.name))],
-    title: writeTitle({ request, amounts: proof.amounts, account: heldAccount(proved), additions: proof.additions }),
-    rules: proof.asking.map(ruleName),
-    amounts: withoutKinds(proof.amounts),
+    needs: [...new Set(verdict.plan.needs.map(({ grant }) => grant.name))],
+    title: writeTitle({
+      request,
+      amounts: verdict.amounts,
+      account: heldAccount(cleared),
+      additions: verdict.additions,
+    }),
+    rules: verdict.causes.map(({ name }) => name),
+    amounts: withoutKinds(verdict.amounts),
     idempotencyKey: request.headers.idempotencyKey || ownKey,
     repeatOf: latest && repeatAfter(latest),
   };
 }
 
-async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | undefined> {
+async function holdOrReplay(plane: Plane, cleared: Cleared): Promise<Replayed | undefined> {
   const { approvals, store } = plane;
-  const { call, request, admission, proof } = proved;
-  const [rule] = proof.asking;
+  const { call, request, admission, verdict } = cleared;
+  const [cause] = verdict.causes;
   const bytes =
-    ((proved.body as Buffer | undefined)?.length ?? 0) + request.target.length - pathWithoutQuery(proved).length;
-  if (rule && bytes > LIMITS.heldBytes)
-    throw cannotHold(rule, `a request over ${LIMITS.heldBytes / KIB} KiB cannot be held.`);
-  const requestDigest = await call.share.inTurn(() => digestRequest(proved));
+    ((cleared.body as Buffer | undefined)?.length ?? 0) + request.target.length - pathWithoutQuery(cleared).length;
+  if (cause && bytes > LIMITS.heldBytes)
+    throw cannotHold(cause, `a request over ${LIMITS.heldBytes / KIB} KiB cannot be held.`);
+  const requestDigest = await call.share.inTurn(() => digestRequest(cleared));
   const { idempotencyKey } = request.headers;
   const dedupeKeys = idempotencyKey ? [requestDigest, digest(requestDigest, idempotencyKey)] : [requestDigest];
   // The index of dedupe keys is not authenticated, so the approval's own digest must match.
@@ -150,20 +155,20 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
     const [latestId, underKeyId] = await store.approvals.find(dedupeKeys);
     const underKey = await read(underKeyId);
     if (underKey && isWaiting(underKey)) throw approvalRequired(admission, underKey as Approval);
-    if (underKey) return { replay: await earlierAnswer(plane, admission, underKey), ...proved };
-    if (!rule) return undefined;
+    if (underKey) return { replay: await earlierAnswer(plane, admission, underKey), ...cleared };
+    if (!cause) return undefined;
     const latest = await read(latestId);
     if (latest && isWaiting(latest)) {
       if (dedupeKeys[1]) await store.approvals.addDedupeKey(latest.id, dedupeKeys[1]);
       throw approvalRequired(admission, latest as Approval);
     }
-    await checkRoom(plane, proof.charges);
-    const approval = await newApproval(plane, proved, requestDigest, latest);
-    const result = await approvals.add(approval, toHeldRequest(proved, approval.idempotencyKey), dedupeKeys, latestId);
+    await checkRoom(plane, verdict.charges);
+    const approval = await newApproval(plane, cleared, requestDigest, latest);
+    const result = await approvals.add(approval, toHeldRequest(cleared, approval.idempotencyKey), dedupeKeys, latestId);
     if (result === "raced") continue;
     if (result === "full")
       throw cannotHold(
-        rule,
+        cause,
         `${LIMITS.waitingApprovals} requests are already waiting. Try again once some are approved or denied.`,
       );
     plane.notifier?.held(approval);
@@ -173,9 +178,9 @@ async function holdOrReplay(plane: Plane, proved: Proved): Promise<Replayed | un
 }
 
 /** Throws `approval_required`, or returns Stripe's earlier answer. Returns undefined if the request may be sent. */
-export async function hold(plane: Plane, proved: Proved): Promise<Replayed | undefined> {
-  const { approved } = proved.call;
-  if (!approved) return orStoreUnavailable(plane, holdOrReplay(plane, proved));
-  checkUnchanged(proved, approved.approval);
+export async function hold(plane: Plane, cleared: Cleared): Promise<Replayed | undefined> {
+  const { approved } = cleared.call;
+  if (!approved) return orStoreUnavailable(plane, holdOrReplay(plane, cleared));
+  checkUnchanged(cleared, approved.approval);
   return undefined;
 }

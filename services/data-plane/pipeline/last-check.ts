@@ -1,11 +1,12 @@
 import type { Admission } from "../../core/access/gate.ts";
+import { budgetOwners } from "../../core/credential/credential.ts";
 import { changesBetween } from "../../core/policy/changes.ts";
-import { decide, WRITES_PAUSED } from "../../core/policy/decide.ts";
 import { checkNeeds } from "../../core/policy/needs.ts";
 import { CUT_SHORT, Refusal, unlessRefused } from "../../core/refusal.ts";
+import { judge, WRITES_PAUSED } from "../../core/verdict/verdict.ts";
 import type { Plane } from "../plane.ts";
 import { admissionNow } from "./authenticate.ts";
-import type { Allowed } from "./judge.ts";
+import type { Judged } from "./judge.ts";
 
 const OUTDATED = new Refusal(
   "feed_stale",
@@ -15,13 +16,14 @@ const OUTDATED = new Refusal(
   },
 );
 
-/** A change to these needs only a new decision. Other fields affect what was looked up, counted, added or hidden. */
+/** A change to these needs only a new verdict. Other fields affect what was looked up, counted, added or hidden. */
 const SETTLED_BY_JUDGING = new Set(["grants", "accounts", "cidrs", "can_delegate"]);
 
 /** The request goes on if the role still allows it, and asks for nothing that was not done under the old one. */
-function checkUnderNewRole({ credential, request, decision }: Allowed, admission: Admission): Refusal | undefined {
-  const { refusal, plan } = decide(admission, request);
-  if (refusal) return refusal;
+function checkUnderNewRole({ credential, request, verdict }: Judged, admission: Admission): Refusal | undefined {
+  const now = judge(admission, budgetOwners(admission.credential), request);
+  if (now.kind === "refuse") return now.refusal;
+  const { plan } = now;
   const [before, after] = [credential.role?.policy, admission.credential.role?.policy];
   const isMoot = (field: string): boolean =>
     SETTLED_BY_JUDGING.has(field) ||
@@ -32,22 +34,22 @@ function checkUnderNewRole({ credential, request, decision }: Allowed, admission
   const stillFits =
     before &&
     after &&
-    plan.account === decision.plan.account &&
+    plan.account === verdict.plan.account &&
     changesBetween(before, after).every(({ field, narrows }) => !narrows || isMoot(field));
   return stillFits ? undefined : OUTDATED;
 }
 
 /**
  * Runs in the same tick as the first write of anything to Stripe, and again before the last byte of a large body.
- * Time has passed since the decision, and a revocation, pause or change of role that was confirmed meanwhile must hold.
+ * Time has passed since the verdict, and a revocation, pause or change of role that was confirmed meanwhile must hold.
  */
-export function lastCheck(plane: Plane, allowed: Allowed): void {
-  const { call, credential, request, decision } = allowed;
+export function lastCheck(plane: Plane, judged: Judged): void {
+  const { call, credential, request, verdict } = judged;
   if (call.caller.state !== "waiting") throw CUT_SHORT;
   const admission = unlessRefused(admissionNow(plane, call, credential));
   if (admission.writesPaused && request.operation.access === "write") throw WRITES_PAUSED;
-  unlessRefused(checkNeeds(decision.needs, admission.mask));
-  if (admission.credential !== credential) unlessRefused(checkUnderNewRole(allowed, admission));
+  unlessRefused(checkNeeds(verdict.plan.needs, admission.mask));
+  if (admission.credential !== credential) unlessRefused(checkUnderNewRole(judged, admission));
 }
 
 /** Stripe cannot act on a body that lacks its last byte, so that byte waits for the rest to drain and for `check`. */

@@ -1,10 +1,11 @@
 import type { Credential } from "../../core/credential/credential.ts";
 import type { Said } from "../../core/money/settlement.ts";
 import type { BudgetCharge } from "../../core/money/spending.ts";
-import type { Decision } from "../../core/policy/decide.ts";
+import type { Plan } from "../../core/policy/restriction.ts";
 import { Refusal } from "../../core/refusal.ts";
 import type { StripeRequest } from "../../core/request/request.ts";
 import { unexpectedError } from "../../core/text.ts";
+import type { Verdict } from "../../core/verdict/verdict.ts";
 import { UpstreamFault } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
 import type { Answer, Call } from "./call.ts";
@@ -15,10 +16,10 @@ import { isOAuth } from "./oauth.ts";
 import type { Trip } from "./reply.ts";
 
 /** The value of the last stage that a call passed. */
-export interface Reached extends Partial<Pick<Filtered, "credential" | "proof" | "reservation" | "trip" | "said">> {
+export interface Reached extends Partial<Pick<Filtered, "credential" | "reservation" | "trip" | "said">> {
   readonly call: Call;
   readonly request?: StripeRequest | Refusal;
-  readonly decision?: Decision;
+  readonly verdict?: Verdict;
   readonly replay?: Replayed["replay"];
 }
 
@@ -29,7 +30,7 @@ export interface Outcome {
   readonly ending: Answer | Refusal | undefined;
   readonly credential: Credential | undefined;
   readonly request: StripeRequest | undefined;
-  readonly decision: Decision | undefined;
+  readonly plan: Plan | undefined;
   /** What its budgets counted, or would have. */
   readonly charges: readonly BudgetCharge[] | undefined;
   readonly trip: Trip | undefined;
@@ -42,14 +43,14 @@ export interface Outcome {
 }
 
 export function outcomeOf(reached: Reached, ending: Outcome["ending"], endTimeMs: number, durationMs: number): Outcome {
-  const { call, credential, request, decision, proof, trip, said, replay } = reached;
+  const { call, credential, request, verdict, trip, said, replay } = reached;
   return {
     call,
     ending,
     credential,
     request: request instanceof Refusal ? undefined : request,
-    decision,
-    charges: proof?.charges,
+    plan: verdict?.plan,
+    charges: verdict && "charges" in verdict ? verdict.charges : undefined,
     trip,
     said,
     replay,

@@ -2,7 +2,7 @@
 // call by throwing a Refusal. Until `forward`, Stripe has seen nothing of the request. Work that grows with what
 // a caller sends is done in its turn, so that no caller can keep the event loop from the others.
 //
-// A stage puts its new field before the spread, as in `{ proof, ...allowed }`. Node 20 is slow to add one after it,
+// A stage puts its new field before the spread, as in `{ reservation, ...cleared }`. Node 20 is slow to add one after it,
 // and four stages that do so add a fifth to the cost of a request.
 import type { Plane } from "../plane.ts";
 import { admit } from "./admit.ts";
@@ -13,10 +13,10 @@ import { filter, release } from "./filter.ts";
 import { forward } from "./forward.ts";
 import { concernsApprovals, hold } from "./hold.ts";
 import { identify } from "./identify.ts";
-import { allow, judge } from "./judge.ts";
+import { judgeRequest } from "./judge.ts";
+import { clear, lookUp, needsObjects } from "./look-up.ts";
 import { authenticateByBody, isOAuth } from "./oauth.ts";
 import { type Outcome, outcomeOf, type Reached, refusalOf } from "./outcome.ts";
-import { prove } from "./prove.ts";
 import { receive } from "./receive.ts";
 import { record } from "./record.ts";
 import { reserve, settle } from "./reserve.ts";
@@ -40,14 +40,15 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
     const admitted = admit(identified);
     const screened = await screen(plane, admitted);
     const received = await receive(plane, screened);
-    const allowed = allow(reach(await share.inTurn(() => judge(received))));
+    const judged = reach(await share.inTurn(() => judgeRequest(received)));
+    if (judged.verdict.kind === "refuse") throw judged.verdict.refusal;
     // The rate limit goes first, so that it also bounds the look-ups; money goes last, when nothing else can refuse.
-    if (!allowed.counted) await countRequest(plane, allowed.credential);
-    const proved = reach(await prove(plane, allowed));
-    const replayed = concernsApprovals(proved) && (await hold(plane, proved));
+    if (!judged.counted) await countRequest(plane, judged.credential);
+    const cleared = clear(needsObjects(judged) ? reach(await lookUp(plane, judged)) : judged);
+    const replayed = concernsApprovals(cleared) && (await hold(plane, cleared));
     if (replayed) ending = reach(replayed).replay.answer;
     else {
-      const reserved = await reserve(plane, proved);
+      const reserved = await reserve(plane, cleared);
       const forwarded = reach(await forward(plane, reserved));
       const filtered = reach(await filter(plane, forwarded));
       ending = await release(filtered);

@@ -8,8 +8,8 @@ import { detail } from "../../core/usage/usage.ts";
 import type { UsageRecorder } from "../../runtime/recording/usage-recorder.ts";
 import type { Outcome } from "./outcome.ts";
 
-function roleDetails({ policy }: Following, { request, decision, charges = [] }: Outcome): string[] {
-  const details = request ? requestDetails(policy, request, decision?.plan.account) : [];
+function roleDetails({ policy }: Following, { request, plan, charges = [] }: Outcome): string[] {
+  const details = request ? requestDetails(policy, request, plan?.account) : [];
   // An unknown route adds nothing to the suggested grants, but a plan must show that removing its wildcard refuses it.
   if (request && isUnknown(request.operation)) details.push(detail("grant", request.operation.name));
   // Several budgets count the same money.
@@ -27,9 +27,9 @@ export function recordUsage(
   refusedFor: Reason | undefined,
   wasAccepted: boolean,
 ): void {
-  const { credential, request, decision, endTimeMs } = outcome;
+  const { credential, request, plan, endTimeMs } = outcome;
   if (!credential) return;
-  const { needs, unrecognized } = findUse({ credential, request, needs: decision?.needs, refusedFor, wasAccepted });
+  const { needs, unrecognized } = findUse({ credential, request, needs: plan?.needs, refusedFor, wasAccepted });
   if (refusedFor) usage.refused(credential, operation, refusedFor, endTimeMs, needs);
   else usage.allowed(credential, operation, needs, endTimeMs);
   if (unrecognized)

@@ -3,10 +3,10 @@ import { asId } from "../../core/activity/ids.ts";
 import { particularsOf, type RequestDetails } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
 import { type Credential, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
-import { actingAccountOf } from "../../core/policy/decide.ts";
 import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
 import { withoutClientSecret, withoutSecrets } from "../../core/text.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
+import { actingAccount } from "../../core/verdict/verdict.ts";
 import { jsonText } from "../../runtime/recording/audit-log.ts";
 import type { Plane } from "../plane.ts";
 import type { Call } from "./call.ts";
@@ -42,7 +42,7 @@ function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
 
 function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: RequestDetails): Activity {
   const { ending, credential, trip, replay } = outcome;
-  const account = credential && actingAccountOf(outcome);
+  const account = credential && actingAccount(outcome.request, outcome.plan);
   return {
     id: "",
     type: "request",
@@ -98,7 +98,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
       own("parent_id", credential && parentIdOf(credential)) +
       own("role", credential?.role?.name) +
       own("tenant", credential?.tenant) +
-      foreign("account", actingAccountOf(outcome)) +
+      foreign("account", actingAccount(outcome.request, outcome.plan)) +
       foreign("method", call.method) +
       own("operation", operation) +
       foreign("object_id", objectId && withoutClientSecret(objectId)) +

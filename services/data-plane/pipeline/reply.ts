@@ -72,7 +72,7 @@ function passedHeaders(headers: ReplyHeaders, stripeKey: string): string[] {
 }
 
 /** Errors and all that is odd are always filtered; this says whether a plain success must be too. */
-function isFiltered({ credential, request: { operation }, decision: { plan } }: Reserved): boolean {
+function isFiltered({ credential, request: { operation }, verdict: { plan } }: Reserved): boolean {
   if (operation.download) return false;
   const { customer, budgets } = credential.terms.policy;
   // A budget is spared a look-up by what the answer says of a payment.

@@ -1,26 +1,26 @@
 // A budget's reservation, and giving it back.
 import { fingerprintOf, type Said, surelyMovedNothing } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
-import type { Decision } from "../../core/policy/decide.ts";
+import type { Verdict } from "../../core/verdict/verdict.ts";
 import { readSlots, timeToFree, totalOf } from "../../store/counters/meter.ts";
 import type { Reservation } from "../../store/ports/counters.ts";
 import type { Plane } from "../plane.ts";
 import { charge } from "./count.ts";
-import type { Proved } from "./prove.ts";
+import type { Cleared } from "./look-up.ts";
 
-export interface Reserved extends Proved {
+export interface Reserved extends Cleared {
   /** Absent if the request moves no money that a budget counts. */
   readonly reservation: Reservation | undefined;
 }
 
-export async function reserve(plane: Plane, proved: Proved): Promise<Reserved> {
-  const { call, credential, request, decision, proof } = proved;
-  if (proof.charges.length === 0) return { reservation: undefined, ...proved };
-  const fingerprint = await call.share.inTurn(() => fingerprintOf(credential, request, decision.plan));
-  const result = await charge(plane, proof.charges, fingerprint);
+export async function reserve(plane: Plane, cleared: Cleared): Promise<Reserved> {
+  const { call, credential, request, verdict } = cleared;
+  if (verdict.charges.length === 0) return { reservation: undefined, ...cleared };
+  const fingerprint = await call.share.inTurn(() => fingerprintOf(credential, request, verdict.plan));
+  const result = await charge(plane, verdict.charges, fingerprint);
   if ("index" in result)
-    throw overBudget(proof.charges[result.index] as BudgetCharge, result.used, result.fitsInMs, plane.clock());
-  return { reservation: result, ...proved };
+    throw overBudget(verdict.charges[result.index] as BudgetCharge, result.used, result.fitsInMs, plane.clock());
+  return { reservation: result, ...cleared };
 }
 
 /** Refuses what would not fit now, and reserves nothing. */
@@ -35,7 +35,7 @@ export async function checkRoom(plane: Plane, charges: readonly BudgetCharge[]):
 
 /** How far a request got at Stripe. */
 interface Fate {
-  decision?: Decision;
+  verdict?: Verdict;
   trip?: { sent: boolean };
   /** Absent unless an answer came that was surely Stripe's. */
   said?: Said;
@@ -45,11 +45,11 @@ interface Fate {
 export async function settle(
   { store, log }: Plane,
   reservation: Reservation,
-  { decision, trip, said }: Fate,
+  { verdict, trip, said }: Fate,
 ): Promise<void> {
   const failed = ({ message }: Error): void =>
     log(`an amount that was reserved from a budget could not be settled, so it stays counted as spent: ${message}`);
-  const movedNothing = !trip?.sent || (said && surelyMovedNothing(said, decision?.plan.spends ?? []));
+  const movedNothing = !trip?.sent || (said && surelyMovedNothing(said, verdict?.plan.spends ?? []));
   // The caller's next request may need the money, so the answer waits for that, and for nothing else.
   if (movedNothing) await store.counters.release(reservation).catch(failed);
   else if (reservation.fingerprint && said?.status === 200)

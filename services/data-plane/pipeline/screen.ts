@@ -1,4 +1,4 @@
-import { refusalOnHead } from "../../core/policy/decide.ts";
+import { refusalOnHead } from "../../core/verdict/head.ts";
 import type { Plane } from "../plane.ts";
 import type { Admitted } from "./admit.ts";
 import { countRequest } from "./count.ts";

@@ -178,7 +178,7 @@ function toRows(batch: readonly [Credential, Tally[]][]): CounterRow[] {
     for (const tally of tallies) {
       const isLate = roleUid && tally.lastUsedMs >= expireTimeMs;
       if (isLate) ends.set(id, expireTimeMs + LATE_USE_KEPT_MS);
-      const owners = [...(tally.operation.startsWith(DETAIL) ? [] : [id]), ...(role ? [role.holder.id] : [])];
+      const owners = [...(tally.operation.startsWith(DETAIL) ? [] : [id]), ...(role ? [role.counterOwner.id] : [])];
       for (const owner of owners) addCounts(rowFor(owner), tally);
       const above = isLate ? [] : ancestors.map((ancestor) => ancestor.id);
       for (const owner of [...owners, ...above]) addUse(rowFor(owner), tally);

@@ -1,13 +1,13 @@
-import pLimit from "p-limit";
 import type { Admission } from "../../core/access/gate.ts";
 import { lookUpVersion } from "../../core/catalog/look-up-versions.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { type Fact, Facts, lastingFactsIn, type Scope } from "../../core/objects/facts.ts";
-import { type Objects, type StripeObject, valueAt } from "../../core/objects/object.ts";
+import { Facts, lastingFactsIn, type Scope } from "../../core/objects/facts.ts";
+import { type StripeObject, valueAt } from "../../core/objects/object.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { withoutRepeats } from "../recording/repeats.ts";
 import type { ServiceContext } from "../service.ts";
+import { ObjectLookup } from "./object-lookup.ts";
 import { type Controller, type Upstream, UpstreamFault } from "./upstream.ts";
 
 export const KEY_REJECTED = new Refusal(
@@ -24,20 +24,12 @@ const THROTTLED = new Refusal(
   { retry: true, retryAfterMs: SECOND_MS },
 );
 
-/** For one request or event. Stripe's rate limit is shared by all credentials. */
-const CONCURRENCY = 4;
-
 export type ActingAs = Pick<Scope, "account" | "context">;
 
 /** Called just before each look-up is written, and when it ends. `onSend` may throw, and then nothing is sent. */
 export interface Watcher {
   onSend(controller: Controller): void;
   onEnd?(controller: Controller): void;
-}
-
-export interface CallObjects extends Objects {
-  /** Caches the facts from the request's own answer. */
-  learn(facts: readonly Fact[]): void;
 }
 
 export const headersFor = ({ account, context }: ActingAs): string[] => [
@@ -57,27 +49,16 @@ export class LookUps {
     this.#warn = withoutRepeats(context.log, context.clock);
   }
 
-  /** For one request or event, which reads each object at most once. */
-  objectsFor(admission: Admission, actingAs: ActingAs, watcher: Watcher): CallObjects {
+  /** For one request or event. */
+  objectsFor(admission: Admission, actingAs: ActingAs, watcher: Watcher): ObjectLookup {
     const { tenant, mode } = admission.credential;
     const scope: Scope = { tenant, mode, ...actingAs };
-    const reads = new Map<string, Promise<StripeObject | undefined>>();
-    let limit: ReturnType<typeof pLimit> | undefined;
-    return {
-      read: (path) => {
-        limit ??= pLimit(CONCURRENCY);
-        const read = reads.get(path) ?? limit(() => this.#read(admission.stripeKey, scope, path, watcher));
-        reads.set(path, read);
-        return read;
-      },
-      recall: (reference, isEnough) => {
-        const facts = this.#facts.get(scope, reference);
-        if (!facts || !isEnough(facts)) return undefined;
-        this.context.metrics?.lookUpHits.inc();
-        return facts;
-      },
+    return new ObjectLookup({
+      read: (path) => this.#read(admission.stripeKey, scope, path, watcher),
+      recall: (reference) => this.#facts.get(scope, reference),
       learn: (facts) => this.#facts.learn(scope, facts),
-    };
+      onRecalled: () => this.context.metrics?.lookUpHits.inc(),
+    });
   }
 
   async #read(stripeKey: string, scope: Scope, path: string, watcher: Watcher): Promise<StripeObject | undefined> {

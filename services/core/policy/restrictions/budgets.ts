@@ -152,7 +152,7 @@ export const budgets: Restriction = {
   },
 
   combine(own, role) {
-    // Each is counted on its holder's meter, so this list only says what to look for, and what is shown.
+    // Each is counted on its owner's meter, so this list only says what to look for, and what is shown.
     const all = [...role.budgets, ...own.budgets];
     const usable = all.filter((budget) => admitsMoney(role.budgets, budget) && admitsMoney(own.budgets, budget));
     const closed = role.budgets.filter(({ kind }) => !usable.some((budget) => budget.kind === kind));
@@ -163,16 +163,16 @@ export const budgets: Restriction = {
   compile(policy) {
     if (policy.budgets.length === 0) return undefined;
     const kinds = new Set(policy.budgets.map(({ kind }) => kind));
-    const holder = { id: "", budgets: policy.budgets, customer: policy.customer };
+    const owner = { id: "", budgets: policy.budgets, customer: policy.customer };
     return (request, plan) => {
       if (isUnknown(request.operation)) return uncheckedRoute("budgets");
       const spends = readSpends(request, kinds);
       if (spends instanceof Refusal) return spends;
       plan.spends.push(...spends);
-      // What needs neither a look-up nor a counter is refused here, where CheckRequest sees it too.
+      // What needs no look-up is refused here, so that it costs none for the other checks either.
       for (const { movement, amountMinor, currency, sources } of spends) {
         const charges =
-          sources.length === 0 && chargesFor([holder], movement.kind as BudgetKind, currency ?? "", amountMinor ?? 0);
+          sources.length === 0 && chargesFor([owner], movement.kind as BudgetKind, currency ?? "", amountMinor ?? 0);
         if (charges instanceof Refusal) return charges;
       }
       return undefined;

@@ -2,7 +2,8 @@ import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { ACCOUNT_NAMES, CLONES, mayPayAccounts, namesParty } from "../../catalog/accounts.ts";
 import { isFreeText, isMetadata } from "../../catalog/free-text.ts";
 import { isUnknown } from "../../catalog/operations.ts";
-import { idOf, isObject, type Objects, type Reference, retrieve } from "../../objects/object.ts";
+import type { ObjectReader } from "../../objects/known.ts";
+import { idOf, isObject, type Reference } from "../../objects/object.ts";
 import { malformed, Refusal } from "../../refusal.ts";
 import type { Parameter } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
@@ -54,8 +55,8 @@ function paysStray(policy: Policy, value: unknown): boolean {
 }
 
 /** A clone pays the accounts that its original does, though the request names none of them. */
-export async function checkClone(policy: Policy, original: Reference, objects: Objects): Promise<Refusal | undefined> {
-  const found = await retrieve(objects, original);
+export function checkClone(policy: Policy, original: Reference, objects: ObjectReader): Refusal | undefined {
+  const found = objects.retrieve(original);
   return found && !paysStray(policy, found) ? undefined : refuse(`The ${original.object} to clone was not found, or`);
 }
 

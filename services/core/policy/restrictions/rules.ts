@@ -15,7 +15,15 @@ import { Refusal } from "../../refusal.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { printable, quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
-import { type Restriction, type Ruling, uncheckedRoute, type Wording } from "../restriction.ts";
+import {
+  cannotHold,
+  type HoldCause,
+  type Plan,
+  type Restriction,
+  type Ruling,
+  uncheckedRoute,
+  type Wording,
+} from "../restriction.ts";
 import { subsumes } from "../rules/compare.ts";
 import { parameterCondition } from "../rules/parameter.ts";
 import { coversGrant, hasAmount } from "../rules/scope.ts";
@@ -46,18 +54,18 @@ export const ruleLabel = (rule: Rule): string => (rule.name ? quote(rule.name) :
 const withoutTwins = (all: readonly Rule[]): Rule[] =>
   all.filter((rule, index) => all.findIndex((other) => equals(RuleSchema, other, rule)) === index);
 
-const refusal = (rule: Rule, what: string): Refusal =>
-  new Refusal("rule_refused", `The rule ${ruleLabel(rule)} ${what}`, { rule: ruleName(rule) });
+export const ruleAsCause = (rule: Rule): HoldCause => ({
+  name: ruleName(rule),
+  label: `The rule ${ruleLabel(rule)}`,
+  reason: "rule_refused",
+});
 
 function refusedBy(rule: Rule, amounts?: Amounts): Refusal {
+  const { name, label, reason } = ruleAsCause(rule);
+  const unknown = amounts === UNKNOWABLE ? ", whose amount cannot be known" : "";
   const terms = rule.name ? ` It says: ${ruleInWords(rule)}.` : "";
-  return refusal(
-    rule,
-    `refuses this request${amounts === UNKNOWABLE ? ", whose amount cannot be known" : ""}.${terms}`,
-  );
+  return new Refusal(reason, `${label} refuses this request${unknown}.${terms}`, { rule: name });
 }
-
-export const cannotHold = (rule: Rule, why: string): Refusal => refusal(rule, `asks for approval, but ${why}`);
 
 function isOver({ amountOver }: Rule, amounts: Amounts): boolean {
   if (amounts === UNKNOWABLE) return true;
@@ -70,11 +78,11 @@ function isSurelyOver(rule: Rule, atRisk: AmountAtRisk): boolean {
   return isOver(rule, atRisk.known) || limits.every((limit) => largestOpenAmount(atRisk) > limit);
 }
 
-/** The rules that hold the request, now that its amount is known. */
-export function askingAfterLookUp({ asking, undecided }: Ruling, amounts: Amounts): readonly Rule[] | Refusal {
+/** What holds the request, now that its amount is known. */
+export function resolveRuling({ asking, undecided }: Ruling, amounts: Amounts): HoldCause[] | Refusal {
   const applying = undecided.filter((rule) => isOver(rule, amounts));
   const refusing = applying.find(({ action }) => action === "refuse");
-  return refusing ? refusedBy(refusing, amounts) : [...asking, ...applying];
+  return refusing ? refusedBy(refusing, amounts) : [...asking, ...applying].map(ruleAsCause);
 }
 
 interface Compiled {
@@ -82,7 +90,7 @@ interface Compiled {
   applies: ReturnType<typeof parameterCondition> | undefined;
 }
 
-function rulingOn(request: StripeRequest, covering: readonly Compiled[]): Ruling | Refusal | undefined {
+function checkRules(request: StripeRequest, plan: Plan, covering: readonly Compiled[]): Refusal | undefined {
   const asking: Rule[] = [];
   const undecided: Rule[] = [];
   let atRisk: AmountAtRisk | undefined;
@@ -95,10 +103,12 @@ function rulingOn(request: StripeRequest, covering: readonly Compiled[]): Ruling
     else return refusedBy(rule, hasAmount(rule) ? atRisk?.known : undefined);
   }
   const { upload, download } = request.operation;
-  if (asking[0] && (upload || download)) return cannotHold(asking[0], "an upload or download cannot be held.");
-  return asking.length + undecided.length > 0
-    ? { asking, undecided, atRisk: atRisk ?? readAmountAtRisk(request) }
-    : undefined;
+  if (asking[0] && (upload || download))
+    return cannotHold(ruleAsCause(asking[0]), "an upload or download cannot be held.");
+  if (asking.length + undecided.length === 0) return undefined;
+  plan.ruling = { asking, undecided };
+  plan.atRisk = atRisk ?? readAmountAtRisk(request);
+  return undefined;
 }
 
 export const rules: Restriction = {
@@ -132,10 +142,7 @@ export const rules: Restriction = {
     };
     return (request, plan) => {
       if (isUnknown(request.operation) && request.operation.access === "write") return uncheckedRoute("rules");
-      const ruling = rulingOn(request, [...new Set(plan.needs.flatMap(({ grant }) => covering(grant)))]);
-      if (ruling instanceof Refusal) return ruling;
-      plan.ruling = ruling;
-      return undefined;
+      return checkRules(request, plan, [...new Set(plan.needs.flatMap(({ grant }) => covering(grant)))]);
     };
   },
 

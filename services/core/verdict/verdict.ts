@@ -1,0 +1,133 @@
+// The one judgement of a request, for the proxy, MCP and `explain`. It is pure: it counts nothing and looks nothing up.
+import type { Mask } from "../catalog/mask.ts";
+import { type Amounts, readAmountAtRisk, resolveAmounts } from "../money/at-risk.ts";
+import type { CounterOwner } from "../money/meters.ts";
+import { type BudgetCharge, budgetCharges } from "../money/spending.ts";
+import { type KnownObjects, NOTHING_KNOWN, ObjectReader, type Unknown } from "../objects/known.ts";
+import { resolveAdditions } from "../ownership/open-list.ts";
+import { anyProofFails, NOT_OWNED } from "../ownership/ownership.ts";
+import { checkNeeds, expansionOf, needsOf } from "../policy/needs.ts";
+import type { HoldCause, Plan, Terms } from "../policy/restriction.ts";
+import { checkClone } from "../policy/restrictions/destinations.ts";
+import { resolveRuling } from "../policy/restrictions/rules.ts";
+import { type Reason, Refusal } from "../refusal.ts";
+import type { StripeRequest } from "../request/request.ts";
+import type { Addition } from "../request/rewrite.ts";
+
+/** The terms that a request is judged under, as they stand now. */
+export interface TermsInForce {
+  readonly credential: { readonly terms: Terms; readonly classic: boolean };
+  /** What narrowing has left of the grants. */
+  readonly mask: Mask;
+  readonly underOrganisation: boolean;
+  readonly writesPaused: boolean;
+}
+
+/** Nothing refuses it but perhaps a counter. With `hold`, a person must approve it first. */
+export interface Passed {
+  readonly kind: "allow" | "hold";
+  readonly plan: Plan;
+  /** Empty unless it is held. */
+  readonly causes: readonly HoldCause[];
+  /** The parameters to add. */
+  readonly additions: readonly Addition[];
+  /** What to reserve in the owners' budgets. */
+  readonly charges: readonly BudgetCharge[];
+  /** What it charges, moves or forgoes. Found only for a rule or an approval. */
+  readonly amounts: Amounts;
+}
+
+export interface Refused {
+  readonly kind: "refuse";
+  readonly plan: Plan;
+  readonly refusal: Refusal;
+}
+
+export interface Undecided extends Unknown {
+  readonly plan: Plan;
+  /** The same as calling `judge` with these objects, without reading the request anew. */
+  judgeAgain(known: KnownObjects): Verdict;
+}
+
+export type Verdict = Passed | Refused | Undecided;
+
+export const WRITES_PAUSED = new Refusal(
+  "credential_paused",
+  "The credential's writes are paused. Reads still work. Ask whoever runs the proxy to resume it.",
+);
+
+/** Where a grant would not help, or the caller should learn nothing of grants. */
+const BEFORE_GRANTS = new Set<Reason>(["address_not_allowed", "credential_paused", "route_unknown"]);
+const NONE = [] as const;
+
+/** Runs the checks that need only the request. They fill in the plan. */
+function checkRequest(
+  { credential, mask, writesPaused }: TermsInForce,
+  request: StripeRequest,
+  plan: Plan,
+): Refusal | undefined {
+  let restricted = writesPaused && request.operation.access === "write" ? WRITES_PAUSED : undefined;
+  for (const check of credential.terms.checks) restricted ??= check(request, plan);
+  return restricted && BEFORE_GRANTS.has(restricted.reason) ? restricted : (checkNeeds(plan.needs, mask) ?? restricted);
+}
+
+/**
+ * Runs the checks that the plan left open. A refusal stands only if no check up to its own lacks an object, and
+ * ownership goes first: no refusal may reveal another customer's object.
+ */
+function checkObjects(
+  terms: Terms,
+  owners: readonly CounterOwner[],
+  request: StripeRequest,
+  plan: Plan,
+  known: KnownObjects,
+): Verdict {
+  const { policy } = terms;
+  const objects = new ObjectReader(known);
+  const refuse = (refusal: Refusal): Refused => ({ kind: "refuse", plan, refusal });
+  if (anyProofFails(policy.customer, plan.proofs, objects)) return refuse(NOT_OWNED);
+
+  const stray = plan.cloned && checkClone(policy, plan.cloned, objects);
+  if (stray && objects.isComplete) return refuse(stray);
+
+  const amounts = plan.atRisk ? resolveAmounts(plan.atRisk, objects) : NONE;
+  const causes = plan.ruling ? resolveRuling(plan.ruling, amounts) : NONE;
+  if (causes instanceof Refusal && objects.isComplete) return refuse(causes);
+
+  const additions = resolveAdditions(policy.customer, request.operation, plan, objects);
+  const charges = budgetCharges(owners, plan.spends, objects);
+  if (charges instanceof Refusal && objects.isComplete) return refuse(charges);
+
+  if (objects.isComplete && !(causes instanceof Refusal || charges instanceof Refusal))
+    return { kind: causes.length > 0 ? "hold" : "allow", plan, causes, additions, charges, amounts };
+  const judgeAgain = (more: KnownObjects): Verdict => checkObjects(terms, owners, request, plan, more);
+  return { kind: "unknown", plan, missing: objects.missing, judgeAgain };
+}
+
+/**
+ * `owners` are those whose budgets the request draws on. A request that `wasApproved` always has its amounts found, so
+ * that they can be compared with what the approver saw.
+ */
+export function judge(
+  inForce: TermsInForce,
+  owners: readonly CounterOwner[],
+  request: StripeRequest,
+  known = NOTHING_KNOWN,
+  wasApproved = false,
+): Verdict {
+  const { credential, underOrganisation } = inForce;
+  const expansion = expansionOf(request);
+  const needs = needsOf(request, expansion, credential.classic);
+  const plan: Plan = { expansion, needs, underOrganisation, additions: [], proofs: [], spends: [] };
+  const refusal = checkRequest(inForce, request, plan);
+  if (refusal) return { kind: "refuse", plan, refusal };
+
+  if (wasApproved) plan.atRisk ??= readAmountAtRisk(request);
+  if (plan.proofs.length > 0 || plan.spends.length > 0 || plan.cloned || plan.openList || plan.atRisk)
+    return checkObjects(credential.terms, owners, request, plan, known);
+  return { kind: "allow", plan, causes: NONE, additions: plan.additions, charges: NONE, amounts: NONE };
+}
+
+/** The account that a request acts as: the one that it names, or else the one that the proxy adds. */
+export const actingAccount = (request: StripeRequest | undefined, plan: Plan | undefined): string | undefined =>
+  request?.headers.context ?? request?.headers.account ?? plan?.account;
