@@ -38,6 +38,20 @@ test("imports point one way, and no service imports another", () => {
   ).toEqual([]);
 });
 
+/** Each imports only from those before it. docs/architecture.md lists the folders in this order. */
+const CORE_ORDER = [
+  ...["cache-bound.ts", "limits.ts", "steps.ts", "text.ts", "refusal.ts", "validation", "time.ts", "network"],
+  ...["catalog", "search", "words", "request", "objects", "ownership", "money", "response", "policy", "verdict"],
+  ...["credential", "identity", "usage", "activity", "roles", "state", "access", "approvals", "webhooks"],
+];
+
+test("imports between the folders of core point one way", () => {
+  expect(readdirSync("services/core").sort()).toEqual(CORE_ORDER.toSorted());
+  const rank = (path) => (layerOf(path) === "core" ? CORE_ORDER.indexOf(path.split("/")[2]) : -1);
+  const inCore = imports.filter(({ layer, name }) => layer === "core" && name.startsWith("."));
+  expect(described(inCore.filter(({ path, name }) => rank(join(dirname(path), name)) > rank(path)))).toEqual([]);
+});
+
 test("no file imports itself through others, not even for a type", () => {
   const left = new Map(sources.map(({ path }) => [path, []]));
   for (const { path, name } of imports) if (name.startsWith(".")) left.get(path).push(join(dirname(path), name));
