@@ -100,7 +100,7 @@ test("text that is meant stays as it is, and what export prints reads back the s
 test("a document with no content is passed over", async () => {
   for (const text of [`${YAML}---\n`, `---\n# a\n---\n${YAML}...\n---\n# b`])
     expect(await policyIn(text)).toEqual(WANTED);
-  await expect(policyIn(`${YAML}---\ncustomer: cus_1`)).rejects.toThrow(/line 11: .* a second document/);
+  await expect(policyIn(`${YAML}---\ncustomer: cus_1`)).rejects.toThrow(/line 10: .* a second document/);
   await expect(policyIn("---\n# grants: [a]")).rejects.toThrow("the policy is empty");
 
   const folder = scratchFolder();

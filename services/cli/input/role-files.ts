@@ -77,7 +77,8 @@ function checkRoleCount(path: string, count: number): void {
 /** Returns undefined for a file that has only comments. */
 function rolePairs(name: string, text: string): Pair[] | undefined {
   // A generator that failed leaves such a file, and --prune would then delete its roles.
-  if (text.trim() === "") throw new FieldError(name, "it is empty. If you want no roles in it, write `roles: {}`.");
+  if (text.trim() === "")
+    throw new FieldError(name, "it is empty, and has no `roles:` key. If you want no roles in it, write `roles: {}`.");
   const file = parseTree(name, text);
   if ("pairs" in file && file.pairs.length === 0) return undefined;
   const tree = withoutAsides(file, "a file of roles");

@@ -53,13 +53,13 @@ function parseContents(name: string, text: string, lineCounter: LineCounter): Pa
     prettyErrors: false,
     lineCounter,
   });
-  const [first, second] = documents.flatMap(({ contents }) => (contents && !isPlain(contents, /^$/) ? [contents] : []));
+  const [first, second] = documents.filter(({ contents }) => contents && !isPlain(contents, /^$/));
   const [problem] = [
     ...documents.flatMap(({ errors, warnings }) => [...errors, ...warnings]),
     ...(second ? [{ code: "MULTIPLE_DOCS" as const, pos: second.range }] : []),
   ];
-  if (problem || !isMap(first)) refuseStrayFence(name, text);
-  if (!problem) return first;
+  if (problem || !isMap(first?.contents)) refuseStrayFence(name, text);
+  if (!problem) return first?.contents ?? undefined;
   const where = `${name}, line ${lineCounter.linePos(problem.pos[0]).line}`;
   throw new FieldError(where, problem.code === "BAD_ALIAS" ? QUOTE_STARS : invalid(problem.code));
 }
