@@ -29,7 +29,7 @@ function parseParameters({ method }: Approval, { target, headers: raw, body }: H
   const headers = readHeaders(raw);
   const request = headers instanceof Refusal ? headers : identify(method, target, headers);
   if (request instanceof Refusal || readBody(request, Buffer.from(body))) return [];
-  return [...request.parameters.items, ...(request.parameters.hollow ?? [])];
+  return [...request.parameters.items, ...(request.parameters.emptyContainers ?? [])];
 }
 
 function withoutContent(approval: Approval): Message {

@@ -24,10 +24,10 @@ export interface Activity {
   tenant: string;
   amount: number | undefined;
   currency: string;
-  /** The last of `objectIds` is what the request made. */
+  /** True if the request created the last object in `objectIds`. */
   created: boolean;
   replayed: boolean;
-  /** How long after its time the last of folded refusals came, or how long before it a gap began. */
+  /** For grouped refusals, the time from the first to the last. For a gap, how long before its timestamp it began. */
   spanMs: number;
 }
 
@@ -96,22 +96,25 @@ export const entryEndMs = ({ id, type, spanMs }: Activity): number => timeMsInId
 export const lineId = (line: string): string => line.slice(0, ID_CHARS);
 export const lineCount = (line: string): number => Number(line.split("\t", 3)[2]);
 
-/** What a search finds a line by. `store/redis/lua/shared/activity.lua` does the same. */
+/** The words that a line is indexed by. The Redis store has the same logic in Lua. */
 export const indexedWords = (line: string): string[] => line.split("|", 2)[1]?.match(/\S+/g) ?? [];
 
-/** For text that is not ours, and was not checked on its way here. */
+/** Makes unvalidated text safe to store as one indexed word. */
 export const asWord = (text: string): string => text.slice(0, 128).replace(/[^\w.:@+/-]/g, "_");
 
-/** An operator's name is the same in any case, and a credential's id is not. */
+/** Operators' names are case-insensitive, and credential ids are not. */
 export const actorWord = (actor: string): string => (actor.startsWith("cred_") ? actor : actor.toLowerCase());
 
-/** The word that finds it, and then its own spelling if that is another. */
+/** The indexed form of the actor, followed by its original spelling if that differs. */
 function actorField({ actor, credentialId }: Activity): string {
   if (actor === credentialId) return "";
   return actorWord(actor) === actor ? actor : `${actorWord(actor)} ${actor}`;
 }
 
-/** All but the name, which takes a look-up. It is a copy, and keeps no request's body alive through a piece of it. */
+/**
+ * Formats every field but the credential's name, which needs a look-up. The result is a new string, so it does not keep
+ * a request's body in memory through a slice.
+ */
 export function formatUnnamed(entry: Activity): string {
   return [
     entry.id,
@@ -154,7 +157,7 @@ function parseName(field: string): string | undefined {
   }
 }
 
-/** Nothing, if the line is damaged or of a later format. */
+/** Returns undefined if the line is damaged or has a later format. */
 export function parseActivity(line: string): NamedActivity | undefined {
   const fields = line.split("\t");
   if (fields.length < FIELDS || fields[1] !== FORMAT) return undefined;

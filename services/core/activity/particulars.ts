@@ -28,7 +28,10 @@ function textMatching(value: unknown, shape: RegExp): string | undefined {
   return typeof text === "string" && shape.test(text) ? text : undefined;
 }
 
-export function particularsOf(request: StripeRequest, { wasAccepted, answer, counted }: RequestResult): RequestDetails {
+export function requestDetails(
+  request: StripeRequest,
+  { wasAccepted, answer, counted }: RequestResult,
+): RequestDetails {
   const { operation, parameters } = request;
   const objectIds = idsNamedIn(request, wasAccepted);
   if (operation.access === "read")

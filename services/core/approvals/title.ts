@@ -4,7 +4,7 @@ import { isCurrency, moneyInWords } from "../catalog/currencies.ts";
 import { isUnknown, type Operation } from "../catalog/operations.ts";
 import { type Amount, type Amounts, largestAmount, UNKNOWABLE } from "../money/at-risk.ts";
 import { partiesIn } from "../policy/restrictions/destinations.ts";
-import { isExpansion, type Parameter, valuesOf } from "../request/parameters.ts";
+import { isExpansion, type Parameter, parameterValues } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Addition } from "../request/rewrite.ts";
 import { OPENINGS, PHRASES, TIME_PARAMETERS } from "./phrases.ts";
@@ -40,7 +40,7 @@ function nameObject(operation: Operation, id: string | undefined): string {
 function findOpening({ operation, parameters }: StripeRequest): string {
   if (isUnknown(operation)) return "Read a route that the catalog lacks";
   const opening = OPENINGS[operation.name]?.find(
-    (each) => !each.if || valuesOf(parameters.items, each.if[0]).some((value) => each.if?.[1].test(value)),
+    (each) => !each.if || parameterValues(parameters.items, each.if[0]).some((value) => each.if?.[1].test(value)),
   );
   if (opening) return opening.text;
   const { action } = operation;
@@ -83,7 +83,7 @@ function describeParameter({ name, value }: Parameter, { operation, parameters }
   // A promotion code offers its coupon, and applies it to nobody.
   if (name.root === "coupon" && operation.resource === "promotion_codes") return undefined;
   if (name.full !== "amount_off") return Object.hasOwn(PHRASES, name.shape) ? PHRASES[name.shape]?.(value) : undefined;
-  const currency = valuesOf(parameters.items, "currency")[0]?.toLowerCase();
+  const currency = parameterValues(parameters.items, "currency")[0]?.toLowerCase();
   return isCurrency(currency) && /^[1-9]\d{0,14}$/.test(value)
     ? `${moneyInWords(Number(value), currency)} off`
     : undefined;

@@ -11,7 +11,7 @@ import { type Operation, pathOf, resourceOf } from "../catalog/operations.ts";
 import { CUSTOMER_HASHES, isOwned, parentsOf, SHARED_OBJECTS, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
 import { referencesInPath } from "../catalog/routes.ts";
 import type { Refusal } from "../refusal.ts";
-import { valuesOf } from "../request/parameters.ts";
+import { parameterValues } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Addition } from "../request/rewrite.ts";
 import { type Confinement, unprovable } from "./confinement.ts";
@@ -85,7 +85,7 @@ function addCustomer(id: string, { operation, parameters }: StripeRequest, plan:
 
   // With `customer`, Stripe finds none of those that are open to all.
   const finder = operation.list ? SHARED_UNLESS_OWNED.get(operation.returns) : undefined;
-  const typed = finder && valuesOf(parameters.items, finder)[0];
+  const typed = finder && parameterValues(parameters.items, finder)[0];
   if (typed) {
     const path = `${operation.path}?limit=100&${finder}=${encodeURIComponent(typed)}`;
     plan.openList = { path, otherwise: customerParameter(id) };

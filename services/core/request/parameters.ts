@@ -83,7 +83,7 @@ export class ParameterList {
   /** For a JSON body, where the last token of each top-level value stands, so that adding to one needs no second read. */
   jsonEnds?: Map<string, number>;
   /** A JSON body's `{}` and `[]`, with that text as their value. Though empty, they can turn a feature on. */
-  hollow?: Parameter[];
+  emptyContainers?: Parameter[];
   /** What each name stands for: a hash, a list, or the parameter that gave it a value. */
   #kindsByName?: Map<string, Exclude<Kind, "value"> | Parameter>;
 
@@ -94,8 +94,8 @@ export class ParameterList {
   }
 
   addEmptyContainer(parameter: Parameter): Refusal | undefined {
-    this.hollow ??= [];
-    this.hollow.push(parameter);
+    this.emptyContainers ??= [];
+    this.emptyContainers.push(parameter);
     return this.#exceedsMemoryLimit(parameter.name) ? TOO_MUCH_MEMORY : undefined;
   }
 
@@ -123,6 +123,6 @@ export class ParameterList {
   }
 }
 
-export function valuesOf(parameters: readonly Parameter[], shape: string): string[] {
+export function parameterValues(parameters: readonly Parameter[], shape: string): string[] {
   return parameters.filter(({ name }) => name.shape === shape).map(({ value }) => value);
 }

@@ -13,7 +13,7 @@ export interface Hiding {
 const PERSONAL_NAMES = new Set(PII_FIELDS);
 
 /** Returns undefined if the policy hides nothing. */
-export function hidingOf({ redact, anonymize }: Policy): Hiding | undefined {
+export function compileHiding({ redact, anonymize }: Policy): Hiding | undefined {
   if (redact.length === 0 && !anonymize) return undefined;
   return { names: new Set(redact.filter((name) => name !== "pii")), pii: redact.includes("pii"), anonymize };
 }

@@ -14,7 +14,7 @@ import { provesAll } from "../ownership/ownership.ts";
 import { type Need, needFor } from "../policy/needs.ts";
 import { admitsInvolved } from "../policy/restrictions/accounts.ts";
 import { alwaysStops } from "../policy/rules/scope.ts";
-import { type Hiding, hidingOf } from "../response/hiding.ts";
+import { compileHiding, type Hiding } from "../response/hiding.ts";
 
 /** A snapshot event, which carries its object, or a thin one, which only names it. */
 export interface StripeEvent {
@@ -98,7 +98,9 @@ export function subjectsOf({ object, objectId, objectUrl, snapshot }: StripeEven
 
 /** The previous attributes of an object that has changed hands are the former customer's. */
 export const hidingFor = (policy: Policy, { changedHands }: StripeEvent): Hiding | undefined =>
-  hidingOf(changedHands && policy.customer ? { ...policy, redact: [...policy.redact, "previous_attributes"] } : policy);
+  compileHiding(
+    changedHands && policy.customer ? { ...policy, redact: [...policy.redact, "previous_attributes"] } : policy,
+  );
 
 /** The one customer whose credentials may read the event, where the event itself tells. */
 export function customerOf({ object, objectId, snapshot }: StripeEvent): unknown {

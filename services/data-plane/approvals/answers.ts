@@ -16,7 +16,7 @@ import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { largestAmount } from "../../core/money/at-risk.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { hidingOf } from "../../core/response/hiding.ts";
+import { compileHiding } from "../../core/response/hiding.ts";
 import { scrub } from "../../core/response/scrub.ts";
 import { quote } from "../../core/text.ts";
 import type { Answer } from "../pipeline/call.ts";
@@ -50,7 +50,7 @@ async function answerText({ approvals }: Plane, admission: Admission, approval: 
   if (approval.status === undefined || checkNeeds(approval.needs.map(needFor), admission.mask)) return undefined;
   const text = await approvals.content(approval, "answer");
   const { stripeKey, credential } = admission;
-  const hiding = hidingOf(credential.terms.policy);
+  const hiding = compileHiding(credential.terms.policy);
   return text && scrub(text, { stripeKey, hiding, isError: approval.status >= 400, operation: operationOf(approval) });
 }
 

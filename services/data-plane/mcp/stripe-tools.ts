@@ -1,7 +1,7 @@
 // `stripe_api_read` and `stripe_api_write`. Each sends a request through the pipeline, and returns its outcome as a tool result.
 import { isUtf8 } from "node:buffer";
 import type { CallToolResult } from "@modelcontextprotocol/server";
-import { particularsOf } from "../../core/activity/particulars.ts";
+import { requestDetails } from "../../core/activity/particulars.ts";
 import { digest } from "../../core/approvals/approval.ts";
 import { dateOf } from "../../core/catalog/api-version.ts";
 import { isCurrency, moneyInWords } from "../../core/catalog/currencies.ts";
@@ -80,7 +80,7 @@ function fileResult(answer: Answer, path: string): CallToolResult {
 }
 
 function amountInWords(request: StripeRequest, { body }: Answer, value: StripeObject): string | undefined {
-  const { amount: stated, currency } = particularsOf(request, { wasAccepted: true, answer: body, counted: undefined });
+  const { amount: stated, currency } = requestDetails(request, { wasAccepted: true, answer: body, counted: undefined });
   // A customer's credit may cover a part of an invoice's total.
   const amount = request.operation.name === "invoices:pay" ? value.amount_paid : stated;
   return typeof amount === "number" && isCurrency(currency) ? moneyInWords(amount, currency) : undefined;

@@ -63,7 +63,7 @@ function checkUnchanged(cleared: Cleared, approval: Approval): void {
 function digestRequest(cleared: Cleared): string {
   const { call, credential, request } = cleared;
   const { operation, ids, headers, parameters } = request;
-  const given = sortedParameters([...parameters.items, ...(parameters.hollow ?? [])]).filter(
+  const given = sortedParameters([...parameters.items, ...(parameters.emptyContainers ?? [])]).filter(
     ([name]) => !isOAuth(call) || name !== CLIENT_SECRET,
   );
   const route = [request.method, operation.path || pathWithoutQuery(cleared), ids];

@@ -2,7 +2,7 @@
 import { usualSpelling } from "../../core/credential/native.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { malformed, unlessRefused } from "../../core/refusal.ts";
-import { valuesOf } from "../../core/request/parameters.ts";
+import { parameterValues } from "../../core/request/parameters.ts";
 import type { StripeRequest } from "../../core/request/request.ts";
 import { CLIENT_SECRET } from "../../core/request/rewrite.ts";
 import type { Plane } from "../plane.ts";
@@ -14,7 +14,7 @@ import { readParameters } from "./parameters.ts";
 export const isOAuth = ({ target }: Call): boolean => target.startsWith("/oauth/");
 
 export function oauthCredential({ credentialText }: Call, { parameters }: StripeRequest): string {
-  const given = [credentialText, ...valuesOf(parameters.items, CLIENT_SECRET)];
+  const given = [credentialText, ...parameterValues(parameters.items, CLIENT_SECRET)];
   const [text = "", ...others] = new Set(given.filter((each) => each !== "").map(usualSpelling));
   if (others.length > 0) throw malformed("`client_secret` must be the same credential as in the Authorization header.");
   return text;

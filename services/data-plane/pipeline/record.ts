@@ -1,6 +1,6 @@
 import { type Activity, BLANK } from "../../core/activity/entry.ts";
 import { asId } from "../../core/activity/ids.ts";
-import { particularsOf, type RequestDetails } from "../../core/activity/particulars.ts";
+import { type RequestDetails, requestDetails } from "../../core/activity/particulars.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
 import { type Credential, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
 import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
@@ -83,7 +83,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   // Nothing that a stranger writes is stored.
   const particulars =
     credential && request
-      ? particularsOf(request, {
+      ? requestDetails(request, {
           wasAccepted: status < 300,
           answer: trip?.start ?? replay?.answer.body,
           counted: charges?.[0],

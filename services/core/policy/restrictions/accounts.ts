@@ -3,7 +3,7 @@ import { hasAccountInPath, isHolder, subjectParameter } from "../../catalog/acco
 import { isUnknown } from "../../catalog/operations.ts";
 import { Refusal } from "../../refusal.ts";
 import type { RequestHeaders } from "../../request/headers.ts";
-import { valuesOf } from "../../request/parameters.ts";
+import { parameterValues } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
 import { quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
@@ -66,7 +66,7 @@ export function admitsInvolved(allowed: readonly string[], involved: Involved, u
 export function subjectsOf({ operation, ids, parameters }: StripeRequest): string[] {
   if (hasAccountInPath(operation)) return ids.slice(0, 1);
   const parameter = subjectParameter(operation);
-  return parameter ? valuesOf(parameters.items, parameter) : [];
+  return parameter ? parameterValues(parameters.items, parameter) : [];
 }
 
 const refuse = (message: string): Refusal => new Refusal("account_not_allowed", message);

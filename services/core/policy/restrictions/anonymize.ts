@@ -1,4 +1,4 @@
-import { hidingOf } from "../../response/hiding.ts";
+import { compileHiding } from "../../response/hiding.ts";
 import type { Restriction } from "../restriction.ts";
 import { compareWhole, type Wording } from "../restriction.ts";
 import { hidingCheck } from "./redact.ts";
@@ -17,7 +17,7 @@ export const anonymize: Restriction = {
   },
 
   compile(policy) {
-    const hiding = hidingOf(policy);
+    const hiding = compileHiding(policy);
     return hiding?.anonymize ? hidingCheck("anonymize", hiding) : undefined;
   },
 

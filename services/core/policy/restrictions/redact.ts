@@ -1,6 +1,6 @@
 import { Refusal } from "../../refusal.ts";
 import { checkFilters } from "../../response/hidden-filters.ts";
-import { type Hiding, hidingOf } from "../../response/hiding.ts";
+import { compileHiding, type Hiding } from "../../response/hiding.ts";
 import { quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
 import { type Check, compareWhole, type Restriction, sortedList, tidyList, type Wording } from "../restriction.ts";
@@ -41,7 +41,7 @@ export const redact: Restriction = {
   },
 
   compile(policy) {
-    const hiding = hidingOf(policy);
+    const hiding = compileHiding(policy);
     // With `anonymize`, that restriction's check covers both.
     return hiding && !hiding.anonymize ? hidingCheck("redact", hiding) : undefined;
   },

@@ -90,8 +90,8 @@ export function parameterCondition(rule: Rule): (request: StripeRequest) => bool
   const pattern = keysOf(rule.parameter);
   const isNumber = rule.min !== undefined || rule.max !== undefined;
   return (request) => {
-    const { items, hollow = [] } = request.parameters;
-    const all = [...items, ...hollow, ...parametersInPath(request)];
+    const { items, emptyContainers = [] } = request.parameters;
+    const all = [...items, ...emptyContainers, ...parametersInPath(request)];
     // A namesake deeper down, such as `transfer_data[amount]`, does not stand in for the operation's own parameter.
     const isOwn = request.operation.parameters.has(rule.parameter);
     if (rule.required && isAbsent(isOwn ? all.filter(({ name }) => name.root === rule.parameter) : all, pattern))
