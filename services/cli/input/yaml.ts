@@ -66,10 +66,10 @@ function parseContents(name: string, text: string, lineCounter: LineCounter): Pa
 
 /**
  * Reads YAML, and so JSON too. The library's messages quote the file, which may hold secrets, so none is shown.
- * Without `mend`, pasted text is read as it stands.
+ * Without `repair`, pasted text is read as it stands.
  */
-export function parseTree(name: string, given: string, { mend = true } = {}): Tree {
-  const text = mend ? repairYaml(given) : given;
+export function parseTree(name: string, given: string, { repair = true } = {}): Tree {
+  const text = repair ? repairYaml(given) : given;
   const lineCounter = new LineCounter();
   const contents = parseContents(name, text, lineCounter);
   const at = (offset: number): string => `${name}, line ${lineCounter.linePos(offset).line}`;

@@ -37,8 +37,8 @@ async function fileSource(io: Io, where: string, path: string): Promise<Source> 
   const { parseTree } = await import("../input/yaml.ts");
   const names = SETTING_ENTRIES.flatMap(([name, { secret }]) => (secret ? [name, `${name}-file`] : [name]));
   const text = readText(io, where, path);
-  const read = (mend: boolean): Map<string, Tree> =>
-    readFields(parseTree(path, text, { mend }), "the configuration", names);
+  const read = (repair: boolean): Map<string, Tree> =>
+    readFields(parseTree(path, text, { repair }), "the configuration", names);
   const fields = read(true);
   try {
     // Keep curly quotes in a secret as written: changing the secret would invalidate all that it signed.

@@ -1,7 +1,7 @@
 // `stripe_api_read` and `stripe_api_write`. Each sends a request through the pipeline, and returns its outcome as a tool result.
 import { isUtf8 } from "node:buffer";
 import type { CallToolResult } from "@modelcontextprotocol/server";
-import { requestDetails } from "../../core/activity/particulars.ts";
+import { requestDetails } from "../../core/activity/request-details.ts";
 import { digest } from "../../core/approvals/approval.ts";
 import { dateOf } from "../../core/catalog/api-version.ts";
 import { isCurrency, moneyInWords } from "../../core/catalog/currencies.ts";

@@ -1,6 +1,6 @@
 import { type Activity, BLANK } from "../../core/activity/entry.ts";
 import { asId } from "../../core/activity/ids.ts";
-import { type RequestDetails, requestDetails } from "../../core/activity/particulars.ts";
+import { type RequestDetails, requestDetails } from "../../core/activity/request-details.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
 import { type Credential, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
 import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
@@ -40,7 +40,7 @@ function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
   );
 }
 
-function activityOf(outcome: Outcome, operation: string, isRefused: boolean, particulars: RequestDetails): Activity {
+function activityOf(outcome: Outcome, operation: string, isRefused: boolean, details: RequestDetails): Activity {
   const { ending, credential, trip, replay } = outcome;
   const account = credential && actingAccount(outcome.request, outcome.plan);
   return {
@@ -55,15 +55,15 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, par
     requestId: asId((trip ?? replay)?.requestId ?? "") ?? "",
     approvalId: approvalIdOf(outcome) ?? "",
     subject: "",
-    objectIds: particulars.objectIds,
-    relatedIds: particulars.relatedIds,
+    objectIds: details.objectIds,
+    relatedIds: details.relatedIds,
     operation,
     reason: ending instanceof Refusal ? ending.reason : "",
     status: statusOf(outcome),
     tenant: credential?.tenant ?? "",
-    amount: particulars.amount,
-    currency: particulars.currency,
-    created: particulars.created,
+    amount: details.amount,
+    currency: details.currency,
+    created: details.created,
     replayed: trip?.replayed ?? replay !== undefined,
     spanMs: 0,
   };
@@ -81,7 +81,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   const verdict = refusedFor ? "refused" : "allowed";
   const status = statusOf(outcome);
   // Nothing that a stranger writes is stored.
-  const particulars =
+  const details =
     credential && request
       ? requestDetails(request, {
           wasAccepted: status < 300,
@@ -102,7 +102,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
       foreign("method", call.method) +
       own("operation", operation) +
       foreign("object_id", objectId && withoutClientSecret(objectId)) +
-      membersOf(particulars) +
+      membersOf(details) +
       own("verdict", verdict) +
       own("reason", reason) +
       foreign("rule", refusal?.details.rule) +
@@ -117,7 +117,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   const isWrite = request?.operation.access === "write";
   const isRefused = isWrite ? !trip?.sent && !replay : refusedFor !== undefined;
   const owner = credential ? rootIdOf(credential) : "";
-  if (isWrite || isRefused) activity.record(activityOf(outcome, operation, isRefused, particulars), owner, endTimeMs);
+  if (isWrite || isRefused) activity.record(activityOf(outcome, operation, isRefused, details), owner, endTimeMs);
 
   recordUsage(usage, outcome, operation, refusedFor, status < 300);
 

@@ -82,10 +82,11 @@ export function warnOfGaps(io: Io, [latest, ...others]: readonly ActivityEntry[]
 export function reportRange(io: Io, query: Query, kept: Found): void {
   const { startTime, endTime } = query as { startTime?: Timestamp; endTime?: Timestamp };
   const keptSince = query.verdict === "refused" ? kept.refusalsKeptSinceTime : kept.keptSinceTime;
-  const start = !startTime || (keptSince && timestampMs(keptSince) > timestampMs(startTime)) ? keptSince : startTime;
+  // A control plane of release 2 does not say how far back it keeps activity.
+  if (!keptSince) return;
+  const start = startTime && timestampMs(startTime) > timestampMs(keptSince) ? startTime : keptSince;
   const end = endTime ? `up to but not including ${timeInWords(endTime)} UTC` : "until now";
-  if (start && !(endTime && timestampMs(endTime) < timestampMs(start)))
-    io.say(`searched from ${timeInWords(start)} UTC ${end}.`);
+  if (!endTime || timestampMs(endTime) >= timestampMs(start)) io.say(`searched from ${timeInWords(start)} UTC ${end}.`);
   const missing = missingHistory(
     { startTime, endTime, verdict: query.verdict },
     kept,
