@@ -7,6 +7,7 @@ import { example } from "../support/manual.ts";
 import { agentOnStdio, NEWEST } from "../support/mcp.ts";
 import { ANY_PORTS, run, spawn } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { flagsFor, newPlace } from "../support/stores.ts";
 import { startStripe } from "../support/stripe.ts";
 
 const INSTALL_MS = 280_000;
@@ -91,6 +92,8 @@ test.each([import.meta.env.MODE === "git" ? "a git URL" : "a tarball"])(
       await run(binary, ["sign", "--grant", "*:read", "--can-delegate", "--control-url", controlUrl], { env })
     ).stdout.trim();
     expect((await send(proxyUrl, parent, "GET /v1/balance")).status).toBe(200);
+    // Redis needs the package's Lua files.
+    await succeed(app, binary, "restore", resolve("test/samples/format-2/backup.jsonl"), ...flagsFor(newPlace()));
 
     symlinkSync(resolve("node_modules/stripe"), join(app, "node_modules/stripe"));
     writeFileSync(

@@ -91,7 +91,7 @@ describe("a restore leaves room for payments", () => {
     expect(stderr).toContain(`${(10_000 - kept).toLocaleString("en-US")} entries of activity did not fit`);
     expect(await store.activity.page("changes", ALL_TIME, 10_000)).toEqual(many(kept, (n) => entry(n).activity.line));
     expect((await store.activity.page("gaps", ALL_TIME, 9)).map(parseActivity)).toMatchObject([
-      { id: activityId(NOW_MS - kept, 0, kept), count: 10_000 - kept, spanMs: 9999 - kept },
+      { id: activityId(NOW_MS - kept, 0, 0), count: 10_000 - kept, spanMs: 9999 - kept },
     ]);
     expect(await store.counters.reserve([CHARGE])).toHaveProperty("slots");
   });

@@ -1,5 +1,5 @@
 // A backup can be larger than memory, so it is read twice: once to check all of it, and once to store it.
-import { BLANK, formatUnnamed, lineId, timeMsInId, withName } from "../../core/activity/entry.ts";
+import { activityId, BLANK, formatUnnamed, lineId, timeMsInId, withName } from "../../core/activity/entry.ts";
 import type { FeedEntry } from "../../core/state/entry.ts";
 import { ACTIVITY_FREE_SHARE, type StoredLine } from "../ports/activity.ts";
 import { batches, MERGE_BATCH } from "../ports/batches.ts";
@@ -59,9 +59,10 @@ class Omitted {
     if (id > this.#newestId) this.#newestId = id;
   }
 
-  /** Its id comes from the backup, so restoring twice leaves one gap. */
+  /** Its id depends only on the backup, so restoring twice leaves one gap. */
   toGap(): StoredLine {
-    const [id, spanMs] = [this.#newestId, timeMsInId(this.#newestId) - timeMsInId(this.#oldestId)];
+    const endMs = timeMsInId(this.#newestId);
+    const [id, spanMs] = [activityId(endMs, 0, 0), endMs - timeMsInId(this.#oldestId)];
     const line = formatUnnamed({ ...BLANK, id, type: "gap", reason: "store_unavailable", count: this.count, spanMs });
     return { category: "gaps", line: withName(line, "") };
   }
