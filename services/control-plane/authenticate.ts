@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { Code, ConnectError } from "@connectrpc/connect";
 import type { Admission } from "../core/access/gate.ts";
-import { type Credential, rootIdOf } from "../core/credential/credential.ts";
+import { type Credential, getRootId } from "../core/credential/credential.ts";
 import { addressCheck } from "../core/policy/restrictions/cidrs.ts";
 import { Refusal } from "../core/refusal.ts";
 import { hasExpired, hashToken, TOKEN_PREFIX } from "../core/state/kinds/operator.ts";
@@ -38,7 +38,7 @@ async function asDelegate(plane: Plane, call: RpcCall, token: string, method: Me
       "Send `Authorization: Bearer` with the admin token, an operator's token or a delegating credential. `stripe-proxy admin-token` prints the first.",
     );
   call.actor = credential.id;
-  call.owner = rootIdOf(credential);
+  call.owner = getRootId(credential);
   await plane.feed.catchUp();
   call.delegate = admitDelegate(plane, credential, call.address);
   if (!demandOf(method).delegates) throw denied(`${method.name} needs the admin token, or an operator's.`);

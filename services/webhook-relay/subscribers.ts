@@ -1,5 +1,5 @@
 import type { Gate } from "../core/access/gate.ts";
-import { encryptionKeyOf } from "../core/credential/cipher.ts";
+import { deriveEncryptionKey } from "../core/credential/cipher.ts";
 import type { Credential } from "../core/credential/credential.ts";
 import type { Subscription } from "../core/state/kinds/subscription.ts";
 import type { StripeEvent } from "../core/webhooks/event.ts";
@@ -17,7 +17,7 @@ export class Subscriber {
 
   /** Decrypts the keys of this subscriber's queued events. */
   get queueKey(): Buffer {
-    this.#queueKey ??= encryptionKeyOf(this.subscription.queueSecret);
+    this.#queueKey ??= deriveEncryptionKey(this.subscription.queueSecret);
     return this.#queueKey;
   }
 }

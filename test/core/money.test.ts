@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { FIELD_ROWS } from "../../gen/catalog/fields.ts";
 import { BUDGET_KINDS } from "../../services/core/catalog/money.ts";
-import { OPERATIONS, pathOf } from "../../services/core/catalog/operations.ts";
-import { parametersOf, pathsIn } from "../../services/core/catalog/parameters.ts";
+import { OPERATIONS, objectPath } from "../../services/core/catalog/operations.ts";
+import { getParameterType, pathsIn } from "../../services/core/catalog/parameters.ts";
 import { getMovements, WRITES } from "../../services/core/catalog/writes.ts";
 import { readAmountAtRisk, UNKNOWABLE } from "../../services/core/money/at-risk.ts";
 import { readSpends } from "../../services/core/money/movements.ts";
@@ -14,7 +14,7 @@ const MONEY_LIKE =
 
 /** As `lines[amount]`. */
 const shapesTakenBy = (operation) =>
-  pathsIn(parametersOf(operation)).map((path) => path.replaceAll("[*]", "").replace(/^\[(\w+)\]/, "$1"));
+  pathsIn(getParameterType(operation)).map((path) => path.replaceAll("[*]", "").replace(/^\[(\w+)\]/, "$1"));
 const isBeneath = (shape, outer) => `${shape}[`.startsWith(`${outer}[`);
 
 test("the table classes every write in the catalog, and nothing else", () => {
@@ -44,7 +44,7 @@ test("each amount that the table reads is a parameter or a field that Stripe has
           `${operation.name} ${shapes}`,
         ).toBe(true);
       for (const object of source) {
-        expect(pathOf(object, "id"), object).toBeDefined();
+        expect(objectPath(object, "id"), object).toBeDefined();
         if (field) expect(FIELD_ROWS[object]).toMatch(new RegExp(`(^| )${field.split(".")[0]}[?~]*=`));
       }
     }

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { FIELD_ROWS } from "../../gen/catalog/fields.ts";
 import { fieldTypes } from "../../scripts/catalog/field-types.ts";
 import { undeclared } from "../../scripts/catalog/sdk-fields.ts";
-import { fieldsOf } from "../../services/core/catalog/fields.ts";
+import { getFields } from "../../services/core/catalog/fields.ts";
 import { PII_FIELDS } from "../../services/core/catalog/personal-data.ts";
 import { scrub } from "../../services/core/response/scrub.ts";
 import {
@@ -202,7 +202,9 @@ test("what anonymize keeps is spelt as it was, and any depth is read", () => {
 
 test("every hash and object that a field names has a row", () => {
   const leafOf = (field) => (field.item ? leafOf(field.item) : field);
-  const named = Object.keys(FIELD_ROWS).flatMap((row) => [...fieldsOf(row).values()].map((field) => leafOf(field).row));
+  const named = Object.keys(FIELD_ROWS).flatMap((row) =>
+    [...getFields(row).values()].map((field) => leafOf(field).row),
+  );
   expect(named.filter((row) => row !== "" && !(row in FIELD_ROWS))).toEqual([]);
 });
 

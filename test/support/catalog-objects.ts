@@ -1,5 +1,5 @@
 import { FIELD_ROWS } from "../../gen/catalog/fields.ts";
-import { fieldsOf } from "../../services/core/catalog/fields.ts";
+import { getFields } from "../../services/core/catalog/fields.ts";
 import { KEY_FIELDS } from "../../services/core/catalog/sensitive.ts";
 
 export const PERSONAL = "Pat Personal";
@@ -7,7 +7,7 @@ export const PERSONAL_NUMBER = 19870605;
 export const TEXT = "Free text";
 
 export const OBJECTS = Object.keys(FIELD_ROWS).filter(
-  (row) => !row.includes("#") && fieldsOf(row).get("object")?.holds === "enum" && row !== "charges",
+  (row) => !row.includes("#") && getFields(row).get("object")?.holds === "enum" && row !== "charges",
 );
 
 const SAMPLES = {
@@ -29,7 +29,7 @@ const SAMPLES = {
 /** An object with every field that the catalog knows. `pick(n)` chooses below n: what is expanded, and the order. */
 export function objectOf(tag, pick = (_count) => 0, depth = 0) {
   const hashOf = (row, personal) => {
-    const entries = [...fieldsOf(row)].map(([name, field]) => [name, valueFor(field, personal || field.personal)]);
+    const entries = [...getFields(row)].map(([name, field]) => [name, valueFor(field, personal || field.personal)]);
     return Object.fromEntries(pick(2) ? entries.reverse() : entries);
   };
   function valueFor({ holds, item, row }, personal) {
@@ -60,7 +60,7 @@ export function typeFaults(shown, original, row = original.object, path = row) {
     };
     return parses[holds] === false ? [at] : [];
   }
-  return [...fieldsOf(row)].flatMap(([name, field]) =>
+  return [...getFields(row)].flatMap(([name, field]) =>
     name in original && !KEY_FIELDS.has(name) ? faults(field, shown[name], original[name], `${path}.${name}`) : [],
   );
 }

@@ -4,8 +4,8 @@ import type { Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { isCurrency } from "../../core/catalog/currencies.ts";
 import { isFreeText } from "../../core/catalog/free-text.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
-import { type ParameterType, parametersOf } from "../../core/catalog/parameters.ts";
-import { ANY_INDEX, keysOf } from "../../core/policy/rules/parameter.ts";
+import { getParameterType, type ParameterType } from "../../core/catalog/parameters.ts";
+import { ANY_INDEX, splitKeys } from "../../core/policy/rules/parameter.ts";
 import { hasBounds, operationsUnder } from "../../core/policy/rules/scope.ts";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
@@ -45,7 +45,7 @@ function valueType(rule: Rule, name: string): ValueType {
     return TEXT;
   }
   const seen = new Set<ParameterType>();
-  const roots = operationsUnder({ ...rule, operations }).map(parametersOf);
+  const roots = operationsUnder({ ...rule, operations }).map(getParameterType);
   const own = roots.flatMap(({ fields }) => fields?.get(name) ?? []).map((type) => type.list ?? type);
   const types = own.length > 0 ? own : roots.flatMap((root) => typesNamed(name, root, seen));
   const scalars = new Set(types.flatMap((type) => type.scalars ?? []));
@@ -101,7 +101,7 @@ function readAllowed(item: Tree, { kind, words }: ValueType, name: string, isInL
 
 /** `tree` is what `rule` was read from. Returns the rule with its `allowed` values as a request would have them. */
 export function checkRule(rule: Rule, tree: Tree): Rule {
-  const keys = keysOf(rule.parameter.trim()).filter((key) => key !== ANY_INDEX);
+  const keys = splitKeys(rule.parameter.trim()).filter((key) => key !== ANY_INDEX);
   const name = keys.at(-1);
   if (name === undefined) return rule;
   const [required, allowed] = [treeAt(tree, ["required"]), treeAt(tree, ["allowed"])];

@@ -6,7 +6,7 @@ import {
   type ListCredentialsRequest,
   type ListCredentialsResponseSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { idIn, orderOf, parseId } from "../../core/credential/id.ts";
+import { idIn, parseId, toSortKey } from "../../core/credential/id.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
 import { checkTenantId } from "../../core/state/kinds/tenant.ts";
 import { positiveMs, SECOND_MS } from "../../core/time.ts";
@@ -71,7 +71,7 @@ async function* everyOne({ store }: Plane, tag: string, before: string, pageSize
 /** It skips all that were signed since, and reads the record only of one that was not used since. */
 async function* idleOnes(plane: Plane, tag: string, before: string, sinceMs: number): AsyncGenerator<Batch> {
   const { records: store } = plane.store;
-  const signedSince = orderOf(Math.max(0, sinceMs + 1), "");
+  const signedSince = toSortKey(Math.max(0, sinceMs + 1), "");
   let orders = await store.orders(tag, before && before < signedSince ? before : signedSince, SKIM_BATCH);
   for (; orders.length > 0; orders = await store.orders(tag, orders.at(-1) as string, SKIM_BATCH)) {
     const uses = await lastUses(

@@ -1,5 +1,5 @@
-import { type Credential, ownCounters, parentIdOf } from "../../core/credential/credential.ts";
-import { orderOf } from "../../core/credential/id.ts";
+import { type Credential, getParentId, ownCounters } from "../../core/credential/credential.ts";
+import { toSortKey } from "../../core/credential/id.ts";
 import type { Envelope } from "../../core/credential/native.ts";
 import { budgetMeter } from "../../core/money/meters.ts";
 import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
@@ -20,7 +20,7 @@ export function recordOf(
 ): CredentialRecord {
   const { id, tenant, ancestors, issueTimeMs, expireTimeMs, role } = credential;
   const own = ownCounters(credential);
-  const parentId = parentIdOf(credential);
+  const parentId = getParentId(credential);
   return {
     id,
     name,
@@ -28,7 +28,7 @@ export function recordOf(
     payload: Buffer.from(payload).toString("base64"),
     signer: signer.fingerprint,
     signedBy,
-    order: orderOf(issueTimeMs, id),
+    order: toSortKey(issueTimeMs, id),
     role: role?.name,
     tags: [
       EVERY_RECORD,

@@ -7,7 +7,7 @@ import type {
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Admission } from "../../core/access/gate.ts";
 import { classicGrants } from "../../core/catalog/classic-bits.ts";
-import { type Credential, DEFAULT_TENANT, lineageOf, ownPolicyOf } from "../../core/credential/credential.ts";
+import { type Credential, DEFAULT_TENANT, getLineage, signedPolicy } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { signNative } from "../../core/credential/native.ts";
@@ -79,7 +79,7 @@ function checkLineage(parent: Credential, tenant: string, expireTimeMs: number):
 function policiesFor(asked: Policy, delegate?: Admission, role?: LiveRole): { own: Policy; inForce: Policy } {
   const above = delegate && {
     inForce: policyInForce(delegate.credential, delegate.mask),
-    own: ownPolicyOf(delegate.credential),
+    own: signedPolicy(delegate.credential),
   };
   if (!role) {
     const own = settlePolicy(asked, above?.inForce);
@@ -123,7 +123,7 @@ export async function signCredential(
     generation: parent?.generation ?? gate.state.generations.current(tenant),
     issueTimeMs,
     expireTimeMs,
-    ancestors: parent ? lineageOf(parent) : [],
+    ancestors: parent ? getLineage(parent) : [],
     policy: own,
     roleUid: role?.stored.uid,
   });

@@ -6,7 +6,7 @@ import {
   CredentialState,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { lastEffectMsOf } from "../../core/approvals/approval.ts";
-import { type Credential, parentIdOf } from "../../core/credential/credential.ts";
+import { type Credential, getParentId } from "../../core/credential/credential.ts";
 import { parseId } from "../../core/credential/id.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
 import { Refusal } from "../../core/refusal.ts";
@@ -42,7 +42,7 @@ function reach(call: RpcCall, subject: Subject): Subject {
   const { id, credential } = subject;
   Object.assign(call.audit, {
     credential_id: id,
-    parent_id: credential && parentIdOf(credential),
+    parent_id: credential && getParentId(credential),
     role: credential?.role?.name,
     tenant: credential?.tenant,
   });
@@ -94,8 +94,8 @@ export function infoOf(plane: Plane, subject: Subject, lastUsedMs?: number): Cre
     createTime: timestampOf(credential?.issueTimeMs),
     expireTime: timestampOf(credential?.expireTimeMs),
     lastUsedTime: timestampOf(lastUsedMs),
-    parentId: credential && parentIdOf(credential),
-    signedBy: record && (record.signedBy ?? (credential && parentIdOf(credential)) ?? "admin"),
+    parentId: credential && getParentId(credential),
+    signedBy: record && (record.signedBy ?? (credential && getParentId(credential)) ?? "admin"),
   });
 }
 

@@ -1,6 +1,6 @@
 import { isUnknown } from "../catalog/operations.ts";
 import { budgetOwners } from "../credential/credential.ts";
-import { broadGrants, expansionOf, needsOf } from "../policy/needs.ts";
+import { broadGrants, findExpansion, findNeeds } from "../policy/needs.ts";
 import { ruleAsCause } from "../policy/restrictions/rules.ts";
 import { Refusal } from "../refusal.ts";
 import { readHeaders } from "../request/headers.ts";
@@ -66,7 +66,7 @@ export function explain(question: Question, admission: Admission | Refusal | und
   if (request instanceof Refusal) return refused(admission instanceof Refusal ? admission : request);
   const operation = isUnknown(request.operation) ? UNKNOWN_OPERATION : request.operation.name;
   if (!admission || admission instanceof Refusal) {
-    const requiredGrants = broadGrants(needsOf(request, expansionOf(request), false));
+    const requiredGrants = broadGrants(findNeeds(request, findExpansion(request), false));
     return { allowed: false, ...(admission && refused(admission)), operation, requiredGrants };
   }
   const verdict = judge(admission, budgetOwners(admission.credential), request);

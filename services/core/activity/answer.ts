@@ -1,6 +1,6 @@
 // Reads the ids and the amount in Stripe's response to a write.
-import { type Link, linksOf } from "../catalog/links.ts";
-import { idOf, isObject, type StripeObject } from "../objects/object.ts";
+import { findLinks, type Link } from "../catalog/links.ts";
+import { isObject, referencedId, type StripeObject } from "../objects/object.ts";
 import { readObjectId } from "./ids.ts";
 
 export interface ResponseSummary {
@@ -31,7 +31,7 @@ const PLAIN_OR_NESTED = String.raw`"([^"\\]*)"|(-?\d+)|[{[](?![}\]])`;
 const READERS = new Map<string, Reader>();
 
 function newReader(object: string): Reader {
-  const links = linksOf(object);
+  const links = findLinks(object);
   const fields = [...new Set([...BASE_FIELDS, ...links.map(({ path }) => path[0] as string)])];
   const reader = {
     fields,
@@ -75,7 +75,7 @@ function collect(value: unknown, link: Link, depth: number, ids: string[]): void
   else if (field !== undefined) {
     if (isObject(value)) collect(value[field], link, depth + 1, ids);
   } else {
-    const id = readObjectId(link.object, idOf(value));
+    const id = readObjectId(link.object, referencedId(value));
     if (id) ids.push(id);
   }
 }

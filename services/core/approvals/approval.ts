@@ -7,7 +7,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import { toBinary } from "@bufbuild/protobuf";
 import { PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { type Credential, ownPolicyOf } from "../credential/credential.ts";
+import { type Credential, signedPolicy } from "../credential/credential.ts";
 import { formatId, ID_BYTES } from "../credential/id.ts";
 import type { Mode } from "../credential/stripe-key.ts";
 import type { Amounts } from "../money/at-risk.ts";
@@ -118,12 +118,12 @@ export const digest = (...facts: unknown[]): string =>
 /** Credentials of one role with the same policy of their own share it, so that a renewed one finds its held requests. */
 export function requesterId(credential: Credential): string {
   if (credential.roleUid === undefined) return credential.id;
-  return digest(credential.roleUid, Buffer.from(toBinary(PolicySchema, ownPolicyOf(credential))).toString("base64"));
+  return digest(credential.roleUid, Buffer.from(toBinary(PolicySchema, signedPolicy(credential))).toString("base64"));
 }
 
 /** Until when a request by it or by a descendant may still be sent. A held request outlives its credential. */
 export function lastEffectMsOf(credential: Credential): number {
-  const { rules, canDelegate } = ownPolicyOf(credential);
+  const { rules, canDelegate } = signedPolicy(credential);
   const mayHold = credential.roleUid !== undefined || canDelegate || rules.length > 0;
   return credential.expireTimeMs + (mayHold ? WAIT_MS + RUN_MS : 0);
 }

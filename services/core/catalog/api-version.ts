@@ -7,7 +7,7 @@ const VERSION = /^(\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01]))(\.[a-z][\w-]
 const FIRST_NAMED = "2024-09-30";
 
 /** Dates order versions, and compare as text. Empty, and so older than any, if the version cannot be read. */
-export const dateOf = (version: string): string => VERSION.exec(version)?.[1] ?? "";
+export const versionDate = (version: string): string => VERSION.exec(version)?.[1] ?? "";
 
 /** Empty if the version cannot be read. */
 export function withoutBetas(version: string): string {
@@ -16,7 +16,7 @@ export function withoutBetas(version: string): string {
 }
 
 export function checkApiVersion(field: string, version: string): void {
-  const date = dateOf(version);
+  const date = versionDate(version);
   if (date === "" || version !== withoutBetas(version) || !new Date(date).toISOString().startsWith(date))
     throw new FieldError(field, `${quote(version)} is not an API version, such as 2024-06-20 or 2025-03-31.basil.`);
   if (date >= FIRST_NAMED && version === date)

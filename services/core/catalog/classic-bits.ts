@@ -1,5 +1,5 @@
 import { GRANTS, grantNamed, grantsIn, maskOf } from "./grants.ts";
-import { bitOf, Mask } from "./mask.ts";
+import { Mask, operationBit } from "./mask.ts";
 import { type Access, OPERATIONS, type Operation } from "./operations.ts";
 
 /** Each resource's number in coreos/stripe-proxy. The numbers that are missing are APIs that Stripe has removed. */
@@ -64,5 +64,5 @@ export function classicMask(permissionMask: bigint): Mask {
     ({ action, isWildcard, operations }) =>
       action !== "*" && !isWildcard && operations.length > 0 && operations.every((each) => open.has(each)),
   );
-  return Mask.of([...open].map(bitOf)).or(maskOf([...whole, ...classicGrants(permissionMask).map(grantNamed)]));
+  return Mask.of([...open].map(operationBit)).or(maskOf([...whole, ...classicGrants(permissionMask).map(grantNamed)]));
 }

@@ -25,7 +25,7 @@ export function formatMoney(amountMinor: number | bigint, currency: string): str
 const symbols = new Map<string, string>();
 
 /** Making a formatter is slow, and every refusal by a budget or rule says an amount. */
-function symbolOf(currency: string): string {
+function currencySymbol(currency: string): string {
   if (!symbols.has(currency)) {
     const parts = new Intl.NumberFormat("en-US", { style: "currency", currency }).formatToParts(0);
     symbols.set(currency, parts.find(({ type }) => type === "currency")?.value ?? "");
@@ -38,6 +38,6 @@ export function moneyInWords(amountMinor: number | bigint, currency: string): st
   if (amountMinor < 0) return `-${moneyInWords(-amountMinor, currency)}`;
   const plain = formatMoney(amountMinor, currency);
   if (!/^[a-z]{3}$/.test(currency)) return plain;
-  const symbol = symbolOf(currency);
+  const symbol = currencySymbol(currency);
   return /^[A-Z]*[^A-Z\s]$/.test(symbol) ? symbol + plain.split(" ")[0] : plain;
 }

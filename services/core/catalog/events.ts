@@ -1,4 +1,4 @@
-import { OPERATIONS, resourceOf } from "./operations.ts";
+import { findResource, OPERATIONS } from "./operations.ts";
 
 /** Parts, such as a capability, go with the resource that reads them. */
 const PART_RESOURCES = new Map(
@@ -40,7 +40,7 @@ export function eventResourceOf(object: string, eventType: string): string | und
   if (object === "card" || object === "bank_account")
     return /^(v1\.)?account\./.test(eventType) ? "external_accounts" : "sources";
   return (
-    resourceOf(object) ??
+    findResource(object) ??
     PART_RESOURCES.get(object) ??
     EVENT_ONLY_OBJECTS.get(object) ??
     FAMILIES.find(([start]) => eventType.startsWith(start))?.[1]

@@ -12,10 +12,10 @@ export interface Expansion {
 }
 
 const LEAF: Shape = {};
-const shapeOf = (object: string): Shape => OBJECT_SHAPES[object] ?? LEAF;
+const getShape = (object: string): Shape => OBJECT_SHAPES[object] ?? LEAF;
 const objectsAt = (shape: Shape | undefined): readonly string[] => (shape?.$ as string[] | undefined) ?? [];
 
-function fieldOf(shape: Shape, field: string): Shape | undefined {
+function findField(shape: Shape, field: string): Shape | undefined {
   if (Object.hasOwn(shape, field)) return shape[field] as Shape;
   if (field === "total_count" && shape.has_more) return LEAF;
   return shape["*"] as Shape | undefined;
@@ -24,7 +24,7 @@ function fieldOf(shape: Shape, field: string): Shape | undefined {
 /** Follows each path from what the operation returns. Where a field may hold several objects, all of them count. */
 export function followExpansions(operation: Operation, paths: readonly string[]): Expansion {
   const expansion: Expansion = { objects: new Set(), unknown: false, revealsCard: false };
-  const result = shapeOf(operation.returns);
+  const result = getShape(operation.returns);
   // A path on a v1 list starts with `data.`; on a v2 list, at the item.
   const root: Shape = operation.list && operation.path.startsWith("/v1/") ? { data: result, has_more: LEAF } : result;
   for (const path of new Set(paths)) {
@@ -32,17 +32,17 @@ export function followExpansions(operation: Operation, paths: readonly string[])
     for (const field of path.split(".")) {
       const next = new Set<Shape>();
       for (const shape of shapes) {
-        const child = fieldOf(shape, field);
+        const child = findField(shape, field);
         if (child) next.add(child);
         for (const object of objectsAt(child)) {
           expansion.objects.add(object);
-          next.add(shapeOf(object));
+          next.add(getShape(object));
         }
         // A list comes with its items, whether or not the path goes on into `data`.
         if (child?.has_more) for (const object of objectsAt(child.data as Shape)) expansion.objects.add(object);
       }
       if (CARD_SECRETS.has(field.toLowerCase()))
-        expansion.revealsCard ||= next.size === 0 || shapes.includes(shapeOf("issuing.card"));
+        expansion.revealsCard ||= next.size === 0 || shapes.includes(getShape("issuing.card"));
       expansion.unknown ||= next.size === 0;
       shapes = [...next];
     }

@@ -26,7 +26,7 @@ export type Fields = ReadonlyMap<string, Field>;
 
 const CONTAINERS: Record<string, Container> = { "[": "list", "{": "map", "(": "hash", "@": "object" };
 
-function fieldOf(marks: string, what: string): Field {
+function parseField(marks: string, what: string): Field {
   const container = CONTAINERS[what.charAt(0)];
   const hasItems = container === "list" || container === "map";
   return {
@@ -34,7 +34,7 @@ function fieldOf(marks: string, what: string): Field {
     nullable: marks.includes("?"),
     optional: marks.includes("~"),
     personal: marks.includes("!"),
-    item: hasItems ? fieldOf("", what.slice(1)) : undefined,
+    item: hasItems ? parseField("", what.slice(1)) : undefined,
     row: container && !hasItems ? what.slice(1) : "",
   };
 }
@@ -42,11 +42,11 @@ function fieldOf(marks: string, what: string): Field {
 /** A row is read when it is first needed, so that loading the catalog costs next to nothing. */
 const read = new Map<string, Fields>();
 
-export function fieldsOf(row: string): Fields {
+export function getFields(row: string): Fields {
   let fields = read.get(row);
   if (!fields) {
     const entries = [...(FIELD_ROWS[row] ?? "").matchAll(/(\w+)([?~!]*)=(\S+)/g)];
-    fields = new Map(entries.map(([, name = "", marks = "", what = ""]) => [name, fieldOf(marks, what)]));
+    fields = new Map(entries.map(([, name = "", marks = "", what = ""]) => [name, parseField(marks, what)]));
     read.set(row, fields);
   }
   return fields;
@@ -71,15 +71,15 @@ const objects = new Map<string, Fields>();
 
 /** The fields of an object by its `object` tag. Of one that the catalog lacks, only those that all objects share. */
 export function objectFields(tag: string): Fields {
-  if (tag === "list" || tag === "search_result") return fieldsOf("answer");
-  if (!Object.hasOwn(FIELD_ROWS, tag)) return fieldsOf("any_object");
+  if (tag === "list" || tag === "search_result") return getFields("answer");
+  if (!Object.hasOwn(FIELD_ROWS, tag)) return getFields("any_object");
   let fields = objects.get(tag);
   if (!fields) {
-    fields = new Map([...fieldsOf("any_object"), ...fieldsOf(tag)]);
+    fields = new Map([...getFields("any_object"), ...getFields(tag)]);
     objects.set(tag, fields);
   }
   return fields;
 }
 
 /** The body of an answer or an event. */
-export const BODY: Field = fieldOf("", "subject");
+export const BODY: Field = parseField("", "subject");

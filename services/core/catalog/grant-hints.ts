@@ -21,7 +21,7 @@ const EXPLAIN = "To see what a request needs, run `stripe-proxy explain` with it
 const LIST = "To list the grants, run `stripe-proxy grants`.";
 
 const SCOPES = [...new Set(GRANT_NAMES.map((name) => name.split(":")[0] as string))];
-const actionsOf = (scope: string): string[] =>
+const listActions = (scope: string): string[] =>
   GRANT_NAMES.flatMap((name) =>
     name.startsWith(`${scope}:`) && !name.endsWith("*") ? name.slice(scope.length + 1) : [],
   );
@@ -51,7 +51,7 @@ const scopeNear = (typed: string): string | undefined =>
   );
 
 function actionsFor(scope: string, typed: string): string[] {
-  const actions = actionsOf(scope);
+  const actions = listActions(scope);
   if (typed === "*" || actions.includes(typed)) return [typed];
   if (BOTH.test(typed)) return ["read", "write"];
   const [, meant] = SYNONYMS.find(([words]) => words.split(" ").includes(typed)) ?? [];
@@ -97,5 +97,5 @@ export function grantHint(typed: string): string {
   }
   const meant = action.split("|").flatMap((each) => actionsFor(scope, each.trim()));
   if (meant.length > 0) return `Did you mean ${meant.map((each) => `'${scope}:${each}'`).join(" and ")}?`;
-  return `The actions of '${scope}' are ${actionsOf(scope).sort().join(", ")}.`;
+  return `The actions of '${scope}' are ${listActions(scope).sort().join(", ")}.`;
 }

@@ -2,7 +2,7 @@ import { GRANT_NAMES } from "../../../gen/catalog/grants.ts";
 import { quote } from "../text.ts";
 import { FieldError } from "../validation/field-error.ts";
 import { grantHint } from "./grant-hints.ts";
-import { bitOf, Mask } from "./mask.ts";
+import { Mask, operationBit } from "./mask.ts";
 import { OPERATIONS, type Operation } from "./operations.ts";
 import { REVEAL } from "./sensitive.ts";
 
@@ -44,7 +44,7 @@ export class Grant {
 
   get mask(): Mask {
     this.#mask ??= Mask.of([
-      ...this.operations.map(bitOf),
+      ...this.operations.map(operationBit),
       // `x:*` is no more than `x:read` and `x:write`, so it has no bit of its own.
       ...(this.isWildcard ? GRANTS : (BY_SCOPE.get(this.scope) ?? []))
         .filter((other) => other.action !== "*" && this.#implies(other))

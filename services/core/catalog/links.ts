@@ -24,7 +24,7 @@ function* linksIn(shape: Shape, above: readonly string[]): Generator<Link> {
 }
 
 /** Those to payments first. */
-export function linksOf(object: string): Link[] {
+export function findLinks(object: string): Link[] {
   const own = [...linksIn(OBJECT_SHAPES[object] ?? {}, [])].filter(({ path }) => !USUAL.includes(path.join()));
   return [
     ...USUAL.map((field) => ({ path: [field], object: field })),

@@ -34,4 +34,4 @@ export class Mask {
   }
 }
 
-export const bitOf = (operation: Operation): number => GRANT_NAMES.length + operation.number;
+export const operationBit = (operation: Operation): number => GRANT_NAMES.length + operation.number;

@@ -79,10 +79,10 @@ const PATH_BY_OBJECT = new Map(
 export const readerOf = (object: string): Operation | undefined => READER_BY_OBJECT.get(object);
 
 /** The resource that an object belongs to, unless it has no read route and so goes with its parent. */
-export const resourceOf = (object: string): string | undefined => readerOf(object)?.resource;
+export const findResource = (object: string): string | undefined => readerOf(object)?.resource;
 
 /** The path that reads one object by its id alone, if there is one. */
-export function pathOf(object: string, id: string): string | undefined {
+export function objectPath(object: string, id: string): string | undefined {
   const prefix = PATH_BY_OBJECT.get(object);
   return prefix && pathBeneath(prefix, id);
 }

@@ -19,7 +19,7 @@ export const isOwned = (object: string): boolean =>
   object === "customer" || PARENTS.has(object) || CUSTOMER_HASHES.has(object);
 
 /** The fields through which an object without a customer of its own reaches one, and the object in each. */
-export const parentsOf = (object: string): readonly [field: string, object: string][] => PARENTS.get(object) ?? [];
+export const parentFields = (object: string): readonly [field: string, object: string][] => PARENTS.get(object) ?? [];
 
 /** The shop's own: no customer's, and every customer may see and name them. */
 export const SHARED_OBJECTS: ReadonlySet<string> = new Set([

@@ -30,7 +30,7 @@ function typeAt(row: number): ParameterType {
   return read[row] as ParameterType;
 }
 
-export function parametersOf({ number }: Operation): ParameterType {
+export function getParameterType({ number }: Operation): ParameterType {
   const row = OPERATION_PARAMETERS[number];
   return row === undefined ? {} : typeAt(row);
 }

@@ -1,5 +1,5 @@
 import { CHOSEN_ID_OBJECTS } from "./chosen-ids.ts";
-import { type Field, fieldsOf, type StringClass } from "./fields.ts";
+import { type Field, getFields, type StringClass } from "./fields.ts";
 
 /** No link, no space and no `@`, but for card brands and an event destination's `events_from`. */
 const CODE =
@@ -32,7 +32,7 @@ export function looksLike({ holds, row }: Field, value: string | number | boolea
       return CHOSEN_ID_OBJECTS.has(row) || FORMS.id.test(value);
     // A hash that has an id may be given as that id, and OAuth's `error` is a code.
     case "hash":
-      return (row === "error" || fieldsOf(row).has("id")) && FORMS.id.test(value);
+      return (row === "error" || getFields(row).has("id")) && FORMS.id.test(value);
     default:
       return holds in FORMS && FORMS[holds as StringClass].test(value);
   }

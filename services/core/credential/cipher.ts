@@ -11,7 +11,7 @@ export function derive(secret: string, purpose: string): Buffer {
   return Buffer.from(hkdfSync("sha256", secret, "stripe-proxy", purpose, KEY_BYTES));
 }
 
-export const encryptionKeyOf = (secret: string): Buffer => derive(secret, "encryption 1");
+export const deriveEncryptionKey = (secret: string): Buffer => derive(secret, "encryption 1");
 
 /** The result opens only with the same `context`, so it cannot be moved to another place. */
 export function encrypt(key: Buffer, plaintext: string | Buffer, context: string): string {

@@ -37,19 +37,22 @@ export interface Credential {
 }
 
 /** What was signed into it, without its role's. */
-export const ownPolicyOf = (credential: Credential): Policy => (credential.role?.signed ?? credential).terms.policy;
+export const signedPolicy = (credential: Credential): Policy => (credential.role?.signed ?? credential).terms.policy;
 
 export function ownCounters(credential: Credential): CounterOwner {
-  const { budgets, rateLimit } = ownPolicyOf(credential);
+  const { budgets, rateLimit } = signedPolicy(credential);
   return { id: credential.id, budgets, rateLimit };
 }
 
 /** Its ancestors, then itself. */
-export const lineageOf = (credential: Credential): CounterOwner[] => [...credential.ancestors, ownCounters(credential)];
+export const getLineage = (credential: Credential): CounterOwner[] => [
+  ...credential.ancestors,
+  ownCounters(credential),
+];
 
 /** Its role, its ancestors and itself: everyone whose counters its requests count against. */
 export const counterOwners = (credential: Credential): CounterOwner[] =>
-  credential.role ? [credential.role.counterOwner, ...lineageOf(credential)] : lineageOf(credential);
+  credential.role ? [credential.role.counterOwner, ...getLineage(credential)] : getLineage(credential);
 
 const NO_OWNERS: readonly CounterOwner[] = [];
 
@@ -57,10 +60,10 @@ const NO_OWNERS: readonly CounterOwner[] = [];
 export const budgetOwners = (credential: Credential): readonly CounterOwner[] =>
   credential.terms.policy.budgets.length > 0 ? counterOwners(credential) : NO_OWNERS;
 
-export const parentIdOf = ({ ancestors }: Credential): string | undefined => ancestors.at(-1)?.id;
+export const getParentId = ({ ancestors }: Credential): string | undefined => ancestors.at(-1)?.id;
 
 /** The credential that the admin signed, from which this one descends. */
-export const rootIdOf = ({ id, ancestors }: Credential): string => ancestors[0]?.id ?? id;
+export const getRootId = ({ id, ancestors }: Credential): string => ancestors[0]?.id ?? id;
 
 /** Its role's uid, or else its root. */
-export const ownerOf = (credential: Credential): string => credential.roleUid ?? rootIdOf(credential);
+export const ownerOf = (credential: Credential): string => credential.roleUid ?? getRootId(credential);

@@ -26,5 +26,5 @@ export function parseId(field: string, id: string): Buffer {
 }
 
 /** A place in an index, which sorts by time. */
-export const orderOf = (timeMs: number, id: string): string => `${String(timeMs).padStart(15, "0")}:${id}`;
+export const toSortKey = (timeMs: number, id: string): string => `${String(timeMs).padStart(15, "0")}:${id}`;
 export const idIn = (order: string): string => order.slice(order.indexOf(":") + 1);

@@ -1,5 +1,5 @@
 import { createSecretKey, type KeyObject } from "node:crypto";
-import { decrypt, derive, encrypt, encryptionKeyOf } from "./cipher.ts";
+import { decrypt, derive, deriveEncryptionKey, encrypt } from "./cipher.ts";
 
 export interface KeyMaterial {
   /** The first signs and encrypts; all verify and decrypt. */
@@ -45,7 +45,7 @@ export class Keyring {
     this.adminTokens = (secrets.length > 0 ? secrets : current).map(
       (secret) => `spadmin_${derive(secret, "admin token 1").toString("hex")}`,
     );
-    this.#encryptionKeys = secrets.map(encryptionKeyOf);
+    this.#encryptionKeys = secrets.map(deriveEncryptionKey);
   }
 
   /** Nothing is encrypted under a Stripe key, since rolling that key would then lose it. */

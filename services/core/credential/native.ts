@@ -13,12 +13,12 @@ export interface Envelope {
   signer: SigningKey;
 }
 
-function macOf({ mode, payload, signer }: Envelope): Buffer {
+function computeMac({ mode, payload, signer }: Envelope): Buffer {
   return createHmac("sha256", signer.key).update(PREFIXES[mode]).update(payload).digest().subarray(0, MAC_BYTES);
 }
 
 export function signNative(envelope: Envelope): string {
-  return PREFIXES[envelope.mode] + encodeBase62(Buffer.concat([envelope.payload, macOf(envelope)]));
+  return PREFIXES[envelope.mode] + encodeBase62(Buffer.concat([envelope.payload, computeMac(envelope)]));
 }
 
 /** Some plugins take only keys that start with `rk_`, so that is a second spelling of the same credential. */
@@ -36,7 +36,7 @@ export function verifyNative(text: string, keys: readonly SigningKey[]): Envelop
   const payload = bytes.subarray(0, -MAC_BYTES);
   for (const signer of keys) {
     const envelope: Envelope = { mode, payload, signer };
-    if (timingSafeEqual(macOf(envelope), bytes.subarray(-MAC_BYTES))) return envelope;
+    if (timingSafeEqual(computeMac(envelope), bytes.subarray(-MAC_BYTES))) return envelope;
   }
   return undefined;
 }

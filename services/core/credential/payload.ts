@@ -62,7 +62,7 @@ export class PayloadReader {
     try {
       const payload = fromBinary(CredentialPayloadSchema, bytes);
       if (findUnknownField(payload) || payload.id.length !== ID_BYTES) return undefined;
-      const terms = this.#termsOf(payload);
+      const terms = this.#compileTerms(payload);
       const { ancestors, ttlMs, issueTimeMs } = payload;
       return (
         terms && {
@@ -92,7 +92,7 @@ export class PayloadReader {
     return this.read(Buffer.from(payload, "base64"), mode);
   }
 
-  #termsOf({ grants, restrictions }: CredentialPayload): Terms | undefined {
+  #compileTerms({ grants, restrictions }: CredentialPayload): Terms | undefined {
     const key = `${grants.join()} ${Buffer.from(restrictions).toString("latin1")}`;
     const known = this.#terms.get(key);
     if (known) return known;

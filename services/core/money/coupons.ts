@@ -1,7 +1,7 @@
 // What the coupons that a request applies take off.
-import { pathOf } from "../catalog/operations.ts";
+import { objectPath } from "../catalog/operations.ts";
 import type { ObjectReader } from "../objects/known.ts";
-import { idOf, type Reference, type StripeObject, valueAt } from "../objects/object.ts";
+import { type Reference, referencedId, type StripeObject, valueAt } from "../objects/object.ts";
 import type { Refusal } from "../refusal.ts";
 import { asAmount, type Money } from "./money.ts";
 import { readMultiplier, type Spend, unbounded } from "./movements.ts";
@@ -12,10 +12,10 @@ const MAX_COUPONS = 20;
 function findCoupon({ object, id }: Reference, objects: ObjectReader): StripeObject | undefined {
   if (object === "promotion_code") {
     const code = objects.retrieve({ object, id });
-    const coupon = idOf(valueAt(code, ["promotion", "coupon"]) ?? code?.coupon);
+    const coupon = referencedId(valueAt(code, ["promotion", "coupon"]) ?? code?.coupon);
     return typeof coupon === "string" ? findCoupon({ object: "coupon", id: coupon }, objects) : undefined;
   }
-  const path = object === "coupon" ? pathOf(object, id) : undefined;
+  const path = object === "coupon" ? objectPath(object, id) : undefined;
   return objects.read(path && `${path}?expand[]=currency_options`);
 }
 

@@ -1,5 +1,5 @@
 // Checks are pure functions of the objects that are known. One that needs more names them, and is asked again.
-import { pathOf } from "../catalog/operations.ts";
+import { objectPath } from "../catalog/operations.ts";
 import type { Reference, StripeObject } from "./object.ts";
 
 type IsEnough = (facts: StripeObject) => boolean;
@@ -43,7 +43,7 @@ export class ObjectReader {
 
   /** With `isEnough`, remembered fields may stand in for the object. */
   retrieve(reference: Reference, isEnough?: IsEnough): StripeObject | undefined {
-    const path = pathOf(reference.object, reference.id);
+    const path = objectPath(reference.object, reference.id);
     const isUnread = path === undefined || this.known.get(path) === undefined;
     return (isUnread && isEnough && this.known.recall(reference, isEnough)) || this.read(path);
   }

@@ -17,7 +17,7 @@ export function parseJson(text: string): unknown {
 }
 
 /** The id in a field, whether or not it was expanded. */
-export const idOf = (value: unknown): unknown => (isObject(value) ? value.id : value);
+export const referencedId = (value: unknown): unknown => (isObject(value) ? value.id : value);
 
 export function valueAt(value: unknown, path: readonly string[]): unknown {
   return path.reduce((outer, field) => (isObject(outer) ? outer[field] : undefined), value);

@@ -1,6 +1,6 @@
 // Confines what comes back.
 import type { Expansion } from "../catalog/expansions.ts";
-import { resourceOf } from "../catalog/operations.ts";
+import { findResource } from "../catalog/operations.ts";
 import { HANGING_OBJECTS, isOwned, SHARED_OBJECTS } from "../catalog/owners.ts";
 import type { Route } from "../catalog/routes.ts";
 import { isObject } from "../objects/object.ts";
@@ -12,7 +12,7 @@ import { holdsForeign, type Proof, proofsBehind } from "./holder.ts";
 export function confineExpansion(expansion: Expansion | undefined): Refusal | undefined {
   if (expansion?.unknown) return unprovable("an expansion that this proxy does not know");
   const stray = [...(expansion?.objects ?? [])].find(
-    (object) => resourceOf(object) && !isOwned(object) && !SHARED_OBJECTS.has(object) && !HANGING_OBJECTS.has(object),
+    (object) => findResource(object) && !isOwned(object) && !SHARED_OBJECTS.has(object) && !HANGING_OBJECTS.has(object),
   );
   return stray === undefined ? undefined : unprovable(`an expanded ${stray}`);
 }
@@ -40,6 +40,6 @@ export function proofsToShow(
   }
   // Parts, and all that is listed beneath an id, were proved with their parent.
   const { list, returns } = route.operation;
-  const listsOwned = list && route.ids.length === 0 && isOwned(returns) && resourceOf(returns);
+  const listsOwned = list && route.ids.length === 0 && isOwned(returns) && findResource(returns);
   return listsOwned && isObject(value) && Array.isArray(value.data) ? proofsBehind(customer, returns, value.data) : [];
 }

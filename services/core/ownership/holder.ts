@@ -1,7 +1,7 @@
 // Which customer an object belongs to, going by the object's own fields.
 import { isMetadata } from "../catalog/free-text.ts";
-import { CUSTOMER_HASHES, isOwned, MAY_BE_UNATTACHED, parentsOf, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
-import { idOf, isObject, type Reference, type StripeObject } from "../objects/object.ts";
+import { CUSTOMER_HASHES, isOwned, MAY_BE_UNATTACHED, parentFields, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
+import { isObject, type Reference, referencedId, type StripeObject } from "../objects/object.ts";
 
 /** An object that must be the customer's. */
 export interface Proof extends Reference {
@@ -21,7 +21,7 @@ export function holderOf(object: string, value: StripeObject): unknown {
   if (object === "customer") return value.id ?? "unknown";
   for (const hash of [value, ...(CUSTOMER_HASHES.get(object) ?? []).map((field) => value[field])]) {
     const holder = isObject(hash) && (hash.customer || hash.customer_account);
-    if (holder) return idOf(holder) ?? "unknown";
+    if (holder) return referencedId(holder) ?? "unknown";
   }
   return undefined;
 }
@@ -35,7 +35,7 @@ export function checkOwner(
   if (!isObject(value)) return false;
   const holder = holderOf(object, value);
   if (holder !== undefined) return holder === customer;
-  const [field, parent] = parentsOf(object).find(([name]) => value[name]) ?? [];
+  const [field, parent] = parentFields(object).find(([name]) => value[name]) ?? [];
   if (!field || !parent) return orNobodys && value.object === object;
   const above = { object: parent, orNobodys: false };
   return isObject(value[field]) ? checkOwner(customer, above, value[field]) : { ...above, id: String(value[field]) };
@@ -55,7 +55,7 @@ export function proofsBehind(customer: string, object: string, values: readonly 
 /** A charge that a transfer made is the seller's side of a payment, and has no customer whoever paid. */
 function isGuest(object: string, { customer, source_transfer: transfer }: StripeObject): boolean {
   if (transfer) return false;
-  return customer === null && isOwned(object) && parentsOf(object).length === 0 && !MAY_BE_UNATTACHED.has(object);
+  return customer === null && isOwned(object) && parentFields(object).length === 0 && !MAY_BE_UNATTACHED.has(object);
 }
 
 /** Whether any object in an answer, expanded or embedded, says that it is another customer's or a guest's. */

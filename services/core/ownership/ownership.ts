@@ -1,6 +1,6 @@
 // Proves that objects are one customer's. Whatever cannot be proved is not.
 import { pathBeneath } from "../catalog/operations.ts";
-import { parentsOf, SOURCE_OBJECTS } from "../catalog/owners.ts";
+import { parentFields, SOURCE_OBJECTS } from "../catalog/owners.ts";
 import { type KnownObjects, ObjectReader, type Unknown } from "../objects/known.ts";
 import type { Reference, StripeObject } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
@@ -17,7 +17,7 @@ function findObject(customer: string, reference: Reference, objects: ObjectReade
     return objects.read(pathBeneath(`/v1/customers/${customer}/sources/`, reference.id));
   // Remembered facts only ever allow, so a quick refusal cannot tell another customer's object from a missing one.
   return objects.retrieve(reference, (facts) =>
-    facts.customer ? facts.customer === customer : parentsOf(reference.object).some(([field]) => facts[field]),
+    facts.customer ? facts.customer === customer : parentFields(reference.object).some(([field]) => facts[field]),
   );
 }
 

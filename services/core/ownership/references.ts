@@ -1,7 +1,7 @@
 // Confines the objects that a request names in its parameters.
 import { ANCHORS, MAKE_UNATTACHED, OLDER_REFERENCES } from "../catalog/customer-operations.ts";
 import { isFreeText } from "../catalog/free-text.ts";
-import { OPERATIONS, type Operation, pathOf } from "../catalog/operations.ts";
+import { OPERATIONS, type Operation, objectPath } from "../catalog/operations.ts";
 import {
   BINDABLE_PREFIXES,
   isOwned,
@@ -53,7 +53,7 @@ function binds(operation: Operation, { full }: ParameterName, bindable: string |
   return bindable === "token" || !MAKE_UNATTACHED.has(operation.route);
 }
 
-function proofOf(operation: Operation, declared: string, { name, value: id }: Parameter): Proof {
+function toProof(operation: Operation, declared: string, { name, value: id }: Parameter): Proof {
   const bindable = bindableIn(id);
   // A `source` may be a token, a source or a saved card, and only its id tells which.
   const object = SOURCE_OBJECTS.has(declared) ? (bindable ?? declared) : declared;
@@ -74,8 +74,9 @@ function proofIn(id: string, operation: Operation, parameter: Parameter): Proof 
   }
   if (value === "" || SHARED_OBJECTS.has(object) || NEUTRAL_OBJECTS.has(object)) return undefined;
   // Stripe reads the cursor within the list, which is confined; where it can be proved as well, it is.
-  if (operation.list && object === operation.returns && !(isOwned(object) && pathOf(object, "id"))) return undefined;
-  return isOwned(object) ? proofOf(operation, object, parameter) : unprovable(`the ${object} in ${quote(name.full)}`);
+  if (operation.list && object === operation.returns && !(isOwned(object) && objectPath(object, "id")))
+    return undefined;
+  return isOwned(object) ? toProof(operation, object, parameter) : unprovable(`the ${object} in ${quote(name.full)}`);
 }
 
 export function confineReferences(id: string, request: StripeRequest, { proofs }: Confinement): Refusal | undefined {

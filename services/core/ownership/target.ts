@@ -7,8 +7,8 @@ import {
   IN_PLACE_OF_CUSTOMER,
   MAKE_UNATTACHED,
 } from "../catalog/customer-operations.ts";
-import { type Operation, pathOf, resourceOf } from "../catalog/operations.ts";
-import { CUSTOMER_HASHES, isOwned, parentsOf, SHARED_OBJECTS, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
+import { findResource, type Operation, objectPath } from "../catalog/operations.ts";
+import { CUSTOMER_HASHES, isOwned, parentFields, SHARED_OBJECTS, SHARED_UNLESS_OWNED } from "../catalog/owners.ts";
 import { referencesInPath } from "../catalog/routes.ts";
 import type { Refusal } from "../refusal.ts";
 import { parameterValues } from "../request/parameters.ts";
@@ -52,13 +52,13 @@ function confinePath(id: string, request: StripeRequest, plan: Confinement): Ref
   }
   // Stripe finds a part only within its parent; an object with a life of its own is proved all the same.
   for (const part of beneath)
-    if (isOwned(part.object) && pathOf(part.object, "id")) plan.proofs.push({ ...part, orNobodys: false });
+    if (isOwned(part.object) && objectPath(part.object, "id")) plan.proofs.push({ ...part, orNobodys: false });
   return undefined;
 }
 
 /** The object that an operation's resource is about, where the operation returns only a part of it. */
 const isAboutOwned = ({ returns, resource }: Operation): boolean =>
-  isOwned(returns) || (!resourceOf(returns) && isOwned(resource.replace(/s$/, "")));
+  isOwned(returns) || (!findResource(returns) && isOwned(resource.replace(/s$/, "")));
 
 /** As `owner[customer]` does for a tax id, unless `owner[type]` would have Stripe read another field. */
 function namesOwner({ returns, references }: Operation, given: ReadonlyMap<string, string>): boolean {
@@ -102,9 +102,9 @@ function confineCollection(id: string, request: StripeRequest, plan: Confinement
   const known = [...given.keys()].filter((name) => Object.hasOwn(operation.references, name));
   const anchored = known.some((name) => ANCHORS.has(name)) && isAboutOwned(operation);
   const takesCustomer = operation.parameters.has("customer") && operation.action !== "search";
-  const hangs = parentsOf(operation.returns).length > 0;
+  const hangs = parentFields(operation.returns).length > 0;
   if (known.some((name) => COPIES.has(name)) || (anchored && (hangs || !takesCustomer))) return undefined;
-  if (!takesCustomer || (hangs && resourceOf(operation.returns) && !given.has("customer")))
+  if (!takesCustomer || (hangs && findResource(operation.returns) && !given.has("customer")))
     return unprovable(`${operation.name}${hangs ? " without its parent object" : ""}`);
   return given.has("customer") ? undefined : addCustomer(id, request, plan);
 }

@@ -1,6 +1,6 @@
 import { type Expansion, followExpansions } from "../catalog/expansions.ts";
 import { type Grant, grantNamed, withoutImplied } from "../catalog/grants.ts";
-import { bitOf, type Mask } from "../catalog/mask.ts";
+import { type Mask, operationBit } from "../catalog/mask.ts";
 import { isUnknown, OPERATIONS, type Operation, readerOf, UNKNOWN } from "../catalog/operations.ts";
 import { REVEAL } from "../catalog/sensitive.ts";
 import { SIDE_EFFECTS, type SideEffect } from "../catalog/side-effects.ts";
@@ -22,12 +22,12 @@ export function needFor(grantName: string): Need {
 const PROFILES = new Map<Operation, { own: readonly Need[]; effects: readonly SideEffect[] }>(
   [...OPERATIONS, UNKNOWN.read, UNKNOWN.write].map((operation) => {
     const need = needFor(operation.name);
-    const own = [isUnknown(operation) ? need : { ...need, bit: bitOf(operation) }];
+    const own = [isUnknown(operation) ? need : { ...need, bit: operationBit(operation) }];
     return [operation, { own, effects: SIDE_EFFECTS.filter(({ on }) => on.includes(operation.name)) }];
   }),
 );
 
-export function expansionOf({ operation, parameters }: StripeRequest): Expansion | undefined {
+export function findExpansion({ operation, parameters }: StripeRequest): Expansion | undefined {
   const paths: string[] = [];
   for (const each of parameters.items) if (isExpansion(each.name) && each.value !== "") paths.push(each.value);
   return paths.length > 0 ? followExpansions(operation, paths) : undefined;
@@ -43,7 +43,7 @@ const isSensitive = ({ grant }: Need): boolean => grant.operations.every((each) 
  * The operation itself, what its parameters do besides, and what it expands. Classic masks predate side effects, and
  * answer only for the sensitive ones.
  */
-export function needsOf(
+export function findNeeds(
   { operation, parameters }: StripeRequest,
   expansion: Expansion | undefined,
   classic: boolean,

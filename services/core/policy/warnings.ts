@@ -2,7 +2,7 @@
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { fieldNames } from "../catalog/fields.ts";
 import { grantNamed, maskOf } from "../catalog/grants.ts";
-import { bitOf, type Mask } from "../catalog/mask.ts";
+import { type Mask, operationBit } from "../catalog/mask.ts";
 import { type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../catalog/operations.ts";
 import { PII_FIELDS } from "../catalog/personal-data.ts";
@@ -16,7 +16,7 @@ import { coversGrant, hasAmount, operationsUnder } from "./rules/scope.ts";
 import { unusableGrantWarnings } from "./unusable-grants.ts";
 
 const holds = (mask: Mask, grant: string): boolean => mask.has(grantNamed(grant).number);
-const opens = (mask: Mask, operation: Operation): boolean => mask.has(bitOf(operation));
+const opens = (mask: Mask, operation: Operation): boolean => mask.has(operationBit(operation));
 
 function redactWarnings(names: readonly string[], { stampMetadata }: Policy): string[] {
   if (names.length === 0) return [];

@@ -1,5 +1,5 @@
 // Refuses to filter or search by a hidden field, because the results would reveal its value.
-import { type Field, type Fields, fieldsOf, objectFields } from "../catalog/fields.ts";
+import { type Field, type Fields, getFields, objectFields } from "../catalog/fields.ts";
 import { PERSONAL_FILTERS, PLAIN_FILTERS, takesFilters } from "../catalog/filters.ts";
 import { Refusal } from "../refusal.ts";
 import { isExpansion } from "../request/parameters.ts";
@@ -12,7 +12,7 @@ const refuse = (message: string): Refusal => new Refusal("field_restricted", mes
 
 function fieldsBeneath({ holds, item, row }: Field): Fields | undefined {
   if (holds === "list" && item) return fieldsBeneath(item);
-  return holds === "hash" ? fieldsOf(row) : holds === "object" ? objectFields(row) : undefined;
+  return holds === "hash" ? getFields(row) : holds === "object" ? objectFields(row) : undefined;
 }
 
 /** The first name on a path into an object that `pii` or `anonymize` hides. */

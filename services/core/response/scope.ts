@@ -1,4 +1,4 @@
-import { BODY, type Field, type Fields, fieldsOf, objectFields } from "../catalog/fields.ts";
+import { BODY, type Field, type Fields, getFields, objectFields } from "../catalog/fields.ts";
 import { isFreeText, isMetadata } from "../catalog/free-text.ts";
 import type { Operation } from "../catalog/operations.ts";
 
@@ -63,7 +63,7 @@ export function enter(parent: Scope, key: string | undefined, field: Field | und
   if (Array.isArray(value) || field?.holds === "map") {
     declared = field?.holds === (Array.isArray(value) ? "list" : "map");
     item = declared ? field?.item : undefined;
-  } else if (field?.holds === "hash") fields = fieldsOf(field.row);
+  } else if (field?.holds === "hash") fields = getFields(field.row);
   else {
     const object = value as Hash;
     const expected = field && expectedAt(parent, field, object?.object);

@@ -1,12 +1,12 @@
 // Predicts from a role's recorded usage which requests a stricter policy would have refused.
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { dateOf } from "../catalog/api-version.ts";
+import { versionDate } from "../catalog/api-version.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
 import type { Change } from "../policy/changes.ts";
 import type { BudgetChange } from "../policy/restriction.ts";
-import { listsAccount, PLATFORM, soleAccountOf } from "../policy/restrictions/accounts.ts";
+import { findSoleAccount, listsAccount, PLATFORM } from "../policy/restrictions/accounts.ts";
 import { hasTighterTotal } from "../policy/restrictions/budgets.ts";
 import { coveredBy } from "../policy/restrictions/cidrs.ts";
 import { listsDestination } from "../policy/restrictions/destinations.ts";
@@ -113,7 +113,7 @@ function fieldImpact(
         ),
         ...excluded(
           "added_account",
-          (value) => value !== soleAccountOf(before) || !listsAccount(after.accounts, value),
+          (value) => value !== findSoleAccount(before) || !listsAccount(after.accounts, value),
           (value) => `reaching ${value} without Stripe-Account`,
         ),
       ];
@@ -130,7 +130,7 @@ function fieldImpact(
     case "min_api_version":
       return excluded(
         "api_version",
-        (value) => value !== OTHER && value >= dateOf(after.minApiVersion),
+        (value) => value !== OTHER && value >= versionDate(after.minApiVersion),
         (value) => `API version ${value}`,
       );
     // These refuse no request to the proxy.

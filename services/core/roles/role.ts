@@ -5,7 +5,7 @@ import { trustWarnings } from "../identity/safety.ts";
 import { validateTrust } from "../identity/trust.ts";
 import { KIB, LIMITS, MIB } from "../limits.ts";
 import { validatePolicy } from "../policy/policy.ts";
-import { predecessorsOf, sameCount } from "../policy/restrictions/budgets.ts";
+import { findPredecessors, sameCount } from "../policy/restrictions/budgets.ts";
 import { ruleWarnings } from "../policy/rules/warnings.ts";
 import { policyWarnings } from "../policy/warnings.ts";
 import { positiveMs } from "../time.ts";
@@ -55,7 +55,7 @@ export function overRoleLimits(count: number, bytes: number): string | undefined
 
 /** Each budget's meter, which it keeps through changes. A new one takes the lowest number that is free. */
 export function metersAfter(before: readonly Budget[], meters: readonly number[], after: readonly Budget[]): number[] {
-  const numbers = predecessorsOf(before, after).map((old) => old && meters[before.indexOf(old)]);
+  const numbers = findPredecessors(before, after).map((old) => old && meters[before.indexOf(old)]);
   for (const [index, budget] of after.entries()) {
     const taken = numbers.filter((_, other) => sameCount(after[other] as Budget, budget));
     for (let number = 0; numbers[index] === undefined; number++) if (!taken.includes(number)) numbers[index] = number;

@@ -1,9 +1,9 @@
 // Details of a role's requests, from which `apply` predicts what a stricter policy would refuse. Values come from the
 // role's lists, the catalog or Stripe's versions, never from the caller, so their number is bounded.
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { dateOf } from "../catalog/api-version.ts";
+import { versionDate } from "../catalog/api-version.ts";
 import { Cidr, parseAddress } from "../network/addresses.ts";
-import { PLATFORM, subjectsOf } from "../policy/restrictions/accounts.ts";
+import { findSubjects, PLATFORM } from "../policy/restrictions/accounts.ts";
 import { partiesIn } from "../policy/restrictions/destinations.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { detail } from "./usage.ts";
@@ -33,10 +33,10 @@ const listedOrOther = (items: readonly string[], id: string): string => (items.i
 /** Call it only for a request that Stripe accepted, so that its API version is a real one. */
 export function requestDetails(role: Policy, request: StripeRequest, addedAccount: string | undefined): string[] {
   const { account, context, version } = request.headers;
-  const actingAs = context?.split("/").at(-1) ?? account ?? addedAccount ?? subjectsOf(request)[0];
+  const actingAs = context?.split("/").at(-1) ?? account ?? addedAccount ?? findSubjects(request)[0];
   const details = [actingAs === undefined ? AS_PLATFORM : detail("account", listedOrOther(role.accounts, actingAs))];
   if (addedAccount) details.push(detail("added_account", listedOrOther(role.accounts, addedAccount)));
-  if (version !== undefined) details.push(detail("api_version", dateOf(version) || OTHER));
+  if (version !== undefined) details.push(detail("api_version", versionDate(version) || OTHER));
   for (const { value } of partiesIn(request)) {
     const paid = detail("destination", listedOrOther(role.destinations, value));
     if (!details.includes(paid)) details.push(paid);

@@ -3,7 +3,7 @@ import { followExpansions } from "../catalog/expansions.ts";
 import { grantNamed } from "../catalog/grants.ts";
 import { isUnknown } from "../catalog/operations.ts";
 import type { Credential } from "../credential/credential.ts";
-import { type Need, needsOf } from "../policy/needs.ts";
+import { findNeeds, type Need } from "../policy/needs.ts";
 import { alwaysStops } from "../policy/rules/scope.ts";
 import type { Reason } from "../refusal.ts";
 import { isExpansion } from "../request/parameters.ts";
@@ -68,7 +68,7 @@ const NOTHING: RequestUse = { needs: [] };
 export function findUse({ credential, request, needs: known, refusedFor, wasAccepted }: FinishedRequest): RequestUse {
   if (!request || (refusedFor && !isOnlyLimited(credential, request, refusedFor))) return NOTHING;
   const needs =
-    known ?? needsOf(request, undefined, credential.classic).filter(({ bit }) => credential.terms.mask.has(bit));
+    known ?? findNeeds(request, undefined, credential.classic).filter(({ bit }) => credential.terms.mask.has(bit));
   const wildcard = needs.find(({ grant }) => grant.isWildcard);
   if (!wildcard) return { needs };
   const path = pathPattern(request).slice(0, MAX_PATH_CHARS);

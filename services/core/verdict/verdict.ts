@@ -6,7 +6,7 @@ import { type BudgetCharge, budgetCharges } from "../money/spending.ts";
 import { type KnownObjects, NOTHING_KNOWN, ObjectReader, type Unknown } from "../objects/known.ts";
 import { resolveAdditions } from "../ownership/open-list.ts";
 import { anyProofFails, NOT_OWNED } from "../ownership/ownership.ts";
-import { checkNeeds, expansionOf, needsOf } from "../policy/needs.ts";
+import { checkNeeds, findExpansion, findNeeds } from "../policy/needs.ts";
 import type { HoldCause, Plan, Terms } from "../policy/restriction.ts";
 import { checkClone } from "../policy/restrictions/destinations.ts";
 import { resolveRuling } from "../policy/restrictions/rules.ts";
@@ -116,8 +116,8 @@ export function judge(
   wasApproved = false,
 ): Verdict {
   const { credential, underOrganisation } = inForce;
-  const expansion = expansionOf(request);
-  const needs = needsOf(request, expansion, credential.classic);
+  const expansion = findExpansion(request);
+  const needs = findNeeds(request, expansion, credential.classic);
   const plan: Plan = { expansion, needs, underOrganisation, additions: [], proofs: [], spends: [] };
   const refusal = checkRequest(inForce, request, plan);
   if (refusal) return { kind: "refuse", plan, refusal };

@@ -2,9 +2,9 @@
 
 import type { Admission } from "../../core/access/gate.ts";
 import { type Grant, grantNamed } from "../../core/catalog/grants.ts";
-import { bitOf } from "../../core/catalog/mask.ts";
+import { operationBit } from "../../core/catalog/mask.ts";
 import { isOlderRoute, OPERATIONS, type Operation } from "../../core/catalog/operations.ts";
-import { type ParameterType, parametersOf } from "../../core/catalog/parameters.ts";
+import { getParameterType, type ParameterType } from "../../core/catalog/parameters.ts";
 import { referencesInPath } from "../../core/catalog/routes.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { namedRuleInWords } from "../../core/policy/restrictions/rules.ts";
@@ -26,7 +26,7 @@ const FILE = { name: "string", type: "string", data: "string in base64 (required
 export function mayUse({ credential, mask }: Rights, operation: Operation): boolean {
   const isRefused = (grant: Grant): boolean =>
     credential.terms.policy.rules.some((rule) => rule.action === "refuse" && alwaysStops(rule, grant));
-  return mask.has(bitOf(operation)) && !isRefused(grantNamed(operation.name));
+  return mask.has(operationBit(operation)) && !isRefused(grantNamed(operation.name));
 }
 
 function describeRoute(operation: Operation): { operation: string; method: string; path: string } {
@@ -108,7 +108,7 @@ function findParameter(operation: Operation, parameter: string): ParameterType {
     return unlessRefused(
       fields.get(name) ?? malformed(`${operation.name} has no parameter ${quote(name)} there.${hint}`),
     );
-  }, parametersOf(operation));
+  }, getParameterType(operation));
 }
 
 /** Finds an operation's routes by its name, or by method and path. Prefers current routes, and sorts the shortest first. */
@@ -126,7 +126,7 @@ export function details({ credential, mask }: Rights, name: string, parameter = 
     const hint = didYouMean(name, [...new Set(OPERATIONS.map((each) => each.name))]);
     throw new Refusal("route_unknown", `There is no operation ${quote(name)}.${hint}`);
   }
-  unlessRefused(checkNeeds([{ ...needFor(operation.name), bit: bitOf(operation) }], mask));
+  unlessRefused(checkNeeds([{ ...needFor(operation.name), bit: operationBit(operation) }], mask));
   const described = describeWithinLimit(findParameter(operation, parameter));
   const parameters = operation.upload && !parameter ? { ...(described as object), "file (required)": FILE } : described;
   const rules = credential.terms.policy.rules.filter((rule) => coversGrant(rule, grantNamed(operation.name)));

@@ -3,10 +3,10 @@ import { isUtf8 } from "node:buffer";
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import { requestDetails } from "../../core/activity/request-details.ts";
 import { digest } from "../../core/approvals/approval.ts";
-import { dateOf } from "../../core/catalog/api-version.ts";
+import { versionDate } from "../../core/catalog/api-version.ts";
 import { isCurrency, moneyInWords } from "../../core/catalog/currencies.ts";
 import { CATALOG_VERSIONS } from "../../core/catalog/look-up-versions.ts";
-import { ownPolicyOf } from "../../core/credential/credential.ts";
+import { signedPolicy } from "../../core/credential/credential.ts";
 import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
 import { MIB } from "../../core/limits.ts";
 import { isObject, parseJson, type StripeObject, valueAt } from "../../core/objects/object.ts";
@@ -40,7 +40,7 @@ const KEY_REUSED =
  * owner is the role's name and the customer, and never the credential's id, so that a renewed credential repeats nothing.
  */
 function stripeIdempotencyKey({ credential }: McpRequest, agentKey: string): string {
-  return `mcp-${digest(agentKey, credential.role?.name ?? "", ownPolicyOf(credential).customer)}`;
+  return `mcp-${digest(agentKey, credential.role?.name ?? "", signedPolicy(credential).customer)}`;
 }
 
 function headersFor(mcp: McpRequest, input: StripeInput): string[] {
@@ -48,7 +48,8 @@ function headersFor(mcp: McpRequest, input: StripeInput): string[] {
   const { account, idempotency_key: agentKey } = input;
   // The version that `stripe_api_details` describes, unless the policy demands a newer one.
   const { minApiVersion } = credential.terms.policy;
-  const version = dateOf(minApiVersion) > dateOf(CATALOG_VERSIONS.newest) ? minApiVersion : CATALOG_VERSIONS.newest;
+  const version =
+    versionDate(minApiVersion) > versionDate(CATALOG_VERSIONS.newest) ? minApiVersion : CATALOG_VERSIONS.newest;
   const stripeKey = plane.gate.stripeKey(credential.tenant);
   const isContext = account?.includes("/") || (typeof stripeKey === "string" && isOrganisationKey(stripeKey));
   return [

@@ -1,5 +1,5 @@
 import { type Admission, hasEnded } from "../../core/access/gate.ts";
-import { type Credential, rootIdOf } from "../../core/credential/credential.ts";
+import { type Credential, getRootId } from "../../core/credential/credential.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { ANONYMOUS } from "../../runtime/capacity.ts";
@@ -27,7 +27,7 @@ export function authenticate(plane: Plane, call: Call, text: string): Authentica
   const verified = call.approved?.credential ?? plane.gate.verifier.verify(text);
   const credential = verified instanceof Refusal ? undefined : plane.gate.inForce(verified);
   const admission = credential ? admissionNow(plane, call, credential) : (verified as Refusal);
-  call.share.assignTo(admission instanceof Refusal ? ANONYMOUS : rootIdOf(admission.credential));
+  call.share.assignTo(admission instanceof Refusal ? ANONYMOUS : getRootId(admission.credential));
   return { call, credential, admission };
 }
 

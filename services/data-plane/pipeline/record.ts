@@ -2,7 +2,7 @@ import { type Activity, BLANK } from "../../core/activity/entry.ts";
 import { asId } from "../../core/activity/ids.ts";
 import { type RequestDetails, requestDetails } from "../../core/activity/request-details.ts";
 import { isUnknown } from "../../core/catalog/operations.ts";
-import { type Credential, parentIdOf, rootIdOf } from "../../core/credential/credential.ts";
+import { type Credential, getParentId, getRootId } from "../../core/credential/credential.ts";
 import { CALLER_LEFT, isUpstreamReason, Refusal } from "../../core/refusal.ts";
 import { withoutClientSecret, withoutSecrets } from "../../core/text.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
@@ -22,17 +22,17 @@ const foreign = (name: string, text: string | undefined): string =>
   text === undefined ? "" : `,"${name}":${jsonText(withoutSecrets(text).slice(0, MAX_ID_CHARS))}`;
 
 /** The status that the caller saw. */
-function statusOf({ call, ending, trip }: Outcome): number {
+function recordedStatus({ call, ending, trip }: Outcome): number {
   return trip?.streamedStatus ?? (!ending || call.caller.state === "left" ? CALLER_LEFT : ending.status);
 }
 
 /** Ids and currencies were checked for their shape. */
-function membersOf({ objectIds, amount, currency }: RequestDetails): string {
+function auditMembers({ objectIds, amount, currency }: RequestDetails): string {
   const ids = objectIds.length > 0 ? `,"object_ids":["${objectIds.join('","')}"]` : "";
   return amount === undefined ? ids : `${ids},"amount":${amount}${own("currency", currency || undefined)}`;
 }
 
-function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
+function findApprovalId({ call, ending, replay }: Outcome): string | undefined {
   return (
     call.approved?.approval.id ??
     replay?.approvalId ??
@@ -40,7 +40,7 @@ function approvalIdOf({ call, ending, replay }: Outcome): string | undefined {
   );
 }
 
-function activityOf(outcome: Outcome, operation: string, isRefused: boolean, details: RequestDetails): Activity {
+function toActivity(outcome: Outcome, operation: string, isRefused: boolean, details: RequestDetails): Activity {
   const { ending, credential, trip, replay } = outcome;
   const account = credential && actingAccount(outcome.request, outcome.plan);
   return {
@@ -53,13 +53,13 @@ function activityOf(outcome: Outcome, operation: string, isRefused: boolean, det
     role: credential?.role?.name ?? "",
     account: (account && asId(account.slice(account.lastIndexOf("/") + 1))) ?? "",
     requestId: asId((trip ?? replay)?.requestId ?? "") ?? "",
-    approvalId: approvalIdOf(outcome) ?? "",
+    approvalId: findApprovalId(outcome) ?? "",
     subject: "",
     objectIds: details.objectIds,
     relatedIds: details.relatedIds,
     operation,
     reason: ending instanceof Refusal ? ending.reason : "",
-    status: statusOf(outcome),
+    status: recordedStatus(outcome),
     tenant: credential?.tenant ?? "",
     amount: details.amount,
     currency: details.currency,
@@ -79,7 +79,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   // A fault at Stripe is no verdict on the caller.
   const refusedFor = reason && isUpstreamReason(reason) ? undefined : reason;
   const verdict = refusedFor ? "refused" : "allowed";
-  const status = statusOf(outcome);
+  const status = recordedStatus(outcome);
   // Nothing that a stranger writes is stored.
   const details =
     credential && request
@@ -95,18 +95,18 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
     `"type":"request"` +
       own("via", call.via) +
       own("credential_id", credential?.id) +
-      own("parent_id", credential && parentIdOf(credential)) +
+      own("parent_id", credential && getParentId(credential)) +
       own("role", credential?.role?.name) +
       own("tenant", credential?.tenant) +
       foreign("account", actingAccount(outcome.request, outcome.plan)) +
       foreign("method", call.method) +
       own("operation", operation) +
       foreign("object_id", objectId && withoutClientSecret(objectId)) +
-      membersOf(details) +
+      auditMembers(details) +
       own("verdict", verdict) +
       own("reason", reason) +
       foreign("rule", refusal?.details.rule) +
-      own("approval_id", approvalIdOf(outcome)) +
+      own("approval_id", findApprovalId(outcome)) +
       `,"status":${status}` +
       `,"duration_ms":${Math.round(durationMs * 100) / 100}` +
       foreign("client_address", call.clientAddress) +
@@ -116,8 +116,8 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   // Stripe may have acted on a write that it got, whatever the caller was told, and cannot have on any other.
   const isWrite = request?.operation.access === "write";
   const isRefused = isWrite ? !trip?.sent && !replay : refusedFor !== undefined;
-  const owner = credential ? rootIdOf(credential) : "";
-  if (isWrite || isRefused) activity.record(activityOf(outcome, operation, isRefused, details), owner, endTimeMs);
+  const owner = credential ? getRootId(credential) : "";
+  if (isWrite || isRefused) activity.record(toActivity(outcome, operation, isRefused, details), owner, endTimeMs);
 
   recordUsage(usage, outcome, operation, refusedFor, status < 300);
 
@@ -141,7 +141,7 @@ export function recordAside({ audit }: Plane, call: Call, credential: Credential
     type: "request",
     via: call.via,
     credential_id: credential.id,
-    parent_id: parentIdOf(credential),
+    parent_id: getParentId(credential),
     role: credential.role?.name,
     tenant: credential.tenant,
     operation,

@@ -5,7 +5,7 @@ import { type Approval, type ApprovalStatus, expiryMs, STATES } from "../../core
 import { undecryptableEnding } from "../../core/approvals/lapse.ts";
 import { decrypt, encrypt } from "../../core/credential/cipher.ts";
 import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
-import { orderOf } from "../../core/credential/id.ts";
+import { toSortKey } from "../../core/credential/id.ts";
 import type { Keyring } from "../../core/credential/keyring.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { DAY_MS } from "../../core/time.ts";
@@ -54,7 +54,7 @@ export function encodeApproval(keyring: Keyring, approval: Approval): StoredAppr
   const { id, version, state, createTimeMs } = approval;
   return {
     id,
-    order: orderOf(createTimeMs, id),
+    order: toSortKey(createTimeMs, id),
     version,
     state,
     sealed: encryptPart(keyring, approval, version, toJson(approval)),

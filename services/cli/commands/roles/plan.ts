@@ -11,11 +11,11 @@ import { type Change, changesBetween } from "../../../core/policy/changes.ts";
 import type { BudgetChange } from "../../../core/policy/restriction.ts";
 import {
   checkUnderOrganisation,
+  findSoleAccount,
   listsAccount,
   PLATFORM,
-  soleAccountOf,
 } from "../../../core/policy/restrictions/accounts.ts";
-import { budgetInWords, windowMsOf } from "../../../core/policy/restrictions/budgets.ts";
+import { budgetInWords, budgetWindowMs } from "../../../core/policy/restrictions/budgets.ts";
 import { type PredictedRefusal, predictRefusals, type UsageCount } from "../../../core/roles/impact.ts";
 import { bytesOf, overRoleLimits, roleWarnings } from "../../../core/roles/role.ts";
 import { unverifiable } from "../../../core/state/kinds/role.ts";
@@ -148,7 +148,7 @@ async function budgetNote(
   if (before.perCustomer) return undefined;
   const statuses = (await roles.getRole({ id })).budgets;
   const spent = statuses.find(({ budget }) => budget && budgetInWords(budget) === budgetInWords(before))?.spent ?? 0n;
-  const [least, most] = windowMsOf(after) > windowMsOf(before) ? ["at least ", "at most "] : ["", ""];
+  const [least, most] = budgetWindowMs(after) > budgetWindowMs(before) ? ["at least ", "at most "] : ["", ""];
   const left = spent < after.maxTotal ? most + moneyInWords(after.maxTotal - spent, after.currency) : "nothing";
   return `${least}${moneyInWords(spent, after.currency)} is spent, which leaves ${left}`;
 }
@@ -162,9 +162,9 @@ async function noteOn(
   if (stored.unreadable) return "its usage cannot be read until it is stored again";
   if (field === "max_ttl") return "this holds for credentials that are signed from now on";
   if (field === "trusts") return "credentials that were exchanged under it work until they expire";
-  const sole = soleAccountOf(stored.policy as Policy);
+  const sole = findSoleAccount(stored.policy as Policy);
   if (field === "accounts" && sole)
-    return `requests that name no account acted as ${sole}, and will ${soleAccountOf(next) ? `act as ${soleAccountOf(next)}` : listsAccount(next.accounts, PLATFORM) ? "act as the platform" : "be refused"}`;
+    return `requests that name no account acted as ${sole}, and will ${findSoleAccount(next) ? `act as ${findSoleAccount(next)}` : listsAccount(next.accounts, PLATFORM) ? "act as the platform" : "be refused"}`;
   return budgets && budgetNote(clients, stored.id, budgets);
 }
 

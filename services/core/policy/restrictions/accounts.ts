@@ -35,7 +35,7 @@ export const listsAccount = (allowed: readonly string[], item: string): boolean 
   admitsAccounts(allowed, item === PLATFORM ? [] : [item]);
 
 /** The account that is added to a request that names none. */
-export const soleAccountOf = ({ accounts: [first, second] }: Policy): string | undefined =>
+export const findSoleAccount = ({ accounts: [first, second] }: Policy): string | undefined =>
   second === undefined && first !== ANY && first !== PLATFORM ? first : undefined;
 
 /** The accounts that a request or an event involves. */
@@ -63,7 +63,7 @@ export function admitsInvolved(allowed: readonly string[], involved: Involved, u
     : admitsAccounts(allowed, [...actingAs(involved, underOrganisation), ...involved.subjects]);
 }
 
-export function subjectsOf({ operation, ids, parameters }: StripeRequest): string[] {
+export function findSubjects({ operation, ids, parameters }: StripeRequest): string[] {
   if (hasAccountInPath(operation)) return ids.slice(0, 1);
   const parameter = subjectParameter(operation);
   return parameter ? parameterValues(parameters.items, parameter) : [];
@@ -94,7 +94,7 @@ function listedOnly(allowed: readonly string[]): Check {
     const holders = parameters.items.filter(({ name, value }) => isHolder(name) && value !== "");
     if (holders.some(({ value }) => !admitsAccounts(allowed, [value]))) return refuse(NOT_LISTED);
 
-    const involved = { account: headers.account, context: headers.context, subjects: subjectsOf(request) };
+    const involved = { account: headers.account, context: headers.context, subjects: findSubjects(request) };
     // OAuth's host takes no account header, so a call there that names no account is the platform's.
     const onlyPlatform = operation.host === "connect" && involved.subjects.length === 0;
     if (onlyPlatform && !allowed.includes(PLATFORM)) return refuse(NOT_LISTED);
@@ -157,7 +157,7 @@ export const accounts: Restriction = {
           ? b.accounts.length === 0 || listsAccount(b.accounts, ANY)
           : a.accounts.every((item) => listsAccount(b.accounts, item)),
       // Requests that name no account stop reaching the sole one, even under a longer list.
-      alsoNarrows: soleAccountOf(before) !== undefined && soleAccountOf(before) !== soleAccountOf(after),
+      alsoNarrows: findSoleAccount(before) !== undefined && findSoleAccount(before) !== findSoleAccount(after),
     }),
 };
 

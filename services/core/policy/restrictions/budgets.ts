@@ -14,14 +14,14 @@ import { windowInWords } from "../../words/numbers.ts";
 import { type Difference, type Restriction, uncheckedRoute, type Wording } from "../restriction.ts";
 
 const fieldAt = (index: number): string => `policy.budgets[${index}]`;
-export const windowMsOf = ({ window }: Budget): number => toMs(window) || Number.POSITIVE_INFINITY;
+export const budgetWindowMs = ({ window }: Budget): number => toMs(window) || Number.POSITIVE_INFINITY;
 const sameMoney = (a: Budget, b: Budget): boolean => a.kind === b.kind && a.currency === b.currency;
 
 export const sameCount = (a: Budget, b: Budget): boolean => sameMoney(a, b) && a.perCustomer === b.perCustomer;
 
 /** For each budget, the one that it continues, if any: that with the same window, or else with the nearest. */
-export function predecessorsOf(before: readonly Budget[], after: readonly Budget[]): (Budget | undefined)[] {
-  const scale = (budget: Budget): number => Math.log(Math.min(windowMsOf(budget), Number.MAX_SAFE_INTEGER));
+export function findPredecessors(before: readonly Budget[], after: readonly Budget[]): (Budget | undefined)[] {
+  const scale = (budget: Budget): number => Math.log(Math.min(budgetWindowMs(budget), Number.MAX_SAFE_INTEGER));
   const pairs = after
     .flatMap((next) => before.filter((old) => sameCount(old, next)).map((old) => ({ old, next })))
     .sort((a, b) => Math.abs(scale(a.old) - scale(a.next)) - Math.abs(scale(b.old) - scale(b.next)));
@@ -51,7 +51,8 @@ function validateBudget(budget: Budget, index: number, all: Budget[]): void {
   if (!isCurrency(budget.currency))
     throw new FieldError(`${field}.currency`, `${quote(budget.currency)} is not a currency code such as 'usd'.`);
   if (budget.window) positiveMs(`${field}.window`, budget.window);
-  const isTwin = (other: Budget): boolean => sameCount(other, budget) && windowMsOf(other) === windowMsOf(budget);
+  const isTwin = (other: Budget): boolean =>
+    sameCount(other, budget) && budgetWindowMs(other) === budgetWindowMs(budget);
   if (all.slice(0, index).some(isTwin))
     throw new FieldError(field, "another budget has the same kind, currency and window.");
 }
@@ -76,13 +77,13 @@ function checkWithin(budget: Budget, field: string, held: Budget[]): void {
   if (!first) return;
   budget.window ??= budget.maxTotal === undefined ? first.window : undefined;
   budget.maxTotal ??= first.maxTotal;
-  const [total, windowMs] = [budget.maxTotal as bigint, windowMsOf(budget)];
+  const [total, windowMs] = [budget.maxTotal as bigint, budgetWindowMs(budget)];
   const larger = totals.filter((other) => total > (other.maxTotal as bigint));
   // A child's monthly total may be above its parent's daily one, if the parent has a monthly one that covers it.
-  const exceeded = larger.length === totals.length ? first : larger.find((other) => windowMs <= windowMsOf(other));
+  const exceeded = larger.length === totals.length ? first : larger.find((other) => windowMs <= budgetWindowMs(other));
   if (exceeded) throw new WiderThanParent(`${field}.max_total`, `the parent allows only ${exceeded.maxTotal}.`);
   const equal = totals.filter((other) => total === other.maxTotal);
-  if (equal.length > 0 && equal.every((other) => windowMs < windowMsOf(other)))
+  if (equal.length > 0 && equal.every((other) => windowMs < budgetWindowMs(other)))
     throw new WiderThanParent(
       `${field}.window`,
       "the parent has the same total over a longer window, so this would allow more.",
@@ -107,7 +108,7 @@ export function budgetInWords({ kind, currency, maxPerRequest, maxTotal, window,
 }
 
 export const hasTighterTotal = (a: Budget, b: Budget): boolean =>
-  safeLimit(a.maxTotal) < safeLimit(b.maxTotal) || (a.maxTotal !== undefined && windowMsOf(a) > windowMsOf(b));
+  safeLimit(a.maxTotal) < safeLimit(b.maxTotal) || (a.maxTotal !== undefined && budgetWindowMs(a) > budgetWindowMs(b));
 
 const isTighter = (a: Budget, b: Budget): boolean =>
   safeLimit(a.maxPerRequest) < safeLimit(b.maxPerRequest) || hasTighterTotal(a, b);
@@ -126,7 +127,7 @@ function compareBudgets(before: Policy, after: Policy): Difference[] {
     narrows,
     budgets: { before: old, after: next },
   });
-  const predecessors = predecessorsOf(before.budgets, after.budgets);
+  const predecessors = findPredecessors(before.budgets, after.budgets);
   const changedOrAdded = after.budgets.flatMap((next, index) => {
     const old = predecessors[index];
     if (old)

@@ -12,7 +12,7 @@ import {
 } from "../restriction.ts";
 
 const FIELD = "policy.cidrs";
-const rangesOf = (policy: Policy): Cidr[] => policy.cidrs.map((text) => new Cidr(FIELD, text));
+const parseRanges = (policy: Policy): Cidr[] => policy.cidrs.map((text) => new Cidr(FIELD, text));
 
 /** Tells whether a policy's `cidrs` cover one range of another's. */
 export function coveredBy(texts: readonly string[]): (text: string) => boolean {
@@ -22,7 +22,7 @@ export function coveredBy(texts: readonly string[]): (text: string) => boolean {
 
 /** Also binds a delegating credential at the control plane. */
 export function addressCheck(policy: Policy): (address: string) => Refusal | undefined {
-  const ranges = rangesOf(policy);
+  const ranges = parseRanges(policy);
   return (address) =>
     ranges.length === 0 || inRanges(ranges, address)
       ? undefined
@@ -35,7 +35,7 @@ export function addressCheck(policy: Policy): (address: string) => Refusal | und
 export const cidrs: Restriction = {
   validate(policy) {
     policy.cidrs = tidyList(policy.cidrs);
-    rangesOf(policy);
+    parseRanges(policy);
   },
 
   inherit(child, parent) {

@@ -3,7 +3,7 @@ import { ACCOUNT_NAMES, CLONES, mayPayAccounts, namesParty } from "../../catalog
 import { isFreeText, isMetadata } from "../../catalog/free-text.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import type { ObjectReader } from "../../objects/known.ts";
-import { idOf, isObject, type Reference } from "../../objects/object.ts";
+import { isObject, type Reference, referencedId } from "../../objects/object.ts";
 import { malformed, Refusal } from "../../refusal.ts";
 import type { Parameter } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
@@ -49,7 +49,7 @@ function paysStray(policy: Policy, value: unknown): boolean {
   return (
     isObject(value) &&
     Object.entries(value).some(([field, child]) =>
-      ACCOUNT_NAMES.has(field) ? !admits(policy, idOf(child)) : !isMetadata(field) && paysStray(policy, child),
+      ACCOUNT_NAMES.has(field) ? !admits(policy, referencedId(child)) : !isMetadata(field) && paysStray(policy, child),
     )
   );
 }

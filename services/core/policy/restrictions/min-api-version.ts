@@ -1,4 +1,4 @@
-import { checkApiVersion, dateOf } from "../../catalog/api-version.ts";
+import { checkApiVersion, versionDate } from "../../catalog/api-version.ts";
 import { Refusal } from "../../refusal.ts";
 import { quote } from "../../text.ts";
 import { WiderThanParent } from "../../validation/field-error.ts";
@@ -14,21 +14,21 @@ export const minApiVersion: Restriction = {
 
   inherit(child, { minApiVersion: held }) {
     child.minApiVersion ||= held;
-    if (dateOf(child.minApiVersion) < dateOf(held))
+    if (versionDate(child.minApiVersion) < versionDate(held))
       throw new WiderThanParent(FIELD, `the parent requires ${held} or newer.`);
   },
 
   combine(own, role) {
-    if (dateOf(own.minApiVersion) < dateOf(role.minApiVersion)) own.minApiVersion = role.minApiVersion;
+    if (versionDate(own.minApiVersion) < versionDate(role.minApiVersion)) own.minApiVersion = role.minApiVersion;
     return undefined;
   },
 
   compile({ minApiVersion: oldest }) {
     if (oldest === "") return undefined;
-    const oldestDate = dateOf(oldest);
+    const oldestDate = versionDate(oldest);
     return ({ headers: { version } }, plan) => {
       if (version === undefined) plan.version = oldest;
-      else if (dateOf(version) < oldestDate)
+      else if (versionDate(version) < oldestDate)
         return new Refusal(
           "version_not_allowed",
           `The credential needs Stripe-Version ${oldest} or newer, and the request has ${quote(version)}. Upgrade the SDK, or set its API version.`,
@@ -40,7 +40,7 @@ export const minApiVersion: Restriction = {
   compare: (before, after) =>
     compareWhole(before, after, {
       inWords: (policy) => policy.minApiVersion || "any",
-      isWithin: (a, b) => dateOf(a.minApiVersion) >= dateOf(b.minApiVersion),
+      isWithin: (a, b) => versionDate(a.minApiVersion) >= versionDate(b.minApiVersion),
     }),
 };
 

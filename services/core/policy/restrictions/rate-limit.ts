@@ -7,7 +7,7 @@ import { compareWhole, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.rate_limit";
 
-const rateOf = ({ requests, per }: RateLimit): number => requests / toMs(per);
+const requestsPerMs = ({ requests, per }: RateLimit): number => requests / toMs(per);
 
 const rateInWords = ({ requests, per }: RateLimit): string =>
   `${count(requests, "request")} ${windowInWords(toMs(per))}`;
@@ -30,7 +30,7 @@ export const rateLimit: Restriction = {
 
   combine(own, role) {
     // Both are counted, each on its own meter. This only chooses which one is shown.
-    if (role.rateLimit && (!own.rateLimit || rateOf(role.rateLimit) < rateOf(own.rateLimit)))
+    if (role.rateLimit && (!own.rateLimit || requestsPerMs(role.rateLimit) < requestsPerMs(own.rateLimit)))
       own.rateLimit = role.rateLimit;
     return undefined;
   },

@@ -2,7 +2,7 @@
 import type { Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { isFreeText } from "../../catalog/free-text.ts";
 import type { Operation } from "../../catalog/operations.ts";
-import { type ParameterType, parametersOf, pathsIn } from "../../catalog/parameters.ts";
+import { getParameterType, type ParameterType, pathsIn } from "../../catalog/parameters.ts";
 import { referencesInPath } from "../../catalog/routes.ts";
 import { nameFromPath, type Parameter, type ParameterName } from "../../request/parameters.ts";
 import type { StripeRequest } from "../../request/request.ts";
@@ -16,7 +16,7 @@ export const URL_START = /^[a-z][a-z0-9+.-]*:\/\//i;
 /** A browser resolves these, and so leaves the path that a prefix fixes. */
 const CLIMBS = /^[^?#]*([/\\](\.|%2e){2}([/\\?#;]|$)|[\0- ])/i;
 
-export const keysOf = (parameter: string): string[] => parameter.split(/[[\]]+/).filter((key) => key !== "");
+export const splitKeys = (parameter: string): string[] => parameter.split(/[[\]]+/).filter((key) => key !== "");
 
 /** Whether a path starts with the pattern. `*` is any one key or none, and an index that nobody expects is passed over. */
 function startsWith(path: readonly string[], pattern: readonly string[], at = 0, next = 0): boolean {
@@ -87,7 +87,7 @@ function parametersInPath(request: StripeRequest): Parameter[] {
 
 /** Tells whether the rule applies to a request. */
 export function parameterCondition(rule: Rule): (request: StripeRequest) => boolean {
-  const pattern = keysOf(rule.parameter);
+  const pattern = splitKeys(rule.parameter);
   const isNumber = rule.min !== undefined || rule.max !== undefined;
   return (request) => {
     const { items, emptyContainers = [] } = request.parameters;
@@ -102,8 +102,8 @@ export function parameterCondition(rule: Rule): (request: StripeRequest) => bool
 }
 
 /** The paths of an operation's parameters, without the first pair of brackets: `items[*][price]`. */
-export const parameterPathsOf = (operation: Operation): string[] =>
-  pathsIn(parametersOf(operation)).map((path) => path.replace(/^\[(.*?)\]/, "$1"));
+export const listParameterPaths = (operation: Operation): string[] =>
+  pathsIn(getParameterType(operation)).map((path) => path.replace(/^\[(.*?)\]/, "$1"));
 
 function leadsInto(type: ParameterType | undefined, [key, ...rest]: readonly string[]): boolean {
   if (!type || key === undefined) return type !== undefined;
@@ -114,6 +114,6 @@ function leadsInto(type: ParameterType | undefined, [key, ...rest]: readonly str
 
 /** Whether the catalog gives an operation the parameter. */
 export function takes(operation: Operation, parameter: string): boolean {
-  const [type, pattern] = [parametersOf(operation), keysOf(parameter)];
+  const [type, pattern] = [getParameterType(operation), splitKeys(parameter)];
   return pattern.length > 1 ? leadsInto(type, pattern) : pathsIn(type).some((path) => path.endsWith(`[${parameter}]`));
 }

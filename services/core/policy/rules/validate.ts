@@ -6,7 +6,7 @@ import { mayMoveMoney } from "../../catalog/writes.ts";
 import { didYouMean, quote } from "../../text.ts";
 import { FieldError } from "../../validation/field-error.ts";
 import { checkLabel } from "../../validation/names.ts";
-import { ANY_INDEX, keysOf, parameterPathsOf, takes, URL_START } from "./parameter.ts";
+import { ANY_INDEX, listParameterPaths, splitKeys, takes, URL_START } from "./parameter.ts";
 import { hasAmount, hasBounds, operationsUnder } from "./scope.ts";
 
 const ACTIONS = ["ask", "refuse"];
@@ -37,13 +37,13 @@ function validateParameter(rule: Rule, field: string): void {
   const { parameter } = rule;
   if (!PARAMETER.test(parameter))
     throw new FieldError(field, `${quote(parameter)} is neither a name nor a path such as line_items[*][quantity].`);
-  const keys = keysOf(parameter);
+  const keys = splitKeys(parameter);
   if (keys.some((key, at) => /^\d+$/.test(key) && !isMetadata(keys[at - 1] ?? "")))
     throw new FieldError(field, "write [*] in place of an index, since a caller can choose another.");
   const operations = operationsUnder(rule);
   if (operations.some((operation) => takes(operation, parameter))) return;
-  const paths = operations.flatMap(parameterPathsOf);
-  const known = new Set(keys.length > 1 ? paths : paths.flatMap(keysOf));
+  const paths = operations.flatMap(listParameterPaths);
+  const known = new Set(keys.length > 1 ? paths : paths.flatMap(splitKeys));
   throw new FieldError(
     field,
     `none of the rule's operations has the parameter ${quote(parameter)}.${didYouMean(parameter, [...known])}`,

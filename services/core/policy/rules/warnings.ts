@@ -1,7 +1,7 @@
 // Ways round a rule that its writer may have overlooked.
 import type { Policy, Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { grantNamed, maskOf } from "../../catalog/grants.ts";
-import { bitOf } from "../../catalog/mask.ts";
+import { operationBit } from "../../catalog/mask.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../../catalog/operations.ts";
 import { getMovements } from "../../catalog/writes.ts";
@@ -46,7 +46,7 @@ function unbudgeted(rule: Rule, { budgets }: Policy, granted: readonly Operation
 export function ruleWarnings(policy: Policy): string[] {
   if (policy.rules.length === 0) return [];
   const mask = maskOf(policy.grants.map(grantNamed));
-  const granted = OPERATIONS.filter((operation) => mask.has(bitOf(operation)));
+  const granted = OPERATIONS.filter((operation) => mask.has(operationBit(operation)));
   return policy.rules.flatMap((rule) =>
     rule.parameter ? otherTakers(rule, policy, granted) : hasAmount(rule) ? unbudgeted(rule, policy, granted) : [],
   );
