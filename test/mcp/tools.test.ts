@@ -167,6 +167,21 @@ test("a changed retry must fit the budget by itself, and costs nothing once Stri
   expect((await use("stripe_proxy_limits")).json.budgets[0].left_in_minor_units).toBe(2000);
 });
 
+test("a changed retry of a held write is not held again, unless the first came to nothing", async () => {
+  const system = await startAgent(DESK);
+  const refund = async (amount, key) =>
+    (await system.write("/v1/refunds", { charge: "ch_1", amount }, { idempotency_key: key })).json.error;
+  const { approval_request_id: id } = await refund(2500, "a");
+  expect((await refund(2500, "alias")).approval_request_id).toBe(id);
+  const reused = { code: "request_malformed", approval_request_id: id, advice: expect.stringContaining("Do not send") };
+  expect([await refund(2600, "a"), await refund(2600, "alias")]).toMatchObject([reused, reused]);
+  await approved(system, id);
+  expect([await refund(2600, "a"), system.stripe.writes.length]).toMatchObject([reused, 1]);
+
+  await system.approvals.denyRequest({ id: (await refund(2700, "b")).approval_request_id });
+  expect((await refund(2600, "b")).code).toBe("approval_required");
+});
+
 test("bad input is refused with its cause, and `path` is only ever a path at Stripe", async () => {
   const { read, write, use, stripe, credentials, credential, audit } = await startAgent();
   const refund = (more) => write("/v1/refunds", { charge: "ch_1" }, more);
@@ -302,7 +317,7 @@ test("a held write gives the amount that was looked up, unless it has none or th
   const hiding = await agentOver(proxy.url, await sign({ grants: ["*:*"], rules, redact: ["amount"] }));
   const results = [
     await write("/v1/refunds", { charge: "ch_eur" }),
-    await write("/v1/customers"),
+    await write("/v1/customers", {}, { idempotency_key: "task-2" }),
     await hiding.write("/v1/refunds", { charge: "ch_eur" }),
   ];
   expect(results.map(({ verdict, json }) => [verdict, json.error.amount_in_words])).toEqual([

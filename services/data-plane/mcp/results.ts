@@ -8,9 +8,10 @@ export const toolResult = (value: unknown, isError = false): CallToolResult => (
 
 const SEE_LIMITS = "stripe_proxy_limits shows what this credential may do.";
 const ASK_A_PERSON = "No call will work until a person acts. Tell the user.";
+const DO_NOT_RESEND = "Tell the user. Do not send it again, or in another form.";
 export const REPEAT_SAFELY = "Repeat the call unchanged, with the same idempotency_key, and it happens at most once.";
 
-/** What would work instead. */
+/** Tells the model what to do after each refusal. */
 const ADVICE: Partial<Record<Reason, string>> = {
   request_malformed: "stripe_api_details gives an operation's path and parameters.",
   route_unknown: "stripe_api_search finds the right path.",
@@ -35,7 +36,7 @@ export function refusalResult({ reason, message, details }: Refusal): CallToolRe
     code: reason,
     message: isHeld ? message.replace(/ Do not send it again.*/, "") : message,
     advice: id
-      ? `${ADVICE[reason] ?? "Tell the user. Do not send it again, or in another form."} stripe_proxy_approval with the id ${id} gives its state and result.`
+      ? `${reason === "approval_denied" ? ADVICE[reason] : DO_NOT_RESEND} stripe_proxy_approval with the id ${id} gives its state and result.`
       : (ADVICE[reason] ?? (retry ? REPEAT_SAFELY : SEE_LIMITS)),
     approval_request_id: id,
     amount_in_words: amountInWords,

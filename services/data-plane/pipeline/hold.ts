@@ -134,9 +134,24 @@ async function newApproval(
   };
 }
 
+/**
+ * Refuses an agent's reworded retry of a held request. Stripe would refuse it too, but only after a person had approved
+ * it, and by then Stripe may have forgotten the key.
+ */
+async function checkKeyUnused({ approvals }: Plane, { credential }: Cleared, id: string | undefined): Promise<void> {
+  const earlier = id === undefined ? undefined : await approvals.read(id);
+  if (!earlier || !isDecrypted(earlier) || earlier.requester !== requesterId(credential)) return;
+  if (!isWaiting(earlier) && !mayHaveRun(earlier)) return;
+  throw new Refusal(
+    "request_malformed",
+    `A different request was held under this idempotency_key (${id}), so this one was not held or sent. Use a new key only for a new task.`,
+    { approvalId: id },
+  );
+}
+
 async function holdOrReplay(plane: Plane, cleared: Cleared): Promise<Replayed | undefined> {
   const { approvals, store } = plane;
-  const { call, request, admission, verdict } = cleared;
+  const { call, credential, request, admission, verdict } = cleared;
   const [cause] = verdict.causes;
   const bytes =
     ((cleared.body as Buffer | undefined)?.length ?? 0) + request.target.length - pathWithoutQuery(cleared).length;
@@ -145,6 +160,7 @@ async function holdOrReplay(plane: Plane, cleared: Cleared): Promise<Replayed | 
   const requestDigest = await call.share.inTurn(() => digestRequest(cleared));
   const { idempotencyKey } = request.headers;
   const dedupeKeys = idempotencyKey ? [requestDigest, digest(requestDigest, idempotencyKey)] : [requestDigest];
+  if (idempotencyKey && call.via === "mcp") dedupeKeys.push(digest("key", requesterId(credential), idempotencyKey));
   // The index of dedupe keys is not authenticated, so the approval's own digest must match.
   const read = async (id: string | undefined): Promise<ApprovalStatus | undefined> => {
     const found = id === undefined ? undefined : await approvals.read(id);
@@ -152,14 +168,15 @@ async function holdOrReplay(plane: Plane, cleared: Cleared): Promise<Replayed | 
   };
 
   for (let tries = 0; tries < MAX_TRIES; tries++) {
-    const [latestId, underKeyId] = await store.approvals.find(dedupeKeys);
+    const [latestId, underKeyId, sameKeyId] = await store.approvals.find(dedupeKeys);
     const underKey = await read(underKeyId);
     if (underKey && isWaiting(underKey)) throw approvalRequired(admission, underKey as Approval);
     if (underKey) return { replay: await earlierAnswer(plane, admission, underKey), ...cleared };
     if (!cause) return undefined;
+    if (sameKeyId !== latestId) await checkKeyUnused(plane, cleared, sameKeyId);
     const latest = await read(latestId);
     if (latest && isWaiting(latest)) {
-      if (dedupeKeys[1]) await store.approvals.addDedupeKey(latest.id, dedupeKeys[1]);
+      for (const key of dedupeKeys.slice(1)) await store.approvals.addDedupeKey(latest.id, key);
       throw approvalRequired(admission, latest as Approval);
     }
     await checkRoom(plane, verdict.charges);
