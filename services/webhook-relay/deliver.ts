@@ -3,7 +3,7 @@ import { MIB } from "../core/limits.ts";
 import { Refusal, unlessRefused } from "../core/refusal.ts";
 import { scrub } from "../core/response/scrub.ts";
 import { openEvent, openEventKey } from "../core/webhooks/envelope.ts";
-import { hidingFor, mayRead, needOf, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
+import { hidingFor, mayRead, needForEvent, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
 import type { Poster } from "../runtime/egress/post.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
@@ -124,8 +124,8 @@ export class Deliverer {
     // Check again: the credential may have been revoked while we waited for memory or for a look-up.
     const [, { credential, mask }] = await this.#admitNow(id);
     if (credential !== admission.credential) throw new Error("its role changed during the attempt");
-    if (!mask.has(needOf(event).bit)) throw new Withheld(NOT_ALLOWED);
-    this.usage.allowed(credential, "webhook", [needOf(event)], clock());
+    if (!mask.has(needForEvent(event).bit)) throw new Withheld(NOT_ALLOWED);
+    this.usage.allowed(credential, "webhook", [needForEvent(event)], clock());
     await this.poster.post(subscription, body, signEvent(body, subscription.signingSecret, clock()));
   }
 }

@@ -1,5 +1,5 @@
-// One loop claims what is due for all subscriptions, and reports how it went, over one connection. So that slow
-// receivers delay no other, those known to be slow have a lane of their own, and an attempt that turns out slow stops
+// One loop claims due deliveries for all subscriptions and reports their results, over one connection. Receivers that are
+// known to be slow have a separate lane, so that they delay no others. An attempt that turns out to be slow stops
 // counting against the quick lane.
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -13,12 +13,12 @@ export const retryDelayMs = (attemptsMade: number): number => Math.min(2 ** atte
 /** With those delays, the last attempt comes just over three days after the first. */
 export const MAX_ATTEMPTS = 83;
 
-const AT_ONCE = { quick: 256, slow: 1024, all: 2048 };
+const MAX_CONCURRENT = { quick: 256, slow: 1024, all: 2048 };
 const SLOW_AFTER_MS = SECOND_MS;
 /** For retries, and for events that a relay took and could not deliver. */
 const POLL_MS = 200;
-/** A reconnection is no reason to turn away Stripe's calls. */
-const MAX_TROUBLE_MS = 2 * SECOND_MS;
+/** The relay stays ready through an outage this short, such as a reconnection. */
+const OUTAGE_GRACE_MS = 2 * SECOND_MS;
 
 /** Half of a lane is kept for subscriptions that have no attempt under way. */
 const laneCapacity = (size: number, free: number): Capacity => ({
@@ -27,7 +27,7 @@ const laneCapacity = (size: number, free: number): Capacity => ({
 });
 
 export class Dispatcher {
-  /** After an exchange that got no answer, a new name lets the claims that it may have made run out. */
+  /** Replaced after a failed exchange, so that any claims it made are not renewed, and expire. */
   #relayId = randomUUID();
   readonly #running = new Set<Promise<void>>();
   /** When each attempt began that still counts as quick, the oldest first. */
@@ -38,7 +38,7 @@ export class Dispatcher {
   #draining = false;
   #stopped = false;
   #timer?: NodeJS.Timeout;
-  #workedAtMs = Number.NEGATIVE_INFINITY;
+  #lastSuccessAtMs = Number.NEGATIVE_INFINITY;
   readonly #startedAtMs = performance.now();
   readonly #log: ServingLog;
 
@@ -50,7 +50,7 @@ export class Dispatcher {
   }
 
   get delivering(): boolean {
-    return performance.now() < this.#workedAtMs + MAX_TROUBLE_MS;
+    return performance.now() < this.#lastSuccessAtMs + OUTAGE_GRACE_MS;
   }
 
   start(): void {
@@ -58,7 +58,7 @@ export class Dispatcher {
     this.wake();
   }
 
-  /** Those who call during an exchange share the next. */
+  /** Starts an exchange with the store. All calls made during one exchange cause a single further one. */
   wake(): void {
     this.#again = true;
     this.#exchanging ??= this.#exchangeWhileWanted().finally(() => {
@@ -69,14 +69,14 @@ export class Dispatcher {
   async #exchangeWhileWanted(): Promise<void> {
     while (this.#again && !this.#stopped) {
       this.#again = false;
-      // What ends in this turn of the event loop goes along.
+      // Wait, to include the attempts that finish in this turn of the event loop.
       await new Promise(setImmediate);
       try {
         await this.#exchange();
-        this.#workedAtMs = performance.now();
+        this.#lastSuccessAtMs = performance.now();
         this.#log.serving();
       } catch (error) {
-        if (!this.delivering && performance.now() > this.#startedAtMs + MAX_TROUBLE_MS)
+        if (!this.delivering && performance.now() > this.#startedAtMs + OUTAGE_GRACE_MS)
           this.#log.stopped((error as Error).message);
         return;
       }
@@ -85,7 +85,7 @@ export class Dispatcher {
 
   async #exchange(): Promise<void> {
     const { feed, subscribers, deliveries } = this.relay;
-    // Every attempt would fail, and use up a retry.
+    // With a stale feed or a wrong secret, every attempt would fail and use up a retry, so claim nothing.
     if (!feed.fresh) await feed.catchUpFully();
     subscribers.checkReadable();
     const reports = this.#reports;
@@ -107,10 +107,13 @@ export class Dispatcher {
       if (performance.now() < startedAtMs + SLOW_AFTER_MS) break;
       this.#quick.delete(claim);
     }
-    const free = this.#draining ? 0 : AT_ONCE.all - this.#running.size;
+    const free = this.#draining ? 0 : MAX_CONCURRENT.all - this.#running.size;
     return {
-      quick: laneCapacity(AT_ONCE.quick, Math.min(free, AT_ONCE.quick - this.#quick.size)),
-      slow: laneCapacity(AT_ONCE.slow, Math.min(free, AT_ONCE.slow - (this.#running.size - this.#quick.size))),
+      quick: laneCapacity(MAX_CONCURRENT.quick, Math.min(free, MAX_CONCURRENT.quick - this.#quick.size)),
+      slow: laneCapacity(
+        MAX_CONCURRENT.slow,
+        Math.min(free, MAX_CONCURRENT.slow - (this.#running.size - this.#quick.size)),
+      ),
     };
   }
 
@@ -119,11 +122,11 @@ export class Dispatcher {
     if (claim.lane === "quick") this.#quick.set(claim, startedAtMs);
     const attempt = await this.attempt(claim);
     this.#quick.delete(claim);
-    this.#reports.push(this.#reportOf(claim, attempt, performance.now() - startedAtMs));
+    this.#reports.push(this.#toReport(claim, attempt, performance.now() - startedAtMs));
     this.wake();
   }
 
-  #reportOf(claim: Claim, { result, error = "" }: Attempt, tookMs: number): Report {
+  #toReport(claim: Claim, { result, error = "" }: Attempt, tookMs: number): Report {
     if (result === "paused") return { claim, state: result, delayMs: 0, error, lane: claim.lane };
     const attempts = claim.attempts + 1;
     const retries = result === "failed" && attempts < MAX_ATTEMPTS;

@@ -5,7 +5,7 @@ import ts from "typescript";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { grantNamed, maskOf } from "../../services/core/catalog/grants.ts";
-import { mayRead, needOf, parseEvent } from "../../services/core/webhooks/event.ts";
+import { mayRead, needForEvent, parseEvent } from "../../services/core/webhooks/event.ts";
 import { Routes } from "../../services/core/webhooks/routes.ts";
 import { objectFor } from "../support/stripe.ts";
 import { charge, eventOf, idsOf, postEvent, startRelaySystem, subscribe, thin } from "../support/webhooks.ts";
@@ -35,7 +35,7 @@ function sdkEvents() {
 test("every event type of the SDKs is shown by the read grant of one resource", () => {
   const events = sdkEvents();
   expect(new Set(events.map(({ type }) => type)).size).toBeGreaterThan(700);
-  expect(events.filter((event) => needOf(event).grant.isWildcard)).toEqual([]);
+  expect(events.filter((event) => needForEvent(event).grant.isWildcard)).toEqual([]);
 });
 
 test("an object that no route reads, and a thin event that names none, go with their resource", async () => {

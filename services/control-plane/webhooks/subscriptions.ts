@@ -22,7 +22,7 @@ import { parseTarget } from "../../core/network/target-url.ts";
 import { Refusal } from "../../core/refusal.ts";
 import type { Subscription } from "../../core/state/kinds/subscription.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { needOf } from "../../core/webhooks/event.ts";
+import { needForEvent } from "../../core/webhooks/event.ts";
 import {
   checkEventTypes,
   DECISION_IGNORED,
@@ -60,7 +60,7 @@ function toMessage(id: string, subscription: Subscription, warnings: string[] = 
 
 /** Whether it asks for the event by more than `*`, or will get it. */
 function expectsDecisions({ eventTypes }: Subscription, mask: Mask): boolean {
-  const patterns = mask.has(needOf(DECISION_EVENT).bit) ? eventTypes : eventTypes.filter((each) => each !== "*");
+  const patterns = mask.has(needForEvent(DECISION_EVENT).bit) ? eventTypes : eventTypes.filter((each) => each !== "*");
   return typeMatcher(patterns).test(DECISION_EVENT.type);
 }
 

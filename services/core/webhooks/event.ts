@@ -23,48 +23,48 @@ export interface StripeEvent {
   livemode: boolean;
   account: string | undefined;
   context: string | undefined;
-  /** Absent for a thin event, which is the same in all. Empty if a snapshot event does not say. */
+  /** Absent for a thin event, which is the same in all versions. Empty if a snapshot event does not say. */
   apiVersion: string | undefined;
   /** The kind of object, and its id. Empty if the event names none. */
   object: string;
   objectId: string;
-  /** Where a thin event says that its object is read. */
+  /** For a thin event, the path from which to fetch its object. */
   objectUrl: string;
-  /** With the customer that it has just lost, if it now has none. */
+  /** The event's object. If it was just detached from a customer, that customer is filled in. */
   snapshot: StripeObject | undefined;
-  /** It was another customer's before. */
-  changedHands: boolean;
+  /** The object belonged to another customer before this event. */
+  customerChanged: boolean;
 }
 
-const NO_SNAPSHOT = { snapshot: undefined, changedHands: false };
+const NO_SNAPSHOT = { snapshot: undefined, customerChanged: false };
 
 const text = (value: unknown): string | undefined => (typeof value === "string" && value !== "" ? value : undefined);
 const isAccountText = (value: unknown): boolean =>
   value === undefined || value === null || (typeof value === "string" && /^[\w/-]*$/.test(value));
 
 /** A detached payment method, for one, names its customer only among the previous attributes. */
-function snapshotOf({
+function readSnapshot({
   object: now,
   previous_attributes: before,
-}: StripeObject): Pick<StripeEvent, "snapshot" | "changedHands"> {
+}: StripeObject): Pick<StripeEvent, "snapshot" | "customerChanged"> {
   if (!isObject(now)) return NO_SNAPSHOT;
   const object = String(now.object);
   const former = object !== "customer" && isObject(before) ? holderOf(object, before) : undefined;
-  if (former === undefined) return { snapshot: now, changedHands: false };
-  const holder = holderOf(object, now);
-  return holder === undefined
-    ? { snapshot: { ...now, customer: former }, changedHands: false }
-    : { snapshot: now, changedHands: holder !== former };
+  if (former === undefined) return { snapshot: now, customerChanged: false };
+  const current = holderOf(object, now);
+  return current === undefined
+    ? { snapshot: { ...now, customer: former }, customerChanged: false }
+    : { snapshot: now, customerChanged: current !== former };
 }
 
-/** Nothing, if the text is not an event. */
+/** Returns undefined if the text is not an event. */
 export function parseEvent(json: string): StripeEvent | undefined {
   const event = parseJson(json);
   if (!isObject(event)) return undefined;
   const { id, type, livemode, context, data, related_object: related } = event;
   // Before API version 2017-05-25, the connected account is in `user_id`.
   const account = event.account || event.user_id;
-  const { snapshot, changedHands } = event.object === "event" && isObject(data) ? snapshotOf(data) : NO_SNAPSHOT;
+  const { snapshot, customerChanged } = event.object === "event" && isObject(data) ? readSnapshot(data) : NO_SNAPSHOT;
   // The Dashboard's test events have ids such as `charge.expired_00000000000000`.
   const named = /^[a-z][\w.-]{0,254}$/i.test(text(id) ?? "") && /^[\w.[\]-]{1,255}$/.test(text(type) ?? "");
   if (!named || (!snapshot && event.object !== "v2.core.event") || !isAccountText(account) || !isAccountText(context))
@@ -81,29 +81,29 @@ export function parseEvent(json: string): StripeEvent | undefined {
     objectId: text(about.id) ?? "",
     objectUrl: (isObject(related) && text(related.url)) || "",
     snapshot,
-    changedHands,
+    customerChanged,
   };
 }
 
-export const needOf = ({ object, type }: Pick<StripeEvent, "object" | "type">): Need =>
+export const needForEvent = ({ object, type }: Pick<StripeEvent, "object" | "type">): Need =>
   needFor(`${eventResourceOf(object, type) ?? "*"}:read`);
 
-/** The connected account that a thin event is about. A part of one that does not say whose it is matches no list. */
-export function subjectsOf({ object, objectId, objectUrl, snapshot }: StripeEvent): readonly string[] {
+/** The connected account that a thin event is about. For a part of an unnamed account, it is an id that no list has. */
+export function subjectAccounts({ object, objectId, objectUrl, snapshot }: StripeEvent): readonly string[] {
   if (snapshot) return [];
   const route = findRoute("GET", (objectUrl.split("?")[0] as string).split("/").slice(1));
   if (route && hasAccountInPath(route.operation)) return route.ids.slice(0, 1);
   return ACCOUNT_OBJECTS.has(object) ? [objectId] : [];
 }
 
-/** The previous attributes of an object that has changed hands are the former customer's. */
-export const hidingFor = (policy: Policy, { changedHands }: StripeEvent): Hiding | undefined =>
+/** If the object's customer changed, its previous attributes are the former customer's data, so they are hidden. */
+export const hidingFor = (policy: Policy, { customerChanged }: StripeEvent): Hiding | undefined =>
   compileHiding(
-    changedHands && policy.customer ? { ...policy, redact: [...policy.redact, "previous_attributes"] } : policy,
+    customerChanged && policy.customer ? { ...policy, redact: [...policy.redact, "previous_attributes"] } : policy,
   );
 
-/** The one customer whose credentials may read the event, where the event itself tells. */
-export function customerOf({ object, objectId, snapshot }: StripeEvent): unknown {
+/** The only customer whose credentials may read the event, or undefined if the event does not say. */
+export function eventCustomer({ object, objectId, snapshot }: StripeEvent): unknown {
   if (SHARED_OBJECTS.has(object)) return undefined;
   return snapshot ? holderOf(object, snapshot) : object === "customer" ? objectId : undefined;
 }
@@ -118,9 +118,9 @@ export function mayRead(
   const { account, context, object, objectId, snapshot } = event;
   if (
     event.livemode !== (credential.mode === "live") ||
-    !mask.has(needOf(event).bit) ||
-    rules.some((rule) => alwaysStops(rule, grantNamed(readerOf(object)?.name ?? needOf(event).grant.name))) ||
-    !admitsInvolved(accounts, { account, context, subjects: subjectsOf(event) }, underOrganisation)
+    !mask.has(needForEvent(event).bit) ||
+    rules.some((rule) => alwaysStops(rule, grantNamed(readerOf(object)?.name ?? needForEvent(event).grant.name))) ||
+    !admitsInvolved(accounts, { account, context, subjects: subjectAccounts(event) }, underOrganisation)
   )
     return false;
   if (customer === "" || SHARED_OBJECTS.has(object)) return true;

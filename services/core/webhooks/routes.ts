@@ -2,7 +2,7 @@
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { ANY, PLATFORM } from "../policy/restrictions/accounts.ts";
 import type { Subscription } from "../state/kinds/subscription.ts";
-import { customerOf, type StripeEvent, subjectsOf } from "./event.ts";
+import { eventCustomer, type StripeEvent, subjectAccounts } from "./event.ts";
 import { typeMatcher } from "./subscription.ts";
 
 const ANY_CUSTOMER = "customers";
@@ -14,7 +14,12 @@ function policyKeys({ customer, accounts }: Policy): string[] {
 
 function eventKeys(event: StripeEvent): string[] {
   const acting = [event.account, ...(event.context?.split("/") ?? [])].filter((id) => id !== undefined);
-  return [ANY, String(customerOf(event) ?? ANY_CUSTOMER), ...subjectsOf(event), ...(acting[0] ? acting : [PLATFORM])];
+  return [
+    ANY,
+    String(eventCustomer(event) ?? ANY_CUSTOMER),
+    ...subjectAccounts(event),
+    ...(acting[0] ? acting : [PLATFORM]),
+  ];
 }
 
 export class Routes<Subscriber> {
