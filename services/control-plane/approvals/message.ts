@@ -12,7 +12,7 @@ import {
   type HeldRequest,
   isDecrypted,
 } from "../../core/approvals/approval.ts";
-import { alsoNeeded, operationOf, summaryOf } from "../../core/approvals/summary.ts";
+import { alsoNeeded, heldOperation, summarizeApproval } from "../../core/approvals/summary.ts";
 import { largestAmount } from "../../core/money/at-risk.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { readHeaders } from "../../core/request/headers.ts";
@@ -39,11 +39,11 @@ function withoutContent(approval: Approval): Message {
   return create(ApprovalSchema, {
     ...{ id, detail, title, credentialId, credentialName, role, tenant, account, method, path, status, requestId },
     state: toStateEnum(approval),
-    summary: summaryOf(approval),
+    summary: summarizeApproval(approval),
     repeatOf: approval.repeatOf?.id,
     livemode: approval.mode === "live",
     rules: [...approval.rules],
-    operation: operationOf(approval).name,
+    operation: heldOperation(approval).name,
     alsoNeeds: alsoNeeded(approval),
     amount: money && BigInt(money.amountMinor),
     currency: money?.currency,

@@ -5,7 +5,7 @@ import {
   CredentialInfoSchema,
   CredentialState,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { lastEffectMsOf } from "../../core/approvals/approval.ts";
+import { lastSendTimeMs } from "../../core/approvals/approval.ts";
 import { type Credential, getParentId } from "../../core/credential/credential.ts";
 import { parseId } from "../../core/credential/id.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
@@ -31,7 +31,7 @@ export function subjectOfRecord({ gate }: Plane, record: CredentialRecord): Subj
 
 /** Without a record nothing says when the credential ends, so an entry about it stays for good. */
 export const endOf = ({ credential }: Subject): number =>
-  credential ? lastEffectMsOf(credential) : Number.POSITIVE_INFINITY;
+  credential ? lastSendTimeMs(credential) : Number.POSITIVE_INFINITY;
 
 export function isWithinReach({ delegate }: RpcCall, { credential }: Subject): boolean {
   return !delegate || Boolean(credential?.ancestors.some(({ id }) => id === delegate.credential.id));

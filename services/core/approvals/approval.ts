@@ -122,7 +122,7 @@ export function requesterId(credential: Credential): string {
 }
 
 /** Until when a request by it or by a descendant may still be sent. A held request outlives its credential. */
-export function lastEffectMsOf(credential: Credential): number {
+export function lastSendTimeMs(credential: Credential): number {
   const { rules, canDelegate } = signedPolicy(credential);
   const mayHold = credential.roleUid !== undefined || canDelegate || rules.length > 0;
   return credential.expireTimeMs + (mayHold ? WAIT_MS + RUN_MS : 0);

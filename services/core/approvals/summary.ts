@@ -3,7 +3,7 @@ import { OPERATIONS, type Operation, UNKNOWN } from "../catalog/operations.ts";
 import { quote } from "../text.ts";
 import type { Approval, State } from "./approval.ts";
 
-const FATES: Record<State, string> = {
+const STATE_PHRASES: Record<State, string> = {
   pending: "was still waiting",
   approved: "was being sent",
   denied: "was denied",
@@ -14,14 +14,14 @@ const FATES: Record<State, string> = {
   unknown: "may have been carried out",
 };
 
-export const operationOf = ({ operation }: Approval): Operation => OPERATIONS[operation] ?? UNKNOWN.read;
+export const heldOperation = ({ operation }: Approval): Operation => OPERATIONS[operation] ?? UNKNOWN.read;
 
 export const alsoNeeded = (approval: Approval): string[] =>
-  approval.needs.filter((name) => name !== operationOf(approval).name);
+  approval.needs.filter((name) => name !== heldOperation(approval).name);
 
 export const repeatInWords = ({ repeatOf }: Approval): string =>
   repeatOf
-    ? `The same request, held at ${new Date(repeatOf.createTimeMs).toISOString().slice(0, 16).replace("T", " ")} UTC as ${repeatOf.id}, ${FATES[repeatOf.state]}.`
+    ? `The same request, held at ${new Date(repeatOf.createTimeMs).toISOString().slice(0, 16).replace("T", " ")} UTC as ${repeatOf.id}, ${STATE_PHRASES[repeatOf.state]}.`
     : "";
 
 export const askerInWords = ({ credentialId, role }: Pick<Approval, "credentialId" | "role">): string =>
@@ -31,7 +31,7 @@ export const askerInWords = ({ credentialId, role }: Pick<Approval, "credentialI
 const quoted = (name: string): string => quote(name.replace(/['\\]/g, "\\$&"));
 
 /** A repeat comes first, since it is the likeliest reason to say no. */
-export function summaryOf(approval: Approval): string {
+export function summarizeApproval(approval: Approval): string {
   const { title, credentialName, rules } = approval;
   const besides = alsoNeeded(approval);
   return [

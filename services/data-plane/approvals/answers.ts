@@ -11,7 +11,7 @@ import {
   type State,
   stateName,
 } from "../../core/approvals/approval.ts";
-import { operationOf } from "../../core/approvals/summary.ts";
+import { heldOperation } from "../../core/approvals/summary.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { largestAmount } from "../../core/money/at-risk.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
@@ -51,7 +51,9 @@ async function answerText({ approvals }: Plane, admission: Admission, approval: 
   const text = await approvals.content(approval, "answer");
   const { stripeKey, credential } = admission;
   const hiding = compileHiding(credential.terms.policy);
-  return text && scrub(text, { stripeKey, hiding, isError: approval.status >= 400, operation: operationOf(approval) });
+  return (
+    text && scrub(text, { stripeKey, hiding, isError: approval.status >= 400, operation: heldOperation(approval) })
+  );
 }
 
 /** For an approval that has ended with no answer to give. */
