@@ -43,8 +43,8 @@ export type Approval = Message<"stripeproxy.v1.Approval"> & {
   detail: string;
 
   /**
-   * What the request does, such as `Refund $250.00 of ch_123`. It contains ids and amounts, but no
-   * free text from the request.
+   * What the request does, such as `Refund $250.00 of ch_123`. It contains ids, amounts, dates
+   * and the names of parameters, but no free text from the request.
    *
    * @generated from field: string title = 4;
    */

@@ -160,8 +160,8 @@ export type Rule = Message<"stripeproxy.v1.Rule"> & {
 
   /**
    * Applies the rule above this amount, in minor units, for each currency. A request's amount is
-   * the larger of what it charges and what it moves. The rule also applies if the currency is not
-   * listed, or the amount cannot be determined.
+   * the largest of what it charges, moves or forgoes. The rule also applies if the currency is not
+   * listed, or the amount cannot be determined. Each of `operations` must be able to have an amount.
    *
    * @generated from field: map<string, uint64> amount_over = 3;
    */
