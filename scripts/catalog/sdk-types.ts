@@ -51,7 +51,12 @@ export function openSdk(declarationFile: string): Sdk {
 
 function compile(declarationFile: string): Sdk {
   const file = resolve("node_modules", declarationFile);
-  const program = ts.createProgram([file], { strict: true, module: ts.ModuleKind.NodeNext, types: [] });
+  const program = ts.createProgram([file], {
+    strict: true,
+    module: ts.ModuleKind.NodeNext,
+    types: [],
+    lib: ["lib.es2020.d.ts"],
+  });
   const checker = program.getTypeChecker();
   return { checker, client: checker.getTypeAtLocation(findClient(program.getSourceFile(file) as ts.Node) as ts.Node) };
 }
@@ -123,6 +128,7 @@ export function readTypes(declarationFile: string): SdkTypes {
       client,
     );
     if (!method) throw new Error(`${declarationFile} does not declare ${accessor.join(".")}.${sdkMethod}`);
+    const seenBefore = seen.size;
     const signature: Signature = { returns: {}, parameters: new Map() };
     for (const overload of method.getCallSignatures()) {
       mergeShapes(signature.returns, shapeOf(checker.getAwaitedType(overload.getReturnType()) as ts.Type));
@@ -130,12 +136,16 @@ export function readTypes(declarationFile: string): SdkTypes {
       if (params) addParameters(signature.parameters, checker.getTypeOfSymbol(params), "", "");
     }
     signature.parameters.delete("");
+    if (seen.size > seenBefore) mergeUnions();
+    return signature;
+  }
+
+  function mergeUnions(): void {
     for (const [name, parts] of Object.entries(UNIONS))
       objects.set(
         name,
         parts.reduce((shape, part) => mergeShapes(shape, objects.get(part) ?? {}), {} as Shape),
       );
-    return signature;
   }
 
   return { objects, signatureOf };

@@ -84,8 +84,12 @@ export class Child extends Running {
     );
   }
 
+  signal(name: NodeJS.Signals): void {
+    this.process.kill(name);
+  }
+
   stop(signal: NodeJS.Signals = "SIGKILL"): Promise<number | null> {
-    this.process.kill(signal);
+    this.signal(signal);
     return this.exited;
   }
 }

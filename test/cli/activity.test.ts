@@ -2,15 +2,16 @@ import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { parseTimeMs } from "../../services/cli/input/values.ts";
+import { startCommand } from "../support/cli.ts";
 import { sdk, send } from "../support/http.ts";
-import { startBinary, startCluster } from "../support/processes.ts";
+import { startServers } from "../support/servers.ts";
 import { flagsFor, newPlace, redisClient } from "../support/stores.ts";
 import { ADMIN_TOKEN, SECRET } from "../support/system.ts";
 
 const REFUND = { id: "re_1", object: "refund", amount: 25_000, charge: "ch_123", currency: "usd" };
 
 test("who refunded this charge, and who signed that credential, under serve with no secret", async () => {
-  const cluster = await startCluster({ place: newPlace("embedded"), env: { STRIPE_PROXY_SECRET: "" } });
+  const cluster = await startServers({ place: newPlace("embedded"), env: { STRIPE_PROXY_SECRET: "" } });
   const { cli, stripe } = cluster;
   const created = await cli(["operators", "create", "ana@example.com", "--access", "admin", "--ttl", "90d"]);
   expect(created).toMatchObject({
@@ -68,7 +69,7 @@ test("who refunded this charge, and who signed that credential, under serve with
 });
 
 test("in CSV a name stays text, an amount stays a number, and JSON has it all as it was", async () => {
-  const cluster = await startCluster({ flags: ["--activity-limit", "50"] });
+  const cluster = await startServers({ flags: ["--activity-limit", "50"] });
   const names = [
     "=1+1",
     "+1",
@@ -119,13 +120,13 @@ test("in CSV a name stays text, an amount stays a number, and JSON has it all as
 });
 
 test("--follow prints each entry once and outlasts a restart, and a search warns of a gap", async () => {
-  const cluster = await startCluster();
+  const cluster = await startServers();
   const { text } = await cluster.sign(["customers:*"]);
   const write = (id) => send(cluster.proxies[0].url, text, `POST /v1/customers/${id}`);
   await write("cus_1");
   await cluster.entries(2);
   const { controlUrl } = cluster;
-  const follower = startBinary(
+  const follower = startCommand(
     ["activity", "--follow", "--json", "--operation", "customers:write", "--control-url", controlUrl],
     {
       env: { STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN },
@@ -141,7 +142,7 @@ test("--follow prints each entry once and outlasts a restart, and a search warns
   await write("cus_2");
   await until("word of the outage", () => follower.stderr.includes("waiting for the control plane"));
   const listen = { STRIPE_PROXY_CONTROL_LISTEN: new URL(controlUrl).host, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
-  await startBinary(["control-plane", ...flagsFor(cluster.place)], {
+  await startCommand(["control-plane", ...flagsFor(cluster.place)], {
     env: { STRIPE_PROXY_SECRET: SECRET, ...listen },
   }).serviceUrl("control-plane");
   await write("cus_3");

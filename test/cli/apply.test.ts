@@ -3,11 +3,11 @@ import { dirname, join } from "node:path";
 import { Ajv } from "ajv";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { BINARY, until } from "../../scripts/support/child.ts";
+import { until } from "../../scripts/support/child.ts";
 import { readRoles } from "../../services/cli/input/role-files.ts";
 import { START } from "../../services/store/ports/scan.ts";
+import { runCommand, startCommand, testIo } from "../support/cli.ts";
 import { example } from "../support/manual.ts";
-import { runBinary, spawn } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { ADMIN_TOKEN, failureOf, startSystem } from "../support/system.ts";
 
@@ -26,7 +26,7 @@ const SUPPORT = `roles:
 async function startCli(options) {
   const system = await startSystem(options);
   const env = { STRIPE_PROXY_CONTROL_URL: system.control.url, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
-  const cli = (line, input) => runBinary(line.split(" "), { env, input });
+  const cli = (line, input) => runCommand(line.split(" "), { env, input });
   const stored = async () => (await system.roles.listRoles({})).roles;
   return {
     ...system,
@@ -72,12 +72,9 @@ test("on a terminal it asks, and only a yes applies", async () => {
     ["n", 0],
     ["y", 1],
   ]) {
-    const onTerminal = "import pty, sys; sys.exit(pty.spawn(sys.argv[1:]) and 1)";
-    const child = spawn("python3", ["-c", onTerminal, process.execPath, BINARY, "apply", scratchFile(SUPPORT)], {
-      env,
-    });
+    const child = startCommand(["apply", scratchFile(SUPPORT)], { env, terminal: true });
     await child.waitFor(/Apply this plan\?/);
-    child.process.stdin.write(`${answer}\n`);
+    child.stdin.write(`${answer}\n`);
     await child.exited;
     expect((await stored()).length).toBe(count);
   }
@@ -234,14 +231,14 @@ test.each([
   ["support:", "the desk:", "line 2: roles: 'the desk' is not a role id"],
   ["customers:read", "*:read", "line 6: a value that starts with * needs quotes"],
   [/$/, "  support: {}\n", "line 11: the role 'support' is also at"],
-  [/.*/s, "", "has no `roles:`"],
+  [/.*/s, "", "it is empty"],
   [/.*/s, "roles: &all { a: *all }", "An alias needs its anchor earlier"],
 ])("with %s as %j, the error names the line and the field", async (from, to, words) => {
-  expect((await failureOf(readRoles(scratchFile(SUPPORT.replace(from, to))))).message).toContain(words);
+  expect((await failureOf(readRoles(testIo(), scratchFile(SUPPORT.replace(from, to))))).message).toContain(words);
 });
 
 test("a role reads the same however it was saved, and through anchors", async () => {
-  const read = async (path) => (await readRoles(path)).map(({ role }) => role);
+  const read = async (path) => (await readRoles(testIo(), path)).map(({ role }) => role);
   const wanted = await read(scratchFile(SUPPORT));
   const json = JSON.stringify({ $schema: "roles.schema.json", ...parse(SUPPORT) }, null, "\t").replace(
     "max_ttl",

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { DESK, held, REFUND } from "../support/approvals.ts";
-import { startCluster } from "../support/processes.ts";
 import { scratchFile } from "../support/scratch.ts";
+import { startServers } from "../support/servers.ts";
 import { newPlace } from "../support/stores.ts";
 
 test("approve shows the request with the caller's text apart, waits for the result and prints it", async () => {
-  const { cli, sign, proxies, stripe } = await startCluster({ place: newPlace("embedded") });
+  const { cli, sign, proxies, stripe } = await startServers({ place: newPlace("embedded") });
   const credential = await sign(DESK, { name: "agent\u001b[2J" });
   const note = encodeURIComponent("ok\nstate  executed\u001b[0m\u202e\u200b");
   const line = `${REFUND}&metadata[note]=${note}`;
@@ -38,7 +38,7 @@ test("approve shows the request with the caller's text apart, waits for the resu
 });
 
 test("rules are read from files, planned, exported and explained", async () => {
-  const { cli, signFor } = await startCluster({ place: newPlace("embedded") });
+  const { cli, signFor } = await startServers({ place: newPlace("embedded") });
   const file = (limit, more = "") =>
     scratchFile(`roles:
   desk:

@@ -1,11 +1,11 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { BINARY } from "../../scripts/support/child.ts";
-import { findPythonWithStripe } from "../../scripts/support/debian.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
+import { runCommand, startCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
-import { ANY_PORTS, runBinary, spawn, startBinary, startCluster } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
+import { ANY_PORTS, startServers } from "../support/servers.ts";
 import { flagsFor, newPlace } from "../support/stores.ts";
 import { startStripe } from "../support/stripe.ts";
 import { ADMIN_TOKEN, caller, STRIPE_KEY } from "../support/system.ts";
@@ -18,8 +18,8 @@ test("sign works offline, with flags before or after the command, and reads ever
     stderr: expect.stringMatching(/classic credential that never expires.*\ngrants +customers:read\n/),
     stdout: `${classic.vectors.find((vector) => vector.mask === mask).fourBytes}\n`,
   });
-  expect(await runBinary(["--stripekey", classic.stripeKey, "sign", "--input", "64"])).toEqual(signed("64"));
-  expect(await runBinary(["sign", `--stripekey=${classic.stripeKey}`])).toEqual({
+  expect(await runCommand(["--stripekey", classic.stripeKey, "sign", "--input", "64"])).toEqual(signed("64"));
+  expect(await runCommand(["sign", `--stripekey=${classic.stripeKey}`])).toEqual({
     ...signed("1"),
     stderr: expect.stringContaining("reads everything"),
   });
@@ -52,7 +52,7 @@ test("a wrong call ends with 2 and a failure with 1, each in one line that names
     [1, "there is no store in", ["backup", "--data-dir", scratchFolder()]],
   ];
   for (const [status, cause, args] of cases) {
-    const result = await runBinary(args);
+    const result = await runCommand(args);
     expect(result, cause).toEqual({ status, stdout: "", stderr: expect.stringMatching(/^stripe-proxy: .*\n$/) });
     expect(result.stderr).toContain(cause);
     expect(result.stderr).not.toContain("0123456789");
@@ -61,7 +61,7 @@ test("a wrong call ends with 2 and a failure with 1, each in one line that names
 
 test("the admin token is derived from the Stripe key alone, and an open control plane without TLS warns", async () => {
   const env = { STRIPE_SECRET_KEY: STRIPE_KEY };
-  const server = startBinary(
+  const server = startCommand(
     [
       "serve",
       "--listen",
@@ -77,16 +77,16 @@ test("the admin token is derived from the Stripe key alone, and an open control 
   );
   const url = `http://127.0.0.1:${await server.waitFor(/control-plane listens on \S+:(\d+)/)}`;
   expect(server.stderr).toContain("open beyond loopback without TLS");
-  const token = (await runBinary(["admin-token"], { env })).stdout.trim();
+  const token = (await runCommand(["admin-token"], { env })).stdout.trim();
   expect((await caller(url, token).sign(["*:read"])).text).toMatch(/^sk_test_proxy1/);
-  expect(await runBinary(["list", "--control-url", url, "--stripekey", "sk_test_other"])).toMatchObject({
+  expect(await runCommand(["list", "--control-url", url, "--stripekey", "sk_test_other"])).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("does not accept the admin token"),
   });
 });
 
 test("decode says so when it cannot show what was spent", async () => {
-  const [{ sign }, { cli }] = [await startCluster(), await startCluster()];
+  const [{ sign }, { cli }] = [await startServers(), await startServers()];
   const { text } = await sign({ grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 1 }] });
   expect(await cli(["decode", text])).toMatchObject({
     status: 0,
@@ -95,7 +95,7 @@ test("decode says so when it cannot show what was spent", async () => {
 });
 
 test("every restriction can be given by flag, and is shown with money in its currency", async () => {
-  const { cli, proxies } = await startCluster({ place: newPlace("embedded") });
+  const { cli, proxies } = await startServers({ place: newPlace("embedded") });
   const flags =
     "--grant refunds:create --account platform --destination none --customer cus_mine --budget kind=refunds,currency=USD,max_total=50000,window=1d --budget kind=payouts,currency=jpy,max_per_request=500 --rate-limit 100/m --cidr 127.0.0.1 --redact pii --stamp team=a --can-delegate --ttl 7d";
   const { credential, info } = JSON.parse(
@@ -142,25 +142,15 @@ can delegate  yes
 });
 
 test("narrow --to-used refuses without usage, and asks first on a terminal", async () => {
-  const { cli, sign, proxies, credentials, controlUrl } = await startCluster({ place: newPlace("embedded") });
+  const { cli, sign, proxies, credentials, controlUrl } = await startServers({ place: newPlace("embedded") });
   const [unused, refused, accepted] = await Promise.all([1, 2, 3].map(() => sign(["*:read"])));
   for (const { text } of [refused, accepted]) await send(proxies[0].url, text, "GET /v1/balance");
 
   async function answerOnTerminal({ id }, answer) {
-    const command = [
-      process.execPath,
-      BINARY,
-      "narrow",
-      id,
-      "--to-used",
-      "--control-url",
-      controlUrl,
-      "--admin-token",
-      ADMIN_TOKEN,
-    ];
-    const terminal = spawn(findPythonWithStripe().path, ["-c", "import pty, sys; pty.spawn(sys.argv[1:])", ...command]);
+    const args = ["narrow", id, "--to-used", "--control-url", controlUrl, "--admin-token", ADMIN_TOKEN];
+    const terminal = startCommand(args, { terminal: true });
     await terminal.waitFor(/it keeps: +balance:retrieve[\s\S]*\[y\/N\]/);
-    terminal.process.stdin.write(`${answer}\n`);
+    terminal.stdin.write(`${answer}\n`);
     await terminal.waitFor(/nothing was changed|Narrowed/);
   }
   const [withoutUsage, withoutTerminal] = await Promise.all([
@@ -184,7 +174,7 @@ test("narrow --to-used refuses without usage, and asks first on a terminal", asy
 });
 
 test("tenants and subscriptions are managed from the command line", async () => {
-  const { cli, sign } = await startCluster({ proxies: 0 });
+  const { cli, sign } = await startServers({ proxies: 0 });
   expect(
     (await cli(["tenants", "put", "acme", "--file", scratchFile("\ufeffsk_live_acme1234\r\nwhsec_a\r\n")])).stdout,
   ).toContain("a live key that ends in 1234");
@@ -207,11 +197,26 @@ test("tenants and subscriptions are managed from the command line", async () => 
 });
 
 test("grants and explain need no server", async () => {
-  expect((await runBinary(["grants", "login"])).stdout).toMatch(
+  expect((await runCommand(["grants", "login"])).stdout).toMatch(
     /accounts:create_login_link +POST \/v1\/accounts\/\{\}\/login_links \(sensitive\)/,
   );
   expect(
-    JSON.parse((await runBinary(["explain", "GET", "/v1/charges?expand[]=data.customer", "--json"])).stdout)
+    JSON.parse((await runCommand(["explain", "GET", "/v1/charges?expand[]=data.customer", "--json"])).stdout)
       .requiredGrants,
   ).toEqual(["charges:read", "customers:read"]);
+});
+
+test("runs at the same time each keep to their own variables, folder and streams", async () => {
+  const runs = ["first", "second"].map(async (name) => {
+    const { controlUrl, roles } = await startServers({ proxies: 0 });
+    const cwd = dirname(scratchFile(`roles: { ${name}: { policy: { grants: [charges:read] } } }`, "roles.yaml"));
+    writeFileSync(join(cwd, "token"), ADMIN_TOKEN);
+    const env = { STRIPE_PROXY_CONTROL_URL: controlUrl, STRIPE_PROXY_ADMIN_TOKEN_FILE: "token" };
+    const { stdout } = await runCommand(["apply", ".", "--yes"], { env, cwd });
+    return [stdout.match(/first|second/g), (await roles.listRoles({})).roles.map(({ id }) => id)].flat();
+  });
+  expect(await Promise.all(runs)).toEqual([
+    ["first", "first"],
+    ["second", "second"],
+  ]);
 });

@@ -2,10 +2,11 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Keyring } from "../../services/core/credential/keyring.ts";
+import { runCommand, startCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
 import { example } from "../support/manual.ts";
-import { ANY_PORTS, runBinary, startBinary } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
+import { ANY_PORTS } from "../support/servers.ts";
 import { shell } from "../support/shell.ts";
 import { startStripe } from "../support/stripe.ts";
 import { caller, failureOf, STRIPE_KEY } from "../support/system.ts";
@@ -62,7 +63,7 @@ test("every file of keys or tokens refuses a comment, as do variables and config
   const local = [...ANY_PORTS, "--uri", "http://127.0.0.1:1", "--data-dir", scratchFolder()];
   const put = ["tenants", "put", "acme", "--secret", REAL, "--control-url", "http://127.0.0.1:1"];
   expect(
-    await Promise.all([runBinary(["serve", ...local], { env }), runBinary(put, { input: `${COMMENT}\nwhsec_a` })]),
+    await Promise.all([runCommand(["serve", ...local], { env }), runCommand(put, { input: `${COMMENT}\nwhsec_a` })]),
   ).toEqual([refused, refused]);
 });
 
@@ -71,7 +72,7 @@ test("the manual's way off a comment keeps what was encrypted under it, and ends
   const env = { STRIPE_SECRET_KEY: STRIPE_KEY, STRIPE_PROXY_DATA_DIR: join(folder, "data") };
   const tokenOf = (secret) => new Keyring({ secrets: [secret], formerStripeKeys: [] }).adminTokens[0];
   async function serve(...flags) {
-    const child = startBinary(["serve", ...ANY_PORTS, "--uri", stripe.url, ...flags], { env });
+    const child = startCommand(["serve", ...ANY_PORTS, "--uri", stripe.url, ...flags], { env });
     return { child, control: await child.serviceUrl("control-plane"), proxy: await child.serviceUrl("data-plane") };
   }
   const signAt = ({ control }, secret) => caller(control, tokenOf(secret)).sign(["*:read"], { tenant: "acme" });

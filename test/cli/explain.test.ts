@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { readQuestion } from "../../services/cli/input/question.ts";
 import { explain } from "../../services/core/access/explain.ts";
-import { run, runBinary } from "../support/processes.ts";
+import { runCommand } from "../support/cli.ts";
+import { run } from "../support/processes.ts";
 import { startStripe } from "../support/stripe.ts";
 
 const KEY = "sk_test_0123456789abcdef";
@@ -97,9 +98,9 @@ test.each([
 test("explain takes curl from stdin or as its own arguments, and still refuses an unknown option", async () => {
   const curl = ["curl", "https://api.stripe.com/v2/core/accounts", "-H", `Authorization: Bearer ${KEY}`];
   const [pasted, unquoted, mistyped] = await Promise.all([
-    runBinary(["explain"], { input: `curl https://api.stripe.com/v1/refunds -u ${KEY}: -d reverse_transfer=true\n` }),
-    runBinary(["explain", ...curl, "--json", '{"display_name": "a"}']),
-    runBinary(["explain", "POST", "/v1/refunds", `--bdy=${KEY}`]),
+    runCommand(["explain"], { input: `curl https://api.stripe.com/v1/refunds -u ${KEY}: -d reverse_transfer=true\n` }),
+    runCommand(["explain", ...curl, "--json", '{"display_name": "a"}']),
+    runCommand(["explain", "POST", "/v1/refunds", `--bdy=${KEY}`]),
   ]);
   expect(pasted).toEqual({
     status: 0,

@@ -2,7 +2,6 @@ import { expect, test } from "vitest";
 import { isGrant, parseGrants } from "../../services/core/catalog/grants.ts";
 import { PERMISSION_RESOURCES } from "../../services/core/catalog/permissions.ts";
 import { runCommand } from "../support/cli.ts";
-import { runBinary } from "../support/processes.ts";
 import { scratchFile } from "../support/scratch.ts";
 import { ADMIN_TOKEN, caller, STRIPE_KEY, startSystem } from "../support/system.ts";
 
@@ -10,7 +9,7 @@ async function startWithCli() {
   const system = await startSystem({ store: "embedded" });
   const usual = { STRIPE_PROXY_CONTROL_URL: system.control.url, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
   const cli = (line, env = {}) =>
-    runBinary(line.split(" "), { env: { ...usual, STRIPE_SECRET_KEY: STRIPE_KEY, ...env } });
+    runCommand(line.split(" "), { env: { ...usual, STRIPE_SECRET_KEY: STRIPE_KEY, ...env } });
   return { ...system, cli };
 }
 

@@ -7,17 +7,18 @@ import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { RoleSchema } from "../../gen/stripeproxy/v1/role_service_pb.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
 import { readRoles } from "../../services/cli/input/role-files.ts";
-import { jsonOf } from "../../services/cli/output/format.ts";
-import { givenAdminToken, keysOf, secretWarnings } from "../../services/cli/settings/keys.ts";
+import { messageToJson } from "../../services/cli/output/format.ts";
+import { givenAdminToken, readKeys, secretWarnings } from "../../services/cli/settings/keys.ts";
 import { asYaml, roleFile } from "../../services/core/roles/file.ts";
 import { quote } from "../../services/core/text.ts";
+import { testIo } from "../support/cli.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { failureOf } from "../support/system.ts";
 import { settingsFrom } from "./settings-from.ts";
 
-const policyFrom = async (flags) => toJson(PolicySchema, await readPolicy(flags));
+const policyFrom = async (flags) => toJson(PolicySchema, await readPolicy(testIo(), flags));
 const policyIn = (text) => policyFrom({ policy: scratchFile(text) });
-const rolesIn = async (text) => (await readRoles(scratchFile(text))).map(({ role }) => role);
+const rolesIn = async (text) => (await readRoles(testIo(), scratchFile(text))).map(({ role }) => role);
 
 const WANTED = {
   grants: ["*:read", "refunds:create"],
@@ -56,7 +57,7 @@ test.each(Object.entries(PASTINGS))("policies, roles and settings are read with 
   const [role] = await rolesIn(pasted(`roles:\n  desk:\n    policy:\n${YAML.replace(/^/gm, "      ")}`));
   expect(toJson(PolicySchema, role.policy)).toEqual(WANTED);
   const settings = await settingsFrom(["--config", scratchFile(pasted('listen: ":1"\nstripekey:\n  - "sk_test_a"'))]);
-  expect([settings.text("listen"), keysOf(settings).stripeKey]).toEqual([":1", "sk_test_a"]);
+  expect([settings.text("listen"), readKeys(settings).stripeKey]).toEqual([":1", "sk_test_a"]);
 });
 
 test("JSON may have comments and trailing commas", async () => {
@@ -105,12 +106,12 @@ test("a document with no content is passed over", async () => {
 
   const folder = scratchFolder();
   writeFileSync(join(folder, "old.yaml"), "---\n# roles:\n#   old: {}\n");
-  expect(await readRoles(folder)).toEqual([]);
-  await expect(readRoles(folder, { prune: true })).rejects.toThrow("--prune would delete every role");
+  expect(await readRoles(testIo(), folder)).toEqual([]);
+  await expect(readRoles(testIo(), folder, { prune: true })).rejects.toThrow("--prune would delete every role");
   writeFileSync(join(folder, "new.yaml"), "roles: { a: { policy: { grants: [charges:read] } } }\n---\n");
-  expect(await readRoles(folder, { prune: true })).toHaveLength(1);
+  expect(await readRoles(testIo(), folder, { prune: true })).toHaveLength(1);
   writeFileSync(join(folder, "generated.yaml"), "\n");
-  await expect(readRoles(folder)).rejects.toThrow("generated.yaml: it is empty");
+  await expect(readRoles(testIo(), folder)).rejects.toThrow("generated.yaml: it is empty");
 });
 
 test("lists of anchors nest to any depth, but cannot multiply without bound", async () => {
@@ -187,8 +188,8 @@ test("the policy that --json prints is a policy file, alone or with all around i
     { operations: ["refunds:create"], action: "ask" },
     { operations: ["refunds:create"], parameter: "amount", min: 0, action: "refuse" },
   ];
-  const policy = await readPolicy({ policy: scratchFile(JSON.stringify({ ...WANTED, rules })) });
-  const printed = jsonOf(SignCredentialResponseSchema, { credential: "sk_test_proxy1abc", info: { policy } });
+  const policy = await readPolicy(testIo(), { policy: scratchFile(JSON.stringify({ ...WANTED, rules })) });
+  const printed = messageToJson(SignCredentialResponseSchema, { credential: "sk_test_proxy1abc", info: { policy } });
   for (const part of [printed, printed.info.policy, { policy: printed.info.policy }])
     expect(await policyIn(JSON.stringify(part, null, 2))).toEqual({ ...WANTED, rules });
   const file = scratchFile(JSON.stringify(printed));
@@ -243,16 +244,16 @@ test.each([
   "```\nsk_test_abc\u200b\n```\n",
 ])("the key %j is read from a file and from a variable", async (text) => {
   for (const env of [{ STRIPE_SECRET_KEY_FILE: scratchFile(text) }, { STRIPE_SECRET_KEY: text }])
-    expect(keysOf(await settingsFrom([], env)).stripeKey).toBe("sk_test_abc");
+    expect(readKeys(await settingsFrom([], env)).stripeKey).toBe("sk_test_abc");
 });
 
 test("a secret or an admin token keeps its quotes, since what it signed must still open", async () => {
   for (const secret of ['"0123456789abcdef"', "SECRET=0123456789abcdef", "“0123456789abcdef”"]) {
-    const keys = keysOf(await settingsFrom(["--secret-file", scratchFile(secret)]));
+    const keys = readKeys(await settingsFrom(["--secret-file", scratchFile(secret)]));
     expect([keys.secrets, secretWarnings(keys)]).toEqual([[secret], [expect.stringContaining("part of the secret")]]);
   }
   const config = scratchFile("secret: “0123456789abcdef”");
-  expect(keysOf(await settingsFrom(["--config", config])).secrets).toEqual(["“0123456789abcdef”"]);
+  expect(readKeys(await settingsFrom(["--config", config])).secrets).toEqual(["“0123456789abcdef”"]);
   const tokenFrom = async (text) => givenAdminToken(await settingsFrom(["--admin-token", text]));
   expect([await tokenFrom('"abc"'), await tokenFrom('"spop_abc"')]).toEqual(['"abc"', "spop_abc"]);
   const url = "redis://user:a=b@127.0.0.1/0?x=y";

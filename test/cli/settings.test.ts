@@ -5,6 +5,7 @@ import { readPolicy } from "../../services/cli/input/policy.ts";
 import { parseDurationMs } from "../../services/cli/input/values.ts";
 import { readKeys } from "../../services/cli/settings/keys.ts";
 import { readUpstream } from "../../services/cli/settings/network.ts";
+import { testIo } from "../support/cli.ts";
 import { scratchFile } from "../support/scratch.ts";
 import { settingsFrom } from "./settings-from.ts";
 
@@ -24,7 +25,7 @@ function savedForms(text) {
   ].map((form) => scratchFile(form));
 }
 
-const policyIn = async (path) => toJson(PolicySchema, await readPolicy({ policy: path }));
+const policyIn = async (path) => toJson(PolicySchema, await readPolicy(testIo(), { policy: path }));
 const SECRETS = ["first-secret-0123456789", "second-secret-0123456789"];
 
 test("a flag beats the environment, which beats the file", async () => {

@@ -8,8 +8,9 @@ import { DeliveryState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { MAX_ATTEMPTS } from "../../services/webhook-relay/dispatch.ts";
 import { DESK, held } from "../support/approvals.ts";
+import { runCommand } from "../support/cli.ts";
 import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
-import { run, runBinary } from "../support/processes.ts";
+import { run } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { redisClient } from "../support/stores.ts";
 import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
@@ -271,7 +272,7 @@ test("a role shows its policy, budgets, trusts and credentials, gives YAML that 
   await expectUsable(page);
   const file = join(scratchFolder(), "roles.yaml");
   writeFileSync(file, await copied(page, "YAML"));
-  const plan = await runBinary([
+  const plan = await runCommand([
     "apply",
     file,
     "--dry-run",

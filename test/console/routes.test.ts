@@ -4,9 +4,10 @@ import http2 from "node:http2";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { HOUR_MS, MINUTE_MS } from "../../services/core/time.ts";
+import { runCommand, startCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
-import { ANY_PORTS, runBinary, startBinary } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { ANY_PORTS } from "../support/servers.ts";
 import { newPlace, ownRedis, redisClient, STORE_KINDS } from "../support/stores.ts";
 import { ADMIN_TOKEN, STRIPE_KEY, startSystem } from "../support/system.ts";
 
@@ -155,8 +156,8 @@ test("every view gets the page under a strict policy, the script is small, and n
 test("`console` prints a link under --console-url, and says so when --no-console has turned it off", async () => {
   const { control, proxy } = await startSystem();
   const link = (url, more = [], token = ADMIN_TOKEN) =>
-    runBinary(["console", "--admin-token", token, "--control-url", url, ...more]);
-  const off = startBinary([
+    runCommand(["console", "--admin-token", token, "--control-url", url, ...more]);
+  const off = startCommand([
     "serve",
     "--no-console",
     "--stripekey",

@@ -3,6 +3,7 @@ import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
+import { testIo } from "../support/cli.ts";
 import { scratchFile } from "../support/scratch.ts";
 import { failureOf, startSystem } from "../support/system.ts";
 
@@ -52,10 +53,10 @@ test("a child inherits anonymize and the version, and may only raise the version
 });
 
 test("flags and a policy file say the same", async () => {
-  const fromFlags = await readPolicy({ grant: grants, anonymize: true, minApiVersion: "2024-06-20" });
+  const fromFlags = await readPolicy(testIo(), { grant: grants, anonymize: true, minApiVersion: "2024-06-20" });
   expect(fromFlags).toMatchObject({ anonymize: true, minApiVersion: "2024-06-20" });
   const policy = scratchFile("grants: [customers:read]\nanonymize: true\nmin_api_version: 2024-06-20\n");
-  expect(await readPolicy({ policy })).toEqual(fromFlags);
+  expect(await readPolicy(testIo(), { policy })).toEqual(fromFlags);
 });
 
 test("a child's policy that uses neither holds no byte for them, so that release 1 can read it", async () => {

@@ -2,9 +2,10 @@ import http from "node:http";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DESK, held, REFUND } from "../support/approvals.ts";
+import { runCommand } from "../support/cli.ts";
 import { send, serve } from "../support/http.ts";
-import { runBinary, startCluster } from "../support/processes.ts";
 import { scratchFile } from "../support/scratch.ts";
+import { startServers } from "../support/servers.ts";
 import { startSystem } from "../support/system.ts";
 
 async function startSlack() {
@@ -22,7 +23,7 @@ test("a notification has the ids, the amount and a link, is retried, and shows n
   const slack = await startSlack();
   slack.answer = (response) => response.writeHead(slack.attempts < 2 ? 500 : 200).end();
   const flags = ["--notify-url-file", scratchFile(slack.url), "--console-url", "https://proxy.example.com"];
-  const cluster = await startCluster({ flags });
+  const cluster = await startServers({ flags });
   const [proxy] = cluster.proxies;
   const rules = [{ ...DESK.rules[0], name: "<@U1>" }];
   const credential = await cluster.sign({ ...DESK, rules }, { name: "<!channel>" });
@@ -33,7 +34,13 @@ test("a notification has the ids, the amount and a link, is retried, and shows n
   ]);
   expect(proxy.stderr).toContain("will be retried: the receiver answered 500");
   expect(proxy.stderr + proxy.stdout).not.toContain("secret-path");
-  const wrong = await runBinary(["serve", "--stripekey", "sk_test_a", "--notify-url", "hooks.example.com/secret-path"]);
+  const wrong = await runCommand([
+    "serve",
+    "--stripekey",
+    "sk_test_a",
+    "--notify-url",
+    "hooks.example.com/secret-path",
+  ]);
   expect([wrong.status, wrong.stderr]).toEqual([2, "stripe-proxy: --notify-url: give an http or https URL.\n"]);
 });
 

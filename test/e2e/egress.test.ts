@@ -49,7 +49,7 @@ async function behindTls({ url }, pair) {
 const startProxy = (cluster, stripeAt, env) => cluster.start("data-plane", [], { env, uri: `https://${stripeAt}` });
 
 test.each(["http", "https"])("spares, look-ups and calls to Stripe go through an %s proxy", async (scheme) => {
-  const [pair, cluster] = [certificate(), await startCluster({ proxies: 0 })];
+  const [pair, cluster] = [certificate(), await startCluster({ proxies: 0, inProcess: ["control-plane"] })];
   const egress = await startEgress(scheme === "https" ? pair : undefined);
   const stripeAt = await behindTls(cluster.stripe, pair);
   const proxy = await startProxy(cluster, stripeAt, { HTTPS_PROXY: egress.url, NODE_EXTRA_CA_CERTS: pair.cert });
@@ -74,7 +74,11 @@ test.each(["http", "https"])("spares, look-ups and calls to Stripe go through an
 });
 
 test("nothing is sent to an unverified Stripe or past a proxy that refuses, and only NO_PROXY goes round it", async () => {
-  const [pair, cluster, egress] = [certificate(), await startCluster({ proxies: 0 }), await startEgress()];
+  const [pair, cluster, egress] = [
+    certificate(),
+    await startCluster({ proxies: 0, inProcess: ["control-plane"] }),
+    await startEgress(),
+  ];
   const stripeAt = await behindTls(cluster.stripe, pair);
   const { text } = await cluster.sign(["*:read"]);
   const answerWith = async (env) =>
@@ -103,7 +107,11 @@ test("a proxy that never answers costs a timeout, and its connection is closed",
 });
 
 test("deliveries and commands go through the proxy", async () => {
-  const [pair, cluster, egress] = [certificate(), await startCluster({ proxies: 0 }), await startEgress()];
+  const [pair, cluster, egress] = [
+    certificate(),
+    await startCluster({ proxies: 0, inProcess: ["control-plane"] }),
+    await startEgress(),
+  ];
   const env = { HTTPS_PROXY: egress.url, NODE_EXTRA_CA_CERTS: pair.cert, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
   const controlAt = await behindTls({ url: cluster.controlUrl }, pair);
   const put = ["tenants", "put", "default", "--control-url", `https://${controlAt}`];

@@ -1,10 +1,12 @@
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { expect, test } from "vitest";
 import { BINARY, until } from "../../scripts/support/child.ts";
+import { runCommand } from "../support/cli.ts";
 import { begin, FORM, MULTIPART, multipart, part, send, sendRaw } from "../support/http.ts";
 import { startLink } from "../support/link.ts";
-import { ANY_PORTS, runBinary, spawn, startCluster } from "../support/processes.ts";
+import { spawn, startCluster } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { ANY_PORTS, startServers } from "../support/servers.ts";
 import { flagsFor, newPlace, ownRedis, redisClient } from "../support/stores.ts";
 import { reply, startStripe } from "../support/stripe.ts";
 import { ADMIN_TOKEN, caller, STRIPE_KEY } from "../support/system.ts";
@@ -26,8 +28,13 @@ async function expectEnded(cluster, proxy, revoked, live) {
   await until("the live credential to work", async () => (await verdictAt(proxy, live)) === "allowed");
 }
 
+/** For a test that kills the control plane. The others run it in this process. */
+const KILLABLE_CONTROL = { inProcess: [] };
+/** For a test whose fault is in the network or in Redis. */
+const NO_PROCESSES = { inProcess: ["control-plane", "data-plane"] };
+
 async function withCredentials(options) {
-  const cluster = await startCluster(options);
+  const cluster = await startCluster({ inProcess: ["control-plane"], ...options });
   const [doomed, live] = [await cluster.sign(["*:*"]), await cluster.sign(["*:*"])];
   return { cluster, doomed, live, proxy: cluster.proxies[0] };
 }
@@ -39,7 +46,7 @@ async function linkedProxy(cluster, flags = []) {
 }
 
 test("a lost pub/sub message only delays a revocation", async () => {
-  const { cluster, doomed, live } = await withCredentials({ proxies: 0 });
+  const { cluster, doomed, live } = await withCredentials({ ...NO_PROCESSES, proxies: 0 });
   const { link, proxy } = await linkedProxy(cluster);
   link.losesMessages = true;
   await revokeCompletely(cluster, doomed);
@@ -48,7 +55,11 @@ test("a lost pub/sub message only delays a revocation", async () => {
 });
 
 test("behind a half-open socket a proxy is unconfirmed, stops by the time promised, and recovers by itself", async () => {
-  const { cluster, doomed, live } = await withCredentials({ proxies: 0, flags: ["--max-staleness", "4s"] });
+  const { cluster, doomed, live } = await withCredentials({
+    ...NO_PROCESSES,
+    proxies: 0,
+    flags: ["--max-staleness", "4s"],
+  });
   const { link, proxy } = await linkedProxy(cluster);
   link.down = true;
   link.silence();
@@ -69,7 +80,7 @@ test("behind a half-open socket a proxy is unconfirmed, stops by the time promis
 });
 
 test("with --max-staleness off a cut-off proxy keeps serving, and no revocation is complete", async () => {
-  const { cluster, doomed } = await withCredentials({ proxies: 0 });
+  const { cluster, doomed } = await withCredentials({ ...NO_PROCESSES, proxies: 0 });
   const { link, proxy } = await linkedProxy(cluster, ["--max-staleness", "off"]);
   link.cut();
   expect((await cluster.cli(["revoke", doomed.id])).stdout).toMatch(
@@ -92,7 +103,7 @@ test("a frozen proxy that wakes with a request waiting sends nothing", async () 
 });
 
 test("a body, an upload or a look-up that is held across a revocation or a narrowing goes no further", async () => {
-  const { cluster, doomed, live, proxy } = await withCredentials();
+  const { cluster, doomed, live, proxy } = await withCredentials(NO_PROCESSES);
   const { stripe } = cluster;
   const confined = await cluster.sign({ grants: ["*:*"], customer: "cus_mine" });
   const lookUp = new Promise((resolve) => {
@@ -129,7 +140,10 @@ test("a body, an upload or a look-up that is held across a revocation or a narro
 test("a revocation that was answered survives kill -9 of the control plane, the proxy and Redis", async () => {
   const config = ["appendonly yes", `dir ${scratchFolder()}`];
   const redis = await ownRedis(config);
-  const { cluster, doomed, live, proxy } = await withCredentials({ place: newPlace("redis", redis.url) });
+  const { cluster, doomed, live, proxy } = await withCredentials({
+    place: newPlace("redis", redis.url),
+    ...KILLABLE_CONTROL,
+  });
   await revokeCompletely(cluster, doomed);
   await cluster.control.stop();
   await expectEnded(cluster, proxy, doomed, live);
@@ -154,7 +168,10 @@ test.each(["FLUSHALL", "a restart without persistence"])(
   "after %s the services put back revocations, narrowings and tenants",
   async (fault) => {
     const redis = await ownRedis();
-    const { cluster, doomed, live, proxy } = await withCredentials({ place: newPlace("redis", redis.url) });
+    const { cluster, doomed, live, proxy } = await withCredentials({
+      place: newPlace("redis", redis.url),
+      ...KILLABLE_CONTROL,
+    });
     await cluster.tenants.putTenant({ id: "acme", stripeKey: "sk_test_acme" });
     const ofTenant = await cluster.sign(["*:*"], { tenant: "acme" });
     await cluster.credentials.narrowCredential({ id: live.id, grants: ["balance:read"] });
@@ -193,7 +210,7 @@ test("after a Sentinel failover to a replica that lagged, the control plane puts
     "sentinel failover-timeout main 3000",
   ]);
   const place = newPlace("redis", `redis+sentinel://127.0.0.1:${sentinel.port}/main`);
-  const { cluster, doomed, live } = await withCredentials({ place, proxies: 0 });
+  const { cluster, doomed, live } = await withCredentials({ ...NO_PROCESSES, place, proxies: 0 });
   await sentinel.child.waitFor(/\+slave /);
 
   await replicaClient.config("SET", "masterauth", "wrong");
@@ -208,13 +225,13 @@ test("after a Sentinel failover to a replica that lagged, the control plane puts
 test("a backup covers the loss of everything, and moves an embedded store to Redis", async () => {
   const { cluster, doomed, live } = await withCredentials({ place: newPlace("embedded") });
   await revoke(cluster, doomed);
-  const backup = await runBinary(["backup", ...flagsFor(cluster.place)]);
+  const backup = await runCommand(["backup", ...flagsFor(cluster.place)]);
   const place = newPlace();
-  expect((await runBinary(["restore", ...flagsFor(place)], { input: backup.stdout })).stdout).toContain(
+  expect((await runCommand(["restore", ...flagsFor(place)], { input: backup.stdout })).stdout).toContain(
     "1 feed entry, 2 records",
   );
 
-  const restored = await startCluster({ place });
+  const restored = await startServers({ place });
   await expectEnded(restored, restored.proxies[0], doomed, live);
   expect((await restored.credentials.listCredentials({})).credentials).toHaveLength(2);
 });

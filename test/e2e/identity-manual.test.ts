@@ -6,10 +6,11 @@ import { parse } from "yaml";
 import { until } from "../../scripts/support/child.ts";
 import { findProgram } from "../../scripts/support/debian.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
+import { runCommand, startCommand } from "../support/cli.ts";
 import { send, serve } from "../support/http.ts";
 import { startTrusting } from "../support/identity.ts";
 import { example } from "../support/manual.ts";
-import { run, runBinary, spawn, startBinary } from "../support/processes.ts";
+import { run, spawn } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
 import { ADMIN_TOKEN } from "../support/system.ts";
@@ -20,7 +21,7 @@ async function startRecipe(name) {
   const env = { STRIPE_PROXY_CONTROL_URL: system.control.url, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
   const roles = example(name);
   for (const text of [roles, roles.replace(/issuer: \S+/, `issuer: ${system.issuer.url}`)]) {
-    const { status, stderr } = await runBinary(["apply", scratchFile(text, "roles.yaml"), "--yes"], { env });
+    const { status, stderr } = await runCommand(["apply", scratchFile(text, "roles.yaml"), "--yes"], { env });
     expect([status, stderr]).toEqual([0, expect.not.stringContaining("warning")]);
   }
   return { ...system, urls: { controlUrl: system.control.url, proxyUrl: system.proxy.url } };
@@ -37,7 +38,7 @@ test("the Kubernetes recipe's sidecar and Node program work on the files that it
   const sub = `system:serviceaccount:${metadata.namespace}:${spec.serviceAccountName}`;
   writeFileSync(local(join(volumeMounts[0].mountPath, path)), await issuer.token({ aud: [audience], sub }));
 
-  startBinary(args.map(local), { env: { STRIPE_PROXY_CONTROL_URL: urls.controlUrl } });
+  startCommand(args.map(local), { env: { STRIPE_PROXY_CONTROL_URL: urls.controlUrl } });
   const [probe, ...probed] = startupProbe.exec.command.map(local);
   await until("the probe", async () => (await run(probe, probed)).status === 0);
   expect(await verdict(readFileSync(probed.at(-1), "utf8"), "POST /v1/invoices")).toBe("allowed");
@@ -101,7 +102,7 @@ test("the manual's nginx lets a login through, and nothing else", async () => {
   await until("nginx", () => fetch(url).catch(() => false));
 
   const login = ["login", "--role", "billing", "--token-file", "-", "--control-url", url];
-  expect((await runBinary(login, { input: await issuer.token() })).stdout).toMatch(/^sk_test_proxy1/);
+  expect((await runCommand(login, { input: await issuer.token() })).stdout).toMatch(/^sk_test_proxy1/);
   const service = "/stripeproxy.v1.CredentialService";
   for (const [other, status] of [
     [`${service}/ListCredentials`, 404],

@@ -6,8 +6,9 @@ import { until } from "../../scripts/support/child.ts";
 import { freePort } from "../../scripts/support/redis-process.ts";
 import { sdk, send } from "../support/http.ts";
 import { example } from "../support/manual.ts";
-import { ANY_PORTS, run, runBinary, startBinary, startCluster } from "../support/processes.ts";
+import { run, runBinary, startBinary, startCluster } from "../support/processes.ts";
 import { certificate } from "../support/scratch.ts";
+import { ANY_PORTS, startServers } from "../support/servers.ts";
 import { ownRedis } from "../support/stores.ts";
 import { startStripe } from "../support/stripe.ts";
 import { ADMIN_TOKEN, SECRET, STRIPE_KEY } from "../support/system.ts";
@@ -38,7 +39,7 @@ test("the Stripe SDK works with a credential from another process, until a revoc
 });
 
 test("a program's use is learnt over two proxies, and it keeps working once narrowed to that", async () => {
-  const { cli, sign, proxies } = await startCluster({ proxies: 2 });
+  const { cli, sign, proxies } = await startServers({ proxies: 2 });
   const { text, id } = await sign(["*:*"]);
   const [first, second] = proxies.map(({ url }) => sdk(url, text));
   const program = () =>
@@ -103,7 +104,7 @@ test("both planes serve TLS, and Redis may be behind it too", async () => {
 });
 
 test("metrics count by resource and verdict, and hold no id", async () => {
-  const { start, sign } = await startCluster({ proxies: 0 });
+  const { start, sign } = await startServers({ proxies: 0 });
   const proxy = await start("data-plane", ["--metrics-listen", "127.0.0.1:0"]);
   const { text } = await sign({ grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 0 }] });
   for (const line of ["GET /v1/customers/cus_1", "GET /v1/customers/cus_2", "POST /v1/payouts amount=1&currency=usd"])

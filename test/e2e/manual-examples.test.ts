@@ -17,17 +17,18 @@ import { ApprovalState } from "../../services/client/client.ts";
 import { PII_FIELDS } from "../../services/core/catalog/personal-data.ts";
 import { Cidr } from "../../services/core/network/addresses.ts";
 import { DESK } from "../support/approvals.ts";
-import { testIo } from "../support/cli.ts";
+import { runCommand, testIo } from "../support/cli.ts";
 import { sdk, send, serve } from "../support/http.ts";
 import { example, expectShown } from "../support/manual.ts";
 import { agentAt, agentOnStdio, agentOver, NEWEST, PREVIOUS } from "../support/mcp.ts";
-import { ANY_PORTS, run, runBinary, spawn, startBinary } from "../support/processes.ts";
+import { run, runBinary, spawn, startBinary } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
+import { ANY_PORTS } from "../support/servers.ts";
 import { shell } from "../support/shell.ts";
 import { startStripe } from "../support/stripe.ts";
 import { ADMIN_TOKEN, STRIPE_KEY, startSystem } from "../support/system.ts";
 
-const policyIn = async (text) => toJson(PolicySchema, await readPolicy({ policy: scratchFile(text) }));
+const policyIn = async (text) => toJson(PolicySchema, await readPolicy(testIo(), { policy: scratchFile(text) }));
 
 test("with a key, `npm start` serves for real, and takes a classic credential", async () => {
   const stripe = await startStripe();
@@ -196,7 +197,7 @@ test("a file is downloaded through the proxy", async () => {
 test("roles can share grants through an anchor", async () => {
   const { control, roles } = await startSystem({ store: "embedded" });
   const env = { STRIPE_PROXY_CONTROL_URL: control.url, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };
-  await runBinary(["apply", "-", "--yes"], { env, input: example("anchors") });
+  await runCommand(["apply", "-", "--yes"], { env, input: example("anchors") });
   const { role } = await roles.getRole({ id: "clerk" });
   expect(role.policy.grants.toSorted()).toEqual(["charges:read", "customers:read", "refunds:create"]);
 });
@@ -257,6 +258,8 @@ test("the compose file's commands, settings and health checks work as plain proc
     const local = localised(service, port);
     const env = Object.fromEntries(Object.entries(service.environment).map(([key, value]) => [key, local(value)]));
     const child = startBinary([...service.command.map(local), "--uri", stripe.url], { env });
+    // Each health check starts Node, so do not poll with it while the service starts.
+    await child.waitFor(/listens on/);
     await healthy(service, local);
     expect(child.stderr).not.toContain("warning");
     urls[name] = `http://127.0.0.1:${port}`;

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Child } from "../../scripts/support/child.ts";
 import { blocksOf, PAGES, proseOf, shows } from "../support/manual.ts";
 import { followPage, isCommand } from "../support/manual-reader.ts";
-import { ANY_PORTS } from "../support/processes.ts";
+import { ANY_PORTS } from "../support/servers.ts";
 import { shell } from "../support/shell.ts";
 import { ownRedis } from "../support/stores.ts";
 import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
@@ -69,7 +69,7 @@ describe("on one demo", () => {
     expect(await shell(hints)).toMatch(/"description":"A".*"name": "try-it".*try-it +default +active/s);
   });
 
-  test.each(FIRST)("%s does what it shows", (page) => followPage(page, urls));
+  test.each(FIRST)("%s does what it shows", (page) => followPage(page, { ...urls, binary: page === "README.md" }));
   test.each(guides)("%s does what it shows", (page) =>
     followPage(page, { ...urls, env: { STRIPE_SECRET_KEY: "sk_test_demo" } }),
   );

@@ -4,9 +4,9 @@ import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { until } from "../../scripts/support/child.ts";
 import { parseDurationMs } from "../../services/cli/input/values.ts";
+import { startCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
 import { example } from "../support/manual.ts";
-import { startBinary } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { shell } from "../support/shell.ts";
 import { newPlace } from "../support/stores.ts";
@@ -43,7 +43,7 @@ test("the manifests' commands, settings, probes and shutdown work as plain proce
     const mounted = (text) => text.replace(container.volumeMounts[0].mountPath, join(folder, "secrets"));
     const env = Object.fromEntries(Object.entries(data).map(([name, value]) => [name, mounted(value)]));
     const flags = ["--uri", stripe.url, "--redis-prefix", place.prefix];
-    const child = startBinary([...container.args.map(onLoopback), ...flags], { env });
+    const child = startCommand([...container.args.map(onLoopback), ...flags], { env });
     function urlOf(portName) {
       const { containerPort } = container.ports.find(({ name }) => name === portName);
       const flag = container.args[container.args.indexOf(`:${containerPort}`) - 1];
@@ -68,7 +68,7 @@ test("the manifests' commands, settings, probes and shutdown work as plain proce
   const signing = example("kubernetes-deploy").replace(/^kubectl .*\n/gm, "");
   const credential = (await shell(signing, { cwd: folder, controlUrl: pods[0].url })).trim();
   for (const { child, probes } of pods) {
-    child.process.kill("SIGTERM");
+    child.signal("SIGTERM");
     await child.waitFor(/stopping/);
     expect(await probes()).toEqual([200, 200, 503]);
   }
@@ -100,7 +100,7 @@ test("the image has a numeric user, ports that can be reached, and its store in 
     ...Object.fromEntries(local),
   };
   const command = JSON.parse(values("CMD")[0]);
-  await startBinary([...command, "--listen", "127.0.0.1:0", "--uri", stripe.url], { env }).serviceUrl("control-plane");
+  await startCommand([...command, "--listen", "127.0.0.1:0", "--uri", stripe.url], { env }).serviceUrl("control-plane");
   expect(readdirSync(root, { recursive: true })).toContainEqual(expect.stringMatching(/data\.mdb$/));
   expect(example("docker-run")).toContain(`:${volume} `);
 });

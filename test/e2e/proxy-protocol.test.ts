@@ -9,9 +9,10 @@ import { until } from "../../scripts/support/child.ts";
 import { Cidr } from "../../services/core/network/addresses.ts";
 import { readProxyHeader } from "../../services/runtime/listening/proxy-header.ts";
 import { acceptProxyProtocol } from "../../services/runtime/listening/proxy-protocol.ts";
+import { runCommand } from "../support/cli.ts";
 import { serve } from "../support/http.ts";
-import { ANY_PORTS, runBinary, startCluster } from "../support/processes.ts";
 import { certificate, scratchFolder } from "../support/scratch.ts";
+import { ANY_PORTS, startServers } from "../support/servers.ts";
 import { ADMIN_TOKEN, STRIPE_KEY, startSystem } from "../support/system.ts";
 import { openWire, request } from "../support/wire.ts";
 
@@ -61,7 +62,7 @@ test("a header is read whole or not at all", () => {
 test.each([false, true])("the balancer's client reaches cidrs and the audit log (TLS: %s)", async (secure) => {
   const { cert, key } = certificate();
   const ca = secure ? readFileSync(cert) : undefined;
-  const cluster = await startCluster({ proxies: 0 });
+  const cluster = await startServers({ proxies: 0 });
   const flags = ["--proxy-protocol", "--trusted-proxies", "127.0.0.1", ...(ca ? ["--cert", cert, "--key", key] : [])];
   const children = ["data-plane", "control-plane", "webhook-relay"].map((name) => cluster.launch(name, flags));
   const urls = await Promise.all(children.map((child) => child.waitFor(/listens on (\S+)\n/)));
@@ -125,7 +126,7 @@ test("a header that never ends is cut off", async () => {
 
 test("--proxy-protocol needs --trusted-proxies", async () => {
   const local = [...ANY_PORTS, "--uri", "http://127.0.0.1:1", "--data-dir", scratchFolder()];
-  expect(await runBinary(["serve", "--proxy-protocol", "--stripekey", STRIPE_KEY, ...local])).toMatchObject({
+  expect(await runCommand(["serve", "--proxy-protocol", "--stripekey", STRIPE_KEY, ...local])).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("needs --trusted-proxies"),
   });

@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { send } from "../support/http.ts";
 import { startCluster } from "../support/processes.ts";
 import { certificate, scratchFile, scratchFolder } from "../support/scratch.ts";
+import { startServers } from "../support/servers.ts";
 import { newPlace } from "../support/stores.ts";
 import { caller, STRIPE_KEY, startSystem } from "../support/system.ts";
 import { openWire, request } from "../support/wire.ts";
@@ -31,7 +32,7 @@ function newPair() {
 
 async function withKeyFile(flags, env = {}) {
   const path = scratchFile(STRIPE_KEY);
-  const cluster = await startCluster({
+  const cluster = await startServers({
     place: newPlace("embedded"),
     flags: ["--stripekey-file", path, ...flags],
     env,
@@ -50,7 +51,7 @@ async function withKeyFile(flags, env = {}) {
 test("each service takes up a renewed certificate, keeps its connections, and keeps it over a bad one", async () => {
   const [first, second] = [newPair(), newPair()];
   const files = mounted(first);
-  const cluster = await startCluster({ proxies: 0 });
+  const cluster = await startCluster({ proxies: 0, inProcess: ["control-plane", "webhook-relay"] });
   const flags = ["--cert", files.path("cert"), "--key", files.path("key")];
   const children = ["data-plane", "control-plane", "webhook-relay"].map((name) => cluster.launch(name, flags));
   const allLog = (pattern) => Promise.all(children.map((child) => child.waitFor(pattern)));
@@ -77,7 +78,7 @@ test("each service takes up a renewed certificate, keeps its connections, and ke
     [{}, /keeping the old certificate.*no such file/],
   ]) {
     files.update(bad);
-    for (const child of children) child.process.kill("SIGHUP");
+    for (const child of children) child.signal("SIGHUP");
     await allLog(cause);
     await connectExpecting(second);
   }
@@ -96,7 +97,7 @@ test("a changed Stripe key is used, unless it is no key or is for the other mode
     ["sk_live_third", /keeping the old Stripe key.*live mode/],
   ]) {
     writeFileSync(path, content);
-    control.process.kill("SIGHUP");
+    control.signal("SIGHUP");
     await control.waitFor(cause);
     expect(await keyInUse()).toBe("sk_test_second");
   }

@@ -2,9 +2,10 @@
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
+import { runCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
 import { startLink } from "../support/link.ts";
-import { runBinary, startCluster } from "../support/processes.ts";
+import { startCluster } from "../support/processes.ts";
 import { flagsFor, newPlace, ownRedis, redisClient } from "../support/stores.ts";
 import { failureOf } from "../support/system.ts";
 
@@ -28,7 +29,12 @@ async function withRole(options) {
 const CHANGED = ["grant_missing", "credential_paused"];
 
 test("lost messages only delay a change, and a frozen proxy that wakes sends nothing that it forbids", async () => {
-  const { cluster, changes, verdictsAt, proxy: frozen } = await withRole({ flags: ["--max-staleness", "2s"] });
+  const {
+    cluster,
+    changes,
+    verdictsAt,
+    proxy: frozen,
+  } = await withRole({ flags: ["--max-staleness", "2s"], inProcess: ["control-plane"] });
   const link = await startLink(cluster.place.url);
   const deaf = await cluster.start("data-plane", [], { place: { ...cluster.place, url: link.url } });
   link.losesMessages = true;
@@ -75,7 +81,7 @@ test("after a flush, a proxy puts back roles, pauses and spending, and a new con
     (await send(url, member.text, `POST /v1/payouts currency=usd&amount=${amount}`)).verdict;
   for (const change of changes) await completely(change);
   expect(await payout(proxy, 70)).toBe("allowed");
-  const backup = await runBinary(["backup", ...flagsFor(cluster.place)]);
+  const backup = await runCommand(["backup", ...flagsFor(cluster.place)]);
 
   // The control plane is asked for the role before the proxy has had the time to put it back.
   await cluster.control.stop();
@@ -95,7 +101,7 @@ test("after a flush, a proxy puts back roles, pauses and spending, and a new con
 
   const warnings = async () => (await cluster.status.getStatus({})).warnings.join("\n");
   expect(await warnings()).toMatch(/has lost data: budgets.*may evict/s);
-  await runBinary(["restore", ...flagsFor(cluster.place)], { input: backup.stdout });
+  await runCommand(["restore", ...flagsFor(cluster.place)], { input: backup.stdout });
   expect(await warnings()).not.toContain("has lost");
 });
 
@@ -105,7 +111,11 @@ test("after a failover to a replica that lagged, what it lacks is put back", asy
   const [masterClient, replicaClient] = [redisClient(master.url), redisClient(replica.url)];
   await until("the replica", async () => (await masterClient.info("replication")).includes("state=online"));
   const link = await startLink(master.url);
-  const { cluster, changes, verdictsAt } = await withRole({ place: newPlace("redis", link.url), proxies: 0 });
+  const { cluster, changes, verdictsAt } = await withRole({
+    place: newPlace("redis", link.url),
+    proxies: 0,
+    inProcess: ["control-plane", "data-plane"],
+  });
 
   await replicaClient.replicaof("NO", "ONE");
   for (const change of changes) await change();

@@ -5,6 +5,7 @@ import { Health, HealthCheckResponse_ServingStatus as Status } from "../../gen/h
 import { until } from "../../scripts/support/child.ts";
 import { send } from "../support/http.ts";
 import { startCluster } from "../support/processes.ts";
+import { startServers } from "../support/servers.ts";
 import { newPlace } from "../support/stores.ts";
 import { reply } from "../support/stripe.ts";
 import { startSystem } from "../support/system.ts";
@@ -19,7 +20,7 @@ test.each([
   ["webhook-relay", ["webhook-relay"]],
   ["serve", ["data-plane", "control-plane"]],
 ])("on SIGTERM %s turns not ready, serves on and ends kept connections, until Ctrl-C", async (command, services) => {
-  const cluster = await startCluster({ proxies: 0 });
+  const cluster = await startCluster({ proxies: 0, inProcess: command === "control-plane" ? [] : ["control-plane"] });
   const child = cluster.launch(command, ["--shutdown-delay", "1h", "--metrics-listen", "127.0.0.1:0"]);
   const urls = await Promise.all([...services, "metrics"].map((name) => child.serviceUrl(name)));
   const kept = await Promise.all(urls.slice(0, -1).map((url) => openWire(url)));
@@ -36,7 +37,10 @@ test.each([
 });
 
 test("a payment in flight at SIGTERM, and one that comes during the delay, are answered as their connection's last", async () => {
-  const { sign, stripe, proxies } = await startCluster({ flags: ["--shutdown-delay", "1h"] });
+  const { sign, stripe, proxies } = await startCluster({
+    flags: ["--shutdown-delay", "1h"],
+    inProcess: ["control-plane"],
+  });
   const [proxy] = proxies;
   const payment = request("POST /v1/charges", (await sign(["charges:write"])).text, "amount=1");
   const waiting = [];
@@ -83,7 +87,7 @@ test("health watchers get NOT_SERVING and their streams end, and neither they no
 });
 
 test("--keep-alive-timeout closes an idle connection of each service", async () => {
-  const cluster = await startCluster({ flags: ["--keep-alive-timeout", "1s"] });
+  const cluster = await startServers({ flags: ["--keep-alive-timeout", "1s"] });
   const urls = [cluster.controlUrl, cluster.proxies[0].url, (await cluster.start("webhook-relay")).url];
   await Promise.all(
     urls.map(async (url) => {

@@ -4,7 +4,7 @@ import { startCluster } from "../support/processes.ts";
 import { ENDPOINT_SECRET, eventOf, postEvent, subscribe } from "../support/webhooks.ts";
 
 test("of 1,000 accepted events none is lost across a failing receiver and kill -9 of the relay", async () => {
-  const cluster = await startCluster({ proxies: 0 });
+  const cluster = await startCluster({ proxies: 0, inProcess: ["control-plane"] });
   await cluster.cli(["tenants", "put", "default"], { input: ENDPOINT_SECRET });
   const receiver = await subscribe(cluster, ["charges:read"]);
   const events = Array.from({ length: 1000 }, () => eventOf("charge.succeeded", { object: "charge" }));

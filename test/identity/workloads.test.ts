@@ -5,10 +5,10 @@ import Stripe from "stripe";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { roleAuthenticator } from "../../services/client/client.ts";
+import { runCommand, startCommand } from "../support/cli.ts";
 import { sdk } from "../support/http.ts";
 import { startTrusting } from "../support/identity.ts";
 import { SUBJECT } from "../support/issuer.ts";
-import { runBinary, startBinary } from "../support/processes.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
 import { ADMIN_TOKEN, failureOf } from "../support/system.ts";
 
@@ -64,7 +64,7 @@ test("the authenticator takes a token or a function, and a refusal fails the SDK
 test("login prints a credential with no secret at hand, and commands show it and the failure", async () => {
   const { issuer, control, verdict, entries } = await startTrusting();
   const env = { STRIPE_PROXY_CONTROL_URL: control.url };
-  const login = (more, options) => runBinary(["login", "--role", "billing", ...more], { env, ...options });
+  const login = (more, options) => runCommand(["login", "--role", "billing", ...more], { env, ...options });
   const [good, wrong, notToken, none, noPermission] = await Promise.all([
     login(["--token-file", scratchFile(`${await issuer.token()}\n`)]),
     login(["--token-file", "-"], { input: await issuer.token({ aud: "vault" }) }),
@@ -79,7 +79,7 @@ test("login prints a credential with no secret at hand, and commands show it and
   expect(noPermission.stderr).toContain("id-token: write");
 
   await entries(1, { operation: "ExchangeToken" });
-  const admin = (...args) => runBinary(args, { env: { ...env, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN } });
+  const admin = (...args) => runCommand(args, { env: { ...env, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN } });
   const [why, usual, exchanged] = await Promise.all([
     admin("activity", "--operation", "ExchangeToken"),
     admin("list"),
@@ -96,16 +96,16 @@ test("login --write keeps a working credential in a private file, through a rest
   const file = join(folder, "credential");
   const args = ["login", "--role", "billing", "--token-file", scratchFile(await issuer.token()), "--ttl", "4s"];
   const env = { STRIPE_PROXY_CONTROL_URL: control.url };
-  const nowhere = await runBinary([...args, "--write", join(args[4], "file")], { env });
+  const nowhere = await runCommand([...args, "--write", join(args[4], "file")], { env });
   expect([nowhere.status, nowhere.stderr]).toEqual([2, expect.stringMatching(/cannot write .*ENOTDIR/)]);
 
   const link = join(scratchFolder(), "link");
   symlinkSync(args[4], link);
-  expect((await runBinary([...args.with(4, link), "--write", args[4]], { env })).stderr).toContain(
+  expect((await runCommand([...args.with(4, link), "--write", args[4]], { env })).stderr).toContain(
     "that it can read again",
   );
 
-  const login = startBinary([...args, "--write", file], { env });
+  const login = startCommand([...args, "--write", file], { env });
   await until("the file", () => existsSync(file));
   const [first, { ino }] = [readFileSync(file, "utf8"), statSync(file)];
   await control.stop();
@@ -132,10 +132,10 @@ test("apply shows a new trust as wider, and export gives trusts back as they wer
         jwks: '${JSON.stringify({ keys: issuer.keys() }, null, 1).replaceAll("\n", "")}'`,
     "roles.yaml",
   );
-  const { stdout } = await runBinary(["apply", file, "--yes"], { env });
+  const { stdout } = await runCommand(["apply", file, "--yes"], { env });
   expect(stdout).toMatch(/trusts: - http:.*sub=system.* \[narrows]\n.*work until they expire/);
   expect(stdout).toMatch(/trusts: \+ https:.*repository_id=0123456, keys \w+ \[widens]/);
-  const exported = scratchFile((await runBinary(["roles", "export"], { env })).stdout, "roles.yaml");
-  const plans = await Promise.all([file, exported].map((path) => runBinary(["apply", path, "--dry-run"], { env })));
+  const exported = scratchFile((await runCommand(["roles", "export"], { env })).stdout, "roles.yaml");
+  const plans = await Promise.all([file, exported].map((path) => runCommand(["apply", path, "--dry-run"], { env })));
   for (const plan of plans) expect(plan.stdout + plan.stderr).toContain("No changes");
 });

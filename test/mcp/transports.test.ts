@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
+import { runCommand } from "../support/cli.ts";
 import { begin, send } from "../support/http.ts";
 import { agentOnStdio, agentOver, NEWEST, PREVIOUS } from "../support/mcp.ts";
-import { runBinary } from "../support/processes.ts";
 import { scratchFile } from "../support/scratch.ts";
 import { startSystem } from "../support/system.ts";
 
@@ -52,12 +52,12 @@ test("stdio reads its file anew for each call, and says what is wrong with its s
 
   const misled = await agentOnStdio(["mcp", "--proxy-url", control.url, "--credential-file", file], {});
   await expect(misled.client.listTools()).rejects.toThrow("does not speak MCP");
-  expect(await runBinary(["mcp"])).toMatchObject({
+  expect(await runCommand(["mcp"])).toMatchObject({
     status: 2,
     stdout: "",
     stderr: expect.stringContaining("STRIPE_PROXY_CREDENTIAL"),
   });
-  expect(await runBinary(["mcp", "--credential-file", file])).toMatchObject({ status: 0, stdout: "" });
+  expect(await runCommand(["mcp", "--credential-file", file])).toMatchObject({ status: 0, stdout: "" });
 });
 
 const ACCEPT = { accept: "application/json, text/event-stream", "content-type": "application/json" };

@@ -20,9 +20,11 @@ export const testIo = (env = {}) =>
 
 class Command extends Running {
   stdin = new PassThrough();
+  /** What was written to stdout and stderr, in order, as `[1 or 2, text]`. */
+  writes = [];
   exited;
   #signals = new EventEmitter();
-  #stdout = sink((text) => (this.stdout += text));
+  #stdout = this.#output("stdout", 1);
 
   constructor(args, { env = {}, cwd = undefined, terminal = false }) {
     super();
@@ -31,8 +33,15 @@ class Command extends Running {
       cwd,
       stdin: Object.assign(this.stdin, { isTTY: terminal }),
       stdout: this.#stdout,
-      stderr: sink((text) => (this.stderr += text)),
+      stderr: this.#output("stderr", 2),
       onSignal: (signal, listener) => this.#signals.on(signal, listener),
+    });
+  }
+
+  #output(name, descriptor) {
+    return sink((text) => {
+      this[name] += text;
+      this.writes.push([descriptor, text]);
     });
   }
 
@@ -40,21 +49,25 @@ class Command extends Running {
     this.#signals.emit(name);
   }
 
-  /** A command here cannot be killed, so this does all that asks one to end: Ctrl-C, and closing its pipes. */
-  async stop() {
+  /** Sends the signal until the command ends, since a server that is still starting does not listen for it yet. */
+  stop(signal = "SIGINT") {
+    const timer = setInterval(() => this.signal(signal), 50);
+    this.signal(signal);
+    return this.exited.finally(() => clearInterval(timer));
+  }
+
+  /** A command in this process cannot be killed. Those that take no signal end when their pipes close. */
+  close() {
     this.stdin.end();
     this.#stdout.destroy();
-    // Repeated, because a server that is still starting does not listen for signals yet.
-    const timer = setInterval(() => this.signal("SIGINT"), 50);
-    this.signal("SIGINT");
-    return this.exited.finally(() => clearInterval(timer));
+    return this.stop();
   }
 }
 
 /** Starts a command that sees no variables but `env`. With `terminal`, it takes its stdin for a terminal. */
 export function startCommand(args, options = {}) {
   const command = new Command(args, options);
-  onTestFinished(() => command.stop());
+  onTestFinished(() => command.close());
   return command;
 }
 

@@ -3,27 +3,24 @@ import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
-import { BINARY } from "../../scripts/support/child.ts";
 import { blocksOf, expectShown, RANDOM_ID, shows } from "./manual.ts";
 import { run } from "./processes.ts";
-import { scratchFolder } from "./scratch.ts";
+import { scratchFile, scratchFolder } from "./scratch.ts";
+import { pathWithCommand } from "./shell.ts";
 
 const UPDATING = Boolean(process.env.UPDATE_MANUAL);
-const RETRY_PAUSE_MS = 700;
-const MOST_TRIES = UPDATING ? 5 : 20;
+const RETRY_PAUSE_MS = UPDATING ? 700 : 200;
+const MOST_TRIES = UPDATING ? 5 : 70;
 
 export const isCommand = ({ language, marks }) => language === "sh" && !marks.tested && !marks.skip;
 
-/** A terminal in an empty project, with the command installed. What a script assigns is there for the next. */
+/** A terminal in an empty project. What a script assigns is there for the next. */
 function openTerminal(env) {
-  const [cwd, bin] = [scratchFolder(), scratchFolder()];
+  const cwd = scratchFolder();
   mkdirSync(join(cwd, "node_modules"));
   symlinkSync(resolve("node_modules/stripe"), join(cwd, "node_modules/stripe"));
   symlinkSync(resolve("."), join(cwd, "node_modules/stripe-proxy"));
-  symlinkSync(BINARY, join(bin, "stripe-proxy"));
-  const PATH = [bin, resolve("node_modules/.bin"), process.env.PATH].join(":");
-  const variables = join(bin, "variables");
-  writeFileSync(variables, "");
+  const variables = scratchFile("");
   async function type(script) {
     // `export A=$(command)` would hide that the command failed.
     const strict = script.replace(/^export (\w+)=/gm, "export $1; $1=");
@@ -31,7 +28,7 @@ function openTerminal(env) {
       (name) => `declare -p ${name} >> "${variables}" 2> /dev/null || true`,
     );
     const whole = ["exec 2>&1", `source "${variables}"`, strict, ...keep].join("\n");
-    const { status, stdout } = await run("bash", ["-euo", "pipefail", "-c", whole], { cwd, env: { PATH, ...env } });
+    const { status, stdout } = await run("bash", ["-euo", "pipefail", "-c", whole], { cwd, env });
     return { status, printed: stdout };
   }
   return { cwd, type };
@@ -73,8 +70,9 @@ function writeInto(page, outputs) {
 }
 
 /** Saves a page's files and runs its commands, from top to bottom, against these services. */
-export async function followPage(page, { env = {}, ...urls }) {
-  const { cwd, type } = openTerminal({ STRIPE_PROXY_CONTROL_URL: urls.controlUrl, ...env });
+export async function followPage(page, { env = {}, binary = false, ...urls }) {
+  const PATH = await pathWithCommand({ binary });
+  const { cwd, type } = openTerminal({ PATH, STRIPE_PROXY_CONTROL_URL: urls.controlUrl, ...env });
   const { toRun, toPage, learn } = translator(urls);
 
   async function outputOf({ text, marks, place }, shown, tries = 1) {

@@ -1,11 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { onTestFinished } from "vitest";
 import { BINARY, Child } from "../../scripts/support/child.ts";
-import { ageEpoch, flagsFor, newPlace } from "./stores.ts";
-import { startStripe } from "./stripe.ts";
-import { ADMIN_TOKEN, caller, SECRET, STRIPE_KEY } from "./system.ts";
+import { startCommand } from "./cli.ts";
+import { startServers } from "./servers.ts";
 
-export const ANY_PORTS = ["--listen", "127.0.0.1:0", "--control-listen", "127.0.0.1:0"];
+export { ANY_PORTS } from "./servers.ts";
 
 export function spawn(command, args, options = {}) {
   // Node reads these certificates at each start, which takes longer than all else that it does then.
@@ -34,49 +33,9 @@ export const startBinary = (args, { binary = BINARY, ...options } = {}) =>
 export const runBinary = (args, { binary = BINARY, ...options } = {}) =>
   run(process.execPath, [...nodeFlagsFor(options), binary, ...args], options);
 
-/** Separate processes of the built binary on one store, in front of a stand-in for Stripe. */
-export async function startCluster({ place = newPlace(), flags = [], env = {}, proxies = 1 } = {}) {
-  const stripe = await startStripe();
-  const environment = {
-    STRIPE_SECRET_KEY: STRIPE_KEY,
-    STRIPE_PROXY_SECRET: SECRET,
-    STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN,
-    ...env,
-  };
-  const launch = (command, more = [], { place: own = place, uri = stripe.url, ...options } = {}) =>
-    startBinary([command, ...ANY_PORTS, "--uri", uri, ...flagsFor(own), ...flags, ...more], {
-      ...options,
-      env: { ...environment, ...options.env },
-    });
-
-  async function start(command, more, options) {
-    const child = launch(command, more, options);
-    return Object.assign(child, { url: await child.serviceUrl(command) });
-  }
-
-  const cluster = {
-    stripe,
-    place,
-    launch,
-    start,
-    async startControl() {
-      cluster.control = launch(place.url ? "control-plane" : "serve");
-      cluster.controlUrl = await cluster.control.serviceUrl("control-plane");
-      Object.assign(cluster, caller(cluster.controlUrl));
-      if (!place.url)
-        cluster.proxies = [Object.assign(cluster.control, { url: await cluster.control.serviceUrl("data-plane") })];
-    },
-    cli: (args, options = {}) =>
-      runBinary([...args, "--control-url", cluster.controlUrl], {
-        ...options,
-        env: { ...environment, ...options.env },
-      }),
-  };
-  const [, started] = await Promise.all([
-    cluster.startControl(),
-    Promise.all(Array.from({ length: place.url ? proxies : 0 }, () => start("data-plane"))),
-  ]);
-  cluster.proxies ??= started;
-  if (place.url && !flags.includes("--max-staleness") && /^redis:\/\/[^@]*$/.test(place.url)) await ageEpoch(place);
-  return cluster;
-}
+/**
+ * As `startServers`, but each server is a process of the built binary, which a test can kill or freeze. A process
+ * takes a second of CPU to start, so name in `inProcess` the commands that the test leaves alone.
+ */
+export const startCluster = ({ inProcess = [], ...options } = {}) =>
+  startServers(options, (args, own) => (inProcess.includes(args[0]) ? startCommand : startBinary)(args, own));

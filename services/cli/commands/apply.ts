@@ -19,7 +19,7 @@ export function addApply(program: Command, io: Io): void {
     .option("--yes", "do not ask for confirmation; required in scripts and with --json")
     .addHelpText("after", examples("stripe-proxy apply roles/ --dry-run", "stripe-proxy apply roles/ --prune --yes"))
     .action(async (path: string, { dryRun, prune, yes }: Flags, command: Command) => {
-      const written = await (await import("../input/role-files.ts")).readRoles(path, { prune });
+      const written = await (await import("../input/role-files.ts")).readRoles(io, path, { prune });
       const [{ planFor, warningsFor }, { planJson, printPlan }, { carryOut }] = await Promise.all([
         import("./roles/plan.ts"),
         import("./roles/show-plan.ts"),

@@ -43,7 +43,7 @@ async function signNative(io: Io, flags: Flags, permissionMask: bigint | undefin
   const { name, role, tenant } = flags;
   for (const flag of ["tenant", "role"] as const)
     if (flags[flag] === "") throw new FieldError(`--${flag}`, "is empty. Give it a value, or leave it out.");
-  const policy = await (await import("../input/policy.ts")).readPolicy(flags);
+  const policy = await (await import("../input/policy.ts")).readPolicy(io, flags);
   const ttl = readTtl(io, command);
   await withControl(io, command, async ({ credentials, api, format, json }) => {
     const signed = await credentials.signCredential({ name, role, tenant, policy, ttl, permissionMask });

@@ -3,7 +3,7 @@ import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb
 import { KIB, LIMITS } from "../../core/limits.ts";
 import { validatePolicy } from "../../core/policy/policy.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { warn } from "../output/terminal.ts";
+import type { Io } from "../io.ts";
 import { readMessage } from "./message.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { readInput, sourceName } from "./text.ts";
@@ -76,9 +76,9 @@ export function emptyListsIn(policy: Tree | undefined): { where: string; problem
 }
 
 /** The policy in a file, which may also be all that `sign --json` or `decode --json` printed. */
-async function readPolicyFile(path: string): Promise<Tree & { pairs: Pair[] }> {
+async function readPolicyFile(io: Io, path: string): Promise<Tree & { pairs: Pair[] }> {
   const name = sourceName(path);
-  const file = withoutAsides(parseTree(name, await readInput("--policy", path)), "a policy");
+  const file = withoutAsides(parseTree(name, await readInput(io, "--policy", path)), "a policy");
   if (file.pairs.length === 0) throw new FieldError(name, "the policy is empty.");
   if (treeAt(file, ["roles"]))
     throw new FieldError(
@@ -95,8 +95,8 @@ async function readPolicyFile(path: string): Promise<Tree & { pairs: Pair[] }> {
 }
 
 /** The policy from `--policy` and the flags. A field may come from either, but not from both. */
-export async function readPolicy(flags: PolicyFlags): Promise<Policy> {
-  const file = flags.policy === undefined ? undefined : await readPolicyFile(flags.policy);
+export async function readPolicy(io: Io, flags: PolicyFlags): Promise<Policy> {
+  const file = flags.policy === undefined ? undefined : await readPolicyFile(io, flags.policy);
   const tree = { where: file?.where ?? "policy", pairs: [...(file?.pairs ?? []), ...flagPairs(flags)] };
   const written = create(PolicySchema, readMessage(PolicySchema.fields, tree, "a policy"));
   const validate = (): Policy => validatePolicy(written, true);
@@ -109,6 +109,6 @@ export async function readPolicy(flags: PolicyFlags): Promise<Policy> {
       tree.where,
       `the policy is too large. A credential holds ${LIMITS.credentialChars} characters, and a role ${LIMITS.roleBytes / KIB} KiB. Shorten its lists.`,
     );
-  for (const { where, problem } of emptyListsIn(file)) warn(`${where}: ${problem}`);
+  for (const { where, problem } of emptyListsIn(file)) io.warn(`${where}: ${problem}`);
   return policy;
 }

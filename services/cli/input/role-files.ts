@@ -1,4 +1,4 @@
-import { readdirSync, type Stats, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { create } from "@bufbuild/protobuf";
 import { type Role, RoleSchema } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
@@ -7,6 +7,7 @@ import { FILE_FIELDS } from "../../core/roles/file.ts";
 import { checkRoleId, overRoleLimits, validateRole } from "../../core/roles/role.ts";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
+import type { Io } from "../io.ts";
 import { readMessage } from "./message.ts";
 import { emptyListsIn } from "./policy.ts";
 import { readInput, sourceName } from "./text.ts";
@@ -21,25 +22,22 @@ export interface WrittenRole {
 
 const MAX_DEPTH = 8;
 
-const statIfExists = (path: string): Stats | undefined => statSync(path, { throwIfNoEntry: false });
+const isFolder = (io: Io, path: string): boolean =>
+  statSync(io.locate(path), { throwIfNoEntry: false })?.isDirectory() ?? false;
 
 /** Skips hidden files and folders, such as an editor's, or the copies that Kubernetes keeps in a mounted folder. */
-function filesIn(folder: string, depth = 0): string[] {
+function filesIn(io: Io, folder: string, depth = 0): string[] {
   if (depth > MAX_DEPTH)
     throw new FieldError(
       folder,
       `folders may be nested at most ${MAX_DEPTH} deep. Check for a symbolic link that leads in a circle.`,
     );
-  return readdirSync(folder)
+  return readdirSync(io.locate(folder))
     .filter((name) => !name.startsWith("."))
     .sort()
     .map((name) => join(folder, name))
     .flatMap((path) =>
-      statIfExists(path)?.isDirectory()
-        ? filesIn(path, depth + 1)
-        : /(?<!\.schema)\.(ya?ml|json)$/i.test(path)
-          ? [path]
-          : [],
+      isFolder(io, path) ? filesIn(io, path, depth + 1) : /(?<!\.schema)\.(ya?ml|json)$/i.test(path) ? [path] : [],
     );
 }
 
@@ -93,10 +91,10 @@ function rolePairs(name: string, text: string): Pair[] | undefined {
 }
 
 /** Every role of a file, a folder, or stdin for `-`. Throws for the first mistake, before any is returned. */
-export async function readRoles(path: string, { prune = false } = {}): Promise<WrittenRole[]> {
-  const files = path !== "-" && statIfExists(path)?.isDirectory() ? filesIn(path) : [path];
+export async function readRoles(io: Io, path: string, { prune = false } = {}): Promise<WrittenRole[]> {
+  const files = path !== "-" && isFolder(io, path) ? filesIn(io, path) : [path];
   if (files.length === 0) throw new FieldError(path, "the folder has no .yaml, .yml or .json file.");
-  const texts = await Promise.all(files.map((file) => readInput(sourceName(file), file)));
+  const texts = await Promise.all(files.map((file) => readInput(io, sourceName(file), file)));
   checkRoleCount(
     path,
     texts.map(countRolesQuickly).reduce((sum, count) => sum + count),

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { createIo, type Io } from "../io.ts";
+import type { Io } from "../io.ts";
 
 const FILE_PROBLEMS: Record<string, string> = {
   ENOENT: "there is no such file or folder",
@@ -45,10 +45,7 @@ export const readText = (io: Io, flag: string, path: string): string => decodeTe
 export const sourceName = (path: string): string => (path === "-" ? "stdin" : path);
 
 /** A file's text, or that of stdin for `-` or no path. */
-export async function readInput(
-  ...args: [io: Io, what: string, path: string | undefined] | [what: string, path: string | undefined]
-): Promise<string> {
-  const [io, what, path] = args.length === 3 ? args : [processIo(), ...args];
+export async function readInput(io: Io, what: string, path: string | undefined): Promise<string> {
   if (path !== undefined && path !== "-") return readText(io, what, path);
   if (io.stdin.isTTY) io.stderr.write(`Paste the ${what}, then press Enter and Ctrl-D.\n`);
   return decodeText(what, await buffer(io.stdin));
@@ -60,7 +57,3 @@ export const itemsOf = (text: string): string[] =>
     .split(/[,\n]/)
     .map((item) => item.trim())
     .filter((item) => item !== "");
-
-/** For the readers of policies and roles, which do not take an Io yet. */
-const processIo = (): Io =>
-  createIo({ env: process.env, stdin: process.stdin, stdout: process.stdout, stderr: process.stderr, onSignal() {} });

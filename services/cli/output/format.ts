@@ -66,5 +66,3 @@ export function printPropagation(
   if (propagation?.complete) io.print(`${paint(io.stdout, "green", "Complete:")} ${reach.join("\n")}`);
   else io.print(`${paint(io.stdout, "yellow", "Not complete:")} ${[...reach, next].join("\n")}`);
 }
-
-export { messageToJson as jsonOf };

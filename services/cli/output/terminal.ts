@@ -15,6 +15,3 @@ export const messageLine = (message: string): string =>
 export function paint(output: Output, style: Style | undefined, text: string): string {
   return style && output.isTTY && output.hasColors?.() ? styleText(style, text, { validateStream: false }) : text;
 }
-
-/** For the reader of policies, which does not take an Io yet. */
-export const warn = (message: string): void => void process.stderr.write(messageLine(`warning: ${message}`));

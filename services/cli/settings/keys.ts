@@ -97,5 +97,3 @@ export async function resolveAdminToken(settings: Settings): Promise<string> {
   const { Keyring } = await import("../../core/credential/keyring.ts");
   return new Keyring(readKeys(settings)).adminTokens[0] as string;
 }
-
-export { readKeys as keysOf };
