@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import { refuseComments } from "../input/comments.ts";
 import { bareValue, withoutFence } from "../input/pasted.ts";
-import { itemsOf, readInput } from "../input/text.ts";
+import { readInput, splitItems } from "../input/text.ts";
 import type { Io } from "../io.ts";
 import { once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
@@ -54,7 +54,7 @@ export function addTenants(program: Command, io: Io): void {
       ) => {
         const text = clearWebhookSecrets && file === undefined ? "" : await readInput(io, "key", file);
         refuseComments("key", text);
-        const lines = itemsOf(withoutFence(text)).map(bareValue);
+        const lines = splitItems(withoutFence(text)).map(bareValue);
         const webhookSecrets = lines.filter((line) => line.startsWith("whsec_"));
         const [stripeKey, ...extra] = lines.filter((line) => !webhookSecrets.includes(line));
         if (extra.length > 0)

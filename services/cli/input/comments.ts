@@ -1,7 +1,7 @@
 // Detects comments in files of secrets, which cannot have them. A secret may be any text, so only typical comments
 // count.
 import { FieldError } from "../../core/validation/field-error.ts";
-import { itemsOf } from "./text.ts";
+import { splitItems } from "./text.ts";
 
 export const SEE_COMMENTS = "See 'Comments in files of secrets' in docs/operating.md.";
 
@@ -22,13 +22,13 @@ export function hasComment(line: string, alone: boolean): boolean {
   return (
     TRAILING.test(line.trim()) ||
     TRAILING_WITH_COMMA.test(line) ||
-    itemsOf(line).some((item) => OPENING.test(item) && (looksLikeWords(item) || (!alone && item.startsWith("#"))))
+    splitItems(line).some((item) => OPENING.test(item) && (looksLikeWords(item) || (!alone && item.startsWith("#"))))
   );
 }
 
 /** The number of the first line that is a comment or ends in one. */
 function firstCommentLine(text: string): number | undefined {
-  const alone = itemsOf(text).length === 1;
+  const alone = splitItems(text).length === 1;
   return text.split("\n").findIndex((line) => hasComment(line, alone)) + 1 || undefined;
 }
 

@@ -6,19 +6,19 @@ import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { checkRule } from "./rule.ts";
-import { listOf, mapOf, readFields, readPairs, readScalar, type Tree } from "./tree.ts";
+import { asList, readFields, readPairs, readScalar, type Tree, textMap } from "./tree.ts";
 import { asDuration, MINOR_UNITS, parseBoolean, parseDuration, parseNumber, parseWhole, splitRate } from "./values.ts";
 
 /** Conditions of a rule. An empty one would be taken for no condition. */
 const NEVER_EMPTY = new Set(["allowed", "amount_over"]);
 
-const isEmpty = (tree: Tree): boolean => ("pairs" in tree ? tree.pairs : listOf(tree)).length === 0;
+const isEmpty = (tree: Tree): boolean => ("pairs" in tree ? tree.pairs : asList(tree)).length === 0;
 
 /** A rate limit may be written in one piece, as in `100/min`. */
 function rateAsMap(tree: Tree, name: string): Tree {
   if (!("text" in tree)) return tree;
   const [requests, per] = splitRate(`${tree.where}: ${name}`, readScalar(tree, name));
-  return mapOf(tree.where, Object.entries({ requests, per }));
+  return textMap(tree.where, Object.entries({ requests, per }));
 }
 
 function readValue({ message, scalar, name }: DescField, tree: Tree): unknown {
@@ -38,7 +38,7 @@ function readValue({ message, scalar, name }: DescField, tree: Tree): unknown {
 function readField(field: DescField, tree: Tree): unknown {
   if (field.fieldKind !== "scalar" && NEVER_EMPTY.has(field.name) && isEmpty(tree))
     throw new FieldError(tree.where, `${field.name} is empty. Give it a value, or leave it out.`);
-  if (field.fieldKind === "list") return listOf(tree).map((item) => readValue(field, item));
+  if (field.fieldKind === "list") return asList(tree).map((item) => readValue(field, item));
   if (field.fieldKind !== "map") return readValue(field, tree);
   const entries = new Map<string, unknown>();
   for (const { key, where, value } of readPairs(tree, field.name)) {

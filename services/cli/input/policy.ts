@@ -7,7 +7,7 @@ import type { Io } from "../io.ts";
 import { readMessage } from "./message.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { readInput, sourceName } from "./text.ts";
-import { listOf, mapOf, type Pair, placed, type Tree, treeAt, withoutAsides } from "./tree.ts";
+import { asList, type Pair, type Tree, textMap, treeAt, withErrorLine, withoutIgnoredKeys } from "./tree.ts";
 import { parsePair } from "./values.ts";
 import { parseTree } from "./yaml.ts";
 
@@ -27,7 +27,7 @@ export interface PolicyFlags {
   canDelegate?: boolean;
 }
 
-/** Says the flags as a file would. */
+/** Converts the flags to the pairs that a policy file would have. */
 function flagPairs(flags: PolicyFlags): Pair[] {
   const single = (where: string, text: string | undefined): Tree | undefined =>
     text === undefined ? undefined : { where, text };
@@ -42,7 +42,7 @@ function flagPairs(flags: PolicyFlags): Pair[] {
     destinations: list("--destination", flags.destination),
     customer: single("--customer", flags.customer),
     budgets: list("--budget", flags.budget, (text) =>
-      mapOf(
+      textMap(
         "--budget",
         // A comma before a digit is part of an amount.
         text.split(/,(?! ?\d)/).map((pair) => parsePair("--budget", pair)),
@@ -55,7 +55,7 @@ function flagPairs(flags: PolicyFlags): Pair[] {
     min_api_version: single("--min-api-version", flags.minApiVersion),
     stamp_metadata:
       flags.stamp &&
-      mapOf(
+      textMap(
         "--stamp",
         flags.stamp.map((pair) => parsePair("--stamp", pair)),
       ),
@@ -64,21 +64,21 @@ function flagPairs(flags: PolicyFlags): Pair[] {
   return Object.entries(trees).flatMap(([key, value]) => (value ? [{ key, where: value.where, value }] : []));
 }
 
-const INSTEAD_OF_EMPTY = { destinations: "For none, write [none]", cidrs: "To stop it, use `stripe-proxy pause`" };
+const EMPTY_LIST_ADVICE = { destinations: "For none, write [none]", cidrs: "To stop it, use `stripe-proxy pause`" };
 
-/** An empty list of these reads as "none", and means "any". */
+/** Finds empty lists that look like "none" but mean "any". */
 export function emptyListsIn(policy: Tree | undefined): { where: string; problem: string }[] {
-  return Object.entries(INSTEAD_OF_EMPTY).flatMap(([name, instead]) => {
+  return Object.entries(EMPTY_LIST_ADVICE).flatMap(([name, instead]) => {
     const list = policy && treeAt(policy, [name]);
     const problem = `${name}: an empty list allows any. ${instead}; for any, leave it out.`;
-    return list && listOf(list).length === 0 ? [{ where: list.where, problem }] : [];
+    return list && asList(list).length === 0 ? [{ where: list.where, problem }] : [];
   });
 }
 
-/** The policy in a file, which may also be all that `sign --json` or `decode --json` printed. */
+/** Reads a policy file, or the whole output of `sign --json` or `decode --json`. */
 async function readPolicyFile(io: Io, path: string): Promise<Tree & { pairs: Pair[] }> {
   const name = sourceName(path);
-  const file = withoutAsides(parseTree(name, await readInput(io, "--policy", path)), "a policy");
+  const file = withoutIgnoredKeys(parseTree(name, await readInput(io, "--policy", path)), "a policy");
   if (file.pairs.length === 0) throw new FieldError(name, "the policy is empty.");
   if (treeAt(file, ["roles"]))
     throw new FieldError(
@@ -91,7 +91,7 @@ async function readPolicyFile(io: Io, path: string): Promise<Tree & { pairs: Pai
       name,
       "this output has no policy. To get one, run `stripe-proxy decode --json` on the credential.",
     );
-  return withoutAsides(withoutUnsetFields(wrapped ?? file), "a policy");
+  return withoutIgnoredKeys(withoutUnsetFields(wrapped ?? file), "a policy");
 }
 
 /** The policy from `--policy` and the flags. A field may come from either, but not from both. */
@@ -101,7 +101,7 @@ export async function readPolicy(io: Io, flags: PolicyFlags): Promise<Policy> {
   const written = create(PolicySchema, readMessage(PolicySchema.fields, tree, "a policy"));
   const validate = (): Policy => validatePolicy(written, true);
   const policy = file
-    ? placed({ where: file.where, pairs: [{ key: "policy", where: file.where, value: tree }] }, "", validate)
+    ? withErrorLine({ where: file.where, pairs: [{ key: "policy", where: file.where, value: tree }] }, "", validate)
     : validate();
   // The control plane names the exact length of a credential that is too long, but it would not read this one.
   if (toBinary(PolicySchema, policy).length > LIMITS.rpcMessageBytes)

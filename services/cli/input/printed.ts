@@ -3,7 +3,7 @@
 import type { DescMessage } from "@bufbuild/protobuf";
 import { FeatureSet_FieldPresence } from "@bufbuild/protobuf/wkt";
 import { PolicySchema, RuleSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { listOf, type Pair, type Tree } from "./tree.ts";
+import { asList, type Pair, type Tree } from "./tree.ts";
 
 const isUnset = (tree: Tree): boolean =>
   "text" in tree
@@ -28,7 +28,7 @@ function withoutUnsetInRule(rule: Tree): Tree {
 export function withoutUnsetFields(policy: Tree): Tree {
   const pairs = nonEmptyPairs(PolicySchema, policy)?.map((pair) =>
     pair.key === "rules"
-      ? { ...pair, value: { where: pair.where, items: listOf(pair.value).map(withoutUnsetInRule) } }
+      ? { ...pair, value: { where: pair.where, items: asList(pair.value).map(withoutUnsetInRule) } }
       : pair,
   );
   return pairs ? { where: policy.where, pairs } : policy;

@@ -11,7 +11,7 @@ import type { Io } from "../io.ts";
 import { readMessage } from "./message.ts";
 import { emptyListsIn } from "./policy.ts";
 import { readInput, sourceName } from "./text.ts";
-import { type Pair, placed, readFields, readPairs, treeAt, withoutAsides } from "./tree.ts";
+import { type Pair, readFields, readPairs, treeAt, withErrorLine, withoutIgnoredKeys } from "./tree.ts";
 import { parseTree } from "./yaml.ts";
 
 export interface WrittenRole {
@@ -43,8 +43,8 @@ function filesIn(io: Io, folder: string, depth = 0): string[] {
 
 function readRole({ key: id, where, value }: Pair): WrittenRole {
   const tree = { ...value, where };
-  placed(tree, "", () => checkRoleId("roles", id));
-  const checked = <Result>(check: () => Result): Result => placed(tree, `roles.${id}.`, check);
+  withErrorLine(tree, "", () => checkRoleId("roles", id));
+  const checked = <Result>(check: () => Result): Result => withErrorLine(tree, `roles.${id}.`, check);
   const written = create(RoleSchema, {
     id,
     tenant: DEFAULT_TENANT,
@@ -79,7 +79,7 @@ function rolePairs(name: string, text: string): Pair[] | undefined {
     throw new FieldError(name, "it is empty, and has no `roles:` key. If you want no roles in it, write `roles: {}`.");
   const file = parseTree(name, text);
   if ("pairs" in file && file.pairs.length === 0) return undefined;
-  const tree = withoutAsides(file, "a file of roles");
+  const tree = withoutIgnoredKeys(file, "a file of roles");
   if (treeAt(tree, ["grants"]))
     throw new FieldError(
       name,

@@ -9,7 +9,7 @@ import { ANY_INDEX, splitKeys } from "../../core/policy/rules/parameter.ts";
 import { hasBounds, operationsUnder } from "../../core/policy/rules/scope.ts";
 import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { listOf, readScalar, type Tree, treeAt } from "./tree.ts";
+import { asList, readScalar, type Tree, treeAt } from "./tree.ts";
 import { MINOR_UNITS, parseBoolean, parseNumber, parseWhole } from "./values.ts";
 
 interface ValueType {
@@ -116,5 +116,5 @@ export function checkRule(rule: Rule, tree: Tree): Rule {
   }
   if (!allowed) return rule;
   const type = isFreeText(keys) ? TEXT : valueType(rule, name);
-  return { ...rule, allowed: listOf(allowed).map((item) => readAllowed(item, type, name, item !== allowed)) };
+  return { ...rule, allowed: asList(allowed).map((item) => readAllowed(item, type, name, item !== allowed)) };
 }

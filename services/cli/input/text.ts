@@ -21,7 +21,7 @@ export function detectEncoding([first, second]: Buffer): string {
   return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8";
 }
 
-/** The one place where users' files become text: without a byte-order mark, with plain line ends. */
+/** Decodes every file that a user gives. Removes the byte-order mark, and normalizes line ends. */
 function decodeText(source: string, bytes: Buffer): string {
   try {
     const text = new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes);
@@ -51,8 +51,8 @@ export async function readInput(io: Io, what: string, path: string | undefined):
   return decodeText(what, await buffer(io.stdin));
 }
 
-/** The items of a list with commas or line ends between. */
-export const itemsOf = (text: string): string[] =>
+/** Splits a list at commas and line ends. */
+export const splitItems = (text: string): string[] =>
   text
     .split(/[,\n]/)
     .map((item) => item.trim())

@@ -14,7 +14,7 @@ export interface Pair {
 const normalizeKey = (key: string): string => key.trim().toLowerCase().replace(/[-_]/g, "");
 
 /** Builds a map whose keys and values all have one location, such as a flag. */
-export const mapOf = (where: string, pairs: readonly (readonly [key: string, text: string])[]): Tree => ({
+export const textMap = (where: string, pairs: readonly (readonly [key: string, text: string])[]): Tree => ({
   where,
   pairs: pairs.map(([key, text]) => ({ key, where, value: { where, text } })),
 });
@@ -64,10 +64,10 @@ export function readScalar(tree: Tree, what: string): string {
 }
 
 /** A single value counts as a list of one. */
-export const listOf = (tree: Tree): Tree[] => ("items" in tree ? tree.items : [tree]);
+export const asList = (tree: Tree): Tree[] => ("items" in tree ? tree.items : [tree]);
 
 /** Drops `$schema`, which is for editors, and `x-` keys, which only hold YAML anchors. */
-export function withoutAsides(tree: Tree, what: string): Tree & { pairs: Pair[] } {
+export function withoutIgnoredKeys(tree: Tree, what: string): Tree & { pairs: Pair[] } {
   return {
     where: tree.where,
     pairs: readPairs(tree, what).filter(({ key }) => key !== "$schema" && !key.startsWith("x-")),
@@ -79,13 +79,13 @@ export function treeAt(tree: Tree, [step, ...rest]: readonly string[]): Tree | u
   if (step === undefined) return tree;
   const pairs = "pairs" in tree ? tree.pairs : [];
   const next = /^\d+$/.test(step)
-    ? listOf(tree)[Number(step)]
+    ? asList(tree)[Number(step)]
     : pairs.find(({ key }) => normalizeKey(key) === normalizeKey(step))?.value;
   return next && treeAt(next, rest);
 }
 
 /** Runs a validation of what was read from `tree`, and adds the nearest line number to its FieldError. */
-export function placed<Result>(tree: Tree, prefix: string, check: () => Result): Result {
+export function withErrorLine<Result>(tree: Tree, prefix: string, check: () => Result): Result {
   try {
     return check();
   } catch (error) {
@@ -93,7 +93,7 @@ export function placed<Result>(tree: Tree, prefix: string, check: () => Result):
     const path = error.field.match(/\w+/g) ?? [];
     const nearest = path.reduce((found, _, index) => treeAt(tree, path.slice(0, index + 1)) ?? found, tree);
     const [quoted] = /'.*?'/.exec(error.problem.toLowerCase()) ?? [];
-    const item = listOf(nearest).find((each) => "text" in each && quote(each.text.trim()).toLowerCase() === quoted);
+    const item = asList(nearest).find((each) => "text" in each && quote(each.text.trim()).toLowerCase() === quoted);
     throw new FieldError((item ?? nearest).where, `${prefix}${error.field}: ${error.problem}`);
   }
 }

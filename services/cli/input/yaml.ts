@@ -2,7 +2,7 @@ import { type ErrorCode, isAlias, isMap, isScalar, isSeq, LineCounter, type Pars
 import { FieldError } from "../../core/validation/field-error.ts";
 import { refuseStrayFence } from "./pasted.ts";
 import { repairYaml } from "./repair-yaml.ts";
-import { listOf, type Pair, readPairs, type Tree } from "./tree.ts";
+import { asList, type Pair, readPairs, type Tree } from "./tree.ts";
 
 /** With aliases expanded. It is more than the largest set of roles has. */
 const MAX_VALUES = 3_000_000;
@@ -31,7 +31,7 @@ const invalid = (code: ErrorCode): string =>
 /** `<<` adds the keys of other maps that this one lacks. Earlier maps win. */
 function withMerges(own: Pair[], merges: Pair[]): Pair[] {
   const keys = new Set(own.map(({ key }) => key));
-  for (const other of merges.flatMap(({ value }) => listOf(value))) {
+  for (const other of merges.flatMap(({ value }) => asList(value))) {
     const added = readPairs(other, "what `<<` merges").filter(({ key }) => !keys.has(key));
     for (const pair of added) keys.add(pair.key);
     own.push(...added);
@@ -98,7 +98,7 @@ export function parseTree(name: string, given: string, { repair = true } = {}): 
           "a comma between digits could separate two numbers or be part of one. Write [1000, 2500], with a space after each comma.",
         );
       // A list in a list, as an alias makes it, stands for its items.
-      return { where, items: node.items.flatMap((item) => listOf(toTree(item, where))) };
+      return { where, items: node.items.flatMap((item) => asList(toTree(item, where))) };
     }
     if (!isMap(node))
       return {

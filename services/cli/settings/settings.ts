@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { refuseComments } from "../input/comments.ts";
 import { bareValue, withoutFence } from "../input/pasted.ts";
-import { itemsOf, readText } from "../input/text.ts";
+import { readText, splitItems } from "../input/text.ts";
 import { parseBoolean } from "../input/values.ts";
 import type { Io } from "../io.ts";
 import { SETTINGS, type Setting, type SettingName } from "./definitions.ts";
@@ -58,9 +58,9 @@ export class Settings {
       where: `--${name}`,
       texts: setting.default ? [setting.default] : [],
     };
-    if (texts.some((text) => itemsOf(text).length === 0))
+    if (texts.some((text) => splitItems(text).length === 0))
       throw new FieldError(where, "is empty. Give it a value, or leave it out.");
-    const values = setting.list ? texts.flatMap(itemsOf) : texts.flatMap((text) => text.trim().split(/\s*\n\s*/));
+    const values = setting.list ? texts.flatMap(splitItems) : texts.flatMap((text) => text.trim().split(/\s*\n\s*/));
     if (!setting.list && values.length > 1)
       throw new FieldError(where, "takes one value, but has several. Keep only one, on a single line.");
     return values.map((text) => parse(where, setting.bare ? bareValue(text) : text));

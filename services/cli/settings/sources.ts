@@ -1,7 +1,7 @@
 // The places that settings come from.
 import type { Command } from "commander";
 import { readText } from "../input/text.ts";
-import { listOf, readFields, readScalar, type Tree } from "../input/tree.ts";
+import { asList, readFields, readScalar, type Tree } from "../input/tree.ts";
 import type { Io } from "../io.ts";
 import { SETTING_ENTRIES } from "./definitions.ts";
 import { optionValue, variableName } from "./options.ts";
@@ -43,13 +43,13 @@ async function fileSource(io: Io, where: string, path: string): Promise<Source> 
   try {
     // Keep curly quotes in a secret as written: changing the secret would invalidate all that it signed.
     const secret = read(false).get("secret");
-    if (secret && listOf(secret).length === listOf(fields.get("secret") as Tree).length) fields.set("secret", secret);
+    if (secret && asList(secret).length === asList(fields.get("secret") as Tree).length) fields.set("secret", secret);
   } catch {
     // The file parses only after repair, so no service has run with the unrepaired secret.
   }
   return (name) => {
     const tree = fields.get(name);
-    return tree && { where: `${tree.where}: ${name}`, texts: listOf(tree).map((item) => readScalar(item, name)) };
+    return tree && { where: `${tree.where}: ${name}`, texts: asList(tree).map((item) => readScalar(item, name)) };
   };
 }
 
