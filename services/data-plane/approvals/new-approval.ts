@@ -1,0 +1,102 @@
+// Builds the approval and the stored request for a call that is held.
+import {
+  type Approval,
+  type ApprovalStatus,
+  digest,
+  type HeldRequest,
+  isDecrypted,
+  mayHaveRun,
+  newApprovalId,
+  requesterId,
+} from "../../core/approvals/approval.ts";
+import { writeTitle } from "../../core/approvals/title.ts";
+import { ownerOf } from "../../core/credential/credential.ts";
+import { usualSpelling, verifyNative } from "../../core/credential/native.ts";
+import { withoutKinds } from "../../core/money/at-risk.ts";
+import { sortedParameters } from "../../core/money/settlement.ts";
+import { Refusal } from "../../core/refusal.ts";
+import { CLIENT_SECRET, withClientSecret } from "../../core/request/rewrite.ts";
+import { actingAccount } from "../../core/verdict/verdict.ts";
+import type { Cleared } from "../pipeline/look-up.ts";
+import { isOAuth, oauthCredential } from "../pipeline/oauth.ts";
+import type { Plane } from "../plane.ts";
+
+const MAX_SHOWN_CHARS = 500;
+
+export const heldAccount = (cleared: Cleared): string => actingAccount(cleared.request, cleared.verdict.plan) ?? "";
+export const pathWithoutQuery = ({ request }: Cleared): string => request.target.split("?")[0] as string;
+
+/** Equal for two requests that count as the same one. */
+export function digestRequest(cleared: Cleared): string {
+  const { call, credential, request } = cleared;
+  const { operation, ids, headers, parameters } = request;
+  const given = sortedParameters([...parameters.items, ...(parameters.emptyContainers ?? [])]).filter(
+    ([name]) => !isOAuth(call) || name !== CLIENT_SECRET,
+  );
+  const route = [request.method, operation.path || pathWithoutQuery(cleared), ids];
+  return digest(requesterId(credential), route, heldAccount(cleared), headers.account, given);
+}
+
+export function toHeldRequest({ call, request, body }: Cleared, idempotencyKey: string): HeldRequest {
+  const sent = { target: request.target, body: body as Buffer | undefined };
+  // The credential is never stored, and the key takes its place in any case.
+  const kept = isOAuth(call) ? withClientSecret(sent, "") : sent;
+  const headers = request.headers.passed.filter((_, at, all) => all[at - (at % 2)] !== "idempotency-key");
+  if (idempotencyKey) headers.push("idempotency-key", idempotencyKey);
+  return { target: kept.target, headers, body: kept.body?.toString() ?? "", clientAddress: call.clientAddress };
+}
+
+/** Prefers the last approval that may have been carried out, so that a denial in between does not hide it. */
+function repeatAfter(latest: ApprovalStatus): Approval["repeatOf"] {
+  const earlier = isDecrypted(latest) ? latest.repeatOf : undefined;
+  const { id, state, createTimeMs } = !mayHaveRun(latest) && earlier && mayHaveRun(earlier) ? earlier : latest;
+  return { id, state, createTimeMs };
+}
+
+export async function newApproval(
+  plane: Plane,
+  cleared: Cleared,
+  requestDigest: string,
+  latest?: ApprovalStatus,
+): Promise<Approval> {
+  const { call, credential, request, verdict } = cleared;
+  const text = isOAuth(call) ? oauthCredential(call, request) : usualSpelling(call.credentialText);
+  const envelope = verifyNative(text, plane.gate.keyring.signingKeys);
+  if (!envelope)
+    throw new Refusal("credential_invalid", "The secret that signed the credential has just been removed.");
+  const id = newApprovalId();
+  const ownKey = request.operation.access === "write" ? `stripe-proxy-${id}` : "";
+  return {
+    id,
+    version: 1,
+    state: "pending",
+    detail: "",
+    createTimeMs: plane.clock(),
+    requester: requesterId(credential),
+    requestDigest,
+    owner: ownerOf(credential),
+    payload: Buffer.from(envelope.payload).toString("base64"),
+    mode: envelope.mode,
+    signer: envelope.signer.fingerprint,
+    credentialId: credential.id,
+    credentialName: (await plane.store.records.get(credential.id))?.name ?? "",
+    role: credential.role?.name ?? "",
+    tenant: credential.tenant,
+    account: heldAccount(cleared),
+    customer: credential.terms.policy.customer,
+    method: request.method,
+    path: pathWithoutQuery(cleared).slice(0, MAX_SHOWN_CHARS),
+    operation: request.operation.number,
+    needs: [...new Set(verdict.plan.needs.map(({ grant }) => grant.name))],
+    title: writeTitle({
+      request,
+      amounts: verdict.amounts,
+      account: heldAccount(cleared),
+      additions: verdict.additions,
+    }),
+    rules: verdict.causes.map(({ name }) => name),
+    amounts: withoutKinds(verdict.amounts),
+    idempotencyKey: request.headers.idempotencyKey || ownKey,
+    repeatOf: latest && repeatAfter(latest),
+  };
+}
