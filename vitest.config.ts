@@ -1,17 +1,29 @@
 import { defineConfig } from "vitest/config";
 import { SlowFirst } from "./test/support/slow-first.ts";
 
+const UNIT = "test/**/*.unit.test.ts";
+const SYSTEM = "test/**/*.system.test.ts";
+
+const common = {
+  setupFiles: "test/support/seed.ts",
+  // Tests wait for conditions, so these limits matter only when something is broken.
+  testTimeout: 90_000,
+  hookTimeout: 90_000,
+  // A worker loads the product once for all its files, so a test must undo what it changes in its process.
+  isolate: false,
+};
+const withRedis = { ...common, globalSetup: "test/support/global-setup.ts" };
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
-    globalSetup: "test/support/global-setup.ts",
-    setupFiles: "test/support/seed.ts",
-    // Tests wait for conditions, so these limits matter only when something is broken.
-    testTimeout: 90_000,
-    hookTimeout: 90_000,
-    // Most tests wait on sockets and processes, so more files than cores can run at once.
-    maxWorkers: 4,
-    // A worker loads the product once for all its files, so a test must undo what it changes in its process.
+    // A file's suffix puts it in a project. CONTRIBUTING.md says what each is for.
+    projects: [
+      { test: { ...common, name: "unit", include: [UNIT] } },
+      { test: { ...withRedis, name: "integration", include: ["test/**/*.test.ts"], exclude: [UNIT, SYSTEM] } },
+      { test: { ...withRedis, name: "system", include: [SYSTEM] } },
+    ],
+    // Most tests wait on sockets and timers, so more files than cores can run at once.
+    maxWorkers: 5,
     isolate: false,
     sequence: { sequencer: SlowFirst },
   },

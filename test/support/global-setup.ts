@@ -11,12 +11,12 @@ async function startSharedRedis() {
 }
 
 /** One Redis for all tests that only need a prefix of their own. Those that break Redis start their own process. */
-export default async function setup({ provide }) {
+export default async function setup(project) {
   // Fetched once here, and not by several test files at the same time.
   findProgram("redis-server");
   findPythonWithStripe();
-  findBrowser();
+  if (project.name === "system") findBrowser();
   const redis = await startSharedRedis();
-  provide("redisUrl", redis.url);
+  project.provide("redisUrl", redis.url);
   return async () => void (await redis.stop());
 }

@@ -1,17 +1,19 @@
 import { BaseSequencer } from "vitest/node";
 
-/** The longest files, then those that start processes, then those that wait for timers. */
-const SLOW = [
-  /test\/(e2e\/package|checks)\.test/,
-  /test\/(e2e|cli|console)\//,
-  /test\/(store\/|webhook-relay\/|runtime\/|data-plane\/limits)/,
+/** A worker serves one project, so the projects stay together. Within each, the files that take longest come first. */
+const ORDER = [
+  /\/(package|checks|soak|manual|faults|pages)\.system\.test/,
+  /\.system\.test/,
+  /\/(store|webhook-relay|runtime|identity|e2e)\/[\w-]+\.test/,
+  /\/[\w-]+\.test/,
+  /\.unit\.test/,
 ];
 
-const rankOf = ({ moduleId }) => [...SLOW, /./].findIndex((pattern) => pattern.test(moduleId));
+const rank = ({ moduleId }) => ORDER.findIndex((pattern) => pattern.test(moduleId));
 
 /** A fresh clone has no timings to go by, and a long file that starts late would run on alone. */
 export class SlowFirst extends BaseSequencer {
   async sort(files) {
-    return (await super.sort(files)).sort((a, b) => rankOf(a) - rankOf(b));
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
   }
 }

@@ -103,3 +103,10 @@ test("core does no I/O and reads no clock, and only the command line reads the e
     ),
   ).toEqual([]);
 });
+
+test("only the command line's main.ts uses the process's streams, variables and signals", () => {
+  const ofProcess = /process\.(env|argv|std(in|out|err)|exit|on\b|cwd)/;
+  expect(described(sources.filter(({ layer, text }) => layer === "cli" && ofProcess.test(text)))).toEqual([
+    "services/cli/main.ts ",
+  ]);
+});
