@@ -34,7 +34,7 @@ async function startFront() {
       headers: readHeaders(Object.entries(type).flat()),
       credentialText: text,
       clientAddress: "127.0.0.1",
-      body: bytes && { isAtHand: async () => true, whole: async () => bytes, chunks: () => [bytes] },
+      body: bytes && { hasArrived: true, whole: async () => bytes, chunks: () => [bytes] },
       caller: new Caller(),
       share: new Share(plane.capacity),
     });

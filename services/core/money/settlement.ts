@@ -43,12 +43,12 @@ export function mayStillMove(answer: unknown): boolean {
   );
 }
 
-export interface Said {
+export interface UpstreamResult {
   status: number;
   mayStillMove: boolean;
 }
 
-export function surelyMovedNothing(said: Said, spends: readonly Spend[]): boolean {
-  if (said.status === 402) return !spends.some(({ movement }) => movement.survivesDecline);
-  return NOTHING_DONE.has(said.status) && !said.mayStillMove;
+export function surelyMovedNothing(result: UpstreamResult, spends: readonly Spend[]): boolean {
+  if (result.status === 402) return !spends.some(({ movement }) => movement.survivesDecline);
+  return NOTHING_DONE.has(result.status) && !result.mayStillMove;
 }

@@ -24,19 +24,19 @@ function notSent(refusal: Refusal): SendResult {
   return { state: "failed", detail, status, retryable: details.retry ? refusal : undefined };
 }
 
-function toResult({ ending, request, trip, said }: Outcome): SendResult {
-  if (!trip?.sent) return notSent(ending as Refusal);
+function toResult({ ending, request, exchange, result }: Outcome): SendResult {
+  if (!exchange?.sent) return notSent(ending as Refusal);
   const refusal = ending instanceof Refusal ? ending : undefined;
   const body = ending instanceof Refusal ? undefined : ending?.body;
   const answer = body && body.length <= LIMITS.heldAnswerBytes ? body.toString() : undefined;
-  const known = { status: said?.status ?? refusal?.status, requestId: trip.requestId, answer };
-  if (said && said.status < 300) return { state: "executed", detail: "", ...known };
+  const known = { status: result?.status ?? refusal?.status, requestId: exchange.requestId, answer };
+  if (result && result.status < 300) return { state: "executed", detail: "", ...known };
   // A declined creation leaves nothing. Any other decline may have left a change, such as a finalized invoice.
-  const leftNothing = said && !said.mayStillMove && (said.status !== 402 || request?.operation.creates);
-  if (leftNothing && surelyMovedNothing(said, []))
-    return { state: "failed", detail: refusal?.message ?? `Stripe refused it with status ${said.status}.`, ...known };
-  const left = said?.mayStillMove ? ", and may still carry it out or has left a payment to confirm" : "";
-  return { state: "unknown", detail: refusal?.message ?? `Stripe answered ${said?.status}${left}.`, ...known };
+  const leftNothing = result && !result.mayStillMove && (result.status !== 402 || request?.operation.creates);
+  if (leftNothing && surelyMovedNothing(result, []))
+    return { state: "failed", detail: refusal?.message ?? `Stripe refused it with status ${result.status}.`, ...known };
+  const left = result?.mayStillMove ? ", and may still carry it out or has left a payment to confirm" : "";
+  return { state: "unknown", detail: refusal?.message ?? `Stripe answered ${result?.status}${left}.`, ...known };
 }
 
 export async function sendApproved(plane: Plane, approval: Approval, request: HeldRequest): Promise<SendResult> {

@@ -19,19 +19,19 @@ class HttpBody implements BodySource {
     private readonly share: Share,
   ) {}
 
-  get #hasArrived(): boolean {
-    return this.incoming.readableLength === this.declaredBytes;
+  /** Most bodies come in the same packet as their headers, and are there a moment later with no timer or listener. */
+  get hasArrived(): boolean {
+    return this.declaredBytes <= SMALL_BYTES && this.incoming.readableLength === this.declaredBytes;
   }
 
-  /** Most bodies come in the same packet as their headers, and are there a moment later with no timer or listener. */
-  async isAtHand(waitMs: number): Promise<boolean> {
+  async arrivesWithin(waitMs: number): Promise<boolean> {
     if (!(this.declaredBytes <= SMALL_BYTES)) return false;
-    for (let waitedMs = 0; !this.#hasArrived && waitedMs < waitMs; waitedMs += POLL_MS) await sleep(POLL_MS);
-    return this.#hasArrived;
+    for (let waitedMs = 0; !this.hasArrived && waitedMs < waitMs; waitedMs += POLL_MS) await sleep(POLL_MS);
+    return this.hasArrived;
   }
 
   async whole(limitBytes: number): Promise<Buffer> {
-    if (!this.#hasArrived) return collectBody(this.incoming, this.share, limitBytes);
+    if (!this.hasArrived) return collectBody(this.incoming, this.share, limitBytes);
     unlessRefused(this.share.hold(this.declaredBytes));
     return this.incoming.read();
   }

@@ -8,7 +8,7 @@ import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
 import { malformed, overLimit, Refusal, tooLarge, unlessRefused } from "../../core/refusal.ts";
 import { type Authenticated, authenticate } from "../pipeline/authenticate.ts";
 import type { Answer, Call } from "../pipeline/call.ts";
-import { type Outcome, outcomeOf, refusalOf } from "../pipeline/outcome.ts";
+import { type Outcome, toOutcome, toRefusal } from "../pipeline/outcome.ts";
 import { record } from "../pipeline/record.ts";
 import type { Plane } from "../plane.ts";
 
@@ -102,9 +102,9 @@ export async function handleMcp(
   const startedAtMs = performance.now();
   const call: Call = { ...given, via: "mcp" };
   const authenticated = authenticate(plane, call, call.credentialText);
-  const ending = await serve(plane, authenticated, headers).catch((thrown) => refusalOf(plane, authenticated, thrown));
+  const ending = await serve(plane, authenticated, headers).catch((thrown) => toRefusal(plane, authenticated, thrown));
   call.caller.serve();
   if (ending instanceof Refusal)
-    record(plane, outcomeOf(authenticated, ending, plane.clock(), performance.now() - startedAtMs));
+    record(plane, toOutcome(authenticated, ending, plane.clock(), performance.now() - startedAtMs));
   return { ending };
 }

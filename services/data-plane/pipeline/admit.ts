@@ -9,11 +9,16 @@ export interface Admitted extends Identified {
   readonly credential: Credential;
   readonly admission: Admission;
   readonly request: StripeRequest;
+  /** It has been counted against the rate limit, as a held request was when it asked. */
+  readonly counted: boolean;
 }
 
 export function admit(identified: Identified): Admitted {
-  const { call, request, body } = identified;
+  const { call, body } = identified;
   const admission = unlessRefused(identified.admission);
   unlessRefused(call.share.enter());
-  return { call, credential: admission.credential, admission, request: unlessRefused(request), body };
+  const request = unlessRefused(identified.request);
+  // The query's parameters. A body's are held as they are read.
+  unlessRefused(call.share.hold(request.parameters.weightBytes));
+  return { call, credential: admission.credential, admission, request, body, counted: call.approved !== undefined };
 }

@@ -5,7 +5,7 @@ import { type Refusal, unlessRefused } from "../../core/refusal.ts";
 import type { Plane } from "../plane.ts";
 import { authenticate } from "./authenticate.ts";
 import type { Call } from "./call.ts";
-import { outcomeOf, refusalOf } from "./outcome.ts";
+import { toOutcome, toRefusal } from "./outcome.ts";
 import { record, recordAside } from "./record.ts";
 import { orStoreUnavailable } from "./store-unavailable.ts";
 
@@ -26,8 +26,8 @@ export async function handleAside<Result>(
     recordAside(plane, call, admission.credential, operation);
     return result;
   } catch (thrown) {
-    const refusal = refusalOf(plane, authenticated, thrown) as Refusal;
-    record(plane, outcomeOf(authenticated, refusal, plane.clock(), performance.now() - startedAtMs));
+    const refusal = toRefusal(plane, authenticated, thrown) as Refusal;
+    record(plane, toOutcome(authenticated, refusal, plane.clock(), performance.now() - startedAtMs));
     return refusal;
   }
 }

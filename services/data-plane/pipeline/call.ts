@@ -29,20 +29,21 @@ export interface Call {
 
 /** Nothing is read until `whole` or `chunks` is called, once. Both fail with a Refusal. */
 export interface BodySource {
-  /** Whether it is small, and has all arrived or does within this time. */
-  isAtHand(waitMs: number): Promise<boolean>;
+  /** Both are true only of a body that can be read at once. */
+  readonly hasArrived: boolean;
+  arrivesWithin(waitMs: number): Promise<boolean>;
   whole(limitBytes: number): Promise<Buffer>;
   chunks(): AsyncIterable<Buffer>;
 }
 
-/** For a front that has all of it. Nothing, if it is empty. */
+/** For a front that has all of it. Undefined if it is empty. */
 export function bodyFrom(bytes: Buffer, share: Share): BodySource | undefined {
   const whole = async (limitBytes = bytes.length): Promise<Buffer> =>
     unlessRefused(bytes.length > limitBytes ? overLimit(limitBytes) : (share.hold(bytes.length) ?? bytes));
   async function* chunks(): AsyncGenerator<Buffer> {
     yield await whole();
   }
-  return bytes.length === 0 ? undefined : { isAtHand: async () => true, whole, chunks };
+  return bytes.length === 0 ? undefined : { hasArrived: true, arrivesWithin: async () => true, whole, chunks };
 }
 
 /** Takes a large answer as it comes. */
@@ -63,14 +64,14 @@ export interface Answer {
 /** Whether anyone waits for a call, and its requests to Stripe, which end if the caller leaves. */
 export class Caller {
   state: "waiting" | "served" | "left" = "waiting";
-  readonly #controllers = new Set<Pick<Controller, "abort">>();
+  #controllers: Pick<Controller, "abort">[] = [];
 
   follow(controller: Pick<Controller, "abort">): void {
-    this.#controllers.add(controller);
+    this.#controllers.push(controller);
   }
 
   forget(controller: Controller): void {
-    this.#controllers.delete(controller);
+    this.#controllers = this.#controllers.filter((each) => each !== controller);
   }
 
   leave(): void {

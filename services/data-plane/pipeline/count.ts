@@ -24,8 +24,9 @@ export function charge(
 }
 
 /** A child inherits its parent's rate limit and its role's, so its policy tells whether there is any. */
+export const hasRateLimit = ({ terms }: Credential): boolean => terms.policy.rateLimit !== undefined;
+
 export async function countRequest(plane: Plane, credential: Credential): Promise<void> {
-  if (!credential.terms.policy.rateLimit) return;
   const charges = rateCharges(counterOwners(credential));
   const result = await charge(plane, charges);
   if (!("index" in result)) return;

@@ -15,7 +15,7 @@ import { answerTooLarge, type Unfiltered } from "./reply.ts";
 
 /** The answer is Stripe's own, and holds no key and no hidden field. */
 export interface Filtered extends Forwarded {
-  readonly said: Omit<Inspected, "bytes"> & {
+  readonly result: Omit<Inspected, "bytes"> & {
     readonly status: number;
     /** Absent if it was about the proxy's key. */
     readonly answer: Answer | undefined;
@@ -59,7 +59,7 @@ async function decoded(share: Share, { encoding, chunks }: Unfiltered): Promise<
   return plain;
 }
 
-function inspectionOf({ request, admission, verdict, objects }: Forwarded, status: number, bytes: Buffer): Inspection {
+function toInspection({ request, admission, verdict, objects }: Forwarded, status: number, bytes: Buffer): Inspection {
   const { operation, method, ids } = request;
   const { hiding, provedByAnswer } = verdict.plan;
   const { customer } = admission.credential.terms.policy;
@@ -84,24 +84,23 @@ async function inspected({ inspector }: Plane, call: Call, inspection: Inspectio
   });
 }
 
-async function saidIn(plane: Plane, forwarded: Forwarded, reply: Unfiltered): Promise<Filtered["said"]> {
+async function filterReply(plane: Plane, forwarded: Forwarded, reply: Unfiltered): Promise<Filtered["result"]> {
   const { call } = forwarded;
   const { status } = reply;
-  const result = await inspected(plane, call, inspectionOf(forwarded, status, await decoded(call.share, reply)));
+  const found = await inspected(plane, call, toInspection(forwarded, status, await decoded(call.share, reply)));
   // Under /oauth a 401 may be about the code or the client id, which are the caller's.
-  if (status === 401 && (!isOAuth(call) || !result)) return { status, answer: undefined, ...NOT_READ };
-  if (!result) throw new UpstreamFault(`it answered ${status} with something that is not JSON`);
-  const { bytes, ...said } = result;
+  if (status === 401 && (!isOAuth(call) || !found)) return { status, answer: undefined, ...NOT_READ };
+  if (!found) throw new UpstreamFault(`it answered ${status} with something that is not JSON`);
+  const { bytes, ...result } = found;
   const headers = [...reply.headers, "content-length", String(bytes.length)];
-  return { status, answer: { status, headers, body: asBuffer(bytes) }, ...said };
+  return { status, answer: { status, headers, body: asBuffer(bytes) }, ...result };
 }
 
+/** For an exchange that has no result yet. */
 export async function filter(plane: Plane, forwarded: Forwarded): Promise<Filtered> {
-  const { reply } = forwarded.trip;
+  const { reply } = forwarded.exchange;
   if ("thrown" in reply) throw reply.thrown;
-  const said =
-    "chunks" in reply ? await saidIn(plane, forwarded, reply) : { status: reply.status, answer: reply, ...NOT_READ };
-  return { said, ...forwarded };
+  return { ...forwarded, result: await filterReply(plane, forwarded, reply as Unfiltered) };
 }
 
 /** A caller who took this for an ordinary refusal might make the same payment again. */
@@ -111,11 +110,11 @@ const WITHHELD_AFTER_WRITE = new Refusal(
 );
 
 /** The answer, if the caller may see it. */
-export async function release({ credential, request, objects, said }: Filtered): Promise<Answer> {
-  if (!said.answer) throw KEY_REJECTED;
-  if (!objects) return said.answer;
-  objects.learn(said.facts);
+export async function release({ credential, request, objects, result }: Filtered): Promise<Answer> {
+  if (!result.answer) throw KEY_REJECTED;
+  if (!objects) return result.answer;
+  objects.learn(result.facts);
   const { customer } = credential.terms.policy;
-  if (await objects.resolve((known) => provesAll(customer, said.proofs, known))) return said.answer;
+  if (await objects.resolve((known) => provesAll(customer, result.proofs, known))) return result.answer;
   throw request.operation.access === "write" ? WITHHELD_AFTER_WRITE : NOT_OWNED;
 }

@@ -1,17 +1,21 @@
 import { KIB } from "../../core/limits.ts";
+import type { UpstreamResult } from "../../core/money/settlement.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import { withAdditions, withClientSecret } from "../../core/request/rewrite.ts";
 import { headersFor } from "../../runtime/stripe/look-up.ts";
 import type { UpstreamRequest } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
+import type { Answer } from "./call.ts";
 import { judgeRequest } from "./judge.ts";
 import { lastCheck, withLastByteChecked } from "./last-check.ts";
 import { addedAccount, clear } from "./look-up.ts";
-import { type Trip, TripReceiver } from "./reply.ts";
+import { ReplyReceiver, type UpstreamExchange } from "./reply.ts";
 import type { Reserved } from "./reserve.ts";
 
 export interface Forwarded extends Reserved {
-  readonly trip: Trip;
+  readonly exchange: UpstreamExchange;
+  /** Present if the answer needs no filter. */
+  readonly result: (UpstreamResult & { readonly answer: Answer | undefined }) | undefined;
 }
 
 /** A body up to this size is handed to the kernel in the same tick as the check before it. */
@@ -20,12 +24,17 @@ const ONE_WRITE_BYTES = 16 * KIB;
 function upstreamHeaders(reserved: Reserved): string[] {
   const { admission, request, verdict } = reserved;
   const { account, version } = verdict.plan;
-  const headers = ["authorization", `Bearer ${admission.stripeKey}`, "accept-encoding", "identity"];
-  headers.push(...request.headers.passed);
+  const headers = ["authorization", `Bearer ${admission.stripeKey}`, "accept-encoding", "identity"].concat(
+    request.headers.passed,
+  );
   if (account) headers.push(...headersFor(addedAccount(verdict.plan)));
   if (version) headers.push("stripe-version", version);
   return headers;
 }
+
+/** Rewriting takes longer the larger the request is. */
+const isRewritten = ({ request, verdict }: Reserved): boolean =>
+  verdict.additions.length > 0 || request.operation.host === "connect";
 
 function bufferedRequest(reserved: Reserved, body: Buffer | undefined, check: () => void): UpstreamRequest {
   const { request, admission, verdict } = reserved;
@@ -58,7 +67,7 @@ async function* followedBy(chunks: AsyncIterable<Buffer>, atEnd: () => void): As
   atEnd();
 }
 
-/** Sends the request with the real key. It does not throw: a failure is part of the trip, which is recorded too. */
+/** Sends the request with the real key. It does not throw: a failure is part of the exchange, which is recorded too. */
 export async function forward(plane: Plane, reserved: Reserved): Promise<Forwarded> {
   const { request, body } = reserved;
   let latest = reserved;
@@ -67,17 +76,22 @@ export async function forward(plane: Plane, reserved: Reserved): Promise<Forward
   const judgeAgain = (): void => {
     latest = { ...reserved, verdict: clear(judgeRequest(reserved)).verdict };
   };
-  const receiver = new TripReceiver(reserved, check);
-  let trip: Trip;
+  const receiver = new ReplyReceiver(reserved, check);
+  let exchange: UpstreamExchange;
   try {
-    const call =
-      body === undefined || Buffer.isBuffer(body)
-        ? await reserved.call.share.inTurn(() => bufferedRequest(reserved, body, check))
-        : streamedRequest(reserved, followedBy(body, judgeAgain), check);
-    await plane.upstream.send(request.operation.host, call, receiver);
-    trip = receiver.finish();
+    let outgoing: UpstreamRequest;
+    if (body !== undefined && !Buffer.isBuffer(body))
+      outgoing = streamedRequest(reserved, followedBy(body, judgeAgain), check);
+    else if (isRewritten(reserved))
+      outgoing = await reserved.call.share.inTurn(() => bufferedRequest(reserved, body, check));
+    else outgoing = bufferedRequest(reserved, body, check);
+    await plane.upstream.send(request.operation.host, outgoing, receiver);
+    exchange = receiver.finish();
   } catch (thrown) {
-    trip = receiver.fail(thrown);
+    exchange = receiver.fail(thrown);
   }
-  return { trip, ...latest };
+  const { reply } = exchange;
+  const result = "body" in reply ? { status: reply.status, mayStillMove: false, answer: reply } : undefined;
+  // Node 20 is slow to add a field after a spread.
+  return { exchange, result, ...latest };
 }

@@ -1,5 +1,5 @@
 import type { Credential } from "../../core/credential/credential.ts";
-import type { Said } from "../../core/money/settlement.ts";
+import type { UpstreamResult } from "../../core/money/settlement.ts";
 import type { BudgetCharge } from "../../core/money/spending.ts";
 import type { Plan } from "../../core/policy/restriction.ts";
 import { Refusal } from "../../core/refusal.ts";
@@ -9,14 +9,13 @@ import type { Verdict } from "../../core/verdict/verdict.ts";
 import { UpstreamFault } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
 import type { Answer, Call } from "./call.ts";
-import type { Filtered } from "./filter.ts";
 import type { Forwarded } from "./forward.ts";
 import type { Replayed } from "./hold.ts";
 import { isOAuth } from "./oauth.ts";
-import type { Trip } from "./reply.ts";
+import type { UpstreamExchange } from "./reply.ts";
 
 /** The value of the last stage that a call passed. */
-export interface Reached extends Partial<Pick<Filtered, "credential" | "reservation" | "trip" | "said">> {
+export interface Reached extends Partial<Pick<Forwarded, "credential" | "reservation" | "exchange" | "result">> {
   readonly call: Call;
   readonly request?: StripeRequest | Refusal;
   readonly verdict?: Verdict;
@@ -33,17 +32,17 @@ export interface Outcome {
   readonly plan: Plan | undefined;
   /** What its budgets counted, or would have. */
   readonly charges: readonly BudgetCharge[] | undefined;
-  readonly trip: Trip | undefined;
+  readonly exchange: UpstreamExchange | undefined;
   /** Absent unless an answer came that was surely Stripe's. */
-  readonly said: Said | undefined;
+  readonly result: UpstreamResult | undefined;
   /** Set if it was answered from an approval, and not sent. */
   readonly replay: Replayed["replay"] | undefined;
   readonly endTimeMs: number;
   readonly durationMs: number;
 }
 
-export function outcomeOf(reached: Reached, ending: Outcome["ending"], endTimeMs: number, durationMs: number): Outcome {
-  const { call, credential, request, verdict, trip, said, replay } = reached;
+export function toOutcome(reached: Reached, ending: Outcome["ending"], endTimeMs: number, durationMs: number): Outcome {
+  const { call, credential, request, verdict, exchange, result, replay } = reached;
   return {
     call,
     ending,
@@ -51,8 +50,8 @@ export function outcomeOf(reached: Reached, ending: Outcome["ending"], endTimeMs
     request: request instanceof Refusal ? undefined : request,
     plan: verdict?.plan,
     charges: verdict && "charges" in verdict ? verdict.charges : undefined,
-    trip,
-    said,
+    exchange,
+    result,
     replay,
     endTimeMs,
     durationMs,
@@ -68,21 +67,21 @@ const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/;
 const TRUST_ADVICE = ". If a proxy of yours inspects TLS, give its CA in NODE_EXTRA_CA_CERTS";
 
 /** The one way from anything that a stage throws to a refusal. */
-export function refusalOf(
+export function toRefusal(
   { log, warn }: Plane,
-  { call, request, trip }: Reached,
+  { call, request, exchange }: Reached,
   thrown: unknown,
 ): Refusal | undefined {
   // The fault is then only the abort that the caller's leaving caused.
   if (call.caller.state === "left" && thrown instanceof UpstreamFault) return undefined;
-  const retry = !trip?.sent || !request || request instanceof Refusal || mayRepeat({ call, request });
+  const retry = !exchange?.sent || !request || request instanceof Refusal || mayRepeat({ call, request });
   if (thrown instanceof Refusal)
     return retry ? thrown : new Refusal(thrown.reason, thrown.message, { ...thrown.details, retry });
   if (thrown instanceof UpstreamFault)
     warn(`data-plane: a call to Stripe failed: ${thrown.what}${UNTRUSTED.test(thrown.what) ? TRUST_ADVICE : ""}`);
   else log(unexpectedError(thrown));
   const { what, timedOut } = thrown instanceof UpstreamFault ? thrown : new UpstreamFault("an error in the proxy");
-  const fate = trip?.sent ? "It may have acted on the request." : "The request was not sent.";
+  const fate = exchange?.sent ? "It may have acted on the request." : "The request was not sent.";
   return timedOut
     ? new Refusal("upstream_timeout", `Stripe did not answer in time. ${fate}`, { retry })
     : new Refusal("upstream_unreachable", `The call to Stripe failed: ${what}. ${fate}`, { retry });

@@ -2,13 +2,12 @@
 // call by throwing a Refusal. Until `forward`, Stripe has seen nothing of the request. Work that grows with what
 // a caller sends is done in its turn, so that no caller can keep the event loop from the others.
 //
-// A stage puts its new field before the spread, as in `{ reservation, ...cleared }`. Node 20 is slow to add one after it,
-// and four stages that do so add a fifth to the cost of a request.
+// A stage that has nothing to do for a call is skipped, since even its `await` would cost every request.
 import type { Plane } from "../plane.ts";
 import { admit } from "./admit.ts";
 import { authenticate } from "./authenticate.ts";
 import type { Call } from "./call.ts";
-import { countRequest } from "./count.ts";
+import { countRequest, hasRateLimit } from "./count.ts";
 import { filter, release } from "./filter.ts";
 import { forward } from "./forward.ts";
 import { concernsApprovals, hold } from "./hold.ts";
@@ -16,11 +15,11 @@ import { identify } from "./identify.ts";
 import { judgeRequest } from "./judge.ts";
 import { clear, lookUp, needsObjects } from "./look-up.ts";
 import { authenticateByBody, isOAuth } from "./oauth.ts";
-import { type Outcome, outcomeOf, type Reached, refusalOf } from "./outcome.ts";
+import { type Outcome, type Reached, toOutcome, toRefusal } from "./outcome.ts";
 import { receive } from "./receive.ts";
 import { record } from "./record.ts";
 import { reserve, settle } from "./reserve.ts";
-import { screen } from "./screen.ts";
+import { isStillArriving, screen } from "./screen.ts";
 
 export async function handle(plane: Plane, call: Call): Promise<Outcome> {
   const startedAtMs = performance.now();
@@ -38,28 +37,27 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
     if (call.credentialText === "" && isOAuth(call) && !call.approved)
       identified = reach(await authenticateByBody(plane, identified));
     const admitted = admit(identified);
-    const screened = await screen(plane, admitted);
-    const received = await receive(plane, screened);
+    const screened = isStillArriving(admitted) ? await screen(plane, admitted) : admitted;
+    const received = call.body || isOAuth(call) ? await receive(plane, screened) : screened;
     const judged = reach(await share.inTurn(() => judgeRequest(received)));
     if (judged.verdict.kind === "refuse") throw judged.verdict.refusal;
     // The rate limit goes first, so that it also bounds the look-ups; money goes last, when nothing else can refuse.
-    if (!judged.counted) await countRequest(plane, judged.credential);
+    if (!judged.counted && hasRateLimit(judged.credential)) await countRequest(plane, judged.credential);
     const cleared = clear(needsObjects(judged) ? reach(await lookUp(plane, judged)) : judged);
     const replayed = concernsApprovals(cleared) && (await hold(plane, cleared));
     if (replayed) ending = reach(replayed).replay.answer;
     else {
-      const reserved = await reserve(plane, cleared);
+      const reserved = cleared.verdict.charges.length > 0 ? await reserve(plane, cleared) : cleared;
       const forwarded = reach(await forward(plane, reserved));
-      const filtered = reach(await filter(plane, forwarded));
-      ending = await release(filtered);
+      ending = forwarded.result?.answer ?? (await release(reach(await filter(plane, forwarded))));
     }
   } catch (thrown) {
-    ending = refusalOf(plane, reached, thrown);
+    ending = toRefusal(plane, reached, thrown);
   }
 
   if (reached.reservation) await settle(plane, reached.reservation, reached);
   call.caller.serve();
-  const outcome = outcomeOf(reached, ending, plane.clock(), performance.now() - startedAtMs);
+  const outcome = toOutcome(reached, ending, plane.clock(), performance.now() - startedAtMs);
   record(plane, outcome);
   return outcome;
 }

@@ -22,8 +22,8 @@ const foreign = (name: string, text: string | undefined): string =>
   text === undefined ? "" : `,"${name}":${jsonText(withoutSecrets(text).slice(0, MAX_ID_CHARS))}`;
 
 /** The status that the caller saw. */
-function recordedStatus({ call, ending, trip }: Outcome): number {
-  return trip?.streamedStatus ?? (!ending || call.caller.state === "left" ? CALLER_LEFT : ending.status);
+function recordedStatus({ call, ending, exchange }: Outcome): number {
+  return exchange?.streamedStatus ?? (!ending || call.caller.state === "left" ? CALLER_LEFT : ending.status);
 }
 
 /** Ids and currencies were checked for their shape. */
@@ -41,7 +41,7 @@ function findApprovalId({ call, ending, replay }: Outcome): string | undefined {
 }
 
 function toActivity(outcome: Outcome, operation: string, isRefused: boolean, details: RequestDetails): Activity {
-  const { ending, credential, trip, replay } = outcome;
+  const { ending, credential, exchange, replay } = outcome;
   const account = credential && actingAccount(outcome.request, outcome.plan);
   return {
     id: "",
@@ -52,7 +52,7 @@ function toActivity(outcome: Outcome, operation: string, isRefused: boolean, det
     credentialId: credential?.id ?? "",
     role: credential?.role?.name ?? "",
     account: (account && asId(account.slice(account.lastIndexOf("/") + 1))) ?? "",
-    requestId: asId((trip ?? replay)?.requestId ?? "") ?? "",
+    requestId: asId((exchange ?? replay)?.requestId ?? "") ?? "",
     approvalId: findApprovalId(outcome) ?? "",
     subject: "",
     objectIds: details.objectIds,
@@ -64,14 +64,14 @@ function toActivity(outcome: Outcome, operation: string, isRefused: boolean, det
     amount: details.amount,
     currency: details.currency,
     created: details.created,
-    replayed: trip?.replayed ?? replay !== undefined,
+    replayed: exchange?.replayed ?? replay !== undefined,
     spanMs: 0,
   };
 }
 
 /** The audit line, the activity, the usage counts and the metrics of one call. */
 function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome: Outcome): void {
-  const { call, ending, credential, request, charges, trip, replay, endTimeMs, durationMs } = outcome;
+  const { call, ending, credential, request, charges, exchange, replay, endTimeMs, durationMs } = outcome;
   const known = request && !isUnknown(request.operation) ? request.operation : undefined;
   const operation = known?.name ?? UNKNOWN_OPERATION;
   const refusal = ending instanceof Refusal ? ending : undefined;
@@ -85,7 +85,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
     credential && request
       ? requestDetails(request, {
           wasAccepted: status < 300,
-          answer: trip?.start ?? replay?.answer.body,
+          answer: exchange?.start ?? replay?.answer.body,
           counted: charges?.[0],
         })
       : BLANK;
@@ -110,12 +110,12 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
       `,"status":${status}` +
       `,"duration_ms":${Math.round(durationMs * 100) / 100}` +
       foreign("client_address", call.clientAddress) +
-      foreign("request_id", trip?.requestId),
+      foreign("request_id", exchange?.requestId),
   );
 
   // Stripe may have acted on a write that it got, whatever the caller was told, and cannot have on any other.
   const isWrite = request?.operation.access === "write";
-  const isRefused = isWrite ? !trip?.sent && !replay : refusedFor !== undefined;
+  const isRefused = isWrite ? !exchange?.sent && !replay : refusedFor !== undefined;
   const owner = credential ? getRootId(credential) : "";
   if (isWrite || isRefused) activity.record(toActivity(outcome, operation, isRefused, details), owner, endTimeMs);
 
@@ -126,8 +126,8 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   if (!metrics) return;
   const resource = known?.resource ?? UNKNOWN_OPERATION;
   metrics.requests.inc({ resource, verdict, reason: reason ?? "" });
-  metrics.ownSeconds.observe((durationMs - (trip?.elapsedMs ?? 0)) / 1000);
-  if (trip?.sent) metrics.upstreamSeconds.observe(trip.elapsedMs / 1000);
+  metrics.ownSeconds.observe((durationMs - (exchange?.elapsedMs ?? 0)) / 1000);
+  if (exchange?.sent) metrics.upstreamSeconds.observe(exchange.elapsedMs / 1000);
   if (reason === "budget_exceeded") metrics.budgetRefusals.inc({ resource });
 }
 

@@ -17,7 +17,7 @@ export interface Unfiltered {
 }
 
 /** What became of sending a request. */
-export interface Trip {
+export interface UpstreamExchange {
   /** Some of it was written to Stripe. */
   readonly sent: boolean;
   readonly elapsedMs: number;
@@ -84,7 +84,7 @@ function isFiltered({ credential, request: { operation }, verdict: { plan } }: R
 }
 
 /** Follows one request to Stripe. It streams a file or a large answer that needs no filter, and collects the rest. */
-export class TripReceiver implements Receiver {
+export class ReplyReceiver implements Receiver {
   readonly #startedAtMs = performance.now();
   #controller: Controller | undefined;
   #status = 0;
@@ -164,20 +164,21 @@ export class TripReceiver implements Receiver {
     return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
   }
 
-  finish(): Trip {
+  finish(): UpstreamExchange {
     const [status, headers] = [this.#status, this.#headers];
-    if (this.#masker) return this.#trip({ status, headers, body: this.#masker.end(NOTHING) });
-    if (!this.#mayPassUnread()) return this.#trip({ status, headers, chunks: this.#chunks, encoding: this.#encoding });
+    if (this.#masker) return this.#exchange({ status, headers, body: this.#masker.end(NOTHING) });
+    if (!this.#mayPassUnread())
+      return this.#exchange({ status, headers, chunks: this.#chunks, encoding: this.#encoding });
     const body = new KeyMasker(this.reserved.admission.stripeKey).end(this.#take());
     if (status !== 204) headers.push("content-length", this.#length ?? String(body.length));
-    return this.#trip({ status, headers, body });
+    return this.#exchange({ status, headers, body });
   }
 
-  fail(thrown: unknown): Trip {
-    return this.#trip({ thrown });
+  fail(thrown: unknown): UpstreamExchange {
+    return this.#exchange({ thrown });
   }
 
-  #trip(reply: Trip["reply"]): Trip {
+  #exchange(reply: UpstreamExchange["reply"]): UpstreamExchange {
     if (this.#controller) this.reserved.call.caller.forget(this.#controller);
     return {
       sent: this.#controller !== undefined,

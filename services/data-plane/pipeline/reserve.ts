@@ -1,5 +1,5 @@
 // A budget's reservation, and giving it back.
-import { fingerprintOf, type Said, surelyMovedNothing } from "../../core/money/settlement.ts";
+import { fingerprintOf, surelyMovedNothing, type UpstreamResult } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
 import type { Verdict } from "../../core/verdict/verdict.ts";
 import { readSlots, timeToFree, totalOf } from "../../store/counters/meter.ts";
@@ -10,12 +10,11 @@ import type { Cleared } from "./look-up.ts";
 
 export interface Reserved extends Cleared {
   /** Absent if the request moves no money that a budget counts. */
-  readonly reservation: Reservation | undefined;
+  readonly reservation?: Reservation;
 }
 
 export async function reserve(plane: Plane, cleared: Cleared): Promise<Reserved> {
   const { call, credential, request, verdict } = cleared;
-  if (verdict.charges.length === 0) return { reservation: undefined, ...cleared };
   const fingerprint = await call.share.inTurn(() => fingerprintOf(credential, request, verdict.plan));
   const result = await charge(plane, verdict.charges, fingerprint);
   if ("index" in result)
@@ -36,22 +35,22 @@ export async function checkRoom(plane: Plane, charges: readonly BudgetCharge[]):
 /** How far a request got at Stripe. */
 interface Fate {
   verdict?: Verdict;
-  trip?: { sent: boolean };
+  exchange?: { sent: boolean };
   /** Absent unless an answer came that was surely Stripe's. */
-  said?: Said;
+  result?: UpstreamResult;
 }
 
 /** Gives money back to the budget only if Stripe surely moved none. If the store fails here, it stays spent. */
 export async function settle(
   { store, log }: Plane,
   reservation: Reservation,
-  { verdict, trip, said }: Fate,
+  { verdict, exchange, result }: Fate,
 ): Promise<void> {
   const failed = ({ message }: Error): void =>
     log(`an amount that was reserved from a budget could not be settled, so it stays counted as spent: ${message}`);
-  const movedNothing = !trip?.sent || (said && surelyMovedNothing(said, verdict?.plan.spends ?? []));
+  const movedNothing = !exchange?.sent || (result && surelyMovedNothing(result, verdict?.plan.spends ?? []));
   // The caller's next request may need the money, so the answer waits for that, and for nothing else.
   if (movedNothing) await store.counters.release(reservation).catch(failed);
-  else if (reservation.fingerprint && said?.status === 200)
+  else if (reservation.fingerprint && result?.status === 200)
     store.counters.settle(reservation.fingerprint).catch(failed);
 }

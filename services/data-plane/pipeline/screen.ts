@@ -1,27 +1,21 @@
 import { refusalOnHead } from "../../core/verdict/head.ts";
 import type { Plane } from "../plane.ts";
 import type { Admitted } from "./admit.ts";
-import { countRequest } from "./count.ts";
-
-/** The body is worth reading. */
-export interface Screened extends Admitted {
-  /** It has been counted against the rate limit, as a held request was when it asked. */
-  readonly counted: boolean;
-}
+import { countRequest, hasRateLimit } from "./count.ts";
 
 /** Some clients send even a small body apart from its head. With it, a refusal can list all the missing grants. */
 const SMALL_BODY_WAIT_MS = 100;
 
+export const isStillArriving = ({ call, body }: Admitted): boolean => !body && call.body?.hasArrived === false;
+
 /** Nothing is waited for, held or parsed for a request that its head alone refuses. */
-export async function screen(plane: Plane, admitted: Admitted): Promise<Screened> {
-  const { call, credential, admission, request, body } = admitted;
-  const uncounted = { call, credential, admission, request, body, counted: call.approved !== undefined };
-  if (!call.body || body || (await call.body.isAtHand(0))) return uncounted;
+export async function screen(plane: Plane, admitted: Admitted): Promise<Admitted> {
+  const { call, credential, admission, request } = admitted;
   const refusal = await call.share.inTurn(() => refusalOnHead(admission, request));
   if (refusal) {
-    if (await call.body.isAtHand(SMALL_BODY_WAIT_MS)) return uncounted;
+    if (await call.body?.arrivesWithin(SMALL_BODY_WAIT_MS)) return admitted;
     throw refusal;
   }
-  await countRequest(plane, credential);
-  return { ...uncounted, counted: true };
+  if (hasRateLimit(credential)) await countRequest(plane, credential);
+  return { ...admitted, counted: true };
 }
