@@ -3,7 +3,7 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { BudgetStatusSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { CounterOwner } from "../core/money/meters.ts";
 import { budgetMeter } from "../core/money/meters.ts";
-import { readSlots, totalOf } from "../store/counters/meter.ts";
+import { readSlots, totalAmount } from "../store/counters/meter.ts";
 import type { Plane } from "./context.ts";
 
 /** What counts against each budget of these owners now. */
@@ -18,7 +18,7 @@ export function budgetStatuses(
         const freeAtMs = slots[0]?.freeAtMs;
         return {
           budget,
-          spent: BigInt(totalOf(slots)),
+          spent: BigInt(totalAmount(slots)),
           nextReleaseTime: freeAtMs ? timestampFromMs(freeAtMs) : undefined,
         };
       }),

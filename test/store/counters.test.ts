@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { DAY_MS, HOUR_MS, SECOND_MS } from "../../services/core/time.ts";
 import { withoutNotes } from "../../services/store/counters/join.ts";
-import { liveSlots, totalOf } from "../../services/store/counters/meter.ts";
+import { liveSlots, totalAmount } from "../../services/store/counters/meter.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
 import { ATTEMPT_MS } from "../../services/store/ports/counters.ts";
 import { START } from "../../services/store/ports/scan.ts";
@@ -93,7 +93,7 @@ test("Redis and the embedded store count alike, and neither lets a meter pass it
     // A slot that no longer counts may be swept at any time.
     const read = async (store, key) =>
       key.startsWith("meter") ? liveSlots(await store.get(own(key)), nowMs) : store.get(own(key));
-    const totals = (meters) => Promise.all(meters.map(async ({ key }) => totalOf(await read(stores[0], key))));
+    const totals = (meters) => Promise.all(meters.map(async ({ key }) => totalAmount(await read(stores[0], key))));
 
     const acts = {
       async reserve({ meters, amount, limit, name }) {
@@ -127,7 +127,7 @@ test("Redis and the embedded store count alike, and neither lets a meter pass it
         const [first, ...rest] = await read(stores[0], meter.key);
         if (!first?.freeAtMs) return;
         await acts.wait({ ms: first.freeAtMs - nowMs - earlyMs });
-        await acts.reserve({ meters: [meter], amount: 1, limit: totalOf(rest) + 1, name: undefined });
+        await acts.reserve({ meters: [meter], amount: 1, limit: totalAmount(rest) + 1, name: undefined });
       },
       settle: ({ name }) => both((store) => store.settle(own(name))),
       merge: ({ key, fields, keepMs, mode }) =>

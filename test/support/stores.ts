@@ -4,7 +4,7 @@ import { inject, onTestFinished } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { startRedisProcess } from "../../scripts/support/redis-process.ts";
 import { backupLines } from "../../services/store/backup/backup.ts";
-import { liveSlots, totalOf } from "../../services/store/counters/meter.ts";
+import { liveSlots, totalAmount } from "../../services/store/counters/meter.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { openRedisStore } from "../../services/store/redis/redis-store.ts";
@@ -85,7 +85,7 @@ export async function backupOf(store, withActivity = true) {
 }
 
 /** What a meter holds. */
-export const spentOn = async ({ counters }, key) => totalOf(liveSlots(await counters.get(key), Date.now(), 0));
+export const spentOn = async ({ counters }, key) => totalAmount(liveSlots(await counters.get(key), Date.now(), 0));
 
 /** A master with replicas that are in sync. */
 export async function replicatedRedis(count, config = []) {

@@ -8,7 +8,7 @@ import { budgetMeter, type CounterOwner } from "../../core/money/meters.ts";
 import { policyInForce } from "../../core/policy/policy.ts";
 import { budgetInWords } from "../../core/policy/restrictions/budgets.ts";
 import { policyInWords } from "../../core/policy/wording.ts";
-import { readSlots, totalOf } from "../../store/counters/meter.ts";
+import { readSlots, totalAmount } from "../../store/counters/meter.ts";
 import { standingFor } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";
 import { shrink } from "./fit.ts";
@@ -30,7 +30,7 @@ async function budgetLeft(plane: Plane, owner: CounterOwner, budget: Budget): Pr
   if (maxTotal === undefined) return { budget: budgetInWords(budget) };
   const meter = budgetMeter(owner, budget);
   const slots = await readSlots(plane, meter);
-  const left = perCustomer && !owner.customer ? 0 : Math.max(0, meter.limit - totalOf(slots));
+  const left = perCustomer && !owner.customer ? 0 : Math.max(0, meter.limit - totalAmount(slots));
   const freeAtMs = slots[0]?.freeAtMs;
   return {
     budget: budgetInWords(budget),

@@ -2,7 +2,7 @@
 import { fingerprintOf, surelyMovedNothing, type UpstreamResult } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
 import type { Verdict } from "../../core/verdict/verdict.ts";
-import { readSlots, timeToFree, totalOf } from "../../store/counters/meter.ts";
+import { readSlots, timeToFree, totalAmount } from "../../store/counters/meter.ts";
 import type { Reservation } from "../../store/ports/counters.ts";
 import type { Plane } from "../plane.ts";
 import { charge } from "./count.ts";
@@ -27,8 +27,8 @@ export async function checkRoom(plane: Plane, charges: readonly BudgetCharge[]):
   const { clock } = plane;
   for (const charge of charges) {
     const slots = await readSlots(plane, charge);
-    const excess = totalOf(slots) + charge.amount - charge.limit;
-    if (excess > 0) throw overBudget(charge, totalOf(slots), timeToFree(slots, excess, clock()), clock());
+    const excess = totalAmount(slots) + charge.amount - charge.limit;
+    if (excess > 0) throw overBudget(charge, totalAmount(slots), timeToFree(slots, excess, clock()), clock());
   }
 }
 

@@ -25,7 +25,7 @@ interface Tally {
 
 type Pending = Map<Credential, Tally[]>;
 
-/** Counts in memory and writes in batches. It never delays or fails a request: when it is full it drops, and says so. */
+/** Counts in memory and writes in batches. It never delays or fails a request: when it is full, it drops counts and logs that. */
 export class UsageRecorder {
   dropped = 0;
   #droppedReported = 0;
@@ -69,7 +69,7 @@ export class UsageRecorder {
 
   /** `needs` are the grants that the request shows to be in use all the same. */
   refused(credential: Credential, operation: string, reason: string, nowMs: number, needs: readonly Need[] = []): void {
-    // Usage goes with the credential's record, and nothing would remove what was written after that.
+    // Usage is deleted with the credential's record, and nothing would delete what was written after that.
     const tally = nowMs < credential.expireTimeMs + DAY_MS ? this.#tally(credential, operation, nowMs) : undefined;
     if (!tally) return;
     tally.refusals ??= {};
@@ -99,7 +99,7 @@ export class UsageRecorder {
     return tally;
   }
 
-  /** What a failed flush has left, which goes first in the next. It counts against the bound. */
+  /** Left over from a failed flush, and written first in the next. It counts towards `maxTallies`. */
   #unwritten: Pending = new Map();
 
   #flush(): Promise<void> {
@@ -168,11 +168,11 @@ function addCounts(fields: Fields, { operation, allowed, refusals, lastUsedMs }:
   for (const [reason, count] of Object.entries(refusals ?? {})) add(USAGE_FIELDS.refused(operation, reason), count);
 }
 
-/** Ancestors get the grants and the time too, so that narrowing one to its use spares its descendants. A role gets all. */
+/** Ancestors get the grants and the time too, so that narrowing one does not break its descendants. A role gets everything. */
 function toRows(batch: readonly [Credential, Tally[]][]): CounterRow[] {
   const rows = new Map<string, Fields>();
   const rowFor = (id: string): Fields => rows.get(id) ?? (rows.set(id, {}).get(id) as Fields);
-  // An exchanged credential's record goes soon after it expires, and would not take a later refusal with it.
+  // An exchanged credential's record is deleted soon after it expires, so later usage needs an expiry of its own.
   const ends = new Map<string, number>();
   for (const [{ id, ancestors, role, roleUid, expireTimeMs }, tallies] of batch)
     for (const tally of tallies) {

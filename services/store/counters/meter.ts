@@ -40,7 +40,7 @@ export async function readSlots(
   return liveSlots(await store.counters.get(key), clock(), windowMs);
 }
 
-export const totalOf = (slots: readonly Slot[]): number => slots.reduce((sum, { amount }) => sum + amount, 0);
+export const totalAmount = (slots: readonly Slot[]): number => slots.reduce((sum, { amount }) => sum + amount, 0);
 
 /** How long until charges of `excess` have expired. Returns undefined if they never will. */
 export function timeToFree(slots: readonly Slot[], excess: number, nowMs: number): number | undefined {

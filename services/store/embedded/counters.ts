@@ -1,7 +1,7 @@
 import type { Charge } from "../../core/money/meters.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { addedNote, givenBackNote, join, shortEpoch, withoutNotes } from "../counters/join.ts";
-import { ADJUSTABLE_KEEP_MS, liveSlots, parseSlots, timeToFree, totalOf } from "../counters/meter.ts";
+import { ADJUSTABLE_KEEP_MS, liveSlots, parseSlots, timeToFree, totalAmount } from "../counters/meter.ts";
 import { batches, PRUNE_BATCH } from "../ports/batches.ts";
 import {
   ATTEMPT_MS,
@@ -50,10 +50,10 @@ export class EmbeddedCounters implements CounterStore {
       const due = charges.filter((charge) => !attempt || !isPaid(charge, attempt.fields, nowMs, origin));
       for (const charge of due) {
         const slots = liveSlots(this.#read(charge.key).fields, nowMs, charge.windowMs);
-        const excess = totalOf(slots) + charge.amount - charge.limit;
+        const excess = totalAmount(slots) + charge.amount - charge.limit;
         if (excess <= 0) continue;
         if (charge.adjustable) this.#keepLonger(charge, nowMs);
-        return { index: charges.indexOf(charge), used: totalOf(slots), fitsInMs: timeToFree(slots, excess, nowMs) };
+        return { index: charges.indexOf(charge), used: totalAmount(slots), fitsInMs: timeToFree(slots, excess, nowMs) };
       }
       const slots = charges.map((charge) => (due.includes(charge) ? this.#charge(charge, nowMs, attempt) : ""));
       if (!attempt) return { charges, fingerprint, slots, turn: 1, origin };

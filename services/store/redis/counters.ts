@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Charge } from "../../core/money/meters.ts";
 import { withoutNotes } from "../counters/join.ts";
-import { liveSlots, timeToFree, totalOf } from "../counters/meter.ts";
+import { liveSlots, timeToFree, totalAmount } from "../counters/meter.ts";
 import { FailureLog } from "../failure-log.ts";
 import type { CounterRow, CounterStore, Reservation, Shortfall } from "../ports/counters.ts";
 import { type Connection, TIMEOUT_MS } from "./connection.ts";
@@ -66,7 +66,7 @@ export class RedisCounters implements CounterStore {
     const charge = charges[index] as Charge;
     this.recovery.meters.saw(charge, text);
     const slots = liveSlots(parseFields(text.split(" ")), nowMs, charge.windowMs);
-    const used = totalOf(slots);
+    const used = totalAmount(slots);
     return { index, used, fitsInMs: timeToFree(slots, used + charge.amount - charge.limit, nowMs) };
   }
 
