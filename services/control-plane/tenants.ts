@@ -9,7 +9,7 @@ import {
   type TenantService,
 } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
 import { DEFAULT_TENANT } from "../core/credential/credential.ts";
-import { checkStripeKey, isOrganisationKey, modeOf } from "../core/credential/stripe-key.ts";
+import { checkStripeKey, isOrganisationKey, keyMode } from "../core/credential/stripe-key.ts";
 import { checkUnderOrganisation } from "../core/policy/restrictions/accounts.ts";
 import { UNREADABLE } from "../core/state/documents.ts";
 import { checkTenantId, type TenantSecrets, undecryptable } from "../core/state/kinds/tenant.ts";
@@ -52,7 +52,7 @@ function toMessage({ gate }: Plane, id: string): Tenant {
     id,
     unreadable: stored === UNREADABLE,
     ...(typeof stripeKey === "string" && {
-      mode: modeOf(stripeKey),
+      mode: keyMode(stripeKey),
       keyLast4: stripeKey.slice(-4),
       organisation: isOrganisationKey(stripeKey),
     }),
@@ -103,8 +103,8 @@ function keyWarnings(before: string | typeof UNREADABLE | undefined, after: stri
   if (typeof before !== "string")
     return ["the key has not been tried at Stripe. Make a call through the proxy to check it."];
   return [
-    modeOf(after) !== modeOf(before) &&
-      `the tenant was in ${modeOf(before)} mode and is now in ${modeOf(after)} mode, so the credentials signed in ${modeOf(before)} mode are refused. To undo this, put a ${modeOf(before)} key.`,
+    keyMode(after) !== keyMode(before) &&
+      `the tenant was in ${keyMode(before)} mode and is now in ${keyMode(after)} mode, so the credentials signed in ${keyMode(before)} mode are refused. To undo this, put a ${keyMode(before)} key.`,
     isOrganisationKey(after) !== isOrganisationKey(before) &&
       `only the ${isOrganisationKey(after) ? "new" : "old"} key is an organisation's, so requests may now name their account wrongly.`,
     "the new key has not been tried at Stripe. Make a call through the proxy before you expire the old one.",

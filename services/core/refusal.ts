@@ -47,7 +47,7 @@ export interface RefusalDetails {
   approvalId?: string;
   /** The most that the held request can charge or move, such as `$250.00`. */
   amountInWords?: string;
-  /** The budget that refuses it. Its meter's key lacks the holder where only the policy was asked. */
+  /** The budget that refuses it. Its meter's key lacks the owner's id where only the policy was asked. */
   budget?: { key: string; windowMs: number; kind: string; currency: string; amount: number };
 }
 

@@ -2,7 +2,7 @@
 import { X509Certificate } from "node:crypto";
 import { statSync } from "node:fs";
 import type { GateSettings } from "../../core/access/gate.ts";
-import { modeOf } from "../../core/credential/stripe-key.ts";
+import { keyMode } from "../../core/credential/stripe-key.ts";
 import type { Tls } from "../../runtime/listening/listener.ts";
 import type { Service, ServiceContext } from "../../runtime/service.ts";
 import { readStripeKey } from "../settings/keys.ts";
@@ -46,9 +46,9 @@ function stripeKey(settings: Settings, { stripeKey: first = "", secrets, acceptC
         throw new Error(
           "its file has changed, but without both --secret and --no-classic the key also signs credentials. Restart with the old key as --former-stripekey, unless it leaked. See 'Rotating keys' in docs/operating.md.",
         );
-      if (modeOf(key) !== modeOf(current))
+      if (keyMode(key) !== keyMode(current))
         throw new Error(
-          `the new one is for ${modeOf(key)} mode, and credentials signed in ${modeOf(current)} mode would stop working. To change the mode, restart.`,
+          `the new one is for ${keyMode(key)} mode, and credentials signed in ${keyMode(current)} mode would stop working. To change the mode, restart.`,
         );
       for (const service of services) service.useStripeKey(key);
       current = key;

@@ -12,7 +12,7 @@ import { ID_BYTES } from "../../core/credential/id.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
 import { signNative } from "../../core/credential/native.ts";
 import { encodePayload } from "../../core/credential/payload.ts";
-import { modeOf } from "../../core/credential/stripe-key.ts";
+import { keyMode } from "../../core/credential/stripe-key.ts";
 import { LIMITS } from "../../core/limits.ts";
 import {
   compileBeside,
@@ -116,7 +116,7 @@ export async function signCredential(
   if (parent) checkLineage(parent, tenant, expireTimeMs);
   const { own, inForce } = policiesFor(askedPolicy(request), call.delegate, role);
 
-  const mode = modeOf(keyForPolicy(plane, tenant, inForce));
+  const mode = keyMode(keyForPolicy(plane, tenant, inForce));
   const payload = encodePayload({
     idBytes: randomBytes(ID_BYTES),
     tenant,

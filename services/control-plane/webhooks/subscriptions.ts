@@ -17,7 +17,7 @@ import { encodeBase62 } from "../../core/credential/base62.ts";
 import type { Credential } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
 import { encodePayload } from "../../core/credential/payload.ts";
-import { modeOf } from "../../core/credential/stripe-key.ts";
+import { keyMode } from "../../core/credential/stripe-key.ts";
 import { parseTarget } from "../../core/network/target-url.ts";
 import { Refusal } from "../../core/refusal.ts";
 import type { Subscription } from "../../core/state/kinds/subscription.ts";
@@ -90,7 +90,7 @@ async function findSource(
   return {
     credentialId,
     payload: Buffer.from(payload).toString("base64"),
-    mode: modeOf(keyForPolicy(plane, role.tenant, policy)),
+    mode: keyMode(keyForPolicy(plane, role.tenant, policy)),
   };
 }
 

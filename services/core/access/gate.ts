@@ -1,7 +1,7 @@
 import type { Mask } from "../catalog/mask.ts";
 import { type Credential, DEFAULT_TENANT } from "../credential/credential.ts";
 import { type KeyMaterial, Keyring } from "../credential/keyring.ts";
-import { isOrganisationKey, modeOf } from "../credential/stripe-key.ts";
+import { isOrganisationKey, keyMode } from "../credential/stripe-key.ts";
 import { Verifier } from "../credential/verifier.ts";
 import { Refusal } from "../refusal.ts";
 import { UNREADABLE } from "../state/documents.ts";
@@ -96,8 +96,8 @@ export class Gate {
     const stripeKey = this.stripeKey(tenant);
     if (stripeKey === UNREADABLE) return new Refusal("store_unavailable", undecryptable(tenant));
     if (stripeKey === undefined) return invalid(id, `is for the tenant '${tenant}', which has no Stripe key here`);
-    if (modeOf(stripeKey) !== mode)
-      return invalid(id, `is for ${mode} mode, but its tenant's Stripe key is for ${modeOf(stripeKey)} mode`);
+    if (keyMode(stripeKey) !== mode)
+      return invalid(id, `is for ${mode} mode, but its tenant's Stripe key is for ${keyMode(stripeKey)} mode`);
     const stopped = strongestPause(this.state.pauses, credential);
     if (stopped === "all")
       return new Refusal(

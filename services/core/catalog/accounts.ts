@@ -27,7 +27,7 @@ const HOLDER_PARAMETERS: ReadonlySet<string> = new Set([
 ]);
 
 /** By its first and last name, so that nothing spelt between them hides it. */
-export const isHolder = ({ root, last }: { root: string; last: string }): boolean =>
+export const isAccountHolder = ({ root, last }: { root: string; last: string }): boolean =>
   HOLDER_PARAMETERS.has(`${root}[${last}]`);
 
 /** Objects that are an account, or a part of one. */
@@ -60,7 +60,7 @@ export const mayPayAccounts = (operation: Operation): boolean =>
 /** Whether a parameter of such an operation does so. */
 export function namesParty({ resource }: Operation, name: { root: string; last: string }, value: string): boolean {
   if (ACCOUNT_OR_SOURCE.has(name.last)) return /acct_/i.test(value);
-  return ACCOUNT_NAMES.has(name.last) && BANK_ACCOUNT_NAMES[resource] !== name.last && !isHolder(name);
+  return ACCOUNT_NAMES.has(name.last) && BANK_ACCOUNT_NAMES[resource] !== name.last && !isAccountHolder(name);
 }
 
 /** Parameters that clone an object with the accounts that it pays, and that object. */

@@ -35,7 +35,7 @@ const FAMILIES = Object.entries({
 });
 
 /** The resource whose read grant shows an event about this kind of object. */
-export function eventResourceOf(object: string, eventType: string): string | undefined {
+export function findEventResource(object: string, eventType: string): string | undefined {
   // The same two kinds of object hang from accounts and from customers.
   if (object === "card" || object === "bank_account")
     return /^(v1\.)?account\./.test(eventType) ? "external_accounts" : "sources";

@@ -76,10 +76,10 @@ const PATH_BY_OBJECT = new Map(
 );
 
 /** The operation that retrieves an object, or else the one that lists it. */
-export const readerOf = (object: string): Operation | undefined => READER_BY_OBJECT.get(object);
+export const findReader = (object: string): Operation | undefined => READER_BY_OBJECT.get(object);
 
 /** The resource that an object belongs to, unless it has no read route and so goes with its parent. */
-export const findResource = (object: string): string | undefined => readerOf(object)?.resource;
+export const findResource = (object: string): string | undefined => findReader(object)?.resource;
 
 /** The path that reads one object by its id alone, if there is one. */
 export function objectPath(object: string, id: string): string | undefined {

@@ -38,7 +38,7 @@ const VERBS = new Set(["GET", "POST", "DELETE", "PUT", "PATCH"]);
 /** How Stripe spells a route. Another spelling (`Refunds`, `refunds.json`) might be a known route in disguise. */
 const PLAIN_SEGMENT = /^[a-z0-9_]+$/;
 
-/** Finds the operation for decoded path segments. Nothing is found where even `*:write` must not reach. */
+/** Finds the operation for decoded path segments. Returns undefined where even `*:write` must not reach. */
 export function findRoute(method: string, segments: readonly string[]): Route | undefined {
   const verb = method === "HEAD" ? "GET" : method;
   const ids: string[] = [];

@@ -20,7 +20,7 @@ export function encrypt(key: Buffer, plaintext: string | Buffer, context: string
   return `${VERSION}.${Buffer.concat([nonce, cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]).toString("base64url")}`;
 }
 
-/** Nothing, if it was changed, or was made with another key or context. */
+/** Returns undefined if it was changed, or was made with another key or context. */
 export function decrypt(key: Buffer, sealed: string, context: string): Buffer | undefined {
   const [version, encoded = ""] = sealed.split(".");
   const bytes = Buffer.from(encoded, "base64url");

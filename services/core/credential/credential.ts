@@ -66,4 +66,4 @@ export const getParentId = ({ ancestors }: Credential): string | undefined => an
 export const getRootId = ({ id, ancestors }: Credential): string => ancestors[0]?.id ?? id;
 
 /** Its role's uid, or else its root. */
-export const ownerOf = (credential: Credential): string => credential.roleUid ?? getRootId(credential);
+export const roleOrRootId = (credential: Credential): string => credential.roleUid ?? getRootId(credential);

@@ -57,7 +57,7 @@ export function encodePayload({
 export class PayloadReader {
   readonly #terms = new LRUCache<string, Terms>(atMost(MAX_SHARED_TERMS));
 
-  /** Nothing, if a newer release signed something that this one could not enforce. */
+  /** Returns undefined if a newer release signed something that this one could not enforce. */
   read(bytes: Uint8Array, mode: Mode): Credential | undefined {
     try {
       const payload = fromBinary(CredentialPayloadSchema, bytes);

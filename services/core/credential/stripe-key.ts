@@ -16,4 +16,4 @@ export function checkStripeKey(field: string, key: string): void {
 
 export const isOrganisationKey = (key: string): boolean => key.startsWith("k_org_", 1);
 
-export const modeOf = (key: string): Mode => (/^[sr]k_(org_)?live_/.test(key) ? "live" : "test");
+export const keyMode = (key: string): Mode => (/^[sr]k_(org_)?live_/.test(key) ? "live" : "test");

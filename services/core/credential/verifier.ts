@@ -10,7 +10,7 @@ import { type Credential, DEFAULT_TENANT } from "./credential.ts";
 import type { Keyring } from "./keyring.ts";
 import { usualSpelling, verifyNative } from "./native.ts";
 import { PayloadReader } from "./payload.ts";
-import { modeOf } from "./stripe-key.ts";
+import { keyMode } from "./stripe-key.ts";
 
 const MAX_CACHED = 131_072;
 const MAX_CACHED_CHARS = 16 * MIB;
@@ -68,7 +68,7 @@ export class Verifier {
       return {
         id: classicId(permissionMask, stripeKey),
         classic: true,
-        mode: modeOf(stripeKey),
+        mode: keyMode(stripeKey),
         tenant: DEFAULT_TENANT,
         generation: 0,
         issueTimeMs: 0,

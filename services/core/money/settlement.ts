@@ -10,7 +10,7 @@ export const sortedParameters = (parameters: readonly Parameter[]): (readonly [n
   parameters.map(({ name, value }) => [name.full, value] as const).sort(([a], [b]) => Number(a > b) - Number(a < b));
 
 /** The same for every attempt at one payment, whichever credential makes it. Undefined without an idempotency key. */
-export function fingerprintOf(
+export function paymentFingerprint(
   { tenant, mode }: { tenant: string; mode: string },
   request: StripeRequest,
   added: { account?: string; version?: string },

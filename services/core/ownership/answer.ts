@@ -6,7 +6,7 @@ import type { Route } from "../catalog/routes.ts";
 import { isObject } from "../objects/object.ts";
 import type { Refusal } from "../refusal.ts";
 import { unprovable } from "./confinement.ts";
-import { holdsForeign, type Proof, proofsBehind } from "./holder.ts";
+import { holdsForeign, type Proof, proofsBehind } from "./proofs.ts";
 
 /** Every object on the way is judged, so what lies beyond one that hangs from the customer's must pass as well. */
 export function confineExpansion(expansion: Expansion | undefined): Refusal | undefined {
@@ -25,7 +25,7 @@ export interface Confined {
 
 /**
  * A read is shown only if all that it returns is the customer's, and any answer only if none of it is another's. This
- * gives what must still be proved for that, or nothing if the answer may not be shown.
+ * gives what must still be proved for that, or undefined if the answer may not be shown.
  */
 export function proofsToShow(
   { customer, route, provedByAnswer }: Confined,

@@ -1,6 +1,6 @@
 import { Refusal } from "../refusal.ts";
 import type { Addition } from "../request/rewrite.ts";
-import type { Proof } from "./holder.ts";
+import type { Proof } from "./proofs.ts";
 
 /** What keeps one request within a customer. */
 export interface Confinement {

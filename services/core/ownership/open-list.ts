@@ -2,8 +2,8 @@ import type { Operation } from "../catalog/operations.ts";
 import type { ObjectReader } from "../objects/known.ts";
 import type { Addition } from "../request/rewrite.ts";
 import type { Confinement } from "./confinement.ts";
-import { proofsBehind } from "./holder.ts";
 import { anyProofFails } from "./ownership.ts";
+import { proofsBehind } from "./proofs.ts";
 
 /** What to add to the request. A list that would find another customer's object is narrowed, and not refused. */
 export function resolveAdditions(

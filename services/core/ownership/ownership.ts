@@ -4,7 +4,7 @@ import { parentFields, SOURCE_OBJECTS } from "../catalog/owners.ts";
 import { type KnownObjects, ObjectReader, type Unknown } from "../objects/known.ts";
 import type { Reference, StripeObject } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
-import { checkOwner, type Proof } from "./holder.ts";
+import { checkOwner, type Proof } from "./proofs.ts";
 
 /** The one answer for another customer's object, a guest's, and one that does not exist. */
 export const NOT_OWNED = new Refusal(

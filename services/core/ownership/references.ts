@@ -15,8 +15,8 @@ import { isExpansion, type Parameter, type ParameterName } from "../request/para
 import type { StripeRequest } from "../request/request.ts";
 import { quote } from "../text.ts";
 import { type Confinement, unprovable } from "./confinement.ts";
-import type { Proof } from "./holder.ts";
 import { NOT_OWNED } from "./ownership.ts";
+import type { Proof } from "./proofs.ts";
 
 const LOOKS_LIKE_ID = /^\s*[a-z]{2,12}_\w+\s*$/;
 

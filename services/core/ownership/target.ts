@@ -15,8 +15,8 @@ import { parameterValues } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Addition } from "../request/rewrite.ts";
 import { type Confinement, unprovable } from "./confinement.ts";
-import { proofToRead } from "./holder.ts";
 import { NOT_OWNED } from "./ownership.ts";
+import { proofToRead } from "./proofs.ts";
 import { bindableIn } from "./references.ts";
 
 const customerParameter = (id: string): Addition => ({ path: ["customer"], value: id });

@@ -1,7 +1,7 @@
 import { type Expansion, followExpansions } from "../catalog/expansions.ts";
 import { type Grant, grantNamed, withoutImplied } from "../catalog/grants.ts";
 import { type Mask, operationBit } from "../catalog/mask.ts";
-import { isUnknown, OPERATIONS, type Operation, readerOf, UNKNOWN } from "../catalog/operations.ts";
+import { findReader, isUnknown, OPERATIONS, type Operation, UNKNOWN } from "../catalog/operations.ts";
 import { REVEAL } from "../catalog/sensitive.ts";
 import { SIDE_EFFECTS, type SideEffect } from "../catalog/side-effects.ts";
 import { Refusal } from "../refusal.ts";
@@ -56,7 +56,7 @@ export function findNeeds(
     if (need && (!classic || isSensitive(need))) needs.push(need);
   }
   for (const object of expansion?.objects ?? []) {
-    const reader = readerOf(object);
+    const reader = findReader(object);
     if (reader && reader.resource !== operation.resource) needs.push(needFor(reader.name));
   }
   if (expansion?.unknown) needs.push(needFor("*:read"));

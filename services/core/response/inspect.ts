@@ -2,7 +2,7 @@
 import { mayStillMove } from "../money/settlement.ts";
 import { type Fact, lastingFactsIn } from "../objects/facts.ts";
 import { type Confined, proofsToShow } from "../ownership/answer.ts";
-import type { Proof } from "../ownership/holder.ts";
+import type { Proof } from "../ownership/proofs.ts";
 import { KeyMasker, type Scrubbing, scrub } from "./scrub.ts";
 
 export interface Inspection {

@@ -2,15 +2,15 @@ import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Admission } from "../access/gate.ts";
 import { ACCOUNT_OBJECTS, hasAccountInPath } from "../catalog/accounts.ts";
 import { withoutBetas } from "../catalog/api-version.ts";
-import { eventResourceOf } from "../catalog/events.ts";
+import { findEventResource } from "../catalog/events.ts";
 import { grantNamed } from "../catalog/grants.ts";
-import { readerOf } from "../catalog/operations.ts";
+import { findReader } from "../catalog/operations.ts";
 import { SHARED_OBJECTS } from "../catalog/owners.ts";
 import { findRoute } from "../catalog/routes.ts";
 import type { KnownObjects, Unknown } from "../objects/known.ts";
 import { isObject, parseJson, type StripeObject } from "../objects/object.ts";
-import { holderOf, holdsForeign, proofsBehind, proofToRead } from "../ownership/holder.ts";
 import { provesAll } from "../ownership/ownership.ts";
+import { holdsForeign, namedCustomer, proofsBehind, proofToRead } from "../ownership/proofs.ts";
 import { type Need, needFor } from "../policy/needs.ts";
 import { admitsInvolved } from "../policy/restrictions/accounts.ts";
 import { alwaysStops } from "../policy/rules/scope.ts";
@@ -49,9 +49,9 @@ function readSnapshot({
 }: StripeObject): Pick<StripeEvent, "snapshot" | "customerChanged"> {
   if (!isObject(now)) return NO_SNAPSHOT;
   const object = String(now.object);
-  const former = object !== "customer" && isObject(before) ? holderOf(object, before) : undefined;
+  const former = object !== "customer" && isObject(before) ? namedCustomer(object, before) : undefined;
   if (former === undefined) return { snapshot: now, customerChanged: false };
-  const current = holderOf(object, now);
+  const current = namedCustomer(object, now);
   return current === undefined
     ? { snapshot: { ...now, customer: former }, customerChanged: false }
     : { snapshot: now, customerChanged: current !== former };
@@ -86,7 +86,7 @@ export function parseEvent(json: string): StripeEvent | undefined {
 }
 
 export const needForEvent = ({ object, type }: Pick<StripeEvent, "object" | "type">): Need =>
-  needFor(`${eventResourceOf(object, type) ?? "*"}:read`);
+  needFor(`${findEventResource(object, type) ?? "*"}:read`);
 
 /** The connected account that a thin event is about. For a part of an unnamed account, it is an id that no list has. */
 export function subjectAccounts({ object, objectId, objectUrl, snapshot }: StripeEvent): readonly string[] {
@@ -105,7 +105,7 @@ export const hidingFor = (policy: Policy, { customerChanged }: StripeEvent): Hid
 /** The only customer whose credentials may read the event, or undefined if the event does not say. */
 export function eventCustomer({ object, objectId, snapshot }: StripeEvent): unknown {
   if (SHARED_OBJECTS.has(object)) return undefined;
-  return snapshot ? holderOf(object, snapshot) : object === "customer" ? objectId : undefined;
+  return snapshot ? namedCustomer(object, snapshot) : object === "customer" ? objectId : undefined;
 }
 
 /** Whether the credential could read the event's object through the proxy. Objects serve only to prove a customer. */
@@ -119,7 +119,7 @@ export function mayRead(
   if (
     event.livemode !== (credential.mode === "live") ||
     !mask.has(needForEvent(event).bit) ||
-    rules.some((rule) => alwaysStops(rule, grantNamed(readerOf(object)?.name ?? needForEvent(event).grant.name))) ||
+    rules.some((rule) => alwaysStops(rule, grantNamed(findReader(object)?.name ?? needForEvent(event).grant.name))) ||
     !admitsInvolved(accounts, { account, context, subjects: subjectAccounts(event) }, underOrganisation)
   )
     return false;

@@ -10,7 +10,7 @@ import {
   requesterId,
 } from "../../core/approvals/approval.ts";
 import { writeTitle } from "../../core/approvals/title.ts";
-import { ownerOf } from "../../core/credential/credential.ts";
+import { roleOrRootId } from "../../core/credential/credential.ts";
 import { usualSpelling, verifyNative } from "../../core/credential/native.ts";
 import { withoutKinds } from "../../core/money/at-risk.ts";
 import { sortedParameters } from "../../core/money/settlement.ts";
@@ -74,7 +74,7 @@ export async function newApproval(
     createTimeMs: plane.clock(),
     requester: requesterId(credential),
     requestDigest,
-    owner: ownerOf(credential),
+    owner: roleOrRootId(credential),
     payload: Buffer.from(envelope.payload).toString("base64"),
     mode: envelope.mode,
     signer: envelope.signer.fingerprint,

@@ -5,7 +5,7 @@ import { LRUCache } from "lru-cache";
 import type { Approval } from "../../core/approvals/approval.ts";
 import { askerInWords, repeatInWords } from "../../core/approvals/summary.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
-import { type Credential, ownerOf } from "../../core/credential/credential.ts";
+import { type Credential, roleOrRootId } from "../../core/credential/credential.ts";
 import type { RefusalDetails } from "../../core/refusal.ts";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
 import { durationInWords } from "../../core/words/numbers.ts";
@@ -72,7 +72,7 @@ export class Notifier {
     const { store, clock } = this.context;
     const { id, role } = credential;
     const { kind, currency, amount, windowMs } = budget;
-    const owner = budget.key.startsWith(":") ? ownerOf(credential) : "";
+    const owner = budget.key.startsWith(":") ? roleOrRootId(credential) : "";
     const meter = { key: `told:${owner}${budget.key}`, limit: 1, amount: 1, windowMs: windowMs || NO_WINDOW_MS };
     if (clock() < (this.#recentBudgets.get(meter.key) ?? 0)) return;
     this.#recentBudgets.set(meter.key, clock() + Math.min(meter.windowMs / 10, MINUTE_MS));

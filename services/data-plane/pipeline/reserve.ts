@@ -1,5 +1,5 @@
 // A budget's reservation, and giving it back.
-import { fingerprintOf, surelyMovedNothing, type UpstreamResult } from "../../core/money/settlement.ts";
+import { paymentFingerprint, surelyMovedNothing, type UpstreamResult } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
 import type { Verdict } from "../../core/verdict/verdict.ts";
 import { readSlots, timeToFree, totalAmount } from "../../store/counters/meter.ts";
@@ -15,7 +15,7 @@ export interface Reserved extends Cleared {
 
 export async function reserve(plane: Plane, cleared: Cleared): Promise<Reserved> {
   const { call, credential, request, verdict } = cleared;
-  const fingerprint = await call.share.inTurn(() => fingerprintOf(credential, request, verdict.plan));
+  const fingerprint = await call.share.inTurn(() => paymentFingerprint(credential, request, verdict.plan));
   const result = await charge(plane, verdict.charges, fingerprint);
   if ("index" in result)
     throw overBudget(verdict.charges[result.index] as BudgetCharge, result.used, result.fitsInMs, plane.clock());

@@ -1,5 +1,5 @@
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { hasAccountInPath, isHolder, subjectParameter } from "../../catalog/accounts.ts";
+import { hasAccountInPath, isAccountHolder, subjectParameter } from "../../catalog/accounts.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import { Refusal } from "../../refusal.ts";
 import type { RequestHeaders } from "../../request/headers.ts";
@@ -91,8 +91,8 @@ function listedOnly(allowed: readonly string[]): Check {
   return (request, plan) => {
     const { operation, headers, parameters } = request;
     if (isUnknown(operation)) return uncheckedRoute("accounts");
-    const holders = parameters.items.filter(({ name, value }) => isHolder(name) && value !== "");
-    if (holders.some(({ value }) => !admitsAccounts(allowed, [value]))) return refuse(NOT_LISTED);
+    const accountHolders = parameters.items.filter(({ name, value }) => isAccountHolder(name) && value !== "");
+    if (accountHolders.some(({ value }) => !admitsAccounts(allowed, [value]))) return refuse(NOT_LISTED);
 
     const involved = { account: headers.account, context: headers.context, subjects: findSubjects(request) };
     // OAuth's host takes no account header, so a call there that names no account is the platform's.

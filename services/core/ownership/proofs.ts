@@ -17,11 +17,11 @@ export const proofToRead = ({ object, id }: Reference): Proof => ({
 });
 
 /** The customer that an object itself names, or the account that stands in for one. */
-export function holderOf(object: string, value: StripeObject): unknown {
+export function namedCustomer(object: string, value: StripeObject): unknown {
   if (object === "customer") return value.id ?? "unknown";
   for (const hash of [value, ...(CUSTOMER_HASHES.get(object) ?? []).map((field) => value[field])]) {
-    const holder = isObject(hash) && (hash.customer || hash.customer_account);
-    if (holder) return referencedId(holder) ?? "unknown";
+    const named = isObject(hash) && (hash.customer || hash.customer_account);
+    if (named) return referencedId(named) ?? "unknown";
   }
   return undefined;
 }
@@ -33,8 +33,8 @@ export function checkOwner(
   value: unknown,
 ): boolean | Proof {
   if (!isObject(value)) return false;
-  const holder = holderOf(object, value);
-  if (holder !== undefined) return holder === customer;
+  const named = namedCustomer(object, value);
+  if (named !== undefined) return named === customer;
   const [field, parent] = parentFields(object).find(([name]) => value[name]) ?? [];
   if (!field || !parent) return orNobodys && value.object === object;
   const above = { object: parent, orNobodys: false };
@@ -62,8 +62,8 @@ function isGuest(object: string, { customer, source_transfer: transfer }: Stripe
 export function holdsForeign(customer: string, value: unknown): boolean {
   if (!isObject(value)) return false;
   if (typeof value.object === "string") {
-    const holder = holderOf(value.object, value);
-    if (holder === undefined ? isGuest(value.object, value) : holder !== customer) return true;
+    const named = namedCustomer(value.object, value);
+    if (named === undefined ? isGuest(value.object, value) : named !== customer) return true;
   }
   return Object.entries(value).some(([field, child]) => !isMetadata(field) && holdsForeign(customer, child));
 }
