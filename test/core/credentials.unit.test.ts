@@ -150,7 +150,10 @@ test("a flood of forgeries pushes no valid credential out of the cache", () => {
 
 test("what is sealed opens only in its own place, under any of the secrets", () => {
   const sealed = keyring.seal("key", "t:a 1");
-  expect(keyringOf({ secrets: ["two", "one"] }).open(sealed, "t:a 1")).toEqual({ plaintext: "key", current: false });
+  expect(keyringOf({ secrets: ["two", "one"] }).open(sealed, "t:a 1")).toEqual({
+    plaintext: Buffer.from("key"),
+    isOnFirstKey: false,
+  });
   expect([
     keyring.open(sealed, "t:b 1"),
     keyring.open(sealed, "t:a 2"),

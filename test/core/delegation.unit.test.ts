@@ -1,10 +1,11 @@
+import assert from "node:assert/strict";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compile, settlePolicy } from "../../services/core/policy/policy.ts";
 import { WiderThanParent } from "../../services/core/validation/field-error.ts";
 import { refusalOnHead } from "../../services/core/verdict/head.ts";
 import { judge } from "../../services/core/verdict/verdict.ts";
-import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
+import { cachedRequest, isRuledAsStrictly, policies, REQUEST_LINES } from "../support/arbitraries.ts";
 
 const judgeUnder = (terms, request) => judge({ credential: { terms }, mask: terms.mask }, [], request);
 
@@ -33,20 +34,24 @@ test("whatever a child may send, its parent may send, and with no less done to i
           ["acct_2", "10.2.0.1"],
           [undefined, "192.0.2.1"],
         ]) {
-          const { refusal, plan } = judgeUnder(child, requestOf(line, account, address, version));
+          const { refusal, plan } = judgeUnder(child, cachedRequest(line, account, address, version));
           if (refusal) continue;
           counts.allowed++;
           // As Stripe gets it: with the account and the version that the proxy adds.
-          const above = judgeUnder(parent, requestOf(line, account ?? plan.account, address, version ?? plan.version));
-          expect(above.refusal, line).toBeUndefined();
-          expect(above.plan.account, line).toBeUndefined();
-          expect(above.plan.version, line).toBeUndefined();
-          expect(isRuledAsStrictly(plan, above.plan), line).toBe(true);
+          const above = judgeUnder(
+            parent,
+            cachedRequest(line, account ?? plan.account, address, version ?? plan.version),
+          );
+          // Node's own assertions, since Vitest's would take most of the test's time.
+          assert.equal(above.refusal, undefined, line);
+          assert.equal(above.plan.account, undefined, line);
+          assert.equal(above.plan.version, undefined, line);
+          assert.equal(isRuledAsStrictly(plan, above.plan), true, line);
           for (const preset of ["pii", "anonymize"])
-            if (above.plan.hiding?.[preset]) expect(plan.hiding[preset], line).toBe(true);
+            if (above.plan.hiding?.[preset]) assert.equal(plan.hiding[preset], true, line);
           for (const part of ["additions", "proofs", "spends"])
             if (above.plan[part].length > 0) expect(plan[part], line).toEqual(expect.arrayContaining(above.plan[part]));
-          expect([...(above.plan.hiding?.names ?? [])].every((field) => plan.hiding.names.has(field))).toBe(true);
+          for (const field of above.plan.hiding?.names ?? []) assert(plan.hiding.names.has(field), line);
         }
     }),
     { numRuns: 600 },
@@ -61,10 +66,10 @@ test("what is refused on its head is refused with its body too", () => {
       const terms = compile(settlePolicy(policy));
       for (const line of [...REQUEST_LINES, "POST /v1/transfers?currency=usd amount=1"])
         for (const account of [undefined, "acct_1"]) {
-          const head = requestOf(line.split(" ", 2).join(" "), account);
+          const head = cachedRequest(line.split(" ", 2).join(" "), account);
           if (!refusalOnHead({ credential: { terms }, mask: terms.mask }, head)) continue;
           refusals++;
-          expect(judgeUnder(terms, requestOf(line, account)).refusal, line).toBeDefined();
+          expect(judgeUnder(terms, cachedRequest(line, account)).refusal, line).toBeDefined();
         }
     }),
     { numRuns: 300 },

@@ -8,7 +8,7 @@ import { compile, compileBeside, settleBesideRole, settlePolicy } from "../../se
 import { metersAfter } from "../../services/core/roles/role.ts";
 import { FieldError } from "../../services/core/validation/field-error.ts";
 import { judge } from "../../services/core/verdict/verdict.ts";
-import { isRuledAsStrictly, policies, REQUEST_LINES, requestOf } from "../support/arbitraries.ts";
+import { cachedRequest, isRuledAsStrictly, policies, REQUEST_LINES } from "../support/arbitraries.ts";
 
 const SENDERS = [
   [undefined, "10.1.0.1"],
@@ -24,7 +24,7 @@ const partial = fc.tuple(valid, fc.boolean()).map(([policy, all]) => ({ ...polic
 const judgeUnder = (terms, ...request) =>
   terms.conflict
     ? { refusal: terms.conflict }
-    : judge({ credential: { terms }, mask: terms.mask }, [], requestOf(...request));
+    : judge({ credential: { terms }, mask: terms.mask }, [], cachedRequest(...request));
 
 /** Checks that `outer` allows all that `inner` does, as Stripe gets it and with no more done to it. Counts those. */
 function expectWithin(inner, outer) {

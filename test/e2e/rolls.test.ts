@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { signClassic } from "../../services/core/credential/classic.ts";
+import { runCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
-import { runBinary } from "../support/processes.ts";
 import { flagsFor } from "../support/stores.ts";
 import { caller, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
 
@@ -65,7 +65,12 @@ test("our own secret is rolled with no failed request", async () => {
   const inUse = [await signWith(system)];
   const traffic = underTraffic(system, inUse);
   const reencrypt = (...secrets) =>
-    runBinary(["reencrypt", "--json", ...flagsFor(system.place), ...secrets.flatMap((secret) => ["--secret", secret])]);
+    runCommand([
+      "reencrypt",
+      "--json",
+      ...flagsFor(system.place),
+      ...secrets.flatMap((secret) => ["--secret", secret]),
+    ]);
 
   await traffic.deploy({ secrets: [SECRET, NEW] });
   const control = await traffic.deploy({ secrets: [NEW, SECRET] });
@@ -114,7 +119,7 @@ test.each([
   expect((await control.status.getStatus({})).warnings.join()).toContain(
     "4 of the stored entries are signed or encrypted with an older secret or Stripe key",
   );
-  const { stdout } = await runBinary(["reencrypt", "--json", ...flagsFor(system.place), ...flags]);
+  const { stdout } = await runCommand(["reencrypt", "--json", ...flagsFor(system.place), ...flags]);
   expect(JSON.parse(stdout)).toMatchObject({ reencrypted: 4, liveOnOlderSecrets: 1 });
   inUse[0] = await control.signFor("desk");
   await traffic.flow();

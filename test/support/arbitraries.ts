@@ -114,3 +114,12 @@ export function requestOf(line, account = undefined, address = undefined, versio
   const request = identify(method, target, headers, address);
   return readBody(request, Buffer.from(body)) ?? request;
 }
+
+const parsed = new Map();
+
+/** As `requestOf`, for property tests, which ask for the same few requests a million times. */
+export function cachedRequest(line, account = undefined, address = undefined, version = undefined) {
+  const key = `${line} ${account} ${address} ${version}`;
+  if (!parsed.has(key)) parsed.set(key, requestOf(line, account, address, version));
+  return parsed.get(key);
+}
