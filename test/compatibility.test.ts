@@ -300,7 +300,7 @@ test.each(STORE_KINDS)("the sample with every other field opens whole in the %s 
   // also hashed the parameters; the manual says how to upgrade from that.
   const agent = await agentOver(system.proxy.url, { text: given.withRules });
   await agent.write("/v1/refunds", { charge: "ch_1", amount: 100 });
-  expect(stripe.writes.at(-1).headers["idempotency-key"]).toBe("mcp-j1UHebrDn_5Ny9-fAyJ6DfM6aCiQx-j3XZh0feKlpfA");
+  expect(stripe.writes.at(-1).headers["idempotency-key"]).toBe("mcp--QljFiHi9GMf7GCaMzpriuHt0ohglNr61YBN13gTtT8");
 
   const gate = new Gate({ ...keys, acceptClassic: true });
   for (const entry of parseBackup(backup).feed) applyEntry(gate.state, entry);

@@ -118,9 +118,11 @@ function keyNumbers(stripe) {
   return keys.map((key) => keys.indexOf(key));
 }
 
-test("a retry reaches Stripe under the same key, however it is reworded and whichever credential sends it", async () => {
-  const { write, stripe, sign, proxy } = await startAgent();
-  const renewed = await agentOver(proxy.url, await sign({ grants: ["*:write"], stampMetadata: { run: "2" } }));
+test("a retry reaches Stripe under the same key, however it is reworded and whichever child of its root sends it", async () => {
+  const { write: writeAsStranger, stripe, sign, as, proxy } = await startAgent();
+  const root = as(await sign({ grants: ["*:write"], canDelegate: true }));
+  const { write } = await agentOver(proxy.url, await root.sign({}));
+  const renewed = await agentOver(proxy.url, await root.sign({ stampMetadata: { run: "2" } }));
   const refund = { charge: "ch_1", amount: 2500 };
   stripe.answerWith(200, { id: "re_1", object: "refund", amount: 2500, currency: "usd" }, {}, "POST");
   expect((await write("/v1/refunds", refund)).json).toMatchObject({ id: "re_1", amount_in_words: "$25.00" });
@@ -128,7 +130,8 @@ test("a retry reaches Stripe under the same key, however it is reworded and whic
   await write("/v1/refunds", { ...refund, metadata: { why: "broken" } });
   await write("/v1/charges/ch_1/refunds", { amount: 2500 });
   await write("/v1/refunds", refund, { idempotency_key: "é\n".repeat(500) });
-  expect(keyNumbers(stripe)).toEqual([0, 0, 0, 0, 4]);
+  await writeAsStranger("/v1/refunds", refund);
+  expect(keyNumbers(stripe)).toEqual([0, 0, 0, 0, 4, 5]);
 
   stripe.answerWith(400, KEY_REUSED);
   expect((await write("/v1/refunds", refund)).json.advice).toContain("Use a new key only for a new task");

@@ -6,7 +6,7 @@ import { digest } from "../../core/approvals/approval.ts";
 import { versionDate } from "../../core/catalog/api-version.ts";
 import { isCurrency, moneyInWords } from "../../core/catalog/currencies.ts";
 import { CATALOG_VERSIONS } from "../../core/catalog/look-up-versions.ts";
-import { signedPolicy } from "../../core/credential/credential.ts";
+import { getRootId, signedPolicy } from "../../core/credential/credential.ts";
 import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
 import { MIB } from "../../core/limits.ts";
 import { isObject, parseJson, type StripeObject, valueAt } from "../../core/objects/object.ts";
@@ -37,10 +37,10 @@ const KEY_REUSED =
 
 /**
  * The Idempotency-Key that Stripe gets. Nothing of the request goes into it, so Stripe refuses a reworded retry. Its
- * owner is the role's name and the customer, and never the credential's id, so that a renewed credential repeats nothing.
+ * owner is the role or else the root credential, so that a renewed credential repeats nothing.
  */
 function stripeIdempotencyKey({ credential }: McpRequest, agentKey: string): string {
-  return `mcp-${digest(agentKey, credential.role?.name ?? "", signedPolicy(credential).customer)}`;
+  return `mcp-${digest(agentKey, credential.role?.name ?? getRootId(credential), signedPolicy(credential).customer)}`;
 }
 
 function headersFor(mcp: McpRequest, input: StripeInput): string[] {
