@@ -95,7 +95,7 @@ export class Share implements CapacityLimits {
   }
 
   /** For work on a shared thread: each owner runs one task there at a time. */
-  inLine<Value>(work: () => Promise<Value>): Promise<Value> {
+  serially<Value>(work: () => Promise<Value>): Promise<Value> {
     if (!this.#usage) return work();
     this.#usage.queue ??= pLimit(1);
     return this.#usage.queue(work);

@@ -45,7 +45,7 @@ export function approvalRequired(admission: Admission, approval: Approval): Refu
   });
 }
 
-/** It was filtered when it came, and is filtered again, since the policy may hide more by now. */
+/** The stored answer is filtered again, since the policy may hide more by now. */
 async function answerText({ approvals }: Plane, admission: Admission, approval: Approval): Promise<string | undefined> {
   if (approval.status === undefined || checkNeeds(approval.needs.map(needFor), admission.mask)) return undefined;
   const text = await approvals.content(approval, "answer");
@@ -56,26 +56,30 @@ async function answerText({ approvals }: Plane, admission: Admission, approval: 
   );
 }
 
-/** For an approval that has ended with no answer to give. */
+/** For an approval that ended without a stored answer from Stripe. */
 function refusalAfter(ended: ApprovalStatus): Refusal {
   const { id, state, detail } = ended;
   const details = { approvalId: id };
   if (mayHaveRun(ended)) {
-    const fate =
+    const outcome =
       state === "executed"
         ? "Stripe carried it out, but its response is not available."
         : "Stripe may have acted on it.";
     const isDecisionLost = state === "unknown" && isDecrypted(ended) && !ended.verdict;
     const decision = `This request ${isDecisionLost ? "may have been" : "was"} approved (${id}).`;
-    return new Refusal("upstream_unreachable", `${decision} ${fate} ${detail}`.trim(), details);
+    return new Refusal("upstream_unreachable", `${decision} ${outcome} ${detail}`.trim(), details);
   }
   const comment = isDecrypted(ended) && state === "denied" && ended.verdict?.comment;
-  const fate = state === "denied" || state === "cancelled" ? `was ${state}` : state;
+  const outcome = state === "denied" || state === "cancelled" ? `was ${state}` : state;
   const why = comment ? `The comment was: ${comment}` : detail;
-  return new Refusal("approval_denied", `This request ${fate} (${id}), and nothing happened. ${why}`.trim(), details);
+  return new Refusal(
+    "approval_denied",
+    `This request ${outcome} (${id}), and nothing happened. ${why}`.trim(),
+    details,
+  );
 }
 
-/** For a request that comes again under a key that it was held with. Throws a Refusal if Stripe gave no answer. */
+/** For a request that is repeated with an idempotency key that it was held with. Throws a Refusal if Stripe gave no answer. */
 export async function earlierAnswer(
   plane: Plane,
   admission: Admission,
@@ -99,7 +103,7 @@ export async function earlierAnswer(
 /** Another requester's approval gets the same answer as one that does not exist. */
 const NOT_FOUND = new Refusal(
   "route_unknown",
-  "This credential has no approval with that id. Approvals are kept for 30 days, or until the secret that signed the credential is removed.",
+  "This credential has no approval with that id. Approvals are kept for 30 days, or until the secret that encrypts them is removed.",
 );
 
 interface Report {
@@ -114,7 +118,7 @@ export const reportAsJson = ({ fields, response }: Report): string =>
   `${JSON.stringify(fields).slice(0, -1)},"response":${response}}`;
 
 /** Reports a held request's state to its requester. Throws a Refusal. */
-export async function standingFor(plane: Plane, admission: Admission, id: string): Promise<Report> {
+export async function approvalReport(plane: Plane, admission: Admission, id: string): Promise<Report> {
   const found = APPROVAL_ID.test(id) ? await plane.approvals.read(id) : undefined;
   if (!found || !isDecrypted(found) || found.requester !== requesterId(admission.credential)) throw NOT_FOUND;
   const { state, verdict, detail, status, requestId, idempotencyKey } = found;

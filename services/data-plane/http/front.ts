@@ -5,10 +5,10 @@ import { clientAddress } from "../../core/network/addresses.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { credentialIn, readHeaders } from "../../core/request/headers.ts";
 import { Share } from "../../runtime/capacity.ts";
-import { POLL_PATH, reportAsJson, standingFor } from "../approvals/answers.ts";
+import { approvalReport, POLL_PATH, reportAsJson } from "../approvals/answers.ts";
 import { handleMcp, isMcp } from "../mcp/front.ts";
-import { handleAside } from "../pipeline/aside.ts";
 import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
+import { handleLocally } from "../pipeline/local.ts";
 import type { Outcome } from "../pipeline/outcome.ts";
 import { handle } from "../pipeline/pipeline.ts";
 import type { Plane } from "../plane.ts";
@@ -71,7 +71,7 @@ async function endInPieces(response: ServerResponse, body: Buffer, share: Share)
 /** `GET /proxy/approvals/{id}`. */
 async function poll(plane: Plane, call: Call): Promise<Pick<Outcome, "ending">> {
   const [id = ""] = call.target.slice(POLL_PATH.length).split("?");
-  const report = await handleAside(plane, call, "approval", (admission) => standingFor(plane, admission, id));
+  const report = await handleLocally(plane, call, "approval", (admission) => approvalReport(plane, admission, id));
   call.caller.serve();
   if (report instanceof Refusal) return { ending: report };
   const body = Buffer.from(reportAsJson(report));

@@ -9,7 +9,7 @@ import { policyInForce } from "../../core/policy/policy.ts";
 import { budgetInWords } from "../../core/policy/restrictions/budgets.ts";
 import { policyInWords } from "../../core/policy/wording.ts";
 import { readSlots, totalAmount } from "../../store/counters/meter.ts";
-import { standingFor } from "../approvals/answers.ts";
+import { approvalReport } from "../approvals/answers.ts";
 import type { Plane } from "../plane.ts";
 import { shrink } from "./fit.ts";
 
@@ -60,7 +60,7 @@ export async function limits(plane: Plane, { credential, mask, writesPaused }: A
 }
 
 export async function approval(plane: Plane, admission: Admission, id: string): Promise<object> {
-  const { state, fields, amountInWords, response } = await standingFor(plane, admission, id.trim());
+  const { state, fields, amountInWords, response } = await approvalReport(plane, admission, id.trim());
   return {
     ...fields,
     amount_in_words: amountInWords,

@@ -12,7 +12,7 @@ import type { Admission } from "../../core/access/gate.ts";
 import { OPERATIONS } from "../../core/catalog/operations.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { didYouMean, quote, unexpectedError } from "../../core/text.ts";
-import { handleAside } from "../pipeline/aside.ts";
+import { handleLocally } from "../pipeline/local.ts";
 import { details, mayUse, search } from "./catalog-tools.ts";
 import { readInput, type ToolInput } from "./input.ts";
 import { approval, limits } from "./proxy-tools.ts";
@@ -30,7 +30,7 @@ const localTool =
     withCall(mcp, async (call) => {
       const inTurn = async (admission: Admission): Promise<unknown> =>
         call.share.inTurn(() => work(admission, input, mcp));
-      const value = await handleAside(mcp.plane, call, name, inTurn);
+      const value = await handleLocally(mcp.plane, call, name, inTurn);
       return value instanceof Refusal ? refusalResult(value) : toolResult(value);
     });
 

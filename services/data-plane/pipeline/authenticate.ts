@@ -8,7 +8,7 @@ import type { Call } from "./call.ts";
 
 export interface Authenticated {
   readonly call: Call;
-  /** Absent unless the signature holds. */
+  /** Absent unless the signature is valid. */
   readonly credential: Credential | undefined;
   /** A refusal is carried along, so that it is logged with the operation. */
   readonly admission: Admission | Refusal;
@@ -22,7 +22,7 @@ const FEED_STALE = new Refusal(
 
 const TOO_LATE = new Refusal("approval_denied", "An attempt to send it stalled for five minutes.", { retry: true });
 
-/** It goes first, since it says whose share of the proxy all further work is taken from. */
+/** Runs first, since it decides whose share of the capacity all further work counts against. */
 export function authenticate(plane: Plane, call: Call, text: string): Authenticated {
   const verified = call.approved?.credential ?? plane.gate.verifier.verify(text);
   const credential = verified instanceof Refusal ? undefined : plane.gate.inForce(verified);
@@ -38,8 +38,8 @@ export function admissionNow(
   credential: Credential,
 ): Admission | Refusal {
   if (approved && clock() >= approved.sendByMs) return TOO_LATE;
-  // A held request needed a credential that had not expired when it asked.
+  // A held request outlives its credential, so expiry is not checked again.
   const admission = gate.admit(credential, approved ? credential.issueTimeMs : clock());
-  // A stale copy of the feed is still right about what it has seen end.
+  // A revocation or expiry is final, so even a stale copy of the feed may report it.
   return feed.fresh || hasEnded(admission) ? admission : FEED_STALE;
 }

@@ -21,7 +21,7 @@ export interface Call {
   readonly caller: Caller;
   /** The front releases it, once the caller has taken the answer. */
   readonly share: Share;
-  /** The front, for the audit log. Absent for that of the SDKs. */
+  /** The front, for the audit log. Absent for the HTTP front. */
   readonly via?: "mcp";
   /** For a held request that a person has approved, in place of `credentialText`. */
   readonly approved?: { approval: Approval; credential: Credential; sendByMs: number };
@@ -36,7 +36,7 @@ export interface BodySource {
   chunks(): AsyncIterable<Buffer>;
 }
 
-/** For a front that has all of it. Undefined if it is empty. */
+/** For a front that already has the whole body. Returns undefined if it is empty. */
 export function bodyFrom(bytes: Buffer, share: Share): BodySource | undefined {
   const whole = async (limitBytes = bytes.length): Promise<Buffer> =>
     unlessRefused(bytes.length > limitBytes ? overLimit(limitBytes) : (share.hold(bytes.length) ?? bytes));
@@ -55,13 +55,13 @@ export interface AnswerSink {
 
 export interface Answer {
   readonly status: number;
-  /** Names and values in turn. */
+  /** Alternating names and values. */
   readonly headers: string[];
   /** If the sink was begun, only what it has not been given. */
   readonly body: Buffer;
 }
 
-/** Whether anyone waits for a call, and its requests to Stripe, which end if the caller leaves. */
+/** Tracks whether the caller is still connected, and aborts its requests to Stripe if it leaves. */
 export class Caller {
   state: "waiting" | "served" | "left" = "waiting";
   #controllers: Pick<Controller, "abort">[] = [];
@@ -80,7 +80,7 @@ export class Caller {
     for (const controller of this.#controllers) controller.abort(new Error("the caller left"));
   }
 
-  /** Look-ups that are under way run out, which spares their connections, and no more begin. */
+  /** Look-ups in flight may finish, which keeps their connections open, but no new one starts. */
   serve(): void {
     if (this.state === "waiting") this.state = "served";
   }

@@ -22,7 +22,7 @@ export interface Filtered extends Forwarded {
   };
 }
 
-/** More than this would hold the event loop for over 10 ms. */
+/** More than this would block the event loop for over 10 ms. */
 const IN_LOOP_BYTES = 128 * KIB;
 const NOT_READ = { facts: [], mayStillMove: false, proofs: [] };
 
@@ -32,8 +32,8 @@ const DECODERS = new Map([
   ["br", promisify(brotliDecompress)],
 ]);
 
-/** It takes the chunks, so that their memory goes as the copy grows. */
-async function joined(share: Share, chunks: Buffer[]): Promise<Buffer> {
+/** Empties `chunks`, so that their memory is freed as the copy grows. */
+async function joinChunks(share: Share, chunks: Buffer[]): Promise<Buffer> {
   if (chunks.length === 1) return chunks.pop() as Buffer;
   const whole = Buffer.allocUnsafe(chunks.reduce((size, { length }) => size + length, 0));
   for (let end = whole.length, chunk = chunks.pop(); chunk; chunk = chunks.pop()) {
@@ -43,8 +43,8 @@ async function joined(share: Share, chunks: Buffer[]): Promise<Buffer> {
   return whole;
 }
 
-async function decoded(share: Share, { encoding, chunks }: Unfiltered): Promise<Buffer> {
-  const body = await joined(share, chunks);
+async function decodeBody(share: Share, { encoding, chunks }: Unfiltered): Promise<Buffer> {
+  const body = await joinChunks(share, chunks);
   if (!encoding || body.length === 0) return body;
   const decode = DECODERS.get(encoding.toLowerCase());
   if (!decode) throw new UpstreamFault("its answer has an unknown Content-Encoding");
@@ -74,9 +74,9 @@ function toInspection({ request, admission, verdict, objects }: Forwarded, statu
   };
 }
 
-async function inspected({ inspector }: Plane, call: Call, inspection: Inspection): Promise<Inspected | undefined> {
+async function runInspection({ inspector }: Plane, call: Call, inspection: Inspection): Promise<Inspected | undefined> {
   if (inspection.bytes.length <= IN_LOOP_BYTES) return call.share.inTurn(() => inspect(inspection));
-  return call.share.inLine(async () => {
+  return call.share.serially(async () => {
     if (call.caller.state === "left") throw CUT_SHORT;
     return inspector.inspect(inspection).catch((error: NodeJS.ErrnoException) => {
       throw error.code === "ERR_WORKER_OUT_OF_MEMORY" ? answerTooLarge() : error;
@@ -87,7 +87,7 @@ async function inspected({ inspector }: Plane, call: Call, inspection: Inspectio
 async function filterReply(plane: Plane, forwarded: Forwarded, reply: Unfiltered): Promise<Filtered["result"]> {
   const { call } = forwarded;
   const { status } = reply;
-  const found = await inspected(plane, call, toInspection(forwarded, status, await decoded(call.share, reply)));
+  const found = await runInspection(plane, call, toInspection(forwarded, status, await decodeBody(call.share, reply)));
   // Under /oauth a 401 may be about the code or the client id, which are the caller's.
   if (status === 401 && (!isOAuth(call) || !found)) return { status, answer: undefined, ...NOT_READ };
   if (!found) throw new UpstreamFault(`it answered ${status} with something that is not JSON`);

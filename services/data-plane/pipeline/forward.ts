@@ -2,7 +2,7 @@ import { KIB } from "../../core/limits.ts";
 import type { UpstreamResult } from "../../core/money/settlement.ts";
 import { unlessRefused } from "../../core/refusal.ts";
 import { withAdditions, withClientSecret } from "../../core/request/rewrite.ts";
-import { headersFor } from "../../runtime/stripe/look-up.ts";
+import { actingAsHeaders } from "../../runtime/stripe/look-up.ts";
 import type { UpstreamRequest } from "../../runtime/stripe/upstream.ts";
 import type { Plane } from "../plane.ts";
 import type { Answer } from "./call.ts";
@@ -27,7 +27,7 @@ function upstreamHeaders(reserved: Reserved): string[] {
   const headers = ["authorization", `Bearer ${admission.stripeKey}`, "accept-encoding", "identity"].concat(
     request.headers.passed,
   );
-  if (account) headers.push(...headersFor(addedAccount(verdict.plan)));
+  if (account) headers.push(...actingAsHeaders(addedAccount(verdict.plan)));
   if (version) headers.push("stripe-version", version);
   return headers;
 }

@@ -17,16 +17,16 @@ const OUTDATED = new Refusal(
 );
 
 /** A change to these needs only a new verdict. Other fields affect what was looked up, counted, added or hidden. */
-const SETTLED_BY_JUDGING = new Set(["grants", "accounts", "cidrs", "can_delegate"]);
+const NEEDS_ONLY_VERDICT = new Set(["grants", "accounts", "cidrs", "can_delegate"]);
 
-/** The request goes on if the role still allows it, and asks for nothing that was not done under the old one. */
+/** The request continues if the new role allows it, and needs no step that the old role did not. */
 function checkUnderNewRole({ credential, request, verdict }: Judged, admission: Admission): Refusal | undefined {
   const now = judge(admission, budgetOwners(admission.credential), request);
   if (now.kind === "refuse") return now.refusal;
   const { plan } = now;
   const [before, after] = [credential.role?.policy, admission.credential.role?.policy];
-  const isMoot = (field: string): boolean =>
-    SETTLED_BY_JUDGING.has(field) ||
+  const isIrrelevant = (field: string): boolean =>
+    NEEDS_ONLY_VERDICT.has(field) ||
     (field === "budgets" && plan.spends.length === 0) ||
     (field === "rules" && !plan.ruling) ||
     (field === "destinations" && !plan.cloned) ||
@@ -35,7 +35,7 @@ function checkUnderNewRole({ credential, request, verdict }: Judged, admission: 
     before &&
     after &&
     plan.account === verdict.plan.account &&
-    changesBetween(before, after).every(({ field, narrows }) => !narrows || isMoot(field));
+    changesBetween(before, after).every(({ field, narrows }) => !narrows || isIrrelevant(field));
   return stillFits ? undefined : OUTDATED;
 }
 

@@ -25,7 +25,7 @@ export interface Reached extends Partial<Pick<Forwarded, "credential" | "reserva
 /** How a call ended, and all that was learnt of it on the way. */
 export interface Outcome {
   readonly call: Call;
-  /** Absent if the caller left while Stripe had the request. After a refusal, a sink that was begun has half an answer. */
+  /** Absent if the caller left while Stripe had the request. If it is a refusal, the sink may already have part of an answer. */
   readonly ending: Answer | Refusal | undefined;
   readonly credential: Credential | undefined;
   readonly request: StripeRequest | undefined;
@@ -66,13 +66,13 @@ function mayRepeat({ call, request }: Pick<Forwarded, "call" | "request">): bool
 const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/;
 const TRUST_ADVICE = ". If a proxy of yours inspects TLS, give its CA in NODE_EXTRA_CA_CERTS";
 
-/** The one way from anything that a stage throws to a refusal. */
+/** Turns anything that a stage throws into a refusal. */
 export function toRefusal(
   { log, warn }: Plane,
   { call, request, exchange }: Reached,
   thrown: unknown,
 ): Refusal | undefined {
-  // The fault is then only the abort that the caller's leaving caused.
+  // The caller disconnected, which aborted the call to Stripe.
   if (call.caller.state === "left" && thrown instanceof UpstreamFault) return undefined;
   const retry = !exchange?.sent || !request || request instanceof Refusal || mayRepeat({ call, request });
   if (thrown instanceof Refusal)
@@ -81,8 +81,8 @@ export function toRefusal(
     warn(`data-plane: a call to Stripe failed: ${thrown.what}${UNTRUSTED.test(thrown.what) ? TRUST_ADVICE : ""}`);
   else log(unexpectedError(thrown));
   const { what, timedOut } = thrown instanceof UpstreamFault ? thrown : new UpstreamFault("an error in the proxy");
-  const fate = exchange?.sent ? "It may have acted on the request." : "The request was not sent.";
+  const effect = exchange?.sent ? "It may have acted on the request." : "The request was not sent.";
   return timedOut
-    ? new Refusal("upstream_timeout", `Stripe did not answer in time. ${fate}`, { retry })
-    : new Refusal("upstream_unreachable", `The call to Stripe failed: ${what}. ${fate}`, { retry });
+    ? new Refusal("upstream_timeout", `Stripe did not answer in time. ${effect}`, { retry })
+    : new Refusal("upstream_unreachable", `The call to Stripe failed: ${what}. ${effect}`, { retry });
 }

@@ -16,9 +16,9 @@ import { recordUsage } from "./record-usage.ts";
 const MAX_ID_CHARS = 255;
 
 /** A member of the audit line whose text is ours, or was checked at signing, and needs no escaping. */
-const own = (name: string, text: string | undefined): string => (text === undefined ? "" : `,"${name}":"${text}"`);
+const trusted = (name: string, text: string | undefined): string => (text === undefined ? "" : `,"${name}":"${text}"`);
 
-const foreign = (name: string, text: string | undefined): string =>
+const untrusted = (name: string, text: string | undefined): string =>
   text === undefined ? "" : `,"${name}":${jsonText(withoutSecrets(text).slice(0, MAX_ID_CHARS))}`;
 
 /** The status that the caller saw. */
@@ -29,7 +29,7 @@ function recordedStatus({ call, ending, exchange }: Outcome): number {
 /** Ids and currencies were checked for their shape. */
 function auditMembers({ objectIds, amount, currency }: RequestDetails): string {
   const ids = objectIds.length > 0 ? `,"object_ids":["${objectIds.join('","')}"]` : "";
-  return amount === undefined ? ids : `${ids},"amount":${amount}${own("currency", currency || undefined)}`;
+  return amount === undefined ? ids : `${ids},"amount":${amount}${trusted("currency", currency || undefined)}`;
 }
 
 function findApprovalId({ call, ending, replay }: Outcome): string | undefined {
@@ -80,7 +80,7 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
   const refusedFor = reason && isUpstreamReason(reason) ? undefined : reason;
   const verdict = refusedFor ? "refused" : "allowed";
   const status = recordedStatus(outcome);
-  // Nothing that a stranger writes is stored.
+  // Nothing from an unauthenticated request is stored.
   const details =
     credential && request
       ? requestDetails(request, {
@@ -93,27 +93,27 @@ function recordNow({ audit, activity, usage, metrics, notifier }: Plane, outcome
 
   audit.writeMembers(
     `"type":"request"` +
-      own("via", call.via) +
-      own("credential_id", credential?.id) +
-      own("parent_id", credential && getParentId(credential)) +
-      own("role", credential?.role?.name) +
-      own("tenant", credential?.tenant) +
-      foreign("account", actingAccount(outcome.request, outcome.plan)) +
-      foreign("method", call.method) +
-      own("operation", operation) +
-      foreign("object_id", objectId && withoutClientSecret(objectId)) +
+      trusted("via", call.via) +
+      trusted("credential_id", credential?.id) +
+      trusted("parent_id", credential && getParentId(credential)) +
+      trusted("role", credential?.role?.name) +
+      trusted("tenant", credential?.tenant) +
+      untrusted("account", actingAccount(outcome.request, outcome.plan)) +
+      untrusted("method", call.method) +
+      trusted("operation", operation) +
+      untrusted("object_id", objectId && withoutClientSecret(objectId)) +
       auditMembers(details) +
-      own("verdict", verdict) +
-      own("reason", reason) +
-      foreign("rule", refusal?.details.rule) +
-      own("approval_id", findApprovalId(outcome)) +
+      trusted("verdict", verdict) +
+      trusted("reason", reason) +
+      untrusted("rule", refusal?.details.rule) +
+      trusted("approval_id", findApprovalId(outcome)) +
       `,"status":${status}` +
       `,"duration_ms":${Math.round(durationMs * 100) / 100}` +
-      foreign("client_address", call.clientAddress) +
-      foreign("request_id", exchange?.requestId),
+      untrusted("client_address", call.clientAddress) +
+      untrusted("request_id", exchange?.requestId),
   );
 
-  // Stripe may have acted on a write that it got, whatever the caller was told, and cannot have on any other.
+  // A write counts as allowed if it reached Stripe, whatever the caller was told.
   const isWrite = request?.operation.access === "write";
   const isRefused = isWrite ? !exchange?.sent && !replay : refusedFor !== undefined;
   const owner = credential ? getRootId(credential) : "";
@@ -135,8 +135,8 @@ export function record(plane: Plane, outcome: Outcome): void {
   plane.turnEnd.add(() => recordNow(plane, outcome));
 }
 
-/** For what the proxy answered itself. Like any read, it is no activity; nor is it a use of Stripe. */
-export function recordAside({ audit }: Plane, call: Call, credential: Credential, operation: string): void {
+/** For a call that the proxy answered itself. It gets an audit line, but no activity or usage. */
+export function recordLocalCall({ audit }: Plane, call: Call, credential: Credential, operation: string): void {
   audit.write({
     type: "request",
     via: call.via,
@@ -151,7 +151,7 @@ export function recordAside({ audit }: Plane, call: Call, credential: Credential
   });
 }
 
-/** For what a front could not even make a call of. */
+/** For a request that a front could not parse. */
 export function recordUnreadable(
   { audit, activity }: Plane,
   { reason, status }: Refusal,

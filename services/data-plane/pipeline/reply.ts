@@ -16,7 +16,7 @@ export interface Unfiltered {
   readonly encoding: string | undefined;
 }
 
-/** What became of sending a request. */
+/** What happened when a request was sent to Stripe. */
 export interface UpstreamExchange {
   /** Some of it was written to Stripe. */
   readonly sent: boolean;
@@ -28,13 +28,13 @@ export interface UpstreamExchange {
   readonly start: Buffer | undefined;
   /** The status with which the caller's sink was begun, if it was. */
   readonly streamedStatus: number | undefined;
-  /** An `Answer` is fit for the caller as it is. */
+  /** An `Answer` needs no filtering. */
   readonly reply: Answer | Unfiltered | { readonly thrown: unknown };
 }
 
 type ReplyHeaders = Parameters<Receiver["onHead"]>[1];
 
-/** Beside all that start with `stripe-`. */
+/** In addition to all that start with `stripe-`. */
 const PASSED_HEADERS = new Set([
   "cache-control",
   "content-disposition",
@@ -71,11 +71,11 @@ function passedHeaders(headers: ReplyHeaders, stripeKey: string): string[] {
   return passed;
 }
 
-/** Errors and all that is odd are always filtered; this says whether a plain success must be too. */
+/** Errors and unexpected content types are always filtered. This says whether a plain success must be too. */
 function isFiltered({ credential, request: { operation }, verdict: { plan } }: Reserved): boolean {
   if (operation.download) return false;
   const { customer, budgets } = credential.terms.policy;
-  // A budget is spared a look-up by what the answer says of a payment.
+  // Reading a payment's answer saves a budget a later look-up.
   if (plan.hiding || operation.mayReturnKeys || customer || (budgets.length > 0 && LASTING.has(operation.returns)))
     return true;
   if (!plan.expansion) return false;
@@ -83,7 +83,7 @@ function isFiltered({ credential, request: { operation }, verdict: { plan } }: R
   return plan.expansion.unknown;
 }
 
-/** Follows one request to Stripe. It streams a file or a large answer that needs no filter, and collects the rest. */
+/** Receives Stripe's answer to one request. It streams a file or a large answer that needs no filter, and collects the rest. */
 export class ReplyReceiver implements Receiver {
   readonly #startedAtMs = performance.now();
   #controller: Controller | undefined;
@@ -122,8 +122,8 @@ export class ReplyReceiver implements Receiver {
     this.#length = headers["content-length"];
     this.#headers = passedHeaders(headers, admission.stripeKey);
     this.#encoding = encoding === "identity" ? undefined : encoding?.toString();
-    const isOdd = request.operation.download ? status >= 400 : status >= 300 || !String(type).startsWith(JSON_TYPE);
-    this.#needsFilter = isOdd || this.#encoding !== undefined || isFiltered(this.reserved);
+    const isUnusual = request.operation.download ? status >= 400 : status >= 300 || !String(type).startsWith(JSON_TYPE);
+    this.#needsFilter = isUnusual || this.#encoding !== undefined || isFiltered(this.reserved);
     if (this.#needsFilter && Number(this.#length) > LIMITS.filteredResponseBytes) throw answerTooLarge();
   }
 

@@ -1,4 +1,4 @@
-// A budget's reservation, and giving it back.
+// Reserves a request's amount in its budgets, and settles the reservation afterwards.
 import { paymentFingerprint, surelyMovedNothing, type UpstreamResult } from "../../core/money/settlement.ts";
 import { type BudgetCharge, overBudget } from "../../core/money/spending.ts";
 import type { Verdict } from "../../core/verdict/verdict.ts";
@@ -33,7 +33,7 @@ export async function checkRoom(plane: Plane, charges: readonly BudgetCharge[]):
 }
 
 /** How far a request got at Stripe. */
-interface Fate {
+interface Progress {
   verdict?: Verdict;
   exchange?: { sent: boolean };
   /** Absent unless an answer came that was surely Stripe's. */
@@ -44,12 +44,12 @@ interface Fate {
 export async function settle(
   { store, log }: Plane,
   reservation: Reservation,
-  { verdict, exchange, result }: Fate,
+  { verdict, exchange, result }: Progress,
 ): Promise<void> {
   const failed = ({ message }: Error): void =>
     log(`an amount that was reserved from a budget could not be settled, so it stays counted as spent: ${message}`);
   const movedNothing = !exchange?.sent || (result && surelyMovedNothing(result, verdict?.plan.spends ?? []));
-  // The caller's next request may need the money, so the answer waits for that, and for nothing else.
+  // The caller's next request may need the money, so the answer waits for a release, but not for a settlement.
   if (movedNothing) await store.counters.release(reservation).catch(failed);
   else if (reservation.fingerprint && result?.status === 200)
     store.counters.settle(reservation.fingerprint).catch(failed);

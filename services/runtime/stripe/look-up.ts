@@ -32,7 +32,7 @@ export interface Watcher {
   onEnd?(controller: Controller): void;
 }
 
-export const headersFor = ({ account, context }: ActingAs): string[] => [
+export const actingAsHeaders = ({ account, context }: ActingAs): string[] => [
   ...(account === undefined ? [] : ["stripe-account", account]),
   ...(context === undefined ? [] : ["stripe-context", context]),
 ];
@@ -64,7 +64,7 @@ export class LookUps {
   async #read(stripeKey: string, scope: Scope, path: string, watcher: Watcher): Promise<StripeObject | undefined> {
     const headers = [
       ...["authorization", `Bearer ${stripeKey}`, "user-agent", "stripe-proxy", "stripe-version", lookUpVersion(path)],
-      ...headersFor(scope),
+      ...actingAsHeaders(scope),
     ];
     const { status, text } = await this.#get(path, headers, watcher);
     if (status === 401) throw KEY_REJECTED;

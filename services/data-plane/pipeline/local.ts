@@ -1,4 +1,4 @@
-// For what a credential asks of the proxy itself, and Stripe never sees.
+// Handles calls that the proxy answers itself, without Stripe.
 import type { Admission } from "../../core/access/gate.ts";
 import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
 import { type Refusal, unlessRefused } from "../../core/refusal.ts";
@@ -6,11 +6,11 @@ import type { Plane } from "../plane.ts";
 import { authenticate } from "./authenticate.ts";
 import type { Call } from "./call.ts";
 import { toOutcome, toRefusal } from "./outcome.ts";
-import { record, recordAside } from "./record.ts";
+import { record, recordLocalCall } from "./record.ts";
 import { orStoreUnavailable } from "./store-unavailable.ts";
 
-/** Runs `work` if the credential may be used now, and from here. `operation` names it in the audit log. */
-export async function handleAside<Result>(
+/** Runs `work` if the credential may be used now, from this address. `operation` names it in the audit log. */
+export async function handleLocally<Result>(
   plane: Plane,
   call: Call,
   operation: string,
@@ -23,7 +23,7 @@ export async function handleAside<Result>(
     const admission = unlessRefused(authenticated.admission);
     unlessRefused(addressCheck(admission.credential.terms.policy)(call.clientAddress) ?? call.share.enter());
     const result = await orStoreUnavailable(plane, work(admission));
-    recordAside(plane, call, admission.credential, operation);
+    recordLocalCall(plane, call, admission.credential, operation);
     return result;
   } catch (thrown) {
     const refusal = toRefusal(plane, authenticated, thrown) as Refusal;
