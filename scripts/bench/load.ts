@@ -85,11 +85,9 @@ export async function cpuPerRequest<Name extends string>(
     run: wrk(rig, load),
     micros: [] as number[],
   }));
-  await Promise.all(
-    contenders.map(async ({ run }) => {
-      for (let answered = 0; answered < warmUpRequests; ) answered += await run(ROUND_SECONDS);
-    }),
-  );
+  // All go on until the slowest is warm, because one that idled meanwhile would be slower afterwards.
+  for (let least = 0; least < warmUpRequests; )
+    least += Math.min(...(await Promise.all(contenders.map(({ run }) => run(ROUND_SECONDS)))));
   for (let round = 0; round < rig.rounds; round++)
     await Promise.all(
       contenders.map(async ({ server, run, micros }) => {

@@ -47,7 +47,7 @@ export async function roles(rig: Rig): Promise<Rows> {
   };
   const withRoles = rig.builds.filter(({ binary }) => /^ +roles\b/m.test(runNode(binary, "--help")));
   const millis = await timeInTurns(rig.rounds, [
-    ["with none", startProxy("no-roles", BINARY)],
+    ["a start with none", startProxy("no-roles", BINARY)],
     ...withRoles.map(({ name, binary }): [string, () => unknown] => [name, startProxy("roles", binary)]),
   ]);
   return comparison("A proxy's start with 10,000 roles", millis, "ms", "1,500 ms");
