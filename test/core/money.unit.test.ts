@@ -1,11 +1,14 @@
+import { create } from "@bufbuild/protobuf";
 import { expect, test } from "vitest";
 import { FIELD_ROWS } from "../../gen/catalog/fields.ts";
+import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { BUDGET_KINDS } from "../../services/core/catalog/money.ts";
 import { OPERATIONS, objectPath } from "../../services/core/catalog/operations.ts";
 import { getParameterType, pathsIn } from "../../services/core/catalog/parameters.ts";
 import { getMovements, WRITES } from "../../services/core/catalog/writes.ts";
 import { readAmountAtRisk, UNKNOWABLE } from "../../services/core/money/at-risk.ts";
 import { readSpends } from "../../services/core/money/movements.ts";
+import { settlePolicy } from "../../services/core/policy/policy.ts";
 import { identify } from "../../services/core/request/request.ts";
 
 const WRITE_OPERATIONS = OPERATIONS.filter(({ access }) => access === "write");
@@ -68,4 +71,11 @@ test("every parameter that looks like money is read by the table, or was reviewe
   }
   const lines = [...unread].map(([shape, names]) => `${shape}: ${[...names].sort().join(" ")}\n`);
   await expect(lines.sort().join("")).toMatchFileSnapshot("unread-parameters.txt");
+});
+
+test("a parent that was signed with amount_over on an operation without an amount can still delegate", () => {
+  const rules = [{ operations: ["refunds:create", "prices:create"], amountOver: { usd: 1n }, action: "refuse" }];
+  const parent = create(PolicySchema, { grants: ["refunds:create"], rules });
+  expect(() => settlePolicy(parent)).toThrow("'prices:create' moves no money");
+  expect(settlePolicy(create(PolicySchema), parent).rules).toEqual(parent.rules);
 });

@@ -2,7 +2,7 @@ import { create } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
-import { grantNamed, grantsIn, maskOf } from "../../services/core/catalog/grants.ts";
+import { grantNamed, grantsIn, grantsToMask } from "../../services/core/catalog/grants.ts";
 import { compile } from "../../services/core/policy/policy.ts";
 import { summarize, USAGE_FIELDS } from "../../services/core/usage/usage.ts";
 import { judge } from "../../services/core/verdict/verdict.ts";
@@ -26,7 +26,7 @@ test("the suggested grants replay the traffic, and none of them can be dropped",
       expect(refusesSome(suggestedGrants)).toBe(false);
       for (const dropped of suggestedGrants)
         expect(refusesSome(suggestedGrants.filter((grant) => grant !== dropped)), dropped).toBe(true);
-      expect(maskOf(grants.map(grantNamed)).covers(maskOf(suggestedGrants.map(grantNamed)))).toBe(true);
+      expect(grantsToMask(grants.map(grantNamed)).covers(grantsToMask(suggestedGrants.map(grantNamed)))).toBe(true);
     }),
   );
 });
@@ -34,7 +34,9 @@ test("the suggested grants replay the traffic, and none of them can be dropped",
 test("the grants shown for a narrowed credential allow just what both lists allow", () => {
   fc.assert(
     fc.property(policies, policies, (first, second) => {
-      const shown = grantsIn(maskOf(first.grants.map(grantNamed)).and(maskOf(second.grants.map(grantNamed))));
+      const shown = grantsIn(
+        grantsToMask(first.grants.map(grantNamed)).and(grantsToMask(second.grants.map(grantNamed))),
+      );
       for (const line of REQUEST_LINES)
         expect(!decider(shown)(line).refusal, line).toBe(
           !decider(first.grants)(line).refusal && !decider(second.grants)(line).refusal,

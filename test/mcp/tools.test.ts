@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { GRANTS, maskOf } from "../../services/core/catalog/grants.ts";
+import { GRANTS, grantsToMask } from "../../services/core/catalog/grants.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
 import { searchOperations } from "../../services/core/search/search.ts";
 import { details } from "../../services/data-plane/mcp/catalog-tools.ts";
@@ -102,7 +102,7 @@ test("details give names, types, enums and what is required, and a part on reque
 });
 
 test("every operation of the catalog has details that fit", () => {
-  const rights = { credential: { terms: { policy: { rules: [] } } }, mask: maskOf(GRANTS) };
+  const rights = { credential: { terms: { policy: { rules: [] } } }, mask: grantsToMask(GRANTS) };
   for (const { name, route } of OPERATIONS) {
     expect(details(rights, name).operation).toBe(name);
     const described = JSON.stringify(details(rights, route));

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import ts from "typescript";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { grantNamed, maskOf } from "../../services/core/catalog/grants.ts";
+import { grantNamed, grantsToMask } from "../../services/core/catalog/grants.ts";
 import { mayRead, needForEvent, parseEvent } from "../../services/core/webhooks/event.ts";
 import { Routes } from "../../services/core/webhooks/routes.ts";
 import { objectFor } from "../support/stripe.ts";
@@ -176,7 +176,7 @@ test("the routes find every subscriber that may read an event", () => {
     context: fc.array(account, { maxLength: 2 }).map((path) => path.join("/")),
   });
   const known = { recall: () => undefined, get: (path) => objectFor(path.split("/").at(-1)) };
-  const mask = maskOf([grantNamed("*:read")]);
+  const mask = grantsToMask([grantNamed("*:read")]);
   let readable = 0;
   fc.assert(
     fc.property(policies, events, fc.boolean(), (policy, { event: base, ...where }, underOrganisation) => {

@@ -32,13 +32,14 @@ async function usedGrants({ io, credentials }: Control, id: string): Promise<str
 }
 
 async function showChange({ io, credentials }: Control, id: string, grants: string[]): Promise<void> {
-  const { grantsIn, maskOf, parseGrants } = await import("../../core/catalog/grants.ts");
+  const { grantsIn, grantsToMask, parseGrants } = await import("../../core/catalog/grants.ts");
   const before = await credentials.getCredential({ id }).then(
     ({ info }) => info?.policy?.grants,
     () => undefined,
   );
-  const asked = maskOf(parseGrants("--grant", grants));
-  const kept = before?.length === 0 ? [] : grantsIn(before ? asked.and(maskOf(parseGrants("grants", before))) : asked);
+  const asked = grantsToMask(parseGrants("--grant", grants));
+  const kept =
+    before?.length === 0 ? [] : grantsIn(before ? asked.and(grantsToMask(parseGrants("grants", before))) : asked);
   io.say(`it has:     ${before?.join(", ") ?? "unknown grants, as there is no record of it"}`);
   io.say(`it keeps:   ${kept.join(", ") || "NO GRANT AT ALL; narrowing never adds one"}`);
 }

@@ -1,4 +1,4 @@
-import { GRANTS, grantNamed, grantsIn, maskOf } from "./grants.ts";
+import { GRANTS, grantNamed, grantsIn, grantsToMask } from "./grants.ts";
 import { Mask, operationBit } from "./mask.ts";
 import { type Access, OPERATIONS, type Operation } from "./operations.ts";
 
@@ -51,7 +51,7 @@ export function classicGrants(permissionMask: bigint): string[] {
   const named = ACCESSES.flatMap((access) =>
     resourcesIn(permissionMask, access).map((name) => grantNamed(`${name}:${access}`)),
   );
-  return grantsIn(maskOf(named).and(grantNamed("*:*").mask));
+  return grantsIn(grantsToMask(named).and(grantNamed("*:*").mask));
 }
 
 /** What a classic credential may do: those grants, and the routes beneath their paths. */
@@ -64,5 +64,7 @@ export function classicMask(permissionMask: bigint): Mask {
     ({ action, isWildcard, operations }) =>
       action !== "*" && !isWildcard && operations.length > 0 && operations.every((each) => open.has(each)),
   );
-  return Mask.of([...open].map(operationBit)).or(maskOf([...whole, ...classicGrants(permissionMask).map(grantNamed)]));
+  return Mask.of([...open].map(operationBit)).or(
+    grantsToMask([...whole, ...classicGrants(permissionMask).map(grantNamed)]),
+  );
 }

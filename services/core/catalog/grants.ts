@@ -109,7 +109,7 @@ export function parseGrants(field: string, items: readonly string[]): Grant[] {
   });
 }
 
-export function maskOf(grants: readonly Grant[]): Mask {
+export function grantsToMask(grants: readonly Grant[]): Mask {
   return grants.reduce((mask, grant) => mask.or(grant.mask), Mask.of([]));
 }
 

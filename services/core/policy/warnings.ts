@@ -1,7 +1,7 @@
 // Parts of a valid policy that do nothing, or less than they seem to.
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { fieldNames } from "../catalog/fields.ts";
-import { grantNamed, maskOf } from "../catalog/grants.ts";
+import { grantNamed, grantsToMask } from "../catalog/grants.ts";
 import { type Mask, operationBit } from "../catalog/mask.ts";
 import { type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../catalog/operations.ts";
@@ -82,7 +82,7 @@ function idleRuleWarnings(rule: Rule, mask: Mask): string[] {
 export function policyWarnings(written: Policy, inForce: Policy): string[] {
   const general = [...redactWarnings(written.redact, inForce), ...unusableGrantWarnings(written, inForce)];
   if (written.budgets.length + written.rules.length === 0) return general;
-  const mask = maskOf(inForce.grants.map(grantNamed));
+  const mask = grantsToMask(inForce.grants.map(grantNamed));
   return [
     ...general,
     ...written.budgets.flatMap((budget) => budgetWarnings(budget, mask)),

@@ -2,7 +2,7 @@
 import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { versionDate } from "../catalog/api-version.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
-import { grantNamed, isGrant, maskOf } from "../catalog/grants.ts";
+import { grantNamed, grantsToMask, isGrant } from "../catalog/grants.ts";
 import { safeLimit } from "../money/meters.ts";
 import type { Change } from "../policy/changes.ts";
 import type { BudgetChange } from "../policy/restriction.ts";
@@ -39,7 +39,7 @@ const withKind = (uses: readonly UsageCount[], ...kinds: string[]): UsageCount[]
   uses.filter(({ kind }) => kinds.includes(kind));
 
 function grantImpact(removed: string, after: Policy, uses: readonly UsageCount[]): PredictedRefusal[] {
-  const [lost, kept] = [grantNamed(removed).mask, maskOf(after.grants.map(grantNamed))];
+  const [lost, kept] = [grantNamed(removed).mask, grantsToMask(after.grants.map(grantNamed))];
   return withKind(uses, "operation", "grant")
     .filter(({ value }) => isGrant(value) && lost.has(grantNamed(value).number) && !kept.has(grantNamed(value).number))
     .flatMap((use) =>

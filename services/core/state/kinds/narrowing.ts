@@ -1,5 +1,5 @@
 // `n:<id>:<the numbers of the grants that are left>`, whose version is the minute after which it may be dropped.
-import { GRANTS, type Grant, maskOf } from "../../catalog/grants.ts";
+import { GRANTS, type Grant, grantsToMask } from "../../catalog/grants.ts";
 import type { Mask } from "../../catalog/mask.ts";
 import type { Credential } from "../../credential/credential.ts";
 import { type FeedEntry, keepUntil, supersedes } from "../entry.ts";
@@ -13,7 +13,7 @@ export function narrowing(id: string, grants: readonly Grant[], expireTimeMs: nu
 function parse({ key }: FeedEntry): { id: string; mask: Mask } {
   const [, id = "", numbers = ""] = key.split(":");
   // A grant that only a newer catalog knows is left out, which errs on the narrow side.
-  return { id, mask: maskOf(numbers.split(".").flatMap((number) => GRANTS[Number.parseInt(number, 10)] ?? [])) };
+  return { id, mask: grantsToMask(numbers.split(".").flatMap((number) => GRANTS[Number.parseInt(number, 10)] ?? [])) };
 }
 
 export class Narrowings implements Table {
