@@ -15,6 +15,7 @@ import { RoleSchema } from "../gen/stripeproxy/v1/role_service_pb.ts";
 import { until } from "../scripts/support/child.ts";
 import { DeliveryState } from "../services/client/client.ts";
 import { Gate } from "../services/core/access/gate.ts";
+import { findRecordedState } from "../services/core/approvals/feed-entries.ts";
 import { generation } from "../services/core/state/kinds/generation.ts";
 import { applyEntry } from "../services/core/state/state.ts";
 import { START } from "../services/store/ports/scan.ts";
@@ -47,6 +48,13 @@ const PLACES = {
     return place;
   },
 };
+
+function turnClockTo(timeMs) {
+  const { now } = Date;
+  const offsetMs = timeMs - now();
+  Date.now = () => now() + offsetMs;
+  onTestFinished(() => Object.assign(Date, { now }));
+}
 
 /** A sample's receiver is a closed port on loopback, and only an event that was opened gets as far as that. */
 async function expectQueuedEvent({ webhooks, startRelay }) {
@@ -207,10 +215,7 @@ test.each(Object.keys(PLACES))("the %s sample with operators and activity opens 
 
 test.each(Object.keys(PLACES))("the %s sample with rules, approvals and a trust opens whole", async (kind) => {
   const { secret, stripeKey, madeAtMs, ...texts } = JSON.parse(sample("format-2/approvals/credentials.json"));
-  const { now } = Date;
-  const offsetMs = madeAtMs - now();
-  Date.now = () => now() + offsetMs;
-  onTestFinished(() => Object.assign(Date, { now }));
+  turnClockTo(madeAtMs);
   const system = await startSystem({
     place: await PLACES[kind]("format-2/approvals"),
     keys: { secrets: [secret], stripeKey },
@@ -227,6 +232,28 @@ test.each(Object.keys(PLACES))("the %s sample with rules, approvals and a trust 
   expect(await approved(system, waiting)).toMatchObject({ state: "executed" });
   expect(stripe.writes).toMatchObject([{ body: "charge=ch_123&amount=2500" }]);
 });
+
+test.each(Object.keys(PLACES))(
+  "the %s sample with approvals' endings and an unknown call opens whole",
+  async (kind) => {
+    const { secret, stripeKey, madeAtMs, ...texts } = JSON.parse(sample("format-2/endings/credentials.json"));
+    turnClockTo(madeAtMs);
+    const keys = { secrets: [secret], stripeKey, formerStripeKeys: [] };
+    const system = await startSystem({ place: await PLACES[kind]("format-2/endings"), keys });
+    const { payer, readerId, denied, executed } = texts[kind] ?? texts.redis;
+    const { state } = new Gate(keys);
+    for (const entry of (await system.store.feed.read(START)).entries) applyEntry(state, entry);
+    expect([denied, executed].map((id) => findRecordedState(state.revocations, id))).toEqual(["denied", "executed"]);
+    if (kind !== "backup") expect(await approvalOf(system, executed)).toMatchObject({ state: "executed" });
+    expect((await system.credentials.getUsage({ id: readerId })).unrecognizedCalls).toMatchObject([
+      { method: "GET", path: "/v1/custmers" },
+    ]);
+    await system.expectVerdicts(payer, [
+      ["POST /v1/refunds charge=ch_1&amount=7001", "budget_exceeded"],
+      ["POST /v1/refunds charge=ch_1&amount=7000", "approval_required"],
+    ]);
+  },
+);
 
 test.each(STORE_KINDS)("the sample of format 2 opens whole in the %s store, with its credentials", async (kind) => {
   const { secret, stripeKey, anonymize, minApiVersion, cliSessions, revoked } = JSON.parse(
