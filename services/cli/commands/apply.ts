@@ -20,10 +20,10 @@ export function addApply(program: Command, io: Io): void {
     .addHelpText("after", examples("stripe-proxy apply roles/ --dry-run", "stripe-proxy apply roles/ --prune --yes"))
     .action(async (path: string, { dryRun, prune, yes }: Flags, command: Command) => {
       const written = await (await import("../input/role-files.ts")).readRoles(io, path, { prune });
-      const [{ planFor, warningsFor }, { planJson, printPlan }, { carryOut }] = await Promise.all([
+      const [{ planFor, warningsFor }, { planJson, printPlan }, { applySteps }] = await Promise.all([
         import("./roles/plan.ts"),
         import("./roles/show-plan.ts"),
-        import("./roles/carry-out.ts"),
+        import("./roles/apply-steps.ts"),
       ]);
       await withControl(io, command, async (control) => {
         const { api, format, json } = control;
@@ -38,7 +38,7 @@ export function addApply(program: Command, io: Io): void {
           );
         if (!yes && (!io.stdin.isTTY || path === "-")) throw new UsageError(NO_TERMINAL);
         if (!yes) await confirm(io, "Apply this plan?");
-        const propagation = await carryOut(control, plan.steps);
+        const propagation = await applySteps(control, plan.steps);
         if (json)
           io.printJson({
             ...planJson(plan),

@@ -16,7 +16,7 @@ export function addCompletion(program: Command, io: Io): void {
       ),
     )
     .action(async (shell: (typeof SHELLS)[number]) => {
-      const { listCompletions } = await import("./completion/places.ts");
+      const { listCompletions } = await import("./completion/tree.ts");
       const { SCRIPTS } = await import("./completion/scripts.ts");
       io.print(SCRIPTS[shell](listCompletions(program)));
     });

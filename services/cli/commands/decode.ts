@@ -11,7 +11,7 @@ export function addDecode(program: Command, io: Io): void {
       const text = await credentialFrom(io, argument);
       await withControl(io, command, async ({ credentials, api, format, json }) => {
         const decoded = isId(text) ? undefined : await credentials.decodeCredential({ credential: text });
-        // Only a record says what is spent, and a credential works without one.
+        // Spending comes with the credential's stored record, which a valid credential may lack.
         const recorded =
           decoded && !decoded.info?.policy?.budgets.length
             ? undefined

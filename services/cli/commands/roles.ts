@@ -3,7 +3,7 @@ import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.
 import { confirm } from "../input/confirm.ts";
 import type { Io } from "../io.ts";
 
-const loadPlan = (): Promise<typeof import("./roles/plan.ts")> => import("./roles/plan.ts");
+const loadQueries = (): Promise<typeof import("./roles/queries.ts")> => import("./roles/queries.ts");
 
 export function addRoles(program: Command, io: Io): void {
   const group = addCommand(
@@ -16,7 +16,7 @@ export function addRoles(program: Command, io: Io): void {
   addCommand(group, "list", "list the roles", CONTROL_SETTINGS).action((_flags, command: Command) =>
     withControl(io, command, async (control) => {
       const { api, format, json } = control;
-      const roles = await (await loadPlan()).allRoles(control);
+      const roles = await (await loadQueries()).listAllRoles(control);
       if (json) return format.printMessage(io, api.ListRolesResponseSchema, { roles });
       if (roles.length === 0) return io.say("there are no roles. To create some, run `stripe-proxy apply FILE`.");
       format.printTable(
@@ -56,10 +56,10 @@ export function addRoles(program: Command, io: Io): void {
       withControl(io, command, async (control) => {
         const { asYaml, roleFile } = await import("../../core/roles/file.ts");
         const found = await (ids.length === 0
-          ? (await loadPlan()).allRoles(control)
+          ? (await loadQueries()).listAllRoles(control)
           : Promise.all(ids.map(async (id) => (await control.roles.getRole({ id })).role)));
         const roles = found.filter((role) => role !== undefined);
-        // A file without it would delete it under --prune.
+        // Leaving it out would make `apply --prune` delete it.
         const unreadable = roles.find((role) => role.unreadable);
         if (unreadable) throw new Error(`the role '${unreadable.id}' cannot be verified. See \`stripe-proxy status\`.`);
         if (control.json) io.printJson(roleFile(roles));
@@ -73,7 +73,7 @@ export function addRoles(program: Command, io: Io): void {
     .action((id: string, { yes }: { yes?: boolean }, command: Command) =>
       withControl(io, command, async (control) => {
         const { roles, api, format, json } = control;
-        const live = format.count(await (await loadPlan()).countLive(control, id), "live credential");
+        const live = format.count(await (await loadQueries()).countLiveCredentials(control, id), "live credential");
         if (!yes && io.stdin.isTTY) await confirm(io, `This revokes ${live} permanently. Delete the role?`);
         const deleted = await roles.deleteRole({ id });
         if (json) format.printMessage(io, api.DeleteRoleResponseSchema, deleted);

@@ -51,7 +51,7 @@ async function readToken(io: Io, { tokenFile, audience = "stripe-proxy" }: Login
   const token = bareValue(
     await (tokenFile === undefined ? jobToken(io, audience) : readInput(io, "--token-file", tokenFile)),
   );
-  // So that a file with some other secret is not sent anywhere.
+  // Check the shape first, so that a file with some other secret is never sent.
   if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(token))
     throw new FieldError(
       "--token-file",
@@ -86,7 +86,7 @@ async function keepWriting(io: Io, path: string, exchange: () => Promise<Exchang
       lastProblem = message;
       waitMs = Math.min(250 * 2 ** failures++, lifeMs / 10, LONGEST_RETRY_MS);
     }
-    // So that pods that started together drift apart.
+    // Jitter, so that pods that started together do not renew together.
     await sleep(waitMs * (0.8 + 0.2 * Math.random()));
   }
 }

@@ -18,7 +18,7 @@ const STATE_STYLES: Record<number, Style> = {
   [CredentialState.REVOKED]: "red",
 };
 
-/** As the RPC's JSON, with `false` and empty lists spelt out. */
+/** A message as the RPC's JSON, with `false` and empty lists spelt out. */
 export function messageToJson<Schema extends DescMessage>(schema: Schema, message: MessageInitShape<Schema>): unknown {
   return toJson(schema, create(schema, message), { alwaysEmitImplicit: true });
 }

@@ -10,7 +10,7 @@ export async function replaceFile(path: string, pieces: Iterable<string> | Async
     await pipeline(pieces, createWriteStream(partial, { mode: 0o600, flags: "wx", flush: true }));
     await rename(partial, path);
   } finally {
-    // The error that matters is the one above.
+    // A failed clean-up must not hide the original error.
     await rm(partial).catch(() => {});
   }
 }

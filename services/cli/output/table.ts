@@ -7,7 +7,7 @@ export type Cell = string | { text: string; style?: Style };
 type Row = readonly { text: string; style?: Style }[];
 
 const GAP = "  ";
-/** A column is not wrapText to be narrower than this. */
+/** A column is not wrapped to be narrower than this. */
 const MIN_WRAP_WIDTH = 20;
 /** For a terminal that does not report its width. */
 const DEFAULT_WIDTH = 80;

@@ -10,7 +10,7 @@ const fileStamp = (path: string): Promise<string> =>
   );
 
 /**
- * Calls back when the files have changed and then stood still for one round, so that half a file or half a pair is
+ * Calls back when the files have changed and then stayed the same for one poll, so that half a file or half a pair is
  * not read. It also calls once at first, since they may have changed before the watch began. It polls, because events
  * miss a swapped symlink and a network mount.
  */

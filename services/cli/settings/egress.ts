@@ -18,7 +18,7 @@ const VERIFIED = { rejectUnauthorized: true };
 function parseProxy(where: string, text: string): EgressProxy {
   const whole = text.includes("://") ? text : `http://${text}`;
   const url = URL.canParse(whole) ? new URL(whole) : undefined;
-  // An unescaped / ? or # in a password would make the user pass for the host.
+  // An unescaped / ? or # in a password would make the user name be read as the host.
   if (!url || !/^https?:$/.test(url.protocol) || url.pathname !== "/" || url.search || url.hash)
     throw new FieldError(
       where,

@@ -58,9 +58,9 @@ export async function follow(
         gaps.filter(({ id }) => !seen.has(id)),
       );
       for (const { id } of [...entries, ...gaps]) seen.add(id);
-      // Folded refusals match again with each one that is added.
+      // A group of refusals matches again whenever it grows, so its id is remembered for longer.
       for (const id of seen) if (timeMsInId(id) < startMs - REFUSAL_GROUP_MS) seen.delete(id);
-      // The start never goes back, or what has left `seen` would be shown again.
+      // The start time never decreases, or entries that were dropped from `seen` would be shown again.
       if (starts.push(Math.max(settled, ...starts)) > POLLS_TO_CATCH_UP) starts.shift();
       isCutOff = false;
     } catch (error) {

@@ -1,5 +1,5 @@
 // The part of the script that bash and zsh share. It uses nothing newer than bash 3.2, which macOS has.
-import type { Completions, Flag, Value } from "./places.ts";
+import type { Completions, Flag, Value } from "./tree.ts";
 
 const joinWords = (items: readonly { word: string }[]): string => items.map(({ word }) => word).join(" ");
 const offer = (value: Value): string => (typeof value === "string" ? `kind=${value}` : `offers='${value.join(" ")}'`);
@@ -9,15 +9,15 @@ const valueCases = (start: string, flags: readonly Flag[]): string[] =>
   flags.flatMap(({ word, value }) => (value ? [`    ${start}' ${word}') ${offer(value)} ;;`] : []));
 
 /** Defines `_stripe_proxy_offers`, which takes the words up to the cursor, and sets `offers`, or `kind` to `file`. */
-export function offersFunction({ places, settings, grants }: Completions): string {
-  const subcommands = places.slice(1).map(({ path }) => path);
-  const own = places.flatMap(({ path, flags }) =>
+export function offersFunction({ nodes, settings, grants }: Completions): string {
+  const subcommands = nodes.slice(1).map(({ path }) => path);
+  const own = nodes.flatMap(({ path, flags }) =>
     valueCases(
       `'${path}'`,
       flags.filter(({ word }) => !settings.some((setting) => setting.word === word)),
     ),
   );
-  const cases = places.map(
+  const cases = nodes.map(
     ({ path, commands, flags, argument }) =>
       `    '${path}') flags='${joinWords(flags)}'; ${commands.length > 0 ? `offers='${joinWords(commands)}'` : offer(argument)} ;;`,
   );

@@ -1,6 +1,7 @@
 // Each script holds all that it offers, so pressing Tab starts no process.
-import type { Choice, Completions, Flag, Place, Value } from "./places.ts";
+
 import { offersFunction } from "./posix.ts";
+import type { Choice, CommandNode, Completions, Flag, Value } from "./tree.ts";
 
 const bash = (completions: Completions): string => `${offersFunction(completions)}
 
@@ -48,7 +49,7 @@ function fishValue(value: Value): string {
   return value === "grant" ? "-f -a '(__stripe_proxy_grants)'" : `-f -a '${value.join(" ")}'`;
 }
 
-function fishLines({ path, commands, flags, argument }: Place): string[] {
+function fishLines({ path, commands, flags, argument }: CommandNode): string[] {
   const start = `complete -c stripe-proxy -n '__stripe_proxy_at "${path}"'`;
   const command = ({ word, help }: Choice): string => `-a ${word} -d ${fishText(help)}`;
   const flag = ({ word, help, value }: Flag): string =>
@@ -56,8 +57,8 @@ function fishLines({ path, commands, flags, argument }: Place): string[] {
   return [fishValue(argument), ...commands.map(command), ...flags.map(flag)].map((rest) => `${start} ${rest}`);
 }
 
-function fish({ places, settings, grants }: Completions): string {
-  const valued = [...settings, ...places.flatMap(({ flags }) => flags)].filter(({ value }) => value);
+function fish({ nodes, settings, grants }: Completions): string {
+  const valued = [...settings, ...nodes.flatMap(({ flags }) => flags)].filter(({ value }) => value);
   return `function __stripe_proxy_grants
     string split ' ' '${grants.join(" ")}'
 end
@@ -68,7 +69,7 @@ function __stripe_proxy_at
     set -l before ''
     for word in (commandline -opc)[2..-1]
         if not contains -- $before ${[...new Set(valued.map(({ word }) => word))].join(" ")}
-            and contains -- "$place/$word" ${places.map(({ path }) => path).join(" ")}
+            and contains -- "$place/$word" ${nodes.map(({ path }) => path).join(" ")}
             set place "$place/$word"
         end
         set before $word
@@ -76,7 +77,7 @@ function __stripe_proxy_at
     test "$place" = "$argv[1]"
 end
 
-${places.flatMap(fishLines).join("\n")}`;
+${nodes.flatMap(fishLines).join("\n")}`;
 }
 
 export const SCRIPTS = { bash, zsh, fish };

@@ -5,7 +5,8 @@ import type { Io } from "../../io.ts";
 import { count, relative } from "../../output/format.ts";
 import { roleFields } from "../../output/policy.ts";
 import { paint } from "../../output/terminal.ts";
-import type { Plan, PlannedChange, Step } from "./plan.ts";
+import type { PlannedChange } from "./impact.ts";
+import type { Plan, Step } from "./plan.ts";
 
 const MOST_REFUSALS_SHOWN = 10;
 

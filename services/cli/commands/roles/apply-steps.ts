@@ -3,16 +3,16 @@ import pLimit from "p-limit";
 import type { Clients, Propagation } from "../../../client/client.ts";
 import { CALLS_AT_ONCE, type Step } from "./plan.ts";
 
-async function take({ roles }: Clients, step: Step): Promise<Propagation | undefined> {
+async function applyStep({ roles }: Clients, step: Step): Promise<Propagation | undefined> {
   const { action, role } = step;
   if (action === "delete") return (await roles.deleteRole({ id: role.id })).propagation;
-  // So that nothing is stored over a change that the plan did not show.
+  // Fails if the role has changed since the plan was made.
   const expectedVersion = action === "update" ? step.version : 0n;
   return (await roles.putRole({ role, expectedVersion })).propagation;
 }
 
-/** The last step goes alone, so that its confirmation stands for all. Deletions go only if all else has succeeded. */
-export async function carryOut(clients: Clients, steps: readonly Step[]): Promise<Propagation | undefined> {
+/** The last step runs alone, so that its propagation covers all steps. Deletions run only after all else succeeded. */
+export async function applySteps(clients: Clients, steps: readonly Step[]): Promise<Propagation | undefined> {
   const earlier = steps.slice(0, -1);
   const rounds = [
     earlier.filter(({ action }) => action !== "delete"),
@@ -25,7 +25,7 @@ export async function carryOut(clients: Clients, steps: readonly Step[]): Promis
   async function attempt(step: Step): Promise<void> {
     if (failure) return;
     try {
-      propagation = await take(clients, step);
+      propagation = await applyStep(clients, step);
       done++;
     } catch (error) {
       failure ??= { id: step.role.id, error };

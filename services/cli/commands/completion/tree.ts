@@ -2,7 +2,7 @@
 import type { Argument, Command, Option } from "commander";
 import { GRANTS } from "../../../core/catalog/grants.ts";
 
-/** What a value may be. No words: anything. */
+/** What to offer for a value. An empty list means that it is free text. */
 export type Value = "file" | "grant" | readonly string[];
 
 export interface Choice {
@@ -15,7 +15,7 @@ export interface Flag extends Choice {
   value: Value | undefined;
 }
 
-export interface Place {
+export interface CommandNode {
   /** The commands that lead here, as in `/roles/show`. Empty for the top. */
   path: string;
   commands: Choice[];
@@ -24,7 +24,7 @@ export interface Place {
 }
 
 export interface Completions {
-  places: Place[];
+  nodes: CommandNode[];
   /** The settings that take a value. They are accepted after any command, and before it. */
   settings: Flag[];
   grants: string[];
@@ -42,22 +42,22 @@ function toFlag({ long, description, flags, required, argChoices }: Option): Fla
 
 const argumentValue = (first: Argument | undefined): Value => (first ? valueNamed(first.name(), first.argChoices) : []);
 
-function placesFrom(command: Command, path: string, settings: readonly Option[]): Place[] {
+function listNodes(command: Command, path: string, settings: readonly Option[]): CommandNode[] {
   const help = Object.assign(command.createHelp(), { showGlobalOptions: true });
   const shown = help.visibleGlobalOptions(command);
   const files = settings.filter(({ long }) => shown.some((each) => long === `${each.long}-file`));
-  const here: Place = {
+  const here: CommandNode = {
     path,
     commands: help.visibleCommands(command).map((each) => ({ word: each.name(), help: each.description() })),
     flags: [...help.visibleOptions(command), ...shown, ...files].map(toFlag),
     argument: argumentValue(command.registeredArguments[0]),
   };
-  return [here, ...command.commands.flatMap((each) => placesFrom(each, `${path}/${each.name()}`, settings))];
+  return [here, ...command.commands.flatMap((each) => listNodes(each, `${path}/${each.name()}`, settings))];
 }
 
 export function listCompletions(program: Command): Completions {
   return {
-    places: placesFrom(program, "", program.options),
+    nodes: listNodes(program, "", program.options),
     settings: program.options.map(toFlag).filter(({ value }) => value),
     // A wildcard needs quotes, and is short enough to type.
     grants: GRANTS.filter(({ name, operations }) => operations.length > 0 && !name.includes("*"))

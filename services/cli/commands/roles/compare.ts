@@ -1,0 +1,45 @@
+// The differences between a stored role and the one in a file.
+import { equals } from "@bufbuild/protobuf";
+import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import { type Role, type Trust, TrustSchema } from "../../../client/client.ts";
+import { trustInWords } from "../../../core/identity/wording.ts";
+import { type Change, changesBetween } from "../../../core/policy/changes.ts";
+import { formatDuration, toMs } from "../../../core/time.ts";
+
+function settingChanges(before: Role, after: Role): Change[] {
+  const [was, is] = [before, after].map(({ maxTtl }) => toMs(maxTtl) || Number.POSITIVE_INFINITY) as [number, number];
+  const inWords = (ms: number): string => (Number.isFinite(ms) ? formatDuration(ms) : "no limit");
+  return [
+    { field: "description", before: before.description, after: after.description, widens: false, narrows: false },
+    {
+      field: "signature",
+      before: before.unreadable ? "cannot be verified" : "new",
+      after: "new",
+      widens: false,
+      narrows: false,
+    },
+    { field: "max_ttl", before: inWords(was), after: inWords(is), widens: is > was, narrows: is < was },
+  ].filter((change) => change.before !== change.after);
+}
+
+/** The first trust that matches a token applies, so reordering trusts can widen a role. */
+function trustChanges({ trusts: before }: Role, { trusts: after }: Role): Change[] {
+  const onlyIn = (a: Trust[], b: Trust[]): string[] =>
+    a.filter((trust) => !b.some((other) => equals(TrustSchema, trust, other))).map(trustInWords);
+  const field = "trusts";
+  const changes = [
+    ...onlyIn(before, after).map((text) => ({ field, before: text, after: "", widens: false, narrows: true })),
+    ...onlyIn(after, before).map((text) => ({ field, before: "", after: text, widens: true, narrows: false })),
+  ];
+  const isSame =
+    before.length === after.length && before.every((trust, at) => equals(TrustSchema, trust, after[at] as Trust));
+  return changes.length > 0 || isSame
+    ? changes
+    : [{ field, before: "their order", after: "another", widens: true, narrows: false }];
+}
+
+export const compareRoles = (before: Role, after: Role): Change[] => [
+  ...settingChanges(before, after),
+  ...trustChanges(before, after),
+  ...changesBetween(before.policy as Policy, after.policy as Policy),
+];

@@ -1,0 +1,80 @@
+// What narrowing a role would do to the calls that it has made.
+import { timestampMs } from "@bufbuild/protobuf/wkt";
+import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
+import type { Clients, Role } from "../../../client/client.ts";
+import { moneyInWords } from "../../../core/catalog/currencies.ts";
+import type { Change } from "../../../core/policy/changes.ts";
+import type { BudgetChange } from "../../../core/policy/restriction.ts";
+import { findSoleAccount, listsAccount, PLATFORM } from "../../../core/policy/restrictions/accounts.ts";
+import { budgetInWords, budgetWindowMs } from "../../../core/policy/restrictions/budgets.ts";
+import { type PredictedRefusal, predictRefusals, type UsageCount } from "../../../core/roles/impact.ts";
+
+export interface PlannedChange extends Change {
+  refused: PredictedRefusal[];
+  note?: string;
+}
+
+async function fetchUsage({ credentials }: Clients, role: string): Promise<UsageCount[]> {
+  const { operations, details } = await credentials.getUsage({ role });
+  return [
+    ...operations.map(({ operation, allowedCount, refusalReasons, lastUsedTime }) => {
+      // A held request counts as allowed only once it is sent, so these overlap.
+      const count = Math.max(Number(allowedCount), Number(refusalReasons.approval_required ?? 0));
+      return { kind: "operation", value: operation, count, lastUsedTime };
+    }),
+    ...details,
+  ].map(({ kind, value, count, lastUsedTime }) => ({
+    kind,
+    value,
+    count: Number(count),
+    lastUsedMs: lastUsedTime ? timestampMs(lastUsedTime) : 0,
+  }));
+}
+
+async function budgetNote(
+  { roles }: Clients,
+  id: string,
+  { before, after }: BudgetChange,
+): Promise<string | undefined> {
+  if (after?.maxTotal === undefined) return undefined;
+  if (!before) return "a new budget may count only from now on";
+  if (before.perCustomer) return undefined;
+  const statuses = (await roles.getRole({ id })).budgets;
+  const spent = statuses.find(({ budget }) => budget && budgetInWords(budget) === budgetInWords(before))?.spent ?? 0n;
+  const [least, most] = budgetWindowMs(after) > budgetWindowMs(before) ? ["at least ", "at most "] : ["", ""];
+  const left = spent < after.maxTotal ? most + moneyInWords(after.maxTotal - spent, after.currency) : "nothing";
+  return `${least}${moneyInWords(spent, after.currency)} is spent, which leaves ${left}`;
+}
+
+async function changeNote(
+  clients: Clients,
+  stored: Role,
+  next: Policy,
+  { field, budgets }: Change,
+): Promise<string | undefined> {
+  if (stored.unreadable) return "its usage cannot be read until it is stored again";
+  if (field === "max_ttl") return "this holds for credentials that are signed from now on";
+  if (field === "trusts") return "credentials that were exchanged under it work until they expire";
+  const sole = findSoleAccount(stored.policy as Policy);
+  if (field === "accounts" && sole)
+    return `requests that name no account acted as ${sole}, and will ${findSoleAccount(next) ? `act as ${findSoleAccount(next)}` : listsAccount(next.accounts, PLATFORM) ? "act as the platform" : "be refused"}`;
+  return budgets && budgetNote(clients, stored.id, budgets);
+}
+
+/** Adds to each narrowing the recorded calls that it would have refused, and a note on its effect. */
+export async function addImpact(
+  clients: Clients,
+  stored: Role,
+  next: Policy,
+  changes: Change[],
+): Promise<PlannedChange[]> {
+  const usage =
+    changes.some(({ narrows }) => narrows) && !stored.unreadable ? await fetchUsage(clients, stored.id) : [];
+  return Promise.all(
+    changes.map(async (change) => {
+      if (!change.narrows) return { ...change, refused: [] };
+      const refused = predictRefusals(change, stored.policy as Policy, next, usage);
+      return { ...change, refused, note: await changeNote(clients, stored, next, change) };
+    }),
+  );
+}
