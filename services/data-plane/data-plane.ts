@@ -31,8 +31,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
     (incoming, response) => void serveRequest(plane, incoming, response),
   );
   const { server } = listener;
-  // Ends a connection on which nothing moves, such as a client's that does not read its answer.
-  server.timeout = settings.upstream.timeoutMs + BODY_TIMEOUT_MS;
+  listener.endStalled(settings.upstream.timeoutMs + BODY_TIMEOUT_MS);
   server.on("connection", () => plane.capacity.arrivals++);
   server.on("clientError", (error, socket: Socket & { _httpMessage?: ServerResponse }) =>
     refuseConnection(plane, error, socket, Boolean(socket._httpMessage)),

@@ -11,7 +11,7 @@ import { countRequest, hasRateLimit } from "./count.ts";
 import { filter, release } from "./filter.ts";
 import { forward } from "./forward.ts";
 import { concernsApprovals, hold } from "./hold.ts";
-import { identify } from "./identify.ts";
+import { identify, isBrief } from "./identify.ts";
 import { judgeRequest } from "./judge.ts";
 import { clear, lookUp, needsObjects } from "./look-up.ts";
 import { authenticateByBody, isOAuth } from "./oauth.ts";
@@ -33,7 +33,7 @@ export async function handle(plane: Plane, call: Call): Promise<Outcome> {
   let ending: Outcome["ending"];
   try {
     const authenticated = reach(authenticate(plane, call, call.credentialText));
-    let identified = reach(await share.inTurn(() => identify(authenticated)));
+    let identified = reach(isBrief(call) ? identify(authenticated) : await share.inTurn(() => identify(authenticated)));
     if (call.credentialText === "" && isOAuth(call) && !call.approved)
       identified = reach(await authenticateByBody(plane, identified));
     const admitted = admit(identified);

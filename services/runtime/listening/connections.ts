@@ -3,6 +3,7 @@ import { Server, type Socket } from "node:net";
 
 /** A busy client sends its next request within this time, and that one is answered with `Connection: close`. */
 const QUIET_MS = 250;
+const STALL_CHECK_MS = 5000;
 
 type HttpSocket = Socket & { _httpMessage?: ServerResponse | null };
 
@@ -37,6 +38,19 @@ export class Connections {
 
   get retired(): boolean {
     return this.#retired;
+  }
+
+  /**
+   * Ends each connection whose client reads nothing of its answer for this long. `server.timeout` would do the same, but
+   * its timers add a twentieth to the cost of every request. Node clears the timeout when the next request arrives.
+   */
+  endStalled(limitMs: number): void {
+    const arm = (): void => {
+      for (const socket of this.#httpSockets)
+        if (socket.writableLength > 0 && !socket.timeout) socket.setTimeout(limitMs);
+    };
+    const timer = setInterval(arm, Math.min(limitMs, STALL_CHECK_MS)).unref();
+    this.listener.once("close", () => clearInterval(timer));
   }
 
   /** From now on each answer is the last on its connection. */

@@ -34,6 +34,10 @@ export class HttpListener {
     return listen(this.server, this.settings.listen, this.settings.tls !== undefined);
   }
 
+  endStalled(limitMs: number): void {
+    this.#connections.endStalled(limitMs);
+  }
+
   /** Closes each connection after its next answer or once it is quiet, and all of them at the limit. */
   drain(limitMs: number): Promise<void> {
     return this.#connections.drain(limitMs);
