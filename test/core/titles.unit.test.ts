@@ -8,7 +8,10 @@ import { identify, MEDIA_TYPES, readBody } from "../../services/core/request/req
 
 const OBJECT = {
   amount: 5000,
+  amount_capturable: 5000,
   amount_remaining: 5000,
+  amount_reversed: 4500,
+  total: 5000,
   balance: 5000,
   amount_off: 500,
   duration: "once",
@@ -61,7 +64,22 @@ test("a title says what happens, and to whom", () => {
     "DELETE /v1/subscriptions/sub_1",
     "DELETE /v1/customers/cus_1/subscriptions/sub_1?prorate=true",
     "POST /v1/subscriptions customer=cus_1&trial_period_days=30",
+    "POST /v1/subscriptions customer=cus_1&cancel_at_period_end=false&discounts=",
     "POST /v1/payment_intents/pi_1/cancel",
+    "POST /v1/payment_intents/pi_1/capture",
+    "POST /v1/payment_intents/pi_1/capture amount_to_capture=100",
+    "POST /v1/payment_intents amount=900&currency=usd&confirm=true&customer_account=acct_1&on_behalf_of=acct_2",
+    "POST /v1/charges amount=900&currency=usd&source=acct_1",
+    "POST /v1/charges amount=900&currency=usd&customer=cus_1&capture=false&on_behalf_of=acct_2",
+    "POST /v1/invoiceitems customer_account=acct_1&amount=-6000&currency=usd",
+    "POST /v1/invoices/in_1/finalize",
+    "POST /v1/invoices/in_1/lines/il_1 description=a",
+    "POST /v1/invoices/in_1 forgiven=true",
+    "POST /v1/credit_notes invoice=in_1&lines[0][amount]=100",
+    "POST /v1/charges/ch_1/dispute/close",
+    "POST /v1/transfers/tr_1/reversals",
+    "POST /v1/payouts/po_1/reverse",
+    "POST /v1/payment_records/report_payment outcome=failed",
   ];
   expect(lines.map((line) => `${line}\n  ${titleFor(line)}`).join("\n")).toMatchInlineSnapshot(`
     "POST /v1/customers/cus_1/balance_transactions amount=-6000&currency=usd
@@ -125,7 +143,7 @@ test("a title says what happens, and to whom", () => {
     POST /v1/subscriptions/sub_1 cancel_at_period_end=true
       Update subscription sub_1: cancel it at the end of the period
     POST /v1/subscriptions/sub_1 cancel_at_period_end=false
-      Update subscription sub_1: call off its cancellation
+      Update subscription sub_1: do not cancel it at the end of the period
     POST /v1/subscriptions/sub_1 pause_collection[behavior]=void
       Update subscription sub_1: pause collection and void new invoices
     DELETE /v1/subscriptions/sub_1
@@ -134,8 +152,38 @@ test("a title says what happens, and to whom", () => {
       Cancel subscription sub_1 now for an unknown amount, with cus_1: with proration
     POST /v1/subscriptions customer=cus_1&trial_period_days=30
       Create a subscription for an unknown amount, with cus_1: with a trial of 30 days
+    POST /v1/subscriptions customer=cus_1&cancel_at_period_end=false&discounts=
+      Create a subscription for an unknown amount, with cus_1: do not cancel it at the end of the period
     POST /v1/payment_intents/pi_1/cancel
-      Cancel payment intent pi_1 for $50.00"
+      Cancel payment intent pi_1 for $50.00
+    POST /v1/payment_intents/pi_1/capture
+      Capture $50.00 of pi_1
+    POST /v1/payment_intents/pi_1/capture amount_to_capture=100
+      Capture $1.00 of pi_1 and release $49.00
+    POST /v1/payment_intents amount=900&currency=usd&confirm=true&customer_account=acct_1&on_behalf_of=acct_2
+      Create a payment intent for $9.00, with acct_1, involving acct_2: confirm it now
+    POST /v1/charges amount=900&currency=usd&source=acct_1
+      Charge $9.00 to acct_1
+    POST /v1/charges amount=900&currency=usd&customer=cus_1&capture=false&on_behalf_of=acct_2
+      Charge $9.00 to cus_1, involving acct_2: only authorize it
+    POST /v1/invoiceitems customer_account=acct_1&amount=-6000&currency=usd
+      Credit $60.00 to acct_1 as an invoice item
+    POST /v1/invoices/in_1/finalize
+      Finalize invoice in_1 for $50.00
+    POST /v1/invoices/in_1/lines/il_1 description=a
+      Update line item: invoice in_1, with il_1: change description
+    POST /v1/invoices/in_1 forgiven=true
+      Update invoice in_1, a credit of $50.00: change an unknown parameter
+    POST /v1/credit_notes invoice=in_1&lines[0][amount]=100
+      Issue a credit note for up to $50.00, with in_1
+    POST /v1/charges/ch_1/dispute/close
+      Concede a dispute, losing an unknown amount, with ch_1
+    POST /v1/transfers/tr_1/reversals
+      Take back $5.00 of tr_1
+    POST /v1/payouts/po_1/reverse
+      Reverse payout po_1 for $50.00
+    POST /v1/payment_records/report_payment outcome=failed
+      Record a payment outside Stripe that did not go through"
   `);
 });
 

@@ -7,7 +7,8 @@ export interface Opening {
   /**
    * `{object}` is the object in the path, `{customer}` the customer, and `{payee}` the accounts that are paid. `{of}`
    * and `{to}` are that word and the other ids, if there are any. `{sum}` is the amount, if there is one, as a clause.
-   * `{amount}` is the largest amount, and `{debit}` only what is added to a bill.
+   * `{amount}` is the largest amount, `{charge}` only what is taken, and `{debit}` only what is added to a bill.
+   * `{release}` is a clause for what a capture gives back, if anything.
    */
   text: string;
 }
@@ -15,6 +16,7 @@ export interface Opening {
 const NEGATIVE = /^-/;
 const TRUE = /^true$/i;
 const always = (text: string): Opening[] => [{ text }];
+const CAPTURE = always("Capture {charge}{of}{release}");
 const ITEM_CREDIT = "Credit {amount} to {customer} as an invoice item";
 
 export const OPENINGS: Record<string, readonly Opening[]> = {
@@ -23,10 +25,13 @@ export const OPENINGS: Record<string, readonly Opening[]> = {
   "billing.credit_grants:expire": always("Expire {object}, taking back up to {amount}"),
   "billing.credit_grants:void_grant": always("Void {object}, taking back {amount}"),
   "billing.meter_event_adjustments:create": always("Cancel usage that was reported"),
-  "charges:capture": always("Capture {amount}{of}"),
+  "charges:capture": CAPTURE,
   "charges:create": always("Charge {amount}{to}"),
   "coupons:create": always("Create a coupon"),
-  "credit_notes:create": always("Issue a credit note for {amount}"),
+  "credit_notes:create": [
+    { if: ["amount", /./], text: "Issue a credit note for {amount}" },
+    { text: "Issue a credit note for up to {amount}" },
+  ],
   "credit_notes:void_credit_note": always("Void {object}, taking back {amount}"),
   "customer_balance_transactions:create": [
     { if: ["amount", NEGATIVE], text: "Credit {amount} to the balance of {customer}" },
@@ -43,17 +48,20 @@ export const OPENINGS: Record<string, readonly Opening[]> = {
     { text: "Bill {debit} to {customer} as an invoice item" },
   ],
   "invoices:add_lines": always("Add lines to {object}{sum}"),
-  "invoices:finalize_invoice": always("Finalize {object} for {amount}"),
+  "invoices:finalize_invoice": always("Finalize {object}{sum}"),
   "invoices:mark_uncollectible": always("Write off {amount} of {object}"),
   "invoices:pay": [
     { if: ["paid_out_of_band", TRUE], text: "Mark {object} as paid, without collecting {amount}" },
-    { text: "Collect {amount} on {object}" },
+    { text: "Collect {charge} on {object}" },
   ],
   "invoices:remove_lines": always("Remove lines worth {amount} from {object}"),
-  "invoices:send_invoice": always("Send {object} for {amount}"),
+  "invoices:send_invoice": always("Send {object}{sum}"),
   "invoices:void_invoice": always("Void {object}, forgoing {amount}"),
-  "payment_intents:capture": always("Capture {amount}{of}"),
-  "payment_records:report_payment": always("Record a payment of {amount} that was made outside Stripe"),
+  "payment_intents:capture": CAPTURE,
+  "payment_records:report_payment": [
+    { if: ["outcome", /^(failed|canceled)$/], text: "Record a payment outside Stripe that did not go through" },
+    { text: "Record a payment of {amount} that was made outside Stripe" },
+  ],
   "payment_records:report_refund": always("Record a refund of {amount} that was made outside Stripe"),
   "payouts:create": always("Pay out {amount}{to}"),
   "promotion_codes:create": always("Create a promotion code worth {amount}"),
@@ -95,7 +103,10 @@ export const PHRASES: Record<string, Phrase> = {
   trial_end: time("make its trial end on", { now: "end its trial now" }),
   trial_period_days: number("with a trial of # days"),
   cancel_at: time("cancel it on", { "": "call off its cancellation" }),
-  cancel_at_period_end: oneOf({ true: "cancel it at the end of the period", false: "call off its cancellation" }),
+  cancel_at_period_end: oneOf({
+    true: "cancel it at the end of the period",
+    false: "do not cancel it at the end of the period",
+  }),
   pause_collection: oneOf({ "": "resume collecting payments" }),
   "pause_collection[behavior]": oneOf({
     keep_as_draft: "pause collection and keep new invoices as drafts",
@@ -111,6 +122,8 @@ export const PHRASES: Record<string, Phrase> = {
   prorate: oneOf({ true: "with proration", false: "without proration" }),
   invoice_now: oneOf({ true: "with a final invoice", false: "without a final invoice" }),
   forgive: oneOf({ true: "forgive what cannot be collected" }),
+  confirm: oneOf({ true: "confirm it now" }),
+  capture: oneOf({ false: "only authorize it" }),
 
   coupon: discount,
   promotion_code: discount,

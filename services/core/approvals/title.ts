@@ -1,7 +1,9 @@
 // What a held request does, and to whom. Of the caller's text, a title has only numbers and what has the shape of an id.
 import { asId, idsNamedIn } from "../activity/ids.ts";
 import { isCurrency, moneyInWords } from "../catalog/currencies.ts";
-import { isUnknown, type Operation } from "../catalog/operations.ts";
+import type { MoneyKind } from "../catalog/money.ts";
+import { findResource, isUnknown, type Operation } from "../catalog/operations.ts";
+import { referencesInPath } from "../catalog/routes.ts";
 import { type Amount, type Amounts, largestAmount, UNKNOWABLE } from "../money/at-risk.ts";
 import { partiesIn } from "../policy/restrictions/destinations.ts";
 import { isExpansion, type Parameter, parameterValues } from "../request/parameters.ts";
@@ -12,6 +14,9 @@ import { OPENINGS, PHRASES, TIME_PARAMETERS } from "./phrases.ts";
 const MAX_IDS = 4;
 const MAX_NAMES = 8;
 const COUPON_TERMS = ["amount_off", "currency_options", "duration", "duration_in_months", "percent_off"];
+/** The parameters in which an account is paid, and in which it pays. */
+const PAYEE_NAMES = ["destination", "recipient"];
+const PAYER_NAMES = ["card", "customer_account", "source"];
 /** Too few words for a sentence. */
 const ID_SHAPE = /^[a-z]+(_[A-Za-z0-9]{1,70}){1,2}$/;
 
@@ -27,6 +32,15 @@ function idsActedOn(request: StripeRequest): string[] {
   const named = parameters.items.filter(({ name }) => Object.hasOwn(operation.references, name.full));
   return idsNamedIn(request, false).filter((id) => ids.includes(id) || named.some(({ value }) => value === id));
 }
+
+function accountsNamed(request: StripeRequest, names?: readonly string[]): string[] {
+  const parties = partiesIn(request).filter(({ name }) => !names || names.includes(name.last));
+  return showableIds(parties.map(({ value }) => value).filter((id) => id.startsWith("acct_")));
+}
+
+/** The path can also name its parent or a part of it, as `/v1/invoices/{}/lines/{}` does. */
+const findOwnId = (request: StripeRequest): string | undefined =>
+  referencesInPath(request).findLast(({ object }) => findResource(object) === request.operation.resource)?.id;
 
 const pluralName = ({ resource }: Operation): string => resource.replace(/^v2\.(core\.)?/, "").replace(/[._]/g, " ");
 
@@ -51,6 +65,9 @@ function findOpening({ operation, parameters }: StripeRequest): string {
 
 const inWords = ({ amountMinor, currency }: Amount): string => moneyInWords(amountMinor, currency);
 
+const only = (amounts: Amounts, wanted: MoneyKind): Amounts =>
+  amounts === UNKNOWABLE ? amounts : amounts.filter(({ kind, amountMinor }) => kind === wanted && amountMinor > 0);
+
 function describeAmount(amounts: Amounts): string {
   if (amounts === UNKNOWABLE) return "an unknown amount";
   const largest = largestAmount(amounts);
@@ -64,9 +81,8 @@ function describeSum(amounts: Amounts, { operation, parameters }: StripeRequest)
       operation.name === "subscriptions:update" && parameters.items.every(({ name }) => TIME_PARAMETERS.has(name.root));
     return givesTime ? "" : " for an unknown amount";
   }
-  const [credit, debit] = ["credits", "debits"].map((wanted) =>
-    largestAmount(amounts.filter(({ kind, amountMinor }) => kind === wanted && amountMinor > 0)),
-  );
+  const credit = largestAmount(only(amounts, "credits"));
+  const debit = largestAmount(only(amounts, "debits"));
   const largest = largestAmount(amounts);
   const isTold = largest?.amountMinor === Math.max(credit?.amountMinor ?? 0, debit?.amountMinor ?? 0);
   return [
@@ -80,6 +96,8 @@ function describeSum(amounts: Amounts, { operation, parameters }: StripeRequest)
 
 function describeParameter({ name, value }: Parameter, { operation, parameters }: StripeRequest): string | undefined {
   if (operation.access === "read" || !operation.parameters.has(name.root)) return undefined;
+  // A new object has nothing to clear.
+  if (operation.creates && value === "") return undefined;
   // A promotion code offers its coupon, and applies it to nobody.
   if (name.root === "coupon" && operation.resource === "promotion_codes") return undefined;
   if (name.full !== "amount_off") return Object.hasOwn(PHRASES, name.shape) ? PHRASES[name.shape]?.(value) : undefined;
@@ -124,19 +142,23 @@ export interface Titled {
 export function writeTitle({ request, amounts, account, additions }: Titled): string {
   const { operation } = request;
   const added = additions.filter(({ path }) => path.join() === "customer").map(({ value }) => value);
-  const payees = showableIds(partiesIn(request).map(({ value }) => value)).filter((id) => id.startsWith("acct_"));
-  const ids = showableIds([...added, ...idsActedOn(request)]).filter((id) => !payees.includes(id));
+  const payees = accountsNamed(request, PAYEE_NAMES);
+  const payers = accountsNamed(request, PAYER_NAMES);
+  const parties = accountsNamed(request);
+  const ids = showableIds([...added, ...payers, ...idsActedOn(request).filter((id) => !parties.includes(id))]);
+  const released = largestAmount(only(amounts, "credits"));
 
   // Each id is said once: where the opening has a place for it, or else after it.
-  const unsaid = new Set([...ids, ...payees]);
+  const unsaid = new Set([...ids, ...payees, ...parties]);
   const take = (some: readonly string[]): string[] => some.filter((id) => unsaid.delete(id));
   const places: Record<string, () => string> = {
     amount: () => describeAmount(amounts),
-    debit: () => describeAmount(amounts === UNKNOWABLE ? amounts : amounts.filter(({ kind }) => kind === "debits")),
+    charge: () => describeAmount(only(amounts, "charges")),
+    debit: () => describeAmount(only(amounts, "debits")),
+    release: () => (released ? ` and release ${inWords(released)}` : ""),
     sum: () => describeSum(amounts, request),
-    object: () =>
-      nameObject(operation, take(operation.creates ? [] : ids.filter((id) => id === request.ids.at(-1)))[0]),
-    customer: () => take(ids.filter((id) => id.startsWith("cus_")))[0] ?? "a customer",
+    object: () => nameObject(operation, take(ids.filter((id) => id === findOwnId(request)))[0]),
+    customer: () => take(ids.filter((id) => id.startsWith("cus_") || payers.includes(id)))[0] ?? "a customer",
     payee: () => take(payees).join(", ") || take(ids.filter((id) => /^(ba|card)_/.test(id))).join(", ") || "an account",
     of: () => listAfter(" of", take(ids)),
     to: () => listAfter(" to", take(ids)),
@@ -145,6 +167,7 @@ export function writeTitle({ request, amounts, account, additions }: Titled): st
     findOpening(request).replace(/\{(\w+)\}/g, (_match, place: string) => places[place]?.() ?? ""),
     listAfter(", with", take(ids)),
     listAfter(", paying", take(payees)),
+    listAfter(", involving", take(parties)),
     listAfter(", as", showableIds(account.split("/").slice(-1))),
     listAfter(":", describeParameters(request)),
   ].join("");
