@@ -15,6 +15,9 @@ const WRITE_OPERATIONS = OPERATIONS.filter(({ access }) => access === "write");
 const MONEY_LIKE =
   /amount|balance|price|pricing|coupon|discount|promotion|prorat|trial|fee(?!d)|quantity|percent|cost|refund|credit|forgive|spending|tipping|transfer_data/;
 
+/** Neither SDK has these, and Stripe still takes them under older API versions. */
+const DROPPED = { "invoices:update": ["closed", "forgiven", "paid"] };
+
 /** As `lines[amount]`. */
 const shapesTakenBy = (operation) =>
   pathsIn(getParameterType(operation)).map((path) => path.replaceAll("[*]", "").replace(/^\[(\w+)\]/, "$1"));
@@ -38,6 +41,7 @@ test("a write that the table lacks has an unknown amount, and fits no budget", (
 test("each amount that the table reads is a parameter or a field that Stripe has", () => {
   for (const operation of WRITE_OPERATIONS) {
     const taken = OPERATIONS.filter(({ name }) => name === operation.name).flatMap(shapesTakenBy);
+    taken.push(...(DROPPED[operation.name] ?? []));
     for (const { when, amount, times, unless, source = [], field } of getMovements(operation)) {
       // Several operations share a movement, and one that has a condition may name older parameters.
       const needed = [!when && amount, times && [times], unless && [unless[0]]].filter(Boolean);

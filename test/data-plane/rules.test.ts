@@ -2,6 +2,7 @@ import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { DESK, LARGE } from "../support/approvals.ts";
 import { MULTIPART, multipart, part } from "../support/http.ts";
+import { reply } from "../support/stripe.ts";
 import { failureOf, startSystem } from "../support/system.ts";
 import { charge, eventOf, idsOf, startRelaySystem, subscribe } from "../support/webhooks.ts";
 
@@ -148,8 +149,8 @@ test("the amount is the larger of what is charged and what moves, and one that c
     pi_small: { amount: 900 },
     in_small: { status: "open", amount_remaining: 1000 },
     in_paid: { status: "paid", amount_remaining: 0 },
-    in_open: { status: "open", amount_remaining: 9000 },
-    in_draft: { status: "draft", amount_remaining: 1 },
+    in_open: { status: "open", amount_remaining: 9000, total: 9000 },
+    in_draft: { status: "draft", amount_remaining: 1, total: 1, automatic_tax: { enabled: true } },
   };
   await expectVerdicts(
     refusing("*:write", { amountOver: { USD: 1000, jpy: 5 } }),
@@ -306,6 +307,109 @@ test("discounts, write-offs, cancellations and payments made elsewhere have amou
       ],
     ),
   );
+});
+
+test("what a capture releases, what a balance pays and what older versions write off count too", async () => {
+  const { expectVerdicts, stripe } = await startSystem();
+  const invoice = (status, total, owed = total, more = {}) => ({ status, total, amount_remaining: owed, ...more });
+  stripe.objects = {
+    pi_held: { status: "requires_capture", amount_capturable: 5000 },
+    pi_held_less: { status: "requires_capture", amount_capturable: 1500 },
+    ch_held: { captured: false },
+    in_small: invoice("open", 900),
+    in_large: invoice("open", 5000),
+    in_credited: invoice("open", 5000, 100),
+    in_draft: invoice("draft", 900),
+    in_draft_large: invoice("draft", 5000, 0),
+    in_draft_owing: invoice("draft", 900, 5000),
+    in_draft_negative: invoice("draft", -5000, 0),
+    in_draft_taxed: invoice("draft", 900, 900, { automatic_tax: { enabled: true } }),
+    in_draft_metered: invoice("draft", 900, 900, { subscription: "sub_1" }),
+    in_draft_revised: invoice("draft", 900, 900, { from_invoice: { invoice: "in_large" } }),
+    in_fee: { application_fee_amount: 2000 },
+  };
+  stripe.answer = ({ path }, response) =>
+    /invoice_payments.*=pi_invoiced$/.test(path) && reply(response, 200, { data: [{ invoice: "in_large" }] });
+  const item = (unitAmount) => `POST /v1/invoiceitems price_data[currency]=usd&price_data[unit_amount]=${unitAmount}`;
+  await expectVerdicts(
+    refusing("*:write", { amountOver: { usd: 1000 } }),
+    table(
+      [
+        "POST /v1/payment_intents/pi_held_less/capture amount_to_capture=500",
+        "POST /v1/payment_intents/pi_held/capture amount_to_capture=1&final_capture=false",
+        "POST /v1/payment_intents/pi_1/apply_customer_balance amount=1",
+        "POST /v1/invoices/in_small forgiven=true",
+        "POST /v1/invoices/in_large forgiven=False&paid=false&closed=true",
+        "POST /v1/invoices/in_fee application_fee=1500",
+        "POST /v1/invoices/in_small/void",
+        "POST /v1/invoices/in_large/send",
+        ...["finalize", "send", "pay"].map((action) => `POST /v1/invoices/in_draft/${action}`),
+        "POST /v1/credit_notes invoice=in_small&lines[0][amount]=100",
+        "POST /v1/invoiceitems invoice=in_draft&amount=1000",
+        `${item(-500)}&quantity=2`,
+        "POST /v1/payment_links/plink_1 active=false",
+      ],
+      [
+        "POST /v1/payment_intents/pi_held/capture amount_to_capture=1",
+        "POST /v1/charges/ch_held/capture amount=1",
+        "POST /v1/payment_intents/pi_invoiced/apply_customer_balance amount=1",
+        "POST /v1/payment_intents/pi_1/apply_customer_balance",
+        ...["forgiven=true", "paid=True", "closed=false"].map((body) => `POST /v1/invoices/in_large ${body}`),
+        "POST /v1/invoices/in_fee application_fee=0",
+        "POST /v1/invoices/in_credited/void",
+        ...["large", "owing", "negative", "taxed", "metered", "revised"].flatMap((kind) =>
+          ["finalize", "send", "pay"].map((action) => `POST /v1/invoices/in_draft_${kind}/${action}`),
+        ),
+        "POST /v1/credit_notes invoice=in_credited&lines[0][amount]=5000",
+        "POST /v1/invoiceitems invoice=in_eur&amount=1",
+        "POST /v1/invoiceitems amount=5000&currency=usd&quantity=0",
+        `${item(-500)}&quantity=3`,
+        `${item(1)}&quantity_decimal=5000`,
+        "POST /v1/customers/cus_1 trial_end=1800000000",
+        "POST /v1/payment_links/plink_1 active=true",
+      ],
+    ),
+  );
+});
+
+test("a write that takes its amount from an object reads that object, and passes up to the limit", async () => {
+  const { sign, verdict, stripe } = await startSystem();
+  const credential = await sign(refusing("*:write", { amountOver: { usd: 1000 } }));
+  const plain = (amount) => ({ amount, currency: "usd" });
+  const hash = (value, field = "amount") => ({ [field]: { value, currency: "usd" } });
+  const requested = (value) => hash(value, "amount_requested");
+  const v2 = "/v2/money_management";
+  for (const [path, write, toObject = plain] of [
+    ["/v1/application_fees/fee_1", "/refunds", (left) => ({ ...plain(5000), amount_refunded: 5000 - left })],
+    ["/v1/billing/credit_grants/credgr_1", " expires_at=", (value) => ({ amount: hash(value, "monetary") })],
+    ["/v1/climate/orders/climorder_1", "/cancel", (total) => ({ amount_total: total, currency: "usd" })],
+    ["/v1/disputes/dp_1", "/close"],
+    ["/v1/invoices/in_1", "/attach_payment", (owed) => ({ amount_remaining: owed, currency: "usd" })],
+    ["/v1/issuing/disputes/idp_1", "/submit"],
+    ["/v1/payment_records/pr_1", "/report_payment_attempt", requested],
+    ["/v1/payment_records/pr_1", "/report_payment_attempt_guaranteed", requested],
+    ["/v1/payouts/po_1", "/cancel", (amount) => plain(-amount)],
+    ["/v1/payouts/po_1", "/reverse"],
+    ["/v1/refunds/re_1", "/cancel"],
+    ["/v1/topups/tu_1", "/cancel"],
+    ["/v1/transfers/tr_1", "/reversals", (left) => ({ ...plain(5000), amount_reversed: 5000 - left })],
+    ["/v1/treasury/inbound_transfers/ibt_1", "/cancel"],
+    ["/v1/treasury/outbound_payments/obp_1", "/cancel"],
+    ["/v1/treasury/outbound_transfers/obt_1", "/cancel"],
+    ["/v1/treasury/received_debits/rd_1", "POST /v1/treasury/debit_reversals received_debit=rd_1"],
+    [`${v2}/outbound_payments/obp_1`, "/cancel", hash],
+    [`${v2}/payout_intents/poi_1`, "/cancel", hash],
+    [`${v2}/payout_intents/poi_1`, "/confirm", hash],
+    [`${v2}/payout_intents/poi_1`, ' {"schedule_options":null}', hash],
+  ]) {
+    const line = write.startsWith("POST") ? write : `POST ${path}${write}`;
+    const verdictAt = (amount) => {
+      stripe.answer = (call, response) =>
+        call.method === "GET" && call.path === path && reply(response, 200, toObject(amount));
+      return verdict(credential, line);
+    };
+    expect([await verdictAt(1000), await verdictAt(1001)], line).toEqual(["allowed", "rule_refused"]);
+  }
 });
 
 test("refuse beats ask, in any order and after a look-up, and tells nothing of another customer's payment", async () => {

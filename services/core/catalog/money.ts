@@ -13,14 +13,18 @@ export type MoneyKind = BudgetKind | "charges" | "credits" | "debits" | "other";
 export type FromSource =
   /** The object's `field`, if the request gives no amount. */
   | "whole"
-  /** The request's amount and the object's `field` together. */
+  /** The request's amount and the invoice's `field` together, or its total if the request gives no amount. */
   | "plus"
   /** The difference that it makes to set `field` to the request's amount, or to 0 if it gives none. */
   | "change"
   /** No bound if the object has `field`, and else nothing. */
   | "having"
-  /** All that can still be refunded, if the request gives no amount. */
+  /** All that can still be refunded or reversed, if the request gives no amount. */
   | "remainder"
+  /** What is authorized beyond the amount that the request captures. */
+  | "released"
+  /** The request's amount, or the whole payment intent if it is an invoice's. */
+  | "applied"
   /** What the payment will pass on to a connected account. */
   | "transfer"
   /** The same, if the request lowers the platform's fee. */

@@ -28,11 +28,13 @@ const having = (object: string, field: string): Terms => ({ source: [object], fr
 
 /** In any letter case: Python's SDK has sent `False`. */
 const FALSE = /^false$/i;
+const TRUE = /^true$/i;
 const ifTrue = (parameter: string): Terms => ({ when: [parameter], unless: [parameter, FALSE] });
 
 const AMOUNT: Terms = { amount: ["amount"] };
 const STATED: Terms = { amount: ["amount"], currency: "currency" };
 const STATED_IN_HASH: Terms = { amount: ["amount[value]"], currency: "amount[currency]" };
+const remainder = (object: string): Terms => ({ ...AMOUNT, source: [object], fromSource: "remainder" });
 const LABELS = ["description", "expand", "metadata"];
 
 // Discounts
@@ -72,7 +74,8 @@ const RAISES_TRANSFER = moves("transfers", {
 });
 
 // What a platform does not keep of a payment with a transfer, the connected account does.
-const FEES = ["application_fee", "application_fee_amount", "application_fee_percent"];
+const FIXED_FEES = ["application_fee", "application_fee_amount"];
+const FEES = [...FIXED_FEES, "application_fee_percent"];
 const LOWERS_FEE = moves("transfers", {
   when: FEES,
   orCleared: true,
@@ -90,30 +93,43 @@ const lowersStandingFee = (object: string): Movement =>
     fromSource: "fee",
   });
 const changesFee = (object: string): Movement =>
-  moves("other", {
-    when: ["application_fee_amount"],
-    amount: ["application_fee_amount"],
-    signed: true,
-    ...change(object, "application_fee_amount"),
-  });
+  moves("other", { when: FIXED_FEES, amount: FIXED_FEES, signed: true, ...change(object, "application_fee_amount") });
 
 // Payments and invoices
 
 const INTENT = whole("payment_intent");
 const REPRICES_INTENT = moves("charges", { when: ["amount", "currency"], ...STATED, ...INTENT });
+/** To capture part of a payment gives back the rest, as to cancel it gives back all. */
+const releasesRest = (object: string, amount: string): Terms => ({
+  when: [amount],
+  amount: [amount],
+  source: [object],
+  fromSource: "released",
+});
 const RECORD = whole("payment_record", "amount_requested");
+const PAYOUT_INTENT = whole("v2.money_management.payout_intent");
 const NOT_PAID: Terms = { unless: ["outcome", /^(failed|canceled)$/] };
 
 const OWED = whole("invoice", "amount_remaining");
+/** It is more than is owed where the customer's balance pays a part. */
+const TOTAL = whole("invoice", "total");
+const IF_DRAFT: Terms = { unlessStatus: ["open", "paid", "uncollectible", "void"] };
 const FINALIZES = [
+  moves("charges", { ...OWED, ...IF_DRAFT }),
+  moves("charges", { ...TOTAL, ...IF_DRAFT }),
+  moves("credits", { ...TOTAL, ...IF_DRAFT, signed: true }),
+];
+const FINALIZES_LATER = [
   unknown("charges", ifTrue("auto_advance")),
   unknown("charges", { when: ["automatically_finalizes_at"] }),
 ];
-const ITEM_PRICES = ["price", "price_data", "pricing", "quantity_decimal"];
+const addsItem = (amount: readonly string[], currency: string): Movement[] =>
+  adjusts({ when: amount, amount, sum: true, times: "quantity", currency, source: ["invoice"] });
 const CREDIT_PARTS = ["credit_amount", "out_of_band_amount", "refund_amount"];
 const LINE_LABELS = ["expand", "invoice_metadata", "lines[description]", "lines[metadata]", "lines[period]"];
 const BALANCE = ["balance", "account_balance"];
-const STARTS_PLAN = unknown("charges", { when: ["plan"] });
+/** Older API versions let a customer's parameters start or change its subscription. */
+const SETS_PLAN = unknown("charges", { when: ["plan", "quantity", "trial_end"] });
 
 /** These say only how a change is billed, if there is one. */
 const HOW_TO_BILL = ["off_session", "payment_behavior", "proration_behavior", "proration_date"];
@@ -129,7 +145,7 @@ export const WRITES: Record<string, Actions> = {
   accounts: noMoney("create create_login_link delete reject unreject update update_capability"),
   apple_pay_domains: noMoney("create delete"),
   application_fee_refunds: {
-    create: [moves("other", { ...AMOUNT, ...whole("application_fee") })],
+    create: [moves("other", remainder("application_fee"))],
     ...noMoney("update"),
   },
   "apps.installs": noMoney("create uninstall update"),
@@ -160,6 +176,7 @@ export const WRITES: Record<string, Actions> = {
       moves("transfers", { ...PAYS_ACCOUNT, source: ["charge"], fromSource: "transfer" }),
       LOWERS_FEE,
       moves("charges", { ...AMOUNT, ...whole("charge") }),
+      moves("credits", releasesRest("charge", "amount")),
     ],
     create: NEW_PAYMENT,
     ...noMoney("update"),
@@ -215,13 +232,13 @@ export const WRITES: Record<string, Actions> = {
   customer_sessions: noMoney("create"),
   customers: {
     // A new customer has no currency yet.
-    create: [...adjusts({ when: BALANCE, amount: BALANCE }), APPLIES_COUPONS, STARTS_PLAN],
+    create: [...adjusts({ when: BALANCE, amount: BALANCE }), APPLIES_COUPONS, SETS_PLAN],
     delete: adjusts(change("customer", "balance")),
     delete_discount: [unknown("debits")],
     update: [
       ...adjusts({ when: BALANCE, amount: BALANCE, ...change("customer", "balance") }),
       ...setsDiscounts("customer", "discount"),
-      STARTS_PLAN,
+      SETS_PLAN,
     ],
     ...noMoney("create_funding_instructions update_cash_balance"),
   },
@@ -238,13 +255,9 @@ export const WRITES: Record<string, Actions> = {
   "identity.verification_sessions": noMoney("cancel create redact update"),
   invoice_items: {
     create: [
-      ...adjusts({
-        amount: ["amount", "unit_amount", "unit_amount_decimal"],
-        sum: true,
-        times: "quantity",
-        currency: "currency",
-      }),
-      unknown("other", { when: ITEM_PRICES }),
+      ...addsItem(["amount", "unit_amount", "unit_amount_decimal"], "currency"),
+      ...addsItem(["price_data[unit_amount]", "price_data[unit_amount_decimal]"], "price_data[currency]"),
+      unknown("other", { when: ["price", "pricing", "quantity_decimal"] }),
       APPLIES_COUPONS,
     ],
     delete: adjusts(change("invoiceitem", "amount")),
@@ -266,26 +279,30 @@ export const WRITES: Record<string, Actions> = {
     create: [
       moves("transfers", { when: ["transfer_data"], amount: [TRANSFER_AMOUNT], currency: "currency" }),
       moves("transfers", { when: ["from_invoice"], ...having("invoice", "transfer_data") }),
-      ...FINALIZES,
+      ...FINALIZES_LATER,
       APPLIES_COUPONS,
       unknown("debits", { when: ["shipping_cost"] }),
     ],
     delete: adjusts(change("invoice", "total")),
-    finalize_invoice: [unknown("charges")],
+    finalize_invoice: FINALIZES,
     mark_uncollectible: [moves("credits", OWED)],
     pay: [
-      moves("charges", { unless: ["paid_out_of_band", /^true$/i], ...OWED }),
+      moves("charges", { unless: ["paid_out_of_band", TRUE], ...OWED }),
       moves("credits", { ...ifTrue("paid_out_of_band"), ...OWED }),
       moves("credits", { ...ifTrue("forgive"), ...OWED }),
+      moves("other", { ...TOTAL, ...IF_DRAFT }),
     ],
     remove_lines: [moves("credits", { source: ["invoice"], fromSource: "lines" })],
-    // It finalizes a draft.
-    send_invoice: [unknown("charges")],
+    send_invoice: FINALIZES,
     update: [
       moves("transfers", { when: ["transfer_data"], amount: [TRANSFER_AMOUNT], source: ["invoice"] }),
       lowersStandingFee("invoice"),
       changesFee("invoice"),
-      ...FINALIZES,
+      ...FINALIZES_LATER,
+      // Before API version 2018-11-08, these wrote an invoice off, marked it as paid, and reopened it.
+      moves("credits", { ...ifTrue("forgiven"), ...OWED }),
+      moves("credits", { ...ifTrue("paid"), ...OWED }),
+      unknown("charges", { when: ["closed"], unless: ["closed", TRUE] }),
       ...setsDiscounts("invoice"),
       unknown("other", {
         when: ["automatic_tax", "default_tax_rates", "shipping_cost", "tax_percent"],
@@ -294,7 +311,7 @@ export const WRITES: Record<string, Actions> = {
     ],
     update_line_item: [unknown("other", { except: [...LABELS, "period"] })],
     update_lines: [unknown("other", { except: [...LINE_LABELS, "lines[id]"] })],
-    void_invoice: [moves("credits", OWED)],
+    void_invoice: [moves("credits", OWED), moves("credits", TOTAL)],
     ...noMoney("create_preview"),
   },
   "issuing.authorizations": { approve: [unknown("other")], ...noMoney("decline update") },
@@ -320,7 +337,7 @@ export const WRITES: Record<string, Actions> = {
   "issuing.transactions": noMoney("update"),
   oauth: noMoney("deauthorize token"),
   payment_intents: {
-    apply_customer_balance: [moves("charges", { ...AMOUNT, ...INTENT })],
+    apply_customer_balance: [moves("charges", { ...AMOUNT, source: ["payment_intent"], fromSource: "applied" })],
     // It gives back what was authorized, or is on its way.
     cancel: [
       moves("other", {
@@ -337,6 +354,7 @@ export const WRITES: Record<string, Actions> = {
       }),
       LOWERS_FEE,
       moves("charges", { amount: ["amount_to_capture"], ...INTENT }),
+      moves("credits", { ...releasesRest("payment_intent", "amount_to_capture"), unless: ["final_capture", FALSE] }),
     ],
     confirm: [
       RAISES_TRANSFER,
@@ -354,6 +372,7 @@ export const WRITES: Record<string, Actions> = {
     create: [unknown("charges")],
     update: [
       lowersStandingFee("payment_link"),
+      unknown("charges", ifTrue("active")),
       unknown("charges", { except: [...LABELS, "active", "after_completion", "custom_text", "inactive_message"] }),
     ],
   },
@@ -506,7 +525,7 @@ export const WRITES: Record<string, Actions> = {
   "three_d_secure.authentications": noMoney("cancel create submit"),
   tokens: noMoney("create"),
   topups: { cancel: [moves("other", whole("topup"))], create: [moves("other", STATED)], ...noMoney("update") },
-  transfer_reversals: { create: [moves("other", { ...AMOUNT, ...whole("transfer") })], ...noMoney("update") },
+  transfer_reversals: { create: [moves("other", remainder("transfer"))], ...noMoney("update") },
   transfers: {
     create: [
       moves("transfers", STATED),
@@ -558,10 +577,10 @@ export const WRITES: Record<string, Actions> = {
   },
   "v2.money_management.outbound_setup_intents": noMoney("cancel create update"),
   "v2.money_management.payout_intents": {
-    cancel: [moves("other", whole("v2.money_management.payout_intent"))],
-    confirm: [moves("other", whole("v2.money_management.payout_intent"))],
+    cancel: [moves("other", PAYOUT_INTENT)],
+    confirm: [moves("other", PAYOUT_INTENT)],
     create: [moves("payouts", STATED_IN_HASH)],
-    update: [moves("other", { when: ["schedule_options", "to"], ...whole("v2.money_management.payout_intent") })],
+    update: [moves("other", { when: ["schedule_options", "to"], orCleared: true, ...PAYOUT_INTENT })],
     ...noMoney("refresh_fx_quote refresh_recipient_verification"),
   },
   "v2.money_management.payout_methods": noMoney("archive unarchive"),

@@ -16,14 +16,31 @@ const PLAIN_FEE = /^\d{1,15}(\.\d+)?$/;
 const fieldValue = ({ movement }: Spend, source: StripeObject): unknown =>
   movement.field && valueAt(source, movement.field.split("."));
 
+/** When a draft is finalized, Stripe Tax calculates again, late usage is added, and a revision voids its original. */
+const isProvisional = ({ status, automatic_tax: tax, subscription, from_invoice: original }: StripeObject): boolean =>
+  status === "draft" && Boolean(valueAt(tax, ["enabled"]) || subscription || original);
+
 function readField(spend: Spend, source: StripeObject): number | undefined {
   const value = fieldValue(spend, source);
-  // A draft's taxes are not yet among its amounts.
-  return source.status === "draft" ? undefined : asAmount(isObject(value) ? value.value : value);
+  const amount = isProvisional(source) ? undefined : asAmount(isObject(value) ? value.value : value);
+  return amount && (spend.movement.signed ? countedPart(spend.movement, amount) : Math.abs(amount));
 }
 
-function readPlus(spend: Spend, source: StripeObject): Reading {
-  return asAmount((spend.amountMinor ?? Number.NaN) + (readField(spend, source) ?? Number.NaN));
+function readPlus(spend: Spend, invoice: StripeObject): Reading {
+  if (spend.amountMinor === undefined) return asAmount(invoice.total);
+  return asAmount(spend.amountMinor + (readField(spend, invoice) ?? Number.NaN));
+}
+
+function readReleased({ amountMinor = 0 }: Spend, payment: StripeObject): Reading {
+  const authorized = asAmount(payment.captured === false ? payment.amount : payment.amount_capturable) ?? 0;
+  return authorized > amountMinor ? authorized - amountMinor : "nothing";
+}
+
+function readApplied({ amountMinor }: Spend, intent: StripeObject, objects: ObjectReader): Reading {
+  if (amountMinor === undefined) return asAmount(intent.amount);
+  const filter = `payment[type]=payment_intent&payment[payment_intent]=${encodeURIComponent(String(intent.id))}`;
+  const payments = objects.read(`/v1/invoice_payments?${filter}`)?.data;
+  return Array.isArray(payments) && payments.length === 0 ? amountMinor : asAmount(intent.amount);
 }
 
 function readChange(spend: Spend, source: StripeObject): Reading {
@@ -50,15 +67,15 @@ function countsRelease(charge: StripeObject, released: number, objects: ObjectRe
   return refunds.length === 0 || refunds.some((refund) => valueAt(refund, ["amount"]) === released);
 }
 
-/** All that can still be refunded of a charge or a payment intent. */
-function readRemainder(source: StripeObject, objects: ObjectReader): Reading {
+/** All that can still be given back of a charge, a payment intent, a fee or a transfer. */
+function readRemainder(_spend: Spend, source: StripeObject, objects: ObjectReader): Reading {
   const id = source.latest_charge;
   const payment = (typeof id === "string" && objects.retrieve({ object: "charge", id })) || source;
   const amount = asAmount(payment.amount);
   if (amount === undefined) return undefined;
   // Refunding a payment that was never captured releases all of it.
   const captured = asAmount(payment.amount_captured) || asAmount(payment.amount_received) || amount;
-  const refunded = asAmount(payment.amount_refunded) ?? 0;
+  const refunded = asAmount(payment.amount_refunded ?? payment.amount_reversed) ?? 0;
   const released = amount - captured;
   const isOlder =
     released > 0 && refunded >= released && (refunded > captured || countsRelease(payment, released, objects));
@@ -111,7 +128,9 @@ const READERS: Record<Exclude<FromSource, "coupons">, Reader> = {
   plus: readPlus,
   change: readChange,
   having: readHaving,
-  remainder: (_spend, source, objects) => readRemainder(source, objects),
+  remainder: readRemainder,
+  released: readReleased,
+  applied: readApplied,
   transfer: readTransfer,
   fee: readLowerFee,
   lines: readLines,

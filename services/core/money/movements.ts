@@ -49,10 +49,11 @@ export const findTriggers = ({ when }: Movement, parameters: readonly Parameter[
 export const countedPart = ({ kind }: Movement, amount: number): number =>
   kind === "credits" ? Math.max(0, -amount) : kind === "debits" ? Math.max(0, amount) : Math.abs(amount);
 
+/** A multiplier of 0 counts as 1, since Stripe might ignore it. */
 export const readMultiplier = ({ times }: Movement, parameters: readonly Parameter[]): number => {
   const given = parameters.find((parameter) => times && isAt(parameter, times));
   if (!given) return 1;
-  return given.name.full === times && PLAIN_AMOUNT.test(given.value) ? Number(given.value) : Number.NaN;
+  return given.name.full === times && PLAIN_AMOUNT.test(given.value) ? Number(given.value) || 1 : Number.NaN;
 };
 
 function applies(movement: Movement, parameters: readonly Parameter[]): boolean {
