@@ -10,7 +10,10 @@ import { startSystem } from "../support/system.ts";
 const MIB = 1024 * 1024;
 
 test("each limit refuses clearly under a 256 MB heap, and the proxy goes on", async () => {
-  const { sign, stripe, proxies } = await startCluster({ env: { NODE_OPTIONS: "--max-old-space-size=256" } });
+  const { sign, stripe, proxies } = await startCluster({
+    inProcess: ["control-plane"],
+    env: { NODE_OPTIONS: "--max-old-space-size=256" },
+  });
   const { url } = proxies[0];
   const { text } = await sign({ grants: ["*:*"], redact: ["email"] });
   const post = (path, body) => send(url, text, `POST ${path}`, {}, body);

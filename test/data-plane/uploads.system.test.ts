@@ -57,6 +57,7 @@ test("256 MiB go up and come down under a 128 MB heap, and more is refused", asy
     }),
   );
   const { sign, proxies } = await startCluster({
+    inProcess: ["control-plane"],
     flags: ["--files-uri", files],
     env: { NODE_OPTIONS: "--max-old-space-size=128" },
   });

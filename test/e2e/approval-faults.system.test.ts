@@ -21,7 +21,7 @@ async function copyApprovals({ url, prefix }) {
 }
 
 test("with data planes killed at any point, no request is sent twice and no state lies", async () => {
-  const cluster = await startCluster({ proxies: 3 });
+  const cluster = await startCluster({ proxies: 3, inProcess: ["control-plane"] });
   const other = caller((await cluster.start("control-plane")).url);
   const { stripe } = cluster;
   const credential = await cluster.sign(DESK);
@@ -52,7 +52,7 @@ test("with data planes killed at any point, no request is sent twice and no stat
 });
 
 test("a data plane that is stopped finishes what it is sending, and one that is cut off stores the result later", async () => {
-  const cluster = await startCluster({ proxies: 0 });
+  const cluster = await startCluster({ proxies: 0, inProcess: ["control-plane"] });
   const link = await startLink(cluster.place.url);
   const proxy = await cluster.start("data-plane", [], { place: { ...cluster.place, url: link.url } });
   const credential = await cluster.sign(DESK);

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Code } from "@connectrpc/connect";
 import Stripe from "stripe";
 import { expect, test } from "vitest";
@@ -30,13 +31,17 @@ test("the real SDK works across an expiry and a restart, with one exchange for m
 
   const [first, halfwayMs] = [await current(), Date.now() + 2100];
   await control.stop();
-  while (Date.now() < halfwayMs) await stripe.customers.list();
+  // Unlike `until`, this fails if a call does.
+  const callUntil = async (isDone) => {
+    for (; !(await isDone()); await sleep(20)) await stripe.customers.list();
+  };
+  await callUntil(() => Date.now() >= halfwayMs);
   expect(await current()).toBe(first);
 
   await issuer.rotate("ES256");
   writeFileSync(tokenFile, await issuer.token());
   await startControl({ listen: addressOf(control) });
-  while ((await verdict(first, "GET /v1/customers")) !== "credential_expired") await stripe.customers.list();
+  await callUntil(async () => (await verdict(first, "GET /v1/customers")) === "credential_expired");
   expect((await stripe.customers.list()).object).toBe("list");
 });
 

@@ -47,7 +47,7 @@ test("a proxy whose stdout is closed goes on, and says so", async () => {
   const {
     sign,
     proxies: [proxy],
-  } = await startCluster();
+  } = await startCluster({ inProcess: ["control-plane"] });
   const { text } = await sign(["*:read"]);
   proxy.process.stdout.destroy();
   await send(proxy.url, text, "GET /v1/balance");

@@ -4,10 +4,13 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { revocation } from "../../services/core/state/kinds/revocation.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
+import { runCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
-import { runBinary, startCluster } from "../support/processes.ts";
+import { runBinary, startBinary } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
+import { ANY_PORTS, startServers } from "../support/servers.ts";
 import { backupOf, flagsFor, newPlace, openStore } from "../support/stores.ts";
+import { SECRET } from "../support/system.ts";
 
 const noise = (bytes) => createHash("shake256", { outputLength: bytes }).update("noise").digest();
 const revocations = (from, count) =>
@@ -70,21 +73,30 @@ test.each([
   ["is not a database", (file) => writeFileSync(file, noise(50_000))],
   ["is missing", (file) => rmSync(file)],
 ])("`serve` refuses a data.mdb that %s, and `restore` replaces it", async (words, damage) => {
-  const cluster = await startCluster({ place: newPlace("embedded") });
+  const cluster = await startServers({ place: newPlace("embedded") });
   const { place } = cluster;
   await cluster.control.waitFor(/store is new or empty.*revoked there works again/);
   const revoked = await cluster.sign(["*:read"]);
   await cluster.credentials.revokeCredential({ id: revoked.id });
-  const backup = (await runBinary(["backup", ...flagsFor(place)])).stdout;
+  const backup = (await runCommand(["backup", ...flagsFor(place)])).stdout;
   await cluster.control.stop();
   damage(join(place.folder, "data.mdb"));
 
-  const refused = cluster.launch("serve");
+  // A process of its own, since opening a damaged file with LMDB could crash it.
+  const refused = startBinary([
+    "serve",
+    ...ANY_PORTS,
+    "--uri",
+    cluster.stripe.url,
+    "--secret",
+    SECRET,
+    ...flagsFor(place),
+  ]);
   await refused.waitFor(/damaged|listens on/);
   expect(refused.stderr).toMatch(new RegExp(`^stripe-proxy: .*data.mdb ${words}.*restore BACKUP --data-dir .*\\n$`));
   expect(await refused.exited).toBe(1);
 
-  expect((await runBinary(["restore", ...flagsFor(place)], { input: backup })).status).toBe(0);
+  expect((await runCommand(["restore", ...flagsFor(place)], { input: backup })).status).toBe(0);
   expect(readdirSync(place.folder).filter((name) => !name.endsWith(".mdb"))).toEqual(
     words === "is missing" ? [] : [expect.stringContaining("data.mdb.damaged-")],
   );
@@ -96,7 +108,7 @@ test.each([
 test("a restore that fails leaves a damaged store damaged, not empty", async () => {
   const folder = scratchFolder();
   writeFileSync(join(folder, "data.mdb"), "");
-  const { status, stderr } = await runBinary(["restore", "test/samples/format-1/backup.jsonl", "--data-dir", folder]);
+  const { status, stderr } = await runCommand(["restore", "test/samples/format-1/backup.jsonl", "--data-dir", folder]);
   expect([status, stderr]).toEqual([1, expect.stringContaining("need --redis")]);
   expect([readdirSync(folder), readFileSync(join(folder, "data.mdb")).length]).toEqual([["data.mdb"], 0]);
 });
