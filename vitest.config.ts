@@ -11,6 +11,8 @@ const common = {
   hookTimeout: 90_000,
   // A worker loads the product once for all its files, so a test must undo what it changes in its process.
   isolate: false,
+  // The projects import the same source, which is then compiled once.
+  experimental: { fsModuleCache: true },
 };
 const withRedis = { ...common, globalSetup: "test/support/global-setup.ts" };
 

@@ -30,7 +30,7 @@ async function expectEnded(cluster, proxy, revoked, live) {
 
 /** For a test that kills the control plane. The others run it in this process. */
 const KILLABLE_CONTROL = { inProcess: [] };
-/** For a test whose fault is in the network or in Redis. */
+/** For a test that kills and freezes no service. */
 const NO_PROCESSES = { inProcess: ["control-plane", "data-plane"] };
 
 async function withCredentials(options) {
@@ -170,7 +170,7 @@ test.each(["FLUSHALL", "a restart without persistence"])(
     const redis = await ownRedis();
     const { cluster, doomed, live, proxy } = await withCredentials({
       place: newPlace("redis", redis.url),
-      ...KILLABLE_CONTROL,
+      ...NO_PROCESSES,
     });
     await cluster.tenants.putTenant({ id: "acme", stripeKey: "sk_test_acme" });
     const ofTenant = await cluster.sign(["*:*"], { tenant: "acme" });
@@ -266,7 +266,7 @@ test("an embedded store that cannot grow fails the call, and the proxy goes on",
 });
 
 test("a connection that has sent nothing does not hold up a stop", async () => {
-  const { proxy, live } = await withCredentials({ flags: ["--drain-timeout", "1h"] });
+  const { proxy, live } = await withCredentials({ flags: ["--drain-timeout", "1h"], ...NO_PROCESSES });
   const silence = sendRaw(proxy.url, "");
   await verdictAt(proxy, live);
   expect([await proxy.stop("SIGTERM"), await silence]).toEqual([0, ""]);

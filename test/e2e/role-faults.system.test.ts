@@ -76,7 +76,10 @@ test("status shows a killed proxy that holds every change back, and forgets it, 
 
 test("after a flush, a proxy puts back roles, pauses and spending, and a new control plane keeps the role's credentials", async () => {
   const redis = await ownRedis(["maxmemory-policy allkeys-lru"]);
-  const { cluster, member, changes, verdictsAt, proxy } = await withRole({ place: newPlace("redis", redis.url) });
+  const { cluster, member, changes, verdictsAt, proxy } = await withRole({
+    place: newPlace("redis", redis.url),
+    inProcess: ["control-plane"],
+  });
   const payout = async ({ url }, amount) =>
     (await send(url, member.text, `POST /v1/payouts currency=usd&amount=${amount}`)).verdict;
   for (const change of changes) await completely(change);

@@ -20,13 +20,13 @@ test.each([
   ["webhook-relay", ["webhook-relay"]],
   ["serve", ["data-plane", "control-plane"]],
 ])("on SIGTERM %s turns not ready, serves on and ends kept connections, until Ctrl-C", async (command, services) => {
-  const cluster = await startCluster({ proxies: 0, inProcess: command === "control-plane" ? [] : ["control-plane"] });
+  const cluster = await startCluster({ proxies: 0, inProcess: ["control-plane", "webhook-relay"] });
   const child = cluster.launch(command, ["--shutdown-delay", "1h", "--metrics-listen", "127.0.0.1:0"]);
   const urls = await Promise.all([...services, "metrics"].map((name) => child.serviceUrl(name)));
   const kept = await Promise.all(urls.slice(0, -1).map((url) => openWire(url)));
   for (const wire of kept) expect(await wire.ask(PROBE)).toContain("Keep-Alive: timeout=620\r\n");
 
-  child.process.kill("SIGTERM");
+  child.signal("SIGTERM");
   await child.waitFor(/stopping on SIGTERM/);
   for (const url of urls) expect([await statusAt(url, "/readyz"), await statusAt(url, "/healthz")]).toEqual([503, 200]);
   for (const wire of kept) {

@@ -2,9 +2,9 @@ import { BaseSequencer } from "vitest/node";
 
 /** A worker serves one project, so the projects stay together. Within each, the files that take longest come first. */
 const ORDER = [
-  /\/(package|checks|soak|manual|faults|pages)\.system\.test/,
+  /\/(package|soak|manual|faults|pages)\.system\.test/,
   /\.system\.test/,
-  /\/(store|webhook-relay|runtime|identity|e2e)\/[\w-]+\.test/,
+  /\/(store|webhook-relay|runtime|identity|control-plane|e2e)\/[\w-]+\.test/,
   /\/[\w-]+\.test/,
   /\.unit\.test/,
 ];
