@@ -16,17 +16,18 @@ const common = {
 };
 const withRedis = { ...common, globalSetup: "test/support/global-setup.ts" };
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
     // A file's suffix puts it in a project. CONTRIBUTING.md says what each is for.
     projects: [
       { test: { ...common, name: "unit", include: [UNIT] } },
       { test: { ...withRedis, name: "integration", include: ["test/**/*.test.ts"], exclude: [UNIT, SYSTEM] } },
-      { test: { ...withRedis, name: "system", include: [SYSTEM] } },
+      // `npm run test:git` sets the mode, which a project does not inherit.
+      { mode, test: { ...withRedis, name: "system", include: [SYSTEM] } },
     ],
     // Most tests wait on sockets and timers, so more files than cores can run at once.
     maxWorkers: 5,
     isolate: false,
     sequence: { sequencer: SlowFirst },
   },
-});
+}));
