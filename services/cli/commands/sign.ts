@@ -28,7 +28,7 @@ async function signOffline(io: Io, mask: bigint, command: Command): Promise<void
   const [credential, id] = [signClassic(mask, stripeKey), classicId(mask, stripeKey)];
   if (settings.json) return io.printJson({ credential, info: { id }, permissionMask: String(mask) });
   io.print(credential);
-  const { classicGrants } = await import("../../core/catalog/classic-bits.ts");
+  const { classicGrants } = await import("../../core/catalog/classic-grants.ts");
   const { printFields } = await import("../output/table.ts");
   io.say(
     `signed ${id}, a classic credential that ${mask === READ_EVERYTHING ? "reads everything and " : ""}never expires. To restrict one further, give --grant and --ttl.`,

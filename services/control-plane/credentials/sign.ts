@@ -6,7 +6,7 @@ import type {
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Admission } from "../../core/access/gate.ts";
-import { classicGrants } from "../../core/catalog/classic-bits.ts";
+import { classicGrants } from "../../core/catalog/classic-grants.ts";
 import { type Credential, DEFAULT_TENANT, getLineage, signedPolicy } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
