@@ -15,7 +15,8 @@ function sdkEvents() {
   const roots = ["stripe/esm/stripe.core.d.ts", "stripe-17/types/index.d.ts"].map((file) =>
     resolve("node_modules", file),
   );
-  const program = ts.createProgram(roots, { strict: true, module: ts.ModuleKind.NodeNext, types: [] });
+  const options = { strict: true, module: ts.ModuleKind.NodeNext, types: [], lib: ["lib.es2020.d.ts"] };
+  const program = ts.createProgram(roots, options);
   const checker = program.getTypeChecker();
   const field = (type, name) => type?.getProperty(name) && checker.getTypeOfSymbol(type.getProperty(name));
   const found = [];
