@@ -24,7 +24,7 @@ import { currentCall, type Plane, type RpcCall } from "./context.ts";
 import { notFound } from "./inputs.ts";
 import { pageByName } from "./pages.ts";
 import { propagate } from "./propagate.ts";
-import { update, waitForReseed } from "./write.ts";
+import { update } from "./write.ts";
 
 function toMessage({ createTimeMs, expireTimeMs, ...operator }: Operator): MessageInitShape<typeof OperatorSchema> {
   const { name, access, createdBy } = operator;
@@ -57,7 +57,6 @@ export function operatorService(plane: Plane): ServiceImpl<typeof OperatorServic
       const operator = newOperator(request, token, call, clock());
       Object.assign(call.audit, { operator: operator.name, access: operator.access });
       const id = operatorId(operator.name);
-      await waitForReseed(plane, operators, id);
       await update(plane, operators, id, (before) => {
         if (before?.value && !hasExpired(before.value, clock()))
           throw new ConnectError(

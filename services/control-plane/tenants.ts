@@ -18,7 +18,7 @@ import { FieldError } from "../core/validation/field-error.ts";
 import { currentCall, type Plane } from "./context.ts";
 import { cannotYet, notFound, requireSecret } from "./inputs.ts";
 import { propagate } from "./propagate.ts";
-import { update, waitForReseed } from "./write.ts";
+import { update } from "./write.ts";
 
 const MAX_WEBHOOK_SECRETS = 16;
 
@@ -120,7 +120,6 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
       checkTenantId("id", id);
       call.audit.tenant = id;
       requireSecret(plane, "a tenant");
-      await waitForReseed(plane, tenants, id);
       let warnings: string[] = [];
       const put = await update(plane, tenants, id, () => {
         const secrets = secretsAfter(plane, request);

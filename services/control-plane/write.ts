@@ -35,16 +35,30 @@ export async function merge(plane: Plane, entries: readonly FeedEntry[]): Promis
 }
 
 /**
+ * Call it before making a change from the state in memory. Just after the store has lost data, a new control plane may
+ * know only older entries, and would write over the real ones.
+ */
+export async function waitForReseed({ store, feed }: Plane): Promise<void> {
+  const { epochAgeMs } = await store.feed.leases();
+  if (epochAgeMs >= RESEED_MS) return;
+  await sleep(Math.min(RESEED_MS - epochAgeMs, RESEED_MS));
+  await feed.catchUp();
+}
+
+/**
  * Sets a document to what `change` returns, or deletes it if that is undefined. If another call gets in between, `change`
- * runs again on the newer row. Returning the row's own value keeps its version.
+ * runs again on the newer row. Returning the row's own value keeps its version. `isUrgent` skips `waitForReseed`, for
+ * a change that takes access away whatever the row was.
  */
 export async function update<Value, Next extends Value | undefined>(
   plane: Plane,
   table: Documents<Value>,
   id: string,
   change: (before: Row<Value> | undefined, version: number) => Next,
+  { isUrgent = false } = {},
 ): Promise<Write & { value: Next }> {
   const { gate, store, feed, clock } = plane;
+  if (!isUrgent) await waitForReseed(plane);
   const startedAtMs = performance.now();
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const before = table.row(id);
@@ -52,9 +66,8 @@ export async function update<Value, Next extends Value | undefined>(
     const value = change(before, version);
     const isSame = before?.status === "verified" && value === before.value;
     const entry = isSame ? before.entry : table.toEntry(id, version, value);
-    const revocation = value
-      ? undefined
-      : table.kind.deletion?.revocation?.(id, before?.lastVerified, gate.state.generations);
+    const deletion = value === undefined ? table.kind.deletion : undefined;
+    const revocation = deletion?.revocation?.(id, before?.lastVerified, gate.state.generations);
     const entries = revocation ? [entry, revocation] : [entry];
 
     const problem = await upgradeProblem(store.feed, entries);
@@ -64,13 +77,4 @@ export async function update<Value, Next extends Value | undefined>(
     await feed.catchUp();
   }
   throw new ConnectError("Other calls keep changing it. Try again.", Code.Aborted);
-}
-
-/** After a loss of data an existing document looks new, and creating it would replace the real one. */
-export async function waitForReseed<Value>({ store, feed }: Plane, table: Documents<Value>, id: string): Promise<void> {
-  if (table.row(id)) return;
-  const { epochAgeMs } = await store.feed.leases();
-  if (epochAgeMs >= RESEED_MS) return;
-  await sleep(Math.min(RESEED_MS - epochAgeMs, RESEED_MS));
-  await feed.catchUp();
 }

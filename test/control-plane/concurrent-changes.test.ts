@@ -2,7 +2,7 @@
 import { Code } from "@connectrpc/connect";
 import { describe, expect, test } from "vitest";
 import { START } from "../../services/store/ports/scan.ts";
-import { STORE_KINDS } from "../support/stores.ts";
+import { newPlace, redisClient, STORE_KINDS } from "../support/stores.ts";
 import { caller, failureOf, startSystem } from "../support/system.ts";
 
 /** Runs `interloper` after `call` has read the document, and before it writes. */
@@ -94,4 +94,30 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
       expect((await putRole("desk", ["*:read"])).role.id).toBe("desk");
     },
   );
+});
+
+test("just after a rollback, a new control plane builds on the entries that are written back, and pauses at once", async () => {
+  const before = await startSystem();
+  await before.tenants.putTenant({ id: "acme", stripeKey: "sk_test_keyThatIs0old" });
+  const { entries: older } = await before.store.feed.read(START);
+  await before.tenants.putTenant({ id: "acme", stripeKey: "sk_test_keyThatIs0new" });
+  await before.credentials.revokeTenantCredentials({ tenant: "default" });
+  const credential = await before.sign(["*:read"]);
+  const { entries: newer } = await before.store.feed.read(START);
+
+  const place = newPlace();
+  const { store, tenants, credentials, verdict } = await startSystem({ place });
+  await store.feed.merge(older);
+  await redisClient().hset(`{${place.prefix}}:meta`, "started", Date.now());
+  const changes = Promise.all([
+    tenants.putTenant({ id: "acme", webhookSecrets: ["whsec_one"] }),
+    credentials.revokeTenantCredentials({ tenant: "default" }),
+  ]);
+  const pausing = credentials.pauseCredentials({ tenant: "acme" }).then(() => "paused");
+  expect(await Promise.race([pausing, changes])).toBe("paused");
+  // As a proxy that has just reconnected would.
+  await store.feed.merge(newer);
+  await changes;
+  expect((await tenants.listTenants({})).tenants[0]).toMatchObject({ keyLast4: "0new", webhookSecretCount: 1 });
+  expect(await verdict(credential, "GET /v1/balance")).toBe("credential_revoked");
 });

@@ -74,12 +74,9 @@ export async function pauseCredentials(
     );
   const id = pauseId(target, by, keyring);
   if (!state.pauses.row(id)) await countDelegateChange(plane, call, id, target.expireTimeMs);
-  const paused = await update(plane, state.pauses, id, () => ({
-    stops: writesOnly ? ("writes" as const) : ("all" as const),
-    reason: withoutSecrets(reason),
-    actor: call.actor,
-    timeMs: plane.clock(),
-  }));
+  const stops = writesOnly ? "writes" : "all";
+  const pause = { stops, reason: withoutSecrets(reason), actor: call.actor, timeMs: plane.clock() } as const;
+  const paused = await update(plane, state.pauses, id, () => pause, { isUrgent: true });
   return { propagation: await propagate(plane, call, paused) };
 }
 

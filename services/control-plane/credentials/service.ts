@@ -10,14 +10,13 @@ import { narrowing } from "../../core/state/kinds/narrowing.ts";
 import { revocation } from "../../core/state/kinds/revocation.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { Egress } from "../../runtime/egress/egress.ts";
-import { StoreError } from "../../store/ports/store.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { currentCall, type Plane, type RpcCall } from "../context.ts";
 import type { TokenExchange } from "../exchange/exchange.ts";
 import { noteReason, notFound } from "../inputs.ts";
 import { propagate } from "../propagate.ts";
 import { requireTenant } from "../tenants.ts";
-import { merge } from "../write.ts";
+import { merge, waitForReseed } from "../write.ts";
 import { countDelegateChange } from "./delegate-quota.ts";
 import { listCredentials } from "./list.ts";
 import { pauseCredentials, resumeCredentials } from "./pause.ts";
@@ -76,11 +75,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       noteReason(call, reason);
       if (Boolean(id) === Boolean(credential)) throw new FieldError("id", "give either `id` or `credential`.");
       const subject = await (id ? subjectById(plane, call, id) : subjectByText(plane, call, credential));
-      // A revocation must work even when the store is too full to count it.
-      if (!state.revocations.has(subject.id))
-        await countDelegateChange(plane, call, subject.id, endOf(subject)).catch((error) => {
-          if (!(error instanceof StoreError)) throw error;
-        });
+      if (!state.revocations.has(subject.id)) await countDelegateChange(plane, call, subject.id, endOf(subject));
       return restrict(call, subject, [revocation(subject.id, endOf(subject))]);
     },
 
@@ -99,6 +94,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
     async revokeTenantCredentials({ tenant, reason }, context) {
       const call = currentCall(context);
       noteReason(call, reason);
+      await waitForReseed(plane);
       requireTenant(plane, "tenant", tenant);
       call.audit.tenant = tenant;
       return { propagation: await propagate(plane, call, await merge(plane, [state.generations.next(tenant)])) };

@@ -28,7 +28,7 @@ import type { Plane, RpcCall } from "../context.ts";
 import { cannotYet } from "../inputs.ts";
 import { propagate } from "../propagate.ts";
 import { keyForPolicy } from "../tenants.ts";
-import { update, waitForReseed } from "../write.ts";
+import { update } from "../write.ts";
 
 function checkVersion(id: string, before: Role | undefined, expected: bigint | undefined): void {
   if (expected === undefined || expected === (before?.version ?? 0n)) return;
@@ -79,7 +79,6 @@ export async function putRole(
   if (!asked) throw new FieldError("role", "is missing.");
   checkRoleId("id", asked.id);
   call.audit.role = asked.id;
-  await waitForReseed(plane, roles, asked.id);
   const put = await update(plane, roles, asked.id, (_, version) => nextRole(plane, asked, expectedVersion, version));
   const { role, policy } = put.value;
   Object.assign(call.audit, { tenant: role.tenant, grants: policy.grants });
