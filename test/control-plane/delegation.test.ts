@@ -2,6 +2,7 @@ import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { LIMITS } from "../../services/core/limits.ts";
 import { START } from "../../services/store/ports/scan.ts";
+import { newPlace, ownRedis, redisClient } from "../support/stores.ts";
 import { failureOf, startSystem } from "../support/system.ts";
 
 const DELEGATOR = { grants: ["customers:*", "refunds:create"], canDelegate: true };
@@ -142,4 +143,19 @@ test("a tree of delegates adds only so much to the feed, and an operator can sti
   await own.revokeCredential({ id: shortLived.id });
   await credentials.revokeCredential({ id });
   expect(await size()).toBe(5);
+});
+
+test("in a full Redis a delegate can still narrow, pause and revoke, within its quota", async () => {
+  const redis = await ownRedis();
+  const { sign, as, store } = await startSystem({ place: newPlace("redis", redis.url) });
+  const root = await sign(DELEGATOR);
+  const { credentials, sign: signChild } = as(root);
+  const [{ id }, other] = [await signChild({}), await signChild({})];
+  const limit = LIMITS.delegateChanges;
+  await store.counters.reserve([{ key: `${root.id}:changes:0`, limit, windowMs: 0, amount: limit - 3 }]);
+  await redisClient(redis.url).config("SET", "maxmemory", 1);
+  for (const method of ["narrowCredential", "pauseCredentials", "revokeCredential"])
+    await credentials[method]({ id, grants: ["customers:read"] });
+  expect((await store.feed.read(START)).entries).toHaveLength(3);
+  expect((await failureOf(credentials.revokeCredential({ id: other.id }))).code).toBe(Code.ResourceExhausted);
 });

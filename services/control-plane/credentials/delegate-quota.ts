@@ -3,6 +3,7 @@
 import { Code, ConnectError } from "@connectrpc/connect";
 import { LIMITS } from "../../core/limits.ts";
 import { DAY_MS } from "../../core/time.ts";
+import { StoreError } from "../../store/ports/store.ts";
 import type { Plane, RpcCall } from "../context.ts";
 
 /** Each has a quota of its own, so that short-lived children can be revoked at a high rate for good. */
@@ -21,7 +22,11 @@ export async function countDelegateChange(
   const windowMs = LIFETIMES_MS.find((lifetimeMs) => expireTimeMs - clock() <= lifetimeMs) ?? 0;
   const amount = Math.ceil(key.length / CHARS_IN_AN_ENTRY);
   const charge = { key: `${owner}:changes:${windowMs}`, limit: LIMITS.delegateChanges, windowMs, amount };
-  if ("slots" in (await store.counters.reserve([charge]))) return;
+  const result = await store.counters.reserve([charge], undefined, { evenIfFull: true }).catch((error) => {
+    // Taking access away must work wherever the feed can still be written.
+    if (!(error instanceof StoreError)) throw error;
+  });
+  if (!result || "slots" in result) return;
   throw new ConnectError(
     `The credentials under ${owner} have reached the limit of ${LIMITS.delegateChanges.toLocaleString("en-US")} revocations, narrowings and pauses of credentials that live this long. Ask an operator to make this change, and give children a shorter ttl.`,
     Code.ResourceExhausted,
