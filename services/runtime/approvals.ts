@@ -14,6 +14,7 @@ import { type Circumstances, findLapse } from "../core/approvals/lapse.ts";
 import type { Credential } from "../core/credential/credential.ts";
 import { idIn } from "../core/credential/id.ts";
 import { LIMITS } from "../core/limits.ts";
+import { HOUR_MS } from "../core/time.ts";
 import {
   contentUntilMs,
   decodeApproval,
@@ -27,6 +28,12 @@ import { MAX_SILENCE_MS } from "../store/sync/follower.ts";
 import type { ServiceContext } from "./service.ts";
 
 export type Index = "all" | "pending" | "approved";
+
+/**
+ * Past this, our own clock overrules the store's. A store whose clock has gone back could otherwise offer an old
+ * approval again, after both the feed and Stripe have forgotten that it was sent.
+ */
+const MAX_SKEW_MS = 12 * HOUR_MS;
 
 type SinceDecision = Pick<Circumstances, "sinceDecisionMs" | "epochChanged" | "isRunnerGone">;
 
@@ -50,9 +57,10 @@ export class Approvals {
     const { store, clock } = this.context;
     const [{ head, processes }, storeNowMs] = await Promise.all([store.feed.processes(), this.#store.now()]);
     const decidedAtMs = verdict.storeTimeMs ?? verdict.timeMs;
+    // Release 2 records only its own time, so its decision counts as recent if it is by either clock.
+    const byStoreMs = (verdict.storeTimeMs ? storeNowMs : Math.min(storeNowMs, clock())) - decidedAtMs;
     return {
-      // Release 2 records only its own time, so its decision counts as recent if it is by either clock.
-      sinceDecisionMs: (verdict.storeTimeMs ? storeNowMs : Math.min(storeNowMs, clock())) - decidedAtMs,
+      sinceDecisionMs: Math.max(byStoreMs, clock() - verdict.timeMs - MAX_SKEW_MS),
       epochChanged: verdict.epoch !== head.epoch || decidedAtMs < this.#store.trustedSinceMs,
       isRunnerGone: !processes.some(({ id, seenAgoMs }) => id === runner && seenAgoMs < MAX_SILENCE_MS),
     };
@@ -137,7 +145,9 @@ export class Approvals {
     const contents = { answer: answer && encryptPart(keyring, next, "answer", answer) };
     if (!(await this.#store.replace(encodeApproval(keyring, next), contents))) return undefined;
     if (state !== approval.state) this.#audit(next);
-    await this.recordEnding(next);
+    // An undecided request is cancelled by a revocation, which outlives it in the feed. Recording that too would let a
+    // delegate add entries past its quota.
+    if (state !== "cancelled" || next.verdict) await this.recordEnding(next);
     return next;
   }
 

@@ -4,6 +4,7 @@ import { until } from "../../scripts/support/child.ts";
 import { ApprovalState } from "../../services/client/client.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../services/core/time.ts";
 import { reencrypt } from "../../services/store/backup/reencrypt.ts";
+import { START } from "../../services/store/ports/scan.ts";
 import { approvalOf, approved, DESK, ended, held, keyed, LARGE, REFUND } from "../support/approvals.ts";
 import { MULTIPART, multipart, part, sdk, send } from "../support/http.ts";
 import { backupOf, dumpRedis, redisClient, STORE_KINDS } from "../support/stores.ts";
@@ -153,7 +154,7 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
   });
 
   test("a role may have 100 waiting, lists page, and a revocation makes room", async () => {
-    const { hold, call, agent, approvals, signFor, credentials, sign } = await startDesk({ store });
+    const { hold, call, agent, approvals, signFor, credentials, sign, store: opened } = await startDesk({ store });
     const ids = await Promise.all(Array.from({ length: 100 }, (_, n) => hold(`${REFUND}${n}`)));
     const other = await signFor("desk");
     expect((await call(other, REFUND)).json().error).toMatchObject({
@@ -167,6 +168,9 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     await hold(REFUND, {}, await sign(DESK));
     await credentials.revokeCredential({ id: agent.id });
     await until("room", async () => (await call(other, REFUND)).reason === "approval_required");
+    // Nobody decided them, so a delegate could add any number of such entries.
+    await approvals.listApprovals({ pageSize: 200 });
+    expect((await opened.feed.read(START)).entries.filter(({ key }) => key.startsWith("r:apr_"))).toEqual([]);
   });
 
   test("`reencrypt` carries waiting requests and earlier results over to a new secret", async () => {
@@ -475,6 +479,16 @@ test("an approval waits five minutes for a data plane, and no longer", async () 
   await system.startProxy();
   expect([(await ended(system, late)).state, (await ended(system, timely)).state]).toEqual(["unknown", "executed"]);
   expect(system.stripe.writes.map(({ body }) => body)).toEqual(["charge=ch_123&amount=25000"]);
+});
+
+test("an approval of a day ago is not sent, though the store's clock says that it is recent", async () => {
+  const system = await startDesk();
+  const id = await system.hold();
+  await system.proxy.stop();
+  await system.approvals.approveRequest({ id });
+  system.clock.offsetMs = DAY_MS;
+  await system.startProxy();
+  expect([(await ended(system, id)).state, system.stripe.writes]).toEqual(["unknown", []]);
 });
 
 test.each([
