@@ -21,6 +21,8 @@ interface Tally {
 export class SecretCheck {
   hasPassed = false;
   readonly #stopping = new AbortController();
+  /** Until then the credentials are sampled, since the first ones may be signed after this process has started. */
+  #hasVerifiedCredential = false;
   #lastProblem = "";
 
   constructor(
@@ -35,7 +37,10 @@ export class SecretCheck {
     while (!signal.aborted) {
       const canCheck = this.hasPassed || this.feed.fresh;
       if (canCheck)
-        await this.#check().catch(({ message }: Error) => this.#report(`data-plane is not ready: ${message}`));
+        await this.#check().catch(({ message }: Error) => {
+          // For a process that serves, the follower reports a store that is down.
+          if (!this.hasPassed) this.#report(`data-plane is not ready: ${message}`);
+        });
       await sleep(canCheck ? SECOND_MS : FIRST_READ_POLL_MS, undefined, { signal }).catch(() => {});
     }
   }
@@ -47,13 +52,14 @@ export class SecretCheck {
   async #check(): Promise<void> {
     const documents = this.#tallyDocuments();
     // A deployment may have no role and no tenant.
-    const credentials = this.hasPassed || documents.verified > 0 ? undefined : await this.#tallyCredentials();
-    const verified = documents.verified + (credentials?.verified ?? 0);
-    const isWrong = verified === 0 && documents.unverified + (credentials?.unverified ?? 0) > 0;
+    const isKnownRight = this.#hasVerifiedCredential || documents.verified > 0;
+    const credentials = isKnownRight ? { verified: 0, unverified: 0 } : await this.#tallyCredentials();
+    this.#hasVerifiedCredential ||= credentials.verified > 0;
+    const isWrong = !isKnownRight && credentials.verified === 0 && documents.unverified + credentials.unverified > 0;
     this.feed.hasWrongSecret = isWrong;
     this.hasPassed ||= !isWrong;
     if (!this.hasPassed) this.#report(`data-plane is not ready: it can verify nothing in the store. ${ADVICE}`);
-    else if (documents.unverified === 0) this.#report("");
+    else if (!isWrong && documents.unverified === 0) this.#report("");
     else
       this.#report(
         "warning: the data plane cannot verify some entries in the store, and refuses what depends on them. Check its --secret, and see `stripe-proxy status`.",
