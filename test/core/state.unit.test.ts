@@ -55,10 +55,21 @@ test.each(PROTECTIONS)("a %s document is re-encrypted once, with its value and f
   expect([fresh.get("1"), kind.format(entry), both.reencrypted()]).toEqual([note, 2, []]);
 });
 
-test("a Stripe key signs no document unless its kind says so, and a newer format is not opened", () => {
+test("a signed document works without a secret", () => {
+  const notes = noteKind(signed).createTable(keyring());
+  notes.apply(notes.toEntry("1", 1, { text: "a" }));
+  expect(notes.get("1")).toEqual({ text: "a" });
+});
+
+test("beside a secret, a Stripe key signs no document unless its kind says so, and a newer format is not opened", () => {
   const [notes, secrets] = PROTECTIONS.map(([, kind]) => kind.createTable(keyring("old")));
   const content = Buffer.from('{"text":"a"}');
   notes.apply(signed.protect(keyring(), "x:1", 1, content));
   secrets.apply(sealed.protect(keyring("old"), "x:1", 1, content, FEED_FORMAT + 1));
   expect([notes.get("1"), secrets.get("1")]).toEqual([UNREADABLE, UNREADABLE]);
+});
+
+test.each(["", "two words", "a\nr:cred_1 1 ", "é"])("the id %j, which no process could read back, is refused", (id) => {
+  const table = noteKind(signed).createTable(keyring("old"));
+  expect(() => table.toEntry(id, 1, { text: "a" })).toThrow("use only letters");
 });

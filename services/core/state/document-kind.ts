@@ -1,4 +1,3 @@
-import type { Keyring } from "../credential/keyring.ts";
 import type { FeedEntry } from "./entry.ts";
 import type { Generations } from "./kinds/generation.ts";
 import type { Protection } from "./protection.ts";
@@ -24,8 +23,8 @@ export interface DocumentKind<Value> {
   codec: Codec<Value>;
   /** The oldest feed format that can enforce this value. A deletion has none. */
   format(value: Value | undefined): number;
-  /** Whether a Stripe key may stand in for `--secret` as its signer. By default, no. */
-  stripeKeyMaySign?(value: Value, id: string, keyring: Keyring): boolean;
+  /** Whether a Stripe key may sign it. By default only without `--secret`, where `default` is the only tenant. */
+  stripeKeyMaySign?(value: Value, id: string): boolean;
   /** Absent if it is never deleted. */
   deletion?: {
     /** Needed where forging a deletion would gain rights. */

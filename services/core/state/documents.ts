@@ -1,6 +1,7 @@
 import type { Keyring } from "../credential/keyring.ts";
+import { FieldError } from "../validation/field-error.ts";
 import type { DocumentKind } from "./document-kind.ts";
-import { entryId, FEED_FORMAT, type FeedEntry, supersedes } from "./entry.ts";
+import { entryId, FEED_FORMAT, type FeedEntry, ID_PATTERN, supersedes } from "./entry.ts";
 import type { Kind, Table } from "./kind.ts";
 import type { Verified } from "./protection.ts";
 
@@ -110,6 +111,8 @@ export class Documents<Value> implements Table {
   /** The entry that sets a value, or deletes it. */
   toEntry(id: string, version: number, value: Value | undefined): FeedEntry {
     const { prefix, protection, codec, deletion } = this.kind;
+    // Every process would stop following the feed at such a key.
+    if (ID_PATTERN.exec(id)?.[0] !== id) throw new FieldError("id", "use only letters, digits and _.:-");
     const key = `${prefix}:${id}`;
     if (value === undefined && !deletion?.isSigned) return { key, version, value: "" };
     const content = value === undefined ? new Uint8Array() : codec.encode(value);
@@ -155,7 +158,7 @@ export class Documents<Value> implements Table {
       const isOnOlderKey = !verified.isOnFirstKey;
       if (verified.content.length === 0 && kind.deletion) return { id, entry, status: "deleted", isOnOlderKey };
       const value = decode(kind, verified.content);
-      if (value !== undefined && (!verified.isOnStripeKey || kind.stripeKeyMaySign?.(value, id, keyring)))
+      if (value !== undefined && (!verified.isOnStripeKey || (kind.stripeKeyMaySign?.(value, id) ?? !keyring.canSeal)))
         return { id, entry, status: "verified", value, lastVerified: value, isOnOlderKey };
     }
     const lastVerified = this.#rows.get(id)?.lastVerified;

@@ -16,6 +16,9 @@ export interface FeedEntry {
 /** The newest format of entries that this release reads. */
 export const FEED_FORMAT = 2;
 
+/** What follows the colon in a key, unless its kind allows less. */
+export const ID_PATTERN = /[\w.:-]+/;
+
 /** The last minute of an entry that is never dropped. It is in the year 4011, and still one of V8's small integers. */
 export const NEVER_EXPIRES = 2 ** 30;
 /** The gap between the versions of two changes, which leaves room for re-encrypting in between. */

@@ -1,7 +1,7 @@
 // What holds for every kind of entry. Following, reseeding, backups, re-encryption and the upgrade guard use only this.
 import type { Keyring } from "../credential/keyring.ts";
 import { Documents } from "./documents.ts";
-import { type FeedEntry, NEVER_EXPIRES } from "./entry.ts";
+import { type FeedEntry, ID_PATTERN, NEVER_EXPIRES } from "./entry.ts";
 import type { Kind, Table } from "./kind.ts";
 import * as KINDS from "./kinds.ts";
 
@@ -12,7 +12,7 @@ export type State = { readonly [Name in TableName]: ReturnType<(typeof KINDS)[Na
 
 const NAMED_KINDS = Object.entries(KINDS) as [TableName, Kind][];
 const BY_PREFIX = new Map(NAMED_KINDS.map(([name, kind]) => [kind.prefix, { name, kind }]));
-const KEY_PATTERNS = NAMED_KINDS.map(([, { prefix, idPattern = /[\w.:-]+/ }]) => `${prefix}:${idPattern.source}`);
+const KEY_PATTERNS = NAMED_KINDS.map(([, { prefix, idPattern = ID_PATTERN }]) => `${prefix}:${idPattern.source}`);
 const LINE = new RegExp(`^(${KEY_PATTERNS.join("|")}) (\\d{1,16}) ([\\w.-]*)$`);
 
 const lookUp = ({ key }: FeedEntry): { name: TableName; kind: Kind } =>

@@ -1,5 +1,6 @@
 import { CATEGORIES } from "../../core/activity/entry.ts";
-import { formatEntry } from "../../core/state/entry.ts";
+import { entryId, formatEntry } from "../../core/state/entry.ts";
+import { subscriptionKind } from "../../core/state/kinds/subscription.ts";
 import { ALL_TIME, scanActivity } from "../ports/activity.ts";
 import { scanAllRecords, scanFeed } from "../ports/scan.ts";
 import type { Store } from "../ports/store.ts";
@@ -18,7 +19,8 @@ export async function* backupLines(store: Store, withActivity = true): AsyncGene
   yield headerLine(FORMAT);
   const subscriptionIds = new Set<string>();
   for await (const entries of scanFeed(store)) {
-    for (const { key, value } of entries) if (key.startsWith("s:") && value) subscriptionIds.add(key.slice(2));
+    for (const entry of entries)
+      if (entry.key[0] === subscriptionKind.prefix && entry.value) subscriptionIds.add(entryId(entry));
     yield lines("feed", entries.map(formatEntry));
   }
   for await (const counter of store.counters.dump()) yield lines("counter", [counter]);

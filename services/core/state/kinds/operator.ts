@@ -54,8 +54,6 @@ export const operatorKind = documentKind<Operator>({
   protection: signed,
   codec: json(isUnderstood),
   format: () => 2,
-  // An operator reaches every tenant, and only without `--secret` is `default` the only one.
-  stripeKeyMaySign: (_operator, _id, keyring) => !keyring.canSeal,
   deletion: { isSigned: false },
   unverified: {
     warning: (name) =>
