@@ -37,6 +37,8 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
       await sign(["*:read"], { tenant: "acme" }),
     ];
     await signMany(system, 200);
+    // Recording them reads their records too, which must not count against a list.
+    await system.entries(200);
     const revoked = { state: CredentialState.REVOKED };
     expect((await listed(system, revoked)).ids).toEqual([]);
 
