@@ -1,5 +1,5 @@
 import type { Gate } from "../core/access/gate.ts";
-import { GRANTS, grantsToMask } from "../core/catalog/grants.ts";
+import { grantNamed, grantsToMask } from "../core/catalog/grants.ts";
 import { Approvals } from "../runtime/approvals.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
@@ -37,7 +37,7 @@ export interface Plane extends ServiceContext {
 
 export function openPlane(context: ServiceContext, settings: PlaneSettings, gate: Gate, feed: Plane["feed"]): Plane {
   // Otherwise the first credential with a wildcard would keep all others waiting for this.
-  grantsToMask(GRANTS);
+  grantsToMask([grantNamed("*:*")]);
   const upstream = new Upstream(settings.upstream);
   return {
     ...context,

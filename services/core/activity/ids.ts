@@ -1,7 +1,6 @@
 // Decides which of a request's values are recorded as ids, by their position and shape. Any other value may be personal
 // or secret.
 import { CHOSEN_ID_COLLECTIONS, CHOSEN_ID_OBJECTS } from "../catalog/chosen-ids.ts";
-import { isFreeText } from "../catalog/free-text.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { holdsSecret, withoutClientSecret, withoutSecrets } from "../text.ts";
 
@@ -51,7 +50,7 @@ export function idsNamedIn({ operation, ids, parameters }: StripeRequest, wasAcc
   for (const id of ids) addId(found, namedId(id, CHOSEN_PATH.test(path), wasAccepted));
   for (const parameter of parameters.items) {
     // Reading a value decodes it, and most of a large form is metadata.
-    if (isFreeText(parameter.name.path)) continue;
+    if (parameter.name.isFreeText) continue;
     const { name, value } = parameter;
     if (Object.hasOwn(references, name.shape)) {
       const isChosen = CHOSEN_ID_OBJECTS.has(references[name.shape] as string);

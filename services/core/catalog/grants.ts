@@ -85,7 +85,7 @@ export class Grant {
 
 export const GRANTS: readonly Grant[] = GRANT_NAMES.map((name, number) => new Grant(name, number));
 const BY_NAME = new Map(GRANTS.map((grant) => [grant.name, grant]));
-/** A proxy makes every mask as it starts, which would otherwise compare each grant with all others. */
+/** Without it, making a mask would compare the grant with all others. */
 const BY_SCOPE = new Map<string, Grant[]>();
 for (const grant of GRANTS) BY_SCOPE.set(grant.scope, [...(BY_SCOPE.get(grant.scope) ?? []), grant]);
 

@@ -1,5 +1,4 @@
 // The money that a request moves, as far as its parameters tell. `amounts.ts` adds what only Stripe's objects can.
-import { isFreeText } from "../catalog/free-text.ts";
 import { type Movement, OPEN_TRANSFER, PREVIEWS } from "../catalog/money.ts";
 import { referencesInPath } from "../catalog/routes.ts";
 import { getMovements } from "../catalog/writes.ts";
@@ -145,7 +144,7 @@ function findOpenTransfer(movements: readonly Movement[], parameters: readonly P
   const bounded = new Set(movements.flatMap((movement) => findTriggers(movement, parameters)));
   return parameters.find(
     (each) =>
-      each.name.path.includes(OPEN_TRANSFER) && !isFreeText(each.name.path) && each.value !== "" && !bounded.has(each),
+      each.name.path.includes(OPEN_TRANSFER) && !each.name.isFreeText && each.value !== "" && !bounded.has(each),
   );
 }
 

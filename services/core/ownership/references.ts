@@ -1,6 +1,5 @@
 // Confines the objects that a request names in its parameters.
 import { ANCHORS, MAKE_UNATTACHED, OLDER_REFERENCES } from "../catalog/customer-operations.ts";
-import { isFreeText } from "../catalog/free-text.ts";
 import { OPERATIONS, type Operation, objectPath } from "../catalog/operations.ts";
 import {
   BINDABLE_PREFIXES,
@@ -63,7 +62,7 @@ function toProof(operation: Operation, declared: string, { name, value: id }: Pa
 /** The object that a parameter names, if it must be proved the customer's. */
 function proofIn(id: string, operation: Operation, parameter: Parameter): Proof | Refusal | undefined {
   const { name, value } = parameter;
-  if (isFreeText(name.path) || isExpansion(name)) return undefined;
+  if (name.isFreeText || isExpansion(name)) return undefined;
   if (name.last === "customer_account") return unprovable("`customer_account`");
   if (name.last === "customer") return value === id ? undefined : NOT_OWNED;
 

@@ -1,3 +1,4 @@
+import { isFreeText } from "../catalog/free-text.ts";
 import { LIMITS, MIB } from "../limits.ts";
 import { malformed, type Refusal, TOO_DEEP, TOO_MANY_PARAMETERS, tooLarge } from "../refusal.ts";
 import { quote } from "../text.ts";
@@ -12,6 +13,8 @@ export interface ParameterName {
   readonly last: string;
   /** Without array indexes: `items[price]`. */
   readonly shape: string;
+  /** It leads into keys and values that the caller chooses freely, such as metadata. */
+  readonly isFreeText: boolean;
   /**
    * The kind that this name implies for each of its prefixes: `items` is a hash, and so on. It stops at the first `[]`.
    */
@@ -61,7 +64,15 @@ export function nameFromPath(path: readonly string[]): ParameterName | Refusal {
   }
   if (prefixKinds.at(-1)?.[1] !== "list") prefixKinds.push([full, "value"]);
   const keys = path.filter((key, index) => index === 0 || !INDEX.test(key));
-  return { full, path, root, last: keys.at(-1) as string, shape: bracketed(keys), prefixKinds };
+  return {
+    full,
+    path,
+    root,
+    last: keys.at(-1) as string,
+    shape: bracketed(keys),
+    isFreeText: isFreeText(path),
+    prefixKinds,
+  };
 }
 
 /** Reads `a[b][0]`. Stray brackets are refused, since Rack reads `[expand]` and `expand]` as `expand`. */

@@ -5,8 +5,9 @@ export function findUnknownField(value: unknown): string | undefined {
   if (typeof value !== "object" || value === null || value instanceof Uint8Array) return undefined;
   const { $typeName, $unknown } = value as Partial<Message>;
   if (Array.isArray($unknown) && $unknown[0]) return `field number ${$unknown[0].no} of ${$typeName}`;
-  for (const child of Object.values(value)) {
-    const found = findUnknownField(child);
+  for (const key in value) {
+    const child: unknown = value[key as keyof object];
+    const found = typeof child === "object" && findUnknownField(child);
     if (found) return found;
   }
   return undefined;

@@ -1,6 +1,6 @@
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { ACCOUNT_NAMES, CLONES, mayPayAccounts, namesParty } from "../../catalog/accounts.ts";
-import { isFreeText, isMetadata } from "../../catalog/free-text.ts";
+import { isMetadata } from "../../catalog/free-text.ts";
 import { isUnknown } from "../../catalog/operations.ts";
 import type { ObjectReader } from "../../objects/known.ts";
 import { isObject, type Reference, referencedId } from "../../objects/object.ts";
@@ -41,7 +41,7 @@ export const listsDestination = (held: readonly string[], item: string): boolean
 export function partiesIn({ operation, parameters }: Pick<StripeRequest, "operation" | "parameters">): Parameter[] {
   if (!mayPayAccounts(operation)) return [];
   return parameters.items.filter(
-    ({ name, value }) => value !== "" && !isFreeText(name.path) && namesParty(operation, name, value),
+    ({ name, value }) => value !== "" && !name.isFreeText && namesParty(operation, name, value),
   );
 }
 
@@ -87,7 +87,7 @@ export const destinations: Restriction = {
       const stray = partiesIn({ operation, parameters }).find(({ value }) => !admits(policy, value));
       if (stray) return refuse(quote(stray.name.full));
       for (const { name, value } of parameters.items) {
-        if (isFreeText(name.path) || CLONES.get(name.root) !== name.last) continue;
+        if (name.isFreeText || CLONES.get(name.root) !== name.last) continue;
         if (plan.cloned && plan.cloned.id !== value) return malformed("Name one object to clone.");
         plan.cloned = { object: name.last, id: value };
       }
