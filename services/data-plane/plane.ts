@@ -4,11 +4,11 @@ import { Approvals } from "../runtime/approvals.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import { ActivityRecorder } from "../runtime/recording/activity-recorder.ts";
 import { withoutRepeats } from "../runtime/recording/repeats.ts";
-import { TurnEnd } from "../runtime/recording/turn-end.ts";
 import { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
 import type { ServiceContext } from "../runtime/service.ts";
 import { LookUps } from "../runtime/stripe/look-up.ts";
 import { Upstream, type UpstreamSettings } from "../runtime/stripe/upstream.ts";
+import { TurnEnd } from "../runtime/turn-end.ts";
 import { Notifier, type NotifySettings } from "./approvals/notifier.ts";
 import { Inspector } from "./inspector/inspector.ts";
 

@@ -90,6 +90,7 @@ export async function forward(plane: Plane, reserved: Reserved): Promise<Forward
   } catch (thrown) {
     exchange = receiver.fail(thrown);
   }
+  await plane.turnEnd.wait();
   const { reply } = exchange;
   const result = "body" in reply ? { status: reply.status, mayStillMove: false, answer: reply } : undefined;
   // Node 20 is slow to add a field after a spread.
