@@ -90,7 +90,7 @@ const webConsole = (outdir) => ({
   plugins: [dropUnusedCore],
 });
 
-function licenceOf(folder) {
+function readLicence(folder) {
   const { name, version, license } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
   const texts = readdirSync(folder)
     .filter((file) => /^licen[cs]e/i.test(file))
@@ -107,5 +107,5 @@ export async function bundle(outdir) {
   const copied = results
     .flatMap(({ metafile }) => Object.keys(metafile.inputs))
     .flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []);
-  writeFileSync(join(outdir, "LICENSES.txt"), [...new Set(copied)].sort().map(licenceOf).join("\n\n"));
+  writeFileSync(join(outdir, "LICENSES.txt"), [...new Set(copied)].sort().map(readLicence).join("\n\n"));
 }

@@ -14,7 +14,7 @@ function generatedFiles(root: string): string[] {
   ];
 }
 
-const textOf = (path: string): string | undefined => (existsSync(path) ? readFileSync(path, "utf8") : undefined);
+const readText = (path: string): string | undefined => (existsSync(path) ? readFileSync(path, "utf8") : undefined);
 
 const fresh = mkdtempSync(join(tmpdir(), "stripe-proxy-gen-"));
 try {
@@ -27,7 +27,7 @@ try {
   ])
     execFileSync(process.execPath, ["--import", "tsx", script, fresh], { stdio: "inherit" });
   const files = [...new Set([...generatedFiles("."), ...generatedFiles(fresh)])];
-  const drifted = files.filter((file) => textOf(file) !== textOf(join(fresh, file)));
+  const drifted = files.filter((file) => readText(file) !== readText(join(fresh, file)));
   console.log(
     drifted.length > 0
       ? `Out of date; run \`npm run generate\`:\n${drifted.join("\n")}`

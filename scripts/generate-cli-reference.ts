@@ -11,9 +11,9 @@ import { isSetting } from "../services/cli/settings/definitions.ts";
 const program = createProgram(createIo({ env: {}, stdin, stdout, stderr, onSignal() {} }));
 
 const code = (text: string | undefined): string => (text ? `\`${text}\`` : "");
-const shortNameOf = (command: Command): string => commandPath(command).slice(program.name().length + 1);
+const shortName = (command: Command): string => commandPath(command).slice(program.name().length + 1);
 const linkTo = (command: Command): string =>
-  `[${code(shortNameOf(command))}](#${shortNameOf(command).replaceAll(" ", "-")})`;
+  `[${code(shortName(command))}](#${shortName(command).replaceAll(" ", "-")})`;
 
 /** Help is plain text. Here its flags, grants, variables and ids are code, so that Markdown leaves them alone. */
 function sentence(help: string): string {
@@ -32,30 +32,33 @@ function table(headings: string[], rows: string[][]): string[] {
 }
 
 /** Commander gives the text that follows a command's help only by printing it. */
-function examplesOf(command: Command): string[] {
+function readExamples(command: Command): string[] {
   let printed = "";
   command.configureOutput({ writeOut: (text) => (printed += text) }).outputHelp();
   const [, lines] = printed.split("\nExamples:\n");
   return lines ? [`\`\`\`sh\n${lines.replace(/^ {2}/gm, "")}\`\`\``] : [];
 }
 
-const choicesOf = ({ argChoices }: Argument | Option): string =>
+const describeChoices = ({ argChoices }: Argument | Option): string =>
   argChoices ? ` One of ${argChoices.map(code).join(", ")}.` : "";
 
 function argumentRow(argument: Argument): string[] {
   const name = `${argument.name()}${argument.variadic ? "..." : ""}`;
-  return [code(argument.required ? `<${name}>` : `[${name}]`), sentence(argument.description) + choicesOf(argument)];
+  return [
+    code(argument.required ? `<${name}>` : `[${name}]`),
+    sentence(argument.description) + describeChoices(argument),
+  ];
 }
 
 function optionRow(option: Option): string[] {
   const notes = `${option.mandatory ? " Required." : ""}${option.envVar ? ` Also ${code(option.envVar)}.` : ""}`;
-  return [code(option.flags), sentence(option.description) + choicesOf(option) + notes];
+  return [code(option.flags), sentence(option.description) + describeChoices(option) + notes];
 }
 
-function sectionsOf(command: Command, level: number): string[] {
+function toSections(command: Command, level: number): string[] {
   const settings = command.commands.length > 0 ? [] : command.createHelp().visibleGlobalOptions(command);
   return [
-    `${"#".repeat(level)} ${shortNameOf(command)}`,
+    `${"#".repeat(level)} ${shortName(command)}`,
     sentence(command.description()),
     `\`\`\`text\n${commandPath(command)} ${command.usage()}\n\`\`\``,
     ...table(
@@ -63,8 +66,8 @@ function sectionsOf(command: Command, level: number): string[] {
       [...command.registeredArguments.map(argumentRow), ...command.options.map(optionRow)],
     ),
     ...(settings.length > 0 ? [`[Settings](#settings): ${settings.map(({ long }) => code(long)).join(", ")}.`] : []),
-    ...examplesOf(command),
-    ...command.commands.flatMap((each) => sectionsOf(each, level + 1)),
+    ...readExamples(command),
+    ...command.commands.flatMap((each) => toSections(each, level + 1)),
   ];
 }
 
@@ -131,7 +134,7 @@ that is pasted from a web page: a Markdown fence around it, no-break spaces and 
 \`sign --json\` and \`decode --json\` print, and uses the policy in it. A \`--secret\` is always taken exactly as it is written.`,
   ...groups.flatMap((group) => [
     `## ${group.replace(/:$/, "")}`,
-    ...commandsIn(group).flatMap((command) => sectionsOf(command, 3)),
+    ...commandsIn(group).flatMap((command) => toSections(command, 3)),
   ]),
 ];
 

@@ -31,7 +31,7 @@ const REQUIRED: Record<string, string[]> = {
 const ANY_SCALAR = ["string", "number", "boolean"];
 const NEVER_EMPTY_IN_A_ROLE = ["grants", "destinations", "cidrs"];
 
-function singleOf({ message, scalar, parent, name }: DescField): Schema {
+function valueSchema({ message, scalar, parent, name }: DescField): Schema {
   if (message?.typeName === DurationSchema.typeName)
     return {
       type: "string",
@@ -39,8 +39,8 @@ function singleOf({ message, scalar, parent, name }: DescField): Schema {
       examples: ["15m", "1h", "30d"],
     };
   // It may be written in one piece, as in `100/min`.
-  if (message?.name === "RateLimit") return { ...objectOf(message), type: ["object", "string"] };
-  if (message) return objectOf(message);
+  if (message?.name === "RateLimit") return { ...objectSchema(message), type: ["object", "string"] };
+  if (message) return objectSchema(message);
   if (scalar === ScalarType.BOOL) return { type: "boolean" };
   if (scalar === ScalarType.DOUBLE) return { type: "number" };
   if (scalar !== ScalarType.STRING)
@@ -49,29 +49,29 @@ function singleOf({ message, scalar, parent, name }: DescField): Schema {
   return choices ? { enum: choices } : { type: name === "allowed" ? ANY_SCALAR : "string" };
 }
 
-function propertyOf(field: DescField): Schema {
-  if (field.fieldKind === "list") return { type: "array", items: singleOf(field) };
+function propertySchema(field: DescField): Schema {
+  if (field.fieldKind === "list") return { type: "array", items: valueSchema(field) };
   if (field.fieldKind === "map")
     return {
       type: "object",
-      additionalProperties: field.scalar === ScalarType.STRING ? { type: ANY_SCALAR } : singleOf(field),
+      additionalProperties: field.scalar === ScalarType.STRING ? { type: ANY_SCALAR } : valueSchema(field),
     };
-  return singleOf(field);
+  return valueSchema(field);
 }
 
-function objectOf(message: DescMessage, fields = message.fields): Schema & { properties: Record<string, Schema> } {
+function objectSchema(message: DescMessage, fields = message.fields): Schema & { properties: Record<string, Schema> } {
   return {
     type: "object",
     description: commentOn(message),
     properties: Object.fromEntries(
-      fields.map((field) => [field.name, { ...propertyOf(field), description: commentOn(field) }]),
+      fields.map((field) => [field.name, { ...propertySchema(field), description: commentOn(field) }]),
     ),
     required: REQUIRED[message.name],
     additionalProperties: false,
   };
 }
 
-function write(name: string, { properties, ...schema }: ReturnType<typeof objectOf>): void {
+function write(name: string, { properties, ...schema }: ReturnType<typeof objectSchema>): void {
   const folder = join(process.argv[2] ?? ".", "gen/schema");
   const whole = {
     $schema: "http://json-schema.org/draft-07/schema#",
@@ -86,15 +86,15 @@ function write(name: string, { properties, ...schema }: ReturnType<typeof object
 }
 
 const roleMessage = messageNamed("Role");
-const role = objectOf(
+const role = objectSchema(
   roleMessage,
   roleMessage.fields.filter(({ name }) => FILE_FIELDS.some((field) => field.name === name)),
 );
-const policy = role.properties.policy as ReturnType<typeof objectOf>;
+const policy = role.properties.policy as ReturnType<typeof objectSchema>;
 policy.required = ["grants"];
 for (const name of NEVER_EMPTY_IN_A_ROLE) Object.assign(policy.properties[name] as Schema, { minItems: 1 });
 
-write("policy", objectOf(messageNamed("Policy")));
+write("policy", objectSchema(messageNamed("Policy")));
 write("roles", {
   type: "object",
   properties: {

@@ -29,7 +29,7 @@ function answerFor(path: string): object {
   return { id, ...OBJECTS[id.split("_")[0] ?? ""]?.(id) };
 }
 
-async function portOf(server: Server): Promise<number> {
+async function urlPort(server: Server): Promise<number> {
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
   return (server.address() as AddressInfo).port;
 }
@@ -50,9 +50,9 @@ export async function startDistantStripe({ cert, key }: Certificate): Promise<Di
     response.setHeader("content-type", "application/json").setHeader("connection", "keep-alive");
     request.resume().on("end", () => response.end(JSON.stringify(answerFor(request.url ?? ""))));
   }).setTimeout(MINUTE_MS);
-  const relay = delayingRelay(await portOf(server), ROUND_TRIP_MS);
+  const relay = delayingRelay(await urlPort(server), ROUND_TRIP_MS);
   return {
-    url: `https://127.0.0.1:${await portOf(relay)}`,
+    url: `https://127.0.0.1:${await urlPort(relay)}`,
     calls: () => calls,
     close() {
       relay.close();

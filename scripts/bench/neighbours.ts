@@ -23,7 +23,7 @@ function post(credential: string, path: string, body: string, bytes = body.lengt
   return head(credential, `POST ${path}`, `Content-Type: ${type}\r\nContent-Length: ${bytes}\r\n`) + body;
 }
 
-function floodsOf(rig: Rig): Record<string, Flood[]> {
+function listFloods(rig: Rig): Record<string, Flood[]> {
   const of = (connections: number, text: string, manner: Flood["manner"] = "ask"): Flood => ({
     connections,
     file: rig.file(text),
@@ -106,7 +106,7 @@ export async function neighbours(rig: Rig): Promise<Rows> {
     `default_type application/json; location ~ ^/v1/(charges|files) { sendfile on; root /; try_files ${large} =404; } return 200 '{}';`,
   );
   const rows: Rows = [];
-  for (const [name, each] of Object.entries(floodsOf(rig))) {
+  for (const [name, each] of Object.entries(listFloods(rig))) {
     const proxy = await rig.service("data-plane", "neighbours", { uri });
     rows.push([`Payments beside ${name}`, await paymentsBeside(rig, proxy, each), "none fails; p99 100 ms"]);
     await proxy.child.stop();

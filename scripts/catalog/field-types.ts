@@ -28,7 +28,7 @@ export function fieldTypes(objects: Map<string, Declared>): { rows: Map<string, 
   const rows = new Map(written.map(([name, row]) => [name, row.replace(/\s+/g, " ")]));
   const hashNames = new Map<string, string>();
 
-  function classOf(object: string, path: string[]): FieldClass | undefined {
+  function classify(object: string, path: string[]): FieldClass | undefined {
     const fitting = [`${object}:${path.join(".")}`, ...path.map((_, from) => path.slice(from).join("."))];
     const rule = fitting.find((each) => rules.has(each));
     if (rule) unused.delete(rule);
@@ -49,22 +49,22 @@ export function fieldTypes(objects: Map<string, Declared>): { rows: Map<string, 
     if (list) return `[${holds(list, object, path, inPersonal)}`;
     if (map) return `{${holds(map, object, path, inPersonal)}`;
     if (tags.size > 0) return `@${tags.size === 1 ? [...tags][0] : ""}`;
-    if (fields) return `(${hashName(rowOf(fields, object, path, inPersonal), path.at(-1) as string)}`;
+    if (fields) return `(${hashName(toRow(fields, object, path, inPersonal), path.at(-1) as string)}`;
     if (scalars.has("enum")) return "enum";
     if (scalars.has("open_enum")) return "code";
     if (scalars.has("decimal")) return "decimal";
     if (!scalars.has("string")) return [...scalars][0] ?? "any";
-    const fieldClass = classOf(object, path);
+    const fieldClass = classify(object, path);
     if (!fieldClass || fieldClass === "by_type") unclassed.push(`${object}:${path.join(".")}`);
     return fieldClass === "personal" ? "text" : String(fieldClass);
   }
 
-  function rowOf(fields: Map<string, Declared>, object: string, path: string[], inPersonal: boolean): string {
+  function toRow(fields: Map<string, Declared>, object: string, path: string[], inPersonal: boolean): string {
     const isList = fields.has("has_more");
     const row = [...fields].map(([name, field]) => {
       if (isList && name === "url") return "url=link";
       // No rule is asked for a number, so one in a personal block, such as the year of a birth date, is personal.
-      const personal = classOf(object, [...path, name]) === "personal" || (inPersonal && field.scalars.has("number"));
+      const personal = classify(object, [...path, name]) === "personal" || (inPersonal && field.scalars.has("number"));
       const marks = `${field.nullable ? "?" : ""}${field.optional ? "~" : ""}${personal ? "!" : ""}`;
       const what = holds(field, object, [...path, name], inPersonal || personal);
       if (personal && what === "enum" && !field.nullable && !field.optional)
@@ -78,7 +78,7 @@ export function fieldTypes(objects: Map<string, Declared>): { rows: Map<string, 
   }
 
   for (const object of [...objects.keys()].sort())
-    rows.set(object, rowOf(objects.get(object)?.fields ?? new Map(), object, [], false));
+    rows.set(object, toRow(objects.get(object)?.fields ?? new Map(), object, [], false));
   if (unclassed.length > 0) throw new Error(`Class these fields in field-classes.ts:\n${unclassed.join("\n")}`);
   return { rows, unused: [...unused] };
 }

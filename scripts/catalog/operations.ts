@@ -40,7 +40,7 @@ const OWN_RESOURCE: Record<string, string> = {
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
-function draftOf({ accessor, sdkMethod, route, host }: SdkRoute, { returns, parameters }: Signature): Draft {
+function toDraft({ accessor, sdkMethod, route, host }: SdkRoute, { returns, parameters }: Signature): Draft {
   const items = (returns.data as Shape | undefined)?.$;
   const [object = ""] = (returns.$ ?? items ?? []) as string[];
   const declared = accessor.map(snakeCase).join(".");
@@ -56,7 +56,7 @@ export function readApi(): Api {
   const versions = SDKS.map(({ name, declarations }) => {
     const types = readTypes(declarations);
     for (const route of readRoutes(name)) {
-      const draft = draftOf(route, types.signatureOf(route));
+      const draft = toDraft(route, types.findSignature(route));
       const newer = drafts.get(draft.route);
       if (newer) newer.parameters = new Map([...draft.parameters, ...newer.parameters]);
       else drafts.set(draft.route, draft);

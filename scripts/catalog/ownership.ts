@@ -58,7 +58,7 @@ export function referenceFinder({ objects }: Api): (operation: Draft) => Record<
   };
   objects.forEach(collect);
 
-  const objectOf = (parameter: string, { returns }: Draft): string | undefined => {
+  const findObject = (parameter: string, { returns }: Draft): string | undefined => {
     const path = parameter.replaceAll("]", "").split("[");
     const last = path.at(-1) as string;
     if (path.includes("metadata")) return undefined;
@@ -79,7 +79,7 @@ export function referenceFinder({ objects }: Api): (operation: Draft) => Record<
   return (operation) =>
     Object.fromEntries(
       [...operation.parameters].flatMap(([parameter, description]) => {
-        const object = description === undefined ? undefined : objectOf(parameter, operation);
+        const object = description === undefined ? undefined : findObject(parameter, operation);
         return object ? [[parameter, object]] : [];
       }),
     );

@@ -23,7 +23,7 @@ const CARRIED = new Set(["event:data", "v2.core.event:changes"]);
 
 export const undeclared = (): Declared => ({ nullable: true, optional: true, scalars: new Set(), objects: new Set() });
 
-export function scalarOf(type: ts.Type): Scalar | undefined {
+export function scalarType(type: ts.Type): Scalar | undefined {
   const { flags } = type;
   if (flags & ts.TypeFlags.String) return "string";
   if (flags & ts.TypeFlags.StringLiteral) return "enum";
@@ -60,9 +60,9 @@ function addSdk(objects: Map<string, Declared>, name: string, declarations: stri
     const members = type.isUnion() ? type.types : [type];
     into.nullable &&= members.some(({ flags }) => flags & ts.TypeFlags.Null);
     into.optional &&= members.some(({ flags }) => flags & ts.TypeFlags.Undefined);
-    const isOpen = members.some((member) => scalarOf(member) === "open_enum");
+    const isOpen = members.some((member) => scalarType(member) === "open_enum");
     for (const member of members.filter(({ flags }) => !(flags & (ts.TypeFlags.Null | ts.TypeFlags.Undefined)))) {
-      const scalar = scalarOf(member);
+      const scalar = scalarType(member);
       const values = member.getStringIndexType();
       const tag = scalar ? undefined : fieldType(member, "object");
       if (scalar) into.scalars.add(scalar === "enum" && isOpen ? "open_enum" : scalar);

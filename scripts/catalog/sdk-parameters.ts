@@ -2,7 +2,7 @@
 import ts from "typescript";
 import { OLDER_ROUTES } from "./older-routes.ts";
 import { type Draft, SDKS } from "./operations.ts";
-import { scalarOf } from "./sdk-fields.ts";
+import { scalarType } from "./sdk-fields.ts";
 import { readRoutes } from "./sdk-routes.ts";
 import { openSdk } from "./sdk-types.ts";
 
@@ -35,7 +35,7 @@ function addScalar(into: Declared, type: ts.Type, scalar: string): void {
 function add(checker: ts.TypeChecker, into: Declared, type: ts.Type, older: boolean): void {
   for (const member of type.isUnion() ? type.types : [type]) {
     if (member.flags & (ts.TypeFlags.Null | ts.TypeFlags.Undefined)) continue;
-    const scalar = scalarOf(member) ?? (member.getProperty("byteLength") && "any");
+    const scalar = scalarType(member) ?? (member.getProperty("byteLength") && "any");
     const values = member.getStringIndexType();
     if (scalar) {
       if (older === into.older) addScalar(into, member, scalar);
@@ -88,15 +88,15 @@ export function parameterTable(operations: readonly Draft[]): ParameterTable {
   const rows = new Map<string, number>();
   const unlessEmpty = (items: string[]): string[] | undefined => (items.length > 0 ? items : undefined);
 
-  function rowOf({ scalars, values, older, fields = new Map(), list, map }: Declared): number {
+  function toRow({ scalars, values, older, fields = new Map(), list, map }: Declared): number {
     const named = (isMeant: (field: Declared) => boolean): string[] | undefined =>
       unlessEmpty([...fields].flatMap(([name, field]) => (isMeant(field) ? [name] : [])));
     const row = JSON.stringify({
       scalars: unlessEmpty([...scalars].sort()),
       values: unlessEmpty([...values].sort()),
-      list: list && rowOf(list),
-      map: map && rowOf(map),
-      fields: fields.size > 0 ? Object.fromEntries([...fields].map(([name, each]) => [name, rowOf(each)])) : undefined,
+      list: list && toRow(list),
+      map: map && toRow(map),
+      fields: fields.size > 0 ? Object.fromEntries([...fields].map(([name, each]) => [name, toRow(each)])) : undefined,
       required: named((field) => field.required && field.older === older),
       older: named((field) => field.older !== older),
     });
@@ -109,7 +109,7 @@ export function parameterTable(operations: readonly Draft[]): ParameterTable {
     const twin = operations.find(
       (each) => each.resource === resource && each.action === action && !isOlder(each.route),
     );
-    return rowOf(byRoute.get(route) ?? byRoute.get(twin?.route ?? "") ?? undeclared(false));
+    return toRow(byRoute.get(route) ?? byRoute.get(twin?.route ?? "") ?? undeclared(false));
   });
   return { rows: [...rows.keys()], roots };
 }

@@ -15,7 +15,7 @@ export interface Signature {
 
 export interface SdkTypes {
   objects: Map<string, Shape>;
-  signatureOf(route: SdkRoute): Signature;
+  findSignature(route: SdkRoute): Signature;
 }
 
 /** Unions that Stripe's API reference treats as one object. The first that fits wins. */
@@ -80,7 +80,7 @@ export function readTypes(declarationFile: string): SdkTypes {
   const isHash = (type: ts.Type): boolean =>
     (type.isIntersection() ? type.types : [type]).every((part) => part.flags & ts.TypeFlags.Object) &&
     !type.getProperty("toFixed");
-  const fieldsOf = (type: ts.Type): [string, ts.Type, ts.Symbol?][] => {
+  const readFields = (type: ts.Type): [string, ts.Type, ts.Symbol?][] => {
     const values = type.getStringIndexType();
     if (values) return [["*", values]];
     return type
@@ -89,9 +89,9 @@ export function readTypes(declarationFile: string): SdkTypes {
       .filter(([name, field]) => name !== "lastResponse" && field.getCallSignatures().length === 0);
   };
   const hashShape = (type: ts.Type): Shape =>
-    Object.fromEntries(fieldsOf(type).map(([name, field]) => [name, shapeOf(field)]));
+    Object.fromEntries(readFields(type).map(([name, field]) => [name, toShape(field)]));
 
-  function shapeOf(type: ts.Type): Shape {
+  function toShape(type: ts.Type): Shape {
     const shape: Shape = {};
     const names = new Set<string>();
     for (const member of members(type).filter(isHash)) {
@@ -115,14 +115,14 @@ export function readTypes(declarationFile: string): SdkTypes {
       if (member.flags & ts.TypeFlags.String) into.set(name, description);
       else if (!isHash(member)) into.set(name, into.get(name));
       else
-        for (const [key, field, symbol] of fieldsOf(member)) {
+        for (const [key, field, symbol] of readFields(member)) {
           const text = ts.displayPartsToString(symbol?.getDocumentationComment(checker));
           addParameters(into, field, name ? `${name}[${key}]` : key, text);
         }
     }
   }
 
-  function signatureOf({ accessor, sdkMethod }: SdkRoute): Signature {
+  function findSignature({ accessor, sdkMethod }: SdkRoute): Signature {
     const method = [...accessor, sdkMethod].reduce<ts.Type | undefined>(
       (type, key) => type && fieldType(type, key),
       client,
@@ -131,7 +131,7 @@ export function readTypes(declarationFile: string): SdkTypes {
     const seenBefore = seen.size;
     const signature: Signature = { returns: {}, parameters: new Map() };
     for (const overload of method.getCallSignatures()) {
-      mergeShapes(signature.returns, shapeOf(checker.getAwaitedType(overload.getReturnType()) as ts.Type));
+      mergeShapes(signature.returns, toShape(checker.getAwaitedType(overload.getReturnType()) as ts.Type));
       const params = overload.parameters.find(({ name }) => name === "params");
       if (params) addParameters(signature.parameters, checker.getTypeOfSymbol(params), "", "");
     }
@@ -148,7 +148,7 @@ export function readTypes(declarationFile: string): SdkTypes {
       );
   }
 
-  return { objects, signatureOf };
+  return { objects, findSignature };
 }
 
 function findClient(node: ts.Node): ts.ClassDeclaration | undefined {

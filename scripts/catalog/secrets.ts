@@ -35,7 +35,7 @@ function secretNames(shape: Shape): string[] {
 }
 
 /** The fields of an operation's result that look like a secret, or like a link that signs someone in. */
-export function secretsOf({ returns }: Draft, objects: Map<string, Shape>): string[] {
+export function findSecrets({ returns }: Draft, objects: Map<string, Shape>): string[] {
   const shape = objects.get(returns) ?? {};
   return [...new Set([...secretNames(shape), ...(LINK_OBJECT.test(returns) && shape.url ? ["url"] : [])])];
 }
@@ -43,7 +43,7 @@ export function secretsOf({ returns }: Draft, objects: Map<string, Shape>): stri
 /** A line for each operation that returns a secret and is neither sensitive nor reviewed. */
 export function unreviewedSecrets(operations: Draft[], objects: Map<string, Shape>): string[] {
   return operations.flatMap((operation) => {
-    const fields = secretsOf(operation, objects).filter(
+    const fields = findSecrets(operation, objects).filter(
       (field) => !REVIEWED[operation.resource]?.fields.includes(field),
     );
     return fields.length === 0 || isSensitive(operation) ? [] : [`${operation.route} returns ${fields.join(", ")}`];

@@ -10,7 +10,7 @@ export const registry = createFileRegistry(
 export type Commented = Exclude<AnyDesc, { kind: "file" | "oneof" | "extension" }>;
 
 /** The numbers are those of the fields in descriptor.proto that list each kind. Nested types are not supported. */
-function placeOf(desc: Commented): [file: DescFile, ...path: number[]] {
+function sourcePath(desc: Commented): [file: DescFile, ...path: number[]] {
   switch (desc.kind) {
     case "message":
       return [desc.file, 4, desc.file.messages.indexOf(desc)];
@@ -19,17 +19,17 @@ function placeOf(desc: Commented): [file: DescFile, ...path: number[]] {
     case "service":
       return [desc.file, 6, desc.file.services.indexOf(desc)];
     case "field":
-      return [...placeOf(desc.parent), 2, desc.parent.fields.indexOf(desc)];
+      return [...sourcePath(desc.parent), 2, desc.parent.fields.indexOf(desc)];
     case "enum_value":
-      return [...placeOf(desc.parent), 2, desc.parent.values.indexOf(desc)];
+      return [...sourcePath(desc.parent), 2, desc.parent.values.indexOf(desc)];
     case "rpc":
-      return [...placeOf(desc.parent), 2, desc.parent.methods.indexOf(desc)];
+      return [...sourcePath(desc.parent), 2, desc.parent.methods.indexOf(desc)];
   }
 }
 
 /** The comment above it. Its lines are joined, except that each item of a list starts a new one. */
 export function commentOn(desc: Commented): string {
-  const [file, ...path] = placeOf(desc);
+  const [file, ...path] = sourcePath(desc);
   const location = file.proto.sourceCodeInfo?.location.find((each) => each.path.join() === path.join());
   if (!location?.leadingComments) throw new Error(`${desc} has no comment.`);
   return location.leadingComments

@@ -9,7 +9,7 @@ import {
   type DescService,
   ScalarType,
 } from "@bufbuild/protobuf";
-import { demandOf } from "../../services/control-plane/access.ts";
+import { requiredAccess } from "../../services/control-plane/access.ts";
 import { type Commented, commentOn, registry } from "./descriptors.ts";
 
 const PACKAGE = "stripeproxy.v1";
@@ -69,7 +69,7 @@ function table(head: string[], rows: string[][]): string {
   return [line(head), `|${"---|".repeat(head.length)}`, ...rows.map(line)].join("\n");
 }
 
-function typeOf(field: DescField): string {
+function typeLabel(field: DescField): string {
   const named = field.message ?? field.enum;
   const scalar = (type: ScalarType): string => `\`${ScalarType[type].toLowerCase()}\``;
   const single = named ? (isOurs(named) ? link(named) : `\`${named.name}\``) : scalar(field.scalar as ScalarType);
@@ -78,16 +78,16 @@ function typeOf(field: DescField): string {
   return field.proto.proto3Optional ? `optional ${single}` : single;
 }
 
-function fieldsOf({ fields }: DescMessage, title: string): string {
+function fieldsTable({ fields }: DescMessage, title: string): string {
   if (fields.length === 0) return `The ${title.toLowerCase()} has no fields.`;
   return table(
     [title, "Type", "Description"],
-    fields.map((field) => [`\`${field.name}\``, typeOf(field), cell(field)]),
+    fields.map((field) => [`\`${field.name}\``, typeLabel(field), cell(field)]),
   );
 }
 
 function accessTo(method: DescMethod): string {
-  const { access, delegates, open } = demandOf(method);
+  const { access, delegates, open } = requiredAccess(method);
   return open ? "anyone, without a token" : `\`${access}\`${delegates ? ", or a delegating credential" : ""}`;
 }
 
@@ -99,9 +99,9 @@ const rpcSection = (method: DescMethod): string[] => [
   commentOn(method),
   `Access: ${accessTo(method)}.`,
   noteOn(method.input),
-  fieldsOf(method.input, "Request"),
+  fieldsTable(method.input, "Request"),
   noteOn(method.output),
-  fieldsOf(method.output, "Response"),
+  fieldsTable(method.output, "Response"),
 ];
 
 const serviceSection = (service: DescService): string[] => [
@@ -113,7 +113,7 @@ const serviceSection = (service: DescService): string[] => [
 function typeSection(type: DescMessage | DescEnum): string[] {
   const members =
     type.kind === "message"
-      ? fieldsOf(type, "Field")
+      ? fieldsTable(type, "Field")
       : table(
           ["Value", "Description"],
           type.values.map((value) => [`\`${value.name}\``, cell(value)]),

@@ -2,7 +2,7 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import type { SignCredentialRequestSchema } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { type Clients, connectClients } from "./connect.ts";
-import { authenticatorOf, renewing } from "./renewal.ts";
+import { createAuthenticator, renewing } from "./renewal.ts";
 
 export * from "../../gen/stripeproxy/v1/activity_service_pb.ts";
 export * from "../../gen/stripeproxy/v1/approval_service_pb.ts";
@@ -45,5 +45,5 @@ export function renewingCredential(
   request: MessageInitShape<typeof SignCredentialRequestSchema>,
 ): RenewingCredential {
   const current = renewing(() => credentials.signCredential(request), false);
-  return { current, authenticator: authenticatorOf(current) };
+  return { current, authenticator: createAuthenticator(current) };
 }

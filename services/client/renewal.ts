@@ -14,7 +14,7 @@ export type Authenticator = (request: { headers: Record<string, unknown> }) => P
 const PATIENCE_MS = 1000;
 
 /** Only the length of life is taken from the server, so the two clocks need not agree. */
-export const lifeMsOf = ({ info }: Issued): number =>
+export const lifetimeMs = ({ info }: Issued): number =>
   info?.expireTime && info.createTime
     ? timestampMs(info.expireTime) - timestampMs(info.createTime)
     : Number.POSITIVE_INFINITY;
@@ -33,7 +33,7 @@ export function renewing(issue: () => Promise<Issued>, toTheEnd: boolean): () =>
     const startMs = Date.now();
     try {
       const issued = await issue();
-      held = { text: issued.credential, startMs, lifeMs: lifeMsOf(issued) };
+      held = { text: issued.credential, startMs, lifeMs: lifetimeMs(issued) };
       return held.text;
     } catch (error) {
       restUntilMs = Date.now() + Math.min(PATIENCE_MS, (held?.lifeMs ?? 0) / 20);
@@ -59,7 +59,7 @@ export function renewing(issue: () => Promise<Issued>, toTheEnd: boolean): () =>
  * If an authenticator rejects, Stripe's SDK never settles the call, and its unhandled rejection ends the process. So a
  * failure is thrown when the SDK reads the header. Nothing is sent, and the call fails with it as `detail`.
  */
-export const authenticatorOf =
+export const createAuthenticator =
   (current: () => Promise<string>): Authenticator =>
   async (request) => {
     try {

@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Code, ConnectError, createClient } from "@connectrpc/connect";
 import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { type Authenticator, authenticatorOf, type Issued, renewing } from "./renewal.ts";
+import { type Authenticator, createAuthenticator, type Issued, renewing } from "./renewal.ts";
 import { transportTo } from "./transport.ts";
 
 export interface RoleAuthenticatorOptions {
@@ -47,5 +47,5 @@ export function roleAuthenticator({ controlUrl, role, tokenFile, token }: RoleAu
     });
   }
 
-  return authenticatorOf(renewing(() => exchange(), true));
+  return createAuthenticator(renewing(() => exchange(), true));
 }

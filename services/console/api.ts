@@ -87,7 +87,7 @@ export async function signInWithToken(token: string): Promise<Operator> {
 }
 
 /** Why a call failed, as a sentence. */
-export function reasonOf(error: unknown): string {
+export function errorMessage(error: unknown): string {
   const { code, rawMessage } = ConnectError.from(error);
   if (code === Code.DeadlineExceeded || (error as Error).name === "TimeoutError")
     return "The control plane did not answer in time. A change may still have been made.";

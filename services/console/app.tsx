@@ -1,7 +1,7 @@
 // Who is signed in, and so whether the pages or the form to sign in are shown.
 import type { VNode } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import { actAs, type Operator, reasonOf, sessionEnds, signInWithCode, whoIsSignedIn } from "./api.ts";
+import { actAs, errorMessage, type Operator, sessionEnds, signInWithCode, whoIsSignedIn } from "./api.ts";
 import { SessionContext } from "./hooks/use-session.ts";
 import { SignIn } from "./pages/sign-in.tsx";
 import { Shell } from "./shell.tsx";
@@ -26,7 +26,7 @@ async function start(code: string | undefined): Promise<State> {
   } catch (error) {
     // A used link does not sign out whoever is signed in already.
     const operator = code !== undefined && (await whoIsSignedIn().catch(() => null));
-    return operator ? { operator } : { signInBecause: reasonOf(error) };
+    return operator ? { operator } : { signInBecause: errorMessage(error) };
   }
 }
 

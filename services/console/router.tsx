@@ -19,7 +19,7 @@ const placeNow = (): Place => ({
   query: Object.fromEntries(new URLSearchParams(location.search)),
 });
 
-export function hrefOf(path: string, query: Query = {}): string {
+export function toHref(path: string, query: Query = {}): string {
   const search = String(
     new URLSearchParams(Object.entries(query).filter((pair): pair is [string, string] => !!pair[1])),
   );
@@ -29,7 +29,7 @@ export function hrefOf(path: string, query: Query = {}): string {
 /** This view, with some of its query changed. */
 export function hrefWith(changes: Query): string {
   const { path, query } = placeNow();
-  return hrefOf(path.join("/"), { ...query, ...changes });
+  return toHref(path.join("/"), { ...query, ...changes });
 }
 
 export function navigate(href: string): void {

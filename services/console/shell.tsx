@@ -15,7 +15,7 @@ import { Roles } from "./pages/roles.tsx";
 import { Sign } from "./pages/sign.tsx";
 import { Webhooks } from "./pages/webhooks.tsx";
 import { Brand, Empty, Heading, Problem } from "./parts/layout.tsx";
-import { hrefOf, Link, usePlace } from "./router.tsx";
+import { Link, toHref, usePlace } from "./router.tsx";
 
 const SECTIONS: Record<string, { label: string; list: () => VNode; one?: (props: { id: string }) => VNode }> = {
   "": { label: "Overview", list: Overview },
@@ -35,7 +35,7 @@ function pageAt([name = "", id, ...rest]: readonly string[]): VNode {
     <>
       <Heading title="Page not found" />
       <Empty>
-        The console has no page at this address. <Link href={hrefOf("")}>Go to the overview</Link>.
+        The console has no page at this address. <Link href={toHref("")}>Go to the overview</Link>.
       </Empty>
     </>
   );
@@ -70,7 +70,7 @@ export function Shell({ operator, onSignedOut }: { operator: Operator; onSignedO
         <Brand />
         <nav aria-label="Pages">
           {Object.entries(SECTIONS).map(([name, { label }]) => (
-            <Link key={name} href={hrefOf(name)} current={name === (path[0] ?? "")}>
+            <Link key={name} href={toHref(name)} current={name === (path[0] ?? "")}>
               {label} {name === "approvals" && badge && <span class="count">{badge}</span>}
             </Link>
           ))}

@@ -67,7 +67,7 @@ var stripe = new StripeClient(
 };
 
 /** Nothing, unless it is an http or https address of a plain host. */
-export function proxyUrlOf(text: string): URL | undefined {
+export function guessProxyUrl(text: string): URL | undefined {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   return url && /^https?:\/\/[\w.:[\]-]+$/.test(url.origin) ? url : undefined;
 }

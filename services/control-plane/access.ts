@@ -68,7 +68,7 @@ const DEMANDS: Record<string, Record<string, Demand>> = {
 
 export const RPC_NAMES: readonly string[] = Object.values(DEMANDS).flatMap((methods) => Object.keys(methods));
 
-export function demandOf({ parent, name }: Method): Demand {
+export function requiredAccess({ parent, name }: Method): Demand {
   const demand = DEMANDS[parent.name]?.[name];
   if (!demand) throw new Error(`${parent.name}.${name} does not say what access it needs.`);
   return demand;

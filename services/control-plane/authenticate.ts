@@ -5,7 +5,7 @@ import { type Credential, getRootId } from "../core/credential/credential.ts";
 import { addressCheck } from "../core/policy/restrictions/cidrs.ts";
 import { Refusal } from "../core/refusal.ts";
 import { hasExpired, hashToken, TOKEN_PREFIX } from "../core/state/kinds/operator.ts";
-import { demandOf, type Method, suffices } from "./access.ts";
+import { type Method, requiredAccess, suffices } from "./access.ts";
 import type { Plane, RpcCall } from "./context.ts";
 
 const digest = (token: string): Buffer => createHash("sha256").update(token).digest();
@@ -41,7 +41,7 @@ async function asDelegate(plane: Plane, call: RpcCall, token: string, method: Me
   call.owner = getRootId(credential);
   await plane.feed.catchUp();
   call.delegate = admitDelegate(plane, credential, call.address);
-  if (!demandOf(method).delegates) throw denied(`${method.name} needs the admin token, or an operator's.`);
+  if (!requiredAccess(method).delegates) throw denied(`${method.name} needs the admin token, or an operator's.`);
 }
 
 async function asOperator({ gate, feed, clock }: Plane, call: RpcCall, token: string, method: Method): Promise<void> {
@@ -52,7 +52,7 @@ async function asOperator({ gate, feed, clock }: Plane, call: RpcCall, token: st
   call.actor = call.owner = name;
   if (hasExpired(operator, clock()))
     throw unauthenticated(`The token of the operator '${name}' expired at ${new Date(expireTimeMs).toISOString()}.`);
-  const needed = demandOf(method).access;
+  const needed = requiredAccess(method).access;
   if (!suffices(access, needed)) throw denied(`${method.name} needs ${needed} access, and '${name}' has ${access}.`);
   call.access = access;
 }
@@ -60,7 +60,7 @@ async function asOperator({ gate, feed, clock }: Plane, call: RpcCall, token: st
 /** Says in `call` who calls, by a feed that was read after this began. Throws unless they may call this method. */
 export async function authenticate(plane: Plane, call: RpcCall, method: Method): Promise<void> {
   const { token } = call;
-  if (demandOf(method).open) return;
+  if (requiredAccess(method).open) return;
   if (plane.isAdminToken(token)) Object.assign(call, { actor: "admin", owner: "admin", access: "admin" });
   else await (token.startsWith(TOKEN_PREFIX) ? asOperator : asDelegate)(plane, call, token, method);
 }

@@ -7,14 +7,14 @@ import { unexpectedError } from "../core/text.ts";
 import { FieldError, WiderThanParent } from "../core/validation/field-error.ts";
 import { findUnknownField } from "../core/validation/unknown-fields.ts";
 import { StoreError } from "../store/ports/store.ts";
-import { demandOf } from "./access.ts";
+import { requiredAccess } from "./access.ts";
 import { authenticate, denied } from "./authenticate.ts";
 import { CALL, type Plane, type RpcCall } from "./context.ts";
 import { record } from "./record.ts";
 
 export const PEER_ADDRESS = createContextKey<string | undefined>(undefined);
 
-export function connectErrorOf({ log }: Plane, error: unknown): ConnectError {
+export function toConnectError({ log }: Plane, error: unknown): ConnectError {
   if (error instanceof ConnectError) return error;
   if (error instanceof WiderThanParent) return denied(error.message);
   if (error instanceof FieldError) return new ConnectError(error.message, Code.InvalidArgument);
@@ -46,7 +46,7 @@ const failingBody = (error: ConnectError): AsyncIterable<Uint8Array> => ({
 /** Connect reads the body before its interceptors run, so authentication has to wrap the handler itself. */
 export function guard(plane: Plane, handler: UniversalHandler): UniversalHandler {
   const { method } = handler;
-  demandOf(method);
+  requiredAccess(method);
   const guarded: (...args: Parameters<UniversalHandler>) => ReturnType<UniversalHandler> = async (request) => {
     const startedAtMs = performance.now();
     const header = (name: string): string | undefined => request.header.get(name) ?? undefined;
@@ -57,7 +57,7 @@ export function guard(plane: Plane, handler: UniversalHandler): UniversalHandler
       await authenticate(plane, call, method);
       request.contextValues?.set(CALL, call);
     } catch (thrown) {
-      const error = connectErrorOf(plane, thrown);
+      const error = toConnectError(plane, thrown);
       call.code = codeToString(error.code);
       body = failingBody(error);
     }
@@ -76,7 +76,7 @@ export function prepare(plane: Plane): Interceptor {
       const unknown = findUnknownField(request.message);
       if (unknown)
         throw new ConnectError(`Unknown ${unknown}. Is the client newer than the control plane?`, Code.InvalidArgument);
-      await (call.actor === "admin" || demandOf(request.method).open
+      await (call.actor === "admin" || requiredAccess(request.method).open
         ? plane.feed.catchUp()
         : authenticate(plane, call, request.method));
       call.wasLetIn = true;
@@ -84,7 +84,7 @@ export function prepare(plane: Plane): Interceptor {
       call.code = "ok";
       return response;
     } catch (thrown) {
-      const error = connectErrorOf(plane, thrown);
+      const error = toConnectError(plane, thrown);
       call.code = codeToString(error.code);
       throw error;
     }

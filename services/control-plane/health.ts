@@ -16,17 +16,17 @@ export function healthService(
   setMaxListeners(0, stopping);
   const pause = (): Promise<void> => sleep(WATCH_POLL_MS, undefined, { signal: stopping }).catch(() => {});
   const names = ["", ...services.map(({ typeName }) => typeName)];
-  const statusOf = (name: string): Status =>
+  const servingStatus = (name: string): Status =>
     !names.includes(name) ? Status.SERVICE_UNKNOWN : ready() ? Status.SERVING : Status.NOT_SERVING;
   return {
     check({ service }) {
       if (!names.includes(service)) throw notFound("There is no such service.");
-      return { status: statusOf(service) };
+      return { status: servingStatus(service) };
     },
-    list: () => ({ statuses: Object.fromEntries(names.map((name) => [name, { status: statusOf(name) }])) }),
+    list: () => ({ statuses: Object.fromEntries(names.map((name) => [name, { status: servingStatus(name) }])) }),
     async *watch({ service }, { signal }) {
       for (let last: Status | undefined; !signal.aborted; await pause()) {
-        const [status, final] = [statusOf(service), stopping.aborted];
+        const [status, final] = [servingStatus(service), stopping.aborted];
         if (status !== last) yield { status };
         if (final) return;
         last = status;

@@ -8,7 +8,7 @@ export const MAX_NAME_CHARS = 200;
 const MAX_REASON_CHARS = 500;
 
 export const notFound = (message: string): ConnectError => new ConnectError(message, Code.NotFound);
-export const cannotYet = (message: string): ConnectError => new ConnectError(message, Code.FailedPrecondition);
+export const failedPrecondition = (message: string): ConnectError => new ConnectError(message, Code.FailedPrecondition);
 
 export const checkName = (name: string): void => checkLabel("name", name, MAX_NAME_CHARS);
 
@@ -20,10 +20,12 @@ export function noteReason(call: RpcCall, reason: string): void {
 
 export function requireSecret({ gate }: Plane, what: string): void {
   if (!gate.keyring.canSeal)
-    throw cannotYet(`Storing ${what} needs a secret to encrypt it with. Start every service with the same --secret.`);
+    throw failedPrecondition(
+      `Storing ${what} needs a secret to encrypt it with. Start every service with the same --secret.`,
+    );
 }
 
 export function requireRedis({ store }: Plane): Deliveries {
-  if (!store.deliveries) throw cannotYet("Webhooks need Redis. Start with --redis.");
+  if (!store.deliveries) throw failedPrecondition("Webhooks need Redis. Start with --redis.");
   return store.deliveries;
 }

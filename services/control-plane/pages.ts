@@ -17,17 +17,17 @@ export function orderIn(pageToken: string, shape: RegExp): string {
   return order;
 }
 
-export const pageSizeOf = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, LIMITS.pageSize);
+export const checkPageSize = (asked: number): number => Math.min(asked || DEFAULT_PAGE_SIZE, LIMITS.pageSize);
 
 /** A page of what is held in memory, in the order of its names, and the token of the next. */
 export function pageByName<Item>(
   items: readonly Item[],
-  nameOf: (item: Item) => string,
+  getName: (item: Item) => string,
   { pageSize, pageToken }: { pageSize: number; pageToken: string },
 ): [page: Item[], nextPageToken: string] {
   if (!/^(after:[\w.@+-]+)?$/.test(pageToken)) throw badPageToken();
-  const tokenOf = (item: Item): string => `after:${nameOf(item)}`;
-  const rest = items.filter((item) => tokenOf(item) > pageToken).sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1));
-  const page = rest.slice(0, pageSizeOf(pageSize));
-  return [page, page.length < rest.length ? tokenOf(page.at(-1) as Item) : ""];
+  const toToken = (item: Item): string => `after:${getName(item)}`;
+  const rest = items.filter((item) => toToken(item) > pageToken).sort((a, b) => (getName(a) < getName(b) ? -1 : 1));
+  const page = rest.slice(0, checkPageSize(pageSize));
+  return [page, page.length < rest.length ? toToken(page.at(-1) as Item) : ""];
 }

@@ -1,6 +1,6 @@
 import { asWord, BLANK } from "../core/activity/entry.ts";
 import { withoutSecrets } from "../core/text.ts";
-import { demandOf, type Method } from "./access.ts";
+import { type Method, requiredAccess } from "./access.ts";
 import type { Plane, RpcCall } from "./context.ts";
 
 const TURNED_AWAY = new Set(["unauthenticated", "permission_denied"]);
@@ -8,7 +8,7 @@ const TURNED_AWAY = new Set(["unauthenticated", "permission_denied"]);
 const MAY_HAVE_HAPPENED = new Set(["ok", "unavailable", "internal"]);
 
 function recordActivity({ activity }: Plane, call: RpcCall, method: Method, code: string): void {
-  if (demandOf(method).access === "viewer" && !TURNED_AWAY.has(code)) return;
+  if (requiredAccess(method).access === "viewer" && !TURNED_AWAY.has(code)) return;
   const { credential_id: credentialId = "", role = "", tenant = "", ...audit } = call.audit;
   activity.record(
     {

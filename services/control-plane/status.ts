@@ -14,7 +14,7 @@ import type { Position } from "../store/ports/feed.ts";
 import { MAX_SILENCE_MS } from "../store/sync/follower.ts";
 import { processFormat, type RunningProcess, runningProcesses } from "../store/sync/processes.ts";
 import { currentCall, type Plane } from "./context.ts";
-import { cannotYet, notFound } from "./inputs.ts";
+import { failedPrecondition, notFound } from "./inputs.ts";
 
 /** A live process reads the feed at least once a second. */
 const SURELY_SILENT_MS = 2 * SECOND_MS;
@@ -109,7 +109,7 @@ export function statusService(plane: Plane): ServiceImpl<typeof StatusService> {
         await sleep(SURELY_SILENT_MS - seenAgoMs);
         // The margin is for timers and clocks, and is far less than the time between two reads.
         if (((await find(id))?.seenAgoMs ?? SURELY_SILENT_MS) < SURELY_SILENT_MS * 0.75)
-          throw cannotYet(`${id} is still running, so it cannot be forgotten. Stop it instead.`);
+          throw failedPrecondition(`${id} is still running, so it cannot be forgotten. Stop it instead.`);
       }
       await store.feed.releaseLease(id);
       return {};

@@ -16,7 +16,7 @@ import { checkTenantId, type TenantSecrets, undecryptable } from "../core/state/
 import { didYouMean } from "../core/text.ts";
 import { FieldError } from "../core/validation/field-error.ts";
 import { currentCall, type Plane } from "./context.ts";
-import { cannotYet, notFound, requireSecret } from "./inputs.ts";
+import { failedPrecondition, notFound, requireSecret } from "./inputs.ts";
 import { propagate } from "./propagate.ts";
 import { update } from "./write.ts";
 
@@ -40,7 +40,7 @@ export function requireTenant(plane: Plane, field: string, id: string): string |
 /** The key of a tenant under which this policy can work. */
 export function keyForPolicy(plane: Plane, tenant: string, policy: Policy): string {
   const stripeKey = requireTenant(plane, "tenant", tenant);
-  if (stripeKey === UNREADABLE) throw cannotYet(undecryptable(tenant));
+  if (stripeKey === UNREADABLE) throw failedPrecondition(undecryptable(tenant));
   if (isOrganisationKey(stripeKey)) checkUnderOrganisation(policy);
   return stripeKey;
 }
@@ -82,11 +82,11 @@ function secretsAfter({ gate, clock }: Plane, { id, clearWebhookSecrets, ...give
   const [unverified] = tenants.unverified;
   // One entry that does not open may be replaced. If none opens, it is this control plane that has the wrong secret.
   if (unverified && tenants.unverified.size === tenants.ids().length)
-    throw cannotYet(undecryptable(tenants.unverified.has(id) ? id : unverified));
+    throw failedPrecondition(undecryptable(tenants.unverified.has(id) ? id : unverified));
   const before = tenants.row(id)?.value;
   const configuredKey = gate.configuredKey(id);
   if (configuredKey && stripeKey && stripeKey !== configuredKey)
-    throw cannotYet("The key of the tenant 'default' comes from --stripekey. Change it there.");
+    throw failedPrecondition("The key of the tenant 'default' comes from --stripekey. Change it there.");
   const changesWebhooks = clearWebhookSecrets || webhookSecrets.length > 0;
   if (!stripeKey && !(changesWebhooks && (configuredKey || before?.stripeKey)))
     throw new FieldError("stripe_key", "is missing.");
@@ -140,7 +140,7 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
       if (!tenants.row(id)) requireTenant(plane, "id", id);
       call.audit.tenant = id;
       if (gate.configuredKey(id))
-        throw cannotYet(
+        throw failedPrecondition(
           "The tenant 'default' comes from --stripekey, so it cannot be deleted. To revoke its credentials, run `stripe-proxy revoke --tenant default` or call RevokeTenantCredentials.",
         );
       return { propagation: await propagate(plane, call, await update(plane, tenants, id, () => undefined)) };

@@ -9,7 +9,7 @@ import { SECOND_MS } from "../core/time.ts";
 import type { Position } from "../store/ports/feed.ts";
 import { upgradeProblem } from "../store/sync/processes.ts";
 import type { Plane } from "./context.ts";
-import { cannotYet } from "./inputs.ts";
+import { failedPrecondition } from "./inputs.ts";
 
 const MAX_TRIES = 100;
 /** How long running services take to write their copies back into a store that has lost data. */
@@ -71,7 +71,7 @@ export async function update<Value, Next extends Value | undefined>(
     const entries = revocation ? [entry, revocation] : [entry];
 
     const problem = await upgradeProblem(store.feed, entries);
-    if (problem) throw cannotYet(problem);
+    if (problem) throw failedPrecondition(problem);
     const position = await store.feed.compareAndSet(entries, before?.entry.version ?? 0);
     if (position) return { ...remember(plane, { entries, position, startedAtMs }), value };
     await feed.catchUp();

@@ -4,7 +4,7 @@ import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import * as client from "../../services/client/client.ts";
-import { demandOf } from "../../services/control-plane/access.ts";
+import { requiredAccess } from "../../services/control-plane/access.ts";
 import { Keyring } from "../../services/core/credential/keyring.ts";
 import { signed } from "../../services/core/state/protection.ts";
 import { reencrypt } from "../../services/store/backup/reencrypt.ts";
@@ -41,8 +41,8 @@ async function reachable(url, token) {
 
 test("every RPC in the .proto files says what access it needs, and has a typed client", () => {
   expect(METHODS.length).toBeGreaterThan(29);
-  for (const method of METHODS) expect(demandOf(method).access).toMatch(/^(viewer|approver|admin)$/);
-  expect(() => demandOf({ ...METHODS[0], name: "Brand" })).toThrow("does not say what access it needs");
+  for (const method of METHODS) expect(requiredAccess(method).access).toMatch(/^(viewer|approver|admin)$/);
+  expect(() => requiredAccess({ ...METHODS[0], name: "Brand" })).toThrow("does not say what access it needs");
   expect(Object.keys(client.createClients({ url: "http://127.0.0.1", token: "x" }))).toHaveLength(SERVICES.length);
 });
 

@@ -87,16 +87,16 @@ test("writing to Redis can neither approve a request nor change a held one", asy
   for (let n = 0; n < 4; n++) ids.push(await held(proxy.url, credential, `${REFUND}${n}`));
   const [honest, relabelled, copied, swapped] = ids;
   const [client, key] = [redisClient(), (name) => `{${place.prefix}}:${name}`];
-  const recordOf = async (id) => JSON.parse(await client.hget(key("approvals"), id));
+  const toRecord = async (id) => JSON.parse(await client.hget(key("approvals"), id));
   await proxy.stop();
   await approvals.approveRequest({ id: honest });
 
-  const { sealed, version } = await recordOf(honest);
+  const { sealed, version } = await toRecord(honest);
   for (const [id, forged] of [
     [relabelled, { version }],
     [copied, { version, sealed }],
   ]) {
-    const record = { ...(await recordOf(id)), state: "approved", ...forged };
+    const record = { ...(await toRecord(id)), state: "approved", ...forged };
     await client.hset(key("approvals"), id, JSON.stringify(record));
     await client.zadd(key("approval-index:approved"), 0, record.order);
   }

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createClient } from "@connectrpc/connect";
 import { CredentialService, type ExchangeTokenResponse, ExchangeTokenResponseSchema } from "../../client/client.ts";
-import { lifeMsOf } from "../../client/renewal.ts";
+import { lifetimeMs } from "../../client/renewal.ts";
 import { transportTo } from "../../client/transport.ts";
 import { valueAt } from "../../core/objects/object.ts";
 import { quote } from "../../core/text.ts";
@@ -77,7 +77,7 @@ async function keepWriting(io: Io, path: string, exchange: () => Promise<Exchang
         io.say(
           `wrote ${issued.info?.id} to ${path}. It expires ${relative(issued.info?.expireTime)}, and is renewed before then.`,
         );
-      [lifeMs, failures, lastProblem] = [lifeMsOf(issued), 0, ""];
+      [lifeMs, failures, lastProblem] = [lifetimeMs(issued), 0, ""];
       waitMs = Math.min(lifeMs / 2, HOUR_MS);
     } catch (error) {
       if (lifeMs === 0) throw error;

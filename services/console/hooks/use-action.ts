@@ -1,5 +1,5 @@
 import { useRef, useState } from "preact/hooks";
-import { reasonOf } from "../api.ts";
+import { errorMessage } from "../api.ts";
 
 export interface Action {
   busy: boolean;
@@ -16,7 +16,7 @@ export function useAction(): Action {
     running.current = true;
     setState({ busy: true });
     void work()
-      .then(() => undefined, reasonOf)
+      .then(() => undefined, errorMessage)
       .then((error) => {
         running.current = false;
         setState({ busy: false, error });

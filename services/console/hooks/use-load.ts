@@ -1,6 +1,6 @@
 import { useEffect, useState } from "preact/hooks";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.ts";
-import { reasonOf } from "../api.ts";
+import { errorMessage } from "../api.ts";
 import { useSession } from "./use-session.ts";
 
 export const REFRESH_MS = 10 * SECOND_MS;
@@ -37,7 +37,7 @@ export function useLoad<Value>(
     }
     read({ signal }).then(
       (value) => settle({ value, error: undefined }),
-      (error) => settle({ error: reasonOf(error) }),
+      (error) => settle({ error: errorMessage(error) }),
     );
     if (everyMs) document.addEventListener("visibilitychange", () => document.hidden || reload(), { signal });
     return () => {

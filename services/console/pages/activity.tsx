@@ -10,19 +10,19 @@ import { Heading, Notice } from "../parts/layout.tsx";
 import { ChoiceFilter, Filter, Search, TimeFilter } from "../parts/search.tsx";
 import { PagedTable } from "../parts/table.tsx";
 import { Badge, CredentialLink, capitalized, IdLink, RoleLink, StripeLink, Text, Time } from "../parts/values.tsx";
-import { hrefOf, Link, type Query, usePlace } from "../router.tsx";
+import { Link, type Query, toHref, usePlace } from "../router.tsx";
 
 const SHOWN_IDS = 3;
 
-function timeOf(text: string | undefined): Timestamp | undefined {
+function parseTime(text: string | undefined): Timestamp | undefined {
   if (!text) return undefined;
   if (Number.isNaN(Date.parse(text))) throw new Error("The address has a time that cannot be read. Search again.");
   return timestampFromMs(Date.parse(text));
 }
 
-const spanOf = ({ from, to }: Query): { startTime?: Timestamp; endTime?: Timestamp } => ({
-  startTime: timeOf(from),
-  endTime: timeOf(to),
+const timeRange = ({ from, to }: Query): { startTime?: Timestamp; endTime?: Timestamp } => ({
+  startTime: parseTime(from),
+  endTime: parseTime(to),
 });
 const inUtc = (local: string | undefined): string | undefined => local && new Date(local).toJSON();
 
@@ -91,7 +91,7 @@ function What({ entry, searched }: { entry: ActivityEntry; searched?: string }):
           </span>
         )}
         {approvalId && (
-          <Link href={hrefOf(`approvals/${approvalId}`)}>
+          <Link href={toHref(`approvals/${approvalId}`)}>
             <code>{approvalId}</code>
           </Link>
         )}
@@ -115,17 +115,17 @@ function Result({ entry }: { entry: ActivityEntry }): VNode {
 function MissingEntries({ query }: { query: Query }): VNode | null {
   const { from, to, verdict } = query;
   const { value: gaps } = useLoad(`${from} ${to}`, async (options) =>
-    api.activity.listActivity({ type: "gap", pageSize: 1, ...spanOf(query) }, options),
+    api.activity.listActivity({ type: "gap", pageSize: 1, ...timeRange(query) }, options),
   );
   if (!gaps) return null;
-  const tooOld = missingHistory({ ...spanOf(query), verdict }, gaps, (time) => timestampDate(time).toLocaleString());
+  const tooOld = missingHistory({ ...timeRange(query), verdict }, gaps, (time) => timestampDate(time).toLocaleString());
   return (
     <>
       {tooOld && <Notice style="yellow">{tooOld}</Notice>}
       {gaps.entries.length > 0 && (
         <Notice style="yellow">
           Some entries from this time were lost, so this list may be incomplete. The audit log has them.{" "}
-          <Link href={hrefOf("activity", { type: "gap", from, to })}>See the gaps</Link>.
+          <Link href={toHref("activity", { type: "gap", from, to })}>See the gaps</Link>.
         </Notice>
       )}
     </>
@@ -136,7 +136,7 @@ export function Activity(): VNode {
   const { page: _, ...query } = usePlace().query;
   const { q: objectId, role, actor, operation, verdict, type } = query;
   const page = usePage<ActivityEntry>(JSON.stringify(query), async (paging, options) => {
-    const filters = { objectId, role, actor, operation, verdict, type, ...spanOf(query) };
+    const filters = { objectId, role, actor, operation, verdict, type, ...timeRange(query) };
     const { entries, nextPageToken } = await api.activity.listActivity({ ...filters, ...paging }, options);
     return { items: entries, next: nextPageToken };
   });
@@ -153,7 +153,7 @@ export function Activity(): VNode {
       <Search
         label="Search by id"
         placeholder="Any id: ch_…, cus_…, req_…, cred_…"
-        hrefFor={(fields) => hrefOf("activity", { ...fields, from: inUtc(fields.from), to: inUtc(fields.to) })}
+        hrefFor={(fields) => toHref("activity", { ...fields, from: inUtc(fields.from), to: inUtc(fields.to) })}
         reload={page.reload}
       >
         <ChoiceFilter label="Result" name="verdict" choices={{ "": "Any", allowed: "Allowed", refused: "Refused" }} />
@@ -176,16 +176,16 @@ export function Activity(): VNode {
             isFiltered ? (
               <>
                 Nothing matches. Reads, and entries that are too old to be kept, are in the audit log.{" "}
-                <Link href={hrefOf("activity")}>Clear the search</Link>.
+                <Link href={toHref("activity")}>Clear the search</Link>.
               </>
             ) : (
               <>
-                There is no recent activity. <Link href={hrefOf("credentials")}>Sign a credential</Link> and send a
+                There is no recent activity. <Link href={toHref("credentials")}>Sign a credential</Link> and send a
                 write through the proxy.
               </>
             )
           }
-          keyOf={({ id }) => id}
+          rowKey={({ id }) => id}
           widthRem={57}
           columns={[
             ["Time", ({ time }) => <Time of={time} exact="stacked" />, "tight"],

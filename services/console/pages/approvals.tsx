@@ -11,7 +11,7 @@ import { ApprovalBadge } from "../parts/approval/state.tsx";
 import { Heading, Loaded, Tabs, useChoice } from "../parts/layout.tsx";
 import { PagedTable } from "../parts/table.tsx";
 import { CredentialLink, Time } from "../parts/values.tsx";
-import { hrefOf, Link, usePlace } from "../router.tsx";
+import { Link, toHref, usePlace } from "../router.tsx";
 
 const TABS = { waiting: { label: "Waiting" }, all: { label: "History" } };
 
@@ -30,9 +30,9 @@ const History = (): VNode => (
           role a rule with <code>action: ask</code>.
         </>
       }
-      keyOf={({ id }) => id}
+      rowKey={({ id }) => id}
       columns={[
-        ["Request", ({ id, title }) => <Link href={hrefOf(`approvals/${id}`)}>{title || id}</Link>],
+        ["Request", ({ id, title }) => <Link href={toHref(`approvals/${id}`)}>{title || id}</Link>],
         ["State", ({ state }) => <ApprovalBadge state={state} />, "tight"],
         [
           "Asked by",
@@ -60,7 +60,7 @@ export function Approvals(): VNode {
 
 export const ApprovalPage = ({ id }: { id: string }): VNode => (
   <>
-    <Heading title="Approval" about={<Link href={hrefOf("approvals")}>All waiting requests</Link>} />
+    <Heading title="Approval" about={<Link href={toHref("approvals")}>All waiting requests</Link>} />
     <Loaded load={useLoad(id, (options) => api.approvals.getApproval({ id }, options))}>
       {({ approval }) => approval && <ApprovalCard approval={approval} askEveryMs={APPROVALS_EVERY_MS} />}
     </Loaded>

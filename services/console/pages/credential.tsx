@@ -14,7 +14,7 @@ import { PauseButton, PauseNotices } from "../parts/pause.tsx";
 import { PolicyInWords } from "../parts/policy.tsx";
 import { UsageCard } from "../parts/usage.tsx";
 import { CredentialLink, RoleLink, Text, Time } from "../parts/values.tsx";
-import { hrefOf, Link } from "../router.tsx";
+import { Link, toHref } from "../router.tsx";
 
 const RevokeButton = ({ info: { id, name }, make }: { info: CredentialInfo; make: MakeChange }): VNode => (
   <Confirm
@@ -80,7 +80,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
           info && (
             <>
               <CredentialBadge state={info.state} /> <code>{id}</code> ·{" "}
-              <Link href={hrefOf("activity", { q: id })}>Its activity</Link>
+              <Link href={toHref("activity", { q: id })}>Its activity</Link>
             </>
           )
         }
@@ -95,7 +95,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
       <PauseNotices pauses={pauses} make={make} />
       {pauses?.length === 0 && (
         <Notice style="yellow">
-          A credential above this one is paused. <Link href={hrefOf("")}>The overview</Link> lists every pause.
+          A credential above this one is paused. <Link href={toHref("")}>The overview</Link> lists every pause.
         </Notice>
       )}
       <Loaded load={found}>

@@ -7,7 +7,7 @@ import { useSession } from "../hooks/use-session.ts";
 import { CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
 import { Heading, useChoice } from "../parts/layout.tsx";
 import { ChoiceFilter, Filter, Search } from "../parts/search.tsx";
-import { hrefOf, Link, usePlace } from "../router.tsx";
+import { Link, toHref, usePlace } from "../router.tsx";
 
 const STATES = { "": "Any", ACTIVE: "Active", PAUSED: "Paused", EXPIRED: "Expired", REVOKED: "Revoked" };
 const UNUSED = { "": "Any", "7d": "Unused for 7 days", "30d": "Unused for 30 days", "90d": "Unused for 90 days" };
@@ -30,7 +30,7 @@ export function Credentials(): VNode {
 
   const none = maySign ? (
     <>
-      No credentials yet. <Link href={hrefOf("credentials/new")}>Sign the first one</Link>, and give it to a program in
+      No credentials yet. <Link href={toHref("credentials/new")}>Sign the first one</Link>, and give it to a program in
       place of its Stripe key.
     </>
   ) : (
@@ -40,7 +40,7 @@ export function Credentials(): VNode {
     <>
       <Heading title="Credentials" about="What programs use in place of your Stripe key.">
         {maySign && (
-          <Link class="button primary" href={hrefOf("credentials/new")}>
+          <Link class="button primary" href={toHref("credentials/new")}>
             Sign a credential
           </Link>
         )}
@@ -49,7 +49,7 @@ export function Credentials(): VNode {
         label="Search credentials"
         placeholder="Part of a name, an id, or the credential itself"
         hrefFor={(fields) =>
-          /^cred_\w{19,20}$/.test(fields.q ?? "") ? hrefOf(`credentials/${fields.q}`) : hrefOf("credentials", fields)
+          /^cred_\w{19,20}$/.test(fields.q ?? "") ? toHref(`credentials/${fields.q}`) : toHref("credentials", fields)
         }
         reload={page.reload}
       >
@@ -64,7 +64,7 @@ export function Credentials(): VNode {
           empty={
             Object.keys(query).length > 0 ? (
               <>
-                No credential matches. <Link href={hrefOf("credentials")}>Clear the search</Link>.
+                No credential matches. <Link href={toHref("credentials")}>Clear the search</Link>.
               </>
             ) : (
               none

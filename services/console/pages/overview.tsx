@@ -13,7 +13,7 @@ import { Card, Empty, Heading, Loaded, Tabs, useChoice, Warnings } from "../part
 import { PauseNotices } from "../parts/pause.tsx";
 import { Table } from "../parts/table.tsx";
 import { Badge, Text, Time } from "../parts/values.tsx";
-import { hrefOf, Link } from "../router.tsx";
+import { Link, toHref } from "../router.tsx";
 
 const SHOWN_WAITING = 5;
 
@@ -33,7 +33,7 @@ function FirstStep(): VNode | null {
       title="Start with a credential"
       aside={
         maySign && (
-          <Link class="button primary" href={hrefOf("credentials/new")}>
+          <Link class="button primary" href={toHref("credentials/new")}>
             Sign a credential
           </Link>
         )
@@ -51,7 +51,7 @@ function Waiting(): VNode {
   const waiting = useWaiting();
   const number = numberWaiting(waiting);
   return (
-    <Card title="Waiting for approval" aside={number && <Link href={hrefOf("approvals")}>Review {number}</Link>}>
+    <Card title="Waiting for approval" aside={number && <Link href={toHref("approvals")}>Review {number}</Link>}>
       <Loaded load={waiting}>
         {({ items }) =>
           items.length === 0 ? (
@@ -62,7 +62,7 @@ function Waiting(): VNode {
                 .slice(0, SHOWN_WAITING)
                 .map(({ id, title, repeatOf, credentialId, credentialName, role, createTime }) => (
                   <li key={id}>
-                    <Link href={hrefOf(`approvals/${id}`)}>{title}</Link>{" "}
+                    <Link href={toHref(`approvals/${id}`)}>{title}</Link>{" "}
                     {repeatOf && <Badge style="yellow">Repeat</Badge>}
                     <p class="muted small">
                       <Text of={credentialName || credentialId} />
@@ -113,7 +113,7 @@ const Proxies = ({ status }: { status: Load<GetStatusResponse> }): VNode => (
       {({ proxies }) => (
         <Table
           items={proxies}
-          keyOf={({ id }) => id}
+          rowKey={({ id }) => id}
           columns={[
             ["Service", ({ service }) => <Text of={service} />, "tight"],
             [

@@ -17,7 +17,7 @@ import { PauseButton, PauseNotices } from "../parts/pause.tsx";
 import { PolicyInWords } from "../parts/policy.tsx";
 import { UsageCard } from "../parts/usage.tsx";
 import { Text, Time } from "../parts/values.tsx";
-import { hrefOf, Link } from "../router.tsx";
+import { Link, toHref } from "../router.tsx";
 
 const Details = ({ role: { tenant, maxTtl, updateTime, trusts } }: { role: Role }): VNode => (
   <Facts
@@ -61,14 +61,14 @@ export function RolePage({ id }: { id: string }): VNode {
                   <Text of={role.description} /> ·{" "}
                 </>
               )}
-              <Link href={hrefOf("activity", { role: id })}>Its activity</Link>
+              <Link href={toHref("activity", { role: id })}>Its activity</Link>
             </>
           )
         }
       >
         {role && <PauseButton target={{ role: id }} pauses={pauses} make={make} />}
         {role && may("SignCredential") && (
-          <Link class="button primary" href={hrefOf("credentials/new", { role: id })}>
+          <Link class="button primary" href={toHref("credentials/new", { role: id })}>
             Sign a credential
           </Link>
         )}
@@ -101,7 +101,7 @@ export function RolePage({ id }: { id: string }): VNode {
                 title="Credentials"
                 aside={
                   role.trusts.length > 0 && (
-                    <Link href={hrefOf("credentials", { role: id, kind: "exchanged" })}>
+                    <Link href={toHref("credentials", { role: id, kind: "exchanged" })}>
                       Those exchanged for a token
                     </Link>
                   )

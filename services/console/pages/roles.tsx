@@ -28,7 +28,7 @@ export function Roles(): VNode {
               No roles yet. Describe one in a YAML file, and run <code>stripe-proxy apply roles.yaml</code>.
             </>
           }
-          keyOf={({ id }) => id}
+          rowKey={({ id }) => id}
           columns={[
             [
               "Role",

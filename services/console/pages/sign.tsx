@@ -34,7 +34,7 @@ interface Draft {
 }
 
 /** Beside a role, it has only what narrows that role. */
-const ownPolicyOf = ({ grants, customer, accounts, hidePii }: Draft, hasRole: boolean): Policy =>
+const draftPolicy = ({ grants, customer, accounts, hidePii }: Draft, hasRole: boolean): Policy =>
   create(PolicySchema, {
     customer,
     redact: hidePii ? ["pii"] : [],
@@ -74,7 +74,7 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
   const role = chosen.value;
   const longestMs = toMs(role?.maxTtl) || NEVER;
   const lifeMs = Math.min(draft.lifeMs, longestMs);
-  const policy = ownPolicyOf(draft, roleId !== "");
+  const policy = draftPolicy(draft, roleId !== "");
   const tenant = role
     ? tenants.find(({ id }) => id === role.tenant)
     : (tenants.find(({ id }) => id === (draft.tenant || DEFAULT_TENANT)) ?? tenants[0]);

@@ -9,7 +9,7 @@ import { useSession } from "../hooks/use-session.ts";
 import { Card, Heading, Notice, Problem, Warnings } from "../parts/layout.tsx";
 import { type Column, PagedTable } from "../parts/table.tsx";
 import { CredentialLink, RoleLink, Text, Time } from "../parts/values.tsx";
-import { hrefOf, Link, usePlace } from "../router.tsx";
+import { Link, toHref, usePlace } from "../router.tsx";
 
 const LISTS: [parameter: string, state: DeliveryState, title: string, empty: string][] = [
   [
@@ -30,7 +30,7 @@ const LISTS: [parameter: string, state: DeliveryState, title: string, empty: str
 interface DeliveriesProps {
   list: (typeof LISTS)[number];
   subscriptionId: string;
-  receiverOf(subscriptionId: string): ComponentChildren;
+  receiverName(subscriptionId: string): ComponentChildren;
   /** The retries so far. Each may move a delivery to another list. */
   retries: number;
   retry?(delivery: Delivery): void;
@@ -39,7 +39,7 @@ interface DeliveriesProps {
 function Deliveries({
   list: [parameter, state, title, empty],
   subscriptionId,
-  receiverOf,
+  receiverName,
   retries,
   retry,
 }: DeliveriesProps): VNode {
@@ -68,7 +68,7 @@ function Deliveries({
         </>
       ),
     ],
-    ["Receiver", (delivery) => receiverOf(delivery.subscriptionId)],
+    ["Receiver", (delivery) => receiverName(delivery.subscriptionId)],
     ["Cause", ({ lastError }) => <Text of={lastError} />],
     ["Attempts", ({ attempts }) => String(attempts), "number"],
     ["Arrived", ({ createTime }) => <Time of={createTime} />, "tight"],
@@ -85,7 +85,7 @@ function Deliveries({
     ]);
   return (
     <Card title={title}>
-      <PagedTable page={page} empty={empty} keyOf={({ id }) => id} columns={columns} />
+      <PagedTable page={page} empty={empty} rowKey={({ id }) => id} columns={columns} />
     </Card>
   );
 }
@@ -103,8 +103,8 @@ export function Webhooks(): VNode {
     run(() => api.webhooks.retryDelivery({ id: delivery.id }).then(() => setRetried([delivery, ...retried])));
 
   const items = subscriptions.value?.items ?? [];
-  const receiverOf = (id: string): VNode => (
-    <Link href={hrefOf("webhooks", { subscription: id })}>
+  const receiverName = (id: string): VNode => (
+    <Link href={toHref("webhooks", { subscription: id })}>
       <Text of={items.find((each) => each.id === id)?.url || id} />
     </Link>
   );
@@ -120,13 +120,13 @@ export function Webhooks(): VNode {
               <code>stripe-proxy webhooks create</code>.
             </>
           }
-          keyOf={({ id }) => id}
+          rowKey={({ id }) => id}
           columns={[
             [
               "Receiver",
               ({ id, warnings }) => (
                 <>
-                  {receiverOf(id)}
+                  {receiverName(id)}
                   <p class="muted small">
                     <code>{id}</code>
                   </p>
@@ -154,7 +154,7 @@ export function Webhooks(): VNode {
       </Card>
       {chosen && (
         <p class="muted">
-          Showing the deliveries to {receiverOf(chosen)}. <Link href={hrefOf("webhooks")}>Show all</Link>.
+          Showing the deliveries to {receiverName(chosen)}. <Link href={toHref("webhooks")}>Show all</Link>.
         </p>
       )}
       <Problem error={error} />
@@ -169,7 +169,7 @@ export function Webhooks(): VNode {
             key={list[0]}
             list={list}
             subscriptionId={chosen}
-            receiverOf={receiverOf}
+            receiverName={receiverName}
             retries={retried.length}
             retry={mayRetry ? retry : undefined}
           />

@@ -42,7 +42,7 @@ export const credentialsWith =
 export const CredentialTable = (props: { page: PageLoad<CredentialInfo>; empty: ComponentChildren }): VNode => (
   <PagedTable
     {...props}
-    keyOf={({ id }) => id}
+    rowKey={({ id }) => id}
     columns={[
       ["Credential", ({ id, name }) => <CredentialLink id={id} name={name} />],
       ["State", ({ state }) => <CredentialBadge state={state} />, "tight"],

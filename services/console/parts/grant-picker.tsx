@@ -21,12 +21,13 @@ const COMMON = [
 /** Those that have every word, the plainest resource first. */
 function matching(all: readonly GrantInfo[], typed: string): GrantInfo[] {
   const words = typed.toLowerCase().split(/\s+/);
-  const textOf = ({ name, route }: GrantInfo): string => `${name} ${grantInWords(name)} ${route ?? ""}`.toLowerCase();
-  const rankOf = ({ name }: GrantInfo): number =>
+  const searchText = ({ name, route }: GrantInfo): string =>
+    `${name} ${grantInWords(name)} ${route ?? ""}`.toLowerCase();
+  const matchRank = ({ name }: GrantInfo): number =>
     (words.some((word) => name.startsWith(word)) ? 0 : 100) + name.indexOf(":");
   return all
-    .filter((grant) => words.every((word) => textOf(grant).includes(word)))
-    .sort((a, b) => rankOf(a) - rankOf(b) || a.name.localeCompare(b.name));
+    .filter((grant) => words.every((word) => searchText(grant).includes(word)))
+    .sort((a, b) => matchRank(a) - matchRank(b) || a.name.localeCompare(b.name));
 }
 
 export function GrantPicker({

@@ -11,11 +11,11 @@ type Target = Partial<Pick<Pause, "id" | "role" | "tenant">>;
 
 const SHOWN = 3;
 
-const keyOf = ({ id = "", role = "", tenant = "" }: Target): string => `${id} ${role} ${tenant}`;
+const rowKey = ({ id = "", role = "", tenant = "" }: Target): string => `${id} ${role} ${tenant}`;
 
 /** Operators share one pause on a target, and a new one replaces it. A credential's pause stands beside theirs. */
 const isFullyPaused = (target: Target, pauses: readonly Pause[] = []): boolean =>
-  pauses.some((pause) => keyOf(pause) === keyOf(target) && !pause.writesOnly && !pause.actor.startsWith("cred_"));
+  pauses.some((pause) => rowKey(pause) === rowKey(target) && !pause.writesOnly && !pause.actor.startsWith("cred_"));
 
 export function PauseButton({
   target,
@@ -96,7 +96,7 @@ function PauseNotice({ pauses, make }: { pauses: Pause[]; make: MakeChange }): V
 /** The newest first. */
 export function PauseNotices({ pauses = [], make }: { pauses?: readonly Pause[]; make: MakeChange }): VNode {
   const byTarget = new Map<string, Pause[]>();
-  for (const pause of pauses.toReversed()) byTarget.set(keyOf(pause), [...(byTarget.get(keyOf(pause)) ?? []), pause]);
+  for (const pause of pauses.toReversed()) byTarget.set(rowKey(pause), [...(byTarget.get(rowKey(pause)) ?? []), pause]);
   const notices = [...byTarget].map(([key, some]) => <PauseNotice key={key} pauses={some} make={make} />);
   return (
     <>

@@ -2,8 +2,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { SignCredentialResponse } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { hrefOf, Link } from "../router.tsx";
-import { proxyUrlOf, SNIPPETS } from "../snippets.ts";
+import { Link, toHref } from "../router.tsx";
+import { guessProxyUrl, SNIPPETS } from "../snippets.ts";
 import { Copy } from "./copy.tsx";
 import { Card, Facts, Heading, Warnings } from "./layout.tsx";
 import { PolicyInWords } from "./policy.tsx";
@@ -15,7 +15,7 @@ const USUAL_PROXY = `${location.protocol}//${location.hostname}:9090`;
 function Snippets(): VNode {
   const [language, setLanguage] = useState("Node");
   const [address, setAddress] = useState(USUAL_PROXY);
-  const url = proxyUrlOf(address);
+  const url = guessProxyUrl(address);
   return (
     <Card title="Use it">
       <p class="muted">
@@ -51,7 +51,7 @@ export const Signed = ({ signed: { credential, info, warnings } }: { signed: Sig
         </>
       }
     >
-      <Link class="button" href={hrefOf(`credentials/${info?.id}`)}>
+      <Link class="button" href={toHref(`credentials/${info?.id}`)}>
         Done
       </Link>
     </Heading>

@@ -8,13 +8,13 @@ export type Column<Item> = [heading: string, cell: (item: Item) => ComponentChil
 interface TableProps<Item> {
   columns: Column<Item>[];
   items: readonly Item[];
-  keyOf(item: Item): string;
+  rowKey(item: Item): string;
   /** The width that its columns need. */
   widthRem?: number;
 }
 
 /** With too little room each row becomes a block, whose cells show their `data-label`. */
-export function Table<Item>({ columns, items, keyOf, widthRem = 44 }: TableProps<Item>): VNode {
+export function Table<Item>({ columns, items, rowKey, widthRem = 44 }: TableProps<Item>): VNode {
   return (
     <div class="table" style={{ fontSize: `${widthRem}rem` }}>
       <table>
@@ -29,7 +29,7 @@ export function Table<Item>({ columns, items, keyOf, widthRem = 44 }: TableProps
         </thead>
         <tbody>
           {items.map((item) => (
-            <tr key={keyOf(item)}>
+            <tr key={rowKey(item)}>
               {columns.map(([heading, cell, kind]) => {
                 const content = cell(item);
                 return (

@@ -19,7 +19,7 @@ const UnrecognizedCalls = ({ calls }: { calls: UnrecognizedCall[] }): VNode => (
     <Table
       items={calls}
       widthRem={24}
-      keyOf={(call) => `${call.grant} ${callInWords(call)}`}
+      rowKey={(call) => `${call.grant} ${callInWords(call)}`}
       columns={[
         ["Request", (call) => <code>{callInWords(call)}</code>],
         ["Calls", ({ count }) => count.toLocaleString(), "number"],
@@ -41,7 +41,7 @@ export const UsageCard = ({ usage }: { usage: Load<GetUsageResponse> }): VNode =
             <Table
               items={operations}
               widthRem={24}
-              keyOf={({ operation }) => operation}
+              rowKey={({ operation }) => operation}
               columns={[
                 [
                   "Operation",

@@ -3,7 +3,7 @@ import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import type { ComponentChildren, VNode } from "preact";
 import { printable, spelledOut } from "../../core/text.ts";
 import { fromNowInWords } from "../../core/words/numbers.ts";
-import { hrefOf, Link } from "../router.tsx";
+import { Link, toHref } from "../router.tsx";
 
 export type Style = "green" | "yellow" | "red" | "grey";
 
@@ -60,18 +60,18 @@ export const Text = ({ of }: { of: string }): VNode => (
   </bdi>
 );
 
-export const RoleLink = ({ id }: { id: string }): VNode => <Link href={hrefOf(`roles/${id}`)}>{id}</Link>;
+export const RoleLink = ({ id }: { id: string }): VNode => <Link href={toHref(`roles/${id}`)}>{id}</Link>;
 
 /** A name is the signer's choice and need not be unique, so the id always stands with it. */
 export const CredentialLink = ({ id, name }: { id: string; name?: string }): VNode => (
-  <Link class="credential" href={hrefOf(`credentials/${id}`)}>
+  <Link class="credential" href={toHref(`credentials/${id}`)}>
     {name && <Text of={name} />} <code>{id}</code>
   </Link>
 );
 
 /** Any other id, which leads to all activity about it. */
 export const IdLink = ({ id }: { id: string }): VNode => (
-  <Link href={hrefOf("activity", { q: id })}>
+  <Link href={toHref("activity", { q: id })}>
     <code>{printable(id)}</code>
   </Link>
 );

@@ -24,7 +24,7 @@ import { checkId } from "../../core/validation/names.ts";
 import { ALL_TIME, type Span } from "../../store/ports/activity.ts";
 import { RPC_NAMES } from "../access.ts";
 import type { Plane } from "../context.ts";
-import { cannotYet } from "../inputs.ts";
+import { failedPrecondition } from "../inputs.ts";
 
 export type Filters = Partial<Omit<ListActivityRequest, "$typeName" | "pageSize" | "pageToken">>;
 
@@ -98,7 +98,7 @@ function idRange({ retention, clock }: Plane, category: Category, startMs: numbe
 
 export function planSearch(plane: Plane, filters: Filters): Search {
   if (plane.retention.limit === 0)
-    throw cannotYet("Activity is not recorded, because the control plane runs with --activity-limit 0.");
+    throw failedPrecondition("Activity is not recorded, because the control plane runs with --activity-limit 0.");
   const { credentialId = "", role = "", tenant = "", actor = "", operation = "", verdict = "", type = "" } = filters;
   const objectId = filters.objectId?.trim() ?? "";
   checkWord("object_id", objectId);

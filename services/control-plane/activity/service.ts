@@ -22,7 +22,7 @@ import { DAY_MS, HOUR_MS, positiveMs } from "../../core/time.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { endingAt, scanActivity } from "../../store/ports/activity.ts";
 import type { Plane } from "../context.ts";
-import { badPageToken, pageSizeOf } from "../pages.ts";
+import { badPageToken, checkPageSize } from "../pages.ts";
 import { EARLIEST_MS, keptSinceMs, planSearch, readTimeMs } from "./search.ts";
 
 /** The most entries that one call scans. It is above the default --activity-limit. */
@@ -50,7 +50,7 @@ async function findPage(
   if (pageToken && !ACTIVITY_ID.test(pageToken)) throw badPageToken();
   const { spans, matches } = planSearch(plane, filters);
   if (pageToken) for (const [category, span] of spans) spans.set(category, endingAt(span, pageToken));
-  const size = pageSizeOf(pageSize);
+  const size = checkPageSize(pageSize);
   const found: NamedActivity[] = [];
   let read = 0;
   for await (const lines of scanActivity(plane.store.activity, spans, size + 1)) {

@@ -19,8 +19,8 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { checkLabel } from "../../core/validation/names.ts";
 import type { Index } from "../../runtime/approvals.ts";
 import { currentCall, type Plane, type RpcCall } from "../context.ts";
-import { cannotYet, notFound } from "../inputs.ts";
-import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
+import { failedPrecondition, notFound } from "../inputs.ts";
+import { checkPageSize, orderIn, pageTokenAt } from "../pages.ts";
 import { toMessage, toStateEnum } from "./message.ts";
 
 const MAX_COMMENT_CHARS = 500;
@@ -52,7 +52,7 @@ async function find({ approvals }: Plane, call: RpcCall, id: string): Promise<Ap
 function tooLate(approval: ApprovalStatus): Error {
   const { id, state, detail } = approval;
   const verdict = isDecrypted(approval) && approval.verdict;
-  return cannotYet(
+  return failedPrecondition(
     verdict
       ? `${id} was ${verdict.action === "approve" ? "approved" : "denied"} by ${verdict.by}, and the first decision is final. It is now ${state}.`
       : `${id} is ${state}, and can no longer be decided. ${detail}`.trim(),
@@ -69,9 +69,11 @@ async function decide(
   checkLabel("comment", comment, MAX_COMMENT_CHARS);
   let approval = await find(plane, call, id);
   for (let tries = 0; isDecrypted(approval) && approval.state === "pending"; tries++) {
-    if (tries === MAX_TRIES) throw cannotYet(`${id} keeps changing in the store. Try again.`);
+    if (tries === MAX_TRIES) throw failedPrecondition(`${id} keeps changing in the store. Try again.`);
     if (action === "approve" && !(await approvals.heldRequest(approval)))
-      throw cannotYet(`The stored request of ${id} is damaged or was tampered with, so it can only be denied.`);
+      throw failedPrecondition(
+        `The stored request of ${id} is damaged or was tampered with, so it can only be denied.`,
+      );
     const [{ epoch }, storeTimeMs] = await Promise.all([store.feed.leases(), store.approvals.now()]);
     const verdict = { action, by: call.actor, comment: comment.trim(), timeMs: clock(), storeTimeMs, epoch };
     const state = action === "approve" ? "approved" : "denied";
@@ -95,7 +97,7 @@ async function list(
   let [read, bytes, last] = [0, 0, ""];
   for await (const [approval, order] of plane.approvals.scan(INDEXES[state] ?? "all", { before })) {
     const matches = !state || toStateEnum(approval) === state;
-    if (++read > MAX_READ || (matches && (approvals.length === pageSizeOf(pageSize) || bytes > MAX_PAGE_BYTES)))
+    if (++read > MAX_READ || (matches && (approvals.length === checkPageSize(pageSize) || bytes > MAX_PAGE_BYTES)))
       return { approvals, nextPageToken: pageTokenAt(last) };
     last = order;
     if (!matches) continue;

@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import { GRANTS } from "../../core/catalog/grants.ts";
 import { denied } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { connectErrorOf, newCall } from "../guard.ts";
+import { newCall, toConnectError } from "../guard.ts";
 import { catchingBadRequests, type RpcHandler } from "../rpc-server.ts";
 import { type Answer, errorAnswer, jsonAnswer, textAnswer } from "./answer.ts";
 import { fileServer } from "./files.ts";
@@ -93,7 +93,7 @@ export function withConsole(plane: Plane, rpcs: RpcHandler): RpcHandler {
     for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
     route(request, path.slice(ROOT.length))
       .then((answer) => (answer ? send(answer) : answerRpc(request, response)))
-      .catch((error) => send(errorAnswer(connectErrorOf(plane, error))))
+      .catch((error) => send(errorAnswer(toConnectError(plane, error))))
       // The client has left.
       .catch(() => response.destroy());
   };

@@ -7,7 +7,7 @@ import { SECOND_MS } from "../../core/time.ts";
 import { CONSOLE_CALLS, type Method, namesOpenTo } from "../access.ts";
 import { authenticate, unauthenticated } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { connectErrorOf } from "../guard.ts";
+import { toConnectError } from "../guard.ts";
 import { record } from "../record.ts";
 import { type Answer, jsonAnswer } from "./answer.ts";
 import { consume, decryptPass, isConsumed, issuePass, LIFETIME_MS, type Pass } from "./passes.ts";
@@ -46,7 +46,7 @@ async function withAudit(plane: Plane, call: RpcCall, method: Method, work: () =
     call.code = "ok";
     return answer;
   } catch (thrown) {
-    const error = connectErrorOf(plane, thrown);
+    const error = toConnectError(plane, thrown);
     call.code = codeToString(error.code);
     throw error;
   } finally {

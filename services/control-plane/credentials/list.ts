@@ -15,9 +15,9 @@ import { batches } from "../../store/ports/batches.ts";
 import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/ports/records.ts";
 import { scanRecords } from "../../store/ports/scan.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { orderIn, pageSizeOf, pageTokenAt } from "../pages.ts";
+import { checkPageSize, orderIn, pageTokenAt } from "../pages.ts";
 import { hasBudget, ORDER } from "./records.ts";
-import { infoOf, isWithinReach, lastUses, stateOf, subjectOfRecord } from "./subject.ts";
+import { credentialState, isWithinReach, lastUses, subjectOfRecord, toInfo } from "./subject.ts";
 
 /** The most that one call reads of records, and of last uses alone. */
 const MAX_READ = 10_000;
@@ -100,7 +100,7 @@ export async function listCredentials(
   const wanted = request.nameContains.toLowerCase();
   if (!(state in CredentialState)) throw new FieldError("state", `${state} is not a state.`);
   const before = orderIn(pageToken, ORDER);
-  const pageSize = pageSizeOf(request.pageSize);
+  const pageSize = checkPageSize(request.pageSize);
   const tags = tagsFor(call, request);
   const index = await indexAmong(plane, tags);
   const source = unusedFor
@@ -119,12 +119,12 @@ export async function listCredentials(
       .filter(({ name }) => name.toLowerCase().includes(wanted))
       .filter((record) => !withBudget || hasBudget(record))
       .map((record) => subjectOfRecord(plane, record))
-      .filter((subject) => isWithinReach(call, subject) && (!state || stateOf(plane, subject) === state))
-      .filter((subject) => !withBudget || LIVE.includes(stateOf(plane, subject)));
+      .filter((subject) => isWithinReach(call, subject) && (!state || credentialState(plane, subject) === state))
+      .filter((subject) => !withBudget || LIVE.includes(credentialState(plane, subject)));
     const uses = matching.length > 0 ? await lastUses(plane, matching) : [];
     for (const [at, subject] of matching.entries()) {
       if (credentials.length === pageSize) return stopAfter(last);
-      credentials.push(infoOf(plane, subject, uses[at]));
+      credentials.push(toInfo(plane, subject, uses[at]));
       last = subject.record.order;
     }
     spent += cost;

@@ -17,7 +17,7 @@ import { requireRole } from "../roles/find.ts";
 import { requireTenant } from "../tenants.ts";
 import { merge, update } from "../write.ts";
 import { countDelegateChange } from "./delegate-quota.ts";
-import { endOf, subjectById } from "./subject.ts";
+import { subjectById, subjectEndMs } from "./subject.ts";
 
 interface Target extends PauseTarget {
   /** The credentials above it, the root first. */
@@ -36,7 +36,7 @@ async function findTarget(
     return {
       subject: id,
       tenant: found.credential?.tenant,
-      expireTimeMs: endOf(found),
+      expireTimeMs: subjectEndMs(found),
       ancestorIds: found.credential?.ancestors.map((each) => each.id) ?? [],
     };
   }

@@ -12,7 +12,7 @@ const KEEP_EXCHANGED_MS = 10 * MINUTE_MS;
 
 export const ORDER = /^\d{15}:cred_\w{20}$/;
 
-export function recordOf(
+export function toRecord(
   credential: Credential,
   name: string,
   signedBy: string,

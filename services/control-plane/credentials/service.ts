@@ -21,7 +21,7 @@ import { countDelegateChange } from "./delegate-quota.ts";
 import { listCredentials } from "./list.ts";
 import { pauseCredentials, resumeCredentials } from "./pause.ts";
 import { signCredential } from "./sign.ts";
-import { endOf, infoOf, infoWithUse, lastUses, type Subject, subjectById, subjectByText } from "./subject.ts";
+import { infoWithUse, lastUses, type Subject, subjectById, subjectByText, subjectEndMs, toInfo } from "./subject.ts";
 import { getUsage } from "./usage.ts";
 
 export function credentialService(plane: Plane, egress: Egress | undefined): ServiceImpl<typeof CredentialService> {
@@ -38,7 +38,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       lastUses(plane, [subject]),
       merge(plane, entries).then((write) => propagate(plane, call, write)),
     ]);
-    return { info: infoOf(plane, subject, lastUsedMs), propagation };
+    return { info: toInfo(plane, subject, lastUsedMs), propagation };
   }
 
   return {
@@ -75,8 +75,8 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       noteReason(call, reason);
       if (Boolean(id) === Boolean(credential)) throw new FieldError("id", "give either `id` or `credential`.");
       const subject = await (id ? subjectById(plane, call, id) : subjectByText(plane, call, credential));
-      if (!state.revocations.has(subject.id)) await countDelegateChange(plane, call, subject.id, endOf(subject));
-      return restrict(call, subject, [revocation(subject.id, endOf(subject))]);
+      if (!state.revocations.has(subject.id)) await countDelegateChange(plane, call, subject.id, subjectEndMs(subject));
+      return restrict(call, subject, [revocation(subject.id, subjectEndMs(subject))]);
     },
 
     async narrowCredential({ id, grants: names, reason }, context) {
@@ -85,9 +85,9 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       const subject = await subjectById(plane, call, id);
       const grants = parseGrants("grants", names);
       call.audit.grants = grants.map(({ name }) => name);
-      const entry = narrowing(id, grants, endOf(subject));
+      const entry = narrowing(id, grants, subjectEndMs(subject));
       const earlier = state.narrowings.earlierThan(entry);
-      if (!earlier) await countDelegateChange(plane, call, entry.key, endOf(subject));
+      if (!earlier) await countDelegateChange(plane, call, entry.key, subjectEndMs(subject));
       return restrict(call, subject, earlier ?? [entry]);
     },
 

@@ -32,8 +32,8 @@ import type { Plane, RpcCall } from "../context.ts";
 import { checkName } from "../inputs.ts";
 import { requireRole } from "../roles/find.ts";
 import { keyForPolicy } from "../tenants.ts";
-import { asExchanged, recordOf } from "./records.ts";
-import { infoOf } from "./subject.ts";
+import { asExchanged, toRecord } from "./records.ts";
+import { toInfo } from "./subject.ts";
 
 function askedPolicy({ policy = create(PolicySchema), permissionMask }: SignCredentialRequest): Policy {
   if (permissionMask === undefined) return policy;
@@ -93,7 +93,7 @@ function policiesFor(asked: Policy, delegate?: Admission, role?: LiveRole): { ow
 }
 
 /** A role's own policy was warned of when it was stored. */
-function warningsOf({ policy }: SignCredentialRequest, own: Policy, inForce: Policy): string[] {
+function signingWarnings({ policy }: SignCredentialRequest, own: Policy, inForce: Policy): string[] {
   // A child's own budgets come first, with the limits that they inherit.
   const written = policy && { ...validatePolicy(policy, true), budgets: own.budgets.slice(0, policy.budgets.length) };
   return [...(written ? policyWarnings(written, inForce) : []), ...(own.rules.length > 0 ? ruleWarnings(inForce) : [])];
@@ -136,7 +136,7 @@ export async function signCredential(
     );
 
   const credential = gate.inForce(gate.verifier.payloads.read(payload, mode) as Credential);
-  const usual = recordOf(credential, request.name, call.actor, envelope);
+  const usual = toRecord(credential, request.name, call.actor, envelope);
   const record = issuer === undefined ? usual : asExchanged(usual, issuer);
   Object.assign(call.audit, {
     credential_id: credential.id,
@@ -152,6 +152,6 @@ export async function signCredential(
     fields: { [USAGE_FIELDS.lastUsed]: issueTimeMs },
   }));
   await Promise.all([store.records.put(record), parent && store.counters.merge(used, "max")]);
-  const info = infoOf(plane, { id: credential.id, credential, record });
-  return { credential: text, info, warnings: warningsOf(request, own, inForce) };
+  const info = toInfo(plane, { id: credential.id, credential, record });
+  return { credential: text, info, warnings: signingWarnings(request, own, inForce) };
 }

@@ -30,7 +30,7 @@ export function subjectOfRecord({ gate }: Plane, record: CredentialRecord): Subj
 }
 
 /** Without a record nothing says when the credential ends, so an entry about it stays for good. */
-export const endOf = ({ credential }: Subject): number =>
+export const subjectEndMs = ({ credential }: Subject): number =>
   credential ? lastSendTimeMs(credential) : Number.POSITIVE_INFINITY;
 
 export function isWithinReach({ delegate }: RpcCall, { credential }: Subject): boolean {
@@ -71,7 +71,7 @@ export async function subjectByText(
   };
 }
 
-export function stateOf({ gate, clock }: Plane, { id, credential }: Subject): CredentialState {
+export function credentialState({ gate, clock }: Plane, { id, credential }: Subject): CredentialState {
   if (credential ? gate.isRevoked(credential) : gate.state.revocations.has(id)) return CredentialState.REVOKED;
   if (!credential) return CredentialState.UNSPECIFIED;
   if (clock() >= credential.expireTimeMs) return CredentialState.EXPIRED;
@@ -79,10 +79,10 @@ export function stateOf({ gate, clock }: Plane, { id, credential }: Subject): Cr
   return strongestPause(gate.state.pauses, credential) === "nothing" ? CredentialState.ACTIVE : CredentialState.PAUSED;
 }
 
-const timestampOf = (ms: number | undefined): ReturnType<typeof timestampFromMs> | undefined =>
+const toTimestamp = (ms: number | undefined): ReturnType<typeof timestampFromMs> | undefined =>
   ms && Number.isFinite(ms) ? timestampFromMs(ms) : undefined;
 
-export function infoOf(plane: Plane, subject: Subject, lastUsedMs?: number): CredentialInfo {
+export function toInfo(plane: Plane, subject: Subject, lastUsedMs?: number): CredentialInfo {
   const { id, credential, record } = subject;
   return create(CredentialInfoSchema, {
     id,
@@ -90,10 +90,10 @@ export function infoOf(plane: Plane, subject: Subject, lastUsedMs?: number): Cre
     role: credential?.role?.name ?? record?.role,
     tenant: credential?.tenant,
     policy: credential && policyInForce(credential, plane.gate.state.narrowings.mask(credential)),
-    state: stateOf(plane, subject),
-    createTime: timestampOf(credential?.issueTimeMs),
-    expireTime: timestampOf(credential?.expireTimeMs),
-    lastUsedTime: timestampOf(lastUsedMs),
+    state: credentialState(plane, subject),
+    createTime: toTimestamp(credential?.issueTimeMs),
+    expireTime: toTimestamp(credential?.expireTimeMs),
+    lastUsedTime: toTimestamp(lastUsedMs),
     parentId: credential && getParentId(credential),
     signedBy: record && (record.signedBy ?? (credential && getParentId(credential)) ?? "admin"),
   });
@@ -107,5 +107,5 @@ export function lastUses({ store }: Plane, subjects: readonly Subject[]): Promis
 }
 
 export async function infoWithUse(plane: Plane, subject: Subject): Promise<CredentialInfo> {
-  return infoOf(plane, subject, (await lastUses(plane, [subject]))[0]);
+  return toInfo(plane, subject, (await lastUses(plane, [subject]))[0]);
 }

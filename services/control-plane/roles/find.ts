@@ -5,7 +5,7 @@ import { findRole, roleIds, unverifiable } from "../../core/state/kinds/role.ts"
 import { didYouMean } from "../../core/text.ts";
 import { denied } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { cannotYet, notFound } from "../inputs.ts";
+import { failedPrecondition, notFound } from "../inputs.ts";
 
 export const noSuchRole = ({ gate }: Plane, id: string): Error =>
   notFound(`There is no role '${id}'.${didYouMean(id, roleIds(gate.state))}`);
@@ -16,7 +16,7 @@ export function requireRole(plane: Plane, call: RpcCall, field: string, id: stri
   call.audit.role = id;
   if (call.delegate) throw denied("A delegating credential can act only on its own descendants, not on a role.");
   const role = findRole(plane.gate.state, id);
-  if (role === UNREADABLE) throw cannotYet(unverifiable(id));
+  if (role === UNREADABLE) throw failedPrecondition(unverifiable(id));
   if (!role) throw noSuchRole(plane, id);
   call.audit.tenant = role.role.tenant;
   return role;

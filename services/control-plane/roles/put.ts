@@ -14,10 +14,10 @@ import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
 import { ID_BYTES } from "../../core/credential/id.ts";
 import { LiveRole } from "../../core/roles/live-role.ts";
 import {
-  bytesOf,
   checkRoleId,
   metersAfter,
   overRoleLimits,
+  roleBytes,
   roleWarnings,
   validateRole,
 } from "../../core/roles/role.ts";
@@ -25,7 +25,7 @@ import { UNREADABLE } from "../../core/state/documents.ts";
 import { findRole, lastVerifiedRole, unverifiable } from "../../core/state/kinds/role.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { cannotYet } from "../inputs.ts";
+import { failedPrecondition } from "../inputs.ts";
 import { propagate } from "../propagate.ts";
 import { keyForPolicy } from "../tenants.ts";
 import { update } from "../write.ts";
@@ -46,7 +46,9 @@ function nextRole(plane: Plane, asked: Role, expectedVersion: bigint | undefined
   const { id } = asked;
   const [present, before] = [findRole(state, id), lastVerifiedRole(state, id)];
   if (present === UNREADABLE && !before)
-    throw cannotYet(`${unverifiable(id)} Add the missing secret, or delete the role, which revokes its credentials.`);
+    throw failedPrecondition(
+      `${unverifiable(id)} Add the missing secret, or delete the role, which revokes its credentials.`,
+    );
   checkVersion(id, before?.role, expectedVersion);
   const role = validateRole({ ...asked, tenant: asked.tenant || before?.role.tenant || DEFAULT_TENANT });
   const policy = role.policy as Policy;
@@ -60,7 +62,7 @@ function nextRole(plane: Plane, asked: Role, expectedVersion: bigint | undefined
     return before;
 
   const others = state.roles.totalsWithout(id);
-  const tooMany = overRoleLimits(others.count + 1, others.bytes + bytesOf(role));
+  const tooMany = overRoleLimits(others.count + 1, others.bytes + roleBytes(role));
   if (tooMany) throw new ConnectError(tooMany, Code.ResourceExhausted);
   const stored = create(StoredRoleSchema, {
     uid: before?.stored.uid ?? randomBytes(ID_BYTES),

@@ -11,7 +11,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import type { Delivery } from "../../store/ports/deliveries.ts";
 import { currentCall, type Plane } from "../context.ts";
 import { notFound, requireRedis } from "../inputs.ts";
-import { badPageToken, pageSizeOf } from "../pages.ts";
+import { badPageToken, checkPageSize } from "../pages.ts";
 import { update } from "../write.ts";
 import { createSubscription, listSubscriptions } from "./subscriptions.ts";
 
@@ -61,7 +61,7 @@ export function webhookService(plane: Plane): ServiceImpl<typeof WebhookService>
       const wanted = (Object.keys(STATES) as Delivery["state"][]).find((name) => STATES[name] === state);
       const deliveries = requireRedis(plane);
       const ids = subscriptionId ? [existing(subscriptionId)] : subscriptions.ids();
-      const page = await deliveries.list(ids, wanted, pageToken, pageSizeOf(pageSize));
+      const page = await deliveries.list(ids, wanted, pageToken, checkPageSize(pageSize));
       if (!page) throw badPageToken();
       return { deliveries: page.deliveries.map(toMessage), nextPageToken: page.next };
     },

@@ -33,8 +33,8 @@ import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
 import type { PassedOver } from "../../store/ports/deliveries.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
-import { cannotYet, notFound, requireRedis, requireSecret } from "../inputs.ts";
-import { badPageToken, pageSizeOf } from "../pages.ts";
+import { failedPrecondition, notFound, requireRedis, requireSecret } from "../inputs.ts";
+import { badPageToken, checkPageSize } from "../pages.ts";
 import { requireRole } from "../roles/find.ts";
 import { keyForPolicy } from "../tenants.ts";
 import { update } from "../write.ts";
@@ -109,7 +109,7 @@ export async function createSubscription(
   const source = await findSource(plane, call, request);
   const credential = gate.inForce(subscriptionCredential(gate, source) as Credential);
   const admission = gate.admit(credential, clock());
-  if (admission instanceof Refusal && !isPaused(admission)) throw cannotYet(admission.message);
+  if (admission instanceof Refusal && !isPaused(admission)) throw failedPrecondition(admission.message);
 
   const id = `whsub_${randomText(10)}`;
   const subscription: Subscription = {
@@ -174,7 +174,7 @@ export async function listSubscriptions(
     )
     .sort((a, b) => (a.order < b.order ? -1 : 1));
   // A caller that gives no page size expects all.
-  const page = pageSize ? rows.slice(0, pageSizeOf(pageSize)) : rows;
+  const page = pageSize ? rows.slice(0, checkPageSize(pageSize)) : rows;
   const passedOver = await plane.store.deliveries?.passedOver();
   // The path or query of a receiver's URL is often its secret.
   const shown = (subscription: Subscription): Subscription =>

@@ -54,5 +54,5 @@ export function clientAddress(peer: string, forwardedFor: string | undefined, tr
 export const isLoopback = (host: string): boolean => host === "localhost" || parseAddress(host)?.range() === "loopback";
 
 /** Without the brackets of an IPv6 address. */
-export const hostOf = ({ hostname }: Pick<URL, "hostname">): string => hostname.replace(/^\[|\]$/g, "");
-export const isLoopbackUrl = (url: URL): boolean => isLoopback(hostOf(url));
+export const bareHost = ({ hostname }: Pick<URL, "hostname">): string => hostname.replace(/^\[|\]$/g, "");
+export const isLoopbackUrl = (url: URL): boolean => isLoopback(bareHost(url));

@@ -1,7 +1,7 @@
 // The URLs that users give the proxy to call: webhook receivers, `--notify-url` and token issuers.
 import querystring from "node:querystring";
 import { FieldError } from "../validation/field-error.ts";
-import { Cidr, hostOf, inRanges, parseAddress } from "./addresses.ts";
+import { bareHost, Cidr, inRanges, parseAddress } from "./addresses.ts";
 
 /**
  * Link-local addresses, where clouds keep their metadata services, in each spelling that reaches them; and addresses
@@ -28,7 +28,7 @@ export function checkTargetUrl(field: string, text: string): URL {
   const url = URL.canParse(text) && text.length <= 2048 ? new URL(text) : undefined;
   if (url?.protocol !== "http:" && url?.protocol !== "https:")
     throw new FieldError(field, "give an http or https URL.");
-  const host = hostOf(url);
+  const host = bareHost(url);
   if (parseAddress(host) && isForbiddenAddress(host))
     throw new FieldError(field, "link-local, multicast and unspecified addresses are refused.");
   return url;

@@ -18,7 +18,7 @@ const ENTRY_BYTES = 72;
 export const checkRoleId = (field: string, id: string): void => checkId(field, "role", id);
 
 /** At least what it takes in the feed, where it has a uid, a version, meters and a signature too. */
-export const bytesOf = (role: Role): number =>
+export const roleBytes = (role: Role): number =>
   toBinary(RoleSchema, role).length + ENTRY_BYTES + (role.policy?.budgets.length ?? 0);
 
 /** Returns a normalised copy without the output-only fields, or throws a FieldError. */
@@ -31,7 +31,7 @@ export function validateRole({ id, tenant, description, policy, maxTtl, trusts }
   const role = create(RoleSchema, { id, tenant, description: description.trim(), policy: valid, maxTtl });
   role.trusts = trusts.map((trust) => clone(TrustSchema, trust));
   for (const [index, trust] of role.trusts.entries()) validateTrust(trust, `trusts[${index}]`, role);
-  if (bytesOf(role) > LIMITS.roleBytes)
+  if (roleBytes(role) > LIMITS.roleBytes)
     throw new FieldError(
       "policy",
       `the role is over the limit of ${LIMITS.roleBytes / KIB} KiB. Shorten its lists, or split it.`,

@@ -15,7 +15,7 @@ class Shard {
   }
 
   /** The slot that has the id, or else the free one where it belongs. */
-  slotOf(id: string): number {
+  findSlot(id: string): number {
     let hash = 0;
     for (let at = 0; at < id.length; at++) hash = Math.imul(hash ^ id.charCodeAt(at), 0x01000193);
     const last = this.versions.length - 1;
@@ -29,7 +29,7 @@ class Shard {
 
   /** Keeps the higher version, and says whether the id is new. */
   raise(id: string, version: number): boolean {
-    const slot = this.slotOf(id);
+    const slot = this.findSlot(id);
     const known = this.versions[slot] as number;
     if (this.ids[slot * ID_CHARS] === 0) {
       for (let at = 0; at < id.length; at++) this.ids[slot * ID_CHARS + at] = id.charCodeAt(at);
@@ -66,7 +66,7 @@ export class RevokedIds {
 
   has(id: string): boolean {
     const shard = this.#shards.get(id.charCodeAt(id.length - 1));
-    return shard !== undefined && shard.versions[shard.slotOf(id)] !== 0;
+    return shard !== undefined && shard.versions[shard.findSlot(id)] !== 0;
   }
 
   raise(id: string, version: number): void {

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { type Cidr, hostOf, inRanges } from "../../core/network/addresses.ts";
+import { bareHost, type Cidr, inRanges } from "../../core/network/addresses.ts";
 import { SECOND_MS } from "../../core/time.ts";
 
 /**
@@ -34,7 +34,7 @@ export interface Endpoint {
 }
 
 export function toEndpoint({ protocol, hostname, port }: Pick<URL, "protocol" | "hostname" | "port">): Endpoint {
-  return { host: hostOf({ hostname }), port: Number(port || (protocol === "https:" ? 443 : 80)) };
+  return { host: bareHost({ hostname }), port: Number(port || (protocol === "https:" ? 443 : 80)) };
 }
 
 function covers({ host, port }: Exemption, target: Endpoint): boolean {

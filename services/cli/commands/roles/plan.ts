@@ -3,7 +3,7 @@ import pLimit from "p-limit";
 import type { Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Clients, Role } from "../../../client/client.ts";
 import { checkUnderOrganisation } from "../../../core/policy/restrictions/accounts.ts";
-import { bytesOf, overRoleLimits, roleWarnings } from "../../../core/roles/role.ts";
+import { overRoleLimits, roleBytes, roleWarnings } from "../../../core/roles/role.ts";
 import { unverifiable } from "../../../core/state/kinds/role.ts";
 import { didYouMean } from "../../../core/text.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
@@ -75,7 +75,7 @@ export async function planFor(clients: Control, written: readonly WrittenRole[],
   const all = [...wanted, ...others];
   const tooMany = overRoleLimits(
     all.length,
-    all.reduce((sum, role) => sum + bytesOf(role), 0),
+    all.reduce((sum, role) => sum + roleBytes(role), 0),
   );
   if (tooMany) throw new UsageError(tooMany);
 

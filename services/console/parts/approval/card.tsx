@@ -7,7 +7,7 @@ import { api } from "../../api.ts";
 import { useLoad } from "../../hooks/use-load.ts";
 import { useSession } from "../../hooks/use-session.ts";
 import { APPROVALS_EVERY_MS, useWaiting } from "../../hooks/use-waiting.ts";
-import { hrefOf, Link } from "../../router.tsx";
+import { Link, toHref } from "../../router.tsx";
 import { Facts, Problem } from "../layout.tsx";
 import { Badge, CredentialLink, IdLink, RoleLink, Time } from "../values.tsx";
 import { Decision } from "./decision.tsx";
@@ -45,7 +45,7 @@ export function ApprovalCard({ approval: given, askEveryMs }: { approval: Approv
       {repeatOf && <Repeat id={repeatOf} />}
       <div class="card-top">
         <h2 ref={heading} tabIndex={-1}>
-          <Link href={hrefOf(`approvals/${id}`)}>{title || id}</Link>
+          <Link href={toHref(`approvals/${id}`)}>{title || id}</Link>
         </h2>
         <span class="actions">
           {title && (

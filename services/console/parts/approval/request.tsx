@@ -6,7 +6,7 @@ import { spelledOut } from "../../../core/text.ts";
 import { api } from "../../api.ts";
 import { useLoad } from "../../hooks/use-load.ts";
 import { useSession } from "../../hooks/use-session.ts";
-import { hrefOf, Link } from "../../router.tsx";
+import { Link, toHref } from "../../router.tsx";
 import { Notice } from "../layout.tsx";
 import { Text, Time } from "../values.tsx";
 import { STATES } from "./state.tsx";
@@ -16,7 +16,7 @@ export function Repeat({ id }: { id: string }): VNode {
   const earlier = useLoad(id, (options) => api.approvals.getApproval({ id }, options)).value?.approval;
   return (
     <Notice style="yellow">
-      <strong>This is a repeat.</strong> <Link href={hrefOf(`approvals/${id}`)}>The same request</Link> was held before
+      <strong>This is a repeat.</strong> <Link href={toHref(`approvals/${id}`)}>The same request</Link> was held before
       {earlier?.createTime && (
         <>
           , on <Time of={earlier.createTime} exact />
