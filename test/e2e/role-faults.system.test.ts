@@ -120,9 +120,10 @@ test("after a failover to a replica that lagged, what it lacks is put back", asy
     inProcess: ["control-plane", "data-plane"],
   });
 
+  const entries = () => replicaClient.hlen(`{${cluster.place.prefix}}:entries`);
+  await until("the replica to have the role", entries);
   await replicaClient.replicaof("NO", "ONE");
   for (const change of changes) await change();
-  const entries = () => replicaClient.hlen(`{${cluster.place.prefix}}:entries`);
   expect(await entries()).toBe(1);
   link.target = replica.url;
   await master.stop();
