@@ -19,7 +19,10 @@ export interface Circumstances {
 
 const unknown = (detail: string): Ending => ({ state: "unknown", detail });
 
-export const ROLLED_BACK = unknown("The store has gone back to an older copy of it, so it may already have been sent.");
+const ROLLED_BACK = unknown("The store has gone back to an older copy of it, so it may already have been sent.");
+export const ALREADY_CLAIMED = unknown(
+  "It was already claimed, so it may already have been sent. Either the store has gone back to an older copy of it, or the store's reply to the claim was lost.",
+);
 export const EPOCH_CHANGED = unknown("The store restarted, failed over or was restored after it was approved.");
 export const REVOKED: Ending = { state: "cancelled", detail: "Its credential was revoked, or its role was deleted." };
 const DETAILS_LOST = "The store has gone back to an older copy of it, so the details are lost.";

@@ -4,7 +4,7 @@
 // the store is still in the epoch of the decision. It tries again only while no byte of the request was written.
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Approval, expiryMs, type HeldRequest, isDecrypted } from "../../core/approvals/approval.ts";
-import { EPOCH_CHANGED, ROLLED_BACK } from "../../core/approvals/lapse.ts";
+import { ALREADY_CLAIMED, EPOCH_CHANGED } from "../../core/approvals/lapse.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { StoreError } from "../../store/ports/store.ts";
 import type { Plane } from "../plane.ts";
@@ -54,7 +54,7 @@ export class ApprovalRun {
     // Record our process id, so that readers can detect a crashed sender.
     const claimed = await approvals.update(this.approval, { runner: processId });
     if (!claimed) return undefined;
-    if (!(await this.#untilStoreAnswers(() => approvals.consume(claimed)))) return ROLLED_BACK;
+    if (!(await this.#untilStoreAnswers(() => approvals.consume(claimed)))) return ALREADY_CLAIMED;
     if ((await this.#untilStoreAnswers(() => approvals.sinceDecision(claimed))).epochChanged) return EPOCH_CHANGED;
     return this.#attempt("");
   }
