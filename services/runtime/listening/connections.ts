@@ -41,8 +41,8 @@ export class Connections {
   }
 
   /**
-   * Ends each connection whose client reads nothing of its answer for this long. `server.timeout` would do the same, but
-   * its timers add a twentieth to the cost of every request. Node clears the timeout when the next request arrives.
+   * Ends each connection whose client reads nothing of its answer for this long. Unlike `server.timeout`, it spares
+   * a client that only waits for its answer. Node clears the timeout when the next request arrives.
    */
   endStalled(limitMs: number): void {
     const arm = (): void => {
