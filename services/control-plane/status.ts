@@ -7,7 +7,7 @@ import { ROLE_PREFIX } from "../core/credential/id.ts";
 import { FEED_FORMAT } from "../core/state/entry.ts";
 import { type Pause, pausesInForce, tenantIn } from "../core/state/kinds/pause.ts";
 import { roleByUid } from "../core/state/kinds/role.ts";
-import { reencryptedDocuments, type State, unverifiedDocuments } from "../core/state/state.ts";
+import { documentTables, type State, unverifiedDocuments } from "../core/state/state.ts";
 import { quote } from "../core/text.ts";
 import { SECOND_MS } from "../core/time.ts";
 import type { Position } from "../store/ports/feed.ts";
@@ -63,7 +63,7 @@ function processWarnings(process: RunningProcess): string[] {
 
 function stateWarnings(state: State): string[] {
   const unverified = unverifiedDocuments(state).map(({ warning }) => warning);
-  const onOlderKey = reencryptedDocuments(state).length;
+  const onOlderKey = documentTables(state).flatMap((table) => table.onOlderKey()).length;
   return [
     ...unverified.slice(0, MAX_NAMED),
     unverified.length > MAX_NAMED && `${unverified.length - MAX_NAMED} more entries cannot be verified.`,

@@ -81,7 +81,7 @@ function secretsAfter({ gate, clock }: Plane, { id, clearWebhookSecrets, ...give
   const { tenants } = gate.state;
   const [unverified] = tenants.unverified;
   // One entry that does not open may be replaced. If none opens, it is this control plane that has the wrong secret.
-  if (unverified && tenants.unverified.size === tenants.ids().length)
+  if (unverified && tenants.unverified.size === tenants.count)
     throw failedPrecondition(undecryptable(tenants.unverified.has(id) ? id : unverified));
   const before = tenants.row(id)?.value;
   const configuredKey = gate.configuredKey(id);

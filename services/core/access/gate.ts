@@ -1,6 +1,7 @@
 import type { Mask } from "../catalog/mask.ts";
 import { type Credential, DEFAULT_TENANT } from "../credential/credential.ts";
 import { type KeyMaterial, Keyring } from "../credential/keyring.ts";
+import type { PayloadReader } from "../credential/payload.ts";
 import { isOrganisationKey, keyMode } from "../credential/stripe-key.ts";
 import { Verifier } from "../credential/verifier.ts";
 import { Refusal } from "../refusal.ts";
@@ -64,6 +65,13 @@ export class Gate {
     if (revocations.has(id) || generation < generations.current(tenant)) return true;
     if (roleUid !== undefined && revocations.has(roleUid)) return true;
     return ancestors.some((ancestor) => revocations.has(ancestor.id));
+  }
+
+  /** The credential of a stored record, unless it has expired or was revoked. Its signature is not checked. */
+  readLive(record: Parameters<PayloadReader["readStored"]>[0], nowMs: number): Credential | undefined {
+    const credential = this.verifier.payloads.readStored(record);
+    const isLive = credential && nowMs < credential.expireTimeMs && !this.isRevoked(this.inForce(credential));
+    return isLive ? credential : undefined;
   }
 
   /** The credential under its role as that stands now. It is as signed if it has no role, or one that is not known. */

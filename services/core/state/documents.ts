@@ -119,15 +119,18 @@ export class Documents<Value> implements Table {
     return protection.protect(this.keyring, key, version, content, this.kind.format(value));
   }
 
+  /** Includes signed deletions. */
+  onOlderKey(): Row<Value>[] {
+    return [...this.#rows.values()].filter(({ isOnOlderKey }) => isOnOlderKey);
+  }
+
   /** What is on an older key, under the first. Each version is only one higher, so it never replaces a real change. */
   reencrypted(): FeedEntry[] {
     const { kind, keyring } = this;
-    return [...this.#rows.values()]
-      .filter(({ isOnOlderKey }) => isOnOlderKey)
-      .map(({ entry }) => {
-        const { content } = kind.protection.verify(keyring, entry) as Verified;
-        return kind.protection.protect(keyring, entry.key, entry.version + 1, content, entryFormat(kind, entry));
-      });
+    return this.onOlderKey().map(({ entry }) => {
+      const { content } = kind.protection.verify(keyring, entry) as Verified;
+      return kind.protection.protect(keyring, entry.key, entry.version + 1, content, entryFormat(kind, entry));
+    });
   }
 
   useKeyring(keyring: Keyring): void {

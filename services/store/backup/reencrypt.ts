@@ -18,7 +18,7 @@ export interface Reencryption {
 
 export async function reencrypt(store: Store, keys: GateSettings, nowMs: number): Promise<Reencryption> {
   const gate = new Gate(keys);
-  const { state, keyring, verifier } = gate;
+  const { state, keyring } = gate;
   for await (const entries of scanFeed(store)) for (const entry of entries) applyEntry(state, entry);
   const changed = reencryptedDocuments(state);
   for (const batch of batches(changed, MERGE_BATCH)) await store.feed.merge(batch);
@@ -32,8 +32,8 @@ export async function reencrypt(store: Store, keys: GateSettings, nowMs: number)
   const result = { reencrypted: changed.length, approvals, unreadable, liveOnOlderSecrets: 0, lastExpiryMs: 0 };
   for await (const records of scanAllRecords(store)) {
     for (const record of records.filter(({ signer }) => !kept.includes(signer))) {
-      const credential = verifier.payloads.readStored(record);
-      if (!credential || credential.expireTimeMs <= nowMs || gate.isRevoked(gate.inForce(credential))) continue;
+      const credential = gate.readLive(record, nowMs);
+      if (!credential) continue;
       result.liveOnOlderSecrets++;
       result.lastExpiryMs = Math.max(result.lastExpiryMs, credential.expireTimeMs);
     }

@@ -78,10 +78,8 @@ export class SecretCheck {
   /** Of the newest credentials, those that should still work. */
   async #tallyCredentials(): Promise<Tally> {
     const { gate, records, context } = this;
-    const live = (await records.page(UNEXPIRED, "", RECORDS_SAMPLED)).filter((record) => {
-      const credential = gate.verifier.payloads.readStored(record);
-      return credential && context.clock() < credential.expireTimeMs && !gate.isRevoked(gate.inForce(credential));
-    });
+    const newest = await records.page(UNEXPIRED, "", RECORDS_SAMPLED);
+    const live = newest.filter((record) => gate.readLive(record, context.clock()));
     const fingerprints = gate.keyring.signingKeys.map(({ fingerprint }) => fingerprint);
     const verified = live.filter(({ signer }) => fingerprints.includes(signer)).length;
     return { verified, unverified: live.length - verified };
