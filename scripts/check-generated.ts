@@ -9,7 +9,7 @@ function generatedFiles(root: string): string[] {
   return [
     ...entries.filter((entry) => entry.isFile()).map(({ parentPath, name }) => relative(root, join(parentPath, name))),
     "deploy/chart/values.schema.json",
-    "docs/grants.md",
+    "docs/reference/grants.md",
     "docs/reference/cli.md",
     "docs/reference/rpc.md",
   ];

@@ -1,4 +1,4 @@
-// Writes gen/catalog/ and docs/grants.md from the Stripe SDKs in node_modules, into the folder given or the project.
+// Writes gen/catalog/ and docs/reference/grants.md from the Stripe SDKs in node_modules, into the folder given or the project.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { GRANT_NAMES } from "../../gen/catalog/grants.ts";
@@ -130,4 +130,4 @@ export const PARAMETER_ROWS: readonly string[] = [\n${parameters.rows.map((row) 
 export const OPERATION_PARAMETERS: readonly number[] = ${JSON.stringify(parameters.roots)};
 `,
 );
-write("docs/grants.md", grantsPage(ordered));
+write("docs/reference/grants.md", grantsPage(ordered));

@@ -19,7 +19,7 @@ export function grantsPage(operations: Draft[]): string {
 # List of grants
 
 A grant is \`resource:action\`. The action is \`read\`, \`write\`, \`*\`, or one of the methods [listed below](#resources).
-[Policy fields](reference/policy.md#grants) explains how grants match requests. To see a resource's routes, run
+[Policy fields](policy.md#grants) explains how grants match requests. To see a resource's routes, run
 \`stripe-proxy grants RESOURCE\`.
 
 ## Sensitive operations
@@ -40,10 +40,10 @@ With the grants \`*:*\` and \`sensitive:*\`, and \`accounts: ["*"]\`, a program 
 
 | What | What happens |
 |---|---|
-| A route that this release does not know, if it lies beneath a sensitive operation's or outside \`/v1\` and \`/v2\` | [\`route_unknown\`](reference/reasons.md#route_unknown) |
+| A route that this release does not know, if it lies beneath a sensitive operation's or outside \`/v1\` and \`/v2\` | [\`route_unknown\`](reasons.md#route_unknown) |
 | Another spelling of a route, such as \`/v1/Refunds\` or \`/v1/refunds.json\` | The same |
-| A request that could be read in two ways, such as one parameter with two values, or \`_method\` or \`key\` as a parameter | [\`request_malformed\`](reference/reasons.md#request_malformed) |
-| A request over the limits of size | [\`request_too_large\`](reference/reasons.md#request_too_large) |
+| A request that could be read in two ways, such as one parameter with two values, or \`_method\` or \`key\` as a parameter | [\`request_malformed\`](reasons.md#request_malformed) |
+| A request over the limits of size | [\`request_too_large\`](reasons.md#request_too_large) |
 | Getting a real key from a response: OAuth's \`access_token\` and \`refresh_token\`, an account's \`keys\` or a sandbox's \`api_keys\` | The request is sent, and the keys are removed. Act as a connected account with \`Stripe-Account\` |
 
 ## Parameters that need a second grant

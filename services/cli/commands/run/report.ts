@@ -34,7 +34,7 @@ export class Report {
 
   distrust(): void {
     if (!this.#wasDistrusted)
-      this.say("a call to Stripe failed, because the program trusts only its own certificates. See docs/run.md.");
+      this.say("a call to Stripe failed, because the program trusts only its own certificates. See docs/clients.md.");
     this.#wasDistrusted = true;
   }
 
@@ -51,7 +51,7 @@ export class Report {
     );
     this.say(
       this.#calls === 0
-        ? "no call to Stripe arrived. If the program made one, it did not go through the proxy: see docs/run.md."
+        ? "no call to Stripe arrived. If the program made one, it did not go through the proxy: see docs/clients.md."
         : `${count(this.#calls, "call")} to Stripe, ${outcomes.join(", ")}.`,
     );
   }
