@@ -20,7 +20,7 @@ async function startOwnServer(options) {
 
 /** The pages that say that the demo will not do, and what each takes for granted. */
 const OWN_SERVERS = {
-  async "docs/tenants.md"() {
+  async "docs/operators.md"() {
     const { urls, env } = await startOwnServer({ store: "embedded" });
     return { ...urls, env };
   },

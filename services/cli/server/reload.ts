@@ -54,7 +54,7 @@ function stripeKey(settings: Settings, { stripeKey: first = "", secrets, acceptC
       if (key === current) return false;
       if (secrets.length === 0 || acceptClassic)
         throw new Error(
-          "its file has changed, but without both --secret and --no-classic the key also signs credentials. Restart with the old key as --former-stripekey, unless it leaked. See 'Rotating keys' in docs/operating.md.",
+          "its file has changed, but without both --secret and --no-classic the key also signs credentials. Restart with the old key as --former-stripekey, unless it leaked. See 'Rotating keys' in docs/revocation.md.",
         );
       if (keyMode(key) !== keyMode(current))
         throw new Error(

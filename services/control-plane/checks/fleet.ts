@@ -68,7 +68,7 @@ export function checkSecret(fleet: Fleet): Finding {
     );
   if (groups[0]?.[0] === "")
     return warning(
-      "No --secret is set, so the Stripe key signs credentials, and rolling it ends them all. Set one: see 'Keys and secrets' in docs/operating.md.",
+      "No --secret is set, so the Stripe key signs credentials, and rolling it ends them all. Set one: see 'Keys and secrets' in docs/production.md.",
     );
   return fleet.okIfAllKnown("Every process has the same --secret.");
 }
