@@ -10,13 +10,15 @@ import type { Budget, Policy } from "./policy_pb.ts";
 import { file_stripeproxy_v1_policy } from "./policy_pb.ts";
 import type { Propagation } from "./propagation_pb.ts";
 import { file_stripeproxy_v1_propagation } from "./propagation_pb.ts";
+import type { Pause } from "./status_service_pb.ts";
+import { file_stripeproxy_v1_status_service } from "./status_service_pb.ts";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file stripeproxy/v1/credential_service.proto.
  */
 export const file_stripeproxy_v1_credential_service: GenFile = /*@__PURE__*/
-  fileDesc("CidzdHJpcGVwcm94eS92MS9jcmVkZW50aWFsX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIvgCCg5DcmVkZW50aWFsSW5mbxIKCgJpZBgBIAEoCRIMCgRuYW1lGAIgASgJEg4KBnRlbmFudBgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSLgoFc3RhdGUYBSABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSLwoLY3JlYXRlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFyZW50X2lkGAkgASgJEgwKBHJvbGUYCiABKAkSEQoJc2lnbmVkX2J5GAsgASgJEhoKEnNpZ25lZF9ieV92ZXJpZmllZBgMIAEoCCLFAQoVU2lnbkNyZWRlbnRpYWxSZXF1ZXN0EgwKBG5hbWUYASABKAkSDgoGdGVuYW50GAIgASgJEiYKBnBvbGljeRgDIAEoCzIWLnN0cmlwZXByb3h5LnYxLlBvbGljeRImCgN0dGwYBCABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SHAoPcGVybWlzc2lvbl9tYXNrGAUgASgESACIAQESDAoEcm9sZRgGIAEoCUISChBfcGVybWlzc2lvbl9tYXNrImwKFlNpZ25DcmVkZW50aWFsUmVzcG9uc2USEgoKY3JlZGVudGlhbBgBIAEoCRIsCgRpbmZvGAIgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SEAoId2FybmluZ3MYAyADKAkiWwoURXhjaGFuZ2VUb2tlblJlcXVlc3QSDAoEcm9sZRgBIAEoCRINCgV0b2tlbhgCIAEoCRImCgN0dGwYAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24iWQoVRXhjaGFuZ2VUb2tlblJlc3BvbnNlEhIKCmNyZWRlbnRpYWwYASABKAkSLAoEaW5mbxgCIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvIi0KF0RlY29kZUNyZWRlbnRpYWxSZXF1ZXN0EhIKCmNyZWRlbnRpYWwYASABKAkiSAoYRGVjb2RlQ3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbyJJChdSZXZva2VDcmVkZW50aWFsUmVxdWVzdBIKCgJpZBgBIAEoCRISCgpjcmVkZW50aWFsGAIgASgJEg4KBnJlYXNvbhgDIAEoCSJ6ChhSZXZva2VDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEjAKC3Byb3BhZ2F0aW9uGAIgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24iQAoeUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXF1ZXN0Eg4KBnRlbmFudBgBIAEoCRIOCgZyZWFzb24YAiABKAkiUwofUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIkUKF05hcnJvd0NyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJEg4KBmdyYW50cxgCIAMoCRIOCgZyZWFzb24YAyABKAkiegoYTmFycm93Q3JlZGVudGlhbFJlc3BvbnNlEiwKBGluZm8YASABKAsyHi5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsSW5mbxIwCgtwcm9wYWdhdGlvbhgCIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uImgKF1BhdXNlQ3JlZGVudGlhbHNSZXF1ZXN0EgoKAmlkGAEgASgJEgwKBHJvbGUYAiABKAkSDgoGdGVuYW50GAMgASgJEhMKC3dyaXRlc19vbmx5GAQgASgIEg4KBnJlYXNvbhgFIAEoCSJMChhQYXVzZUNyZWRlbnRpYWxzUmVzcG9uc2USMAoLcHJvcGFnYXRpb24YASABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJEChhSZXN1bWVDcmVkZW50aWFsc1JlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkiTQoZUmVzdW1lQ3JlZGVudGlhbHNSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIiIKFEdldENyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJInQKFUdldENyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SLQoHYnVkZ2V0cxgCIAMoCzIcLnN0cmlwZXByb3h5LnYxLkJ1ZGdldFN0YXR1cyKNAQoMQnVkZ2V0U3RhdHVzEiYKBmJ1ZGdldBgBIAEoCzIWLnN0cmlwZXByb3h5LnYxLkJ1ZGdldBINCgVzcGVudBgCIAEoBBI1ChFuZXh0X3JlbGVhc2VfdGltZRgDIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASDwoHc3BlbmRlchgEIAEoCSJfCgtCdWRnZXRVc2FnZRImCgZidWRnZXQYASABKAsyFi5zdHJpcGVwcm94eS52MS5CdWRnZXQSKAoDdG9wGAIgAygLMhsuc3RyaXBlcHJveHkudjEuQnVkZ2V0U2hhcmUiLQoLQnVkZ2V0U2hhcmUSDwoHc3BlbmRlchgBIAEoCRINCgVzcGVudBgCIAEoBCL3AgoWTGlzdENyZWRlbnRpYWxzUmVxdWVzdBIOCgZ0ZW5hbnQYASABKAkSLgoFc3RhdGUYAiABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSEQoJcGFyZW50X2lkGAMgASgJEgwKBG5hbWUYBCABKAkSLQoKdW51c2VkX2ZvchgFIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIRCglwYWdlX3NpemUYBiABKA0SEgoKcGFnZV90b2tlbhgHIAEoCRIMCgRyb2xlGAggASgJEhEKCWV4Y2hhbmdlZBgJIAEoCBIVCg1uYW1lX2NvbnRhaW5zGAogASgJEhMKC3dpdGhfYnVkZ2V0GAsgASgIEjEKDmV4cGlyZXNfd2l0aGluGAwgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhMKC2FuY2VzdG9yX2lkGA0gASgJEhEKCXNpZ25lZF9ieRgOIAEoCSJnChdMaXN0Q3JlZGVudGlhbHNSZXNwb25zZRIzCgtjcmVkZW50aWFscxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSLWAQoTQ2hlY2tSZXF1ZXN0UmVxdWVzdBISCgpjcmVkZW50aWFsGAEgASgJEg4KBm1ldGhvZBgCIAEoCRIMCgRwYXRoGAMgASgJEgwKBGJvZHkYBCABKAkSQQoHaGVhZGVycxgFIAMoCzIwLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlcXVlc3QuSGVhZGVyc0VudHJ5EgwKBHJvbGUYBiABKAkaLgoMSGVhZGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiqAEKFENoZWNrUmVxdWVzdFJlc3BvbnNlEg8KB2FsbG93ZWQYASABKAgSDgoGcmVhc29uGAIgASgJEhcKD3JlcXVpcmVkX2dyYW50cxgDIAMoCRIPCgdtZXNzYWdlGAQgASgJEhEKCW9wZXJhdGlvbhgFIAEoCRITCgtsaXZlX2NoZWNrcxgGIAMoCRIMCgRydWxlGAcgASgJEg8KB3ZlcmRpY3QYCCABKAkiKwoPR2V0VXNhZ2VSZXF1ZXN0EgoKAmlkGAEgASgJEgwKBHJvbGUYAiABKAki2AIKEEdldFVzYWdlUmVzcG9uc2USMgoKb3BlcmF0aW9ucxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLk9wZXJhdGlvblVzYWdlEhgKEHN1Z2dlc3RlZF9ncmFudHMYAiADKAkSLAoHZGV0YWlscxgDIAMoCzIbLnN0cmlwZXByb3h5LnYxLlVzYWdlRGV0YWlsEjwKEnVucmVjb2duaXplZF9jYWxscxgEIAMoCzIgLnN0cmlwZXByb3h5LnYxLlVucmVjb2duaXplZENhbGwSKwoGc2hhZG93GAUgASgLMhsuc3RyaXBlcHJveHkudjEuU2hhZG93VXNhZ2USLAoHYnVkZ2V0cxgGIAMoCzIbLnN0cmlwZXByb3h5LnYxLkJ1ZGdldFVzYWdlEi8KCWFkZHJlc3NlcxgHIAMoCzIcLnN0cmlwZXByb3h5LnYxLkFkZHJlc3NVc2FnZSKXAQoMQWRkcmVzc1VzYWdlEg8KB2FkZHJlc3MYASABKAkSDQoFY291bnQYAiABKAQSMwoPZmlyc3RfdXNlZF90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAinAEKC1NoYWRvd1VzYWdlEi4KCnNpbmNlX3RpbWUYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhQKDGp1ZGdlZF9jb3VudBgCIAEoBBIWCg51bmp1ZGdlZF9jb3VudBgDIAEoBBIvCghyZWZ1c2FscxgEIAMoCzIdLnN0cmlwZXByb3h5LnYxLlNoYWRvd1JlZnVzYWwigAEKDVNoYWRvd1JlZnVzYWwSEQoJb3BlcmF0aW9uGAEgASgJEg4KBnJlYXNvbhgCIAEoCRIOCgZkZXRhaWwYAyABKAkSDQoFY291bnQYBCABKAQSLQoJbGFzdF90aW1lGAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCKaAQoQVW5yZWNvZ25pemVkQ2FsbBIOCgZtZXRob2QYASABKAkSDAoEcGF0aBgCIAEoCRINCgVncmFudBgDIAEoCRINCgVjb3VudBgEIAEoBBIWCg5hY2NlcHRlZF9jb3VudBgFIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAibQoLVXNhZ2VEZXRhaWwSDAoEa2luZBgBIAEoCRINCgV2YWx1ZRgCIAEoCRINCgVjb3VudBgDIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAiiQIKDk9wZXJhdGlvblVzYWdlEhEKCW9wZXJhdGlvbhgBIAEoCRIVCg1hbGxvd2VkX2NvdW50GAIgASgEEhUKDXJlZnVzZWRfY291bnQYAyABKAQSMgoObGFzdF91c2VkX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEksKD3JlZnVzYWxfcmVhc29ucxgFIAMoCzIyLnN0cmlwZXByb3h5LnYxLk9wZXJhdGlvblVzYWdlLlJlZnVzYWxSZWFzb25zRW50cnkaNQoTUmVmdXNhbFJlYXNvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBKqkBCg9DcmVkZW50aWFsU3RhdGUSIAocQ1JFREVOVElBTF9TVEFURV9VTlNQRUNJRklFRBAAEhsKF0NSRURFTlRJQUxfU1RBVEVfQUNUSVZFEAESHAoYQ1JFREVOVElBTF9TVEFURV9FWFBJUkVEEAISHAoYQ1JFREVOVElBTF9TVEFURV9SRVZPS0VEEAMSGwoXQ1JFREVOVElBTF9TVEFURV9QQVVTRUQQBDLACQoRQ3JlZGVudGlhbFNlcnZpY2USXwoOU2lnbkNyZWRlbnRpYWwSJS5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlc3BvbnNlElwKDUV4Y2hhbmdlVG9rZW4SJC5zdHJpcGVwcm94eS52MS5FeGNoYW5nZVRva2VuUmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkV4Y2hhbmdlVG9rZW5SZXNwb25zZRJlChBEZWNvZGVDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuRGVjb2RlQ3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5EZWNvZGVDcmVkZW50aWFsUmVzcG9uc2USZQoQUmV2b2tlQ3JlZGVudGlhbBInLnN0cmlwZXByb3h5LnYxLlJldm9rZUNyZWRlbnRpYWxSZXF1ZXN0Giguc3RyaXBlcHJveHkudjEuUmV2b2tlQ3JlZGVudGlhbFJlc3BvbnNlEnoKF1Jldm9rZVRlbmFudENyZWRlbnRpYWxzEi4uc3RyaXBlcHJveHkudjEuUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXF1ZXN0Gi8uc3RyaXBlcHJveHkudjEuUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXNwb25zZRJlChBOYXJyb3dDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuTmFycm93Q3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5OYXJyb3dDcmVkZW50aWFsUmVzcG9uc2USZQoQUGF1c2VDcmVkZW50aWFscxInLnN0cmlwZXByb3h5LnYxLlBhdXNlQ3JlZGVudGlhbHNSZXF1ZXN0Giguc3RyaXBlcHJveHkudjEuUGF1c2VDcmVkZW50aWFsc1Jlc3BvbnNlEmgKEVJlc3VtZUNyZWRlbnRpYWxzEiguc3RyaXBlcHJveHkudjEuUmVzdW1lQ3JlZGVudGlhbHNSZXF1ZXN0Gikuc3RyaXBlcHJveHkudjEuUmVzdW1lQ3JlZGVudGlhbHNSZXNwb25zZRJcCg1HZXRDcmVkZW50aWFsEiQuc3RyaXBlcHJveHkudjEuR2V0Q3JlZGVudGlhbFJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5HZXRDcmVkZW50aWFsUmVzcG9uc2USYgoPTGlzdENyZWRlbnRpYWxzEiYuc3RyaXBlcHJveHkudjEuTGlzdENyZWRlbnRpYWxzUmVxdWVzdBonLnN0cmlwZXByb3h5LnYxLkxpc3RDcmVkZW50aWFsc1Jlc3BvbnNlElkKDENoZWNrUmVxdWVzdBIjLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlcXVlc3QaJC5zdHJpcGVwcm94eS52MS5DaGVja1JlcXVlc3RSZXNwb25zZRJNCghHZXRVc2FnZRIfLnN0cmlwZXByb3h5LnYxLkdldFVzYWdlUmVxdWVzdBogLnN0cmlwZXByb3h5LnYxLkdldFVzYWdlUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation]);
+  fileDesc("CidzdHJpcGVwcm94eS92MS9jcmVkZW50aWFsX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIvgCCg5DcmVkZW50aWFsSW5mbxIKCgJpZBgBIAEoCRIMCgRuYW1lGAIgASgJEg4KBnRlbmFudBgDIAEoCRImCgZwb2xpY3kYBCABKAsyFi5zdHJpcGVwcm94eS52MS5Qb2xpY3kSLgoFc3RhdGUYBSABKA4yHy5zdHJpcGVwcm94eS52MS5DcmVkZW50aWFsU3RhdGUSLwoLY3JlYXRlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgIIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFyZW50X2lkGAkgASgJEgwKBHJvbGUYCiABKAkSEQoJc2lnbmVkX2J5GAsgASgJEhoKEnNpZ25lZF9ieV92ZXJpZmllZBgMIAEoCCLFAQoVU2lnbkNyZWRlbnRpYWxSZXF1ZXN0EgwKBG5hbWUYASABKAkSDgoGdGVuYW50GAIgASgJEiYKBnBvbGljeRgDIAEoCzIWLnN0cmlwZXByb3h5LnYxLlBvbGljeRImCgN0dGwYBCABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SHAoPcGVybWlzc2lvbl9tYXNrGAUgASgESACIAQESDAoEcm9sZRgGIAEoCUISChBfcGVybWlzc2lvbl9tYXNrImwKFlNpZ25DcmVkZW50aWFsUmVzcG9uc2USEgoKY3JlZGVudGlhbBgBIAEoCRIsCgRpbmZvGAIgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SEAoId2FybmluZ3MYAyADKAkiWwoURXhjaGFuZ2VUb2tlblJlcXVlc3QSDAoEcm9sZRgBIAEoCRINCgV0b2tlbhgCIAEoCRImCgN0dGwYAyABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24iWQoVRXhjaGFuZ2VUb2tlblJlc3BvbnNlEhIKCmNyZWRlbnRpYWwYASABKAkSLAoEaW5mbxgCIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvIi0KF0RlY29kZUNyZWRlbnRpYWxSZXF1ZXN0EhIKCmNyZWRlbnRpYWwYASABKAkiogEKGERlY29kZUNyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SMQoHY2hhbmdlcxgCIAMoCzIgLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxDaGFuZ2USJQoGcGF1c2VzGAMgAygLMhUuc3RyaXBlcHJveHkudjEuUGF1c2UiggEKF1Jldm9rZUNyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJEhIKCmNyZWRlbnRpYWwYAiABKAkSDgoGcmVhc29uGAMgASgJEjcKDmV4cGVjdGVkX3N0YXRlGAQgASgOMh8uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbFN0YXRlInoKGFJldm9rZUNyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SMAoLcHJvcGFnYXRpb24YAiABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJACh5SZXZva2VUZW5hbnRDcmVkZW50aWFsc1JlcXVlc3QSDgoGdGVuYW50GAEgASgJEg4KBnJlYXNvbhgCIAEoCSJTCh9SZXZva2VUZW5hbnRDcmVkZW50aWFsc1Jlc3BvbnNlEjAKC3Byb3BhZ2F0aW9uGAEgASgLMhsuc3RyaXBlcHJveHkudjEuUHJvcGFnYXRpb24icQoXTmFycm93Q3JlZGVudGlhbFJlcXVlc3QSCgoCaWQYASABKAkSDgoGZ3JhbnRzGAIgAygJEg4KBnJlYXNvbhgDIAEoCRIRCglrZWVwX3VzZWQYBCABKAgSFwoPZXhwZWN0ZWRfZ3JhbnRzGAUgAygJInoKGE5hcnJvd0NyZWRlbnRpYWxSZXNwb25zZRIsCgRpbmZvGAEgASgLMh4uc3RyaXBlcHJveHkudjEuQ3JlZGVudGlhbEluZm8SMAoLcHJvcGFnYXRpb24YAiABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiKcAQoXUGF1c2VDcmVkZW50aWFsc1JlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkSEwoLd3JpdGVzX29ubHkYBCABKAgSDgoGcmVhc29uGAUgASgJEh0KEGV4cGVjdGVkX3ZlcnNpb24YBiABKARIAIgBAUITChFfZXhwZWN0ZWRfdmVyc2lvbiJMChhQYXVzZUNyZWRlbnRpYWxzUmVzcG9uc2USMAoLcHJvcGFnYXRpb24YASABKAsyGy5zdHJpcGVwcm94eS52MS5Qcm9wYWdhdGlvbiJfChhSZXN1bWVDcmVkZW50aWFsc1JlcXVlc3QSCgoCaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkSGQoRZXhwZWN0ZWRfdmVyc2lvbnMYBCADKAQiTQoZUmVzdW1lQ3JlZGVudGlhbHNSZXNwb25zZRIwCgtwcm9wYWdhdGlvbhgBIAEoCzIbLnN0cmlwZXByb3h5LnYxLlByb3BhZ2F0aW9uIiIKFEdldENyZWRlbnRpYWxSZXF1ZXN0EgoKAmlkGAEgASgJIs4BChVHZXRDcmVkZW50aWFsUmVzcG9uc2USLAoEaW5mbxgBIAEoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEi0KB2J1ZGdldHMYAiADKAsyHC5zdHJpcGVwcm94eS52MS5CdWRnZXRTdGF0dXMSMQoHY2hhbmdlcxgDIAMoCzIgLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxDaGFuZ2USJQoGcGF1c2VzGAQgAygLMhUuc3RyaXBlcHJveHkudjEuUGF1c2UirAEKEENyZWRlbnRpYWxDaGFuZ2USDgoGYWN0aW9uGAEgASgJEgoKAmlkGAIgASgJEgwKBHJvbGUYAyABKAkSDgoGdGVuYW50GAQgASgJEg0KBWFjdG9yGAUgASgJEg4KBnJlYXNvbhgGIAEoCRIvCgtjcmVhdGVfdGltZRgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASDgoGZ3JhbnRzGAggAygJIo0BCgxCdWRnZXRTdGF0dXMSJgoGYnVkZ2V0GAEgASgLMhYuc3RyaXBlcHJveHkudjEuQnVkZ2V0Eg0KBXNwZW50GAIgASgEEjUKEW5leHRfcmVsZWFzZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIPCgdzcGVuZGVyGAQgASgJIl8KC0J1ZGdldFVzYWdlEiYKBmJ1ZGdldBgBIAEoCzIWLnN0cmlwZXByb3h5LnYxLkJ1ZGdldBIoCgN0b3AYAiADKAsyGy5zdHJpcGVwcm94eS52MS5CdWRnZXRTaGFyZSItCgtCdWRnZXRTaGFyZRIPCgdzcGVuZGVyGAEgASgJEg0KBXNwZW50GAIgASgEIocDChZMaXN0Q3JlZGVudGlhbHNSZXF1ZXN0Eg4KBnRlbmFudBgBIAEoCRIuCgVzdGF0ZRgCIAEoDjIfLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxTdGF0ZRIRCglwYXJlbnRfaWQYAyABKAkSDAoEbmFtZRgEIAEoCRItCgp1bnVzZWRfZm9yGAUgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uEhEKCXBhZ2Vfc2l6ZRgGIAEoDRISCgpwYWdlX3Rva2VuGAcgASgJEgwKBHJvbGUYCCABKAkSEQoJZXhjaGFuZ2VkGAkgASgIEhUKDW5hbWVfY29udGFpbnMYCiABKAkSEwoLd2l0aF9idWRnZXQYCyABKAgSMQoOZXhwaXJlc193aXRoaW4YDCABKAsyGS5nb29nbGUucHJvdG9idWYuRHVyYXRpb24SEwoLYW5jZXN0b3JfaWQYDSABKAkSEQoJc2lnbmVkX2J5GA4gASgJEg4KBnNlYXJjaBgPIAEoCSJnChdMaXN0Q3JlZGVudGlhbHNSZXNwb25zZRIzCgtjcmVkZW50aWFscxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLkNyZWRlbnRpYWxJbmZvEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSLWAQoTQ2hlY2tSZXF1ZXN0UmVxdWVzdBISCgpjcmVkZW50aWFsGAEgASgJEg4KBm1ldGhvZBgCIAEoCRIMCgRwYXRoGAMgASgJEgwKBGJvZHkYBCABKAkSQQoHaGVhZGVycxgFIAMoCzIwLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlcXVlc3QuSGVhZGVyc0VudHJ5EgwKBHJvbGUYBiABKAkaLgoMSGVhZGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiqAEKFENoZWNrUmVxdWVzdFJlc3BvbnNlEg8KB2FsbG93ZWQYASABKAgSDgoGcmVhc29uGAIgASgJEhcKD3JlcXVpcmVkX2dyYW50cxgDIAMoCRIPCgdtZXNzYWdlGAQgASgJEhEKCW9wZXJhdGlvbhgFIAEoCRITCgtsaXZlX2NoZWNrcxgGIAMoCRIMCgRydWxlGAcgASgJEg8KB3ZlcmRpY3QYCCABKAkiKwoPR2V0VXNhZ2VSZXF1ZXN0EgoKAmlkGAEgASgJEgwKBHJvbGUYAiABKAki2AIKEEdldFVzYWdlUmVzcG9uc2USMgoKb3BlcmF0aW9ucxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLk9wZXJhdGlvblVzYWdlEhgKEHN1Z2dlc3RlZF9ncmFudHMYAiADKAkSLAoHZGV0YWlscxgDIAMoCzIbLnN0cmlwZXByb3h5LnYxLlVzYWdlRGV0YWlsEjwKEnVucmVjb2duaXplZF9jYWxscxgEIAMoCzIgLnN0cmlwZXByb3h5LnYxLlVucmVjb2duaXplZENhbGwSKwoGc2hhZG93GAUgASgLMhsuc3RyaXBlcHJveHkudjEuU2hhZG93VXNhZ2USLAoHYnVkZ2V0cxgGIAMoCzIbLnN0cmlwZXByb3h5LnYxLkJ1ZGdldFVzYWdlEi8KCWFkZHJlc3NlcxgHIAMoCzIcLnN0cmlwZXByb3h5LnYxLkFkZHJlc3NVc2FnZSKXAQoMQWRkcmVzc1VzYWdlEg8KB2FkZHJlc3MYASABKAkSDQoFY291bnQYAiABKAQSMwoPZmlyc3RfdXNlZF90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAinAEKC1NoYWRvd1VzYWdlEi4KCnNpbmNlX3RpbWUYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhQKDGp1ZGdlZF9jb3VudBgCIAEoBBIWCg51bmp1ZGdlZF9jb3VudBgDIAEoBBIvCghyZWZ1c2FscxgEIAMoCzIdLnN0cmlwZXByb3h5LnYxLlNoYWRvd1JlZnVzYWwigAEKDVNoYWRvd1JlZnVzYWwSEQoJb3BlcmF0aW9uGAEgASgJEg4KBnJlYXNvbhgCIAEoCRIOCgZkZXRhaWwYAyABKAkSDQoFY291bnQYBCABKAQSLQoJbGFzdF90aW1lGAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCKaAQoQVW5yZWNvZ25pemVkQ2FsbBIOCgZtZXRob2QYASABKAkSDAoEcGF0aBgCIAEoCRINCgVncmFudBgDIAEoCRINCgVjb3VudBgEIAEoBBIWCg5hY2NlcHRlZF9jb3VudBgFIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAibQoLVXNhZ2VEZXRhaWwSDAoEa2luZBgBIAEoCRINCgV2YWx1ZRgCIAEoCRINCgVjb3VudBgDIAEoBBIyCg5sYXN0X3VzZWRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAiiQIKDk9wZXJhdGlvblVzYWdlEhEKCW9wZXJhdGlvbhgBIAEoCRIVCg1hbGxvd2VkX2NvdW50GAIgASgEEhUKDXJlZnVzZWRfY291bnQYAyABKAQSMgoObGFzdF91c2VkX3RpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEksKD3JlZnVzYWxfcmVhc29ucxgFIAMoCzIyLnN0cmlwZXByb3h5LnYxLk9wZXJhdGlvblVzYWdlLlJlZnVzYWxSZWFzb25zRW50cnkaNQoTUmVmdXNhbFJlYXNvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBKqkBCg9DcmVkZW50aWFsU3RhdGUSIAocQ1JFREVOVElBTF9TVEFURV9VTlNQRUNJRklFRBAAEhsKF0NSRURFTlRJQUxfU1RBVEVfQUNUSVZFEAESHAoYQ1JFREVOVElBTF9TVEFURV9FWFBJUkVEEAISHAoYQ1JFREVOVElBTF9TVEFURV9SRVZPS0VEEAMSGwoXQ1JFREVOVElBTF9TVEFURV9QQVVTRUQQBDLACQoRQ3JlZGVudGlhbFNlcnZpY2USXwoOU2lnbkNyZWRlbnRpYWwSJS5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5TaWduQ3JlZGVudGlhbFJlc3BvbnNlElwKDUV4Y2hhbmdlVG9rZW4SJC5zdHJpcGVwcm94eS52MS5FeGNoYW5nZVRva2VuUmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkV4Y2hhbmdlVG9rZW5SZXNwb25zZRJlChBEZWNvZGVDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuRGVjb2RlQ3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5EZWNvZGVDcmVkZW50aWFsUmVzcG9uc2USZQoQUmV2b2tlQ3JlZGVudGlhbBInLnN0cmlwZXByb3h5LnYxLlJldm9rZUNyZWRlbnRpYWxSZXF1ZXN0Giguc3RyaXBlcHJveHkudjEuUmV2b2tlQ3JlZGVudGlhbFJlc3BvbnNlEnoKF1Jldm9rZVRlbmFudENyZWRlbnRpYWxzEi4uc3RyaXBlcHJveHkudjEuUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXF1ZXN0Gi8uc3RyaXBlcHJveHkudjEuUmV2b2tlVGVuYW50Q3JlZGVudGlhbHNSZXNwb25zZRJlChBOYXJyb3dDcmVkZW50aWFsEicuc3RyaXBlcHJveHkudjEuTmFycm93Q3JlZGVudGlhbFJlcXVlc3QaKC5zdHJpcGVwcm94eS52MS5OYXJyb3dDcmVkZW50aWFsUmVzcG9uc2USZQoQUGF1c2VDcmVkZW50aWFscxInLnN0cmlwZXByb3h5LnYxLlBhdXNlQ3JlZGVudGlhbHNSZXF1ZXN0Giguc3RyaXBlcHJveHkudjEuUGF1c2VDcmVkZW50aWFsc1Jlc3BvbnNlEmgKEVJlc3VtZUNyZWRlbnRpYWxzEiguc3RyaXBlcHJveHkudjEuUmVzdW1lQ3JlZGVudGlhbHNSZXF1ZXN0Gikuc3RyaXBlcHJveHkudjEuUmVzdW1lQ3JlZGVudGlhbHNSZXNwb25zZRJcCg1HZXRDcmVkZW50aWFsEiQuc3RyaXBlcHJveHkudjEuR2V0Q3JlZGVudGlhbFJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5HZXRDcmVkZW50aWFsUmVzcG9uc2USYgoPTGlzdENyZWRlbnRpYWxzEiYuc3RyaXBlcHJveHkudjEuTGlzdENyZWRlbnRpYWxzUmVxdWVzdBonLnN0cmlwZXByb3h5LnYxLkxpc3RDcmVkZW50aWFsc1Jlc3BvbnNlElkKDENoZWNrUmVxdWVzdBIjLnN0cmlwZXByb3h5LnYxLkNoZWNrUmVxdWVzdFJlcXVlc3QaJC5zdHJpcGVwcm94eS52MS5DaGVja1JlcXVlc3RSZXNwb25zZRJNCghHZXRVc2FnZRIfLnN0cmlwZXByb3h5LnYxLkdldFVzYWdlUmVxdWVzdBogLnN0cmlwZXByb3h5LnYxLkdldFVzYWdlUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_duration, file_google_protobuf_timestamp, file_stripeproxy_v1_policy, file_stripeproxy_v1_propagation, file_stripeproxy_v1_status_service]);
 
 /**
  * What is known about a credential. It never includes the credential itself. If the store has no
@@ -314,6 +316,20 @@ export type DecodeCredentialResponse = Message<"stripeproxy.v1.DecodeCredentialR
    * @generated from field: stripeproxy.v1.CredentialInfo info = 1;
    */
   info?: CredentialInfo | undefined;
+
+  /**
+   * As in `GetCredentialResponse`.
+   *
+   * @generated from field: repeated stripeproxy.v1.CredentialChange changes = 2;
+   */
+  changes: CredentialChange[];
+
+  /**
+   * As in `GetCredentialResponse`.
+   *
+   * @generated from field: repeated stripeproxy.v1.Pause pauses = 3;
+   */
+  pauses: Pause[];
 };
 
 /**
@@ -349,6 +365,13 @@ export type RevokeCredentialRequest = Message<"stripeproxy.v1.RevokeCredentialRe
    * @generated from field: string reason = 3;
    */
   reason: string;
+
+  /**
+   * If set, the call fails with `aborted` unless the credential is in this state.
+   *
+   * @generated from field: stripeproxy.v1.CredentialState expected_state = 4;
+   */
+  expectedState: CredentialState;
 };
 
 /**
@@ -462,6 +485,23 @@ export type NarrowCredentialRequest = Message<"stripeproxy.v1.NarrowCredentialRe
    * @generated from field: string reason = 3;
    */
   reason: string;
+
+  /**
+   * If true, the call fails with `aborted` if it would remove a grant that the credential or a
+   * descendant has used. It first waits three seconds for the proxies to report their usage. It
+   * cannot know of a request that ends during that wait, or at a proxy that has lost the store.
+   *
+   * @generated from field: bool keep_used = 4;
+   */
+  keepUsed: boolean;
+
+  /**
+   * If not empty, the call fails with `aborted` if the credential is revoked, or its
+   * `policy.grants` are no longer these.
+   *
+   * @generated from field: repeated string expected_grants = 5;
+   */
+  expectedGrants: string[];
 };
 
 /**
@@ -540,6 +580,15 @@ export type PauseCredentialsRequest = Message<"stripeproxy.v1.PauseCredentialsRe
    * @generated from field: string reason = 5;
    */
   reason: string;
+
+  /**
+   * The admin and all operators share one pause on a target, and a new one replaces it. If this is
+   * set, the call fails with `aborted` unless the pause that it would replace has this `version`.
+   * Use 0 to require that there is none.
+   *
+   * @generated from field: optional uint64 expected_version = 6;
+   */
+  expectedVersion?: bigint | undefined;
 };
 
 /**
@@ -596,6 +645,14 @@ export type ResumeCredentialsRequest = Message<"stripeproxy.v1.ResumeCredentials
    * @generated from field: string tenant = 3;
    */
   tenant: string;
+
+  /**
+   * If not empty, the call fails with `aborted` unless the pauses on the target have exactly these
+   * versions. It never lifts a pause that has another.
+   *
+   * @generated from field: repeated uint64 expected_versions = 4;
+   */
+  expectedVersions: bigint[];
 };
 
 /**
@@ -667,6 +724,21 @@ export type GetCredentialResponse = Message<"stripeproxy.v1.GetCredentialRespons
    * @generated from field: repeated stripeproxy.v1.BudgetStatus budgets = 2;
    */
   budgets: BudgetStatus[];
+
+  /**
+   * The revocations and narrowings that reached it, oldest first. Empty for a delegating caller.
+   *
+   * @generated from field: repeated stripeproxy.v1.CredentialChange changes = 3;
+   */
+  changes: CredentialChange[];
+
+  /**
+   * The pauses on it, its ancestors, its role and its tenant, oldest first. Empty once it is revoked
+   * or has expired, and for a delegating caller.
+   *
+   * @generated from field: repeated stripeproxy.v1.Pause pauses = 4;
+   */
+  pauses: Pause[];
 };
 
 /**
@@ -675,6 +747,78 @@ export type GetCredentialResponse = Message<"stripeproxy.v1.GetCredentialRespons
  */
 export const GetCredentialResponseSchema: GenMessage<GetCredentialResponse> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_credential_service, 18);
+
+/**
+ * A revocation or narrowing. Exactly one of `id`, `role` and `tenant` is set, unless the role's id
+ * is no longer known.
+ *
+ * @generated from message stripeproxy.v1.CredentialChange
+ */
+export type CredentialChange = Message<"stripeproxy.v1.CredentialChange"> & {
+  /**
+   * `revoked`, `narrowed`, or `deleted` for a role or a tenant.
+   *
+   * @generated from field: string action = 1;
+   */
+  action: string;
+
+  /**
+   * The credential that was revoked or narrowed: this one, or an ancestor.
+   *
+   * @generated from field: string id = 2;
+   */
+  id: string;
+
+  /**
+   * The role that was deleted.
+   *
+   * @generated from field: string role = 3;
+   */
+  role: string;
+
+  /**
+   * The tenant that was deleted, or whose credentials were all revoked.
+   *
+   * @generated from field: string tenant = 4;
+   */
+  tenant: string;
+
+  /**
+   * Who did it: `admin`, an operator's name or a credential's id. Empty if that was not recorded,
+   * as by release 2. The reason and the time are then unknown too.
+   *
+   * @generated from field: string actor = 5;
+   */
+  actor: string;
+
+  /**
+   * The reason that they gave.
+   *
+   * @generated from field: string reason = 6;
+   */
+  reason: string;
+
+  /**
+   * When they did it.
+   *
+   * @generated from field: google.protobuf.Timestamp create_time = 7;
+   */
+  createTime?: Timestamp | undefined;
+
+  /**
+   * The grants that a narrowing asked to keep.
+   *
+   * @generated from field: repeated string grants = 8;
+   */
+  grants: string[];
+};
+
+/**
+ * Describes the message stripeproxy.v1.CredentialChange.
+ * Use `create(CredentialChangeSchema)` to create a new message.
+ */
+export const CredentialChangeSchema: GenMessage<CredentialChange> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_credential_service, 19);
 
 /**
  * How much of one budget is spent.
@@ -719,7 +863,7 @@ export type BudgetStatus = Message<"stripeproxy.v1.BudgetStatus"> & {
  * Use `create(BudgetStatusSchema)` to create a new message.
  */
 export const BudgetStatusSchema: GenMessage<BudgetStatus> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 19);
+  messageDesc(file_stripeproxy_v1_credential_service, 20);
 
 /**
  * Who has spent most of a budget with `each`.
@@ -748,7 +892,7 @@ export type BudgetUsage = Message<"stripeproxy.v1.BudgetUsage"> & {
  * Use `create(BudgetUsageSchema)` to create a new message.
  */
 export const BudgetUsageSchema: GenMessage<BudgetUsage> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 20);
+  messageDesc(file_stripeproxy_v1_credential_service, 21);
 
 /**
  * What one customer, account or caller has spent of a budget.
@@ -777,7 +921,7 @@ export type BudgetShare = Message<"stripeproxy.v1.BudgetShare"> & {
  * Use `create(BudgetShareSchema)` to create a new message.
  */
 export const BudgetShareSchema: GenMessage<BudgetShare> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 21);
+  messageDesc(file_stripeproxy_v1_credential_service, 22);
 
 /**
  * The request of `ListCredentials`. A credential must match all the filters that are set.
@@ -887,6 +1031,14 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
    * @generated from field: string signed_by = 14;
    */
   signedBy: string;
+
+  /**
+   * Only credentials whose name or id contains this text, ignoring case. Ids are searched only if it
+   * starts with `cred_` or has at least six characters.
+   *
+   * @generated from field: string search = 15;
+   */
+  search: string;
 };
 
 /**
@@ -894,7 +1046,7 @@ export type ListCredentialsRequest = Message<"stripeproxy.v1.ListCredentialsRequ
  * Use `create(ListCredentialsRequestSchema)` to create a new message.
  */
 export const ListCredentialsRequestSchema: GenMessage<ListCredentialsRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 22);
+  messageDesc(file_stripeproxy_v1_credential_service, 23);
 
 /**
  * The response of `ListCredentials`.
@@ -923,7 +1075,7 @@ export type ListCredentialsResponse = Message<"stripeproxy.v1.ListCredentialsRes
  * Use `create(ListCredentialsResponseSchema)` to create a new message.
  */
 export const ListCredentialsResponseSchema: GenMessage<ListCredentialsResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 23);
+  messageDesc(file_stripeproxy_v1_credential_service, 24);
 
 /**
  * The request of `CheckRequest`: an HTTP request as a client would send it to the proxy.
@@ -981,7 +1133,7 @@ export type CheckRequestRequest = Message<"stripeproxy.v1.CheckRequestRequest"> 
  * Use `create(CheckRequestRequestSchema)` to create a new message.
  */
 export const CheckRequestRequestSchema: GenMessage<CheckRequestRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 24);
+  messageDesc(file_stripeproxy_v1_credential_service, 25);
 
 /**
  * The response of `CheckRequest`.
@@ -1057,7 +1209,7 @@ export type CheckRequestResponse = Message<"stripeproxy.v1.CheckRequestResponse"
  * Use `create(CheckRequestResponseSchema)` to create a new message.
  */
 export const CheckRequestResponseSchema: GenMessage<CheckRequestResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 25);
+  messageDesc(file_stripeproxy_v1_credential_service, 26);
 
 /**
  * The request of `GetUsage`. Set either `id` or `role`.
@@ -1085,7 +1237,7 @@ export type GetUsageRequest = Message<"stripeproxy.v1.GetUsageRequest"> & {
  * Use `create(GetUsageRequestSchema)` to create a new message.
  */
 export const GetUsageRequestSchema: GenMessage<GetUsageRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 26);
+  messageDesc(file_stripeproxy_v1_credential_service, 27);
 
 /**
  * The response of `GetUsage`.
@@ -1152,7 +1304,7 @@ export type GetUsageResponse = Message<"stripeproxy.v1.GetUsageResponse"> & {
  * Use `create(GetUsageResponseSchema)` to create a new message.
  */
 export const GetUsageResponseSchema: GenMessage<GetUsageResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 27);
+  messageDesc(file_stripeproxy_v1_credential_service, 28);
 
 /**
  * The requests that came from one address.
@@ -1195,7 +1347,7 @@ export type AddressUsage = Message<"stripeproxy.v1.AddressUsage"> & {
  * Use `create(AddressUsageSchema)` to create a new message.
  */
 export const AddressUsageSchema: GenMessage<AddressUsage> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 28);
+  messageDesc(file_stripeproxy_v1_credential_service, 29);
 
 /**
  * What a role's shadow made of the requests that the role's policy sent to Stripe. It starts anew
@@ -1239,7 +1391,7 @@ export type ShadowUsage = Message<"stripeproxy.v1.ShadowUsage"> & {
  * Use `create(ShadowUsageSchema)` to create a new message.
  */
 export const ShadowUsageSchema: GenMessage<ShadowUsage> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 29);
+  messageDesc(file_stripeproxy_v1_credential_service, 30);
 
 /**
  * The requests for one operation that a shadow would have refused for one cause.
@@ -1289,7 +1441,7 @@ export type ShadowRefusal = Message<"stripeproxy.v1.ShadowRefusal"> & {
  * Use `create(ShadowRefusalSchema)` to create a new message.
  */
 export const ShadowRefusalSchema: GenMessage<ShadowRefusal> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 30);
+  messageDesc(file_stripeproxy_v1_credential_service, 31);
 
 /**
  * The calls to one unknown route, or with one unknown expansion. Only a wildcard allows them. It is
@@ -1347,7 +1499,7 @@ export type UnrecognizedCall = Message<"stripeproxy.v1.UnrecognizedCall"> & {
  * Use `create(UnrecognizedCallSchema)` to create a new message.
  */
 export const UnrecognizedCallSchema: GenMessage<UnrecognizedCall> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 31);
+  messageDesc(file_stripeproxy_v1_credential_service, 32);
 
 /**
  * How many of a role's allowed requests had one property, such as acting as a certain account.
@@ -1400,7 +1552,7 @@ export type UsageDetail = Message<"stripeproxy.v1.UsageDetail"> & {
  * Use `create(UsageDetailSchema)` to create a new message.
  */
 export const UsageDetailSchema: GenMessage<UsageDetail> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 32);
+  messageDesc(file_stripeproxy_v1_credential_service, 33);
 
 /**
  * The requests for one operation.
@@ -1450,7 +1602,7 @@ export type OperationUsage = Message<"stripeproxy.v1.OperationUsage"> & {
  * Use `create(OperationUsageSchema)` to create a new message.
  */
 export const OperationUsageSchema: GenMessage<OperationUsage> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_credential_service, 33);
+  messageDesc(file_stripeproxy_v1_credential_service, 34);
 
 /**
  * The state of a credential.
