@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/activity_service.proto.
  */
 export const file_stripeproxy_v1_activity_service: GenFile = /*@__PURE__*/
-  fileDesc("CiVzdHJpcGVwcm94eS92MS9hY3Rpdml0eV9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSKbBgoNQWN0aXZpdHlFbnRyeRIKCgJpZBgBIAEoCRIoCgR0aW1lGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIMCgR0eXBlGAMgASgJEg0KBWFjdG9yGAQgASgJEhUKDWNyZWRlbnRpYWxfaWQYBSABKAkSFwoPY3JlZGVudGlhbF9uYW1lGAYgASgJEgwKBHJvbGUYByABKAkSDgoGdGVuYW50GAggASgJEg8KB2FjY291bnQYCSABKAkSEQoJb3BlcmF0aW9uGAogASgJEg8KB3ZlcmRpY3QYCyABKAkSDgoGcmVhc29uGAwgASgJEg4KBnN0YXR1cxgNIAEoDRISCgpyZXF1ZXN0X2lkGA4gASgJEhIKCm9iamVjdF9pZHMYDyADKAkSEwoGYW1vdW50GBAgASgDSACIAQESEAoIY3VycmVuY3kYESABKAkSEwoLYXBwcm92YWxfaWQYEiABKAkSDQoFY291bnQYEyABKA0SEgoKY3JlYXRlZF9pZBgUIAEoCRITCgtyZWxhdGVkX2lkcxgVIAMoCRIQCghyZXBsYXllZBgWIAEoCBIPCgdzdWJqZWN0GBcgASgJEi0KCWxhc3RfdGltZRgYIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMgoOZ2FwX3N0YXJ0X3RpbWUYGSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhUKDXNoYWRvd19yZWFzb24YGiABKAkSDgoGZGV0YWlsGBsgASgJEg8KB2NoYW5nZXMYHCADKAkSEwoLYXBwcm92ZWRfYnkYHSADKAkSEQoJY2xpZW50X2lwGB4gASgJEg0KBWtpbmRzGB8gAygJEkQKDGtpbmRfYW1vdW50cxggIAMoCzIuLnN0cmlwZXByb3h5LnYxLkFjdGl2aXR5RW50cnkuS2luZEFtb3VudHNFbnRyeRoyChBLaW5kQW1vdW50c0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAzoCOAFCCQoHX2Ftb3VudCLFAgoTTGlzdEFjdGl2aXR5UmVxdWVzdBIRCglvYmplY3RfaWQYASABKAkSFQoNY3JlZGVudGlhbF9pZBgCIAEoCRIMCgRyb2xlGAMgASgJEg4KBnRlbmFudBgEIAEoCRINCgVhY3RvchgFIAEoCRIRCglvcGVyYXRpb24YBiABKAkSDwoHdmVyZGljdBgHIAEoCRIuCgpzdGFydF90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIsCghlbmRfdGltZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFnZV9zaXplGAogASgNEhIKCnBhZ2VfdG9rZW4YCyABKAkSDAoEdHlwZRgMIAEoCRIMCgRraW5kGA0gASgJEhIKCm1pbl9hbW91bnQYDiABKAQi0gEKFExpc3RBY3Rpdml0eVJlc3BvbnNlEi4KB2VudHJpZXMYASADKAsyHS5zdHJpcGVwcm94eS52MS5BY3Rpdml0eUVudHJ5EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCRIzCg9rZXB0X3NpbmNlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEjwKGHJlZnVzYWxzX2tlcHRfc2luY2VfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAi1gEKFENvdW50QWN0aXZpdHlSZXF1ZXN0EhUKDWNyZWRlbnRpYWxfaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkSLgoKc3RhcnRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEisKCGludGVydmFsGAYgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uImIKDkFjdGl2aXR5QnVja2V0Ei4KCnN0YXJ0X3RpbWUYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEg4KBndyaXRlcxgCIAEoDRIQCghyZWZ1c2FscxgDIAEoDSJIChVDb3VudEFjdGl2aXR5UmVzcG9uc2USLwoHYnVja2V0cxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLkFjdGl2aXR5QnVja2V0MsoBCg9BY3Rpdml0eVNlcnZpY2USWQoMTGlzdEFjdGl2aXR5EiMuc3RyaXBlcHJveHkudjEuTGlzdEFjdGl2aXR5UmVxdWVzdBokLnN0cmlwZXByb3h5LnYxLkxpc3RBY3Rpdml0eVJlc3BvbnNlElwKDUNvdW50QWN0aXZpdHkSJC5zdHJpcGVwcm94eS52MS5Db3VudEFjdGl2aXR5UmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkNvdW50QWN0aXZpdHlSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
+  fileDesc("CiVzdHJpcGVwcm94eS92MS9hY3Rpdml0eV9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSLLBgoNQWN0aXZpdHlFbnRyeRIKCgJpZBgBIAEoCRIoCgR0aW1lGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIMCgR0eXBlGAMgASgJEg0KBWFjdG9yGAQgASgJEhUKDWNyZWRlbnRpYWxfaWQYBSABKAkSFwoPY3JlZGVudGlhbF9uYW1lGAYgASgJEgwKBHJvbGUYByABKAkSDgoGdGVuYW50GAggASgJEg8KB2FjY291bnQYCSABKAkSEQoJb3BlcmF0aW9uGAogASgJEg8KB3ZlcmRpY3QYCyABKAkSDgoGcmVhc29uGAwgASgJEg4KBnN0YXR1cxgNIAEoDRISCgpyZXF1ZXN0X2lkGA4gASgJEhIKCm9iamVjdF9pZHMYDyADKAkSEwoGYW1vdW50GBAgASgDSACIAQESEAoIY3VycmVuY3kYESABKAkSEwoLYXBwcm92YWxfaWQYEiABKAkSDQoFY291bnQYEyABKA0SEgoKY3JlYXRlZF9pZBgUIAEoCRITCgtyZWxhdGVkX2lkcxgVIAMoCRIQCghyZXBsYXllZBgWIAEoCBIPCgdzdWJqZWN0GBcgASgJEi0KCWxhc3RfdGltZRgYIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMgoOZ2FwX3N0YXJ0X3RpbWUYGSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhUKDXNoYWRvd19yZWFzb24YGiABKAkSDgoGZGV0YWlsGBsgASgJEg8KB2NoYW5nZXMYHCADKAkSEwoLYXBwcm92ZWRfYnkYHSADKAkSEQoJY2xpZW50X2lwGB4gASgJEg0KBWtpbmRzGB8gAygJEkQKDGtpbmRfYW1vdW50cxggIAMoCzIuLnN0cmlwZXByb3h5LnYxLkFjdGl2aXR5RW50cnkuS2luZEFtb3VudHNFbnRyeRIWCg5hcHByb3ZhbF9zdGF0ZRghIAEoCRIWCg5pZHNfaW5jb21wbGV0ZRgiIAEoCBoyChBLaW5kQW1vdW50c0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAzoCOAFCCQoHX2Ftb3VudCLFAgoTTGlzdEFjdGl2aXR5UmVxdWVzdBIRCglvYmplY3RfaWQYASABKAkSFQoNY3JlZGVudGlhbF9pZBgCIAEoCRIMCgRyb2xlGAMgASgJEg4KBnRlbmFudBgEIAEoCRINCgVhY3RvchgFIAEoCRIRCglvcGVyYXRpb24YBiABKAkSDwoHdmVyZGljdBgHIAEoCRIuCgpzdGFydF90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIsCghlbmRfdGltZRgJIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEQoJcGFnZV9zaXplGAogASgNEhIKCnBhZ2VfdG9rZW4YCyABKAkSDAoEdHlwZRgMIAEoCRIMCgRraW5kGA0gASgJEhIKCm1pbl9hbW91bnQYDiABKAQi/QEKFExpc3RBY3Rpdml0eVJlc3BvbnNlEi4KB2VudHJpZXMYASADKAsyHS5zdHJpcGVwcm94eS52MS5BY3Rpdml0eUVudHJ5EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCRIzCg9rZXB0X3NpbmNlX3RpbWUYAyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEjwKGHJlZnVzYWxzX2tlcHRfc2luY2VfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFbm90ZXMYBSADKAsyGi5zdHJpcGVwcm94eS52MS5TZWFyY2hOb3RlIj8KClNlYXJjaE5vdGUSDAoEdGV4dBgBIAEoCRIOCgZmaWx0ZXIYAiABKAkSEwoLc3VnZ2VzdGlvbnMYAyADKAki1gEKFENvdW50QWN0aXZpdHlSZXF1ZXN0EhUKDWNyZWRlbnRpYWxfaWQYASABKAkSDAoEcm9sZRgCIAEoCRIOCgZ0ZW5hbnQYAyABKAkSLgoKc3RhcnRfdGltZRgEIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEisKCGludGVydmFsGAYgASgLMhkuZ29vZ2xlLnByb3RvYnVmLkR1cmF0aW9uInEKDkFjdGl2aXR5QnVja2V0Ei4KCnN0YXJ0X3RpbWUYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEg4KBndyaXRlcxgCIAEoDRIQCghyZWZ1c2FscxgDIAEoDRINCgVob2xkcxgEIAEoDSJIChVDb3VudEFjdGl2aXR5UmVzcG9uc2USLwoHYnVja2V0cxgBIAMoCzIeLnN0cmlwZXByb3h5LnYxLkFjdGl2aXR5QnVja2V0MsoBCg9BY3Rpdml0eVNlcnZpY2USWQoMTGlzdEFjdGl2aXR5EiMuc3RyaXBlcHJveHkudjEuTGlzdEFjdGl2aXR5UmVxdWVzdBokLnN0cmlwZXByb3h5LnYxLkxpc3RBY3Rpdml0eVJlc3BvbnNlElwKDUNvdW50QWN0aXZpdHkSJC5zdHJpcGVwcm94eS52MS5Db3VudEFjdGl2aXR5UmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkNvdW50QWN0aXZpdHlSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
  * One request to a proxy, one admin call, the end of a held request, or a gap where entries were
@@ -100,7 +100,7 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   /**
    * `allowed` or `refused`. Empty for a gap. A write is `allowed` if it was sent to Stripe,
    * whatever Stripe answered. It is `refused` if it was not sent, even if the only cause was that
-   * Stripe was unreachable.
+   * Stripe was unreachable, or that it was held: then `reason` is `approval_required`.
    *
    * @generated from field: string verdict = 11;
    */
@@ -174,7 +174,8 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   createdId: string;
 
   /**
-   * Up to ten other objects that the response refers to, such as the charge of a refund.
+   * Up to ten other objects that the response refers to, such as the charge of a refund. For
+   * grouped refusals, up to 90 ids beyond the ten in `object_ids`.
    *
    * @generated from field: repeated string related_ids = 21;
    */
@@ -221,7 +222,8 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
   /**
    * For a refusal, its cause, such as the missing grants, the rule, the budget or the route. For a
    * pause, revocation, narrowing or deletion, the reason that was given. For a new operator, its
-   * access and groups. It is for people, and its wording can change.
+   * access and groups. For a write that Stripe refused, Stripe's message, with `…` in place of what
+   * may be personal or secret. It is for people, and its wording can change.
    *
    * @generated from field: string detail = 27;
    */
@@ -264,6 +266,22 @@ export type ActivityEntry = Message<"stripeproxy.v1.ActivityEntry"> & {
    * @generated from field: map<string, int64> kind_amounts = 32;
    */
   kindAmounts: { [key: string]: bigint };
+
+  /**
+   * For a request that was held, the state of its approval now: `pending`, `approved`, `executed`,
+   * `denied`, `expired`, `cancelled`, `failed` or `unknown`. Empty if the approval is no longer kept.
+   *
+   * @generated from field: string approval_state = 33;
+   */
+  approvalState: string;
+
+  /**
+   * True for refusals that may have been about more objects than the entry names, because there were
+   * too many, or because the request's body was not read.
+   *
+   * @generated from field: bool ids_incomplete = 34;
+   */
+  idsIncomplete: boolean;
 };
 
 /**
@@ -281,7 +299,8 @@ export const ActivityEntrySchema: GenMessage<ActivityEntry> = /*@__PURE__*/
 export type ListActivityRequest = Message<"stripeproxy.v1.ListActivityRequest"> & {
   /**
    * Only entries that mention this id. It can be the id of a Stripe object, account or request, or
-   * of a credential, approval or webhook subscription, or the `Request-Id` of a refusal.
+   * of a credential, approval or webhook subscription, or the `Request-Id` of a refusal. Part of a
+   * credential's id is enough if it fits only one credential, and `notes` then says which.
    *
    * @generated from field: string object_id = 1;
    */
@@ -325,7 +344,8 @@ export type ListActivityRequest = Message<"stripeproxy.v1.ListActivityRequest"> 
   operation: string;
 
   /**
-   * Only entries with this verdict: `allowed` or `refused`.
+   * Only entries with this verdict: `allowed`, `refused` or `held`. Requests that were held for
+   * approval match `held`, and not `refused`.
    *
    * @generated from field: string verdict = 7;
    */
@@ -428,6 +448,13 @@ export type ListActivityResponse = Message<"stripeproxy.v1.ListActivityResponse"
    * @generated from field: google.protobuf.Timestamp refusals_kept_since_time = 4;
    */
   refusalsKeptSinceTime?: Timestamp | undefined;
+
+  /**
+   * What to know before you trust the result, such as that no role has the given name.
+   *
+   * @generated from field: repeated stripeproxy.v1.SearchNote notes = 5;
+   */
+  notes: SearchNote[];
 };
 
 /**
@@ -436,6 +463,41 @@ export type ListActivityResponse = Message<"stripeproxy.v1.ListActivityResponse"
  */
 export const ListActivityResponseSchema: GenMessage<ListActivityResponse> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_activity_service, 2);
+
+/**
+ * A remark on a search.
+ *
+ * @generated from message stripeproxy.v1.SearchNote
+ */
+export type SearchNote = Message<"stripeproxy.v1.SearchNote"> & {
+  /**
+   * The remark. It is for people, and its wording can change.
+   *
+   * @generated from field: string text = 1;
+   */
+  text: string;
+
+  /**
+   * The filter that `suggestions` are for: `object_id`, `role`, `actor` or `tenant`.
+   *
+   * @generated from field: string filter = 2;
+   */
+  filter: string;
+
+  /**
+   * Values that may have been meant.
+   *
+   * @generated from field: repeated string suggestions = 3;
+   */
+  suggestions: string[];
+};
+
+/**
+ * Describes the message stripeproxy.v1.SearchNote.
+ * Use `create(SearchNoteSchema)` to create a new message.
+ */
+export const SearchNoteSchema: GenMessage<SearchNote> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_activity_service, 3);
 
 /**
  * The request of `CountActivity`. The time range may be divided into at most 1,000 buckets.
@@ -492,7 +554,7 @@ export type CountActivityRequest = Message<"stripeproxy.v1.CountActivityRequest"
  * Use `create(CountActivityRequestSchema)` to create a new message.
  */
 export const CountActivityRequestSchema: GenMessage<CountActivityRequest> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_activity_service, 3);
+  messageDesc(file_stripeproxy_v1_activity_service, 4);
 
 /**
  * The number of requests in one interval.
@@ -515,11 +577,18 @@ export type ActivityBucket = Message<"stripeproxy.v1.ActivityBucket"> & {
   writes: number;
 
   /**
-   * The number of requests that were refused, including reads.
+   * The number of requests that were refused, including reads. Held requests are not among them.
    *
    * @generated from field: uint32 refusals = 3;
    */
   refusals: number;
+
+  /**
+   * The number of requests that were held for approval.
+   *
+   * @generated from field: uint32 holds = 4;
+   */
+  holds: number;
 };
 
 /**
@@ -527,7 +596,7 @@ export type ActivityBucket = Message<"stripeproxy.v1.ActivityBucket"> & {
  * Use `create(ActivityBucketSchema)` to create a new message.
  */
 export const ActivityBucketSchema: GenMessage<ActivityBucket> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_activity_service, 4);
+  messageDesc(file_stripeproxy_v1_activity_service, 5);
 
 /**
  * The response of `CountActivity`.
@@ -548,7 +617,7 @@ export type CountActivityResponse = Message<"stripeproxy.v1.CountActivityRespons
  * Use `create(CountActivityResponseSchema)` to create a new message.
  */
 export const CountActivityResponseSchema: GenMessage<CountActivityResponse> = /*@__PURE__*/
-  messageDesc(file_stripeproxy_v1_activity_service, 5);
+  messageDesc(file_stripeproxy_v1_activity_service, 6);
 
 /**
  * Searches the record of writes, refused requests and admin changes. Allowed reads are not recorded
@@ -569,7 +638,7 @@ export const ActivityService: GenService<{
     output: typeof ListActivityResponseSchema;
   },
   /**
-   * Counts writes and refused requests for each interval of time, for charts.
+   * Counts writes, refused requests and held requests for each interval of time, for charts.
    *
    * @generated from rpc stripeproxy.v1.ActivityService.CountActivity
    */
