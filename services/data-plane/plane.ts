@@ -1,5 +1,5 @@
 import type { Gate } from "../core/access/gate.ts";
-import { grantNamed, grantsToMask } from "../core/catalog/grants.ts";
+import { maskOf } from "../core/catalog/grants.ts";
 import { Approvals } from "../runtime/approvals.ts";
 import { Capacity, type CapacityLimits } from "../runtime/capacity.ts";
 import type { NotifySettings } from "../runtime/notifications/outbox.ts";
@@ -43,7 +43,7 @@ export interface Plane extends ServiceContext {
 
 export function openPlane(context: ServiceContext, settings: PlaneSettings, gate: Gate, feed: Plane["feed"]): Plane {
   // Otherwise the first credential with a wildcard would keep all others waiting for this.
-  grantsToMask([grantNamed("*:*")]);
+  maskOf(["*:*"]);
   const upstream = new Upstream(settings.upstream);
   const activity = new ActivityRecorder(context);
   const approvals = new Approvals({ ...context, activity }, gate);

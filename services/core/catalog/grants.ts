@@ -144,9 +144,16 @@ export function grantsToMask(grants: readonly Grant[]): Mask {
   const mask = grants.reduce((sum, grant) => sum.or(grant.mask), Mask.of([]));
   const allSensitive = grants.find(({ name }) => name === ALL_SENSITIVE);
   // Together with a wildcard it makes up a grant such as `accounts:write`, of which each has only a part.
-  const madeUp = allSensitive?.operations.filter(({ access }) => mask.has(grantNamed(`*:${access}`).number)) ?? [];
+  const madeUp = allSensitive?.operations.filter(({ access }) => holdsGrant(mask, `*:${access}`)) ?? [];
   return madeUp.reduce((sum, { resource, access }) => sum.or(grantNamed(`${resource}:${access}`).mask), mask);
 }
+
+/** For names that are known to be grants, such as a valid policy's. */
+export const maskOf = (names: readonly string[]): Mask => grantsToMask(names.map(grantNamed));
+
+export const holdsGrant = (mask: Mask, name: string): boolean => mask.has(grantNamed(name).number);
+
+export const opensOperation = (mask: Mask, operation: Operation): boolean => mask.has(operationBit(operation));
 
 /** The names of the grants that no other of them includes. */
 export function withoutImplied(grants: readonly Grant[]): string[] {

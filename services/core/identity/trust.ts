@@ -33,7 +33,7 @@ function validateScopes(field: string, { scopes, mcp }: Trust): string[] {
   return [...new Set(scopes)].sort();
 }
 
-/** `aud` is the default, and is stored as that, so that the last release can read it. */
+/** `aud` is the default, and is stored as that, so that release 2 can read it. */
 function validateAudienceClaim(field: string, name: string): string {
   if (name === "" || name === "aud") return "";
   if (/^\/[^/~]*$/.test(name)) throw new FieldError(field, `write ${quote(name)} without its slash.`);

@@ -1,6 +1,6 @@
 // What differs between two policies, and whether it widens or narrows.
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { grantNamed, grantsToMask } from "../catalog/grants.ts";
+import { grantNamed, maskOf } from "../catalog/grants.ts";
 import { RESTRICTIONS } from "./policy.ts";
 import { compareWhole, type Difference, type Restriction } from "./restriction.ts";
 
@@ -11,7 +11,7 @@ export interface Change extends Difference {
 
 function compareGrants(before: Policy, after: Policy): Difference[] {
   const onlyIn = (a: Policy, b: Policy): [name: string, matters: boolean][] => {
-    const other = grantsToMask(b.grants.map(grantNamed));
+    const other = maskOf(b.grants);
     return a.grants
       .filter((name) => !b.grants.includes(name))
       .map((name) => [name, !other.covers(grantNamed(name).mask)]);

@@ -1,4 +1,4 @@
-// Which release a policy needs. What uses nothing new is signed and stored as before, so that the last release serves it.
+// Which release a policy needs. What uses nothing new is signed and stored as before, so that release 2 serves it.
 import { type DescField, type DescMessage, isFieldSet, type Message } from "@bufbuild/protobuf";
 import {
   type Budget,

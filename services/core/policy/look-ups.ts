@@ -4,8 +4,7 @@ import { CLONES } from "../catalog/accounts.ts";
 import { getBudgetMovements } from "../catalog/budgeted.ts";
 import { ANCHORS, COPIES } from "../catalog/customer-operations.ts";
 import { fileObjectOf } from "../catalog/files.ts";
-import { grantNamed, grantsToMask } from "../catalog/grants.ts";
-import { operationBit } from "../catalog/mask.ts";
+import { grantNamed, maskOf, opensOperation } from "../catalog/grants.ts";
 import type { Movement } from "../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../catalog/operations.ts";
 import { isOwned, parentFields, SOURCE_OBJECTS } from "../catalog/owners.ts";
@@ -54,12 +53,12 @@ function forBudget(budget: Budget, operation: Operation): string[] {
 }
 
 export function objectsLookedUp({ grants, customer, budgets, rules, destinations, filePurposes }: Policy): Set<string> {
-  const mask = grantsToMask(grants.map(grantNamed));
+  const mask = maskOf(grants);
   // An approver is shown the amount.
   const measured = new Set(rules.filter((rule) => hasAmount(rule) || rule.action === "ask").flatMap(operationsUnder));
   const clones = destinations.length > 0 ? [...CLONES] : [];
   return new Set(
-    OPERATIONS.filter((operation) => mask.has(operationBit(operation))).flatMap((operation) => [
+    OPERATIONS.filter((operation) => opensOperation(mask, operation)).flatMap((operation) => [
       ...(customer ? forOwners(operation) : []),
       ...(measured.has(operation) ? forAmounts(getMovements(operation), operation) : []),
       ...budgets.flatMap((budget) => forBudget(budget, operation)),

@@ -1,7 +1,7 @@
 import { clone } from "@bufbuild/protobuf";
 import { LRUCache } from "lru-cache";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { grantNamed, grantsIn, grantsToMask, parseGrants } from "../catalog/grants.ts";
+import { grantNamed, grantsIn, maskOf, parseGrants } from "../catalog/grants.ts";
 import type { Mask } from "../catalog/mask.ts";
 import { checkOutsideRole } from "./budgets/validate.ts";
 import { inheritList, type Restriction, type RestrictionField, type Terms } from "./restriction.ts";
@@ -54,7 +54,7 @@ export function validatePolicy(asked: Policy, mayInherit: boolean): Policy {
 
 /** Gives a valid policy what it leaves out of its parent's, or throws WiderThanParent. */
 function inherit(policy: Policy, parent: Policy): Policy {
-  const held = grantsToMask(parent.grants.map(grantNamed));
+  const held = maskOf(parent.grants);
   policy.grants = inheritList("policy.grants", policy.grants, parent.grants, (name) =>
     held.covers(grantNamed(name).mask),
   );
@@ -88,7 +88,7 @@ export function settleBesideRole(asked: Policy, parent?: { inForce: Policy; own:
 /** Many policies differ only in their customer or account. */
 const MASKS = new LRUCache<string, Mask>({
   max: 1000,
-  memoMethod: (names) => grantsToMask(names === "" ? [] : names.split(",").map(grantNamed)),
+  memoMethod: (names) => maskOf(names === "" ? [] : names.split(",")),
 });
 
 /** Naming the grants of a mask takes a millisecond. */

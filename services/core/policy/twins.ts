@@ -1,7 +1,7 @@
 // Warns where a policy limits one way to an end and leaves its twin open.
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { getBudgetMovements } from "../catalog/budgeted.ts";
-import { grantNamed } from "../catalog/grants.ts";
+import { grantNamed, holdsGrant } from "../catalog/grants.ts";
 import type { Mask } from "../catalog/mask.ts";
 import type { BudgetKind } from "../catalog/money.ts";
 import { OPERATIONS } from "../catalog/operations.ts";
@@ -25,18 +25,16 @@ function isLimited({ budgets, rules }: Policy, { operation, kind }: Way): boolea
 const limitsMoney = ({ budgets }: Policy, kind = ""): boolean =>
   ofKind(budgets, kind).some(({ maxTotal, maxPerRequest }) => (maxTotal ?? maxPerRequest) !== undefined);
 
-const isGranted = (mask: Mask, { operation }: Way): boolean => mask.has(grantNamed(operation).number);
-
 function isOpen(policy: Policy, mask: Mask, way: Way): boolean {
   const rules = policy.rules.filter((rule) => coversGrant(rule, grantNamed(way.operation)));
   const isStopped = way.parameters?.every((parameter) => rules.some((rule) => stopsParameter(rule, parameter)));
-  return isGranted(mask, way) && !isStopped && !isLimited(policy, way) && !limitsMoney(policy, way.kind);
+  return holdsGrant(mask, way.operation) && !isStopped && !isLimited(policy, way) && !limitsMoney(policy, way.kind);
 }
 
 function kindWarnings(written: Policy, inForce: Policy, mask: Mask, kind: BudgetKind, twin: BudgetKind): string[] {
   // Credits have no one operation whose limit would stand for them all.
   const main: Way | undefined = kind === "credits" ? undefined : { operation: `${kind}:create`, kind };
-  if (!limitsMoney(written, kind) && !(main && isGranted(mask, main) && isLimited(written, main))) return [];
+  if (!limitsMoney(written, kind) && !(main && holdsGrant(mask, main.operation) && isLimited(written, main))) return [];
   if (twin === "transfers" && inForce.destinations.includes(NONE)) return [];
   // Old API versions made payouts as transfers, which is no reason to warn of every transfer.
   const ways = OPERATIONS.filter(({ resource }) => resource !== kind).flatMap((operation) =>
@@ -58,7 +56,7 @@ function kindWarnings(written: Policy, inForce: Policy, mask: Mask, kind: Budget
 /** `mask` has the grants of `inForce`. */
 export function twinWarnings(written: Policy, inForce: Policy, mask: Mask): string[] {
   const ofOperations = TWIN_OPERATIONS.flatMap(({ end, twins, ...limited }) => {
-    if (!isGranted(mask, limited) || !isLimited(written, limited)) return [];
+    if (!holdsGrant(mask, limited.operation) || !isLimited(written, limited)) return [];
     const open = twins.filter((way) => isOpen(inForce, mask, way)).map((way) => way.operation);
     return open.length === 0
       ? []

@@ -7,6 +7,7 @@ import { confineTarget } from "../ownership/target.ts";
 import { Refusal } from "../refusal.ts";
 import type { RequestHeaders } from "../request/headers.ts";
 import { identify } from "../request/request.ts";
+import { NONE } from "./allow-list.ts";
 
 /** Tries the operation bare, and with each parameter that names another object. Every id is the customer's. */
 function worksForCustomer({ route, path, references, action, returns }: Operation, customer: string): boolean {
@@ -25,7 +26,7 @@ function whyAlwaysRefused(operation: Operation, policy: Policy): string | undefi
   if (hiding && operation.download) return `nothing can be hidden in a file, so \`${hiding}\` refuses every download`;
   if (policy.customer && !worksForCustomer(operation, policy.customer))
     return "`customer` refuses what cannot be limited to one customer";
-  const paysNobody = policy.destinations.includes("none") && operation.name === "transfers:create";
+  const paysNobody = policy.destinations.includes(NONE) && operation.name === "transfers:create";
   return paysNobody ? "`destinations` allows no account" : undefined;
 }
 

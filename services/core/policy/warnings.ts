@@ -1,8 +1,8 @@
 // Parts of a valid policy that do nothing, or less than they seem to.
 import type { Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { fieldNames } from "../catalog/fields.ts";
-import { grantNamed, grantsToMask } from "../catalog/grants.ts";
-import { type Mask, operationBit } from "../catalog/mask.ts";
+import { grantNamed, holdsGrant, maskOf, opensOperation } from "../catalog/grants.ts";
+import type { Mask } from "../catalog/mask.ts";
 import type { Operation } from "../catalog/operations.ts";
 import { PII_FIELDS } from "../catalog/personal-data.ts";
 import { ALL_SENSITIVE, REVEAL } from "../catalog/sensitive.ts";
@@ -14,9 +14,6 @@ import { takes } from "./rules/parameter.ts";
 import { coversGrant, hasAmount, operationsUnder } from "./rules/scope.ts";
 import { twinWarnings } from "./twins.ts";
 import { unusableGrantWarnings } from "./unusable-grants.ts";
-
-const holds = (mask: Mask, grant: string): boolean => mask.has(grantNamed(grant).number);
-const opens = (mask: Mask, operation: Operation): boolean => mask.has(operationBit(operation));
 
 function redactWarnings(names: readonly string[], { stampMetadata }: Policy): string[] {
   if (names.length === 0) return [];
@@ -36,13 +33,13 @@ function idleRuleWarnings(rule: Rule, mask: Mask): string[] {
     hasAmount(rule) ? mayMoveMoney(operation) : !rule.parameter || rule.required || takes(operation, rule.parameter);
   const candidates = operationsUnder(rule).filter(meetsCondition);
   // What only does a named operation's work needs that operation's grant too.
-  const isUsable = rule.operations.some((name) => grantNamed(name).named.some((each) => opens(mask, each)));
-  if (isUsable && candidates.some((each) => opens(mask, each))) return [];
-  if (holds(mask, REVEAL) && coversGrant(rule, grantNamed(REVEAL))) return [];
+  const isUsable = rule.operations.some((name) => grantNamed(name).named.some((each) => opensOperation(mask, each)));
+  if (isUsable && candidates.some((each) => opensOperation(mask, each))) return [];
+  if (holdsGrant(mask, REVEAL) && coversGrant(rule, grantNamed(REVEAL))) return [];
   const why = !isUsable
     ? "no grant allows its operations"
     : `none of the granted operations ${rule.parameter ? `has the parameter ${quote(rule.parameter)}` : "has an amount"}`;
-  const example = rule.operations.find((name) => !name.includes("*") && !holds(mask, name)) ?? candidates[0]?.name;
+  const example = rule.operations.find((name) => !name.includes("*") && !holdsGrant(mask, name)) ?? candidates[0]?.name;
   return [
     `The rule ${ruleLabel(rule)} never applies, because ${why}. A rule only restricts: add a grant${example ? ` such as '${example}'` : ""}, or remove the rule.`,
   ];
@@ -52,8 +49,8 @@ const WAYS_ROUND = `The grant '${ALL_SENSITIVE}' allows operations that work aro
 
 function fileWarnings(written: Policy, { grants }: Policy): string[] {
   if (written.filePurposes.length === 0) return [];
-  const mask = grantsToMask(grants.map(grantNamed));
-  return holds(mask, "events:list") || holds(mask, "events:retrieve")
+  const mask = maskOf(grants);
+  return holdsGrant(mask, "events:list") || holdsGrant(mask, "events:retrieve")
     ? [
         "Events show the names and links of files of every purpose, whatever `file_purposes` says. Take away the grant for events.",
       ]
@@ -69,7 +66,7 @@ export function policyWarnings(written: Policy, inForce: Policy): string[] {
     ...unusableGrantWarnings(written, inForce),
   ];
   if (written.budgets.length + written.rules.length === 0) return general;
-  const mask = grantsToMask(inForce.grants.map(grantNamed));
+  const mask = maskOf(inForce.grants);
   return [
     ...general,
     ...written.budgets.flatMap((budget) => budgetWarnings(budget, inForce, mask)),

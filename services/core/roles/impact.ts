@@ -3,7 +3,7 @@ import type { Budget, Policy, Rule } from "../../../gen/stripeproxy/v1/policy_pb
 import { versionDate } from "../catalog/api-version.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { mayShowFile } from "../catalog/files.ts";
-import { grantNamed, grantsToMask, isGrant } from "../catalog/grants.ts";
+import { grantNamed, holdsGrant, isGrant, maskOf } from "../catalog/grants.ts";
 import { covers } from "../policy/allow-list.ts";
 import { hasTighterTotal } from "../policy/budgets/compare.ts";
 import { asks, isCount, ofKind, refusesKind } from "../policy/budgets/scope.ts";
@@ -44,9 +44,9 @@ const withKind = (uses: readonly UsageCount[], ...kinds: string[]): UsageCount[]
   uses.filter(({ kind }) => kinds.includes(kind));
 
 function grantImpact(removed: string, after: Policy, uses: readonly UsageCount[]): PredictedRefusal[] {
-  const [lost, kept] = [grantNamed(removed).mask, grantsToMask(after.grants.map(grantNamed))];
+  const [lost, kept] = [grantNamed(removed).mask, maskOf(after.grants)];
   return withKind(uses, "operation", "grant")
-    .filter(({ value }) => isGrant(value) && lost.has(grantNamed(value).number) && !kept.has(grantNamed(value).number))
+    .filter(({ value }) => isGrant(value) && holdsGrant(lost, value) && !holdsGrant(kept, value))
     .flatMap((use) =>
       sum(use.kind === "grant" ? `${use.value}, for another operation or an event` : use.value, [use], true),
     );

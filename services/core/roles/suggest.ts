@@ -2,7 +2,7 @@
 // destinations, so it keeps every other restriction and allows nothing that the role refuses.
 import type { GetUsageResponse } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { grantNamed, grantsToMask, withoutImplied } from "../catalog/grants.ts";
+import { grantNamed, maskOf, withoutImplied } from "../catalog/grants.ts";
 import { covers, NONE } from "../policy/allow-list.ts";
 import { ANY, findSoleAccount, listsAccount, PLATFORM } from "../policy/restrictions/accounts.ts";
 import { MAX_ACCOUNTS } from "../usage/account-limit.ts";
@@ -91,7 +91,7 @@ function unrecognizedWarnings({ unrecognizedCalls }: GetUsageResponse): string[]
 export function suggestPolicy(present: Policy, usage: GetUsageResponse): Suggestion {
   const calls = allowedCount(usage, () => true);
   // Usage goes back to the role's first version, which may have been wider.
-  const held = grantsToMask(present.grants.map(grantNamed));
+  const held = maskOf(present.grants);
   const used = grantsInUse(usage).map(grantNamed);
   const grants = withoutImplied(used.filter(({ number }) => held.has(number)));
   const warnings = unrecognizedWarnings(usage);

@@ -3,7 +3,7 @@
 import type { GetUsageResponse } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 
 /** For one credential or role. Calls to further paths are counted together, under their grant. */
-export const MAX_UNRECOGNIZED_PATHS = 20;
+const MAX_UNRECOGNIZED_PATHS = 20;
 
 export interface UnrecognizedCall {
   /** The wildcard that it needs. */

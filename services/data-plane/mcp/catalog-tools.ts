@@ -1,7 +1,7 @@
 // `stripe_api_search` and `stripe_api_details`, which answer from the catalog.
 
 import type { Admission } from "../../core/access/gate.ts";
-import { type Grant, grantNamed } from "../../core/catalog/grants.ts";
+import { type Grant, grantNamed, opensOperation } from "../../core/catalog/grants.ts";
 import { operationBit } from "../../core/catalog/mask.ts";
 import { isOlderRoute, OPERATIONS, type Operation } from "../../core/catalog/operations.ts";
 import { getParameterType, type ParameterType } from "../../core/catalog/parameters.ts";
@@ -26,7 +26,7 @@ const FILE = { name: "string", type: "string", data: "string in base64 (required
 export function mayUse({ credential, mask }: Rights, operation: Operation): boolean {
   const isRefused = (grant: Grant): boolean =>
     credential.terms.policy.rules.some((rule) => rule.action === "refuse" && alwaysStops(rule, grant));
-  return mask.has(operationBit(operation)) && !isRefused(grantNamed(operation.name));
+  return opensOperation(mask, operation) && !isRefused(grantNamed(operation.name));
 }
 
 function describeRoute(operation: Operation): { operation: string; method: string; path: string } {

@@ -2,8 +2,8 @@
 import type { Budget, Policy } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { PAYEE_FIELD } from "../../catalog/accounts.ts";
 import { getBudgetMovements } from "../../catalog/budgeted.ts";
-import { grantNamed } from "../../catalog/grants.ts";
-import { type Mask, operationBit } from "../../catalog/mask.ts";
+import { grantNamed, holdsGrant, opensOperation } from "../../catalog/grants.ts";
+import type { Mask } from "../../catalog/mask.ts";
 import { type Movement, OPEN_TRANSFER, PREVIEWS } from "../../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../../catalog/operations.ts";
 import { REVEAL } from "../../catalog/sensitive.ts";
@@ -14,15 +14,12 @@ import { hasTighterLimit } from "./compare.ts";
 import { asks, isCount, sameCount, totalOf } from "./scope.ts";
 import { subjectInWords } from "./wording.ts";
 
-const holds = (mask: Mask, grant: string): boolean => mask.has(grantNamed(grant).number);
-const opens = (mask: Mask, operation: Operation): boolean => mask.has(operationBit(operation));
-
 /** A credit note refunds only for a credential that may also refund. */
 export function canMove(mask: Mask, { name }: Operation, { when }: Movement): boolean {
   const alsoNeeded = SIDE_EFFECTS.filter(
     ({ on, parameters }) => on.includes(name) && (!parameters || when?.every((each) => parameters.includes(each))),
   ).map(({ needs }) => needs);
-  return [name, ...alsoNeeded].every((grant) => holds(mask, grant));
+  return [name, ...alsoNeeded].every((grant) => holdsGrant(mask, grant));
 }
 
 const setsUpTransfers = (operation: Operation): boolean =>
@@ -32,13 +29,13 @@ function whyIdle(budget: Budget, mask: Mask): string | undefined {
   const { kind, operations } = budget;
   if (isCount(budget)) {
     const isReached =
-      operations.some((name) => grantNamed(name).named.some((each) => opens(mask, each))) ||
-      (holds(mask, REVEAL) && coversGrant(budget, grantNamed(REVEAL)));
+      operations.some((name) => grantNamed(name).named.some((each) => opensOperation(mask, each))) ||
+      (holdsGrant(mask, REVEAL) && coversGrant(budget, grantNamed(REVEAL)));
     return isReached ? undefined : "no grant allows its operations. A budget only restricts: add a grant";
   }
   const isReached =
     OPERATIONS.some((each) => getBudgetMovements(each).some((way) => way.kind === kind && canMove(mask, each, way))) ||
-    (kind === "transfers" && OPERATIONS.some((each) => opens(mask, each) && setsUpTransfers(each)));
+    (kind === "transfers" && OPERATIONS.some((each) => opensOperation(mask, each) && setsUpTransfers(each)));
   const grant = kind === "credits" ? "customer_balance_transactions:create" : `${kind}:create`;
   return isReached ? undefined : `no grant allows ${kind}. Add the grant '${grant}'`;
 }

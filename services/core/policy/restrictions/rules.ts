@@ -60,7 +60,7 @@ export const ruleInWords = (rule: Rule): string =>
   `${rule.action === "ask" ? "ask before" : "refuse"} ${rule.operations.join(", ")}${conditionInWords(rule)}${quorumInWords(rule)}`;
 
 export const namedRuleInWords = (rule: Rule): string => `${rule.name && `${rule.name}: `}${ruleInWords(rule)}`;
-export const ruleName = (rule: Rule): string => rule.name || ruleInWords(rule);
+const ruleName = (rule: Rule): string => rule.name || ruleInWords(rule);
 
 /** For a message. */
 export const ruleLabel = (rule: Rule): string => (rule.name ? quote(rule.name) : `'${ruleInWords(rule)}'`);

@@ -24,7 +24,7 @@ function touches({ name: { path } }: Parameter, keys: ReadonlySet<string>): bool
   return !key || keys.has(key.trim().toLowerCase());
 }
 
-export const stampsInWords = (policy: Policy): string =>
+const stampsInWords = (policy: Policy): string =>
   sortedList(Object.entries(policy.stampMetadata).map(([key, value]) => `${key}=${value}`));
 
 export const stampMetadata: Restriction = {

@@ -1,7 +1,6 @@
 // Ways round a rule that its writer may have overlooked.
 import type { Policy, Rule } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { grantNamed, grantsToMask } from "../../catalog/grants.ts";
-import { operationBit } from "../../catalog/mask.ts";
+import { grantNamed, maskOf, opensOperation } from "../../catalog/grants.ts";
 import { BUDGET_KINDS } from "../../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../../catalog/operations.ts";
 import { getMovements } from "../../catalog/writes.ts";
@@ -52,8 +51,8 @@ function unbudgeted(rule: Rule, { budgets }: Policy, granted: readonly Operation
 /** For a valid policy. */
 export function ruleWarnings(policy: Policy): string[] {
   if (policy.rules.length === 0) return [];
-  const mask = grantsToMask(policy.grants.map(grantNamed));
-  const granted = OPERATIONS.filter((operation) => mask.has(operationBit(operation)));
+  const mask = maskOf(policy.grants);
+  const granted = OPERATIONS.filter((operation) => opensOperation(mask, operation));
   return policy.rules.flatMap((rule) =>
     rule.parameter ? otherTakers(rule, policy, granted) : hasAmount(rule) ? unbudgeted(rule, policy, granted) : [],
   );
