@@ -175,7 +175,19 @@ test("`explain` tells what a budget is sure to hold or refuse, and does not call
   expect(await check("amount=1&currency=eur")).toMatchObject({ verdict: "held", rule: "" });
   expect(await check("amount=1000&currency=usd")).toMatchObject({ verdict: "depends" });
   expect(await check("amount=1001&currency=usd")).toMatchObject({ verdict: "held", rule: "" });
-  expect(await check("amount=3001&currency=usd", "/v1/transfers")).toMatchObject({ reason: "budget_exceeded" });
+  expect(await check("amount=3001&currency=usd", "/v1/transfers")).toMatchObject({
+    reason: "budget_exceeded",
+    message: expect.stringMatching(/is too small for this request\.$/),
+  });
+
+  const { text: both } = await system.sign({
+    ...policy({ ...ASKS, kind: "payouts", approvers: ["group:finance"] }),
+    rules: [{ name: "payouts", operations: ["payouts:create"], action: "ask" }],
+  });
+  const payout = { credential: both, method: "POST", path: "/v1/payouts", body: "amount=1001&currency=usd" };
+  expect((await system.credentials.checkRequest(payout)).message).toBe(
+    "The rule 'payouts' would hold this request until it is approved. It needs 1 approval from group:finance.",
+  );
 });
 
 test("what a count held is not sent if its amount has risen since", async () => {

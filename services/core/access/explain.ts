@@ -3,13 +3,13 @@ import { budgetOwners } from "../credential/credential.ts";
 import { fromWhom } from "../policy/approvers.ts";
 import { asks } from "../policy/budgets/scope.ts";
 import { broadGrants, findExpansion, findNeeds } from "../policy/needs.ts";
-import { checkHoldable, type HoldCause, ruleOf } from "../policy/restriction.ts";
+import { type HoldCause, ruleOf } from "../policy/restriction.ts";
 import { ruleAsCause } from "../policy/restrictions/rules.ts";
 import { Refusal } from "../refusal.ts";
 import { readHeaders } from "../request/headers.ts";
 import { identify, MEDIA_TYPES, readBody, readUpload, type StripeRequest } from "../request/request.ts";
 import { UNKNOWN_OPERATION } from "../usage/usage.ts";
-import { budgetAsCause } from "../verdict/shortfall.ts";
+import { budgetAsCause, judgeRoom } from "../verdict/shortfall.ts";
 import { judge, type Passed, type Undecided } from "../verdict/verdict.ts";
 import { count } from "../words/numbers.ts";
 import type { Admission } from "./gate.ts";
@@ -68,7 +68,7 @@ export function heldBy(causes: readonly HoldCause[]): Refusal {
 }
 
 /** All that only a real request can tell, and that could still stop this one. */
-function openQuestions(verdict: Passed | Undecided, admission: Admission): string[] {
+function openQuestions(verdict: Passed | Undecided, admission: Admission, isHeld: boolean): string[] {
   const { credential, platformId, underOrganisation } = admission;
   const { cidrs, rateLimit } = credential.terms.policy;
   const missing = verdict.kind === "unknown" ? [...new Set(verdict.missing)] : [];
@@ -78,33 +78,39 @@ function openQuestions(verdict: Passed | Undecided, admission: Admission): strin
     "what is left of the rate limit": rateLimit,
     [`what Stripe has at ${missing.join(" and ")}`]: missing.length > 0,
     "whose object Stripe returns": verdict.plan.provedByAnswer,
-    "what is left of a budget": verdict.kind === "unknown" ? verdict.plan.budgeted : verdict.charges.length > 0,
+    "what is left of a budget":
+      verdict.kind === "unknown"
+        ? verdict.plan.budgeted
+        : verdict.charges.some(({ budget }) => !isHeld || !asks(budget)),
   });
 }
 
-/** What becomes of a request that is over a budget's whole total. A payment that exists may have been counted already. */
-function overWholeTotal({ charges }: Passed, { operation }: StripeRequest): Refusal | undefined {
-  const budget = charges.find(({ amount, limit, payment }) => amount > limit && !payment)?.budget;
-  if (!budget) return undefined;
-  const cause = budgetAsCause(budget);
-  if (asks(budget)) return checkHoldable(cause, operation) ?? heldBy([cause]);
-  return new Refusal("budget_exceeded", `${cause.label} is too small for this request.`);
+/**
+ * What holds or refuses it whatever the counters say, and so with empty ones. A payment that exists may have been counted
+ * already. A rule that asks for certain is told even while a look-up could still refuse.
+ */
+function findCertainStops(verdict: Passed | Undecided, { operation }: StripeRequest): HoldCause[] | Refusal {
+  if (verdict.kind === "unknown") return verdict.plan.ruling?.asking.map(ruleAsCause) ?? [];
+  const rooms = verdict.charges.flatMap((charge) => (charge.payment ? [] : { charge, used: 0, fitsInMs: undefined }));
+  const stops = judgeRoom(verdict.causes, rooms, operation, 0);
+  // A budget's own refusal says what is left, which is not known here.
+  const budget = stops instanceof Refusal && stops.details.budget?.budget;
+  return budget
+    ? new Refusal("budget_exceeded", `${budgetAsCause(budget).label} is too small for this request.`)
+    : stops;
 }
 
-/** A rule that asks for certain is told even while a look-up could still refuse. */
 function explainVerdict(verdict: Passed | Undecided, admission: Admission, request: StripeRequest): Explanation {
-  const overTotal = verdict.kind !== "unknown" && overWholeTotal(verdict, request);
-  if (overTotal && (verdict.kind === "allow" || overTotal.reason === "budget_exceeded")) return refused(overTotal);
-  const { asking = [], undecided = [] } = verdict.plan.ruling ?? {};
-  const held = verdict.kind === "unknown" ? asking.map(ruleAsCause) : verdict.causes;
-  const [open] = verdict.kind === "unknown" ? undecided.map(ruleAsCause) : [];
-  const questions = openQuestions(verdict, admission).join(", and on ");
+  const held = findCertainStops(verdict, request);
+  if (held instanceof Refusal) return refused(held);
+  const questions = openQuestions(verdict, admission, held.length > 0).join(", and on ");
   if (held.length > 0) {
     const explained = refused(heldBy(held));
     const first = questions && ` Other checks come first, and depend on ${questions}.`;
     return { ...explained, message: explained.message + first };
   }
   if (!questions) return { allowed: true, verdict: "allowed" };
+  const [open] = verdict.kind === "unknown" ? (verdict.plan.ruling?.undecided.map(ruleAsCause) ?? []) : [];
   const rule = open ? ` ${open.label} may apply, depending on the amount and currency.` : "";
   const message = `It depends on ${questions}.${rule}`;
   return { allowed: true, verdict: "depends", message, rule: open?.name };
