@@ -10,7 +10,7 @@ export interface Task {
   name: string;
   everyMs: number;
   /** A round is put off while this is false, as while the store is out of reach. */
-  canRun(): boolean;
+  canRun?(): boolean;
   /** A long round should end early once the signal is aborted. */
   run(stopping: AbortSignal): Promise<void>;
 }
@@ -25,7 +25,7 @@ export class Periodic {
     this.#running = this.#repeat(task, new FailureLog(log, task.name), clock);
   }
 
-  async #repeat({ everyMs, canRun, run }: Task, failures: FailureLog, clock: () => number): Promise<void> {
+  async #repeat({ everyMs, canRun = () => true, run }: Task, failures: FailureLog, clock: () => number): Promise<void> {
     const { signal } = this.#stopping;
     while (!signal.aborted) {
       const startedAtMs = performance.now();

@@ -5,18 +5,16 @@
 import { ROLE_PREFIX } from "../../core/credential/id.ts";
 import { parseShadowKey } from "../../core/roles/live-role.ts";
 import { roleByUid } from "../../core/state/kinds/role.ts";
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../core/time.ts";
+import { HOUR_MS, MINUTE_MS } from "../../core/time.ts";
 import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
-import { FailureLog } from "../../store/failure-log.ts";
+import { Periodic } from "../../runtime/periodic.ts";
 import type { Plane } from "../context.ts";
 
 /** Sweeps each hour, and a few seconds after a role or a shadow ends. Returns the function that stops it. */
 export function sweepRoleCounters({ gate, store, clock, log }: Plane): () => Promise<void> {
   const { roles, revocations } = gate.state;
-  const failures = new FailureLog(log, "removing the counters of deleted roles");
   let seen = { changes: 0, deletedCount: 0, shadows: new Set<string>() };
   let dueAtMs = 0;
-  let sweeping: Promise<void> | undefined;
 
   function isObsolete(key: string): boolean {
     const shadow = parseShadowKey(key);
@@ -36,22 +34,21 @@ export function sweepRoleCounters({ gate, store, clock, log }: Plane): () => Pro
     return before.deletedCount !== seen.deletedCount || [...before.shadows].some((uid) => !shadows.has(uid));
   }
 
-  async function sweep(): Promise<void> {
-    dueAtMs = clock() + HOUR_MS;
-    const removal = store.counters.removeWhere(ROLE_PREFIX, isObsolete);
-    if (!(await failures.attempt(removal))) dueAtMs = clock() + MINUTE_MS;
-    sweeping = undefined;
-  }
-
-  const timer = setInterval(() => {
-    if (roles.size === 0 || sweeping) return;
+  function isDue(): boolean {
+    if (roles.size === 0) return false;
     // Proxies may not have stored the role's last usage yet.
     if (noticeEnds()) dueAtMs = clock() + USAGE_SETTLED_MS;
-    if (clock() >= dueAtMs) sweeping = sweep();
-  }, SECOND_MS);
+    return clock() >= dueAtMs;
+  }
 
-  return async () => {
-    clearInterval(timer);
-    await sweeping;
-  };
+  async function run(): Promise<void> {
+    // If it fails, it is tried again sooner.
+    dueAtMs = clock() + MINUTE_MS;
+    await store.counters.removeWhere(ROLE_PREFIX, isObsolete);
+    dueAtMs = clock() + HOUR_MS;
+  }
+
+  const name = "removing the counters of deleted roles";
+  const periodic = new Periodic({ name, everyMs: 0, canRun: isDue, run }, { clock, log });
+  return () => periodic.stop();
 }
