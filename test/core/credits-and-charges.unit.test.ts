@@ -5,7 +5,7 @@ import { PREVIEWS } from "../../services/core/catalog/money.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
 import { getParameterType, pathsIn } from "../../services/core/catalog/parameters.ts";
 import { readAmountAtRisk, resolveAmounts, UNKNOWABLE } from "../../services/core/money/at-risk.ts";
-import { readSpends } from "../../services/core/money/movements.ts";
+import { readSpends } from "../../services/core/money/spends.ts";
 import { totalSpent } from "../../services/core/money/total.ts";
 import { ObjectReader } from "../../services/core/objects/known.ts";
 import { Refusal } from "../../services/core/refusal.ts";

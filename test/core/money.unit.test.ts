@@ -7,7 +7,7 @@ import { OPERATIONS, objectPath } from "../../services/core/catalog/operations.t
 import { getParameterType, pathsIn } from "../../services/core/catalog/parameters.ts";
 import { getMovements, WRITES } from "../../services/core/catalog/writes.ts";
 import { readAmountAtRisk, UNKNOWABLE } from "../../services/core/money/at-risk.ts";
-import { readSpends } from "../../services/core/money/movements.ts";
+import { readSpends } from "../../services/core/money/spends.ts";
 import { settlePolicy } from "../../services/core/policy/policy.ts";
 import { identify } from "../../services/core/request/request.ts";
 

@@ -4,7 +4,7 @@ import { isCurrency } from "../catalog/currencies.ts";
 import { BUDGET_KINDS, type BudgetKind, type Movement } from "../catalog/money.ts";
 import { OPERATIONS, type Operation } from "../catalog/operations.ts";
 import type { Money } from "../money/money.ts";
-import { readSpends } from "../money/movements.ts";
+import { readSpends } from "../money/spends.ts";
 import { totalSpent } from "../money/total.ts";
 import { type KnownObjects, ObjectReader } from "../objects/known.ts";
 import { Refusal } from "../refusal.ts";

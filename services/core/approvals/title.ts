@@ -1,5 +1,6 @@
 // What a held request does, and to whom. Of the caller's text, a title has only numbers and what has the shape of an id.
 import { asId, idsNamedIn } from "../activity/ids.ts";
+import { PAYER_NAMES } from "../catalog/accounts.ts";
 import { isCurrency, moneyInWords } from "../catalog/currencies.ts";
 import type { MoneyKind } from "../catalog/money.ts";
 import { findResource, isUnknown, type Operation } from "../catalog/operations.ts";
@@ -14,9 +15,8 @@ import { OPENINGS, PHRASES, TIME_PARAMETERS } from "./phrases.ts";
 const MAX_IDS = 4;
 const MAX_NAMES = 8;
 const COUPON_TERMS = ["amount_off", "currency_options", "duration", "duration_in_months", "percent_off"];
-/** The parameters in which an account is paid, and in which it pays. */
+/** The parameters in which an account is paid. */
 const PAYEE_NAMES = ["destination", "recipient"];
-const PAYER_NAMES = ["card", "customer_account", "source"];
 /** Too few words for a sentence. */
 const ID_SHAPE = /^[a-z]+(_[A-Za-z0-9]{1,70}){1,2}$/;
 

@@ -67,7 +67,7 @@ export function namesParty({ resource }: Operation, name: { root: string; last: 
 }
 
 /** A party that a parameter of one of these last names gives is the one that pays. */
-export const NOT_PAID: ReadonlySet<string> = new Set([...ACCOUNT_OR_SOURCE, "customer_account"]);
+export const PAYER_NAMES: readonly string[] = [...ACCOUNT_OR_SOURCE, "customer_account"];
 
 /** For each kind of money that a payment can pass on, the payment's field that names the account. */
 export const PAYEE_FIELD: Readonly<Record<string, readonly string[]>> = {

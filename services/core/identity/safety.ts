@@ -1,7 +1,7 @@
 // Trusts that let in more than they seem to. PutRole refuses an unsafe one, and one that is stored accepts no token.
 import type { Role, Trust } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { quote } from "../text.ts";
-import { checkOwner } from "./shared-issuers.ts";
+import { checkSharedIssuer } from "./shared-issuers.ts";
 
 /** Where Supabase, Auth0, Clerk and Stytch keep what users write about themselves. It may be nested or namespaced. */
 const USER_METADATA = /(?<![a-z])(user|unsafe|untrusted)_?meta_?data/i;
@@ -31,7 +31,7 @@ const editable = (field: string, claim: string): Flaw => ({
 export function findFlaw(trust: Trust): Flaw | undefined {
   const { issuer, customerClaim, accountClaim, audienceClaim } = trust;
   const required = requiredClaims(trust);
-  const owner = checkOwner(issuer, required);
+  const owner = checkSharedIssuer(issuer, required);
   if (owner && !owner.fixedBy) {
     const problem = `anyone can get such a token from ${owner.name}. To accept only your own, add the claim ${owner.advice}.`;
     return { field: "claims", problem };
@@ -46,7 +46,7 @@ export function findFlaw(trust: Trust): Flaw | undefined {
 
 function warningsFor(trust: Trust): string[] {
   const required = requiredClaims(trust);
-  const owner = checkOwner(trust.issuer, required);
+  const owner = checkSharedIssuer(trust.issuer, required);
   const names = [...required.map(([name]) => name), trust.customerClaim, trust.accountClaim, trust.audienceClaim];
   const metadata = names.find((name) => USER_METADATA.test(name));
   const attribute = COGNITO.test(trust.issuer) && names.find((name) => name.startsWith("custom:"));

@@ -112,7 +112,7 @@ export interface OwnerCheck extends Pick<SharedIssuer, "name" | "advice"> {
 }
 
 /** Says how these claims identify an owner. Returns undefined if the issuer is not known to be shared. */
-export function checkOwner(
+export function checkSharedIssuer(
   issuer: string,
   claims: readonly (readonly [name: string, pattern: string])[],
 ): OwnerCheck | undefined {

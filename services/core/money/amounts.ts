@@ -10,7 +10,7 @@ import { readCreditNote } from "./credit-notes.ts";
 import { readItems } from "./invoice-items.ts";
 import { NOT_FOUND } from "./lines.ts";
 import { asAmount, type Money } from "./money.ts";
-import { countedPart, findTriggers, findValue, isFromLines, isTransfer, type Spend, unbounded } from "./movements.ts";
+import { countedPart, findTriggers, findValue, isFromLines, isTransfer, type Spend, unbounded } from "./spends.ts";
 
 /** An amount; or that the request moves nothing new, or has no bound. Undefined: the object does not say. */
 type Reading = number | "nothing" | Refusal | undefined;

@@ -6,7 +6,7 @@ import { Refusal } from "../refusal.ts";
 import type { StripeRequest } from "../request/request.ts";
 import { resolveSpend, statedAmount } from "./amounts.ts";
 import type { Money } from "./money.ts";
-import { readSpends, type Spend } from "./movements.ts";
+import { readSpends, type Spend } from "./spends.ts";
 
 export const UNKNOWABLE = "unknowable";
 

@@ -8,7 +8,7 @@ import { Refusal } from "../refusal.ts";
 import { quote } from "../text.ts";
 import { asLine, checkNamed, type Line, lookUpChosen, NOT_FOUND, readList, toMoney, unitAmount } from "./lines.ts";
 import type { Money } from "./money.ts";
-import { readMultiplier, type Spend, unbounded } from "./movements.ts";
+import { readMultiplier, type Spend, unbounded } from "./spends.ts";
 
 /** Stripe's default for `adjustable_quantity[maximum]`. */
 const MAX_QUANTITY = 99;

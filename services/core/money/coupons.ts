@@ -6,7 +6,7 @@ import { type Reference, referencedId, type StripeObject, valueAt } from "../obj
 import type { Refusal } from "../refusal.ts";
 import { lookUpChosen, NOT_FOUND } from "./lines.ts";
 import { asAmount, type Money } from "./money.ts";
-import { readMultiplier, type Spend, unbounded } from "./movements.ts";
+import { readMultiplier, type Spend, unbounded } from "./spends.ts";
 
 /** Stripe's own limit for one object. Each coupon is a look-up. */
 const MAX_COUPONS = 20;

@@ -7,7 +7,7 @@ import type { StripeObject } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
 import { asLine, checkNamed, type Line, NOT_FOUND, readList, toMoney } from "./lines.ts";
 import { asAmount, type Money } from "./money.ts";
-import { type Spend, unbounded } from "./movements.ts";
+import { type Spend, unbounded } from "./spends.ts";
 
 const sum = (amounts: readonly number[]): number => amounts.reduce((total, amount) => total + Math.abs(amount), 0);
 

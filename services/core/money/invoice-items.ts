@@ -5,7 +5,7 @@ import { isObject, type StripeObject, valueAt } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
 import { asLine, checkNamed, type Line, lookUpChosen, NOT_FOUND, readList, toMoney, unitAmount } from "./lines.ts";
 import type { Money } from "./money.ts";
-import { type Spend, unbounded } from "./movements.ts";
+import { type Spend, unbounded } from "./spends.ts";
 
 const UNIT_AMOUNTS = [
   "unit_amount",

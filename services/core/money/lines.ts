@@ -5,7 +5,7 @@ import { malformed, Refusal } from "../refusal.ts";
 import { readTarget } from "../request/path.ts";
 import { quote } from "../text.ts";
 import { asAmount, type Money } from "./money.ts";
-import { isAt, type Spend, unbounded } from "./movements.ts";
+import { isAt, type Spend, unbounded } from "./spends.ts";
 
 export const NOT_FOUND = "The object that it names was not found at Stripe.";
 

@@ -2,8 +2,8 @@
 // answer to one of them means for that count. `store/counters/payment.ts` keeps it.
 import { isObject, valueAt } from "../objects/object.ts";
 import { DAY_MS } from "../time.ts";
-import type { Spend } from "./movements.ts";
 import { awaitsApproval, type PaymentAnswer, surelyMovedNothing, type UpstreamResult } from "./settlement.ts";
+import type { Spend } from "./spends.ts";
 
 export interface PaymentStep {
   /**

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { isObject, valueAt } from "../objects/object.ts";
 import type { Parameter } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
-import type { Spend } from "./movements.ts";
+import type { Spend } from "./spends.ts";
 
 /** In an order that does not depend on how they were sent. */
 export const sortedParameters = (parameters: readonly Parameter[]): (readonly [name: string, value: string])[] =>

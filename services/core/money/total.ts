@@ -3,7 +3,7 @@ import type { ObjectReader } from "../objects/known.ts";
 import { Refusal } from "../refusal.ts";
 import { resolveSpend } from "./amounts.ts";
 import type { Money } from "./money.ts";
-import { type Spend, unbounded } from "./movements.ts";
+import { type Spend, unbounded } from "./spends.ts";
 
 /**
  * Most are readings of the same money, such as a raised amount and a lowered fee, so the largest counts. Those that are

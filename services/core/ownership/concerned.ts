@@ -27,7 +27,7 @@ function findOwner({ object, id }: Reference, objects: ObjectReader): unknown {
 }
 
 /** The object that the request acts on, and those that say whose a new one is. */
-function findSubjects(request: StripeRequest): Reference[] {
+function findTargets(request: StripeRequest): Reference[] {
   const { operation, parameters } = request;
   const named = parameters.items.flatMap(({ name, value }) => {
     const object = Object.hasOwn(operation.references, name.shape) ? operation.references[name.shape] : undefined;
@@ -43,8 +43,8 @@ export function findCustomers(request: StripeRequest, objects: ObjectReader): un
   // An account can stand in for a customer, under a second name.
   if (parameters.items.some(({ name, value }) => name.last === "customer_account" && !name.isFreeText && value !== ""))
     return [];
-  const subjects = findSubjects(request);
+  const targets = findTargets(request);
   const makesPayment = operation.access === "write" && ids.length === 0 && GUEST_PAYMENTS.has(operation.returns);
-  if (subjects.length === 0 && makesPayment) return "new guest";
-  return subjects.map((subject) => findOwner(subject, objects)).filter((owner) => owner !== NOBODY);
+  if (targets.length === 0 && makesPayment) return "new guest";
+  return targets.map((target) => findOwner(target, objects)).filter((owner) => owner !== NOBODY);
 }

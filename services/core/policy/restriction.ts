@@ -3,7 +3,7 @@ import type { Expansion } from "../catalog/expansions.ts";
 import type { Mask } from "../catalog/mask.ts";
 import type { Operation } from "../catalog/operations.ts";
 import type { AmountAtRisk } from "../money/at-risk.ts";
-import type { Spend } from "../money/movements.ts";
+import type { Spend } from "../money/spends.ts";
 import type { Reference } from "../objects/object.ts";
 import type { Confinement } from "../ownership/confinement.ts";
 import { type Reason, Refusal } from "../refusal.ts";

@@ -49,7 +49,7 @@ export function accountDetails(inForce: Policy, request: StripeRequest, plan: Pl
 }
 
 /** Call it only for a request that Stripe accepted, so that its API version is a real one. */
-export function requestDetails(role: Policy, request: StripeRequest, addedAccount: string | undefined): string[] {
+export function acceptedDetails(role: Policy, request: StripeRequest, addedAccount: string | undefined): string[] {
   const { version } = request.headers;
   const details: string[] = [];
   if (addedAccount) details.push(detail("added_account", role.accounts.includes(addedAccount) ? addedAccount : OTHER));

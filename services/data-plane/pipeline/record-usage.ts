@@ -3,7 +3,7 @@ import type { Following } from "../../core/credential/credential.ts";
 import { withoutZone } from "../../core/network/addresses.ts";
 import { isCount } from "../../core/policy/budgets/scope.ts";
 import type { Reason } from "../../core/refusal.ts";
-import { accountDetails, amountDetail, requestDetails } from "../../core/usage/details.ts";
+import { acceptedDetails, accountDetails, amountDetail } from "../../core/usage/details.ts";
 import { findUse } from "../../core/usage/request-use.ts";
 import { unrecognizedFields } from "../../core/usage/unrecognized.ts";
 import { detail } from "../../core/usage/usage.ts";
@@ -11,7 +11,7 @@ import type { UsageRecorder } from "../../runtime/recording/usage-recorder.ts";
 import type { Outcome } from "./outcome.ts";
 
 function roleDetails({ policy }: Following, { request, plan, charges = [] }: Outcome): string[] {
-  const details = request ? requestDetails(policy, request, plan?.account) : [];
+  const details = request ? acceptedDetails(policy, request, plan?.account) : [];
   // An unknown route adds nothing to the suggested grants, but a plan must show that removing its wildcard refuses it.
   if (request && isUnknown(request.operation)) details.push(detail("grant", request.operation.name));
   // Several budgets count the same money.

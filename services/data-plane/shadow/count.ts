@@ -18,14 +18,14 @@ import type { Plane } from "../plane.ts";
 import { holdObjection, toObjection } from "./objection.ts";
 
 /** A request as it would have come to a shadow's budgets, and what Stripe made of it. */
-export interface Spending {
+export interface ShadowSpending {
   readonly cleared: Cleared;
   readonly exchange: Pick<UpstreamExchange, "sent" | "replayed">;
   readonly result: UpstreamResult | undefined;
 }
 
 /** A request that a shadow has judged. */
-export interface Tried {
+export interface ShadowedRequest {
   readonly role: string;
   readonly operation: string;
   readonly timeMs: number;
@@ -33,7 +33,7 @@ export interface Tried {
   readonly owner: CounterOwner;
   /** What stands unless a counter refuses the request. */
   readonly finding: Finding;
-  readonly spending: Spending | undefined;
+  readonly spending: ShadowSpending | undefined;
   /** About how much memory it holds. */
   readonly bytes: number;
 }
@@ -43,9 +43,9 @@ const GATHER_MS = 20;
 /** Counted later than this or than a rate limit's window, a request might be refused for those of another time. */
 const MAX_WAIT_MS = 10 * SECOND_MS;
 
-export function conclude(
+export function recordFinding(
   { shadows, metrics }: Plane,
-  { owner, role, operation, timeMs }: Tried,
+  { owner, role, operation, timeMs }: ShadowedRequest,
   finding: Finding,
 ): void {
   shadows.recorder.record(owner.id, operation, finding, timeMs);
@@ -53,7 +53,8 @@ export function conclude(
 }
 
 /** For a request whose counters cannot be asked. */
-export const withoutCounters = ({ finding }: Tried): Finding => (finding === "allowed" ? "unjudged" : finding);
+export const withoutCounters = ({ finding }: ShadowedRequest): Finding =>
+  finding === "allowed" ? "unjudged" : finding;
 
 /** How many of so many requests the rate limit admits. */
 async function countRequests(plane: Plane, owner: CounterOwner, asked: number): Promise<number> {
@@ -68,7 +69,7 @@ async function countRequests(plane: Plane, owner: CounterOwner, asked: number): 
 }
 
 /** As `hold`, `reserve` and `settle` follow each other in the pipeline. Throws the refusal of a budget. */
-async function spend(plane: Plane, { cleared, exchange, result }: Spending, finding: Finding): Promise<Finding> {
+async function spend(plane: Plane, { cleared, exchange, result }: ShadowSpending, finding: Finding): Promise<Finding> {
   const { call, verdict } = cleared;
   requireStore(plane);
   if (verdict.kind === "hold" && !call.approved) return holdObjection(cleared, await checkRoom(plane, cleared));
@@ -78,7 +79,7 @@ async function spend(plane: Plane, { cleared, exchange, result }: Spending, find
   return finding;
 }
 
-function countInBudgets(plane: Plane, spending: Spending, finding: Finding): Promise<Finding> {
+function countInBudgets(plane: Plane, spending: ShadowSpending, finding: Finding): Promise<Finding> {
   return spend(plane, spending, finding).catch((thrown) => {
     if (!(thrown instanceof Refusal && thrown.reason === "budget_exceeded")) throw thrown;
     return toObjection(thrown, spending.cleared);
@@ -86,22 +87,22 @@ function countInBudgets(plane: Plane, spending: Spending, finding: Finding): Pro
 }
 
 /** Takes requests under one shadow, oldest first. */
-export async function countAll(plane: Plane, batch: readonly Tried[]): Promise<void> {
-  const [{ owner }] = batch as [Tried];
+export async function countAll(plane: Plane, batch: readonly ShadowedRequest[]): Promise<void> {
+  const [{ owner }] = batch as [ShadowedRequest];
   const maxWaitMs = Math.min(MAX_WAIT_MS, toMs(owner.rateLimit?.per) || MAX_WAIT_MS);
-  const waitedMs = ({ timeMs }: Tried): number => plane.clock() - timeMs;
-  const findings = new Map<Tried, Finding>();
+  const waitedMs = ({ timeMs }: ShadowedRequest): number => plane.clock() - timeMs;
+  const findings = new Map<ShadowedRequest, Finding>();
   try {
-    const timely = batch.filter((tried) => waitedMs(tried) <= maxWaitMs);
+    const timely = batch.filter((shadowed) => waitedMs(shadowed) <= maxWaitMs);
     const admitted = await countRequests(plane, owner, timely.length);
-    for (const tried of timely.slice(admitted)) findings.set(tried, { reason: "rate_limited", detail: "" });
-    for (const tried of timely.slice(0, admitted))
-      if (!tried.spending) findings.set(tried, tried.finding);
-      else if (waitedMs(tried) <= MAX_WAIT_MS)
-        findings.set(tried, await countInBudgets(plane, tried.spending, tried.finding));
+    for (const shadowed of timely.slice(admitted)) findings.set(shadowed, { reason: "rate_limited", detail: "" });
+    for (const shadowed of timely.slice(0, admitted))
+      if (!shadowed.spending) findings.set(shadowed, shadowed.finding);
+      else if (waitedMs(shadowed) <= MAX_WAIT_MS)
+        findings.set(shadowed, await countInBudgets(plane, shadowed.spending, shadowed.finding));
   } catch (error) {
     if (!(error instanceof Refusal || error instanceof StoreError)) plane.warn(unexpectedError(error));
   }
-  for (const tried of batch) conclude(plane, tried, findings.get(tried) ?? withoutCounters(tried));
+  for (const shadowed of batch) recordFinding(plane, shadowed, findings.get(shadowed) ?? withoutCounters(shadowed));
   if (!batch.some(({ spending }) => spending)) await sleep(GATHER_MS);
 }

@@ -8,11 +8,11 @@ import type { Reason } from "../../core/refusal.ts";
 import { unexpectedError } from "../../core/text.ts";
 import type { Forwarded } from "../pipeline/forward.ts";
 import type { Plane } from "../plane.ts";
-import { conclude, countAll, type Spending, type Tried, withoutCounters } from "./count.ts";
+import { countAll, recordFinding, type ShadowedRequest, type ShadowSpending, withoutCounters } from "./count.ts";
 import { type Judgement, judgeUnderShadow } from "./judge.ts";
 
 /** It leaves out the answer and what was looked up, which may be large. */
-function toSpending(forwarded: Forwarded, credential: Credential, { passed }: Judgement): Spending | undefined {
+function toSpending(forwarded: Forwarded, credential: Credential, { passed }: Judgement): ShadowSpending | undefined {
   if (!passed || passed.verdict.charges.length === 0) return undefined;
   const {
     verdict,
@@ -39,7 +39,7 @@ function judgeAndCount(plane: Plane, forwarded: Forwarded, operation: string, ti
   const judgement = judgeUnderShadow(plane, forwarded, credential);
   const { finding, isEarly } = judgement;
   const spending = toSpending(forwarded, credential, judgement);
-  const tried: Tried = {
+  const shadowed: ShadowedRequest = {
     role,
     operation,
     timeMs,
@@ -49,9 +49,9 @@ function judgeAndCount(plane: Plane, forwarded: Forwarded, operation: string, ti
     bytes: spending ? heldBytes(forwarded) : KIB,
   };
 
-  if (isEarly || !(owner.rateLimit || spending)) conclude(plane, tried, finding);
-  else if (!plane.shadows.backlog.add(owner.id, tried, (batch) => countAll(plane, batch)))
-    conclude(plane, tried, withoutCounters(tried));
+  if (isEarly || !(owner.rateLimit || spending)) recordFinding(plane, shadowed, finding);
+  else if (!plane.shadows.backlog.add(owner.id, shadowed, (batch) => countAll(plane, batch)))
+    recordFinding(plane, shadowed, withoutCounters(shadowed));
   return typeof finding === "object" ? finding.reason : undefined;
 }
 

@@ -22,7 +22,7 @@ interface Read {
   failure?: { error: unknown };
 }
 
-const isUnknown = (answer: unknown): answer is Unknown => (answer as Unknown | undefined)?.kind === "unknown";
+const needsLookUps = (answer: unknown): answer is Unknown => (answer as Unknown | undefined)?.kind === "unknown";
 
 /** Gets the objects that the checks of one request or event ask for, and reads each at most once. */
 export class ObjectLookup implements KnownObjects {
@@ -59,7 +59,7 @@ export class ObjectLookup implements KnownObjects {
   async resolve<Answer>(check: (known: KnownObjects) => Answer | Promise<Answer>): Promise<Exclude<Answer, Unknown>> {
     for (;;) {
       const answer = await check(this);
-      if (!isUnknown(answer)) return answer as Exclude<Answer, Unknown>;
+      if (!needsLookUps(answer)) return answer as Exclude<Answer, Unknown>;
       const reads = answer.missing.map((path) => this.#reads.get(path) ?? this.#start(path));
       if (reads[0]?.failure) throw reads[0].failure.error;
       await Promise.race(reads.filter(({ failure }) => !failure).map(({ done }) => done));

@@ -1,7 +1,7 @@
 // Whose counters a request draws on, in a budget with `each`. A request that names several is charged to all of them,
 // so a name that a caller adds can never take the place of the one that Stripe acts on.
 import type { Budget } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
-import { NOT_PAID, PAYEE_FIELD } from "../../catalog/accounts.ts";
+import { PAYEE_FIELD, PAYER_NAMES } from "../../catalog/accounts.ts";
 import type { ObjectReader } from "../../objects/known.ts";
 import { referencedId, valueAt } from "../../objects/object.ts";
 import { findCustomers } from "../../ownership/concerned.ts";
@@ -24,7 +24,7 @@ const MAX_PARTS = 10;
 function findAccounts({ kind }: Budget, request: StripeRequest, plan: Plan, objects: ObjectReader): unknown[] {
   const { operation, headers } = request;
   const named = partiesIn(request).filter(
-    ({ name }) => operation.parameters.has(name.root) && !NOT_PAID.has(name.last),
+    ({ name }) => operation.parameters.has(name.root) && !PAYER_NAMES.includes(name.last),
   );
   // A payment that is confirmed, raised or captured pays the account that it was made for.
   const payments = plan.spends.filter(({ movement }) => movement.kind === kind && kind in PAYEE_FIELD);

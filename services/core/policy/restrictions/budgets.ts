@@ -1,6 +1,6 @@
 import type { Budget } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import { isUnknown } from "../../catalog/operations.ts";
-import { readSpends } from "../../money/movements.ts";
+import { readSpends } from "../../money/spends.ts";
 import { Refusal } from "../../refusal.ts";
 import { compareBudgets } from "../budgets/compare.ts";
 import { inheritBudgets } from "../budgets/inherit.ts";
