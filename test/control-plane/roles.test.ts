@@ -290,6 +290,7 @@ test("max_ttl is the default life, and what cannot work is refused with its fiel
     [() => putRole("b c", ["*:read"]), "not a role id"],
     [() => putRole("b", []), "at least one grant"],
     [() => putRole("b", ["*:read"], { description: "sk_live_0123456789" }), "looks like a key"],
+    [() => putRole("b", ["*:read"], { description: `see spop_${"a1B".repeat(14)}` }), "looks like a key"],
     [() => putRole("b", { grants: ["*:read"], accounts }), "16 KiB"],
     [() => roles.deleteRole({ id: "b" }), "no role"],
   ])

@@ -11,10 +11,12 @@ export function checkId(field: string, of: "tenant" | "role", id: string): void 
     throw new FieldError(field, `${quote(id)} is not a ${of} id: use up to 64 letters, digits, '_', '.' or '-'.`);
 }
 
+/** Logs hide more than this, but a name such as `rk_2024q3x` must stay allowed. */
+const SURE_SECRET = /_(test|live)_|\b(whsec|spadmin|spop)_\w{24}/;
+
 export function checkLabel(field: string, text: string, maxChars: number): void {
   if (text.length > maxChars) throw new FieldError(field, `can have at most ${maxChars} characters.`);
-  // Stricter than what logs hide, so that a name like `rk_migration` stays allowed.
-  if (/_(test|live)_/.test(text) && withoutSecrets(text) !== text)
+  if (SURE_SECRET.test(text) && withoutSecrets(text) !== text)
     throw new FieldError(
       field,
       `this looks like a key or a credential. Remove it, because this text is stored and logged unencrypted.`,
