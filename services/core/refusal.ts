@@ -1,6 +1,7 @@
 import type { Budget } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Calendar } from "./calendar.ts";
 import { KIB, LIMITS, MIB } from "./limits.ts";
+import { SECOND_MS } from "./time.ts";
 
 /** Every error that the proxy makes itself, and its HTTP status. */
 export const STATUS_BY_REASON = {
@@ -77,7 +78,16 @@ export class Refusal {
   get status(): number {
     return STATUS_BY_REASON[this.reason];
   }
+
+  /** A copy with these details too. Many refusals are shared constants. */
+  with(details: RefusalDetails): Refusal {
+    return new Refusal(this.reason, this.message, { ...this.details, ...details });
+  }
 }
+
+/** For a cause that passes by itself. */
+export const tryAgainShortly = (reason: Reason, why: string): Refusal =>
+  new Refusal(reason, `${why} Try again shortly.`, { retry: true, retryAfterMs: SECOND_MS });
 
 export const malformed = (message: string): Refusal => new Refusal("request_malformed", message);
 export const tooLarge = (message: string): Refusal => new Refusal("request_too_large", message);

@@ -14,7 +14,7 @@ import { serveRequest } from "./http/front.ts";
 import { openPlane, type PlaneSettings } from "./plane.ts";
 
 /** How long requests that were cut off at the drain's limit get to write their audit lines. */
-const LAST_WORDS_MS = 1000;
+const AUDIT_GRACE_MS = 1000;
 
 export async function startDataPlane(context: ServiceContext, settings: PlaneSettings): Promise<Service> {
   const { store, keys, maxStalenessMs, version, log, metrics } = context;
@@ -74,7 +74,7 @@ export async function startDataPlane(context: ServiceContext, settings: PlaneSet
       await Promise.all([listener.drain(drainMs), runner.drain(drainMs)]);
       await upstream.close();
       await runner.close();
-      for (let waitedMs = 0; plane.capacity.requests > 0 && waitedMs < LAST_WORDS_MS; waitedMs += 10) await sleep(10);
+      for (let waitedMs = 0; plane.capacity.requests > 0 && waitedMs < AUDIT_GRACE_MS; waitedMs += 10) await sleep(10);
       plane.turnEnd.flush();
       await plane.shadows.backlog.finish();
       await Promise.all([

@@ -1,7 +1,7 @@
 // HTTPS_PROXY and NO_PROXY. As in curl, the name in lower case comes first.
 import { isIP } from "node:net";
-import querystring from "node:querystring";
 import { Cidr } from "../core/network/addresses.ts";
+import { basicAuthorization } from "../core/network/target-url.ts";
 import { FieldError } from "../core/validation/field-error.ts";
 import { type Egress, type EgressProxy, type Exemption, isExempt } from "./egress.ts";
 
@@ -15,9 +15,7 @@ function parseProxy(where: string, text: string): EgressProxy {
       where,
       "write http://[USER:PASSWORD@]HOST:PORT or https://…, with any / ? # in the password percent-encoded.",
     );
-  const pair =
-    url.username || url.password ? Buffer.from(querystring.unescape(`${url.username}:${url.password}`)) : undefined;
-  return { url: new URL(url.origin), authorization: pair && `Basic ${pair.toString("base64")}` };
+  return { url: new URL(url.origin), authorization: basicAuthorization(url) };
 }
 
 /** Other programs read the variable too, so an entry in one of their forms matches nothing and is no error. */

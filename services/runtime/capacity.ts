@@ -4,8 +4,7 @@
 import { LRUCache } from "lru-cache";
 import pLimit from "p-limit";
 import { MIB } from "../core/limits.ts";
-import { Refusal } from "../core/refusal.ts";
-import { SECOND_MS } from "../core/time.ts";
+import { type Refusal, tryAgainShortly } from "../core/refusal.ts";
 import { Turns } from "./turns.ts";
 
 export interface CapacityLimits {
@@ -28,10 +27,7 @@ const FREE_MULTIPLE = { owner: 3, anonymous: 1 / 19 };
 const RECENT_OWNERS = 1024;
 
 const overloaded = (what: string): Refusal =>
-  new Refusal("overloaded", `The proxy has too many ${what}, in total or from this caller. Try again shortly.`, {
-    retry: true,
-    retryAfterMs: SECOND_MS,
-  });
+  tryAgainShortly("overloaded", `The proxy has too many ${what}, in total or from this caller.`);
 const REFUSALS = { requests: overloaded("requests in progress"), bytes: overloaded("bytes in its buffers") };
 
 /** What one owner is using. It exists while any of its requests does. */

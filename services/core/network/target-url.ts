@@ -34,6 +34,12 @@ export function checkTargetUrl(field: string, text: string): URL {
   return url;
 }
 
+/** The header that stands for a URL's user and password, if it has any. */
+export function basicAuthorization({ username, password }: URL): string | undefined {
+  if (!username && !password) return undefined;
+  return `Basic ${Buffer.from(querystring.unescape(`${username}:${password}`)).toString("base64")}`;
+}
+
 /** Takes the user and password out of a receiver's URL, and gives the header that stands for them. */
 export function parseTarget(field: string, text: string): { url: string; authorization: string | undefined } {
   const url = checkTargetUrl(field, text);
@@ -41,10 +47,9 @@ export function parseTarget(field: string, text: string): { url: string; authori
   if (/^\s*https?:\/\/(?!localhost:)[^/?#@.:]+:\d*[/?#].*@/i.test(text))
     throw new FieldError(field, "percent-encode any / ? # in the password, or write %40 for an @ in the path.");
   if (/%3a/i.test(url.username)) throw new FieldError(field, "basic authentication allows no colon in the user.");
-  const pair =
-    url.username || url.password ? Buffer.from(querystring.unescape(`${url.username}:${url.password}`)) : undefined;
+  const authorization = basicAuthorization(url);
   url.username = url.password = "";
-  return { url: url.href, authorization: pair && `Basic ${pair.toString("base64")}` };
+  return { url: url.href, authorization };
 }
 
 /** Whether a token may be sent to it. */

@@ -8,6 +8,7 @@ import { Share } from "../../runtime/capacity.ts";
 import { approvalReport, POLL_PATH, reportAsJson } from "../approvals/answers.ts";
 import { handleMcp, isMcp } from "../mcp/front.ts";
 import { handleSignIn, isSignIn } from "../mcp/sign-in/front.ts";
+import { jsonAnswer } from "../own-answers.ts";
 import { type AnswerSink, type Call, Caller } from "../pipeline/call.ts";
 import { handleLocally } from "../pipeline/local.ts";
 import type { Outcome } from "../pipeline/outcome.ts";
@@ -74,10 +75,7 @@ async function poll(plane: Plane, call: Call): Promise<Pick<Outcome, "ending">> 
   const [id = ""] = call.target.slice(POLL_PATH.length).split("?");
   const report = await handleLocally(plane, call, "approval", (admission) => approvalReport(plane, admission, id));
   call.caller.serve();
-  if (report instanceof Refusal) return { ending: report };
-  const body = Buffer.from(reportAsJson(report));
-  const headers = ["content-type", "application/json", "cache-control", "no-store", "content-length", `${body.length}`];
-  return { ending: { status: 200, headers, body } };
+  return { ending: report instanceof Refusal ? report : jsonAnswer(reportAsJson(report)) };
 }
 
 function route(

@@ -7,6 +7,7 @@ import { isLoopbackUrl } from "../../core/network/addresses.ts";
 import { isObject, valueAt } from "../../core/objects/object.ts";
 import { addressCheck } from "../../core/policy/restrictions/cidrs.ts";
 import { malformed, overLimit, Refusal, tooLarge, unlessRefused } from "../../core/refusal.ts";
+import { methodNotAllowed, uncachedAnswer } from "../own-answers.ts";
 import { type Authenticated, admissionNow, authenticate } from "../pipeline/authenticate.ts";
 import type { Answer, Call } from "../pipeline/call.ts";
 import { type Outcome, toOutcome, toRefusal } from "../pipeline/outcome.ts";
@@ -83,8 +84,7 @@ async function serve(
     if (admission instanceof Refusal && admission.status === 401) throw admission;
     unlessRefused(addressCheck(credential.terms.policy)(call.clientAddress));
   }
-  if (call.method !== "POST")
-    return { status: 405, headers: ["allow", "POST", "content-length", "0"], body: Buffer.alloc(0) };
+  if (call.method !== "POST") return methodNotAllowed("POST");
 
   const disconnected = new AbortController();
   call.caller.follow({ abort: () => disconnected.abort() });
@@ -101,9 +101,7 @@ async function serve(
   const { answerMessage } = await import("./server.ts");
   const response = await call.share.inTurn(() => answerMessage(mcp, request, message));
   const body = Buffer.from(await response.arrayBuffer());
-  const type = response.headers.get("content-type");
-  const own = ["cache-control", "no-store", "content-length", String(body.length)];
-  return { status: response.status, headers: type ? ["content-type", type, ...own] : own, body };
+  return uncachedAnswer(response.status, response.headers.get("content-type"), body);
 }
 
 export async function handleMcp(

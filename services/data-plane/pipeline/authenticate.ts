@@ -1,7 +1,6 @@
 import { type Admission, hasEnded, isPaused } from "../../core/access/gate.ts";
 import { type Credential, getRootId } from "../../core/credential/credential.ts";
-import { Refusal } from "../../core/refusal.ts";
-import { SECOND_MS } from "../../core/time.ts";
+import { Refusal, tryAgainShortly } from "../../core/refusal.ts";
 import { ANONYMOUS } from "../../runtime/capacity.ts";
 import type { Plane } from "../plane.ts";
 import type { Call } from "./call.ts";
@@ -14,10 +13,9 @@ export interface Authenticated {
   readonly admission: Admission | Refusal;
 }
 
-export const FEED_STALE = new Refusal(
+export const FEED_STALE = tryAgainShortly(
   "feed_stale",
-  "The proxy cannot check for revocations at the moment, so it is refusing this request. Try again shortly.",
-  { retry: true, retryAfterMs: SECOND_MS },
+  "The proxy cannot check for revocations at the moment, so it is refusing this request.",
 );
 
 const TOO_LATE = new Refusal("approval_denied", "An attempt to send it stalled for five minutes.", { retry: true });

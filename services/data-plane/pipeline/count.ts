@@ -1,8 +1,7 @@
 import { type Credential, counterOwners } from "../../core/credential/credential.ts";
 import { type Charge, rateCharges } from "../../core/policy/meters.ts";
 import { overRateLimit } from "../../core/policy/restrictions/rate-limit.ts";
-import { Refusal } from "../../core/refusal.ts";
-import { SECOND_MS } from "../../core/time.ts";
+import { tryAgainShortly } from "../../core/refusal.ts";
 import type { Reservation, ReserveOptions, Shortfall } from "../../store/ports/counters.ts";
 import type { Plane } from "../plane.ts";
 
@@ -12,10 +11,9 @@ export interface CountingPlane extends Pick<Plane, "clock" | "log" | "warn"> {
   feed: Pick<Plane["feed"], "fresh">;
 }
 
-const STORE_UNAVAILABLE = new Refusal(
+const STORE_UNAVAILABLE = tryAgainShortly(
   "store_unavailable",
-  "The credential has a budget or rate limit, and the store that counts it is down. Try again shortly.",
-  { retry: true, retryAfterMs: SECOND_MS },
+  "The credential has a budget or rate limit, and the store that counts it is down.",
 );
 
 export function charge(

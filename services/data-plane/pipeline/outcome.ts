@@ -83,8 +83,7 @@ export function toRefusal(
   // The caller disconnected, which aborted the call to Stripe.
   if (call.caller.state === "left" && thrown instanceof UpstreamFault) return undefined;
   const retry = !exchange?.sent || !request || request instanceof Refusal || mayRepeat({ call, request });
-  if (thrown instanceof Refusal)
-    return retry ? thrown : new Refusal(thrown.reason, thrown.message, { ...thrown.details, retry });
+  if (thrown instanceof Refusal) return retry ? thrown : thrown.with({ retry });
   if (thrown instanceof UpstreamFault)
     warn(`data-plane: a call to Stripe failed: ${thrown.what}${UNTRUSTED.test(thrown.what) ? TRUST_ADVICE : ""}`);
   else log(unexpectedError(thrown));

@@ -1,13 +1,8 @@
-import { Refusal } from "../../core/refusal.ts";
-import { SECOND_MS } from "../../core/time.ts";
+import { tryAgainShortly } from "../../core/refusal.ts";
 import { StoreError } from "../../store/ports/store.ts";
 import type { Plane } from "../plane.ts";
 
-const STORE_UNAVAILABLE = new Refusal(
-  "store_unavailable",
-  "This request needs the proxy's store, which is down. Try again shortly.",
-  { retry: true, retryAfterMs: SECOND_MS },
-);
+const STORE_UNAVAILABLE = tryAgainShortly("store_unavailable", "This request needs the proxy's store, which is down.");
 
 /** A proxy that serves a role without the store neither waits for it nor trusts one that may have lost its data. */
 export function requireStore({ feed }: Plane): void {

@@ -5,8 +5,7 @@ import { permissionsIn } from "../../core/catalog/permissions.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { Facts, lastingFactsIn, type Scope } from "../../core/objects/facts.ts";
 import { type Reference, type StripeObject, valueAt } from "../../core/objects/object.ts";
-import { Refusal } from "../../core/refusal.ts";
-import { SECOND_MS } from "../../core/time.ts";
+import { Refusal, tryAgainShortly } from "../../core/refusal.ts";
 import { withoutRepeats } from "../recording/repeats.ts";
 import type { ServiceContext } from "../service.ts";
 import { ObjectLookup } from "./object-lookup.ts";
@@ -20,10 +19,9 @@ const KEY_TOO_NARROW = new Refusal(
   "upstream_key_rejected",
   "The proxy's own Stripe key lacks permission to read an object that this request must be checked against. The proxy's log names the permission to add.",
 );
-const THROTTLED = new Refusal(
+const THROTTLED = tryAgainShortly(
   "rate_limited",
-  "Stripe's rate limit refused a read that the proxy needs to check this request. Try again shortly.",
-  { retry: true, retryAfterMs: SECOND_MS },
+  "Stripe's rate limit refused a read that the proxy needs to check this request.",
 );
 
 export type ActingAs = Pick<Scope, "account" | "context">;

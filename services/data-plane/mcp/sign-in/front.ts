@@ -7,6 +7,7 @@ import type { LiveRole } from "../../../core/roles/live-role.ts";
 import { UNREADABLE } from "../../../core/state/documents.ts";
 import { findRole } from "../../../core/state/kinds/role.ts";
 import { ANONYMOUS } from "../../../runtime/capacity.ts";
+import { jsonAnswer, methodNotAllowed } from "../../own-answers.ts";
 import { FEED_STALE } from "../../pipeline/authenticate.ts";
 import type { Answer, Call } from "../../pipeline/call.ts";
 import { type Outcome, toOutcome, toRefusal } from "../../pipeline/outcome.ts";
@@ -42,8 +43,7 @@ function requireRole({ gate, feed, publicUrl }: Plane, id: string): LiveRole {
 const allScopes = (trusts: readonly Trust[]): string[] => [...new Set(trusts.flatMap(({ scopes }) => scopes))];
 
 function metadata({ publicUrl }: Plane, { role }: LiveRole, method: string): Answer {
-  if (method !== "GET" && method !== "HEAD")
-    return { status: 405, headers: ["allow", "GET, HEAD", "content-length", "0"], body: Buffer.alloc(0) };
+  if (method !== "GET" && method !== "HEAD") return methodNotAllowed("GET, HEAD");
   const trusts = mcpTrusts(role);
   const scopes = allScopes(trusts);
   const document = {
@@ -52,14 +52,12 @@ function metadata({ publicUrl }: Plane, { role }: LiveRole, method: string): Ans
     scopes_supported: scopes.length > 0 ? scopes : undefined,
     bearer_methods_supported: ["header"],
   };
-  const body = Buffer.from(JSON.stringify(document));
-  const headers = ["content-type", "application/json", "cache-control", "no-store", "content-length", `${body.length}`];
-  return { status: 200, headers, body };
+  return jsonAnswer(JSON.stringify(document));
 }
 
 /** Tells the client where to sign in, and what to ask for (RFC 6750). */
 function withChallenge({ publicUrl }: Plane, { role }: LiveRole, refusal: Refusal): Refusal {
-  const { reason, status, message, details } = refusal;
+  const { reason, status, details } = refusal;
   if (status !== 401 && reason !== "insufficient_scope") return refusal;
   const parameters = {
     error: reason === "credential_missing" ? "" : status === 401 ? "invalid_token" : reason,
@@ -67,7 +65,7 @@ function withChallenge({ publicUrl }: Plane, { role }: LiveRole, refusal: Refusa
     scope: (details.scopes ?? allScopes(mcpTrusts(role))).join(" "),
   };
   const listed = Object.entries(parameters).flatMap(([name, value]) => (value ? `${name}="${value}"` : []));
-  return new Refusal(reason, message, { ...details, challenge: `Bearer ${listed.join(", ")}` });
+  return refusal.with({ challenge: `Bearer ${listed.join(", ")}` });
 }
 
 async function signIn(plane: Plane, call: Call, role: LiveRole): Promise<string> {

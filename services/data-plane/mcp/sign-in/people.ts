@@ -12,7 +12,7 @@ import { type Claims, confinement } from "../../../core/identity/claims.ts";
 import { personIdBytes, trustDigest } from "../../../core/identity/person.ts";
 import { hasScopes } from "../../../core/identity/resource.ts";
 import { settleBesideRole } from "../../../core/policy/policy.ts";
-import { Refusal, unlessRefused } from "../../../core/refusal.ts";
+import { Refusal, tryAgainShortly, unlessRefused } from "../../../core/refusal.ts";
 import type { LiveRole } from "../../../core/roles/live-role.ts";
 import { SECOND_MS } from "../../../core/time.ts";
 import type { Egress } from "../../../egress/egress.ts";
@@ -31,12 +31,11 @@ interface Verified {
 /** The caller learns only what to do next. The cause may quote a trust, so it is for the audit log. */
 function refusalFor(error: TokenRejected, roleId: string): Refusal {
   const details = { cause: `for the role '${roleId}', ${error.message}` };
-  const again = { ...details, retry: true, retryAfterMs: SECOND_MS };
   if (error instanceof TokenExpired) return new Refusal("credential_expired", "The access token has expired.", details);
   if (error instanceof RateLimited)
-    return new Refusal("rate_limited", "Too many tokens were rejected lately. Try again shortly.", again);
+    return tryAgainShortly("rate_limited", "Too many tokens were rejected lately.").with(details);
   if (error instanceof KeysUnavailable)
-    return new Refusal("issuer_unreachable", "The issuer's keys cannot be fetched. Try again shortly.", again);
+    return tryAgainShortly("issuer_unreachable", "The issuer's keys cannot be fetched.").with(details);
   return new Refusal("credential_invalid", "The access token is not accepted. The audit log has the cause.", details);
 }
 
