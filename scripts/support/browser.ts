@@ -6,6 +6,28 @@ import { librariesIn, onPath, type Program, unpackDebian } from "./debian.ts";
 const NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
 const ON_MACOS = ["Google Chrome", "Chromium"].map((name) => `/Applications/${name}.app/Contents/MacOS/${name}`);
 
+const FEATURES_OFF = [
+  // A full Chromium renders these pages of its own for each new context, which takes over a second of CPU time.
+  "WebUIOmniboxPopup",
+  "WebUIOmniboxAimPopup",
+  "SpareRendererForSitePerProcess",
+  // This list replaces Playwright's, so it repeats what that turns off on Linux and macOS.
+  "AimEnabled",
+  "AvoidCorsURLLoaderRestartOnRedirect",
+  "AvoidUnnecessaryBeforeUnloadCheckSync",
+  "DestroyProfileOnBrowserClose",
+  "HttpsFirstBalancedModeAutoEnable",
+  "HttpsUpgrades",
+  "LensOverlay",
+  "MediaRouter",
+  "NetworkTimeServiceQuerying",
+  "OptimizationHints",
+  "PaintHolding",
+  "PreconnectToSearch",
+  "SuppressFullscreenFromUnfocusedView",
+  "ThirdPartyStoragePartitioning",
+];
+
 /** The one that CHROME_PATH names, an installed one, or else Debian's package. Nothing is installed. */
 export function findBrowser(): Program {
   const installed = process.env.CHROME_PATH || NAMES.map(onPath).find(Boolean)?.path || ON_MACOS.find(existsSync);
@@ -25,6 +47,7 @@ export function launchBrowser(): Promise<Browser> {
   const args = [
     "--disable-gpu",
     "--disable-quic",
+    `--disable-features=${FEATURES_OFF}`,
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
   ];
   return chromium.launch({ executablePath: path, env: { ...process.env, ...env }, args });
