@@ -1,10 +1,11 @@
 // Who is signed in, and so whether the pages or the form to sign in are shown.
 import type { VNode } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import { actAs, errorMessage, type Operator, pageData, sessionEnds, signInWithCode, whoIsSignedIn } from "./api.ts";
-import { SessionContext } from "./hooks/use-session.ts";
+import { actAs, type Operator, pageData, sessionEnds, signInWithCode, whoIsSignedIn } from "./data/api.ts";
+import { errorMessage } from "./data/errors.ts";
 import { SignIn } from "./pages/sign-in.tsx";
 import { BASE } from "./router.tsx";
+import { SessionContext } from "./session.ts";
 import { Shell } from "./shell.tsx";
 
 interface State {

@@ -1,8 +1,15 @@
+import { QueryClientProvider } from "@tanstack/preact-query";
 import { render } from "preact";
 import { App } from "./app.tsx";
+import { queryClient } from "./data/refresh.ts";
 
 // Its URL is relative, and a browser reads it anew whenever the address changes.
 const icon = document.querySelector('link[rel="icon"]') as HTMLLinkElement;
 icon.setAttribute("href", icon.href);
 
-render(<App />, document.getElementById("app") as HTMLElement);
+render(
+  <QueryClientProvider client={queryClient}>
+    <App />
+  </QueryClientProvider>,
+  document.getElementById("app") as HTMLElement,
+);

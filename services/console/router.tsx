@@ -32,8 +32,8 @@ export function hrefWith(changes: Query): string {
   return toHref(path.join("/"), { ...query, ...changes });
 }
 
-export function navigate(href: string): void {
-  if (href !== location.pathname + location.search) history.pushState(null, "", href);
+export function navigate(href: string, state: object | null = null): void {
+  if (href !== location.pathname + location.search) history.pushState(state, "", href);
   dispatchEvent(new PopStateEvent("popstate"));
 }
 
@@ -51,14 +51,16 @@ interface LinkProps {
   href: string;
   class?: string;
   current?: boolean;
+  /** For the history's entry. */
+  state?: object;
   children: ComponentChildren;
 }
 
-export function Link({ href, current, ...rest }: LinkProps): VNode {
+export function Link({ href, current, state, ...rest }: LinkProps): VNode {
   function follow(event: MouseEvent): void {
     if (event.button !== 0 || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return;
     event.preventDefault();
-    navigate(href);
+    navigate(href, state);
   }
   return <a href={href} aria-current={current ? "page" : undefined} onClick={follow} {...rest} />;
 }

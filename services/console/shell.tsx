@@ -1,10 +1,8 @@
 // The menu, and the page that the URL names.
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { type Operator, signOut } from "./api.ts";
-import { useAction } from "./hooks/use-action.ts";
-import { useSession } from "./hooks/use-session.ts";
-import { numberWaiting, usePollOfWaiting, WaitingContext } from "./hooks/use-waiting.ts";
+import { type Operator, signOut } from "./data/api.ts";
+import { useAction } from "./data/use-action.ts";
 import { Activity } from "./pages/activity.tsx";
 import { ApprovalPage, Approvals } from "./pages/approvals.tsx";
 import { CommandLine } from "./pages/command-line.tsx";
@@ -15,8 +13,12 @@ import { RolePage } from "./pages/role.tsx";
 import { Roles } from "./pages/roles.tsx";
 import { Sign } from "./pages/sign.tsx";
 import { Webhooks } from "./pages/webhooks.tsx";
+import { numberWaiting, useWaiting } from "./parts/approval/waiting.ts";
+import { WithDialogs } from "./parts/confirm.tsx";
 import { Brand, Empty, Heading, Problem } from "./parts/layout.tsx";
+import { StaleNotice } from "./parts/stale-notice.tsx";
 import { Link, toHref, usePlace } from "./router.tsx";
+import { useSession } from "./session.ts";
 
 const SECTIONS: Record<string, { label: string; list: () => VNode; one?: (props: { id: string }) => VNode }> = {
   "": { label: "Overview", list: Overview },
@@ -46,8 +48,8 @@ function pageAt([name = "", id, ...rest]: readonly string[], { isSso }: Operator
 export function Shell({ operator, onSignedOut }: { operator: Operator; onSignedOut(): void }): VNode {
   const { path } = usePlace();
   const { ended } = useSession();
-  const waiting = usePollOfWaiting();
-  const leaving = useAction();
+  const waiting = useWaiting();
+  const leaving = useAction("You may still be signed in.");
   const main = useRef<HTMLElement>(null);
   const [view, badge] = [path.join("/"), numberWaiting(waiting)];
   const lastView = useRef(view);
@@ -93,9 +95,8 @@ export function Shell({ operator, onSignedOut }: { operator: Operator; onSignedO
         </div>
       </header>
       <main ref={main} tabIndex={-1}>
-        <WaitingContext.Provider key={view} value={waiting}>
-          {pageAt(path, operator)}
-        </WaitingContext.Provider>
+        <WithDialogs key={view}>{pageAt(path, operator)}</WithDialogs>
+        <StaleNotice />
       </main>
     </div>
   );

@@ -7,6 +7,7 @@ import type { ServiceContext } from "../runtime/service.ts";
 import type { Retention } from "../store/ports/activity.ts";
 import type { FeedFollower } from "../store/sync/follower.ts";
 import type { RevokedIndex } from "../store/sync/revoked-index.ts";
+import type { Polls } from "./console/polls.ts";
 import type { Provider } from "./console/sso/provider.ts";
 
 /** What all calls share. */
@@ -17,6 +18,7 @@ export interface Plane extends ServiceContext {
   activity: ActivityRecorder;
   approvals: Approvals;
   retention: Retention;
+  polls: Polls;
   /** Absent if the admin token is turned off. */
   isAdminToken?(token: string): boolean;
   /** Of single sign-on. */
@@ -61,6 +63,8 @@ export interface RpcCall {
     reason?: string;
     complete?: boolean;
   };
+  /** A page of the console made it. */
+  isFromConsole?: boolean;
   /** Its handler was reached. */
   wasLetIn?: boolean;
   /** `ok` or the error's code, once the request has been read. */

@@ -31,6 +31,7 @@ import { approvalService } from "./approvals/service.ts";
 import { sweepApprovals } from "./approvals/sweep.ts";
 import { adminCheck } from "./authenticate.ts";
 import { describeSignIn } from "./checks/sign-in.ts";
+import { Polls } from "./console/polls.ts";
 import { withConsole } from "./console/routes.ts";
 import { type SsoSettings, ssoFingerprint } from "./console/sso/settings.ts";
 import type { Plane } from "./context.ts";
@@ -126,7 +127,18 @@ export async function startControlPlane(
   const provider = sso && new (await import("./console/sso/provider.ts")).Provider(sso, settings.egress);
   const activity = new ActivityRecorder(context);
   const approvals = new Approvals({ ...context, activity }, gate);
-  const plane: Plane = { ...context, gate, feed, revokedIndex, activity, approvals, retention, isAdminToken, provider };
+  const plane: Plane = {
+    ...context,
+    gate,
+    feed,
+    revokedIndex,
+    activity,
+    approvals,
+    retention,
+    polls: new Polls(),
+    isAdminToken,
+    provider,
+  };
   const stopping = new AbortController();
   const ready = (): boolean => feed.answering && !stopping.signal.aborted;
 

@@ -54,6 +54,7 @@ export function guard(plane: Plane, handler: UniversalHandler): UniversalHandler
     const peer = request.contextValues?.get(PEER_ADDRESS);
     const call = newCall(plane, peer, header("x-forwarded-for"), header("authorization"));
     call.audit.trace_id = traceIdIn(header("traceparent"));
+    call.isFromConsole = request.header.has("console-request");
     let { body } = request;
     try {
       await authenticate(plane, call, method);

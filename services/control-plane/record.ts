@@ -12,6 +12,14 @@ const MAX_CHANGES_CHARS = 16_000;
 
 const mayHaveHappened = ({ wasLetIn, code = "" }: RpcCall): boolean => Boolean(wasLetIn) && MAY_HAVE_HAPPENED.has(code);
 
+function isRead(method: Method): boolean {
+  const { access, onlyReads = access === "viewer" } = requiredAccess(method);
+  return onlyReads;
+}
+
+const isPoll = ({ polls }: Plane, call: RpcCall, method: Method): boolean =>
+  Boolean(call.isFromConsole && call.wasLetIn && call.access) && isRead(method) && polls.isRepeat(method.name, call);
+
 /** The audit line has them all. */
 function firstChanges(changes: readonly string[]): string[] {
   const kept: string[] = [];
@@ -33,8 +41,7 @@ function detailOf(call: RpcCall, method: Method): string {
 }
 
 function recordActivity({ activity }: Plane, call: RpcCall, method: Method, code: string): void {
-  const { access, onlyReads = access === "viewer" } = requiredAccess(method);
-  if (onlyReads && !TURNED_AWAY.has(code)) return;
+  if (isRead(method) && !TURNED_AWAY.has(code)) return;
   const { credential_id: credentialId = "", role = "", tenant = "", ...audit } = call.audit;
   activity.record(
     {
@@ -60,6 +67,8 @@ function recordActivity({ activity }: Plane, call: RpcCall, method: Method, code
 /** The audit line, the activity and the metrics of one call. */
 export function record(plane: Plane, call: RpcCall, method: Method, durationMs: number): void {
   const { code = "invalid_argument", audit } = call;
+  plane.metrics?.adminCalls.inc({ method: method.name, code });
+  if (isPoll(plane, call, method)) return;
   audit.changes = mayHaveHappened(call) ? audit.changes?.map(withoutSecrets) : undefined;
   plane.audit.write({
     type: "admin",
@@ -73,5 +82,4 @@ export function record(plane: Plane, call: RpcCall, method: Method, durationMs: 
     client_address: call.address,
   });
   recordActivity(plane, call, method, code);
-  plane.metrics?.adminCalls.inc({ method: method.name, code });
 }

@@ -115,6 +115,7 @@ test("by keyboard, from a notification's link, a repeat is named first and denie
   await page.getByRole("dialog").waitFor();
   expect(await focused()).toBe("Cancel");
   await tabTo("Deny request");
+  await page.getByRole("button", { name: "Deny request", disabled: false }).waitFor();
   await page.keyboard.press("Enter");
   await shows(page.getByRole("article"), /It was denied, and not sent/);
   expect(await approvalOf(system, id)).toMatchObject({ state: "denied", comment: "paid already" });

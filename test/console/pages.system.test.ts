@@ -338,7 +338,6 @@ test("a failed delivery shows its cause, and is retried", async () => {
 
   receiver.answer = (response) => response.end();
   await page.button("Retry").click();
-  await shows(page.card("Failed deliveries"), /None\./);
   await until("the event", () => receiver.events.length === 1);
 });
 

@@ -1,15 +1,15 @@
 import { type Timestamp, timestampDate, timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
-import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import type { ActivityEntry, ListActivityResponse } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { entryIdIn } from "../../core/activity/entry.ts";
 import { grantInWords } from "../../core/policy/wording.ts";
 import { amountInWords, detailInWords, lossInWords, missingHistory, resultInWords } from "../../core/words/activity.ts";
-import { api } from "../api.ts";
-import { useLoad } from "../hooks/use-load.ts";
-import { usePage } from "../hooks/use-page.ts";
+import { api } from "../data/api.ts";
+import { usePage } from "../data/use-page.ts";
+import { type Source, useRead } from "../data/use-read.ts";
 import { Heading, Notice } from "../parts/layout.tsx";
+import { PagedTable } from "../parts/paged-table.tsx";
 import { ChoiceFilter, Filter, Search, TimeFilter } from "../parts/search.tsx";
-import { PagedTable } from "../parts/table.tsx";
 import { Badge, CredentialLink, capitalized, IdLink, RoleLink, StripeLink, Text, Time } from "../parts/values.tsx";
 import { Link, type Query, toHref, usePlace } from "../router.tsx";
 
@@ -25,6 +25,11 @@ const timeRange = ({ from, to }: Query): { startTime?: Timestamp; endTime?: Time
   startTime: parseTime(from),
   endTime: parseTime(to),
 });
+/** A time that cannot be read fails the read, which the page then says. */
+const searchActivity: Source<{ pageSize?: number; [filter: string]: unknown }, ListActivityResponse> = async (
+  { from, to, ...filters },
+  options,
+) => api.activity.listActivity({ ...filters, ...timeRange({ from, to } as Query) }, options);
 const inUtc = (local: string | undefined): string | undefined => local && new Date(local).toJSON();
 
 function Who({ entry: { type, actor, credentialId, credentialName, role } }: { entry: ActivityEntry }): VNode {
@@ -120,9 +125,7 @@ function Result({ entry }: { entry: ActivityEntry }): VNode {
 /** Warns if entries from the searched time were lost or are no longer kept. No filter would show that. */
 function MissingEntries({ query }: { query: Query }): VNode | null {
   const { from, to, verdict } = query;
-  const { value: gaps } = useLoad(`${from} ${to}`, async (options) =>
-    api.activity.listActivity({ type: "gap", pageSize: 1, ...timeRange(query) }, options),
-  );
+  const { value: gaps } = useRead(searchActivity, { type: "gap", pageSize: 1, from, to });
   if (!gaps) return null;
   const tooOld = missingHistory({ ...timeRange(query), verdict }, gaps, (time) => timestampDate(time).toLocaleString());
   return (
@@ -141,12 +144,9 @@ function MissingEntries({ query }: { query: Query }): VNode | null {
 export function Activity(): VNode {
   const { page: _, ...query } = usePlace().query;
   const { q: objectId, role, actor, operation, verdict, type } = query;
-  const page = usePage<ActivityEntry>(JSON.stringify(query), async (paging, options) => {
-    const filters = { objectId, role, actor, operation, verdict, type, ...timeRange(query) };
-    const { entries, nextPageToken } = await api.activity.listActivity({ ...filters, ...paging }, options);
-    return { items: entries, next: nextPageToken };
-  });
-  const tenants = useLoad("tenants", (options) => api.tenants.listTenants({}, options)).value?.tenants;
+  const filters = { objectId, role, actor, operation, verdict, type, from: query.from, to: query.to };
+  const page = usePage(searchActivity, "entries", filters);
+  const tenants = useRead(api.tenants.listTenants, {}).value?.tenants;
   const isLive = (tenant: string): boolean | undefined => {
     const mode = tenants?.find(({ id }) => id === tenant)?.mode;
     return mode ? mode === "live" : undefined;
@@ -160,7 +160,6 @@ export function Activity(): VNode {
         label="Search by id"
         placeholder="Any id: ch_…, cus_…, req_…, cred_…"
         hrefFor={(fields) => toHref("activity", { ...fields, from: inUtc(fields.from), to: inUtc(fields.to) })}
-        reload={page.reload}
       >
         <ChoiceFilter label="Result" name="verdict" choices={{ "": "Any", allowed: "Allowed", refused: "Refused" }} />
         <ChoiceFilter

@@ -1,29 +1,25 @@
 import type { VNode } from "preact";
-import { ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { api } from "../api.ts";
-import { useLoad } from "../hooks/use-load.ts";
-import { usePage } from "../hooks/use-page.ts";
-import { APPROVALS_EVERY_MS, approvalsIn, useWaiting } from "../hooks/use-waiting.ts";
+import { api } from "../data/api.ts";
+import { usePage } from "../data/use-page.ts";
+import { useRead } from "../data/use-read.ts";
 import { ApprovalCard } from "../parts/approval/card.tsx";
 import { Queue } from "../parts/approval/queue.tsx";
 import { ApprovalBadge } from "../parts/approval/state.tsx";
+import { useWaiting } from "../parts/approval/waiting.ts";
 import { Heading, Loaded, Tabs, useChoice } from "../parts/layout.tsx";
-import { PagedTable } from "../parts/table.tsx";
+import { PagedTable } from "../parts/paged-table.tsx";
 import { CredentialLink, Time } from "../parts/values.tsx";
 import { Link, toHref, usePlace } from "../router.tsx";
 
 const TABS = { waiting: { label: "Waiting" }, all: { label: "History" } };
 
-const Newest = (): VNode => <Queue load={useWaiting()} />;
-const Older = (): VNode => (
-  <Queue load={usePage("older", approvalsIn(ApprovalState.PENDING), { everyMs: APPROVALS_EVERY_MS })} />
-);
+const Waiting = (): VNode => <Queue read={useWaiting("page")} />;
 
 const History = (): VNode => (
   <div class="card">
     <PagedTable
-      page={usePage("history", approvalsIn(ApprovalState.UNSPECIFIED))}
+      page={usePage(api.approvals.listApprovals, "approvals", {})}
       empty={
         <>
           No request has been held in the last {LIMITS.approvalKeptDays} days. To hold requests for a person, give a
@@ -53,7 +49,7 @@ export function Approvals(): VNode {
       <Heading title="Approvals" about="Requests that a rule or a budget holds until a person decides.">
         <Tabs parameter="show" tabs={TABS} />
       </Heading>
-      {useChoice("show", TABS) === "all" ? <History /> : page ? <Older key={page} /> : <Newest />}
+      {useChoice("show", TABS) === "all" ? <History /> : <Waiting key={page} />}
     </>
   );
 }
@@ -61,8 +57,8 @@ export function Approvals(): VNode {
 export const ApprovalPage = ({ id }: { id: string }): VNode => (
   <>
     <Heading title="Approval" about={<Link href={toHref("approvals")}>All waiting requests</Link>} />
-    <Loaded load={useLoad(id, (options) => api.approvals.getApproval({ id }, options))}>
-      {({ approval }) => approval && <ApprovalCard approval={approval} askEveryMs={APPROVALS_EVERY_MS} />}
+    <Loaded read={useRead(api.approvals.getApproval, { id })}>
+      {({ approval }) => approval && <ApprovalCard approval={approval} />}
     </Loaded>
   </>
 );

@@ -1,17 +1,17 @@
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
-import { getToken } from "../api.ts";
-import { useLoad } from "../hooks/use-load.ts";
+import { getToken } from "../data/api.ts";
+import { useRead } from "../data/use-read.ts";
 import { Copy } from "../parts/copy.tsx";
 import { Card, Heading, Loaded } from "../parts/layout.tsx";
 import { Time } from "../parts/values.tsx";
 
 export function CommandLine(): VNode {
-  const load = useLoad("token", getToken);
+  const load = useRead(getToken, {}, { once: true });
   return (
     <>
       <Heading title="Command-line token" />
-      <Loaded load={load}>
+      <Loaded read={load}>
         {({ token, expireTimeMs }) => (
           <Card title="Use it in a terminal">
             <p class="muted">

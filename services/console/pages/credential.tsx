@@ -2,14 +2,13 @@ import type { VNode } from "preact";
 import { type CredentialInfo, CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { describesPerson } from "../../core/identity/wording.ts";
 import { signerInWords } from "../../core/words/signer.ts";
-import { api } from "../api.ts";
-import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
-import { usePage } from "../hooks/use-page.ts";
-import { useSession } from "../hooks/use-session.ts";
+import { api } from "../data/api.ts";
+import { usePage } from "../data/use-page.ts";
+import { useRead } from "../data/use-read.ts";
 import { BudgetBar } from "../parts/budget.tsx";
 import { ChangeNotice, type MakeChange, useChange } from "../parts/change.tsx";
 import { Confirm, ReasonField } from "../parts/confirm.tsx";
-import { CredentialBadge, CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
+import { CredentialBadge, CredentialTable } from "../parts/credential-table.tsx";
 import { Card, Empty, Facts, Heading, Loaded, Notice } from "../parts/layout.tsx";
 import { NarrowButton } from "../parts/narrow.tsx";
 import { PauseButton, PauseNotices } from "../parts/pause.tsx";
@@ -17,6 +16,7 @@ import { PolicyInWords } from "../parts/policy.tsx";
 import { UsageCard } from "../parts/usage.tsx";
 import { CredentialLink, RoleLink, Text, Time } from "../parts/values.tsx";
 import { Link, toHref } from "../router.tsx";
+import { useSession } from "../session.ts";
 
 const RevokeButton = ({ info, make }: { info: CredentialInfo; make: MakeChange }): VNode => (
   <Confirm
@@ -53,17 +53,13 @@ const Details = ({ info }: { info: CredentialInfo }): VNode => (
 
 export function CredentialPage({ id }: { id: string }): VNode {
   const { may } = useSession();
-  const found = useLoad(id, (options) => api.credentials.getCredential({ id }, options), REFRESH_MS);
-  const usage = useLoad(id, (options) => api.credentials.getUsage({ id }, options), REFRESH_MS);
+  const found = useRead(api.credentials.getCredential, { id });
+  const usage = useRead(api.credentials.getUsage, { id });
   const { info } = found.value ?? {};
   const isPaused = info?.state === CredentialState.PAUSED;
-  const status = useLoad(
-    `${isPaused}`,
-    isPaused ? (options) => api.status.getStatus({}, options) : undefined,
-    REFRESH_MS,
-  );
-  const children = usePage(id, credentialsWith({ parentId: id }));
-  const { change, make } = useChange([found, status, children]);
+  const status = useRead(api.status.getStatus, isPaused ? {} : undefined);
+  const children = usePage(api.credentials.listCredentials, "credentials", { parentId: id });
+  const { change, make } = useChange();
 
   const pauses = status.value?.pauses.filter((pause) =>
     pause.id
@@ -101,7 +97,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
           A credential above this one is paused. <Link href={toHref("")}>The overview</Link> lists every pause.
         </Notice>
       )}
-      <Loaded load={found}>
+      <Loaded read={found}>
         {({ info, budgets }) =>
           info && (
             <>

@@ -2,12 +2,13 @@ import { durationFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import { CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { usePage } from "../hooks/use-page.ts";
-import { useSession } from "../hooks/use-session.ts";
-import { CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
+import { api } from "../data/api.ts";
+import { usePage } from "../data/use-page.ts";
+import { CredentialTable } from "../parts/credential-table.tsx";
 import { Heading, useChoice } from "../parts/layout.tsx";
 import { ChoiceFilter, Filter, Search } from "../parts/search.tsx";
 import { Link, toHref, usePlace } from "../router.tsx";
+import { useSession } from "../session.ts";
 
 const STATES = { "": "Any", ACTIVE: "Active", PAUSED: "Paused", EXPIRED: "Expired", REVOKED: "Revoked" };
 const UNUSED = { "": "Any", "7d": "Unused for 7 days", "30d": "Unused for 30 days", "90d": "Unused for 90 days" };
@@ -17,16 +18,13 @@ export function Credentials(): VNode {
   const { page: _, ...query } = usePlace().query;
   const maySign = useSession().may("SignCredential");
   const unusedMs = Number.parseInt(useChoice("unused", UNUSED), 10) * DAY_MS;
-  const page = usePage(
-    JSON.stringify(query),
-    credentialsWith({
-      nameContains: query.q,
-      role: query.role,
-      state: CredentialState[useChoice("state", STATES) || "UNSPECIFIED"],
-      unusedFor: unusedMs ? durationFromMs(unusedMs) : undefined,
-      exchanged: useChoice("kind", KINDS) === "exchanged",
-    }),
-  );
+  const page = usePage(api.credentials.listCredentials, "credentials", {
+    nameContains: query.q,
+    role: query.role,
+    state: CredentialState[useChoice("state", STATES) || "UNSPECIFIED"],
+    unusedFor: unusedMs ? durationFromMs(unusedMs) : undefined,
+    exchanged: useChoice("kind", KINDS) === "exchanged",
+  });
 
   const none = maySign ? (
     <>
@@ -51,7 +49,6 @@ export function Credentials(): VNode {
         hrefFor={(fields) =>
           /^cred_\w{19,20}$/.test(fields.q ?? "") ? toHref(`credentials/${fields.q}`) : toHref("credentials", fields)
         }
-        reload={page.reload}
       >
         <ChoiceFilter label="State" name="state" choices={STATES} />
         <ChoiceFilter label="Use" name="unused" choices={UNUSED} />

@@ -1,12 +1,13 @@
 import { durationFromMs, timestampFromMs } from "@bufbuild/protobuf/wkt";
+import type { CallOptions } from "@connectrpc/connect";
 import type { VNode } from "preact";
+import type { CountActivityResponse } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import type { GetStatusResponse } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../core/time.ts";
-import { api } from "../api.ts";
-import { type Load, REFRESH_MS, useLoad } from "../hooks/use-load.ts";
-import { useSession } from "../hooks/use-session.ts";
-import { numberWaiting, useWaiting } from "../hooks/use-waiting.ts";
+import { api } from "../data/api.ts";
+import { type Read, useRead } from "../data/use-read.ts";
 import { AllBudgets } from "../parts/all-budgets.tsx";
+import { numberWaiting, useWaiting } from "../parts/approval/waiting.ts";
 import { ChangeNotice, useChange } from "../parts/change.tsx";
 import { Chart } from "../parts/chart.tsx";
 import { Card, Empty, Heading, Loaded, Tabs, useChoice, Warnings } from "../parts/layout.tsx";
@@ -14,6 +15,7 @@ import { PauseNotices } from "../parts/pause.tsx";
 import { Table } from "../parts/table.tsx";
 import { Badge, Text, Time } from "../parts/values.tsx";
 import { Link, toHref } from "../router.tsx";
+import { useSession } from "../session.ts";
 
 const SHOWN_WAITING = 5;
 
@@ -26,7 +28,7 @@ const RANGES = {
 
 function FirstStep(): VNode | null {
   const maySign = useSession().may("SignCredential");
-  const { value } = useLoad("any", (options) => api.credentials.listCredentials({ pageSize: 1 }, options));
+  const { value } = useRead(api.credentials.listCredentials, { pageSize: 1 });
   if (value?.credentials.length !== 0) return null;
   return (
     <Card
@@ -52,7 +54,7 @@ function Waiting(): VNode {
   const number = numberWaiting(waiting);
   return (
     <Card title="Waiting for approval" aside={number && <Link href={toHref("approvals")}>Review {number}</Link>}>
-      <Loaded load={waiting}>
+      <Loaded read={waiting}>
         {({ items }) =>
           items.length === 0 ? (
             <Empty>Nothing is waiting. Requests that a rule or a budget holds show here by themselves.</Empty>
@@ -78,24 +80,22 @@ function Waiting(): VNode {
   );
 }
 
+function countUntilNow(range: keyof typeof RANGES, options: CallOptions): Promise<CountActivityResponse> {
+  const { intervalMs, bars } = RANGES[range];
+  // So that a bar starts at a local hour or midnight.
+  const zoneMs = new Date().getTimezoneOffset() * MINUTE_MS;
+  const endMs = (Math.floor((Date.now() - zoneMs) / intervalMs) + 1) * intervalMs + zoneMs;
+  const [startTime, endTime] = [endMs - bars * intervalMs, endMs].map(timestampFromMs);
+  return api.activity.countActivity({ startTime, endTime, interval: durationFromMs(intervalMs) }, options);
+}
+
 function Traffic(): VNode {
   const range = useChoice("range", RANGES);
-  const { intervalMs, bars, format } = RANGES[range];
-  const counts = useLoad(
-    range,
-    (options) => {
-      // So that a bar starts at a local hour or midnight.
-      const zoneMs = new Date().getTimezoneOffset() * MINUTE_MS;
-      const endMs = (Math.floor((Date.now() - zoneMs) / intervalMs) + 1) * intervalMs + zoneMs;
-      const [startTime, endTime] = [endMs - bars * intervalMs, endMs].map(timestampFromMs);
-      return api.activity.countActivity({ startTime, endTime, interval: durationFromMs(intervalMs) }, options);
-    },
-    // A count reads every entry in its range.
-    MINUTE_MS,
-  );
+  const { format } = RANGES[range];
+  const counts = useRead(countUntilNow, range);
   return (
     <Card title="Traffic" aside={<Tabs parameter="range" tabs={RANGES} />}>
-      <Loaded load={counts}>
+      <Loaded read={counts}>
         {({ buckets }) => (
           <div class="columns">
             <Chart buckets={buckets} of="writes" format={format} />
@@ -107,9 +107,9 @@ function Traffic(): VNode {
   );
 }
 
-const Proxies = ({ status }: { status: Load<GetStatusResponse> }): VNode => (
+const Proxies = ({ status }: { status: Read<GetStatusResponse> }): VNode => (
   <Card title="Proxies" aside={status.value?.pauses.length === 0 && <span class="muted">Nothing is paused</span>}>
-    <Loaded load={status}>
+    <Loaded read={status}>
       {({ proxies }) => (
         <Table
           items={proxies}
@@ -144,8 +144,8 @@ const Proxies = ({ status }: { status: Load<GetStatusResponse> }): VNode => (
 );
 
 export function Overview(): VNode {
-  const status = useLoad("status", (options) => api.status.getStatus({}, options), REFRESH_MS);
-  const { change, make } = useChange([status]);
+  const status = useRead(api.status.getStatus, {});
+  const { change, make } = useChange();
   const { warnings = [], pauses = [] } = status.value ?? {};
   return (
     <>

@@ -4,20 +4,20 @@ import { trustInWords } from "../../core/identity/wording.ts";
 import { asYaml, roleFile } from "../../core/roles/file.ts";
 import { toMs } from "../../core/time.ts";
 import { durationInWords } from "../../core/words/numbers.ts";
-import { api } from "../api.ts";
-import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
-import { usePage } from "../hooks/use-page.ts";
-import { useSession } from "../hooks/use-session.ts";
+import { api } from "../data/api.ts";
+import { usePage } from "../data/use-page.ts";
+import { useRead } from "../data/use-read.ts";
 import { BudgetBar } from "../parts/budget.tsx";
 import { ChangeNotice, useChange } from "../parts/change.tsx";
 import { Copy } from "../parts/copy.tsx";
-import { CredentialTable, credentialsWith } from "../parts/credential-table.tsx";
+import { CredentialTable } from "../parts/credential-table.tsx";
 import { Card, Facts, Heading, Loaded } from "../parts/layout.tsx";
 import { PauseButton, PauseNotices } from "../parts/pause.tsx";
 import { PolicyInWords } from "../parts/policy.tsx";
 import { UsageCard } from "../parts/usage.tsx";
 import { Text, Time } from "../parts/values.tsx";
 import { Link, toHref } from "../router.tsx";
+import { useSession } from "../session.ts";
 
 const Details = ({ role: { tenant, maxTtl, updateTime, trusts, serveWhenStale } }: { role: Role }): VNode => (
   <Facts
@@ -42,11 +42,11 @@ const Details = ({ role: { tenant, maxTtl, updateTime, trusts, serveWhenStale } 
 
 export function RolePage({ id }: { id: string }): VNode {
   const { may } = useSession();
-  const found = useLoad(id, (options) => api.roles.getRole({ id }, options), REFRESH_MS);
-  const usage = useLoad(id, (options) => api.credentials.getUsage({ role: id }, options), REFRESH_MS);
-  const status = useLoad(id, (options) => api.status.getStatus({}, options), REFRESH_MS);
-  const credentials = usePage(id, credentialsWith({ role: id }));
-  const { change, make } = useChange([status, credentials]);
+  const found = useRead(api.roles.getRole, { id });
+  const usage = useRead(api.credentials.getUsage, { role: id });
+  const status = useRead(api.status.getStatus, {});
+  const credentials = usePage(api.credentials.listCredentials, "credentials", { role: id });
+  const { change, make } = useChange();
 
   const { role } = found.value ?? {};
   const pauses = status.value?.pauses.filter((pause) => pause.role === id || pause.tenant === role?.tenant);
@@ -76,7 +76,7 @@ export function RolePage({ id }: { id: string }): VNode {
       </Heading>
       <ChangeNotice change={change} make={make} />
       <PauseNotices pauses={pauses} make={make} />
-      <Loaded load={found}>
+      <Loaded read={found}>
         {({ role, budgets }) =>
           role?.policy && (
             <>

@@ -1,20 +1,17 @@
 import type { VNode } from "preact";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { budgetInWords } from "../../core/policy/budgets/wording.ts";
-import { api } from "../api.ts";
-import { useLoad } from "../hooks/use-load.ts";
-import { usePage } from "../hooks/use-page.ts";
+import { api } from "../data/api.ts";
+import { usePage } from "../data/use-page.ts";
+import { useRead } from "../data/use-read.ts";
 import { BriefGrants } from "../parts/credential-table.tsx";
 import { Heading } from "../parts/layout.tsx";
-import { PagedTable } from "../parts/table.tsx";
+import { PagedTable } from "../parts/paged-table.tsx";
 import { Badge, capitalized, RoleLink, Text, Time } from "../parts/values.tsx";
 
 export function Roles(): VNode {
-  const page = usePage<Role>("roles", async (paging, options) => {
-    const { roles, nextPageToken } = await api.roles.listRoles(paging, options);
-    return { items: roles, next: nextPageToken };
-  });
-  const pauses = useLoad("status", (options) => api.status.getStatus({}, options)).value?.pauses;
+  const page = usePage(api.roles.listRoles, "roles", {});
+  const pauses = useRead(api.status.getStatus, {}).value?.pauses;
   const isPaused = ({ id, tenant }: Role): boolean | undefined =>
     pauses?.some((pause) => pause.role === id || pause.tenant === tenant);
   return (

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { type Operator, pageData, signInWithToken } from "../api.ts";
-import { submitted, useAction } from "../hooks/use-action.ts";
+import { type Operator, pageData, signInWithToken } from "../data/api.ts";
+import { submitted, useAction } from "../data/use-action.ts";
 import { Brand, Problem } from "../parts/layout.tsx";
 import { BASE } from "../router.tsx";
 
@@ -12,7 +12,7 @@ function startSso(): void {
 }
 
 export function SignIn({ message, onSignedIn }: { message: string; onSignedIn(operator: Operator): void }): VNode {
-  const { busy, error, run } = useAction();
+  const { busy, error, run } = useAction("");
   const field = useRef<HTMLInputElement>(null);
   const ssoButton = useRef<HTMLButtonElement>(null);
   useEffect(() => {

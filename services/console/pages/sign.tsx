@@ -9,15 +9,15 @@ import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { DAY_MS, HOUR_MS, toMs } from "../../core/time.ts";
 import { durationInWords } from "../../core/words/numbers.ts";
-import { api } from "../api.ts";
-import { submitted, useAction } from "../hooks/use-action.ts";
-import { useLoad } from "../hooks/use-load.ts";
-import { useSession } from "../hooks/use-session.ts";
+import { api } from "../data/api.ts";
+import { submitted, useAction } from "../data/use-action.ts";
+import { useRead } from "../data/use-read.ts";
 import { GrantPicker } from "../parts/grant-picker.tsx";
 import { Card, Empty, Facts, Heading, Loaded, Problem } from "../parts/layout.tsx";
 import { PolicyInWords } from "../parts/policy.tsx";
 import { Signed } from "../parts/signed.tsx";
 import { hrefWith, navigate, usePlace } from "../router.tsx";
+import { useSession } from "../session.ts";
 
 const NEVER = Number.POSITIVE_INFINITY;
 const LIVES_MS = [HOUR_MS, DAY_MS, 7 * DAY_MS, 30 * DAY_MS, 90 * DAY_MS, 365 * DAY_MS];
@@ -63,15 +63,13 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
     hidePii: false,
   });
   const change = (some: Partial<Draft>): void => setDraft((before) => ({ ...before, ...some }));
-  const roles = useLoad("roles", (options) => api.roles.listRoles({ pageSize: OFFERED_ROLES }, options));
-  const listed = useLoad("tenants", (options) => api.tenants.listTenants({}, options));
+  const roles = useRead(api.roles.listRoles, { pageSize: OFFERED_ROLES });
+  const listed = useRead(api.tenants.listTenants, {});
   const tenants = listed.value?.tenants ?? [];
-  const chosen = useLoad(roleId, async (options) =>
-    roleId ? (await api.roles.getRole({ id: roleId }, options)).role : null,
-  );
+  const chosen = useRead(api.roles.getRole, roleId ? { id: roleId } : undefined);
   const { busy, error, run } = useAction();
 
-  const role = chosen.value;
+  const role = roleId ? chosen.value?.role : null;
   const longestMs = toMs(role?.maxTtl) || NEVER;
   const lifeMs = Math.min(draft.lifeMs, longestMs);
   const policy = draftPolicy(draft, roleId !== "");
@@ -159,7 +157,7 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
       </div>
       <div class="sticky">
         <Card title="What it will be able to do">
-          <Loaded load={chosen}>
+          <Loaded read={{ ...chosen, value: role }}>
             {(found) =>
               found || policy.grants.length > 0 ? (
                 <>
@@ -176,7 +174,7 @@ function Form({ onSigned }: { onSigned(signed: SignCredentialResponse): void }):
               )
             }
           </Loaded>
-          <Loaded load={listed}>{() => <Problem error={error} />}</Loaded>
+          <Loaded read={listed}>{() => <Problem error={error} />}</Loaded>
           <div class="actions">
             <button type="submit" class="primary" aria-disabled={busy}>
               Sign credential

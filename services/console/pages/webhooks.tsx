@@ -1,15 +1,15 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
-import { type Delivery, DeliveryState, type Subscription } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
-import { api } from "../api.ts";
-import { useAction } from "../hooks/use-action.ts";
-import { REFRESH_MS } from "../hooks/use-load.ts";
-import { usePage } from "../hooks/use-page.ts";
-import { useSession } from "../hooks/use-session.ts";
+import { type Delivery, DeliveryState } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
+import { api } from "../data/api.ts";
+import { useAction } from "../data/use-action.ts";
+import { usePage } from "../data/use-page.ts";
 import { Card, Heading, Notice, Problem, Warnings } from "../parts/layout.tsx";
-import { type Column, PagedTable } from "../parts/table.tsx";
+import { PagedTable } from "../parts/paged-table.tsx";
+import type { Column } from "../parts/table.tsx";
 import { CredentialLink, RoleLink, Text, Time } from "../parts/values.tsx";
 import { Link, toHref, usePlace } from "../router.tsx";
+import { useSession } from "../session.ts";
 
 const LISTS: [parameter: string, state: DeliveryState, title: string, empty: string][] = [
   [
@@ -31,8 +31,6 @@ interface DeliveriesProps {
   list: (typeof LISTS)[number];
   subscriptionId: string;
   receiverName(subscriptionId: string): ComponentChildren;
-  /** The retries so far. Each may move a delivery to another list. */
-  retries: number;
   retry?(delivery: Delivery): void;
 }
 
@@ -40,20 +38,9 @@ function Deliveries({
   list: [parameter, state, title, empty],
   subscriptionId,
   receiverName,
-  retries,
   retry,
 }: DeliveriesProps): VNode {
-  const page = usePage<Delivery>(
-    `${subscriptionId} ${retries}`,
-    async (paging, options) => {
-      const { deliveries, nextPageToken } = await api.webhooks.listDeliveries(
-        { ...paging, subscriptionId, state },
-        options,
-      );
-      return { items: deliveries, next: nextPageToken };
-    },
-    { parameter, everyMs: REFRESH_MS },
-  );
+  const page = usePage(api.webhooks.listDeliveries, "deliveries", { subscriptionId, state }, parameter);
   const columns: Column<Delivery>[] = [
     [
       "Event",
@@ -93,10 +80,7 @@ function Deliveries({
 export function Webhooks(): VNode {
   const { subscription: chosen = "" } = usePlace().query;
   const mayRetry = useSession().may("RetryDelivery");
-  const subscriptions = usePage<Subscription>("subscriptions", async (paging, options) => {
-    const found = await api.webhooks.listSubscriptions(paging, options);
-    return { items: found.subscriptions, next: found.nextPageToken };
-  });
+  const subscriptions = usePage(api.webhooks.listSubscriptions, "subscriptions", {});
   const [retried, setRetried] = useState<Delivery[]>([]);
   const { error, run } = useAction();
   const retry = (delivery: Delivery): void =>
@@ -170,7 +154,6 @@ export function Webhooks(): VNode {
             list={list}
             subscriptionId={chosen}
             receiverName={receiverName}
-            retries={retried.length}
             retry={mayRetry ? retry : undefined}
           />
         ))}

@@ -1,31 +1,34 @@
-// Every budget, on the overview. Finding them may read every record, so that is done rarely; their figures are kept current.
+// Every budget, on the overview.
+
+import type { CallOptions } from "@connectrpc/connect";
 import type { VNode } from "preact";
 import type { CredentialInfo } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
-import { MINUTE_MS } from "../../core/time.ts";
-import { api } from "../api.ts";
-import { REFRESH_MS, useLoad } from "../hooks/use-load.ts";
-import { type Fetch, usePage } from "../hooks/use-page.ts";
+import { api } from "../data/api.ts";
+import { usePage } from "../data/use-page.ts";
+import { useRead } from "../data/use-read.ts";
 import { BudgetBar } from "./budget.tsx";
-import { credentialsWith } from "./credential-table.tsx";
 import { Card, Empty, Loaded, Problem } from "./layout.tsx";
-import { Pager } from "./table.tsx";
+import { Pager } from "./paged-table.tsx";
 import { CredentialLink, RoleLink } from "./values.tsx";
 
 const ROLES_IN_A_CALL = 500;
 
 /** If a call finds more than a page, a shorter one gives the token that goes on after that page. */
-const rolesWithBudgets: Fetch<Role> = async ({ pageSize, pageToken }, options) => {
-  const { roles, nextPageToken } = await api.roles.listRoles({ pageSize: ROLES_IN_A_CALL, pageToken }, options);
-  const items = roles.filter(({ policy, unreadable }) => policy?.budgets.length && !unreadable);
-  const last = items[pageSize - 1];
-  if (!last || items.length === pageSize) return { items, next: nextPageToken };
-  const shorter = await api.roles.listRoles({ pageSize: roles.indexOf(last) + 1, pageToken }, options);
-  return { items: items.slice(0, pageSize), next: shorter.nextPageToken };
-};
+async function rolesWithBudgets(
+  { pageSize = 0, pageToken = "" },
+  options: CallOptions,
+): Promise<{ roles: Role[]; nextPageToken: string }> {
+  const { roles: all, nextPageToken } = await api.roles.listRoles({ pageSize: ROLES_IN_A_CALL, pageToken }, options);
+  const roles = all.filter(({ policy, unreadable }) => policy?.budgets.length && !unreadable);
+  const last = roles[pageSize - 1];
+  if (!last || roles.length === pageSize) return { roles, nextPageToken };
+  const shorter = await api.roles.listRoles({ pageSize: all.indexOf(last) + 1, pageToken }, options);
+  return { ...shorter, roles: roles.slice(0, pageSize) };
+}
 
 function OfRole({ id }: { id: string }): VNode {
-  const { value, error } = useLoad(id, (options) => api.roles.getRole({ id }, options), REFRESH_MS);
+  const { value, error } = useRead(api.roles.getRole, { id });
   return (
     <>
       <Problem error={error} />
@@ -37,16 +40,10 @@ function OfRole({ id }: { id: string }): VNode {
 }
 
 function OfCredential({ info: { id, name, role } }: { info: CredentialInfo }): VNode {
-  const { value, error } = useLoad(
-    id,
-    async (options) => {
-      const { budgets } = await api.credentials.getCredential({ id }, options);
-      // Its role's come last, and have bars of their own.
-      const shared = role ? (await api.roles.getRole({ id: role }, options)).budgets.length : 0;
-      return budgets.slice(0, budgets.length - shared);
-    },
-    REFRESH_MS,
-  );
+  const { value: own, error } = useRead(api.credentials.getCredential, { id });
+  // Its role's come last, and have bars of their own.
+  const shared = useRead(api.roles.getRole, role ? { id: role } : undefined).value?.budgets.length ?? 0;
+  const value = own?.budgets.slice(0, own.budgets.length - shared);
   return (
     <>
       <Problem error={error} />
@@ -58,15 +55,12 @@ function OfCredential({ info: { id, name, role } }: { info: CredentialInfo }): V
 }
 
 export function AllBudgets(): VNode {
-  const roles = usePage("roles", rolesWithBudgets, { parameter: "roles", everyMs: MINUTE_MS });
-  const credentials = usePage("credentials", credentialsWith({ withBudget: true }), {
-    parameter: "credentials",
-    everyMs: 10 * MINUTE_MS,
-  });
+  const roles = usePage(rolesWithBudgets, "roles", {}, "roles");
+  const credentials = usePage(api.credentials.listCredentials, "credentials", { withBudget: true }, "credentials");
   const hasNone = [roles, credentials].every(({ value }) => value?.items.length === 0 && !value.next);
   return (
     <Card title="Budgets">
-      <Loaded load={roles}>
+      <Loaded read={roles}>
         {({ items, next }) => (
           <>
             {items.map(({ id }) => (
@@ -76,7 +70,7 @@ export function AllBudgets(): VNode {
           </>
         )}
       </Loaded>
-      <Loaded load={credentials}>
+      <Loaded read={credentials}>
         {({ items, next }) => (
           <>
             {items.map((info) => (

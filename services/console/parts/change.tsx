@@ -3,8 +3,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { propagationInWords } from "../../core/words/propagation.ts";
-import { useAction } from "../hooks/use-action.ts";
-import type { Load } from "../hooks/use-load.ts";
+import { useAction } from "../data/use-action.ts";
 import { Message, Notice, Problem } from "./layout.tsx";
 import { localTime } from "./values.tsx";
 
@@ -24,12 +23,11 @@ interface Change {
 /** Makes a change, and shows what came of it. */
 export type MakeChange = (done: Done, call: SendChange) => Promise<void>;
 
-/** A page's last change, and how it makes the next. `affected` are read again after each. */
-export function useChange(affected: readonly Load<unknown>[]): { change: Change | undefined; make: MakeChange } {
+/** A page's last change, and how it makes the next. */
+export function useChange(): { change: Change | undefined; make: MakeChange } {
   const [change, setChange] = useState<Change>();
   async function make(done: Done, call: SendChange): Promise<void> {
     setChange({ done, call, propagation: (await call()).propagation });
-    for (const load of affected) load.reload();
   }
   return { change, make };
 }

@@ -1,13 +1,7 @@
-import type { MessageInitShape } from "@bufbuild/protobuf";
 import type { ComponentChildren, VNode } from "preact";
-import {
-  type CredentialInfo,
-  CredentialState,
-  type ListCredentialsRequestSchema,
-} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { api } from "../api.ts";
-import type { Fetch, PageLoad } from "../hooks/use-page.ts";
-import { PagedTable } from "./table.tsx";
+import { type CredentialInfo, CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { PageRead } from "../data/use-page.ts";
+import { PagedTable } from "./paged-table.tsx";
 import { Badge, CredentialLink, RoleLink, type Style, Time } from "./values.tsx";
 
 const SHOWN_GRANTS = 2;
@@ -32,14 +26,7 @@ export const BriefGrants = ({ names = [] }: { names?: readonly string[] }): VNod
   </>
 );
 
-export const credentialsWith =
-  (filters: MessageInitShape<typeof ListCredentialsRequestSchema> & { $typeName?: undefined }): Fetch<CredentialInfo> =>
-  async (paging, options) => {
-    const { credentials, nextPageToken } = await api.credentials.listCredentials({ ...filters, ...paging }, options);
-    return { items: credentials, next: nextPageToken };
-  };
-
-export const CredentialTable = (props: { page: PageLoad<CredentialInfo>; empty: ComponentChildren }): VNode => (
+export const CredentialTable = (props: { page: PageRead<CredentialInfo>; empty: ComponentChildren }): VNode => (
   <PagedTable
     {...props}
     rowKey={({ id }) => id}

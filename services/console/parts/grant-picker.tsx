@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { grantInWords } from "../../core/policy/wording.ts";
 import { count } from "../../core/words/numbers.ts";
-import { type GrantInfo, listGrants } from "../api.ts";
-import { useLoad } from "../hooks/use-load.ts";
+import { type GrantInfo, listGrants } from "../data/api.ts";
+import { useRead } from "../data/use-read.ts";
 import { Loaded } from "./layout.tsx";
 import { Badge, capitalized } from "./values.tsx";
 
@@ -51,7 +51,7 @@ export function GrantPicker({
           onInput={({ currentTarget }) => setTyped(currentTarget.value.trim())}
         />
       </label>
-      <Loaded load={useLoad("grants", listGrants)}>
+      <Loaded read={useRead(listGrants, {}, { once: true })}>
         {(all) => {
           const found = typed ? matching(all, typed) : all.filter(({ name }) => COMMON.includes(name));
           const shown = found.slice(0, SHOWN);

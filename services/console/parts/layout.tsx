@@ -1,6 +1,6 @@
 // The pieces that every page is laid out with.
 import type { ComponentChildren, VNode } from "preact";
-import type { Load } from "../hooks/use-load.ts";
+import type { Read } from "../data/use-read.ts";
 import { BASE, hrefWith, Link, usePlace } from "../router.tsx";
 import { capitalized } from "./values.tsx";
 
@@ -69,24 +69,15 @@ export const Problem = ({ error, children }: Parent & { error: string | undefine
     </div>
   ) : null;
 
-/** What was read last stays in view beside a failure. */
 export function Loaded<Value>({
-  load,
+  read: { value, error },
   children,
 }: {
-  load: Load<Value>;
+  read: Read<Value>;
   children(value: Value): ComponentChildren;
-}): VNode {
-  return (
-    <>
-      <Problem error={load.error}>
-        <button type="button" class="plain" onClick={load.reload}>
-          Try again
-        </button>
-      </Problem>
-      {load.value === undefined ? !load.error && <p class="loading muted">Loading…</p> : children(load.value)}
-    </>
-  );
+}): ComponentChildren {
+  if (error) return <Problem error={error} />;
+  return value === undefined ? <p class="loading muted">Loading…</p> : children(value);
 }
 
 /** Rows without a value are left out. */

@@ -1,11 +1,11 @@
+import type { CallOptions } from "@connectrpc/connect";
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import { USAGE_SETTLED_MS } from "../../core/usage/timing.ts";
 import { grantsInUse } from "../../core/usage/unrecognized.ts";
-import { api } from "../api.ts";
-import { useLoad } from "../hooks/use-load.ts";
+import { api } from "../data/api.ts";
+import { useRead } from "../data/use-read.ts";
 import type { MakeChange } from "./change.tsx";
-import { Dialog, ReasonField } from "./confirm.tsx";
+import { Dialog, ReasonField, useShowDialog } from "./confirm.tsx";
 import { Loaded } from "./layout.tsx";
 import { Grants } from "./policy.tsx";
 
@@ -14,19 +14,20 @@ interface Props {
   make: MakeChange;
 }
 
-function NarrowDialog({ id, make, onClose }: Props & { onClose(): void }): VNode {
-  // A narrowing is permanent, so it must not miss what the program did a moment ago.
-  const used = useLoad(id, async (options) => {
-    await new Promise((resolve) => setTimeout(resolve, USAGE_SETTLED_MS));
-    return grantsInUse(await api.credentials.getUsage({ id }, options));
-  });
+/** A narrowing is permanent, so it must not miss what the program did a moment ago. */
+async function settledGrants(id: string, options: CallOptions): Promise<string[]> {
+  await new Promise((resolve) => setTimeout(resolve, USAGE_SETTLED_MS));
+  return grantsInUse(await api.credentials.getUsage({ id }, options));
+}
+
+function NarrowDialog({ id, make }: Props): VNode {
+  const used = useRead(settledGrants, id, { once: true });
   return (
     <Dialog
       title="Narrow it to what it has used?"
       confirm="Narrow permanently"
       style="danger"
       waiting={!used.value?.length}
-      onClose={onClose}
       act={({ reason }) =>
         make("Narrowed.", () => api.credentials.narrowCredential({ id, grants: used.value, reason }))
       }
@@ -35,20 +36,17 @@ function NarrowDialog({ id, make, onClose }: Props & { onClose(): void }): VNode
         It and its children keep only the grants below. Anything that its program does rarely, such as a monthly job, is
         refused from now on. This cannot be undone.
       </p>
-      <Loaded load={used}>{(grants) => <Grants names={grants} />}</Loaded>
+      <Loaded read={used}>{(grants) => <Grants names={grants} />}</Loaded>
       <ReasonField />
     </Dialog>
   );
 }
 
 export function NarrowButton(props: Props): VNode {
-  const [open, setOpen] = useState(false);
+  const show = useShowDialog();
   return (
-    <>
-      <button type="button" onClick={() => setOpen(true)}>
-        Narrow to what it used
-      </button>
-      {open && <NarrowDialog {...props} onClose={() => setOpen(false)} />}
-    </>
+    <button type="button" onClick={() => show(<NarrowDialog {...props} />)}>
+      Narrow to what it used
+    </button>
   );
 }

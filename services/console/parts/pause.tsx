@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Pause } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
-import { api } from "../api.ts";
-import { useSession } from "../hooks/use-session.ts";
+import { api } from "../data/api.ts";
+import { useSession } from "../session.ts";
 import type { MakeChange } from "./change.tsx";
 import { Confirm, ReasonField } from "./confirm.tsx";
 import { Notice } from "./layout.tsx";

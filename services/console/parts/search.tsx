@@ -3,8 +3,8 @@ import type { ComponentChildren, RefObject, VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { holdsSecret, withoutClientSecret } from "../../core/text.ts";
 import { MINUTE_MS } from "../../core/time.ts";
-import { api } from "../api.ts";
-import { submitted, useAction } from "../hooks/use-action.ts";
+import { api } from "../data/api.ts";
+import { submitted, useAction } from "../data/use-action.ts";
 import { navigate, type Query, usePlace } from "../router.tsx";
 import { Problem, useChoice } from "./layout.tsx";
 
@@ -22,19 +22,15 @@ interface Props {
   label: string;
   placeholder: string;
   hrefFor(fields: Query): string;
-  /** Searching again for the same thing reads the list again. */
-  reload(): void;
   children: ComponentChildren;
 }
 
-export function Search({ label, placeholder, hrefFor, reload, children }: Props): VNode {
+export function Search({ label, placeholder, hrefFor, children }: Props): VNode {
   const { query } = usePlace();
   const { error, run } = useAction();
   async function search(fields: Record<string, string>): Promise<void> {
     for (const [name, text] of Object.entries(fields)) fields[name] = await withoutSecret(text);
-    const href = hrefFor(fields);
-    if (href === location.pathname + location.search) reload();
-    else navigate(href);
+    navigate(hrefFor(fields));
   }
   return (
     <search>

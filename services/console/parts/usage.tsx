@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { GetUsageResponse, UnrecognizedCall } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { callInWords } from "../../core/usage/unrecognized.ts";
-import type { Load } from "../hooks/use-load.ts";
+import type { Read } from "../data/use-read.ts";
 import { Card, Empty, Loaded } from "./layout.tsx";
 import { Table } from "./table.tsx";
 import { Time } from "./values.tsx";
@@ -30,9 +30,9 @@ const UnrecognizedCalls = ({ calls }: { calls: UnrecognizedCall[] }): VNode => (
   </>
 );
 
-export const UsageCard = ({ usage }: { usage: Load<GetUsageResponse> }): VNode => (
+export const UsageCard = ({ usage }: { usage: Read<GetUsageResponse> }): VNode => (
   <Card title="What it has used">
-    <Loaded load={usage}>
+    <Loaded read={usage}>
       {({ operations, suggestedGrants, unrecognizedCalls }) => (
         <>
           {operations.length === 0 ? (

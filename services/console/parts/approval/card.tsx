@@ -1,51 +1,31 @@
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useRef } from "preact/hooks";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { DEFAULT_TENANT } from "../../../core/credential/credential.ts";
-import { SECOND_MS } from "../../../core/time.ts";
 import { approverNames } from "../../../core/words/approvals.ts";
-import { api } from "../../api.ts";
-import { useLoad } from "../../hooks/use-load.ts";
-import { useSession } from "../../hooks/use-session.ts";
-import { APPROVALS_EVERY_MS, useWaiting } from "../../hooks/use-waiting.ts";
+import { api } from "../../data/api.ts";
+import { useRead } from "../../data/use-read.ts";
 import { Link, toHref } from "../../router.tsx";
+import { useSession } from "../../session.ts";
 import { Facts, Problem } from "../layout.tsx";
 import { Badge, CredentialLink, IdLink, RoleLink, Time } from "../values.tsx";
 import { Decision } from "./decision.tsx";
 import { Causes, Parameters, Repeat } from "./request.tsx";
-import { isLate, Result } from "./result.tsx";
+import { Result } from "./result.tsx";
 import { ApprovalBadge } from "./state.tsx";
 
-const RESULT_EVERY_MS = SECOND_MS / 2;
-const { PENDING, APPROVED } = ApprovalState;
+const { PENDING } = ApprovalState;
 
-/** While it waits, it asks how the request stands only if given `askEveryMs`. Once approved, it follows it to its end. */
-export function ApprovalCard({ approval: given, askEveryMs }: { approval: Approval; askEveryMs?: number }): VNode {
+/** Once a list no longer keeps it current, it asks for itself. */
+export function ApprovalCard({ approval: given, isListed = true }: { approval: Approval; isListed?: boolean }): VNode {
   const { may } = useSession();
-  const waiting = useWaiting();
-  const [approval, setApproval] = useState(given);
+  const { value, error } = useRead(api.approvals.getApproval, isListed ? undefined : { id: given.id });
+  const approval = value?.approval ?? given;
   const { id, state, title, repeatOf, credentialId, credentialName, role, alsoNeeds, tenant, account } = approval;
   const { decisions } = approval;
-  const isFollowed = state === APPROVED || (state === PENDING && askEveryMs !== undefined);
-  const { value: latest, error } = useLoad(
-    `${id} ${state}`,
-    isFollowed ? (options) => api.approvals.getApproval({ id }, options) : undefined,
-    state === APPROVED ? (isLate(approval) ? APPROVALS_EVERY_MS : RESULT_EVERY_MS) : askEveryMs,
-  );
-  useEffect(() => latest?.approval && setApproval(latest.approval), [latest]);
-  // A budget's figures change while it waits. A list that was read before a decision must not undo that.
-  useEffect(
-    () =>
-      setApproval((shown) =>
-        shown.state === PENDING && shown.decisions.length <= given.decisions.length ? given : shown,
-      ),
-    [given],
-  );
 
   const heading = useRef<HTMLHeadingElement>(null);
-  function onDecided(decided = approval): void {
-    setApproval(decided);
-    waiting.reload();
+  function onDecided(): void {
     // The button that had the focus is gone.
     setTimeout(() => heading.current?.focus({ preventScroll: true }));
   }
@@ -84,7 +64,7 @@ export function ApprovalCard({ approval: given, askEveryMs }: { approval: Approv
           <Parameters approval={approval} />
         </div>
       )}
-      <Problem error={isFollowed ? error : undefined} />
+      <Problem error={error} />
       {state !== PENDING ? (
         <Result approval={approval} />
       ) : (

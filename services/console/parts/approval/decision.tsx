@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import type { Approval } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { CredentialState } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { api } from "../../api.ts";
-import { useLoad } from "../../hooks/use-load.ts";
-import { useSession } from "../../hooks/use-session.ts";
+import { api } from "../../data/api.ts";
+import { useRead } from "../../data/use-read.ts";
+import { useSession } from "../../session.ts";
 import { Confirm } from "../confirm.tsx";
 import { Notice } from "../layout.tsx";
 
 /** Asked as the dialog opens, since an approval that fails cannot be given again. */
 function IfPaused({ id }: { id: string }): VNode | null {
-  const { value } = useLoad(id, (options) => api.credentials.getCredential({ id }, options));
+  const { value } = useRead(api.credentials.getCredential, { id });
   return value?.info?.state === CredentialState.PAUSED ? (
     <Notice style="yellow">
       Its credential is paused, so the request would fail for good. Resume the credential first.

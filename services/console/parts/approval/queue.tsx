@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
 import type { Approval } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { type Load, REFRESH_MS } from "../../hooks/use-load.ts";
-import type { Page } from "../../hooks/use-page.ts";
+import { refreshAll } from "../../data/refresh.ts";
+import type { Page } from "../../data/use-page.ts";
+import type { Read } from "../../data/use-read.ts";
 import { Empty, Loaded } from "../layout.tsx";
-import { Pager } from "../table.tsx";
+import { Pager } from "../paged-table.tsx";
 import { ApprovalCard } from "./card.tsx";
 
 /** A card that has left the newest page asks for itself, so a flood must not make them without end. */
@@ -22,23 +23,19 @@ function withArrivals(before: readonly Approval[], { items, next }: Page<Approva
 }
 
 /** What waits, the oldest first. A card stays after its decision, to show the result. */
-export function Queue({ load }: { load: Load<Page<Approval>> }): VNode {
+export function Queue({ read }: { read: Read<Page<Approval>> }): VNode {
   const shown = useRef<readonly Approval[]>([]);
-  if (load.value) shown.current = withArrivals(shown.current, load.value);
+  if (read.value) shown.current = withArrivals(shown.current, read.value);
   function startAnew(): void {
     shown.current = [];
-    load.reload();
+    refreshAll();
   }
   return (
-    <Loaded load={load}>
+    <Loaded read={read}>
       {({ items, next }) => (
         <>
           {shown.current.map((approval) => (
-            <ApprovalCard
-              key={approval.id}
-              approval={approval}
-              askEveryMs={items.some(({ id }) => id === approval.id) ? undefined : 3 * REFRESH_MS}
-            />
+            <ApprovalCard key={approval.id} approval={approval} isListed={items.some(({ id }) => id === approval.id)} />
           ))}
           {items.length === 0 && (
             <div class="card">

@@ -3,17 +3,17 @@ import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { ruleInWords } from "../../../core/policy/restrictions/rules.ts";
 import { spelledOut } from "../../../core/text.ts";
-import { api } from "../../api.ts";
-import { useLoad } from "../../hooks/use-load.ts";
-import { useSession } from "../../hooks/use-session.ts";
+import { api } from "../../data/api.ts";
+import { useRead } from "../../data/use-read.ts";
 import { Link, toHref } from "../../router.tsx";
+import { useSession } from "../../session.ts";
 import { Notice } from "../layout.tsx";
 import { Text, Time } from "../values.tsx";
 import { STATES } from "./state.tsx";
 
 /** The likeliest reason to say no, so it comes first. */
 export function Repeat({ id }: { id: string }): VNode {
-  const earlier = useLoad(id, (options) => api.approvals.getApproval({ id }, options)).value?.approval;
+  const earlier = useRead(api.approvals.getApproval, { id }).value?.approval;
   return (
     <Notice style="yellow">
       <strong>This is a repeat.</strong> <Link href={toHref(`approvals/${id}`)}>The same request</Link> was held before
@@ -29,11 +29,9 @@ export function Repeat({ id }: { id: string }): VNode {
 
 /** An approval names its rules. While it waits, their terms are looked up in the credential's policy. */
 export function Causes({ approval: { rules, budgets, credentialId: id, state } }: { approval: Approval }): VNode {
-  const { value } = useLoad(
-    id,
-    state === ApprovalState.PENDING && rules.length > 0
-      ? (options) => api.credentials.getCredential({ id }, options)
-      : undefined,
+  const { value } = useRead(
+    api.credentials.getCredential,
+    state === ApprovalState.PENDING && rules.length > 0 ? { id } : undefined,
   );
   return (
     <>

@@ -3,7 +3,7 @@ import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { spelledOut } from "../../../core/text.ts";
 import { SECOND_MS } from "../../../core/time.ts";
-import { useSession } from "../../hooks/use-session.ts";
+import { useSession } from "../../session.ts";
 import { Facts, Message, Notice } from "../layout.tsx";
 import { StripeLink, Text, Time } from "../values.tsx";
 import { STATES } from "./state.tsx";

@@ -2,15 +2,15 @@
 import { Code, ConnectError, createClient } from "@connectrpc/connect";
 import { errorFromJson } from "@connectrpc/connect/protocol-connect";
 import { createConnectTransport } from "@connectrpc/connect-web";
-import { ActivityService } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { ApprovalService } from "../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { CredentialService } from "../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { RoleService } from "../../gen/stripeproxy/v1/role_service_pb.ts";
-import { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
-import { TenantService } from "../../gen/stripeproxy/v1/tenant_service_pb.ts";
-import { WebhookService } from "../../gen/stripeproxy/v1/webhook_service_pb.ts";
-import { SECOND_MS } from "../core/time.ts";
-import { BASE } from "./router.tsx";
+import { ActivityService } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { ApprovalService } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { RoleService } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
+import { StatusService } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
+import { TenantService } from "../../../gen/stripeproxy/v1/tenant_service_pb.ts";
+import { WebhookService } from "../../../gen/stripeproxy/v1/webhook_service_pb.ts";
+import { SECOND_MS } from "../../core/time.ts";
+import { BASE } from "../router.tsx";
 
 const TIMEOUT_MS = 20 * SECOND_MS;
 
@@ -76,7 +76,10 @@ export const api = {
 };
 
 async function call<Value>(method: string, path: string, headers: HeadersInit = {}): Promise<Value> {
-  const response = await ownFetch(new URL(path, BASE), { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const response = await ownFetch(new URL(path, BASE), { method, headers, signal }).catch((error) => {
+    throw signal.aborted ? new ConnectError("timeout", Code.DeadlineExceeded) : error;
+  });
   const body = await response.json().catch(() => undefined);
   if (response.ok && body !== undefined) return body;
   throw errorFromJson(body, undefined, new ConnectError(`The server answered ${response.status}.`));
@@ -92,12 +95,4 @@ export async function signInWithToken(token: string): Promise<Operator> {
   // Checked here, because the error that a bad header raises could quote it.
   if (!/^[!-~]+$/.test(token)) throw new Error("A token has no spaces or special characters. Paste it again.");
   return call("POST", "session", { "console-token": token });
-}
-
-/** Why a call failed, as a sentence. */
-export function errorMessage(error: unknown): string {
-  const { code, rawMessage } = ConnectError.from(error);
-  if (code === Code.DeadlineExceeded || (error as Error).name === "TimeoutError")
-    return "The control plane did not answer in time. A change may still have been made.";
-  return /^HTTP \d+$/.test(rawMessage) ? `The server answered ${rawMessage}.` : rawMessage;
 }

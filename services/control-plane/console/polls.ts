@@ -1,0 +1,21 @@
+// An open page of the console reads the same things again and again. The audit log gets the first of each such read, and
+// none of its repeats. The control plane decides what is a repeat, so no caller can keep a read out of the log.
+import { LRUCache } from "lru-cache";
+import { MINUTE_MS } from "../../core/time.ts";
+import type { RpcCall } from "../context.ts";
+
+const MOST_READS = 10_000;
+/** Far longer than a page waits between two reads. */
+const FORGET_AFTER_MS = 10 * MINUTE_MS;
+
+export class Polls {
+  readonly #seen = new LRUCache<string, true>({ max: MOST_READS, ttl: FORGET_AFTER_MS });
+
+  /** Whether this read's audit line would say nothing new. */
+  isRepeat(operation: string, { actor, address, code, audit }: RpcCall): boolean {
+    const key = JSON.stringify([operation, actor, address, code, audit]);
+    const wasSeen = this.#seen.has(key);
+    this.#seen.set(key, true);
+    return wasSeen;
+  }
+}
