@@ -5,6 +5,7 @@ import { type Operator, signOut } from "./data/api.ts";
 import { useAction } from "./data/use-action.ts";
 import { Activity } from "./pages/activity.tsx";
 import { ApprovalPage, Approvals } from "./pages/approvals.tsx";
+import { Checks } from "./pages/checks.tsx";
 import { CommandLine } from "./pages/command-line.tsx";
 import { CredentialPage } from "./pages/credential.tsx";
 import { Credentials } from "./pages/credentials.tsx";
@@ -20,13 +21,22 @@ import { StaleNotice } from "./parts/stale-notice.tsx";
 import { Link, toHref, usePlace } from "./router.tsx";
 import { useSession } from "./session.ts";
 
-const SECTIONS: Record<string, { label: string; list: () => VNode; one?: (props: { id: string }) => VNode }> = {
+interface Section {
+  label: string;
+  list(): VNode;
+  one?(props: { id: string }): VNode;
+  /** It is in the menu only for those who may call this RPC. */
+  needs?: string;
+}
+
+const SECTIONS: Record<string, Section> = {
   "": { label: "Overview", list: Overview },
   approvals: { label: "Approvals", list: Approvals, one: ApprovalPage },
   activity: { label: "Activity", list: Activity },
   credentials: { label: "Credentials", list: Credentials, one: CredentialPage },
   roles: { label: "Roles", list: Roles, one: RolePage },
   webhooks: { label: "Webhooks", list: Webhooks },
+  checks: { label: "Checks", list: Checks, needs: "CheckDeployment" },
 };
 
 function pageAt([name = "", id, ...rest]: readonly string[], { isSso }: Operator): VNode {
@@ -47,7 +57,7 @@ function pageAt([name = "", id, ...rest]: readonly string[], { isSso }: Operator
 
 export function Shell({ operator, onSignedOut }: { operator: Operator; onSignedOut(): void }): VNode {
   const { path } = usePlace();
-  const { ended } = useSession();
+  const { ended, may } = useSession();
   const waiting = useWaiting();
   const leaving = useAction("You may still be signed in.");
   const main = useRef<HTMLElement>(null);
@@ -73,11 +83,13 @@ export function Shell({ operator, onSignedOut }: { operator: Operator; onSignedO
         </button>
         <Brand />
         <nav aria-label="Pages">
-          {Object.entries(SECTIONS).map(([name, { label }]) => (
-            <Link key={name} href={toHref(name)} current={name === (path[0] ?? "")}>
-              {label} {name === "approvals" && badge && <span class="count">{badge}</span>}
-            </Link>
-          ))}
+          {Object.entries(SECTIONS)
+            .filter(([, { needs }]) => !needs || may(needs))
+            .map(([name, { label }]) => (
+              <Link key={name} href={toHref(name)} current={name === (path[0] ?? "")}>
+                {label} {name === "approvals" && badge && <span class="count">{badge}</span>}
+              </Link>
+            ))}
           {operator.isSso && (
             <Link href={toHref("command-line")} current={view === "command-line"}>
               Command-line token
@@ -86,7 +98,7 @@ export function Shell({ operator, onSignedOut }: { operator: Operator; onSignedO
         </nav>
         <div class="who">
           <p>
-            <strong>{operator.name}</strong> <span class="muted">{operator.access} access</span>
+            <strong title={operator.name}>{operator.name}</strong> <span class="muted">{operator.access} access</span>
           </p>
           <button type="button" onClick={() => leaving.run(() => signOut().then(onSignedOut))}>
             Sign out

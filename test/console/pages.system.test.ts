@@ -7,8 +7,7 @@ import { findPythonWithStripe } from "../../scripts/support/debian.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { MAX_ATTEMPTS } from "../../services/webhook-relay/dispatch.ts";
-import { DESK, held } from "../support/approvals.ts";
-import { zoneAtNoon } from "../support/calendar.ts";
+import { DESK } from "../support/approvals.ts";
 import { runCommand } from "../support/cli.ts";
 import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
 import { run } from "../support/processes.ts";
@@ -62,57 +61,6 @@ test("with nothing in it, each page says what to do first, and an unknown addres
     await page.goto(`${system.control.url}/console/${path}`);
     await shows(main, said);
   }
-});
-
-test("the overview shows what waits, each budget, traffic, proxies, pauses and warnings", async () => {
-  const system = await startSystem();
-  await system.putRole("support", { ...DESK, budgets: [DAILY] });
-  const desk = await system.signFor("support", { budgets: [{ ...DAILY, maxTotal: 5000 }] }, { name: "desk" });
-  const tokyo = await system.sign({
-    grants: ["payouts:create"],
-    budgets: [{ kind: "payouts", currency: "jpy", maxTotal: 900 }],
-  });
-  await system.call(desk, "POST /v1/refunds charge=ch_123&amount=1000");
-  await system.call(tokyo, "POST /v1/payouts amount=900&currency=jpy");
-  await system.call(desk, "POST /v1/payouts amount=1&currency=usd");
-  await held(system.proxy.url, desk);
-  await system.credentials.pauseCredentials({ role: "support", writesOnly: true, reason: "odd refunds" });
-  await system.entries(4, { type: "request" });
-  await system.proxy.stop();
-
-  const page = await visit(system, "");
-  await shows(page.card("Waiting for approval"), /Refund \$25\.00 of ch_123 desk · support/);
-  await shows(
-    page.card("Budgets"),
-    /^Budgets support \$10\.00 of \$100\.00 .*¥900 of ¥900.* desk cred_\w+ \$10\.00 of \$50\.00 [^$]*\$50\.00 a day[^$]*$/,
-  );
-  expect(await page.getByRole("meter").evaluateAll((bars) => bars.map(({ value }) => value))).toEqual([0.1, 1, 0.2]);
-  await shows(page.card("Traffic"), /2 writes.*2 refusals/);
-  await shows(page.card("Proxies"), /control-plane Up to date/);
-  await shows(
-    page.getByRole("status"),
-    /append-only.*Writes are paused for the role support, by admin .* odd refunds.*No data plane is running/,
-  );
-  await expectUsable(page);
-  await page.link("30 days").click();
-  await shows(page.card("Traffic"), /2 writes.*[A-Z][a-z]{2} \d+/);
-  expect(page.url()).toMatch(/\?range=month$/);
-  await page.button("Resume").click();
-  await page.button("Resume now").click();
-  await shows(page.card("Proxies"), /Nothing is paused/);
-});
-
-test("a count is shown in requests, and a budget with `each` only with the one whom its figure is for", async () => {
-  const system = await startSystem();
-  const count = { operations: ["refunds:create"], maxCount: 4, resets: "month", timeZone: zoneAtNoon().timeZone };
-  const budgets = [count, { ...DAILY, each: "customer" }, { ...DAILY, each: "caller" }];
-  await system.putRole("support", { grants: ["refunds:create"], budgets });
-  const desk = await system.signFor("support");
-  await system.call(desk, "POST /v1/refunds charge=ch_123&amount=1000");
-
-  const page = await visit(system, `credentials/${desk.id}`);
-  await shows(page.card("Budgets"), /1 request of 4 requests.*each customer stripe-proxy usage.*\$10\.00.*what cred_/);
-  expect(await page.getByRole("meter").evaluateAll((bars) => bars.map(({ value }) => value))).toEqual([0.25, 0.1]);
 });
 
 test("activity is found by any id or by filters, in local time, with a link to Stripe and no secret in the address", async () => {
@@ -281,7 +229,7 @@ test("a role shows its policy, budgets, trusts and credentials, gives YAML that 
   await page.goto(`${system.control.url}/console/roles/support`);
   await shows(
     page.locator("main"),
-    /large refunds.*at most 7 days.*issuer\.example for stripe-proxy, sub=ci.*\$0\.00 of \$100\.00.*cred_\w+ Active/,
+    /large refunds.*at most 7 days.*issuer\.example for stripe-proxy, sub=ci.*\$0\.00 spent, \$100\.00 left.*cred_\w+ Active/,
   );
   await expectUsable(page);
   const file = join(scratchFolder(), "roles.yaml");

@@ -5,7 +5,7 @@ import { signerInWords } from "../../core/words/signer.ts";
 import { api } from "../data/api.ts";
 import { usePage } from "../data/use-page.ts";
 import { useRead } from "../data/use-read.ts";
-import { BudgetBar } from "../parts/budget.tsx";
+import { CredentialBudgets } from "../parts/budgets/of-credential.tsx";
 import { ChangeNotice, type MakeChange, useChange } from "../parts/change.tsx";
 import { Confirm, ReasonField } from "../parts/confirm.tsx";
 import { CredentialBadge, CredentialTable } from "../parts/credential-table.tsx";
@@ -115,14 +115,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
                 <Card title="Details">
                   <Details info={info} />
                 </Card>
-                {budgets.length > 0 && (
-                  <Card title="Budgets">
-                    {budgets.map((each, index) => (
-                      <BudgetBar key={index} status={each} />
-                    ))}
-                    {info.role && <p class="muted footnote">All credentials of a role share its budgets.</p>}
-                  </Card>
-                )}
+                <CredentialBudgets info={info} budgets={budgets} />
               </div>
               {(info.policy?.canDelegate || Boolean(children.value?.items.length)) && (
                 <Card title="Children">

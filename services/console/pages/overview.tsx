@@ -1,30 +1,18 @@
-import { durationFromMs, timestampFromMs } from "@bufbuild/protobuf/wkt";
-import type { CallOptions } from "@connectrpc/connect";
 import type { VNode } from "preact";
-import type { CountActivityResponse } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
-import type { GetStatusResponse } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
-import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../core/time.ts";
 import { api } from "../data/api.ts";
-import { type Read, useRead } from "../data/use-read.ts";
-import { AllBudgets } from "../parts/all-budgets.tsx";
+import { useRead } from "../data/use-read.ts";
 import { numberWaiting, useWaiting } from "../parts/approval/waiting.ts";
+import { AllBudgets } from "../parts/budgets/all.tsx";
 import { ChangeNotice, useChange } from "../parts/change.tsx";
-import { Chart } from "../parts/chart.tsx";
-import { Card, Empty, Heading, Loaded, Tabs, useChoice, Warnings } from "../parts/layout.tsx";
+import { Card, Empty, Heading, Loaded, Warnings } from "../parts/layout.tsx";
+import { Proxies } from "../parts/overview/proxies.tsx";
+import { Traffic } from "../parts/overview/traffic.tsx";
 import { PauseNotices } from "../parts/pause.tsx";
-import { Table } from "../parts/table.tsx";
 import { Badge, Text, Time } from "../parts/values.tsx";
 import { Link, toHref } from "../router.tsx";
 import { useSession } from "../session.ts";
 
 const SHOWN_WAITING = 5;
-
-const RANGES = {
-  day: { label: "24 hours", intervalMs: HOUR_MS, bars: 24, format: { hour: "numeric", minute: "2-digit" } },
-  hour: { label: "1 hour", intervalMs: 2 * MINUTE_MS, bars: 30, format: { hour: "numeric", minute: "2-digit" } },
-  week: { label: "7 days", intervalMs: 6 * HOUR_MS, bars: 28, format: { weekday: "short", hour: "numeric" } },
-  month: { label: "30 days", intervalMs: DAY_MS, bars: 30, format: { month: "short", day: "numeric" } },
-} as const;
 
 function FirstStep(): VNode | null {
   const maySign = useSession().may("SignCredential");
@@ -79,69 +67,6 @@ function Waiting(): VNode {
     </Card>
   );
 }
-
-function countUntilNow(range: keyof typeof RANGES, options: CallOptions): Promise<CountActivityResponse> {
-  const { intervalMs, bars } = RANGES[range];
-  // So that a bar starts at a local hour or midnight.
-  const zoneMs = new Date().getTimezoneOffset() * MINUTE_MS;
-  const endMs = (Math.floor((Date.now() - zoneMs) / intervalMs) + 1) * intervalMs + zoneMs;
-  const [startTime, endTime] = [endMs - bars * intervalMs, endMs].map(timestampFromMs);
-  return api.activity.countActivity({ startTime, endTime, interval: durationFromMs(intervalMs) }, options);
-}
-
-function Traffic(): VNode {
-  const range = useChoice("range", RANGES);
-  const { format } = RANGES[range];
-  const counts = useRead(countUntilNow, range);
-  return (
-    <Card title="Traffic" aside={<Tabs parameter="range" tabs={RANGES} />}>
-      <Loaded read={counts}>
-        {({ buckets }) => (
-          <div class="columns">
-            <Chart buckets={buckets} of="writes" format={format} />
-            <Chart buckets={buckets} of="refusals" format={format} />
-          </div>
-        )}
-      </Loaded>
-    </Card>
-  );
-}
-
-const Proxies = ({ status }: { status: Read<GetStatusResponse> }): VNode => (
-  <Card title="Proxies" aside={status.value?.pauses.length === 0 && <span class="muted">Nothing is paused</span>}>
-    <Loaded read={status}>
-      {({ proxies }) => (
-        <Table
-          items={proxies}
-          rowKey={({ id }) => id}
-          columns={[
-            ["Service", ({ service }) => <Text of={service} />, "tight"],
-            [
-              "State",
-              ({ current }) => <Badge style={current ? "green" : "red"}>{current ? "Up to date" : "Behind"}</Badge>,
-              "tight",
-            ],
-            [
-              "Process",
-              ({ id }) => (
-                <code>
-                  <Text of={id} />
-                </code>
-              ),
-            ],
-            ["Version", ({ version }) => <Text of={version} />, "tight"],
-            ["Last seen", ({ lastSeenTime }) => <Time of={lastSeenTime} />, "tight"],
-          ]}
-        />
-      )}
-    </Loaded>
-    {status.value?.proxies.every(({ service }) => service !== "data-plane") && (
-      <Warnings
-        texts={["No data plane is running, so no request reaches Stripe. Start one with `stripe-proxy data-plane`."]}
-      />
-    )}
-  </Card>
-);
 
 export function Overview(): VNode {
   const status = useRead(api.status.getStatus, {});

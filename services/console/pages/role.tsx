@@ -7,13 +7,14 @@ import { durationInWords } from "../../core/words/numbers.ts";
 import { api } from "../data/api.ts";
 import { usePage } from "../data/use-page.ts";
 import { useRead } from "../data/use-read.ts";
-import { BudgetBar } from "../parts/budget.tsx";
+import { BudgetBar } from "../parts/budgets/bar.tsx";
 import { ChangeNotice, useChange } from "../parts/change.tsx";
 import { Copy } from "../parts/copy.tsx";
 import { CredentialTable } from "../parts/credential-table.tsx";
 import { Card, Facts, Heading, Loaded } from "../parts/layout.tsx";
 import { PauseButton, PauseNotices } from "../parts/pause.tsx";
 import { PolicyInWords } from "../parts/policy.tsx";
+import { Rollout } from "../parts/rollout.tsx";
 import { UsageCard } from "../parts/usage.tsx";
 import { Text, Time } from "../parts/values.tsx";
 import { Link, toHref } from "../router.tsx";
@@ -80,21 +81,13 @@ export function RolePage({ id }: { id: string }): VNode {
         {({ role, budgets }) =>
           role?.policy && (
             <>
+              <Rollout role={role} usage={usage} />
               <div class="columns">
                 <Card title="What it may do">
                   <PolicyInWords policy={role.policy} />
                 </Card>
                 <UsageCard usage={usage} />
               </div>
-              {role.shadow && (
-                <Card title="Its shadow">
-                  <PolicyInWords policy={role.shadow} />
-                  <p class="muted footnote">
-                    This policy is only being tried. <code>stripe-proxy usage --role {id}</code> shows what it would
-                    have refused.
-                  </p>
-                </Card>
-              )}
               <div class="columns">
                 <Card title="Details">
                   <Details role={role} />
@@ -102,7 +95,7 @@ export function RolePage({ id }: { id: string }): VNode {
                 {budgets.length > 0 && (
                   <Card title="Budgets">
                     {budgets.map((each, index) => (
-                      <BudgetBar key={index} status={each} ofRole />
+                      <BudgetBar key={index} status={each} owner={{ role: id }} />
                     ))}
                   </Card>
                 )}
@@ -129,7 +122,13 @@ export function RolePage({ id }: { id: string }): VNode {
               <Card title="Change this role">
                 <p class="muted">
                   Roles are changed in git. Edit this in your repository, and run <code>stripe-proxy apply</code> on the
-                  file.
+                  file.{" "}
+                  {!role.shadow && (
+                    <>
+                      To try a narrower policy on live traffic first, start with{" "}
+                      <code>stripe-proxy roles suggest {id}</code>.
+                    </>
+                  )}
                 </p>
                 <Copy what="YAML" text={asYaml(roleFile([role]))} />
               </Card>

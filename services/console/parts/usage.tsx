@@ -1,15 +1,11 @@
 import type { VNode } from "preact";
 import type { GetUsageResponse, UnrecognizedCall } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { callInWords } from "../../core/usage/unrecognized.ts";
+import { heldAndRefused } from "../../core/words/refusals.ts";
 import type { Read } from "../data/use-read.ts";
 import { Card, Empty, Loaded } from "./layout.tsx";
 import { Table } from "./table.tsx";
 import { Time } from "./values.tsx";
-
-const HELD = "approval_required";
-
-const reasonInWords = ([reason, times]: [string, bigint]): string =>
-  reason === HELD ? `${times.toLocaleString()} held for approval` : reason;
 
 const UnrecognizedCalls = ({ calls }: { calls: UnrecognizedCall[] }): VNode => (
   <>
@@ -39,25 +35,22 @@ export const UsageCard = ({ usage }: { usage: Read<GetUsageResponse> }): VNode =
             <Empty>No requests of its own yet. Run its program, and they show here within seconds.</Empty>
           ) : (
             <Table
-              items={operations}
-              widthRem={24}
+              items={operations.map((each) => ({ ...each, ...heldAndRefused(each) }))}
+              widthRem={28}
               rowKey={({ operation }) => operation}
               columns={[
                 [
                   "Operation",
-                  ({ operation, refusalReasons }) => (
+                  ({ operation, reasons }) => (
                     <>
                       <code>{operation}</code>
-                      <p class="muted small">{Object.entries(refusalReasons).map(reasonInWords).join(", ")}</p>
+                      <p class="muted small">{reasons.join(" ")}</p>
                     </>
                   ),
                 ],
                 ["Allowed", ({ allowedCount }) => allowedCount.toLocaleString(), "number"],
-                [
-                  "Refused",
-                  ({ refusedCount, refusalReasons }) => (refusedCount - (refusalReasons[HELD] ?? 0n)).toLocaleString(),
-                  "number",
-                ],
+                ["Held", ({ held }) => held.toLocaleString(), "number"],
+                ["Refused", ({ refused }) => refused.toLocaleString(), "number"],
                 ["Last used", ({ lastUsedTime }) => <Time of={lastUsedTime} />, "tight"],
               ]}
             />

@@ -25,7 +25,7 @@ import {
 import { scanRecords } from "../../store/ports/scan.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { checkPageSize, orderIn, pageTokenAt } from "../pages.ts";
-import { hasBudget, ORDER } from "./records.ts";
+import { hasBudget, isChild, ORDER } from "./records.ts";
 import { credentialState, isWithinReach, lastUses, subjectOfRecord, toInfo } from "./subject.ts";
 
 /** The most that one call reads of records, and of last uses alone. */
@@ -45,12 +45,11 @@ interface Batch {
 
 /** The id shows the signer of a record that was changed. It errs now and then, so a name that it confirms stands. */
 function isSignedBy(record: CredentialRecord, name: string): boolean {
-  const { id, signedBy, tags, expireTimeMs } = record;
+  const { id, signedBy, expireTimeMs } = record;
   // A person who signs in over MCP has an id that names nobody, and the only exchanged record with no expiry.
   const isPerson = expireTimeMs === 0 && isExchanged(record);
   if (isPerson && sameName(record.name, name)) return true;
-  const isChild = tags.some((tag) => tag.startsWith(TAGS.parent("")));
-  const recorded = signedBy ?? (isChild ? "" : "admin");
+  const recorded = signedBy ?? (isChild(record) ? "" : "admin");
   return sameName(recorded, name) || (wasSignedBy(id, name) && !wasSignedBy(id, recorded));
 }
 
@@ -140,7 +139,7 @@ export async function listCredentials(
     const matching = records
       .filter((record) => tags.every((tag) => tag === REVOKED || record.tags.includes(tag)))
       .filter(({ name }) => name.toLowerCase().includes(wanted))
-      .filter((record) => !withBudget || hasBudget(record))
+      .filter((record) => !withBudget || (hasBudget(record) && (request.includeChildren || !isChild(record))))
       .filter((record) => !signedBy || isSignedBy(record, signedBy))
       .filter((record) => !withinMs || readExpiring(plane, record, withinMs))
       .map((record) => subjectOfRecord(plane, record))

@@ -46,9 +46,10 @@ export function toRecord(
   };
 }
 
-/** Whether it has a budget of its own and no parent. It reads no payload, since a list asks this of thousands. */
-export const hasBudget = ({ id, counters, tags }: CredentialRecord): boolean =>
-  counters.some((key) => key !== usageKey(id)) && !tags.some((tag) => tag.startsWith(TAGS.parent("")));
+/** Whether it has a budget of its own. It reads no payload, since a list asks this of thousands. */
+export const hasBudget = ({ id, counters }: CredentialRecord): boolean => counters.some((key) => key !== usageKey(id));
+
+export const isChild = ({ tags }: CredentialRecord): boolean => tags.some((tag) => tag.startsWith(TAGS.parent("")));
 
 /** There may be very many, so they have indexes of their own, and go soon. Their ids name the person, not the issuer. */
 export function asExchanged({ idNamesSigner: _, ...record }: CredentialRecord, issuer: string): CredentialRecord {

@@ -2,14 +2,13 @@ import type { ServiceImpl } from "@connectrpc/connect";
 import type { CredentialInfo, CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { parseGrants } from "../../core/catalog/grants.ts";
-import { ownCounters } from "../../core/credential/credential.ts";
 import type { FeedEntry } from "../../core/state/entry.ts";
 import { narrowing } from "../../core/state/kinds/narrowing.ts";
 import { revocation } from "../../core/state/kinds/revocation.ts";
 import { entriesFormat } from "../../core/state/state.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { Egress } from "../../egress/egress.ts";
-import { budgetStatuses } from "../budgets.ts";
+import { credentialBudgets } from "../budgets.ts";
 import { currentCall, type Plane, type RpcCall } from "../context.ts";
 import type { TokenExchange } from "../exchange/exchange.ts";
 import { noteReason, notFound } from "../inputs.ts";
@@ -71,11 +70,7 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
     async getCredential({ id }, context) {
       const subject = await subjectById(plane, currentCall(context), id);
       if (!subject.record && !state.revocations.has(id)) throw notFound(`There is no record of ${id}.`);
-      const { credential } = subject;
-      const owners = credential
-        ? [ownCounters(credential), ...(credential.role ? [credential.role.counterOwner] : [])]
-        : [];
-      const statuses = budgetStatuses(plane, owners, credential?.terms.policy.customer);
+      const statuses = subject.credential ? credentialBudgets(plane, subject.credential) : [];
       const [info, budgets] = await Promise.all([infoWithUse(plane, subject), statuses]);
       return { info, budgets };
     },

@@ -27,7 +27,7 @@ export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
 
     async getRole({ id }, context) {
       const found = requireRole(plane, currentCall(context), "id", id);
-      return { role: found.role, budgets: await budgetStatuses(plane, [found.counterOwner()]) };
+      return { role: found.role, budgets: await budgetStatuses(plane, found.counterOwner()) };
     },
 
     listRoles(request) {

@@ -1,4 +1,5 @@
 // The findings of `doctor`, which the control plane and the command line each make some of.
+import { count } from "./numbers.ts";
 
 const MAX_LISTED = 5;
 
@@ -19,4 +20,21 @@ export const skipped = (detail: string): Finding => ({ result: "skipped", detail
 export function listSome(items: readonly string[]): string {
   const more = items.length > MAX_LISTED ? ` and ${items.length - MAX_LISTED} more` : "";
   return items.slice(0, MAX_LISTED).join(", ") + more;
+}
+
+const TITLES: Record<string, string> = {
+  secret: "Signing secret",
+  default_key: "Default Stripe key",
+  max_staleness: "Staleness limit",
+  tls: "TLS",
+  sso: "Single sign-on",
+};
+
+export const checkTitle = (name: string): string =>
+  TITLES[name] ?? name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+
+/** `1 problem, 2 warnings, 0 skipped, 9 ok`. */
+export function checksInWords(checks: readonly { result: string }[]): string {
+  const total = (result: Check["result"]): number => checks.filter((each) => each.result === result).length;
+  return `${count(total("problem"), "problem")}, ${count(total("warning"), "warning")}, ${total("skipped")} skipped, ${total("ok")} ok`;
 }

@@ -1,6 +1,5 @@
 import { withoutSecrets } from "../../../core/text.ts";
-import type { Check } from "../../../core/words/checks.ts";
-import { count } from "../../../core/words/numbers.ts";
+import { type Check, checksInWords } from "../../../core/words/checks.ts";
 import type { Io } from "../../io.ts";
 import { printTable } from "../../output/table.ts";
 import type { Style } from "../../output/terminal.ts";
@@ -30,8 +29,5 @@ function printForPeople(io: Io, checks: readonly Check[]): void {
     checks.map(({ name, result, detail }) => [{ text: result, style: STYLES[result] }, name, detail]),
     ["result", "check", "detail"],
   );
-  const total = (result: Check["result"]): number => checks.filter((each) => each.result === result).length;
-  io.print(
-    `\n${count(total("problem"), "problem")}, ${count(total("warning"), "warning")}, ${total("skipped")} skipped, ${total("ok")} ok.`,
-  );
+  io.print(`\n${checksInWords(checks)}.`);
 }

@@ -35,6 +35,22 @@ export function budgetInWords(budget: Budget): string {
   return `${subjectInWords(budget)} ${allowed}${total === undefined ? forEach : ""}${asks(budget) ? `, then ask${quorumInWords(budget)}` : ""}`;
 }
 
+/** `$10.00 spent, $90.00 left`. Approvals, or a budget that was lowered, can take it past its total. */
+export function spentAndLeft(budget: Budget, spent: bigint): string {
+  const left = (totalOf(budget) ?? 0n) - spent;
+  const rest = left < 0n ? `${amountInWords(budget, -left)} over` : `${amountInWords(budget, left)} left`;
+  return `${amountInWords(budget, spent)} ${isCount(budget) ? "made" : "spent"}, ${rest}`;
+}
+
+/** Who else draws on one of a credential's budgets. `role` is empty for one of its own. */
+export function sharingInWords(budget: Budget, role: string, canDelegate = false): string {
+  if (!role) return canDelegate ? "Its own, shared with its children." : "Its own.";
+  const apart = countedApart(budget);
+  return apart
+    ? `From the role ${role}, which counts each ${apart} apart.`
+    : `Shared by all credentials of the role ${role}.`;
+}
+
 export const budgetsWording: Wording = {
   label: "budget",
   lines: (policy: Policy) => policy.budgets.map(budgetInWords),

@@ -1,8 +1,11 @@
-// What a role's shadow has found, for `usage` and for the plan of `apply`.
+// What a role's shadow has found.
+import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { ShadowRefusal, ShadowUsage } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { count, relative } from "./format.ts";
+import { count, fromNowInWords } from "./numbers.ts";
+import { HELD } from "./refusals.ts";
 
-const isHold = ({ reason }: ShadowRefusal): boolean => reason === "approval_required";
+const relative = (time?: Timestamp): string => fromNowInWords(time ? timestampMs(time) - Date.now() : 0);
+const isHold = ({ reason }: ShadowRefusal): boolean => reason === HELD;
 const total = (refusals: readonly ShadowRefusal[]): number =>
   refusals.reduce((sum, each) => sum + Number(each.count), 0);
 

@@ -1,7 +1,7 @@
 import { timestampDate } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
-import type { ActivityBucket } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
-import { count } from "../../core/words/numbers.ts";
+import type { ActivityBucket } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { count } from "../../../core/words/numbers.ts";
 
 const BAR_SHARE = 0.72;
 /** So that one request shows beside thousands. */
