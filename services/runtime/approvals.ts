@@ -130,9 +130,12 @@ export class Approvals {
     return status;
   }
 
-  /** The approvals of one index, newest first, each with its position there. */
-  async *scan(index: Index, { before = "", inBackground = false }): AsyncGenerator<[ApprovalStatus, order: string]> {
-    for await (const orders of scanOrders(this.#store, index, before)) {
+  /** The approvals of one index, newest first unless `oldestFirst`, each with its position there. */
+  async *scan(
+    index: Index,
+    { from = "", oldestFirst = false, inBackground = false },
+  ): AsyncGenerator<[ApprovalStatus, order: string]> {
+    for await (const orders of scanOrders(this.#store, index, from, oldestFirst)) {
       const page = await Promise.all(orders.map((order) => this.read(idIn(order), inBackground)));
       for (const [at, status] of page.entries()) if (status) yield [status, orders[at] as string];
     }

@@ -34,8 +34,27 @@ test("approve shows the request with the caller's text apart, waits for the resu
   });
   const third = await held(proxies[0].url, credential, line);
   expect((await cli(["approvals", "deny", third])).stdout).toContain("Nothing was sent");
+  expect(await cli(["approvals", "deny", third])).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/admin had already made this decision/),
+  });
   const all = JSON.parse((await cli(["approvals", "list", "--state", "all", "--json"])).stdout).approvals;
   expect(all.map(({ state }) => state.slice("APPROVAL_STATE_".length))).toEqual(["DENIED", "UNKNOWN", "EXECUTED"]);
+});
+
+test("the oldest request is listed first, and one that would fail is left waiting", async () => {
+  const { cli, sign, proxies, stripe } = await startServers({ place: newPlace("embedded") });
+  const credential = await sign(DESK);
+  const first = await held(proxies[0].url, credential);
+  await held(proxies[0].url, credential, `${REFUND}0`);
+  expect((await cli(["approvals", "list", "--limit", "1"])).stdout).toContain(first);
+  await cli(["pause", credential.id]);
+  expect(await cli(["approvals", "approve", first])).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/not approved, because it would fail. Its credential is paused/),
+  });
+  expect((await cli(["approvals", "show", first])).stdout).toMatch(/state +pending\nblocked +Its credential is paused/);
+  expect(stripe.writes).toEqual([]);
 });
 
 test("apply warns of too few approvers, and list, approve and show say who is still needed", async () => {

@@ -217,12 +217,23 @@ test("a role that changes keeps a held request from being sent with fewer approv
 
   const loose = await system.hold(credential, refund(3000));
   await system.putRole("desk", desk(TWO));
-  await approve(system.ana, loose);
-  expect(await ended(system, loose)).toMatchObject({
+  expect([await approve(system.ana, loose), await approve(system.ben, loose)]).toEqual([
+    "needs 1 more approval from group:finance",
+    "approved",
+  ]);
+  expect((await ended(system, loose)).state).toBe("executed");
+
+  await system.putRole("desk", desk({}));
+  const overtaken = await system.hold(credential, refund(4000));
+  await system.proxy.stop();
+  await approve(system.ana, overtaken);
+  await system.putRole("desk", desk(TWO));
+  await system.startProxy();
+  expect(await ended(system, overtaken)).toMatchObject({
     state: "failed",
     detail: expect.stringMatching(/need other approvers/),
   });
-  expect(system.stripe.writes).toEqual([]);
+  expect(system.stripe.writes).toHaveLength(1);
 });
 
 test("budgets ask in tiers, and one that fills while a request waits needs its approvers too", async () => {
@@ -249,7 +260,16 @@ test("requests that are approved at once do not together pass a budget whose app
   const credential = await system.sign({ ...desk({}), budgets });
   const ids = [await system.hold(credential, refund(2500)), await system.hold(credential, refund(2400))];
   await system.proxy.stop();
-  for (const id of ids) expect(await approve(system, id)).toBe("approved");
+  expect([await approve(system, ids[0]), await approve(system, ids[1])]).toEqual([
+    "approved",
+    expect.stringMatching(/admin token is nobody's/),
+  ]);
+  // An older control plane does not count the requests in flight.
+  const { approvals } = system.store;
+  const orders = approvals.orders;
+  approvals.orders = async () => [];
+  expect(await approve(system, ids[1])).toBe("approved");
+  approvals.orders = orders;
   await system.startProxy();
   const states = await Promise.all(ids.map(async (id) => (await ended(system, id)).state));
   expect([states.toSorted(), system.stripe.writes.length]).toEqual([["executed", "failed"], 1]);

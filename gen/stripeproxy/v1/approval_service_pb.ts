@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/approval_service.proto.
  */
 export const file_stripeproxy_v1_approval_service: GenFile = /*@__PURE__*/
-  fileDesc("CiVzdHJpcGVwcm94eS92MS9hcHByb3ZhbF9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSKBBwoIQXBwcm92YWwSCgoCaWQYASABKAkSLAoFc3RhdGUYAiABKA4yHS5zdHJpcGVwcm94eS52MS5BcHByb3ZhbFN0YXRlEg4KBmRldGFpbBgDIAEoCRINCgV0aXRsZRgEIAEoCRIPCgdzdW1tYXJ5GAUgASgJEhEKCXJlcGVhdF9vZhgGIAEoCRIVCg1jcmVkZW50aWFsX2lkGAcgASgJEhcKD2NyZWRlbnRpYWxfbmFtZRgIIAEoCRIMCgRyb2xlGAkgASgJEg4KBnRlbmFudBgKIAEoCRIQCghsaXZlbW9kZRgLIAEoCBIPCgdhY2NvdW50GAwgASgJEg0KBXJ1bGVzGA0gAygJEhEKCW9wZXJhdGlvbhgOIAEoCRITCgZhbW91bnQYDyABKARIAIgBARIQCghjdXJyZW5jeRgQIAEoCRIOCgZtZXRob2QYESABKAkSDAoEcGF0aBgSIAEoCRIMCgRib2R5GBMgASgJEjUKCnBhcmFtZXRlcnMYFCADKAsyIS5zdHJpcGVwcm94eS52MS5BcHByb3ZhbFBhcmFtZXRlchIXCg9pZGVtcG90ZW5jeV9rZXkYFSABKAkSLwoLY3JlYXRlX3RpbWUYFiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGBcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpkZWNpZGVkX2J5GBggASgJEi8KC2RlY2lkZV90aW1lGBkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIPCgdjb21tZW50GBogASgJEg4KBnN0YXR1cxgbIAEoDRISCgpyZXF1ZXN0X2lkGBwgASgJEhAKCHJlc3BvbnNlGB0gASgJEhIKCmFsc29fbmVlZHMYHiADKAkSLwoHYnVkZ2V0cxgfIAMoCzIeLnN0cmlwZXByb3h5LnYxLkFwcHJvdmFsQnVkZ2V0EhgKEGFwcHJvdmFsc19uZWVkZWQYICABKA0SEQoJYXBwcm92ZXJzGCEgAygJEjMKCWRlY2lzaW9ucxgiIAMoCzIgLnN0cmlwZXByb3h5LnYxLkFwcHJvdmFsRGVjaXNpb24SFAoMc3RpbGxfbmVlZGVkGCMgASgJEgwKBG5vdGUYJCABKAlCCQoHX2Ftb3VudCKCAQoQQXBwcm92YWxEZWNpc2lvbhIQCghvcGVyYXRvchgBIAEoCRIQCghhcHByb3ZlZBgCIAEoCBIPCgdjb21tZW50GAMgASgJEigKBHRpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEg8KB2lnbm9yZWQYBSABKAgi6AEKDkFwcHJvdmFsQnVkZ2V0EiYKBmJ1ZGdldBgBIAEoCzIWLnN0cmlwZXByb3h5LnYxLkJ1ZGdldBITCgtkZXNjcmlwdGlvbhgCIAEoCRIOCgZkZXRhaWwYAyABKAkSEgoFc3BlbnQYBCABKARIAIgBARIWCglyZW1haW5pbmcYBSABKARIAYgBARIeChFzcGVudF9pZl9hcHByb3ZlZBgGIAEoBEgCiAEBEg8KB2N1cnJlbnQYByABKAhCCAoGX3NwZW50QgwKCl9yZW1haW5pbmdCFAoSX3NwZW50X2lmX2FwcHJvdmVkIjAKEUFwcHJvdmFsUGFyYW1ldGVyEgwKBG5hbWUYASABKAkSDQoFdmFsdWUYAiABKAkiawoUTGlzdEFwcHJvdmFsc1JlcXVlc3QSLAoFc3RhdGUYASABKA4yHS5zdHJpcGVwcm94eS52MS5BcHByb3ZhbFN0YXRlEhEKCXBhZ2Vfc2l6ZRgCIAEoDRISCgpwYWdlX3Rva2VuGAMgASgJIl0KFUxpc3RBcHByb3ZhbHNSZXNwb25zZRIrCglhcHByb3ZhbHMYASADKAsyGC5zdHJpcGVwcm94eS52MS5BcHByb3ZhbBIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiIAoSR2V0QXBwcm92YWxSZXF1ZXN0EgoKAmlkGAEgASgJIkEKE0dldEFwcHJvdmFsUmVzcG9uc2USKgoIYXBwcm92YWwYASABKAsyGC5zdHJpcGVwcm94eS52MS5BcHByb3ZhbCI0ChVBcHByb3ZlUmVxdWVzdFJlcXVlc3QSCgoCaWQYASABKAkSDwoHY29tbWVudBgCIAEoCSJEChZBcHByb3ZlUmVxdWVzdFJlc3BvbnNlEioKCGFwcHJvdmFsGAEgASgLMhguc3RyaXBlcHJveHkudjEuQXBwcm92YWwiMQoSRGVueVJlcXVlc3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB2NvbW1lbnQYAiABKAkiQQoTRGVueVJlcXVlc3RSZXNwb25zZRIqCghhcHByb3ZhbBgBIAEoCzIYLnN0cmlwZXByb3h5LnYxLkFwcHJvdmFsKpECCg1BcHByb3ZhbFN0YXRlEh4KGkFQUFJPVkFMX1NUQVRFX1VOU1BFQ0lGSUVEEAASGgoWQVBQUk9WQUxfU1RBVEVfUEVORElORxABEhsKF0FQUFJPVkFMX1NUQVRFX0FQUFJPVkVEEAISGQoVQVBQUk9WQUxfU1RBVEVfREVOSUVEEAMSGgoWQVBQUk9WQUxfU1RBVEVfRVhQSVJFRBAEEhwKGEFQUFJPVkFMX1NUQVRFX0NBTkNFTExFRBAFEhsKF0FQUFJPVkFMX1NUQVRFX0VYRUNVVEVEEAYSGQoVQVBQUk9WQUxfU1RBVEVfRkFJTEVEEAcSGgoWQVBQUk9WQUxfU1RBVEVfVU5LTk9XThAIMoADCg9BcHByb3ZhbFNlcnZpY2USXAoNTGlzdEFwcHJvdmFscxIkLnN0cmlwZXByb3h5LnYxLkxpc3RBcHByb3ZhbHNSZXF1ZXN0GiUuc3RyaXBlcHJveHkudjEuTGlzdEFwcHJvdmFsc1Jlc3BvbnNlElYKC0dldEFwcHJvdmFsEiIuc3RyaXBlcHJveHkudjEuR2V0QXBwcm92YWxSZXF1ZXN0GiMuc3RyaXBlcHJveHkudjEuR2V0QXBwcm92YWxSZXNwb25zZRJfCg5BcHByb3ZlUmVxdWVzdBIlLnN0cmlwZXByb3h5LnYxLkFwcHJvdmVSZXF1ZXN0UmVxdWVzdBomLnN0cmlwZXByb3h5LnYxLkFwcHJvdmVSZXF1ZXN0UmVzcG9uc2USVgoLRGVueVJlcXVlc3QSIi5zdHJpcGVwcm94eS52MS5EZW55UmVxdWVzdFJlcXVlc3QaIy5zdHJpcGVwcm94eS52MS5EZW55UmVxdWVzdFJlc3BvbnNlYgZwcm90bzM", [file_google_protobuf_timestamp, file_stripeproxy_v1_policy]);
+  fileDesc("CiVzdHJpcGVwcm94eS92MS9hcHByb3ZhbF9zZXJ2aWNlLnByb3RvEg5zdHJpcGVwcm94eS52MSLYBwoIQXBwcm92YWwSCgoCaWQYASABKAkSLAoFc3RhdGUYAiABKA4yHS5zdHJpcGVwcm94eS52MS5BcHByb3ZhbFN0YXRlEg4KBmRldGFpbBgDIAEoCRINCgV0aXRsZRgEIAEoCRIPCgdzdW1tYXJ5GAUgASgJEhEKCXJlcGVhdF9vZhgGIAEoCRIVCg1jcmVkZW50aWFsX2lkGAcgASgJEhcKD2NyZWRlbnRpYWxfbmFtZRgIIAEoCRIMCgRyb2xlGAkgASgJEg4KBnRlbmFudBgKIAEoCRIQCghsaXZlbW9kZRgLIAEoCBIPCgdhY2NvdW50GAwgASgJEg0KBXJ1bGVzGA0gAygJEhEKCW9wZXJhdGlvbhgOIAEoCRITCgZhbW91bnQYDyABKARIAIgBARIQCghjdXJyZW5jeRgQIAEoCRIOCgZtZXRob2QYESABKAkSDAoEcGF0aBgSIAEoCRIMCgRib2R5GBMgASgJEjUKCnBhcmFtZXRlcnMYFCADKAsyIS5zdHJpcGVwcm94eS52MS5BcHByb3ZhbFBhcmFtZXRlchIXCg9pZGVtcG90ZW5jeV9rZXkYFSABKAkSLwoLY3JlYXRlX3RpbWUYFiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC2V4cGlyZV90aW1lGBcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpkZWNpZGVkX2J5GBggASgJEi8KC2RlY2lkZV90aW1lGBkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIPCgdjb21tZW50GBogASgJEg4KBnN0YXR1cxgbIAEoDRISCgpyZXF1ZXN0X2lkGBwgASgJEhAKCHJlc3BvbnNlGB0gASgJEhIKCmFsc29fbmVlZHMYHiADKAkSLwoHYnVkZ2V0cxgfIAMoCzIeLnN0cmlwZXByb3h5LnYxLkFwcHJvdmFsQnVkZ2V0EhgKEGFwcHJvdmFsc19uZWVkZWQYICABKA0SEQoJYXBwcm92ZXJzGCEgAygJEjMKCWRlY2lzaW9ucxgiIAMoCzIgLnN0cmlwZXByb3h5LnYxLkFwcHJvdmFsRGVjaXNpb24SFAoMc3RpbGxfbmVlZGVkGCMgASgJEgwKBG5vdGUYJCABKAkSNQoNb3RoZXJfYnVkZ2V0cxglIAMoCzIeLnN0cmlwZXByb3h5LnYxLkFwcHJvdmFsQnVkZ2V0EhAKCG9ic3RhY2xlGCYgASgJEgwKBGV0YWcYJyABKAlCCQoHX2Ftb3VudCKCAQoQQXBwcm92YWxEZWNpc2lvbhIQCghvcGVyYXRvchgBIAEoCRIQCghhcHByb3ZlZBgCIAEoCBIPCgdjb21tZW50GAMgASgJEigKBHRpbWUYBCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEg8KB2lnbm9yZWQYBSABKAgi6AEKDkFwcHJvdmFsQnVkZ2V0EiYKBmJ1ZGdldBgBIAEoCzIWLnN0cmlwZXByb3h5LnYxLkJ1ZGdldBITCgtkZXNjcmlwdGlvbhgCIAEoCRIOCgZkZXRhaWwYAyABKAkSEgoFc3BlbnQYBCABKARIAIgBARIWCglyZW1haW5pbmcYBSABKARIAYgBARIeChFzcGVudF9pZl9hcHByb3ZlZBgGIAEoBEgCiAEBEg8KB2N1cnJlbnQYByABKAhCCAoGX3NwZW50QgwKCl9yZW1haW5pbmdCFAoSX3NwZW50X2lmX2FwcHJvdmVkIjAKEUFwcHJvdmFsUGFyYW1ldGVyEgwKBG5hbWUYASABKAkSDQoFdmFsdWUYAiABKAkigQEKFExpc3RBcHByb3ZhbHNSZXF1ZXN0EiwKBXN0YXRlGAEgASgOMh0uc3RyaXBlcHJveHkudjEuQXBwcm92YWxTdGF0ZRIRCglwYWdlX3NpemUYAiABKA0SEgoKcGFnZV90b2tlbhgDIAEoCRIUCgxvbGRlc3RfZmlyc3QYBCABKAgihQEKFUxpc3RBcHByb3ZhbHNSZXNwb25zZRIrCglhcHByb3ZhbHMYASADKAsyGC5zdHJpcGVwcm94eS52MS5BcHByb3ZhbBIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkSFwoKdG90YWxfc2l6ZRgDIAEoDUgAiAEBQg0KC190b3RhbF9zaXplIiAKEkdldEFwcHJvdmFsUmVxdWVzdBIKCgJpZBgBIAEoCSJBChNHZXRBcHByb3ZhbFJlc3BvbnNlEioKCGFwcHJvdmFsGAEgASgLMhguc3RyaXBlcHJveHkudjEuQXBwcm92YWwiQgoVQXBwcm92ZVJlcXVlc3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB2NvbW1lbnQYAiABKAkSDAoEZXRhZxgDIAEoCSJEChZBcHByb3ZlUmVxdWVzdFJlc3BvbnNlEioKCGFwcHJvdmFsGAEgASgLMhguc3RyaXBlcHJveHkudjEuQXBwcm92YWwiSgoSRGVueVJlcXVlc3RSZXF1ZXN0EgoKAmlkGAEgASgJEg8KB2NvbW1lbnQYAiABKAkSFwoPb25seV9pZl9wZW5kaW5nGAMgASgIIkEKE0RlbnlSZXF1ZXN0UmVzcG9uc2USKgoIYXBwcm92YWwYASABKAsyGC5zdHJpcGVwcm94eS52MS5BcHByb3ZhbCqRAgoNQXBwcm92YWxTdGF0ZRIeChpBUFBST1ZBTF9TVEFURV9VTlNQRUNJRklFRBAAEhoKFkFQUFJPVkFMX1NUQVRFX1BFTkRJTkcQARIbChdBUFBST1ZBTF9TVEFURV9BUFBST1ZFRBACEhkKFUFQUFJPVkFMX1NUQVRFX0RFTklFRBADEhoKFkFQUFJPVkFMX1NUQVRFX0VYUElSRUQQBBIcChhBUFBST1ZBTF9TVEFURV9DQU5DRUxMRUQQBRIbChdBUFBST1ZBTF9TVEFURV9FWEVDVVRFRBAGEhkKFUFQUFJPVkFMX1NUQVRFX0ZBSUxFRBAHEhoKFkFQUFJPVkFMX1NUQVRFX1VOS05PV04QCDKAAwoPQXBwcm92YWxTZXJ2aWNlElwKDUxpc3RBcHByb3ZhbHMSJC5zdHJpcGVwcm94eS52MS5MaXN0QXBwcm92YWxzUmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLkxpc3RBcHByb3ZhbHNSZXNwb25zZRJWCgtHZXRBcHByb3ZhbBIiLnN0cmlwZXByb3h5LnYxLkdldEFwcHJvdmFsUmVxdWVzdBojLnN0cmlwZXByb3h5LnYxLkdldEFwcHJvdmFsUmVzcG9uc2USXwoOQXBwcm92ZVJlcXVlc3QSJS5zdHJpcGVwcm94eS52MS5BcHByb3ZlUmVxdWVzdFJlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5BcHByb3ZlUmVxdWVzdFJlc3BvbnNlElYKC0RlbnlSZXF1ZXN0EiIuc3RyaXBlcHJveHkudjEuRGVueVJlcXVlc3RSZXF1ZXN0GiMuc3RyaXBlcHJveHkudjEuRGVueVJlcXVlc3RSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_timestamp, file_stripeproxy_v1_policy]);
 
 /**
  * A request that was held for approval. If the secret that signed its credential was removed, only
@@ -285,6 +285,30 @@ export type Approval = Message<"stripeproxy.v1.Approval"> & {
    * @generated from field: string note = 36;
    */
   note: string;
+
+  /**
+   * While it is pending: the budgets with a total that it would count in, other than `budgets`.
+   *
+   * @generated from field: repeated stripeproxy.v1.ApprovalBudget other_budgets = 37;
+   */
+  otherBudgets: ApprovalBudget[];
+
+  /**
+   * While it is pending: why the proxy would refuse it if it were approved now, in a sentence or two.
+   * For example, its credential is paused, or it no longer fits a budget that refuses. Empty if no
+   * cause is known.
+   *
+   * @generated from field: string obstacle = 38;
+   */
+  obstacle: string;
+
+  /**
+   * While it is pending: a value for `ApproveRequest`. It changes when someone approves, or when other
+   * rules, budgets or approvers come to apply. It does not change with a budget's figures.
+   *
+   * @generated from field: string etag = 39;
+   */
+  etag: string;
 };
 
 /**
@@ -345,7 +369,7 @@ export const ApprovalDecisionSchema: GenMessage<ApprovalDecision> = /*@__PURE__*
   messageDesc(file_stripeproxy_v1_approval_service, 1);
 
 /**
- * A budget that held a request. The three figures are in minor units, or in requests for a count.
+ * A budget that a held request concerns. The three figures are in minor units, or in requests for a count.
  * With `each`, they are those of the request's customer, account or caller. They are unset if the
  * budget has no total, or the request cannot be counted in it.
  *
@@ -367,14 +391,15 @@ export type ApprovalBudget = Message<"stripeproxy.v1.ApprovalBudget"> & {
   description: string;
 
   /**
-   * Why the request does not fit, and the figures, in a sentence or two.
+   * The figures, and why the request does not fit if it does not, in a sentence or two.
    *
    * @generated from field: string detail = 3;
    */
   detail: string;
 
   /**
-   * What counts against the budget, without this request.
+   * What counts against the budget, without this request. If `current`, that includes requests that
+   * are approved and about to be sent.
    *
    * @generated from field: optional uint64 spent = 4;
    */
@@ -464,6 +489,13 @@ export type ListApprovalsRequest = Message<"stripeproxy.v1.ListApprovalsRequest"
    * @generated from field: string page_token = 3;
    */
   pageToken: string;
+
+  /**
+   * Lists the oldest approval first. Use the same value for every page.
+   *
+   * @generated from field: bool oldest_first = 4;
+   */
+  oldestFirst: boolean;
 };
 
 /**
@@ -480,7 +512,7 @@ export const ListApprovalsRequestSchema: GenMessage<ListApprovalsRequest> = /*@_
  */
 export type ListApprovalsResponse = Message<"stripeproxy.v1.ListApprovalsResponse"> & {
   /**
-   * The approvals, newest first. A short or empty page is not always the last.
+   * The approvals. A short or empty page is not always the last.
    *
    * @generated from field: repeated stripeproxy.v1.Approval approvals = 1;
    */
@@ -492,6 +524,13 @@ export type ListApprovalsResponse = Message<"stripeproxy.v1.ListApprovalsRespons
    * @generated from field: string next_page_token = 2;
    */
   nextPageToken: string;
+
+  /**
+   * How many approvals there are on all pages. Set only if `state` is `APPROVAL_STATE_PENDING`.
+   *
+   * @generated from field: optional uint32 total_size = 3;
+   */
+  totalSize?: number | undefined;
 };
 
 /**
@@ -562,6 +601,16 @@ export type ApproveRequestRequest = Message<"stripeproxy.v1.ApproveRequestReques
    * @generated from field: string comment = 2;
    */
   comment: string;
+
+  /**
+   * The `etag` of the approval that you showed. If it is set, the call fails with
+   * `failed_precondition` and records nothing when the approval has changed since, is already decided
+   * (even under your own name), or has an `obstacle`. Without it, approving a request that has an
+   * obstacle makes it fail, which is final.
+   *
+   * @generated from field: string etag = 3;
+   */
+  etag: string;
 };
 
 /**
@@ -611,6 +660,14 @@ export type DenyRequestRequest = Message<"stripeproxy.v1.DenyRequestRequest"> & 
    * @generated from field: string comment = 2;
    */
   comment: string;
+
+  /**
+   * Fail with `failed_precondition` if it is already denied under your own name, as it may be when
+   * people share a token.
+   *
+   * @generated from field: bool only_if_pending = 3;
+   */
+  onlyIfPending: boolean;
 };
 
 /**
@@ -726,7 +783,7 @@ export const ApprovalStateSchema: GenEnum<ApprovalState> = /*@__PURE__*/
  */
 export const ApprovalService: GenService<{
   /**
-   * Lists approvals, newest first.
+   * Lists approvals, newest first unless you set `oldest_first`.
    *
    * @generated from rpc stripeproxy.v1.ApprovalService.ListApprovals
    */
@@ -750,7 +807,8 @@ export const ApprovalService: GenService<{
    * The call does not wait for that: to get the result, poll `GetApproval` until the state is no
    * longer `APPROVAL_STATE_APPROVED`. Fails with `permission_denied` if your approval would not
    * count, and with `failed_precondition` if the request is no longer pending. Repeating your own
-   * decision succeeds and changes nothing.
+   * decision succeeds and changes nothing. Send `etag` to approve only what you were shown, and only
+   * if it can still be sent.
    *
    * @generated from rpc stripeproxy.v1.ApprovalService.ApproveRequest
    */

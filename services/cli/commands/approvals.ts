@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { Approval } from "../../client/client.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { confirm } from "../input/confirm.ts";
@@ -17,9 +18,10 @@ async function list(control: Control, flags: { state?: string; limit?: string; c
   const { state: asked = "pending", csv, limit = csv ? undefined : "100" } = flags;
   const json = control.json && !csv;
   const state = asked === "all" ? undefined : parseChoice("--state", asked, api.ApprovalState);
+  const oldestFirst = state === api.ApprovalState.PENDING && !json && !csv;
   const approvals = await control.allPages(
     io,
-    (pageToken) => control.approvals.listApprovals({ state, pageToken }),
+    (pageToken) => control.approvals.listApprovals({ state, oldestFirst, pageToken }),
     (page) => page.approvals,
     limit === undefined ? undefined : parseCount("--limit", limit),
   );
@@ -36,16 +38,23 @@ async function list(control: Control, flags: { state?: string; limit?: string; c
     );
 }
 
+/** Repeating a decision succeeds, but the first may be that of someone who shares the token. */
+function sayIfDecided(io: Io, held?: Approval): void {
+  if (held?.decidedBy) io.say(`${held.decidedBy} had already made this decision, so this changed nothing.`);
+}
+
 async function approve(control: Control, id: string, flags: { comment?: string; yes?: boolean }): Promise<void> {
   const { io, approvals, api, format, json } = control;
   const { printRequest, printResult, waitForResult } = await loadViews();
   const { approval: held } = await approvals.getApproval({ id });
   if (held && !json) {
     printRequest(io, held);
-    if (held.state === api.ApprovalState.PENDING && io.stdin.isTTY && !flags.yes) await confirm(io, "Approve it?");
+    const isOpen = held.state === api.ApprovalState.PENDING && !held.obstacle;
+    if (isOpen && io.stdin.isTTY && !flags.yes) await confirm(io, "Approve it?");
     io.print("");
   }
-  await approvals.approveRequest({ id, comment: flags.comment });
+  await approvals.approveRequest({ id, comment: flags.comment, etag: held?.etag });
+  sayIfDecided(io, held);
   const approval = await waitForResult(io, control, id);
   if (json) format.printMessage(io, api.ApproveRequestResponseSchema, { approval });
   else printResult(io, approval);
@@ -63,7 +72,14 @@ export function addApprovals(program: Command, io: Io): void {
   const addIdCommand = (name: string, description: string): Command =>
     addCommand(group, name, description, CONTROL_SETTINGS).argument("<id>", "the id of the held request, apr_…");
 
-  withCsv(addCommand(group, "list", "list held requests, newest first", CONTROL_SETTINGS))
+  withCsv(
+    addCommand(
+      group,
+      "list",
+      "list held requests, newest first; the table of pending ones starts with the oldest",
+      CONTROL_SETTINGS,
+    ),
+  )
     .addOption(choiceOption("--state <state>", "show requests in this state, or else the pending ones", STATES))
     .option("--limit <count>", "show at most this many (default: 100, or all with --csv)", once)
     .action((flags, command: Command) => withControl(io, command, (control) => list(control, flags)));
@@ -94,7 +110,9 @@ export function addApprovals(program: Command, io: Io): void {
     .option(...COMMENT, once)
     .action((id: string, { comment }: { comment?: string }, command: Command) =>
       withControl(io, command, async ({ approvals, api, format, json }) => {
-        const denied = await approvals.denyRequest({ id, comment });
+        const { approval: held } = await approvals.getApproval({ id });
+        const denied = await approvals.denyRequest({ id, comment, onlyIfPending: !held?.decidedBy });
+        sayIfDecided(io, held);
         if (json) return format.printMessage(io, api.DenyRequestResponseSchema, denied);
         io.print(`Denied ${id}: ${denied.approval?.title}. Nothing was sent.`);
       }),

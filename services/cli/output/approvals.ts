@@ -7,6 +7,7 @@ import { RUN_MS } from "../../core/approvals/approval.ts";
 import { printable, spelledOut } from "../../core/text.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import { approverNames } from "../../core/words/approvals.ts";
+import { failureInWords } from "../../core/words/refusals.ts";
 import type { Io } from "../io.ts";
 import type { Columns } from "./csv.ts";
 import { relative } from "./format.ts";
@@ -89,6 +90,10 @@ export function printRequest(io: Io, approval: Approval): void {
       ["held by", `the budget: ${description}`],
       ["", detail],
     ]),
+    ...approval.otherBudgets.flatMap(({ description, detail }): [string, string][] => [
+      ["budget", description],
+      ["", detail],
+    ]),
     ["operation", approval.operation],
     ["also needs", approval.alsoNeeds.join(", ")],
   ]);
@@ -121,7 +126,8 @@ export function printResult(io: Io, approval: Approval): void {
       : decisions.map(decisionInWords);
   printFields(io.stdout, [
     ["state", stateCell(approval)],
-    ["why", approval.detail],
+    ["why", failureInWords(approval.detail)],
+    ["blocked", approval.obstacle],
     ["expires", state === ApprovalState.PENDING ? relative(approval.expireTime) : ""],
     ...decided,
     ["needs", approval.stillNeeded],

@@ -5,14 +5,22 @@ import { approversOf, hasEnough, hasName, isBehind, quorumsOf } from "../../core
 import { isNamed } from "../../core/policy/approvers.ts";
 import { operatorId } from "../../core/state/kinds/operator.ts";
 import { printable } from "../../core/text.ts";
+import { STATE_WORDS } from "../../core/words/approvals.ts";
+import { Forecaster } from "../../runtime/approval-forecast.ts";
 import { denied, unauthenticated } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { failedPrecondition } from "../inputs.ts";
-import { withCurrentBudgets } from "./budgets.ts";
+import { checkAsShown } from "./etag.ts";
+import { toStateEnum } from "./message.ts";
 
 const MAX_TRIES = 20;
 
-type Asked = Pick<Decision, "action" | "comment">;
+export interface Asked extends Pick<Decision, "action" | "comment"> {
+  /** Of what the person was shown. Empty to approve whatever stands now. */
+  etag: string;
+  /** An earlier decision under the caller's name may be another person's, so repeating it is no success. */
+  onlyIfPending: boolean;
+}
 
 /** The caller, if their approval can count toward a quorum. */
 function asPerson({ gate, approvals }: Plane, { actor, person }: RpcCall, approval: Approval): Decision["person"] {
@@ -52,22 +60,25 @@ const hasDecided = (call: RpcCall, { decisions }: Approval, { action }: Asked): 
 /** Returns undefined on a version conflict. */
 async function addDecision(plane: Plane, call: RpcCall, stored: Approval, asked: Asked): Promise<Approval | undefined> {
   const { approvals, store, clock } = plane;
-  const decision = { ...asked, by: call.actor, timeMs: clock(), person: asPerson(plane, call, stored) };
+  const { action, comment } = asked;
+  const decision = { action, comment, by: call.actor, timeMs: clock(), person: asPerson(plane, call, stored) };
   const isRepeat = hasDecided(call, stored, asked);
   const decisions = isRepeat ? stored.decisions : [...stored.decisions, decision];
-  if (asked.action === "approve") {
+  if (action === "approve") {
     if (!(await approvals.heldRequest(stored)))
       throw failedPrecondition(
         `The stored request of ${stored.id} is damaged or was tampered with, so it can only be denied.`,
       );
-    // Approving passes a budget that has filled since the request was held, so that budget's approvers are needed too.
-    const current = await withCurrentBudgets(plane, stored);
+    // A budget that has filled since the request was held, or a rule that is new, needs its approvers too.
+    const forecast = await new Forecaster(plane).forecast(stored);
+    const current = forecast.approval;
     checkCounts(call, current, decision);
+    if (asked.etag) checkAsShown(forecast, asked.etag);
     if (!hasEnough({ ...current, decisions })) return isRepeat ? stored : approvals.update(stored, { decisions });
   }
   const [{ epoch }, storeTimeMs] = await Promise.all([store.feed.leases(), store.approvals.now()]);
-  const verdict = { ...asked, by: decision.by, timeMs: decision.timeMs, storeTimeMs, epoch };
-  return approvals.update(stored, { state: asked.action === "approve" ? "approved" : "denied", decisions, verdict });
+  const verdict = { action, comment, by: decision.by, timeMs: decision.timeMs, storeTimeMs, epoch };
+  return approvals.update(stored, { state: action === "approve" ? "approved" : "denied", decisions, verdict });
 }
 
 function tooLate(approval: ApprovalStatus): Error {
@@ -75,7 +86,7 @@ function tooLate(approval: ApprovalStatus): Error {
   const verdict = isDecrypted(approval) && approval.verdict;
   return failedPrecondition(
     verdict
-      ? `${id} was ${verdict.action === "approve" ? "approved" : "denied"} by ${verdict.by}, and the first decision is final. It is now ${state}.`
+      ? `${id} was ${verdict.action === "approve" ? "approved" : "denied"} by ${verdict.by} already, and the first decision is final, so this changed nothing. ${STATE_WORDS[toStateEnum(approval)].meaning}`
       : `${id} is ${state}, and can no longer be decided. ${detail}`.trim(),
   );
 }
@@ -97,6 +108,7 @@ export async function decide(
     if (approval.verdict?.action !== asked.action || !hasDecided(call, approval, asked)) throw tooLate(approval);
     // An earlier call may have stored the denial and then failed.
     if (asked.action === "deny") await plane.approvals.recordEnding(approval);
+    if (asked.onlyIfPending) throw tooLate(approval);
     return approval;
   }
   throw failedPrecondition("The approval keeps changing in the store. Try again.");

@@ -1,6 +1,7 @@
-import { create } from "@bufbuild/protobuf";
+import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import {
+  type ApprovalBudgetSchema,
   ApprovalSchema,
   ApprovalState,
   type Approval as Message,
@@ -12,30 +13,42 @@ import {
   type HeldRequest,
   isDecrypted,
 } from "../../core/approvals/approval.ts";
-import { isBudgetCause, ruleNames } from "../../core/approvals/causes.ts";
+import { type BudgetCause, budgetDetail, isBudgetCause, remaining, ruleNames } from "../../core/approvals/causes.ts";
 import { approvalsNeeded, approversOf, missingApprovals } from "../../core/approvals/quorum.ts";
+import { parseHeld } from "../../core/approvals/rehearsal.ts";
 import { alsoNeeded, heldOperation, summarizeApproval } from "../../core/approvals/summary.ts";
 import { largestAmount } from "../../core/money/at-risk.ts";
 import { Refusal } from "../../core/refusal.ts";
-import { readHeaders } from "../../core/request/headers.ts";
 import type { Parameter } from "../../core/request/parameters.ts";
-import { identify, readBody } from "../../core/request/request.ts";
+import { type Forecast, Forecaster } from "../../runtime/approval-forecast.ts";
 import { suffices } from "../access.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { toBudgetMessage, withCurrentBudgets } from "./budgets.ts";
+import { etagOf } from "./etag.ts";
 
 export const toStateEnum = ({ state }: ApprovalStatus): ApprovalState =>
   ApprovalState[state.toUpperCase() as keyof typeof ApprovalState];
 
-/** As the proxy reads them, which is how Stripe will. */
-function parseParameters({ method }: Approval, { target, headers: raw, body }: HeldRequest): Parameter[] {
-  const headers = readHeaders(raw);
-  const request = headers instanceof Refusal ? headers : identify(method, target, headers);
-  if (request instanceof Refusal || readBody(request, Buffer.from(body))) return [];
-  return [...request.parameters.items, ...(request.parameters.emptyContainers ?? [])];
+function parseParameters(approval: Approval, held: HeldRequest): Parameter[] {
+  const request = parseHeld(approval, held);
+  return request instanceof Refusal ? [] : [...request.parameters.items, ...(request.parameters.emptyContainers ?? [])];
 }
 
-function withoutContent(approval: Approval): Message {
+function toBudgetMessage(cause: BudgetCause): MessageInitShape<typeof ApprovalBudgetSchema> {
+  const { name, budget, counter, isCurrent } = cause;
+  return {
+    budget,
+    description: name,
+    detail: budgetDetail(cause),
+    current: isCurrent,
+    ...(counter && {
+      spent: BigInt(counter.used),
+      remaining: BigInt(remaining(budget, counter)),
+      spentIfApproved: BigInt(counter.used + counter.amount),
+    }),
+  };
+}
+
+function withoutContent({ approval, otherBudgets, obstacle }: Forecast): Message {
   const { id, detail, title, credentialId, credentialName, role, tenant, account, method, path } = approval;
   const { createTimeMs, verdict, status, requestId } = approval;
   const money = largestAmount(approval.amounts);
@@ -47,6 +60,9 @@ function withoutContent(approval: Approval): Message {
     livemode: approval.mode === "live",
     rules: ruleNames(approval.causes),
     budgets: approval.causes.filter(isBudgetCause).map(toBudgetMessage),
+    otherBudgets: otherBudgets.map(toBudgetMessage),
+    obstacle,
+    etag: approval.state === "pending" ? etagOf(approval) : "",
     operation: heldOperation(approval).name,
     alsoNeeds: alsoNeeded(approval),
     amount: money && BigInt(money.amountMinor),
@@ -75,12 +91,12 @@ export async function toMessage(
   plane: Plane,
   { access = "viewer" }: RpcCall,
   approval: ApprovalStatus,
-  withAnswer = false,
+  { withAnswer = false, forecaster = new Forecaster(plane) } = {},
 ): Promise<Message> {
   if (!isDecrypted(approval))
     return create(ApprovalSchema, { id: approval.id, state: toStateEnum(approval), detail: approval.detail });
   const { approvals } = plane;
-  const message = withoutContent(await withCurrentBudgets(plane, approval));
+  const message = withoutContent(await forecaster.forecast(approval));
   const request = suffices(access, "reviewer") && (await approvals.heldRequest(approval));
   if (!request) return message;
   return create(ApprovalSchema, {

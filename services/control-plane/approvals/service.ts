@@ -7,15 +7,16 @@ import {
   type ListApprovalsRequest,
   type Approval as Message,
 } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { APPROVAL_ID, type ApprovalStatus, type Decision, isDecrypted } from "../../core/approvals/approval.ts";
+import { APPROVAL_ID, type ApprovalStatus, isDecrypted } from "../../core/approvals/approval.ts";
 import { MIB } from "../../core/limits.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { checkLabel } from "../../core/validation/names.ts";
+import { Forecaster } from "../../runtime/approval-forecast.ts";
 import type { Index } from "../../runtime/approvals.ts";
 import { currentCall, type Plane, type RpcCall } from "../context.ts";
 import { notFound } from "../inputs.ts";
 import { checkPageSize, orderIn, pageTokenAt } from "../pages.ts";
-import { decide } from "./decide.ts";
+import { type Asked, decide } from "./decide.ts";
 import { toMessage, toStateEnum } from "./message.ts";
 
 const MAX_COMMENT_CHARS = 500;
@@ -43,33 +44,29 @@ async function find({ approvals }: Plane, call: RpcCall, id: string): Promise<Ap
   return found;
 }
 
-async function submit(
-  plane: Plane,
-  call: RpcCall,
-  action: Decision["action"],
-  { id, comment }: { id: string; comment: string },
-): Promise<{ approval: Message }> {
-  checkLabel("comment", comment, MAX_COMMENT_CHARS);
-  const approval = await decide(plane, call, () => find(plane, call, id), { action, comment: comment.trim() });
+async function submit(plane: Plane, call: RpcCall, id: string, asked: Asked): Promise<{ approval: Message }> {
+  checkLabel("comment", asked.comment, MAX_COMMENT_CHARS);
+  const approval = await decide(plane, call, () => find(plane, call, id), { ...asked, comment: asked.comment.trim() });
   return { approval: await toMessage(plane, call, approval) };
 }
 
-async function list(
+async function readPage(
   plane: Plane,
   call: RpcCall,
-  { state, pageSize, pageToken }: ListApprovalsRequest,
+  { state, pageSize, pageToken, oldestFirst }: ListApprovalsRequest,
 ): Promise<{ approvals: Message[]; nextPageToken?: string }> {
   if (!(state in ApprovalState)) throw new FieldError("state", `${state} is not a state.`);
-  const before = orderIn(pageToken, ORDER);
+  const from = orderIn(pageToken, ORDER);
+  const forecaster = new Forecaster(plane);
   const approvals: Message[] = [];
   let [read, bytes, last] = [0, 0, ""];
-  for await (const [approval, order] of plane.approvals.scan(INDEXES[state] ?? "all", { before })) {
+  for await (const [approval, order] of plane.approvals.scan(INDEXES[state] ?? "all", { from, oldestFirst })) {
     const matches = !state || toStateEnum(approval) === state;
     if (++read > MAX_READ || (matches && (approvals.length === checkPageSize(pageSize) || bytes > MAX_PAGE_BYTES)))
       return { approvals, nextPageToken: pageTokenAt(last) };
     last = order;
     if (!matches) continue;
-    const message = await toMessage(plane, call, approval);
+    const message = await toMessage(plane, call, approval, { forecaster });
     approvals.push(message);
     bytes += toBinary(ApprovalSchema, message).length;
   }
@@ -78,13 +75,23 @@ async function list(
 
 export function approvalService(plane: Plane): ServiceImpl<typeof ApprovalService> {
   return {
-    listApprovals: (request, context) => list(plane, currentCall(context), request),
-    approveRequest: (request, context) => submit(plane, currentCall(context), "approve", request),
-    denyRequest: (request, context) => submit(plane, currentCall(context), "deny", request),
+    async listApprovals(request, context) {
+      const page = await readPage(plane, currentCall(context), request);
+      if (request.state !== ApprovalState.PENDING) return page;
+      // Counted after the page, since reading that ends what has lapsed.
+      const isWhole = !request.pageToken && !page.nextPageToken;
+      return { ...page, totalSize: isWhole ? page.approvals.length : await plane.store.approvals.count("pending") };
+    },
+
+    approveRequest: ({ id, comment, etag }, context) =>
+      submit(plane, currentCall(context), id, { action: "approve", comment, etag, onlyIfPending: etag !== "" }),
+
+    denyRequest: ({ id, comment, onlyIfPending }, context) =>
+      submit(plane, currentCall(context), id, { action: "deny", comment, etag: "", onlyIfPending }),
 
     async getApproval({ id }, context) {
       const call = currentCall(context);
-      return { approval: await toMessage(plane, call, await find(plane, call, id), true) };
+      return { approval: await toMessage(plane, call, await find(plane, call, id), { withAnswer: true }) };
     },
   };
 }

@@ -100,6 +100,8 @@ export interface Approval extends ApprovalStatus {
   readonly causes: readonly Cause[];
   /** In budgets that ask, and had room. They may fill while it waits, and approving it passes them too. */
   readonly otherCharges?: readonly HeldCharge[];
+  /** In budgets that refuse. Only for telling approvers what still fits, so older releases may pass over them. */
+  readonly refusingCharges?: readonly HeldCharge[];
   readonly amounts: Amounts;
   readonly idempotencyKey: string;
   readonly repeatOf?: Omit<ApprovalStatus, "detail">;

@@ -10,12 +10,15 @@ export interface BudgetCause extends Cause {
   /** Its counter was read just now, and not when the request was held. */
   readonly isCurrent?: boolean;
   readonly hadRoom?: boolean;
+  /** The part of its counter's `used` that is approved, and not yet reserved. */
+  readonly inFlight?: number;
 }
 
 export const isBudgetCause = (cause: Cause): cause is BudgetCause => cause.budget !== undefined;
 
-export const ruleNames = (causes: readonly Cause[]): string[] =>
-  causes.filter((cause) => !isBudgetCause(cause)).map(({ name }) => name);
+export const ruleNames = (causes: readonly Cause[]): string[] => [
+  ...new Set(causes.filter((cause) => !isBudgetCause(cause)).map(({ name }) => name)),
+];
 
 const UNCOUNTED = "so it cannot count in this budget";
 
@@ -33,11 +36,12 @@ export const misfitInWords = ({ budget, misfit }: Cause): string => (budget && m
 export const remaining = (budget: Budget, { used }: CounterReading): number =>
   Math.max(0, Number(totalOf(budget)) - used);
 
-function counterInWords({ budget, counter, isCurrent }: BudgetCause): string {
+function counterInWords({ budget, counter, isCurrent, inFlight }: BudgetCause): string {
   if (!counter) return "";
   const words = (amount: number | bigint): string => amountInWords(budget, amount);
   const whose = countedApart(budget) && ` for this ${countedApart(budget)}`;
-  const left = `${words(remaining(budget, counter))} left${whose}`;
+  const counting = inFlight ? ` after ${words(inFlight)} that is approved and being sent` : "";
+  const left = `${words(remaining(budget, counter))} left${whose}${counting}`;
   const after = `${words(counter.used + counter.amount)} of ${words(totalOf(budget) ?? 0)}`;
   return isCurrent
     ? `It now has ${left}, and this request would make it ${after}.`

@@ -17,12 +17,14 @@ import { approvalsNeeded, approversOf, missingApprovals, quorumsOf, stillNeeded 
 import { heldOperation } from "../../core/approvals/summary.ts";
 import { moneyInWords } from "../../core/catalog/currencies.ts";
 import { largestAmount } from "../../core/money/at-risk.ts";
+import { hasAnyQuorum } from "../../core/policy/approvers.ts";
 import { checkNeeds, needFor } from "../../core/policy/needs.ts";
 import { ruleOf } from "../../core/policy/restriction.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { compileHiding } from "../../core/response/hiding.ts";
 import { scrub } from "../../core/response/scrub.ts";
 import { quote } from "../../core/text.ts";
+import { Forecaster } from "../../runtime/approval-forecast.ts";
 import type { Answer } from "../pipeline/call.ts";
 import { requireStore } from "../pipeline/store-unavailable.ts";
 import type { Plane } from "../plane.ts";
@@ -41,6 +43,12 @@ function waitingInWords(approval: Approval, cause: Cause): string {
   const needed = stillNeeded(approval);
   const holds = `${holder} holds this request until ${needed ? "it is approved" : "a person approves it"}.`;
   return [holds, misfitInWords(cause), needed].filter(Boolean).join(" ");
+}
+
+/** With the approvers that it has come to need since it was held. A policy that names none costs no further read. */
+export async function asItStands(plane: Plane, approval: Approval): Promise<Approval> {
+  if (!hasAnyQuorum(plane.approvals.credential(approval).terms.policy)) return approval;
+  return (await new Forecaster(plane).forecast(approval)).approval;
 }
 
 export function approvalRequired(admission: Admission, approval: Approval): Refusal {
@@ -136,15 +144,16 @@ export async function approvalReport(plane: Plane, admission: Admission, id: str
   const found = APPROVAL_ID.test(id) ? await plane.approvals.read(id) : undefined;
   if (!found || !isDecrypted(found) || found.requester !== requesterId(admission.credential)) throw NOT_FOUND;
   const { state, verdict, detail, status, requestId, idempotencyKey } = found;
+  const current = await asItStands(plane, found);
   const fields = {
     id,
     state: stateName(state),
     comment: verdict?.comment ?? "",
     detail,
-    ...(quorumsOf(found).length > 0 && {
-      approvals_needed: approvalsNeeded(found),
-      approvers: approversOf(found),
-      still_needed: missingApprovals(found),
+    ...(quorumsOf(current).length > 0 && {
+      approvals_needed: approvalsNeeded(current),
+      approvers: approversOf(current),
+      still_needed: missingApprovals(current),
     }),
     idempotency_key: idempotencyKey || null,
     status: status ?? null,

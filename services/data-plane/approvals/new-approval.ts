@@ -5,6 +5,7 @@ import {
   type Approval,
   type ApprovalStatus,
   digest,
+  type HeldCharge,
   type HeldRequest,
   isDecrypted,
   mayHaveRun,
@@ -62,11 +63,14 @@ function repeatAfter(latest: ApprovalStatus): Approval["repeatOf"] {
   return { id, state, createTimeMs };
 }
 
-function otherCharges({ charges, causes }: Passed): Approval["otherCharges"] {
-  const others = charges.filter(
-    ({ budget, key }) => asks(budget) && !causes.some(({ counter }) => counter?.key === key),
-  );
-  return others.length > 0 ? others.map(({ key, part, amount }) => ({ key, part, amount })) : undefined;
+/** What it comes to in the budgets that do not hold it. */
+function chargesBesides({ charges, causes }: Passed): Pick<Approval, "otherCharges" | "refusingCharges"> {
+  const others = charges.filter(({ key }) => !causes.some(({ counter }) => counter?.key === key));
+  const kept = (isAsking: boolean): HeldCharge[] | undefined => {
+    const found = others.filter(({ budget }) => asks(budget) === isAsking);
+    return found.length > 0 ? found.map(({ key, part, amount }) => ({ key, part, amount })) : undefined;
+  };
+  return { otherCharges: kept(true), refusingCharges: kept(false) };
 }
 
 /** Whoever signed in for it, or else its signer, unless its id shows that the record was changed. */
@@ -138,7 +142,7 @@ export async function newApproval(
       additions: verdict.additions,
     }),
     causes: verdict.causes.map(({ label: _label, reason: _reason, ...kept }) => kept),
-    otherCharges: otherCharges(verdict),
+    ...chargesBesides(verdict),
     amounts: withoutKinds(verdict.amounts),
     idempotencyKey: request.headers.idempotencyKey || ownKey,
     repeatOf: latest && repeatAfter(latest),

@@ -18,7 +18,7 @@ import { cannotHold, type HoldCause } from "../../core/policy/restriction.ts";
 import { Refusal, unlessRefused } from "../../core/refusal.ts";
 import { SECOND_MS } from "../../core/time.ts";
 import type { Passed } from "../../core/verdict/verdict.ts";
-import { approvalRequired, earlierAnswer } from "../approvals/answers.ts";
+import { approvalRequired, asItStands, earlierAnswer } from "../approvals/answers.ts";
 import { digestRequest, heldAccount, newApproval, pathWithoutQuery, toHeldRequest } from "../approvals/new-approval.ts";
 import type { Plane } from "../plane.ts";
 import type { Answer } from "./call.ts";
@@ -119,14 +119,15 @@ async function holdOrReplay(plane: Plane, cleared: Cleared): Promise<Replayed | 
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const [latestId, underKeyId, sameKeyId] = await store.approvals.find(dedupeKeys);
     const underKey = await read(underKeyId);
-    if (underKey && isWaiting(underKey)) throw approvalRequired(admission, underKey as Approval);
+    if (underKey && isWaiting(underKey))
+      throw approvalRequired(admission, await asItStands(plane, underKey as Approval));
     if (underKey) return { replay: await earlierAnswer(plane, admission, underKey), ...cleared };
     if (!cause) return undefined;
     if (sameKeyId !== latestId) await checkKeyUnused(plane, cleared, sameKeyId);
     const latest = await read(latestId);
     if (latest && isWaiting(latest)) {
       for (const key of dedupeKeys.slice(1)) await store.approvals.addDedupeKey(latest.id, key);
-      throw approvalRequired(admission, latest as Approval);
+      throw approvalRequired(admission, await asItStands(plane, latest as Approval));
     }
     const [causes, amounts] = [await checkRoom(plane, cleared), await findAmounts(cleared)];
     const approval = await newApproval(plane, withVerdict(cleared, { causes, amounts }), requestDigest, latest);

@@ -63,8 +63,7 @@ export class EmbeddedApprovals implements ApprovalStore {
     const { approvals } = this.tables;
     return transact(this.tables, () => {
       if (this.#value("mark", dedupeKeys[0] as string) !== replaces) return "raced";
-      if (approvals.getKeysCount({ start: ["index", quota.tag], end: ["index", quota.tag, LAST] }) >= quota.most)
-        return "full";
+      if (this.#count(quota.tag) >= quota.most) return "full";
       this.#put(record);
       approvals.putSync(["request", record.id], request);
       for (const key of dedupeKeys) this.#addDedupeKey(record.id, key);
@@ -102,10 +101,20 @@ export class EmbeddedApprovals implements ApprovalStore {
     return this.#read(part, id);
   }
 
-  async orders(tag: string, before: string, limit: number): Promise<string[]> {
+  async orders(tag: string, from: string, limit: number, oldestFirst = false): Promise<string[]> {
     this.tables.root.resetReadTxn();
-    const range = { start: ["index", tag, before || LAST], end: ["index", tag, ""], exclusiveStart: true, limit };
-    return [...this.tables.approvals.getKeys({ ...range, reverse: true })].map((key) => key[2] as string);
+    const [first, last] = oldestFirst ? ["", LAST] : [LAST, ""];
+    const range = { start: ["index", tag, from || first], end: ["index", tag, last], exclusiveStart: true, limit };
+    return [...this.tables.approvals.getKeys({ ...range, reverse: !oldestFirst })].map((key) => key[2] as string);
+  }
+
+  #count(tag: string): number {
+    return this.tables.approvals.getKeysCount({ start: ["index", tag], end: ["index", tag, LAST] });
+  }
+
+  async count(tag: string): Promise<number> {
+    this.tables.root.resetReadTxn();
+    return this.#count(tag);
   }
 
   #drop(id: string): void {

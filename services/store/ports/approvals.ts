@@ -48,8 +48,9 @@ export interface ApprovalStore {
   find(dedupeKeys: readonly string[]): Promise<(string | undefined)[]>;
   get(id: string): Promise<StoredApproval | undefined>;
   content(id: string, part: ContentPart): Promise<string | undefined>;
-  /** The newest first, from those below `before`; from the start if that is empty. */
-  orders(tag: string, before: string, limit: number): Promise<string[]>;
+  /** The newest first, unless `oldestFirst`. It starts after the position `from`, or at the start if that is empty. */
+  orders(tag: string, from: string, limit: number, oldestFirst?: boolean): Promise<string[]>;
+  count(tag: string): Promise<number>;
   /** Deletes a batch of expired records and contents. Returns whether more remain. */
   prune(nowMs: number): Promise<boolean>;
   /** A wake-up after each `replace`, which may be lost. Returns the function that unsubscribes. */
@@ -58,10 +59,15 @@ export interface ApprovalStore {
 
 const PAGE_SIZE = 100;
 
-/** The positions in one index, newest first, a page at a time. */
-export async function* scanOrders(store: ApprovalStore, tag: string, before = ""): AsyncGenerator<string[]> {
-  for (let from: string | undefined = before; from !== undefined; ) {
-    const orders: string[] = await store.orders(tag, from, PAGE_SIZE);
+/** The positions in one index, a page at a time. */
+export async function* scanOrders(
+  store: ApprovalStore,
+  tag: string,
+  start = "",
+  oldestFirst = false,
+): AsyncGenerator<string[]> {
+  for (let from: string | undefined = start; from !== undefined; ) {
+    const orders: string[] = await store.orders(tag, from, PAGE_SIZE, oldestFirst);
     yield orders;
     from = orders[PAGE_SIZE - 1];
   }

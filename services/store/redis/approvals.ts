@@ -59,11 +59,20 @@ export class RedisApprovals implements ApprovalStore {
     return this.#field("approval-contents", `${id} ${part}`);
   }
 
-  orders(tag: string, before: string, limit: number): Promise<string[]> {
-    const index = `${this.connection.prefix}approval-index:${tag}`;
+  #index(tag: string): string {
+    return `${this.connection.prefix}approval-index:${tag}`;
+  }
+
+  orders(tag: string, from: string, limit: number, oldestFirst = false): Promise<string[]> {
     return this.connection.run((client) =>
-      client.zrevrangebylex(index, before ? `(${before}` : "+", "-", "LIMIT", 0, limit),
+      oldestFirst
+        ? client.zrangebylex(this.#index(tag), from ? `(${from}` : "-", "+", "LIMIT", 0, limit)
+        : client.zrevrangebylex(this.#index(tag), from ? `(${from}` : "+", "-", "LIMIT", 0, limit),
     );
+  }
+
+  count(tag: string): Promise<number> {
+    return this.connection.run((client) => client.zcard(this.#index(tag)));
   }
 
   async prune(nowMs: number): Promise<boolean> {
