@@ -1,3 +1,4 @@
+// Runs a command on the streams and variables that it is given. Only main.ts takes them from the process.
 import { CommanderError } from "commander";
 import { FieldError } from "../core/validation/field-error.ts";
 import { createIo, type Host } from "./io.ts";

@@ -156,7 +156,7 @@ test("Ctrl-C while a refund is held leaves nothing behind, and what cannot be re
 });
 
 test("the manual lists every claim and assumption", () => {
-  const page = readFileSync("docs/monitoring.md", "utf8");
+  const page = readFileSync("docs/reference/operations.md", "utf8");
   const rows = [
     ...Object.entries(CLAIMS).map(([name, { claim }]) => `| \`${name}\` | ${claim} |`),
     ...Object.entries(ASSUMPTIONS).map(([name, { assumes }]) => `| \`${name}\` | ${assumes} |`),

@@ -7,7 +7,7 @@ import { proseOf } from "../support/manual.ts";
 const read = (path) => parse(readFileSync(path, "utf8"));
 
 test("each alert links to its own section of the manual, and each such section has an alert", () => {
-  const page = "docs/monitoring.md";
+  const page = "docs/reference/telemetry.md";
   const alerts = proseOf(page)
     .split(/^## /m)
     .find((section) => section.startsWith("Alerts\n"));

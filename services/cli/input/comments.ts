@@ -3,7 +3,7 @@
 import { FieldError } from "../../core/validation/field-error.ts";
 import { splitItems } from "./text.ts";
 
-export const SEE_COMMENTS = "See 'Comments in files of secrets' in docs/production.md.";
+export const SEE_COMMENTS = "See 'Comments in files of secrets' in docs/reference/operations.md.";
 
 const OPENING = /^(#|\/\/|\/\*|;|--|<!--|REM\s)/;
 const TRAILING = /\s(#|\/\/)(\s|$)/;

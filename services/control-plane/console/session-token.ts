@@ -1,5 +1,6 @@
 // The token of a person who came through single sign-on. The session's cookie holds it, as it would an operator's own
 // token, and the command line can use it too. Their groups would not fit a cookie, and are in their operator.
+// It names that operator with its creation time, so a deletion ends it for good, even if the person signs in again.
 import { decodeBase62, encodeBase62 } from "../../core/credential/base62.ts";
 import { type Account, type Operator, type OperatorAccess, TOKEN_PREFIX } from "../../core/state/kinds/operator.ts";
 import type { Plane } from "../context.ts";

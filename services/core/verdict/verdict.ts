@@ -1,4 +1,6 @@
-// The one judgement of a request, for the proxy, MCP and `explain`. It is pure: it counts nothing and looks nothing up.
+// The one judgement of a request, for the pipeline, shadows, `explain` and `roles test`. It is pure: it counts nothing
+// and looks nothing up. First each restriction checks the request alone, and notes in a plan what depends on an object.
+// Then the plan is resolved: ownership, destinations, rules and budgets, in that order.
 import type { Mask } from "../catalog/mask.ts";
 import { type Amounts, readAmountAtRisk, resolveAmounts } from "../money/at-risk.ts";
 import { type KnownObjects, NOTHING_KNOWN, ObjectReader, type Unknown } from "../objects/known.ts";

@@ -1,3 +1,4 @@
+// Large answers are filtered on a second thread, so that they do not keep the event loop from other callers.
 import { once } from "node:events";
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";

@@ -1,4 +1,5 @@
 // Judges a request that has been sent under its role's shadow, in the order of the pipeline. It reads no counter.
+// A new way for the pipeline to refuse a request outside `judge` must be added here too.
 import type { Policy } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { LASTING } from "../../core/catalog/lasting.ts";
 import type { Operation } from "../../core/catalog/operations.ts";

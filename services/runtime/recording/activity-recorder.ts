@@ -1,3 +1,5 @@
+// A process registers with the store before it serves, so that its death leaves a gap. With each batch it says what the
+// store last confirmed, and a store that is behind takes the batch only together with a gap.
 import { randomInt } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import {

@@ -1,5 +1,6 @@
 // Follows our slot through a Redis Cluster. All our keys share one hash tag, so plain connections to that slot's master
-// are enough, and WAIT and INFO then reach the server that was written to.
+// are enough, and WAIT and INFO then reach the server that was written to. A command is sent again only if Redis
+// redirected it, or it never left.
 //
 // ASK is never followed. A script declares only a key that does not exist, so during a move it would be sent to the
 // target, where it would see part of our keys, and write others that then stop the move.

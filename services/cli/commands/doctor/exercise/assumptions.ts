@@ -1,4 +1,4 @@
-// What the proxy takes Stripe to do without having seen it. docs/monitoring.md lists the same, and a test holds the two together.
+// What the proxy takes Stripe to do without having seen it. docs/reference/operations.md lists the same, and a test holds the two together.
 import { CATALOG_VERSIONS } from "../../../../core/catalog/look-up-versions.ts";
 import { valueAt } from "../../../../core/objects/object.ts";
 import type { Answer } from "../proxy.ts";
