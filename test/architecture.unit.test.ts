@@ -39,7 +39,7 @@ test("imports point one way, and no service imports another", () => {
   ).toEqual([]);
 });
 
-/** Each imports only from those before it. docs/architecture.md lists the folders in this order. */
+/** Each imports only from those before it. */
 const CORE_ORDER = [
   ...["cache-bound.ts", "limits.ts", "steps.ts", "text.ts", "validation", "time.ts", "calendar.ts", "refusal.ts"],
   ...["network", "catalog", "search", "words", "request", "objects", "ownership", "money", "response", "policy"],
