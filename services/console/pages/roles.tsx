@@ -32,6 +32,7 @@ export function Roles(): VNode {
               (role) => (
                 <>
                   <RoleLink id={role.id} /> {isPaused(role) && <Badge style="yellow">Paused</Badge>}{" "}
+                  {role.shadow && <Badge style="grey">Trying a shadow</Badge>}{" "}
                   {role.unreadable && <Badge style="red">Cannot be verified</Badge>}
                   <p class="muted small">
                     <Text of={role.description} />

@@ -2,7 +2,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { Read } from "../data/use-read.ts";
 import { BASE, hrefWith, Link, usePlace } from "../router.tsx";
-import { capitalized } from "./values.tsx";
+import { capitalized, Text } from "./values.tsx";
 
 interface Parent {
   children?: ComponentChildren;
@@ -43,7 +43,17 @@ export const Empty = ({ children }: Parent): VNode => <p class="empty">{children
 
 /** The control plane puts commands between backticks. Everything stays text. */
 export const Message = ({ text }: { text: string }): VNode => (
-  <>{text.split("`").map((piece, index) => (index % 2 === 1 ? <code key={index}>{piece}</code> : piece))}</>
+  <>
+    {text.split("`").map((piece, index) =>
+      index % 2 === 1 ? (
+        <code key={index}>
+          <Text of={piece} />
+        </code>
+      ) : (
+        <Text key={index} of={piece} />
+      ),
+    )}
+  </>
 );
 
 export const Notice = ({ style, children }: Parent & { style: "green" | "yellow" }): VNode => (

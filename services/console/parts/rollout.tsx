@@ -51,7 +51,8 @@ export const Rollout = ({ role, usage }: { role: Role; usage: Read<GetUsageRespo
         <div class="stack">
           <h3>To enforce it</h3>
           <p class="muted">
-            Put this in the role's file, keeping your comments and tests, and run <code>stripe-proxy apply</code> on it.
+            This replaces the whole policy, with its budgets and rules. Put it in the role's file, and run{" "}
+            <code>stripe-proxy apply</code>, which shows the plan first.
           </p>
           <Copy what="YAML to enforce" text={asYaml(roleFile([{ ...role, policy: role.shadow, shadow: undefined }]))} />
         </div>
