@@ -42,7 +42,10 @@ test("a card shows the budget that asked, and follows what it has left", async (
   const system = await startDesk({ grants: DESK.grants, budgets: [ASKS] });
   await system.ask();
   const page = await signIn(await open(`${system.url}approvals`, PHONE), ADMIN_TOKEN);
-  await shows(page.getByRole("article"), /the budget refunds up to \$10\.00 a day, then ask It now has \$10\.00 left/);
+  await shows(
+    page.getByRole("article"),
+    /the budget refunds up to \$10\.00 a day, then ask \$0\.00 spent\. It now has \$10\.00 left/,
+  );
   await system.call(system.desk, "POST /v1/refunds charge=ch_1&amount=400");
   await shows(page.getByRole("article"), /has \$6\.00 left, and this request would make it \$29\.00 of \$10\.00/);
   await expectUsable(page);
@@ -147,10 +150,10 @@ test("a comment outlasts an outage and the end of a session, and another's decis
   await shows(page.card("ch_456"), /finance decided first.*You had written too late.*It was denied/);
   expect(await page.button("Approve").count()).toBe(0);
 
-  // The next one comes above the decided ones, and approving it is warned against while its credential is paused.
+  // The next one comes below the decided ones, and approving it is warned against while its credential is paused.
   await system.ask("POST /v1/refunds charge=ch_789&amount=3000");
   await system.credentials.pauseCredentials({ id: system.desk.id });
-  await shows(page.locator("article h2"), /ch_789.*ch_123.*ch_456/);
+  await shows(page.locator("article h2"), /ch_123.*ch_456.*ch_789/);
   await page.button("Approve").click();
   await shows(page.getByRole("dialog"), /Its credential is paused/);
 });

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { api } from "../data/api.ts";
 import { usePage } from "../data/use-page.ts";
@@ -6,25 +7,26 @@ import { useRead } from "../data/use-read.ts";
 import { ApprovalCard } from "../parts/approval/card.tsx";
 import { Queue } from "../parts/approval/queue.tsx";
 import { ApprovalBadge } from "../parts/approval/state.tsx";
-import { useWaiting } from "../parts/approval/waiting.ts";
 import { Heading, Loaded, Tabs, useChoice } from "../parts/layout.tsx";
 import { PagedTable } from "../parts/paged-table.tsx";
 import { CredentialLink, Time } from "../parts/values.tsx";
 import { Link, toHref, usePlace } from "../router.tsx";
 
-const TABS = { waiting: { label: "Waiting" }, all: { label: "History" } };
+const TABS = { waiting: { label: "Waiting" }, unknown: { label: "Outcome unknown" }, all: { label: "History" } };
 
-const Waiting = (): VNode => <Queue read={useWaiting("page")} />;
-
-const History = (): VNode => (
+const History = ({ state }: { state?: ApprovalState }): VNode => (
   <div class="card">
     <PagedTable
-      page={usePage(api.approvals.listApprovals, "approvals", {})}
+      page={usePage(api.approvals.listApprovals, "approvals", { state })}
       empty={
-        <>
-          No request has been held in the last {LIMITS.approvalKeptDays} days. To hold requests for a person, give a
-          role a rule with <code>action: ask</code>, or a budget with <code>over: ask</code>.
-        </>
+        state ? (
+          `No request that was approved in the last ${LIMITS.approvalKeptDays} days has an unknown outcome.`
+        ) : (
+          <>
+            No request has been held in the last {LIMITS.approvalKeptDays} days. To hold requests for a person, give a
+            role a rule with <code>action: ask</code>, or a budget with <code>over: ask</code>.
+          </>
+        )
       }
       rowKey={({ id }) => id}
       columns={[
@@ -44,12 +46,13 @@ const History = (): VNode => (
 
 export function Approvals(): VNode {
   const { page } = usePlace().query;
+  const tab = useChoice("show", TABS);
   return (
     <>
       <Heading title="Approvals" about="Requests that a rule or a budget holds until a person decides.">
         <Tabs parameter="show" tabs={TABS} />
       </Heading>
-      {useChoice("show", TABS) === "all" ? <History /> : <Waiting key={page} />}
+      {tab === "waiting" ? <Queue key={page} /> : <History state={tab === "all" ? undefined : ApprovalState.UNKNOWN} />}
     </>
   );
 }

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { api } from "../data/api.ts";
 import { useRead } from "../data/use-read.ts";
+import { UnknownOutcomes } from "../parts/approval/unknown-outcomes.tsx";
 import { numberWaiting, useWaiting } from "../parts/approval/waiting.ts";
 import { AllBudgets } from "../parts/budgets/all.tsx";
 import { ChangeNotice, useChange } from "../parts/change.tsx";
@@ -79,6 +80,7 @@ export function Overview(): VNode {
       <Warnings texts={warnings} />
       <PauseNotices pauses={pauses} make={make} />
       <FirstStep />
+      <UnknownOutcomes />
       <div class="columns">
         <Waiting />
         <AllBudgets />

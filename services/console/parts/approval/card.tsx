@@ -9,20 +9,29 @@ import { Link, toHref } from "../../router.tsx";
 import { useSession } from "../../session.ts";
 import { Facts, Problem } from "../layout.tsx";
 import { Badge, CredentialLink, IdLink, RoleLink, Time } from "../values.tsx";
-import { Decision } from "./decision.tsx";
+import { BudgetFigures } from "./budget-figures.tsx";
+import { Decision, Obstacle } from "./decision.tsx";
 import { Causes, Parameters, Repeat } from "./request.tsx";
 import { Result } from "./result.tsx";
 import { ApprovalBadge } from "./state.tsx";
 
-const { PENDING } = ApprovalState;
+const { PENDING, APPROVED, UNKNOWN } = ApprovalState;
+const MAY_CHANGE = new Set([PENDING, APPROVED, UNKNOWN]);
 
-/** Once a list no longer keeps it current, it asks for itself. */
+/** Once a list no longer keeps it current, it is read by itself until it is final. */
+function useCurrent(given: Approval, isListed: boolean): { approval: Approval; error?: string } {
+  const latest = useRef(given);
+  const isRead = !isListed && MAY_CHANGE.has(latest.current.state);
+  const { value, error } = useRead(api.approvals.getApproval, isRead ? { id: given.id } : undefined);
+  latest.current = isListed ? given : (value?.approval ?? latest.current);
+  return { approval: latest.current, error };
+}
+
 export function ApprovalCard({ approval: given, isListed = true }: { approval: Approval; isListed?: boolean }): VNode {
   const { may } = useSession();
-  const { value, error } = useRead(api.approvals.getApproval, isListed ? undefined : { id: given.id });
-  const approval = value?.approval ?? given;
+  const { approval, error } = useCurrent(given, isListed);
   const { id, state, title, repeatOf, credentialId, credentialName, role, alsoNeeds, tenant, account } = approval;
-  const { decisions } = approval;
+  const { decisions, otherBudgets } = approval;
 
   const heading = useRef<HTMLHeadingElement>(null);
   function onDecided(): void {
@@ -51,6 +60,11 @@ export function ApprovalCard({ approval: given, isListed = true }: { approval: A
               ["Asked by", <CredentialLink key={id} id={credentialId} name={credentialName} />],
               ["Role", role && <RoleLink id={role} />],
               ["Held by", <Causes key={id} approval={approval} />],
+              [
+                "Counts in",
+                otherBudgets.length > 0 &&
+                  otherBudgets.map((budget, index) => <BudgetFigures key={index} of={budget} />),
+              ],
               ["Approved by", (state === PENDING || decisions.length > 1) && approverNames(approval).join(", ")],
               ["Still needs", approval.stillNeeded],
               ["Also needs", alsoNeeds.join(", ")],
@@ -65,6 +79,7 @@ export function ApprovalCard({ approval: given, isListed = true }: { approval: A
         </div>
       )}
       <Problem error={error} />
+      <Obstacle approval={approval} />
       {state !== PENDING ? (
         <Result approval={approval} />
       ) : (

@@ -1,54 +1,56 @@
 import type { VNode } from "preact";
-import { useRef } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import type { Approval } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { refreshAll } from "../../data/refresh.ts";
-import type { Page } from "../../data/use-page.ts";
-import type { Read } from "../../data/use-read.ts";
+import { count } from "../../../core/words/numbers.ts";
 import { Empty, Loaded } from "../layout.tsx";
 import { Pager } from "../paged-table.tsx";
 import { ApprovalCard } from "./card.tsx";
+import { useWaiting } from "./waiting.ts";
 
-/** A card that has left the newest page asks for itself, so a flood must not make them without end. */
-const MOST_CARDS = 75;
-const DECIDED_KEPT = 3;
+/** So that a tab that is left open does not grow without end. */
+const MOST_CARDS = 100;
 
-/** New ones go below the last card that may still wait, so that no button moves under the pointer. */
-function withArrivals(before: readonly Approval[], { items, next }: Page<Approval>): readonly Approval[] {
-  const shown = before.map((old) => items.find(({ id }) => id === old.id) ?? old);
-  const isIn = (list: readonly Approval[], { id }: Approval): boolean => list.some((other) => other.id === id);
-  const arrived = items.toReversed().filter((each) => !isIn(shown, each));
-  if (arrived.length === 0) return shown;
-  const at = next ? shown.length : shown.findLastIndex((each) => isIn(items, each)) + 1;
-  return [...shown.slice(0, at), ...arrived, ...shown.slice(at, at + DECIDED_KEPT)].slice(0, MOST_CARDS);
-}
-
-/** What waits, the oldest first. A card stays after its decision, to show the result. */
-export function Queue({ read }: { read: Read<Page<Approval>> }): VNode {
-  const shown = useRef<readonly Approval[]>([]);
-  if (read.value) shown.current = withArrivals(shown.current, read.value);
-  function startAnew(): void {
-    shown.current = [];
-    refreshAll();
+/** What waits, the oldest first. A card keeps its place until the reader clears it, and new ones go at the end. */
+export function Queue(): VNode {
+  const read = useWaiting("page");
+  const cards = useRef(new Map<string, Approval>()).current;
+  const [, redraw] = useState({});
+  const listed = new Set(read.value?.items.map(({ id }) => id));
+  for (const approval of read.value?.items ?? [])
+    if (cards.has(approval.id) || cards.size < MOST_CARDS) cards.set(approval.id, approval);
+  const ended = [...cards.keys()].filter((id) => !listed.has(id));
+  const isFull = [...listed].some((id) => !cards.has(id));
+  function clear(): void {
+    for (const id of ended) cards.delete(id);
+    redraw({});
   }
   return (
     <Loaded read={read}>
-      {({ items, next }) => (
+      {({ next, response: { totalSize = 0 } }) => (
         <>
-          {shown.current.map((approval) => (
-            <ApprovalCard key={approval.id} approval={approval} isListed={items.some(({ id }) => id === approval.id)} />
+          <p class="muted">
+            {totalSize > 0
+              ? `${count(totalSize, "request is", "requests are")} waiting, the oldest first.`
+              : "Nothing is waiting."}
+          </p>
+          {[...cards.values()].map((approval) => (
+            <ApprovalCard key={approval.id} approval={approval} isListed={listed.has(approval.id)} />
           ))}
-          {items.length === 0 && (
+          {totalSize === 0 && cards.size === 0 && (
             <div class="card">
               <Empty>
-                Nothing is waiting. New requests show here by themselves. To hold requests for a person, give a role a
-                rule with <code>action: ask</code>, or a budget with <code>over: ask</code>.
+                New requests show here by themselves. To hold requests for a person, give a role a rule with{" "}
+                <code>action: ask</code>, or a budget with <code>over: ask</code>.
               </Empty>
             </div>
           )}
-          {shown.current.length === MOST_CARDS && (
-            <button type="button" onClick={startAnew}>
-              More have arrived. Show the newest
-            </button>
+          {ended.length > 0 && (
+            <div class="actions">
+              <button type="button" onClick={clear}>
+                Clear the {count(ended.length, "that no longer waits", "that no longer wait")}
+              </button>
+              {isFull && "More are waiting, and show once you have cleared these."}
+            </div>
           )}
           <Pager parameter="page" next={next} />
         </>

@@ -1,15 +1,17 @@
 // What a held request is. What its caller wrote stands in a box of its own, so it cannot pass for the console's words.
 import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
+import { moneyInWords } from "../../../core/catalog/currencies.ts";
 import { ruleInWords } from "../../../core/policy/restrictions/rules.ts";
 import { spelledOut } from "../../../core/text.ts";
+import { STATE_WORDS } from "../../../core/words/approvals.ts";
 import { api } from "../../data/api.ts";
 import { useRead } from "../../data/use-read.ts";
 import { Link, toHref } from "../../router.tsx";
 import { useSession } from "../../session.ts";
 import { Notice } from "../layout.tsx";
 import { Text, Time } from "../values.tsx";
-import { STATES } from "./state.tsx";
+import { BudgetFigures } from "./budget-figures.tsx";
 
 /** The likeliest reason to say no, so it comes first. */
 export function Repeat({ id }: { id: string }): VNode {
@@ -22,7 +24,7 @@ export function Repeat({ id }: { id: string }): VNode {
           , on <Time of={earlier.createTime} exact />
         </>
       )}
-      . {earlier && STATES[earlier.state][2]}
+      . {earlier && STATE_WORDS[earlier.state].meaning}
     </Notice>
   );
 }
@@ -50,17 +52,20 @@ export function Causes({ approval: { rules, budgets, credentialId: id, state } }
             ))}
         </p>
       ))}
-      {budgets.map(({ description, detail }, index) => (
-        <p key={index}>
-          the budget <q>{description}</q>
-          <span class="line">{detail}</span>
-        </p>
+      {budgets.map((budget, index) => (
+        <BudgetFigures key={index} of={budget} />
       ))}
     </>
   );
 }
 
-export function Parameters({ approval: { method, path, parameters, note } }: { approval: Approval }): VNode {
+export function Parameters({ approval }: { approval: Approval }): VNode {
+  const { method, path, parameters, note, amount, currency } = approval;
+  // Only the request's own amount is surely in its currency.
+  const asMoney = (name: string, value: string): string =>
+    name === "amount" && currency && amount !== undefined && value === `${amount}`
+      ? moneyInWords(amount, currency)
+      : "";
   const isViewer = !useSession().may("ApproveRequest");
   return (
     <div class="written">
@@ -76,11 +81,12 @@ export function Parameters({ approval: { method, path, parameters, note } }: { a
             </dt>
             <dd>
               <bdi>{value === "" ? <i class="muted">empty</i> : spelledOut(value)}</bdi>
+              {asMoney(name, value) && <span class="muted"> = {asMoney(name, value)}</span>}
             </dd>
           </div>
         ))}
       </dl>
-      {parameters.some(({ name }) => /amount\]?$/.test(name)) && (
+      {parameters.some(({ name, value }) => /amount\]?$/.test(name) && !asMoney(name, value)) && (
         <p class="muted small">Amounts are in the currency's smallest unit, such as cents.</p>
       )}
       {note && (

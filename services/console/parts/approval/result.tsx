@@ -1,33 +1,40 @@
-import { timestampMs } from "@bufbuild/protobuf/wkt";
+import { timestampFromDate, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { spelledOut } from "../../../core/text.ts";
 import { SECOND_MS } from "../../../core/time.ts";
+import { STATE_WORDS, stripeMessage } from "../../../core/words/approvals.ts";
+import { withTimes } from "../../../core/words/messages.ts";
+import { failureInWords } from "../../../core/words/refusals.ts";
 import { useSession } from "../../session.ts";
 import { Facts, Message, Notice } from "../layout.tsx";
-import { StripeLink, Text, Time } from "../values.tsx";
-import { STATES } from "./state.tsx";
+import { localTime, StripeLink, Text, Time } from "../values.tsx";
+import { styleOf } from "./state.tsx";
 
 const USUAL_SEND_MS = 5 * SECOND_MS;
 
-export const isLate = ({ state, decideTime }: Approval): boolean =>
+const isLate = ({ state, decideTime }: Approval): boolean =>
   state === ApprovalState.APPROVED && decideTime !== undefined && Date.now() - timestampMs(decideTime) > USUAL_SEND_MS;
 
-/** The operator had begun to decide, and it ended in another way. */
+const Quoted = ({ text }: { text: string }): VNode => (
+  <q>
+    <Text of={text} />
+  </q>
+);
+
+/** The operator had begun to decide, and it ended without this page hearing that their decision was recorded. */
 function Overtaken({ approval: { id, decidedBy } }: { approval: Approval }): VNode | null {
   const { name, drafts } = useSession();
   const draft = drafts.get(id);
-  if (draft === undefined || decidedBy === name) return null;
+  if (draft === undefined) return null;
   return (
     <Notice style="yellow">
-      {decidedBy ? `${decidedBy} decided first` : "It ended first"}, so no decision of yours was recorded.{" "}
+      {decidedBy === name
+        ? `It was decided as ${name}. Unless you did that, someone who shares your token decided first, and no decision of yours was recorded.`
+        : `${decidedBy ? `${decidedBy} decided first` : "It ended first"}, so no decision of yours was recorded.`}{" "}
       {draft && (
         <>
-          You had written{" "}
-          <q>
-            <Text of={draft} />
-          </q>
-          .
+          You had written <Quoted text={draft} />.
         </>
       )}
     </Notice>
@@ -35,29 +42,20 @@ function Overtaken({ approval: { id, decidedBy } }: { approval: Approval }): VNo
 }
 
 export function Result({ approval }: { approval: Approval }): VNode {
-  const {
-    state,
-    detail,
-    decidedBy,
-    decideTime,
-    comment,
-    status,
-    requestId,
-    livemode,
-    account,
-    idempotencyKey,
-    response,
-  } = approval;
-  const [, style, meaning] = STATES[state];
+  const { state, detail, decidedBy, decideTime, comment, status, response } = approval;
+  const { requestId, livemode, account, idempotencyKey } = approval;
+  const why = withTimes(failureInWords(detail), (time) => localTime(timestampFromDate(time)));
+  const message = stripeMessage(approval);
   return (
     <div class="result">
       <Overtaken approval={approval} />
-      <p class={`notice ${style}`} role="status">
-        <strong>{meaning}</strong> <Message text={detail} />
+      <p class={`notice ${styleOf(state)}`} role="status">
+        <strong>{STATE_WORDS[state].meaning}</strong> <Message text={why} />{" "}
         {isLate(approval) && "This is taking longer than usual. The overview shows whether a data plane is running."}
       </p>
       <Facts
         rows={[
+          ["Stripe says", message && <Quoted text={message} />],
           [
             "Decided by",
             decidedBy && (
@@ -66,14 +64,7 @@ export function Result({ approval }: { approval: Approval }): VNode {
               </>
             ),
           ],
-          [
-            "Comment",
-            comment && (
-              <q>
-                <Text of={comment} />
-              </q>
-            ),
-          ],
+          ["Comment", comment && <Quoted text={comment} />],
           ["HTTP status", status],
           ["At Stripe", requestId && <StripeLink requestId={requestId} live={livemode} account={account} />],
           [
