@@ -17,8 +17,11 @@ function isRead(method: Method): boolean {
   return onlyReads;
 }
 
-const isPoll = ({ polls }: Plane, call: RpcCall, method: Method): boolean =>
-  Boolean(call.isFromConsole && call.wasLetIn && call.access) && isRead(method) && polls.isRepeat(method.name, call);
+function isPoll({ polls }: Plane, call: RpcCall, method: Method): boolean {
+  const { isFromConsole, wasLetIn, access, actor, address, code, audit } = call;
+  if (!(isFromConsole && wasLetIn && access && isRead(method))) return false;
+  return polls.isRepeat({ operation: method.name, actor, address, code, audit });
+}
 
 /** The audit line has them all. */
 function firstChanges(changes: readonly string[]): string[] {

@@ -45,7 +45,7 @@ async function printSpenders({ io, format }: Control, { budget, top }: BudgetUsa
 }
 
 async function printShadow({ io, format }: Control, shadow: ShadowUsage): Promise<void> {
-  io.print(`\nThe shadow ${(await import("../../core/words/shadow.ts")).trialInWords(shadow)}`);
+  io.print(`\nThe shadow ${(await import("../../core/words/shadow.ts")).trialInWords(shadow, Date.now())}`);
   const rows = shadow.refusals.map(({ operation, reason, count, lastTime, detail }) => [
     operation,
     reason,

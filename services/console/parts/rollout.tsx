@@ -37,7 +37,7 @@ export const Rollout = ({ role, usage }: { role: Role; usage: Read<GetUsageRespo
         {({ shadow }) =>
           shadow && (
             <>
-              <p>The shadow {trialInWords(shadow)}</p>
+              <p>The shadow {trialInWords(shadow, Date.now())}</p>
               {shadow.refusals.length > 0 && <Findings refusals={shadow.refusals} />}
             </>
           )

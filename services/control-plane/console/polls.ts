@@ -2,7 +2,6 @@
 // none of its repeats. The control plane decides what is a repeat, so no caller can keep a read out of the log.
 import { LRUCache } from "lru-cache";
 import { MINUTE_MS } from "../../core/time.ts";
-import type { RpcCall } from "../context.ts";
 
 const MOST_READS = 10_000;
 /** Far longer than a page waits between two reads. */
@@ -11,9 +10,9 @@ const FORGET_AFTER_MS = 10 * MINUTE_MS;
 export class Polls {
   readonly #seen = new LRUCache<string, true>({ max: MOST_READS, ttl: FORGET_AFTER_MS });
 
-  /** Whether this read's audit line would say nothing new. */
-  isRepeat(operation: string, { actor, address, code, audit }: RpcCall): boolean {
-    const key = JSON.stringify([operation, actor, address, code, audit]);
+  /** Takes what the read's audit line would say, without its time. */
+  isRepeat(line: object): boolean {
+    const key = JSON.stringify(line);
     const wasSeen = this.#seen.has(key);
     this.#seen.set(key, true);
     return wasSeen;

@@ -47,8 +47,12 @@ function printChange(io: Io, change: PlannedChange, trial: Trial | undefined): v
 }
 
 function printTrial(io: Io, { found, cannotShow }: Trial): void {
-  io.print(`    The new policy was tried as the shadow, which ${trialInWords(found)}`);
-  for (const line of refusalLines(io, found.refusals.map(shadowRefusalInWords))) io.print(`      ${line}`);
+  io.print(`    The new policy was tried as the shadow, which ${trialInWords(found, Date.now())}`);
+  for (const line of refusalLines(
+    io,
+    found.refusals.map((each) => shadowRefusalInWords(each, Date.now())),
+  ))
+    io.print(`      ${line}`);
   io.print("    A trial cannot show:");
   for (const line of cannotShow) io.print(`      ${line}`);
 }
