@@ -9,6 +9,7 @@ import { activitySearch } from "./activity.ts";
 import { eachCustomer } from "./each-customer.ts";
 import type { Rows } from "./figures.ts";
 import { inFlight, largeFeed, memory } from "./growth.ts";
+import { nameSearch } from "./name-search.ts";
 import { neighbours } from "./neighbours.ts";
 import { afterPause, counters, get, post, uncached } from "./request-cost.ts";
 import { revocation } from "./revocation.ts";
@@ -36,6 +37,7 @@ const PARTS: Parts = {
   memory,
   revocation,
   activitySearch,
+  nameSearch,
   webhooks,
   manySubscriptions,
 };

@@ -9,12 +9,14 @@ import type { FeedFollower } from "../store/sync/follower.ts";
 import type { RevokedIndex } from "../store/sync/revoked-index.ts";
 import type { Polls } from "./console/polls.ts";
 import type { Provider } from "./console/sso/provider.ts";
+import type { NameIndex } from "./credentials/name-index.ts";
 
 /** What all calls share. */
 export interface Plane extends ServiceContext {
   gate: Gate;
   feed: FeedFollower;
   revokedIndex: RevokedIndex;
+  nameIndex: NameIndex;
   activity: ActivityRecorder;
   approvals: Approvals;
   retention: Retention;

@@ -35,6 +35,7 @@ import { Polls } from "./console/polls.ts";
 import { withConsole } from "./console/routes.ts";
 import { type SsoSettings, ssoFingerprint } from "./console/sso/settings.ts";
 import type { Plane } from "./context.ts";
+import { NameIndex } from "./credentials/name-index.ts";
 import { credentialService } from "./credentials/service.ts";
 import { guard, PEER_ADDRESS, prepare } from "./guard.ts";
 import { healthService } from "./health.ts";
@@ -104,13 +105,15 @@ function rpcHandler(plane: Plane, egress: Egress | undefined, ready: () => boole
   });
 }
 
-async function tidyStore({ store, revokedIndex, activity, retention, clock }: Plane): Promise<void> {
+async function tidyStore({ store, revokedIndex, nameIndex, activity, retention, clock }: Plane): Promise<void> {
   while (await store.activity.prune(retention, clock()));
   while (await store.feed.prune(clock()));
   while (await store.records.prune(clock()));
   while (await store.approvals.prune(clock()));
   await revokedIndex.catchUp();
   await activity.reportSilentWriters();
+  // So that a search finds little left to read.
+  await nameIndex.catchUp();
 }
 
 export async function startControlPlane(
@@ -123,6 +126,7 @@ export async function startControlPlane(
   const setup = new SetupReport(context, gate, { noAdminToken, sso: sso && ssoFingerprint(sso) });
   const feed = new FeedFollower(store.feed, gate.state, { role: "control-plane", maxStalenessMs, version, setup, log });
   const revokedIndex = new RevokedIndex(store, (record) => gate.verifier.payloads.readStored(record));
+  const nameIndex = new NameIndex(store.records);
   const isAdminToken = noAdminToken ? undefined : adminCheck(adminToken ? [adminToken] : gate.keyring.adminTokens);
   const provider = sso && new (await import("./console/sso/provider.ts")).Provider(sso, settings.egress);
   const activity = new ActivityRecorder(context);
@@ -132,6 +136,7 @@ export async function startControlPlane(
     gate,
     feed,
     revokedIndex,
+    nameIndex,
     activity,
     approvals,
     retention,
@@ -188,7 +193,7 @@ export async function startControlPlane(
       stopping.abort();
       clearInterval(pruning);
       await rpc.stop(drainMs);
-      await Promise.all([revokedIndex.stop(), ...stopSweeps.map((stop) => stop())]);
+      await Promise.all([revokedIndex.stop(), nameIndex.stop(), ...stopSweeps.map((stop) => stop())]);
       await Promise.all([feed.stop(), activity.close()]);
     },
   };

@@ -10,6 +10,9 @@ const MAX_REASON_CHARS = 500;
 export const notFound = (message: string): ConnectError => new ConnectError(message, Code.NotFound);
 export const failedPrecondition = (message: string): ConnectError => new ConnectError(message, Code.FailedPrecondition);
 
+/** What the caller expected to find has changed. */
+export const aborted = (message: string): ConnectError => new ConnectError(message, Code.Aborted);
+
 export const checkName = (name: string): void => checkLabel("name", name, LIMITS.nameChars);
 
 export function noteReason(call: RpcCall, reason: string): void {

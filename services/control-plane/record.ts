@@ -36,11 +36,11 @@ function firstChanges(changes: readonly string[]): string[] {
 }
 
 function detailOf(call: RpcCall, method: Method): string {
-  const { reason, access, groups } = call.audit;
+  const { reason, access, groups, writes_only: writesOnly } = call.audit;
   // A workload is not told why its token was refused, but the record is.
   if (!mayHaveHappened(call)) return (requiredAccess(method).open && reason) || (call.error ?? reason ?? "");
   if (access) return [`access: ${access}`, ...(groups?.length ? [`groups: ${groups.join(", ")}`] : [])].join("; ");
-  return reason ?? "";
+  return [writesOnly && "writes only", reason].filter(Boolean).join("; ");
 }
 
 function recordActivity({ activity }: Plane, call: RpcCall, method: Method, code: string): void {

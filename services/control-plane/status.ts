@@ -1,11 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { ServiceImpl } from "@connectrpc/connect";
-import type { PauseSchema, StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
-import { ROLE_PREFIX } from "../core/credential/id.ts";
-import { type Pause, pausesInForce, tenantIn } from "../core/state/kinds/pause.ts";
-import { roleByUid } from "../core/state/kinds/role.ts";
+import type { StatusService } from "../../gen/stripeproxy/v1/status_service_pb.ts";
+import { pausesInForce } from "../core/state/kinds/pause.ts";
 import { quote } from "../core/text.ts";
 import { SECOND_MS } from "../core/time.ts";
 import type { Position } from "../store/ports/feed.ts";
@@ -14,6 +11,7 @@ import { endStandingLease } from "../store/sync/standing-lease.ts";
 import { checkDeployment } from "./checks/deployment.ts";
 import { isSilent, processWarnings, stateWarnings } from "./checks/warnings.ts";
 import { currentCall, type Plane } from "./context.ts";
+import { pauseMessages } from "./credentials/pauses-in-force.ts";
 import { failedPrecondition, notFound } from "./inputs.ts";
 
 /** A live process reads the feed at least once a second. */
@@ -23,29 +21,6 @@ const CATCH_UP_MS = 250;
 
 const hasReached = ({ position }: RunningProcess, head: Position): boolean =>
   position.epoch === head.epoch && position.revision >= head.revision;
-
-/** Empty if what it paused is gone. */
-function pauseMessage(
-  { gate }: Plane,
-  { subject, by, stops, reason, actor, timeMs }: Pause,
-): MessageInitShape<typeof PauseSchema>[] {
-  if (gate.state.revocations.has(subject) || gate.state.revocations.has(by)) return [];
-  const tenant = tenantIn(subject);
-  const role = subject.startsWith(ROLE_PREFIX) ? roleByUid(gate.state, subject)?.role.id : "";
-  if (role === undefined) return [];
-  const id = tenant || role ? "" : subject;
-  return [
-    {
-      id,
-      role,
-      tenant,
-      writesOnly: stops === "writes",
-      reason,
-      actor,
-      createTime: timeMs ? timestampFromMs(timeMs) : undefined,
-    },
-  ];
-}
 
 export function statusService(plane: Plane): ServiceImpl<typeof StatusService> {
   const { gate, store, clock } = plane;
@@ -69,9 +44,7 @@ export function statusService(plane: Plane): ServiceImpl<typeof StatusService> {
             lastSeenTime: each.seenAgoMs === undefined ? undefined : timestampFromMs(clock() - each.seenAgoMs),
             current: !isSilent(each) && !each.hasWrongSecret && hasReached(each, head),
           })),
-        pauses: pausesInForce(gate.state.pauses.rows())
-          .sort((a, b) => a.timeMs - b.timeMs)
-          .flatMap((pause) => pauseMessage(plane, pause)),
+        pauses: pauseMessages(plane, pausesInForce(gate.state.pauses.rows())),
         warnings: [...(await store.warnings()), ...processes.flatMap(processWarnings), ...stateWarnings(gate.state)],
       };
     },

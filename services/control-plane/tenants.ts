@@ -16,6 +16,7 @@ import { checkTenantId, type TenantSecrets, undecryptable } from "../core/state/
 import { didYouMean } from "../core/text.ts";
 import { FieldError } from "../core/validation/field-error.ts";
 import { currentCall, type Plane } from "./context.ts";
+import { noteDeletion } from "./credentials/changes.ts";
 import { failedPrecondition, noteReason, notFound, requireSecret } from "./inputs.ts";
 import { propagate, theTenant } from "./propagate.ts";
 import { update } from "./write.ts";
@@ -145,6 +146,7 @@ export function tenantService(plane: Plane): ServiceImpl<typeof TenantService> {
           "The tenant 'default' comes from --stripekey, so it cannot be deleted. To revoke its credentials, run `stripe-proxy revoke --tenant default` or call RevokeTenantCredentials.",
         );
       const deleted = await update(plane, tenants, id, () => undefined);
+      await noteDeletion(plane, call, deleted);
       return { propagation: await propagate(plane, call, deleted, theTenant(id)) };
     },
   };

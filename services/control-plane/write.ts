@@ -40,6 +40,14 @@ export async function merge(plane: Plane, entries: readonly FeedEntry[]): Promis
   return remember(plane, { entries, position: await plane.store.feed.merge(entries), startedAtMs });
 }
 
+/** Returns undefined, and catches up, if the store has an entry under this key already. */
+export async function mergeIfNew(plane: Plane, entry: FeedEntry): Promise<Write | undefined> {
+  const startedAtMs = performance.now();
+  const position = await plane.store.feed.compareAndSet([entry], 0);
+  if (!position) await plane.feed.catchUp();
+  return position && remember(plane, { entries: [entry], position, startedAtMs });
+}
+
 /**
  * Call it before making a change from the state in memory. Just after the store has lost data, a new control plane may
  * know only older entries, and would write over the real ones.

@@ -1,6 +1,8 @@
 // Finding a few credentials among many.
+import { randomBytes } from "node:crypto";
 import { describe, expect, test, vi } from "vitest";
 import { CredentialState } from "../../services/client/client.ts";
+import { formatId, ID_BYTES, toSortKey } from "../../services/core/credential/id.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { parseBackup, restore } from "../support/backups.ts";
 import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
@@ -71,6 +73,26 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
     expect((await listed(system, { nameContains: "äRGER" })).ids).toEqual([parent.id, child.id].sort());
     expect((await listed(system, { nameContains: ".*" })).ids).toEqual([parent.id]);
     expect((await listed(system, { withBudget: true })).ids).toEqual([parent.id, beside.id].sort());
+  });
+
+  test("a search reads only the newest records, and keeps up with old ones that come and go", async () => {
+    const system = await startSystem({ store });
+    const { records } = system.store;
+    const { id } = await system.sign(["*:read"], { name: "newest" });
+    const model = await records.get(id);
+    const put = (n, name, more = {}) => {
+      const id = formatId(randomBytes(ID_BYTES));
+      return records.put({ ...model, id, name, order: toSortKey(n, id), ...more }).then(() => id);
+    };
+    const oldest = await put(1, "Needle one", { keepUntilMs: 5 });
+    await Promise.all(Array.from({ length: 1600 }, (_, n) => put(10 + 2 * n, `hay ${n}`)));
+    expect((await listed(system, { search: "NEEDLE" })).ids).toEqual([oldest]);
+    const few = expect.toSatisfy((read) => read < 1100);
+    expect(await listed(system, { search: oldest.slice(8, 16) })).toEqual({ ids: [oldest], read: few });
+
+    await records.prune(10);
+    const restored = [await put(0, "needle two"), await put(1001, "needle three"), await put(1003, "needle four")];
+    expect((await listed(system, { search: "needle" })).ids).toEqual(restored.sort());
   });
 
   test("the unused are listed without reading the records of those that were signed or used since", async () => {

@@ -147,8 +147,8 @@ test.each(["redis", "embedded"])(
     }));
     await Promise.all(all.map((record) => records.put(record)));
     const pages = [];
-    for await (const ids of records.expiring(startMs, startMs + 170)) pages.push(ids);
+    for await (const orders of records.expiring(startMs, startMs + 170)) pages.push(orders);
     const wanted = all.slice(7, 171 * 7).filter(({ tags }) => tags.length > 0);
-    expect([pages.length, pages.flat().sort()]).toEqual([3, wanted.map(({ id }) => id).sort()]);
+    expect([pages.length, pages.flat().sort()]).toEqual([3, wanted.map(({ order }) => order).sort()]);
   },
 );

@@ -21,8 +21,10 @@ export function addDecode(program: Command, io: Io): void {
                 return undefined;
               });
         const info = decoded?.info ?? recorded?.info;
-        if (json) format.printMessage(io, api.GetCredentialResponseSchema, { info, budgets: recorded?.budgets });
-        else if (info) (await import("../output/policy.ts")).printInfo(io, info, recorded?.budgets);
+        const { changes = [], pauses = [] } = decoded ?? recorded ?? {};
+        const found = { budgets: recorded?.budgets ?? [], changes, pauses };
+        if (json) format.printMessage(io, api.GetCredentialResponseSchema, { info, ...found });
+        else if (info) (await import("../output/policy.ts")).printInfo(io, info, found);
       });
     });
 }

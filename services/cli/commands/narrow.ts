@@ -31,7 +31,8 @@ async function usedGrants({ io, credentials }: Control, id: string): Promise<str
   return grants;
 }
 
-async function showChange({ io, credentials }: Control, id: string, grants: string[]): Promise<void> {
+/** Returns the grants that it has, if they are known. */
+async function showChange({ io, credentials }: Control, id: string, grants: string[]): Promise<string[] | undefined> {
   const { grantsIn, grantsToMask, parseGrants } = await import("../../core/catalog/grants.ts");
   const before = await credentials.getCredential({ id }).then(
     ({ info }) => info?.policy?.grants,
@@ -42,6 +43,7 @@ async function showChange({ io, credentials }: Control, id: string, grants: stri
     before?.length === 0 ? [] : grantsIn(before ? asked.and(grantsToMask(parseGrants("grants", before))) : asked);
   io.say(`it has:     ${before?.join(", ") ?? "unknown grants, as there is no record of it"}`);
   io.say(`it keeps:   ${kept.join(", ") || "NO GRANT AT ALL; narrowing never adds one"}`);
+  return before;
 }
 
 /** Narrowing cancels no held request, but one that needs a removed grant is refused when it is sent. */
@@ -74,12 +76,15 @@ export function addNarrow(program: Command, io: Io): void {
       await withControl(io, command, async (control) => {
         const id = await control.resolveId(control, await credentialFrom(io, argument));
         const grants = grant ?? (await usedGrants(control, id));
-        await showChange(control, id, grants);
-        if (!yes && io.stdin.isTTY) {
+        const shown = await showChange(control, id, grants);
+        const asks = !yes && io.stdin.isTTY;
+        if (asks) {
           await showReach(control, id, grants);
           await confirm(io, "This cannot be undone. Narrow it?");
         } else if (!yes && toUsed) throw new UsageError(NO_TERMINAL);
-        const narrowed = await control.credentials.narrowCredential({ id, grants, reason });
+        // The question may have stood for long.
+        const asShown = asks ? { expectedGrants: shown, keepUsed: toUsed } : {};
+        const narrowed = await control.credentials.narrowCredential({ id, grants, reason, ...asShown });
         const kept = (narrowed.info?.policy?.grants ?? grants).join(", ") || "no grant at all";
         if (control.json) control.format.printMessage(io, control.api.NarrowCredentialResponseSchema, narrowed);
         else control.format.printPropagation(io, `Narrowed ${id} to ${kept}.`, narrowed.propagation);

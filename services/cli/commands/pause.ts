@@ -62,12 +62,14 @@ export function addPause(program: Command, io: Io): void {
         format.printPropagation(io, `Resumed ${inWords}.`, resumed.propagation);
         // A credential needs no record to be paused.
         const found = request.id ? await credentials.getCredential(request).catch(() => undefined) : undefined;
-        const { PAUSED, REVOKED } = api.CredentialState;
-        if (found?.info?.state === REVOKED) format.printWarnings(io, ["It was revoked, so it still does not work."]);
-        if (found?.info?.state === PAUSED)
-          format.printWarnings(io, [
-            "It is still paused through an ancestor, its role or its tenant. See `stripe-proxy status`.",
-          ]);
+        if (found?.info?.state === api.CredentialState.REVOKED)
+          format.printWarnings(io, ["It was revoked, so it still does not work."]);
+        if (found?.info?.state !== api.CredentialState.PAUSED) return;
+        const { pauseInWords } = await import("../../core/words/credentials.ts");
+        const others = found.pauses.map((pause) => pauseInWords(pause, inWords, format.relative)).join(" ");
+        format.printWarnings(io, [
+          `It is still paused through an ancestor, its role or its tenant. ${others || "See `stripe-proxy status`."}`,
+        ]);
       }),
     );
 }

@@ -47,9 +47,10 @@ export function addRevoke(program: Command, io: Io): void {
           await warnOfTrusts(control, tenant).catch(() => {});
           return;
         }
-        await reach?.confirmRevokingCredential(control, text);
+        const expectedState = await reach?.confirmRevokingCredential(control, text);
         const revoked = await credentials.revokeCredential({
           reason,
+          expectedState,
           ...(isId(text) ? { id: text } : { credential: text }),
         });
         if (json) format.printMessage(io, api.RevokeCredentialResponseSchema, revoked);

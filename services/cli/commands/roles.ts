@@ -107,11 +107,14 @@ export function addRoles(program: Command, io: Io): void {
         const { findReach, liveInWords, printReach } = await import("../control/reach.ts");
         const reach = await findReach(control, { role: id });
         const live = liveInWords(reach);
+        let expectedVersion: bigint | undefined;
         if (!yes && io.stdin.isTTY) {
+          // A role that cannot be read can still be deleted.
+          expectedVersion = (await roles.getRole({ id }).catch(() => undefined))?.role?.version;
           printReach(control, reach, `This revokes ${live} of the role ${printable(id)}.`);
           await confirm(io, "This cannot be undone. Delete the role?");
         }
-        const deleted = await roles.deleteRole({ id, reason });
+        const deleted = await roles.deleteRole({ id, reason, expectedVersion });
         if (json) format.printMessage(io, api.DeleteRoleResponseSchema, deleted);
         else format.printPropagation(io, `Deleted ${id}, and revoked ${live}.`, deleted.propagation);
       }),

@@ -119,23 +119,28 @@ export function printReach({ io }: Control, reach: Reach, effect: string, fate?:
   io.stderr.write(`${lines.join("\n")}\n`);
 }
 
-/** Asks unless the credential is the only one that this reaches, and can be replaced. */
-export async function confirmRevokingCredential(control: Control, text: string): Promise<void> {
+/**
+ * Asks unless the credential is the only one that this reaches, and can be replaced. If it asked, it returns the
+ * state that the credential was in. New descendants are no reason to refuse, or a leaked parent could keep itself alive.
+ */
+export async function confirmRevokingCredential(control: Control, text: string): Promise<CredentialState | undefined> {
   const id = await resolveId(control, text);
   const root = await findRoot(control, id);
-  if (root.state === CredentialState.REVOKED) return;
+  if (root.state === CredentialState.REVOKED) return undefined;
   const reach = await findReach(control, { roots: [root] });
   if (describesPerson(root)) {
     const effect = `${printable(root.name ?? id)} could never sign in over MCP again. To stop them for a while, use \`pause\`.`;
     printReach(control, reach, effect);
-    return confirm(control.io, "This cannot be undone. Revoke them?");
+    await confirm(control.io, "This cannot be undone. Revoke them?");
+    return root.state;
   }
   const others = [...reach.live, ...reach.waiting.map(({ credentialId }) => credentialId)].filter(
     (each) => each !== id,
   );
-  if (others.length === 0 && !reach.doubts.credentials) return;
+  if (others.length === 0 && !reach.doubts.credentials) return undefined;
   printReach(control, reach, `This revokes ${liveInWords(reach)}: ${id} and all that descend from it.`);
   await confirm(control.io, "This cannot be undone. Revoke them?");
+  return root.state;
 }
 
 export async function confirmRevokingTenant(control: Control, tenant: string, question: string): Promise<void> {

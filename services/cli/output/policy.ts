@@ -1,10 +1,15 @@
 // Roles and credentials with their policies. Describing a policy needs the catalog, so this is loaded only when used.
-import type { BudgetStatus, CredentialInfo } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type {
+  BudgetStatus,
+  CredentialInfo,
+  GetCredentialResponse,
+} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
 import { amountInWords, budgetInWords } from "../../core/policy/budgets/wording.ts";
 import { type Fields, policyInWords } from "../../core/policy/wording.ts";
 import { roleInWords } from "../../core/roles/wording.ts";
+import { changeInWords, pauseInWords } from "../../core/words/credentials.ts";
 import { signerInWords } from "../../core/words/signer.ts";
 import type { Io } from "../io.ts";
 import { relative, stateCell } from "./format.ts";
@@ -37,11 +42,23 @@ export function printSigned(io: Io, { id, role, tenant, expireTime, policy }: Cr
   printFields(io.stderr, [...fields, ...(policy ? policyInWords(policy) : [])]);
 }
 
-export function printInfo(io: Io, { policy, ...info }: CredentialInfo, statuses: readonly BudgetStatus[] = []): void {
+export function printInfo(
+  io: Io,
+  { policy, ...info }: CredentialInfo,
+  { budgets: statuses, changes, pauses }: Omit<GetCredentialResponse, "$typeName" | "info">,
+): void {
+  const history: Fields = [
+    ...changes.map((change): Fields[number] => [
+      change.action === "narrowed" ? "narrowed" : "revoked",
+      changeInWords(change, info.id, relative),
+    ]),
+    ...pauses.map((pause): Fields[number] => ["paused", pauseInWords(pause, info.id, relative)]),
+  ];
   printFields(io.stdout, [
     ["id", info.id],
     ["name", info.name],
     ["state", stateCell(info.state)],
+    ...history,
     ["role", info.role],
     ["tenant", info.tenant],
     ["parent", info.parentId],

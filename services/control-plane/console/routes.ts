@@ -9,6 +9,7 @@ import { catchingBadRequests, type RpcHandler } from "../rpc-server.ts";
 import { type Answer, errorAnswer, jsonAnswer, textAnswer } from "./answer.ts";
 import { ADD_SLASH, addSlashPage, asset, page } from "./files.ts";
 import { makeLink, requireOperator, showToken, signIn, signOut, tokenForRpc, whoIsSignedIn } from "./session.ts";
+import { previewSigning } from "./sign-preview.ts";
 import { SingleSignOn } from "./sso/flow.ts";
 
 type Request = Parameters<RpcHandler>[0];
@@ -50,6 +51,7 @@ const CALLS = new Map<string, (plane: Plane, call: RpcCall, headers: IncomingHtt
   ["DELETE session", signOut],
   ["POST token", showToken],
   ["GET grants", listGrants],
+  ["GET sign-preview", previewSigning],
 ]);
 
 /**

@@ -31,7 +31,11 @@ import { credentialState, isWithinReach, lastUses, subjectOfRecord, toInfo } fro
 /** The most that one call reads of records, and of last uses alone. */
 const MAX_READ = 10_000;
 const MAX_SKIMMED = 200_000;
+const MAX_SORTED = 5000;
 const SKIM_BATCH = 2000;
+const READ_BATCH = 200;
+/** Fewer letters than this are in too many ids by chance. */
+const MIN_ID_CHARS = 6;
 const INDEX_WAIT_MS = 2 * SECOND_MS;
 const LIVE: readonly unknown[] = [CredentialState.ACTIVE, CredentialState.PAUSED];
 
@@ -51,6 +55,11 @@ function isSignedBy(record: CredentialRecord, name: string): boolean {
   if (isPerson && sameName(record.name, name)) return true;
   const recorded = signedBy ?? (isChild(record) ? "" : "admin");
   return sameName(recorded, name) || (wasSignedBy(id, name) && !wasSignedBy(id, recorded));
+}
+
+function isFoundBy({ id, name }: CredentialRecord, text: string): boolean {
+  const mayBeOfId = text.length >= MIN_ID_CHARS || text.startsWith("cred_");
+  return name.toLowerCase().includes(text) || (mayBeOfId && id.toLowerCase().includes(text));
 }
 
 /** The likeliest to be short comes first, and is the one that is read. */
@@ -89,27 +98,69 @@ async function* everyOne({ store }: Plane, tag: string, before: string, pageSize
     yield { records, end: (records.at(-1) as CredentialRecord).order, cost: records.length / MAX_READ };
 }
 
+async function* readEach({ store }: Plane, orders: readonly string[]): AsyncGenerator<Batch> {
+  for (const some of batches(orders, READ_BATCH)) {
+    const found = await Promise.all(some.map((order) => store.records.get(idIn(order))));
+    const records = found.filter((record) => record !== undefined);
+    yield { records, end: some.at(-1) as string, cost: some.length / MAX_READ };
+  }
+}
+
+/** Gives the next orders below one, or from the start if that is empty. */
+type Skim = (before: string) => Promise<string[]> | string[];
+
+const below = (orders: readonly string[], before: string): string[] =>
+  orders.filter((order) => !before || order < before);
+
 /** It skips all that were signed since, and reads the record only of one that was not used since. */
-async function* idleOnes(plane: Plane, tag: string, before: string, sinceMs: number): AsyncGenerator<Batch> {
-  const { records: store } = plane.store;
+async function* idleOnes(plane: Plane, skim: Skim, before: string, sinceMs: number): AsyncGenerator<Batch> {
   const signedSince = toSortKey(Math.max(0, sinceMs + 1), "");
-  let orders = await store.orders(tag, before && before < signedSince ? before : signedSince, SKIM_BATCH);
-  for (; orders.length > 0; orders = await store.orders(tag, orders.at(-1) as string, SKIM_BATCH)) {
+  let orders = await skim(before && before < signedSince ? before : signedSince);
+  for (; orders.length > 0; orders = await skim(orders.at(-1) as string)) {
     const uses = await lastUses(
       plane,
       orders.map((order) => ({ id: idIn(order) })),
     );
-    const idle = orders.filter((_, index) => (uses[index] ?? 0) <= sinceMs);
-    for (const some of batches(idle, 200)) {
-      const found = await Promise.all(some.map((order) => store.get(idIn(order))));
-      yield {
-        records: found.filter((record) => record !== undefined),
-        end: some.at(-1) as string,
-        cost: some.length / MAX_READ,
-      };
-    }
+    yield* readEach(
+      plane,
+      orders.filter((_, index) => (uses[index] ?? 0) <= sinceMs),
+    );
     yield { records: [], end: orders.at(-1) as string, cost: orders.length / MAX_SKIMMED };
   }
+}
+
+/** Undefined if they are so many that a scan finds a page of them sooner. */
+async function expiringOrders({ store, clock }: Plane, withinMs: number): Promise<string[] | undefined> {
+  const orders: string[] = [];
+  for await (const page of store.records.expiring(clock(), clock() + withinMs))
+    if (orders.push(...page) > MAX_SORTED) return undefined;
+  return orders.sort().reverse();
+}
+
+/** The orders of all records that can match, the newest first, if they are fewer than those of the index `tag`. */
+async function shortlist(plane: Plane, tag: string, text: string, withinMs?: number): Promise<string[] | undefined> {
+  const orders = text ? await plane.nameIndex.find(text) : withinMs ? await expiringOrders(plane, withinMs) : undefined;
+  if (!orders || orders.length <= READ_BATCH) return orders;
+  return orders.length < (await plane.store.records.count(tag, "", "")) ? orders : undefined;
+}
+
+async function* candidates(
+  plane: Plane,
+  call: RpcCall,
+  request: ListCredentialsRequest,
+  tag: string,
+): AsyncGenerator<Batch> {
+  const { search, nameContains, expiresWithin, unusedFor, exchanged } = request;
+  const before = orderIn(request.pageToken, ORDER);
+  const withinMs = expiresWithin && positiveMs("expires_within", expiresWithin);
+  // A shortlist has no exchanged credential, and a page token from it could tell a delegate another's id.
+  const text = (nameContains || search).toLowerCase();
+  const orders = exchanged || call.delegate ? undefined : await shortlist(plane, tag, text, withinMs);
+  const skim: Skim = (from) =>
+    orders ? below(orders, from).slice(0, SKIM_BATCH) : plane.store.records.orders(tag, from, SKIM_BATCH);
+  if (unusedFor) yield* idleOnes(plane, skim, before, plane.clock() - positiveMs("unused_for", unusedFor));
+  else if (orders) yield* readEach(plane, below(orders, before));
+  else yield* everyOne(plane, tag, before, checkPageSize(request.pageSize));
 }
 
 export async function listCredentials(
@@ -117,17 +168,14 @@ export async function listCredentials(
   call: RpcCall,
   request: ListCredentialsRequest,
 ): Promise<MessageInitShape<typeof ListCredentialsResponseSchema>> {
-  const { state, unusedFor, withBudget, expiresWithin, signedBy, pageToken } = request;
+  const { state, withBudget, expiresWithin, signedBy } = request;
   const wanted = request.nameContains.toLowerCase();
+  const search = request.search.toLowerCase();
   if (!(state in CredentialState)) throw new FieldError("state", `${state} is not a state.`);
   const withinMs = expiresWithin && positiveMs("expires_within", expiresWithin);
-  const before = orderIn(pageToken, ORDER);
   const pageSize = checkPageSize(request.pageSize);
   const tags = tagsFor(call, request);
-  const index = await indexAmong(plane, tags);
-  const source = unusedFor
-    ? idleOnes(plane, index, before, plane.clock() - positiveMs("unused_for", unusedFor))
-    : everyOne(plane, index, before, pageSize);
+  const source = candidates(plane, call, request, await indexAmong(plane, tags));
 
   const credentials: CredentialInfo[] = [];
   const stopAfter = (order: string): MessageInitShape<typeof ListCredentialsResponseSchema> => ({
@@ -139,6 +187,7 @@ export async function listCredentials(
     const matching = records
       .filter((record) => tags.every((tag) => tag === REVOKED || record.tags.includes(tag)))
       .filter(({ name }) => name.toLowerCase().includes(wanted))
+      .filter((record) => isFoundBy(record, search))
       .filter((record) => !withBudget || (hasBudget(record) && (request.includeChildren || !isChild(record))))
       .filter((record) => !signedBy || isSignedBy(record, signedBy))
       .filter((record) => !withinMs || readExpiring(plane, record, withinMs))

@@ -10,14 +10,16 @@ import type { FeedEntry } from "../../core/state/entry.ts";
 import { OPERATORS, type PauseTarget, pauseId, pausesInForce, tenantSubject } from "../../core/state/kinds/pause.ts";
 import { withoutSecrets } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
+import { pauseInWords } from "../../core/words/credentials.ts";
 import { denied } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { noteReason } from "../inputs.ts";
+import { aborted, noteReason } from "../inputs.ts";
 import { type Concerns, propagate, theRole, theTenant } from "../propagate.ts";
 import { requireRole } from "../roles/find.ts";
 import { requireTenant } from "../tenants.ts";
-import { merge, update } from "../write.ts";
+import { merge, update, waitForReseed } from "../write.ts";
 import { countDelegateChange } from "./delegate-quota.ts";
+import { pauseMessages } from "./pauses-in-force.ts";
 import { rolesOf, subjectById, subjectEndMs } from "./subject.ts";
 
 interface Target extends PauseTarget {
@@ -56,13 +58,19 @@ async function findTarget(
   return { subject: tenantSubject(tenant), tenant, concerns: theTenant(tenant), ...permanent };
 }
 
+function pausesChanged(plane: Plane, subject: string, outcome: string): Error {
+  const standing = pauseMessages(plane, pausesInForce(plane.gate.state.pauses.find(subject)));
+  const now = standing.map((pause) => pauseInWords({ ...pause, id: subject }, subject)).join(" ");
+  return aborted(`Its pauses have changed since you looked, so ${outcome}. ${now || "Someone has resumed it."}`);
+}
+
 export async function pauseCredentials(
   plane: Plane,
   call: RpcCall,
   request: PauseCredentialsRequest,
 ): Promise<{ propagation: Propagation }> {
   const { state, keyring } = plane.gate;
-  const { writesOnly, reason } = request;
+  const { writesOnly, reason, expectedVersion } = request;
   noteReason(call, reason);
   const target = await findTarget(plane, call, request);
   call.audit.writes_only = writesOnly || undefined;
@@ -80,7 +88,15 @@ export async function pauseCredentials(
   if (!state.pauses.row(id)) await countDelegateChange(plane, call, id, target.expireTimeMs);
   const stops = writesOnly ? "writes" : "all";
   const pause = { stops, reason: withoutSecrets(reason), actor: call.actor, timeMs: plane.clock() } as const;
-  const paused = await update(plane, state.pauses, id, () => pause, { isUrgent: true });
+  // `update` runs this again whenever another call gets in between.
+  function replace(): typeof pause {
+    const replaced = pausesInForce(state.pauses.find(target.subject)).filter((each) => each.by === by);
+    const versions = replaced.length > 0 ? replaced.map(({ version }) => BigInt(version)) : [0n];
+    if (expectedVersion !== undefined && !versions.includes(expectedVersion))
+      throw pausesChanged(plane, target.subject, "yours was not made");
+    return pause;
+  }
+  const paused = await update(plane, state.pauses, id, replace, { isUrgent: true });
   return { propagation: await propagate(plane, call, paused, target.concerns) };
 }
 
@@ -91,6 +107,7 @@ export async function resumeCredentials(
 ): Promise<{ propagation: Propagation }> {
   const { pauses } = plane.gate.state;
   const { subject, ancestorIds, concerns } = await findTarget(plane, call, request);
+  await waitForReseed(plane);
   const standing = pausesInForce(pauses.find(subject));
   const delegateId = call.delegate?.credential.id;
   const liftable = delegateId && ancestorIds.slice(ancestorIds.indexOf(delegateId));
@@ -100,7 +117,23 @@ export async function resumeCredentials(
     );
   const resume = { stops: "nothing", reason: "", actor: call.actor, timeMs: plane.clock() } as const;
   const entries: FeedEntry[] = [];
-  for (const { id } of standing) entries.push(...(await update(plane, pauses, id, () => resume)).entries);
+  const expected = request.expectedVersions.toSorted().join();
+  if (
+    expected &&
+    expected !==
+      standing
+        .map(({ version }) => version)
+        .sort()
+        .join()
+  )
+    throw pausesChanged(plane, subject, "nothing was resumed");
+  for (const { id, version } of standing) {
+    const lifted = await update(plane, pauses, id, (before) => {
+      if (!expected || before?.entry.version === version) return resume;
+      throw pausesChanged(plane, subject, entries.length > 0 ? "not all were lifted" : "nothing was resumed");
+    });
+    entries.push(...lifted.entries);
+  }
   // With nothing left to lift, this still waits for an earlier resume to be confirmed.
   return { propagation: await propagate(plane, call, await merge(plane, entries), concerns) };
 }

@@ -1,12 +1,5 @@
 import type { ServiceImpl } from "@connectrpc/connect";
-import type { CredentialInfo, CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
-import { parseGrants } from "../../core/catalog/grants.ts";
-import type { FeedEntry } from "../../core/state/entry.ts";
-import { narrowing } from "../../core/state/kinds/narrowing.ts";
-import { revocation } from "../../core/state/kinds/revocation.ts";
-import { entriesFormat } from "../../core/state/state.ts";
-import { FieldError } from "../../core/validation/field-error.ts";
+import type { CredentialService, GetCredentialResponse } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Egress } from "../../egress/egress.ts";
 import { credentialBudgets } from "../budgets.ts";
 import { currentCall, type Plane, type RpcCall } from "../context.ts";
@@ -14,39 +7,27 @@ import type { TokenExchange } from "../exchange/exchange.ts";
 import { noteReason, notFound } from "../inputs.ts";
 import { propagate, theTenant } from "../propagate.ts";
 import { requireTenant } from "../tenants.ts";
-import { merge, requireReaders, waitForReseed } from "../write.ts";
+import { merge, waitForReseed } from "../write.ts";
+import { changesOf, noteChange } from "./changes.ts";
 import { checkRequest } from "./check.ts";
-import { countDelegateChange } from "./delegate-quota.ts";
 import { listCredentials } from "./list.ts";
 import { pauseCredentials, resumeCredentials } from "./pause.ts";
+import { pausesOf } from "./pauses-in-force.ts";
+import { narrowCredential, revokeCredential } from "./restrict.ts";
 import { signCredential } from "./sign.ts";
-import {
-  infoWithUse,
-  lastUses,
-  rolesOf,
-  type Subject,
-  subjectById,
-  subjectByText,
-  subjectEndMs,
-  toInfo,
-} from "./subject.ts";
+import { infoWithUse, type Subject, subjectById, subjectByText } from "./subject.ts";
 import { getUsage } from "./usage.ts";
 
 export function credentialService(plane: Plane, egress: Egress | undefined): ServiceImpl<typeof CredentialService> {
   const { state } = plane.gate;
   let exchange: Promise<TokenExchange> | undefined;
 
-  async function restrict(
+  /** A delegating credential is not told what operators did and said. */
+  const whatStopsIt = async (
     call: RpcCall,
     subject: Subject,
-    entries: FeedEntry[],
-  ): Promise<{ info: CredentialInfo; propagation: Propagation }> {
-    const [[lastUsedMs], propagation] = await Promise.all([
-      lastUses(plane, [subject]),
-      merge(plane, entries).then((write) => propagate(plane, call, write, rolesOf(subject))),
-    ]);
-    return { info: toInfo(plane, subject, lastUsedMs), propagation };
-  }
+  ): Promise<Partial<Pick<GetCredentialResponse, "changes" | "pauses">>> =>
+    call.delegate ? {} : { changes: await changesOf(plane, subject), pauses: pausesOf(plane, subject) };
 
   return {
     signCredential: (request, context) => signCredential(plane, currentCall(context), request),
@@ -60,41 +41,24 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
     listCredentials: (request, context) => listCredentials(plane, currentCall(context), request),
     pauseCredentials: (request, context) => pauseCredentials(plane, currentCall(context), request),
     resumeCredentials: (request, context) => resumeCredentials(plane, currentCall(context), request),
+    revokeCredential: (request, context) => revokeCredential(plane, currentCall(context), request),
+    narrowCredential: (request, context) => narrowCredential(plane, currentCall(context), request),
     checkRequest: (request, context) => checkRequest(plane, currentCall(context), request),
     getUsage: (request, context) => getUsage(plane, currentCall(context), request),
 
     async decodeCredential({ credential }, context) {
-      return { info: await infoWithUse(plane, await subjectByText(plane, currentCall(context), credential)) };
+      const call = currentCall(context);
+      const subject = await subjectByText(plane, call, credential);
+      return { info: await infoWithUse(plane, subject), ...(await whatStopsIt(call, subject)) };
     },
 
     async getCredential({ id }, context) {
-      const subject = await subjectById(plane, currentCall(context), id);
+      const call = currentCall(context);
+      const subject = await subjectById(plane, call, id);
       if (!subject.record && !state.revocations.has(id)) throw notFound(`There is no record of ${id}.`);
       const statuses = subject.credential ? credentialBudgets(plane, subject.credential) : [];
       const [info, budgets] = await Promise.all([infoWithUse(plane, subject), statuses]);
-      return { info, budgets };
-    },
-
-    async revokeCredential({ id, credential, reason }, context) {
-      const call = currentCall(context);
-      noteReason(call, reason);
-      if (Boolean(id) === Boolean(credential)) throw new FieldError("id", "give either `id` or `credential`.");
-      const subject = await (id ? subjectById(plane, call, id) : subjectByText(plane, call, credential));
-      if (!state.revocations.has(subject.id)) await countDelegateChange(plane, call, subject.id, subjectEndMs(subject));
-      return restrict(call, subject, [revocation(subject.id, subjectEndMs(subject))]);
-    },
-
-    async narrowCredential({ id, grants: names, reason }, context) {
-      const call = currentCall(context);
-      noteReason(call, reason);
-      const subject = await subjectById(plane, call, id);
-      const grants = parseGrants("grants", names);
-      call.audit.grants = grants.map(({ name }) => name);
-      const entry = narrowing(id, grants, subjectEndMs(subject));
-      await requireReaders(plane, entriesFormat([entry]));
-      const earlier = state.narrowings.earlierThan(entry);
-      if (!earlier) await countDelegateChange(plane, call, entry.key, subjectEndMs(subject));
-      return restrict(call, subject, earlier ?? [entry]);
+      return { info, budgets, ...(await whatStopsIt(call, subject)) };
     },
 
     async revokeTenantCredentials({ tenant, reason }, context) {
@@ -103,7 +67,9 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
       await waitForReseed(plane);
       requireTenant(plane, "tenant", tenant);
       call.audit.tenant = tenant;
-      const revoked = await merge(plane, [state.generations.next(tenant)]);
+      const entry = state.generations.next(tenant);
+      const revoked = await merge(plane, [entry]);
+      await noteChange(plane, call, entry);
       return { propagation: await propagate(plane, call, revoked, theTenant(tenant)) };
     },
   };

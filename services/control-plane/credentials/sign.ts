@@ -5,12 +5,13 @@ import type {
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { type Policy, PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Admission } from "../../core/access/gate.ts";
+import { refusalWarnings } from "../../core/access/refusal-warnings.ts";
 import { approverWarnings } from "../../core/approvals/approver-warnings.ts";
 import { classicGrants } from "../../core/catalog/classic-grants.ts";
 import { type Credential, DEFAULT_TENANT, getLineage, signedPolicy } from "../../core/credential/credential.ts";
 import { newCredentialId } from "../../core/credential/id.ts";
 import type { SigningKey } from "../../core/credential/keyring.ts";
-import { signNative } from "../../core/credential/native.ts";
+import { type Envelope, signNative } from "../../core/credential/native.ts";
 import { type Claims, claimsFormat, encodePayload } from "../../core/credential/payload.ts";
 import { keyMode } from "../../core/credential/stripe-key.ts";
 import { callerId } from "../../core/identity/caller.ts";
@@ -102,14 +103,29 @@ function signingWarnings({ policy }: SignCredentialRequest, own: Policy, inForce
   return [...(written ? policyWarnings(written, inForce) : []), ...(own.rules.length > 0 ? ruleWarnings(inForce) : [])];
 }
 
-/** `token` is the one that it is exchanged for, if it is. */
-export async function signCredential(
+interface Draft {
+  credential: Credential;
+  envelope: Envelope;
+  text: string;
+  inForce: Policy;
+  warnings: string[];
+}
+
+/** The token that a credential is exchanged for. */
+interface Token {
+  issuer: string;
+  subject: string;
+  email: string | undefined;
+}
+
+/** All of signing but the record of it. */
+export async function draftCredential(
   plane: Plane,
   call: RpcCall,
   request: SignCredentialRequest,
-  token?: { issuer: string; subject: string; email: string | undefined },
-): Promise<Omit<SignCredentialResponse, "$typeName">> {
-  const { gate, store, clock } = plane;
+  token?: Token,
+): Promise<Draft> {
+  const { gate, clock } = plane;
   const parent = call.delegate?.credential;
   checkName(request.name);
   const role = roleFor(plane, call, request);
@@ -146,23 +162,39 @@ export async function signCredential(
     );
 
   const credential = gate.inForce(gate.verifier.payloads.read(payload, mode) as Credential);
+  const warnings = [
+    ...refusalWarnings(gate, credential, issueTimeMs, call.access !== undefined),
+    ...signingWarnings(request, own, inForce),
+    ...(call.access ? approverWarnings(inForce, listCandidates(plane), call.person && call.actor) : []),
+  ];
+  return { credential, envelope, text, inForce, warnings };
+}
+
+export async function signCredential(
+  plane: Plane,
+  call: RpcCall,
+  request: SignCredentialRequest,
+  token?: Token,
+): Promise<Omit<SignCredentialResponse, "$typeName">> {
+  const { store } = plane;
+  const { credential, envelope, text, inForce, warnings } = await draftCredential(plane, call, request, token);
+  const parent = call.delegate?.credential;
   const usual = toRecord(credential, request.name, call.actor, envelope);
   const record = token ? asExchanged(usual, token.issuer) : usual;
   Object.assign(call.audit, {
     credential_id: credential.id,
     parent_id: parent?.id,
-    role: role?.role.id,
-    tenant,
+    role: credential.role?.name,
+    tenant: credential.tenant,
     name: request.name || undefined,
     grants: inForce.grants,
   });
   // Signing counts as use, so that a busy parent never looks forgotten.
   const used = credential.ancestors.map(({ id }) => ({
     key: usageKey(id),
-    fields: { [USAGE_FIELDS.lastUsed]: issueTimeMs },
+    fields: { [USAGE_FIELDS.lastUsed]: credential.issueTimeMs },
   }));
   await Promise.all([store.records.put(record), parent && store.counters.merge(used, "max")]);
   const info = toInfo(plane, { id: credential.id, credential, record });
-  const unsatisfiable = call.access ? approverWarnings(inForce, listCandidates(plane), call.person && call.actor) : [];
-  return { credential: text, info, warnings: [...signingWarnings(request, own, inForce), ...unsatisfiable] };
+  return { credential: text, info, warnings };
 }

@@ -39,7 +39,7 @@ import { propagate, theRole } from "../propagate.ts";
 import { keyForPolicy } from "../tenants.ts";
 import { update } from "../write.ts";
 
-function checkVersion(id: string, before: Role | undefined, expected: bigint | undefined): void {
+export function checkVersion(id: string, before: Role | undefined, expected: bigint | undefined): void {
   if (expected === undefined || expected === (before?.version ?? 0n)) return;
   throw new ConnectError(
     before

@@ -5,12 +5,13 @@ import { checkRoleId } from "../../core/roles/role.ts";
 import { findRole, lastVerifiedRole, roleIds } from "../../core/state/kinds/role.ts";
 import { budgetStatuses } from "../budgets.ts";
 import { currentCall, type Plane } from "../context.ts";
+import { noteDeletion } from "../credentials/changes.ts";
 import { noteReason } from "../inputs.ts";
 import { pageByName } from "../pages.ts";
 import { propagate, theRole } from "../propagate.ts";
 import { update } from "../write.ts";
 import { noSuchRole, requireRole } from "./find.ts";
-import { putRole } from "./put.ts";
+import { checkVersion, putRole } from "./put.ts";
 
 export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
   const { state } = plane.gate;
@@ -35,17 +36,20 @@ export function roleService(plane: Plane): ServiceImpl<typeof RoleService> {
       return { roles: page.map(toMessage), nextPageToken };
     },
 
-    async deleteRole({ id, reason }, context) {
+    async deleteRole({ id, reason, expectedVersion }, context) {
       const call = currentCall(context);
       noteReason(call, reason);
       checkRoleId("id", id);
       call.audit.role = id;
+      const existed = findRole(state, id) !== undefined;
       const deleted = await update(plane, state.roles, id, (before) => {
         // Deleting again is how a caller asks anew for a confirmation that was not complete.
         if (!before) throw noSuchRole(plane, id);
+        checkVersion(id, lastVerifiedRole(state, id)?.role, expectedVersion);
         call.audit.changes = ["delete, which revokes its credentials"];
         return undefined;
       });
+      if (existed) await noteDeletion(plane, call, deleted);
       return { propagation: await propagate(plane, call, deleted, theRole(id)) };
     },
   };

@@ -1,4 +1,5 @@
 import type { Credential } from "../../core/credential/credential.ts";
+import { idIn } from "../../core/credential/id.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { readExpiring, SOON_MS } from "../../runtime/expiring.ts";
 import type { Plane } from "../context.ts";
@@ -10,7 +11,8 @@ const IN_USE_MS = 7 * DAY_MS;
 export async function* scanExpiringInUse(plane: Plane): AsyncGenerator<Credential[]> {
   const { records } = plane.store;
   const nowMs = plane.clock();
-  for await (const ids of records.expiring(nowMs, nowMs + SOON_MS)) {
+  for await (const orders of records.expiring(nowMs, nowMs + SOON_MS)) {
+    const ids = orders.map(idIn);
     const uses = await lastUses(
       plane,
       ids.map((id) => ({ id })),

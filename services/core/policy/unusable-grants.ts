@@ -21,7 +21,7 @@ function worksForCustomer({ route, path, references, action, returns }: Operatio
   });
 }
 
-function whyAlwaysRefused(operation: Operation, policy: Policy): string | undefined {
+export function whyAlwaysRefused(operation: Operation, policy: Policy): string | undefined {
   const hiding = policy.anonymize ? "anonymize" : policy.redact.length > 0 && "redact";
   if (hiding && operation.download) return `nothing can be hidden in a file, so \`${hiding}\` refuses every download`;
   if (policy.customer && !worksForCustomer(operation, policy.customer))

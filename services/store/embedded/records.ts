@@ -1,5 +1,4 @@
 import { setImmediate } from "node:timers/promises";
-import { idIn } from "../../core/credential/id.ts";
 import { PRUNE_BATCH } from "../ports/batches.ts";
 import type { Position } from "../ports/feed.ts";
 import { type CredentialRecord, EXPIRING_PAGE, REVOKED, type RecordStore, UNEXPIRED } from "../ports/records.ts";
@@ -36,13 +35,17 @@ export class EmbeddedRecords implements RecordStore {
     return this.#rows(tag, before, limit).map(({ key: [, order] }) => order);
   }
 
+  async count(tag: string, from: string, before: string): Promise<number> {
+    return this.tables.index.getCount({ start: [tag, from], end: [tag, before || LAST] });
+  }
+
   async *expiring(afterMs: number, untilMs: number): AsyncGenerator<string[]> {
     const { ends, index } = this.tables;
     const range = { end: ["index", untilMs, LAST], exclusiveStart: true, limit: EXPIRING_PAGE };
     let page = [...ends.getKeys({ ...range, start: ["index", afterMs, LAST] })];
     for (; page.length > 0; page = [...ends.getKeys({ ...range, start: page.at(-1) })]) {
-      const ids = page.flatMap(([, , order]) => (index.doesExist([UNEXPIRED, order]) ? idIn(order) : []));
-      if (ids.length > 0) yield ids;
+      const orders = page.map(([, , order]) => order).filter((order) => index.doesExist([UNEXPIRED, order]));
+      if (orders.length > 0) yield orders;
       await setImmediate();
     }
   }

@@ -56,7 +56,9 @@ export interface RecordStore {
   page(tag: string, before: string, limit: number): Promise<CredentialRecord[]>;
   /** The same page, without reading the records. */
   orders(tag: string, before: string, limit: number): Promise<string[]>;
-  /** The ids in the index `UNEXPIRED` that expire after one time and no later than another, a page at a time. */
+  /** How many orders an index has from one, inclusive, until another. Either may be empty, for no bound. */
+  count(tag: string, from: string, before: string): Promise<number>;
+  /** The orders in the index `UNEXPIRED` that expire after one time and no later than another, a page at a time. */
   expiring(afterMs: number, untilMs: number): AsyncIterable<string[]>;
   markRevoked(records: readonly CredentialRecord[]): Promise<void>;
   /** The position in the feed up to which the index `REVOKED` is complete. */

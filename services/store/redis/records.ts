@@ -43,14 +43,19 @@ export class RedisRecords implements RecordStore {
     );
   }
 
+  count(tag: string, from: string, before: string): Promise<number> {
+    const index = `${this.connection.prefix}index:${tag}`;
+    return this.connection.run((client) => client.zlexcount(index, `[${from}`, before ? `(${before}` : "+"));
+  }
+
   async *expiring(afterMs: number, untilMs: number): AsyncGenerator<string[]> {
     for (let fromMs = afterMs; fromMs < untilMs; ) {
-      const [ids, reachMs] = await this.connection.script<[string[], string]>(EXPIRING, [
+      const [orders, reachMs] = await this.connection.script<[string[], string]>(EXPIRING, [
         fromMs,
         untilMs,
         EXPIRING_PAGE,
       ]);
-      if (ids.length > 0) yield ids;
+      if (orders.length > 0) yield orders;
       fromMs = Number(reachMs);
     }
   }

@@ -5,8 +5,8 @@ import { CALLS_AT_ONCE, type Step } from "./plan.ts";
 
 async function applyStep({ roles }: Clients, step: Step): Promise<Propagation | undefined> {
   const { action, role } = step;
-  if (action === "delete") return (await roles.deleteRole({ id: role.id })).propagation;
-  // Fails if the role has changed since the plan was made.
+  // Either call fails if the role has changed since the plan was made.
+  if (action === "delete") return (await roles.deleteRole({ id: role.id, expectedVersion: role.version })).propagation;
   const expectedVersion = action === "update" ? step.version : 0n;
   return (await roles.putRole({ role, expectedVersion })).propagation;
 }

@@ -13,10 +13,17 @@ export function narrowing(id: string, grants: readonly Grant[], expireTimeMs: nu
 
 const grantNumbers = ({ key }: FeedEntry): number[] => (key.split(":")[2]?.match(/\d+/g) ?? []).map(Number);
 
+// A grant that only a newer catalog knows is left out, which errs on the narrow side.
+const knownGrants = (entry: FeedEntry): Grant[] => grantNumbers(entry).flatMap((number) => GRANTS[number] ?? []);
+
+export const grantsLeftBy = (entry: FeedEntry): string[] =>
+  knownGrants(entry)
+    .map(({ name }) => name)
+    .sort();
+
 function parse(entry: FeedEntry): { id: string; mask: Mask } {
   const [, id = ""] = entry.key.split(":");
-  // A grant that only a newer catalog knows is left out, which errs on the narrow side.
-  return { id, mask: grantsToMask(grantNumbers(entry).flatMap((number) => GRANTS[number] ?? [])) };
+  return { id, mask: grantsToMask(knownGrants(entry)) };
 }
 
 export class Narrowings implements Table {
@@ -33,6 +40,11 @@ export class Narrowings implements Table {
     let mask = this.#byId.get(id)?.mask.and(terms.mask) ?? terms.mask;
     for (const ancestor of ancestors) mask = this.#byId.get(ancestor.id)?.mask.and(mask) ?? mask;
     return mask;
+  }
+
+  /** The narrowings of this one credential. */
+  of(id: string): FeedEntry[] {
+    return [...(this.#byId.get(id)?.entries.values() ?? [])];
   }
 
   /** If the entry would take nothing more away: the earlier ones that make it needless, kept for as long as it. */

@@ -32,6 +32,7 @@ export interface Pause extends StoredPause {
   subject: string;
   /** `OPERATORS`, or a credential's id. */
   by: string;
+  version: number;
 }
 
 /** Ends the id of a pause within the tenant `default`. */
@@ -66,7 +67,9 @@ export const pauseKind = documentKind<StoredPause>({
 
 /** The rows that are not resumes. */
 export const pausesInForce = (rows: readonly Row<StoredPause>[]): Pause[] =>
-  rows.flatMap(({ id, value }) => (value && value.stops !== "nothing" ? [{ ...value, ...parseId(id), id }] : []));
+  rows.flatMap(({ id, value, entry: { version } }) =>
+    value && value.stops !== "nothing" ? [{ ...value, ...parseId(id), id, version }] : [],
+  );
 
 /** The strongest pause on a credential, its ancestors, its role or its tenant. */
 export function strongestPause(pauses: Documents<StoredPause>, credential: Credential): Pause["stops"] {

@@ -1,0 +1,63 @@
+// What the signing form shows before and after it signs. Nothing is signed or stored, so it is no activity.
+import type { IncomingHttpHeaders } from "node:http";
+import { fromJsonString, toJson } from "@bufbuild/protobuf";
+import {
+  type SignCredentialRequest,
+  SignCredentialRequestSchema,
+} from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
+import { findFirstCall } from "../../core/access/first-call.ts";
+import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
+import { FieldError } from "../../core/validation/field-error.ts";
+import type { Setup } from "../../store/ports/feed.ts";
+import { runningProcesses } from "../../store/sync/processes.ts";
+import { suffices } from "../access.ts";
+import { denied } from "../authenticate.ts";
+import { isSilent } from "../checks/warnings.ts";
+import type { Plane, RpcCall } from "../context.ts";
+import { draftCredential } from "../credentials/sign.ts";
+import { type Answer, jsonAnswer } from "./answer.ts";
+import { requireOperator } from "./session.ts";
+
+/** Where programs reach a data plane: its `--public-url`, or else the port of one on this machine. */
+async function findProxy({ store, feed }: Plane): Promise<{ url?: string; port?: number; tls?: boolean }> {
+  const { processes } = await runningProcesses(store.feed);
+  const running = processes.filter((each) => each.service === "data-plane" && !isSilent(each));
+  const url = running.find(({ setup }) => setup?.publicUrl)?.setup?.publicUrl;
+  if (url) return { url };
+  const [host, pid] = feed.processId.split(":");
+  const find = (prefix: string): Setup | undefined =>
+    running.find(({ id, setup }) => id.startsWith(prefix) && setup?.port)?.setup;
+  const setup = find(`${host}:${pid}:`) ?? find(`${host}:`);
+  return { port: setup?.port, tls: setup?.certificateExpiryMs !== undefined };
+}
+
+function readDraft({ "console-draft": draft }: IncomingHttpHeaders): SignCredentialRequest {
+  try {
+    return fromJsonString(SignCredentialRequestSchema, decodeURIComponent(String(draft)));
+  } catch {
+    throw new FieldError("console-draft", "is not a request to sign.");
+  }
+}
+
+export async function previewSigning(plane: Plane, call: RpcCall, headers: IncomingHttpHeaders): Promise<Answer> {
+  await requireOperator(plane, call, headers);
+  if (!call.access || !suffices(call.access, "admin")) throw denied("Signing needs admin access.");
+  await plane.feed.catchUp();
+  const { credential, inForce, warnings } = await draftCredential(plane, call, readDraft(headers));
+  // As if nothing were paused: the warnings say that.
+  const admission = {
+    credential,
+    mask: credential.terms.mask,
+    stripeKey: "",
+    platformId: undefined,
+    writesPaused: false,
+  };
+  const underOrganisation = isOrganisationKey(String(plane.gate.stripeKey(credential.tenant)));
+  return jsonAnswer({
+    policy: toJson(PolicySchema, inForce),
+    warnings,
+    firstCall: findFirstCall({ ...admission, underOrganisation }, plane.clock()),
+    proxy: await findProxy(plane),
+  });
+}
