@@ -87,7 +87,7 @@ test("a request that no longer fits its budget is warned of, refused, and left w
   const { system, ids, page, card, press, dialog } = await openQueue([20_000, 21_000], {
     policy: { ...DESK, budgets },
   });
-  await shows(card(1), /\$0\.00 spent\. It now has \$300\.00 left.*amount 21000 = \$210\.00/);
+  await shows(card(1), /\$0\.00 spent, \$300\.00 left.*amount 21000 = \$210\.00/);
 
   // The page does not hear of the first approval, so only the control plane can stop the second.
   const unheard = [];

@@ -44,7 +44,7 @@ test("a card shows the budget that asked, and follows what it has left", async (
   const page = await signIn(await open(`${system.url}approvals`, PHONE), ADMIN_TOKEN);
   await shows(
     page.getByRole("article"),
-    /the budget refunds up to \$10\.00 a day, then ask \$0\.00 spent\. It now has \$10\.00 left/,
+    /the budget refunds up to \$10\.00 a day, then ask \$0\.00 spent, \$10\.00 left It now has \$10\.00 left/,
   );
   await system.call(system.desk, "POST /v1/refunds charge=ch_1&amount=400");
   await shows(page.getByRole("article"), /has \$6\.00 left, and this request would make it \$29\.00 of \$10\.00/);

@@ -112,6 +112,7 @@ test("an approval of what has changed since it was shown is not recorded, and th
   const seenByBen = (await approvalOf(ben, id)).etag;
   await approveAsShown(ana, id);
   expect(await approveAsShown(ben, id, seenByBen)).toMatch(/already approved by ana/);
+  expect(await approveAsShown(ana, id)).toMatch(/under your name already.*still needs 1 more/);
   expect((await approvalOf(system, id)).decisions).toHaveLength(1);
 });
 

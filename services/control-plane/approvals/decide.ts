@@ -1,7 +1,7 @@
 // One person's approval or denial. All decisions are in the approval's sealed record, which changes by compare-and-set,
 // so control planes that decide at once cannot count a person twice, or approve a request twice.
 import { type Approval, type ApprovalStatus, type Decision, isDecrypted } from "../../core/approvals/approval.ts";
-import { approversOf, hasEnough, hasName, isBehind, quorumsOf } from "../../core/approvals/quorum.ts";
+import { approversOf, hasEnough, hasName, isBehind, quorumsOf, stillNeeded } from "../../core/approvals/quorum.ts";
 import { isNamed } from "../../core/policy/approvers.ts";
 import { operatorId } from "../../core/state/kinds/operator.ts";
 import { printable } from "../../core/text.ts";
@@ -74,7 +74,13 @@ async function addDecision(plane: Plane, call: RpcCall, stored: Approval, asked:
     const current = forecast.approval;
     checkCounts(call, current, decision);
     if (asked.etag) checkAsShown(forecast, asked.etag);
-    if (!hasEnough({ ...current, decisions })) return isRepeat ? stored : approvals.update(stored, { decisions });
+    if (!hasEnough({ ...current, decisions })) {
+      if (isRepeat && asked.onlyIfPending)
+        throw failedPrecondition(
+          `${stored.id} was approved under your name already, so this changed nothing. ${stillNeeded(current)}`,
+        );
+      return isRepeat ? stored : approvals.update(stored, { decisions });
+    }
   }
   const [{ epoch }, storeTimeMs] = await Promise.all([store.feed.leases(), store.approvals.now()]);
   const verdict = { action, comment, by: decision.by, timeMs: decision.timeMs, storeTimeMs, epoch };

@@ -1,28 +1,28 @@
 import type { VNode } from "preact";
 import type { ApprovalBudget } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { totalOf } from "../../../core/policy/budgets/scope.ts";
-import { amountInWords } from "../../../core/policy/budgets/wording.ts";
+import { spentAndLeft } from "../../../core/policy/budgets/wording.ts";
 
 /** The bar is red if the request would take the budget past its total. */
 export function BudgetFigures({ of }: { of: ApprovalBudget }): VNode {
   const { budget, description, detail, current, spent, spentIfApproved = 0n } = of;
-  const total = budget && totalOf(budget);
+  const total = (budget && totalOf(budget)) ?? 0n;
   return (
     <div class="budget">
       <p>
         the budget <q>{description}</q>
       </p>
-      {budget && current && total !== undefined && spent !== undefined && (
-        <meter
-          class={spentIfApproved > total ? "red" : ""}
-          value={total ? Math.min(Number(spent) / Number(total), 1) : 1}
-          aria-label={description}
-        />
+      {budget && current && spent !== undefined && (
+        <>
+          <strong>{spentAndLeft(budget, spent)}</strong>
+          <meter
+            class={spentIfApproved > total ? "red" : ""}
+            value={total ? Math.min(Number(spent) / Number(total), 1) : 1}
+            aria-label={description}
+          />
+        </>
       )}
-      <p>
-        {budget && current && spent !== undefined && <strong>{amountInWords(budget, spent)} spent. </strong>}
-        {detail}
-      </p>
+      <p class="muted small">{detail}</p>
     </div>
   );
 }

@@ -26,7 +26,7 @@ export function Queue(): VNode {
   }
   return (
     <Loaded read={read}>
-      {({ next, response: { totalSize = 0 } }) => (
+      {({ items, next, response: { totalSize = items.length } }) => (
         <>
           <p class="muted">
             {totalSize > 0
