@@ -28,6 +28,14 @@ export function toConnectError({ log }: Plane, error: unknown): ConnectError {
   return new ConnectError("An error in the control plane; its log has the cause.", Code.Internal);
 }
 
+/** Returns the error for the caller, and keeps it for the call's record. */
+export function noteFailure(plane: Plane, call: RpcCall, thrown: unknown): ConnectError {
+  const error = toConnectError(plane, thrown);
+  call.code = codeToString(error.code);
+  call.error = error.rawMessage;
+  return error;
+}
+
 /** A call whose caller is not yet known. */
 export function newCall(
   { trustedProxies }: Plane,
@@ -60,10 +68,7 @@ export function guard(plane: Plane, handler: UniversalHandler): UniversalHandler
       await authenticate(plane, call, method);
       request.contextValues?.set(CALL, call);
     } catch (thrown) {
-      const error = toConnectError(plane, thrown);
-      call.code = codeToString(error.code);
-      call.error = error.rawMessage;
-      body = failingBody(error);
+      body = failingBody(noteFailure(plane, call, thrown));
     }
     const response = await handler({ ...request, body });
     record(plane, call, method, performance.now() - startedAtMs);
@@ -88,10 +93,7 @@ export function prepare(plane: Plane): Interceptor {
       call.code = "ok";
       return response;
     } catch (thrown) {
-      const error = toConnectError(plane, thrown);
-      call.code = codeToString(error.code);
-      call.error = error.rawMessage;
-      throw error;
+      throw noteFailure(plane, call, thrown);
     }
   };
 }

@@ -1,12 +1,11 @@
 // Signing in and out. The session is a cookie that no script can read, and that no public route accepts.
 import type { IncomingHttpHeaders } from "node:http";
 import { Code, ConnectError } from "@connectrpc/connect";
-import { codeToString } from "@connectrpc/connect/protocol-connect";
 import type { OperatorAccess } from "../../core/state/kinds/operator.ts";
 import { CONSOLE_CALLS, type Method, namesOpenTo } from "../access.ts";
 import { authenticate, denied, unauthenticated } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { toConnectError } from "../guard.ts";
+import { noteFailure } from "../guard.ts";
 import { record } from "../record.ts";
 import { type Answer, jsonAnswer } from "./answer.ts";
 import { type Folder, readCookie, setCookie } from "./cookies.ts";
@@ -56,10 +55,7 @@ export async function withAudit(
     call.code = "ok";
     return answer;
   } catch (thrown) {
-    const error = toConnectError(plane, thrown);
-    call.code = codeToString(error.code);
-    call.error = error.rawMessage;
-    throw error;
+    throw noteFailure(plane, call, thrown);
   } finally {
     record(plane, call, method, performance.now() - startedAtMs);
   }
