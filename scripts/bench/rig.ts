@@ -9,7 +9,7 @@ import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import { Redis } from "ioredis";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { ID_BYTES } from "../../services/core/credential/id.ts";
-import { Keyring, type SigningKey } from "../../services/core/credential/keyring.ts";
+import { Keyring } from "../../services/core/credential/keyring.ts";
 import { signNative } from "../../services/core/credential/native.ts";
 import { encodePayload } from "../../services/core/credential/payload.ts";
 import { DAY_MS } from "../../services/core/time.ts";
@@ -63,7 +63,7 @@ export function sign(init: MessageInitShape<typeof PolicySchema>, tenant = "defa
     ancestors: [],
     policy: create(PolicySchema, init),
   });
-  return signNative({ mode: "test", payload, signer: keyring.signingKeys[0] as SigningKey });
+  return signNative({ mode: "test", payload, signer: keyring.signer });
 }
 
 const CUSTOMER = JSON.stringify(

@@ -3,7 +3,6 @@
 // passes have been consumed.
 import { randomBytes } from "node:crypto";
 import { decrypt, encrypt } from "../../core/credential/cipher.ts";
-import type { SigningKey } from "../../core/credential/keyring.ts";
 import { HOUR_MS, MINUTE_MS } from "../../core/time.ts";
 import { parseSlots } from "../../store/counters/meter.ts";
 import type { Plane, RpcCall } from "../context.ts";
@@ -30,7 +29,7 @@ export const newPassId = (): string => randomBytes(ID_BYTES).toString("base64url
 
 export function issuePass({ gate, clock }: Plane, kind: Kind, { actor, token }: RpcCall): string {
   const content = `${newPassId()} ${clock() + LIFETIME_MS[kind]} ${actor} ${token}`;
-  return encrypt((gate.keyring.signingKeys[0] as SigningKey).consoleKey, content, associatedData(kind));
+  return encrypt(gate.keyring.signer.consoleKey, content, associatedData(kind));
 }
 
 /** Returns undefined if it is forged, of the other kind, or expired. */

@@ -1,6 +1,5 @@
 // What single sign-on leaves with a browser. Unlike a pass it holds no other secret, so whoever can seal it has rights.
 import { decrypt, encrypt } from "../../core/credential/cipher.ts";
-import type { SigningKey } from "../../core/credential/keyring.ts";
 import type { Plane } from "../context.ts";
 
 interface Expiring {
@@ -8,7 +7,7 @@ interface Expiring {
 }
 
 export const seal = ({ gate }: Plane, purpose: string, value: Expiring): string =>
-  encrypt((gate.keyring.signingKeys[0] as SigningKey).consoleKey, JSON.stringify(value), purpose);
+  encrypt(gate.keyring.signer.consoleKey, JSON.stringify(value), purpose);
 
 /** Returns undefined if it is forged, for another purpose, or expired. */
 export function openSealed<Value extends Expiring>(

@@ -28,7 +28,6 @@ function signingKey(secret: string, anyTenant: boolean): SigningKey {
 
 /** All keys that come from the operator's secrets, each derived apart for its one purpose. */
 export class Keyring {
-  /** The first signs. */
   readonly signingKeys: readonly SigningKey[];
   readonly classicKeys: readonly string[];
   /** The default admin tokens, the first secret's first. */
@@ -46,6 +45,11 @@ export class Keyring {
       (secret) => `spadmin_${derive(secret, "admin token 1").toString("hex")}`,
     );
     this.#encryptionKeys = secrets.map(deriveEncryptionKey);
+  }
+
+  /** The key that signs whatever is new. */
+  get signer(): SigningKey {
+    return this.signingKeys[0] as SigningKey;
   }
 
   /** Nothing is encrypted under a Stripe key, since rolling that key would then lose it. */

@@ -33,9 +33,9 @@ const encodedContent = ({ value }: FeedEntry): string => value.split(".")[1] ?? 
 
 /** `1.<content>.<MAC>` in base64url. For what gives rights but holds no secret. It works without `--secret`. */
 export const signed: Protection = {
-  protect({ signingKeys }, key, version, content) {
+  protect({ signer }, key, version, content) {
     const encoded = Buffer.from(content).toString("base64url");
-    return { key, version, value: sign(signingKeys[0] as SigningKey, key, version, encoded) };
+    return { key, version, value: sign(signer, key, version, encoded) };
   },
 
   verify({ signingKeys }, entry) {

@@ -13,11 +13,11 @@ const MAX_TRIES = 10;
 /** Returns false if it is on the first key already, or if no key decrypts it. */
 async function reencryptApproval(store: ApprovalStore, keys: Keys, id: string): Promise<boolean> {
   const { keyring } = keys;
-  const signer = keyring.signingKeys[0]?.fingerprint;
+  const signer = keyring.signer.fingerprint;
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const record = await store.get(id);
     const approval = record && decodeApproval(keys, id, record);
-    if (!signer || !approval || !isDecrypted(approval) || approval.signer === signer) return false;
+    if (!approval || !isDecrypted(approval) || approval.signer === signer) return false;
     const moved = { ...approval, signer, version: approval.version + 1 };
     const contents: Contents = {};
     for (const part of ["request", "answer"] as const) {

@@ -3,7 +3,6 @@ import { create } from "@bufbuild/protobuf";
 import { PolicySchema } from "../../../../gen/stripeproxy/v1/policy_pb.ts";
 import type { Trust } from "../../../../gen/stripeproxy/v1/role_service_pb.ts";
 import type { Gate } from "../../../core/access/gate.ts";
-import type { SigningKey } from "../../../core/credential/keyring.ts";
 import { signNative } from "../../../core/credential/native.ts";
 import { encodePayload, type Claims as SignedClaims } from "../../../core/credential/payload.ts";
 import { keyMode } from "../../../core/credential/stripe-key.ts";
@@ -84,9 +83,9 @@ export class People {
     return call.share.inTurn(() => {
       const stripeKey = gate.stripeKey(role.role.tenant);
       const mode = typeof stripeKey === "string" ? keyMode(stripeKey) : "test";
-      const signer = gate.keyring.signingKeys[0] as SigningKey;
+
       const signed = credentialClaims(gate, role, trust, claims);
-      const envelope = { mode, signer, payload: encodePayload(signed) };
+      const envelope = { mode, signer: gate.keyring.signer, payload: encodePayload(signed) };
       const text = signNative(envelope);
       this.#records.note(call, {
         credential: unlessRefused(gate.verifier.verify(text)),
