@@ -100,10 +100,7 @@ async function asOperator(plane: Plane, call: RpcCall, token: string, method: Me
     groups,
     // It goes through all operators, and few calls need it.
     get aliases() {
-      return aliasesOf(
-        operator,
-        plane.gate.state.operators.rows().flatMap(({ value }) => value ?? []),
-      );
+      return aliasesOf(operator, plane.gate.state.operators.values());
     },
   };
 }

@@ -1,8 +1,8 @@
 import { hasExpired } from "../../core/state/kinds/operator.ts";
 import { quote } from "../../core/text.ts";
 import { SECOND_MS } from "../../core/time.ts";
-import { type Finding, listSome, ok, skipped, warning } from "../../core/words/checks.ts";
-import { count, durationInWords, fromNowInWords } from "../../core/words/numbers.ts";
+import { type Finding, ok, skipped, warning } from "../../core/words/checks.ts";
+import { count, durationInWords, fromNowInWords, listWithMore } from "../../core/words/numbers.ts";
 import { readExpiring, SOON_MS } from "../../runtime/expiring.ts";
 import { UNEXPIRED } from "../../store/ports/records.ts";
 import { scanRecords } from "../../store/ports/scan.ts";
@@ -37,20 +37,19 @@ export async function checkCredentials(plane: Plane): Promise<Finding> {
   // One that was signed long ago is the likeliest to be forgotten.
   const labels = ending.sort((a, b) => b.lifeMs - a.lifeMs).map(({ label }) => label);
   return warning(
-    `${count(ending.length, "credential expires", "credentials expire")} ${SOON}: ${listSome(labels)}. Sign a new one for each program that still needs it.${unread}`,
+    `${count(ending.length, "credential expires", "credentials expire")} ${SOON}: ${listWithMore(labels)}. Sign a new one for each program that still needs it.${unread}`,
   );
 }
 
 export function checkOperators({ gate, clock }: Plane): Finding {
   const nowMs = clock();
   const ending = gate.state.operators
-    .rows()
-    .flatMap(({ value }) => value ?? [])
+    .values()
     .filter((operator) => hasExpired(operator, nowMs + SOON_MS) && !hasExpired(operator, nowMs))
     .sort((a, b) => a.expireTimeMs - b.expireTimeMs)
     .map(({ name, expireTimeMs }) => `${quote(name)} ${fromNowInWords(expireTimeMs - nowMs)}`);
   if (ending.length === 0) return ok(`No operator's token expires ${SOON}.`);
   return warning(
-    `${count(ending.length, "operator's token expires", "operators' tokens expire")} ${SOON}: ${listSome(ending)}. To give a new one, run \`stripe-proxy operators delete\` and then \`operators create\`.`,
+    `${count(ending.length, "operator's token expires", "operators' tokens expire")} ${SOON}: ${listWithMore(ending)}. To give a new one, run \`stripe-proxy operators delete\` and then \`operators create\`.`,
   );
 }

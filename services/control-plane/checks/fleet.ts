@@ -1,8 +1,8 @@
 // Compares what the running processes report of themselves. No fingerprint goes into a finding.
 
 import { formatDuration, SECOND_MS } from "../../core/time.ts";
-import { type Finding, listSome, ok, problem, skipped, warning } from "../../core/words/checks.ts";
-import { count, fromNowInWords } from "../../core/words/numbers.ts";
+import { type Finding, ok, problem, skipped, warning } from "../../core/words/checks.ts";
+import { count, fromNowInWords, listWithMore } from "../../core/words/numbers.ts";
 import { SOON_MS } from "../../runtime/expiring.ts";
 import type { Setup } from "../../store/ports/feed.ts";
 import type { RunningProcess } from "../../store/sync/processes.ts";
@@ -46,7 +46,7 @@ export class Fleet {
 }
 
 export const named = (processes: readonly RunningProcess[]): string =>
-  listSome(processes.map(({ service, id }) => `the ${service} ${id}`));
+  listWithMore(processes.map(({ service, id }) => `the ${service} ${id}`));
 
 export function checkSecret(fleet: Fleet): Finding {
   const advice = "Give every process the same --secret; while you rotate one, give both.";
@@ -107,7 +107,7 @@ export function checkClocks(fleet: Fleet, storeTimeMs: number): Finding {
       return `${named([each])} is ${seconds} ${aheadMs(each) > 0 ? "ahead" : "behind"}`;
     });
   return (spreadMs > CLOCK_PROBLEM_MS ? problem : warning)(
-    `Against the store's clock, ${listSome(apart)}. Credentials then expire at the wrong time. Run NTP on every machine, and on the store's.`,
+    `Against the store's clock, ${listWithMore(apart)}. Credentials then expire at the wrong time. Run NTP on every machine, and on the store's.`,
   );
 }
 

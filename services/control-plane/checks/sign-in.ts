@@ -51,8 +51,8 @@ export async function describeSignIn({ isAdminToken, provider, feed, gate, clock
   if ([...(sso?.access.values() ?? [])].includes("admin")) return;
   await feed.catchUp();
   const hasAdminsToken = gate.state.operators
-    .rows()
-    .some(({ value }) => value?.access === "admin" && value.tokenHash && !hasExpired(value, clock()));
+    .values()
+    .some((operator) => operator.access === "admin" && operator.tokenHash && !hasExpired(operator, clock()));
   if (!hasAdminsToken)
     log(
       "warning: nobody has admin access here. Give a group `admin` in --oidc-access, or start once without --no-admin-token and run `stripe-proxy operators create NAME --access admin`.",

@@ -1,6 +1,7 @@
 // What both `status` and `doctor` warn of.
 import { NEWEST_FORMAT } from "../../core/policy/newest-format.ts";
 import { documentTables, type State, unverifiedDocuments } from "../../core/state/state.ts";
+import { listWithMore } from "../../core/words/numbers.ts";
 import { MAX_SILENCE_MS } from "../../store/sync/follower.ts";
 import { processFormat, type RunningProcess } from "../../store/sync/processes.ts";
 
@@ -11,8 +12,7 @@ export const isSilent = ({ seenAgoMs = 0, holdsLease, staleRoles }: RunningProce
   seenAgoMs >= MAX_SILENCE_MS || (staleRoles.length > 0 && !holdsLease);
 
 function standingLeaseWarning({ id, staleRoles }: RunningProcess): string {
-  const more = staleRoles.length > MAX_ROLES_NAMED ? ` and ${staleRoles.length - MAX_ROLES_NAMED} more` : "";
-  const roles = `${staleRoles.length > 1 ? "roles" : "role"} ${staleRoles.slice(0, MAX_ROLES_NAMED).join(", ")}${more}`;
+  const roles = `${staleRoles.length > 1 ? "roles" : "role"} ${listWithMore(staleRoles, MAX_ROLES_NAMED)}`;
   return `${id} has stopped responding and may still serve the ${roles} (serve_when_stale), so no revocation, pause or change there can be confirmed. Reconnect it, or make sure that it has stopped and run \`stripe-proxy status --forget ${id}\`.`;
 }
 

@@ -29,7 +29,7 @@ export function sweepRoleCounters({ gate, store, clock, log }: Plane): () => Pro
   function noticeEnds(): boolean {
     if (seen.changes === roles.changes) return false;
     const before = seen;
-    const shadows = new Set(roles.rows().flatMap(({ value }) => value?.shadow?.uid ?? []));
+    const shadows = new Set(roles.values().flatMap(({ shadow }) => shadow?.uid ?? []));
     seen = { changes: roles.changes, deletedCount: roles.size - roles.count, shadows };
     return before.deletedCount !== seen.deletedCount || [...before.shadows].some((uid) => !shadows.has(uid));
   }

@@ -12,7 +12,7 @@ import {
 } from "../state/kinds/operator.ts";
 import { quote } from "../text.ts";
 import { FieldError } from "../validation/field-error.ts";
-import { listSome } from "../words/checks.ts";
+import { listWithMore } from "../words/numbers.ts";
 
 /** Every service keeps them in memory. Entra's 200 ids take half of it. */
 const MAX_GROUPS_BYTES = 16 * KIB;
@@ -94,7 +94,7 @@ export function readAccount(claims: Claims, rules: SignInRules, nowMs: number): 
   const access = ACCESSES.findLast((each) => groups.some((group) => rules.access.get(group) === each));
   if (!access)
     throw new SignInRefused(
-      `You have no access: none of your groups is in --oidc-access. You are in ${listSome(groups.map(quote)) || "no group"}.`,
+      `You have no access: none of your groups is in --oidc-access. You are in ${listWithMore(groups.map(quote)) || "no group"}.`,
     );
   return { subject, email: verifiedEmail(claims), access, groups, signInTimeMs: nowMs };
 }

@@ -91,6 +91,11 @@ export class Documents<Value> implements Table {
     return [...this.#rows.values()].filter(({ status }) => status !== "deleted");
   }
 
+  /** Of the rows that have one, in no order. */
+  values(): Value[] {
+    return this.rows().flatMap(({ value }) => (value === undefined ? [] : [value]));
+  }
+
   ids(): string[] {
     return this.rows().map(({ id }) => id);
   }

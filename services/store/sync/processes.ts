@@ -3,11 +3,10 @@ import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
 import { NEWEST_FORMAT } from "../../core/policy/newest-format.ts";
 import type { State } from "../../core/state/state.ts";
+import { listWithMore } from "../../core/words/numbers.ts";
 import { type FeedStore, type Position, PRESENCE_MS, type Process } from "../ports/feed.ts";
 import { START } from "../ports/scan.ts";
 import { standingLeases } from "./standing-lease.ts";
-
-const MAX_NAMED = 5;
 
 export const newProcessId = (): string =>
   `${hostname()}:${process.pid}:${randomBytes(4).toString("hex")}:${NEWEST_FORMAT}`;
@@ -53,7 +52,6 @@ export async function upgradeProblem(feed: FeedStore, format: number): Promise<s
   if (format === 1) return undefined;
   const older = (await runningProcesses(feed)).processes.filter(({ id }) => processFormat(id) < format);
   if (older.length === 0) return undefined;
-  const named = older.slice(0, MAX_NAMED).map(({ id, service }) => `the ${service} ${id}`);
-  const more = older.length > MAX_NAMED ? ` and ${older.length - MAX_NAMED} more` : "";
-  return `This change needs release ${format}, and ${named.join(", ")}${more} could not read it. Upgrade every service first. For one that is dead, run \`stripe-proxy status --forget ID\`.`;
+  const named = listWithMore(older.map(({ id, service }) => `the ${service} ${id}`));
+  return `This change needs release ${format}, and ${named} could not read it. Upgrade every service first. For one that is dead, run \`stripe-proxy status --forget ID\`.`;
 }

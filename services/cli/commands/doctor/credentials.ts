@@ -2,8 +2,8 @@ import type { MessageInitShape } from "@bufbuild/protobuf";
 import { durationFromMs } from "@bufbuild/protobuf/wkt";
 import type { Clients, PolicySchema } from "../../../client/client.ts";
 import { MINUTE_MS } from "../../../core/time.ts";
-import { type Finding, listSome, problem } from "../../../core/words/checks.ts";
-import { durationInWords } from "../../../core/words/numbers.ts";
+import { type Finding, problem } from "../../../core/words/checks.ts";
+import { durationInWords, listWithMore } from "../../../core/words/numbers.ts";
 
 const NAME = "stripe-proxy doctor";
 const TTL_MS = 5 * MINUTE_MS;
@@ -41,7 +41,7 @@ export class OwnCredentials {
     await Promise.allSettled([...this.#live].map((id) => this.revoke(id)));
     if (this.#live.size === 0) return undefined;
     return problem(
-      `Could not revoke ${listSome([...this.#live])}. Run \`stripe-proxy revoke\` for each, or wait ${durationInWords(TTL_MS)} for them to expire.`,
+      `Could not revoke ${listWithMore([...this.#live])}. Run \`stripe-proxy revoke\` for each, or wait ${durationInWords(TTL_MS)} for them to expire.`,
     );
   }
 }

@@ -11,8 +11,8 @@ import { findRoute } from "../../../core/catalog/routes.ts";
 import { objectsLookedUp } from "../../../core/policy/look-ups.ts";
 import { ACCOUNT_ID, ANY, excludesPlatform, PLATFORM } from "../../../core/policy/restrictions/accounts.ts";
 import { SECOND_MS } from "../../../core/time.ts";
-import { type Check, type Finding, listSome, ok, problem, skipped, warning } from "../../../core/words/checks.ts";
-import { count } from "../../../core/words/numbers.ts";
+import { type Check, type Finding, ok, problem, skipped, warning } from "../../../core/words/checks.ts";
+import { count, listWithMore } from "../../../core/words/numbers.ts";
 import { type Answer, answerInWords, errorCode, isDenied } from "./proxy.ts";
 import type { Visit } from "./visit.ts";
 
@@ -133,7 +133,7 @@ function judgeProbes(answered: readonly (Probe & { answer: Answer })[], untried:
   if (denied.length > 0) {
     const users = denied.flatMap((probe) => [...probe.users]);
     const isEnforced = users.some(({ isShadow }) => !isShadow);
-    const names = listSome([...new Set(users.map(({ name }) => name))]);
+    const names = listWithMore([...new Set(users.map(({ name }) => name))]);
     const permissions = permissionsIn(denied.map(({ answer }) => answer.message).join(" ")).join(", ");
     return (isEnforced ? problem : warning)(
       `The key may not read ${denied.map(named).join(", ")}, which the proxy ${isEnforced ? `looks up for ${names}` : `will look up for ${names}, once enforced`}. In Stripe's Dashboard, give it ${permissions || "read permission there"}.`,
@@ -142,12 +142,12 @@ function judgeProbes(answered: readonly (Probe & { answer: Answer })[], untried:
   const unknown = answered.filter(({ answer }) => !isPermitted(answer));
   if (unknown[0])
     return warning(
-      `It is not known whether the key may read ${listSome(unknown.map(named))}. ${answerInWords(unknown[0].answer)} Run this again.`,
+      `It is not known whether the key may read ${listWithMore(unknown.map(named))}. ${answerInWords(unknown[0].answer)} Run this again.`,
     );
   const passed = `The key may make ${count(answered.length, "kind")} of look-up that its roles need.`;
   if (untried.size > 0)
     return skipped(
-      `Look-ups in connected accounts were not tried for ${listSome([...untried])}, since no policy names an account. A restricted key needs its Connect permissions for them.${answered.length > 0 ? ` In its own account: ${passed}` : ""}`,
+      `Look-ups in connected accounts were not tried for ${listWithMore([...untried])}, since no policy names an account. A restricted key needs its Connect permissions for them.${answered.length > 0 ? ` In its own account: ${passed}` : ""}`,
     );
   return ok(answered.length > 0 ? passed : "No role needs a look-up.");
 }

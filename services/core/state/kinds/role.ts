@@ -53,4 +53,4 @@ export const roleIds = (state: Tables): string[] => state.roles.ids().filter((id
 
 /** The roles with `serve_when_stale`. */
 export const staleRoles = ({ roles, revocations }: Tables): LiveRole[] =>
-  roles.rows().flatMap(({ value }) => (value?.role.serveWhenStale && !revocations.has(value.uid) ? [value] : []));
+  roles.values().filter(({ role, uid }) => role.serveWhenStale && !revocations.has(uid));
