@@ -25,7 +25,7 @@ export function pageByName<Item>(
   getName: (item: Item) => string,
   { pageSize, pageToken }: { pageSize: number; pageToken: string },
 ): [page: Item[], nextPageToken: string] {
-  if (!/^(after:[\w.@+-]+)?$/.test(pageToken)) throw badPageToken();
+  if (!/^(after:\S+)?$/.test(pageToken)) throw badPageToken();
   const toToken = (item: Item): string => `after:${getName(item)}`;
   const rest = items.filter((item) => toToken(item) > pageToken).sort((a, b) => (getName(a) < getName(b) ? -1 : 1));
   const page = rest.slice(0, checkPageSize(pageSize));

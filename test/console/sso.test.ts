@@ -128,6 +128,10 @@ test("names and groups arrive whole, and a refusal is recorded with its cause", 
   expect([odd.name, odd.cookie.length < 1024]).toEqual(["auth0|5f7c", true]);
   expect((await sso.signIn("auth0|5F7C")).problem).toMatch(/^Another account .* has the name/);
   expect((await entryOf(sso, odd.name)).groups).toHaveLength(201);
+  await sso.operators.createOperator({ name: "zoe", access: "viewer" });
+  const { nextPageToken: pageToken } = await sso.operators.listOperators({ pageSize: 1 });
+  expect((await sso.operators.listOperators({ pageToken })).operators).toMatchObject([{ name: "zoe" }]);
+  await sso.operators.deleteOperator({ name: "zoe" });
   const { id } = await odd.sign(["*:read"]);
   for (const filter of [{ actor: odd.name, verdict: "allowed" }, { credentialId: id }])
     expect(await sso.entries(1, filter)).toMatchObject([{ actor: odd.name, operation: "SignCredential" }]);
