@@ -5,6 +5,8 @@ export const SECOND_MS = 1000;
 export const MINUTE_MS = 60 * SECOND_MS;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
+/** How long before something expires a person is warned of it. */
+export const SOON_MS = 14 * DAY_MS;
 
 export const UNIT_MS = { d: DAY_MS, h: HOUR_MS, m: MINUTE_MS, s: SECOND_MS, ms: 1 } as const;
 const LONGEST_MS = 100 * 365 * DAY_MS;

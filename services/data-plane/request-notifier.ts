@@ -6,9 +6,9 @@ import { budgetOwners, type Credential } from "../core/credential/credential.ts"
 import { totalOf } from "../core/policy/budgets/scope.ts";
 import type { BudgetCharge } from "../core/policy/budgets/spending.ts";
 import type { RefusalDetails } from "../core/refusal.ts";
-import { HOUR_MS, SECOND_MS } from "../core/time.ts";
+import { HOUR_MS, SECOND_MS, SOON_MS } from "../core/time.ts";
 import type { Approvals } from "../runtime/approvals.ts";
-import { readExpiring, SOON_MS } from "../runtime/expiring.ts";
+import { readExpiring } from "../runtime/expiring.ts";
 import { heldNotice } from "../runtime/notifications/notices/approvals.ts";
 import { nearlySpentNotice, refusalNotice } from "../runtime/notifications/notices/budgets.ts";
 import { expiringNotice, needsReminder } from "../runtime/notifications/notices/expiring.ts";

@@ -1,10 +1,6 @@
 import type { Gate } from "../core/access/gate.ts";
 import type { Credential } from "../core/credential/credential.ts";
-import { DAY_MS } from "../core/time.ts";
 import type { CredentialRecord } from "../store/ports/records.ts";
-
-/** How long before something expires a person is warned of it. */
-export const SOON_MS = 14 * DAY_MS;
 
 /**
  * The record's credential, if it expires within this time and has neither expired nor been revoked. A paused one counts.

@@ -75,7 +75,7 @@ export const api = {
   webhooks: createClient(WebhookService, transport),
 };
 
-async function call<Value>(method: string, path: string, headers: HeadersInit = {}): Promise<Value> {
+export async function call<Value>(method: string, path: string, headers: HeadersInit = {}): Promise<Value> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   const response = await ownFetch(new URL(path, BASE), { method, headers, signal }).catch((error) => {
     throw signal.aborted ? new ConnectError("timeout", Code.DeadlineExceeded) : error;

@@ -1,4 +1,4 @@
-import { durationFromMs } from "@bufbuild/protobuf/wkt";
+import { type Duration, durationFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import { CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { DAY_MS } from "../../core/time.ts";
@@ -12,17 +12,21 @@ import { useSession } from "../session.ts";
 
 const STATES = { "": "Any", ACTIVE: "Active", PAUSED: "Paused", EXPIRED: "Expired", REVOKED: "Revoked" };
 const UNUSED = { "": "Any", "7d": "Unused for 7 days", "30d": "Unused for 30 days", "90d": "Unused for 90 days" };
+const EXPIRES = { "": "Any", "1d": "Within a day", "14d": "Within 14 days", "30d": "Within 30 days" };
 const KINDS = { "": "Signed", exchanged: "Exchanged for a token" };
+
+const days = (choice: string): Duration | undefined =>
+  choice ? durationFromMs(Number.parseInt(choice, 10) * DAY_MS) : undefined;
 
 export function Credentials(): VNode {
   const { page: _, ...query } = usePlace().query;
   const maySign = useSession().may("SignCredential");
-  const unusedMs = Number.parseInt(useChoice("unused", UNUSED), 10) * DAY_MS;
   const page = usePage(api.credentials.listCredentials, "credentials", {
-    nameContains: query.q,
+    search: query.q,
     role: query.role,
     state: CredentialState[useChoice("state", STATES) || "UNSPECIFIED"],
-    unusedFor: unusedMs ? durationFromMs(unusedMs) : undefined,
+    unusedFor: days(useChoice("unused", UNUSED)),
+    expiresWithin: days(useChoice("expires", EXPIRES)),
     exchanged: useChoice("kind", KINDS) === "exchanged",
   });
 
@@ -45,13 +49,14 @@ export function Credentials(): VNode {
       </Heading>
       <Search
         label="Search credentials"
-        placeholder="Part of a name, an id, or the credential itself"
+        placeholder="Part of a name or an id, or the credential"
         hrefFor={(fields) =>
           /^cred_\w{19,20}$/.test(fields.q ?? "") ? toHref(`credentials/${fields.q}`) : toHref("credentials", fields)
         }
       >
         <ChoiceFilter label="State" name="state" choices={STATES} />
         <ChoiceFilter label="Use" name="unused" choices={UNUSED} />
+        <ChoiceFilter label="Expires" name="expires" choices={EXPIRES} />
         <ChoiceFilter label="Kind" name="kind" choices={KINDS} />
         <Filter label="Role" name="role" />
       </Search>

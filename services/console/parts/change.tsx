@@ -1,47 +1,61 @@
-// What a pause, a narrowing or a revocation came to.
+// What a pause, a resume, a narrowing or a revocation came to.
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
+import type { Pause } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
 import { propagationInWords } from "../../core/words/propagation.ts";
+import { api } from "../data/api.ts";
 import { useAction } from "../data/use-action.ts";
+import { useRead } from "../data/use-read.ts";
 import { Message, Notice, Problem } from "./layout.tsx";
 import { localTime } from "./values.tsx";
 
 type SendChange = () => Promise<{ propagation?: Propagation }>;
 
-type Done = "Paused." | "Resumed." | "Narrowed." | "Revoked.";
+interface Intent {
+  done: "Paused." | "Resumed." | "Narrowed." | "Revoked.";
+  /** Of a change that a colleague can undo. */
+  stands?(pauses: readonly Pause[]): boolean;
+  /** Of a permanent change, which can be made again only to ask the proxies anew. */
+  again?: SendChange;
+}
 
-/** Making one of these again only asks the proxies anew. A repeated pause or resume could undo a colleague's. */
-const PERMANENT: readonly Done[] = ["Narrowed.", "Revoked."];
-
-interface Change {
-  done: Done;
+interface Change extends Intent {
   propagation: Propagation | undefined;
-  call: SendChange;
 }
 
 /** Makes a change, and shows what came of it. */
-export type MakeChange = (done: Done, call: SendChange) => Promise<void>;
+export type MakeChange = (intent: Intent, call: SendChange) => Promise<void>;
 
 /** A page's last change, and how it makes the next. */
 export function useChange(): { change: Change | undefined; make: MakeChange } {
   const [change, setChange] = useState<Change>();
-  async function make(done: Done, call: SendChange): Promise<void> {
-    setChange({ done, call, propagation: (await call()).propagation });
+  async function make(intent: Intent, call: SendChange): Promise<void> {
+    setChange({ ...intent, propagation: (await call()).propagation });
   }
   return { change, make };
 }
 
+/** A change that was undone stays so, even if a colleague then makes the same one. */
+function useStands(change: Change | undefined): boolean {
+  const { value } = useRead(api.status.getStatus, change?.stands ? {} : undefined);
+  const seen = useRef<{ stood?: Change; undone?: Change }>({}).current;
+  if (!change?.stands || !value) return seen.undone !== change;
+  if (change.stands(value.pauses)) seen.stood = change;
+  else if (seen.stood === change) seen.undone = change;
+  return seen.stood === change && seen.undone !== change;
+}
+
 export function ChangeNotice({ change, make }: { change: Change | undefined; make: MakeChange }): VNode | null {
   const { error, run } = useAction();
-  if (!change) return null;
-  const { done, propagation, call } = change;
+  if (!useStands(change) || !change) return null;
+  const { done, propagation, again } = change;
   return (
     <>
       <Notice style={propagation?.complete ? "green" : "yellow"}>
         <strong>{done}</strong> <Message text={propagationInWords(propagation, localTime).join(" ")} />{" "}
-        {!propagation?.complete && PERMANENT.includes(done) && (
-          <button type="button" class="plain" onClick={() => run(() => make(done, call))}>
+        {!propagation?.complete && again && (
+          <button type="button" class="plain" onClick={() => run(() => make(change, again))}>
             Ask the proxies again
           </button>
         )}

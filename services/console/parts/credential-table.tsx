@@ -1,23 +1,21 @@
 import type { ComponentChildren, VNode } from "preact";
 import { type CredentialInfo, CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { stateInWords } from "../../core/words/credentials.ts";
 import type { PageRead } from "../data/use-page.ts";
 import { PagedTable } from "./paged-table.tsx";
 import { Badge, CredentialLink, RoleLink, type Style, Time } from "./values.tsx";
 
 const SHOWN_GRANTS = 2;
 
-const STATES: Record<CredentialState, [label: string, style: Style]> = {
-  [CredentialState.UNSPECIFIED]: ["Unknown", "grey"],
-  [CredentialState.ACTIVE]: ["Active", "green"],
-  [CredentialState.PAUSED]: ["Paused", "yellow"],
-  [CredentialState.EXPIRED]: ["Expired", "grey"],
-  [CredentialState.REVOKED]: ["Revoked", "red"],
+const STYLES: Partial<Record<CredentialState, Style>> = {
+  [CredentialState.ACTIVE]: "green",
+  [CredentialState.PAUSED]: "yellow",
+  [CredentialState.REVOKED]: "red",
 };
 
-export function CredentialBadge({ state }: { state: CredentialState }): VNode {
-  const [label, style] = STATES[state];
-  return <Badge style={style}>{label}</Badge>;
-}
+export const CredentialBadge = ({ state }: { state: CredentialState }): VNode => (
+  <Badge style={STYLES[state] ?? "grey"}>{stateInWords(state)}</Badge>
+);
 
 export const BriefGrants = ({ names = [] }: { names?: readonly string[] }): VNode => (
   <>

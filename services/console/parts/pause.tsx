@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Pause } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
+import { UNVERIFIED_ACTOR } from "../../core/words/credentials.ts";
 import { api } from "../data/api.ts";
 import { useSession } from "../session.ts";
 import type { MakeChange } from "./change.tsx";
@@ -13,41 +14,48 @@ const SHOWN = 3;
 
 const rowKey = ({ id = "", role = "", tenant = "" }: Target): string => `${id} ${role} ${tenant}`;
 
-/** Operators share one pause on a target, and a new one replaces it. A credential's pause stands beside theirs. */
-const isFullyPaused = (target: Target, pauses: readonly Pause[] = []): boolean =>
-  pauses.some((pause) => rowKey(pause) === rowKey(target) && !pause.writesOnly && !pause.actor.startsWith("cred_"));
+const pausesOn = (target: Target, pauses: readonly Pause[]): Pause[] =>
+  pauses.filter((pause) => rowKey(pause) === rowKey(target));
+
+const ifUnknown = (done: string): string =>
+  `We do not know whether it was ${done}. Close this: the page shows each pause in force as soon as it can be read.`;
 
 export function PauseButton({
   target,
-  pauses,
+  pauses = [],
   make,
 }: {
   target: Target;
   pauses?: readonly Pause[];
   make: MakeChange;
 }): VNode | null {
-  if (!useSession().may("PauseCredentials") || isFullyPaused(target, pauses)) return null;
-  async function pause({ reason, writesOnly }: Record<string, string>): Promise<void> {
-    if (writesOnly && isFullyPaused(target, (await api.status.getStatus({})).pauses))
-      throw new Error(
-        "Someone has just paused all its requests. Pausing writes only would let its reads through again.",
-      );
-    await make("Paused.", () => api.credentials.pauseCredentials({ ...target, reason, writesOnly: !!writesOnly }));
-  }
+  // Operators share one pause on a target, and a new one replaces it. A credential's pause stands beside theirs.
+  const replaced = pausesOn(target, pauses).find(({ actor }) => !actor.startsWith("cred_"));
+  if (!useSession().may("PauseCredentials") || replaced?.writesOnly === false) return null;
+  const expectedVersion = replaced?.version ?? 0n;
+  const pause = ({ reason, writesOnly }: Record<string, string>): Promise<void> =>
+    make({ done: "Paused.", stands: (now) => pausesOn(target, now).length > 0 }, () =>
+      api.credentials.pauseCredentials({ ...target, reason, writesOnly: !!writesOnly, expectedVersion }),
+    );
   return (
     <Confirm
       label="Pause"
       title={target.id ? "Pause this credential?" : "Pause this role?"}
       confirm="Pause now"
       act={pause}
+      ifUnknown={ifUnknown("paused")}
     >
+      {replaced && <PauseInWords pause={replaced} />}
       <p>
-        Requests with {target.id ? "it, and with the credentials that it signed," : "its credentials"} are refused until
-        someone resumes it.
+        {replaced ? "Your pause replaces that one. All requests" : "Requests"} with{" "}
+        {target.id ? "it, and with the credentials that it signed," : "its credentials"} are refused until someone
+        resumes it.
       </p>
-      <label class="check">
-        <input type="checkbox" name="writesOnly" /> Pause writes only, and let reads go on
-      </label>
+      {!replaced && (
+        <label class="check">
+          <input type="checkbox" name="writesOnly" /> Pause writes only, and let reads go on
+        </label>
+      )}
       <ReasonField />
     </Confirm>
   );
@@ -58,7 +66,7 @@ function PauseInWords({ pause: { id, role, tenant, writesOnly, reason, actor, cr
     <p>
       <strong>{writesOnly ? "Writes are" : "All requests are"} paused</strong> for{" "}
       {id ? <CredentialLink id={id} /> : role ? "the role " : `the tenant ${tenant}`}
-      {role && <RoleLink id={role} />}, by {actor || "someone who cannot be verified"} <Time of={createTime} />.{" "}
+      {role && <RoleLink id={role} />}, by {actor || UNVERIFIED_ACTOR} <Time of={createTime} />.{" "}
       {reason && (
         <q>
           <Text of={reason} />
@@ -71,6 +79,11 @@ function PauseInWords({ pause: { id, role, tenant, writesOnly, reason, actor, cr
 /** All pauses on one target, since resuming lifts them all. */
 function PauseNotice({ pauses, make }: { pauses: Pause[]; make: MakeChange }): VNode {
   const { id, role, tenant } = pauses[0] as Pause;
+  const target = { id, role, tenant };
+  const resume = (): Promise<void> =>
+    make({ done: "Resumed.", stands: (now) => pausesOn(target, now).length === 0 }, () =>
+      api.credentials.resumeCredentials({ ...target, expectedVersions: pauses.map(({ version }) => version) }),
+    );
   const mayResume = useSession().may("ResumeCredentials");
   const inWords = (): VNode[] => pauses.map((pause) => <PauseInWords key={pause.actor} pause={pause} />);
   return (
@@ -82,10 +95,11 @@ function PauseNotice({ pauses, make }: { pauses: Pause[]; make: MakeChange }): V
             label="Resume"
             title={pauses.length > 1 ? `Lift these ${pauses.length} pauses?` : "Lift this pause?"}
             confirm="Resume now"
-            act={() => make("Resumed.", () => api.credentials.resumeCredentials({ id, role, tenant }))}
+            act={resume}
+            ifUnknown={ifUnknown("resumed")}
           >
             {inWords()}
-            <p>Its requests go to Stripe again, unless its parent, role or tenant is paused too.</p>
+            <p>Its requests go to Stripe again, unless an ancestor, its role or its tenant is paused too.</p>
           </Confirm>
         )}
       </div>
@@ -93,18 +107,26 @@ function PauseNotice({ pauses, make }: { pauses: Pause[]; make: MakeChange }): V
   );
 }
 
-/** The newest first. */
-export function PauseNotices({ pauses = [], make }: { pauses?: readonly Pause[]; make: MakeChange }): VNode {
+/** The newest first. Those after the first `shown` targets are folded away. */
+export function PauseNotices({
+  pauses = [],
+  make,
+  shown = SHOWN,
+}: {
+  pauses?: readonly Pause[];
+  make: MakeChange;
+  shown?: number;
+}): VNode {
   const byTarget = new Map<string, Pause[]>();
   for (const pause of pauses.toReversed()) byTarget.set(rowKey(pause), [...(byTarget.get(rowKey(pause)) ?? []), pause]);
   const notices = [...byTarget].map(([key, some]) => <PauseNotice key={key} pauses={some} make={make} />);
   return (
     <>
-      {notices.slice(0, SHOWN)}
-      {notices.length > SHOWN && (
+      {notices.slice(0, shown)}
+      {notices.length > shown && (
         <details>
-          <summary>Older pauses ({notices.length - SHOWN})</summary>
-          {notices.slice(SHOWN)}
+          <summary>Older pauses ({notices.length - shown})</summary>
+          {notices.slice(shown)}
         </details>
       )}
     </>

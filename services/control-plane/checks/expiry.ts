@@ -1,9 +1,9 @@
 import { hasExpired } from "../../core/state/kinds/operator.ts";
 import { quote } from "../../core/text.ts";
-import { SECOND_MS } from "../../core/time.ts";
+import { SECOND_MS, SOON_MS } from "../../core/time.ts";
 import { type Finding, ok, skipped, warning } from "../../core/words/checks.ts";
 import { count, durationInWords, fromNowInWords, listWithMore } from "../../core/words/numbers.ts";
-import { readExpiring, SOON_MS } from "../../runtime/expiring.ts";
+import { readExpiring } from "../../runtime/expiring.ts";
 import { UNEXPIRED } from "../../store/ports/records.ts";
 import { scanRecords } from "../../store/ports/scan.ts";
 import type { Plane } from "../context.ts";

@@ -1,9 +1,8 @@
 // Compares what the running processes report of themselves. No fingerprint goes into a finding.
 
-import { formatDuration, SECOND_MS } from "../../core/time.ts";
+import { formatDuration, SECOND_MS, SOON_MS } from "../../core/time.ts";
 import { type Finding, ok, problem, skipped, warning } from "../../core/words/checks.ts";
 import { count, fromNowInWords, listWithMore } from "../../core/words/numbers.ts";
-import { SOON_MS } from "../../runtime/expiring.ts";
 import type { Setup } from "../../store/ports/feed.ts";
 import type { RunningProcess } from "../../store/sync/processes.ts";
 import { isSilent } from "./warnings.ts";

@@ -1,11 +1,10 @@
 // What the signing form shows before and after it signs. Nothing is signed or stored, so it is no activity.
 import type { IncomingHttpHeaders } from "node:http";
-import { fromJsonString, toJson } from "@bufbuild/protobuf";
+import { fromJsonString } from "@bufbuild/protobuf";
 import {
   type SignCredentialRequest,
   SignCredentialRequestSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { PolicySchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
 import { findFirstCall } from "../../core/access/first-call.ts";
 import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
@@ -44,7 +43,7 @@ export async function previewSigning(plane: Plane, call: RpcCall, headers: Incom
   await requireOperator(plane, call, headers);
   if (!call.access || !suffices(call.access, "admin")) throw denied("Signing needs admin access.");
   await plane.feed.catchUp();
-  const { credential, inForce, warnings } = await draftCredential(plane, call, readDraft(headers));
+  const { credential, warnings } = await draftCredential(plane, call, readDraft(headers));
   // As if nothing were paused: the warnings say that.
   const admission = {
     credential,
@@ -55,7 +54,6 @@ export async function previewSigning(plane: Plane, call: RpcCall, headers: Incom
   };
   const underOrganisation = isOrganisationKey(String(plane.gate.stripeKey(credential.tenant)));
   return jsonAnswer({
-    policy: toJson(PolicySchema, inForce),
     warnings,
     firstCall: findFirstCall({ ...admission, underOrganisation }, plane.clock()),
     proxy: await findProxy(plane),

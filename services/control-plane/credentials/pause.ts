@@ -118,15 +118,8 @@ export async function resumeCredentials(
   const resume = { stops: "nothing", reason: "", actor: call.actor, timeMs: plane.clock() } as const;
   const entries: FeedEntry[] = [];
   const expected = request.expectedVersions.toSorted().join();
-  if (
-    expected &&
-    expected !==
-      standing
-        .map(({ version }) => version)
-        .sort()
-        .join()
-  )
-    throw pausesChanged(plane, subject, "nothing was resumed");
+  const shown = pauseMessages(plane, standing).map(({ version }) => version);
+  if (expected && expected !== shown.sort().join()) throw pausesChanged(plane, subject, "nothing was resumed");
   for (const { id, version } of standing) {
     const lifted = await update(plane, pauses, id, (before) => {
       if (!expected || before?.entry.version === version) return resume;

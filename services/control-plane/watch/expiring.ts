@@ -1,7 +1,7 @@
 import type { Credential } from "../../core/credential/credential.ts";
 import { idIn } from "../../core/credential/id.ts";
-import { DAY_MS } from "../../core/time.ts";
-import { readExpiring, SOON_MS } from "../../runtime/expiring.ts";
+import { DAY_MS, SOON_MS } from "../../core/time.ts";
+import { readExpiring } from "../../runtime/expiring.ts";
 import type { Plane } from "../context.ts";
 import { lastUses } from "../credentials/subject.ts";
 

@@ -1,7 +1,6 @@
 import type { Credential } from "../../../core/credential/credential.ts";
-import { DAY_MS } from "../../../core/time.ts";
+import { DAY_MS, SOON_MS } from "../../../core/time.ts";
 import { fromNowInWords } from "../../../core/words/numbers.ts";
-import { SOON_MS } from "../../expiring.ts";
 import { credentialInWords, credentialSource, inMode, type Notice } from "./notice.ts";
 
 /** Whoever signed a credential for less knew that it would end soon. */

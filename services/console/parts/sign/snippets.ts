@@ -1,7 +1,23 @@
 // How to point each of Stripe's SDKs at the proxy. The credential comes from the environment, so a snippet is no secret.
+import type { FirstCall } from "./preview.ts";
+
+/** The path and the headers hold only the catalog's words and ids that signing has checked, so they need no escape. */
+function curl({ origin }: URL, call: FirstCall | undefined): string {
+  if (!call)
+    return `# We found no request that it may make without parameters. Put in your own.\ncurl '${origin}/v1/PATH' -u "$STRIPE_CREDENTIAL:"`;
+  const { method, path, headers } = call;
+  const flags = Object.entries(headers).map(([name, value]) => ` -H '${name}: ${value}'`);
+  return [
+    method !== "GET" && "# This is a write, which changes data at Stripe. Add its parameters with -d.",
+    /[/_]ID\b/.test(path + flags) && "# Put an id in place of ID.",
+    `curl${method === "GET" ? "" : ` -X ${method}`} '${origin}${path}' -u "$STRIPE_CREDENTIAL:"${flags.join("")}`,
+  ]
+    .filter(Boolean)
+    .join("\n");
+}
 
 /** `origin` has only characters that need no escape in any of these languages. */
-export const SNIPPETS: Record<string, (proxy: URL) => string> = {
+export const SNIPPETS: Record<string, (proxy: URL, firstCall: FirstCall | undefined) => string> = {
   Node: ({ hostname, port, protocol }) => `import Stripe from "stripe";
 
 const stripe = new Stripe(process.env.STRIPE_CREDENTIAL, {
@@ -63,7 +79,7 @@ var stripe = new StripeClient(
     connectBase: proxy,
     meterEventsBase: proxy);`,
 
-  curl: ({ origin }) => `curl '${origin}/v1/customers' -u "$STRIPE_CREDENTIAL:"`,
+  curl,
 };
 
 /** Nothing, unless it is an http or https address of a plain host. */

@@ -1,23 +1,32 @@
 // A new credential. Its text is in this component alone, and goes when the page is left.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { SignCredentialResponse } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { Link, toHref } from "../router.tsx";
-import { guessProxyUrl, SNIPPETS } from "../snippets.ts";
-import { Copy } from "./copy.tsx";
-import { Card, Facts, Heading, Warnings } from "./layout.tsx";
-import { PolicyInWords } from "./policy.tsx";
-import { Text, Time } from "./values.tsx";
+import type { SignCredentialResponse } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { useRead } from "../../data/use-read.ts";
+import { Link, toHref } from "../../router.tsx";
+import { Copy } from "../copy.tsx";
+import { Card, Facts, Heading, Loaded, Warnings } from "../layout.tsx";
+import { PolicyInWords } from "../policy.tsx";
+import { Text, Time } from "../values.tsx";
+import { type Preview, previewSigning, type SignRequest } from "./preview.ts";
+import { guessProxyUrl, SNIPPETS } from "./snippets.ts";
 
-/** A guess: the control plane does not know where programs reach a proxy. */
+export interface Signing {
+  request: SignRequest;
+  response: SignCredentialResponse;
+}
+
 const USUAL_PROXY = `${location.protocol}//${location.hostname}:9090`;
 
-function Snippets(): VNode {
+const knownAddress = ({ url, port, tls }: Preview["proxy"]): string | undefined =>
+  url ?? (port ? `${tls ? "https" : "http"}://${location.hostname}:${port}` : undefined);
+
+function Snippets({ proxy, firstCall }: Preview): VNode {
   const [language, setLanguage] = useState("Node");
-  const [address, setAddress] = useState(USUAL_PROXY);
+  const [address, setAddress] = useState(knownAddress(proxy) ?? USUAL_PROXY);
   const url = guessProxyUrl(address);
   return (
-    <Card title="Use it">
+    <>
       <p class="muted">
         Put it in <code>STRIPE_CREDENTIAL</code>, and point Stripe's SDK at the proxy.
       </p>
@@ -25,6 +34,11 @@ function Snippets(): VNode {
         The proxy's address, as the program reaches it
         <input type="url" value={address} onInput={({ currentTarget }) => setAddress(currentTarget.value)} />
       </label>
+      {!knownAddress(proxy) && address === USUAL_PROXY && (
+        <p class="muted small">
+          This is a guess, since no running proxy has a <code>--public-url</code>.
+        </p>
+      )}
       <div class="tabs">
         {Object.keys(SNIPPETS).map((name) => (
           <button key={name} type="button" aria-pressed={name === language} onClick={() => setLanguage(name)}>
@@ -33,15 +47,24 @@ function Snippets(): VNode {
         ))}
       </div>
       {url ? (
-        <Copy what="snippet" text={SNIPPETS[language]?.(url) ?? ""} />
+        <Copy what="snippet" text={SNIPPETS[language]?.(url, firstCall) ?? ""} />
       ) : (
         <p>Give an address such as {USUAL_PROXY}.</p>
       )}
+    </>
+  );
+}
+
+function UseIt({ request }: { request: SignRequest }): VNode {
+  const preview = useRead(previewSigning, request, { once: true });
+  return (
+    <Card title="Use it">
+      <Loaded read={preview}>{(found) => <Snippets {...found} />}</Loaded>
     </Card>
   );
 }
 
-export const Signed = ({ signed: { credential, info, warnings } }: { signed: SignCredentialResponse }): VNode => (
+export const Signed = ({ request, response: { credential, info, warnings } }: Signing): VNode => (
   <>
     <Heading
       title="Credential signed"
@@ -60,7 +83,7 @@ export const Signed = ({ signed: { credential, info, warnings } }: { signed: Sig
       <p class="muted">It is shown only this once. If it is lost, revoke it and sign another.</p>
       <Copy what="credential" text={credential} />
     </Card>
-    <Snippets />
+    <UseIt request={request} />
     <Card title="What it may do">
       {info?.policy && <PolicyInWords policy={info.policy} />}
       <Facts rows={[["Expires", <Time key="expires" of={info?.expireTime} exact absent="never" />]]} />
