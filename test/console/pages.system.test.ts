@@ -174,7 +174,7 @@ test("a credential is signed from grants, shown once, and works in the snippets 
   await page.getByLabel("List customers customers:list").check();
   await page.getByLabel("Only for this customer").fill("nobody");
   await page.button("Sign credential").click();
-  await shows(page.getByRole("alert"), /policy\.customer/);
+  await shows(page.getByRole("alert"), /^'nobody' is not a cus_… id/);
   await page.getByLabel("Only for this customer").fill("");
   await page.getByLabel("Hide personal data").check();
   await shows(page.card("What it will be able to do"), /List customers.*pii.*after 30 days.*test mode/);
@@ -187,7 +187,6 @@ test("a credential is signed from grants, shown once, and works in the snippets 
   expect(info).toMatchObject({ name: "portal", policy: { grants: ["customers:list"], redact: ["pii"] } });
   expect(Number(info.expireTime.seconds - info.createTime.seconds) * 1000).toBe(30 * DAY_MS);
   await expectUsable(page);
-  await page.getByLabel("The proxy's address").fill(system.proxy.url);
   const python = findPythonWithStripe();
   for (const [language, program, flags, call] of [
     ["Node", process.execPath, ["--input-type=module", "-e"], "await stripe.customers.list();"],

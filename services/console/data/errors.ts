@@ -1,4 +1,5 @@
 import { Code, ConnectError } from "@connectrpc/connect";
+import { errorInWords } from "../../core/words/messages.ts";
 
 /** The call may have been carried out, with its answer lost on the way or a failure after it. */
 const NO_ANSWER = new Set([Code.Canceled, Code.Unknown, Code.DeadlineExceeded, Code.Internal, Code.Unavailable]);
@@ -11,6 +12,7 @@ export function errorMessage(error: unknown): string {
   const { code, rawMessage } = ConnectError.from(error);
   if (code === Code.DeadlineExceeded) return "The control plane did not answer in time.";
   if (/^HTTP \d+$/.test(rawMessage)) return `The server answered ${rawMessage}.`;
+  if (code === Code.InvalidArgument) return errorInWords(rawMessage);
   // The answer broke off, or was not ours.
   return error instanceof ConnectError && error.cause ? "The control plane's answer could not be read." : rawMessage;
 }

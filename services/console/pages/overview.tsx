@@ -5,6 +5,7 @@ import { UnknownOutcomes } from "../parts/approval/unknown-outcomes.tsx";
 import { numberWaiting, useWaiting } from "../parts/approval/waiting.ts";
 import { AllBudgets } from "../parts/budgets/all.tsx";
 import { ChangeNotice, useChange } from "../parts/change.tsx";
+import { ExpiringSoon } from "../parts/credential/expiring.tsx";
 import { Card, Empty, Heading, Loaded, Warnings } from "../parts/layout.tsx";
 import { Proxies } from "../parts/overview/proxies.tsx";
 import { Traffic } from "../parts/overview/traffic.tsx";
@@ -85,6 +86,7 @@ export function Overview(): VNode {
         <Waiting />
         <AllBudgets />
       </div>
+      <ExpiringSoon />
       <Traffic />
       <Proxies status={status} />
     </>
