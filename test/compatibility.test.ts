@@ -23,6 +23,7 @@ import { START } from "../services/store/ports/scan.ts";
 import { approvalOf, approved, held, keyed, REFUND } from "./support/approvals.ts";
 import { editBackup, parseBackup, restore } from "./support/backups.ts";
 import { agentOver } from "./support/mcp.ts";
+import { CONSOLE_URL, person, startSso } from "./support/sso.ts";
 import { backupOf, dumpRedis, newPlace, openStore, redisClient, STORE_KINDS } from "./support/stores.ts";
 import { caller, failureOf, startSystem } from "./support/system.ts";
 import { charge, postEvent } from "./support/webhooks.ts";
@@ -425,6 +426,20 @@ test.each(Object.keys(PLACES))("the %s sample with named approvers opens whole",
   });
   await expect(root.approvals.approveRequest({ id })).rejects.toThrow(/'root' signed the credential/);
   expect((await approved(ben, id)).state).toBe("executed");
+});
+
+test("a sign-in that was begun with the sample's cookie ends at the view that it asked for", async () => {
+  const { secret, madeAtMs, cookie, query } = JSON.parse(sample("format-3/sso-cookie.json"));
+  turnClockTo(madeAtMs);
+  const { provider, finish } = await startSso(
+    { u1: person("ana", "finance") },
+    { env: { STRIPE_PROXY_SECRET: secret } },
+  );
+  const { search } = await provider.authorize(`${provider.url}/auth?${new URLSearchParams(query)}`, "u1");
+  expect(await finish({ search, cookie })).toMatchObject({
+    status: 303,
+    headers: { location: `${CONSOLE_URL}approvals` },
+  });
 });
 
 test("each field that is signed into a credential or a role is set in some sample", () => {
