@@ -51,7 +51,7 @@ test("who refunded this charge, and who signed that credential, under serve with
       "127.0.0.1",
     ],
   ]);
-  expect(signing.stdout).toMatch(/ana@example.com +support +SignCredential +cred_/);
+  expect(signing.stdout).toMatch(/ana@example.com +support +signed a credential +cred_/);
   expect(decoded.stdout).toMatch(/signed by +ana@example.com/);
   expect(listed.stdout).toMatch(/ana@example.com +admin .* admin +in 90 days/);
   expect(none).toMatchObject({ status: 0, stdout: "", stderr: expect.stringContaining("no activity matches") });
@@ -95,9 +95,11 @@ test("one command lists the large refunds by any route, with who approved each",
     { operation: "credit_notes:create", kinds: "refunds credits", refunds_amount: "12000", approved_by: "" },
     { operation: "refunds:create", refunds_amount: "15000", approved_by: "ana", client_ip: "127.0.0.1" },
   ]);
-  expect((await cli(search)).stdout).toMatch(/refunds: \$120.00; credits: \$80.00\n.*\$150.00 .* approved by ana\n$/);
+  expect((await cli(search)).stdout).toMatch(
+    /refunds: \$120.00; credits: \$80.00\.\n.*\$150.00 .* Approved by ana\.\n$/,
+  );
   expect((await cli(["activity", "--credential", desk.id])).stdout).toMatch(
-    /admin +desk +DeleteRole .* retired; delete/,
+    /admin +desk +deleted a role .* Reason given: retired. delete/,
   );
   await until("the address", async () => /USED FROM.*\n127.0.0.1 +\d/.test((await cli(["usage", desk.id])).stdout));
   expect(await cli(["activity", "--min-amount", "$100"])).toMatchObject({

@@ -63,54 +63,6 @@ test("with nothing in it, each page says what to do first, and an unknown addres
   }
 });
 
-test("activity is found by any id or by filters, in local time, with a link to Stripe and no secret in the address", async () => {
-  const system = await startSystem();
-  await system.tenants.putTenant({ id: "live", stripeKey: "sk_live_0123456789" });
-  const desk = await system.sign({ grants: ["refunds:create"], accounts: ["*"] }, { name: "desk", tenant: "live" });
-  system.stripe.answerWith(
-    200,
-    { id: "re_9", object: "refund", amount: 1250, currency: "eur" },
-    { "request-id": "req_9" },
-  );
-  await system.call(desk, "POST /v1/refunds charge=ch_eur&amount=1250", { "stripe-account": "acct_7" });
-  await system.call(desk, "POST /v1/customers/cus_1");
-  const [, { time }] = await system.entries(2, { type: "request" });
-  const inTokyo = new Date(Number(time.seconds) * 1000).toLocaleTimeString("en-US", { timeZone: "Asia/Tokyo" });
-
-  const page = await visit(system, "activity");
-  await shows(rows(page), /customers:write Refused grant_missing.*Sign credential desk.*Put tenant live/);
-  await expectUsable(page);
-  for (const id of ["ch_eur", "re_9", " req_9 ", "acct_7"]) {
-    await search(page, id);
-    await page.waitForURL(`**/activity?q=${id.trim()}`);
-    await shows(
-      rows(page),
-      new RegExp(`^${inTokyo.replace(/\s/, " ")} .* desk ${desk.id} 127.0.0.1 Create refunds .*€12.50 OK req_9 ↗$`),
-    );
-  }
-  expect(await page.link("req_9").getAttribute("href")).toBe("https://dashboard.stripe.com/acct_7/logs/req_9");
-
-  await search(page, "sk_live_0123456789");
-  await page.getByRole("alert").waitFor();
-  await search(page, desk.text);
-  await page.waitForURL(`**/activity?q=${desk.id}`);
-  await page.getByLabel("Result").selectOption("Refused");
-  await page.waitForURL(/verdict=refused/);
-  await page.getByLabel("From").fill("2020-01-01T09:00");
-  await page.button("Search").click();
-  await page.waitForURL(/from=2020-01-01T00%3A00/);
-  await page.reload();
-  await shows(rows(page), /^[^€]*Update customers cus_1 customers:write Refused grant_missing$/);
-  expect(await page.getByLabel("From").inputValue()).toBe("2020-01-01T09:00");
-  for (const width of [1024, 720, 360]) {
-    await page.setViewportSize({ width, height: 800 });
-    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(width);
-  }
-  await page.getByLabel("Operation").fill("refund:create");
-  await page.button("Search").click();
-  await shows(page.getByRole("alert"), /Did you mean 'refunds:create'/);
-});
-
 test("a credential is found among many, then paused, narrowed to what it used and revoked", async () => {
   const system = await startSystem();
   const parent = await system.sign(

@@ -318,6 +318,7 @@ test("a filter that cannot be right is an error, and not an empty answer", async
     [{ verdict: "denied" }, "verdict"],
     [{ type: "write" }, "type"],
     [{ credentialId: "cred_1" }, "credential_id"],
+    [{ operation: "Refunds" }, "Did you mean 'refunds:*'"],
     [{ objectId: "ch_1 ch_2" }, "object_id"],
     [{ objectId: STRIPE_KEY }, "object_id"],
     [{ role: "a b" }, "role"],

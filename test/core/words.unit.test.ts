@@ -1,5 +1,10 @@
+import { create } from "@bufbuild/protobuf";
 import { expect, test } from "vitest";
+import { ActivityEntrySchema } from "../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { findTypedId } from "../../services/core/activity/typed-id.ts";
 import { STATUS_BY_REASON } from "../../services/core/refusal.ts";
+import { amountInWords, resultInWords } from "../../services/core/words/activity.ts";
+import { adminCallInWords } from "../../services/core/words/admin-calls.ts";
 import { errorInWords, withTimes } from "../../services/core/words/messages.ts";
 import { failureInWords, heldAndRefused, reasonInWords, refusalInWords } from "../../services/core/words/refusals.ts";
 
@@ -20,7 +25,7 @@ test.for([
   ["rule_refused", "", "A rule does not allow it."],
   ["budget_exceeded", "refunds up to $3.00 a day", "It does not fit the budget for refunds up to $3.00 a day."],
   ["budget_exceeded", "It needs $2.00 (200 in minor units).", "A budget does not allow it. It needs $2.00."],
-  ["approval_required", "large; odd", "It needs a person's approval under 'large' and 'odd'."],
+  ["approval_required", "large; odd", "A person's approval is required by 'large' and 'odd'."],
   ["account_not_allowed", "acct_1", "The credential may not use the account acct_1."],
   ["destination_not_allowed", "other", "The credential may not pay this account."],
   ["credential_paused", "it was paused by ana: odd", "The credential was paused by ana: odd."],
@@ -59,4 +64,58 @@ test("times in a sentence are rewritten, and dates and versions are not", () => 
   expect(withTimes(text, (time) => `<${time.getUTCHours()}>`)).toBe(
     "At <9>, <10>, 2026-13-01 10:30 UTC and 2026-03-01.basil",
   );
+});
+
+test.for([
+  [{ verdict: "allowed", status: 400, detail: "No" }, "refused by Stripe: Stripe said: No."],
+  [{ verdict: "allowed", status: 500 }, /^outcome unknown: .*may have acted/],
+  [{ verdict: "allowed", status: 504, reason: "upstream_timeout" }, "outcome unknown: Stripe did not answer in time."],
+  [{ verdict: "refused", reason: "upstream_unreachable" }, /^not sent: /],
+  [{ verdict: "refused", reason: "approval_required", approvalState: "denied" }, /^denied: .*never sent/],
+  [{ verdict: "refused", reason: "approval_required" }, /^held: .*not known/],
+  [{ type: "approval", verdict: "refused", reason: "denied", detail: "denied by ana" }, "denied: Denied by ana."],
+  [{ type: "admin", verdict: "refused", reason: "invalid_argument", detail: "ttl: is long." }, /The lifetime is long/],
+  [{ type: "admin", verdict: "allowed", reason: "unavailable" }, /^outcome unknown: /],
+])("the entry %j says how it ended", ([fields, wanted]) => {
+  const { text, why } = resultInWords(create(ActivityEntrySchema, fields));
+  expect(`${text}: ${why}`).toMatch(wanted);
+});
+
+test("admin calls and amounts read as a person would say them", () => {
+  const calls = ["DenyRequest", "RetryDelivery", "PutRole", "ForgetProxy"];
+  expect(calls.map((operation) => adminCallInWords({ operation, reason: "" }))).toEqual([
+    "denied a held request",
+    "retried a webhook delivery",
+    "saved a role",
+    "forgot a proxy",
+  ]);
+  expect(adminCallInWords({ operation: "ListRoles", reason: "unauthenticated" })).toBe("tried to list roles");
+  expect(amountInWords({ amount: 200n, currency: "" })).toBe("2.00 if in dollars or euros");
+});
+
+test.for([
+  ["https://dashboard.stripe.com/acct_1A/test/payments/pi_3Nab?tab=cus_1", "pi_3Nab"],
+  ["See <https://dashboard.stripe.com/payment_intents/pi_1>.", "pi_1"],
+  ["dashboard.stripe.com/connect/accounts/acct_1A/activity", "acct_1A"],
+  ["https://dashboard.stripe.com/search?query=id%3Ach_1", "ch_1"],
+  ["https://dashboard.stripe.com/coupons/SUMMER", "SUMMER"],
+  ["“ch_123”.", "ch_123"],
+  ["(`ch_abc`),\u200b", "ch_abc"],
+  ["What happened to charge ch_3Nab?", "ch_3Nab"],
+  ['"charge": "ch_1",', "ch_1"],
+  ["pi_1_secret_abc.", "pi_1"],
+  ["gold:monthly.", "gold:monthly"],
+  ["cred_4Fx…", "cred_4Fx"],
+])("the id in %s is found", ([typed, id]) => {
+  expect(findTypedId(typed)).toBe(id);
+});
+
+test.for([
+  ["ch_1, ch_2", "has 2 ids"],
+  ["Jenny Rosen", "has no id"],
+  ["...", "has no id"],
+  ["https://dashboard.stripe.com/acct_1A/payments", "link with no id"],
+  ["https://invoice.stripe.com/i/acct_1A/live_YWNjdF8x", "link with no id"],
+])("a search for %s says what is wrong", ([typed, problem]) => {
+  expect(() => findTypedId(typed)).toThrow(problem);
 });

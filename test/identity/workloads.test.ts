@@ -90,7 +90,7 @@ test("login prints a credential with no secret at hand, and commands show it and
     admin("list"),
     admin("list", "--exchanged"),
   ]);
-  expect(why.stdout).toMatch(/billing +ExchangeToken .*refused: unauthenticated/);
+  expect(why.stdout).toMatch(/billing +tried to exchange a workload's token .*refused /);
   expect([usual.stdout, usual.stderr]).toEqual(["", expect.stringContaining("add --exchanged")]);
   expect(exchanged.stdout).toContain(SUBJECT.slice(0, 20));
 });

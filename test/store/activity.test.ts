@@ -352,3 +352,16 @@ test("no caller can open more than its share of entries in a minute, and every r
   expect(new RefusalGroups().add(named, "cred_a", 1).objectIds).toHaveLength(10);
   expect(refusals("cred_b", 3, 60_001).map(({ count }) => count)).toEqual([1, 1, 1]);
 });
+
+test("a flood of refusals about different objects keeps their ids within bounds, and says when it has not", () => {
+  const folds = new RefusalGroups();
+  const refusal = (n) => write({ verdict: "refused", objectIds: [`ch_${n}`] });
+  const entries = [...new Set(Array.from({ length: 2000 }, (_, n) => folds.add(refusal(n), "cred_a", 1)))];
+  expect(entries.flatMap(({ objectIds, relatedIds }) => [...objectIds, ...relatedIds])).toEqual(
+    Array.from({ length: 1100 }, (_, n) => `ch_${n}`),
+  );
+  expect(entries.map(({ count, idsIncomplete }) => [count, idsIncomplete])).toEqual([
+    ...Array(10).fill([100, false]),
+    [1000, true],
+  ]);
+});

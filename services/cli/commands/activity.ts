@@ -14,7 +14,7 @@ export function addActivity(program: Command, io: Io): void {
   )
     .argument(
       "[object]",
-      "show only entries about this id: a Stripe object, account or request, a refusal's Request-Id, or a credential",
+      "show only entries about this id: a Stripe object, account or request, a refusal's Request-Id, or a credential; a link to Stripe's Dashboard works too",
     )
     .option("--credential <id>", "show only this credential's requests, changes to it, and whatever stopped it", once)
     .option("--role <id>", "show only this role's requests, and changes to it", once)
@@ -32,6 +32,7 @@ export function addActivity(program: Command, io: Io): void {
       once,
     )
     .option("--refused", "show only refusals")
+    .option("--held", "show only requests that were held for approval, and how each ended")
     .option(
       "--since <time>",
       "start at this time: a duration before now, such as 2h, or a date, such as 2026-03-01 or 2026-03-01T09:00Z",

@@ -6,6 +6,7 @@ import type {
   UnrecognizedCall,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { callInWords } from "../../core/usage/unrecognized.ts";
+import { heldAndRefused } from "../../core/words/refusals.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
 import type { Io } from "../io.ts";
@@ -73,15 +74,16 @@ export function addUsage(program: Command, io: Io): void {
         const id = role ? undefined : await control.resolveId(control, await credentialFrom(io, argument));
         const usage = await credentials.getUsage({ id, role });
         if (json) return format.printMessage(io, api.GetUsageResponseSchema, usage);
-        const rows = usage.operations.map(({ operation, allowedCount, refusedCount, lastUsedTime, refusalReasons }) => [
-          operation,
-          allowedCount.toLocaleString("en-US"),
-          { text: refusedCount.toLocaleString("en-US"), style: refusedCount > 0n ? ("red" as const) : undefined },
-          format.relative(lastUsedTime),
-          Object.entries(refusalReasons)
-            .map(([reason, times]) => `${reason} (${times})`)
-            .join(", "),
-        ]);
+        const rows = usage.operations.map((use) => {
+          const { held, refused, reasons } = heldAndRefused(use);
+          return [
+            use.operation,
+            use.allowedCount.toLocaleString("en-US"),
+            { text: refused.toLocaleString("en-US"), style: refused > 0n ? ("red" as const) : undefined },
+            format.relative(use.lastUsedTime),
+            [...(held > 0n ? [`${held.toLocaleString("en-US")} held for approval.`] : []), ...reasons].join(" "),
+          ];
+        });
         if (rows.length > 0)
           format.printTable(io.stdout, rows, ["operation", "allowed", "refused", "last used", "reasons"]);
         else io.say(`${id ?? role} has made no request of its own yet. Usage takes about two seconds to appear.`);

@@ -5,6 +5,7 @@ import { holdsSecret, withoutClientSecret } from "../../core/text.ts";
 import { MINUTE_MS } from "../../core/time.ts";
 import { api } from "../data/api.ts";
 import { submitted, useAction } from "../data/use-action.ts";
+import { useRead } from "../data/use-read.ts";
 import { navigate, type Query, usePlace } from "../router.tsx";
 import { Problem, useChoice } from "./layout.tsx";
 
@@ -17,6 +18,11 @@ async function withoutSecret(given: string): Promise<string> {
   if (NAME_LIKE_A_KEY.test(text)) return text;
   return holdsSecret(text) ? ((await api.credentials.decodeCredential({ credential: text })).info?.id ?? "") : text;
 }
+
+/** A choice from a list searches at once. Other text waits for Enter. */
+const wasPicked = (field: EventTarget | null): boolean =>
+  field instanceof HTMLSelectElement ||
+  (field instanceof HTMLInputElement && [...(field.list?.options ?? [])].some(({ value }) => value === field.value));
 
 interface Props {
   label: string;
@@ -37,7 +43,7 @@ export function Search({ label, placeholder, hrefFor, children }: Props): VNode 
       <form
         class="search"
         onSubmit={submitted((fields) => run(() => search(fields)))}
-        onChange={({ target, currentTarget }) => target instanceof HTMLSelectElement && currentTarget.requestSubmit()}
+        onChange={({ target, currentTarget }) => wasPicked(target) && currentTarget.requestSubmit()}
       >
         <div class="search-box">
           <input
@@ -68,18 +74,46 @@ function useValue<Element extends { value: string }>(value = ""): RefObject<Elem
   return element;
 }
 
-export function Filter({ label, name, placeholder }: { label: string; name: string; placeholder?: string }): VNode {
+interface FilterProps {
+  label: string;
+  name: string;
+  placeholder?: string;
+  /** Values to pick from. Any other can be typed, since what was deleted still has a history. */
+  offers?: (readonly [value: string, meaning?: string])[];
+}
+
+export function Filter({ label, name, placeholder, offers }: FilterProps): VNode {
+  const list = offers && `offers-${name}`;
   return (
-    <label class="field">
-      {label}
-      <input
-        ref={useValue<HTMLInputElement>(usePlace().query[name])}
-        name={name}
-        autocomplete="off"
-        placeholder={placeholder}
-      />
-    </label>
+    <>
+      <label class="field">
+        {label}
+        <input
+          ref={useValue<HTMLInputElement>(usePlace().query[name])}
+          name={name}
+          list={list}
+          autocomplete="off"
+          autocapitalize="none"
+          placeholder={placeholder ?? (offers && "Any")}
+        />
+      </label>
+      {offers && (
+        <datalist id={list}>
+          {offers.map(([value, meaning]) => (
+            <option key={value} value={value} label={meaning} />
+          ))}
+        </datalist>
+      )}
+    </>
   );
+}
+
+/** How many names a filter offers. */
+export const OFFERED = { pageSize: 1000 };
+
+export function RoleFilter(): VNode {
+  const roles = useRead(api.roles.listRoles, OFFERED, { once: true }).value?.roles ?? [];
+  return <Filter label="Role" name="role" offers={roles.map(({ id }) => [id])} />;
 }
 
 /** The URL has the time in UTC, so that a link means the same to a colleague elsewhere. */
@@ -98,15 +132,19 @@ export function ChoiceFilter({
   label,
   name,
   choices,
+  chosen,
 }: {
   label: string;
   name: string;
   choices: Record<string, string>;
+  /** In place of the URL's choice. */
+  chosen?: string;
 }): VNode {
+  const inUrl = useChoice(name, choices);
   return (
     <label class="field">
       {label}
-      <select name={name} ref={useValue<HTMLSelectElement>(useChoice(name, choices))}>
+      <select name={name} ref={useValue<HTMLSelectElement>(chosen ?? inUrl)}>
         {Object.entries(choices).map(([value, text]) => (
           <option key={value} value={value}>
             {text}

@@ -2,6 +2,7 @@
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import type { ComponentChildren, VNode } from "preact";
 import { printable, spelledOut } from "../../core/text.ts";
+import { capitalized, withTimes } from "../../core/words/messages.ts";
 import { fromNowInWords } from "../../core/words/numbers.ts";
 import { Link, toHref } from "../router.tsx";
 
@@ -11,9 +12,12 @@ const LOCAL = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyl
 const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 
-export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+export { capitalized };
 
 export const localTime = (time: Timestamp): string => LOCAL.format(timestampDate(time));
+
+/** For a sentence that the server wrote. */
+export const withLocalTimes = (text: string): string => withTimes(text, (time) => LOCAL.format(time));
 
 /** In the browser's time zone. Whichever form is not shown is in the tooltip. */
 export function Time({

@@ -26,7 +26,8 @@ import { PERSON_NAME } from "../../core/state/kinds/operator.ts";
 import { didYouMean, holdsSecret, quote } from "../../core/text.ts";
 import { UNKNOWN_OPERATION } from "../../core/usage/usage.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import { checkId } from "../../core/validation/names.ts";
+import { checkId, sameName } from "../../core/validation/names.ts";
+import { isHold } from "../../core/words/refusals.ts";
 import { ALL_TIME, type Span } from "../../store/ports/activity.ts";
 import { RPC_NAMES } from "../access.ts";
 import type { Plane } from "../context.ts";
@@ -58,25 +59,32 @@ function checkChoice(field: string, given: string, choices: readonly string[]): 
 
 function checkWord(field: string, given: string): void {
   if ((asWord(given) !== given && !PERSON_NAME.test(given)) || holdsSecret(given))
-    throw new FieldError(field, "give a single id or name, not a key, credential or client secret.");
+    throw new FieldError(field, "must be a single id or name, and not a key, credential or client secret.");
 }
 
 /** An unknown name is an error, because an empty result would suggest that it never happened. */
 function parseOperations(given: string): ReadonlySet<string> {
-  if (given === UNKNOWN_OPERATION || RPC_NAMES.includes(given)) return new Set([given]);
-  if (!given.includes(":"))
+  const named = [UNKNOWN_OPERATION, ...RPC_NAMES].find((name) => sameName(name, given));
+  if (named) return new Set([named]);
+  if (!given.includes(":")) {
+    const resources = OPERATIONS.map(({ resource }) => `${resource}:*`);
     throw new FieldError(
       "operation",
-      `${quote(given)} is neither an operation such as 'refunds:create' nor an RPC.${didYouMean(given, RPC_NAMES)}`,
+      `${quote(given)} is neither an operation such as 'refunds:create' nor an admin call.${didYouMean(given, RPC_NAMES) || didYouMean(`${given.toLowerCase()}:*`, resources)}`,
     );
+  }
   const grants = parseGrants("operation", [given]);
   return new Set(OPERATIONS.filter((each) => grants.some((grant) => grant.names(each))).map(({ name }) => name));
 }
 
-const hasId = (entry: Activity, id: string): boolean =>
+export const hasId = (entry: Activity, id: string): boolean =>
   entry.objectIds.includes(id) ||
   entry.relatedIds.includes(id) ||
   [entry.account, entry.requestId, entry.credentialId, entry.approvalId, entry.subject].includes(id);
+
+/** A hold, and an end at which Stripe got nothing, are stored as refusals. */
+const verdictOf = (entry: Activity): string =>
+  entry.verdict === "refused" && (isHold(entry) || entry.type === "approval") ? "held" : entry.verdict;
 
 /** Stripe may have carried it out, and had not done so before. */
 const mayHaveMoved = ({ verdict, replayed, status, reason }: Activity): boolean =>
@@ -93,7 +101,7 @@ const hasMoney = ({ kinds, amount }: Activity, kind: string, minAmount: bigint):
 
 function categoriesFor(type: string, verdict: string, isFiltered: boolean): Category[] {
   if (type === "gap") return ["gaps"];
-  if (verdict !== "") return [verdict === "refused" ? "refusals" : "changes"];
+  if (verdict !== "") return [verdict === "allowed" ? "changes" : "refusals"];
   return isFiltered || type !== "" ? ["changes", "refusals"] : [...CATEGORIES];
 }
 
@@ -127,16 +135,16 @@ export async function planSearch(plane: Plane, filters: Filters): Promise<Search
   if (credentialId) parseId("credential_id", credentialId);
   if (role) checkId("role", "role", role);
   if (tenant) checkId("tenant", "tenant", tenant);
-  checkChoice("verdict", verdict, ["allowed", "refused"]);
+  checkChoice("verdict", verdict, ["allowed", "refused", "held"]);
   checkChoice("type", type, ACTIVITY_TYPES);
   checkChoice("kind", kind, BUDGET_KINDS);
   const operations = operation ? parseOperations(operation) : undefined;
   const startMs = filters.startTime ? readTimeMs("start_time", filters.startTime) : Number.NEGATIVE_INFINITY;
   const endMs = filters.endTime ? readTimeMs("end_time", filters.endTime) : Number.POSITIVE_INFINITY;
-  if (endMs < startMs) throw new FieldError("end_time", "is before `start_time`.");
+  if (endMs < startMs) throw new FieldError("end_time", "is before the start.");
 
   const word = escapeBars(objectId) || credentialId || actorWord(actor) || role;
-  const wanted = Object.entries({ role, tenant, verdict, type }).filter(([, value]) => value);
+  const wanted = Object.entries({ role, tenant, type }).filter(([, value]) => value);
   const onlyMoved = kind !== "" && verdict === "";
   const isFiltered = Boolean(word || tenant || operation || kind || minAmount);
   const categories = categoriesFor(type, onlyMoved ? "allowed" : verdict, isFiltered);
@@ -155,6 +163,7 @@ export async function planSearch(plane: Plane, filters: Filters): Promise<Search
       entryEndMs(entry) >= startMs &&
       entryStartMs(entry) < endMs &&
       (!actor || actorWord(entry.actor) === actorWord(actor)) &&
+      (!verdict || verdictOf(entry) === verdict) &&
       wanted.every(([field, value]) => entry[field as keyof Activity] === value) &&
       (!credentialId || entry.credentialId === credentialId || stops.has(entry)) &&
       (!objectId || hasId(entry, objectId) || entry.id === entryId || (objectId === about && stops.has(entry))) &&

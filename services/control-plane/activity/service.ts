@@ -19,11 +19,15 @@ import {
   timeMsInId,
 } from "../../core/activity/entry.ts";
 import { kindsByOperation } from "../../core/activity/kinds.ts";
+import { quote } from "../../core/text.ts";
 import { DAY_MS, HOUR_MS, positiveMs } from "../../core/time.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
+import { isHold } from "../../core/words/refusals.ts";
 import { endingAt, scanActivity } from "../../store/ports/activity.ts";
 import type { Plane } from "../context.ts";
 import { badPageToken, checkPageSize } from "../pages.ts";
+import { withHindsight } from "./hindsight.ts";
+import { credentialsWith, explainMiss, incompleteRefusals, type Note } from "./notes.ts";
 import { EARLIEST_MS, keptSinceMs, planSearch, readTimeMs } from "./search.ts";
 
 /** The most entries that one call scans. It is above the default --activity-limit. */
@@ -58,10 +62,12 @@ function toMessage(entry: NamedActivity): MessageInitShape<typeof ActivityEntryS
   };
 }
 
-async function findPage(
-  plane: Plane,
-  { pageSize, pageToken, ...filters }: ListActivityRequest,
-): Promise<{ entries: NamedActivity[]; nextPageToken?: string }> {
+interface Page {
+  entries: NamedActivity[];
+  nextPageToken?: string;
+}
+
+async function findPage(plane: Plane, { pageSize, pageToken, ...filters }: ListActivityRequest): Promise<Page> {
   if (pageToken && !ACTIVITY_ID.test(pageToken)) throw badPageToken();
   const { spans, matches } = await planSearch(plane, filters);
   const rest = spans.map(([category, span]) => [category, pageToken ? endingAt(span, pageToken) : span] as const);
@@ -81,11 +87,29 @@ async function findPage(
   return { entries: found };
 }
 
+/** Only a search that finds nothing is questioned, so one that works costs no more for it. */
+async function findWithNotes(plane: Plane, request: ListActivityRequest): Promise<Page & { notes: Note[] }> {
+  const page = await findPage(plane, request);
+  const isMiss = page.entries.length === 0 && !page.nextPageToken;
+  const credentials = isMiss ? await credentialsWith(plane, request.objectId) : [];
+  const [objectId] = credentials;
+  if (objectId && credentials.length === 1) {
+    const meant = await findWithNotes(plane, { ...request, objectId });
+    const text = `${quote(request.objectId)} is part of the id ${objectId}, so that was searched for.`;
+    return { ...meant, notes: [{ text }, ...meant.notes] };
+  }
+  const mistakes = isMiss && !request.pageToken ? await explainMiss(plane, request, credentials) : [];
+  return { ...page, notes: mistakes.length > 0 ? mistakes : await incompleteRefusals(plane, request) };
+}
+
 async function listActivity(
   plane: Plane,
   request: ListActivityRequest,
 ): Promise<MessageInitShape<typeof ListActivityResponseSchema>> {
-  const { entries, nextPageToken } = await findPage(plane, request);
+  const { entries, nextPageToken, notes } = await findWithNotes(plane, {
+    ...request,
+    objectId: request.objectId.trim(),
+  });
   // Read after the page, so that it covers what was dropped during the search.
   const nowMs = plane.clock();
   const [changesMs, refusalsMs] = await Promise.all([
@@ -93,7 +117,8 @@ async function listActivity(
     keptSinceMs(plane, "refusals", nowMs),
   ]);
   return {
-    entries: entries.map(toMessage),
+    entries: (await Promise.all(entries.map((entry) => withHindsight(plane, entry)))).map(toMessage),
+    notes,
     nextPageToken,
     keptSinceTime: timestampFromMs(changesMs),
     refusalsKeptSinceTime: timestampFromMs(Math.max(changesMs, refusalsMs)),
@@ -121,12 +146,13 @@ async function countActivity(
     startTime: timestampFromMs(startMs + index * intervalMs),
     writes: 0,
     refusals: 0,
+    holds: 0,
   }));
   for (const [category, span] of spans)
     for await (const lines of scanActivity(plane.store.activity, new Map([[category, span]])))
       for (const entry of lines.map(parseActivity)) {
         const bucket = entry && matches(entry) && buckets[Math.floor((timeMsInId(entry.id) - startMs) / intervalMs)];
-        if (bucket) bucket[category === "refusals" ? "refusals" : "writes"] += entry.count;
+        if (bucket) bucket[category === "changes" ? "writes" : isHold(entry) ? "holds" : "refusals"] += entry.count;
       }
   return { buckets };
 }

@@ -28,6 +28,8 @@ export interface Activity {
   subject: string;
   objectIds: readonly string[];
   relatedIds: readonly string[];
+  /** The refusals may have been about objects that are in neither list. */
+  idsIncomplete: boolean;
   operation: string;
   reason: string;
   status: number;
@@ -65,6 +67,7 @@ export const BLANK: Readonly<Activity> = {
   subject: "",
   objectIds: [],
   relatedIds: [],
+  idsIncomplete: false,
   operation: "",
   reason: "",
   status: 0,
@@ -129,6 +132,9 @@ export const lineCount = (line: string): number => Number(line.split("\t", 3)[2]
 /** The words that a line is indexed by. The Redis store has the same logic in Lua. */
 export const indexedWords = (line: string): string[] => line.split("|", 2)[1]?.match(/\S+/g) ?? [];
 
+/** The word of entries with `idsIncomplete`, which a search for any object must allow for. */
+export const INCOMPLETE_WORD = "ids:incomplete";
+
 /** Makes unvalidated text safe to store as one indexed word. */
 export const asWord = (text: string): string => text.slice(0, 128).replace(/[^\w.:@+/-]/g, "_");
 
@@ -180,7 +186,7 @@ export function formatUnnamed(entry: Activity): string {
     escapeBars(entry.subject),
     entry.objectIds.join(" "),
     entry.relatedIds.join(" "),
-    isStop(entry) ? `${stopWord(entry)} |` : "|",
+    isStop(entry) ? `${stopWord(entry)} |` : entry.idsIncomplete ? `${INCOMPLETE_WORD} |` : "|",
     entry.type,
     entry.verdict,
     entry.operation,
@@ -246,6 +252,7 @@ export function parseActivity(line: string): NamedActivity | undefined {
     subject: unescapeBars(at(10)),
     objectIds: splitWords(at(11)),
     relatedIds: splitWords(at(12)),
+    idsIncomplete: at(13).startsWith(INCOMPLETE_WORD),
     type: at(14) as Activity["type"],
     verdict: at(15) as Activity["verdict"],
     operation: at(16),

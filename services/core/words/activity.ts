@@ -1,30 +1,108 @@
 // An entry of activity in words, for the command line and the console.
-import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
-import type { ActivityEntry, ListActivityResponse } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { CALLER_LEFT, isUpstreamReason } from "../refusal.ts";
-import { MINUTE_MS } from "../time.ts";
+import { asSentence, errorInWords } from "./messages.ts";
 import { count } from "./numbers.ts";
+import { failureInWords, isHold, reasonInWords, refusalInWords } from "./refusals.ts";
 
 export interface Result {
   text: string;
   style: "green" | "yellow" | "red";
+  /** One or more sentences, or none if all went well. */
+  why: string;
 }
+
+/** By the state of the approval. */
+const HOLDS = new Map<string, Result>([
+  ["pending", { text: "held", style: "yellow", why: "It is still waiting." }],
+  ["approved", { text: "approved", style: "yellow", why: "It was approved, and is being sent." }],
+  ["executed", { text: "approved", style: "green", why: "It was approved later, and Stripe carried it out." }],
+  ["denied", { text: "denied", style: "red", why: "It was denied, and never sent." }],
+  ["expired", { text: "expired", style: "red", why: "Nobody approved it in time, so it was never sent." }],
+  ["cancelled", { text: "cancelled", style: "red", why: "It was cancelled, and never sent." }],
+  ["failed", { text: "failed", style: "red", why: "It was approved, but then failed." }],
+  ["unknown", { text: "outcome unknown", style: "yellow", why: "Stripe may or may not have carried it out." }],
+]);
+const HOLD_FORGOTTEN: Result = { text: "held", style: "yellow", why: "How it ended is not known here." };
+
+/** For a refusal whose message was not kept. */
+const ADMIN_ERRORS = new Map([
+  ["unauthenticated", "The token was missing or not valid."],
+  ["permission_denied", "The caller's access does not allow it."],
+  ["invalid_argument", "The call was not valid."],
+  ["not_found", "What it named does not exist."],
+]);
 
 export function amountInWords({ amount, currency }: Pick<ActivityEntry, "amount" | "currency">): string {
   if (amount === undefined) return "";
-  return currency ? moneyInWords(amount, currency) : `${amount} in minor units`;
+  // A refund's request has no currency, and not every currency has cents.
+  return currency
+    ? moneyInWords(amount, currency)
+    : `${moneyInWords(amount, "usd").replace("$", "")} if in dollars or euros`;
 }
 
-/** What the other columns of a table leave out. A kind is named only where the operation and the amount could mislead. */
+function adminResult({ verdict, reason, detail, operation }: ActivityEntry): Result {
+  const isReason = detail !== "" && operation !== "CreateOperator";
+  if (!reason) return { text: "ok", style: "green", why: asSentence(isReason ? `reason given: ${detail}` : detail) };
+  if (verdict === "allowed")
+    return { text: "outcome unknown", style: "yellow", why: "The call failed, but its change may have been stored." };
+  const why = errorInWords(detail) || (ADMIN_ERRORS.get(reason) ?? "The control plane did not accept it.");
+  return { text: "refused", style: "red", why: asSentence(why) };
+}
+
+/** For a write that Stripe received. */
+function sentResult(entry: ActivityEntry): Result {
+  const { reason, status, detail, replayed } = entry;
+  const unknown = (why: string): Result => ({ text: "outcome unknown", style: "yellow", why });
+  if (reason === "upstream_key_rejected") return { text: "failed", style: "red", why: refusalInWords(entry) };
+  if (reason) return unknown(refusalInWords(entry));
+  if (status === CALLER_LEFT) return unknown("The caller left before Stripe answered.");
+  const said = detail ? asSentence(`Stripe said: ${detail}`) : `Stripe answered with status ${status}.`;
+  if (status >= 400 && status < 500) return { text: "refused by Stripe", style: "red", why: said };
+  if (status >= 300) return unknown(`${said} It may have acted on the request.`);
+  if (!replayed) return { text: "ok", style: "green", why: "" };
+  return { text: "repeat", style: "green", why: "It got the answer of an earlier request, and nothing new happened." };
+}
+
+export function resultInWords(entry: ActivityEntry): Result {
+  const { type, verdict, reason, detail, approvalState } = entry;
+  if (type === "admin") return adminResult(entry);
+  if (type === "approval") {
+    const ending = HOLDS.get(reason) ?? HOLD_FORGOTTEN;
+    return { ...ending, why: asSentence(failureInWords(detail)) || ending.why };
+  }
+  if (isHold(entry)) {
+    const ending = HOLDS.get(approvalState) ?? HOLD_FORGOTTEN;
+    return { ...ending, why: `${refusalInWords(entry)} ${ending.why}` };
+  }
+  if (verdict !== "refused") return sentResult(entry);
+  if (!reason) return { text: "not sent", style: "red", why: "The caller left before it was sent." };
+  return { text: isUpstreamReason(reason) ? "not sent" : "refused", style: "red", why: refusalInWords(entry) };
+}
+
+/** Why it ended as it did, and what else a table's columns leave out. */
 export function detailInWords(entry: ActivityEntry): string[] {
-  const { operation, amount, currency, kinds, kindAmounts, approvedBy, detail, changes } = entry;
+  const { operation, amount, currency, kinds, kindAmounts, approvedBy, shadowReason, idsIncomplete, changes } = entry;
+  // A kind is named only where the operation and the amount could mislead.
   const moved = kinds
     .filter((kind) => kindAmounts[kind] !== amount || !operation.startsWith(`${kind}:`))
     .map((kind) => `${kind}: ${amountInWords({ amount: kindAmounts[kind], currency }) || "amount not known"}`);
-  return [approvedBy.length > 0 ? `approved by ${approvedBy.join(", ")}` : "", detail, ...moved, ...changes].filter(
-    Boolean,
-  );
+  const shadowVerb = isHold({ reason: shadowReason }) ? "held" : "refused";
+  return [
+    approvedBy.length > 0 ? `Approved by ${approvedBy.join(", ")}.` : "",
+    resultInWords(entry).why,
+    idsIncomplete ? "Not all of its objects were recorded." : "",
+    shadowReason && `The role's shadow would have ${shadowVerb} it. ${reasonInWords(shadowReason)}`,
+    moved.length > 0 ? `Counts as ${moved.join("; ")}.` : "",
+    ...changes,
+  ].filter(Boolean);
+}
+
+/** The ids to show, the one that was searched for first. What an answer only mentions is otherwise left out. */
+export function idsToShow({ objectIds, relatedIds, verdict }: ActivityEntry, searched = ""): string[] {
+  const all = [...objectIds, ...relatedIds];
+  return [...new Set([...all.filter((id) => id === searched), ...(verdict === "refused" ? all : objectIds)])];
 }
 
 /** Describes what a gap lost. */
@@ -33,43 +111,4 @@ export function lossInWords({ reason, count: lost, subject }: ActivityEntry): st
   if (lost === 0) return "the store lost data, and earlier entries may be missing";
   const entries = count(lost, "earlier entry", "earlier entries");
   return reason === "store_lost_data" ? `the store lost up to ${entries}` : `the store could not take ${entries}`;
-}
-
-/** Leaves out the approval's id, so that the caller can show it as a link. */
-export function resultInWords(entry: ActivityEntry): Result {
-  const { verdict, reason, status, replayed } = entry;
-  if (reason === "approval_required") return { text: "held", style: "yellow" };
-  if (entry.type === "approval")
-    return reason === "unknown" ? { text: "outcome unknown", style: "yellow" } : { text: reason, style: "red" };
-  if (verdict === "refused") {
-    const what = reason === "" || isUpstreamReason(reason) ? "not sent" : "refused";
-    return {
-      text: `${what}: ${reason || "the caller left"}${entry.count > 1 ? ` ×${entry.count}` : ""}`,
-      style: "red",
-    };
-  }
-  if (reason === "upstream_key_rejected") return { text: `failed: ${reason}`, style: "yellow" };
-  if (reason) return { text: `outcome unknown: ${reason}`, style: "yellow" };
-  if (status === CALLER_LEFT) return { text: "outcome unknown: the caller left", style: "yellow" };
-  if (status >= 300) return { text: `Stripe answered ${status}`, style: "yellow" };
-  return { text: replayed ? "ok, replayed" : "ok", style: "green" };
-}
-
-/** The warning for a search that reaches back further than activity is kept. */
-export function missingHistory(
-  { startTime, endTime, verdict }: { startTime?: Timestamp; endTime?: Timestamp; verdict?: string },
-  kept: Pick<ListActivityResponse, "keptSinceTime" | "refusalsKeptSinceTime">,
-  timeInWords: (time: Timestamp) => string,
-): string | undefined {
-  const { keptSinceTime: all, refusalsKeptSinceTime: refusals } = kept;
-  if (!all || !refusals) return undefined;
-  // The minute lets "the last 30 days" pass under a retention of 30 days.
-  const askedMs = startTime ? timestampMs(startTime) + MINUTE_MS : endTime ? timestampMs(endTime) : Infinity;
-  const lacksAll = askedMs < timestampMs(all);
-  const lacksRefusals = verdict !== "allowed" && Math.max(askedMs, timestampMs(all)) < timestampMs(refusals);
-  const parts = [
-    ...(lacksAll ? [`Activity from before ${timeInWords(all)} is no longer kept.`] : []),
-    ...(lacksRefusals ? [`Refusals from before ${timeInWords(refusals)} are no longer kept.`] : []),
-  ];
-  return parts.length > 0 ? `${parts.join(" ")} This list may be incomplete: see the audit log.` : undefined;
 }

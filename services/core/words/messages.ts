@@ -18,6 +18,9 @@ const FIELD_NAMES = new Map([
 
 export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 
+/** Empty text stays empty. */
+export const asSentence = (text: string): string => capitalized(text).replace(/[^.?!…]$/u, "$&.");
+
 /** A refusal gives its caller each amount twice. */
 export const withoutMinorUnits = (text: string): string => text.replace(/ \(\d+ in minor units\)/g, "");
 

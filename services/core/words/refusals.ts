@@ -1,8 +1,10 @@
 // Why a request is refused or held, for people other than its caller. The present tense lets a shadow's findings use it too.
 import type { Reason } from "../refusal.ts";
-import { withoutMinorUnits } from "./messages.ts";
+import { asSentence, withoutMinorUnits } from "./messages.ts";
 
 export const HELD: Reason = "approval_required";
+
+export const isHold = ({ reason }: { reason: string }): boolean => reason === HELD;
 
 const SENTENCES: Record<Reason, string> = {
   request_malformed: "The request is not valid, or can be read in two ways.",
@@ -46,7 +48,6 @@ const SAID_IN_FULL = new Set([
 ]);
 
 const isMessage = (detail: string): boolean => /[.?]$/.test(detail);
-const fullStop = (text: string): string => (/[.?!]$/.test(text) ? text : `${text}.`);
 
 /** A shadow records `other` for an account that it cannot name. */
 const accountInWords = (id: string): string | undefined =>
@@ -54,7 +55,7 @@ const accountInWords = (id: string): string | undefined =>
 
 function stopInWords(detail: string, state: string): string {
   const ownStop = detail.replace(/^it /, "The credential ");
-  return fullStop(ownStop === detail ? `The credential is ${state}, because ${detail}` : ownStop);
+  return asSentence(ownStop === detail ? `The credential is ${state}, because ${detail}` : ownStop);
 }
 
 /** For a detail that names something: the grants, the rule, the budget, the account or the pause. */
@@ -63,7 +64,7 @@ const WITH_NAME: Partial<Record<Reason, (detail: string) => string | false | und
     !isMessage(grants) && `The credential lacks the ${grants.includes(", ") ? "grants" : "grant"} ${grants}.`,
   rule_refused: (rule) => `The rule '${rule}' does not allow it.`,
   budget_exceeded: (budget) => !isMessage(budget) && `It does not fit the budget for ${budget}.`,
-  approval_required: (names) => `It needs a person's approval under '${names.split("; ").join("' and '")}'.`,
+  approval_required: (names) => `A person's approval is required by '${names.split("; ").join("' and '")}'.`,
   account_not_allowed: (id) => accountInWords(id) && `The credential may not use ${accountInWords(id)}.`,
   destination_not_allowed: (id) => accountInWords(id) && `The credential may not pay ${accountInWords(id)}.`,
   credential_revoked: (detail) => !/^[A-Z]/.test(detail) && stopInWords(detail, "revoked"),

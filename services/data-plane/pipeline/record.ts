@@ -18,6 +18,7 @@ import { tryShadow } from "../shadow/try.ts";
 import type { Call } from "./call.ts";
 import { notify } from "./notify.ts";
 import type { Outcome } from "./outcome.ts";
+import { knownCurrency, stripeDetail } from "./record-answer.ts";
 import { recordUsage } from "./record-usage.ts";
 import { refusalDetail } from "./refusal-detail.ts";
 
@@ -60,6 +61,11 @@ function findApprovalId({ call, ending, replay }: Outcome): string | undefined {
   );
 }
 
+/** Its body was never judged. A request of a stranger's to no known route is about none of our objects. */
+const hasUnreadIds = ({ call, credential, request, plan }: Outcome): boolean =>
+  request?.operation.access === "write" &&
+  (credential ? !plan && call.body !== undefined : !isUnknown(request.operation));
+
 function toActivity(
   outcome: Outcome,
   operation: string,
@@ -86,6 +92,7 @@ function toActivity(
     subject: "",
     objectIds: details.objectIds,
     relatedIds: details.relatedIds,
+    idsIncomplete: isRefused && hasUnreadIds(outcome),
     operation,
     reason: ending instanceof Refusal ? ending.reason : "",
     status,
@@ -117,7 +124,7 @@ function recordNow(plane: Plane, outcome: Outcome): string | undefined {
   const verdict = refusedFor ? "refused" : "allowed";
   const status = recordedStatus(outcome);
   // Nothing from an unauthenticated request is stored.
-  const details =
+  const details: RequestDetails =
     credential && request
       ? requestDetails(request, {
           wasAccepted: status < 300,
@@ -125,9 +132,10 @@ function recordNow(plane: Plane, outcome: Outcome): string | undefined {
           counted: charges?.find(({ budget }) => !isCount(budget)),
         })
       : BLANK;
+  if (details.amount !== undefined && !details.currency) details.currency = knownCurrency(plane, outcome, details);
   const objectId = request?.ids.at(-1);
   const shadowReason = outcome.shadowed && tryShadow(plane, outcome.shadowed, operation, endTimeMs);
-  const detail = refusal ? asDetail(refusalDetail(plane.gate.state, outcome, refusal)) : "";
+  const detail = refusal ? asDetail(refusalDetail(plane.gate.state, outcome, refusal)) : stripeDetail(outcome, details);
 
   // A write counts as allowed if it reached Stripe, whatever the caller was told.
   const isWrite = request?.operation.access === "write";

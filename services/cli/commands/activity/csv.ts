@@ -35,6 +35,7 @@ const COLUMNS: Columns<ActivityEntry> = {
   ...Object.fromEntries(
     BUDGET_KINDS.map((kind) => [`${kind}_amount`, ({ kindAmounts }: ActivityEntry) => kindAmounts[kind]]),
   ),
+  approval_state: ({ approvalState }) => approvalState,
 };
 
 export const csvPrinter = (io: Io): ((entries: readonly ActivityEntry[]) => void) => startCsv(io, COLUMNS);

@@ -32,7 +32,7 @@ export async function follow(
   show: (entries: readonly ActivityEntry[]) => void,
 ): Promise<void> {
   const { io } = control;
-  const earliestMs = query.startTime ? timestampMs(query.startTime as Timestamp) : 0;
+  const earliestMs = query.startTime ? timestampMs(query.startTime) : 0;
   const starts = [await settledMs(control)];
   const latest = Number.isFinite(backlog)
     ? (await control.activity.listActivity({ ...query, pageSize: backlog })).entries

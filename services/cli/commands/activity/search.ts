@@ -1,12 +1,14 @@
+import type { ActivityEntry } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { LIMITS } from "../../../core/limits.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
+import { blindSpotsInWords, missInWords } from "../../../core/words/search.ts";
 import type { Control } from "../../command.ts";
 import { parseCount } from "../../input/values.ts";
 import { UsageError } from "../../usage-error.ts";
 import { csvPrinter } from "./csv.ts";
 import { follow } from "./follow.ts";
 import { buildQuery, type Flags, fetchAll, hiddenGaps } from "./query.ts";
-import { printEntries, printJsonLines, reportRange, warnOfGaps } from "./show.ts";
+import { printEntries, printJsonLines, printNotes, reportRange, warnOfGaps } from "./show.ts";
 
 const SHOWN = { inTable: 100, beforeFollowing: 10 };
 
@@ -24,16 +26,19 @@ export async function search(control: Control, objectId: string | undefined, fla
       : flags.since
         ? Number.POSITIVE_INFINITY
         : SHOWN.beforeFollowing;
-    const print = json ? printJsonLines : printEntries;
-    return follow(control, query, backlog, flags.csv ? csvPrinter(io) : (entries) => print(io, entries));
+    const print = (entries: readonly ActivityEntry[]): void =>
+      json ? printJsonLines(io, entries) : printEntries(io, entries, { searched: query.objectId });
+    printNotes(io, await control.activity.listActivity({ ...query, pageSize: 1 }));
+    return follow(control, query, backlog, flags.csv ? csvPrinter(io) : print);
   }
 
   const found = await fetchAll(control, query, limit ?? (json || flags.csv ? undefined : SHOWN.inTable));
   const { entries } = found;
   if (json) format.printMessage(io, api.ListActivityResponseSchema, found);
   else if (flags.csv) csvPrinter(io)(entries);
-  else if (entries.length > 0) printEntries(io, entries, true);
-  else io.say("no activity matches. Reads and older entries are only in the audit log.");
+  else if (entries.length > 0) printEntries(io, entries, { showHeadings: true, searched: query.objectId });
+  else io.say(`no activity matches. ${missInWords(query)} ${blindSpotsInWords(query)}`);
+  printNotes(io, found);
   if (flags.since || flags.until || flags.csv || entries.length === 0) reportRange(io, query, found);
   warnOfGaps(io, await hiddenGaps(control, query));
 }

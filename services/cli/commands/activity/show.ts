@@ -1,13 +1,9 @@
-import { type Timestamp, timestampDate, timestampMs } from "@bufbuild/protobuf/wkt";
+import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { type ActivityEntry, ActivityEntrySchema } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { printable } from "../../../core/text.ts";
-import {
-  amountInWords,
-  detailInWords,
-  lossInWords,
-  missingHistory,
-  resultInWords,
-} from "../../../core/words/activity.ts";
+import { amountInWords, detailInWords, idsToShow, lossInWords, resultInWords } from "../../../core/words/activity.ts";
+import { adminCallInWords } from "../../../core/words/admin-calls.ts";
+import { missingHistory, rangeInWords } from "../../../core/words/search.ts";
 import type { Io } from "../../io.ts";
 import { messageToJson } from "../../output/format.ts";
 import { type Cell, printTable } from "../../output/table.ts";
@@ -40,16 +36,16 @@ function gapInWords(gap: ActivityEntry): string {
 }
 
 function resultCell(entry: ActivityEntry): Cell {
-  const { type, reason, approvalId, shadowReason } = entry;
+  const { type, approvalId, count } = entry;
   const { text, style } = resultInWords(entry);
-  if (reason === "approval_required") return { text: `${text}: ${approvalId || reason}`, style };
-  if (type === "approval") return { text: `${text}: ${approvalId}`, style };
-  const result = text === "ok" && type === "request" && approvalId ? `ok, approved as ${approvalId}` : text;
-  return { text: shadowReason ? `${result} (shadow: ${shadowReason})` : result, style };
+  return {
+    text: text + (count > 1 ? ` ×${count}` : "") + (approvalId && type !== "admin" ? `: ${approvalId}` : ""),
+    style,
+  };
 }
 
-function subjectText(entry: ActivityEntry): string {
-  const { type, credentialId, credentialName, subject, role, tenant, objectIds, createdId, relatedIds } = entry;
+function subjectText(entry: ActivityEntry, searched: string | undefined): string {
+  const { type, credentialId, credentialName, subject, role, tenant, createdId, relatedIds } = entry;
   if (type === "admin")
     return (
       subject ||
@@ -58,16 +54,16 @@ function subjectText(entry: ActivityEntry): string {
       role ||
       tenant
     );
-  const named = objectIds.filter((id) => id !== createdId);
+  const named = idsToShow(entry, searched).filter((id) => id !== createdId);
   const more = named.length > SHOWN_IDS ? [`+${named.length - SHOWN_IDS}`] : [];
   return [
-    ...[...named, ...relatedIds].slice(0, SHOWN_IDS),
+    ...[...new Set([...named, ...relatedIds])].slice(0, SHOWN_IDS),
     ...more,
     ...(entry.account ? [`as ${entry.account}`] : []),
   ].join(" ");
 }
 
-function entryRow(entry: ActivityEntry): Cell[] {
+function entryRow(entry: ActivityEntry, searched: string | undefined): Cell[] {
   const { type, actor, credentialName, role, operation, createdId, requestId } = entry;
   const time = timeInWords(entry.time);
   if (type === "gap") return [time, "", "", { text: "gap", style: "red" }, gapInWords(entry)];
@@ -78,19 +74,30 @@ function entryRow(entry: ActivityEntry): Cell[] {
     time,
     who,
     role,
-    operation,
-    subjectText(entry),
+    type === "admin" ? adminCallInWords(entry) : operation,
+    subjectText(entry, searched),
     amountInWords(entry),
     resultCell(entry),
     createdId,
     requestId,
     entry.clientIp,
-    detailInWords(entry).join("; "),
+    detailInWords(entry)
+      .reduce((text, line) => text + (/(^|[.?!…])$/.test(text) ? " " : "; ") + line, "")
+      .trim(),
   ];
 }
 
-export function printEntries(io: Io, entries: readonly ActivityEntry[], showHeadings = false): void {
-  printTable(io.stdout, entries.map(entryRow), HEADINGS, { showHeadings });
+export function printEntries(
+  io: Io,
+  entries: readonly ActivityEntry[],
+  { showHeadings = false, searched = "" } = {},
+): void {
+  printTable(
+    io.stdout,
+    entries.map((entry) => entryRow(entry, searched)),
+    HEADINGS,
+    { showHeadings },
+  );
 }
 
 /** Takes the gaps newest first. */
@@ -102,20 +109,19 @@ export function warnOfGaps(io: Io, [latest, ...others]: readonly ActivityEntry[]
 
 /** Says which times were really searched, and warns if that is less than was asked for. */
 export function reportRange(io: Io, query: Query, kept: Found): void {
-  const { startTime, endTime } = query as { startTime?: Timestamp; endTime?: Timestamp };
-  const keptSince = query.verdict === "refused" ? kept.refusalsKeptSinceTime : kept.keptSinceTime;
-  // A control plane of release 2 does not say how far back it keeps activity.
-  if (!keptSince) return;
-  const start = startTime && timestampMs(startTime) > timestampMs(keptSince) ? startTime : keptSince;
-  const end = endTime ? `up to but not including ${timeInWords(endTime)} UTC` : "until now";
-  if (!endTime || timestampMs(endTime) >= timestampMs(start)) io.say(`searched from ${timeInWords(start)} UTC ${end}.`);
+  const inUtc = (time: Timestamp): string => `${timeInWords(time)} UTC`;
+  const range = rangeInWords(query, kept, inUtc);
+  if (range) io.say(range);
   // A search by kind leaves refusals out, so it misses none.
-  const missing = missingHistory(
-    { startTime, endTime, verdict: query.verdict || (query.kind && "allowed") },
-    kept,
-    (time) => `${timeInWords(time)} UTC`,
-  );
+  const missing = missingHistory({ ...query, verdict: query.verdict || (query.kind && "allowed") }, kept, inUtc);
   if (missing) io.warn(missing);
+}
+
+export function printNotes(io: Io, { notes }: Pick<Found, "notes">): void {
+  for (const { text, filter, suggestions } of notes) {
+    const tries = suggestions.map((value) => (filter === "object_id" ? value : `--${filter} ${value}`));
+    io.warn(tries.length > 0 ? `${text} Try ${tries.join(", or ")}.` : text);
+  }
 }
 
 export function printJsonLines(io: Io, entries: readonly ActivityEntry[]): void {
