@@ -1,8 +1,9 @@
 // The pieces that every page is laid out with.
 import type { ComponentChildren, VNode } from "preact";
+import { errorInWords } from "../../core/words/messages.ts";
 import type { Read } from "../data/use-read.ts";
 import { BASE, hrefWith, Link, usePlace } from "../router.tsx";
-import { capitalized, Text } from "./values.tsx";
+import { capitalized, Text, withLocalTimes } from "./values.tsx";
 
 interface Parent {
   children?: ComponentChildren;
@@ -41,7 +42,7 @@ export const Card = ({ title, aside, children }: Parent & { title: string; aside
 
 export const Empty = ({ children }: Parent): VNode => <p class="empty">{children}</p>;
 
-/** The control plane puts commands between backticks. Everything stays text. */
+/** The control plane puts commands between backticks, and gives times in UTC. Everything stays text. */
 export const Message = ({ text }: { text: string }): VNode => (
   <>
     {text.split("`").map((piece, index) =>
@@ -50,7 +51,7 @@ export const Message = ({ text }: { text: string }): VNode => (
           <Text of={piece} />
         </code>
       ) : (
-        <Text key={index} of={piece} />
+        <Text key={index} of={withLocalTimes(piece)} />
       ),
     )}
   </>
@@ -75,7 +76,7 @@ export const Warnings = ({ texts }: { texts: readonly string[] }): VNode => (
 export const Problem = ({ error, children }: Parent & { error: string | undefined }): VNode | null =>
   error ? (
     <div class="notice red" role="alert">
-      <Message text={error} /> {children}
+      <Message text={errorInWords(error)} /> {children}
     </div>
   ) : null;
 
