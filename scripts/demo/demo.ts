@@ -79,9 +79,9 @@ Try it from another terminal, in this folder:
 
   node dist/services/cli/main.js --stripekey ${DEMO_KEY} --control-url ${controlUrl} list
 
-Still serving; the audit log follows. Ctrl-C stops.
+Still serving; the audit log follows. Ctrl-C stops. For what to try next, see docs/tutorial.md.
 
-A refund of $320.00 is waiting for your approval in the console. This link signs you in within a minute:
+A refund of $320.00 is waiting for your approval in the console. To sign in, open this link within a minute:
 
   ${link}
 
@@ -91,7 +91,7 @@ After that, open ${controlUrl}/console/ and sign in with the token ${token}
 
 export async function runDemo(flags: readonly string[]): Promise<void> {
   console.log(
-    "This is a demo: STRIPE_SECRET_KEY is not set, so the real proxy fronts a local mock of Stripe.\nThe mock knows customers, charges, payment intents, refunds, products, subscriptions, connected accounts,\ntransfers, payouts and balances, and little else.",
+    "This is a demo: you gave no Stripe key of your own, so the real proxy fronts a local mock of Stripe.\nThe mock knows customers, charges, payment intents, refunds, products, subscriptions, connected accounts,\ntransfers, payouts and balances, and little else.",
   );
   const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-demo-"));
   process.on("exit", () => rmSync(folder, { recursive: true, force: true }));

@@ -124,7 +124,7 @@ test("the plan marks each widening, and says what each narrowing would have refu
   const { stdout } = await apply(next, "--dry-run");
   for (const line of [
     /grants: \+ payouts:read \[widens\]/,
-    /grants: - refunds:create \[narrows\]\n +would have refused refunds:create: 3 calls, the last .* ago|just now/,
+    /grants: - refunds:create \[narrows\]\n +would have refused refunds:create: 3 calls, most recently (.* ago|just now)/,
     /\$500\.00 a day -> refunds up to \$300\.00 a day, and \$200\.00 at a time \[narrows\]\n.*\n +\$401\.01 is spent, which leaves nothing/,
   ])
     expect(stdout).toMatch(line);

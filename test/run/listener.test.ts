@@ -204,7 +204,7 @@ test("a request that is held can still be approved after the run, and one that i
   const id = (await call(REFUND.replace("2500", "2600"))).json.error.approval_request_id;
   expect(await end()).toEqual([
     expect.stringMatching(`^held POST /v1/refunds \\(approval_required\\): .*${id}`),
-    expect.stringMatching(/^cred_\w+ will expire instead of being revoked/),
+    expect.stringMatching(/^cred_\w+ will be left to expire/),
     "1 call to Stripe, 0 refused, 1 held.",
   ]);
   expect((await approved(system, id)).state).toBe("executed");

@@ -26,6 +26,6 @@ export function trialInWords({ sinceTime, judgedCount, unjudgedCount, refusals }
 
 export function shadowRefusalInWords(refusal: ShadowRefusal, nowMs: number): string {
   const { operation, reason, detail, lastTime } = refusal;
-  const calls = `${count(Number(refusal.count), "call")}, the last ${relative(lastTime, nowMs)}`;
+  const calls = `${count(Number(refusal.count), "call")}, most recently ${relative(lastTime, nowMs)}`;
   return `would have ${isHold(refusal) ? "held" : "refused"} ${operation} (${reason}${detail && `: ${detail}`}): ${calls}`;
 }

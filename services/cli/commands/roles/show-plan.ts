@@ -16,7 +16,7 @@ import type { Trial } from "./trial.ts";
 const MOST_REFUSALS_SHOWN = 10;
 
 const refusalInWords = ({ what, count: calls, lastUsedMs, certain }: PredictedRefusal): string =>
-  `${what}: ${certain ? "" : "up to "}${count(calls, "call")}, the last ${relative(new Date(lastUsedMs))}`;
+  `${what}: ${certain ? "" : "up to "}${count(calls, "call")}, most recently ${relative(new Date(lastUsedMs))}`;
 
 /** The first few, which must be the worst. */
 function refusalLines(io: Io, refusals: readonly string[]): string[] {

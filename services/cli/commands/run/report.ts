@@ -40,9 +40,7 @@ export class Report {
 
   notRevoked(ids: readonly string[]): void {
     if (ids.length > 0)
-      this.say(
-        `${ids.join(" and ")} will expire instead of being revoked, which would cancel what waits for approval.`,
-      );
+      this.say(`${ids.join(" and ")} will be left to expire, because revoking would cancel what waits for approval.`);
   }
 
   end(): void {
