@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import https from "node:https";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { withAgent } from "../../services/cli/settings/egress.ts";
+import { withAgent } from "../../services/cli/http.ts";
 import { createClients, roleAuthenticator } from "../../services/client/client.ts";
 import { jsonGetter } from "../../services/egress/get-json.ts";
 import { Poster } from "../../services/egress/post.ts";

@@ -1,13 +1,10 @@
-// Calls to Stripe through a data plane. `doctor` has no other way to Stripe, and never holds a Stripe key.
-import { once } from "node:events";
-import http from "node:http";
-import https from "node:https";
-import { text as readBody } from "node:stream/consumers";
+import type http from "node:http";
 import { CATALOG_VERSIONS } from "../../../core/catalog/look-up-versions.ts";
 import { isObject, parseJson, type StripeObject, valueAt } from "../../../core/objects/object.ts";
 import { MEDIA_TYPES } from "../../../core/request/request.ts";
 import { SECOND_MS } from "../../../core/time.ts";
 import { count } from "../../../core/words/numbers.ts";
+import { type Endpoint, readReply, requestTo } from "../../http.ts";
 
 const READ_TIMEOUT_MS = 5 * SECOND_MS;
 const WRITE_TIMEOUT_MS = 15 * SECOND_MS;
@@ -32,19 +29,19 @@ export interface Sending {
 }
 
 export class DataPlane {
-  constructor(
-    readonly url: string,
-    private readonly agent: http.Agent,
-  ) {}
+  constructor(private readonly endpoint: Endpoint) {}
+
+  get url(): string {
+    return this.endpoint.url.origin;
+  }
 
   /** `line` is a method and a path, as in `GET /v1/balance`. */
   async send(line: string, { credential, body, headers, signal }: Sending = {}): Promise<Answer> {
     const [method, path] = line.split(" ");
     const timeoutMs = method === "GET" ? READ_TIMEOUT_MS : WRITE_TIMEOUT_MS;
-    const request = (this.url.startsWith("https:") ? https : http).request(this.url, {
+    const request = requestTo(this.endpoint, {
       method,
       path,
-      agent: this.agent,
       signal,
       headers: {
         "user-agent": "stripe-proxy doctor",
@@ -59,8 +56,8 @@ export class DataPlane {
     const giveUp = (): unknown => request.destroy(new Error(`none in ${count(timeoutMs / SECOND_MS, "second")}`));
     const timer = setTimeout(giveUp, timeoutMs);
     try {
-      const [response] = (await once(request.end(body), "response")) as [http.IncomingMessage];
-      return toAnswer(response, parseJson(await readBody(response)));
+      const { response, text } = await readReply(request, body);
+      return toAnswer(response, parseJson(text));
     } catch (error) {
       const { message, code = "" } = (failure ?? error) as NodeJS.ErrnoException;
       return { status: 0, headers: {}, body: {}, message: message.trim() || code };

@@ -8,7 +8,7 @@ import { didYouMean, quote } from "../../../core/text.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import { type Check, type Finding, ok, problem, skipped, warning } from "../../../core/words/checks.ts";
 import { allPages, withClients } from "../../control/clients.ts";
-import { withAgent } from "../../settings/egress.ts";
+import { withAgent } from "../../http.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { ReportedFailure, UsageError } from "../../usage-error.ts";
 import { NOT_ASKED } from "./exercise/exercise.ts";
@@ -85,10 +85,10 @@ async function makeChecks(run: Run): Promise<void> {
   );
 
   const { protocol, hostname } = new URL(settings.text("control-url") as string);
-  const url = run.proxyUrl ?? `${protocol}//${hostname}:${deployment.dataPlanePort || DEFAULT_PORT}`;
-  await withAgent(io.env, new URL(url), async (agent) => {
+  const url = new URL(run.proxyUrl ?? `${protocol}//${hostname}:${deployment.dataPlanePort || DEFAULT_PORT}`);
+  await withAgent(io.env, url, async (agent) => {
     progress("Looking for the data plane");
-    const proxy = new DataPlane(url, agent);
+    const proxy = new DataPlane({ url, agent });
     const found = await checkDataPlane(proxy, signal);
     if (signal.aborted) return;
     checks.push({ name: "data_plane", ...found });

@@ -1,8 +1,5 @@
 // MCP on stdio. It checks nothing itself: each request is passed to a data plane's /mcp, at the newest protocol version.
 import { once } from "node:events";
-import http from "node:http";
-import https from "node:https";
-import { text as readBody } from "node:stream/consumers";
 import {
   type CallToolResult,
   CLIENT_CAPABILITIES_META_KEY,
@@ -19,8 +16,8 @@ import { type Reason, Refusal } from "../../../core/refusal.ts";
 import { MINUTE_MS } from "../../../core/time.ts";
 import { refusalResult } from "../../../data-plane/mcp/results.ts";
 import { INSTRUCTIONS, SERVER_NAME } from "../../../data-plane/mcp/tools.ts";
+import { type Endpoint, readReply, requestTo, withAgent } from "../../http.ts";
 import type { Io } from "../../io.ts";
-import { withAgent } from "../../settings/egress.ts";
 import { version } from "../../version.ts";
 import { readMessages } from "./stdin.ts";
 
@@ -33,9 +30,7 @@ const META = {
   [CLIENT_CAPABILITIES_META_KEY]: {},
 };
 
-interface DataPlane {
-  url: URL;
-  agent: http.Agent;
+interface DataPlane extends Endpoint {
   credential(): string;
 }
 
@@ -45,7 +40,7 @@ interface Message {
 }
 
 async function post(
-  { url, agent }: DataPlane,
+  plane: DataPlane,
   credential: string,
   { method, params }: Message,
   signal: AbortSignal,
@@ -58,12 +53,10 @@ async function post(
     "mcp-method": method,
     ...(params.name !== undefined && { "mcp-name": params.name }),
   };
-  const request = (url.protocol === "https:" ? https : http).request(url, { method: "POST", headers, agent, signal });
+  const request = requestTo(plane, { method: "POST", headers, signal });
   request.setTimeout(IDLE_TIMEOUT_MS, () => request.destroy(new Error("no answer in time")));
-  request.end(JSON.stringify({ jsonrpc: "2.0", id: 1, method, params: { ...params, _meta: META } }));
-  const [response] = await once(request, "response");
-  request.on("error", () => {});
-  return readBody(response);
+  const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method, params: { ...params, _meta: META } });
+  return (await readReply(request, body)).text;
 }
 
 /** Throws a Refusal or a ProtocolError. */

@@ -1,41 +1,23 @@
-// What `run` asks a data plane before the program starts.
-import { once } from "node:events";
-import http from "node:http";
-import https from "node:https";
-import { text as readBody } from "node:stream/consumers";
+import type http from "node:http";
 import { STRIPE_ORIGINS } from "../../../core/catalog/hosts.ts";
 import { looksNative } from "../../../core/credential/native.ts";
 import { keyMode, type Mode } from "../../../core/credential/stripe-key.ts";
 import { SECOND_MS } from "../../../core/time.ts";
-
-export interface DataPlane {
-  url: URL;
-  agent: http.Agent;
-}
+import { type Endpoint, type Reply, readReply, requestTo } from "../../http.ts";
 
 const WAIT_MS = 5 * SECOND_MS;
 
-export const requestTo = ({ url, agent }: DataPlane, options: http.RequestOptions): http.ClientRequest =>
-  (url.protocol === "https:" ? https : http).request(url, { ...options, agent });
-
-async function ask(
-  plane: DataPlane,
-  options: http.RequestOptions,
-  body?: string,
-): Promise<{ response: http.IncomingMessage; text: string }> {
-  const request = requestTo(plane, { ...options, signal: AbortSignal.timeout(WAIT_MS) });
-  const [response] = await once(request.on("error", () => {}).end(body), "response");
-  return { response, text: await readBody(response) };
-}
+const ask = (plane: Endpoint, options: http.RequestOptions, body?: string): Promise<Reply> =>
+  readReply(requestTo(plane, { ...options, signal: AbortSignal.timeout(WAIT_MS) }), body);
 
 /** Neither question needs a credential, or leaves a refusal on record. */
-export async function checkDataPlane(plane: DataPlane): Promise<void> {
+export async function checkDataPlane(plane: Endpoint): Promise<void> {
   const { origin } = plane.url;
   const unreachable = (cause: string): Error =>
     new Error(
       `the proxy cannot be reached at ${origin} (${cause}), so the program was not started. Check that it is running, as with \`stripe-proxy serve\`, and that --proxy-url points to its data plane.`,
     );
-  const get = (path: string): ReturnType<typeof ask> =>
+  const get = (path: string): Promise<Reply> =>
     ask(plane, { path }).catch(({ code, message }: NodeJS.ErrnoException) => {
       throw unreachable(code === "ABORT_ERR" ? "no answer in time" : (code ?? message));
     });
@@ -51,7 +33,7 @@ export async function checkDataPlane(plane: DataPlane): Promise<void> {
 }
 
 /** A classic credential does not show its mode. If the proxy does not say either, the program should assume real money. */
-export async function modeOf(plane: DataPlane, credential: string): Promise<Mode> {
+export async function modeOf(plane: Endpoint, credential: string): Promise<Mode> {
   if (looksNative(credential)) return keyMode(credential);
   const headers = {
     authorization: `Bearer ${credential}`,

@@ -1,9 +1,10 @@
 // All that can fail for a wrong setting comes before a credential is signed, and all that is made is undone at the end.
-import { withAgent } from "../../settings/egress.ts";
+
+import { type Endpoint, withAgent } from "../../http.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { makeCertificates } from "./certificates.ts";
 import { type CredentialOptions, openCredential } from "./credential.ts";
-import { checkDataPlane, type DataPlane, modeOf } from "./data-plane.ts";
+import { checkDataPlane, modeOf } from "./data-plane.ts";
 import { withoutSecrets } from "./environment.ts";
 import { makeFolder } from "./folder.ts";
 import { makePlaceholder } from "./keys.ts";
@@ -22,7 +23,7 @@ export interface RunOptions extends CredentialOptions {
   quiet: boolean;
 }
 
-async function runWith(settings: Settings, options: RunOptions, plane: DataPlane): Promise<void> {
+async function runWith(settings: Settings, options: RunOptions, plane: Endpoint): Promise<void> {
   const { io } = settings;
   const program = new Program(io, options.words);
   const report = new Report(options.quiet ? () => {} : io.say);

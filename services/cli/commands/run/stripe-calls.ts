@@ -5,13 +5,13 @@ import { parseJson, valueAt } from "../../../core/objects/object.ts";
 import { malformed, overLimit, Refusal } from "../../../core/refusal.ts";
 import { credentialIn } from "../../../core/request/headers.ts";
 import { errorBody, errorHeaders } from "../../../core/response/error.ts";
-import { type DataPlane, requestTo } from "./data-plane.ts";
+import { type Endpoint, requestTo } from "../../http.ts";
 import { keySwap, OTHER_KEY, swapClientSecret } from "./keys.ts";
 import { endToEndHeaders, relay } from "./relay.ts";
 import type { Report } from "./report.ts";
 
 interface Route {
-  plane: DataPlane;
+  plane: Endpoint;
   placeholder: string;
   credential(): Promise<string>;
   report: Report;
@@ -64,7 +64,7 @@ async function swapKeys(request: IncomingMessage, { placeholder, credential }: R
   };
 }
 
-function unreachable({ url }: DataPlane, request: IncomingMessage, { code, message }: NodeJS.ErrnoException): Refusal {
+function unreachable({ url }: Endpoint, request: IncomingMessage, { code, message }: NodeJS.ErrnoException): Refusal {
   const isUnsent = NOT_SENT.test(code ?? "");
   const retry = isUnsent || request.method === "GET" || "idempotency-key" in request.headers;
   const outcome = isUnsent ? "Nothing was sent to Stripe." : "Stripe may have received the request.";
