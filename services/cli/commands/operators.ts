@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { LIMITS } from "../../core/limits.ts";
 import { ACCESSES } from "../../core/state/kinds/operator.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
 import type { Io } from "../io.ts";
@@ -45,11 +44,7 @@ export function addOperators(program: Command, io: Io): void {
   addCommand(group, "list", "list the operators", CONTROL_SETTINGS).action((_flags, command: Command) =>
     withControl(io, command, async (control) => {
       const { api, format, json } = control;
-      const operators = await control.allPages(
-        io,
-        (pageToken) => control.operators.listOperators({ pageSize: LIMITS.pageSize, pageToken }),
-        (page) => page.operators,
-      );
+      const operators = await (await import("../control/lists.ts")).listAllOperators(control);
       if (json) return format.printMessage(io, api.ListOperatorsResponseSchema, { operators });
       if (operators.length === 0)
         return io.say("there are no operators. To add one, run `stripe-proxy operators create NAME`.");

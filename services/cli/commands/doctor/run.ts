@@ -3,14 +3,14 @@ import { setMaxListeners } from "node:events";
 import { Code, ConnectError } from "@connectrpc/connect";
 import pLimit from "p-limit";
 import type { Tenant } from "../../../client/client.ts";
-import { LIMITS } from "../../../core/limits.ts";
 import { didYouMean, quote } from "../../../core/text.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import { type Check, type Finding, ok, problem, skipped, warning } from "../../../core/words/checks.ts";
-import { allPages, withClients } from "../../control/clients.ts";
+import { withClients } from "../../control/clients.ts";
 import { withAgent } from "../../http.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { ReportedFailure, UsageError } from "../../usage-error.ts";
+import { listAllRoles } from "../roles/queries.ts";
 import { NOT_ASKED } from "./exercise/exercise.ts";
 import { DataPlane } from "./proxy.ts";
 import { printChecks, showProgress } from "./report.ts";
@@ -78,11 +78,7 @@ async function makeChecks(run: Run): Promise<void> {
   const deployment = await checkDeployment(run);
   const tenants = await chooseTenants(run);
   checks.push(...deployment.checks);
-  const roles = await allPages(
-    io,
-    (pageToken) => clients.roles.listRoles({ pageToken, pageSize: LIMITS.pageSize }),
-    (page) => page.roles,
-  );
+  const roles = await listAllRoles({ io, roles: clients.roles });
 
   const { protocol, hostname } = new URL(settings.text("control-url") as string);
   const url = new URL(run.proxyUrl ?? `${protocol}//${hostname}:${deployment.dataPlanePort || DEFAULT_PORT}`);

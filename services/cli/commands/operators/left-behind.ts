@@ -15,7 +15,7 @@ import { LIMITS } from "../../../core/limits.ts";
 import { sameName } from "../../../core/validation/names.ts";
 import type { Control } from "../../command.ts";
 import { allPages } from "../../control/clients.ts";
-import { isLive } from "../../control/reach.ts";
+import { listAllOperators, listLiveCredentials } from "../../control/lists.ts";
 import type { Io } from "../../io.ts";
 import { printCredentials } from "../../output/credentials.ts";
 import { count, messageToJson, printTable, relative } from "../../output/format.ts";
@@ -42,15 +42,8 @@ export async function findLeftBehind(control: Control, name: string): Promise<Le
   const { io } = control;
   const { pageSize } = LIMITS;
   const isThem = (other: string): boolean => sameName(other, name);
-  const listSigned = (exchanged: boolean): Promise<CredentialInfo[]> =>
-    allPages(
-      io,
-      (pageToken) => control.credentials.listCredentials({ signedBy: name, exchanged, pageSize, pageToken }),
-      (page) => page.credentials.filter(isLive),
-    );
-  const [signed, exchanged, { subscriptions }, approvals, operators] = await Promise.all([
-    listSigned(false),
-    listSigned(true),
+  const [credentials, { subscriptions }, approvals, operators] = await Promise.all([
+    listLiveCredentials(control, { signedBy: name }),
     control.webhooks.listSubscriptions({}),
     allPages(
       io,
@@ -58,18 +51,14 @@ export async function findLeftBehind(control: Control, name: string): Promise<Le
       (page) =>
         page.approvals.filter(({ decisions }) => decisions.some((each) => each.approved && isThem(each.operator))),
     ),
-    allPages(
-      io,
-      (pageToken) => control.operators.listOperators({ pageSize, pageToken }),
-      (page) => page.operators.filter(({ createdBy }) => isThem(createdBy)),
-    ),
+    listAllOperators(control),
   ]);
   return {
-    credentials: [...signed, ...exchanged],
+    credentials,
     subscriptions: subscriptions.filter(({ createdBy }) => isThem(createdBy)),
     unattributedSubscriptions: subscriptions.filter(({ createdBy }) => createdBy === ""),
     approvals,
-    operators,
+    operators: operators.filter(({ createdBy }) => isThem(createdBy)),
   };
 }
 

@@ -1,8 +1,8 @@
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import type { Operator, Role } from "../../../client/client.ts";
 import { type Candidate, namesApprovers, roleApproverWarnings } from "../../../core/approvals/approver-warnings.ts";
-import { LIMITS } from "../../../core/limits.ts";
 import type { Control } from "../../command.ts";
+import { listAllOperators } from "../../control/lists.ts";
 
 /** A token and a sign-in each have their own access and groups. */
 function asCandidates(operator: Operator): Candidate[] {
@@ -14,11 +14,6 @@ function asCandidates(operator: Operator): Candidate[] {
 /** For roles that do not change too, since their approvers may have left. */
 export async function findApproverWarnings(control: Control, roles: readonly Role[]): Promise<string[]> {
   if (!roles.some(namesApprovers)) return [];
-  const operators = await control.allPages(
-    control.io,
-    (pageToken) => control.operators.listOperators({ pageSize: LIMITS.pageSize, pageToken }),
-    (page) => page.operators,
-  );
-  const present = operators.flatMap(asCandidates);
+  const present = (await listAllOperators(control)).flatMap(asCandidates);
   return roles.flatMap((role) => roleApproverWarnings(role, present).map((warning) => `${role.id}: ${warning}`));
 }

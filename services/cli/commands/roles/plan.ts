@@ -11,11 +11,12 @@ import { unverifiable } from "../../../core/state/kinds/role.ts";
 import { didYouMean } from "../../../core/text.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import type { Control } from "../../command.ts";
+import { listLiveCredentials } from "../../control/lists.ts";
 import { listWaiting } from "../../control/reach.ts";
 import type { WrittenRole } from "../../input/role-files.ts";
 import { UsageError } from "../../usage-error.ts";
 import { addImpact, type PlannedChange } from "./impact.ts";
-import { countLiveCredentials, listAllRoles } from "./queries.ts";
+import { listAllRoles } from "./queries.ts";
 import { findTrial, type Trial } from "./trial.ts";
 
 export const CALLS_AT_ONCE = 16;
@@ -92,7 +93,7 @@ export async function planFor(clients: Control, written: readonly WrittenRole[],
   const deletion = async (role: Role): Promise<Step> => ({
     action: "delete",
     role,
-    liveCredentials: await countLiveCredentials(clients, role.id),
+    liveCredentials: (await listLiveCredentials(clients, { role: role.id })).length,
     waiting: waiting.filter((approval) => approval.role === role.id),
   });
   const deletions = await Promise.all((prune ? others : []).map((role) => limit(deletion, role)));
