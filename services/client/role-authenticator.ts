@@ -17,7 +17,7 @@ export interface RoleAuthenticatorOptions {
 
 /** These pass by themselves, as when a kept connection has gone with a restart. */
 const PASSING = [Code.Unavailable, Code.Aborted, Code.ResourceExhausted];
-const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
+export const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 const TOKEN_WAIT_MS = 10_000;
 const RETRY_WAITS_MS = [100, 400];
 

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { createClient } from "@connectrpc/connect";
 import { CredentialService, type ExchangeTokenResponse, ExchangeTokenResponseSchema } from "../../client/client.ts";
 import { lifetimeMs } from "../../client/renewal.ts";
+import { JWT } from "../../client/role-authenticator.ts";
 import { transportTo } from "../../client/transport.ts";
 import { valueAt } from "../../core/objects/object.ts";
 import { quote } from "../../core/text.ts";
@@ -52,7 +53,7 @@ export async function readToken(io: Io, { tokenFile, audience = "stripe-proxy" }
     await (tokenFile === undefined ? jobToken(io, audience) : readInput(io, "--token-file", tokenFile)),
   );
   // Check the shape first, so that a file with some other secret is never sent.
-  if (!/^[\w-]+\.[\w-]+\.[\w-]*$/.test(token))
+  if (!JWT.test(token))
     throw new FieldError(
       "--token-file",
       "this is not a JWT. The file must hold only the token: three parts separated by dots.",

@@ -2,11 +2,10 @@
 import { create, type DescField, ScalarType } from "@bufbuild/protobuf";
 import { DurationSchema } from "@bufbuild/protobuf/wkt";
 import { PolicySchema, RateLimitSchema, RuleSchema } from "../../../gen/stripeproxy/v1/policy_pb.ts";
-import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { withoutUnsetFields } from "./printed.ts";
 import { checkRule } from "./rule.ts";
-import { asList, readFields, readPairs, readScalar, type Tree, textMap } from "./tree.ts";
+import { asList, readFields, readScalar, type Tree, textMap, uniquePairs } from "./tree.ts";
 import { asDuration, MINOR_UNITS, parseBoolean, parseDuration, parseNumber, parseWhole, splitRate } from "./values.ts";
 
 /** An empty one would be taken for no condition, or for anyone. */
@@ -40,12 +39,12 @@ function readField(field: DescField, tree: Tree): unknown {
     throw new FieldError(tree.where, `${field.name} is empty. Give it a value, or leave it out.`);
   if (field.fieldKind === "list") return asList(tree).map((item) => readValue(field, item));
   if (field.fieldKind !== "map") return readValue(field, tree);
-  const entries = new Map<string, unknown>();
-  for (const { key, where, value } of readPairs(tree, field.name)) {
-    if (entries.has(key)) throw new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
-    entries.set(key, field.scalar === ScalarType.STRING ? readScalar(value, key) : readValue(field, value));
-  }
-  return Object.fromEntries(entries);
+  return Object.fromEntries(
+    uniquePairs(tree, field.name).map(({ key, value }) => [
+      key,
+      field.scalar === ScalarType.STRING ? readScalar(value, key) : readValue(field, value),
+    ]),
+  );
 }
 
 export function readMessage(fields: readonly DescField[], tree: Tree, what: string): Record<string, unknown> {

@@ -8,7 +8,7 @@ import { didYouMean, quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { UsageError } from "../usage-error.ts";
 import { readQuestion } from "./question.ts";
-import { asList, type Pair, readFields, readPairs, readScalar, type Tree } from "./tree.ts";
+import { asList, type Pair, readFields, readPairs, readScalar, type Tree, uniquePairs } from "./tree.ts";
 import { MINOR_UNITS, parseCount } from "./values.ts";
 
 export interface RoleTest {
@@ -40,16 +40,6 @@ export const TEST_KEYS = {
 export const REQUIRED_TEST_KEYS = ["role", "request", "expect"];
 
 const REQUEST = /^\s*([a-z]+\s+\S*\/\S*\s*$|curl\s)/i;
-
-function uniquePairs(tree: Tree | undefined, what: string): Pair[] {
-  const pairs = tree ? readPairs(tree, what) : [];
-  const seen = new Set<string>();
-  for (const { key, where } of pairs) {
-    if (seen.has(key)) throw new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
-    seen.add(key);
-  }
-  return pairs;
-}
 
 /** Outside quotes, numbers, booleans and null are what they are in JSON. */
 function toJson(tree: Tree): unknown {

@@ -33,6 +33,20 @@ export function readPairs(tree: Tree, what: string): Pair[] {
   return tree.pairs;
 }
 
+const repeated = ({ key, where }: Pick<Pair, "key" | "where">): FieldError =>
+  new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
+
+/** For a map whose keys are the user's own. A map that is left out has none. */
+export function uniquePairs(tree: Tree | undefined, what: string): Pair[] {
+  const pairs = tree ? readPairs(tree, what) : [];
+  const seen = new Set<string>();
+  for (const pair of pairs) {
+    if (seen.has(pair.key)) throw repeated(pair);
+    seen.add(pair.key);
+  }
+  return pairs;
+}
+
 /** A map's values by their known names. An unknown or repeated key is an error. */
 export function readFields(tree: Tree, what: string, known: readonly string[]): Map<string, Tree> {
   const fields = new Map<string, Tree>();
@@ -45,7 +59,7 @@ export function readFields(tree: Tree, what: string, known: readonly string[]): 
         where,
         `unknown key ${quote(key)}.${didYouMean(key.toLowerCase(), known) || ` The keys are ${known.join(", ")}.`}`,
       );
-    if (fields.has(name)) throw new FieldError(where, `the key ${quote(key)} is repeated. Keep one of them.`);
+    if (fields.has(name)) throw repeated({ key, where });
     fields.set(name, value);
   }
   return fields;

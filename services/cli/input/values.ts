@@ -129,7 +129,14 @@ export function parsePair(field: string, text: string): [name: string, value: st
   return [text.slice(0, at).trim(), text.slice(at + 1).trim()];
 }
 
-/** One of an enum's names, in any letter case. */
+/** `names` are in lower case, and the text may be in any. */
+export function parseOneOf<Name extends string>(field: string, text: string, names: readonly Name[]): Name {
+  const name = names.find((each) => each === text.toLowerCase());
+  if (!name) throw new FieldError(field, `${quote(text)} is not one of ${names.join(", ")}.`);
+  return name;
+}
+
+/** The value of one of an enum's names. */
 export function parseChoice(
   field: string,
   text: string | undefined,
@@ -137,7 +144,10 @@ export function parseChoice(
 ): number | undefined {
   if (text === undefined) return undefined;
   const names = Object.keys(choices).filter((name) => typeof choices[name] === "number" && name !== "UNSPECIFIED");
-  if (!names.includes(text.toUpperCase()))
-    throw new FieldError(field, `${quote(text)} is not one of ${names.join(", ").toLowerCase()}.`);
-  return choices[text.toUpperCase()] as number;
+  const name = parseOneOf(
+    field,
+    text,
+    names.map((each) => each.toLowerCase()),
+  );
+  return choices[name.toUpperCase()] as number;
 }

@@ -11,7 +11,7 @@ import { FORMATS, type FormatName } from "../../runtime/notifications/formats.ts
 import type { NotifySettings } from "../../runtime/notifications/outbox.ts";
 import type { UpstreamSettings } from "../../runtime/stripe/upstream.ts";
 import { readText } from "../input/text.ts";
-import { parseDurationMs } from "../input/values.ts";
+import { parseDurationMs, parseOneOf } from "../input/values.ts";
 import type { Settings } from "./settings.ts";
 
 export function parseListen(where: string, text: string): Address {
@@ -76,11 +76,8 @@ export function parseConsoleUrl(where: string, text: string): string {
   return origin + (pathname === "/" ? "/console/" : pathname.replace(/\/?$/, "/"));
 }
 
-function parseFormat(where: string, text: string): FormatName {
-  const name = text.toLowerCase();
-  if (Object.hasOwn(FORMATS, name)) return name as FormatName;
-  throw new FieldError(where, `${quote(text)} is not one of ${Object.keys(FORMATS).join(", ")}.`);
-}
+const parseFormat = (where: string, text: string): FormatName =>
+  parseOneOf(where, text, Object.keys(FORMATS) as FormatName[]);
 
 export function readNotify(settings: Settings): NotifySettings | undefined {
   const consoleUrl = settings.one("console-url", parseConsoleUrl);

@@ -1,18 +1,15 @@
 import { X509Certificate } from "node:crypto";
-import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { ReplicaMode } from "../../store/redis/replicas.ts";
 import { readText } from "../input/text.ts";
+import { parseOneOf } from "../input/values.ts";
 import type { SettingName } from "./definitions.ts";
 import type { Settings } from "./settings.ts";
 
 export const REDIS_SETTINGS: SettingName[] = ["redis", "redis-ca", "redis-replicas", "redis-prefix"];
 
-export function parseReplicas(where: string, text: string): ReplicaMode {
-  const mode = text.toLowerCase();
-  if (mode === "checked" || mode === "unchecked") return mode;
-  throw new FieldError(where, `${quote(text)} is not one of checked, unchecked.`);
-}
+export const parseReplicas = (where: string, text: string): ReplicaMode =>
+  parseOneOf(where, text, ["checked", "unchecked"]);
 
 /** Node would take any text for a list of no CAs. */
 function checkCa(where: string, pem: string): string {
