@@ -120,11 +120,11 @@ export async function startControlPlane(
   context: ServiceContext,
   settings: ControlPlaneSettings = {},
 ): Promise<Service> {
-  const { store, keys, maxStalenessMs, version, log, metrics, tls } = context;
+  const { store, keys, log, metrics, tls } = context;
   const { adminToken, noAdminToken, sso, retention = DEFAULT_RETENTION } = settings;
   const gate = new Gate(keys);
   const setup = new SetupReport(context, gate, { noAdminToken, sso: sso && ssoFingerprint(sso) });
-  const feed = new FeedFollower(store.feed, gate.state, { role: "control-plane", maxStalenessMs, version, setup, log });
+  const feed = new FeedFollower(store.feed, gate.state, { ...context, service: "control-plane", setup });
   const revokedIndex = new RevokedIndex(store, (record) => gate.verifier.payloads.readStored(record));
   const nameIndex = new NameIndex(store.records);
   const isAdminToken = noAdminToken ? undefined : adminCheck(adminToken ? [adminToken] : gate.keyring.adminTokens);

@@ -17,10 +17,10 @@ import { openPlane, type PlaneSettings } from "./plane.ts";
 const AUDIT_GRACE_MS = 1000;
 
 export async function startDataPlane(context: ServiceContext, settings: PlaneSettings): Promise<Service> {
-  const { store, keys, maxStalenessMs, version, log, metrics } = context;
+  const { store, keys, metrics } = context;
   const gate = new Gate(keys);
   const setup = new SetupReport(context, gate);
-  const feed = new FeedFollower(store.feed, gate.state, { role: "proxy", maxStalenessMs, version, setup, log });
+  const feed = new FeedFollower(store.feed, gate.state, { ...context, service: "data-plane", setup });
   const plane = openPlane(context, settings, gate, feed);
   const { upstream, usage, activity } = plane;
   const runner = new ApprovalRunner(plane, feed.processId);

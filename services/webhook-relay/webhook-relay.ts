@@ -20,11 +20,11 @@ export async function startWebhookRelay(
   context: ServiceContext,
   settings: { upstream: UpstreamSettings },
 ): Promise<Service> {
-  const { store, keys, maxStalenessMs, version, log, metrics, clock } = context;
+  const { store, keys, log, metrics, clock } = context;
   if (!store.deliveries) throw new Error("the webhook relay needs Redis. Give --redis.");
   const gate = new Gate(keys);
   const setup = new SetupReport(context, gate);
-  const feed = new FeedFollower(store.feed, gate.state, { role: "relay", maxStalenessMs, version, setup, log });
+  const feed = new FeedFollower(store.feed, gate.state, { ...context, service: "webhook-relay", setup });
   const upstream = new Upstream(settings.upstream);
   const relay: Relay = {
     ...context,

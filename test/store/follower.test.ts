@@ -13,10 +13,10 @@ async function setUp() {
   const { feed } = await openStore(place);
   const clock = { ms: 0 };
   const logged = [];
-  const follow = (role, store = feed) => {
+  const follow = (service, store = feed) => {
     const log = (line) => logged.push(line);
     const follower = new FeedFollower(store, createState(), {
-      role,
+      service,
       maxStalenessMs: 30_000,
       log,
       monotonicMs: () => clock.ms,
@@ -38,7 +38,7 @@ test("a lease runs from when the read was sent, not from its answer", async () =
     clock.ms += 30_000;
     return page;
   };
-  const proxy = follow("proxy", slow);
+  const proxy = follow("data-plane", slow);
   await proxy.catchUp();
   expect(proxy.fresh).toBe(false);
 });
@@ -46,7 +46,7 @@ test("a lease runs from when the read was sent, not from its answer", async () =
 test("on an emptied store a proxy with a lease goes on, and one without waits for a control plane", async () => {
   const { clock, follow, flush } = await setUp();
   await follow("control-plane").catchUp();
-  const [running, lapsed, fresh] = [follow("proxy"), follow("proxy"), follow("proxy")];
+  const [running, lapsed, fresh] = [follow("data-plane"), follow("data-plane"), follow("data-plane")];
   await lapsed.catchUp().then(() => lapsed.catchUp());
   clock.ms = 20_000;
   await running.catchUp();
@@ -61,7 +61,7 @@ test("on an emptied store a proxy with a lease goes on, and one without waits fo
 
 test("a proxy that reads a store for which nobody vouches shows its true age, and says once why it waits", async () => {
   const { clock, follow, logged } = await setUp();
-  const proxy = follow("proxy");
+  const proxy = follow("data-plane");
   for (clock.ms of [10_000, 20_000]) await proxy.catchUp();
   expect([proxy.fresh, proxy.serving, proxy.ageMs]).toEqual([false, false, 20_000]);
   await follow("control-plane").catchUp();
@@ -74,14 +74,14 @@ test("a proxy that reads a store for which nobody vouches shows its true age, an
 });
 
 test.each([
-  ["proxy", "data-plane", 30_000],
-  ["control-plane", "control-plane", 5000],
-  ["relay", "webhook-relay", 5000],
-])("a %s says once that it stops and once that it resumes, though no read failed", async (role, name, limitMs) => {
+  ["data-plane", 30_000],
+  ["control-plane", 5000],
+  ["webhook-relay", 5000],
+])("a %s says once that it stops and once that it resumes, though no read failed", async (name, limitMs) => {
   const { clock, follow, logged } = await setUp();
   await follow("control-plane").catchUp();
   logged.length = 0;
-  const follower = follow(role);
+  const follower = follow(name);
   await follower.catchUp().then(() => follower.catchUp());
   const lines = [
     expect.stringMatching(`^${name} stopped serving: .*paused`),

@@ -20,7 +20,7 @@ async function setUp(options) {
   const through = {};
   const store = replacing(feed, through);
   const { state } = new Gate({ stripeKey: STRIPE_KEY, secrets: [SECRET], formerStripeKeys: [] });
-  const follower = new FeedFollower(store, state, { role: "proxy", maxStalenessMs: 30_000, log() {} });
+  const follower = new FeedFollower(store, state, { service: "data-plane", maxStalenessMs: 30_000, log() {} });
   onTestFinished(() => follower.stop());
   const leases = async () => (await feed.read(START)).entries.filter(isStandingLease);
   async function flag(serveWhenStale) {

@@ -28,10 +28,10 @@ async function failToSave(client) {
 async function leasedProxy(url) {
   const place = newPlace("redis", url);
   const [{ feed }, clock, logged] = [await openStore(place), { ms: 0 }, []];
-  const follow = (role) => {
-    const log = (line) => role === "proxy" && logged.push(line);
+  const follow = (service) => {
+    const log = (line) => service === "data-plane" && logged.push(line);
     const follower = new FeedFollower(feed, createState(), {
-      role,
+      service,
       maxStalenessMs: LEASE_MS,
       log,
       monotonicMs: () => clock.ms,
@@ -40,7 +40,7 @@ async function leasedProxy(url) {
     return follower;
   };
   await follow("control-plane").catchUp();
-  const proxy = follow("proxy");
+  const proxy = follow("data-plane");
   await proxy.catchUp().then(() => proxy.catchUp());
   const freshAfter = async (ms) => {
     clock.ms += ms;
@@ -60,7 +60,7 @@ test("while Redis cannot save, a proxy keeps its lease, and the next revocation 
   for (const _ of [1, 2, 3]) expect(await freshAfter(LEASE_MS / 2)).toBe(true);
   await expect(feed.merge([revocation("cred_1", Date.now())])).rejects.toThrow("MISCONF");
   expect(await backupOf(await openStore(place))).toContain('{"end":0}');
-  const newcomer = follow("proxy");
+  const newcomer = follow("data-plane");
   await newcomer.catchUp();
   expect([newcomer.fresh, logged]).toEqual([
     false,

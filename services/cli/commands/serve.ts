@@ -1,7 +1,7 @@
 import type { Command } from "commander";
+import type { ServiceName } from "../../store/sync/processes.ts";
 import { addCommand, loadSettings } from "../command.ts";
 import type { Io } from "../io.ts";
-import type { ServiceName } from "../server/run-services.ts";
 import type { SettingName } from "../settings/definitions.ts";
 import { KEY_SETTINGS } from "../settings/keys.ts";
 import { REDIS_SETTINGS } from "../settings/redis.ts";

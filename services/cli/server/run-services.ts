@@ -4,6 +4,7 @@ import { readEgress } from "../../egress/variables.ts";
 import type { Address, ListenerSettings, Listening } from "../../runtime/listening/listener.ts";
 import { AuditLog } from "../../runtime/recording/audit-log.ts";
 import { allReady, type Service, type ServiceContext } from "../../runtime/service.ts";
+import type { ServiceName } from "../../store/sync/processes.ts";
 import { parseBoolean, parseCount, parseDurationMs } from "../input/values.ts";
 import { givenAdminToken, readKeys, secretWarnings } from "../settings/keys.ts";
 import {
@@ -23,7 +24,6 @@ import { version } from "../version.ts";
 import { Reloader } from "./reload.ts";
 import { stopSignals } from "./signals.ts";
 
-export type ServiceName = "control-plane" | "data-plane" | "webhook-relay";
 type Starter = (context: Omit<ServiceContext, "listen">) => Promise<Service>;
 
 const MIN_STALENESS_MS = 100;

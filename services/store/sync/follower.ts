@@ -9,13 +9,13 @@ import { batches, MERGE_BATCH } from "../ports/batches.ts";
 import type { FeedPage, FeedStore, LeaseRequest, Position, Presence, Setup, Unwritable } from "../ports/feed.ts";
 import { START } from "../ports/scan.ts";
 import { EMPTY_STORE, StoreError } from "../ports/store.ts";
-import { newProcessId } from "./processes.ts";
+import { newProcessId, type ServiceName } from "./processes.ts";
 import { ServingLog } from "./serving-log.ts";
 import { OwnStandingLease } from "./standing-lease.ts";
 
 export interface FollowerOptions {
-  /** A `proxy` holds a lease. A `control-plane` marks a new epoch as seeded. A `relay` does neither. */
-  role: "proxy" | "control-plane" | "relay";
+  /** A data plane holds a lease, and a control plane marks a new epoch as seeded. */
+  service: ServiceName;
   /** Infinity for `off`. */
   maxStalenessMs: number;
   /** Of stripe-proxy. */
@@ -63,10 +63,10 @@ export class FeedFollower {
   ) {
     this.#now = options.monotonicMs ?? (() => performance.now());
     this.#lastReadMs = this.#lastPruneMs = this.#now();
-    const service = { proxy: "data-plane", "control-plane": "control-plane", relay: "webhook-relay" }[options.role];
+    const { service } = options;
     this.#servingLog = new ServingLog(service, options.log);
     this.#presence = { id: newProcessId(), service, version: options.version };
-    if (options.role !== "proxy") return;
+    if (service !== "data-plane") return;
     this.#lease = { processId: this.#presence.id, ttlMs: options.maxStalenessMs };
     this.#standingLease = new OwnStandingLease(store, state, this.#presence.id, options.log);
   }
@@ -231,7 +231,7 @@ export class FeedFollower {
     if (epoch === this.#restoredEpoch) return false;
     this.#restoredEpoch = epoch;
     const knowsNothing = this.#position === START && countEntries(this.state) === 0;
-    const seeds = this.options.role === "control-plane" && !seeded;
+    const seeds = this.options.service === "control-plane" && !seeded;
     const work = async (): Promise<boolean> => {
       for (const batch of knowsNothing ? [] : batches(allEntries(this.state), MERGE_BATCH)) {
         if (this.#stopped || this.#restoredEpoch !== epoch) return false;

@@ -8,6 +8,8 @@ import { type FeedStore, type Position, PRESENCE_MS, type Process } from "../por
 import { START } from "../ports/scan.ts";
 import { standingLeases } from "./standing-lease.ts";
 
+export type ServiceName = "control-plane" | "data-plane" | "webhook-relay";
+
 export const newProcessId = (): string =>
   `${hostname()}:${process.pid}:${randomBytes(4).toString("hex")}:${NEWEST_FORMAT}`;
 
