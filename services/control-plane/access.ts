@@ -70,6 +70,7 @@ const DEMANDS: Record<string, Record<string, Demand>> = {
     DeleteSubscription: needs("admin"),
     ListDeliveries: needs("viewer"),
     RetryDelivery: needs("admin"),
+    RetryDeliveries: needs("admin"),
   },
 };
 

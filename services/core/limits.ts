@@ -15,6 +15,8 @@ export const LIMITS = {
   rpcMessageBytes: 64 * KIB,
   /** The most items in one page of a list. */
   pageSize: 1000,
+  /** So many fit in an RPC message, however long their events' ids are. */
+  deliveryIdsPerCall: 200,
   eventBytes: MIB,
   delegationDepth: 4,
   roles: 20_000,

@@ -4,7 +4,15 @@ import { Refusal, unlessRefused } from "../core/refusal.ts";
 import { scrub } from "../core/response/scrub.ts";
 import { WEBHOOK_OPERATION } from "../core/usage/usage.ts";
 import { openEvent, openEventKey } from "../core/webhooks/envelope.ts";
-import { hidingFor, mayRead, needForEvent, parseEvent, type StripeEvent } from "../core/webhooks/event.ts";
+import {
+  hidingFor,
+  mayRead,
+  NOT_ALLOWED,
+  needForEvent,
+  parseEvent,
+  type StripeEvent,
+  whyWithheld,
+} from "../core/webhooks/event.ts";
 import { signEvent } from "../core/webhooks/signature.ts";
 import type { Poster } from "../egress/post.ts";
 import type { UsageRecorder } from "../runtime/recording/usage-recorder.ts";
@@ -38,7 +46,6 @@ class Withheld extends Error {}
 /** The credential is paused. The attempt is not counted. */
 class Paused extends Error {}
 
-const NOT_ALLOWED = "the credential may not read it";
 const UNDECRYPTABLE = "the stored event cannot be decrypted";
 
 /** Sends claimed deliveries to their subscribers. */
@@ -121,11 +128,16 @@ export class Deliverer {
     { event, body, objects }: PreparedEvent,
   ): Promise<void> {
     const { clock } = this.relay;
-    if (!(await objects.resolve((known) => mayRead(admission, event, known)))) throw new Withheld(NOT_ALLOWED);
+    if (!(await objects.resolve((known) => mayRead(admission, event, known))))
+      throw new Withheld(
+        whyWithheld(admission, event) ?? `${NOT_ALLOWED}: is limited to another account, customer or mode`,
+      );
     // Check again: the credential may have been revoked while we waited for memory or for a look-up.
-    const [, { credential, mask }] = await this.#admitNow(id);
+    const [, latest] = await this.#admitNow(id);
+    const { credential } = latest;
     if (credential !== admission.credential) throw new Error("its role changed during the attempt");
-    if (!mask.has(needForEvent(event).bit)) throw new Withheld(NOT_ALLOWED);
+    const why = whyWithheld(latest, event);
+    if (why) throw new Withheld(why);
     this.usage.allowed(credential, WEBHOOK_OPERATION, [needForEvent(event)], clock());
     await this.poster.post(subscription, body, signEvent(body, subscription.signingSecret, clock()));
   }

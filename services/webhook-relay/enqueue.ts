@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Admission, hasEnded } from "../core/access/gate.ts";
-import { type KnownObjects, NOTHING_KNOWN, type Unknown } from "../core/objects/known.ts";
+import { NOTHING_KNOWN } from "../core/objects/known.ts";
 import { Refusal } from "../core/refusal.ts";
 import { SECOND_MS } from "../core/time.ts";
 import { sealEvent } from "../core/webhooks/envelope.ts";
-import { mayRead, type StripeEvent } from "../core/webhooks/event.ts";
+import { isInScope, type Reader, type StripeEvent, whyWithheld } from "../core/webhooks/event.ts";
 import { acceptsVersion } from "../core/webhooks/subscription.ts";
-import type { Recipient } from "../store/ports/deliveries.ts";
+import type { NewRecipient } from "../store/ports/deliveries.ts";
 import { objectsForEvent, type Relay } from "./relay.ts";
 import type { Subscriber } from "./subscribers.ts";
 
@@ -23,61 +23,66 @@ export interface EnqueueResult {
   otherVersion: number;
 }
 
-interface Reader {
+interface Candidate {
   subscriber: Subscriber;
   /** A refusal here is temporary, such as a pause. */
   admission: Admission | Refusal;
+  reader: Reader;
+  whyWithheld: string | undefined;
 }
 
-function mayReadWith(
-  { gate }: Relay,
-  { subscriber, admission }: Reader,
-  event: StripeEvent,
-  known: KnownObjects,
-): boolean | Unknown {
-  if (!(admission instanceof Refusal)) return mayRead(admission, event, known);
+const isAllowed = (candidate: Candidate): boolean => candidate.whyWithheld === undefined;
+
+function toCandidate({ gate, clock }: Relay, subscriber: Subscriber, event: StripeEvent): Candidate {
+  const admission = gate.admit(subscriber.credential, clock());
   const credential = gate.inForce(subscriber.credential);
-  return mayRead({ credential, mask: gate.state.narrowings.mask(credential), underOrganisation: true }, event, known);
+  const reader =
+    admission instanceof Refusal
+      ? { credential, mask: gate.state.narrowings.mask(credential), underOrganisation: true }
+      : admission;
+  return { subscriber, admission, reader, whyWithheld: whyWithheld(reader, event) };
 }
 
-/** Drops the readers that a look-up rules out. If Stripe does not answer in time, all are kept. */
-async function filterByLookUp(relay: Relay, readers: Reader[], event: StripeEvent): Promise<Reader[]> {
-  const admission = readers
-    .map((reader) => reader.admission)
+/** Drops the candidates that a look-up rules out. If Stripe does not answer in time, all are kept. */
+async function filterByLookUp(relay: Relay, candidates: Candidate[], event: StripeEvent): Promise<Candidate[]> {
+  const admission = candidates
+    .map((candidate) => candidate.admission)
     .find((each): each is Admission => !(each instanceof Refusal));
-  if (!admission) return readers;
+  if (!admission) return candidates;
   const objects = objectsForEvent(relay, admission, event);
   const verdicts = await Promise.race([
-    Promise.all(readers.map((reader) => objects.resolve((known) => mayReadWith(relay, reader, event, known)))).catch(
+    Promise.all(candidates.map(({ reader }) => objects.resolve((known) => isInScope(reader, event, known)))).catch(
       () => undefined,
     ),
     sleep(LOOK_UP_WAIT_MS, undefined, { ref: false }),
   ]);
-  return readers.filter((_, index) => verdicts?.[index] !== false);
+  return candidates.filter((_, index) => verdicts?.[index] !== false);
 }
 
-/** Splits the candidates into those who may read the event and those who need a look-up. Drops the rest. */
-function findReaders(
+/** Splits the subscribers into those whose event it is and those who need a look-up. Drops the rest. */
+function findCandidates(
   relay: Relay,
-  candidates: Subscriber[],
+  subscribers: Subscriber[],
   event: StripeEvent,
-): [allowed: Reader[], undecided: Reader[]] {
-  const [allowed, undecided]: [Reader[], Reader[]] = [[], []];
-  for (const subscriber of candidates) {
-    const reader = { subscriber, admission: relay.gate.admit(subscriber.credential, relay.clock()) };
-    if (hasEnded(reader.admission)) continue;
-    const answer = mayReadWith(relay, reader, event, NOTHING_KNOWN);
-    if (answer === true) allowed.push(reader);
-    else if (answer !== false) undecided.push(reader);
+): [decided: Candidate[], undecided: Candidate[]] {
+  const [decided, undecided]: [Candidate[], Candidate[]] = [[], []];
+  for (const subscriber of subscribers) {
+    const candidate = toCandidate(relay, subscriber, event);
+    if (hasEnded(candidate.admission)) continue;
+    const answer = isInScope(candidate.reader, event, NOTHING_KNOWN);
+    if (answer === true) decided.push(candidate);
+    else if (answer !== false) undecided.push(candidate);
   }
-  return [allowed, undecided];
+  // No look-up is made only to list an event as withheld.
+  return [decided, undecided.length > MAX_UNDECIDED ? undecided.filter(isAllowed) : undecided];
 }
 
-function store({ deliveries }: Relay, event: StripeEvent, body: Buffer, accepting: Subscriber[]): Promise<number> {
+function store({ deliveries }: Relay, event: StripeEvent, body: Buffer, accepting: Candidate[]): Promise<number> {
   const { sealedBody, sealedKeyFor } = sealEvent(event.id, body);
   // Sealed a batch at a time, as the store takes them.
-  function* recipients(): Generator<Recipient> {
-    for (const { id, queueKey } of accepting) yield { subscriptionId: id, sealedKey: sealedKeyFor(queueKey) };
+  function* recipients(): Generator<NewRecipient> {
+    for (const { subscriber, whyWithheld } of accepting)
+      yield { subscriptionId: subscriber.id, sealedKey: sealedKeyFor(subscriber.queueKey), whyWithheld };
   }
   return deliveries.add({ eventId: event.id, eventType: event.type, sealedBody }, recipients());
 }
@@ -85,7 +90,8 @@ function store({ deliveries }: Relay, event: StripeEvent, body: Buffer, acceptin
 /**
  * Queues the event for each subscription that can be decrypted, and only then fails if one cannot; Stripe's retry adds
  * no duplicates. If only a look-up can tell whether a subscriber may read the event, that is left to the delivery. With
- * many such subscribers it is done here, once: without `mayWait`, it then queues nothing and returns undefined.
+ * many such subscribers it is done here, once: without `mayWait`, it then queues nothing and returns undefined. An event
+ * that is a subscriber's own, but of a kind that it may not read, is stored as withheld.
  */
 export async function enqueue(
   relay: Relay,
@@ -95,16 +101,15 @@ export async function enqueue(
   mayWait: boolean,
 ): Promise<EnqueueResult | undefined> {
   const { candidates, problem } = relay.subscribers.candidatesFor(tenant, event);
-  const [allowed, undecided] = findReaders(relay, candidates, event);
+  const [decided, undecided] = findCandidates(relay, candidates, event);
   const tooManyUndecided = undecided.length > MAX_UNDECIDED;
   if (tooManyUndecided && !mayWait) return undefined;
-  const readers = [...allowed, ...(tooManyUndecided ? await filterByLookUp(relay, undecided, event) : undecided)].map(
-    ({ subscriber }) => subscriber,
-  );
-  const accepting = readers.filter(({ subscription }) => acceptsVersion(subscription, event));
-  const others = readers.filter(({ subscription }) => !acceptsVersion(subscription, event)).map(({ id }) => id);
+  const inScope = [...decided, ...(tooManyUndecided ? await filterByLookUp(relay, undecided, event) : undecided)];
+  const accepts = ({ subscriber }: Candidate): boolean => acceptsVersion(subscriber.subscription, event);
+  const accepting = inScope.filter(accepts);
+  const others = inScope.filter((each) => isAllowed(each) && !accepts(each)).map(({ subscriber }) => subscriber.id);
   const queued = accepting.length > 0 ? await store(relay, event, body, accepting) : 0;
   await relay.deliveries.passOver(event.id, event.apiVersion ?? "", others);
   if (problem) throw problem;
-  return { queued, repeated: accepting.length - queued, otherVersion: others.length };
+  return { queued, repeated: accepting.filter(isAllowed).length - queued, otherVersion: others.length };
 }

@@ -14,8 +14,9 @@ import { ANY_PORTS, runBinary, startBinary } from "../support/processes.ts";
 import { buildRelease2, hasRelease2 } from "../support/release-2.ts";
 import { person, startSso } from "../support/sso.ts";
 import { backupOf, flagsFor, newPlace } from "../support/stores.ts";
+import { objectFor } from "../support/stripe.ts";
 import { ADMIN_TOKEN, caller, failureOf, SECRET, STRIPE_KEY, startSystem } from "../support/system.ts";
-import { charge, idsOf, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
+import { charge, eventOf, idsOf, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
 
 describe.skipIf(!hasRelease2)("beside release 2", () => {
   const release2 = buildRelease2();
@@ -192,6 +193,19 @@ describe.skipIf(!hasRelease2)("beside release 2", () => {
     await system.relay.stop();
     expect((await postEvent(relays[0], charge())).status).toBe(200);
     await until("release 2's delivery", () => receiver.events.length === 3);
+    expect((await system.webhooks.listSubscriptions({})).warnings).toEqual([]);
+
+    // It takes up a retry of what this release withheld on arrival, and withholds it again.
+    const [relay, unreadable] = [await system.startRelay(), eventOf("invoice.paid", objectFor("in_mine"))];
+    expect((await postEvent(relay.url, unreadable)).status).toBe(200);
+    await relay.stop();
+    const expectedState = DeliveryState.WITHHELD;
+    await system.webhooks.retryDelivery({ id: `${receiver.id}.${unreadable.id}`, expectedState });
+    await system.settled();
+    expect(await system.deliveries({ state: expectedState })).toMatchObject([
+      { attempts: 1, description: "Withheld. The subscriber may not read it." },
+    ]);
+    expect(receiver.attempts).toBe(3);
   });
 
   const NEW_POLICIES = [

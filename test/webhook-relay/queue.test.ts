@@ -146,7 +146,9 @@ test("an event that waits for a look-up holds up no other, and paused subscripti
   for (const response of held) system.stripe.answer(undefined, response);
   await Promise.all(refunds);
   await until("both charges", () => quick.events.length === 2);
-  expect((await system.deliveries()).length).toBe(4);
+  // The two that read only charges have the refunds listed as withheld.
+  const withheld = await system.deliveries({ state: DeliveryState.WITHHELD });
+  expect([withheld.length, (await system.deliveries()).length]).toEqual([80, 84]);
 });
 
 test("a report that Redis takes only in part is made again", async () => {

@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file stripeproxy/v1/webhook_service.proto.
  */
 export const file_stripeproxy_v1_webhook_service: GenFile = /*@__PURE__*/
-  fileDesc("CiRzdHJpcGVwcm94eS92MS93ZWJob29rX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIt0BCgxTdWJzY3JpcHRpb24SCgoCaWQYASABKAkSFQoNY3JlZGVudGlhbF9pZBgCIAEoCRILCgN1cmwYAyABKAkSEwoLZXZlbnRfdHlwZXMYBCADKAkSDgoGdGVuYW50GAUgASgJEi8KC2NyZWF0ZV90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBITCgthcGlfdmVyc2lvbhgHIAEoCRIQCgh3YXJuaW5ncxgIIAMoCRIMCgRyb2xlGAkgASgJEhIKCmNyZWF0ZWRfYnkYCiABKAki2gEKCERlbGl2ZXJ5EgoKAmlkGAEgASgJEhcKD3N1YnNjcmlwdGlvbl9pZBgCIAEoCRIQCghldmVudF9pZBgDIAEoCRISCgpldmVudF90eXBlGAQgASgJEiwKBXN0YXRlGAUgASgOMh0uc3RyaXBlcHJveHkudjEuRGVsaXZlcnlTdGF0ZRIQCghhdHRlbXB0cxgGIAEoDRISCgpsYXN0X2Vycm9yGAcgASgJEi8KC2NyZWF0ZV90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJ3ChlDcmVhdGVTdWJzY3JpcHRpb25SZXF1ZXN0EhUKDWNyZWRlbnRpYWxfaWQYASABKAkSCwoDdXJsGAIgASgJEhMKC2V2ZW50X3R5cGVzGAMgAygJEhMKC2FwaV92ZXJzaW9uGAQgASgJEgwKBHJvbGUYBSABKAkiegoaQ3JlYXRlU3Vic2NyaXB0aW9uUmVzcG9uc2USMgoMc3Vic2NyaXB0aW9uGAEgASgLMhwuc3RyaXBlcHJveHkudjEuU3Vic2NyaXB0aW9uEhYKDnNpZ25pbmdfc2VjcmV0GAIgASgJEhAKCHdhcm5pbmdzGAMgAygJIlgKGExpc3RTdWJzY3JpcHRpb25zUmVxdWVzdBIVCg1jcmVkZW50aWFsX2lkGAEgASgJEhEKCXBhZ2Vfc2l6ZRgCIAEoDRISCgpwYWdlX3Rva2VuGAMgASgJImkKGUxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2USMwoNc3Vic2NyaXB0aW9ucxgBIAMoCzIcLnN0cmlwZXByb3h5LnYxLlN1YnNjcmlwdGlvbhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiJwoZRGVsZXRlU3Vic2NyaXB0aW9uUmVxdWVzdBIKCgJpZBgBIAEoCSIcChpEZWxldGVTdWJzY3JpcHRpb25SZXNwb25zZSKFAQoVTGlzdERlbGl2ZXJpZXNSZXF1ZXN0EhcKD3N1YnNjcmlwdGlvbl9pZBgBIAEoCRIsCgVzdGF0ZRgCIAEoDjIdLnN0cmlwZXByb3h5LnYxLkRlbGl2ZXJ5U3RhdGUSEQoJcGFnZV9zaXplGAMgASgNEhIKCnBhZ2VfdG9rZW4YBCABKAkiXwoWTGlzdERlbGl2ZXJpZXNSZXNwb25zZRIsCgpkZWxpdmVyaWVzGAEgAygLMhguc3RyaXBlcHJveHkudjEuRGVsaXZlcnkSFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJIiIKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EgoKAmlkGAEgASgJIkMKFVJldHJ5RGVsaXZlcnlSZXNwb25zZRIqCghkZWxpdmVyeRgBIAEoCzIYLnN0cmlwZXByb3h5LnYxLkRlbGl2ZXJ5KqEBCg1EZWxpdmVyeVN0YXRlEh4KGkRFTElWRVJZX1NUQVRFX1VOU1BFQ0lGSUVEEAASGgoWREVMSVZFUllfU1RBVEVfUEVORElORxABEhwKGERFTElWRVJZX1NUQVRFX0RFTElWRVJFRBACEhkKFURFTElWRVJZX1NUQVRFX0ZBSUxFRBADEhsKF0RFTElWRVJZX1NUQVRFX1dJVEhIRUxEEAQykwQKDldlYmhvb2tTZXJ2aWNlEmsKEkNyZWF0ZVN1YnNjcmlwdGlvbhIpLnN0cmlwZXByb3h5LnYxLkNyZWF0ZVN1YnNjcmlwdGlvblJlcXVlc3QaKi5zdHJpcGVwcm94eS52MS5DcmVhdGVTdWJzY3JpcHRpb25SZXNwb25zZRJoChFMaXN0U3Vic2NyaXB0aW9ucxIoLnN0cmlwZXByb3h5LnYxLkxpc3RTdWJzY3JpcHRpb25zUmVxdWVzdBopLnN0cmlwZXByb3h5LnYxLkxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2USawoSRGVsZXRlU3Vic2NyaXB0aW9uEikuc3RyaXBlcHJveHkudjEuRGVsZXRlU3Vic2NyaXB0aW9uUmVxdWVzdBoqLnN0cmlwZXByb3h5LnYxLkRlbGV0ZVN1YnNjcmlwdGlvblJlc3BvbnNlEl8KDkxpc3REZWxpdmVyaWVzEiUuc3RyaXBlcHJveHkudjEuTGlzdERlbGl2ZXJpZXNSZXF1ZXN0GiYuc3RyaXBlcHJveHkudjEuTGlzdERlbGl2ZXJpZXNSZXNwb25zZRJcCg1SZXRyeURlbGl2ZXJ5EiQuc3RyaXBlcHJveHkudjEuUmV0cnlEZWxpdmVyeVJlcXVlc3QaJS5zdHJpcGVwcm94eS52MS5SZXRyeURlbGl2ZXJ5UmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_timestamp]);
+  fileDesc("CiRzdHJpcGVwcm94eS92MS93ZWJob29rX3NlcnZpY2UucHJvdG8SDnN0cmlwZXByb3h5LnYxIt0BCgxTdWJzY3JpcHRpb24SCgoCaWQYASABKAkSFQoNY3JlZGVudGlhbF9pZBgCIAEoCRILCgN1cmwYAyABKAkSEwoLZXZlbnRfdHlwZXMYBCADKAkSDgoGdGVuYW50GAUgASgJEi8KC2NyZWF0ZV90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBITCgthcGlfdmVyc2lvbhgHIAEoCRIQCgh3YXJuaW5ncxgIIAMoCRIMCgRyb2xlGAkgASgJEhIKCmNyZWF0ZWRfYnkYCiABKAki1AIKCERlbGl2ZXJ5EgoKAmlkGAEgASgJEhcKD3N1YnNjcmlwdGlvbl9pZBgCIAEoCRIQCghldmVudF9pZBgDIAEoCRISCgpldmVudF90eXBlGAQgASgJEiwKBXN0YXRlGAUgASgOMh0uc3RyaXBlcHJveHkudjEuRGVsaXZlcnlTdGF0ZRIQCghhdHRlbXB0cxgGIAEoDRISCgpsYXN0X2Vycm9yGAcgASgJEi8KC2NyZWF0ZV90aW1lGAggASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBITCgtkZXNjcmlwdGlvbhgJIAEoCRI1ChFuZXh0X2F0dGVtcHRfdGltZRgKIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLAoIZW5kX3RpbWUYCyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wIncKGUNyZWF0ZVN1YnNjcmlwdGlvblJlcXVlc3QSFQoNY3JlZGVudGlhbF9pZBgBIAEoCRILCgN1cmwYAiABKAkSEwoLZXZlbnRfdHlwZXMYAyADKAkSEwoLYXBpX3ZlcnNpb24YBCABKAkSDAoEcm9sZRgFIAEoCSJ6ChpDcmVhdGVTdWJzY3JpcHRpb25SZXNwb25zZRIyCgxzdWJzY3JpcHRpb24YASABKAsyHC5zdHJpcGVwcm94eS52MS5TdWJzY3JpcHRpb24SFgoOc2lnbmluZ19zZWNyZXQYAiABKAkSEAoId2FybmluZ3MYAyADKAkiWAoYTGlzdFN1YnNjcmlwdGlvbnNSZXF1ZXN0EhUKDWNyZWRlbnRpYWxfaWQYASABKAkSEQoJcGFnZV9zaXplGAIgASgNEhIKCnBhZ2VfdG9rZW4YAyABKAkiewoZTGlzdFN1YnNjcmlwdGlvbnNSZXNwb25zZRIzCg1zdWJzY3JpcHRpb25zGAEgAygLMhwuc3RyaXBlcHJveHkudjEuU3Vic2NyaXB0aW9uEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCRIQCgh3YXJuaW5ncxgDIAMoCSInChlEZWxldGVTdWJzY3JpcHRpb25SZXF1ZXN0EgoKAmlkGAEgASgJIhwKGkRlbGV0ZVN1YnNjcmlwdGlvblJlc3BvbnNlIpcBChVMaXN0RGVsaXZlcmllc1JlcXVlc3QSFwoPc3Vic2NyaXB0aW9uX2lkGAEgASgJEiwKBXN0YXRlGAIgASgOMh0uc3RyaXBlcHJveHkudjEuRGVsaXZlcnlTdGF0ZRIRCglwYWdlX3NpemUYAyABKA0SEgoKcGFnZV90b2tlbhgEIAEoCRIQCghldmVudF9pZBgFIAEoCSJ0ChZMaXN0RGVsaXZlcmllc1Jlc3BvbnNlEiwKCmRlbGl2ZXJpZXMYASADKAsyGC5zdHJpcGVwcm94eS52MS5EZWxpdmVyeRIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkSEwoLdG90YWxfY291bnQYAyABKA0ijwEKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EgoKAmlkGAEgASgJEjUKDmV4cGVjdGVkX3N0YXRlGAIgASgOMh0uc3RyaXBlcHJveHkudjEuRGVsaXZlcnlTdGF0ZRIeChFleHBlY3RlZF9hdHRlbXB0cxgDIAEoDUgAiAEBQhQKEl9leHBlY3RlZF9hdHRlbXB0cyJVChVSZXRyeURlbGl2ZXJ5UmVzcG9uc2USKgoIZGVsaXZlcnkYASABKAsyGC5zdHJpcGVwcm94eS52MS5EZWxpdmVyeRIQCgh3YXJuaW5ncxgCIAMoCSJcChZSZXRyeURlbGl2ZXJpZXNSZXF1ZXN0EgsKA2lkcxgBIAMoCRI1Cg5leHBlY3RlZF9zdGF0ZRgCIAEoDjIdLnN0cmlwZXByb3h5LnYxLkRlbGl2ZXJ5U3RhdGUiWAoXUmV0cnlEZWxpdmVyaWVzUmVzcG9uc2USFAoMcXVldWVkX2NvdW50GAEgASgNEhUKDXNraXBwZWRfY291bnQYAiABKA0SEAoId2FybmluZ3MYAyADKAkqoQEKDURlbGl2ZXJ5U3RhdGUSHgoaREVMSVZFUllfU1RBVEVfVU5TUEVDSUZJRUQQABIaChZERUxJVkVSWV9TVEFURV9QRU5ESU5HEAESHAoYREVMSVZFUllfU1RBVEVfREVMSVZFUkVEEAISGQoVREVMSVZFUllfU1RBVEVfRkFJTEVEEAMSGwoXREVMSVZFUllfU1RBVEVfV0lUSEhFTEQQBDL3BAoOV2ViaG9va1NlcnZpY2USawoSQ3JlYXRlU3Vic2NyaXB0aW9uEikuc3RyaXBlcHJveHkudjEuQ3JlYXRlU3Vic2NyaXB0aW9uUmVxdWVzdBoqLnN0cmlwZXByb3h5LnYxLkNyZWF0ZVN1YnNjcmlwdGlvblJlc3BvbnNlEmgKEUxpc3RTdWJzY3JpcHRpb25zEiguc3RyaXBlcHJveHkudjEuTGlzdFN1YnNjcmlwdGlvbnNSZXF1ZXN0Gikuc3RyaXBlcHJveHkudjEuTGlzdFN1YnNjcmlwdGlvbnNSZXNwb25zZRJrChJEZWxldGVTdWJzY3JpcHRpb24SKS5zdHJpcGVwcm94eS52MS5EZWxldGVTdWJzY3JpcHRpb25SZXF1ZXN0Giouc3RyaXBlcHJveHkudjEuRGVsZXRlU3Vic2NyaXB0aW9uUmVzcG9uc2USXwoOTGlzdERlbGl2ZXJpZXMSJS5zdHJpcGVwcm94eS52MS5MaXN0RGVsaXZlcmllc1JlcXVlc3QaJi5zdHJpcGVwcm94eS52MS5MaXN0RGVsaXZlcmllc1Jlc3BvbnNlElwKDVJldHJ5RGVsaXZlcnkSJC5zdHJpcGVwcm94eS52MS5SZXRyeURlbGl2ZXJ5UmVxdWVzdBolLnN0cmlwZXByb3h5LnYxLlJldHJ5RGVsaXZlcnlSZXNwb25zZRJiCg9SZXRyeURlbGl2ZXJpZXMSJi5zdHJpcGVwcm94eS52MS5SZXRyeURlbGl2ZXJpZXNSZXF1ZXN0Gicuc3RyaXBlcHJveHkudjEuUmV0cnlEZWxpdmVyaWVzUmVzcG9uc2ViBnByb3RvMw", [file_google_protobuf_timestamp]);
 
 /**
  * A URL that receives events.
@@ -164,6 +164,28 @@ export type Delivery = Message<"stripeproxy.v1.Delivery"> & {
    * @generated from field: google.protobuf.Timestamp create_time = 8;
    */
   createTime?: Timestamp | undefined;
+
+  /**
+   * The state and its cause, in sentences for a person. The wording can change.
+   *
+   * @generated from field: string description = 9;
+   */
+  description: string;
+
+  /**
+   * When a pending delivery will be tried again. Unset if it is due or being attempted, if its
+   * subscriber is paused, or if no relay is running.
+   *
+   * @generated from field: google.protobuf.Timestamp next_attempt_time = 10;
+   */
+  nextAttemptTime?: Timestamp | undefined;
+
+  /**
+   * When it was delivered, withheld or given up on.
+   *
+   * @generated from field: google.protobuf.Timestamp end_time = 11;
+   */
+  endTime?: Timestamp | undefined;
 };
 
 /**
@@ -317,6 +339,14 @@ export type ListSubscriptionsResponse = Message<"stripeproxy.v1.ListSubscription
    * @generated from field: string next_page_token = 2;
    */
   nextPageToken: string;
+
+  /**
+   * Sentences that explain why no subscription can receive events, such as that no relay is
+   * running.
+   *
+   * @generated from field: repeated string warnings = 3;
+   */
+  warnings: string[];
 };
 
 /**
@@ -395,6 +425,13 @@ export type ListDeliveriesRequest = Message<"stripeproxy.v1.ListDeliveriesReques
    * @generated from field: string page_token = 4;
    */
   pageToken: string;
+
+  /**
+   * Only deliveries of the event with exactly this id, `evt_…`.
+   *
+   * @generated from field: string event_id = 5;
+   */
+  eventId: string;
 };
 
 /**
@@ -424,6 +461,13 @@ export type ListDeliveriesResponse = Message<"stripeproxy.v1.ListDeliveriesRespo
    * @generated from field: string next_page_token = 2;
    */
   nextPageToken: string;
+
+  /**
+   * How many deliveries match, on all pages together.
+   *
+   * @generated from field: uint32 total_count = 3;
+   */
+  totalCount: number;
 };
 
 /**
@@ -445,6 +489,22 @@ export type RetryDeliveryRequest = Message<"stripeproxy.v1.RetryDeliveryRequest"
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * If set, the call fails with `failed_precondition` and changes nothing unless the delivery is
+   * still in this state.
+   *
+   * @generated from field: stripeproxy.v1.DeliveryState expected_state = 2;
+   */
+  expectedState: DeliveryState;
+
+  /**
+   * If set, the same unless it still has this many `attempts`. With it, a resend that is repeated
+   * sends the event only once more.
+   *
+   * @generated from field: optional uint32 expected_attempts = 3;
+   */
+  expectedAttempts?: number | undefined;
 };
 
 /**
@@ -466,6 +526,14 @@ export type RetryDeliveryResponse = Message<"stripeproxy.v1.RetryDeliveryRespons
    * @generated from field: stripeproxy.v1.Delivery delivery = 1;
    */
   delivery?: Delivery | undefined;
+
+  /**
+   * Sentences that explain why it will not be sent yet: its subscriber is paused, or no relay is
+   * running.
+   *
+   * @generated from field: repeated string warnings = 2;
+   */
+  warnings: string[];
 };
 
 /**
@@ -474,6 +542,71 @@ export type RetryDeliveryResponse = Message<"stripeproxy.v1.RetryDeliveryRespons
  */
 export const RetryDeliveryResponseSchema: GenMessage<RetryDeliveryResponse> = /*@__PURE__*/
   messageDesc(file_stripeproxy_v1_webhook_service, 11);
+
+/**
+ * The request of `RetryDeliveries`.
+ *
+ * @generated from message stripeproxy.v1.RetryDeliveriesRequest
+ */
+export type RetryDeliveriesRequest = Message<"stripeproxy.v1.RetryDeliveriesRequest"> & {
+  /**
+   * The deliveries' ids, from `ListDeliveries`. At most 200.
+   *
+   * @generated from field: repeated string ids = 1;
+   */
+  ids: string[];
+
+  /**
+   * The state in which they were listed: pending, failed or withheld. A delivery that is no longer
+   * in it is left alone.
+   *
+   * @generated from field: stripeproxy.v1.DeliveryState expected_state = 2;
+   */
+  expectedState: DeliveryState;
+};
+
+/**
+ * Describes the message stripeproxy.v1.RetryDeliveriesRequest.
+ * Use `create(RetryDeliveriesRequestSchema)` to create a new message.
+ */
+export const RetryDeliveriesRequestSchema: GenMessage<RetryDeliveriesRequest> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_webhook_service, 12);
+
+/**
+ * The response of `RetryDeliveries`.
+ *
+ * @generated from message stripeproxy.v1.RetryDeliveriesResponse
+ */
+export type RetryDeliveriesResponse = Message<"stripeproxy.v1.RetryDeliveriesResponse"> & {
+  /**
+   * How many are now due, or were being attempted already.
+   *
+   * @generated from field: uint32 queued_count = 1;
+   */
+  queuedCount: number;
+
+  /**
+   * How many were left alone, because they are in another state or no longer kept.
+   *
+   * @generated from field: uint32 skipped_count = 2;
+   */
+  skippedCount: number;
+
+  /**
+   * Sentences that explain why some will not be sent yet: their subscriber is paused, or no relay
+   * is running.
+   *
+   * @generated from field: repeated string warnings = 3;
+   */
+  warnings: string[];
+};
+
+/**
+ * Describes the message stripeproxy.v1.RetryDeliveriesResponse.
+ * Use `create(RetryDeliveriesResponseSchema)` to create a new message.
+ */
+export const RetryDeliveriesResponseSchema: GenMessage<RetryDeliveriesResponse> = /*@__PURE__*/
+  messageDesc(file_stripeproxy_v1_webhook_service, 13);
 
 /**
  * The state of a delivery.
@@ -511,7 +644,9 @@ export enum DeliveryState {
 
   /**
    * The event was not sent, because the credential may not read it. The delivery is kept for four
-   * days.
+   * days. Of those that were withheld on arrival, and so have no attempts, each subscription keeps
+   * its latest 1,000. An event of another account, customer or mode has no delivery at all, unless
+   * only a look-up could show that.
    *
    * @generated from enum value: DELIVERY_STATE_WITHHELD = 4;
    */
@@ -572,7 +707,8 @@ export const WebhookService: GenService<{
     output: typeof ListDeliveriesResponseSchema;
   },
   /**
-   * Attempts a delivery again now. It is sent only if the credential may still read the event.
+   * Queues a delivery for an attempt now. It is sent only if the credential may read the event by
+   * then. Without `expected_state`, this also resends an event that was delivered.
    *
    * @generated from rpc stripeproxy.v1.WebhookService.RetryDelivery
    */
@@ -580,6 +716,16 @@ export const WebhookService: GenService<{
     methodKind: "unary";
     input: typeof RetryDeliveryRequestSchema;
     output: typeof RetryDeliveryResponseSchema;
+  },
+  /**
+   * Queues many deliveries for an attempt now. It never resends one that was delivered.
+   *
+   * @generated from rpc stripeproxy.v1.WebhookService.RetryDeliveries
+   */
+  retryDeliveries: {
+    methodKind: "unary";
+    input: typeof RetryDeliveriesRequestSchema;
+    output: typeof RetryDeliveriesResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_stripeproxy_v1_webhook_service, 0);

@@ -1,18 +1,16 @@
 import type { Command } from "commander";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { addCommand, CONTROL_SETTINGS, examples, withControl } from "../command.ts";
-import { parseChoice, parseCount } from "../input/values.ts";
 import type { Io } from "../io.ts";
-import { choiceOption, collect, once } from "../settings/options.ts";
+import { collect, once } from "../settings/options.ts";
 import { UsageError } from "../usage-error.ts";
+import { addDeliveryCommands } from "./webhooks/deliveries.ts";
 
 interface CreateFlags {
   role?: string;
   event?: string[];
   apiVersion?: string;
 }
-
-const DEFAULT_LIMIT = "100";
 
 function addSubscriptionCommands(group: Command, io: Io): void {
   addCommand(
@@ -53,8 +51,10 @@ function addSubscriptionCommands(group: Command, io: Io): void {
     withControl(io, command, async ({ webhooks, api, format, json }) => {
       const listed = await webhooks.listSubscriptions({});
       if (json) return format.printMessage(io, api.ListSubscriptionsResponseSchema, listed);
-      if (listed.subscriptions.length === 0)
+      if (listed.subscriptions.length === 0) {
+        for (const warning of listed.warnings) io.warn(warning);
         return io.say("there are no subscriptions. To add one, run `stripe-proxy webhooks create`.");
+      }
       format.printTable(
         io.stdout,
         listed.subscriptions.map(({ id, credentialId, role, tenant, url, apiVersion, eventTypes }) => [
@@ -68,7 +68,7 @@ function addSubscriptionCommands(group: Command, io: Io): void {
         ["id", "credential", "tenant", "url", "version", "events"],
       );
       const warnings = listed.subscriptions.flatMap(({ id, warnings }) => warnings.map((text) => `${id}: ${text}`));
-      format.printWarnings(io, warnings);
+      format.printWarnings(io, [...listed.warnings, ...warnings]);
     }),
   );
 
@@ -79,51 +79,6 @@ function addSubscriptionCommands(group: Command, io: Io): void {
         const deleted = await webhooks.deleteSubscription({ id });
         if (json) format.printMessage(io, api.DeleteSubscriptionResponseSchema, deleted);
         else io.print(`Deleted ${id}.`);
-      }),
-    );
-}
-
-function addDeliveryCommands(group: Command, io: Io): void {
-  addCommand(group, "deliveries", "list deliveries and their errors", CONTROL_SETTINGS)
-    .argument("[subscription-id]", "show only this subscription's deliveries")
-    .addOption(
-      choiceOption("--state <state>", "show only those in this state", ["pending", "delivered", "failed", "withheld"]),
-    )
-    .option("--limit <count>", `show at most this many (default: ${DEFAULT_LIMIT})`, once)
-    .action((subscriptionId: string | undefined, flags: { state?: string; limit?: string }, command: Command) =>
-      withControl(io, command, async ({ webhooks, api, format, allPages, json }) => {
-        const state = parseChoice("--state", flags.state, api.DeliveryState);
-        const limit = parseCount("--limit", flags.limit ?? DEFAULT_LIMIT);
-        const deliveries = await allPages(
-          io,
-          (pageToken) => webhooks.listDeliveries({ subscriptionId, state, pageToken }),
-          (page) => page.deliveries,
-          limit,
-        );
-        if (json) return format.printMessage(io, api.ListDeliveriesResponseSchema, { deliveries });
-        if (deliveries.length === 0) return io.say("no deliveries match.");
-        format.printTable(
-          io.stdout,
-          deliveries.map((each) => [
-            each.id,
-            each.eventType,
-            api.DeliveryState[each.state].toLowerCase(),
-            String(each.attempts),
-            format.relative(each.createTime),
-            each.lastError,
-          ]),
-          ["id", "event", "state", "attempts", "received", "last error"],
-        );
-      }),
-    );
-
-  addCommand(group, "retry", "retry a delivery now", CONTROL_SETTINGS)
-    .argument("<id>", "the delivery's id")
-    .action((id: string, _flags, command: Command) =>
-      withControl(io, command, async ({ webhooks, api, format, json }) => {
-        const retried = await webhooks.retryDelivery({ id });
-        if (json) format.printMessage(io, api.RetryDeliveryResponseSchema, retried);
-        else io.print(`${id} will be sent again now.`);
       }),
     );
 }

@@ -21,6 +21,7 @@ import { keyMode } from "../../core/credential/stripe-key.ts";
 import { parseTarget } from "../../core/network/target-url.ts";
 import { Refusal } from "../../core/refusal.ts";
 import type { Subscription } from "../../core/state/kinds/subscription.ts";
+import { quote } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { needForEvent } from "../../core/webhooks/event.ts";
 import {
@@ -30,6 +31,7 @@ import {
   typeMatcher,
 } from "../../core/webhooks/subscription.ts";
 import { eventTypeWarnings } from "../../core/webhooks/warnings.ts";
+import { NO_REDIS, NO_RELAY, subscriberPaused } from "../../core/words/webhooks.ts";
 import type { PassedOver } from "../../store/ports/deliveries.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { subjectById } from "../credentials/subject.ts";
@@ -57,6 +59,11 @@ function toMessage(id: string, subscription: Subscription, warnings: string[] = 
     createdBy,
     warnings,
   };
+}
+
+export function requireSubscription({ gate }: Plane, id: string): string {
+  if (gate.state.subscriptions.get(id) === undefined) throw notFound(`There is no subscription ${quote(id)}.`);
+  return id;
 }
 
 /** Whether it asks for the event by more than `*`, or will get it. */
@@ -150,8 +157,7 @@ function subscriptionWarnings(
     return [
       `It gets no events: ${subscription.credentialId ? "its credential has expired or was revoked" : "its role was deleted, or its tenant's credentials were revoked"}.`,
     ];
-  if (admission && isPaused(admission))
-    return ["It is paused. Its events are kept, and delivered after it is resumed."];
+  if (admission && isPaused(admission)) return [subscriberPaused("It")];
   if (admission instanceof Refusal) return [admission.message];
   if (!passedOver) return [];
   const { count, apiVersion } = passedOver;
@@ -177,7 +183,8 @@ export async function listSubscriptions(
     .sort((a, b) => (a.order < b.order ? -1 : 1));
   // A caller that gives no page size expects all.
   const page = pageSize ? rows.slice(0, checkPageSize(pageSize)) : rows;
-  const passedOver = await plane.store.deliveries?.passedOver();
+  const { deliveries } = plane.store;
+  const [passedOver, hasRelay] = await Promise.all([deliveries?.passedOver(), deliveries?.hasRelay()]);
   // The path or query of a receiver's URL is often its secret.
   const shown = (subscription: Subscription): Subscription =>
     access === "admin" ? subscription : { ...subscription, url: new URL(subscription.url).origin };
@@ -187,6 +194,7 @@ export async function listSubscriptions(
         ? toMessage(id, shown(subscription), subscriptionWarnings(plane, subscription, passedOver?.get(id)))
         : { id },
     ),
+    warnings: hasRelay ? [] : [deliveries ? NO_RELAY : NO_REDIS],
     nextPageToken: page.length < rows.length ? page.at(-1)?.order : "",
   };
 }

@@ -109,20 +109,32 @@ export function eventCustomer({ object, objectId, snapshot }: StripeEvent): unkn
   return snapshot ? namedCustomer(object, snapshot) : object === "customer" ? objectId : undefined;
 }
 
-/** Whether the credential could read the event's object through the proxy. Objects serve only to prove a customer. */
-export function mayRead(
-  { credential, mask, underOrganisation }: Pick<Admission, "credential" | "mask" | "underOrganisation">,
+export type Reader = Pick<Admission, "credential" | "mask" | "underOrganisation">;
+
+export const NOT_ALLOWED = "the credential may not read it";
+
+/** Why the credential may not read this kind of event, whoever's it is. `causeInWords` reads the text. */
+export function whyWithheld({ credential, mask }: Reader, event: StripeEvent): string | undefined {
+  const { policy } = credential.terms;
+  const { bit, grant } = needForEvent(event);
+  if (!mask.has(bit)) return `${NOT_ALLOWED}: lacks the grant ${grant.name}`;
+  if (policy.rules.some((rule) => alwaysStops(rule, grantNamed(findReader(event.object)?.name ?? grant.name))))
+    return `${NOT_ALLOWED}: has a rule that stops it from reading such objects`;
+  if (!showsFile(policy, event.object, event.snapshot)) return `${NOT_ALLOWED}: may not read files of this purpose`;
+  return undefined;
+}
+
+/** Whether the event is of the credential's mode, accounts and customer. Objects serve only to prove a customer. */
+export function isInScope(
+  { credential, underOrganisation }: Reader,
   event: StripeEvent,
   known: KnownObjects,
 ): boolean | Unknown {
-  const { accounts, customer, rules } = credential.terms.policy;
+  const { accounts, customer } = credential.terms.policy;
   const { account, context, object, objectId, snapshot } = event;
   const involved = { account, context, subjects: subjectAccounts(event) };
   if (
     event.livemode !== (credential.mode === "live") ||
-    !mask.has(needForEvent(event).bit) ||
-    rules.some((rule) => alwaysStops(rule, grantNamed(findReader(object)?.name ?? needForEvent(event).grant.name))) ||
-    !showsFile(credential.terms.policy, object, snapshot) ||
     !admitsInvolved(accounts, involved, underOrganisation) ||
     (credential.neverPlatform && namesPlatform(involved, underOrganisation))
   )
@@ -132,3 +144,7 @@ export function mayRead(
   const proofs = snapshot ? proofsBehind(customer, object, [snapshot]) : [proofToRead({ object, id: objectId })];
   return provesAll(customer, proofs, known);
 }
+
+/** Whether the credential could read the event's object through the proxy. */
+export const mayRead = (reader: Reader, event: StripeEvent, known: KnownObjects): boolean | Unknown =>
+  whyWithheld(reader, event) === undefined && isInScope(reader, event, known);

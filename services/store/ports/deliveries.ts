@@ -14,15 +14,43 @@ export interface Recipient {
   sealedKey: string;
 }
 
-export interface Delivery extends Recipient {
+export interface NewRecipient extends Recipient {
+  /** Why it may not read the event. The delivery is then stored as withheld, and can be retried later. */
+  whyWithheld?: string;
+}
+
+export interface DeliveryKey {
+  subscriptionId: string;
   /** Unique within its subscription: the event's id, with `~` and its type if another type has had that id. */
   name: string;
+}
+
+export interface Delivery extends Recipient, DeliveryKey {
   eventId: string;
   eventType: string;
   state: DeliveryState;
   attempts: number;
   lastError: string;
   createTimeMs: number;
+}
+
+/** A delivery, with its place in the queue. */
+export interface DeliveryStatus extends Delivery {
+  /** If it is pending. */
+  progress?: "waiting" | "due" | "sending";
+  /** If it is waiting. */
+  dueTimeMs?: number;
+  /** If it is not pending. */
+  endTimeMs?: number;
+}
+
+/** What a delivery must still be like, to be retried. */
+export type Expected = Partial<Pick<Delivery, "state" | "attempts">>;
+
+export interface Retried {
+  /** If not, it was left alone. */
+  wasExpected: boolean;
+  delivery: DeliveryStatus;
 }
 
 /** A subscription is in the slow lane while its last attempt was slow or failed. */
@@ -62,7 +90,9 @@ export interface PassedOver {
 }
 
 export interface DeliveryPage {
-  deliveries: Delivery[];
+  deliveries: DeliveryStatus[];
+  /** On all pages. */
+  total: number;
   /** Empty after the last page. */
   next: string;
 }
@@ -73,8 +103,8 @@ export interface UndeliveredEvent extends QueuedEvent {
 
 /** The webhook queues, one for each subscription. */
 export interface Deliveries {
-  /** Queues the event for each recipient that does not have it yet. Returns how many those were. */
-  add(event: QueuedEvent, recipients: Iterable<Recipient>): Promise<number>;
+  /** Queues the event for each recipient that does not have it yet. Returns how many are now pending. */
+  add(event: QueuedEvent, recipients: Iterable<NewRecipient>): Promise<number>;
   /** Runs `adding`, and fails unless a replica has all that it added. */
   durably<Result>(adding: () => Promise<Result>): Promise<Result>;
   /** Notes that these subscriptions did not get the event, unless they have it already. */
@@ -85,6 +115,8 @@ export interface Deliveries {
   exchange(relayId: string, reports: readonly Report[], capacities: Record<Lane, Capacity>): Promise<Claim[]>;
   /** Stores the last reports, and gives up all other claims. */
   leave(relayId: string, reports: readonly Report[]): Promise<void>;
+  /** Whether any relay has made an exchange in the last ten seconds, and has not left. */
+  hasRelay(): Promise<boolean>;
   paused(): Promise<string[]>;
   resume(subscriptionIds: readonly string[]): Promise<void>;
   sealedBody(bodyId: string): Promise<string | undefined>;
@@ -96,11 +128,12 @@ export interface Deliveries {
     from: string,
     limit: number,
   ): Promise<DeliveryPage | undefined>;
+  ofEvent(subscriptionIds: readonly string[], eventId: string): Promise<DeliveryStatus[]>;
   /** The events that are pending or have failed. Their bodies are read one at a time. */
   undelivered(subscriptionIds: readonly string[]): AsyncIterable<UndeliveredEvent>;
-  /** Makes a delivery due now. Returns undefined if there is none. */
-  retry(subscriptionId: string, name: string): Promise<Delivery | undefined>;
-  /** Moves what release 1 queued into today's format. `list`, `undelivered`, `retry` and `drop` do so themselves. */
+  /** Checks each delivery and makes it due now, in one step. Those that do not exist are left out of the result. */
+  retry(keys: readonly DeliveryKey[], expected: Expected): Promise<Retried[]>;
+  /** Moves what release 1 queued into today's format. Whatever reads, retries or drops deliveries does so itself. */
   migrate(subscriptionIds: readonly string[]): Promise<void>;
   /** Deletes a batch of old, finished deliveries. Returns whether more remain. */
   prune(): Promise<boolean>;

@@ -4,21 +4,24 @@ import type {
   Capacity,
   Claim,
   Deliveries,
-  Delivery,
+  DeliveryKey,
   DeliveryPage,
   DeliveryState,
+  DeliveryStatus,
+  Expected,
   Lane,
+  NewRecipient,
   PassedOver,
   QueuedEvent,
-  Recipient,
   Report,
+  Retried,
   UndeliveredEvent,
 } from "../../ports/deliveries.ts";
 import { StoreError } from "../../ports/store.ts";
 import type { Connection } from "../connection.ts";
 import { type ReplicaMode, SharedReplicaWait } from "../replicas.ts";
 import { loadScript } from "../script.ts";
-import { listDeliveries, queueKey, readSealedBody, undelivered } from "./reading.ts";
+import { deliveriesOfEvent, keyArguments, listDeliveries, queueKey, readSealedBody, undelivered } from "./reading.ts";
 
 const ADD = loadScript("queue/add");
 const DROP = loadScript("queue/drop");
@@ -26,6 +29,7 @@ const EXCHANGE = loadScript("queue/exchange");
 const MIGRATE = loadScript("queue/migrate");
 const PASS_OVER = loadScript("queue/pass-over");
 const PRUNE = loadScript("queue/prune");
+const RELAYS = loadScript("queue/relays");
 const RESUME = loadScript("queue/resume");
 const RETRY = loadScript("queue/retry");
 
@@ -57,13 +61,13 @@ export class RedisDeliveries implements Deliveries {
     this.#replicas = new SharedReplicaWait(writer);
   }
 
-  async add({ eventId, eventType, sealedBody }: QueuedEvent, recipients: Iterable<Recipient>): Promise<number> {
+  async add({ eventId, eventType, sealedBody }: QueuedEvent, recipients: Iterable<NewRecipient>): Promise<number> {
     const bodyId = randomUUID();
     let total = 0;
     for (const batch of batches(recipients, MERGE_BATCH)) {
-      const pairs = batch.flatMap(({ subscriptionId, sealedKey }) => [subscriptionId, sealedKey]);
+      const triples = batch.flatMap((each) => [each.subscriptionId, each.sealedKey, each.whyWithheld ?? ""]);
       const send = (body: string): Promise<[number, number]> =>
-        this.writer.gather().script(ADD, [eventId, eventType, bodyId, body, ...pairs]);
+        this.writer.gather().script(ADD, [eventId, eventType, bodyId, body, ...triples]);
       const reply = await send(total === 0 ? sealedBody : "");
       // The body goes with its last user, whose subscription may have been deleted since.
       const [added, replicas] = reply[0] < 0 ? await send(sealedBody) : reply;
@@ -111,6 +115,10 @@ export class RedisDeliveries implements Deliveries {
     await this.main.script(EXCHANGE, [relayId, reportsJson(reports), ""]);
   }
 
+  async hasRelay(): Promise<boolean> {
+    return (await this.main.script<number>(RELAYS)) > 0;
+  }
+
   paused(): Promise<string[]> {
     return this.main.run((client) => client.smembers(queueKey(this.main, "paused")));
   }
@@ -133,15 +141,24 @@ export class RedisDeliveries implements Deliveries {
     return listDeliveries(this.main, subscriptionIds, state, from, limit);
   }
 
+  async ofEvent(subscriptionIds: readonly string[], eventId: string): Promise<DeliveryStatus[]> {
+    await this.migrate(subscriptionIds);
+    return deliveriesOfEvent(this.main, subscriptionIds, eventId);
+  }
+
   async *undelivered(subscriptionIds: readonly string[]): AsyncGenerator<UndeliveredEvent> {
     await this.migrate(subscriptionIds);
     yield* undelivered(this.main, subscriptionIds);
   }
 
-  async retry(subscriptionId: string, name: string): Promise<Delivery | undefined> {
-    await this.migrate([subscriptionId]);
-    const json = await this.main.script<string | null>(RETRY, [subscriptionId, name]);
-    return json === null ? undefined : JSON.parse(json);
+  async retry(keys: readonly DeliveryKey[], { state, attempts }: Expected): Promise<Retried[]> {
+    await this.migrate([...new Set(keys.map((key) => key.subscriptionId))]);
+    const results: [number, string][] = [];
+    for (const batch of batches(keys, MERGE_BATCH)) {
+      const args = [state ?? "", String(attempts ?? ""), ...keyArguments(batch)];
+      results.push(...(await this.main.script<typeof results>(RETRY, args)));
+    }
+    return results.map(([wasExpected, json]) => ({ wasExpected: wasExpected === 1, delivery: JSON.parse(json) }));
   }
 
   async migrate(subscriptionIds: readonly string[]): Promise<void> {

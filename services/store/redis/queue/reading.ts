@@ -1,6 +1,12 @@
 // Reads the queues for lists and backups.
 import { batches, MERGE_BATCH } from "../../ports/batches.ts";
-import type { Delivery, DeliveryPage, DeliveryState, UndeliveredEvent } from "../../ports/deliveries.ts";
+import type {
+  DeliveryKey,
+  DeliveryPage,
+  DeliveryState,
+  DeliveryStatus,
+  UndeliveredEvent,
+} from "../../ports/deliveries.ts";
 import type { Connection } from "../connection.ts";
 import { loadScript } from "../script.ts";
 
@@ -8,24 +14,53 @@ import { loadScript } from "../script.ts";
 const STATES: DeliveryState[] = ["failed", "pending", "withheld", "delivered"];
 
 const NON_EMPTY = loadScript("queue/non-empty");
+const READ = loadScript("queue/read");
 
-type Stored = Delivery & { bodyId: string };
-type List = [subscriptionId: string, state: DeliveryState];
+const TEST_EVENT_ID = /^[\w.]+_0{10,}$/;
+
+type Stored = DeliveryStatus & { bodyId: string };
+type List = [subscriptionId: string, state: DeliveryState, count: number];
 
 /** lua/shared/queue.lua describes the keys. */
 export const queueKey = ({ prefix }: Connection, ...parts: string[]): string => `${prefix}queue2:${parts.join(":")}`;
 
-async function* nonEmptyLists(connection: Connection, ids: readonly string[], states: string[]): AsyncGenerator<List> {
+export const keyArguments = (keys: readonly DeliveryKey[]): string[] =>
+  keys.flatMap(({ subscriptionId, name }) => [subscriptionId, name]);
+
+const keysOf = (subscriptionId: string, names: Iterable<string>): DeliveryKey[] =>
+  Array.from(names, (name) => ({ subscriptionId, name }));
+
+async function nonEmptyLists(connection: Connection, ids: readonly string[], states: string[]): Promise<List[]> {
+  const lists: List[] = [];
   for (const batch of batches(ids, MERGE_BATCH))
-    yield* await connection.script<List[]>(NON_EMPTY, [states.join(" "), ...batch]);
+    lists.push(...(await connection.script<List[]>(NON_EMPTY, [states.join(" "), ...batch])));
+  return lists;
 }
 
-async function readDeliveries(connection: Connection, id: string, names: Iterable<string>): Promise<Stored[]> {
+async function readDeliveries(connection: Connection, keys: readonly DeliveryKey[]): Promise<Stored[]> {
   const found: Stored[] = [];
-  for (const batch of batches(names, MERGE_BATCH))
-    for (const json of await connection.run((client) => client.hmget(queueKey(connection, id, "deliveries"), ...batch)))
-      if (json) found.push(JSON.parse(json));
+  for (const batch of batches(keys, MERGE_BATCH))
+    for (const json of await connection.script<string[]>(READ, keyArguments(batch))) found.push(JSON.parse(json));
   return found;
+}
+
+/** Only the Dashboard's test events share an id, so only they are worth a scan for their other types. */
+export async function deliveriesOfEvent(
+  connection: Connection,
+  subscriptionIds: readonly string[],
+  eventId: string,
+): Promise<DeliveryStatus[]> {
+  const keys = subscriptionIds.map((subscriptionId) => ({ subscriptionId, name: eventId }));
+  for (const { subscriptionId } of TEST_EVENT_ID.test(eventId) ? [...keys] : []) {
+    const key = queueKey(connection, subscriptionId, "deliveries");
+    const pages = connection.scan((cursor) =>
+      connection.run((client) => client.hscan(key, cursor, "MATCH", `${eventId}~*`, "COUNT", MERGE_BATCH)),
+    );
+    const names = new Set<string>();
+    for await (const flat of pages) for (const [name] of batches(flat, 2)) names.add(name as string);
+    keys.push(...keysOf(subscriptionId, names));
+  }
+  return readDeliveries(connection, keys);
 }
 
 /** `pending` is scanned twice, so that a delivery that fails or is retried meanwhile is not missed. */
@@ -51,20 +86,21 @@ export async function listDeliveries(
   const states: string[] = wanted ? [wanted] : STATES;
   const [, fromId = "", fromState = "", fromIndex = "0"] = /^(\w+)\.(\w+)\.(\d{1,9})$/.exec(from) ?? [];
   if (from !== "" && !states.includes(fromState)) return undefined;
-  const ids = subscriptionIds.filter((id) => id >= fromId).sort();
-  const deliveries: Delivery[] = [];
+  const lists = await nonEmptyLists(connection, subscriptionIds.toSorted(), states);
+  const total = lists.reduce((sum, [, , count]) => sum + count, 0);
+  const deliveries: DeliveryStatus[] = [];
   let room = limit;
-  for await (const [id, state] of nonEmptyLists(connection, ids, states)) {
-    if (id === fromId && states.indexOf(state) < states.indexOf(fromState)) continue;
+  for (const [id, state] of lists) {
+    if (id < fromId || (id === fromId && states.indexOf(state) < states.indexOf(fromState))) continue;
     const first = id === fromId && state === fromState ? Number(fromIndex) : 0;
     const key = queueKey(connection, id, state);
     const names = await connection.run((client) => client.zrevrange(key, first, first + room));
-    const found = await readDeliveries(connection, id, names);
+    const found = await readDeliveries(connection, keysOf(id, names));
     deliveries.push(...found.slice(0, room).filter((each) => !wanted || each.state === wanted));
-    if (found.length > room) return { deliveries, next: `${id}.${state}.${first + room}` };
+    if (found.length > room) return { deliveries, total, next: `${id}.${state}.${first + room}` };
     room -= found.length;
   }
-  return { deliveries, next: "" };
+  return { deliveries, total, next: "" };
 }
 
 /** Bodies are read one at a time, since together they can be large. */
@@ -72,11 +108,10 @@ export async function* undelivered(
   connection: Connection,
   subscriptionIds: readonly string[],
 ): AsyncGenerator<UndeliveredEvent> {
-  const ids = new Set<string>();
-  for await (const [id] of nonEmptyLists(connection, subscriptionIds, ["pending", "failed"])) ids.add(id);
+  const ids = new Set((await nonEmptyLists(connection, subscriptionIds, ["pending", "failed"])).map(([id]) => id));
   const byBody = new Map<string, [Stored, ...Stored[]]>();
   for (const id of ids)
-    for (const delivery of await readDeliveries(connection, id, await undeliveredNames(connection, id)))
+    for (const delivery of await readDeliveries(connection, keysOf(id, await undeliveredNames(connection, id))))
       if (!byBody.get(delivery.bodyId)?.push(delivery)) byBody.set(delivery.bodyId, [delivery]);
 
   for (const [bodyId, deliveries] of byBody) {

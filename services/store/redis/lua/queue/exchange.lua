@@ -2,7 +2,6 @@
 -- ARGV: the relay, its reports as JSON, and its free capacity in each lane as JSON, or '' if it is leaving.
 -- #include shared/queue
 
-local CLAIM_MS = 10000
 local ACTIVE_RELAY_MS = 2000
 local MAX_SUBSCRIPTIONS = 200
 -- For each subscription and relay. Large events get fewer attempts, so that one receiver holds little memory.

@@ -4,6 +4,8 @@
 --   <sub>:deliveries     hash: each delivery as JSON, by name
 --   <sub>:pending        names, by when they are due; infinity while a relay has claimed one
 --   <sub>:<other state>  names, by when they may be deleted
+--   <sub>:withheld-on-arrival
+--                        list: the latest such names. It expires, since release 2 does not delete it
 --   quick, slow          the lanes: subscriptions, by when they can have their next attempt
 --   slow-ones            set: the subscriptions of the slow lane
 --   paused               set: the subscriptions that are not attempted
@@ -16,10 +18,8 @@
 -- a lane. Redis does not undo a script that fails, so each script first writes what makes a delivery be looked at again.
 local q = prefix..'queue2:'
 
-local DAY_MS = 24 * 60 * 60 * 1000
--- A finished delivery is what makes a repeat of its event a no-op, and Stripe repeats for three days.
-local KEEP_FINISHED_MS = 4 * DAY_MS
-local KEEP_FAILED_MS = 30 * DAY_MS
+-- After this much silence a relay counts as gone, and loses its claims.
+local CLAIM_MS = 10000
 
 local function lowerScore(key, score, member)
   if score < (tonumber(redis.call('ZSCORE', key, member)) or math.huge) then
@@ -29,6 +29,7 @@ end
 
 local function firstScore(key) return tonumber(redis.call('ZRANGE', key, 0, 0, 'WITHSCORES')[2]) or math.huge end
 local function currentLane(sub) return redis.call('SISMEMBER', q..'slow-ones', sub) == 1 and 'slow' or 'quick' end
+local function keptMs(state) return state == 'failed' and KEEP_FAILED_MS or KEEP_FINISHED_MS end
 local function isPaused(sub) return redis.call('SISMEMBER', q..'paused', sub) == 1 end
 
 -- Never schedules ahead of those that wait already, so subscriptions take turns whatever their backlog.
@@ -42,13 +43,30 @@ local function read(sub, name)
   return json and cjson.decode(json)
 end
 
+-- A `DeliveryStatus` as JSON, or nil if there is no such delivery.
+local function describe(sub, name)
+  local delivery = read(sub, name)
+  if not delivery then return nil end
+  local time = tonumber(redis.call('ZSCORE', q..sub..':'..delivery.state, name))
+  if delivery.state ~= 'pending' then
+    delivery.endTimeMs = time and time - keptMs(delivery.state)
+  elseif time == math.huge then
+    delivery.progress = 'sending'
+  elseif time and time > now then
+    delivery.progress, delivery.dueTimeMs = 'waiting', time
+  else
+    delivery.progress = 'due'
+  end
+  return cjson.encode(delivery)
+end
+
 -- `time` is when a pending delivery is due, or when any other ended.
 local function put(delivery, state, time)
   local sub, name = delivery.subscriptionId, delivery.name
   if delivery.state and delivery.state ~= state then redis.call('ZREM', q..sub..':'..delivery.state, name) end
   delivery.state = state
   if state ~= 'pending' then
-    time = time + (state == 'failed' and KEEP_FAILED_MS or KEEP_FINISHED_MS)
+    time = time + keptMs(state)
     lowerScore(q..'ends', time, sub)
   end
   redis.call('ZADD', q..sub..':'..state, int(time), name)
