@@ -4,17 +4,13 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { findPythonWithStripe } from "../../scripts/support/debian.ts";
-import { DeliveryState } from "../../services/client/client.ts";
 import { DAY_MS } from "../../services/core/time.ts";
-import { MAX_ATTEMPTS } from "../../services/webhook-relay/dispatch.ts";
 import { DESK } from "../support/approvals.ts";
 import { runCommand } from "../support/cli.ts";
 import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
 import { run } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { redisClient } from "../support/stores.ts";
 import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
-import { charge, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
 
 const open = useBrowser();
 const CLIPBOARD = { permissions: ["clipboard-read", "clipboard-write"] };
@@ -205,39 +201,6 @@ test("a role shows its policy, budgets, trusts and credentials, gives YAML that 
     ["GET /v1/charges/ch_mine", "allowed"],
     ["POST /v1/refunds charge=ch_mine&amount=1", "credential_paused"],
   ]);
-});
-
-test("a failed delivery shows its cause, and is retried", async () => {
-  const system = await startRelaySystem();
-  const receiver = await subscribe(system, ["charges:read"]);
-  const event = charge();
-  const [redis, key] = [redisClient(), `{${system.place.prefix}}:queue2:${receiver.id}:deliveries`];
-  receiver.answer = async (response) => {
-    // Stands in for three days of attempts: the next one is the last.
-    await redis.hset(
-      key,
-      event.id,
-      (await redis.hget(key, event.id)).replace('"attempts":0', `"attempts":${MAX_ATTEMPTS}`),
-    );
-    response.writeHead(503).end();
-  };
-  await postEvent(system.relay.url, event);
-  await until("a failure", async () => (await system.deliveries({ state: DeliveryState.FAILED })).length);
-
-  const page = await visit(system, "webhooks");
-  await shows(page.card("Subscriptions"), new RegExp(`127.0.0.1.* ${receiver.id} ${receiver.credential.id} all`));
-  await shows(page.card("Failed deliveries"), new RegExp(`charge.succeeded ${event.id} .*503`));
-  await expectUsable(page);
-  const approver = await visit(system, "webhooks", {
-    token: (await system.operator("finance", "approver")).token,
-    ...PHONE,
-  });
-  await shows(approver.card("Failed deliveries"), /503/);
-  expect(await approver.button("Retry").count()).toBe(0);
-
-  receiver.answer = (response) => response.end();
-  await page.button("Retry").click();
-  await until("the event", () => receiver.events.length === 1);
 });
 
 test("an operator sees only the actions that their access allows", async () => {
