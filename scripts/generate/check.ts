@@ -19,15 +19,7 @@ const readText = (path: string): string | undefined => (existsSync(path) ? readF
 
 const fresh = mkdtempSync(join(tmpdir(), "stripe-proxy-gen-"));
 try {
-  execFileSync("buf", ["generate", "--output", fresh], { stdio: "inherit" });
-  for (const script of [
-    "scripts/catalog/generate.ts",
-    "scripts/generate-schemas.ts",
-    "scripts/generate-chart-schema.ts",
-    "scripts/proto/rpc-page.ts",
-    "scripts/generate-cli-reference.ts",
-  ])
-    execFileSync(process.execPath, ["--import", "tsx", script, fresh], { stdio: "inherit" });
+  execFileSync(process.execPath, ["--import", "tsx", "scripts/generate/all.ts", fresh], { stdio: "inherit" });
   const files = [...new Set([...generatedFiles("."), ...generatedFiles(fresh)])];
   const drifted = files.filter((file) => readText(file) !== readText(join(fresh, file)));
   console.log(

@@ -1,6 +1,3 @@
-// Writes docs/reference/rpc.md from the .proto files and the table of access, into the folder given or the project.
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import {
   type DescEnum,
   type DescField,
@@ -11,6 +8,7 @@ import {
 } from "@bufbuild/protobuf";
 import { requiredAccess } from "../../services/control-plane/access.ts";
 import { type Commented, commentOn, registry } from "./descriptors.ts";
+import { writeGenerated } from "./output.ts";
 
 const PACKAGE = "stripeproxy.v1";
 
@@ -142,6 +140,4 @@ const page = [
   ...types.flatMap(typeSection),
 ];
 
-const folder = join(process.argv[2] ?? ".", "docs/reference");
-mkdirSync(folder, { recursive: true });
-writeFileSync(join(folder, "rpc.md"), `${page.filter(Boolean).join("\n\n")}\n`);
+writeGenerated("docs/reference/rpc.md", `${page.filter(Boolean).join("\n\n")}\n`);

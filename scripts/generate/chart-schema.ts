@@ -1,7 +1,5 @@
-// Writes the schema of the Helm chart's values, whose settings are the command line's, into the folder given or the project.
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { SETTING_ENTRIES, type Setting } from "../services/cli/settings/definitions.ts";
+import { SETTING_ENTRIES, type Setting } from "../../services/cli/settings/definitions.ts";
+import { writeGenerated } from "./output.ts";
 
 type Schema = Record<string, unknown>;
 
@@ -144,6 +142,4 @@ const schema = {
   definitions: { secretKey: object(secretKey, ["name", "key"]), settings, service: object(service) },
 };
 
-const folder = join(process.argv[2] ?? ".", "deploy/chart");
-mkdirSync(folder, { recursive: true });
-writeFileSync(join(folder, "values.schema.json"), `${JSON.stringify(schema, null, 2)}\n`);
+writeGenerated("deploy/chart/values.schema.json", `${JSON.stringify(schema, null, 2)}\n`);

@@ -1,12 +1,10 @@
-// Writes docs/reference/cli.md from the tree of commands, into the folder given or the project.
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { stderr, stdin, stdout } from "node:process";
 import type { Argument, Command, Option } from "commander";
-import { commandPath } from "../services/cli/command.ts";
-import { createIo } from "../services/cli/io.ts";
-import { createProgram } from "../services/cli/program.ts";
-import { isSetting } from "../services/cli/settings/definitions.ts";
+import { commandPath } from "../../services/cli/command.ts";
+import { createIo } from "../../services/cli/io.ts";
+import { createProgram } from "../../services/cli/program.ts";
+import { isSetting } from "../../services/cli/settings/definitions.ts";
+import { writeGenerated } from "./output.ts";
 
 const program = createProgram(createIo({ env: {}, stdin, stdout, stderr, onSignal() {} }));
 
@@ -139,6 +137,4 @@ that is pasted from a web page: a Markdown fence around it, no-break spaces and 
   ]),
 ];
 
-const folder = join(process.argv[2] ?? ".", "docs/reference");
-mkdirSync(folder, { recursive: true });
-writeFileSync(join(folder, "cli.md"), `${page.join("\n\n")}\n`);
+writeGenerated("docs/reference/cli.md", `${page.join("\n\n")}\n`);
