@@ -18,7 +18,7 @@ import { ADMIN_TOKEN, keyring, type Rig } from "./rig.ts";
 
 const CREDENTIALS = 100_000;
 const FILL_BATCH = 2000;
-const PAGE_SIZE = 50;
+const PAGE_SIZE = 25;
 
 /** As release 2 stored them, with nothing that this release adds. */
 function makeRecords(): CredentialRecord[] {

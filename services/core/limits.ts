@@ -34,3 +34,6 @@ export const LIMITS = {
   heldBytes: 64 * KIB,
   heldAnswerBytes: MIB,
 } as const;
+
+/** A shorter text is in too many ids by chance, so a search looks for it only in names. */
+export const MIN_ID_SEARCH_CHARS = 6;

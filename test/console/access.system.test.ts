@@ -28,6 +28,10 @@ test("Narrow keeps a grant that the program first uses while the dialog is open,
   await page.getByRole("searchbox").fill(report.id.slice(-8));
   await page.keyboard.press("Enter");
   await shows(rows, /^report/);
+  await page.getByLabel("Role").fill("dsk");
+  await page.keyboard.press("Enter");
+  await shows(page.locator(".empty"), /No signed credential matches\. There is no role 'dsk'/);
+  await page.goBack();
   await page.link("report").click();
 
   await page.button("Narrow to what it used").click();
@@ -45,7 +49,7 @@ test("Narrow keeps a grant that the program first uses while the dialog is open,
   await page.button("Revoke").click();
   await ana.credentials.revokeCredential({ id: report.id, reason: "leaked" });
   await page.button("Revoke permanently").click();
-  await shows(dialog, /has changed since you looked.*revoked by ana/);
+  await shows(dialog, /has changed since you looked.*revoked by ana.*Cancel, and look again/);
   await shows(page.card("History"), /revoked by ana on .*: “leaked”\. It was narrowed/);
 });
 

@@ -1,13 +1,15 @@
 import { type Duration, durationFromMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import { CredentialState } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { MIN_ID_SEARCH_CHARS } from "../../core/limits.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { api } from "../data/api.ts";
 import { usePage } from "../data/use-page.ts";
+import { useRead } from "../data/use-read.ts";
 import { CredentialTable } from "../parts/credential-table.tsx";
-import { Heading, useChoice } from "../parts/layout.tsx";
-import { ChoiceFilter, Filter, Search } from "../parts/search.tsx";
-import { Link, toHref, usePlace } from "../router.tsx";
+import { Heading, Message, useChoice } from "../parts/layout.tsx";
+import { ChoiceFilter, RoleFilter, Search } from "../parts/search.tsx";
+import { hrefWith, Link, toHref, usePlace } from "../router.tsx";
 import { useSession } from "../session.ts";
 
 const STATES = { "": "Any", ACTIVE: "Active", PAUSED: "Paused", EXPIRED: "Expired", REVOKED: "Revoked" };
@@ -17,6 +19,24 @@ const KINDS = { "": "Signed", exchanged: "Exchanged for a token" };
 
 const days = (choice: string): Duration | undefined =>
   choice ? durationFromMs(Number.parseInt(choice, 10) * DAY_MS) : undefined;
+
+/** What else could explain it, so that it does not read as "there never was one". */
+function NoMatch(): VNode {
+  const { q, role, kind } = usePlace().query;
+  const { error = "" } = useRead(api.roles.getRole, role ? { id: role } : undefined);
+  return (
+    <>
+      No {kind ? "exchanged" : "signed"} credential matches. <Message text={error} />{" "}
+      {q && q.length < MIN_ID_SEARCH_CHARS && `To search ids too, give at least ${MIN_ID_SEARCH_CHARS} characters. `}
+      {!kind && (
+        <>
+          <Link href={hrefWith({ kind: "exchanged", page: "" })}>Look among those exchanged for a token</Link>, or{" "}
+        </>
+      )}
+      <Link href={toHref("credentials")}>{kind ? "Clear" : "clear"} the search</Link>.
+    </>
+  );
+}
 
 export function Credentials(): VNode {
   const { page: _, ...query } = usePlace().query;
@@ -49,30 +69,19 @@ export function Credentials(): VNode {
       </Heading>
       <Search
         label="Search credentials"
-        placeholder="Part of a name or an id, or the credential"
+        placeholder="Name, id or credential"
         hrefFor={(fields) =>
-          /^cred_\w{19,20}$/.test(fields.q ?? "") ? toHref(`credentials/${fields.q}`) : toHref("credentials", fields)
+          /^cred_\w{20}$/.test(fields.q ?? "") ? toHref(`credentials/${fields.q}`) : toHref("credentials", fields)
         }
       >
         <ChoiceFilter label="State" name="state" choices={STATES} />
         <ChoiceFilter label="Use" name="unused" choices={UNUSED} />
         <ChoiceFilter label="Expires" name="expires" choices={EXPIRES} />
         <ChoiceFilter label="Kind" name="kind" choices={KINDS} />
-        <Filter label="Role" name="role" />
+        <RoleFilter />
       </Search>
       <div class="card">
-        <CredentialTable
-          page={page}
-          empty={
-            Object.keys(query).length > 0 ? (
-              <>
-                No credential matches. <Link href={toHref("credentials")}>Clear the search</Link>.
-              </>
-            ) : (
-              none
-            )
-          }
-        />
+        <CredentialTable page={page} empty={Object.keys(query).length > 0 ? <NoMatch /> : none} />
       </div>
     </>
   );

@@ -1,4 +1,5 @@
 // What a pause, a resume, a narrowing or a revocation came to.
+import { Code, ConnectError } from "@connectrpc/connect";
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
@@ -18,6 +19,8 @@ interface Intent {
   stands?(pauses: readonly Pause[]): boolean;
   /** Of a permanent change, which can be made again only to ask the proxies anew. */
   again?: SendChange;
+  /** Of a dialog that can show the new state, if the control plane says that what it showed has changed. */
+  lookAgain?(): void;
 }
 
 interface Change extends Intent {
@@ -31,7 +34,14 @@ export type MakeChange = (intent: Intent, call: SendChange) => Promise<void>;
 export function useChange(): { change: Change | undefined; make: MakeChange } {
   const [change, setChange] = useState<Change>();
   async function make(intent: Intent, call: SendChange): Promise<void> {
-    setChange({ ...intent, propagation: (await call()).propagation });
+    const { propagation } = await call().catch((error) => {
+      const { code, rawMessage } = ConnectError.from(error);
+      if (code !== Code.Aborted) throw error;
+      intent.lookAgain?.();
+      const next = intent.lookAgain ? "Check the new list above, and confirm again." : "Cancel, and look again.";
+      throw new ConnectError(`${rawMessage} ${next}`, code);
+    });
+    setChange({ ...intent, propagation });
   }
   return { change, make };
 }

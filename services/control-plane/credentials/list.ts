@@ -7,6 +7,7 @@ import {
   type ListCredentialsResponseSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { idIn, parseId, toSortKey, wasSignedBy } from "../../core/credential/id.ts";
+import { MIN_ID_SEARCH_CHARS } from "../../core/limits.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
 import { checkTenantId } from "../../core/state/kinds/tenant.ts";
 import { positiveMs, SECOND_MS } from "../../core/time.ts";
@@ -34,8 +35,6 @@ const MAX_SKIMMED = 200_000;
 const MAX_SORTED = 5000;
 const SKIM_BATCH = 2000;
 const READ_BATCH = 200;
-/** Fewer letters than this are in too many ids by chance. */
-const MIN_ID_CHARS = 6;
 const INDEX_WAIT_MS = 2 * SECOND_MS;
 const LIVE: readonly unknown[] = [CredentialState.ACTIVE, CredentialState.PAUSED];
 
@@ -58,7 +57,7 @@ function isSignedBy(record: CredentialRecord, name: string): boolean {
 }
 
 function isFoundBy({ id, name }: CredentialRecord, text: string): boolean {
-  const mayBeOfId = text.length >= MIN_ID_CHARS || text.startsWith("cred_");
+  const mayBeOfId = text.length >= MIN_ID_SEARCH_CHARS || text.startsWith("cred_");
   return name.toLowerCase().includes(text) || (mayBeOfId && id.toLowerCase().includes(text));
 }
 

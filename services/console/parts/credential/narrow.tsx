@@ -1,4 +1,4 @@
-import { type CallOptions, Code, ConnectError } from "@connectrpc/connect";
+import type { CallOptions } from "@connectrpc/connect";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { USAGE_SETTLED_MS } from "../../../core/usage/timing.ts";
@@ -31,14 +31,12 @@ async function readGrants(
 function NarrowDialog({ id, make }: Props): VNode {
   const [look, setLook] = useState(0);
   const shown = useRead(readGrants, { id, look }, { once: true });
-  async function narrow({ reason }: Record<string, string>): Promise<void> {
+  function narrow({ reason }: Record<string, string>): Promise<void> {
     const request = { id, grants: shown.value?.used, reason };
-    await make({ done: "Narrowed.", again: () => api.credentials.narrowCredential(request) }, () =>
-      api.credentials.narrowCredential({ ...request, keepUsed: true, expectedGrants: shown.value?.held }),
-    ).catch((error) => {
-      if (ConnectError.from(error).code === Code.Aborted) setLook(look + 1);
-      throw error;
-    });
+    return make(
+      { done: "Narrowed.", again: () => api.credentials.narrowCredential(request), lookAgain: () => setLook(look + 1) },
+      () => api.credentials.narrowCredential({ ...request, keepUsed: true, expectedGrants: shown.value?.held }),
+    );
   }
   return (
     <Dialog
