@@ -1,12 +1,9 @@
-// Runs the MCP conformance suite's server scenarios that need none of its sample tools, resources or prompts. The
-// arguments are the suite's command, which needs Node 22: `npx @modelcontextprotocol/conformance@0.2.0-alpha.12`.
-import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import http from "node:http";
-import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { BINARY, Child } from "./support/child.ts";
+import { listenOnLoopback } from "./support/listen.ts";
 
 const SCENARIOS = {
   "2025-11-25": ["server-initialize", "ping", "tools-list", "server-sse-multiple-streams", "dns-rebinding-protection"],
@@ -28,8 +25,7 @@ const relay = http.createServer((incoming, response) => {
   );
   incoming.pipe(outgoing).on("error", () => response.destroy());
 });
-await once(relay.listen(0, "127.0.0.1"), "listening");
-const url = `http://127.0.0.1:${(relay.address() as AddressInfo).port}`;
+const url = `http://127.0.0.1:${await listenOnLoopback(relay)}`;
 
 const server = cli("serve", ...ports, "--data-dir", folder, "--uri", url);
 try {

@@ -1,9 +1,8 @@
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
-import type { AddressInfo, Server } from "node:net";
 import { MINUTE_MS } from "../../services/core/time.ts";
 import type { Certificate } from "../support/certificate.ts";
+import { listenOnLoopback } from "../support/listen.ts";
 import { delayingRelay } from "./delaying-relay.ts";
 
 export const ROUND_TRIP_MS = 80;
@@ -29,11 +28,6 @@ function answerFor(path: string): object {
   return { id, ...OBJECTS[id.split("_")[0] ?? ""]?.(id) };
 }
 
-async function urlPort(server: Server): Promise<number> {
-  await once(server.listen(0, "127.0.0.1").unref(), "listening");
-  return (server.address() as AddressInfo).port;
-}
-
 export interface DistantStripe {
   url: string;
   /** The requests that it has seen. */
@@ -50,9 +44,9 @@ export async function startDistantStripe({ cert, key }: Certificate): Promise<Di
     response.setHeader("content-type", "application/json").setHeader("connection", "keep-alive");
     request.resume().on("end", () => response.end(JSON.stringify(answerFor(request.url ?? ""))));
   }).setTimeout(MINUTE_MS);
-  const relay = delayingRelay(await urlPort(server), ROUND_TRIP_MS);
+  const relay = delayingRelay(await listenOnLoopback(server.unref()), ROUND_TRIP_MS);
   return {
-    url: `https://127.0.0.1:${await urlPort(relay)}`,
+    url: `https://127.0.0.1:${await listenOnLoopback(relay.unref())}`,
     calls: () => calls,
     close() {
       relay.close();

@@ -10,9 +10,8 @@ import { applyEntry } from "../../services/core/state/state.ts";
 import { DAY_MS, SECOND_MS } from "../../services/core/time.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import type { Store } from "../../services/store/ports/store.ts";
-import { type Rows, spread } from "./figures.ts";
+import { inTurn, type Rows, spread, upTo } from "./figures.ts";
 import { ADMIN_TOKEN, type Rig, SECRET } from "./rig.ts";
-import { inTurn, upTo } from "./round-trips.ts";
 
 const AT_ONCE = 200;
 const SHORT_WINDOW_MS = 10 * SECOND_MS;

@@ -31,3 +31,14 @@ export function comparison(work: string, samples: Samples, unit: string, target 
     index === all.length - 1 ? target : "",
   ]);
 }
+
+export async function inTurn<Item>(
+  items: readonly Item[],
+  measure: (item: Item) => Promise<number>,
+): Promise<number[]> {
+  const values: number[] = [];
+  for (const item of items) values.push(await measure(item));
+  return values;
+}
+
+export const upTo = (count: number): number[] => Array.from({ length: count }, (_, n) => n);

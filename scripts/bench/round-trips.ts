@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "undici";
 import { SECOND_MS } from "../../services/core/time.ts";
 import { CUSTOMER_ID, type DistantStripe, ROUND_TRIP_MS, startDistantStripe } from "./distant-stripe.ts";
-import { type Rows, spread } from "./figures.ts";
+import { inTurn, type Rows, spread, upTo } from "./figures.ts";
 import { GET_PATH } from "./load.ts";
 import { type Rig, type Server, sign } from "./rig.ts";
 
@@ -24,16 +24,6 @@ export async function timed(client: Client, credential: string, line: string): P
   return (performance.now() - startedAtMs) / ROUND_TRIP_MS;
 }
 
-export async function inTurn<Item>(
-  items: readonly Item[],
-  measure: (item: Item) => Promise<number>,
-): Promise<number[]> {
-  const values: number[] = [];
-  for (const item of items) values.push(await measure(item));
-  return values;
-}
-
-export const upTo = (count: number): number[] => Array.from({ length: count }, (_, n) => n);
 export const trips = (values: number[]): string => spread(values, "round trips", 2);
 
 async function connections(rig: Rig, stripe: DistantStripe, proxies: Server[]): Promise<Rows> {

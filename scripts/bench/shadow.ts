@@ -4,10 +4,10 @@ import { Client } from "undici";
 import type { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { type Clients, createClients } from "../../services/client/client.ts";
 import { CUSTOMER_ID, startDistantStripe } from "./distant-stripe.ts";
-import { comparison, type Rows } from "./figures.ts";
+import { comparison, inTurn, type Rows, upTo } from "./figures.ts";
 import { cpuPerRequest, GET_PATH, type Load } from "./load.ts";
 import { ADMIN_TOKEN, LOAD_CORE, type Rig } from "./rig.ts";
-import { inTurn, SAMPLES, timed, trips, upTo } from "./round-trips.ts";
+import { SAMPLES, timed, trips } from "./round-trips.ts";
 
 type Shadow = MessageInitShape<typeof PolicySchema>;
 

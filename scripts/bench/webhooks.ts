@@ -1,11 +1,10 @@
-import { once } from "node:events";
 import { createServer, type Server as HttpServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import pLimit from "p-limit";
 import { Pool } from "undici";
 import { type Clients, createClients } from "../../services/client/client.ts";
 import { signEvent } from "../../services/core/webhooks/signature.ts";
 import { until } from "../support/child.ts";
+import { listenOnLoopback } from "../support/listen.ts";
 import { type Rows, spread } from "./figures.ts";
 import { READER } from "./load.ts";
 import { ADMIN_TOKEN, LOAD_CORE, memoryMb, type Rig, type Server } from "./rig.ts";
@@ -37,10 +36,9 @@ class Scene {
   async receiver(): Promise<string> {
     const server = createServer((request, response) =>
       request.resume().on("end", () => response.end(String(++this.delivered))),
-    ).listen(0, "127.0.0.1");
-    await once(server, "listening");
+    );
     this.#receivers.push(server);
-    return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+    return `http://127.0.0.1:${await listenOnLoopback(server)}`;
   }
 
   async subscribe(url: string, accounts: string[] = [], eventTypes: string[] = []): Promise<void> {

@@ -36,12 +36,8 @@ export function scalarType(type: ts.Type): Scalar | undefined {
 }
 
 function addSdk(objects: Map<string, Declared>, name: string, declarations: string): void {
-  const { checker, client } = openSdk(declarations);
+  const { checker, fieldType, overloadsOf } = openSdk(declarations);
   const seen = new Set<ts.Type>();
-  const fieldType = (type: ts.Type | undefined, field: string): ts.Type | undefined => {
-    const property = type?.getProperty(field);
-    return property && checker.getTypeOfSymbol(property);
-  };
 
   function addFields(into: Declared, type: ts.Type, object?: string): void {
     into.fields ??= new Map();
@@ -87,13 +83,10 @@ function addSdk(objects: Map<string, Declared>, name: string, declarations: stri
     addFields(object, type, tag);
   }
 
-  for (const { accessor, sdkMethod } of readRoutes(name)) {
-    const method = [...accessor, sdkMethod].reduce<ts.Type | undefined>(fieldType, client);
-    for (const overload of method?.getCallSignatures() ?? []) {
-      const result = checker.getAwaitedType(overload.getReturnType()) as ts.Type;
-      // A download's result is a stream.
-      if (!result.getProperty("pipe")) add(undeclared(), result);
-    }
+  for (const overload of readRoutes(name).flatMap(overloadsOf)) {
+    const result = checker.getAwaitedType(overload.getReturnType()) as ts.Type;
+    // A download's result is a stream.
+    if (!result.getProperty("pipe")) add(undeclared(), result);
   }
 }
 

@@ -62,15 +62,12 @@ function add(checker: ts.TypeChecker, into: Declared, type: ts.Type, older: bool
 function readParameters(): Map<string, Declared> {
   const byRoute = new Map<string, Declared>();
   for (const [age, { name, declarations }] of SDKS.entries()) {
-    const { checker, client } = openSdk(declarations);
-    for (const { accessor, sdkMethod, route } of readRoutes(name)) {
-      const method = [...accessor, sdkMethod].reduce(
-        (type, key) => checker.getTypeOfSymbol(type.getProperty(key) as ts.Symbol),
-        client,
-      );
+    const { checker, overloadsOf } = openSdk(declarations);
+    for (const method of readRoutes(name)) {
+      const { route } = method;
       const declared = byRoute.get(route) ?? undeclared(age > 0);
       byRoute.set(route, declared);
-      for (const { parameters } of method.getCallSignatures()) {
+      for (const { parameters } of overloadsOf(method)) {
         const params = parameters.find((each) => each.name === "params");
         if (params) add(checker, declared, checker.getTypeOfSymbol(params), age > 0);
       }

@@ -29,7 +29,7 @@ export function readRoutes(packageName: string): SdkRoute[] {
   const client: Node = new Stripe("sk_test_unused");
   const routes: SdkRoute[] = [];
   const visit = (node: Node, accessor: string[]): void => {
-    if (node instanceof Stripe.StripeResource) routes.push(...routesInFile(node, accessor));
+    if (node instanceof Stripe.StripeResource) routes.push(...routesOfResource(node, accessor));
     for (const [key, child] of Object.entries(node)) {
       const isPart = typeof child === "object" && child !== null && child !== client && !key.startsWith("_");
       // `account` and the `v1` namespace repeat what stands elsewhere.
@@ -40,7 +40,7 @@ export function readRoutes(packageName: string): SdkRoute[] {
   return routes;
 }
 
-function routesInFile(resource: Node, accessor: string[]): SdkRoute[] {
+function routesOfResource(resource: Node, accessor: string[]): SdkRoute[] {
   const routes: SdkRoute[] = [];
   for (const sdkMethod of Object.getOwnPropertyNames(Object.getPrototypeOf(resource))) {
     const method = resource[sdkMethod];

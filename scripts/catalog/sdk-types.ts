@@ -37,12 +37,14 @@ export function mergeShapes(into: Shape, from: Shape): Shape {
 
 interface Sdk {
   checker: ts.TypeChecker;
-  client: ts.Type;
+  fieldType(type: ts.Type | undefined, name: string): ts.Type | undefined;
+  /** Those of the method that makes this request. */
+  overloadsOf(route: SdkRoute): readonly ts.Signature[];
 }
 
 const opened = new Map<string, Sdk>();
 
-/** Compiles an SDK's declarations, once for all their readers, and finds the type of its client. */
+/** Compiles an SDK's declarations, once for all their readers. */
 export function openSdk(declarationFile: string): Sdk {
   const sdk = opened.get(declarationFile) ?? compile(declarationFile);
   opened.set(declarationFile, sdk);
@@ -58,19 +60,28 @@ function compile(declarationFile: string): Sdk {
     lib: ["lib.es2020.d.ts"],
   });
   const checker = program.getTypeChecker();
-  return { checker, client: checker.getTypeAtLocation(findClient(program.getSourceFile(file) as ts.Node) as ts.Node) };
+  const client = checker.getTypeAtLocation(findClient(program.getSourceFile(file) as ts.Node) as ts.Node);
+
+  function fieldType(type: ts.Type | undefined, name: string): ts.Type | undefined {
+    const property = type?.getProperty(name);
+    return property && checker.getTypeOfSymbol(property);
+  }
+
+  function overloadsOf({ accessor, sdkMethod }: SdkRoute): readonly ts.Signature[] {
+    const method = [...accessor, sdkMethod].reduce<ts.Type | undefined>(fieldType, client);
+    if (!method) throw new Error(`${declarationFile} does not declare ${accessor.join(".")}.${sdkMethod}`);
+    return method.getCallSignatures();
+  }
+
+  return { checker, fieldType, overloadsOf };
 }
 
 /** Reads the SDK's declarations with the TypeScript compiler. */
 export function readTypes(declarationFile: string): SdkTypes {
-  const { checker, client } = openSdk(declarationFile);
+  const { checker, fieldType, overloadsOf } = openSdk(declarationFile);
   const objects = new Map<string, Shape>();
   const seen = new Set<ts.Type>();
 
-  const fieldType = (type: ts.Type, name: string): ts.Type | undefined => {
-    const property = type.getProperty(name);
-    return property && checker.getTypeOfSymbol(property);
-  };
   const members = (type: ts.Type): ts.Type[] =>
     (type.isUnion() ? type.types : [type]).flatMap((member) =>
       checker.isArrayType(member)
@@ -122,15 +133,10 @@ export function readTypes(declarationFile: string): SdkTypes {
     }
   }
 
-  function findSignature({ accessor, sdkMethod }: SdkRoute): Signature {
-    const method = [...accessor, sdkMethod].reduce<ts.Type | undefined>(
-      (type, key) => type && fieldType(type, key),
-      client,
-    );
-    if (!method) throw new Error(`${declarationFile} does not declare ${accessor.join(".")}.${sdkMethod}`);
+  function findSignature(route: SdkRoute): Signature {
     const seenBefore = seen.size;
     const signature: Signature = { returns: {}, parameters: new Map() };
-    for (const overload of method.getCallSignatures()) {
+    for (const overload of overloadsOf(route)) {
       mergeShapes(signature.returns, toShape(checker.getAwaitedType(overload.getReturnType()) as ts.Type));
       const params = overload.parameters.find(({ name }) => name === "params");
       if (params) addParameters(signature.parameters, checker.getTypeOfSymbol(params), "", "");

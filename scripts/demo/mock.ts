@@ -1,8 +1,7 @@
 // The demo's stand-in for Stripe, with a few customers, payments and sellers.
 import { randomBytes } from "node:crypto";
-import { once } from "node:events";
 import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
+import { listenOnLoopback } from "../support/listen.ts";
 import { addBasics } from "./basics.ts";
 import { accounts, createApp, customers, PLATFORM, utils } from "./library.ts";
 import { addMarketplace, createIntent, createPayout, createTransfer } from "./marketplace.ts";
@@ -52,6 +51,5 @@ export async function startMock(): Promise<string> {
   const server = createServer((request, response) =>
     app(request, response.setHeader("request-id", `req_${randomBytes(7).toString("hex")}`)),
   );
-  await once(server.listen(0, "127.0.0.1").unref(), "listening");
-  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return `http://127.0.0.1:${await listenOnLoopback(server.unref())}`;
 }

@@ -110,7 +110,7 @@ class Injector {
 }
 
 /** Waits for all before it throws, so that none starts a process after the fleet is closed. */
-async function together(...series: Promise<unknown>[]): Promise<void> {
+export async function together(...series: Promise<unknown>[]): Promise<void> {
   for (const result of await Promise.allSettled(series)) if (result.status === "rejected") throw result.reason;
 }
 

@@ -171,3 +171,10 @@ export function groupBy<Item, Key>(items: Iterable<Item>, key: (item: Item) => K
   for (const item of items) if (!groups.get(key(item))?.push(item)) groups.set(key(item), [item]);
   return groups;
 }
+
+/** The decisions to approve, by the id of their write, the earliest first. */
+export const approvalsByWrite = ({ decisions }: History): Map<string, Decision[]> =>
+  groupBy(
+    decisions.filter(({ verdict }) => verdict === "approve"),
+    ({ writeId }) => writeId,
+  );

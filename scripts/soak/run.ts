@@ -7,7 +7,7 @@ import { ConnectError } from "@connectrpc/connect";
 import { readActivity, reportKilledProcesses } from "./activity.ts";
 import { check } from "./check.ts";
 import { Client, type Workload } from "./client.ts";
-import { injectFaults } from "./faults.ts";
+import { injectFaults, together } from "./faults.ts";
 import { Fleet } from "./fleet.ts";
 import { History } from "./history.ts";
 import { Random } from "./random.ts";
@@ -78,8 +78,7 @@ export async function recordHistory(seed: number, { minDurationMs = 0, isCluster
     const faults = injectFaults(fleet, random.fork("faults"), Date.now() + minDurationMs)
       .then(() => waitUntilExercised(fleet))
       .finally(() => stopping.abort());
-    for (const result of await Promise.allSettled([faults, ...clients]))
-      if (result.status === "rejected") throw result.reason;
+    await together(faults, ...clients);
 
     await Promise.all(fleet.dataPlanes.map((proxy) => proxy.stop("SIGTERM")));
     await reportKilledProcesses(fleet);

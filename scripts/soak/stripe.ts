@@ -1,9 +1,7 @@
-// A stand-in for Stripe that records every write, honours idempotency keys, and often fails.
-import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import { listenOnLoopback } from "../support/listen.ts";
 import type { History } from "./history.ts";
 import type { Random } from "./random.ts";
 
@@ -38,8 +36,7 @@ export class RecordingStripe {
       answering.catch(() => response.destroy());
     });
     this.#servers.push(server);
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+    return `http://127.0.0.1:${await listenOnLoopback(server)}`;
   }
 
   async #lookUp({ url = "" }: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -26,7 +26,7 @@ export async function until<Value>(
 }
 
 /** The environment without the caller's own settings, so that a real key, store or egress proxy is never used by accident. */
-export function cleanEnvironment(): NodeJS.ProcessEnv {
+function cleanEnvironment(): NodeJS.ProcessEnv {
   return Object.fromEntries(
     Object.entries(process.env).filter(([name]) => !/^(STRIPE_|(https?|all|no)_proxy$)/i.test(name)),
   );

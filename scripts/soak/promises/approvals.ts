@@ -2,16 +2,21 @@
 //
 // The exception: Redis goes back to before the decision, the process that sent the request dies before it can say so,
 // and someone approves again. Stripe then gets the same idempotency key.
-import { type Arrival, dataLosses, type Finding, groupBy, type History, wasHeld } from "../history.ts";
+import {
+  type Arrival,
+  approvalsByWrite,
+  dataLosses,
+  type Finding,
+  groupBy,
+  type History,
+  wasHeld,
+} from "../history.ts";
 
 export function noApprovalSentTwice(history: History): Finding {
-  const { calls, arrivals, decisions, faults } = history;
+  const { calls, arrivals, faults } = history;
   const held = arrivals.filter((arrival) => wasHeld(history, arrival));
   const byWrite = groupBy(held, ({ callId }) => calls[callId]?.writeId);
-  const approvals = groupBy(
-    decisions.filter(({ verdict }) => verdict === "approve"),
-    ({ writeId }) => writeId,
-  );
+  const approvals = approvalsByWrite(history);
 
   const isExcused = (earlier: Arrival, later: Arrival): boolean =>
     earlier.writeId === later.writeId &&

@@ -5,6 +5,7 @@
 // Two bounds survive that: the payments between two losses fit the budget, and so do all the payments of one process.
 import {
   type Arrival,
+  approvalsByWrite,
   type Budget,
   dataLosses,
   type Finding,
@@ -15,7 +16,7 @@ import {
 } from "../history.ts";
 
 export function noBudgetExceeded(history: History): Finding {
-  const { writes, calls, arrivals, budgets, decisions } = history;
+  const { writes, calls, arrivals, budgets } = history;
   const limited = new Set(budgets.flatMap(({ credentialIds }) => credentialIds));
   const payments = arrivals.filter(
     ({ writeId, movedMinor }) => movedMinor > 0 && limited.has(writes[writeId]?.credentialId ?? ""),
@@ -23,10 +24,7 @@ export function noBudgetExceeded(history: History): Finding {
   const byCredential = groupBy(payments, ({ writeId }) => writes[writeId]?.credentialId);
   const attempts = groupBy(calls, ({ writeId }) => writeId);
 
-  const approvals = groupBy(
-    decisions.filter(({ verdict }) => verdict === "approve"),
-    ({ writeId }) => writeId,
-  );
+  const approvals = approvalsByWrite(history);
   const isApproved = ({ writeId, atMs }: Arrival): boolean => (approvals.get(writeId)?.[0]?.startMs ?? atMs) < atMs;
   const paymentsIn = ({ credentialIds }: Budget): Arrival[] =>
     credentialIds.flatMap((id) => byCredential.get(id) ?? []);

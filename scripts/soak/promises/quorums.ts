@@ -1,12 +1,10 @@
 // A request that needs several people is sent only after that many of its approvers have approved it. One person counts
 // once, the admin token and the credential's signer never count, and no change to Redis alters that.
-import { type Finding, groupBy, type History } from "../history.ts";
+import { approvalsByWrite, type Finding, type History } from "../history.ts";
 
-export function noQuorumMissed({ writes, arrivals, decisions }: History): Finding {
-  const approvals = groupBy(
-    decisions.filter(({ verdict }) => verdict === "approve"),
-    ({ writeId }) => writeId,
-  );
+export function noQuorumMissed(history: History): Finding {
+  const { writes, arrivals } = history;
+  const approvals = approvalsByWrite(history);
   const approversOf = (writeId: string, byMs = Number.POSITIVE_INFINITY): string[] =>
     (writes[writeId]?.quorum?.approvers ?? []).filter((name) =>
       approvals.get(writeId)?.some(({ by, startMs }) => by === name && startMs <= byMs),

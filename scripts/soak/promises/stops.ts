@@ -2,15 +2,12 @@
 //
 // A request that was already on its way may arrive later. So an arrival breaks the promise only if the stop was in force
 // before something that the proxy had to wait for: the call's last byte, the answer to a look-up, or an approval.
-import { type Arrival, type Finding, groupBy, type History, wasHeld } from "../history.ts";
+import { type Arrival, approvalsByWrite, type Finding, groupBy, type History, wasHeld } from "../history.ts";
 
 export function noCallAfterStop(history: History): Finding {
-  const { writes, calls, arrivals, lookUpAnsweredAtMs, stops, decisions } = history;
+  const { writes, calls, arrivals, lookUpAnsweredAtMs, stops } = history;
   const stopsByCredential = groupBy(stops, ({ credentialId }) => credentialId);
-  const approvals = groupBy(
-    decisions.filter(({ verdict }) => verdict === "approve"),
-    ({ writeId }) => writeId,
-  );
+  const approvals = approvalsByWrite(history);
   const stopInForce = (writeId: string, fromMs: number, toMs: number) =>
     stopsByCredential
       .get(writes[writeId]?.credentialId ?? "")
