@@ -90,18 +90,19 @@ test("a failed delivery shows its cause, and is retried, alone or with the whole
   const receiver = await subscribe(system, ["charges:read"]);
   const events = Array.from({ length: 27 }, () => charge());
   await failForGood(system, receiver, events);
-  const event = events[5];
+  const listed = (await system.deliveries()).map(({ eventId }) => ({ id: eventId }));
+  const [event, onSecondPage] = [listed[15], listed[26]];
 
   const page = await visit(system, "state=failed");
   await shows(page.card("Subscriptions"), new RegExp(`127.0.0.1.* ${receiver.id} ${receiver.credential.id} all`));
   await shows(page.row(event), /charge.succeeded .* Failed after 83 attempts. The receiver answered 503./);
   const { token } = await system.operator("finance", "approver");
   const approver = await visit(system, "state=failed", { token, ...PHONE });
-  await approver.getByRole("searchbox").fill(`https://dashboard.stripe.com/test/events/${events[0].id}`);
+  await approver.getByRole("searchbox").fill(`https://dashboard.stripe.com/test/events/${onSecondPage.id}`);
   await approver.keyboard.press("Enter");
   await shows(
     approver.card("Deliveries").locator("tbody"),
-    new RegExp(`^charge.succeeded ${events[0].id} [^_]*503[^_]*$`),
+    new RegExp(`^charge.succeeded ${onSecondPage.id} [^_]*503[^_]*$`),
   );
   expect(await approver.getByRole("button", { name: /Retry/ }).count()).toBe(0);
   await expectUsable(approver);
@@ -122,7 +123,7 @@ test("a failed delivery shows its cause, and is retried, alone or with the whole
   await page.button("Retry all").click();
   await shows(page.locator("dialog"), /This queues 26 failed deliveries to all receivers/);
   // While the dialog is open, a colleague retries one, and another fails.
-  await system.webhooks.retryDelivery({ id: `${receiver.id}.${events[0].id}` });
+  await system.webhooks.retryDelivery({ id: `${receiver.id}.${onSecondPage.id}` });
   await system.settled();
   await failForGood(system, receiver, [charge()]);
   mend(receiver);

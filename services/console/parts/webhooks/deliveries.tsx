@@ -84,7 +84,7 @@ export function Deliveries({ subscriptions }: { subscriptions: Subscription[] })
     <Card title="Deliveries">
       <Search
         label="Search deliveries"
-        placeholder="An event's id, or its URL in the Dashboard"
+        placeholder="An event's id or URL"
         hrefFor={({ q = "", subscription }) => hrefWith({ q: eventIdIn(q), subscription, page: "" })}
       >
         <ChoiceFilter label="Receiver" name="subscription" choices={receivers} />
@@ -96,7 +96,7 @@ export function Deliveries({ subscriptions }: { subscriptions: Subscription[] })
         </p>
       ) : (
         <>
-          <div class="spread">
+          <div class="card-top">
             <StateTabs subscriptionId={subscriptionId} />
             {mayRetry && tab !== "delivered" && (
               <button
