@@ -37,3 +37,8 @@ export const LIMITS = {
 
 /** A shorter text is in too many ids by chance, so a search looks for it only in names. */
 export const MIN_ID_SEARCH_CHARS = 6;
+
+/** Stripe repeats an event for three days, and only a delivery that is still kept makes the repeat a no-op. */
+export const DELIVERY_KEPT_DAYS = { finished: 4, failed: 30 } as const;
+/** For each subscription, of the events that were withheld as they arrived. */
+export const MAX_WITHHELD_ON_ARRIVAL = 1000;

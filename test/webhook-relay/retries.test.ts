@@ -3,7 +3,7 @@ import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
-import { MAX_WITHHELD_ON_ARRIVAL } from "../../services/core/webhooks/retention.ts";
+import { MAX_WITHHELD_ON_ARRIVAL } from "../../services/core/limits.ts";
 import { causeInWords, NO_REDIS, NO_RELAY } from "../../services/core/words/webhooks.ts";
 import { runCommand } from "../support/cli.ts";
 import { redisClient } from "../support/stores.ts";

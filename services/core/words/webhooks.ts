@@ -1,5 +1,5 @@
 // Webhook deliveries in words, for the command line and the console.
-import { KEPT_DAYS, MAX_WITHHELD_ON_ARRIVAL } from "../webhooks/retention.ts";
+import { DELIVERY_KEPT_DAYS, MAX_WITHHELD_ON_ARRIVAL } from "../limits.ts";
 import { count } from "./numbers.ts";
 
 export const NO_RELAY =
@@ -12,14 +12,14 @@ export const subscriberPaused = (name: string): string =>
 /** What the list of each state holds. An empty list proves little, so they also say what is left out. */
 export const ABOUT_STATE: Record<DeliveryFacts["state"], string> = {
   pending: "A delivery is tried until its receiver takes it, for up to three days.",
-  failed: `A delivery fails after three days of attempts, and is then kept for ${KEPT_DAYS.failed} days.`,
-  withheld: `An event is withheld when its subscriber may not read it, as for lack of a grant. Each subscription keeps the latest ${count(MAX_WITHHELD_ON_ARRIVAL, "such event")} for ${KEPT_DAYS.finished} days. Events of another account, customer or mode may not be listed, and a relay of release 2 lists none that it withholds on arrival.`,
-  delivered: `A delivered event is kept for ${KEPT_DAYS.finished} days.`,
+  failed: `A delivery fails after three days of attempts, and is then kept for ${DELIVERY_KEPT_DAYS.failed} days.`,
+  withheld: `An event is withheld when its subscriber may not read it, as for lack of a grant. Each subscription keeps the latest ${count(MAX_WITHHELD_ON_ARRIVAL, "such event")} for ${DELIVERY_KEPT_DAYS.finished} days. Events of another account, customer or mode may not be listed, and a relay of release 2 lists none that it withholds on arrival.`,
+  delivered: `A delivered event is kept for ${DELIVERY_KEPT_DAYS.finished} days.`,
 };
 
 /** For a search that finds nothing, which does not mean that the event never came. */
 export const noDeliveryOf = (quotedEventId: string): string =>
-  `No delivery of ${quotedEventId} is kept. A search needs an event's whole id. Delivered and withheld events are kept for ${KEPT_DAYS.finished} days, and failed ones for ${KEPT_DAYS.failed} days. An event may never be listed if it did not reach a relay, if no working subscription asks for its type and API version, or if it belongs to another account, customer or mode than the subscriber's.`;
+  `No delivery of ${quotedEventId} is kept. A search needs an event's whole id. Delivered and withheld events are kept for ${DELIVERY_KEPT_DAYS.finished} days, and failed ones for ${DELIVERY_KEPT_DAYS.failed} days. An event may never be listed if it did not reach a relay, if no working subscription asks for its type and API version, or if it belongs to another account, customer or mode than the subscriber's.`;
 
 /** The id in what a person pasted, such as a Dashboard URL, a delivery's id, or an id with a full stop. */
 export const eventIdIn = (text: string): string => /\bevt_\w+/.exec(text)?.[0] ?? text.trim();

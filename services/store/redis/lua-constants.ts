@@ -1,7 +1,7 @@
 import { ID_CHARS } from "../../core/activity/entry.ts";
+import { DELIVERY_KEPT_DAYS, MAX_WITHHELD_ON_ARRIVAL } from "../../core/limits.ts";
 import { PART_MARK } from "../../core/policy/meters.ts";
 import { DAY_MS } from "../../core/time.ts";
-import { KEPT_DAYS, MAX_WITHHELD_ON_ARRIVAL } from "../../core/webhooks/retention.ts";
 import { ADJUSTABLE_KEEP_MS } from "../counters/meter.ts";
 import { PAYMENT_PREFIX } from "../counters/payment.ts";
 import { RANKED } from "../counters/ranking.ts";
@@ -23,8 +23,8 @@ export const LUA_CONSTANTS = {
   ATTEMPT_PREFIX,
   DEFAULT_ACTIVITY_LIMIT: DEFAULT_RETENTION.limit,
   ID_CHARS,
-  KEEP_FAILED_MS: KEPT_DAYS.failed * DAY_MS,
-  KEEP_FINISHED_MS: KEPT_DAYS.finished * DAY_MS,
+  KEEP_FAILED_MS: DELIVERY_KEPT_DAYS.failed * DAY_MS,
+  KEEP_FINISHED_MS: DELIVERY_KEPT_DAYS.finished * DAY_MS,
   MAX_DEDUPE_KEYS,
   MAX_GAPS,
   MAX_WITHHELD_ON_ARRIVAL,
