@@ -66,10 +66,14 @@ test.for(STORE_KINDS)("a refusal is found by its charge, or the search says that
   const notes = async (filters) => (await system.activity.listActivity({ objectId: "ch_99", ...filters })).notes;
   expect(await notes({})).toEqual([]);
 
+  await system.call({ text: "sk_test_0123456789" }, "POST /v1/payouts/po_1/cancel");
+  await system.entries(1, { actor: "unknown" });
+  expect([await notes({}), await notes({ objectId: "ch_14" })]).toMatchObject([[{ filter: "object_id" }], []]);
+
   await system.credentials.pauseCredentials({ id: reader.id });
   const { headers } = await system.call(reader, "POST /v1/refunds charge=ch_99");
   await system.entries(1, { objectId: headers["request-id"] });
-  expect(await notes({})).toMatchObject([
+  expect(await notes({ operation: "refunds:create" })).toMatchObject([
     { text: expect.stringMatching(/^1 other refusal .* about ch_99/), suggestions: [headers["request-id"]] },
   ]);
   for (const filters of [{ verdict: "allowed" }, { operation: "payouts:create" }])

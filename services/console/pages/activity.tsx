@@ -1,5 +1,4 @@
 import type { VNode } from "preact";
-import { entryIdIn } from "../../core/activity/entry.ts";
 import { api } from "../data/api.ts";
 import { usePage } from "../data/use-page.ts";
 import { useRead } from "../data/use-read.ts";
@@ -9,7 +8,7 @@ import { ActivitySearch } from "../parts/activity/filters.tsx";
 import { findActivity } from "../parts/activity/query.ts";
 import { Heading } from "../parts/layout.tsx";
 import { PagedTable } from "../parts/paged-table.tsx";
-import { StripeLink, Time } from "../parts/values.tsx";
+import { Time } from "../parts/values.tsx";
 import { Link, toHref, usePlace } from "../router.tsx";
 
 const NothingYet = (): VNode => (
@@ -41,20 +40,13 @@ export function Activity(): VNode {
           page={page}
           empty={found ? <NothingFound found={found} /> : <NothingYet />}
           rowKey={({ id }) => id}
-          widthRem={57}
+          widthRem={52}
           columns={[
             ["Time", ({ time }) => <Time of={time} exact="stacked" />, "tight"],
             ["Who", (entry) => entry.actor && <Who entry={entry} />],
             ["What", (entry) => <What entry={entry} />],
             ["Amount", (entry) => entry.amount !== undefined && <Amount entry={entry} />, "number"],
-            ["Result", (entry) => <Result entry={entry} />, "tight"],
-            [
-              "At Stripe",
-              ({ requestId, tenant, account }) =>
-                requestId &&
-                !entryIdIn(requestId) && <StripeLink requestId={requestId} live={isLive(tenant)} account={account} />,
-              "tight",
-            ],
+            ["Result", (entry) => <Result entry={entry} live={isLive(entry.tenant)} />, "tight"],
           ]}
         />
       </div>

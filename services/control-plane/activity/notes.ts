@@ -91,8 +91,11 @@ export const explainMiss = async (plane: Plane, filters: Filters, credentials: r
   ...(filters.objectId ? await mistakenId(plane, filters.objectId, credentials) : []),
 ];
 
-/** The refusals that a search for one of Stripe's objects cannot rule out. */
-export async function incompleteRefusals(plane: Plane, { objectId, ...others }: Filters): Promise<Note[]> {
+/**
+ * The refusals that a search for one of Stripe's objects cannot rule out. Those of strangers count only if it found
+ * nothing, or anyone could put a warning on every search.
+ */
+export async function incompleteRefusals(plane: Plane, { objectId, ...others }: Filters, isMiss: boolean): Promise<Note[]> {
   if (!objectId || /^(cred|proxy|req|apr)_/.test(objectId)) return [];
   const { spans, matches } = await planSearch(plane, others);
   const span = spans.find(([category]) => category === "refusals")?.[1];
@@ -100,13 +103,13 @@ export async function incompleteRefusals(plane: Plane, { objectId, ...others }: 
   const lines = await plane.store.activity.page("refusals", { ...span, word: INCOMPLETE_WORD }, MAX_INCOMPLETE_READ);
   const entries = lines
     .flatMap((line) => parseActivity(line) ?? [])
-    .filter((entry) => entry.idsIncomplete && matches(entry) && !hasId(entry, objectId));
+    .filter((entry) => entry.idsIncomplete && (isMiss || entry.credentialId) && matches(entry) && !hasId(entry, objectId));
   if (entries.length === 0) return [];
   const total = entries.reduce((sum, entry) => sum + entry.count, 0);
   const refusals = `${lines.length === MAX_INCOMPLETE_READ ? "At least " : ""}${count(total, "other refusal")}`;
   return [
     {
-      text: `${refusals} in this time may have been about ${objectId}. Objects are not recorded if a request is refused before its body is read, as under a pause, or in a flood of refusals.`,
+      text: `${refusals} may have been about ${objectId}. A refusal's objects are not always recorded, as under a pause or in a flood.`,
       filter: "object_id",
       suggestions: entries.slice(0, MAX_SUGGESTIONS).map(({ id }) => ownRequestId(id)),
     },

@@ -81,20 +81,29 @@ export function resultInWords(entry: ActivityEntry): Result {
   return { text: isUpstreamReason(reason) ? "not sent" : "refused", style: "red", why: refusalInWords(entry) };
 }
 
+/** A kind is named only where the operation and the amount could mislead. */
+function kindsInWords({ operation, amount, currency, kinds, kindAmounts }: ActivityEntry): string[] {
+  const others = kinds.filter((kind) => kindAmounts[kind] !== amount || !operation.startsWith(`${kind}:`));
+  const unknown = others.filter((kind) => kindAmounts[kind] === undefined);
+  const known = others
+    .filter((kind) => !unknown.includes(kind))
+    .map((kind) => `${kind}: ${amountInWords({ amount: kindAmounts[kind], currency })}`);
+  return [
+    known.length > 0 ? `Counts as ${known.join("; ")}.` : "",
+    unknown.length > 0 ? `Counts as ${unknown.join(", ")}, with an amount that is not known.` : "",
+  ];
+}
+
 /** Why it ended as it did, and what else a table's columns leave out. */
 export function detailInWords(entry: ActivityEntry): string[] {
-  const { operation, amount, currency, kinds, kindAmounts, approvedBy, shadowReason, idsIncomplete, changes } = entry;
-  // A kind is named only where the operation and the amount could mislead.
-  const moved = kinds
-    .filter((kind) => kindAmounts[kind] !== amount || !operation.startsWith(`${kind}:`))
-    .map((kind) => `${kind}: ${amountInWords({ amount: kindAmounts[kind], currency }) || "amount not known"}`);
+  const { approvedBy, shadowReason, idsIncomplete, changes } = entry;
   const shadowVerb = isHold({ reason: shadowReason }) ? "held" : "refused";
   return [
     approvedBy.length > 0 ? `Approved by ${approvedBy.join(", ")}.` : "",
     resultInWords(entry).why,
-    idsIncomplete ? "Not all of its objects were recorded." : "",
+    idsIncomplete ? "It may have been about objects that were not recorded." : "",
     shadowReason && `The role's shadow would have ${shadowVerb} it. ${reasonInWords(shadowReason)}`,
-    moved.length > 0 ? `Counts as ${moved.join("; ")}.` : "",
+    ...kindsInWords(entry),
     ...changes,
   ].filter(Boolean);
 }

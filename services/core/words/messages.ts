@@ -2,11 +2,13 @@
 
 const UTC_TIME = /\b(\d{4}-\d\d-\d\d)(?:T(\d\d:\d\d:\d\d(?:\.\d+)?)Z| (\d\d:\d\d(?::\d\d)?) UTC)/g;
 const FIELD_FIRST = /^([a-z][a-z_]*(?:\[\d+\])?(?:\.[a-z_]+(?:\[\d+\])?)*): (.+)$/s;
+const RPC_FIRST = /^(?:[A-Z][a-z]+){2,} needs/;
 const FIELD_IN_TEXT = /`([a-z]+(?:_[a-z]+)*)`/g;
 /** A problem that starts so goes on from its field's name. */
 const PREDICATE = /^(is|are|has|must|can|cannot|may|needs|does|takes)\b/;
 const FIELD_NAMES = new Map([
   ["ttl", "lifetime"],
+  ["max_ttl", "longest lifetime"],
   ["cidrs", "addresses"],
   ["actor", "operator"],
   ["object_id", "search"],
@@ -45,7 +47,7 @@ const fieldInWords = (path: string): string =>
 /** An RPC's error without the names of its fields: `end_time: is too early.` becomes `The end time is too early.` */
 export function errorInWords(message: string): string {
   const [, field, problem] = FIELD_FIRST.exec(message) ?? [];
-  if (!field || !problem) return withoutMinorUnits(message);
+  if (!field || !problem) return withoutMinorUnits(message).replace(RPC_FIRST, "This needs");
   const plain = problem.replace(FIELD_IN_TEXT, (_, name: string) => `'${nameInWords(name)}'`);
   const name = fieldInWords(field);
   const subject = /^\w+ \d+$/.test(name) ? capitalized(name) : `The ${name}`;

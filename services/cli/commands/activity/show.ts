@@ -68,7 +68,7 @@ function entryRow(entry: ActivityEntry, searched: string | undefined): Cell[] {
   const time = timeInWords(entry.time);
   if (type === "gap") return [time, "", "", { text: "gap", style: "red" }, gapInWords(entry)];
   // A name is the signer's choice, and must not be mistaken for an operator's.
-  const caller = type === "request" && credentialName ? `${credentialName} (${actor})` : actor;
+  const caller = type !== "admin" && credentialName ? `${credentialName} (${actor})` : actor;
   const who = operation === "" && actor.startsWith("cred_") ? `${caller} or a descendant` : caller;
   return [
     time,

@@ -2,11 +2,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { ActivityEntry } from "../../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { entryIdIn } from "../../../core/activity/entry.ts";
 import { grantInWords } from "../../../core/policy/wording.ts";
 import { amountInWords, detailInWords, idsToShow, lossInWords, resultInWords } from "../../../core/words/activity.ts";
 import { adminCallInWords } from "../../../core/words/admin-calls.ts";
 import { Link, toHref, usePlace } from "../../router.tsx";
-import { Badge, CredentialLink, capitalized, IdLink, localTime, RoleLink, Text, withLocalTimes } from "../values.tsx";
+import { Badge, CredentialLink, capitalized, IdLink, localTime, RoleLink, StripeLink, Text, withLocalTimes } from "../values.tsx";
 
 const SHOWN_IDS = 3;
 
@@ -22,7 +23,7 @@ export const Who = ({ entry: { type, actor, credentialId, credentialName, role, 
       <Text of={actor} />
     )}
     <p class="muted small">
-      {type === "request" && role && (
+      {type !== "admin" && role && (
         <span class="line">
           role <RoleLink id={role} />
         </span>
@@ -94,21 +95,32 @@ export function What({ entry }: Props): VNode {
 
 /** What follows a figure without a currency goes under it, which keeps the column narrow. */
 export function Amount({ entry }: Props): VNode {
-  const [figure, condition] = amountInWords(entry).split(/ (?=if )/);
+  const [figure, ...rest] = amountInWords(entry).split(/ (?=if |or )/);
   return (
     <>
-      {figure} {condition && <span class="muted small line">{condition}</span>}
+      {figure}
+      {rest.map((words) => (
+        <p key={words} class="muted small">
+          {words}
+        </p>
+      ))}
     </>
   );
 }
 
-export function Result({ entry }: Props): VNode {
+export function Result({ entry, live }: Props & { live?: boolean }): VNode {
   if (entry.type === "gap") return <Badge style="red">Gap</Badge>;
   const { text, style } = resultInWords(entry);
+  const { requestId, account } = entry;
   return (
     <>
       <Badge style={style}>{text === "ok" ? "OK" : capitalized(text)}</Badge>
-      {entry.count > 1 && <p class="muted small">{entry.count.toLocaleString()} times in a minute</p>}
+      {entry.count > 1 && <p class="muted small">{entry.count.toLocaleString()} times</p>}
+      {requestId && !entryIdIn(requestId) && (
+        <p class="small">
+          <StripeLink requestId={requestId} live={live} account={account} />
+        </p>
+      )}
     </>
   );
 }

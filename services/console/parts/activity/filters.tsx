@@ -30,7 +30,7 @@ function OperationFilter(): VNode {
 export function ActivitySearch(): VNode {
   const { from, to, time = from || to ? BETWEEN : "" } = usePlace().query;
   return (
-    <Search label="Search by id" placeholder="An id such as ch_…, or a Dashboard link" hrefFor={searchHref}>
+    <Search label="Search by id" placeholder="An id or a Dashboard link" hrefFor={searchHref}>
       <ChoiceFilter label="Result" name="verdict" choices={RESULTS} />
       <ChoiceFilter label="Kind" name="type" choices={TYPES} />
       <RoleFilter />
@@ -38,10 +38,10 @@ export function ActivitySearch(): VNode {
       <OperationFilter />
       <ChoiceFilter label="Time" name="time" choices={TIMES} chosen={time === BETWEEN ? time : undefined} />
       {time === BETWEEN && (
-        <>
+        <div class="filters">
           <TimeFilter label="From" name="from" />
           <TimeFilter label="To" name="to" />
-        </>
+        </div>
       )}
     </Search>
   );
