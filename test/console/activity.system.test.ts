@@ -107,7 +107,7 @@ test("a support lead learns what happened to a charge, or what was wrong with th
   await shows(main, new RegExp(`is part of the id ${desk.id}.*15 times`));
 
   const offers = (label) => page.getByLabel(label).evaluate(({ list }) => [...list.options].map(({ value }) => value));
-  expect(await offers("Role")).toEqual(["support"]);
+  expect([await offers("Role"), await offers("Operator")]).toEqual([["support"], ["admin", "ana"]]);
   expect(await offers("Operation")).toEqual(expect.arrayContaining(["refunds:create", "SignCredential"]));
   await page.getByLabel("Role").fill("suport");
   await search(page, "");

@@ -5,6 +5,7 @@ import { createConnectTransport } from "@connectrpc/connect-web";
 import { ActivityService } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
 import { ApprovalService } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { CredentialService } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import { OperatorService } from "../../../gen/stripeproxy/v1/operator_service_pb.ts";
 import { RoleService } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { StatusService } from "../../../gen/stripeproxy/v1/status_service_pb.ts";
 import { TenantService } from "../../../gen/stripeproxy/v1/tenant_service_pb.ts";
@@ -69,6 +70,7 @@ export const api = {
   activity: createClient(ActivityService, transport),
   approvals: createClient(ApprovalService, transport),
   credentials: createClient(CredentialService, transport),
+  operators: createClient(OperatorService, transport),
   roles: createClient(RoleService, transport),
   status: createClient(StatusService, transport),
   tenants: createClient(TenantService, transport),

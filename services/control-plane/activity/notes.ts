@@ -95,7 +95,11 @@ export const explainMiss = async (plane: Plane, filters: Filters, credentials: r
  * The refusals that a search for one of Stripe's objects cannot rule out. Those of strangers count only if it found
  * nothing, or anyone could put a warning on every search.
  */
-export async function incompleteRefusals(plane: Plane, { objectId, ...others }: Filters, isMiss: boolean): Promise<Note[]> {
+export async function incompleteRefusals(
+  plane: Plane,
+  { objectId, ...others }: Filters,
+  isMiss: boolean,
+): Promise<Note[]> {
   if (!objectId || /^(cred|proxy|req|apr)_/.test(objectId)) return [];
   const { spans, matches } = await planSearch(plane, others);
   const span = spans.find(([category]) => category === "refusals")?.[1];
@@ -103,7 +107,9 @@ export async function incompleteRefusals(plane: Plane, { objectId, ...others }: 
   const lines = await plane.store.activity.page("refusals", { ...span, word: INCOMPLETE_WORD }, MAX_INCOMPLETE_READ);
   const entries = lines
     .flatMap((line) => parseActivity(line) ?? [])
-    .filter((entry) => entry.idsIncomplete && (isMiss || entry.credentialId) && matches(entry) && !hasId(entry, objectId));
+    .filter(
+      (entry) => entry.idsIncomplete && (isMiss || entry.credentialId) && matches(entry) && !hasId(entry, objectId),
+    );
   if (entries.length === 0) return [];
   const total = entries.reduce((sum, entry) => sum + entry.count, 0);
   const refusals = `${lines.length === MAX_INCOMPLETE_READ ? "At least " : ""}${count(total, "other refusal")}`;

@@ -7,7 +7,17 @@ import { grantInWords } from "../../../core/policy/wording.ts";
 import { amountInWords, detailInWords, idsToShow, lossInWords, resultInWords } from "../../../core/words/activity.ts";
 import { adminCallInWords } from "../../../core/words/admin-calls.ts";
 import { Link, toHref, usePlace } from "../../router.tsx";
-import { Badge, CredentialLink, capitalized, IdLink, localTime, RoleLink, StripeLink, Text, withLocalTimes } from "../values.tsx";
+import {
+  Badge,
+  CredentialLink,
+  capitalized,
+  IdLink,
+  localTime,
+  RoleLink,
+  StripeLink,
+  Text,
+  withLocalTimes,
+} from "../values.tsx";
 
 const SHOWN_IDS = 3;
 

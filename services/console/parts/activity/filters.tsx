@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { grantInWords } from "../../../core/policy/wording.ts";
 import { ADMIN_CALLS } from "../../../core/words/admin-calls.ts";
-import { listGrants } from "../../data/api.ts";
+import { api, listGrants } from "../../data/api.ts";
 import { useRead } from "../../data/use-read.ts";
 import { usePlace } from "../../router.tsx";
-import { ChoiceFilter, Filter, RoleFilter, Search, TimeFilter } from "../search.tsx";
+import { ChoiceFilter, Filter, OFFERED, RoleFilter, Search, TimeFilter } from "../search.tsx";
 import { BETWEEN, RECENT, searchHref } from "./query.ts";
 
 const RESULTS = { "": "Any", allowed: "Allowed", held: "Held for approval", refused: "Refused" };
@@ -21,6 +21,11 @@ const TIMES = {
   [BETWEEN]: "Between…",
 };
 
+function OperatorFilter(): VNode {
+  const operators = useRead(api.operators.listOperators, OFFERED, { once: true }).value?.operators ?? [];
+  return <Filter label="Operator" name="actor" offers={[["admin"], ...operators.map(({ name }) => [name] as const)]} />;
+}
+
 function OperationFilter(): VNode {
   const grants = useRead(listGrants, {}, { once: true }).value ?? [];
   const offers = [...grants.map(({ name }) => [name, grantInWords(name)] as const), ...Object.entries(ADMIN_CALLS)];
@@ -34,7 +39,7 @@ export function ActivitySearch(): VNode {
       <ChoiceFilter label="Result" name="verdict" choices={RESULTS} />
       <ChoiceFilter label="Kind" name="type" choices={TYPES} />
       <RoleFilter />
-      <Filter label="Operator" name="actor" />
+      <OperatorFilter />
       <OperationFilter />
       <ChoiceFilter label="Time" name="time" choices={TIMES} chosen={time === BETWEEN ? time : undefined} />
       {time === BETWEEN && (
