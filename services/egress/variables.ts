@@ -8,7 +8,7 @@ import { type Egress, type EgressProxy, type Exemption, isExempt } from "./egres
 /** The value is never echoed, since it may hold a password. */
 function parseProxy(where: string, text: string): EgressProxy {
   const whole = text.includes("://") ? text : `http://${text}`;
-  const url = URL.canParse(whole) ? new URL(whole) : undefined;
+  const url = URL.parse(whole);
   // An unescaped / ? or # in a password would make the user name be read as the host.
   if (!url || !/^https?:$/.test(url.protocol) || url.pathname !== "/" || url.search || url.hash)
     throw new FieldError(

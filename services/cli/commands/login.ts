@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { addCommand, examples, loadSettings } from "../command.ts";
-import type { LoginFlags } from "../control/login.ts";
 import type { Io } from "../io.ts";
 import { once, readTtl, ttlOption } from "../settings/options.ts";
+import type { LoginFlags } from "./login/login.ts";
 
 export function addLogin(program: Command, io: Io): void {
   addCommand(program, "login", "exchange a workload's identity token (OIDC) for a credential; needs no secret", [
@@ -25,6 +25,6 @@ export function addLogin(program: Command, io: Io): void {
       ),
     )
     .action(async (flags: LoginFlags, command: Command) =>
-      (await import("../control/login.ts")).login(await loadSettings(io, command), flags, readTtl(io, command)),
+      (await import("./login/login.ts")).login(await loadSettings(io, command), flags, readTtl(io, command)),
     );
 }

@@ -1,7 +1,6 @@
-import { Cidr } from "../../core/network/addresses.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { readEgress } from "../../egress/variables.ts";
-import type { Address, ListenerSettings, Listening } from "../../runtime/listening/listener.ts";
+import type { Address, Listening } from "../../runtime/listening/listener.ts";
 import { AuditLog } from "../../runtime/recording/audit-log.ts";
 import { allReady, type Service, type ServiceContext } from "../../runtime/service.ts";
 import type { ServiceName } from "../../store/sync/processes.ts";
@@ -13,6 +12,7 @@ import {
   parseListen,
   parsePublicUrl,
   parseTimeoutMs,
+  readListenerSettings,
   readNotify,
   readTls,
   readUpstream,
@@ -72,18 +72,6 @@ function prepareService(name: ServiceName, settings: Settings, alone: boolean): 
     throw new FieldError("--secret", "is missing. The relay needs the secret that webhook secrets are stored under.");
   return async (context) =>
     (await import("../../webhook-relay/webhook-relay.ts")).startWebhookRelay({ ...context, listen }, own);
-}
-
-function readListenerSettings(settings: Settings): ListenerSettings & Pick<ServiceContext, "trustedProxies"> {
-  const trustedProxies = settings.all("trusted-proxies", (where, text) => new Cidr(where, text));
-  const proxyProtocol = settings.one("proxy-protocol", parseBoolean);
-  if (proxyProtocol && trustedProxies.length === 0)
-    throw new FieldError("--proxy-protocol", "needs --trusted-proxies, the load balancers that may name a client.");
-  return {
-    trustedProxies,
-    proxyProtocolFrom: proxyProtocol ? trustedProxies : undefined,
-    keepAliveMs: settings.one("keep-alive-timeout", parseTimeoutMs),
-  };
 }
 
 /** Runs services in this process until it is told to stop. */

@@ -1,17 +1,19 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { STRIPE_ORIGINS } from "../../core/catalog/hosts.ts";
+import { Cidr } from "../../core/network/addresses.ts";
 import { isSecureUrl, parseTarget } from "../../core/network/target-url.ts";
 import { quote } from "../../core/text.ts";
 import { DAY_MS } from "../../core/time.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { readEgress } from "../../egress/variables.ts";
-import type { Address, Tls } from "../../runtime/listening/listener.ts";
+import type { Address, ListenerSettings, Tls } from "../../runtime/listening/listener.ts";
 import { FORMATS, type FormatName } from "../../runtime/notifications/formats.ts";
 import type { NotifySettings } from "../../runtime/notifications/outbox.ts";
+import type { ServiceContext } from "../../runtime/service.ts";
 import type { UpstreamSettings } from "../../runtime/stripe/upstream.ts";
 import { readText } from "../input/text.ts";
-import { parseDurationMs, parseOneOf } from "../input/values.ts";
+import { parseBoolean, parseDurationMs, parseOneOf } from "../input/values.ts";
 import type { Settings } from "./settings.ts";
 
 export function parseListen(where: string, text: string): Address {
@@ -23,7 +25,7 @@ export function parseListen(where: string, text: string): Address {
 
 /** A URL is never echoed, since it could hold a password. */
 export function parseUrl(where: string, text: string): URL {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const url = URL.parse(text);
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search)
     throw new FieldError(where, "give an http:// or https:// URL, without a user or a query.");
   return url;
@@ -103,4 +105,16 @@ export function readTls(settings: Settings): Tls | undefined {
     );
   }
   return { cert, key };
+}
+
+export function readListenerSettings(settings: Settings): ListenerSettings & Pick<ServiceContext, "trustedProxies"> {
+  const trustedProxies = settings.all("trusted-proxies", (where, text) => new Cidr(where, text));
+  const proxyProtocol = settings.one("proxy-protocol", parseBoolean);
+  if (proxyProtocol && trustedProxies.length === 0)
+    throw new FieldError("--proxy-protocol", "needs --trusted-proxies, the load balancers that may name a client.");
+  return {
+    trustedProxies,
+    proxyProtocolFrom: proxyProtocol ? trustedProxies : undefined,
+    keepAliveMs: settings.one("keep-alive-timeout", parseTimeoutMs),
+  };
 }

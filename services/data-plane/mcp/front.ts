@@ -26,7 +26,7 @@ const PASSED_HEADERS = /^(accept|content-type|mcp-.*)$/;
 /** The proxy serves no page. An Origin that merely equals Host may be a stranger's name that was rebound to this address. */
 function hasForeignOrigin({ origin, host }: IncomingHttpHeaders): boolean {
   if (origin === undefined) return false;
-  const url = URL.canParse(origin) ? new URL(origin) : undefined;
+  const url = URL.parse(origin);
   return !url || url.host !== host || !isLoopbackUrl(url);
 }
 

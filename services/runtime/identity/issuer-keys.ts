@@ -53,7 +53,7 @@ async function discover(getJson: GetJson, issuer: string): Promise<string> {
   const document = await fetchMetadata(getJson, issuer);
   const [named, uri] = [valueAt(document, ["issuer"]), String(valueAt(document, ["jwks_uri"]))];
   if (named !== issuer) throw new Error(`its discovery document is for the issuer ${quote(String(named))}`);
-  const url = URL.canParse(uri) ? new URL(uri) : undefined;
+  const url = URL.parse(uri);
   if (url?.protocol !== "https:" && !(url && isLoopbackUrl(url) && isLoopbackUrl(new URL(issuer))))
     throw new Error("its discovery document has no https jwks_uri");
   return JSON.stringify(await getJson(uri));

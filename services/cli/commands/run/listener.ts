@@ -30,7 +30,6 @@ const HTTP_OPTIONS = {
   maxHeaderSize: 4 * LIMITS.headerBytes,
 };
 
-const toUrl = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
 const isStripe = ({ hostname, port }: URL): boolean =>
   port === "" && STRIPE_HOSTS.includes(hostname.replace(/\.$/, ""));
 
@@ -49,7 +48,7 @@ export async function startListener({
 
   const proxy = http.createServer(HTTP_OPTIONS, (request, response) => {
     const [, origin = "", path = ""] = /^(https?:\/\/[^/?]*)\/?(.*)$/is.exec(request.url as string) ?? [];
-    const target = toUrl(origin);
+    const target = URL.parse(origin);
     if (!target) return answerText(response, 400, "This is the HTTPS_PROXY of stripe-proxy run.");
     request.url = `/${path}`;
     if (isStripe(target)) onStripeCall(request, response);
@@ -57,7 +56,7 @@ export async function startListener({
   });
   proxy.on("connect", ({ url }, socket: Socket, early) => {
     socket.on("error", () => {}).unshift(early);
-    const target = toUrl(`https://${url}`);
+    const target = URL.parse(`https://${url}`);
     if (!target) return void socket.resume().end("HTTP/1.1 400 Bad Request\r\n\r\n");
     if (!isStripe(target)) return tunnel(egress, target, socket);
     socket.allowHalfOpen = false;

@@ -11,7 +11,7 @@ import { printable, withoutSecrets } from "../../../core/text.ts";
 import { MINUTE_MS, SECOND_MS, toMs } from "../../../core/time.ts";
 import { durationInWords } from "../../../core/words/numbers.ts";
 import { NoControlPlane, withClients } from "../../control/clients.ts";
-import { exchangeToken, readToken } from "../../control/login.ts";
+import { exchangeToken, readToken } from "../../control/identity-token.ts";
 import type { Io } from "../../io.ts";
 import type { Settings } from "../../settings/settings.ts";
 import type { RunCredential } from "./run-credential.ts";
