@@ -54,14 +54,14 @@ function newOperator(request: CreateOperatorRequest, token: string, call: RpcCal
   return { ...operator, tokenHash: hashToken(token), ...(groups.length > 0 && { groups }) };
 }
 
-const named = ({ gate }: Plane): { name: string; operator?: Operator }[] =>
+const listNamed = ({ gate }: Plane): { name: string; operator?: Operator }[] =>
   gate.state.operators
     .rows()
     .map(({ id, value }) => ({ name: operatorName(id), operator: value }))
     .filter(({ name }) => name !== "");
 
 function requireRoom(plane: Plane, id: string): void {
-  if (!plane.gate.state.operators.get(id) && named(plane).length >= LIMITS.operators)
+  if (!plane.gate.state.operators.get(id) && listNamed(plane).length >= LIMITS.operators)
     throw new ConnectError(
       `You have reached the limit of ${LIMITS.operators} operators. Delete some first.`,
       Code.ResourceExhausted,
@@ -115,7 +115,7 @@ export function operatorService(plane: Plane): ServiceImpl<typeof OperatorServic
     },
 
     listOperators(request) {
-      const [page, nextPageToken] = pageByName(named(plane), ({ name }) => name, request);
+      const [page, nextPageToken] = pageByName(listNamed(plane), ({ name }) => name, request);
       return {
         operators: page.map(({ name, operator }) => (operator ? toMessage(operator) : { name, unreadable: true })),
         nextPageToken,
@@ -129,7 +129,7 @@ export function operatorService(plane: Plane): ServiceImpl<typeof OperatorServic
         call.audit.operator = before?.value?.name ?? name;
         // Deleting again is how a caller asks anew for a confirmation that was not complete.
         if (before) return undefined;
-        const names = named(plane).map((each) => each.name);
+        const names = listNamed(plane).map((each) => each.name);
         throw notFound(`There is no operator '${name}'.${didYouMean(name, names)}`);
       });
       return { propagation: await propagate(plane, call, deleted, NO_ROLE) };

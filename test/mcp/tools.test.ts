@@ -4,7 +4,7 @@ import { until } from "../../scripts/support/child.ts";
 import { GRANTS, grantsToMask } from "../../services/core/catalog/grants.ts";
 import { OPERATIONS } from "../../services/core/catalog/operations.ts";
 import { searchOperations } from "../../services/core/search/search.ts";
-import { details } from "../../services/data-plane/mcp/catalog-tools.ts";
+import { describeOperation } from "../../services/data-plane/mcp/catalog-tools.ts";
 import { approvalOf, approved, DESK } from "../support/approvals.ts";
 import { agentOver } from "../support/mcp.ts";
 import { reply } from "../support/stripe.ts";
@@ -104,8 +104,8 @@ test("details give names, types, enums and what is required, and a part on reque
 test("every operation of the catalog has details that fit", () => {
   const rights = { credential: { terms: { policy: { rules: [] } } }, mask: grantsToMask(GRANTS) };
   for (const { name, route } of OPERATIONS) {
-    expect(details(rights, name).operation).toBe(name);
-    const described = JSON.stringify(details(rights, route));
+    expect(describeOperation(rights, name).operation).toBe(name);
+    const described = JSON.stringify(describeOperation(rights, route));
     expect([described.length < 25_000, described.includes('{}"')], route).toEqual([true, false]);
   }
 });

@@ -39,12 +39,12 @@ export class Fleet {
   okIfAllKnown(detail: string): Finding {
     if (this.unknown.length === 0) return ok(detail);
     return skipped(
-      `Not known of ${named(this.unknown)}, which must respond and run this release to report it. Of the others: ${detail}`,
+      `Not known of ${listProcesses(this.unknown)}, which must respond and run this release to report it. Of the others: ${detail}`,
     );
   }
 }
 
-export const named = (processes: readonly RunningProcess[]): string =>
+export const listProcesses = (processes: readonly RunningProcess[]): string =>
   listWithMore(processes.map(({ service, id }) => `the ${service} ${id}`));
 
 export function checkSecret(fleet: Fleet): Finding {
@@ -59,11 +59,11 @@ export function checkSecret(fleet: Fleet): Finding {
     ...fleet.unknown.filter((each) => each.hasWrongSecret && !isSilent(each)),
   ];
   if (lacking.length > 0)
-    return problem(`What a control plane signs cannot be verified by ${named(lacking)}. ${advice}`);
+    return problem(`What a control plane signs cannot be verified by ${listProcesses(lacking)}. ${advice}`);
   const groups = fleet.groupBy(({ secrets }) => secrets.join());
   if (groups.length > 1)
     return warning(
-      `The lists of secrets differ: ${groups.map(([list, group]) => `${list ? "one" : "none"} on ${named(group)}`).join("; ")}. Unless a rotation is under way, give every process the same --secret.`,
+      `The lists of secrets differ: ${groups.map(([list, group]) => `${list ? "one" : "none"} on ${listProcesses(group)}`).join("; ")}. Unless a rotation is under way, give every process the same --secret.`,
     );
   if (groups[0]?.[0] === "")
     return warning(
@@ -76,7 +76,7 @@ export function checkDefaultKey(fleet: Fleet): Finding {
   const groups = fleet.groupBy(({ defaultKey }) => defaultKey);
   if (groups.length > 1)
     return problem(
-      `The default Stripe key differs: ${groups.map(([key, group]) => `${key ? "one key" : "none"} on ${named(group)}`).join("; ")}. Give every process the same --stripekey.`,
+      `The default Stripe key differs: ${groups.map(([key, group]) => `${key ? "one key" : "none"} on ${listProcesses(group)}`).join("; ")}. Give every process the same --stripekey.`,
     );
   return fleet.okIfAllKnown(
     groups[0]?.[0] ? "Every process has the same --stripekey." : "No process has a --stripekey.",
@@ -87,7 +87,7 @@ export function checkStaleness(fleet: Fleet): Finding {
   const groups = fleet.groupBy(({ maxStalenessMs: ms }) => (ms === undefined ? "off" : formatDuration(ms)));
   if (groups.length > 1)
     return problem(
-      `--max-staleness is ${groups.map(([value, group]) => `${value} on ${named(group)}`).join("; ")}. A revocation can then be called complete too early. Give every process the same value.`,
+      `--max-staleness is ${groups.map(([value, group]) => `${value} on ${listProcesses(group)}`).join("; ")}. A revocation can then be called complete too early. Give every process the same value.`,
     );
   return fleet.okIfAllKnown(`Every process has --max-staleness ${groups[0]?.[0]}.`);
 }
@@ -103,7 +103,7 @@ export function checkClocks(fleet: Fleet, storeTimeMs: number): Finding {
     .filter((each) => Math.abs(aheadMs(each)) > CLOCK_WARNING_MS / 2)
     .map((each) => {
       const seconds = count(Math.round(Math.abs(aheadMs(each)) / SECOND_MS), "second");
-      return `${named([each])} is ${seconds} ${aheadMs(each) > 0 ? "ahead" : "behind"}`;
+      return `${listProcesses([each])} is ${seconds} ${aheadMs(each) > 0 ? "ahead" : "behind"}`;
     });
   return (spreadMs > CLOCK_PROBLEM_MS ? problem : warning)(
     `Against the store's clock, ${listWithMore(apart)}. Credentials then expire at the wrong time. Run NTP on every machine, and on the store's.`,
@@ -114,7 +114,7 @@ export function checkTls(fleet: Fleet): Finding {
   const plain = fleet.where(({ certificateExpiryMs }) => certificateExpiryMs === undefined);
   if (plain.length === 0) return fleet.okIfAllKnown("Every process serves TLS.");
   return warning(
-    `TLS is off on ${plain.length === fleet.reporting.length + fleet.unknown.length ? "every process" : named(plain)}. Give --cert and --key, unless all callers are on the same machine or something else encrypts their traffic.`,
+    `TLS is off on ${plain.length === fleet.reporting.length + fleet.unknown.length ? "every process" : listProcesses(plain)}. Give --cert and --key, unless all callers are on the same machine or something else encrypts their traffic.`,
   );
 }
 
@@ -126,8 +126,11 @@ export function checkCertificates(fleet: Fleet, nowMs: number): Finding {
     return skipped("No process reports a certificate. Check your load balancer's yourself.");
   const when = fromNowInWords(firstMs - nowMs);
   const advice = "Replace the files of --cert and --key, which are reloaded without a restart.";
-  if (firstMs <= nowMs) return problem(`The certificate of ${named(endingBy(nowMs))} expired ${when}. ${advice}`);
+  if (firstMs <= nowMs)
+    return problem(`The certificate of ${listProcesses(endingBy(nowMs))} expired ${when}. ${advice}`);
   if (firstMs <= nowMs + SOON_MS)
-    return warning(`The certificate of ${named(endingBy(nowMs + SOON_MS))} expires as soon as ${when}. ${advice}`);
+    return warning(
+      `The certificate of ${listProcesses(endingBy(nowMs + SOON_MS))} expires as soon as ${when}. ${advice}`,
+    );
   return fleet.okIfAllKnown(`The first certificate expires ${when}.`);
 }

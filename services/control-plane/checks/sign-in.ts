@@ -6,7 +6,7 @@ import { type Finding, problem } from "../../core/words/checks.ts";
 import { processFormat } from "../../store/sync/processes.ts";
 import { redirectUri } from "../console/sso/settings.ts";
 import type { Plane } from "../context.ts";
-import { type Fleet, named } from "./fleet.ts";
+import { type Fleet, listProcesses } from "./fleet.ts";
 import { isSilent } from "./warnings.ts";
 
 /** `controlPlanes` has only those. */
@@ -19,7 +19,7 @@ export function checkAdminToken(controlPlanes: Fleet): Finding[] {
   if (on.length === 0) return [controlPlanes.okIfAllKnown("The admin token is off on every control plane.")];
   return [
     problem(
-      `The admin token is off on ${named(off)}, but still works on ${named(on)}. Give every control plane --no-admin-token.`,
+      `The admin token is off on ${listProcesses(off)}, but still works on ${listProcesses(on)}. Give every control plane --no-admin-token.`,
     ),
   ];
 }
@@ -29,7 +29,7 @@ export async function checkSso({ provider }: Plane, controlPlanes: Fleet): Promi
   if (groups.length > 1)
     return [
       problem(
-        `Single sign-on differs: ${groups.map(([sso, group]) => `${sso ? "one setup" : "none"} on ${named(group)}`).join("; ")}. Give every control plane the same --oidc settings and --console-url.`,
+        `Single sign-on differs: ${groups.map(([sso, group]) => `${sso ? "one setup" : "none"} on ${listProcesses(group)}`).join("; ")}. Give every control plane the same --oidc settings and --console-url.`,
       ),
     ];
   if (!provider) return [];

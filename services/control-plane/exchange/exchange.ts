@@ -33,7 +33,7 @@ const notExchanged = (): ConnectError =>
 const tooManyExchanges = (): ConnectError =>
   new ConnectError("Too many token exchanges. Try again shortly.", Code.ResourceExhausted);
 
-function requireRole({ gate }: Plane, id: string): LiveRole {
+function roleToExchangeFor({ gate }: Plane, id: string): LiveRole {
   const role = findRole(gate.state, id);
   if (role === UNREADABLE) throw new TokenRejected(unverifiable(id));
   // Text that is not an id is never quoted: it may be the token, in the wrong field.
@@ -71,7 +71,7 @@ export class TokenExchange {
     const { plane } = this;
     const { role: id, ttl } = request;
     const token = request.token.trim();
-    const { role, uid } = requireRole(plane, id);
+    const { role, uid } = roleToExchangeFor(plane, id);
     Object.assign(call.audit, { role: id, tenant: role.tenant });
     const askedMs = ttl ? positiveMs("ttl", ttl) : DEFAULT_TTL_MS;
     const claims = readToken(token, plane.clock());
@@ -80,7 +80,7 @@ export class TokenExchange {
 
     // Fetching keys takes time, in which the trust may have been taken away.
     await plane.feed.catchUp();
-    if (requireRole(plane, id).role !== role) return this.#exchange(call, request);
+    if (roleToExchangeFor(plane, id).role !== role) return this.#exchange(call, request);
     const subject = claims.sub as string;
     const name = nameFromClaim(subject);
     if (!this.#exchangesBySubject.take(`${uid} ${name}`))

@@ -35,7 +35,7 @@ function describeRoute(operation: Operation): { operation: string; method: strin
   return { operation: operation.name, method: operation.route.split(" ")[0] as string, path };
 }
 
-export function search(rights: Rights, query: string): object {
+export function searchCatalog(rights: Rights, query: string): object {
   const found = searchOperations(query, (operation) => mayUse(rights, operation), MAX_RESULTS);
   const note = "Nothing that this credential may use fits those words. stripe_proxy_limits shows what it may do.";
   return found.length > 0 ? { operations: found.map(describeRoute) } : { operations: [], note };
@@ -120,7 +120,7 @@ function findRoutes(given: string): Operation[] {
 }
 
 /** Throws a Refusal. */
-export function details({ credential, mask }: Rights, name: string, parameter = ""): object {
+export function describeOperation({ credential, mask }: Rights, name: string, parameter = ""): object {
   const [operation, ...others] = findRoutes(name);
   if (!operation) {
     const hint = didYouMean(name, [...new Set(OPERATIONS.map((each) => each.name))]);

@@ -9,7 +9,7 @@ import { malformed, overLimit, TOO_DEEP, TOO_MANY_PARAMETERS, tooLarge } from ".
 import { MEDIA_TYPES } from "../../core/request/request.ts";
 import { quote } from "../../core/text.ts";
 import { encodeEmpty } from "./empty.ts";
-import type { Parameters } from "./parameters.ts";
+import type { ToolParameters } from "./parameters.ts";
 
 type Pair = [name: string, value: string];
 
@@ -57,7 +57,7 @@ const percentEncode = (text: string): string =>
 const encodeForm = (pairs: readonly Pair[]): string => pairs.map((pair) => pair.map(percentEncode).join("=")).join("&");
 
 /** JSON has no bytes, so `file` is `{name, type, data}` with the data in base64. */
-function encodeUpload(target: string, { file, ...fields }: Parameters, operation: Operation): Encoded {
+function encodeUpload(target: string, { file, ...fields }: ToolParameters, operation: Operation): Encoded {
   const { name = "file", type = "application/octet-stream", data } = isObject(file) ? file : {};
   const is = (shape: RegExp, value: unknown): value is string => typeof value === "string" && shape.test(value);
   if (!is(BASE64, data) || data.length % 4 !== 0 || !is(/^[\w. -]+$/, name) || !is(/^[\w.+/-]+$/, type))
@@ -87,7 +87,7 @@ function withQuery(route: string, query: string, pairs: readonly Pair[]): string
 export const findOperation = (method: string, path: string): Operation | undefined =>
   findRoute(method, path.replace(/\?.*/s, "").split("/").slice(1))?.operation;
 
-export function encode(method: string, path: string, parameters: Parameters): Encoded {
+export function encode(method: string, path: string, parameters: ToolParameters): Encoded {
   if (/[{}]/.test(path)) throw malformed("The path still has a {placeholder}. Put the object's id there.");
   const [route = "", query] = path.split(/\?(.*)/s);
   // A write's parameters have one place, so that a retry is encoded as the first attempt was.

@@ -6,7 +6,7 @@ import { isObject, parseJson } from "../../core/objects/object.ts";
 import { malformed, type Refusal, TOO_DEEP, TOO_MANY_PARAMETERS } from "../../core/refusal.ts";
 import { quote } from "../../core/text.ts";
 
-export type Parameters = Record<string, unknown>;
+export type ToolParameters = Record<string, unknown>;
 
 const notAnObject = (problem: string): Refusal =>
   malformed(`\`parameters\` must be a JSON object, such as {"limit": 3}, but ${problem}.`);
@@ -51,7 +51,10 @@ const takesAmount = ({ access, parameters }: Operation): boolean =>
   access === "write" && [...parameters].some((name) => name.startsWith("amount"));
 
 /** Throws a Refusal. Text is never repaired, or taken for no parameters: a refund with no amount refunds everything. */
-export function readParameters(given: Parameters | string | undefined, operation: Operation | undefined): Parameters {
+export function readParameters(
+  given: ToolParameters | string | undefined,
+  operation: Operation | undefined,
+): ToolParameters {
   if (typeof given !== "string") return given ?? {};
   // Strict modes make a model fill in every argument.
   if (given.trim() === "") {

@@ -44,7 +44,7 @@ async function budgetLeft(plane: Plane, owner: CounterOwner, budget: Budget, cus
 }
 
 /** Lists every budget that applies: the role's, the ancestors' and the credential's own. */
-export async function limits(plane: Plane, { credential, mask, writesPaused }: Admission): Promise<unknown> {
+export async function describeLimits(plane: Plane, { credential, mask, writesPaused }: Admission): Promise<unknown> {
   const { id, role, mode, expireTimeMs } = credential;
   const budgets = counterOwners(credential).flatMap((owner) =>
     owner.budgets.map((each) => budgetLeft(plane, owner, each, credential.terms.policy.customer)),
@@ -62,7 +62,7 @@ export async function limits(plane: Plane, { credential, mask, writesPaused }: A
   });
 }
 
-export async function approval(plane: Plane, admission: Admission, id: string): Promise<object> {
+export async function describeApproval(plane: Plane, admission: Admission, id: string): Promise<object> {
   const { state, fields, amountInWords, response } = await approvalReport(plane, admission, id.trim());
   return {
     ...fields,

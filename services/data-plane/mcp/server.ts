@@ -13,10 +13,10 @@ import { OPERATIONS } from "../../core/catalog/operations.ts";
 import { Refusal } from "../../core/refusal.ts";
 import { didYouMean, quote, unexpectedError } from "../../core/text.ts";
 import { handleLocally } from "../pipeline/local.ts";
-import { details, mayUse, search } from "./catalog-tools.ts";
+import { describeOperation, mayUse, searchCatalog } from "./catalog-tools.ts";
 import { readInput, type ToolInput } from "./input.ts";
 import { normalizeMessage } from "./message.ts";
-import { approval, limits } from "./proxy-tools.ts";
+import { describeApproval, describeLimits } from "./proxy-tools.ts";
 import { type McpRequest, withCall } from "./request.ts";
 import { refusalResult, toolResult } from "./results.ts";
 import { callStripe } from "./stripe-tools.ts";
@@ -36,12 +36,14 @@ const localTool =
     });
 
 const HANDLERS: Record<ToolName, Handler> = {
-  stripe_api_search: localTool((admission, { query }) => search(admission, query)),
-  stripe_api_details: localTool((admission, { operation, parameter }) => details(admission, operation, parameter)),
+  stripe_api_search: localTool((admission, { query }) => searchCatalog(admission, query)),
+  stripe_api_details: localTool((admission, { operation, parameter }) =>
+    describeOperation(admission, operation, parameter),
+  ),
   stripe_api_read: callStripe,
   stripe_api_write: callStripe,
-  stripe_proxy_limits: localTool((admission, _, { plane }) => limits(plane, admission)),
-  stripe_proxy_approval: localTool((admission, { id }, { plane }) => approval(plane, admission, id)),
+  stripe_proxy_limits: localTool((admission, _, { plane }) => describeLimits(plane, admission)),
+  stripe_proxy_approval: localTool((admission, { id }, { plane }) => describeApproval(plane, admission, id)),
 };
 
 async function callTool(mcp: McpRequest, given: string, input: Record<string, unknown>): Promise<CallToolResult> {

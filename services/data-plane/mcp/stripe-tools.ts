@@ -18,7 +18,7 @@ import type { Answer } from "../pipeline/call.ts";
 import { handle } from "../pipeline/pipeline.ts";
 import { encode, findOperation } from "./encode.ts";
 import { type FittedResult, fit, MAX_CHARS, shrink } from "./fit.ts";
-import { type Parameters, readParameters } from "./parameters.ts";
+import { readParameters, type ToolParameters } from "./parameters.ts";
 import { type McpRequest, withCall } from "./request.ts";
 import { refusalResult, toolResult } from "./results.ts";
 import { adviceAfterFailure, replayInWords, type WriteAnswer } from "./retries.ts";
@@ -26,7 +26,7 @@ import { adviceAfterFailure, replayInWords, type WriteAnswer } from "./retries.t
 export interface StripeInput {
   method?: string;
   path: string;
-  parameters?: Parameters | string;
+  parameters?: ToolParameters | string;
   account?: string;
   fields?: string[];
   idempotency_key?: string;
@@ -90,7 +90,7 @@ function fileResult(answer: Answer, path: string): CallToolResult {
   };
 }
 
-function amountInWords(request: StripeRequest, { body }: Answer, value: StripeObject): string | undefined {
+function movedAmountInWords(request: StripeRequest, { body }: Answer, value: StripeObject): string | undefined {
   const { amount: stated, currency } = requestDetails(request, { wasAccepted: true, answer: body, counted: undefined });
   // A customer's credit may cover a part of an invoice's total.
   const amount = request.operation.name === "invoices:pay" ? value.amount_paid : stated;
@@ -115,7 +115,11 @@ function renderWrite(request: StripeRequest, answer: Answer, value: StripeObject
   const repeated = replayInWords(write);
   if (status >= 300 || !value)
     return toolResult(shrink({ status, ...(value ?? NOT_JSON), repeated, advice: adviceAfterFailure(write) }), true);
-  return toolResult({ ...(shrink(value) as object), amount_in_words: amountInWords(request, answer, value), repeated });
+  return toolResult({
+    ...(shrink(value) as object),
+    amount_in_words: movedAmountInWords(request, answer, value),
+    repeated,
+  });
 }
 
 type Rendered = Pick<FittedResult, "betterLimit"> & { result: CallToolResult };
@@ -135,7 +139,7 @@ function render(request: StripeRequest, answer: Answer, { fields = [], method, p
   return { result: toolResult(fitted), betterLimit };
 }
 
-function send(mcp: McpRequest, input: StripeInput, parameters: Parameters): Promise<Rendered> {
+function send(mcp: McpRequest, input: StripeInput, parameters: ToolParameters): Promise<Rendered> {
   const { method = "GET", path } = input;
   const { target, body, contentType } = encode(method, path, parameters);
   const headers = ["content-type", contentType, ...headersFor(mcp, input)];

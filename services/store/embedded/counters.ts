@@ -220,7 +220,7 @@ export class EmbeddedCounters implements CounterStore {
           this.#write({ ...row, fields: withoutDisputedCharges(row.fields, fields) });
           continue;
         }
-        if (mode === "add") add(row.fields, fields, this.#origin);
+        if (mode === "add") addFields(row.fields, fields, this.#origin);
         else row.fields = join(row.fields, fields);
         this.#write({ ...row, keepUntilMs: Math.max(row.keepUntilMs ?? 0, keepUntilMs ?? 0) || undefined });
       }
@@ -255,7 +255,7 @@ export class EmbeddedCounters implements CounterStore {
   }
 }
 
-function add(current: Record<string, number>, fields: Record<string, number>, origin: string): void {
+function addFields(current: Record<string, number>, fields: Record<string, number>, origin: string): void {
   for (const [field, value] of Object.entries(fields))
     if (field.startsWith("t")) current[field] = Math.max(current[field] ?? 0, value);
     else for (const each of [field, addedNote(origin, field)]) current[each] = (current[each] ?? 0) + value;

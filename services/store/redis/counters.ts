@@ -117,8 +117,12 @@ export class RedisCounters implements CounterStore {
   async due(charge: Charge): Promise<number> {
     if (!charge.payment) return charge.amount;
     const key = paymentKey(shortEpoch(await this.recovery.epoch(false)), paymentName(charge));
+    return amountDue(await this.#readHash(key), charge.amount);
+  }
+
+  async #readHash(key: string): Promise<Record<string, number>> {
     const fields = await this.connection.run((client) => client.hgetall(this.connection.prefix + key));
-    return amountDue(parseFields(Object.entries(fields).flat()), charge.amount);
+    return parseFields(Object.entries(fields).flat());
   }
 
   /** Runs a script that returns the meters that it changed, now or as soon as Redis answers again. */
@@ -154,8 +158,7 @@ export class RedisCounters implements CounterStore {
   }
 
   async get(key: string): Promise<Record<string, number>> {
-    const fields = await this.connection.run((client) => client.hgetall(`${this.connection.prefix}counter:${key}`));
-    return withoutNotes(parseFields(Object.entries(fields).flat()));
+    return withoutNotes(await this.#readHash(`counter:${key}`));
   }
 
   async getField(keys: readonly string[], field: string): Promise<(number | undefined)[]> {

@@ -7,7 +7,7 @@ import { count } from "../../../core/words/numbers.ts";
 import type { Control } from "../../command.ts";
 import { findReach, liveInWords, printReach } from "../../control/reach.ts";
 import { ask } from "../../input/confirm.ts";
-import { findLeftBehind, isEmpty, type LeftBehind, leftBehindJson, printLeftBehind } from "./left-behind.ts";
+import { findLeftBehind, type LeftBehind, leftBehindJson, leftNothing, printLeftBehind } from "./left-behind.ts";
 
 const CALLS_AT_ONCE = 16;
 
@@ -16,7 +16,7 @@ export interface Flags {
   yes?: boolean;
 }
 
-const inWords = ({ credentials, subscriptions }: LeftBehind): string =>
+const revocableInWords = ({ credentials, subscriptions }: LeftBehind): string =>
   Object.entries({ credential: credentials.length, subscription: subscriptions.length })
     .flatMap(([noun, number]) => (number > 0 ? count(number, noun) : []))
     .join(" and ");
@@ -26,7 +26,8 @@ async function deleteIfAny(control: Control, name: string): Promise<DeleteOperat
   try {
     return await control.operators.deleteOperator({ name });
   } catch (error) {
-    if (ConnectError.from(error).code !== Code.NotFound || isEmpty(await findLeftBehind(control, name))) throw error;
+    if (ConnectError.from(error).code !== Code.NotFound || leftNothing(await findLeftBehind(control, name)))
+      throw error;
     return undefined;
   }
 }
@@ -58,7 +59,7 @@ async function wantsRevoking(control: Control, left: LeftBehind, { revoke = fals
   if (yes || !io.stdin.isTTY || (json && !revoke)) return revoke;
   const reach = await findReach(control, { roots: left.credentials });
   const inAll = left.credentials.length > 0 ? ` With descendants, that ends ${liveInWords(reach)}.` : "";
-  printReach(control, reach, `\nYou can revoke their ${inWords(left)} now.${inAll}`);
+  printReach(control, reach, `\nYou can revoke their ${revocableInWords(left)} now.${inAll}`);
   const isWanted = await ask(io, "This cannot be undone. Revoke them?");
   if (revoke && !isWanted) throw new Error("the operator is deleted, but nothing was revoked.");
   return isWanted;
@@ -77,7 +78,7 @@ async function revokeAll(control: Control, name: string, left: LeftBehind): Prom
   const failures = [...revocations, ...deletions].filter((each) => each.status === "rejected");
   if (failures[0])
     throw new Error(
-      `${failures.length} of ${inWords(left)} may not be revoked: ${ConnectError.from(failures[0].reason).rawMessage} Run this again.`,
+      `${failures.length} of ${revocableInWords(left)} may not be revoked: ${ConnectError.from(failures[0].reason).rawMessage} Run this again.`,
     );
   const propagations = revocations.map((each) => (each.status === "fulfilled" ? each.value.propagation : undefined));
   return propagations.find((each) => !each?.complete) ?? propagations.at(-1);
@@ -103,10 +104,10 @@ export async function deleteOperator(control: Control, name: string, flags: Flag
   else if (revoked && propagation)
     format.printPropagation(
       io,
-      `\nRevoked ${inWords(left)}.`,
+      `\nRevoked ${revocableInWords(left)}.`,
       propagation,
       "`stripe-proxy status` shows which proxies are behind.",
     );
-  else if (revoked) io.print(`\nRevoked ${inWords(left)}.`);
-  else if (canRevoke) io.print(`\nTo revoke their ${inWords(left)}, run this again with --revoke.`);
+  else if (revoked) io.print(`\nRevoked ${revocableInWords(left)}.`);
+  else if (canRevoke) io.print(`\nTo revoke their ${revocableInWords(left)}, run this again with --revoke.`);
 }

@@ -35,7 +35,7 @@ export interface LeftBehind {
   operators: Operator[];
 }
 
-export const isEmpty = ({ credentials, subscriptions, approvals, operators }: LeftBehind): boolean =>
+export const leftNothing = ({ credentials, subscriptions, approvals, operators }: LeftBehind): boolean =>
   [credentials, subscriptions, approvals, operators].every(({ length }) => length === 0);
 
 export async function findLeftBehind(control: Control, name: string): Promise<LeftBehind> {

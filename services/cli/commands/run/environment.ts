@@ -25,7 +25,7 @@ function secretSettings(settings: Settings): string[] {
 }
 
 /** `removed` names the variables that the user may miss. */
-export function withoutSecrets(
+export function programEnvironment(
   settings: Settings,
   others: readonly string[],
 ): { env: NodeJS.ProcessEnv; removed: string[] } {

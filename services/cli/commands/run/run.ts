@@ -5,7 +5,7 @@ import type { Settings } from "../../settings/settings.ts";
 import { makeCertificates } from "./certificates.ts";
 import { type CredentialOptions, openCredential } from "./credential.ts";
 import { checkDataPlane, modeOf } from "./data-plane.ts";
-import { withoutSecrets } from "./environment.ts";
+import { programEnvironment } from "./environment.ts";
 import { makeFolder } from "./folder.ts";
 import { makePlaceholder } from "./keys.ts";
 import { startListener } from "./listener.ts";
@@ -42,7 +42,7 @@ async function runWith(settings: Settings, options: RunOptions, plane: Endpoint)
     const listener = await startListener({ certificates, egress, onStripeCall, onDistrust: () => report.distrust() });
     cleanUps.unshift(listener.close);
 
-    const { env, removed } = withoutSecrets(settings, [first, ...credential.secrets]);
+    const { env, removed } = programEnvironment(settings, [first, ...credential.secrets]);
     report.removed(removed.filter((name) => !options.keyVariables.includes(name)));
     const keys = Object.fromEntries(options.keyVariables.map((name) => [name, placeholder]));
     await program.run({

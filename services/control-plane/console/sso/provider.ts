@@ -31,10 +31,10 @@ function flawOf({ cause, message }: Error): string {
 }
 
 /** openid-client's own messages are general, and keep the cause inside. */
-function explain(error: unknown): ConnectError {
+function toSignInError(error: unknown): ConnectError {
   const { cause } = error as Error;
   if (error instanceof ConnectError) return error;
-  if (cause instanceof Error) return explain(cause);
+  if (cause instanceof Error) return toSignInError(cause);
   const said =
     error instanceof oidc.WWWAuthenticateChallengeError
       ? (error.cause[0]?.parameters ?? {})
@@ -49,7 +49,7 @@ function explain(error: unknown): ConnectError {
 }
 
 const rethrow = (error: unknown): never => {
-  throw explain(error);
+  throw toSignInError(error);
 };
 
 /** Basic, unless the provider lacks it. openid-client's own also escapes `-_.`, which not every provider undoes. */
@@ -133,7 +133,7 @@ export class Provider {
     try {
       return { url: oidc.buildAuthorizationUrl(configuration, parameters), checks };
     } catch (error) {
-      throw explain(error);
+      throw toSignInError(error);
     }
   }
 

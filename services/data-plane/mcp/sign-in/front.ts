@@ -31,7 +31,7 @@ const NO_TOKEN = new Refusal(
 
 export const isSignIn = (target: string): boolean => TARGET.test(target);
 
-function requireRole({ gate, feed, publicUrl }: Plane, id: string): LiveRole {
+function requireSignInRole({ gate, feed, publicUrl }: Plane, id: string): LiveRole {
   if (!publicUrl) throw NOT_FOUND;
   const found = findRole(gate.state, id);
   const role = found !== UNREADABLE && found && hasSignIn(found.role) ? found : undefined;
@@ -73,7 +73,7 @@ async function signIn(plane: Plane, call: Call, role: LiveRole): Promise<string>
   const text = await (await plane.people()).credentialFor(call, role);
   // Fetching keys takes time, in which the caller may have left, or the role changed.
   if (call.caller.state === "left") throw CUT_SHORT;
-  const now = requireRole(plane, role.role.id);
+  const now = requireSignInRole(plane, role.role.id);
   return now === role ? text : signIn(plane, call, now);
 }
 
@@ -93,7 +93,7 @@ export async function handleSignIn(
     if (!asksForMetadata && !isAllowedOrigin(origin, plane.publicUrl)) throw FOREIGN_ORIGIN;
     response.setHeaders(CORS_HEADERS);
     unlessRefused(call.headers);
-    role = requireRole(plane, id);
+    role = requireSignInRole(plane, id);
     if (call.method === "OPTIONS") ending = PREFLIGHT;
     else if (asksForMetadata) ending = metadata(plane, role, call.method);
     else ({ ending } = await handleMcp(plane, { ...call, credentialText: await signIn(plane, call, role) }, headers));
