@@ -48,6 +48,8 @@ test("activity is found by any id or by filters, in local time, with a link to S
   await page.getByRole("alert").waitFor();
   await search(page, desk.text);
   await page.waitForURL(`**/activity?q=${desk.id}`);
+  await system.credentials.revokeCredential({ id: desk.id, reason: "leaked on 2026-03-01 09:00 UTC" });
+  await shows(rows(page), /Revoked a credential .* leaked on Mar 1, 2026, 6:00:00 PM\./);
   await page.getByLabel("Result").selectOption("Refused");
   await page.waitForURL(/verdict=refused/);
   await page.getByLabel("Time").selectOption("Between…");

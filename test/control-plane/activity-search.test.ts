@@ -76,7 +76,10 @@ test.for(STORE_KINDS)("a refusal is found by its charge, or the search says that
   expect(await notes({ operation: "refunds:create" })).toMatchObject([
     { text: expect.stringMatching(/^1 other refusal .* about ch_99/), suggestions: [headers["request-id"]] },
   ]);
-  for (const filters of [{ verdict: "allowed" }, { operation: "payouts:create" }])
+  expect(await notes({ objectId: "ch_14" })).toHaveLength(1);
+  await system.call(await system.sign(["refunds:create"]), "POST /v1/refunds charge=ch_14");
+  await system.entries(1, { objectId: "ch_14", verdict: "allowed" });
+  for (const filters of [{ objectId: "ch_14" }, { verdict: "allowed" }, { operation: "payouts:create" }])
     expect(await notes(filters)).toEqual([]);
 });
 

@@ -6,7 +6,7 @@ import type {
   UnrecognizedCall,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { callInWords } from "../../core/usage/unrecognized.ts";
-import { heldAndRefused } from "../../core/words/refusals.ts";
+import { heldAndRefused, refusalInWords } from "../../core/words/refusals.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
 import type { Io } from "../io.ts";
@@ -49,12 +49,11 @@ async function printShadow({ io, format }: Control, shadow: ShadowUsage): Promis
   io.print(`\nThe shadow ${(await import("../../core/words/shadow.ts")).trialInWords(shadow, Date.now())}`);
   const rows = shadow.refusals.map(({ operation, reason, count, lastTime, detail }) => [
     operation,
-    reason,
     count.toLocaleString("en-US"),
     format.relative(lastTime),
-    detail,
+    refusalInWords({ reason, detail }),
   ]);
-  if (rows.length > 0) format.printTable(io.stdout, rows, ["operation", "reason", "calls", "last", "detail"]);
+  if (rows.length > 0) format.printTable(io.stdout, rows, ["operation", "calls", "last", "why"]);
 }
 
 export function addUsage(program: Command, io: Io): void {

@@ -1,5 +1,13 @@
 // What a person must know about a search, so that an empty result is not taken to mean that nothing happened.
-import { actorWord, CATEGORIES, INCOMPLETE_WORD, ownRequestId, parseActivity } from "../../core/activity/entry.ts";
+import {
+  actorWord,
+  CATEGORIES,
+  entryEndMs,
+  INCOMPLETE_WORD,
+  ownRequestId,
+  parseActivity,
+  timeMsInId,
+} from "../../core/activity/entry.ts";
 import { idIn } from "../../core/credential/id.ts";
 import { nearest, quote } from "../../core/text.ts";
 import { sameName } from "../../core/validation/names.ts";
@@ -92,13 +100,13 @@ export const explainMiss = async (plane: Plane, filters: Filters, credentials: r
 ];
 
 /**
- * The refusals that a search for one of Stripe's objects cannot rule out. Those of strangers count only if it found
- * nothing, or anyone could put a warning on every search.
+ * The refusals that a search for one of Stripe's objects cannot rule out. If it found something, only later refusals of
+ * known callers count, or one pause or one stranger would put a warning on every search for a month.
  */
 export async function incompleteRefusals(
   plane: Plane,
   { objectId, ...others }: Filters,
-  isMiss: boolean,
+  newestId: string | undefined,
 ): Promise<Note[]> {
   if (!objectId || /^(cred|proxy|req|apr)_/.test(objectId)) return [];
   const { spans, matches } = await planSearch(plane, others);
@@ -107,9 +115,8 @@ export async function incompleteRefusals(
   const lines = await plane.store.activity.page("refusals", { ...span, word: INCOMPLETE_WORD }, MAX_INCOMPLETE_READ);
   const entries = lines
     .flatMap((line) => parseActivity(line) ?? [])
-    .filter(
-      (entry) => entry.idsIncomplete && (isMiss || entry.credentialId) && matches(entry) && !hasId(entry, objectId),
-    );
+    .filter((entry) => entry.idsIncomplete && matches(entry) && !hasId(entry, objectId))
+    .filter((entry) => !newestId || (entry.credentialId && entryEndMs(entry) >= timeMsInId(newestId)));
   if (entries.length === 0) return [];
   const total = entries.reduce((sum, entry) => sum + entry.count, 0);
   const refusals = `${lines.length === MAX_INCOMPLETE_READ ? "At least " : ""}${count(total, "other refusal")}`;

@@ -99,7 +99,10 @@ async function findWithNotes(plane: Plane, request: ListActivityRequest): Promis
     return { ...meant, notes: [{ text }, ...meant.notes] };
   }
   const mistakes = isMiss && !request.pageToken ? await explainMiss(plane, request, credentials) : [];
-  return { ...page, notes: mistakes.length > 0 ? mistakes : await incompleteRefusals(plane, request, isMiss) };
+  return {
+    ...page,
+    notes: mistakes.length > 0 ? mistakes : await incompleteRefusals(plane, request, page.entries[0]?.id),
+  };
 }
 
 async function listActivity(
