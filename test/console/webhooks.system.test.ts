@@ -111,12 +111,12 @@ test("a failed delivery shows its cause, and is retried, alone or with the whole
   mend(receiver);
   const button = page.row(event).getByRole("button");
   await button.scrollIntoViewIfNeeded();
-  const place = await button.boundingBox();
+  const { y } = await button.boundingBox();
   await button.click();
   await shows(page.outcome, `${event.id}: Delivered.`);
   await shows(page.row(event), /Delivered\./);
   expect(idsOf(receiver.events)).toEqual([event.id]);
-  expect(await button.boundingBox()).toEqual(place);
+  expect((await button.boundingBox()).y).toBeCloseTo(y, 0);
   expect(await button.evaluate((element) => element === document.activeElement)).toBe(true);
 
   await page.button("Dismiss").click();

@@ -156,7 +156,10 @@ test("a role's subscription follows the role, waits through a pause without usin
   const waiting = [charge(), charge()];
   for (const event of waiting) await postEvent(relay.url, event);
   await until("the queue to be held", async () => (await system.store.deliveries.paused()).length === 1);
-  expect(await system.deliveries()).toMatchObject(waiting.map(() => ({ state: DeliveryState.PENDING, attempts: 0 })));
+  expect(await system.deliveries()).toMatchObject([
+    ...waiting.map(() => ({ state: DeliveryState.PENDING, attempts: 0 })),
+    { state: DeliveryState.WITHHELD },
+  ]);
   expect((await webhooks.listSubscriptions({})).subscriptions).toMatchObject([
     { role: "books", warnings: ["It is paused. Its events are kept, and delivered after it is resumed."] },
   ]);
