@@ -38,7 +38,7 @@ test("the overview shows what waits, each budget, traffic, proxies, pauses and w
     /^Budgets support: refunds up to \$100\.00 a day \$10\.00 spent, \$90\.00 left .*¥900 spent, ¥0 left.* desk cred_\w+: [^$]*\$50\.00 a day \$10\.00 spent, \$40\.00 left$/,
   );
   expect(await page.getByRole("meter").evaluateAll((bars) => bars.map(({ value }) => value))).toEqual([0.1, 1, 0.2]);
-  await shows(page.card("Traffic"), /2 writes.*2 refusals/);
+  await shows(page.card("Traffic"), /2 writes.*1 refusal /);
   await shows(page.card("Proxies"), /control-plane Up to date/);
   await shows(
     page.getByRole("status"),

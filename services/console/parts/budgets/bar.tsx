@@ -64,14 +64,16 @@ interface Props {
   /** Says whose it is, where the page does not. */
   label?: ComponentChildren;
   mostSpenders?: number;
+  /** On a credential's page, the customer that it is limited to: a budget with `per_customer` then has their figure. */
+  customer?: string;
 }
 
-export function BudgetBar({ status, owner, label, mostSpenders = 10 }: Props): VNode | null {
-  const { budget, spent, nextReleaseTime, spender } = status;
+export function BudgetBar({ status, owner, label, mostSpenders = 10, customer }: Props): VNode | null {
+  const { budget, spent, nextReleaseTime } = status;
   if (!budget) return null;
+  const spender = budget.perCustomer ? customer : status.spender;
   const hasTotal = totalOf(budget) !== undefined;
-  // Only a credential's own read has the figure of the customer that it is limited to.
-  const hasFigure = hasTotal && (!countedApart(budget) || spender !== "" || (budget.perCustomer && status.role !== ""));
+  const hasFigure = hasTotal && Boolean(spender || !countedApart(budget));
   return (
     <div class="budget">
       <p>
@@ -86,7 +88,7 @@ export function BudgetBar({ status, owner, label, mostSpenders = 10 }: Props): V
       )}
       {hasTotal && !hasFigure && budget.each && <TopSpenders budget={budget} owner={owner} most={mostSpenders} />}
       {hasTotal && !hasFigure && budget.perCustomer && (
-        <p class="muted small">Each customer's spending is shown with their credentials.</p>
+        <p class="muted small">Only a credential for one customer can spend it, and its page shows the amount.</p>
       )}
     </div>
   );

@@ -61,7 +61,11 @@ export function CredentialBudgets({ info, budgets }: { info: CredentialInfo; bud
         <Card title="Budgets">
           {budgets.map((status, index) => (
             <div key={index}>
-              <BudgetBar status={status} owner={status.role ? { role: status.role } : { id }} />
+              <BudgetBar
+                status={status}
+                owner={status.role ? { role: status.role } : { id }}
+                customer={policy?.customer}
+              />
               <p class="muted small">
                 {status.budget && sharingInWords(status.budget, status.role, policy?.canDelegate)}
               </p>
