@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { findPythonWithStripe, findRuby } from "../../scripts/support/debian.ts";
 import { shows, useBrowser } from "../support/console.ts";
+import { checksIn, namesWith } from "../support/doctor.ts";
 import { send } from "../support/http.ts";
 import { example } from "../support/manual.ts";
 import { agentOnStdio, NEWEST } from "../support/mcp.ts";
@@ -67,7 +68,7 @@ credentials.getCredential({ nonsense: 1 });`;
 
 // npm installs every development dependency to build from git, so that has a command of its own: `npm run test:git`.
 test.each([import.meta.env.MODE === "git" ? "a git URL" : "a tarball"])(
-  "installed from %s, it serves the main job, the console, MCP and run, and the client works with its types",
+  "installed from %s, it serves the main job, the console, MCP, doctor and run, and the client works with its types",
   { timeout: INSTALL_MS },
   async (source) => {
     const spec = await SOURCES[source](await copyOfProject());
@@ -91,9 +92,17 @@ test.each([import.meta.env.MODE === "git" ? "a git URL" : "a tarball"])(
     );
     const [proxyUrl, controlUrl] = [await server.serviceUrl("data-plane"), await server.serviceUrl("control-plane")];
     const parent = (
-      await run(binary, ["sign", "--grant", "*:read", "--can-delegate", "--control-url", controlUrl], { env })
+      await run(binary, ["sign", "--grant", "*:read", "--can-delegate", "--control-url", controlUrl], { env, cwd: app })
     ).stdout.trim();
     expect((await send(proxyUrl, parent, "GET /v1/balance")).status).toBe(200);
+    expect((await send(proxyUrl, parent, "POST /v1/customers")).reason).toBe("grant_missing");
+    expect(stripe.seen).toMatchObject([{ path: "/v1/balance", headers: { authorization: "Bearer sk_test_a" } }]);
+    const doctor = await run(binary, ["doctor", "--json", "--control-url", controlUrl, "--proxy-url", proxyUrl], {
+      env,
+      cwd: app,
+    });
+    expect(doctor.status, doctor.stdout + doctor.stderr).toBe(0);
+    expect(namesWith("ok", checksIn(doctor.stdout))).toEqual(expect.arrayContaining(["processes", "key:default"]));
     // Redis needs the package's Lua files.
     await succeed(app, binary, "restore", resolve("test/samples/format-2/backup.jsonl"), ...flagsFor(newPlace()));
 
@@ -149,7 +158,8 @@ test.each([import.meta.env.MODE === "git" ? "a git URL" : "a tarball"])(
       node -e 'require("stripe")(process.env.STRIPE_API_KEY).balance.retrieve()'
       "${python.path}" -c 'import os, stripe; stripe.Balance.retrieve(api_key=os.environ["STRIPE_API_KEY"])'
       "${ruby.path}" -rnet/http -e 'Net::HTTP.get(URI(ENV["URL"]), "Authorization" => "Bearer " + ENV["STRIPE_API_KEY"])'`;
-    const reader = (await run(binary, ["sign", "--grant", "*:read", "--control-url", controlUrl], { env })).stdout;
+    const reader = (await run(binary, ["sign", "--grant", "*:read", "--control-url", controlUrl], { env, cwd: app }))
+      .stdout;
     const { stderr } = await run(
       ...namespace.enter(binary, ["run", "--proxy-url", proxyUrl, "--", "sh", "-ec", script], app),
       {
