@@ -47,6 +47,8 @@ export function launchBrowser(): Promise<Browser> {
   const args = [
     "--disable-gpu",
     "--disable-quic",
+    // A test's page ends before optimised code would pay for its compiling, which is a third of its CPU time.
+    "--js-flags=--max-opt=1",
     `--disable-features=${FEATURES_OFF}`,
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
   ];
