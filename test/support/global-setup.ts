@@ -1,5 +1,4 @@
 import { spawnSync } from "node:child_process";
-import { findBrowser } from "../../scripts/support/browser.ts";
 import { findProgram, findPythonWithStripe, findRuby } from "../../scripts/support/debian.ts";
 import { startRedisProcess } from "../../scripts/support/redis-process.ts";
 
@@ -12,11 +11,13 @@ async function startSharedRedis() {
 
 /** One Redis for all tests that only need a prefix of their own. Those that break Redis start their own process. */
 export default async function setup(project) {
+  const files = project.vitest.state.getPaths();
+  if (files.every((file) => file.endsWith(".unit.test.ts"))) return undefined;
   // Fetched once here, and not by several test files at the same time.
   findProgram("redis-server");
   findPythonWithStripe();
-  if (project.name === "system") {
-    findBrowser();
+  if (files.some((file) => file.endsWith(".system.test.ts"))) {
+    (await import("../../scripts/support/browser.ts")).findBrowser();
     findPythonWithStripe("httpx");
     findRuby();
   }

@@ -1,6 +1,6 @@
 import { BaseSequencer } from "vitest/node";
 
-/** A worker serves one project, so the projects stay together. Within each, the files that take longest come first. */
+/** The files that take longest come first. */
 const ORDER = [
   /\/(package|soak|manual|faults|pages)\.system\.test/,
   /\.system\.test/,
