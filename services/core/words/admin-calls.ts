@@ -19,6 +19,7 @@ export const ADMIN_CALLS: Record<string, string> = {
   CreateSubscription: "create a webhook subscription",
   DeleteSubscription: "delete a webhook subscription",
   RetryDelivery: "retry a webhook delivery",
+  RetryDeliveries: "retry webhook deliveries",
   ForgetProxy: "forget a proxy",
   ExchangeToken: "exchange a workload's token",
   ConsoleSignIn: "sign in to the console",
