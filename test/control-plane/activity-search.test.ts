@@ -98,7 +98,10 @@ test("holds are no refusals and say how they ended, and a mistaken search says w
   const holds = await cluster.entries(3, { verdict: "held", ...REQUESTS });
   expect(holds.map(({ approvalState }) => approvalState)).toEqual(["pending", "denied", "executed"]);
   await cluster.entries(1, { verdict: "held", type: "approval" });
-  expect(await cluster.entries(1, { verdict: "refused" })).toMatchObject([{ reason: "grant_missing" }]);
+  expect(await cluster.entries(1, { verdict: "refused", excludeHeld: true })).toMatchObject([
+    { reason: "grant_missing" },
+  ]);
+  expect(await cluster.entries(4, { verdict: "refused", ...REQUESTS })).toHaveLength(4);
   const { buckets } = await activity.countActivity({});
   const totals = ["writes", "refusals", "holds"].map((of) => buckets.reduce((sum, each) => sum + each[of], 0));
   expect(totals).toEqual([1, 1, 3]);

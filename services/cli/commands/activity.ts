@@ -31,7 +31,7 @@ export function addActivity(program: Command, io: Io): void {
       "show only amounts of at least this many minor units, of any currency: 10000 is $100.00 or ¥10,000",
       once,
     )
-    .option("--refused", "show only refusals")
+    .option("--refused", "show only what was not carried out when it was asked for: refusals and holds")
     .option("--held", "show only requests that were held for approval, and how each ended")
     .option(
       "--since <time>",

@@ -83,8 +83,8 @@ export const hasId = (entry: Activity, id: string): boolean =>
   [entry.account, entry.requestId, entry.credentialId, entry.approvalId, entry.subject].includes(id);
 
 /** A hold, and an end at which Stripe got nothing, are stored as refusals. */
-const verdictOf = (entry: Activity): string =>
-  entry.verdict === "refused" && (isHold(entry) || entry.type === "approval") ? "held" : entry.verdict;
+const isHeld = (entry: Activity): boolean =>
+  entry.verdict === "refused" && (isHold(entry) || entry.type === "approval");
 
 /** Stripe may have carried it out, and had not done so before. */
 const mayHaveMoved = ({ verdict, replayed, status, reason }: Activity): boolean =>
@@ -163,7 +163,8 @@ export async function planSearch(plane: Plane, filters: Filters): Promise<Search
       entryEndMs(entry) >= startMs &&
       entryStartMs(entry) < endMs &&
       (!actor || actorWord(entry.actor) === actorWord(actor)) &&
-      (!verdict || verdictOf(entry) === verdict) &&
+      (!verdict || (verdict === "held" ? isHeld(entry) : entry.verdict === verdict)) &&
+      !(filters.excludeHeld && isHeld(entry)) &&
       wanted.every(([field, value]) => entry[field as keyof Activity] === value) &&
       (!credentialId || entry.credentialId === credentialId || stops.has(entry)) &&
       (!objectId || hasId(entry, objectId) || entry.id === entryId || (objectId === about && stops.has(entry))) &&

@@ -15,6 +15,7 @@ export interface Searched {
   actor?: string;
   operation?: string;
   verdict?: string;
+  excludeHeld?: boolean;
   type?: string;
   kind?: string;
   minAmount?: bigint;

@@ -28,7 +28,7 @@ function toSearch({ q, role, actor, operation, verdict, type, time, from, to }: 
   const times = recent
     ? { startTime: timestampFromMs(Date.now() - recent.ms) }
     : { startTime: parseTime(from), endTime: parseTime(to) };
-  return { objectId: q, role, actor, operation, verdict, type, ...times };
+  return { objectId: q, role, actor, operation, verdict, excludeHeld: verdict === "refused", type, ...times };
 }
 
 export type Found = ListActivityResponse & { searched: Searched };
