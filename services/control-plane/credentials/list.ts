@@ -7,6 +7,7 @@ import {
   type ListCredentialsResponseSchema,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { idIn, parseId, toSortKey, wasSignedBy } from "../../core/credential/id.ts";
+import { isPerson } from "../../core/identity/person.ts";
 import { MIN_ID_SEARCH_CHARS } from "../../core/limits.ts";
 import { checkRoleId } from "../../core/roles/role.ts";
 import { checkTenantId } from "../../core/state/kinds/tenant.ts";
@@ -15,14 +16,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { sameName } from "../../core/validation/names.ts";
 import { readExpiring } from "../../runtime/expiring.ts";
 import { batches } from "../../store/ports/batches.ts";
-import {
-  type CredentialRecord,
-  EVERY_RECORD,
-  isExchanged,
-  REVOKED,
-  TAGS,
-  UNEXPIRED,
-} from "../../store/ports/records.ts";
+import { type CredentialRecord, EVERY_RECORD, REVOKED, TAGS, UNEXPIRED } from "../../store/ports/records.ts";
 import { scanRecords } from "../../store/ports/scan.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { checkPageSize, orderIn, pageTokenAt } from "../pages.ts";
@@ -47,11 +41,10 @@ interface Batch {
 }
 
 /** The id shows the signer of a record that was changed. It errs now and then, so a name that it confirms stands. */
-function isSignedBy(record: CredentialRecord, name: string): boolean {
-  const { id, signedBy, expireTimeMs } = record;
-  // A person who signs in over MCP has an id that names nobody, and the only exchanged record with no expiry.
-  const isPerson = expireTimeMs === 0 && isExchanged(record);
-  if (isPerson && sameName(record.name, name)) return true;
+function isSignedBy(plane: Plane, record: CredentialRecord, name: string): boolean {
+  const { id, signedBy } = record;
+  // A person who signs in over MCP has an id that names nobody.
+  if (sameName(record.name, name) && isPerson(subjectOfRecord(plane, record).credential)) return true;
   const recorded = signedBy ?? (isChild(record) ? "" : "admin");
   return sameName(recorded, name) || (wasSignedBy(id, name) && !wasSignedBy(id, recorded));
 }
@@ -188,7 +181,7 @@ export async function listCredentials(
       .filter(({ name }) => name.toLowerCase().includes(wanted))
       .filter((record) => isFoundBy(record, search))
       .filter((record) => !withBudget || (hasBudget(record) && (request.includeChildren || !isChild(record))))
-      .filter((record) => !signedBy || isSignedBy(record, signedBy))
+      .filter((record) => !signedBy || isSignedBy(plane, record, signedBy))
       .filter((record) => !withinMs || readExpiring(plane, record, withinMs))
       .map((record) => subjectOfRecord(plane, record))
       .filter((subject) => isWithinReach(call, subject) && (!state || credentialState(plane, subject) === state))

@@ -10,7 +10,6 @@ import { approverWarnings } from "../../core/approvals/approver-warnings.ts";
 import { classicGrants } from "../../core/catalog/classic-grants.ts";
 import { type Credential, DEFAULT_TENANT, getLineage, signedPolicy } from "../../core/credential/credential.ts";
 import { newCredentialId } from "../../core/credential/id.ts";
-import type { SigningKey } from "../../core/credential/keyring.ts";
 import { type Envelope, signNative } from "../../core/credential/native.ts";
 import { type Claims, claimsFormat, encodePayload } from "../../core/credential/payload.ts";
 import { keyMode } from "../../core/credential/stripe-key.ts";
@@ -153,7 +152,7 @@ export async function draftCredential(
   const format = claimsFormat(claims);
   if (format > 2) await requireReaders(plane, format);
   const payload = encodePayload(claims);
-  const envelope = { mode, payload, signer: gate.keyring.signingKeys[0] as SigningKey };
+  const envelope = { mode, payload, signer: gate.keyring.signer };
   const text = signNative(envelope);
   if (text.length > LIMITS.credentialChars)
     throw new FieldError(
