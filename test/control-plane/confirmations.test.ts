@@ -94,12 +94,20 @@ describe.each(STORE_KINDS)("on the %s store", (store) => {
   });
 });
 
-test("the sample of a note on a revocation opens", async () => {
+test("the samples of a note on a revocation open, and a note that no key signed cannot pass for true", async () => {
   const system = await startSystem({ store: "embedded" });
-  const { id, counter } = JSON.parse(readFileSync("test/samples/change-note-1.json", "utf8"));
+  const sample = (name) => JSON.parse(readFileSync(`test/samples/${name}.json`, "utf8"));
+  const [{ id, counter: unsigned }, { counter }] = [sample("change-note-1"), sample("change-note-1-signed")];
+  const [[field, timeMs]] = Object.entries(counter.fields);
+  async function storyWith(fields) {
+    await system.store.counters.merge([{ key: counter.key, fields }], "max");
+    return (await storyOf(system, { id })).join();
+  }
   await system.store.feed.merge([revocation(id, Number.POSITIVE_INFINITY)]);
-  await system.store.counters.merge([counter], "max");
-  expect(await storyOf(system, { id })).toEqual(["It was revoked by ana: “leaked”."]);
+  expect(await storyWith({ "1.e30": 1, [`${field}x`]: 1e18 })).toMatch(/^It was revoked\. We do not know who/);
+  expect(await storyWith({ [field]: timeMs - 1 })).toMatch(/cannot be verified.*by bo: “left”/);
+  expect(await storyWith(unsigned.fields)).toMatch(/^It was revoked\. .*cannot be verified.*by ana: “leaked”\.$/);
+  expect(await storyWith(counter.fields)).toBe("It was revoked by bo: “left”.");
 });
 
 test("narrowing and deleting a role are refused if the grants or the role have changed", async () => {

@@ -1,8 +1,8 @@
 // Who revoked or narrowed a credential, when and why. The feed says only that it was done, and activity is soon pruned,
-// so each such entry gets a note among the counters, which backups keep and older releases pass over. Like activity, a
-// note is not signed, and nothing is enforced by it.
+// so each such entry gets a note among the counters, which backups keep and older releases pass over. Nothing is
+// enforced by a note, but it names a person, so it is signed. One that no key verifies is shown as such.
 //
-// Its key is `change:<a digest of the entry>`. Its field is `1.<JSON in base64url>`, and the value is the time.
+// Its key is `change:<a digest of the entry>`. Its field is signed JSON, bound to that key and to its value, the time.
 import { createHash } from "node:crypto";
 import { create } from "@bufbuild/protobuf";
 import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
@@ -12,13 +12,15 @@ import { type FeedEntry, NEVER_EXPIRES } from "../../core/state/entry.ts";
 import { generation, generationKind } from "../../core/state/kinds/generation.ts";
 import { grantsLeftBy } from "../../core/state/kinds/narrowing.ts";
 import { revocation } from "../../core/state/kinds/revocation.ts";
+import { signed } from "../../core/state/protection.ts";
 import { withoutSecrets } from "../../core/text.ts";
 import { DAY_MS, MINUTE_MS } from "../../core/time.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import type { Write } from "../write.ts";
 import type { Subject } from "./subject.ts";
 
-const FORMAT = "1.";
+/** A later time cannot be sent as a `Timestamp`. */
+const LAST_DATE_MS = Date.UTC(9999, 11, 31);
 
 interface Note {
   actor: string;
@@ -40,11 +42,12 @@ function noteKey(entry: FeedEntry): string {
 /** Call it once a new entry is stored. It never fails, since the change has been made. */
 export async function noteChange(plane: Plane, call: RpcCall, entry: FeedEntry, isDeletion?: boolean): Promise<void> {
   const note: Note = { actor: call.actor, reason: withoutSecrets(call.audit.reason ?? ""), isDeletion };
-  const fields = { [FORMAT + Buffer.from(JSON.stringify(note)).toString("base64url")]: plane.clock() };
+  const [key, timeMs] = [noteKey(entry), Math.floor(plane.clock())];
+  const { value } = signed.protect(plane.gate.keyring, key, timeMs, Buffer.from(JSON.stringify(note)), 1);
   const isForGood = isGeneration(entry) || entry.version >= NEVER_EXPIRES;
   const keepUntilMs = isForGood ? undefined : entry.version * MINUTE_MS + DAY_MS;
   await plane.store.counters
-    .merge([{ key: noteKey(entry), fields, keepUntilMs }], "max")
+    .merge([{ key, fields: { [value]: timeMs }, keepUntilMs }], "max")
     .catch((error) => plane.log(`warning: only the audit log and activity say who made a change: ${error.message}`));
 }
 
@@ -53,27 +56,34 @@ export async function noteDeletion(plane: Plane, call: RpcCall, { entries: [, re
   if (revoking) await noteChange(plane, call, revoking, true);
 }
 
-function parseNote(field: string): Note | undefined {
+function readNote({ gate }: Plane, stored: FeedEntry): (Note & { timeMs: number; verified: boolean })[] {
+  const { version: timeMs, value } = stored;
   try {
-    const note: Note = JSON.parse(Buffer.from(field.slice(FORMAT.length), "base64url").toString());
-    return field.startsWith(FORMAT) && typeof note.actor === "string" && typeof note.reason === "string"
-      ? note
-      : undefined;
+    const { actor, reason, isDeletion }: Note = JSON.parse(String(signed.peek(stored)));
+    if (!value.startsWith("1.") || typeof actor !== "string" || typeof reason !== "string") return [];
+    if (!Number.isInteger(timeMs) || timeMs < 0 || timeMs > LAST_DATE_MS) return [];
+    return [{ actor, reason, isDeletion, timeMs, verified: signed.verify(gate.keyring, stored) !== undefined }];
   } catch {
-    return undefined;
+    return [];
   }
 }
 
-/** Of two who made the same change at once, the first is named. */
-async function withNote({ store }: Plane, entry: FeedEntry, described: Described): Promise<CredentialChange> {
-  const [[field, timeMs] = ["", 0]] = Object.entries(await store.counters.get(noteKey(entry))).sort(
-    ([, a], [, b]) => a - b,
-  );
-  const note = parseNote(field);
+/** A verified note comes before any other. Of two who made the same change at once, the first is named. */
+async function withNote(plane: Plane, entry: FeedEntry, described: Described): Promise<CredentialChange> {
+  const key = noteKey(entry);
+  const [note] = Object.entries(await plane.store.counters.get(key))
+    .flatMap(([value, version]) => readNote(plane, { key, version, value }))
+    .sort((a, b) => Number(b.verified) - Number(a.verified) || a.timeMs - b.timeMs);
+  if (!note) return create(CredentialChangeSchema, described);
+  const { actor, reason, timeMs, verified, isDeletion } = note;
+  const action = isDeletion && described.tenant ? "deleted" : described.action;
   return create(CredentialChangeSchema, {
     ...described,
-    ...(note && { actor: note.actor, reason: note.reason, createTime: timestampFromMs(timeMs) }),
-    ...(note?.isDeletion && { action: "deleted" }),
+    action,
+    actor,
+    reason,
+    verified,
+    createTime: timestampFromMs(timeMs),
   });
 }
 

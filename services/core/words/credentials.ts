@@ -32,16 +32,19 @@ function byWhom(
   timeInWords: TimeInWords | undefined,
 ): string {
   const when = createTime && timeInWords ? ` ${timeInWords(createTime)}` : "";
-  return `by ${actor || UNVERIFIED_ACTOR}${when}${reason && `: “${printable(reason)}”`}.`;
+  return `by ${printable(actor) || UNVERIFIED_ACTOR}${when}${reason && `: “${printable(reason)}”`}.`;
 }
 
 export function changeInWords(change: CredentialChange, ownId: string, timeInWords?: TimeInWords): string {
-  const { action, tenant, grants, actor, reason } = change;
+  const { action, tenant, grants, actor, reason, verified } = change;
   const what =
     tenant && action === "revoked"
       ? `All credentials of its tenant ${tenant} were revoked`
       : `${targetInWords(change, ownId)} was ${action}${grants.length > 0 ? ` to ${listWithMore(grants)}` : ""}`;
   if (!actor) return `${what}. We do not know who did that, when or why. Activity or the audit log may say.`;
+  // The doubt comes first, where no forged text can push it out of sight.
+  if (!verified)
+    return `${what}. The note of who did that cannot be verified, so check the audit log. It says: ${byWhom(change, timeInWords)}`;
   return `${what} ${byWhom(change, timeInWords)}${reason ? "" : " No reason was given."}`;
 }
 
