@@ -1,7 +1,7 @@
 import { createServer, type Server as HttpServer } from "node:http";
 import pLimit from "p-limit";
 import { Pool } from "undici";
-import { type Clients, createClients } from "../../services/client/client.ts";
+import { type Clients, createClients, DeliveryState } from "../../services/client/client.ts";
 import { signEvent } from "../../services/core/webhooks/signature.ts";
 import { until } from "../support/child.ts";
 import { listenOnLoopback } from "../support/listen.ts";
@@ -11,7 +11,7 @@ import { ADMIN_TOKEN, LOAD_CORE, memoryMb, type Rig, type Server } from "./rig.t
 
 const EVENTS_IN_A_ROUND = 3000;
 const WEBHOOK_SECRET = "whsec_benchmark";
-const MANY = { subscriptions: 10_000, origins: 500, ofLargeEvent: 200 };
+const MANY = { subscriptions: 10_000, origins: 500, ofLargeEvent: 200, unreadable: 100 };
 const WAIT_MS = 120_000;
 
 /** A relay, and receivers that count what they get. */
@@ -47,7 +47,7 @@ class Scene {
   }
 
   async post(type: string, account?: string, chars = 1200): Promise<void> {
-    const data = { object: { object: "customer", description: "x".repeat(chars) } };
+    const data = { object: { object: type.split(".")[0], description: "x".repeat(chars) } };
     const body = JSON.stringify({ id: `evt_${++this.#events}`, object: "event", type, account, data });
     const headers = { "stripe-signature": signEvent(body, WEBHOOK_SECRET, Date.now()) };
     const answer = await this.stripe.request({ method: "POST", path: "/webhooks/default", body, headers });
@@ -100,7 +100,7 @@ export async function manySubscriptions(rig: Rig): Promise<Rows> {
     scene.subscribe(
       urls[n % urls.length] as string,
       ["platform", `acct_${n}`],
-      ["customer.updated", "customer.created", ...(n < MANY.ofLargeEvent ? ["customer.deleted"] : [])],
+      ["customer.updated", "customer.created", "invoice.paid", ...(n < MANY.ofLargeEvent ? ["customer.deleted"] : [])],
     );
   await Promise.all(Array.from({ length: MANY.subscriptions }, (_, n) => inLine(subscribe, n)));
   const rate = await scene.rates((n) => `acct_${n % MANY.subscriptions}`);
@@ -110,11 +110,24 @@ export async function manySubscriptions(rig: Rig): Promise<Rows> {
   const large = await scene.seconds(5 * MANY.ofLargeEvent, () =>
     Promise.all(Array.from({ length: 5 }, () => scene.post("customer.deleted", undefined, 1_000_000))),
   );
+  const bytesBefore = await rig.redisInfo("used_memory");
+  const unreadable = await scene.seconds(0, () =>
+    Promise.all(Array.from({ length: MANY.unreadable }, () => scene.post("invoice.paid"))),
+  );
+  const grownMb = ((await rig.redisInfo("used_memory")) - bytesBefore) / 1e6;
+  const listed = await scene.seconds(0, () =>
+    scene.clients.webhooks.listDeliveries({ state: DeliveryState.DELIVERED, pageSize: 25 }),
+  );
   await scene.close();
   return [
     ["The same with 10,000 subscriptions at 500 origins, each event for one", rate, "the same"],
     ["One event for all 10,000", `${toAll.toFixed(1)} s`],
     ["The relay, over those two", held, "256 MB; under 20"],
     ["Then five events of 1 MB at once, each for 200", `${large.toFixed(1)} s; ${peak()}`],
+    [
+      "Then 100 events that all 10,000 ask for, and none may read",
+      `${unreadable.toFixed(1)} s; ${grownMb.toFixed(1)} MB more in Redis`,
+    ],
+    ["A page of deliveries, of all 10,000", `${(listed * 1000).toFixed(0)} ms`],
   ];
 }

@@ -40,5 +40,5 @@ export const MIN_ID_SEARCH_CHARS = 6;
 
 /** Stripe repeats an event for three days, and only a delivery that is still kept makes the repeat a no-op. */
 export const DELIVERY_KEPT_DAYS = { finished: 4, failed: 30 } as const;
-/** For each subscription, of the events that were withheld as they arrived. */
-export const MAX_WITHHELD_ON_ARRIVAL = 1000;
+/** Most subscribers may be unable to read most events, so what is listed of that must not grow with their number. */
+export const MAX_WITHHELD_ON_ARRIVAL = { ofOneEvent: 10, inAll: 5000 } as const;

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Admission, hasEnded } from "../core/access/gate.ts";
+import { type Admission, type Gate, hasEnded } from "../core/access/gate.ts";
+import { MAX_WITHHELD_ON_ARRIVAL } from "../core/limits.ts";
 import { NOTHING_KNOWN } from "../core/objects/known.ts";
 import { Refusal } from "../core/refusal.ts";
 import { SECOND_MS } from "../core/time.ts";
@@ -33,13 +34,14 @@ interface Candidate {
 
 const isAllowed = (candidate: Candidate): boolean => candidate.whyWithheld === undefined;
 
+function readerOnceAdmitted(gate: Gate, subscriber: Subscriber): Reader {
+  const credential = gate.inForce(subscriber.credential);
+  return { credential, mask: gate.state.narrowings.mask(credential), underOrganisation: true };
+}
+
 function toCandidate({ gate, clock }: Relay, subscriber: Subscriber, event: StripeEvent): Candidate {
   const admission = gate.admit(subscriber.credential, clock());
-  const credential = gate.inForce(subscriber.credential);
-  const reader =
-    admission instanceof Refusal
-      ? { credential, mask: gate.state.narrowings.mask(credential), underOrganisation: true }
-      : admission;
+  const reader = admission instanceof Refusal ? readerOnceAdmitted(gate, subscriber) : admission;
   return { subscriber, admission, reader, whyWithheld: whyWithheld(reader, event) };
 }
 
@@ -59,19 +61,24 @@ async function filterByLookUp(relay: Relay, candidates: Candidate[], event: Stri
   return candidates.filter((_, index) => verdicts?.[index] !== false);
 }
 
-/** Splits the subscribers into those whose event it is and those who need a look-up. Drops the rest. */
+/**
+ * Splits the subscribers into those whose event it is and those who need a look-up. Drops the rest, and all but the first
+ * few of those who may not read its kind.
+ */
 function findCandidates(
   relay: Relay,
   subscribers: Subscriber[],
   event: StripeEvent,
 ): [decided: Candidate[], undecided: Candidate[]] {
   const [decided, undecided]: [Candidate[], Candidate[]] = [[], []];
+  let withheldRoom: number = MAX_WITHHELD_ON_ARRIVAL.ofOneEvent;
   for (const subscriber of subscribers) {
     const candidate = toCandidate(relay, subscriber, event);
-    if (hasEnded(candidate.admission)) continue;
+    if (hasEnded(candidate.admission) || (!isAllowed(candidate) && withheldRoom === 0)) continue;
     const answer = isInScope(candidate.reader, event, NOTHING_KNOWN);
-    if (answer === true) decided.push(candidate);
-    else if (answer !== false) undecided.push(candidate);
+    if (answer === false) continue;
+    if (!isAllowed(candidate)) withheldRoom--;
+    (answer === true ? decided : undecided).push(candidate);
   }
   // No look-up is made only to list an event as withheld.
   return [decided, undecided.length > MAX_UNDECIDED ? undecided.filter(isAllowed) : undecided];

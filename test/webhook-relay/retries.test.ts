@@ -148,20 +148,30 @@ test("an event that lacks a grant is listed as withheld, and arrives by a retry 
   expect(idsOf(receiver.events)).toEqual(idsOf([retried, repeated]));
 });
 
-test("only the latest events that were withheld on arrival are kept, and nothing of them outlives the subscription", async () => {
+test("an event that many may not read is listed for a few of them, and still reaches one who may", async () => {
+  const system = await startRelaySystem();
+  const { ofOneEvent } = MAX_WITHHELD_ON_ARRIVAL;
+  const others = await Promise.all(Array.from({ length: ofOneEvent + 2 }, () => subscribe(system, ["charges:read"])));
+  const reader = await subscribe(system, ["invoices:read"]);
+  await system.relayAll([invoicePaid()]);
+  expect(await system.deliveries({ state: WITHHELD })).toHaveLength(ofOneEvent);
+  expect([reader, ...others].map(({ attempts }) => attempts)).toEqual([1, ...others.map(() => 0)]);
+});
+
+test("only the latest events that were withheld on arrival are kept, and nothing of them outlives the subscriptions", async () => {
   const system = await startSystem();
-  const { id } = await subscribe(system, ["charges:read"]);
-  const withhold = (n) => store(system, `evt_n${n}`, { subscriptionId: id, whyWithheld: "why" });
+  const ids = [(await subscribe(system, ["charges:read"])).id, (await subscribe(system, ["charges:read"])).id];
+  const withhold = (n) => store(system, `evt_n${n}`, { subscriptionId: ids[n % 2], whyWithheld: "why" });
   for (const n of [0, 1]) await withhold(n);
-  await system.webhooks.retryDelivery({ id: `${id}.evt_n0` });
-  await Promise.all(Array.from({ length: MAX_WITHHELD_ON_ARRIVAL }, (_, n) => withhold(n + 2)));
+  await system.webhooks.retryDelivery({ id: `${ids[0]}.evt_n0` });
+  await Promise.all(Array.from({ length: MAX_WITHHELD_ON_ARRIVAL.inAll }, (_, n) => withhold(n + 2)));
   const total = async (filters) => (await system.webhooks.listDeliveries({ ...filters, pageSize: 1 })).totalCount;
   expect(await Promise.all([{ state: WITHHELD }, { eventId: "evt_n0" }, { eventId: "evt_n1" }].map(total))).toEqual([
-    MAX_WITHHELD_ON_ARRIVAL,
+    MAX_WITHHELD_ON_ARRIVAL.inAll,
     1,
     0,
   ]);
-  await system.webhooks.deleteSubscription({ id });
+  for (const id of ids) await system.webhooks.deleteSubscription({ id });
   expect(await redisClient().keys(`{${system.place.prefix}}:queue2:*:*`)).toEqual([]);
 });
 

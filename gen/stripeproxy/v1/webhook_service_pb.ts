@@ -644,9 +644,9 @@ export enum DeliveryState {
 
   /**
    * The event was not sent, because the credential may not read it. The delivery is kept for four
-   * days. Of those that were withheld on arrival, and so have no attempts, each subscription keeps
-   * its latest 1,000. An event of another account, customer or mode has no delivery at all, unless
-   * only a look-up could show that.
+   * days. Of those that were withheld on arrival, and so have no attempts, only the latest 5,000
+   * are kept, and at most 10 for one event. An event of another account, customer or mode has no
+   * delivery at all, unless only a look-up could show that.
    *
    * @generated from enum value: DELIVERY_STATE_WITHHELD = 4;
    */

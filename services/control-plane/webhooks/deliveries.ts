@@ -40,7 +40,7 @@ function parseState(field: string, state: DeliveryState): Delivery["state"] | un
   return (Object.keys(STATES) as Delivery["state"][]).find((name) => STATES[name] === state);
 }
 
-function parseId(field: string, id: string): DeliveryKey {
+function parseDeliveryId(field: string, id: string): DeliveryKey {
   const [, subscriptionId, name] = /^(whsub_\w+)\.([\w.~[\]-]+)$/.exec(id) ?? [];
   if (!subscriptionId || !name) throw new FieldError(field, "give a delivery's id, as ListDeliveries shows it.");
   return { subscriptionId, name };
@@ -116,7 +116,7 @@ export async function retryDelivery(
   call: RpcCall,
   { id, expectedState, expectedAttempts }: RetryDeliveryRequest,
 ): Promise<MessageInitShape<typeof RetryDeliveryResponseSchema>> {
-  const key = parseId("id", id);
+  const key = parseDeliveryId("id", id);
   const state = parseState("expected_state", expectedState);
   call.audit.subscription_id = requireSubscription(plane, key.subscriptionId);
   const store = requireRedis(plane);
@@ -138,7 +138,7 @@ export async function retryDeliveries(
 ): Promise<MessageInitShape<typeof RetryDeliveriesResponseSchema>> {
   if (ids.length === 0 || ids.length > LIMITS.deliveryIdsPerCall)
     throw new FieldError("ids", `give from 1 to ${LIMITS.deliveryIdsPerCall} ids at a time.`);
-  const keys = [...new Set(ids)].map((id) => parseId("ids", id));
+  const keys = [...new Set(ids)].map((id) => parseDeliveryId("ids", id));
   const state = parseState("expected_state", expectedState);
   if (!state || state === "delivered")
     throw new FieldError("expected_state", "give pending, failed or withheld. Delivered events are resent one by one.");

@@ -13,13 +13,13 @@ export const subscriberPaused = (name: string): string =>
 export const ABOUT_STATE: Record<DeliveryFacts["state"], string> = {
   pending: "A delivery is tried until its receiver takes it, for up to three days.",
   failed: `A delivery fails after three days of attempts, and is then kept for ${DELIVERY_KEPT_DAYS.failed} days.`,
-  withheld: `An event is withheld when its subscriber may not read it, as for lack of a grant. Each subscription keeps the latest ${count(MAX_WITHHELD_ON_ARRIVAL, "such event")} for ${DELIVERY_KEPT_DAYS.finished} days. Events of another account, customer or mode may not be listed, and a relay of release 2 lists none that it withholds on arrival.`,
+  withheld: `An event is withheld when its subscriber may not read it, as for lack of a grant. Not all are listed: only the latest ${count(MAX_WITHHELD_ON_ARRIVAL.inAll, "delivery", "deliveries")}, for ${DELIVERY_KEPT_DAYS.finished} days, and each event for at most ${count(MAX_WITHHELD_ON_ARRIVAL.ofOneEvent, "subscriber")}. Events of another account, customer or mode may be missing, as are those that a relay of release 2 withheld on arrival.`,
   delivered: `A delivered event is kept for ${DELIVERY_KEPT_DAYS.finished} days.`,
 };
 
 /** For a search that finds nothing, which does not mean that the event never came. */
 export const noDeliveryOf = (quotedEventId: string): string =>
-  `No delivery of ${quotedEventId} is kept. A search needs an event's whole id. Delivered and withheld events are kept for ${DELIVERY_KEPT_DAYS.finished} days, and failed ones for ${DELIVERY_KEPT_DAYS.failed} days. An event may never be listed if it did not reach a relay, if no working subscription asks for its type and API version, or if it belongs to another account, customer or mode than the subscriber's.`;
+  `No delivery of ${quotedEventId} is kept. A search needs an event's whole id. Delivered events are kept for ${DELIVERY_KEPT_DAYS.finished} days, and failed ones for ${DELIVERY_KEPT_DAYS.failed} days. An event is not listed if it did not reach a relay, or if no working subscription asks for its type and API version. It may not be listed if the subscriber may not read it.`;
 
 /** The id in what a person pasted, such as a Dashboard URL, a delivery's id, or an id with a full stop. */
 export const eventIdIn = (text: string): string => /\bevt_\w+/.exec(text)?.[0] ?? text.trim();

@@ -51,6 +51,7 @@ const reportsJson = (reports: readonly Report[]): string =>
 
 export class RedisDeliveries implements Deliveries {
   readonly #replicas: SharedReplicaWait;
+  readonly #migrated = new Set<string>();
 
   /** WAIT blocks its connection, so additions go through `writer` and never delay an attempt. */
   constructor(
@@ -137,12 +138,12 @@ export class RedisDeliveries implements Deliveries {
     from: string,
     limit: number,
   ): Promise<DeliveryPage | undefined> {
-    await this.migrate(subscriptionIds);
+    await this.#migrateOnce(subscriptionIds);
     return listDeliveries(this.main, subscriptionIds, state, from, limit);
   }
 
   async ofEvent(subscriptionIds: readonly string[], eventId: string): Promise<DeliveryStatus[]> {
-    await this.migrate(subscriptionIds);
+    await this.#migrateOnce(subscriptionIds);
     return deliveriesOfEvent(this.main, subscriptionIds, eventId);
   }
 
@@ -164,6 +165,13 @@ export class RedisDeliveries implements Deliveries {
   async migrate(subscriptionIds: readonly string[]): Promise<void> {
     for (let done = 0; done < subscriptionIds.length; )
       done += await this.main.script<number>(MIGRATE, subscriptionIds.slice(done, done + MERGE_BATCH));
+  }
+
+  /** Looking for old queues costs Redis more than a list does, and an open page lists every few seconds. */
+  async #migrateOnce(subscriptionIds: readonly string[]): Promise<void> {
+    const others = subscriptionIds.filter((id) => !this.#migrated.has(id));
+    await this.migrate(others);
+    for (const id of others) this.#migrated.add(id);
   }
 
   async prune(): Promise<boolean> {

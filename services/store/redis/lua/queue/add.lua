@@ -13,10 +13,12 @@ local function wasNeverTried(delivery) return delivery and delivery.state == 'wi
 
 -- A subscription to all types may lack the grant for most events, and those must not fill Redis.
 local function limitWithheld(sub, name)
-  local arrivals = q..sub..':withheld-on-arrival'
-  local oldest = redis.call('LPUSH', arrivals, name) > MAX_WITHHELD_ON_ARRIVAL and redis.call('RPOP', arrivals)
+  local arrivals = q..'withheld-on-arrival'
+  local count = redis.call('LPUSH', arrivals, sub..' '..name)
   redis.call('PEXPIRE', arrivals, KEEP_FINISHED_MS)
-  if oldest and wasNeverTried(read(sub, oldest)) then remove(sub, 'withheld', oldest) end
+  if count <= MAX_WITHHELD_ON_ARRIVAL then return end
+  local oldSub, oldName = string.match(redis.call('RPOP', arrivals), '^(%S+) (.+)$')
+  if wasNeverTried(read(oldSub, oldName)) then remove(oldSub, 'withheld', oldName) end
 end
 
 -- A repeat writes too, since WAIT covers only what was written before its connection's last write.

@@ -10,5 +10,4 @@ end
 for _, key in ipairs({'quick', 'slow', 'ends'}) do redis.call('ZREM', q..key, sub) end
 for _, key in ipairs({'slow-ones', 'paused'}) do redis.call('SREM', q..key, sub) end
 redis.call('HDEL', q..'passed-over', sub)
-redis.call('DEL', q..sub..':withheld-on-arrival')
 return 0

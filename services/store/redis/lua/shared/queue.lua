@@ -4,8 +4,7 @@
 --   <sub>:deliveries     hash: each delivery as JSON, by name
 --   <sub>:pending        names, by when they are due; infinity while a relay has claimed one
 --   <sub>:<other state>  names, by when they may be deleted
---   <sub>:withheld-on-arrival
---                        list: the latest such names. It expires, since release 2 does not delete it
+--   withheld-on-arrival  list: `<sub> <name>` of the latest such deliveries
 --   quick, slow          the lanes: subscriptions, by when they can have their next attempt
 --   slow-ones            set: the subscriptions of the slow lane
 --   paused               set: the subscriptions that are not attempted
