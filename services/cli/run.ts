@@ -3,7 +3,7 @@ import { CommanderError } from "commander";
 import { FieldError } from "../core/validation/field-error.ts";
 import { createIo, type Host } from "./io.ts";
 import { createProgram } from "./program.ts";
-import { ExitStatus, ReportedFailure, UsageError } from "./usage-error.ts";
+import { ExitStatus, UsageError } from "./usage-error.ts";
 
 const EXIT = { ok: 0, failed: 1, usage: 2 };
 
@@ -21,7 +21,7 @@ export async function runCli(args: readonly string[], host: Host): Promise<numbe
       if (error.message) io.say(error.message);
       return error.status;
     }
-    if (!(error instanceof ReportedFailure)) io.say((error as Error).message);
+    io.say((error as Error).message);
     return error instanceof FieldError || error instanceof UsageError ? EXIT.usage : EXIT.failed;
   }
 }

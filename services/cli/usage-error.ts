@@ -1,10 +1,7 @@
 /** The caller's mistake: exit status 2. */
 export class UsageError extends Error {}
 
-/** A failure that the command has already printed as its result: exit status 1, and no further message. */
-export class ReportedFailure extends Error {}
-
-/** Ends the command with a status that is a program's or a shell's, and with the message if there is one. */
+/** Ends the command with this status. It needs no message if the command has printed its failure as its result. */
 export class ExitStatus extends Error {
   constructor(
     readonly status: number,

@@ -6,7 +6,7 @@ import { confirm } from "../input/confirm.ts";
 import { parseChoice, parseCount } from "../input/values.ts";
 import type { Io } from "../io.ts";
 import { choiceOption, once, withCsv } from "../settings/options.ts";
-import { ReportedFailure } from "../usage-error.ts";
+import { ExitStatus } from "../usage-error.ts";
 
 const loadViews = (): Promise<typeof import("../output/approvals.ts")> => import("../output/approvals.ts");
 
@@ -59,7 +59,7 @@ async function approve(control: Control, id: string, flags: { comment?: string; 
   if (json) format.printMessage(io, api.ApproveRequestResponseSchema, { approval });
   else printResult(io, approval);
   if (approval.state === api.ApprovalState.PENDING) io.say("your approval is recorded. Nothing has been sent yet.");
-  else if (approval.state !== api.ApprovalState.EXECUTED) throw new ReportedFailure();
+  else if (approval.state !== api.ApprovalState.EXECUTED) throw new ExitStatus(1);
 }
 
 export function addApprovals(program: Command, io: Io): void {

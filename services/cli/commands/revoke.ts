@@ -13,7 +13,7 @@ interface Flags {
 }
 
 async function warnOfTrusts(control: Control, tenant: string): Promise<void> {
-  const roles = await (await import("./roles/queries.ts")).listAllRoles(control);
+  const roles = await (await import("../control/lists.ts")).listAllRoles(control);
   const open = roles.filter((role) => role.tenant === tenant && role.trusts.length > 0).map(({ id }) => id);
   if (open.length > 0)
     control.io.warn(

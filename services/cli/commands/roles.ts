@@ -5,7 +5,7 @@ import { confirm } from "../input/confirm.ts";
 import type { Io } from "../io.ts";
 import { once } from "../settings/options.ts";
 
-const loadQueries = (): Promise<typeof import("./roles/queries.ts")> => import("./roles/queries.ts");
+const loadLists = (): Promise<typeof import("../control/lists.ts")> => import("../control/lists.ts");
 
 const TEST_FORMAT = `
 A test expects allow or a reason. It may also have body, headers, objects,
@@ -25,7 +25,7 @@ export function addRoles(program: Command, io: Io): void {
   addCommand(group, "list", "list the roles", CONTROL_SETTINGS).action((_flags, command: Command) =>
     withControl(io, command, async (control) => {
       const { api, format, json } = control;
-      const roles = await (await loadQueries()).listAllRoles(control);
+      const roles = await (await loadLists()).listAllRoles(control);
       if (json) return format.printMessage(io, api.ListRolesResponseSchema, { roles });
       if (roles.length === 0) return io.say("there are no roles. To create some, run `stripe-proxy apply FILE`.");
       format.printTable(
@@ -65,7 +65,7 @@ export function addRoles(program: Command, io: Io): void {
       withControl(io, command, async (control) => {
         const { asYaml, roleFile } = await import("../../core/roles/file.ts");
         const found = await (ids.length === 0
-          ? (await loadQueries()).listAllRoles(control)
+          ? (await loadLists()).listAllRoles(control)
           : Promise.all(ids.map(async (id) => (await control.roles.getRole({ id })).role)));
         const roles = found.filter((role) => role !== undefined);
         // Leaving it out would make `apply --prune` delete it.

@@ -1,12 +1,21 @@
 // Whole lists, for the commands that must not miss an item.
+
 import type { CredentialInfo } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Operator } from "../../../gen/stripeproxy/v1/operator_service_pb.ts";
+import type { Role } from "../../client/client.ts";
 import { LIMITS } from "../../core/limits.ts";
 import type { Control } from "../command.ts";
 import { allPages } from "./clients.ts";
 import { isLive } from "./reach.ts";
 
 const { pageSize } = LIMITS;
+
+export const listAllRoles = ({ io, roles }: Pick<Control, "io" | "roles">): Promise<Role[]> =>
+  allPages(
+    io,
+    (pageToken) => roles.listRoles({ pageSize, pageToken }),
+    (page) => page.roles,
+  );
 
 export const listAllOperators = ({ io, operators }: Control): Promise<Operator[]> =>
   allPages(

@@ -7,10 +7,10 @@ import { didYouMean, quote } from "../../../core/text.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import { type Check, type Finding, ok, problem, skipped, warning } from "../../../core/words/checks.ts";
 import { withClients } from "../../control/clients.ts";
+import { listAllRoles } from "../../control/lists.ts";
 import { withAgent } from "../../http.ts";
 import type { Settings } from "../../settings/settings.ts";
-import { ReportedFailure, UsageError } from "../../usage-error.ts";
-import { listAllRoles } from "../roles/queries.ts";
+import { ExitStatus, UsageError } from "../../usage-error.ts";
 import { NOT_ASKED } from "./exercise/exercise.ts";
 import { DataPlane } from "./proxy.ts";
 import { printChecks, showProgress } from "./report.ts";
@@ -128,5 +128,5 @@ export async function runDoctor(settings: Settings, options: Options): Promise<v
   }
   printChecks(io, settings.json, checks);
   if (interrupt.signal.aborted) throw new Error("interrupted, so not every check was made.");
-  if (checks.some(({ result }) => result === "problem")) throw new ReportedFailure();
+  if (checks.some(({ result }) => result === "problem")) throw new ExitStatus(1);
 }

@@ -11,12 +11,11 @@ import { unverifiable } from "../../../core/state/kinds/role.ts";
 import { didYouMean } from "../../../core/text.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import type { Control } from "../../command.ts";
-import { listLiveCredentials } from "../../control/lists.ts";
+import { listAllRoles, listLiveCredentials } from "../../control/lists.ts";
 import { listWaiting } from "../../control/reach.ts";
 import type { WrittenRole } from "../../input/role-files.ts";
 import { UsageError } from "../../usage-error.ts";
 import { addImpact, type PlannedChange } from "./impact.ts";
-import { listAllRoles } from "./queries.ts";
 import { findTrial, type Trial } from "./trial.ts";
 
 export const CALLS_AT_ONCE = 16;

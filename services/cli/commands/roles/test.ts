@@ -6,7 +6,7 @@ import { readRoleFiles } from "../../input/role-files.ts";
 import { ALLOW, type RoleTest, readTests } from "../../input/role-tests.ts";
 import type { Io } from "../../io.ts";
 import { paint } from "../../output/terminal.ts";
-import { ReportedFailure, UsageError } from "../../usage-error.ts";
+import { ExitStatus, UsageError } from "../../usage-error.ts";
 import { objectKey, type Result, runTest } from "./run-test.ts";
 
 /** One test in the JSON output. */
@@ -66,5 +66,5 @@ export async function testRoles(
       failed > 0 ? `${count(failed, "test")} failed, and ${passed} passed.` : `${count(passed, "test")} passed.`,
     );
   }
-  if (failed > 0) throw new ReportedFailure();
+  if (failed > 0) throw new ExitStatus(1);
 }
