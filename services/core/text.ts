@@ -43,6 +43,10 @@ export const holdsSecret = (text: string): boolean => withoutSecrets(withoutClie
 export const unexpectedError = (error: unknown): string =>
   `unexpected error: ${withoutSecrets((error as Error).stack ?? String(error))}`;
 
+/** Never cuts between the halves of a character, which would leave text that is not Unicode. */
+export const cutShort = (text: string, maxChars: number): string =>
+  text.length > maxChars ? `${text.slice(0, maxChars).replace(/\p{Cs}$/u, "")}…` : text;
+
 /** Quotes a user's text for a message: shortened, printable, and without secrets. */
 export function quote(text: string): string {
   const safe = withoutSecrets(text.slice(0, 2 * MAX_QUOTED_CHARS));

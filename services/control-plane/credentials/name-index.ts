@@ -4,6 +4,7 @@
 // A record's name never changes. So a block is read again only if its range of the store's index has another size.
 import { setImmediate } from "node:timers/promises";
 import { type CredentialRecord, EVERY_RECORD, type RecordStore } from "../../store/ports/records.ts";
+import { DerivedIndex } from "../../store/sync/derived-index.ts";
 
 const BLOCK_RECORDS = 500;
 
@@ -17,13 +18,13 @@ interface Block {
 
 const toLine = ({ order, name }: CredentialRecord): string => `${order} ${name.replaceAll("\n", " ")}`;
 
-export class NameIndex {
+export class NameIndex extends DerivedIndex {
   /** The newest first. */
   #blocks: Block[] = [];
-  #running?: Promise<void>;
-  #stopped = false;
 
-  constructor(private readonly records: RecordStore) {}
+  constructor(private readonly records: RecordStore) {
+    super();
+  }
 
   /** The orders of the records whose name or id may contain this text, which is in lower case. The newest first. */
   async find(text: string): Promise<string[]> {
@@ -35,23 +36,7 @@ export class NameIndex {
       .map((line) => line.slice(0, line.indexOf(" ")));
   }
 
-  /** Takes in all that was stored before this call. */
-  async catchUp(): Promise<void> {
-    await this.#running?.catch(() => {});
-    this.#running ??= this.#run().finally(() => {
-      this.#running = undefined;
-    });
-    return this.#running;
-  }
-
-  /** The store may be closed once this resolves. */
-  async stop(): Promise<void> {
-    this.#stopped = true;
-    await this.#running?.catch(() => {});
-  }
-
-  async #run(): Promise<void> {
-    if (this.#stopped) return;
+  protected async run(): Promise<void> {
     // Small new blocks are read together again, so that they grow to full size.
     const [newest, second] = this.#blocks;
     const isSmall = newest && second && Math.min(newest.count, second.count) < BLOCK_RECORDS;
@@ -71,7 +56,7 @@ export class NameIndex {
 
   async #read(from: string, before: string): Promise<Block[]> {
     const blocks: Block[] = [];
-    for (let isFull = true; isFull && !this.#stopped; await setImmediate()) {
+    for (let isFull = true; isFull && !this.stopped; await setImmediate()) {
       const page = await this.records.page(EVERY_RECORD, blocks.at(-1)?.from ?? before, BLOCK_RECORDS);
       const within = page.filter(({ order }) => order >= from);
       const oldest = within.at(-1);

@@ -3,7 +3,7 @@
 //   id, format, count, | the fields whose words are indexed |, the other fields, the credential's name in JSON
 //
 // A release may add fields before the name: release 2 has none from the shadow's reason on. Free text is in JSON.
-import { withoutSecrets } from "../text.ts";
+import { cutShort, withoutSecrets } from "../text.ts";
 import { isStop, stopWord } from "./stops.ts";
 
 export const ACTIVITY_TYPES = ["request", "admin", "approval", "gap"] as const;
@@ -147,7 +147,7 @@ const MAX_DETAIL_CHARS = 700;
 
 export function asDetail(text: string): string {
   const safe = withoutSecrets(text);
-  return safe.length > MAX_DETAIL_CHARS ? `${safe.slice(0, MAX_DETAIL_CHARS).replace(/\p{Cs}$/u, "")}…` : safe;
+  return cutShort(safe, MAX_DETAIL_CHARS);
 }
 
 /** Operators' names are case-insensitive, and credential ids are not. */

@@ -6,7 +6,7 @@ import { PII_FIELDS } from "../catalog/personal-data.ts";
 import { KIB } from "../limits.ts";
 import { isObject, parseJson, valueAt } from "../objects/object.ts";
 import type { StripeRequest } from "../request/request.ts";
-import { withoutSecrets } from "../text.ts";
+import { cutShort, withoutSecrets } from "../text.ts";
 
 const MASK = "…";
 const KEPT_CHARS = 300;
@@ -86,5 +86,5 @@ export function stripeMessage(refused: RefusedByStripe): string {
   const text =
     (isReadable && masked(message, refused)) ||
     (typeof code === "string" && CODE.test(code) ? code.replaceAll("_", " ") : "");
-  return text.length > KEPT_CHARS ? text.slice(0, KEPT_CHARS).replace(/\p{Cs}$/u, "") + MASK : text;
+  return cutShort(text, KEPT_CHARS);
 }

@@ -6,8 +6,8 @@ import type { Money } from "../money/money.ts";
 import { paymentFingerprint } from "../money/settlement.ts";
 import { NOTHING_KNOWN } from "../objects/known.ts";
 import { isCount } from "../policy/budgets/scope.ts";
-import { type BudgetCharge, findOverruns, findRefusal, isCounted } from "../policy/budgets/spending.ts";
-import { budgetMeter, type CounterOwner, ownPart } from "../policy/meters.ts";
+import { type BudgetCharge, findOverruns, findRefusal, isCounted, toCharge } from "../policy/budgets/spending.ts";
+import { type CounterOwner, ownPart } from "../policy/meters.ts";
 import type { HoldCause, Plan } from "../policy/restriction.ts";
 import { resolveRuling } from "../policy/restrictions/rules.ts";
 import { Refusal } from "../refusal.ts";
@@ -55,23 +55,20 @@ function expectedCharges(owners: readonly CounterOwner[], approval: Approval, pl
   return owners.flatMap((owner) =>
     owner.budgets.flatMap((budget): BudgetCharge[] => {
       const payment = budget.kind === "charges" ? plan?.spends.find((each) => each.payment)?.payment : undefined;
-      const toCharge = (amount: number, part?: string): BudgetCharge => ({
-        ...budgetMeter(owner, budget, part),
-        ...{ budget, amount, part },
-      });
-      const isOwn = ({ key, part }: { key: string; part?: string }): boolean => toCharge(0, part).key === key;
+      const isOwn = ({ key, part }: { key: string; part?: string }): boolean =>
+        toCharge(owner, budget, 0, part).key === key;
       const known = [
         // These amounts are already less what their payment has paid.
-        ...holding.filter(isOwn).map(({ amount, part }) => toCharge(amount, part)),
+        ...holding.filter(isOwn).map(({ amount, part }) => toCharge(owner, budget, amount, part)),
         ...[...otherCharges, ...refusingCharges]
           .filter(isOwn)
-          .map(({ amount, part }) => ({ ...toCharge(amount, part), payment })),
+          .map(({ amount, part }) => ({ ...toCharge(owner, budget, amount, part), payment })),
       ];
       const part = ownPart(owner, budget, plan?.customer);
       if (known.length > 0 || !plan || (budget.each && !part)) return known;
-      if (isCount(budget)) return isCounted(budget, plan.needs) ? [toCharge(1, part)] : [];
+      if (isCount(budget)) return isCounted(budget, plan.needs) ? [toCharge(owner, budget, 1, part)] : [];
       const isCovered = money?.kind === budget.kind && money.currency === budget.currency;
-      return isCovered ? [{ ...toCharge(money.amountMinor, part), payment }] : [];
+      return isCovered ? [{ ...toCharge(owner, budget, money.amountMinor, part), payment }] : [];
     }),
   );
 }

@@ -10,6 +10,8 @@ import { partiesIn } from "../policy/restrictions/destinations.ts";
 import { isExpansion, type Parameter, parameterValues } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Addition } from "../request/rewrite.ts";
+import { capitalized } from "../words/messages.ts";
+import { listWithMore } from "../words/numbers.ts";
 import { OPENINGS, PHRASES, TIME_PARAMETERS } from "./phrases.ts";
 
 const MAX_IDS = 4;
@@ -58,7 +60,7 @@ function findOpening({ operation, parameters }: StripeRequest): string {
   );
   if (opening) return opening.text;
   const { action } = operation;
-  const verb = action.charAt(0).toUpperCase() + action.slice(1).replaceAll("_", " ");
+  const verb = capitalized(action.replaceAll("_", " "));
   if (action === "list" || action === "search") return `${verb} ${pluralName(operation)}`;
   return `${verb}${action.includes("_") ? ":" : ""} {object}{sum}`;
 }
@@ -125,8 +127,7 @@ function describeParameters(request: StripeRequest): string[] {
     if (unread.length > 0) said.push(`and terms in ${unread.join(", ")}`);
   }
   if (!operation.action.startsWith("update") || others.size === 0) return said;
-  const more = others.size > MAX_NAMES ? ` and ${others.size - MAX_NAMES} more` : "";
-  return [...said, `change ${[...others].slice(0, MAX_NAMES).join(", ")}${more}`];
+  return [...said, `change ${listWithMore([...others], MAX_NAMES)}`];
 }
 
 export interface Titled {

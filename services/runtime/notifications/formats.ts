@@ -1,5 +1,5 @@
 // How each chat service takes a message. No text can mention anyone in any of them, or hide a link behind other words.
-import { printable } from "../../core/text.ts";
+import { cutShort, printable } from "../../core/text.ts";
 
 /** Where to learn more. */
 export type Pointer = { url: string } | { command: string };
@@ -75,6 +75,5 @@ export type FormatName = keyof typeof FORMATS;
 export function toLine(format: Format, text: string, pointer: Pointer): string {
   const [escaped, end] = [format.escape(breakBareMarkup(printable(text))), format.point(pointer)];
   const room = format.maxChars - end.length - " ".length;
-  // A cut between the halves of a character would leave text that is not Unicode.
-  return `${escaped.length > room ? `${escaped.slice(0, room - 1).replace(/\p{Cs}$/u, "")}…` : escaped} ${end}`;
+  return `${escaped.length > room ? cutShort(escaped, room - 1) : escaped} ${end}`;
 }

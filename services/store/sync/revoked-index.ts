@@ -8,37 +8,21 @@ import { batches } from "../ports/batches.ts";
 import { type CredentialRecord, TAGS } from "../ports/records.ts";
 import { scanRecords } from "../ports/scan.ts";
 import type { Store } from "../ports/store.ts";
+import { DerivedIndex } from "./derived-index.ts";
 
 const AT_ONCE = 200;
 
-export class RevokedIndex {
-  #running?: Promise<void>;
-  #stopped = false;
-
+export class RevokedIndex extends DerivedIndex {
   constructor(
     private readonly store: Store,
     private readonly readCredential: (record: CredentialRecord) => Pick<Credential, "generation"> | undefined,
-  ) {}
-
-  /** Takes in all that was stored before this call. */
-  async catchUp(): Promise<void> {
-    await this.#running?.catch(() => {});
-    this.#running ??= this.#run().finally(() => {
-      this.#running = undefined;
-    });
-    return this.#running;
+  ) {
+    super();
   }
 
-  /** The store may be closed once this resolves. */
-  async stop(): Promise<void> {
-    this.#stopped = true;
-    await this.#running?.catch(() => {});
-  }
-
-  async #run(): Promise<void> {
+  protected async run(): Promise<void> {
     const { feed, records } = this.store;
-    if (this.#stopped) return;
-    for (let from = await records.revokedUpTo(), more = true; more && !this.#stopped; ) {
+    for (let from = await records.revokedUpTo(), more = true; more && !this.stopped; ) {
       const page = await feed.read(from);
       for (const batch of batches(page.entries, AT_ONCE)) await Promise.all(batch.map((entry) => this.#take(entry)));
       if (page.entries.length > 0) await records.setRevokedUpTo(page.position);

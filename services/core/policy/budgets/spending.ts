@@ -42,7 +42,7 @@ const exceeded = (message: string, charge?: BudgetCharge): Refusal =>
 const exactly = (budget: Budget, amount: number): string =>
   `${amountInWords(budget, amount)}${isCount(budget) ? "" : ` (${amount} in minor units)`}`;
 
-const toCharge = (owner: CounterOwner, budget: Budget, amount: number, part?: string): BudgetCharge => ({
+export const toCharge = (owner: CounterOwner, budget: Budget, amount: number, part?: string): BudgetCharge => ({
   ...budgetMeter(owner, budget, part),
   amount,
   budget,

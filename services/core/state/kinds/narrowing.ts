@@ -26,7 +26,7 @@ function parse(entry: FeedEntry): { id: string; mask: Mask } {
   return { id, mask: grantsToMask(knownGrants(entry)) };
 }
 
-export class Narrowings implements Table {
+class Narrowings implements Table {
   /** By credential: what all its narrowings leave, and their entries by key. */
   readonly #byId = new Map<string, { mask: Mask; entries: Map<string, FeedEntry> }>();
 

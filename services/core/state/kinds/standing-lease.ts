@@ -50,7 +50,7 @@ function parse(entry: FeedEntry): StandingLease {
 const lastMinute = ({ value, version }: FeedEntry): number =>
   value ? NEVER_EXPIRES : keepUntil(versionTimeMs(BigInt(version)));
 
-export class StandingLeases implements Table {
+class StandingLeases implements Table {
   readonly #byKey = new Map<string, FeedEntry>();
 
   get size(): number {
