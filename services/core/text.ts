@@ -49,8 +49,8 @@ export const cutShort = (text: string, maxChars: number): string =>
 
 /** Quotes a user's text for a message: shortened, printable, and without secrets. */
 export function quote(text: string): string {
-  const safe = withoutSecrets(text.slice(0, 2 * MAX_QUOTED_CHARS));
-  return `'${printable(safe.length > MAX_QUOTED_CHARS ? `${safe.slice(0, MAX_QUOTED_CHARS)}…` : safe)}'`;
+  const safe = withoutSecrets(cutShort(text, 2 * MAX_QUOTED_CHARS));
+  return `'${printable(cutShort(safe, MAX_QUOTED_CHARS))}'`;
 }
 
 const sortedLetters = (text: string): string => [...text].sort().join("");

@@ -20,13 +20,15 @@ test("Connect, gRPC and gRPC-Web share one port, over HTTP/1.1 and HTTP/2", asyn
     createGrpcWebTransport(over("1.1")),
     createGrpcWebTransport(over("2")),
   ]) {
-    const sign = (token) =>
+    const sign = (token, role = "") =>
       createClient(CredentialService, transport).signCredential(
-        { policy: { grants: ["*:read"] } },
+        { role, policy: { grants: ["*:read"] } },
         { headers: { authorization: `Bearer ${token}` } },
       );
     expect((await sign(ADMIN_TOKEN)).credential).toMatch(/^sk_test_proxy1/);
     expect((await failureOf(sign("wrong"))).code).toBe(Code.Unauthenticated);
+    // The error quotes the name cut short, and gRPC cannot encode half a character.
+    expect((await failureOf(sign(ADMIN_TOKEN, `a${"🙂".repeat(50)}`))).code).toBe(Code.InvalidArgument);
     expect((await createClient(Health, transport).check({})).status).toBe(HealthCheckResponse_ServingStatus.SERVING);
   }
 });
