@@ -18,11 +18,12 @@ test("Narrow keeps a grant that the program first uses while the dialog is open,
   const report = await system.sign(["*:read"], { name: "report", ttl: "86400s" });
   await system.sign(["*:read"], { name: "lasting" });
   await system.call(report, "GET /v1/customers");
+  for (let days = 8; days > 2; days--) await system.sign(["*:read"], { name: "job", ttl: `${days * 86400}s` });
   const page = await visit(system, "");
   const [dialog, rows] = [page.getByRole("dialog"), page.locator("tbody tr")];
-  await shows(page.card("Expiring soon").locator("tbody"), /^report cred_\w+ [^_]*$/);
-  await page.link("Show all 1").click();
-  await shows(rows, /^report cred_\w+ Active [^_]*$/);
+  await shows(page.card("Expiring soon").locator("tbody"), /^report cred_\w+ .*in 3 days.*in 6 days$/);
+  await page.link("Show all 7").click();
+  await shows(rows, /^(job [^_]*_[^_]*){6}report cred_\w+ Active [^_]*$/);
   await page.getByLabel("Expires").selectOption("Any");
   await shows(rows, /lasting/);
   await page.getByRole("searchbox").fill(report.id.slice(-8));
@@ -31,8 +32,12 @@ test("Narrow keeps a grant that the program first uses while the dialog is open,
   await page.getByLabel("Role").fill("dsk");
   await page.keyboard.press("Enter");
   await shows(page.locator(".empty"), /No signed credential matches\. There is no role 'dsk'/);
-  await page.goBack();
-  await page.link("report").click();
+  for (const pasted of [`"${report.id}".`, `Authorization: Bearer ${report.text}`]) {
+    await page.goBack();
+    await page.getByRole("searchbox").fill(pasted);
+    await page.keyboard.press("Enter");
+    await shows(page.locator("h1"), /^report$/);
+  }
 
   await page.button("Narrow to what it used").click();
   await shows(dialog, /undone\. List customers customers:list Confirming/);
@@ -46,7 +51,12 @@ test("Narrow keeps a grant that the program first uses while the dialog is open,
   expect(await system.verdict(report, "GET /v1/charges")).toBe("allowed");
   expect(await system.verdict(report, "GET /v1/refunds")).toMatch(/^needs/);
 
-  await page.button("Revoke").click();
+  // The key stays down until the dialog can be confirmed, and then repeats.
+  await page.button("Revoke").focus();
+  await page.keyboard.down("Enter");
+  await dialog.and(page.locator(":not(.new)")).waitFor();
+  await page.keyboard.down("Enter");
+  await page.keyboard.up("Enter");
   await ana.credentials.revokeCredential({ id: report.id, reason: "leaked" });
   await page.button("Revoke permanently").click();
   await shows(dialog, /has changed since you looked.*revoked by ana.*Cancel, and look again/);
@@ -98,7 +108,7 @@ test("signing warns first of what will be refused, owns up to a lost answer, and
   const budgets = [{ kind: "refunds", currency: "usd", maxTotal: 100, window: "86400s", perCustomer: true }];
   await system.putRole("desk", { grants: ["refunds:create", "disputes:list"], budgets });
   await system.credentials.pauseCredentials({ role: "desk", writesOnly: true });
-  const page = await visit(system, "credentials/new?role=desk");
+  const page = await visit(system, "credentials/new?role=desk", PHONE);
   const warnings = /writes will be refused until someone resumes its role desk.*has no customer/;
   await shows(page.getByRole("status"), warnings);
 
@@ -106,6 +116,8 @@ test("signing warns first of what will be refused, owns up to a lost answer, and
   await page.button("Sign credential").click();
   await shows(page.getByRole("alert"), /We do not know whether a credential was signed.*revoke it, and sign again/);
   await page.button("Sign credential").click();
+  await shows(page.locator("h1"), /Credential signed/);
+  expect(await page.evaluate(() => scrollY)).toBe(0);
   await page.button("curl").click();
   await shows(page.getByRole("status"), warnings);
   const [credential, snippet] = await page.locator("pre").allInnerTexts();

@@ -54,6 +54,7 @@ test.for([
   ["policy.budgets[0].max_total: must be above 0.", "The total of budget 1 must be above 0."],
   ["policy.grants[1]: 'x' is not a grant.", "'x' is not a grant."],
   ["ttl: the parent expires sooner.", "Lifetime: the parent expires sooner."],
+  ["id: the id is mistyped.", "The id is mistyped."],
   ["DeleteRole needs admin access.", "This needs admin access."],
   ["The store failed: it is full.", "The store failed: it is full."],
 ])("the error '%s' loses its field's name", ([message, sentence]) => {

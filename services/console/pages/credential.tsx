@@ -69,7 +69,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
           info && (
             <>
               <div class="columns">
-                <Card title="What it may do">
+                <Card title={isLive ? "What it may do" : "What it was allowed to do"}>
                   {info.policy ? (
                     <PolicyInWords policy={info.policy} />
                   ) : (
@@ -86,7 +86,7 @@ export function CredentialPage({ id }: { id: string }): VNode {
               </div>
               {(info.policy?.canDelegate || Boolean(children.value?.items.length)) && (
                 <Card title="Children">
-                  <CredentialTable page={children} empty="It may sign narrower credentials, and has signed none." />
+                  <CredentialTable page={children} empty="There is no record of a credential that it signed." />
                 </Card>
               )}
             </>

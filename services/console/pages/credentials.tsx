@@ -9,7 +9,7 @@ import { useRead } from "../data/use-read.ts";
 import { CredentialTable } from "../parts/credential-table.tsx";
 import { Heading, Message, useChoice } from "../parts/layout.tsx";
 import { ChoiceFilter, RoleFilter, Search } from "../parts/search.tsx";
-import { hrefWith, Link, toHref, usePlace } from "../router.tsx";
+import { hrefWith, Link, type Query, toHref, usePlace } from "../router.tsx";
 import { useSession } from "../session.ts";
 
 const STATES = { "": "Any", ACTIVE: "Active", PAUSED: "Paused", EXPIRED: "Expired", REVOKED: "Revoked" };
@@ -19,6 +19,12 @@ const KINDS = { "": "Signed", exchanged: "Exchanged for a token" };
 
 const days = (choice: string): Duration | undefined =>
   choice ? durationFromMs(Number.parseInt(choice, 10) * DAY_MS) : undefined;
+
+/** A whole id leads to its page, also with the quotes or the full stop that it was copied with. */
+function hrefFor(fields: Query): string {
+  const id = /^\W*(cred_\w{20})\W*$/.exec(fields.q ?? "")?.[1];
+  return id ? toHref(`credentials/${id}`) : toHref("credentials", fields);
+}
 
 /** What else could explain it, so that it does not read as "there never was one". */
 function NoMatch(): VNode {
@@ -67,13 +73,7 @@ export function Credentials(): VNode {
           </Link>
         )}
       </Heading>
-      <Search
-        label="Search credentials"
-        placeholder="Name, id or credential"
-        hrefFor={(fields) =>
-          /^cred_\w{20}$/.test(fields.q ?? "") ? toHref(`credentials/${fields.q}`) : toHref("credentials", fields)
-        }
-      >
+      <Search label="Search credentials" placeholder="Name, id or credential" hrefFor={hrefFor}>
         <ChoiceFilter label="State" name="state" choices={STATES} />
         <ChoiceFilter label="Use" name="unused" choices={UNUSED} />
         <ChoiceFilter label="Expires" name="expires" choices={EXPIRES} />

@@ -38,7 +38,7 @@ export function useChange(): { change: Change | undefined; make: MakeChange } {
       const { code, rawMessage } = ConnectError.from(error);
       if (code !== Code.Aborted) throw error;
       intent.lookAgain?.();
-      const next = intent.lookAgain ? "Check the new list above, and confirm again." : "Cancel, and look again.";
+      const next = intent.lookAgain ? "Look again above before you confirm." : "Cancel, and look again.";
       throw new ConnectError(`${rawMessage} ${next}`, code);
     });
     setChange({ ...intent, propagation });

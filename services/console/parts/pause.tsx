@@ -99,7 +99,11 @@ function PauseNotice({ pauses, make }: { pauses: Pause[]; make: MakeChange }): V
             ifUnknown={ifUnknown("resumed")}
           >
             {inWords()}
-            <p>Its requests go to Stripe again, unless an ancestor, its role or its tenant is paused too.</p>
+            <p>
+              This resumes{" "}
+              {id ? "that credential and all that it signed" : `every credential of that ${role ? "role" : "tenant"}`},
+              apart from any that another pause stops.
+            </p>
           </Confirm>
         )}
       </div>

@@ -16,7 +16,10 @@ const NAME_LIKE_A_KEY = /^[rps]k_(?!test_|live_)[a-z_-]+$/;
 async function withoutSecret(given: string): Promise<string> {
   const text = withoutClientSecret(given);
   if (NAME_LIKE_A_KEY.test(text)) return text;
-  return holdsSecret(text) ? ((await api.credentials.decodeCredential({ credential: text })).info?.id ?? "") : text;
+  if (!holdsSecret(text)) return text;
+  // A leaked one is found in a header, in quotes or after a variable's name.
+  const credential = text.split(/[^\w+/]+/).find(holdsSecret) ?? text;
+  return (await api.credentials.decodeCredential({ credential })).info?.id ?? "";
 }
 
 /** A choice from a list searches at once. Other text waits for Enter. */

@@ -32,7 +32,7 @@ export const UsageCard = ({ usage }: { usage: Read<GetUsageResponse> }): VNode =
       {({ operations, suggestedGrants, unrecognizedCalls }) => (
         <>
           {operations.length === 0 ? (
-            <Empty>No requests of its own yet. Run its program, and they show here within seconds.</Empty>
+            <Empty>No requests of its own are on record. A new one shows here within seconds.</Empty>
           ) : (
             <Table
               items={operations.map((each) => ({ ...each, ...heldAndRefused(each) }))}

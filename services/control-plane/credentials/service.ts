@@ -55,7 +55,10 @@ export function credentialService(plane: Plane, egress: Egress | undefined): Ser
     async getCredential({ id }, context) {
       const call = currentCall(context);
       const subject = await subjectById(plane, call, id);
-      if (!subject.record && !state.revocations.has(id)) throw notFound(`There is no record of ${id}.`);
+      if (!subject.record && !state.revocations.has(id))
+        throw notFound(
+          `There is no record of ${id}. A credential can work without one, and \`stripe-proxy revoke ${id}\` stops it.`,
+        );
       const statuses = subject.credential ? credentialBudgets(plane, subject.credential) : [];
       const [info, budgets] = await Promise.all([infoWithUse(plane, subject), statuses]);
       return { info, budgets, ...(await whatStopsIt(call, subject)) };

@@ -52,6 +52,7 @@ export function errorInWords(message: string): string {
   const name = fieldInWords(field);
   const subject = /^\w+ \d+$/.test(name) ? capitalized(name) : `The ${name}`;
   if (PREDICATE.test(plain)) return `${subject} ${plain}`;
+  if (/^(the|a) /i.test(plain) && plain.split(" ", 3).includes(name)) return capitalized(plain);
   // A quoted value shows by itself which field is meant.
   return plain.startsWith("'") ? plain : `${capitalized(name)}: ${plain}`;
 }

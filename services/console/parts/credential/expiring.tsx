@@ -1,5 +1,6 @@
-import { durationFromMs } from "@bufbuild/protobuf/wkt";
+import { durationFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
+import type { CredentialInfo } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { DAY_MS, SOON_MS } from "../../../core/time.ts";
 import { durationInWords } from "../../../core/words/numbers.ts";
 import { api } from "../../data/api.ts";
@@ -12,19 +13,28 @@ import { CredentialLink, Time } from "../values.tsx";
 const SOON = { expiresWithin: durationFromMs(SOON_MS), pageSize: 200 };
 const SHOWN = 5;
 
+const expiryMs = ({ expireTime }: CredentialInfo): number => (expireTime ? timestampMs(expireTime) : 0);
+
+/** Whoever signed it knew that it would end soon, so it gives way to those that may have been forgotten. */
+const wasShortLived = (info: CredentialInfo): boolean =>
+  info.createTime !== undefined && expiryMs(info) - timestampMs(info.createTime) <= SOON_MS;
+
 /** It takes no room while none does. */
 export function ExpiringSoon(): VNode | null {
   const { value, error } = useRead(api.credentials.listCredentials, SOON);
   if (!value?.credentials.length && !value?.nextPageToken)
     return <Problem error={error && `Credentials that expire soon could not be listed. ${error}`} />;
   const { credentials, nextPageToken } = value;
-  // The list ends with those that were signed longest ago, which are the likeliest to be forgotten.
-  const shown = credentials.slice(-SHOWN).sort((a, b) => Number(a.expireTime?.seconds) - Number(b.expireTime?.seconds));
+  const shown = credentials
+    .toSorted((a, b) => Number(wasShortLived(a)) - Number(wasShortLived(b)) || expiryMs(a) - expiryMs(b))
+    .slice(0, SHOWN)
+    .sort((a, b) => expiryMs(a) - expiryMs(b));
   const all = toHref("credentials", { expires: `${SOON_MS / DAY_MS}d` });
   return (
     <Card title="Expiring soon" aside={<Link href={all}>Show all {!nextPageToken && credentials.length}</Link>}>
       <p class="muted">
-        These credentials expire within {durationInWords(SOON_MS)}. Sign a new one for each program that still needs it.
+        These credentials{(nextPageToken || credentials.length > SHOWN) && ", among others,"} expire within{" "}
+        {durationInWords(SOON_MS)}. Sign a new one for each program that still needs it.
       </p>
       <Table
         items={shown}

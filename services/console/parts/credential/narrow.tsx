@@ -1,6 +1,7 @@
 import type { CallOptions } from "@connectrpc/connect";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { CredentialState } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { USAGE_SETTLED_MS } from "../../../core/usage/timing.ts";
 import { grantsInUse } from "../../../core/usage/unrecognized.ts";
 import { api } from "../../data/api.ts";
@@ -25,6 +26,7 @@ async function readGrants(
     api.credentials.getUsage({ id }, options),
     api.credentials.getCredential({ id }, options),
   ]);
+  if (info?.state === CredentialState.REVOKED) throw new Error("It has been revoked, so there is nothing to narrow.");
   return { used: grantsInUse(usage), held: info?.policy?.grants };
 }
 
