@@ -59,7 +59,7 @@ export const shows = (locator, pattern) =>
 /** Nothing that axe-core finds, in light or dark, and nothing wider than the screen. */
 export async function expectUsable(page) {
   await page.locator(".loading").first().waitFor({ state: "detached" });
-  await page.evaluate(`globalThis.axe || (() => { ${AXE} })()`);
+  if (!(await page.evaluate(() => "axe" in globalThis))) await page.evaluate(`(() => { ${AXE} })()`);
   for (const [colorScheme, options] of [
     ["light", {}],
     ["dark", { runOnly: ["color-contrast", "link-in-text-block"] }],
@@ -67,7 +67,9 @@ export async function expectUsable(page) {
     await page.emulateMedia({ colorScheme });
     const found = await page.evaluate(
       async (only) =>
-        (await axe.run({ ...only, preload: false })).violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        (await axe.run({ ...only, preload: false, resultTypes: ["violations"] })).violations.map(
+          ({ id, nodes }) => `${id}: ${nodes[0].html}`,
+        ),
       options,
     );
     expect(found, colorScheme).toEqual([]);
