@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import { Code, ConnectError } from "@connectrpc/connect";
+import type { ConnectError } from "@connectrpc/connect";
 import type { Admission } from "../core/access/gate.ts";
 import { aliasesOf } from "../core/access/person.ts";
 import { type Credential, getRootId } from "../core/credential/credential.ts";
@@ -17,10 +17,9 @@ import { type Method, requiredAccess, suffices } from "./access.ts";
 import { isConsumed } from "./console/passes.ts";
 import { isSessionToken, openSessionToken } from "./console/session-token.ts";
 import type { Plane, RpcCall } from "./context.ts";
+import { denied, unauthenticated } from "./inputs.ts";
 
 const digest = (token: string): Buffer => createHash("sha256").update(token).digest();
-export const denied = (message: string): ConnectError => new ConnectError(message, Code.PermissionDenied);
-export const unauthenticated = (message: string): ConnectError => new ConnectError(message, Code.Unauthenticated);
 
 /** Compares digests, so that neither a token's content nor its length shows in the time taken. */
 export function adminCheck(adminTokens: readonly string[]): (token: string) => boolean {

@@ -9,8 +9,9 @@ import { FieldError, WiderThanParent } from "../core/validation/field-error.ts";
 import { findUnknownField } from "../core/validation/unknown-fields.ts";
 import { StoreError } from "../store/ports/store.ts";
 import { requiredAccess } from "./access.ts";
-import { authenticate, denied } from "./authenticate.ts";
+import { authenticate } from "./authenticate.ts";
 import { CALL, type Plane, type RpcCall } from "./context.ts";
+import { denied } from "./inputs.ts";
 import { record } from "./record.ts";
 
 export const PEER_ADDRESS = createContextKey<string | undefined>(undefined);

@@ -7,6 +7,8 @@ import type { Plane, RpcCall } from "./context.ts";
 
 const MAX_REASON_CHARS = 500;
 
+export const denied = (message: string): ConnectError => new ConnectError(message, Code.PermissionDenied);
+export const unauthenticated = (message: string): ConnectError => new ConnectError(message, Code.Unauthenticated);
 export const notFound = (message: string): ConnectError => new ConnectError(message, Code.NotFound);
 export const failedPrecondition = (message: string): ConnectError => new ConnectError(message, Code.FailedPrecondition);
 
@@ -14,6 +16,11 @@ export const failedPrecondition = (message: string): ConnectError => new Connect
 export const aborted = (message: string): ConnectError => new ConnectError(message, Code.Aborted);
 
 export const checkName = (name: string): void => checkLabel("name", name, LIMITS.nameChars);
+
+/** A client can send any number for an enum. */
+export function checkState(field: string, state: number, states: object): void {
+  if (!(state in states)) throw new FieldError(field, `${state} is not a state.`);
+}
 
 export function noteReason(call: RpcCall, reason: string): void {
   if (reason.length > MAX_REASON_CHARS)

@@ -41,7 +41,7 @@ export async function credentialsWith({ store }: Plane, part: string): Promise<s
 }
 
 function knownNames({ gate: { state } }: Plane): Record<"role" | "actor" | "tenant", string[]> {
-  const operators = state.operators.rows().flatMap(({ value }) => value?.name ?? []);
+  const operators = state.operators.values().map(({ name }) => name);
   return { role: state.roles.ids(), actor: ["admin", ...operators], tenant: ["default", ...state.tenants.ids()] };
 }
 

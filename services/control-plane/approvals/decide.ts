@@ -7,9 +7,8 @@ import { operatorId } from "../../core/state/kinds/operator.ts";
 import { printable } from "../../core/text.ts";
 import { STATE_WORDS } from "../../core/words/approvals.ts";
 import { Forecaster } from "../../runtime/approval-forecast.ts";
-import { denied, unauthenticated } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { failedPrecondition } from "../inputs.ts";
+import { denied, failedPrecondition, unauthenticated } from "../inputs.ts";
 import { checkAsShown } from "./etag.ts";
 import { toStateEnum } from "./message.ts";
 

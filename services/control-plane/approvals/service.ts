@@ -14,7 +14,7 @@ import { checkLabel } from "../../core/validation/names.ts";
 import { Forecaster } from "../../runtime/approval-forecast.ts";
 import type { Index } from "../../runtime/approvals.ts";
 import { currentCall, type Plane, type RpcCall } from "../context.ts";
-import { notFound } from "../inputs.ts";
+import { checkState, notFound } from "../inputs.ts";
 import { checkPageSize, orderIn, pageTokenAt } from "../pages.ts";
 import { type Asked, decide } from "./decide.ts";
 import { toMessage, toStateEnum } from "./message.ts";
@@ -55,7 +55,7 @@ async function readPage(
   call: RpcCall,
   { state, pageSize, pageToken, oldestFirst }: ListApprovalsRequest,
 ): Promise<{ approvals: Message[]; nextPageToken?: string }> {
-  if (!(state in ApprovalState)) throw new FieldError("state", `${state} is not a state.`);
+  checkState("state", state, ApprovalState);
   const from = orderIn(pageToken, ORDER);
   const forecaster = new Forecaster(plane);
   const approvals: Message[] = [];

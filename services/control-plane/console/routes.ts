@@ -2,9 +2,9 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { codeToHttpStatus } from "@connectrpc/connect/protocol-connect";
 import { GRANTS } from "../../core/catalog/grants.ts";
-import { denied } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { newCall, toConnectError } from "../guard.ts";
+import { denied } from "../inputs.ts";
 import { catchingBadRequests, type RpcHandler } from "../rpc-server.ts";
 import { type Answer, errorAnswer, jsonAnswer, textAnswer } from "./answer.ts";
 import { ADD_SLASH, addSlashPage, asset, page } from "./files.ts";

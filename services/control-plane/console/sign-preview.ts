@@ -11,10 +11,10 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import type { Setup } from "../../store/ports/feed.ts";
 import { runningProcesses } from "../../store/sync/processes.ts";
 import { suffices } from "../access.ts";
-import { denied } from "../authenticate.ts";
 import { isSilent } from "../checks/warnings.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { draftCredential } from "../credentials/sign.ts";
+import { denied } from "../inputs.ts";
 import { type Answer, jsonAnswer } from "./answer.ts";
 import { requireOperator } from "./session.ts";
 

@@ -11,9 +11,8 @@ import { OPERATORS, type PauseTarget, pauseId, pausesInForce, tenantSubject } fr
 import { withoutSecrets } from "../../core/text.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { pauseInWords } from "../../core/words/credentials.ts";
-import { denied } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { aborted, noteReason } from "../inputs.ts";
+import { aborted, denied, noteReason } from "../inputs.ts";
 import { type Concerns, propagate, theRole, theTenant } from "../propagate.ts";
 import { requireRole } from "../roles/find.ts";
 import { requireTenant } from "../tenants.ts";

@@ -20,7 +20,7 @@ import { FieldError } from "../../core/validation/field-error.ts";
 import { changeInWords, stateInWords } from "../../core/words/credentials.ts";
 import { listWithMore } from "../../core/words/numbers.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { aborted, noteReason } from "../inputs.ts";
+import { aborted, checkState, noteReason } from "../inputs.ts";
 import { propagate } from "../propagate.ts";
 import { merge, mergeIfNew, requireReaders, type Write } from "../write.ts";
 import { changesOf, noteChange } from "./changes.ts";
@@ -73,7 +73,7 @@ export async function revokeCredential(
 ): Promise<Restricted> {
   noteReason(call, reason);
   if (Boolean(id) === Boolean(credential)) throw new FieldError("id", "give either `id` or `credential`.");
-  if (!(expectedState in CredentialState)) throw new FieldError("expected_state", `${expectedState} is not a state.`);
+  checkState("expected_state", expectedState, CredentialState);
   const subject = await (id ? subjectById(plane, call, id) : subjectByText(plane, call, credential));
   if (expectedState && expectedState !== credentialState(plane, subject))
     throw await stateChanged(plane, call, subject);

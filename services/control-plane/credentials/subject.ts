@@ -15,8 +15,8 @@ import { strongestPause } from "../../core/state/kinds/pause.ts";
 import { USAGE_FIELDS, usageKey } from "../../core/usage/usage.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import type { CredentialRecord } from "../../store/ports/records.ts";
-import { denied } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
+import { denied } from "../inputs.ts";
 import { ANY_ROLE, type Concerns, NO_ROLE, theRole } from "../propagate.ts";
 
 /** The credential that a call is about. Of an id with no record, nothing else is known. */

@@ -3,9 +3,8 @@ import { checkRoleId } from "../../core/roles/role.ts";
 import { UNREADABLE } from "../../core/state/documents.ts";
 import { findRole, roleIds, unverifiable } from "../../core/state/kinds/role.ts";
 import { didYouMean } from "../../core/text.ts";
-import { denied } from "../authenticate.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { failedPrecondition, notFound } from "../inputs.ts";
+import { denied, failedPrecondition, notFound } from "../inputs.ts";
 
 export const noSuchRole = ({ gate }: Plane, id: string): Error =>
   notFound(`There is no role '${id}'.${didYouMean(id, roleIds(gate.state))}`);

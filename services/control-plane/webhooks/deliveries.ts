@@ -24,7 +24,7 @@ import {
 } from "../../core/words/webhooks.ts";
 import type { Delivery, DeliveryKey, DeliveryPage, DeliveryStatus } from "../../store/ports/deliveries.ts";
 import type { Plane, RpcCall } from "../context.ts";
-import { failedPrecondition, notFound, requireRedis } from "../inputs.ts";
+import { checkState, failedPrecondition, notFound, requireRedis } from "../inputs.ts";
 import { badPageToken, checkPageSize } from "../pages.ts";
 import { requireSubscription } from "./subscriptions.ts";
 
@@ -36,7 +36,7 @@ const STATES: Record<Delivery["state"], DeliveryState> = {
 };
 
 function parseState(field: string, state: DeliveryState): Delivery["state"] | undefined {
-  if (!(state in DeliveryState)) throw new FieldError(field, `${state} is not a state.`);
+  checkState(field, state, DeliveryState);
   return (Object.keys(STATES) as Delivery["state"][]).find((name) => STATES[name] === state);
 }
 

@@ -1,4 +1,6 @@
 // The findings of `doctor`, which the control plane and the command line each make some of.
+
+import { capitalized } from "./messages.ts";
 import { count } from "./numbers.ts";
 
 export interface Check {
@@ -23,8 +25,7 @@ const TITLES: Record<string, string> = {
   sso: "Single sign-on",
 };
 
-export const checkTitle = (name: string): string =>
-  TITLES[name] ?? name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+export const checkTitle = (name: string): string => TITLES[name] ?? capitalized(name.replaceAll("_", " "));
 
 /** `1 problem, 2 warnings, 0 skipped, 9 ok`. */
 export function checksInWords(checks: readonly { result: string }[]): string {

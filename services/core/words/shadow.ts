@@ -2,11 +2,10 @@
 import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { ShadowRefusal, ShadowUsage } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { count, fromNowInWords } from "./numbers.ts";
-import { HELD } from "./refusals.ts";
+import { isHold } from "./refusals.ts";
 
 const relative = (time: Timestamp | undefined, nowMs: number): string =>
   fromNowInWords(time ? timestampMs(time) - nowMs : 0);
-const isHold = ({ reason }: ShadowRefusal): boolean => reason === HELD;
 const total = (refusals: readonly ShadowRefusal[]): number =>
   refusals.reduce((sum, each) => sum + Number(each.count), 0);
 

@@ -5,9 +5,9 @@ import { readAccount, readName, SignInRefused } from "../../../core/access/perso
 import { MINUTE_MS } from "../../../core/time.ts";
 import { TokenBuckets } from "../../../runtime/identity/token-buckets.ts";
 import { CONSOLE_CALLS } from "../../access.ts";
-import { denied, unauthenticated } from "../../authenticate.ts";
 import type { Plane, RpcCall } from "../../context.ts";
 import { toConnectError } from "../../guard.ts";
+import { denied, unauthenticated } from "../../inputs.ts";
 import { storeSignIn } from "../../operators.ts";
 import type { Answer } from "../answer.ts";
 import { readCookie, setCookie } from "../cookies.ts";
