@@ -54,6 +54,18 @@ test.for(STORE_KINDS)("of two requests that do not both fit, one is approved and
   expect([await approveAsShown(system, second), (await ended(system, second)).state]).toEqual(["approved", "executed"]);
 });
 
+test.for(STORE_KINDS)("of several approvals at one moment, only those that fit are taken (%s)", async (store) => {
+  const system = await start({ ...DESK, budgets: [DAILY] }, { store });
+  const people = [system, caller((await system.startControl()).url)];
+  const shown = [];
+  for (let at = 0; at < 6; at++) shown.push(await approvalOf(system, await system.hold(14_000 + at)));
+  const answers = await Promise.all(shown.map(({ id, etag }, at) => approveAsShown(people[at % 2], id, etag)));
+  expect(answers.filter((answer) => !/no longer fits/.test(answer))).toEqual(["approved", "approved"]);
+  for (const [at, { id }] of shown.entries())
+    if (answers[at] === "approved") expect((await ended(system, id)).state).toBe("executed");
+    else expect((await approvalOf(system, id)).state).toBe("pending");
+});
+
 test("a request that is at Stripe counts once, in the budget of its own customer", async () => {
   const system = await start({ ...DESK, budgets: [{ ...DAILY, each: "customer" }] });
   const [first, fits] = [await system.hold(20_000), await system.hold(10_000)];

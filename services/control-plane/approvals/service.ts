@@ -7,7 +7,7 @@ import {
   type ListApprovalsRequest,
   type Approval as Message,
 } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
-import { APPROVAL_ID, type ApprovalStatus, isDecrypted } from "../../core/approvals/approval.ts";
+import { APPROVAL_ID, type Approval, type ApprovalStatus, isDecrypted } from "../../core/approvals/approval.ts";
 import { MIB } from "../../core/limits.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
 import { checkLabel } from "../../core/validation/names.ts";
@@ -18,6 +18,7 @@ import { checkState, notFound } from "../inputs.ts";
 import { checkPageSize, orderIn, pageTokenAt } from "../pages.ts";
 import { type Asked, decide } from "./decide.ts";
 import { toMessage, toStateEnum } from "./message.ts";
+import { inTurn } from "./turn.ts";
 
 const MAX_COMMENT_CHARS = 500;
 /** The most that one list call reads, and the most that it returns. */
@@ -46,7 +47,11 @@ async function find({ approvals }: Plane, call: RpcCall, id: string): Promise<Ap
 
 async function submit(plane: Plane, call: RpcCall, id: string, asked: Asked): Promise<{ approval: Message }> {
   checkLabel("comment", asked.comment, MAX_COMMENT_CHARS);
-  const approval = await decide(plane, call, () => find(plane, call, id), { ...asked, comment: asked.comment.trim() });
+  const read = (): Promise<ApprovalStatus> => find(plane, call, id);
+  const work = (): Promise<Approval> => decide(plane, call, read, { ...asked, comment: asked.comment.trim() });
+  const held = asked.action === "approve" && (await read());
+  const takesRoom = held && isDecrypted(held) && held.state === "pending";
+  const approval = await (takesRoom ? inTurn(plane, plane.approvals.credential(held), work) : work());
   return { approval: await toMessage(plane, call, approval) };
 }
 
