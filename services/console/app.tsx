@@ -2,7 +2,8 @@
 import type { VNode } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { actAs, type Operator, pageData, sessionEnds, signInWithCode, whoIsSignedIn } from "./data/api.ts";
-import { errorMessage } from "./data/errors.ts";
+import { errorMessage, wasAnswered } from "./data/errors.ts";
+import { refreshInMs } from "./data/refresh.ts";
 import { SignIn } from "./pages/sign-in.tsx";
 import { BASE } from "./router.tsx";
 import { SessionContext } from "./session.ts";
@@ -12,6 +13,8 @@ interface State {
   operator?: Operator | null;
   /** The form is shown, with this message. */
   signInBecause?: string;
+  /** The control plane could not say whether someone is signed in. */
+  isUnsure?: boolean;
 }
 
 /** A sign-in link's code leaves the address bar and the history before it is used. */
@@ -28,12 +31,21 @@ async function start(code: string | undefined): Promise<State> {
   } catch (error) {
     // A used link does not sign out whoever is signed in already.
     const operator = code !== undefined && (await whoIsSignedIn().catch(() => null));
-    return operator ? { operator } : { signInBecause: errorMessage(error) };
+    if (operator) return { operator };
+    return { signInBecause: errorMessage(error), isUnsure: code === undefined && !wasAnswered(error) };
   }
 }
 
 export function App(): VNode {
-  const [{ operator, signInBecause }, setState] = useState<State>({});
+  const [state, setState] = useState<State>({});
+  const { operator, signInBecause } = state;
+
+  useEffect(() => {
+    if (!state.isUnsure) return undefined;
+    const askAgain = (): unknown => start(undefined).then((next) => setState((now) => (now === state ? next : now)));
+    const timer = setTimeout(askAgain, refreshInMs());
+    return () => clearTimeout(timer);
+  }, [state]);
 
   useEffect(() => {
     if (pageData.ssoProblem) {

@@ -124,7 +124,11 @@ test("an admin sees the deployment's checks, worst first, and a phone's header h
 test("an open page adds no audit lines, says when it has gone stale, and pages back and forth", async () => {
   const system = await startSystem();
   for (let at = 10; at < 61; at++) await system.putRole(`r${at}`, { grants: ["charges:read"] });
-  const page = await visit(system, "roles");
+  const { token } = await system.operator("audit", "viewer");
+  const page = await visit(system, "roles", { token });
+  const refused = await page.context().newPage();
+  await refused.goto(`${system.control.url}/console/checks`);
+  await shows(refused.getByRole("alert"), /needs admin access/);
   const first = page.locator("tbody tr").first();
   for (const [link, role] of [
     ["Next page", /^r35 /],
@@ -141,6 +145,12 @@ test("an open page adds no audit lines, says when it has gone stale, and pages b
   await page.route(/\/rpc\//, (route) => route.abort());
   await shows(page.locator("main"), /r35 .*cannot be reached/);
   expect(system.audit.slice(lines)).toEqual([]);
+
+  // A tab that is loaded during an outage finds its session by itself afterwards.
+  await refused.route("**/session", (route) => route.abort(), { times: 1 });
+  await refused.reload();
+  await shows(refused.locator(".sign-in"), /cannot be reached/);
   await page.unroute(/\/rpc\//);
   await page.getByText(/cannot be reached/).waitFor({ state: "detached" });
+  await shows(refused.getByRole("banner"), /audit viewer access/);
 });

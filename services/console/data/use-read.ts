@@ -46,7 +46,9 @@ export function useKeyedRead<Value>(
     },
     enabled: read !== undefined && !ended,
     staleTime: ({ state }) => (once && state.data ? "static" : 0),
-    refetchInterval: ({ state }) => (once && state.data ? false : refreshInMs(state.data?.tookMs)),
+    // A refusal is an answer too, and each refusal for lack of access is a line in the audit log.
+    refetchInterval: ({ state: { data, error } }) =>
+      once && (data || (error && wasAnswered(error))) ? false : refreshInMs(data?.tookMs),
     // Each refresh draws the view again, which keeps times such as "a minute ago" true.
     notifyOnChangeProps: ["dataUpdatedAt", "errorUpdatedAt"],
   });
