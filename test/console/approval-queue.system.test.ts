@@ -117,6 +117,11 @@ test("a lost answer is called unknown until the result shows, and a colleague on
   await shows(dialog, /admin has approved it\. Stripe carried it out\..*We do not know whether your decision was/);
   await page.button("Close").click();
 
+  await system.proxy.stop();
+  await press(1, "Approve");
+  await shows(dialog, /in test mode\. No data plane is ready to send it\./);
+  await page.button("Cancel").click();
+
   await card(1).getByLabel("Comment").fill("a duplicate");
   await page.route("**/DenyRequest", async (route) => {
     await system.approvals.denyRequest({ id: ids[1], comment: "fraud" });

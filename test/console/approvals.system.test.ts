@@ -59,13 +59,15 @@ test("a card shows the caller's note and who is still needed, until the second r
   const id = await system.ask(REFUND, { "stripe-proxy-note": MARKUP });
   const page = await signIn(await open(`${system.url}approvals/${id}`, PHONE), ana.token);
   await shows(page.getByRole("article"), /Still needs 2 approvals from group:finance.*<img src=x/);
+  await page.getByLabel("Comment").fill("I rang them");
   await page.button("Approve").tap();
   await page.button("Give my approval").tap();
-  await shows(page.getByRole("article"), /Approved by ana Still needs 1 more approval from group:finance/);
+  await shows(page.getByRole("article"), /by ana Comments ana: I rang them Still needs 1 more approval from group:fin/);
   expect([await page.button("Approve").count(), await page.button("Deny").count()]).toEqual([0, 1]);
   expect(system.stripe.writes).toEqual([]);
+  await page.button("Deny").tap();
   await approved(ben, id);
-  await shows(page.getByRole("article"), /Approved by ana, ben.*Stripe carried it out/);
+  await shows(page.getByRole("article"), /Approved by ana, ben.*Your approval was recorded.*Stripe carried it out/);
 });
 
 test("on a phone, a new request shows by itself, is approved with a comment, and then shows its result", async () => {

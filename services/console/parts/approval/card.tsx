@@ -12,7 +12,7 @@ import { Badge, CredentialLink, IdLink, RoleLink, Time } from "../values.tsx";
 import { BudgetFigures } from "./budget-figures.tsx";
 import { Decision, Obstacle } from "./decision.tsx";
 import { Causes, Parameters, Repeat } from "./request.tsx";
-import { Result } from "./result.tsx";
+import { earlierComments, Result } from "./result.tsx";
 import { ApprovalBadge } from "./state.tsx";
 
 const { PENDING, APPROVED, UNKNOWN } = ApprovalState;
@@ -32,6 +32,7 @@ export function ApprovalCard({ approval: given, isListed = true }: { approval: A
   const { approval, error } = useCurrent(given, isListed);
   const { id, state, title, repeatOf, credentialId, credentialName, role, alsoNeeds, tenant, account } = approval;
   const { decisions, otherBudgets } = approval;
+  const comments = earlierComments(approval);
 
   const heading = useRef<HTMLHeadingElement>(null);
   function onDecided(): void {
@@ -66,6 +67,7 @@ export function ApprovalCard({ approval: given, isListed = true }: { approval: A
                   otherBudgets.map((budget, index) => <BudgetFigures key={index} of={budget} />),
               ],
               ["Approved by", (state === PENDING || decisions.length > 1) && approverNames(approval).join(", ")],
+              ["Comments", comments.length > 0 && comments],
               ["Still needs", approval.stillNeeded],
               ["Also needs", alsoNeeds.join(", ")],
               ["Acting as", account && <IdLink id={account} />],

@@ -11,6 +11,9 @@ import { Notice } from "../layout.tsx";
 const IF_UNKNOWN =
   "We do not know whether your decision was recorded. If it was, that shows here as soon as it can be read. Trying again is safe.";
 
+const NO_SENDER =
+  "No data plane is ready to send it. Unless one is within five minutes of its approval, it is never sent, and cannot be approved again.";
+
 interface Props {
   approval: Approval;
   onDecided(): void;
@@ -43,6 +46,8 @@ function DecisionDialog({ approval, approves, onDecided }: Props & { approves: b
   const { id, etag, title, livemode, stillNeeded } = approval;
   const { drafts } = useSession();
   const now = useRead(api.approvals.getApproval, { id }).value?.approval ?? approval;
+  const proxies = useRead(api.status.getStatus, approves ? {} : undefined).value?.proxies;
+  const hasNoSender = proxies?.every(({ service, current }) => service !== "data-plane" || !current);
   const change = changeInWords(approval, now, approves);
   async function act(): Promise<void> {
     const comment = drafts.get(id)?.trim();
@@ -72,7 +77,7 @@ function DecisionDialog({ approval, approves, onDecided }: Props & { approves: b
       <p>
         <strong>{title}</strong>, in {livemode ? "live" : "test"} mode.
       </p>
-      {!isBlocked && <p>{effect}</p>}
+      {!isBlocked && (hasNoSender ? <Notice style="yellow">{NO_SENDER}</Notice> : <p>{effect}</p>)}
       {change ? <Notice style="yellow">{change}</Notice> : approves && <Obstacle approval={now} />}
     </Dialog>
   );

@@ -3,7 +3,7 @@ import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { spelledOut } from "../../../core/text.ts";
 import { SECOND_MS } from "../../../core/time.ts";
-import { STATE_WORDS, stripeMessage } from "../../../core/words/approvals.ts";
+import { approverNames, STATE_WORDS, stripeMessage } from "../../../core/words/approvals.ts";
 import { withTimes } from "../../../core/words/messages.ts";
 import { failureInWords } from "../../../core/words/refusals.ts";
 import { useSession } from "../../session.ts";
@@ -22,16 +22,23 @@ const Quoted = ({ text }: { text: string }): VNode => (
   </q>
 );
 
+function overtakenInWords(approval: Approval, name: string): string {
+  const { decidedBy } = approval;
+  if (decidedBy === name)
+    return `It was decided as ${name}. Unless you did that, someone who shares your token decided first, and no decision of yours was recorded.`;
+  if (approverNames(approval).includes(name))
+    return `Your approval was recorded, and then ${decidedBy ? `${decidedBy} made the last decision` : "it ended"}.`;
+  return `${decidedBy ? `${decidedBy} decided first` : "It ended first"}, so no decision of yours was recorded.`;
+}
+
 /** The operator had begun to decide, and it ended without this page hearing that their decision was recorded. */
-function Overtaken({ approval: { id, decidedBy } }: { approval: Approval }): VNode | null {
+function Overtaken({ approval }: { approval: Approval }): VNode | null {
   const { name, drafts } = useSession();
-  const draft = drafts.get(id);
+  const draft = drafts.get(approval.id);
   if (draft === undefined) return null;
   return (
     <Notice style="yellow">
-      {decidedBy === name
-        ? `It was decided as ${name}. Unless you did that, someone who shares your token decided first, and no decision of yours was recorded.`
-        : `${decidedBy ? `${decidedBy} decided first` : "It ended first"}, so no decision of yours was recorded.`}{" "}
+      {overtakenInWords(approval, name)}{" "}
       {draft && (
         <>
           You had written <Quoted text={draft} />.
@@ -40,6 +47,17 @@ function Overtaken({ approval: { id, decidedBy } }: { approval: Approval }): VNo
     </Notice>
   );
 }
+
+/** What those who approved before the last decision wrote. */
+export const earlierComments = ({ decisions, decidedBy }: Approval): VNode[] =>
+  decisions
+    .slice(0, decidedBy ? -1 : undefined)
+    .filter(({ comment }) => comment)
+    .map(({ operator, comment }, index) => (
+      <p key={index}>
+        {operator}: <Quoted text={comment} />
+      </p>
+    ));
 
 export function Result({ approval }: { approval: Approval }): VNode {
   const { state, detail, decidedBy, decideTime, comment, status, response } = approval;
