@@ -428,6 +428,29 @@ test.each(Object.keys(PLACES))("the %s sample with named approvers opens whole",
   expect((await approved(ben, id)).state).toBe("executed");
 });
 
+test("the sample with a held request's other budgets, a refusal without its ids and a withheld event opens whole", async () => {
+  const { secret, stripeKey, madeAtMs, waiting } = JSON.parse(sample("format-3/explanations/credentials.json"));
+  turnClockTo(madeAtMs);
+  const system = await startSystem({
+    place: await PLACES.redis("format-3/explanations"),
+    keys: { secrets: [secret], stripeKey },
+    retention: { limit: 1000, retentionMs: 10 ** 13 },
+  });
+  expect((await approvalOf(system, waiting)).otherBudgets).toMatchObject([
+    { remaining: 30_000n, spentIfApproved: 2500n },
+  ]);
+  expect((await system.activity.listActivity({ actor: "unknown" })).entries).toMatchObject([{ idsIncomplete: true }]);
+  expect((await system.activity.listActivity({ objectId: "po_1" })).notes).toMatchObject([{ filter: "object_id" }]);
+  expect((await system.webhooks.listDeliveries({})).deliveries).toMatchObject([
+    {
+      eventId: "evt_withheld",
+      state: DeliveryState.WITHHELD,
+      attempts: 0,
+      lastError: expect.stringContaining("charges:read"),
+    },
+  ]);
+});
+
 test("a sign-in that was begun with the sample's cookie ends at the view that it asked for", async () => {
   const { secret, madeAtMs, cookie, query } = JSON.parse(sample("format-3/sso-cookie.json"));
   turnClockTo(madeAtMs);
