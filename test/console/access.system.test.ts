@@ -96,11 +96,15 @@ test("Resume and Pause leave a colleague's pause alone, and the page shows every
   await shows(notices, new RegExp(`^All requests are paused for ${id}.*All requests are paused for ${root.id}`));
   await expectUsable(page);
 
+  await page.button("Resume").first().click();
+  await page.button("Resume now").click();
+  await shows(notices, /^Resumed\./);
   await loseAnswer(page, "RevokeCredential");
   await page.button("Revoke").click();
   await page.button("Revoke permanently").click();
   await shows(dialog, /We do not know whether it was revoked.*Revoking again is safe/);
   await shows(page.card("History"), /revoked by admin/);
+  await shows(notices, /^$/);
 });
 
 test("signing warns first of what will be refused, owns up to a lost answer, and gives a curl that works", async () => {

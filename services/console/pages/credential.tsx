@@ -61,7 +61,8 @@ export function CredentialPage({ id }: { id: string }): VNode {
         )}
         {mayEnd && may("RevokeCredential") && <RevokeButton info={info} make={make} />}
       </Heading>
-      <ChangeNotice change={change} make={make} />
+      {/* A pause or a resume means nothing once it has ended. */}
+      <ChangeNotice change={isLive || !change?.stands ? change : undefined} make={make} />
       <PauseNotices pauses={pauses} make={make} shown={pauses.length} />
       <History id={id} changes={changes} />
       <Loaded read={found}>

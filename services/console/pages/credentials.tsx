@@ -58,11 +58,11 @@ export function Credentials(): VNode {
 
   const none = maySign ? (
     <>
-      No credentials yet. <Link href={toHref("credentials/new")}>Sign the first one</Link>, and give it to a program in
+      No credential is on record. <Link href={toHref("credentials/new")}>Sign one</Link>, and give it to a program in
       place of its Stripe key.
     </>
   ) : (
-    "No credentials yet. Ask an admin to sign one."
+    "No credential is on record. Ask an admin to sign one."
   );
   return (
     <>
