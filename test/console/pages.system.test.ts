@@ -39,7 +39,7 @@ test("with nothing in it, each page says what to do first, and an unknown addres
   for (const [name, advice] of [
     ["Approvals", /action: ask/],
     ["Activity", /Sign a credential and send a write/],
-    ["Credentials", /Sign the first one/],
+    ["Credentials", /No credential is on record\. Sign one/],
     ["Roles", /stripe-proxy apply/],
     ["Webhooks", /needs Redis.*stripe-proxy webhooks create/],
   ]) {
