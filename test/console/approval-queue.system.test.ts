@@ -119,7 +119,7 @@ test("a lost answer is called unknown until the result shows, and a colleague on
 
   await system.proxy.stop();
   await press(1, "Approve");
-  await shows(dialog, /in test mode\. No data plane is ready to send it\./);
+  await shows(dialog, /undone\. No data plane is ready to send it\./);
   await page.button("Cancel").click();
 
   await card(1).getByLabel("Comment").fill("a duplicate");

@@ -7,7 +7,7 @@ import { AllBudgets } from "../parts/budgets/all.tsx";
 import { ChangeNotice, useChange } from "../parts/change.tsx";
 import { ExpiringSoon } from "../parts/credential/expiring.tsx";
 import { Card, Empty, Heading, Loaded, Warnings } from "../parts/layout.tsx";
-import { Proxies } from "../parts/overview/proxies.tsx";
+import { NoDataPlane, Proxies } from "../parts/overview/proxies.tsx";
 import { Traffic } from "../parts/overview/traffic.tsx";
 import { PauseNotices } from "../parts/pause.tsx";
 import { Badge, Text, Time } from "../parts/values.tsx";
@@ -80,6 +80,7 @@ export function Overview(): VNode {
       <ChangeNotice change={change} make={make} />
       <Warnings texts={warnings} />
       <PauseNotices pauses={pauses} make={make} />
+      <NoDataPlane status={status} />
       <FirstStep />
       <UnknownOutcomes />
       <div class="columns">

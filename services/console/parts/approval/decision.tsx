@@ -12,7 +12,7 @@ const IF_UNKNOWN =
   "We do not know whether your decision was recorded. If it was, that shows here as soon as it can be read. Trying again is safe.";
 
 const NO_SENDER =
-  "No data plane is ready to send it. Unless one is within five minutes of its approval, it is never sent, and cannot be approved again.";
+  "No data plane is ready to send it. Once approved, it waits five minutes for one. After that it is never sent, and cannot be approved again.";
 
 interface Props {
   approval: Approval;
@@ -77,7 +77,8 @@ function DecisionDialog({ approval, approves, onDecided }: Props & { approves: b
       <p>
         <strong>{title}</strong>, in {livemode ? "live" : "test"} mode.
       </p>
-      {!isBlocked && (hasNoSender ? <Notice style="yellow">{NO_SENDER}</Notice> : <p>{effect}</p>)}
+      {!isBlocked && <p>{hasNoSender ? "An approval cannot be undone." : effect}</p>}
+      {!isBlocked && hasNoSender && <Notice style="yellow">{NO_SENDER}</Notice>}
       {change ? <Notice style="yellow">{change}</Notice> : approves && <Obstacle approval={now} />}
     </Dialog>
   );

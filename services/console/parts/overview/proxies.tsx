@@ -33,10 +33,12 @@ export const Proxies = ({ status }: { status: Read<GetStatusResponse> }): VNode 
         />
       )}
     </Loaded>
-    {status.value?.proxies.every(({ service }) => service !== "data-plane") && (
-      <Warnings
-        texts={["No data plane is running, so no request reaches Stripe. Start one with `stripe-proxy data-plane`."]}
-      />
-    )}
   </Card>
 );
+
+export const NoDataPlane = ({ status }: { status: Read<GetStatusResponse> }): VNode | null =>
+  status.value?.proxies.every(({ service }) => service !== "data-plane") ? (
+    <Warnings
+      texts={["No data plane is running, so no request reaches Stripe. Start one with `stripe-proxy data-plane`."]}
+    />
+  ) : null;
