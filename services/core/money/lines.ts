@@ -2,6 +2,7 @@
 import type { ObjectReader } from "../objects/known.ts";
 import { isObject, type StripeObject } from "../objects/object.ts";
 import { malformed, Refusal } from "../refusal.ts";
+import { bracketed } from "../request/parameters.ts";
 import { readTarget } from "../request/path.ts";
 import { quote } from "../text.ts";
 import { asAmount, type Money } from "./money.ts";
@@ -54,12 +55,12 @@ export function readList({ movement, parameters }: Spend, list: string): Line[] 
   const depth = list.split("[").length * 2;
   const lines = new Map<string, Line>();
   for (const { name, value } of parameters.filter((each) => isAt(each, list) && !each.name.isFreeText)) {
-    const [place, [root, ...keys]] = [name.path.slice(0, depth), name.path.slice(depth)];
-    if (root === undefined && value === "") continue;
-    if (root === undefined || !place.every((key, at) => at % 2 === 0 || PLAIN_INDEX.test(key)))
+    const [place, within] = [name.path.slice(0, depth), name.path.slice(depth)];
+    if (within.length === 0 && value === "") continue;
+    if (within.length === 0 || !place.every((key, at) => at % 2 === 0 || PLAIN_INDEX.test(key)))
       return malformed(`${quote(name.full)} must be part of a numbered entry, as in \`${name.root}[0][…]\`.`);
     const line = lines.get(place.join()) ?? new Line();
-    const key = root + keys.map((each) => `[${each}]`).join("");
+    const key = bracketed(within);
     if (place.includes("") && line.values.has(key))
       return unbounded(movement.kind, `Number the entries of \`${list}\`, so that each can be told from the next.`);
     line.values.set(key, value);

@@ -1,13 +1,9 @@
 // When a reservation pays for a retry, and when it comes back.
 import { createHash } from "node:crypto";
 import { isObject, valueAt } from "../objects/object.ts";
-import type { Parameter } from "../request/parameters.ts";
+import { sortedParameters } from "../request/parameters.ts";
 import type { StripeRequest } from "../request/request.ts";
 import type { Spend } from "./spends.ts";
-
-/** In an order that does not depend on how they were sent. */
-export const sortedParameters = (parameters: readonly Parameter[]): (readonly [name: string, value: string])[] =>
-  parameters.map(({ name, value }) => [name.full, value] as const).sort(([a], [b]) => Number(a > b) - Number(a < b));
 
 /** The same for every attempt at one payment, whichever credential makes it. Undefined without an idempotency key. */
 export function paymentFingerprint(

@@ -1,17 +1,14 @@
 // Finds the customers whom a request concerns, by the same fields that prove an object to be a customer's.
 import { ANCHORS, COPIES } from "../catalog/customer-operations.ts";
-import { GUEST_PAYMENTS, isOwned, parentFields } from "../catalog/owners.ts";
+import { GUEST_PAYMENTS, isOwned } from "../catalog/owners.ts";
 import { referencesInPath } from "../catalog/routes.ts";
 import type { ObjectReader } from "../objects/known.ts";
-import { type Reference, referencedId, type StripeObject } from "../objects/object.ts";
+import { type Reference, referencedId } from "../objects/object.ts";
 import type { StripeRequest } from "../request/request.ts";
-import { namedCustomer } from "./proofs.ts";
+import { findParent, namedCustomer } from "./proofs.ts";
 
 /** The object exists, and is nobody's. */
 const NOBODY = null;
-
-const findParent = (object: string, value: StripeObject): readonly [field: string, object: string] | undefined =>
-  parentFields(object).find(([field]) => value[field]);
 
 /** Its customer's id, or its own if it is a guest's payment. Undefined if it is not found. */
 function findOwner({ object, id }: Reference, objects: ObjectReader): unknown {

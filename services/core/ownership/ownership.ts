@@ -1,10 +1,10 @@
 // Proves that objects are one customer's. Whatever cannot be proved is not.
 import { pathBeneath } from "../catalog/operations.ts";
-import { parentFields, SOURCE_OBJECTS } from "../catalog/owners.ts";
+import { SOURCE_OBJECTS } from "../catalog/owners.ts";
 import { type KnownObjects, ObjectReader, type Unknown } from "../objects/known.ts";
 import type { Reference, StripeObject } from "../objects/object.ts";
 import { Refusal } from "../refusal.ts";
-import { checkOwner, type Proof } from "./proofs.ts";
+import { checkOwner, findParent, type Proof } from "./proofs.ts";
 
 /** The one answer for another customer's object, a guest's, and one that does not exist. */
 export const NOT_OWNED = new Refusal(
@@ -17,7 +17,7 @@ function findObject(customer: string, reference: Reference, objects: ObjectReade
     return objects.read(pathBeneath(`/v1/customers/${customer}/sources/`, reference.id));
   // Remembered facts only ever allow, so a quick refusal cannot tell another customer's object from a missing one.
   return objects.retrieve(reference, (facts) =>
-    facts.customer ? facts.customer === customer : parentFields(reference.object).some(([field]) => facts[field]),
+    facts.customer ? facts.customer === customer : findParent(reference.object, facts) !== undefined,
   );
 }
 

@@ -26,6 +26,9 @@ export function namedCustomer(object: string, value: StripeObject): unknown {
   return undefined;
 }
 
+export const findParent = (object: string, value: StripeObject): [field: string, object: string] | undefined =>
+  parentFields(object).find(([field]) => value[field]);
+
 /** Whether an object is the customer's. If it names no customer, returns the parent to prove in its place. */
 export function checkOwner(
   customer: string,
@@ -35,7 +38,7 @@ export function checkOwner(
   if (!isObject(value)) return false;
   const named = namedCustomer(object, value);
   if (named !== undefined) return named === customer;
-  const [field, parent] = parentFields(object).find(([name]) => value[name]) ?? [];
+  const [field, parent] = findParent(object, value) ?? [];
   if (!field || !parent) return orNobodys && value.object === object;
   const above = { object: parent, orNobodys: false };
   return isObject(value[field]) ? checkOwner(customer, above, value[field]) : { ...above, id: String(value[field]) };

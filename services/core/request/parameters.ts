@@ -49,7 +49,7 @@ const OVERRIDES: Record<string, string> = {
 export const isExpansion = ({ root }: { root: string }): boolean => root === "expand" || root === "include";
 export const isOverride = (root: string): boolean => Object.hasOwn(OVERRIDES, root);
 
-const bracketed = ([root, ...keys]: readonly string[]): string => root + keys.map((key) => `[${key}]`).join("");
+export const bracketed = ([root, ...keys]: readonly string[]): string => root + keys.map((key) => `[${key}]`).join("");
 
 export function nameFromPath(path: readonly string[]): ParameterName | Refusal {
   const [root = ""] = path;
@@ -137,3 +137,7 @@ export class ParameterList {
 export function parameterValues(parameters: readonly Parameter[], shape: string): string[] {
   return parameters.filter(({ name }) => name.shape === shape).map(({ value }) => value);
 }
+
+/** In an order that does not depend on how they were sent. */
+export const sortedParameters = (parameters: readonly Parameter[]): (readonly [name: string, value: string])[] =>
+  parameters.map(({ name, value }) => [name.full, value] as const).sort(([a], [b]) => Number(a > b) - Number(a < b));

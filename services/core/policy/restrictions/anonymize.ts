@@ -1,6 +1,5 @@
 import { compileHiding } from "../../response/hiding.ts";
-import type { Restriction } from "../restriction.ts";
-import { compareWhole, type Wording } from "../restriction.ts";
+import { compareWhole, type Restriction, type Wording } from "../restriction.ts";
 import { hidingCheck } from "./redact.ts";
 
 export const anonymize: Restriction = {

@@ -12,17 +12,17 @@ import {
 } from "../restriction.ts";
 
 const FIELD = "policy.cidrs";
-const parseRanges = (policy: Policy): Cidr[] => policy.cidrs.map((text) => new Cidr(FIELD, text));
+const parseRanges = (texts: readonly string[]): Cidr[] => texts.map((text) => new Cidr(FIELD, text));
 
 /** Tells whether a policy's `cidrs` cover one range of another's. */
 export function coveredBy(texts: readonly string[]): (text: string) => boolean {
-  const held = texts.map((text) => new Cidr(FIELD, text));
+  const held = parseRanges(texts);
   return (text) => held.length === 0 || held.some((range) => range.covers(new Cidr(FIELD, text)));
 }
 
 /** Also binds a delegating credential at the control plane. */
 export function addressCheck(policy: Policy): (address: string) => Refusal | undefined {
-  const ranges = parseRanges(policy);
+  const ranges = parseRanges(policy.cidrs);
   return (address) =>
     ranges.length === 0 || inRanges(ranges, address)
       ? undefined
@@ -35,7 +35,7 @@ export function addressCheck(policy: Policy): (address: string) => Refusal | und
 export const cidrs: Restriction = {
   validate(policy) {
     policy.cidrs = tidyList(policy.cidrs);
-    parseRanges(policy);
+    parseRanges(policy.cidrs);
   },
 
   inherit(child, parent) {

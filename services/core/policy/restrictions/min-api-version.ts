@@ -2,8 +2,7 @@ import { checkApiVersion, versionDate } from "../../catalog/api-version.ts";
 import { Refusal } from "../../refusal.ts";
 import { quote } from "../../text.ts";
 import { WiderThanParent } from "../../validation/field-error.ts";
-import type { Restriction } from "../restriction.ts";
-import { compareWhole, type Wording } from "../restriction.ts";
+import { compareWhole, type Restriction, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.min_api_version";
 

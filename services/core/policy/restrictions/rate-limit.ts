@@ -4,8 +4,7 @@ import { positiveMs, SECOND_MS, toMs } from "../../time.ts";
 import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
 import { count, windowInWords } from "../../words/numbers.ts";
 import type { Meter } from "../meters.ts";
-import type { Restriction } from "../restriction.ts";
-import { compareWhole, type Wording } from "../restriction.ts";
+import { compareWhole, type Restriction, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.rate_limit";
 

@@ -5,8 +5,7 @@ import { Refusal } from "../../refusal.ts";
 import type { Parameter } from "../../request/parameters.ts";
 import { quote } from "../../text.ts";
 import { FieldError, WiderThanParent } from "../../validation/field-error.ts";
-import type { Restriction } from "../restriction.ts";
-import { compareWhole, sortedList, type Wording } from "../restriction.ts";
+import { compareWhole, type Restriction, sortedList, type Wording } from "../restriction.ts";
 
 const FIELD = "policy.stamp_metadata";
 const METADATA = "metadata";
