@@ -5,8 +5,7 @@ import { FieldError } from "../core/validation/field-error.ts";
 
 const DEFAULT_PAGE_SIZE = 100;
 
-export const badPageToken = (): FieldError =>
-  new FieldError("page_token", "give the next_page_token of an earlier page.");
+export const badPageToken = (): FieldError => new FieldError("page_token", "is not one that an earlier page gave.");
 
 export const pageTokenAt = (order: string): string => Buffer.from(order).toString("base64url");
 
