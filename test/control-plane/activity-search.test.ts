@@ -1,4 +1,5 @@
 // What a support lead asks of activity: what happened to this charge?
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { approved, held, LARGE } from "../support/approvals.ts";
 import { send } from "../support/http.ts";
@@ -27,6 +28,15 @@ test("Stripe's message for its refusal is recorded, without what may be personal
     [plain, "", { message: `Key ${STRIPE_KEY} or whsec_marker0123456789A` }, "Key [hidden] or [hidden]"],
     [plain, "", { message: "Jo Marker is gone", source: { owner: { name: "Jo Marker" } } }, "… is gone"],
     [redacting, "", { message: "Marker is gone", plan: { nickname: "Marker" } }, "… is gone"],
+    [redacting, "", { message: "Only 1234 is left", plan: { NickName: 1234 } }, "Only … is left"],
+    [plain, "pin=1234&name=+Marker+", { message: "1234 is not the PIN of Marker" }, "… is not the PIN of …"],
+    [plain, "", { message: "GB29NWBK60161331926819 at https://stripe.com/pay/marker" }, "… at …"],
+    [
+      plain,
+      "",
+      { message: "Key 'a' may not use 'marker' s'. Ask 'b 'marker' c'." },
+      "Key '…' may not use '…'. Ask '…'.",
+    ],
     [anonymous, "", { message: "Marker is gone", code: "card_declined" }, "card declined"],
     [plain, "", { message: "no ".repeat(200) }, `${"no ".repeat(100)}…`],
     [plain, "", { message: "marker ".repeat(400), code: "resource_missing" }, "resource missing"],
@@ -35,8 +45,11 @@ test("Stripe's message for its refusal is recorded, without what may be personal
     system.stripe.answerWith(400, { error });
     await system.call(credential, "POST /v1/refunds", {}, `charge=ch_1&${body}`);
   }
-  const entries = (await system.entries(rows.length, REQUESTS)).reverse();
-  expect(entries.map(({ detail }) => detail)).toEqual(rows.map((row) => row[3]));
+  const error = { message: "Jo Marker is gone", code: "card_declined", source: { name: "Jo Marker" } };
+  system.stripe.answerWith(400, gzipSync(JSON.stringify({ error })), { "content-encoding": "gzip" });
+  await system.call(plain, "POST /v1/refunds");
+  const entries = (await system.entries(rows.length + 1, REQUESTS)).reverse();
+  expect(entries.map(({ detail }) => detail)).toEqual([...rows.map((row) => row[3]), "card declined"]);
   expect(JSON.stringify(system.audit)).not.toMatch(/marker/i);
 });
 

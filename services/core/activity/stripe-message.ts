@@ -12,16 +12,17 @@ const MASK = "…";
 const KEPT_CHARS = 300;
 /** Recording is not done in turns. Beyond these, only the error's code is kept. */
 const MOST = { answerBytes: 64 * KIB, messageChars: 2000, values: 500 };
-const PRIVATE_NAMES = new Set([...PII_FIELDS, "description", "number", "cvc", "client_secret"]);
+const PRIVATE_NAMES = new Set([...PII_FIELDS, ..."description number cvc pin password client_secret".split(" ")]);
 
 /** An enum's value or an amount, which the message needs to make sense. */
 const CODE = /^([a-z_]{1,60}|-?\d{1,9})$/;
-/** Where Stripe repeats a value: in quotes, or after `Invalid integer: ` or `No such customer: `. */
-const QUOTED =
-  /(?<=(?<!\w)').*(?='(?!\w))|(?<=").*(?=")|(?<=^(?:Invalid|No such) [^:]{1,60}: )(?!must |['"]).*?(?=; |\. [A-Z]|$)/gs;
+/** A value may have quotes of its own, so it ends at the last one before the next value. */
+const QUOTED = /(?<!\w)'((?:(?!\s').)*|.*)'(?!\w)/gs;
+/** Where else Stripe repeats a value: in double quotes, or after `Invalid integer: ` or `No such customer: `. */
+const REPEATED = /(?<=").*(?=")|(?<=^(?:Invalid|No such) [^:]{1,60}: )(?!must |['"]).*?(?=; |\. [A-Z]|$)/gs;
 /** An email address, a client secret, a link other than to Stripe's manual, and a card's, phone's or account's number. */
 const PRIVATE_SHAPE =
-  /[^\s'"(<]+@[^\s'"),>]*\w|\w+_secret_\w+|https?:\/\/(?!(?:docs\.|support\.)?stripe\.com\/)\S+|(?<![\w$.,])(?!\d{4}-\d\d-\d\d\b)(?:[A-Z]{2})?\d(?:[ ()-]{0,2}\d){6,}/g;
+  /[^\s'"(<]+@[^\s'"),>]*\w|\w+_secret_\w+|https?:\/\/(?!(?:docs|support)\.stripe\.com\/|stripe\.com\/docs\b)\S+|\b[A-Z]{2}\d\d[A-Z\d]{11,30}\b|(?<![\w$.,])(?!\d{4}-\d\d-\d\d\b)(?:[A-Z]{2})?\d(?:[ ()-]{0,2}\d){6,}/g;
 
 export interface RefusedByStripe {
   request: StripeRequest;
@@ -41,19 +42,23 @@ function stringsUnder(
   isPrivate = false,
   depth = 0,
 ): string[] {
-  if (typeof value === "string") return isPrivate ? [value] : [];
+  if (typeof value === "string" || typeof value === "number") return isPrivate ? [String(value)] : [];
   if (!isObject(value) || depth > 8) return [];
   return Object.entries(value).flatMap(([name, inner]) =>
     stringsUnder(inner, isPrivateName, isPrivate || isPrivateName(name), depth + 1),
   );
 }
 
-function privateValues({ request, unfiltered, redact }: RefusedByStripe): string[] {
-  const isPrivateName = (name: string): boolean => PRIVATE_NAMES.has(name) || isMetadata(name) || redact.includes(name);
+/** Undefined if they cannot all be known, as when Stripe's answer was compressed or is replayed. */
+function privateValues({ request, unfiltered, redact }: RefusedByStripe): string[] | undefined {
+  const answer = parseJson(unfiltered?.toString() ?? "");
+  if (answer === undefined) return undefined;
+  const isPrivateName = (name: string): boolean =>
+    PRIVATE_NAMES.has(name) || isMetadata(name) || redact.includes(name.toLowerCase());
   const sent = request.parameters.items
     .filter(({ name, value }) => name.isFreeText || name.path.some(isPrivateName) || !CODE.test(value))
     .map(({ value }) => value);
-  return [...request.ids, ...sent, ...stringsUnder(parseJson(unfiltered?.toString() ?? ""), isPrivateName)];
+  return [...request.ids, ...sent, ...stringsUnder(answer, isPrivateName)].map((value) => value.trim());
 }
 
 /** Only where it stands alone, so that a name such as `Ann` leaves `cannot` whole. */
@@ -62,14 +67,15 @@ const standingAlone = (value: string): RegExp =>
 
 function masked(message: string, refused: RefusedByStripe): string | undefined {
   const values = privateValues(refused);
-  if (values.length > MOST.values) return undefined;
+  if (!values || values.length > MOST.values) return undefined;
   const isKept = (text: string): boolean => refused.ids.includes(text) || isCurrency(text.toLowerCase());
   const lowerCase = message.toLowerCase();
   return values
     .filter((value) => value.length > 2 && lowerCase.includes(value.toLowerCase()) && !isKept(value))
     .sort((a, b) => b.length - a.length)
     .reduce((text, value) => text.replace(standingAlone(value), MASK), withoutSecrets(message))
-    .replace(QUOTED, (text) => (isKept(text) ? text : MASK))
+    .replace(QUOTED, (whole, text) => (isKept(text) ? whole : `'${MASK}'`))
+    .replace(REPEATED, (text) => (isKept(text) ? text : MASK))
     .replace(PRIVATE_SHAPE, MASK);
 }
 
