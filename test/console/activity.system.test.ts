@@ -50,7 +50,7 @@ test("activity is found by any id or by filters, in local time, with a link to S
   await page.waitForURL(`**/activity?q=${desk.id}`);
   await system.credentials.revokeCredential({ id: desk.id, reason: "leaked on 2026-03-01 09:00 UTC" });
   await shows(rows(page), /Revoked a credential .* leaked on Mar 1, 2026, 6:00:00 PM\./);
-  await page.getByLabel("Result").selectOption("Refused");
+  await page.getByLabel("Result").selectOption("Proxy refused");
   await page.waitForURL(/verdict=refused/);
   await page.getByLabel("Time").selectOption("Between…");
   await page.getByLabel("From").fill("2020-01-01T09:00");
@@ -96,8 +96,8 @@ test("a support lead learns what happened to a charge, or what was wrong with th
   await page.waitForURL("**/activity?q=ch_held1");
   await ana.approvals.denyRequest({ id });
   await shows(rows(page), /Denied by ana\..*It was denied, and never sent\. \$25\.00 Denied$/);
-  await page.getByLabel("Result").selectOption("Refused");
-  await shows(main, /No refusal about 'ch_held1' is on record\. Searched from .* Allowed reads are not recorded/);
+  await page.getByLabel("Result").selectOption("Proxy refused");
+  await shows(main, /No refusal by the proxy about 'ch_held1' is on record\. Searched from .* Stripe itself refused/);
 
   await search(page, "ch_14.");
   await shows(rows(page), / ch_14 ch_1 ch_2 and 12 more .*Refused 15 times/);

@@ -97,7 +97,10 @@ test("a failed delivery shows its cause, and is retried, alone or with the whole
   await shows(page.card("Subscriptions"), new RegExp(`127.0.0.1.* ${receiver.id} ${receiver.credential.id} all`));
   await shows(page.row(event), /charge.succeeded .* Failed after 83 attempts. The receiver answered 503./);
   const { token } = await system.operator("finance", "approver");
-  const approver = await visit(system, "state=failed", { token, ...PHONE });
+  // A receiver is named by its address also when it is on another page of the subscriptions.
+  await subscribe(system, ["invoices:read"], { eventTypes: ["invoice.*"] });
+  const { nextPageToken } = await system.webhooks.listSubscriptions({ pageSize: 1 });
+  const approver = await visit(system, `state=failed&subscriptions=${nextPageToken}`, { token, ...PHONE });
   await approver.getByRole("searchbox").fill(`https://dashboard.stripe.com/test/events/${onSecondPage.id}`);
   await approver.keyboard.press("Enter");
   await shows(

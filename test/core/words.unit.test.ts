@@ -101,6 +101,7 @@ test.for([
   ["dashboard.stripe.com/connect/accounts/acct_1A/activity", "acct_1A"],
   ["https://dashboard.stripe.com/search?query=id%3Ach_1", "ch_1"],
   ["https://dashboard.stripe.com/coupons/SUMMER", "SUMMER"],
+  ["/v1/charges/ch_1/capture", "ch_1"],
   ["“ch_123”.", "ch_123"],
   ["(`ch_abc`),\u200b", "ch_abc"],
   ["What happened to charge ch_3Nab?", "ch_3Nab"],

@@ -9,7 +9,7 @@ import { runCommand } from "../support/cli.ts";
 import { redisClient } from "../support/stores.ts";
 import { objectFor } from "../support/stripe.ts";
 import { ADMIN_TOKEN, failureOf, startSystem } from "../support/system.ts";
-import { charge, eventOf, idsOf, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
+import { charge, eventOf, idsOf, postEvent, startRelaySystem, subscribe, thin } from "../support/webhooks.ts";
 
 const { PENDING, DELIVERED, WITHHELD } = DeliveryState;
 
@@ -148,6 +148,21 @@ test("an event that lacks a grant is listed as withheld, and arrives by a retry 
   expect(idsOf(receiver.events)).toEqual(idsOf([retried, repeated]));
 });
 
+test("another customer's event that was stored as withheld is not sent once its kind is granted", async () => {
+  const system = await startRelaySystem();
+  await system.putRole("portal", { grants: ["refunds:read"], customer: "cus_mine" });
+  const receiver = await subscribe(system, undefined, { role: "portal" });
+  const [mine, theirs] = ["ch_mine", "ch_other"].map((id) => thin("v1.charge.updated", { type: "charge", id }));
+  await system.relayAll([mine, theirs]);
+  await system.putRole("portal", { grants: ["charges:read"], customer: "cus_mine" });
+  expect((await webhooksCommand(system, ["retry", "--all", "--state", "withheld"])).stdout).toContain("Queued 2");
+  await system.settled();
+  expect(idsOf(receiver.events)).toEqual([mine.id]);
+  expect(await descriptions(system, { state: WITHHELD })).toEqual([
+    expect.stringContaining("another account, customer"),
+  ]);
+});
+
 test("an event that many may not read is listed for a few of them, and still reaches one who may", async () => {
   const system = await startRelaySystem();
   const { ofOneEvent } = MAX_WITHHELD_ON_ARRIVAL;
@@ -189,6 +204,7 @@ test("a search finds an event's deliveries, also a test event's other types, and
   expect((await search(`https://dashboard.stripe.com/test/events/${event.id}.`)).stdout).toMatch(
     /delivered .* Delivered\./,
   );
+  expect((await search("ch_mine")).stderr).toContain("'ch_mine' is not an event's id");
   expect((await search("evt_none")).stderr).toMatch(/No delivery of 'evt_none' is kept.* 4 days.* 30 days/);
 });
 

@@ -56,7 +56,7 @@ export function Webhooks(): VNode {
           ]}
         />
       </Card>
-      {items.length > 0 && <Deliveries subscriptions={items} />}
+      {items.length > 0 && <Deliveries shown={items} />}
     </>
   );
 }

@@ -108,7 +108,7 @@ export async function incompleteRefusals(
   { objectId, ...others }: Filters,
   newestId: string | undefined,
 ): Promise<Note[]> {
-  if (!objectId || /^(cred|proxy|req|apr)_/.test(objectId)) return [];
+  if (!objectId || /^(cred|proxy|req|apr|evt)_/.test(objectId)) return [];
   const { spans, matches } = await planSearch(plane, others);
   const span = spans.find(([category]) => category === "refusals")?.[1];
   if (!span) return [];

@@ -42,7 +42,8 @@ function parseState(field: string, state: DeliveryState): Delivery["state"] | un
 
 function parseDeliveryId(field: string, id: string): DeliveryKey {
   const [, subscriptionId, name] = /^(whsub_\w+)\.([\w.~[\]-]+)$/.exec(id) ?? [];
-  if (!subscriptionId || !name) throw new FieldError(field, "give a delivery's id, as ListDeliveries shows it.");
+  if (!subscriptionId || !name)
+    throw new FieldError(field, `${quote(id)} is not a delivery's id, such as whsub_….evt_….`);
   return { subscriptionId, name };
 }
 

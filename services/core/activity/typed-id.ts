@@ -31,6 +31,7 @@ export function findTypedId(typed: string): string {
   const link = LINK.exec(text)?.[0];
   if (link) return idInLink(link.replace(AROUND, ""));
   const bare = withoutClientSecret(text.replace(AROUND, ""));
+  if (/^v[12]\//.test(bare)) return idInLink(bare);
   if (text === "" || /^[\w.:@+/-]+$/.test(bare)) return bare;
   const [id, ...others] = idsIn(text);
   if (!id) throw new FieldError("search", "has no id, such as ch_… or cus_…. Names and amounts are not searched.");

@@ -82,15 +82,17 @@ export function resultInWords(entry: ActivityEntry): Result {
 }
 
 /** A kind is named only where the operation and the amount could mislead. */
-function kindsInWords({ operation, amount, currency, kinds, kindAmounts }: ActivityEntry): string[] {
+function kindsInWords(entry: ActivityEntry): string[] {
+  const { operation, amount, currency, kinds, kindAmounts, verdict } = entry;
+  const counts = verdict === "refused" ? "If sent, it counts" : "Counts";
   const others = kinds.filter((kind) => kindAmounts[kind] !== amount || !operation.startsWith(`${kind}:`));
   const unknown = others.filter((kind) => kindAmounts[kind] === undefined);
   const known = others
     .filter((kind) => !unknown.includes(kind))
     .map((kind) => `${kind}: ${amountInWords({ amount: kindAmounts[kind], currency })}`);
   return [
-    known.length > 0 ? `Counts as ${known.join("; ")}.` : "",
-    unknown.length > 0 ? `Counts as ${unknown.join(", ")}, with an amount that is not known.` : "",
+    known.length > 0 ? `${counts} as ${known.join("; ")}.` : "",
+    unknown.length > 0 ? `${counts} as ${unknown.join(", ")}, with an amount that is not known.` : "",
   ];
 }
 

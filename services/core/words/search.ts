@@ -25,7 +25,7 @@ export interface Searched {
 
 const ENTRIES = new Map([
   ["allowed", "allowed write or admin change"],
-  ["refused", "refusal"],
+  ["refused", "refusal by the proxy"],
   ["held", "held request"],
   ["request", "request"],
   ["admin", "admin call"],
@@ -52,9 +52,11 @@ export function missInWords(searched: Searched): string {
 }
 
 /** Why something may have happened all the same. */
-export const blindSpotsInWords = ({ objectId = "" }: Searched): string =>
+export const blindSpotsInWords = ({ objectId = "", verdict }: Searched): string =>
   [
     "Allowed reads are not recorded here, and neither is anything done in Stripe's Dashboard or with another key.",
+    verdict === "refused" && "A write that Stripe itself refused is among those that the proxy allowed.",
+    objectId.startsWith("evt_") && "What became of an event is in the webhooks' deliveries.",
     /^[a-z]+_/.test(objectId) && !objectId.startsWith("cred_") && "An id must be whole, and its capitals matter.",
     /^(ch|py|pi)_/.test(objectId) &&
       "A request may name a payment by its charge or by its payment intent, so try both.",

@@ -1,5 +1,6 @@
 // Webhook deliveries in words, for the command line and the console.
 import { DELIVERY_KEPT_DAYS, MAX_WITHHELD_ON_ARRIVAL } from "../limits.ts";
+import { quote } from "../text.ts";
 import { count } from "./numbers.ts";
 
 export const NO_RELAY =
@@ -18,8 +19,12 @@ export const ABOUT_STATE: Record<DeliveryFacts["state"], string> = {
 };
 
 /** For a search that finds nothing, which does not mean that the event never came. */
-export const noDeliveryOf = (quotedEventId: string): string =>
-  `No delivery of ${quotedEventId} is kept. A search needs an event's whole id. Delivered events are kept for ${DELIVERY_KEPT_DAYS.finished} days, and failed ones for ${DELIVERY_KEPT_DAYS.failed} days. An event is not listed if it did not reach a relay, or if no working subscription asks for its type and API version. It may not be listed if the subscriber may not read it.`;
+export function noDeliveryOf(eventId: string): string {
+  // The Dashboard's test events have ids such as `charge.expired_00000000000000`.
+  if (!/^evt_|_0{10,}$/.test(eventId))
+    return `${quote(eventId)} is not an event's id, such as evt_…, and nothing else is searched. Stripe's Dashboard lists an object's events on its page.`;
+  return `No delivery of ${quote(eventId)} is kept. A search needs an event's whole id. Delivered events are kept for ${DELIVERY_KEPT_DAYS.finished} days, and failed ones for ${DELIVERY_KEPT_DAYS.failed} days. An event is not listed if it did not reach a relay, or if no working subscription asks for its type and API version. It may not be listed if the subscriber may not read it.`;
+}
 
 /** The id in what a person pasted, such as a Dashboard URL, a delivery's id, or an id with a full stop. */
 export const eventIdIn = (text: string): string => /\bevt_\w+/.exec(text)?.[0] ?? text.trim();

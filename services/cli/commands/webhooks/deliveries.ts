@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import type { DeliveryState } from "../../../client/client.ts";
 import { LIMITS } from "../../../core/limits.ts";
-import { quote } from "../../../core/text.ts";
 import { FieldError } from "../../../core/validation/field-error.ts";
 import { retryInBatches } from "../../../core/webhooks/retry-all.ts";
 import {
@@ -46,7 +45,7 @@ async function list(control: Control, subscriptionId: string | undefined, flags:
   );
   if (json) return format.printMessage(io, api.ListDeliveriesResponseSchema, { deliveries });
   if (deliveries.length === 0)
-    return io.say(eventId && !state && !subscriptionId ? noDeliveryOf(quote(eventId)) : "no deliveries match.");
+    return io.say(eventId && !state && !subscriptionId ? noDeliveryOf(eventId) : "no deliveries match.");
   format.printTable(
     io.stdout,
     deliveries.map((each) => [

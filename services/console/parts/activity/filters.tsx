@@ -7,7 +7,7 @@ import { usePlace } from "../../router.tsx";
 import { ChoiceFilter, Filter, OFFERED, RoleFilter, Search, TimeFilter } from "../search.tsx";
 import { BETWEEN, RECENT, searchHref } from "./query.ts";
 
-const RESULTS = { "": "Any", allowed: "Allowed", held: "Held for approval", refused: "Refused" };
+const RESULTS = { "": "Any", allowed: "Proxy allowed", held: "Held for approval", refused: "Proxy refused" };
 const TYPES = {
   "": "Any",
   request: "Requests",

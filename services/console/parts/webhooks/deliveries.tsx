@@ -2,7 +2,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { type Delivery, DeliveryState, type Subscription } from "../../../../gen/stripeproxy/v1/webhook_service_pb.ts";
-import { quote } from "../../../core/text.ts";
 import { ABOUT_STATE, eventIdIn, noDeliveryOf } from "../../../core/words/webhooks.ts";
 import { api } from "../../data/api.ts";
 import { usePage } from "../../data/use-page.ts";
@@ -12,7 +11,7 @@ import { useSession } from "../../session.ts";
 import { useShowDialog } from "../confirm.tsx";
 import { Card, Tabs, useChoice } from "../layout.tsx";
 import { PagedTable } from "../paged-table.tsx";
-import { ChoiceFilter, Search } from "../search.tsx";
+import { ChoiceFilter, OFFERED, Search } from "../search.tsx";
 import type { Column } from "../table.tsx";
 import { capitalized, Text, Time } from "../values.tsx";
 import { LatestResult, Result } from "./result.tsx";
@@ -46,7 +45,10 @@ const EventName = ({ of }: { of: Delivery }): VNode => (
   </>
 );
 
-export function Deliveries({ subscriptions }: { subscriptions: Subscription[] }): VNode {
+/** `shown` is the current page of subscriptions, which may have some that are too new or too late to be offered. */
+export function Deliveries({ shown }: { shown: Subscription[] }): VNode {
+  const offered = useRead(api.webhooks.listSubscriptions, OFFERED, { once: true }).value?.subscriptions ?? [];
+  const subscriptions = [...offered, ...shown];
   const { subscription: subscriptionId = "", q = "" } = usePlace().query;
   const [eventId, tab] = [eventIdIn(q), useChoice("state", STATES)];
   const filters = { subscriptionId, state: STATES[tab] };
@@ -61,7 +63,7 @@ export function Deliveries({ subscriptions }: { subscriptions: Subscription[] })
     ...subscriptions.map(({ id, url }) => [id, `${url} (${id})`]),
   ]);
   const chosen = subscriptionId ? receiver(subscriptionId) : "all receivers";
-  const noMatch = `${subscriptionId && "Only one receiver was searched. "}${noDeliveryOf(quote(eventId))}`;
+  const noMatch = `${subscriptionId && "Only one receiver was searched. "}${noDeliveryOf(eventId)}`;
   const isEmpty = !page.value?.response.totalCount;
 
   const columns: Column<Delivery>[] = [
