@@ -5,7 +5,7 @@ import type {
   ShadowUsage,
   UnrecognizedCall,
 } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { callInWords } from "../../core/usage/unrecognized.ts";
+import { callInWords, UNRECOGNIZED_ADVICE } from "../../core/usage/unrecognized.ts";
 import { heldAndRefused, refusalInWords } from "../../core/words/refusals.ts";
 import { addCommand, CONTROL_SETTINGS, type Control, examples, withControl } from "../command.ts";
 import { credentialFrom } from "../input/credential.ts";
@@ -15,7 +15,7 @@ import { UsageError } from "../usage-error.ts";
 
 function printUnrecognized({ io, format }: Control, calls: readonly UnrecognizedCall[]): void {
   if (calls.length === 0) return;
-  io.print("\nThese calls have an unknown route or expansion. Keep a wildcard only for those that Stripe accepted:");
+  io.print(`\n${UNRECOGNIZED_ADVICE}:`);
   const rows = calls.map((call) => [
     callInWords(call),
     call.count.toLocaleString("en-US"),

@@ -12,6 +12,7 @@ import { DEFAULT_TENANT } from "../../core/credential/credential.ts";
 import { describesPerson } from "../../core/identity/wording.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { printable } from "../../core/text.ts";
+import { NEVER_SIGNS_IN } from "../../core/words/credentials.ts";
 import { count } from "../../core/words/numbers.ts";
 import type { Control } from "../command.ts";
 import { confirm } from "../input/confirm.ts";
@@ -129,7 +130,7 @@ export async function confirmRevokingCredential(control: Control, text: string):
   if (root.state === CredentialState.REVOKED) return undefined;
   const reach = await findReach(control, { roots: [root] });
   if (describesPerson(root)) {
-    const effect = `${printable(root.name ?? id)} could never sign in over MCP again. To stop them for a while, use \`pause\`.`;
+    const effect = `${printable(root.name ?? id)} ${NEVER_SIGNS_IN}. To stop them for a while, use \`pause\`.`;
     printReach(control, reach, effect);
     await confirm(control.io, "This cannot be undone. Revoke them?");
     return root.state;

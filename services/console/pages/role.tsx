@@ -4,6 +4,7 @@ import { trustInWords } from "../../core/identity/wording.ts";
 import { asYaml, roleFile } from "../../core/roles/file.ts";
 import { toMs } from "../../core/time.ts";
 import { durationInWords } from "../../core/words/numbers.ts";
+import { STILL_SERVED } from "../../core/words/propagation.ts";
 import { api } from "../data/api.ts";
 import { usePage } from "../data/use-page.ts";
 import { useRead } from "../data/use-read.ts";
@@ -25,7 +26,7 @@ const Details = ({ role: { tenant, maxTtl, updateTime, trusts, serveWhenStale } 
     rows={[
       ["Tenant", tenant],
       ["Lifetime", maxTtl ? `credentials last at most ${durationInWords(toMs(maxTtl))}` : "no limit"],
-      ["When stale", serveWhenStale ? "still served by a proxy that has lost the store" : ""],
+      ["When stale", serveWhenStale ? STILL_SERVED : ""],
       ["Changed", <Time key="changed" of={updateTime} exact />],
       [
         "Trusts",

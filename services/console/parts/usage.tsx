@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { GetUsageResponse, UnrecognizedCall } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
-import { callInWords } from "../../core/usage/unrecognized.ts";
+import { callInWords, UNRECOGNIZED_ADVICE } from "../../core/usage/unrecognized.ts";
 import { heldAndRefused } from "../../core/words/refusals.ts";
 import type { Read } from "../data/use-read.ts";
 import { Card, Empty, Loaded } from "./layout.tsx";
@@ -9,9 +9,7 @@ import { Time } from "./values.tsx";
 
 const UnrecognizedCalls = ({ calls }: { calls: UnrecognizedCall[] }): VNode => (
   <>
-    <p class="muted footnote">
-      These calls have an unknown route or expansion. Keep a wildcard only for those that Stripe accepted.
-    </p>
+    <p class="muted footnote">{UNRECOGNIZED_ADVICE}.</p>
     <Table
       items={calls}
       widthRem={24}

@@ -2,6 +2,7 @@ import { hasExpired } from "../../core/state/kinds/operator.ts";
 import { quote } from "../../core/text.ts";
 import { SECOND_MS, SOON_MS } from "../../core/time.ts";
 import { type Finding, ok, skipped, warning } from "../../core/words/checks.ts";
+import { SIGN_ANEW } from "../../core/words/credentials.ts";
 import { count, durationInWords, fromNowInWords, listWithMore } from "../../core/words/numbers.ts";
 import { readExpiring } from "../../runtime/expiring.ts";
 import { UNEXPIRED } from "../../store/ports/records.ts";
@@ -37,7 +38,7 @@ export async function checkCredentials(plane: Plane): Promise<Finding> {
   // One that was signed long ago is the likeliest to be forgotten.
   const labels = ending.sort((a, b) => b.lifeMs - a.lifeMs).map(({ label }) => label);
   return warning(
-    `${count(ending.length, "credential expires", "credentials expire")} ${SOON}: ${listWithMore(labels)}. Sign a new one for each program that still needs it.${unread}`,
+    `${count(ending.length, "credential expires", "credentials expire")} ${SOON}: ${listWithMore(labels)}. ${SIGN_ANEW}${unread}`,
   );
 }
 

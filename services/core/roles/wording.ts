@@ -5,6 +5,7 @@ import type { Change } from "../policy/changes.ts";
 import { type Fields, policyInWords } from "../policy/wording.ts";
 import { toMs } from "../time.ts";
 import { durationInWords } from "../words/numbers.ts";
+import { STILL_SERVED } from "../words/propagation.ts";
 import { compareRoles } from "./compare.ts";
 
 /** `budgets` replaces the words for the policy's budgets. */
@@ -16,7 +17,7 @@ export function roleInWords(
     ["description", description],
     ["tenant", tenant],
     ["longest life", maxTtl && durationInWords(toMs(maxTtl))],
-    ["when stale", serveWhenStale ? "is still served by a proxy that has lost the store" : ""],
+    ["when stale", serveWhenStale ? `is ${STILL_SERVED}` : ""],
     ...(policy ? policyInWords(policy, budgets) : []),
     ...(shadow ? policyInWords(shadow) : []).map(([label, value]): Fields[number] => [`shadow ${label}`, value]),
     ...trusts.map((trust): Fields[number] => ["trusts", trustInWords(trust)]),

@@ -61,6 +61,9 @@ export function readUnrecognized(fields: Fields): UnrecognizedUse[] {
   return uses.sort((a, b) => Number(a.path === "") - Number(b.path === ""));
 }
 
+export const UNRECOGNIZED_ADVICE =
+  "These calls have an unknown route or expansion. Keep a wildcard only for those that Stripe accepted";
+
 export const callInWords = ({ method, path }: UnrecognizedCall): string => (path ? `${method} ${path}` : "other paths");
 
 /** What a permanent narrowing keeps: the suggestion, and the wildcards of unrecognized calls that worked. */

@@ -18,6 +18,8 @@ const STATES: Record<CredentialState, string> = {
 
 export const stateInWords = (state: CredentialState): string => STATES[state];
 
+export const SIGN_ANEW = "Sign a new one for each program that still needs it.";
+export const NEVER_SIGNS_IN = "could never sign in over MCP again";
 export const UNVERIFIED_ACTOR = "someone who cannot be verified";
 
 /** As seen from the credential `ownId`. */

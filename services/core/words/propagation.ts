@@ -1,6 +1,9 @@
 import type { Propagation } from "../../../gen/stripeproxy/v1/propagation_pb.ts";
 import { count } from "./numbers.ts";
 
+/** Of a role with `serve_when_stale`. */
+export const STILL_SERVED = "still served by a proxy that has lost the store";
+
 const NO_END =
   "a proxy that has lost the store may go on serving, under `serve_when_stale` or `--max-staleness off`. `stripe-proxy status` shows which. Reconnect it, or stop it and run `stripe-proxy status --forget ID`.";
 

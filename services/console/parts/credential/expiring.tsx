@@ -2,6 +2,7 @@ import { durationFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import type { CredentialInfo } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { DAY_MS, SOON_MS } from "../../../core/time.ts";
+import { SIGN_ANEW } from "../../../core/words/credentials.ts";
 import { durationInWords } from "../../../core/words/numbers.ts";
 import { api } from "../../data/api.ts";
 import { useRead } from "../../data/use-read.ts";
@@ -34,7 +35,7 @@ export function ExpiringSoon(): VNode | null {
     <Card title="Expiring soon" aside={<Link href={all}>Show all {!nextPageToken && credentials.length}</Link>}>
       <p class="muted">
         These credentials{(nextPageToken || credentials.length > SHOWN) && ", among others,"} expire within{" "}
-        {durationInWords(SOON_MS)}. Sign a new one for each program that still needs it.
+        {durationInWords(SOON_MS)}. {SIGN_ANEW}
       </p>
       <Table
         items={shown}

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { CredentialInfo } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import { describesPerson } from "../../../core/identity/wording.ts";
+import { NEVER_SIGNS_IN } from "../../../core/words/credentials.ts";
 import { api } from "../../data/api.ts";
 import type { MakeChange } from "../change.tsx";
 import { Confirm, ReasonField } from "../confirm.tsx";
@@ -30,7 +31,7 @@ export function RevokeButton({ info, make }: { info: CredentialInfo; make: MakeC
       </p>
       <p>
         {describesPerson(info)
-          ? "They could never sign in over MCP again, under any role. This cannot be undone. To stop them for a while, pause them instead."
+          ? `They ${NEVER_SIGNS_IN}, under any role. This cannot be undone. To stop them for a while, pause them instead.`
           : "It stops working at once, and so does every credential that it signed. This cannot be undone. To stop it for a while, pause it instead."}
       </p>
       <ReasonField />
