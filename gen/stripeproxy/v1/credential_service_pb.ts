@@ -110,7 +110,7 @@ export type CredentialInfo = Message<"stripeproxy.v1.CredentialInfo"> & {
 
   /**
    * True if the credential's id proves `signed_by`. It cannot for an issuer, or for a credential
-   * that release 2 signed.
+   * that an older release signed.
    *
    * @generated from field: bool signed_by_verified = 12;
    */
@@ -785,7 +785,7 @@ export type CredentialChange = Message<"stripeproxy.v1.CredentialChange"> & {
 
   /**
    * Who did it: `admin`, an operator's name or a credential's id. Empty if that was not recorded,
-   * as by release 2. The reason and the time are then unknown too.
+   * as by an older release. The reason and the time are then unknown too.
    *
    * @generated from field: string actor = 5;
    */

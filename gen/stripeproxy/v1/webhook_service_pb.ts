@@ -88,8 +88,8 @@ export type Subscription = Message<"stripeproxy.v1.Subscription"> & {
   role: string;
 
   /**
-   * The name of the operator who made it, or `admin` for the admin token. Empty if release 2 or an
-   * earlier one stored it.
+   * The name of the operator who made it, or `admin` for the admin token. Empty if an older
+   * release stored it.
    *
    * @generated from field: string created_by = 10;
    */
