@@ -13,7 +13,7 @@ import { nearest, quote } from "../../core/text.ts";
 import { sameName } from "../../core/validation/names.ts";
 import { count } from "../../core/words/numbers.ts";
 import { ALL_TIME } from "../../store/ports/activity.ts";
-import { EVERY_RECORD, TAGS } from "../../store/ports/records.ts";
+import { TAGS } from "../../store/ports/records.ts";
 import type { Plane } from "../context.ts";
 import { type Filters, hasId, planSearch } from "./search.ts";
 
@@ -25,19 +25,13 @@ export interface Note {
 
 const MAX_SUGGESTIONS = 5;
 const MAX_INCOMPLETE_READ = 200;
-const IDS_PAGE = 2000;
 /** Without its prefix, a shorter part would fit some credential by chance. */
 const PART_OF_ID = /^(?:cred_[A-Za-z0-9]{1,19}|[A-Za-z0-9]{6,20})$/;
 
-/** The newest credentials whose ids have this part. It stops at one more than is suggested. */
-export async function credentialsWith({ store }: Plane, part: string): Promise<string[]> {
-  const found: string[] = [];
-  for (let before = PART_OF_ID.test(part) ? "" : undefined; before !== undefined && found.length <= MAX_SUGGESTIONS; ) {
-    const orders: string[] = await store.records.orders(EVERY_RECORD, before, IDS_PAGE);
-    found.push(...orders.map(idIn).filter((id) => id.includes(part)));
-    before = orders[IDS_PAGE - 1];
-  }
-  return found;
+/** The credentials whose ids have this part, the newest first. */
+export async function credentialsWith({ nameIndex }: Plane, part: string): Promise<string[]> {
+  if (!PART_OF_ID.test(part)) return [];
+  return (await nameIndex.find(part.toLowerCase())).map(idIn).filter((id) => id.includes(part));
 }
 
 function knownNames({ gate: { state } }: Plane): Record<"role" | "actor" | "tenant", string[]> {
