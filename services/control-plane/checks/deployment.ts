@@ -53,14 +53,6 @@ async function checkBackups({ store, clock }: Plane): Promise<Finding> {
   return clock() - timeMs > OLD_BACKUP_MS ? warning(`${last} ${advice}`) : ok(last);
 }
 
-/** Of a data plane in this process, or else on this machine. */
-function dataPlanePort({ feed }: Plane, fleet: Fleet): number | undefined {
-  const [host, pid] = feed.processId.split(":");
-  const find = (prefix: string): number | undefined =>
-    fleet.reporting.find((each) => isDataPlane(each) && each.id.startsWith(prefix))?.setup.port;
-  return find(`${host}:${pid}:`) ?? find(`${host}:`);
-}
-
 export async function checkDeployment(plane: Plane): Promise<{ checks: Check[]; dataPlanePort?: number }> {
   const { store, clock } = plane;
   const { head, processes } = await runningProcesses(store.feed, plane.gate.state);
@@ -85,6 +77,6 @@ export async function checkDeployment(plane: Plane): Promise<{ checks: Check[]; 
   };
   return {
     checks: Object.entries(findings).flatMap(([name, found]) => [found].flat().map((each) => ({ name, ...each }))),
-    dataPlanePort: dataPlanePort(plane, fleet),
+    dataPlanePort: fleet.localDataPlane(plane.feed.processId)?.port,
   };
 }

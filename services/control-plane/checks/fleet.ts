@@ -4,7 +4,7 @@ import { formatDuration, SECOND_MS, SOON_MS } from "../../core/time.ts";
 import { type Finding, ok, problem, skipped, warning } from "../../core/words/checks.ts";
 import { count, fromNowInWords, listWithMore } from "../../core/words/numbers.ts";
 import type { Setup } from "../../store/ports/feed.ts";
-import type { RunningProcess } from "../../store/sync/processes.ts";
+import { listProcesses, type RunningProcess } from "../../store/sync/processes.ts";
 import { isSilent } from "./warnings.ts";
 
 /** A report can be late by as long as a read of the store takes. */
@@ -35,6 +35,14 @@ export class Fleet {
     return [...keys].map((each) => [each, this.where((setup) => key(setup) === each)]);
   }
 
+  /** The setup of a data plane that listens in the process `ownId`, or else on its machine. */
+  localDataPlane(ownId: string): Setup | undefined {
+    const [host, pid] = ownId.split(":");
+    const listening = this.reporting.filter(({ service, setup }) => service === "data-plane" && setup.port);
+    const find = (prefix: string): Reporting | undefined => listening.find(({ id }) => id.startsWith(prefix));
+    return (find(`${host}:${pid}:`) ?? find(`${host}:`))?.setup;
+  }
+
   /** Nothing is `ok` while a process has not said. */
   okIfAllKnown(detail: string): Finding {
     if (this.unknown.length === 0) return ok(detail);
@@ -43,9 +51,6 @@ export class Fleet {
     );
   }
 }
-
-export const listProcesses = (processes: readonly RunningProcess[]): string =>
-  listWithMore(processes.map(({ service, id }) => `the ${service} ${id}`));
 
 export function checkSecret(fleet: Fleet): Finding {
   const advice = "Give every process the same --secret; while you rotate one, give both.";

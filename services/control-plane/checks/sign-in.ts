@@ -3,10 +3,10 @@ import type { ConnectError } from "@connectrpc/connect";
 import { NEWEST_FORMAT } from "../../core/policy/newest-format.ts";
 import { hasExpired } from "../../core/state/kinds/operator.ts";
 import { type Finding, problem } from "../../core/words/checks.ts";
-import { processFormat } from "../../store/sync/processes.ts";
+import { listProcesses, processFormat } from "../../store/sync/processes.ts";
 import { redirectUri } from "../console/sso/settings.ts";
 import type { Plane } from "../context.ts";
-import { type Fleet, listProcesses } from "./fleet.ts";
+import type { Fleet } from "./fleet.ts";
 import { isSilent } from "./warnings.ts";
 
 /** `controlPlanes` has only those. */

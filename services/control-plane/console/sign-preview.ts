@@ -8,10 +8,9 @@ import {
 import { findFirstCall } from "../../core/access/first-call.ts";
 import { isOrganisationKey } from "../../core/credential/stripe-key.ts";
 import { FieldError } from "../../core/validation/field-error.ts";
-import type { Setup } from "../../store/ports/feed.ts";
 import { runningProcesses } from "../../store/sync/processes.ts";
 import { suffices } from "../access.ts";
-import { isSilent } from "../checks/warnings.ts";
+import { Fleet } from "../checks/fleet.ts";
 import type { Plane, RpcCall } from "../context.ts";
 import { draftCredential } from "../credentials/sign.ts";
 import { denied } from "../inputs.ts";
@@ -20,14 +19,11 @@ import { requireOperator } from "./session.ts";
 
 /** Where programs reach a data plane: its `--public-url`, or else the port of one on this machine. */
 async function findProxy({ store, feed }: Plane): Promise<{ url?: string; port?: number; tls?: boolean }> {
-  const { processes } = await runningProcesses(store.feed);
-  const running = processes.filter((each) => each.service === "data-plane" && !isSilent(each));
-  const url = running.find(({ setup }) => setup?.publicUrl)?.setup?.publicUrl;
+  const fleet = new Fleet((await runningProcesses(store.feed)).processes);
+  const url = fleet.reporting.find(({ service, setup }) => service === "data-plane" && setup.publicUrl)?.setup
+    .publicUrl;
   if (url) return { url };
-  const [host, pid] = feed.processId.split(":");
-  const find = (prefix: string): Setup | undefined =>
-    running.find(({ id, setup }) => id.startsWith(prefix) && setup?.port)?.setup;
-  const setup = find(`${host}:${pid}:`) ?? find(`${host}:`);
+  const setup = fleet.localDataPlane(feed.processId);
   return { port: setup?.port, tls: setup?.certificateExpiryMs !== undefined };
 }
 

@@ -49,11 +49,13 @@ export async function runningProcesses(
   return { head, processes: running };
 }
 
+export const listProcesses = (processes: readonly RunningProcess[]): string =>
+  listWithMore(processes.map(({ service, id }) => `the ${service} ${id}`));
+
 /** Why something of this format must not be stored yet: a process of an older release could not read it. */
 export async function upgradeProblem(feed: FeedStore, format: number): Promise<string | undefined> {
   if (format === 1) return undefined;
   const older = (await runningProcesses(feed)).processes.filter(({ id }) => processFormat(id) < format);
   if (older.length === 0) return undefined;
-  const named = listWithMore(older.map(({ id, service }) => `the ${service} ${id}`));
-  return `This change needs release ${format}, and ${named} could not read it. Upgrade every service first. For one that is dead, run \`stripe-proxy status --forget ID\`.`;
+  return `This change needs release ${format}, and ${listProcesses(older)} could not read it. Upgrade every service first. For one that is dead, run \`stripe-proxy status --forget ID\`.`;
 }
