@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { GetUsageResponse, ShadowRefusal } from "../../../gen/stripeproxy/v1/credential_service_pb.ts";
 import type { Role } from "../../../gen/stripeproxy/v1/role_service_pb.ts";
 import { asYaml, roleFile } from "../../core/roles/file.ts";
-import { HELD, refusalInWords } from "../../core/words/refusals.ts";
+import { isHold, refusalInWords } from "../../core/words/refusals.ts";
 import { trialInWords } from "../../core/words/shadow.ts";
 import type { Read } from "../data/use-read.ts";
 import { Copy } from "./copy.tsx";
@@ -19,7 +19,7 @@ const Findings = ({ refusals }: { refusals: ShadowRefusal[] }): VNode => (
       ["Operation", ({ operation }) => <code>{operation}</code>, "tight"],
       [
         "Would have been",
-        ({ reason }) => (reason === HELD ? <Badge style="yellow">Held</Badge> : <Badge style="red">Refused</Badge>),
+        (refusal) => (isHold(refusal) ? <Badge style="yellow">Held</Badge> : <Badge style="red">Refused</Badge>),
         "tight",
       ],
       ["Why", (refusal) => <Text of={refusalInWords(refusal)} />],

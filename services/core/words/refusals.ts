@@ -2,7 +2,7 @@
 import type { Reason } from "../refusal.ts";
 import { asSentence, withoutMinorUnits } from "./messages.ts";
 
-export const HELD: Reason = "approval_required";
+const HELD: Reason = "approval_required";
 
 export const isHold = ({ reason }: { reason: string }): boolean => reason === HELD;
 

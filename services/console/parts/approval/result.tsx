@@ -1,14 +1,13 @@
-import { timestampFromDate, timestampMs } from "@bufbuild/protobuf/wkt";
+import { timestampMs } from "@bufbuild/protobuf/wkt";
 import type { VNode } from "preact";
 import { type Approval, ApprovalState } from "../../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { spelledOut } from "../../../core/text.ts";
 import { SECOND_MS } from "../../../core/time.ts";
 import { approverNames, STATE_WORDS, stripeMessage } from "../../../core/words/approvals.ts";
-import { withTimes } from "../../../core/words/messages.ts";
 import { failureInWords } from "../../../core/words/refusals.ts";
 import { useSession } from "../../session.ts";
 import { Facts, Message, Notice } from "../layout.tsx";
-import { localTime, StripeLink, Text, Time } from "../values.tsx";
+import { StripeLink, Text, Time } from "../values.tsx";
 import { styleOf } from "./state.tsx";
 
 const USUAL_SEND_MS = 5 * SECOND_MS;
@@ -62,13 +61,12 @@ export const earlierComments = ({ decisions, decidedBy }: Approval): VNode[] =>
 export function Result({ approval }: { approval: Approval }): VNode {
   const { state, detail, decidedBy, decideTime, comment, status, response } = approval;
   const { requestId, livemode, account, idempotencyKey } = approval;
-  const why = withTimes(failureInWords(detail), (time) => localTime(timestampFromDate(time)));
   const message = stripeMessage(approval);
   return (
     <div class="result">
       <Overtaken approval={approval} />
       <p class={`notice ${styleOf(state)}`} role="status">
-        <strong>{STATE_WORDS[state].meaning}</strong> <Message text={why} />{" "}
+        <strong>{STATE_WORDS[state].meaning}</strong> <Message text={failureInWords(detail)} />{" "}
         {isLate(approval) && "This is taking longer than usual. The overview shows whether a data plane is running."}
       </p>
       <Facts

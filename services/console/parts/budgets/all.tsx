@@ -33,7 +33,7 @@ function OfRole({ id }: { id: string }): VNode {
     <>
       <Problem error={error} />
       {value?.budgets.map((status, index) => (
-        <BudgetBar key={index} status={status} owner={{ role: id }} label={<RoleLink id={id} />} mostSpenders={3} />
+        <BudgetBar key={index} status={status} owner={{ role: id }} label={<RoleLink id={id} />} />
       ))}
     </>
   );

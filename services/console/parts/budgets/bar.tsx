@@ -10,6 +10,7 @@ import { Loaded } from "../layout.tsx";
 import { capitalized, IdLink, Text, Time } from "../values.tsx";
 
 const NEARLY_SPENT = 0.8;
+const SHOWN_SPENDERS = { onOwnPage: 10, amongOthers: 3 };
 
 /** Whose budget it is, as `GetUsage` takes it. */
 type Owner = { role: string } | { id: string };
@@ -63,12 +64,11 @@ interface Props {
   owner: Owner;
   /** Says whose it is, where the page does not. */
   label?: ComponentChildren;
-  mostSpenders?: number;
   /** On a credential's page, the customer that it is limited to: a budget with `per_customer` then has their figure. */
   customer?: string;
 }
 
-export function BudgetBar({ status, owner, label, mostSpenders = 10, customer }: Props): VNode | null {
+export function BudgetBar({ status, owner, label, customer }: Props): VNode | null {
   const { budget, spent, nextReleaseTime } = status;
   if (!budget) return null;
   const spender = budget.perCustomer ? customer : status.spender;
@@ -86,7 +86,13 @@ export function BudgetBar({ status, owner, label, mostSpenders = 10, customer }:
           More is available <Time of={nextReleaseTime} />.
         </p>
       )}
-      {hasTotal && !hasFigure && budget.each && <TopSpenders budget={budget} owner={owner} most={mostSpenders} />}
+      {hasTotal && !hasFigure && budget.each && (
+        <TopSpenders
+          budget={budget}
+          owner={owner}
+          most={label ? SHOWN_SPENDERS.amongOthers : SHOWN_SPENDERS.onOwnPage}
+        />
+      )}
       {hasTotal && !hasFigure && budget.perCustomer && (
         <p class="muted small">Only a credential for one customer can spend it, and its page shows the amount.</p>
       )}

@@ -10,8 +10,6 @@ import { Pager } from "../paged-table.tsx";
 import { CredentialLink } from "../values.tsx";
 import { BudgetBar } from "./bar.tsx";
 
-const SHOWN_SPENDERS = 3;
-
 /** The budgets that a credential was signed with, and with `andAncestors` theirs too. */
 function OwnBudgets({ id, andAncestors }: { id: string; andAncestors?: boolean }): VNode {
   const { value: { info, budgets = [] } = {}, error } = useRead(api.credentials.getCredential, { id });
@@ -22,7 +20,7 @@ function OwnBudgets({ id, andAncestors }: { id: string; andAncestors?: boolean }
       {budgets
         .filter(({ role }) => !role)
         .map((status, index) => (
-          <BudgetBar key={index} status={status} owner={{ id }} label={label} mostSpenders={SHOWN_SPENDERS} />
+          <BudgetBar key={index} status={status} owner={{ id }} label={label} />
         ))}
       {andAncestors && info?.parentId && <OwnBudgets id={info.parentId} andAncestors />}
     </>

@@ -1,15 +1,9 @@
 import { create, type MessageInitShape, toJsonString } from "@bufbuild/protobuf";
 import { SignCredentialRequestSchema } from "../../../../gen/stripeproxy/v1/credential_service_pb.ts";
+import type { FirstCall } from "../../../core/access/first-call.ts";
 import { call } from "../../data/api.ts";
 
 export type SignRequest = MessageInitShape<typeof SignCredentialRequestSchema>;
-
-/** A request that the credential may make. Its path has `ID` where the reader must put an object's id. */
-export interface FirstCall {
-  method: string;
-  path: string;
-  headers: Record<string, string>;
-}
 
 export interface Preview {
   warnings: string[];

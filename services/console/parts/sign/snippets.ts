@@ -1,5 +1,5 @@
 // How to point each of Stripe's SDKs at the proxy. The credential comes from the environment, so a snippet is no secret.
-import type { FirstCall } from "./preview.ts";
+import type { FirstCall } from "../../../core/access/first-call.ts";
 
 /** The path and the headers hold only the catalog's words and ids that signing has checked, so they need no escape. */
 function curl({ origin }: URL, call: FirstCall | undefined): string {
