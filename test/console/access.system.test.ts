@@ -1,12 +1,12 @@
 // Stopping and signing credentials in a real browser, while a program and a colleague go on working.
 import { expect, test } from "vitest";
-import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
+import { expectUsable, PHONE, shows, useBrowser, visitor } from "../support/console.ts";
 import { run } from "../support/processes.ts";
 import { startSystem } from "../support/system.ts";
 
 const open = useBrowser();
 
-const visit = async ({ control }, path, options) => signIn(await open(`${control.url}/console/${path}`, options));
+const visit = visitor(open);
 
 /** The next such call is carried out, and its answer is lost. */
 const loseAnswer = (page, rpc) =>

@@ -5,15 +5,14 @@ import { expect, test } from "vitest";
 import { DESK, held } from "../support/approvals.ts";
 import { zoneAtNoon } from "../support/calendar.ts";
 import { runCommand } from "../support/cli.ts";
-import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
+import { expectUsable, PHONE, shows, useBrowser, visitor } from "../support/console.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
 
 const open = useBrowser();
 const DAILY = { kind: "refunds", currency: "usd", maxTotal: 10_000, window: "86400s" };
 
-const visit = async ({ control }, path, { token, ...options } = {}) =>
-  signIn(await open(`${control.url}/console/${path}`, options), token);
+const visit = visitor(open);
 
 test("the overview shows what waits, each budget, traffic, proxies, pauses and warnings", async () => {
   const system = await startSystem();

@@ -7,7 +7,7 @@ import { findPythonWithStripe } from "../../scripts/support/debian.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { DESK } from "../support/approvals.ts";
 import { runCommand } from "../support/cli.ts";
-import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
+import { expectUsable, PHONE, shows, useBrowser, visitor } from "../support/console.ts";
 import { run } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
@@ -16,8 +16,7 @@ const open = useBrowser();
 const CLIPBOARD = { permissions: ["clipboard-read", "clipboard-write"] };
 const DAILY = { kind: "refunds", currency: "usd", maxTotal: 10_000, window: "86400s" };
 
-const visit = async ({ control }, path, { token, ...options } = {}) =>
-  signIn(await open(`${control.url}/console/${path}`, options), token);
+const visit = visitor(open);
 const rows = (scope) => scope.locator("tbody tr");
 
 async function copied(page, what) {

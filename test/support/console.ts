@@ -50,6 +50,12 @@ export async function signIn(page, token = ADMIN_TOKEN) {
   return page;
 }
 
+/** Gives the function that opens a page of a system's console, signed in. */
+export const visitor =
+  (open) =>
+  async ({ control }, path, { token, ...options } = {}) =>
+    signIn(await open(`${control.url}/console/${path}`, options), token);
+
 /** Waits until the text of this part of a page matches, with runs of white space read as one. */
 export const shows = (locator, pattern) =>
   expect
