@@ -19,7 +19,8 @@ import { openRedisStore } from "../../services/store/redis/redis-store.ts";
 import { writeCertificate } from "../support/certificate.ts";
 import { BINARY, Child, until } from "../support/child.ts";
 import { findProgram } from "../support/debian.ts";
-import { freePort, type RedisProcess, startRedisProcess } from "../support/redis-process.ts";
+import { reservePort } from "../support/ports.ts";
+import { type RedisProcess, startRedisProcess } from "../support/redis-process.ts";
 
 export const MEASURED_CORE = "0";
 export const LOAD_CORE = "1";
@@ -123,7 +124,7 @@ export class Rig {
 
   async nginx(core: string, location: string): Promise<Server> {
     const { path, env } = findProgram("nginx");
-    const port = await freePort();
+    const port = await reservePort();
     const config = `daemon off; master_process off; pid ${this.file("")}; events { worker_connections 4096; }
       http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${this.#nginxTemporaryPaths} server { listen 127.0.0.1:${port}; location / { ${location} } } }`;
     return this.#answering(this.spawn(core, path, ["-e", "stderr", "-c", this.file(config)], { env }), port);
@@ -131,7 +132,7 @@ export class Rig {
 
   /** One of the scripts beside this file, which gets its port and then `args`. */
   async script(core: string, name: string, args: string[]): Promise<Server> {
-    const port = await freePort();
+    const port = await reservePort();
     return this.#answering(
       this.spawn(core, process.execPath, ["--import", "tsx", `scripts/bench/${name}`, String(port), ...args]),
       port,

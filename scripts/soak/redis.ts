@@ -1,8 +1,8 @@
 // A Redis, alone or in a cluster, that keeps its data when it is killed, and can be made to lose it.
 import { readdirSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
+import { reservePort } from "../support/ports.ts";
 import { RedisCluster, RedisNode, type Shard } from "../support/redis-cluster.ts";
-import { freePort } from "../support/redis-process.ts";
 
 export const REDIS_PREFIX = "soak";
 
@@ -25,7 +25,7 @@ export class BreakableRedis {
       const [owner, { master }] = await cluster.shardsFor(KEY);
       return new BreakableRedis([master, ...cluster.nodes.filter((node) => node !== master)], owner, cluster);
     }
-    const master = new RedisNode(await freePort(), CONFIG);
+    const master = new RedisNode(await reservePort(), CONFIG);
     await master.start();
     return new BreakableRedis([master], { master });
   }

@@ -5,7 +5,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { until } from "./child.ts";
-import { freePort, type RedisProcess, startRedisProcess } from "./redis-process.ts";
+import { reservePort } from "./ports.ts";
+import { type RedisProcess, startRedisProcess } from "./redis-process.ts";
 
 /** A Redis that keeps its port and its folder when it is killed and started again. */
 export class RedisNode {
@@ -60,9 +61,9 @@ export class RedisCluster {
     const nodes: RedisNode[] = [];
     const lines: string[] = [];
     for (const slots of ["0-8191", "8192-16383", ...(withReplicas ? ["", ""] : [])]) {
-      const bus = await freePort();
+      const bus = await reservePort();
       const settings = ["cluster-enabled yes", `cluster-port ${bus}`, "cluster-node-timeout 600000"];
-      const node = new RedisNode(await freePort(), [...settings, ...config]);
+      const node = new RedisNode(await reservePort(), [...settings, ...config]);
       const role = slots ? "master -" : `slave ${nodes.at(-2)?.id}`;
       lines.push(
         `${node.id} 127.0.0.1:${node.port}@${bus} ${role} 0 0 ${(nodes.length % 2) + 1} connected ${slots}`.trim(),

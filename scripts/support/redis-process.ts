@@ -1,9 +1,9 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Child } from "./child.ts";
 import { findProgram } from "./debian.ts";
+import { reservePort } from "./ports.ts";
 
 export interface RedisProcess {
   port: number;
@@ -13,26 +13,10 @@ export interface RedisProcess {
   stop(): Promise<void>;
 }
 
-/** Below the range that the system hands out for outgoing connections, so that none takes it before it is bound. */
-export async function freePort(): Promise<number> {
-  for (;;) {
-    const server = createServer();
-    const port = await new Promise<number>((resolve) =>
-      server
-        .on("error", () => resolve(0))
-        .listen(10_000 + Math.floor(Math.random() * 20_000), "127.0.0.1", () =>
-          resolve((server.address() as AddressInfo).port),
-        ),
-    );
-    await new Promise((resolve) => server.close(resolve));
-    if (port > 0) return port;
-  }
-}
-
 /** A Redis, or a Sentinel, of its own on loopback. `config` holds lines of redis.conf. */
 export async function startRedisProcess(config: readonly string[] = [], wantedPort?: number): Promise<RedisProcess> {
   const { path, env } = findProgram("redis-server");
-  const port = wantedPort ?? (await freePort());
+  const port = wantedPort ?? (await reservePort());
   const folder = mkdtempSync(join(tmpdir(), "stripe-proxy-redis-"));
   const file = join(folder, "redis.conf");
   const isSentinel = config.some((line) => line.startsWith("sentinel "));

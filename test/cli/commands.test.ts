@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { runCommand, startCommand } from "../support/cli.ts";
 import { send } from "../support/http.ts";
 import { scratchFile, scratchFolder } from "../support/scratch.ts";
@@ -27,7 +27,7 @@ test("sign works offline, with flags before or after the command, and reads ever
 
 test("a wrong call ends with 2 and a failure with 1, each in one line that names the cause and shows no secret", async () => {
   const { url } = await startStripe();
-  const [key, closed] = [["--stripekey", STRIPE_KEY], `127.0.0.1:${await freePort()}`];
+  const [key, closed] = [["--stripekey", STRIPE_KEY], `127.0.0.1:${await reservePort()}`];
   const serve = ["serve", "--uri", url, "--data-dir", scratchFolder(), "--control-listen", "127.0.0.1:0"];
   const cases = [
     [2, "no Stripe key was given", serve],

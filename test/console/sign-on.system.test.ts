@@ -3,7 +3,7 @@ import http from "node:http";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { findProgram } from "../../scripts/support/debian.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
 import { serve } from "../support/http.ts";
 import { startIssuer } from "../support/issuer.ts";
@@ -34,7 +34,7 @@ async function closeAllowing(page, pattern) {
 }
 
 test("behind a sign-on proxy a token signs in, also at a path that is typed without its final slash", async () => {
-  const [system, port] = await Promise.all([startSystem(), freePort()]);
+  const [system, port] = await Promise.all([startSystem(), reservePort()]);
   const { url } = system.control;
   await startNginx(port, `location /a/ops { proxy_pass ${url}/console; } location /b { proxy_pass ${url}/console/; }`);
   const { token } = await system.operator("finance", "reviewer");
@@ -49,7 +49,7 @@ test("behind a sign-on proxy a token signs in, also at a path that is typed with
 });
 
 test("a person signs in with SSO across two control planes, gets a token, and is told when they cannot", async () => {
-  const port = await freePort();
+  const port = await reservePort();
   // Another site than the provider's, so that the browser applies its rules for cookies.
   const url = `http://localhost:${port}/ops/`;
   const people = { u1: person("ana", "finance"), u2: person("guest", "<b>visitors</b>") };

@@ -2,7 +2,7 @@ import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { activityId, BLANK, formatUnnamed, withName } from "../../services/core/activity/entry.ts";
 import { parseBackup, restore } from "../support/backups.ts";
 import { backupOf, newPlace, STORE_KINDS } from "../support/stores.ts";
@@ -192,7 +192,7 @@ test("a write that Stripe got is kept as one, however it ended, and a budget's r
 });
 
 test("writes that never reached Stripe are folded as refusals", async () => {
-  const system = await startSystem({ origins: { api: `http://127.0.0.1:${await freePort()}` } });
+  const system = await startSystem({ origins: { api: `http://127.0.0.1:${await reservePort()}` } });
   const credential = await system.sign(["refunds:create"]);
   for (const charge of ["ch_1", "ch_2"]) await post(system, credential, "/v1/refunds", `charge=${charge}`);
   expect(await system.entries(2, REQUESTS)).toMatchObject([

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { begin } from "../support/http.ts";
 import { reply } from "../support/stripe.ts";
 import { startSystem } from "../support/system.ts";
@@ -14,7 +14,9 @@ const summary = ({ status, reason, headers, json }) => [
 ];
 
 test("a refused connection may be retried, and gives the budget back", async () => {
-  const { sign, call, credentials } = await startSystem({ origins: { api: `http://127.0.0.1:${await freePort()}` } });
+  const { sign, call, credentials } = await startSystem({
+    origins: { api: `http://127.0.0.1:${await reservePort()}` },
+  });
   const credential = await sign({ grants: ["*:*"], budgets: [{ kind: "payouts", currency: "usd", maxTotal: 5 }] });
   expect(summary(await call(credential, "POST /v1/payouts amount=5&currency=usd"))).toEqual([
     502,

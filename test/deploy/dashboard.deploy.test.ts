@@ -3,7 +3,7 @@ import http from "node:http";
 import { expect, test } from "vitest";
 import { parse, stringify } from "yaml";
 import { findProgram } from "../../scripts/support/debian.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { runCommand } from "../support/cli.ts";
 import { send, serve } from "../support/http.ts";
 import { spawn } from "../support/processes.ts";
@@ -30,7 +30,7 @@ async function startProduction() {
   const namespace = await Namespace.create();
   const pods = new LocalPods(namespace, await startStripe());
   const receiver = await serve(http.createServer((_request, response) => response.end()));
-  const [{ cert, key }, port] = [certificate(), await freePort()];
+  const [{ cert, key }, port] = [certificate(), await reservePort()];
   await ownRedis([`tls-port ${port}`, `tls-cert-file ${cert}`, `tls-key-file ${key}`, "tls-auth-clients no"]);
   const secrets = {
     "stripe-proxy": { stripe_key: STRIPE_KEY, proxy_secret: SECRET, redis_url: `rediss://127.0.0.1:${port}` },
@@ -83,7 +83,7 @@ async function startPrometheus({ namespace, pods }) {
     rule_files: [RULES],
     scrape_configs: [scraping],
   };
-  const address = `127.0.0.1:${await freePort()}`;
+  const address = `127.0.0.1:${await reservePort()}`;
   const { path, env } = findProgram("prometheus");
   const files = [`--config.file=${scratchFile(stringify(config))}`, `--storage.tsdb.path=${scratchFolder()}`];
   await spawn(path, [...files, `--web.listen-address=${address}`], { env }).waitFor(/ready to receive web requests/);

@@ -8,10 +8,10 @@ import { writeCertificate } from "../../scripts/support/certificate.ts";
 import { Child, until } from "../../scripts/support/child.ts";
 import { findCondaProgram } from "../../scripts/support/conda.ts";
 import { findProgram } from "../../scripts/support/debian.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 
 const flags = (values) => Object.entries(values).map(([name, value]) => `--${name}=${value}`);
-const loopbackUrl = async (scheme) => `${scheme}://127.0.0.1:${await freePort()}`;
+const loopbackUrl = async (scheme) => `${scheme}://127.0.0.1:${await reservePort()}`;
 
 /** In place of the Prometheus Operator's. They take any fields. */
 const OPERATOR_KINDS = ["ServiceMonitor", "PrometheusRule"].map((kind) => ({

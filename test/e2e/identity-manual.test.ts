@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { until } from "../../scripts/support/child.ts";
 import { findProgram } from "../../scripts/support/debian.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { runCommand, startCommand } from "../support/cli.ts";
 import { send, serve } from "../support/http.ts";
 import { startTrusting } from "../support/identity.ts";
@@ -92,7 +92,7 @@ test("each signed-in customer gets their own objects and their own budget, acros
 
 test("the manual's nginx lets a login through, and nothing else", async () => {
   const { issuer, control } = await startTrusting();
-  const [{ path, env }, port, folder] = [findProgram("nginx"), await freePort(), scratchFolder()];
+  const [{ path, env }, port, folder] = [findProgram("nginx"), await reservePort(), scratchFolder()];
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${folder};`);
   const locations = example("exchange-only").replace("http://127.0.0.1:9091", control.url);
   const config = `daemon off; master_process off; pid ${folder}/pid; events {}

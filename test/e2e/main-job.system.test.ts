@@ -3,7 +3,7 @@ import https from "node:https";
 import Stripe from "stripe";
 import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { sdk, send } from "../support/http.ts";
 import { run, runBinary, startBinary, startCluster } from "../support/processes.ts";
 import { certificate } from "../support/scratch.ts";
@@ -58,7 +58,7 @@ test("a program's use is learnt over two proxies, and it keeps working once narr
 
 test("both planes serve TLS, and Redis may be behind it too", async () => {
   const { cert, key } = certificate();
-  const tlsPort = await freePort();
+  const tlsPort = await reservePort();
   await ownRedis([`tls-port ${tlsPort}`, `tls-cert-file ${cert}`, `tls-key-file ${key}`, "tls-auth-clients no"]);
   const stripe = await startStripe();
   const env = { NODE_EXTRA_CA_CERTS: cert, STRIPE_SECRET_KEY: STRIPE_KEY, STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN };

@@ -9,7 +9,7 @@ import { parse } from "yaml";
 import { PolicySchema } from "../../gen/stripeproxy/v1/policy_pb.ts";
 import { until } from "../../scripts/support/child.ts";
 import { findProgram, findPythonWithStripe } from "../../scripts/support/debian.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { readPolicy } from "../../services/cli/input/policy.ts";
 import { addSettings } from "../../services/cli/settings/definitions.ts";
 import { Settings } from "../../services/cli/settings/settings.ts";
@@ -222,7 +222,7 @@ test("the list of names is the one that pii hides", () => {
 test("the compose file's commands, settings and health checks work as plain processes", async () => {
   const compose = parse(readFileSync("docker-compose.yml", "utf8"), { merge: true });
   const { redis, ...services } = compose.services;
-  const [folder, stripe, redisPort] = [scratchFolder(), await startStripe(), await freePort()];
+  const [folder, stripe, redisPort] = [scratchFolder(), await startStripe(), await reservePort()];
   await shell(example("compose-secrets").replace("redis:6379", `127.0.0.1:${redisPort}`), {
     cwd: folder,
     env: { STRIPE_SECRET_KEY: STRIPE_KEY },
@@ -257,7 +257,7 @@ test("the compose file's commands, settings and health checks work as plain proc
 
   const urls = {};
   for (const [name, service] of Object.entries(services)) {
-    const port = await freePort();
+    const port = await reservePort();
     const local = localised(service, port);
     const env = Object.fromEntries(Object.entries(service.environment).map(([key, value]) => [key, local(value)]));
     const child = startBinary([...service.command.map(local), "--uri", stripe.url], { env });

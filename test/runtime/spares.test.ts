@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { CONNECTION_TIMES, createDialer } from "../../services/runtime/stripe/dial.ts";
 import { SPARES, Spares } from "../../services/runtime/stripe/spares.ts";
 import { spawn } from "../support/processes.ts";
@@ -99,7 +99,7 @@ test.each(["refuses connections", "closes them at once"])(
   async (fault) => {
     const host = await startHost();
     host.onConnection = (socket) => socket.destroy();
-    let url = fault === "refuses connections" ? `http://127.0.0.1:${await freePort()}` : host.url;
+    let url = fault === "refuses connections" ? `http://127.0.0.1:${await reservePort()}` : host.url;
     const dialledAtMs = [];
     const dial = (done) => {
       dialledAtMs.push(performance.now());

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { parseRedisUrl } from "../../services/store/redis/url.ts";
 import { runBinary } from "../support/processes.ts";
 import { certificate } from "../support/scratch.ts";
@@ -67,7 +67,7 @@ test("an outage is not taken for a lack of rights", async () => {
 
 test("a failure of TLS ends in one line that names the setting", async () => {
   const { cert, key } = certificate();
-  const port = await freePort();
+  const port = await reservePort();
   await ownRedis([`tls-port ${port}`, `tls-cert-file ${cert}`, `tls-key-file ${key}`, "tls-auth-clients no"]);
   for (const [url, env, words] of [
     [`rediss://127.0.0.1:${port}`, {}, "self-signed certificate.*NODE_EXTRA_CA_CERTS"],

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { RedisCluster } from "../../scripts/support/redis-cluster.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
 import { generation } from "../../services/core/state/kinds/generation.ts";
 import { parseMoved, parseNodes } from "../../services/store/redis/cluster.ts";
 import { Connection } from "../../services/store/redis/connection.ts";
@@ -127,7 +127,7 @@ test("a node that has lost the rest of the cluster is left", async () => {
   const link = await startLink(owner.master.url);
   const store = await openStore(at(link));
   await spend(store, 70);
-  link.target = (await ownRedis(["cluster-enabled yes", `cluster-port ${await freePort()}`])).url;
+  link.target = (await ownRedis(["cluster-enabled yes", `cluster-port ${await reservePort()}`])).url;
   link.cut();
   link.down = false;
   expect(await until("another node", () => spend(store, 70))).toMatchObject({ used: 70 });

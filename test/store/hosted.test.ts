@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, inject, onTestFinished, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
-import { freePort } from "../../scripts/support/redis-process.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { generation } from "../../services/core/state/kinds/generation.ts";
 import { START } from "../../services/store/ports/scan.ts";
 import { Connection } from "../../services/store/redis/connection.ts";
@@ -82,7 +82,7 @@ test("the start names each command that a host lacks", async () => {
 });
 
 async function redisWithTls(names) {
-  const [{ cert, key }, port] = [certificate(names), await freePort()];
+  const [{ cert, key }, port] = [certificate(names), await reservePort()];
   await ownRedis([`tls-port ${port}`, `tls-cert-file ${cert}`, `tls-key-file ${key}`, "tls-auth-clients no"]);
   return { cert, port };
 }

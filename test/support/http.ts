@@ -3,11 +3,12 @@ import http from "node:http";
 import net from "node:net";
 import Stripe from "stripe";
 import { onTestFinished } from "vitest";
+import { reservePort } from "../../scripts/support/ports.ts";
 
 /** Listens on loopback until the test ends. */
 export async function serve(server) {
   const sockets = new Set();
-  server.on("connection", (socket) => sockets.add(socket)).listen(0, "127.0.0.1");
+  server.on("connection", (socket) => sockets.add(socket)).listen(await reservePort(), "127.0.0.1");
   await once(server, "listening");
   onTestFinished(() => {
     server.close();

@@ -1,3 +1,4 @@
+import { reservePort } from "../../scripts/support/ports.ts";
 import { runCommand, startCommand } from "./cli.ts";
 import { ageEpoch, flagsFor, newPlace } from "./stores.ts";
 import { startStripe } from "./stripe.ts";
@@ -17,8 +18,8 @@ export async function startServers(
     STRIPE_PROXY_ADMIN_TOKEN: ADMIN_TOKEN,
     ...env,
   };
-  const launch = (command, more = [], { place: own = place, uri = stripe.url, ...options } = {}) =>
-    startWith([command, ...ANY_PORTS, "--uri", uri, ...flagsFor(own), ...flags, ...more], {
+  const launch = (command, more = [], { place: own = place, uri = stripe.url, ports = ANY_PORTS, ...options } = {}) =>
+    startWith([command, ...ports, "--uri", uri, ...flagsFor(own), ...flags, ...more], {
       ...options,
       env: { ...environment, ...options.env },
     });
@@ -34,7 +35,8 @@ export async function startServers(
     launch,
     start,
     async startControl() {
-      cluster.control = launch(place.url ? "control-plane" : "serve");
+      const ports = ANY_PORTS.with(-1, `127.0.0.1:${await reservePort()}`);
+      cluster.control = launch(place.url ? "control-plane" : "serve", [], { ports });
       cluster.controlUrl = await cluster.control.serviceUrl("control-plane");
       Object.assign(cluster, caller(cluster.controlUrl));
       if (!place.url)

@@ -2,6 +2,7 @@ import { PassThrough } from "node:stream";
 import { fromJson } from "@bufbuild/protobuf";
 import { expect, onTestFinished } from "vitest";
 import { until } from "../../scripts/support/child.ts";
+import { reservePort } from "../../scripts/support/ports.ts";
 import { createClients, PutRoleRequestSchema, SignCredentialRequestSchema } from "../../services/client/client.ts";
 import { startControlPlane } from "../../services/control-plane/control-plane.ts";
 import { startDataPlane } from "../../services/data-plane/data-plane.ts";
@@ -95,7 +96,7 @@ export async function startSystem({
         store,
         maxStalenessMs: 30_000,
         trustedProxies: [],
-        listen: { host: "127.0.0.1", port: 0 },
+        listen: { host: "127.0.0.1", port: await reservePort() },
         audit: new AuditLog(output, (line) => logged.push(line)),
         log: (line) => logged.push(line),
         clock: () => Date.now() + clock.offsetMs,
