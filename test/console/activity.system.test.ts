@@ -90,12 +90,12 @@ test("a support lead learns what happened to a charge, or what was wrong with th
   await page.link("Next page").click();
   await shows(rows(page), /Created an operator ana/);
   await page.link("Previous").click();
-  await shows(rows(page).first(), /required by 'large refunds'\. It is still waiting\. \$25\.00 Held$/);
+  await shows(rows(page).first(), /required by 'large refunds'\. It waits for a decision\. \$25\.00 Held$/);
 
   await search(page, "https://dashboard.stripe.com/test/payments/ch_held1.");
   await page.waitForURL("**/activity?q=ch_held1");
   await ana.approvals.denyRequest({ id });
-  await shows(rows(page), /Denied by ana\..*It was denied, and never sent\. \$25\.00 Denied$/);
+  await shows(rows(page), /Denied by ana\..*It was denied, and not sent to Stripe\. \$25\.00 Denied$/);
   await page.getByLabel("Result").selectOption("Proxy refused");
   await shows(main, /No refusal by the proxy about 'ch_held1' is on record\. Searched from .* Stripe itself refused/);
 

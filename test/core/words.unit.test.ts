@@ -73,7 +73,7 @@ test.for([
   [{ verdict: "allowed", status: 500 }, /^outcome unknown: .*may have acted/],
   [{ verdict: "allowed", status: 504, reason: "upstream_timeout" }, "outcome unknown: Stripe did not answer in time."],
   [{ verdict: "refused", reason: "upstream_unreachable" }, /^not sent: /],
-  [{ verdict: "refused", reason: "approval_required", approvalState: "denied" }, /^denied: .*never sent/],
+  [{ verdict: "refused", reason: "approval_required", approvalState: "denied" }, /^denied: .*not sent to Stripe/],
   [{ verdict: "refused", reason: "approval_required" }, /^held: .*not known/],
   [{ type: "approval", verdict: "refused", reason: "denied", detail: "denied by ana" }, "denied: Denied by ana."],
   [{ type: "admin", verdict: "refused", reason: "invalid_argument", detail: "ttl: is long." }, /The lifetime is long/],

@@ -1,7 +1,9 @@
 // An entry of activity in words, for the command line and the console.
 import type { ActivityEntry } from "../../../gen/stripeproxy/v1/activity_service_pb.ts";
+import { ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 import { moneyInWords } from "../catalog/currencies.ts";
 import { CALLER_LEFT, isUpstreamReason } from "../refusal.ts";
+import { STATE_WORDS } from "./approvals.ts";
 import { asSentence, errorInWords } from "./messages.ts";
 import { count } from "./numbers.ts";
 import { failureInWords, isHold, reasonInWords, refusalInWords } from "./refusals.ts";
@@ -13,16 +15,21 @@ export interface Result {
   why: string;
 }
 
-/** By the state of the approval. */
-const HOLDS = new Map<string, Result>([
-  ["pending", { text: "held", style: "yellow", why: "It is still waiting." }],
-  ["approved", { text: "approved", style: "yellow", why: "It was approved, and is being sent." }],
-  ["executed", { text: "approved", style: "green", why: "It was approved later, and Stripe carried it out." }],
-  ["denied", { text: "denied", style: "red", why: "It was denied, and never sent." }],
-  ["expired", { text: "expired", style: "red", why: "Nobody approved it in time, so it was never sent." }],
-  ["cancelled", { text: "cancelled", style: "red", why: "It was cancelled, and never sent." }],
-  ["failed", { text: "failed", style: "red", why: "It was approved, but then failed." }],
-  ["unknown", { text: "outcome unknown", style: "yellow", why: "Stripe may or may not have carried it out." }],
+const hold = (state: ApprovalState, text: string, style: Result["style"]): [string, Result] => [
+  ApprovalState[state].toLowerCase(),
+  { text, style, why: STATE_WORDS[state].meaning },
+];
+
+/** By the name of the approval's state. */
+const HOLDS = new Map([
+  hold(ApprovalState.PENDING, "held", "yellow"),
+  hold(ApprovalState.APPROVED, "approved", "yellow"),
+  hold(ApprovalState.EXECUTED, "approved", "green"),
+  hold(ApprovalState.DENIED, "denied", "red"),
+  hold(ApprovalState.EXPIRED, "expired", "red"),
+  hold(ApprovalState.CANCELLED, "cancelled", "red"),
+  hold(ApprovalState.FAILED, "failed", "red"),
+  hold(ApprovalState.UNKNOWN, "outcome unknown", "yellow"),
 ]);
 const HOLD_FORGOTTEN: Result = { text: "held", style: "yellow", why: "How it ended is not known here." };
 

@@ -1,4 +1,4 @@
-// A held request's state and result, for those who decide it.
+// A held request's state and result, for those who decide it or find it in activity.
 import { type Approval, ApprovalState } from "../../../gen/stripeproxy/v1/approval_service_pb.ts";
 
 export const STATE_WORDS: Record<ApprovalState, { label: string; meaning: string }> = {
