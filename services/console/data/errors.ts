@@ -12,7 +12,8 @@ export function errorMessage(error: unknown): string {
   const { code, rawMessage } = ConnectError.from(error);
   if (code === Code.DeadlineExceeded) return "The control plane did not answer in time.";
   if (/^HTTP \d+$/.test(rawMessage)) return `The server answered ${rawMessage}.`;
-  if (code === Code.InvalidArgument) return errorInWords(rawMessage);
   // The answer broke off, or was not ours.
-  return error instanceof ConnectError && error.cause ? "The control plane's answer could not be read." : rawMessage;
+  if (code !== Code.InvalidArgument && error instanceof ConnectError && error.cause)
+    return "The control plane's answer could not be read.";
+  return errorInWords(rawMessage);
 }

@@ -1,6 +1,5 @@
 // The pieces that every page is laid out with.
 import type { ComponentChildren, VNode } from "preact";
-import { errorInWords } from "../../core/words/messages.ts";
 import type { Read } from "../data/use-read.ts";
 import { BASE, hrefWith, Link, usePlace } from "../router.tsx";
 import { capitalized, Text, withLocalTimes } from "./values.tsx";
@@ -76,7 +75,7 @@ export const Warnings = ({ texts }: { texts: readonly string[] }): VNode => (
 export const Problem = ({ error, children }: Parent & { error: string | undefined }): VNode | null =>
   error ? (
     <div class="notice red" role="alert">
-      <Message text={errorInWords(error)} /> {children}
+      <Message text={error} /> {children}
     </div>
   ) : null;
 
