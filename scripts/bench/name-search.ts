@@ -6,13 +6,12 @@ import { createClients } from "../../services/client/client.ts";
 import { toRecord } from "../../services/control-plane/credentials/records.ts";
 import type { Credential } from "../../services/core/credential/credential.ts";
 import { ID_BYTES } from "../../services/core/credential/id.ts";
-import type { SigningKey } from "../../services/core/credential/keyring.ts";
 import { encodePayload, PayloadReader } from "../../services/core/credential/payload.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { openEmbeddedStore } from "../../services/store/embedded/embedded-store.ts";
 import { batches } from "../../services/store/ports/batches.ts";
 import type { CredentialRecord, RecordStore } from "../../services/store/ports/records.ts";
-import { type Rows, spread } from "./figures.ts";
+import { inTurn, type Rows, spread, upTo } from "./figures.ts";
 import { READER } from "./load.ts";
 import { ADMIN_TOKEN, keyring, type Rig } from "./rig.ts";
 
@@ -33,7 +32,7 @@ function makeRecords(): CredentialRecord[] {
       ancestors: [],
       policy,
     });
-    const envelope = { mode: "test", payload, signer: keyring.signingKeys[0] as SigningKey } as const;
+    const envelope = { mode: "test", payload, signer: keyring.signer } as const;
     const name = n === 0 ? "The oldest one" : `Checkout for shop ${n}`;
     const { idNamesSigner: _new, ...record } = toRecord(
       reader.read(payload, "test") as Credential,
@@ -62,8 +61,7 @@ async function searches(url: string, store: string, rounds: number): Promise<Row
     return performance.now() - startedAtMs;
   }
   async function timed(search: string, wanted: number): Promise<string> {
-    const millis: number[] = [];
-    while (millis.length < rounds) millis.push(await searchMs(search, wanted));
+    const millis = await inTurn(upTo(rounds), () => searchMs(search, wanted));
     return spread(millis, "ms");
   }
   const firstMs = await searchMs("nobody", 0);

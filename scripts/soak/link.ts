@@ -1,6 +1,6 @@
 // The network between one data plane and Redis.
-import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
+import { listenOnLoopback } from "../support/listen.ts";
 
 const portOf = (server: Server): number => (server.address() as AddressInfo).port;
 
@@ -15,7 +15,7 @@ export class Link {
   async open(redisPorts: readonly number[]): Promise<void> {
     for (const port of redisPorts) {
       const server = createServer({ noDelay: true }, (socket) => this.#accept(socket, port));
-      await once(server.listen(0, "127.0.0.1"), "listening");
+      await listenOnLoopback(server);
       this.#servers.set(port, server);
       this.url ||= `redis://127.0.0.1:${portOf(server)}`;
     }

@@ -1,6 +1,6 @@
 // Stopping and signing credentials in a real browser, while a program and a colleague go on working.
 import { expect, test } from "vitest";
-import { expectUsable, PHONE, shows, useBrowser, visitor } from "../support/console.ts";
+import { expectUsable, PHONE, search, shows, useBrowser, visitor } from "../support/console.ts";
 import { run } from "../support/processes.ts";
 import { startSystem } from "../support/system.ts";
 
@@ -26,16 +26,14 @@ test("Narrow keeps a grant that the program first uses while the dialog is open,
   await shows(rows, /^(job [^_]*_[^_]*){6}report cred_\w+ Active [^_]*$/);
   await page.getByLabel("Expires").selectOption("Any");
   await shows(rows, /lasting/);
-  await page.getByRole("searchbox").fill(report.id.slice(-8));
-  await page.keyboard.press("Enter");
+  await search(page, report.id.slice(-8));
   await shows(rows, /^report/);
   await page.getByLabel("Role").fill("dsk");
   await page.keyboard.press("Enter");
   await shows(page.locator(".empty"), /No signed credential matches\. There is no role 'dsk'/);
   for (const pasted of [`"${report.id}".`, `Authorization: Bearer ${report.text}`]) {
     await page.goBack();
-    await page.getByRole("searchbox").fill(pasted);
-    await page.keyboard.press("Enter");
+    await search(page, pasted);
     await shows(page.locator("h1"), /^report$/);
   }
 

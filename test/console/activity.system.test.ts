@@ -1,7 +1,7 @@
 // The page of activity, in a real browser.
 import { expect, test } from "vitest";
 import { held, LARGE } from "../support/approvals.ts";
-import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
+import { expectUsable, PHONE, search, shows, signIn, useBrowser } from "../support/console.ts";
 import { send } from "../support/http.ts";
 import { startServers } from "../support/servers.ts";
 import { newPlace } from "../support/stores.ts";
@@ -11,11 +11,6 @@ const open = useBrowser();
 
 const visit = async (url, options) => signIn(await open(`${url}/console/activity`, options));
 const rows = (page) => page.locator("tbody tr");
-
-async function search(page, text) {
-  await page.getByRole("searchbox").fill(text);
-  await page.keyboard.press("Enter");
-}
 
 test("activity is found by any id or by filters, in local time, with a link to Stripe and no secret in the address", async () => {
   const system = await startSystem();

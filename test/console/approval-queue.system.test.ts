@@ -1,10 +1,10 @@
 // Working through several waiting requests, in a real browser.
 import { expect, test } from "vitest";
 import { approvalOf, DESK, ended, held } from "../support/approvals.ts";
-import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
+import { expectUsable, PHONE, shows, useBrowser, visitor } from "../support/console.ts";
 import { startSystem } from "../support/system.ts";
 
-const open = useBrowser();
+const visit = visitor(useBrowser());
 
 /** Holds a refund of each amount, and opens the queue. The charges are ch_0, ch_1 and so on. */
 async function openQueue(amounts, { policy = DESK, device = {} } = {}) {
@@ -16,7 +16,7 @@ async function openQueue(amounts, { policy = DESK, device = {} } = {}) {
     ids.push(await held(system.proxy.url, desk, `POST /v1/refunds charge=ch_${ids.length}&amount=${amount}`));
   }
   for (const amount of amounts) await ask(amount);
-  const page = await signIn(await open(`${system.control.url}/console/approvals`, device));
+  const page = await visit(system, "approvals", device);
   const card = (at) => page.card(new RegExp(`ch_${at}$`));
   const press = (at, name) => card(at).getByRole("button", { name }).click();
   async function approve(at) {

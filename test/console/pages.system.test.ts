@@ -7,7 +7,7 @@ import { findPythonWithStripe } from "../../scripts/support/debian.ts";
 import { DAY_MS } from "../../services/core/time.ts";
 import { DESK } from "../support/approvals.ts";
 import { runCommand } from "../support/cli.ts";
-import { expectUsable, PHONE, shows, useBrowser, visitor } from "../support/console.ts";
+import { expectUsable, PHONE, search, shows, useBrowser, visitor } from "../support/console.ts";
 import { run } from "../support/processes.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { ADMIN_TOKEN, startSystem } from "../support/system.ts";
@@ -23,11 +23,6 @@ async function copied(page, what) {
   await page.button(`Copy ${what}`).click();
   await shows(page.locator(".copy", { has: page.button(`Copy ${what}`) }), /Copied/);
   return page.evaluate(() => navigator.clipboard.readText());
-}
-
-async function search(page, text) {
-  await page.getByRole("searchbox").fill(text);
-  await page.keyboard.press("Enter");
 }
 
 test("with nothing in it, each page says what to do first, and an unknown address says so", async () => {

@@ -3,15 +3,15 @@ import { expect, test } from "vitest";
 import { until } from "../../scripts/support/child.ts";
 import { DeliveryState } from "../../services/client/client.ts";
 import { MAX_ATTEMPTS } from "../../services/webhook-relay/dispatch.ts";
-import { expectUsable, PHONE, shows, signIn, useBrowser } from "../support/console.ts";
+import { expectUsable, PHONE, search, shows, useBrowser, visitor } from "../support/console.ts";
 import { redisClient } from "../support/stores.ts";
 import { objectFor } from "../support/stripe.ts";
 import { charge, eventOf, idsOf, postEvent, startRelaySystem, subscribe } from "../support/webhooks.ts";
 
-const open = useBrowser();
+const openSignedIn = visitor(useBrowser());
 
-async function visit({ control }, query, { token, ...options } = {}) {
-  const page = await signIn(await open(`${control.url}/console/webhooks?${query}`, options), token);
+async function visit(system, query, options = {}) {
+  const page = await openSignedIn(system, `webhooks?${query}`, options);
   return Object.assign(page, {
     row: (event) => page.locator("tr", { has: page.getByText(event.id, { exact: true }) }),
     outcome: page.locator(".outcome"),
@@ -101,8 +101,7 @@ test("a failed delivery shows its cause, and is retried, alone or with the whole
   await subscribe(system, ["invoices:read"], { eventTypes: ["invoice.*"] });
   const { nextPageToken } = await system.webhooks.listSubscriptions({ pageSize: 1 });
   const approver = await visit(system, `state=failed&subscriptions=${nextPageToken}`, { token, ...PHONE });
-  await approver.getByRole("searchbox").fill(`https://dashboard.stripe.com/test/events/${onSecondPage.id}`);
-  await approver.keyboard.press("Enter");
+  await search(approver, `https://dashboard.stripe.com/test/events/${onSecondPage.id}`);
   await shows(
     approver.card("Deliveries").locator("tbody"),
     new RegExp(`^charge.succeeded ${onSecondPage.id} [^_]*503[^_]*$`),

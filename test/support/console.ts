@@ -56,6 +56,11 @@ export const visitor =
   async ({ control }, path, { token, ...options } = {}) =>
     signIn(await open(`${control.url}/console/${path}`, options), token);
 
+export async function search(page, text) {
+  await page.getByRole("searchbox").fill(text);
+  await page.keyboard.press("Enter");
+}
+
 /** Waits until the text of this part of a page matches, with runs of white space read as one. */
 export const shows = (locator, pattern) =>
   expect
